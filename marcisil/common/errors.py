@@ -1,0 +1,59 @@
+"""The errors that a user is shown."""
+
+import errno
+from collections.abc import Iterable
+
+from marcisil.common.messages import Message, say
+
+_CAUSES = {
+    errno.ENOENT: "system.missing",
+    errno.EACCES: "system.denied",
+    errno.EPERM: "system.denied",
+    errno.EROFS: "system.denied",
+    errno.EISDIR: "system.folder",
+    errno.ENOSPC: "system.full",
+    errno.EFBIG: "system.too-large",
+}
+
+
+class MarcisilError(Exception):
+    """The job was not done. `str()` gives the reason in English, `text("ru")` in Russian."""
+
+    def __init__(self, message: Message) -> None:
+        super().__init__(message)
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def text(self, lang: str = "en") -> str:
+        return self.message.text(lang)
+
+
+class IdentifierError(MarcisilError, ValueError):
+    """The text is not the identifier that it was parsed as."""
+
+
+class UnreadableError(MarcisilError):
+    """One input cannot be read on. Whoever knows the file's name adds it with `in_file`."""
+
+
+def in_file(file: object, cause: Message) -> MarcisilError:
+    return MarcisilError(say("error.in-file", file=str(file), cause=cause))
+
+
+def system_cause(error: OSError) -> Message:
+    key = _CAUSES.get(error.errno or 0)
+    return say(key) if key else say("system.other", detail=error.strerror or str(error))
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> Message:
+    """Says that there is no such `what` (a key of `[unknown]`), and names the nearest that there is."""
+    from difflib import get_close_matches
+
+    names = list(known)
+    near = get_close_matches(name.lower(), names, n=1)
+    problem = say(f"unknown.{what}", name=name)
+    if near:
+        return say("unknown.near", problem=problem, near=near[0])
+    return say("unknown.choices", problem=problem, choices=", ".join(names))

@@ -1,0 +1,71 @@
+"""Messages that are made anywhere, even in a worker, and put into a language only when shown.
+
+A key is `section.name` in `rules/messages.toml`, or `rule.name` in `rules/rules.toml`. In a text,
+`{count:n}` groups digits and `{count:record|records}` adds the right plural (three forms in Russian).
+
+>>> say("summary.records", count=2171).text("en")
+'2,171 records'
+>>> say("summary.records", count=22).text("ru")
+'22 записи'
+"""
+
+from functools import cache
+from string import Formatter
+from typing import NamedTuple
+
+from marcisil.common.data import load
+
+LANGUAGES = ("en", "ru")
+
+
+class Message(NamedTuple):
+    key: str
+    arguments: tuple[tuple[str, object], ...] = ()
+
+    def text(self, lang: str = "en") -> str:
+        arguments = dict(self.arguments)
+        return "".join(
+            literal if name is None else literal + _fill(arguments[name], form or "", lang)
+            for literal, name, form, _ in _template(self.key, lang)
+        )
+
+
+def say(key: str, /, **arguments: object) -> Message:
+    return Message(key, tuple(arguments.items()))
+
+
+def number(count: int, lang: str) -> str:
+    return f"{count:,}".replace(",", " ") if lang == "ru" else f"{count:,}"
+
+
+def percent(part: int, whole: int, lang: str) -> str:
+    """A share that reads 0% or 100% only when it is exactly that."""
+    if part in (0, whole):
+        return "100%" if part else "0%"
+    text = f"{min(max(100 * part / whole, 0.1), 99.9):.1f}%"
+    return text.replace(".", ",") if lang == "ru" else text
+
+
+@cache
+def _template(key: str, lang: str) -> list[tuple[str, str | None, str | None, str | None]]:
+    section, name = key.split(".")
+    texts = load("messages").get(section) or load("rules")[section]
+    return list(Formatter().parse(texts[name][lang]))
+
+
+def _fill(value: object, form: str, lang: str) -> str:
+    if isinstance(value, Message):
+        return value.text(lang)
+    if isinstance(value, int) and form == "n":
+        return number(value, lang)
+    if isinstance(value, int) and form:
+        return f"{number(value, lang)} {form.split('|')[_plural(value, lang)]}"
+    return str(value)
+
+
+def _plural(count: int, lang: str) -> int:
+    if lang != "ru":
+        return int(count != 1)
+    if 11 <= count % 100 <= 14:
+        return 2
+    return {1: 0, 2: 1, 3: 1, 4: 1}.get(count % 10, 2)

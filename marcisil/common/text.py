@@ -1,0 +1,68 @@
+"""Keeps a record's text from acting on whatever shows it: a terminal, a spreadsheet, a JSON reader."""
+
+import json
+import re
+
+_CONTROLS = "\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff"
+_INVISIBLE = "\xad\u061c\u200b-\u200f\u2028-\u202e\u2060-\u2069\ufeff"
+_CONTROL = re.compile(f"[{_CONTROLS}]")
+_HIDDEN = re.compile(f"[\t\n\r{_CONTROLS}{_INVISIBLE}]")
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@])")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_encode_json = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def _escape(match: re.Match[str]) -> str:
+    point = ord(match[0])
+    return f"\\x{point:02x}" if point < 0x100 else f"\\u{point:04x}"
+
+
+def visible(text: str) -> str:
+    r"""For a person's eyes: control and invisible characters are spelt out.
+
+    >>> print(visible("RU-\u200b1\x1b[2J"))
+    RU-\u200b1\x1b[2J
+    """
+    return text if text.isprintable() else _HIDDEN.sub(_escape, text)
+
+
+def quoted(text: str) -> str:
+    """`visible`, and in quotes where its ends could not be seen otherwise."""
+    return visible(text) if text and text == text.strip() else f'"{visible(text)}"'
+
+
+def without_controls(text: str) -> str:
+    """For a spreadsheet cell: only what such a file cannot hold is spelt out."""
+    return text if text.isprintable() else _CONTROL.sub(_escape, text)
+
+
+def csv_cell(value: object) -> str:
+    """A CSV field that no spreadsheet takes for a formula.
+
+    >>> csv_cell("=1+1"), csv_cell("a,b"), csv_cell(None)
+    ("'=1+1", '"a,b"', '')
+    """
+    text = "" if value is None else str(value)
+    if text.isalnum():
+        return text
+    text = without_controls(text)
+    if _FORMULA.match(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def csv_row(*values: object) -> str:
+    return ",".join(map(csv_cell, values))
+
+
+def unguard(cell: str) -> str:
+    """Takes off the apostrophe that `csv_cell` put on."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def json_text(value: object) -> str:
+    """JSON on one line, with Cyrillic readable and nothing hidden."""
+    if isinstance(value, str) and value.isalnum():
+        return f'"{value}"'
+    text = _encode_json(value)
+    return text if text.isprintable() else _HIDDEN.sub(lambda m: f"\\u{ord(m[0]):04x}", text)

@@ -1,0 +1,1 @@
+"""ISIL, the Russian code and ISCI. Pure: knows nothing of MARC."""

@@ -1,0 +1,72 @@
+"""ISO 3166 countries and regions. pycountry is slow to import, so it waits until a value needs it."""
+
+from functools import cache, lru_cache
+
+from marcisil.common.data import load
+
+# A country is stated, it is not Russia, and which one it is cannot be told.
+FOREIGN = "?"
+_RUSSIA = {"RU", "RUS", "RF", "РУ", "РУС", "РФ", "РОССИЯ", "RUSSIA", "РОССИЙСКАЯ ФЕДЕРАЦИЯ"}
+# "Unknown" in UNIMARC, and the USSR, which does not rule Russia out.
+_NOT_SAID = {"", "XX", "ZZ", "SU", "SUN", "СССР"}
+
+
+@cache
+def is_country(code: str) -> bool:
+    """Whether two capitals name a present country."""
+    if len(code) != 2:
+        return False
+    if code in load("prefixes")["agencies"]:
+        return True
+    import pycountry
+
+    return pycountry.countries.get(alpha_2=code) is not None
+
+
+@lru_cache(maxsize=1024)
+def stated(text: str) -> str:
+    """The country that a cataloguer's text states: its code, `FOREIGN`, or "" for none.
+
+    >>> stated("ru "), stated("FRA"), stated("UK"), stated("Atlantis"), stated("##")
+    ('RU', 'FR', 'GB', '?', '')
+    """
+    name = text.upper().strip(" \t\r\n\xa0.#|-")
+    if name in _RUSSIA:
+        return "RU"
+    if name in _NOT_SAID:
+        return ""
+    if name == "UK":
+        return "GB"
+    if is_country(name):
+        return name
+    import pycountry
+
+    try:
+        return str(pycountry.countries.lookup(name).alpha_2)
+    except LookupError:
+        return FOREIGN
+
+
+def country_name(code: str, lang: str) -> str:
+    """The name of a present or former country, or "" where there never was one."""
+    import pycountry
+
+    if country := pycountry.countries.get(alpha_2=code):
+        return _translate("iso3166-1", country.name, lang)
+    former = pycountry.historic_countries.get(alpha_2=code)
+    return _translate("iso3166-3", former.name, lang) if former else ""
+
+
+def region_name(code: str, lang: str) -> str:
+    import pycountry
+
+    region = pycountry.subdivisions.get(code=code)  # type: ignore[no-untyped-call]
+    return _translate("iso3166-2", region.name, lang) if region else code
+
+
+def _translate(domain: str, name: str, lang: str) -> str:
+    import gettext
+
+    import pycountry
+
+    return gettext.translation(domain, pycountry.LOCALES_DIR, [lang], fallback=True).gettext(name)

@@ -1,0 +1,85 @@
+"""ISCI, the International Standard Collection Identifier (ISO 27730:2012).
+
+The holder's ISIL in brackets, then the collection's own string: any Unicode text, whose case does
+not count.
+
+>>> parse("ISCI [FI-Ht]J") == parse("[FI-Ht]j")
+True
+>>> parse("[FR-751041002]Douay").display
+'ISCI [FR-751041002]Douay'
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from marcisil.common.errors import IdentifierError
+from marcisil.common.messages import Message, say
+from marcisil.identifiers import isil
+from marcisil.identifiers.isil import ISIL
+
+LABEL = re.compile(r"ISCI:?(?:\s+(?=\S)|(?=\[))|(?i:isci):?\s*(?=\[)")
+
+
+@dataclass(frozen=True, eq=False)
+class ISCI:
+    """A valid ISCI. `str()` gives it as records store it."""
+
+    isil: ISIL
+    collection: str
+
+    def __str__(self) -> str:
+        return f"[{self.isil}]{self.collection}"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ISCI) and _fold(str(self)) == _fold(str(other))
+
+    def __hash__(self) -> int:
+        return hash(_fold(str(self)))
+
+    @property
+    def display(self) -> str:
+        """The form for people, after the label."""
+        return f"ISCI {self}"
+
+
+class Parts(NamedTuple):
+    """Text cut up as an ISCI, unjudged. `fault` says what is wrong with the frame around the ISIL."""
+
+    labelled: bool
+    base: str
+    collection: str
+    fault: Message | None
+
+
+def _fold(text: str) -> str:
+    """Unicode's canonical caseless form."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", text).casefold())
+
+
+def split(text: str) -> Parts:
+    text = text.lstrip()
+    label = LABEL.match(text)
+    text = text[label.end() :] if label else text
+    if not text.startswith("["):
+        return Parts(bool(label), "", "", say("isci-syntax.opening"))
+    base, bracket, collection = text[1:].partition("]")
+    if not bracket:
+        return Parts(bool(label), base.partition(" ")[0], "", say("isci-syntax.closing"))
+    fault = None if collection.strip() else say("isci-syntax.string")
+    return Parts(bool(label), base, collection, fault)
+
+
+def parse(text: str) -> ISCI:
+    """Reads an ISCI, with or without its label.
+
+    Raises `IdentifierError`, a `ValueError`, that says what is wrong.
+    """
+    parts = split(text)
+    if parts.fault:
+        raise IdentifierError(parts.fault)
+    holder = isil.parse(parts.base)
+    if len(str(holder)) != len(parts.base):
+        raise IdentifierError(say("isci-syntax.base", base=parts.base))
+    return ISCI(holder, parts.collection)

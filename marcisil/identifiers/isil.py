@@ -1,0 +1,89 @@
+"""ISIL, the International Standard Identifier for Libraries (ISO 15511:2011).
+
+A prefix, a hyphen and a unit of 1 to 11 characters. The prefix is a country or a registered string.
+Case does not tell two ISILs apart, but the unit keeps its own.
+
+>>> parse("ISIL DE-Tue120")
+ISIL(prefix='DE', unit='Tue120')
+>>> parse("de-TUE120") == parse("DE-Tue120")
+True
+>>> parse("OCLC-AR9").display
+'ISIL OCLC-AR9'
+"""
+
+import re
+from dataclasses import dataclass
+
+from marcisil.common.data import load
+from marcisil.common.errors import IdentifierError
+from marcisil.common.messages import Message, say
+from marcisil.identifiers import russian
+from marcisil.identifiers.countries import is_country
+
+MAX_UNIT = 11
+_FOREIGN_CHARACTER = re.compile(r"[^A-Za-z0-9/:-]")
+
+
+@dataclass(frozen=True, eq=False)
+class ISIL:
+    """A valid ISIL. `str()` gives it as records store it."""
+
+    prefix: str
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.prefix}-{self.unit}"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ISIL) and str(self).upper() == str(other).upper()
+
+    def __hash__(self) -> int:
+        return hash(str(self).upper())
+
+    @property
+    def display(self) -> str:
+        """The form for people, after the label."""
+        return f"ISIL {self}"
+
+    @property
+    def country(self) -> str | None:
+        """The ISO 3166-1 code, or None for a prefix like OCLC."""
+        return self.prefix if len(self.prefix) == 2 else None
+
+
+def agencies() -> dict[str, str]:
+    """The prefixes that have an agency, with its name where that is known."""
+    return load("prefixes")["agencies"]  # type: ignore[no-any-return]
+
+
+def is_prefix(prefix: str) -> bool:
+    return prefix in agencies() or is_country(prefix)
+
+
+def unit_fault(prefix: str, unit: str) -> Message | None:
+    """Why the unit cannot follow the prefix. The key's first part is the rule that it breaks."""
+    if prefix == "RU" and (fault := russian.fault(unit.upper())):
+        return fault
+    if foreign := _FOREIGN_CHARACTER.search(unit):
+        return say("isil-characters.message", character=foreign[0], point=f"{ord(foreign[0]):04X}")
+    if not unit:
+        return say("isil-length.empty")
+    if len(unit) > MAX_UNIT:
+        return say("isil-length.long", count=len(unit))
+    return None
+
+
+def parse(text: str) -> ISIL:
+    """Reads an ISIL, with or without its label. A Russian one must pass its check.
+
+    Raises `IdentifierError`, a `ValueError`, that says what is wrong.
+    """
+    prefix, hyphen, unit = text.strip().removeprefix("ISIL ").partition("-")
+    if not hyphen or not prefix.isascii():
+        raise IdentifierError(say("not-isil.form"))
+    prefix = prefix.upper()
+    if not is_prefix(prefix):
+        raise IdentifierError(say("not-isil.prefix", prefix=prefix))
+    if fault := unit_fault(prefix, unit):
+        raise IdentifierError(fault)
+    return ISIL(prefix, unit)
