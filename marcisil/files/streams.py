@@ -1,0 +1,104 @@
+"""Reads an input as one stream of unwrapped bytes."""
+
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import IO
+
+from marcisil.common.errors import UnreadableError, in_file, system_cause
+from marcisil.common.messages import say
+from marcisil.files import wrapping
+from marcisil.files.sources import Source
+
+HEAD = 1 << 16
+_ENCRYPTED = 1
+
+
+class Stream:
+    """`head` is the first bytes, still to be read.
+
+    `path` is set where an offset in the stream is an offset in that file, so that another process
+    can read the same bytes.
+    """
+
+    def __init__(self, source: Source, file: IO[bytes], piece: int) -> None:
+        self.source = source
+        self.consumed = 0
+        self._file, self._piece = file, piece
+        head, pieces = _peek(self._raw())
+        header = wrapping.gzip_header(head) if head.startswith(wrapping.GZIP) else None
+        if header:
+            head, pieces = _peek(wrapping.gunzip(pieces))
+        wide = wrapping.wide_encoding(head)
+        if wide:
+            head, pieces = _peek(wrapping.narrow(pieces, wide))
+        self.head, self.pieces = head, pieces
+        self.wrapping = wrapping.Wrapping(header, wide)
+        plain = not header and not wide and source.member is None and source.size is not None
+        self.path: Path | None = source.path.absolute() if plain and source.path else None
+
+    def _raw(self) -> Iterator[bytes]:
+        try:
+            while piece := self._file.read(self._piece):
+                self.consumed += len(piece)
+                yield piece
+        except OSError as error:
+            raise UnreadableError(system_cause(error)) from error
+        except _archive_errors() as error:
+            raise UnreadableError(say("input.archive-damaged", unpacked=self.consumed)) from error
+
+
+def _archive_errors() -> tuple[type[Exception], ...]:
+    import lzma
+    import zipfile
+
+    return zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError
+
+
+def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    taken: list[bytes] = []
+    size = 0
+    while size < HEAD and (piece := next(pieces, None)) is not None:
+        taken.append(piece)
+        size += len(piece)
+    first = b"".join(taken)
+    return first[:HEAD], chain([first], pieces)
+
+
+@contextmanager
+def opened(source: Source, piece: int = 1 << 20) -> Iterator[Stream]:
+    """Opens an input. Any `UnreadableError` inside the block gets the input's name."""
+    try:
+        with ExitStack() as stack:
+            yield Stream(source, _open(source, stack), piece)
+    except UnreadableError as error:
+        raise in_file(source.name, error.message) from error
+
+
+def _open(source: Source, stack: ExitStack) -> IO[bytes]:
+    if source.path is None:
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UnreadableError(say("input.terminal"))
+        return sys.stdin.buffer
+    try:
+        file = stack.enter_context(source.path.open("rb"))
+    except OSError as error:
+        raise UnreadableError(system_cause(error)) from error
+    if source.member is None:
+        return file
+    import zipfile
+
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(file))
+        member = archive.infolist()[source.member]
+        if member.flag_bits & _ENCRYPTED:
+            raise UnreadableError(say("input.zip-password"))
+        # zipfile unpacks the other methods without a bound on memory.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise UnreadableError(say("input.zip-method"))
+        return stack.enter_context(archive.open(member))
+    except (*_archive_errors(), NotImplementedError, OSError, ValueError) as error:
+        raise UnreadableError(say("input.archive-damaged", unpacked=0)) from error

@@ -1,0 +1,119 @@
+"""What stands between a file's bytes and its records: gzip, and UTF-16 or UTF-32.
+
+Readers see the unwrapped bytes, with wide text as UTF-8. A `Wrapper` puts both layers back.
+"""
+
+import codecs
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from marcisil.common.errors import UnreadableError
+from marcisil.common.messages import say
+
+GZIP = b"\x1f\x8b"
+# No name and no time in it, so that equal input gives equal output.
+PLAIN_GZIP_HEADER = GZIP + b"\x08\0\0\0\0\0\0\xff"
+_PIECE = 1 << 20
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_ZERO_PATTERNS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+
+
+class Wrapping(NamedTuple):
+    gzip_header: bytes | None = None
+    wide: str | None = None
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, by the BOM or by the zero bytes of the first characters."""
+    for bom, encoding in _BOMS.items():
+        if head.startswith(bom):
+            return encoding
+    pattern = "".join("x" if byte else "0" for byte in head[:8])
+    return _ZERO_PATTERNS.get(pattern[:4]) if pattern[:4] == pattern[4:] else None
+
+
+def narrow(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)("surrogatepass")
+    size = 0
+    try:
+        for piece in pieces:
+            size += len(piece)
+            yield decoder.decode(piece).encode("utf-8", "surrogatepass")
+        yield decoder.decode(b"", final=True).encode("utf-8", "surrogatepass")
+    except UnicodeDecodeError as error:
+        at = size - len(error.object) + error.start
+        raise UnreadableError(say("input.wide", encoding=encoding.upper(), at=at)) from error
+
+
+def gzip_header(head: bytes) -> bytes:
+    """The header that `head` begins with (RFC 1952)."""
+    flags, end = head[3] if len(head) > 3 else 0, 10
+    if flags & 4:
+        end += 2 + int.from_bytes(head[end : end + 2], "little")
+    for text in (8, 16):
+        if flags & text:
+            end = head.find(b"\0", end) + 1
+    end += flags & 2
+    return head[:end] if 10 <= end <= len(head) else PLAIN_GZIP_HEADER
+
+
+def gunzip(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Unpacks every member, a bounded piece at a time."""
+    inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
+    packed = unpacked = 0
+    try:
+        for piece in pieces:
+            packed += len(piece)
+            while piece:
+                if inflater.eof:
+                    if not (piece := piece.lstrip(b"\0")):
+                        break
+                    inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
+                data = inflater.decompress(piece, _PIECE)
+                unpacked += len(data)
+                yield data
+                piece = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
+    except zlib.error as error:
+        raise UnreadableError(say("input.archive-damaged", unpacked=unpacked)) from error
+    if not inflater.eof:
+        raise UnreadableError(say("input.gzip-cut", size=packed, unpacked=unpacked))
+
+
+class Wrapper:
+    """Writes unwrapped bytes in a given wrapping."""
+
+    def __init__(self, write: Callable[[bytes], object], wrapping: Wrapping) -> None:
+        self._write = write
+        self._header, self._wide = wrapping
+        self._decoder = codecs.getincrementaldecoder("utf-8")("surrogatepass")
+        self._crc = self._size = 0
+        level = {2: 9, 4: 1}.get(self._header[8], 6) if self._header else 0
+        self._deflater = zlib.compressobj(level, wbits=-zlib.MAX_WBITS)
+        if self._header:
+            write(self._header)
+
+    def write(self, data: bytes) -> None:
+        if self._wide:
+            data = self._decoder.decode(data).encode(self._wide, "surrogatepass")
+        if self._header:
+            self._crc, self._size = zlib.crc32(data, self._crc), self._size + len(data)
+            data = self._deflater.compress(data)
+        self._write(data)
+
+    def finish(self) -> None:
+        if self._header:
+            trailer = struct.pack("<II", self._crc, self._size & 0xFFFFFFFF)
+            self._write(self._deflater.flush() + trailer)
+
+
+def for_output(name: str, wrapping: Wrapping) -> Wrapping:
+    """An output is gzipped if its name ends in `.gz`, and is as wide as the input."""
+    header = wrapping.gzip_header or PLAIN_GZIP_HEADER
+    return wrapping._replace(gzip_header=header if name.lower().endswith(".gz") else None)
