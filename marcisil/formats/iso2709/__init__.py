@@ -1,0 +1,56 @@
+"""ISO 2709, the exchange format: a leader, a directory of lengths and offsets, then the fields."""
+
+import re
+from typing import Self
+
+from marcisil.formats.arrays import Bools
+from marcisil.formats.base import Batch, Edits, Format
+from marcisil.formats.iso2709 import block, careful, lengths
+from marcisil.formats.table import Table, TableBuilder, merged
+from marcisil.formats.tags import Wanted
+
+# The end of a directory, and a subfield soon after.
+_SIGN = re.compile(rb"\x1e(?<=[0-9]{9}\x1e)[^\x1d]{0,2000}?\x1f")
+_LOOK_BACK = 50
+
+
+class Iso2709(Format):
+    name = "ISO 2709"
+    has_lines = False
+    has_declaration = True
+    cuts_within = 1 << 15
+
+    @classmethod
+    def recognise(cls, head: bytes) -> Self | None:
+        start = careful.past_padding(head, 0, len(head))
+        return cls() if _SIGN.search(head) or careful.LEADER.match(head, start) else None
+
+    def cut(self, data: bytes) -> int:
+        end = len(data)
+        for _ in range(_LOOK_BACK):
+            end = data.rfind(b"\x1d", 0, end)
+            if end < 0:
+                break
+            start = careful.past_padding(data, end + 1, min(len(data), end + 4096))
+            if careful.LEADER.match(data, start):
+                return start
+        starts = [match.start() - 10 for match in careful.INNER_LEADER.finditer(data)]
+        if starts and starts[-1]:
+            return starts[-1]
+        # No leader to go by. One terminator alone may be a stray byte in a long record.
+        return data.rfind(b"\x1d") + 1 if data.count(b"\x1d") > 1 else 0
+
+    def scan(self, batch: Batch, wanted: Wanted) -> Table:
+        table = block.scan(batch.data, wanted)
+        builder = TableBuilder(wanted)
+        for start, end in block.gaps(table, len(batch.data)):
+            careful.read(batch, start, end, builder)
+        if not len(builder) and not builder.remarks:
+            return table
+        return merged(table, builder.table(batch.data, table.buffer))
+
+    def too_long(self, table: Table, edits: Edits) -> Bools:
+        return lengths.too_long(table, edits)
+
+    def splice(self, data: bytes, table: Table, edits: Edits) -> bytes:
+        return super().splice(lengths.adjusted(table, edits)[: len(data)].tobytes(), table, edits)

@@ -1,0 +1,162 @@
+"""Reads records one at a time, however odd or damaged they are."""
+
+import re
+from itertools import pairwise
+
+from marcisil.common.messages import Message, say
+from marcisil.formats import table
+from marcisil.formats.base import FILLER, Batch
+from marcisil.formats.iso2709.directory import ENTRY, FIELD_END, MAX_LENGTH, RECORD_END, SUBFIELD
+from marcisil.formats.table import BLANK, Damage, TableBuilder
+from marcisil.formats.tags import CONTROL, code_id, is_control, tag_id
+
+LEADER = re.compile(rb"\d{5}[^\d\x1d-\x1f]{2}[^\x1d-\x1f]{3}[2 ]{2}\d{5}[^\x1d-\x1f]{7}\w{3}\d{9}")
+# Matches from leader/10, since a search is quick only if it starts with plain text.
+INNER_LEADER = re.compile(rb"22(?<=\d{5}[a-z ][a-zA-Z]...22)\d{5}...45..\w{3}\d{9}", re.DOTALL)
+_PADDING = re.compile(rb"(?:%s|\x1d++)*+" % FILLER)
+_ENTRY = re.compile(rb"(...)(?:(\d{4})(\d{5})|.{9})", re.DOTALL)
+# A stretch without a leader, up to a terminator: too short for a record, or not ended like one.
+_CRUMBS = re.compile(rb"(?:[^\x1d]{0,23}+\x1d)++")
+
+# A tag, where its field starts, and where the field's terminator stands.
+_Field = tuple[bytes, int, int]
+
+
+def past_padding(data: bytes, start: int, end: int) -> int:
+    match = _PADDING.match(data, start, end)
+    return match.end() if match else start
+
+
+def read(batch: Batch, start: int, limit: int, builder: TableBuilder) -> None:
+    """Adds the records that stand between two places of a batch."""
+    data = batch.data
+    terminator = -1
+    while (start := past_padding(data, start, limit)) < limit:
+        stated = int(data[start : start + 5]) if data[start : start + 5].isdigit() else 0
+        end = start + stated
+        closed = table.LEADER < stated <= limit - start and data[end - 1] == RECORD_END
+        fields, fault = _fields(data, start, end) if closed else ([], None)
+        if fault or not closed:
+            if terminator < start:
+                terminator = data.find(b"\x1d", start, limit) % (limit + 1)
+            end = _damaged_end(data, start, min(terminator + 1, limit), end if closed else 0)
+            if not _is_record(data, start, end):
+                crumbs = _CRUMBS.match(data, start, limit)
+                end = crumbs.end() if crumbs and crumbs.end() >= end else end
+                builder.remarks.append(Damage(start, say("damage.stray", count=end - start)))
+                start = end
+                continue
+            if end != start + stated or not closed:
+                fields, fault = _fields(data, start, end)
+            builder.damaged(start, _frame_fault(batch, start, end) or fault or say("damage.base"))
+        builder.leader = data[start : start + table.LEADER]
+        for field in fields:
+            _add_cells(data, field, builder)
+        builder.end_record(start, end)
+        start = end
+
+
+def _damaged_end(data: bytes, start: int, terminated: int, stated: int) -> int:
+    """A damaged record ends at the next leader, or else at a terminator."""
+    end = terminated
+    if stated > terminated:
+        follows = past_padding(data, terminated, stated)
+        if not data[follows : follows + 5].isdigit() or not LEADER.match(data, follows):
+            end = stated if data.count(b"\x1d", start, stated) == 2 else end
+    inner = INNER_LEADER.search(data, start + 11, end)
+    return inner.start() - 10 if inner else end
+
+
+def _is_record(data: bytes, start: int, end: int) -> bool:
+    if data[start : start + 5].isdigit() and (end - start >= table.LEADER or end == len(data)):
+        return True
+    return end - start > table.LEADER and (
+        data[end - 1] == RECORD_END or data.find(b"\x1e", start, end) >= 0
+    )
+
+
+def _frame_fault(batch: Batch, start: int, end: int) -> Message | None:
+    stated = batch.data[start : start + 5]
+    if batch.data[end - 1] != RECORD_END:
+        if batch.last and end == len(batch.data):
+            return say("damage.cut", size=batch.offset + end)
+        return say("damage.terminator")
+    if end - start > MAX_LENGTH:
+        return say("damage.oversize", size=end - start)
+    if not stated.isdigit() or int(stated) != end - start:
+        return say("damage.length", stated=stated.decode("ascii", "replace"), size=end - start)
+    return None
+
+
+def _fields(data: bytes, start: int, end: int) -> tuple[list[_Field], Message | None]:
+    """The fields that can be trusted, in the order of their bytes, and the first fault."""
+    base = data.find(b"\x1e", start + table.LEADER, end) + 1
+    if not base:
+        return [], say("damage.directory")
+    fault = None
+    if data[start + 12 : start + 17] != b"%05d" % (base - start):
+        fault = say("damage.base")
+    listed = _ENTRY.findall(data, start + table.LEADER, base - 1)
+    if (base - 1 - start - table.LEADER) % ENTRY:
+        return _by_entries(data, listed, base, end)[0], fault or say("damage.directory")
+    fields, wrong = _by_entries(data, listed, base, end)
+    if wrong is not None:
+        fault = fault or say("damage.entry", tag=wrong.decode("ascii", "replace"))
+        return _by_terminators(data, listed, base, end) or fields, fault
+    edges = [(b"", 0, base - 1), *fields, (b"", end - 1, 0)]
+    for (_, _, stop), (tag, following, _) in pairwise(edges):
+        if following <= stop:
+            return [], fault or say("damage.entry", tag=tag.decode("ascii", "replace"))
+        if following > stop + 1 and data.find(b"\x1d", stop, following) >= 0:
+            fault = fault or say("damage.directory")
+    return fields, fault if data.find(b"\x1d", start, base) < 0 else say("damage.directory")
+
+
+def _by_entries(
+    data: bytes, listed: list[tuple[bytes, bytes, bytes]], base: int, end: int
+) -> tuple[list[_Field], bytes | None]:
+    """The fields whose entries point from a terminator to a terminator, and a tag whose does not."""
+    fields, wrong = [], None
+    for tag, length, offset in listed:
+        start = base + int(offset or 0)
+        stop = start + int(length or 0) - 1
+        if start <= stop < end and data[stop] == FIELD_END == data[start - 1]:
+            fields.append((tag, start, stop))
+        elif wrong is None:
+            wrong = tag
+    return sorted(fields, key=lambda field: field[1]), wrong
+
+
+def _by_terminators(
+    data: bytes, listed: list[tuple[bytes, bytes, bytes]], base: int, end: int
+) -> list[_Field]:
+    """With wrong lengths, tags still pair off with fields if there are as many of each."""
+    bodies = data[base:end].split(b"\x1e")[:-1]
+    if len(bodies) != len(listed):
+        return []
+    # One wrong offset would put the tags out of step, so their order must be beyond doubt.
+    ordered = sorted(listed, key=lambda entry: entry[2])
+    chained = all(a[2] and b[2] and int(a[2]) + int(a[1]) == int(b[2]) for a, b in pairwise(ordered))
+    if not chained and sum(a[2] > b[2] for a, b in pairwise(listed)) > 1:
+        return []
+    fields = []
+    for (tag, _, _), body in zip(ordered if chained else listed, bodies, strict=True):
+        fields.append((tag, base, base + len(body)))
+        base += len(body) + 1
+    return fields
+
+
+def _add_cells(data: bytes, field: _Field, builder: TableBuilder) -> None:
+    name, start, stop = field
+    tag = tag_id(name)
+    if not builder.wanted.has_field(tag):
+        return
+    if is_control(tag):
+        builder.cell(start, tag, CONTROL, BLANK, start, stop)
+    ind1 = BLANK if data[start] in (SUBFIELD, FIELD_END) else data[start]
+    before, *subfields = data[start:stop].split(b"\x1f")
+    at = start + len(before)
+    for subfield in subfields:
+        end = at + 1 + len(subfield)
+        builder.cell(start, tag, code_id(subfield[:1]), ind1, at + 2, end)
+        at = end

@@ -1,0 +1,74 @@
+"""Brings leaders and directories into step with edits to the fields."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from marcisil.formats.arrays import Bools, Bytes, Ints, firsts, words
+from marcisil.formats.base import Edits
+from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH, entries, number
+from marcisil.formats.table import LEADER, Table
+
+_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + 0x30).astype(np.uint8)
+_FOUR_DIGITS = _DIGITS.view("<u4")[:, 0]
+
+
+class _Layout(NamedTuple):
+    """The edited records as they will be. A field's edits are `first` up to `last`."""
+
+    starts: Ints
+    sizes: Ints
+    entry_at: Ints
+    lengths: Ints
+    offsets: Ints
+    first: Ints
+    last: Ints
+
+
+def _layout(table: Table, edits: Edits) -> _Layout:
+    records = edits.record[firsts(edits.record)]
+    starts, ends = table.starts[records], table.ends[records]
+    bases = number(table.leaders[records, 12:17])
+    counts = (bases - LEADER) // ENTRY
+    listed = entries(table.buffer, starts, counts)
+    grown = np.append(0, np.cumsum(edits.growth))
+    field_starts = np.repeat(starts + bases, counts) + listed.offset
+    first = np.searchsorted(edits.start, field_starts)
+    last = np.searchsorted(edits.start, field_starts + listed.length)
+    before = grown[np.searchsorted(edits.start, starts)]
+    return _Layout(
+        starts,
+        ends - starts + grown[np.searchsorted(edits.start, ends)] - before,
+        listed.at,
+        listed.length + grown[last] - grown[first],
+        listed.offset + grown[first] - np.repeat(before, counts),
+        first,
+        last,
+    )
+
+
+def too_long(table: Table, edits: Edits) -> Bools:
+    """The edits of a field that would overflow, and then those of a record that still would."""
+    refused = np.zeros(len(edits.start), bool)
+    sizes = table.ends - table.starts
+    if (sizes + np.bincount(edits.record, edits.growth.clip(0), len(table))).max() <= MAX_FIELD:
+        return refused
+    layout = _layout(table, edits)
+    for field in np.flatnonzero(layout.lengths > MAX_FIELD):
+        refused[layout.first[field] : layout.last[field]] = True
+    grown = sizes + np.bincount(edits.record, edits.growth * ~refused, len(table))
+    refused |= grown[edits.record] > MAX_LENGTH
+    return refused
+
+
+def adjusted(table: Table, edits: Edits) -> Bytes:
+    """The batch with the numbers that it needs once the edits are made."""
+    layout = _layout(table, edits)
+    buffer = table.buffer.copy()
+    fours = words(buffer, "<u4")
+    fours[layout.entry_at + 3] = _FOUR_DIGITS[layout.lengths]
+    for at, values in ((layout.starts, layout.sizes), (layout.entry_at + 7, layout.offsets)):
+        high = values // 10_000
+        buffer[at] = high + 0x30
+        fours[at + 1] = _FOUR_DIGITS[values - high * 10_000]
+    return buffer

@@ -1,0 +1,82 @@
+"""MARCMaker text, as MarcEdit writes it: `=040  \\\\$aDLC`, one field a line."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+from typing import Self
+
+from marcisil.common.messages import say
+from marcisil.formats.base import Batch, Piece
+from marcisil.formats.lines import LineFormat, add_subfields, line_start, lines
+from marcisil.formats.table import BLANK, Table, TableBuilder
+from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
+
+_FIELD = re.compile(rb"=(\w{3})(?:[ \t]{1,2}|$)")
+_LEADERS = (b"LDR", b"000")
+_BLANK_LINE = re.compile(rb"(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n]")
+_ESCAPE = re.compile(rb"(\{(?:dollar|bsol|lcub|rcub|esc|U\+[0-9A-Fa-f]{4})\}|\\)")
+_MNEMONICS = {b"{dollar}": "$", b"{bsol}": "\\", b"{lcub}": "{", b"{rcub}": "}", b"\\": " "}
+
+
+class Mrk(LineFormat):
+    name = "MARCMaker"
+    cuts_within = 1 << 16
+
+    @classmethod
+    def recognise(cls, head: bytes) -> Self | None:
+        first = [line for _, line in islice(lines(head), 30)]
+        fields = sum(bool(_FIELD.match(line)) for line in first)
+        return cls() if first and 2 * fields >= len(first) else None
+
+    def cut(self, data: bytes) -> int:
+        for leader in (b"=LDR ", b"=000 "):
+            at = len(data)
+            while (at := data.rfind(leader, 0, at)) > 0:
+                start = line_start(data, at)
+                if start and not data[start:at].strip():
+                    return start
+        blanks = [match.end() for match in _BLANK_LINE.finditer(data)]
+        return max(data.rfind(b"=001 ", end, end + 6) for end in blanks) if blanks[9:] else 0
+
+    def scan(self, batch: Batch, wanted: Wanted) -> Table:
+        data, builder = batch.data, TableBuilder(wanted)
+        start = end = -1
+        numbered = has_fields = False
+        for at, line in lines(data):
+            field = _FIELD.match(line)
+            if not field and start < 0:
+                start = at  # a title, which will count as damage to the first record
+            name = field[1] if field else b""
+            # A record without a leader still starts where a second 001 follows a blank line.
+            second = name == b"001" and numbered and _BLANK_LINE.search(data, end, at)
+            if has_fields and (second or (name in _LEADERS and (builder.leader or numbered))):
+                builder.end_record(start, end)
+                start, numbered = at, False
+            start, end = at if start < 0 else start, at + len(line)
+            if not field:
+                builder.damaged(at, say("damage.line"))
+                continue
+            has_fields, numbered = True, numbered or name == b"001"
+            if name in _LEADERS:
+                builder.leader = line[field.end() :].strip().replace(b"\\", b" ") or b" "
+            else:
+                _add_field(builder, at + field.end(), tag_id(name), line[field.end() :])
+        if start >= 0:
+            builder.end_record(start, end)
+        return builder.table(data)
+
+    def pieces(self, raw: bytes) -> Iterable[Piece]:
+        for index, part in enumerate(_ESCAPE.split(raw)):
+            if index % 2 == 0 or part == b"{esc}":
+                yield None, part
+            else:
+                yield _MNEMONICS.get(part) or chr(int(part[3:-1], 16)), part
+
+
+def _add_field(builder: TableBuilder, at: int, tag: int, text: bytes) -> None:
+    if not builder.wanted.has_field(tag):
+        return
+    if is_control(tag):
+        builder.cell(at, tag, CONTROL, BLANK, at, at + len(text))
+    else:
+        add_subfields(builder, at, tag, text[0] if text else BLANK, text, b"$")

@@ -1,0 +1,86 @@
+"""Tags as small numbers, and the set of subfields that a scan is asked for.
+
+>>> tag_name(tag_id("852")), tag_name(tag_id(b"cat")), tag_id("42") == NO_TAG
+('852', 'CAT', True)
+"""
+
+from collections.abc import Iterable
+from copy import copy
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from marcisil.formats.arrays import Bytes, Ints
+
+_SIGNS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ?"
+_BASE = len(_SIGNS)
+TAGS = _BASE**3
+NO_TAG = TAGS - 1
+# Subfield codes are bytes. These two stand for a control field, and for a code that is no ASCII.
+CONTROL, ODD_CODE = 0, 1
+
+_PLACE = [_SIGNS.find(chr(byte).upper()) % _BASE if byte < 128 else _BASE - 1 for byte in range(256)]
+_PLACES = np.array(_PLACE, np.uint16)
+_PAIRS = (_PLACES * _BASE + _PLACES[:, None]).ravel() * np.uint16(_BASE)
+
+
+@lru_cache(maxsize=4096)
+def tag_id(tag: str | bytes) -> int:
+    raw = tag.encode("ascii", "replace") if isinstance(tag, str) else tag
+    if len(raw) != 3:
+        return NO_TAG
+    return (_PLACE[raw[0]] * _BASE + _PLACE[raw[1]]) * _BASE + _PLACE[raw[2]]
+
+
+def tag_ids(rows: Bytes) -> Ints:
+    """The tags that begin the rows."""
+    ids: Ints = _PAIRS.take(rows[:, :2].view("<u2")[:, 0]) + _PLACES.take(rows[:, 2])
+    return ids
+
+
+def tag_name(tag: int) -> str:
+    return _SIGNS[tag // _BASE**2] + _SIGNS[tag // _BASE % _BASE] + _SIGNS[tag % _BASE]
+
+
+def is_control(tag: int) -> bool:
+    return tag < _BASE
+
+
+def code_id(code: bytes) -> int:
+    return code[0] if len(code) == 1 and 0x20 < code[0] < 0x7F else ODD_CODE
+
+
+class Wanted:
+    """The (tag, code) pairs that a scan keeps; and, in any field, values of certain lengths."""
+
+    def __init__(self, places: Iterable[tuple[int, int]] = ()) -> None:
+        self.codes: dict[int, set[int]] = {}
+        for tag, code in places:
+            self.codes.setdefault(tag, set()).add(code)
+        self.lengths: frozenset[int] = frozenset()
+        # `table[rows[tag] + code]` answers for many subfields at once.
+        self.rows = np.zeros(TAGS, np.int32)
+        self.rows[list(self.codes)] = 256 * np.arange(1, len(self.codes) + 1)
+        self.table = np.zeros(256 * (len(self.codes) + 1), bool)
+        self.table[[self.rows[t] + code for t, codes in self.codes.items() for code in codes]] = True
+
+    def and_lengths(self, lengths: Iterable[int]) -> Self:
+        wider = copy(self)
+        wider.lengths = frozenset(lengths)
+        return wider
+
+    def has_field(self, tag: int) -> bool:
+        return bool(self.lengths) or tag in self.codes
+
+    def has(self, tag: int, code: int, length: int) -> bool:
+        return code in self.codes.get(tag, ()) or (length in self.lengths and code > ODD_CODE)
+
+    def select(self, rows: Ints, codes: Ints, lengths: Ints | None) -> Ints:
+        """The indices of the wanted among many. `lengths` may be None if none are asked for."""
+        keep = self.table.take(rows + codes)
+        if self.lengths and lengths is not None:
+            sought = np.zeros(max(self.lengths) + 2, bool)
+            sought[list(self.lengths)] = True
+            keep |= sought.take(lengths, mode="clip") & (codes > ODD_CODE)
+        return np.flatnonzero(keep)
