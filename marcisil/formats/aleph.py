@@ -1,11 +1,12 @@
 """Aleph sequential: `000000001 040   L $$aDLC`. The lines of one system number are a record."""
 
 import re
+from collections.abc import Iterable
 from itertools import islice
 from typing import Self
 
 from marcisil.common.messages import say
-from marcisil.formats.base import Batch
+from marcisil.formats.base import Batch, Piece
 from marcisil.formats.lines import LineFormat, add_subfields, line_start, lines
 from marcisil.formats.table import BLANK, Table, TableBuilder
 from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
@@ -57,6 +58,10 @@ class Aleph(LineFormat):
         if start >= 0:
             builder.end_record(start, end)
         return builder.table(data)
+
+    def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
+        for part in re.split(rb"(\^)", raw) if control else [raw]:
+            yield (" " if control and part == b"^" else None), part
 
 
 def _add_subfields(builder: TableBuilder, at: int, tag: int, ind1: int, text: bytes) -> None:

@@ -68,7 +68,7 @@ class Format(ABC):
     @abstractmethod
     def scan(self, batch: Batch, wanted: Wanted) -> Table: ...
 
-    def pieces(self, raw: bytes) -> Iterable[Piece]:
+    def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         """Parts a value's escapes and markup from its plain bytes."""
         return [(None, raw)]
 

@@ -106,7 +106,7 @@ class MarcJson(Format):
                 cause = say("damage.unclosed", size=batch.offset + end)
             builder.remarks.append(Damage(start, cause))
 
-    def pieces(self, raw: bytes) -> Iterable[Piece]:
+    def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         for index, part in enumerate(_ESCAPE.split(raw)):
             try:
                 yield (json.loads(b'"%s"' % part) if index % 2 else None), part

@@ -14,7 +14,7 @@ from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
 _FIELD = re.compile(rb"=(\w{3})(?:[ \t]{1,2}|$)")
 _LEADERS = (b"LDR", b"000")
 _BLANK_LINE = re.compile(rb"(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n]")
-_ESCAPE = re.compile(rb"(\{(?:dollar|bsol|lcub|rcub|esc|U\+[0-9A-Fa-f]{4})\}|\\)")
+_ESCAPE = re.compile(rb"(\{(?:dollar|bsol|lcub|rcub|U\+[0-9A-Fa-f]{4})\}|\\)")
 _MNEMONICS = {b"{dollar}": "$", b"{bsol}": "\\", b"{lcub}": "{", b"{rcub}": "}", b"\\": " "}
 
 
@@ -65,9 +65,9 @@ class Mrk(LineFormat):
             builder.end_record(start, end)
         return builder.table(data)
 
-    def pieces(self, raw: bytes) -> Iterable[Piece]:
+    def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         for index, part in enumerate(_ESCAPE.split(raw)):
-            if index % 2 == 0 or part == b"{esc}":
+            if index % 2 == 0 or (part == b"\\" and not control):
                 yield None, part
             else:
                 yield _MNEMONICS.get(part) or chr(int(part[3:-1], 16)), part

@@ -1,0 +1,43 @@
+"""Says what a file without MARC records seems to be."""
+
+import re
+
+from marcisil.common.messages import Message, say
+
+_SPACE = rb"\A(?:\s|\xef\xbb\xbf)*"
+# The first that matches names the file. Each name is a key of `[seems]` in `messages.toml`.
+_SIGNS = {
+    "empty": rb"\A(?:[\s\x00\x1a]|\xef\xbb\xbf)*+\Z",
+    "pdf": _SPACE + rb"%PDF",
+    "spreadsheet": rb"\APK\x03\x04.*(?:xl/|opendocument\.spreadsheet)|office:spreadsheet",
+    "office": rb"\A\xd0\xcf\x11\xe0|\APK\x03\x04.*(?:word/|Content_Types|opendocument)|\A\{\\rtf",
+    "zip": rb"\APK[\x03\x05]",
+    "archive": rb"\A(?:Rar!|7z\xbc\xaf|BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b|.{257}ustar)",
+    "image": rb"\A(?:\x89PNG|\xff\xd8\xff|GIF8|II\*\x00|MM\x00\*)",
+    "html": rb"(?i)\A[^<]{0,200}(?:<[?!][^<]*){0,9}<(?:html|head|body|title|h1|!doctype html)[\s>]",
+    "isis": _SPACE + rb"\d{5}.{7}\d{5}.{7}[\d\r\n]{12,}+#",
+    "other-iso2709": _SPACE + rb"\d{5}.{7}\d{5}.{7}\w{12,}+\x1e",
+    "pica": rb"picaXML|tag=.003@|(?:\A|[\r\n\x1e])003@ [$\x1f\x9f\xc6]|\"003@\"",
+    "oai-error": rb"<OAI-PMH.*<error[\s>]|<(?:\w+:)?diagnostics[\s>]",
+    "packed": rb"(?:&lt;|CDATA\[\s*<)(?:\w+:)?record",
+    "mods": rb"loc\.gov/mods",
+    "dublin-core": rb"purl\.org/dc/|<dc:",
+    "no-records": _SPACE + rb"(?:\[\s*\]|<.*<(?:\w+:)?(?:collection|ListRecords)[\s/>]|<(?:\w+:)?collection)",
+    "xml": _SPACE + rb"<[?!\w]",
+    "json": _SPACE + rb"[\[{]\s*[\[{\"\d\]}]",
+    "ris": _SPACE + rb"TY  - ",
+    "binary": rb"\A.{0,1000}[\x00-\x08]",
+    "table": rb"\A[^\r\n]*([,;\t])[^\r\n]*[\r\n]+[^\r\n]*\1",
+}
+
+
+def seems(head: bytes) -> Message:
+    kind = next((k for k, sign in _SIGNS.items() if re.search(sign, head, re.DOTALL)), "text")
+    return say("input.no-marc", kind=say(f"seems.{kind}"))
+
+
+def is_container(head: bytes) -> bool:
+    """Archives and documents may hold records as they stand, which is no reason to edit them."""
+    return head.startswith((b"PK\x03\x04", b"%PDF", b"\xd0\xcf\x11\xe0", b"Rar!")) or (
+        head[257:262] == b"ustar"
+    )

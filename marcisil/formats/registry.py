@@ -1,0 +1,34 @@
+"""Recognises a file's format by its content."""
+
+from importlib import import_module
+
+from marcisil.common.errors import UnreadableError
+from marcisil.formats import foreign
+from marcisil.formats.base import Format
+
+# In the order in which they are tried. A module is imported only when its turn comes.
+_FORMATS = (
+    ("iso2709", "Iso2709"),
+    ("xml", "MarcXml"),
+    ("marcjson", "MarcJson"),
+    ("mrk", "Mrk"),
+    ("aleph", "Aleph"),
+    ("irbis", "Irbis"),
+)
+
+
+class NoRecordsError(UnreadableError):
+    """The file is something else than MARC records."""
+
+
+def no_records(head: bytes) -> NoRecordsError:
+    return NoRecordsError(foreign.seems(head))
+
+
+def recognise(head: bytes) -> Format:
+    if not foreign.is_container(head):
+        for module, name in _FORMATS:
+            kind: type[Format] = getattr(import_module(f"marcisil.formats.{module}"), name)
+            if form := kind.recognise(head):
+                return form
+    raise no_records(head)

@@ -1,0 +1,87 @@
+"""Turns a value's bytes into text, and a change to that text into a change to the fewest bytes."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import NamedTuple
+
+from marcisil.formats import diacritics
+from marcisil.formats.base import Format
+from marcisil.formats.charsets import ISO5426, MARC8
+from marcisil.formats.diacritics import Unit
+
+_DECODERS = {MARC8: diacritics.marc8, ISO5426: diacritics.iso5426}
+_UNREAD = re.compile("[\udc80-\udcff]")
+
+
+class Patch(NamedTuple):
+    """Bytes that stand `at` a place in a value, and those to put there."""
+
+    at: int
+    old: bytes
+    new: bytes
+
+
+class Reading(NamedTuple):
+    """How one value's bytes are read."""
+
+    form: Format
+    charset: str
+    control: bool = False
+
+    def text(self, raw: bytes) -> str:
+        return "".join(
+            self._plain(part) if text is None else text
+            for text, part in self.form.pieces(raw, control=self.control)
+        )
+
+    def patch(self, raw: bytes, start: int, end: int, new: str) -> Patch | None:
+        """Puts ASCII in place of the characters from `start` to `end`, if the result reads so."""
+        text = self.text(raw)
+        wanted, written = text[:start] + new + text[end:], new.encode("ascii")
+        if raw.isascii() and text.encode() == raw:
+            return Patch(start, raw[start:end], written)
+        units = list(self._units(raw))
+        before = [0, *accumulate(len(text) for text, _ in units)]
+        inside = [at for at, (text, _) in enumerate(units) if text and start <= before[at] < end]
+        if not inside:
+            return None
+        first, last = inside[0], inside[-1] + 1
+        markup = b"".join(part for text, part in units[first:last] if not text)
+        attempts = [(first, last, written + markup)]
+        # MARC-8 may have switched to Cyrillic for the old value, and back after it.
+        while first and units[first - 1][1].startswith(b"\x1b"):
+            first -= 1
+        attempts.append((first, last, written))
+        while last < len(units) and units[last][1].startswith(b"\x1b"):
+            last += 1
+        attempts.insert(0 if b"\x1b" in raw else 2, (first, last, written))
+        for first, last, replacement in attempts:
+            head, old = _joined(units[:first]), _joined(units[first:last])
+            changed = head + replacement + raw[len(head) + len(old) :]
+            if raw.startswith(head + old) and self.text(changed) == wanted:
+                return Patch(len(head), old, replacement)
+        return None
+
+    def _plain(self, raw: bytes) -> str:
+        if decoder := _DECODERS.get(self.charset):
+            return "".join(text for text, _ in decoder(raw))
+        return _shown(raw.decode(self.charset, "surrogateescape"))
+
+    def _units(self, raw: bytes) -> Iterator[Unit]:
+        for text, part in self.form.pieces(raw, control=self.control):
+            if text is not None:
+                yield text, part
+            elif decoder := _DECODERS.get(self.charset):
+                yield from decoder(part)
+            else:
+                for character in part.decode(self.charset, "surrogateescape"):
+                    yield _shown(character), character.encode(self.charset, "surrogateescape")
+
+
+def _shown(text: str) -> str:
+    return text if text.isascii() else _UNREAD.sub("\ufffd", text)
+
+
+def _joined(units: Iterable[Unit]) -> bytes:
+    return b"".join(part for _, part in units)

@@ -1,0 +1,112 @@
+"""MARCXML, MarcXchange and Ruslan's XML, alone or inside an envelope such as OAI-PMH or SRU.
+
+A record is a `record` element with a leader or fields in it, under any prefix and namespace.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import Self
+
+from marcisil.common.messages import say
+from marcisil.formats.base import Batch, Format, Frame, Piece, line_end
+from marcisil.formats.table import Damage, Table
+from marcisil.formats.tags import Wanted
+from marcisil.formats.xml import block, careful, prolog, tokens
+
+_RECORD = re.compile(rb"<(?:[\w.-]+:)?record[\s>]")
+_NOT_MARC = re.compile(rb"""picaXML|<(?:[\w.-]+:)?datafield\s[^>]*tag=["']\d{3}[A-Z@]["']""")
+_OPAQUE = ((b"<!--", b"--"), (b"<![CDATA[", b"]]>"))
+
+
+class MarcXml(Format):
+    name = "MARCXML"
+
+    def __init__(self, before: prolog.Prolog, root: bytes) -> None:
+        self._prolog, self._root = before, root
+        self.declared = before.encoding
+
+    @classmethod
+    def recognise(cls, head: bytes) -> Self | None:
+        """Any XML but PICA's. Whether it holds records shows only when it is read."""
+        before = prolog.read(head)
+        markup = tokens.MARKUP.match(head, before.size)
+        if not markup and b"<" in head:  # a line of text may stand before it
+            start = head.index(b"<")
+            if head.startswith(b"<?xml", start) and start < 500:
+                before = prolog.read(b" " * start + head[start:])
+                markup = tokens.MARKUP.match(head, before.size)
+        root = tokens.read(markup[0]).name if markup else b""
+        if not root or root.lower() == b"html" or _NOT_MARC.search(head):
+            return None
+        return cls(before, root)
+
+    def cut(self, data: bytes) -> int:
+        at = len(data)
+        while (at := data.rfind(b"record", 0, at)) > 0:
+            start = data.rfind(b"<", max(at - 100, 0), at)
+            if start > 0 and _RECORD.match(data, start):
+                at = _opaque_around(data, start)
+                if at < 0:
+                    return start
+        return 0
+
+    def scan(self, batch: Batch, wanted: Wanted) -> Table:
+        table = block.scan(batch.data, wanted)
+        if table is None:
+            table = careful.scan(batch, wanted, self._prolog)
+        end = int(table.ends[-1]) if len(table) else 0
+        if batch.last and len(table) - 1 not in table.damage and not self._is_closed(batch, end):
+            size = batch.offset + len(batch.data)
+            table.remarks.append(Damage(len(batch.data.rstrip()), say("damage.unclosed", size=size)))
+        return table
+
+    def _is_closed(self, batch: Batch, end: int) -> bool:
+        tail = batch.data[end:]
+        if self._root.endswith(b"record") and not _RECORD.search(tail):
+            return True
+        return bool(re.search(rb"</%s\s*>" % re.escape(self._root), tail))
+
+    def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
+        return self._prolog.pieces(raw)
+
+    def frame(self, first: Batch, table: Table) -> Frame:
+        """A `collection` that declares what the records inherited from the elements around them."""
+        data, start = first.data, int(table.starts[0])
+        before = data[: self._prolog.size] if not first.offset else b""
+        around: list[bytes] = []
+        for match in tokens.MARKUP.finditer(data, len(before)):
+            token = tokens.read(match[0])
+            if token.closes:
+                del around[-1:]
+            elif token.name and not token.empty:
+                around.append(match[0])
+            if match.start() >= start:
+                break
+        end = line_end(data)
+        if len(around) == 2 and (name := tokens.read(around[0]).name).endswith(b"collection"):
+            return Frame(before + around[0] + end, end, end + b"</%s>" % name + end)
+        spaces = {
+            found[1]: found[0]
+            for markup in around
+            for found in tokens.ATTRIBUTE.finditer(markup)
+            if found[1].startswith(b"xmlns")
+        }
+        prefix = tokens.read(around[-1]).prefix if around else b""
+        name = prefix + b":collection" if prefix else b"collection"
+        opening = b"<%s>" % b" ".join([name, *spaces.values()])
+        return Frame(before + opening + end, end, end + b"</%s>" % name + end)
+
+    def records(self, data: bytes, table: Table) -> list[bytes]:
+        return [data[a:b] for a, b in zip(table.starts.tolist(), table.ends.tolist(), strict=True)]
+
+
+def _opaque_around(data: bytes, at: int) -> int:
+    """Where the comment or CDATA section that holds a place starts, or -1."""
+    mark = data.rfind(b"!", 0, at)
+    while mark > 0 and data[mark - 1] != 0x3C:
+        mark = data.rfind(b"!", 0, mark)
+    for opener, closer in _OPAQUE if mark > 0 else ():
+        start = data.rfind(opener, 0, mark + len(opener))
+        if start >= 0 and data.find(closer, start + len(opener), at) < 0:
+            return start
+    return -1

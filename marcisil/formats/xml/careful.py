@@ -1,0 +1,141 @@
+"""Reads any XML that holds records, one piece of markup at a time, and lets expat judge each record."""
+
+from dataclasses import dataclass
+from xml.parsers.expat import errors
+
+from marcisil.common.errors import UnreadableError
+from marcisil.common.messages import say
+from marcisil.formats.base import MAX_DEPTH, Batch
+from marcisil.formats.table import BLANK, LEADER, Table, TableBuilder
+from marcisil.formats.tags import CONTROL, NO_TAG, Wanted, is_control
+from marcisil.formats.xml import tokens
+from marcisil.formats.xml.prolog import Prolog
+from marcisil.formats.xml.tokens import Role, Token
+
+_FIELD_ROLES = (Role.CONTROL, Role.DATA, Role.FIELD)
+_MARC_ROLES = (Role.LEADER, *_FIELD_ROLES)
+# The parts of Ruslan's leader that tell the kind of record, and their positions.
+_LEADER_PARTS = {b"type": 6, b"leader07": 7, b"leader08": 8, b"leader09": 9, b"entryMap": 20}
+_CAUSES = {
+    errors.codes[errors.XML_ERROR_TAG_MISMATCH]: "damage.xml-tags",
+    errors.codes[errors.XML_ERROR_NO_ELEMENTS]: "damage.xml-tags",
+    errors.codes[errors.XML_ERROR_UNDEFINED_ENTITY]: "damage.xml-entity",
+}
+
+
+@dataclass(slots=True)
+class _Field:
+    at: int = 0
+    tag: int = NO_TAG
+    ind1: int = BLANK
+
+
+class _Reader:
+    def __init__(self, batch: Batch, wanted: Wanted, prolog: Prolog) -> None:
+        self.batch, self.prolog, self.builder = batch, prolog, TableBuilder(wanted)
+        self.start = -1  # of the open `record`, which may be an envelope's
+        self.is_marc = False
+        self.depth = self.inside = 0
+        self.field = _Field()
+        self.outer: _Field | None = None  # the field around an embedded one
+        self.opened: tuple[Token, int] | None = None  # the last element opened, and its text's start
+
+    def read(self) -> Table:
+        data, end = self.batch.data, 0
+        for match in tokens.MARKUP.finditer(data):
+            token = tokens.read(match[0])
+            if token.role == Role.NO_ELEMENT:
+                continue
+            if token.closes:
+                self._close(token, *match.span())
+            else:
+                if token.role == Role.RECORD and self.is_marc:
+                    self._end_record(end)
+                self._open(token, *match.span())
+                if token.empty:
+                    self._close(token, match.end(), match.end())
+            end = match.end()
+        if self.is_marc:
+            if self.batch.last and self.inside >= 0:
+                end = len(data.rstrip())
+                self.builder.damaged(end, say("damage.cut", size=self.batch.offset + len(data)))
+            self._end_record(end)
+        return self.builder.table(data)
+
+    def _open(self, token: Token, start: int, end: int) -> None:
+        self.depth += 1
+        self.inside += 1
+        if self.depth > MAX_DEPTH:
+            raise UnreadableError(say("limit.depth", at=self.batch.offset + start, depth=MAX_DEPTH))
+        if token.role == Role.RECORD:
+            self.start, self.inside = start, 0
+        elif token.role in _MARC_ROLES and not self.is_marc:
+            self.is_marc, self.depth = True, 2
+            if self.start < 0:
+                self.start, self.inside = start, 1
+                self.builder.damaged(start, say("damage.xml-tags"))
+        if token.role in _FIELD_ROLES:
+            self._open_field(token, start)
+        self.opened = token, end
+
+    def _open_field(self, token: Token, start: int) -> None:
+        around = self.opened[0] if self.opened else None
+        if self.outer or (around and self._embeds(around)):
+            # As in ISO 2709: a $1 that holds the tag, then the subfields.
+            self.outer = outer = self.outer or self.field
+            at = start + token.tag_at
+            self.builder.cell(outer.at, outer.tag, ord("1"), outer.ind1, at, at + 3)
+        else:
+            self.field = _Field(start, token.tag, token.ind1)
+
+    def _embeds(self, around: Token) -> bool:
+        is_link = around.role == Role.SUBFIELD and around.code == ord("1")
+        return is_link or around.name.endswith(b"embeddeddata")
+
+    def _close(self, token: Token, start: int, end: int) -> None:
+        self.depth = max(self.depth - 1, 0)
+        self.inside -= 1
+        opened, self.opened = self.opened, None
+        if self.is_marc and opened and opened[0].name == token.name:
+            self._text(opened[0], opened[1], start)
+        if token.role == Role.RECORD:
+            if self.is_marc:
+                self._end_record(end)
+            self.start = -1
+        elif self.outer and self.inside <= 1:
+            self.outer = None
+        elif self.is_marc and self.inside < 0 and token.name.endswith(b"collection"):
+            self._end_record(len(self.batch.data[:start].rstrip()))
+        if token.role in _FIELD_ROLES and not self.outer:
+            self.field = _Field()
+
+    def _text(self, token: Token, start: int, end: int) -> None:
+        """An element that holds nothing but text."""
+        builder, field, data = self.builder, self.field, self.batch.data
+        if token.role == Role.SUBFIELD:
+            builder.cell(field.at, field.tag, token.code, field.ind1, start, end)
+        elif self.outer:
+            return
+        elif token.role in (Role.CONTROL, Role.FIELD) and is_control(token.tag):
+            builder.cell(field.at, field.tag, CONTROL, BLANK, start, end)
+        elif token.role == Role.INDICATOR and token.code == ord("1") and end > start:
+            field.ind1 = data[start]
+        elif token.role == Role.LEADER:
+            parts = self.prolog.pieces(data[start:end])
+            text = b"".join(raw if text is None else text.encode("ascii", "replace") for text, raw in parts)
+            builder.leader = text.lstrip() if len(text) > LEADER else text
+        elif at := _LEADER_PARTS.get(token.name.rpartition(b":")[2]):
+            leader, part = builder.leader.ljust(LEADER), data[start:end][:4]
+            builder.leader = leader[:at] + part + leader[at + len(part) :]
+
+    def _end_record(self, end: int) -> None:
+        element = self.prolog.without_entities(self.batch.data[self.start : end])
+        if fault := tokens.first_fault(element):
+            self.builder.damaged(self.start + fault[0], say(_CAUSES.get(fault[1], "damage.xml")))
+        self.builder.end_record(self.start, end)
+        self.start, self.is_marc, self.depth = -1, False, 0
+        self.field, self.outer = _Field(), None
+
+
+def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> Table:
+    return _Reader(batch, wanted, prolog).read()

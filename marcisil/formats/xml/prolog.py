@@ -1,0 +1,110 @@
+"""What stands before the first element: the declared encoding, and entities. Nothing is fetched."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from marcisil.common.errors import UnreadableError
+from marcisil.common.messages import say
+from marcisil.formats.base import FILLER, Piece
+from marcisil.formats.xml.tokens import CDATA, COMMENT
+
+MAX_EXPANSION = 1 << 16
+_QUOTED = rb""""[^"]*+"|'[^']*+'"""
+_DOCTYPE = rb"""<!DOCTYPE((?:%s|[^"'\[>]++)*+)(?:\[((?:%s|%s|[^\]])*+)\]\s*)?>""" % (
+    _QUOTED,
+    COMMENT,
+    _QUOTED,
+)
+_PROLOG = re.compile(
+    rb"(?:%s|<\?.*?\?>|<!--.*?-->)*+(?:%s)?(?:%s|<\?.*?\?>|<!--.*?-->)*+" % (FILLER, _DOCTYPE, FILLER),
+    re.DOTALL,
+)
+_ENCODING = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+_ENTITY = re.compile(rb"<!ENTITY\s+([^\s%%]+)\s+(%s)?" % _QUOTED)
+_REFERENCE = re.compile(rb"&([^\s&;<#]{1,100});")
+_PIECE = re.compile(rb"(%s|%s|<\?.*?\?>|&[^\s&;<]{1,100};|\r\n?)" % (COMMENT, CDATA), re.DOTALL)
+_CHARACTER = re.compile(rb"#(?:([0-9]{1,9})|x([0-9a-fA-F]{1,8}))")
+_BUILT_IN = {b"amp": "&", b"lt": "<", b"gt": ">", b"quot": '"', b"apos": "'"}
+
+
+class Prolog(NamedTuple):
+    """An entity is None if it is external. With `open_ended`, a DTD elsewhere may declare more."""
+
+    size: int
+    encoding: str | None
+    entities: dict[bytes, bytes | None]
+    open_ended: bool
+
+    def without_entities(self, element: bytes) -> bytes:
+        """The same length, with references that the document may use made plain text."""
+        if not self.entities and not self.open_ended:
+            return element
+        return _REFERENCE.sub(
+            lambda m: b"_" * len(m[0]) if self.open_ended or m[1] in self.entities else m[0], element
+        )
+
+    def pieces(self, raw: bytes) -> Iterator[Piece]:
+        expanded = 0
+        for index, part in enumerate(_PIECE.split(raw)):
+            if index % 2 == 0:
+                yield None, part
+            elif part.startswith(b"<!["):
+                yield from (("", part[:9]), (None, part[9:-3]), ("", part[-3:]))
+            elif part.startswith(b"&"):
+                text = self._referred(part[1:-1])
+                expanded += len(text or "") - 1
+                if expanded > MAX_EXPANSION:
+                    raise _too_large()
+                yield text, part
+            else:
+                yield ("\n" if part.startswith(b"\r") else ""), part
+
+    def _referred(self, name: bytes) -> str | None:
+        if point := _CHARACTER.fullmatch(name):
+            number = int(point[1]) if point[1] else int(point[2], 16)
+            return chr(number) if number <= 0x10FFFF else None
+        if name in _BUILT_IN or (value := self.entities.get(name)) is None:
+            return _BUILT_IN.get(name)
+        return "".join(self._plain(part) if text is None else text for text, part in self.pieces(value))
+
+    def _plain(self, raw: bytes) -> str:
+        try:
+            return raw.decode()
+        except UnicodeDecodeError:
+            try:
+                return raw.decode(self.encoding or "cp1251", "replace")
+            except (LookupError, ValueError):
+                return raw.decode("latin-1")
+
+
+def read(head: bytes) -> Prolog:
+    match = _PROLOG.match(head)
+    assert match
+    encoding = _ENCODING.search(head, 0, match.end())
+    external, subset = match[1] or b"", match[2] or b""
+    entities: dict[bytes, bytes | None] = {}
+    for name, value in _ENTITY.findall(re.sub(COMMENT, b"", subset)):
+        entities.setdefault(name, value[1:-1] if value else None)
+    _check_expansion(entities)
+    open_ended = b"SYSTEM" in external or b"PUBLIC" in external or b"%" in subset
+    return Prolog(match.end(), encoding[1].decode() if encoding else None, entities, open_ended)
+
+
+def _too_large() -> UnreadableError:
+    return UnreadableError(say("limit.entities", size=MAX_EXPANSION))
+
+
+def _check_expansion(entities: dict[bytes, bytes | None]) -> None:
+    sizes: dict[bytes, int] = {}
+
+    def size(name: bytes, depth: int) -> int:
+        if name not in sizes:
+            if depth > 20:
+                raise _too_large()
+            value = entities.get(name) or b""
+            sizes[name] = len(value) + sum(size(n, depth + 1) for n in _REFERENCE.findall(value))
+        return sizes[name]
+
+    if any(size(name, 0) > MAX_EXPANSION for name in entities):
+        raise _too_large()

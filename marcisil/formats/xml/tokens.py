@@ -1,0 +1,98 @@
+"""XML's markup, and what each piece of it means to MARC."""
+
+import re
+from enum import IntEnum, auto
+from functools import lru_cache
+from typing import NamedTuple
+from xml.parsers import expat
+
+from marcisil.formats.table import BLANK
+from marcisil.formats.tags import CONTROL, NO_TAG, code_id, tag_id
+
+COMMENT = rb"<!--(?:[^-]++|-(?!-))*+-->"
+CDATA = rb"<!\[CDATA\[(?:[^\]<]++|\](?!\]>)|<(?!!\[CDATA\[))*+\]\]>"
+_TAG = rb"""<(?:[^<>"']++|"[^"<]*+"|'[^'<]*+')*+>"""
+MARKUP = re.compile(b"|".join([COMMENT, CDATA, _TAG, rb"<[^<>]*+>"]))
+ATTRIBUTE = re.compile(rb"""([^\s=<>"']+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
+_NAME = re.compile(rb"<(/?)((?:([^\s:/>!?]+):)?([^\s/>!?]+))")
+
+
+class Role(IntEnum):
+    OTHER = 0
+    RECORD = auto()
+    LEADER = auto()
+    CONTROL = auto()
+    DATA = auto()
+    SUBFIELD = auto()
+    # Ruslan's element for both kinds of field, and for an indicator.
+    FIELD = auto()
+    INDICATOR = auto()
+    # A comment, a CDATA section, a declaration.
+    NO_ELEMENT = auto()
+
+
+_ROLES = {
+    b"record": Role.RECORD,
+    b"leader": Role.LEADER,
+    b"controlfield": Role.CONTROL,
+    b"datafield": Role.DATA,
+    b"subfield": Role.SUBFIELD,
+    b"field": Role.FIELD,
+    b"indicator": Role.INDICATOR,
+}
+
+
+class Token(NamedTuple):
+    """`tag_at` is where the tag's digits stand in the markup."""
+
+    role: Role
+    name: bytes = b""
+    prefix: bytes = b""
+    closes: bool = False
+    empty: bool = False
+    tag: int = NO_TAG
+    tag_at: int = 0
+    code: int = CONTROL
+    ind1: int = BLANK
+
+
+def read(markup: bytes) -> Token:
+    return _cached(markup) if len(markup) < 200 else _read(markup)
+
+
+def _read(markup: bytes) -> Token:
+    named = _NAME.match(markup)
+    if not named:
+        return Token(Role.NO_ELEMENT)
+    role = _ROLES.get(named[4], Role.OTHER)
+    token = Token(role, named[2], named[3] or b"", bool(named[1]), markup.endswith(b"/>"))
+    if token.closes or role in (Role.OTHER, Role.RECORD, Role.LEADER):
+        return token
+    found = {match[1].rpartition(b":")[2]: match for match in ATTRIBUTE.finditer(markup)}
+    key = found.get(b"code" if role == Role.SUBFIELD else b"tag") or found.get(b"id")
+    if role in (Role.SUBFIELD, Role.INDICATOR):
+        return token._replace(code=code_id(key[3] if key else b""))
+    if not key:
+        return token._replace(role=Role.OTHER) if role == Role.FIELD else token
+    ind1 = found[b"ind1"][3][:1] if b"ind1" in found else b""
+    return token._replace(tag=tag_id(key[3]), tag_at=key.start(3), ind1=ind1[0] if ind1 else BLANK)
+
+
+_cached = lru_cache(maxsize=1 << 14)(_read)
+
+
+def first_fault(element: bytes) -> tuple[int, int] | None:
+    """Where an element stops being well-formed, and expat's code for why.
+
+    It is read as Latin-1, in which any byte is a character, because a wrong encoding is no damage.
+    """
+    parser = expat.ParserCreate("iso-8859-1")
+    try:
+        parser.Parse(element if element.isascii() else element.translate(_LETTERS), True)
+    except expat.ExpatError as error:
+        return max(parser.ErrorByteIndex, 0), error.code
+    return None
+
+
+# Bytes past ASCII may stand in names too.
+_LETTERS = bytes(byte if byte < 0x80 else 0xE0 + byte % 16 for byte in range(256))
