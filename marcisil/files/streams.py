@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from marcisil.common.errors import UnreadableError, in_file, system_cause
+from marcisil.common.errors import UnreadableError, system_cause
 from marcisil.common.messages import say
 from marcisil.files import wrapping
 from marcisil.files.sources import Source
@@ -70,12 +70,8 @@ def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 @contextmanager
 def opened(source: Source, piece: int = 1 << 20) -> Iterator[Stream]:
-    """Opens an input. Any `UnreadableError` inside the block gets the input's name."""
-    try:
-        with ExitStack() as stack:
-            yield Stream(source, _open(source, stack), piece)
-    except UnreadableError as error:
-        raise in_file(source.name, error.message) from error
+    with ExitStack() as stack:
+        yield Stream(source, _open(source, stack), piece)
 
 
 def _open(source: Source, stack: ExitStack) -> IO[bytes]:

@@ -68,6 +68,11 @@ class Format(ABC):
     @abstractmethod
     def scan(self, batch: Batch, wanted: Wanted) -> Table: ...
 
+    @property
+    def dialect(self) -> object:
+        """Equal for files whose values are escaped in the same way."""
+        return self.name
+
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         """Parts a value's escapes and markup from its plain bytes."""
         return [(None, raw)]

@@ -1,5 +1,6 @@
 """Cuts an input into batches of whole records. The cuts depend on its bytes alone."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -19,14 +20,16 @@ class Stored(NamedTuple):
     offset: int
     size: int
     last: bool
+    total: int
 
     def read(self) -> Batch:
         try:
             with self.path.open("rb", buffering=0) as file:
                 data = _read(file, self.offset, self.size)
+                total = file.seek(0, os.SEEK_END)
         except OSError as error:
             raise UnreadableError(system_cause(error)) from error
-        if len(data) != self.size:
+        if len(data) != self.size or total != self.total:
             raise UnreadableError(say("input.changed"))
         return Batch(data, self.offset, self.last)
 
@@ -65,13 +68,13 @@ def stored_batches(path: Path, total: int, form: Format) -> Iterator[Stored]:
                 if skip and not end:
                     skip, end = 0, form.cut(_read(file, offset, size))
                 if end:
-                    yield Stored(path, offset, skip + end, last=False)
+                    yield Stored(path, offset, skip + end, last=False, total=total)
                     offset, size = offset + skip + end, BATCH
                 else:
                     size = _wider(size, offset)
     except OSError as error:
         raise UnreadableError(system_cause(error)) from error
-    yield Stored(path, offset, total - offset, last=True)
+    yield Stored(path, offset, total - offset, last=True, total=total)
 
 
 def _cut(window: bytes, form: Format) -> int:

@@ -29,6 +29,11 @@ class Reading(NamedTuple):
     charset: str
     control: bool = False
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for readings that give equal text."""
+        return self.form.dialect, self.charset, self.control
+
     def text(self, raw: bytes) -> str:
         return "".join(
             self._plain(part) if text is None else text

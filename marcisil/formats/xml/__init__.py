@@ -5,6 +5,7 @@ A record is a `record` element with a leader or fields in it, under any prefix a
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Self
 
 from marcisil.common.messages import say
@@ -65,6 +66,10 @@ class MarcXml(Format):
         if self._root.endswith(b"record") and not _RECORD.search(tail):
             return True
         return bool(re.search(rb"</%s\s*>" % re.escape(self._root), tail))
+
+    @cached_property
+    def dialect(self) -> object:
+        return self.name, frozenset(self._prolog.entities.items())
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         return self._prolog.pieces(raw)

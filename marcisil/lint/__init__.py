@@ -1,0 +1,1 @@
+"""Finds the codes in records, judges them, and runs that over whole files."""

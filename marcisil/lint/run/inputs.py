@@ -1,0 +1,148 @@
+"""Reads inputs into work for the runner, and adds up what comes back for each."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol, TypeVar
+
+from marcisil.common.errors import MarcisilError, UnreadableError, in_file
+from marcisil.common.messages import Message, say
+from marcisil.files.sources import Source
+from marcisil.files.streams import Stream, opened
+from marcisil.formats import registry
+from marcisil.formats.base import MAX_RECORD, Batch, Format
+from marcisil.formats.batches import Stored, batches, stored_batches, too_far
+from marcisil.lint.findings import Findings
+from marcisil.lint.records.outcome import Outcome
+from marcisil.lint.run.runner import Runner, Work
+from marcisil.lint.summary import Totals
+
+# A file with such a name that holds no records is a failure even if it was only found in a folder.
+_RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc", ".gz")
+
+Progress = Callable[[int], None]
+
+
+class HasOutcome(Protocol):
+    @property
+    def outcome(self) -> Outcome: ...
+
+
+R = TypeVar("R", bound=HasOutcome)
+
+
+class Input:
+    """One file on its way through a run."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.stream: Stream | None = None
+        self.form: Format | None = None
+        self.records = 0
+        self.failure: UnreadableError | None = None
+        self._lines = self._barren = 0
+        self._mismatch_told = False
+
+    def work(self, *, by_reference: bool) -> Iterator[tuple["Step", Work | None]]:
+        """Each batch, and then the file's end, which carries what stopped the reading."""
+        failure = None
+        try:
+            with opened(self.source) as stream:
+                self.stream, self.form = stream, registry.recognise(stream.head)
+                cuts: Iterable[Batch | Stored] = batches(stream, self.form)
+                if by_reference and stream.path and self.source.size:
+                    cuts = stored_batches(stream.path, self.source.size, self.form)
+                done = 0
+                for batch in cuts:
+                    if self.failure:
+                        break
+                    work = Work(self.form, batch)
+                    now = batch.offset + work.size if stream.path else stream.consumed
+                    yield Step(self, work, now - done), work
+                    done = now
+        except UnreadableError as error:
+            failure = error
+        yield Step(self, None, 0, failure), None
+
+    def add(self, work: Work, outcome: Outcome, totals: Totals) -> Findings:
+        """Counts a batch in, and gives its findings their places in the file."""
+        self._barren = 0 if outcome.records else self._barren + work.size
+        if self._barren > MAX_RECORD:
+            raise too_far(work.batch.offset + work.size - self._barren)
+        findings, first = outcome.findings, self.records + 1
+        findings.file = self.source.name
+        findings.records = [first + record or 1 for record in findings.records]
+        for at, line in outcome.spots:
+            problem = findings.problems[at]
+            message = say("record-damaged.at-line", line=self._lines + line + 1, cause=problem.message)
+            findings.problems[at] = problem._replace(message=message)
+        if any(problem.rule == "encoding-mismatch" for problem in findings.problems):
+            if self._mismatch_told:
+                others = [at for at, (_, _, p) in enumerate(findings) if p.rule != "encoding-mismatch"]
+                findings = findings.only(others)
+            self._mismatch_told = True
+        self.records += outcome.records
+        self._lines += outcome.lines
+        totals.records += outcome.records
+        totals.damaged += outcome.damaged
+        totals.kinds.update(outcome.kinds)
+        totals.map_rows |= outcome.map_rows
+        return findings if self.records else Findings(findings.file)
+
+    def close(self, failure: UnreadableError | None) -> None:
+        self.failure = self.failure or failure
+        if self.stream and not self.records:
+            barren = self.failure is None or self.failure.message.key == "limit.record"
+            named = registry.no_records(self.stream.head)
+            self.failure = named if barren and (not self.failure or self._barren) else self.failure
+        self.stream = None
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it is just some other file that lay in a folder or an archive."""
+        plain_name = not self.source.name.lower().endswith(_RECORD_NAMES)
+        return self.source.found and plain_name and isinstance(self.failure, registry.NoRecordsError)
+
+
+class Step:
+    """A batch of an input and how many of the file's bytes it took; or, without work, its end."""
+
+    def __init__(
+        self, file: Input, work: Work | None, size: int, failure: UnreadableError | None = None
+    ) -> None:
+        self.file, self.work, self.size, self.failure = file, work, size, failure
+
+
+def results(
+    runner: Runner[R],
+    work: Iterable[tuple[Step, Work | None]],
+    totals: Totals,
+    progress: Progress | None = None,
+) -> Iterator[tuple[Step, R | None, Findings]]:
+    """Each batch's result and findings, and None at each file's end."""
+    for step, result in runner.run(work):
+        file = step.file
+        if progress:
+            progress(step.size)
+        if step.work is None:
+            file.close(step.failure)
+            if not file.failure:
+                totals.files += 1
+            else:
+                listed = totals.skipped if file.is_foreign else totals.unreadable
+                listed.append((file.source.name, file.failure.message))
+            yield step, None, Findings(file.source.name)
+        elif isinstance(result, UnreadableError):
+            file.failure = file.failure or result
+        elif result and not file.failure:
+            try:
+                findings = file.add(step.work, result.outcome, totals)
+            except UnreadableError as error:
+                file.failure = error
+            else:
+                yield step, result, findings
+
+
+def require_some(totals: Totals) -> None:
+    """A run that read no file to its end has no result."""
+    if not totals.files:
+        failures: list[tuple[str, Message]] = totals.unreadable or totals.skipped
+        raise in_file(*failures[0]) if failures else MarcisilError(say("input.none"))

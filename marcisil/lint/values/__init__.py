@@ -1,0 +1,1 @@
+"""Judges one value, given as text. Knows nothing of records."""

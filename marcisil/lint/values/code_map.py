@@ -1,0 +1,110 @@
+"""The user's map from old values to ISILs: a table with the columns `from` and `to`."""
+
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from marcisil.common.errors import IdentifierError, MarcisilError, in_file
+from marcisil.common.messages import Message, say
+from marcisil.common.text import unguard, visible, without_controls
+from marcisil.files.tables import Row, Table
+from marcisil.identifiers import countries, isil, russian
+from marcisil.lint.values.register import sound_isil, without_number_format
+
+_COLUMNS = {
+    "from": ("from", "из", "было", "откуда"),
+    "to": ("to", "в", "стало", "куда"),
+    "country": ("country", "страна"),
+}
+
+
+class Entry(NamedTuple):
+    row: int
+    source: str
+    target: str | None
+    country: str
+
+
+def folded(value: str) -> str:
+    """The same for values that differ only in letter case and spacing."""
+    return " ".join(unicodedata.normalize("NFC", without_controls(value)).casefold().split())
+
+
+class CodeMap:
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path
+        self.entries: list[Entry] = []
+        self._filled: dict[tuple[str, str], Entry] = {}
+        self._same: dict[int, int] = {}
+        self._exact: set[str] = set()
+        self._blank: set[str] = set()
+        for row in Table(path, _COLUMNS, ["from", "to"]) if path else ():
+            self._add(self._entry(row))
+        self._blank -= self._exact
+        named = {entry.country for entry in self.entries}
+        for entry in self.entries:
+            self._check_chain(entry, {"", entry.country} if entry.country else named)
+
+    def __bool__(self) -> bool:
+        return bool(self.entries)
+
+    def find(self, value: str, country: str) -> Entry | None:
+        """A row for the value's country comes before a row for any."""
+        if not self.entries or value in self._blank:
+            return None
+        key = folded(value)
+        return self._filled.get((key, country)) or self._filled.get((key, ""))
+
+    def unused(self, used: set[int]) -> Iterator[Entry]:
+        return (entry for entry in self.entries if self._same[entry.row] not in used)
+
+    def _refusal(self, row: int, cause: Message) -> MarcisilError:
+        return in_file(self.path, say("map.row", row=row, cause=cause))
+
+    def _entry(self, row: Row) -> Entry:
+        source = without_number_format(unguard(row.cells["from"]))
+        typed, country = row.cells["to"].strip(), countries.stated(row.cells["country"])
+        if not typed:
+            return Entry(row.number, source, None, "")
+        if not source.strip():
+            raise self._refusal(row.number, say("map.no-source"))
+        if country == countries.FOREIGN:
+            raise self._refusal(row.number, say("map.country", name=visible(row.cells["country"])))
+        target = sound_isil(typed)
+        if target is None:
+            cause = say("map.target", target=visible(typed), why=_why_not(typed))
+            raise self._refusal(row.number, cause)
+        return Entry(row.number, source, target, country)
+
+    def _add(self, entry: Entry) -> None:
+        if entry.target is None:
+            self._blank.add(entry.source)
+            return
+        first = self._filled.setdefault((folded(entry.source), entry.country), entry)
+        if str(first.target).upper() != entry.target.upper():
+            said = {"source": visible(entry.source), "target": entry.target, "other": first.target}
+            raise self._refusal(entry.row, say("map.conflict", row=first.row, **said))
+        self.entries.append(entry)
+        self._same[entry.row] = first.row
+        self._exact.add(entry.source)
+
+    def _check_chain(self, entry: Entry, where: set[str]) -> None:
+        """A target that is mapped in its turn would change again on a second run."""
+        key = folded(str(entry.target))
+        for country in sorted(where):
+            onward = self._filled.get((key, country))
+            if onward and onward.target != entry.target:
+                cause = say("map.chain", target=entry.target, row=onward.row, other=onward.target)
+                raise self._refusal(entry.row, cause)
+
+
+def _why_not(typed: str) -> Message:
+    text = without_number_format(typed)
+    if russian.SHAPE.fullmatch(text):
+        return russian.fault(text) or say("ru-legacy.foreign", region=text[:3])
+    try:
+        isil.parse(text)
+    except IdentifierError as error:
+        return error.message
+    return say("not-isil.form")

@@ -1,0 +1,124 @@
+"""Gives a value its one verdict under the user's options."""
+
+import re
+from typing import NamedTuple
+
+from marcisil.common.messages import Message, say
+from marcisil.identifiers import isci, isil, spelling
+from marcisil.lint.options import Options
+from marcisil.lint.rules import SEVERITIES, Severities
+from marcisil.lint.values.code_map import CodeMap
+from marcisil.lint.values.faults import Examined, Fault, Setting, examine
+from marcisil.lint.values.register import Register
+
+
+class Verdict(NamedTuple):
+    """`fix` is the corrected value, which is written unless it is `held` for some reason.
+
+    The last `kept` characters of both are an ISCI's string. `row` is the map's row for the value.
+    """
+
+    kind: str
+    rule: str | None = None
+    severity: str = ""
+    message: Message = Message("")
+    fix: str | None = None
+    held: str | None = None
+    kept: int = 0
+    isil: str | None = None
+    slip: str | None = None
+    row: int | None = None
+
+
+def is_isci(value: str) -> bool:
+    """Whether a value begins with the label or with an ISIL in brackets, unlike `[s.n.]`."""
+    if "[" not in value and "ISCI" not in value:
+        return False
+    parts = isci.split(value)
+    if parts.labelled:
+        return "[" in value or bool(spelling.read(value.split()[1]))
+    meant = spelling.read(parts.base)
+    if meant is None or not meant.prefix:
+        return meant is not None and not parts.fault
+    return meant.prefix in isil.agencies() or bool(re.search("[0-9]", meant.unit))
+
+
+class Judge:
+    def __init__(
+        self, options: Options, severities: Severities, register: Register, code_map: CodeMap
+    ) -> None:
+        self._required, self._aliases = options.require_isil, options.aliases
+        self._severities, self._register, self._map = severities, register, code_map
+
+    def verdict(self, value: str, setting: Setting, *, locked: bool = False) -> Verdict:
+        """A `locked` value stands in a match key that is not to be rewritten."""
+        if setting.stated == "isci" or is_isci(value):
+            verdict = self._collection(value, setting, locked=locked)
+        else:
+            required = self._required or bool(setting.stated)
+            found = examine(value, setting, self._register, required=required)
+            verdict = self._chosen(value, found, setting, locked=locked)
+        return verdict._replace(held="match-key") if locked and verdict.fix else verdict
+
+    def _chosen(
+        self, value: str, found: Examined, setting: Setting, *, locked: bool, movable: bool = True
+    ) -> Verdict:
+        verdict = self._gravest(found, found.faults)
+        if not movable:
+            return verdict
+        alias = self._gravest(found, [f for f in found.faults if f.rule == "ru-alias"])
+        if alias.rule and self._aliases and not locked:
+            verdict = alias
+        elif alias.rule:
+            verdict = verdict._replace(fix=alias.fix, held=None if self._aliases else "aliases")
+        country = setting.country or setting.record_country
+        entry = self._map.find(value, country)
+        if entry is None and verdict.fix and not verdict.held:
+            entry = self._map.find(verdict.fix, country)
+        if entry is None or entry.target in (value, verdict.held or verdict.fix):
+            return verdict._replace(row=entry and entry.row)
+        fault = Fault(say("mapped.message", isil=entry.target, row=entry.row), entry.target)
+        mapped = self._gravest(found._replace(isil=entry.target, slip=None), [fault])
+        if mapped.rule and locked and verdict.rule and verdict.severity != "note":
+            mapped = verdict._replace(fix=entry.target, held=None, isil=entry.target, slip=None)
+        return (mapped if mapped.rule else verdict)._replace(row=entry.row)
+
+    def _gravest(self, found: Examined, faults: list[Fault]) -> Verdict:
+        verdict = Verdict(found.kind, isil=found.isil)
+        rank = len(SEVERITIES)
+        for fault in faults:
+            severity = self._severities.of(fault.rule, fault.severity)
+            if severity and SEVERITIES.index(severity) < rank:
+                rank = SEVERITIES.index(severity)
+                slip = found.slip if fault.rule == "ru-check-digit" else None
+                verdict = Verdict(
+                    found.kind, fault.rule, severity, fault.message, fault.fix, None, 0, found.isil, slip
+                )
+        return verdict
+
+    def _collection(self, value: str, setting: Setting, *, locked: bool) -> Verdict:
+        parts = isci.split(value)
+        if parts.fault:
+            return self._gravest(Examined("invalid", []), [Fault(parts.fault)])
+        found = examine(parts.base, setting, self._register, required=True)
+        faults = [
+            Fault(say("isci-syntax.base", base=parts.base))
+            if fault.rule in ("not-isil", "empty-code", "placeholder", "embedded-subfield")
+            and found.kind != "legacy"
+            else fault
+            for fault in found.faults
+        ]
+        sound = found.kind != "invalid" and not any(f.rule == "isci-syntax" for f in faults)
+        if sound and found.kind != "legacy" and not any(fault.fix for fault in faults):
+            if parts.labelled:
+                faults.insert(0, Fault(say("isil-label.message", label="ISCI"), parts.base))
+            elif value != value.lstrip():
+                faults.insert(0, Fault(say("stray-space.message"), parts.base))
+        # An ISCI is permanent: only one that names no holder yet may be given one.
+        named = any(fault.fix and fault.rule != "ru-alias" for fault in faults)
+        movable = not named and not (sound and found.kind != "legacy")
+        kind = found.kind if found.kind == "legacy" else "isci" if sound else "invalid"
+        found = found._replace(kind=kind, faults=faults)
+        verdict = self._chosen(parts.base, found, setting, locked=locked, movable=movable)
+        fix = verdict.fix and f"[{verdict.fix}]{parts.collection}"
+        return verdict._replace(fix=fix, kept=len(parts.collection) + 1)

@@ -1,0 +1,89 @@
+"""The ISILs that exist, and their holders' names, from the user's registers."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from marcisil.common.errors import in_file
+from marcisil.common.messages import say
+from marcisil.files.tables import Table
+from marcisil.identifiers import holders, isil, russian, spelling
+
+_COLUMNS = {
+    "ISIL": (
+        *("isil", "isil code", "isil-code", "код isil", "isil-код", "isil код", "code", "код"),
+        *("сигла", "sigla", "sigel", "identifier", "идентификатор"),
+    ),
+    "name": (
+        *("name", "название", "наименование", "library", "библиотека", "organisation"),
+        *("organization", "организация", "institution", "holder", "title"),
+        *("название библиотеки", "наименование организации", "полное наименование"),
+    ),
+}
+_WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
+_GROUPED = re.compile(r"\d{1,3}(?:[ ,\xa0\u202f]\d{3})+")
+
+
+def without_number_format(cell: str) -> str:
+    """Undoes what a spreadsheet does to a code that it takes for a number.
+
+    >>> [without_number_format(c) for c in ("10010033.0", "10 010 033", '="10010033"', "1,0010033E+07")]
+    ['10010033', '10010033', '10010033', '10010033']
+    """
+    text = cell.strip()
+    if quoted := re.fullmatch(r'="(.*)"', text):
+        return quoted[1]
+    if whole := _WHOLE_NUMBER.fullmatch(text):
+        text = cell = whole[1]
+    if exact := re.fullmatch(r"(\d)[.,](\d{7})[eE]\+?0?7", text):
+        return exact[1] + exact[2]
+    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else cell
+
+
+def sound_isil(cell: str) -> str | None:
+    """The ISIL that a person typed into a table, perhaps as a bare Russian code."""
+    meant = spelling.read(without_number_format(cell))
+    if meant is None:
+        return None
+    if not meant.prefix and meant.unit[:3] not in russian.regions():
+        return None
+    prefix = meant.prefix or "RU"
+    sound = isil.is_prefix(prefix) and not isil.unit_fault(prefix, meant.unit)
+    return f"{prefix}-{meant.unit}" if sound else None
+
+
+class Register:
+    def __init__(self, paths: Iterable[Path] = ()) -> None:
+        self._names: dict[str, str] = {}
+        # For each file, the rows that hold no sound ISIL.
+        self.passed_over: dict[Path, list[int]] = {}
+        for path in paths:
+            self._read(path)
+        self._prefixes = {code.partition("-")[0] for code in self._names}
+
+    def _read(self, path: Path) -> None:
+        found = False
+        for row in Table(path, _COLUMNS, ["ISIL"]):
+            cell = row.cells["ISIL"]
+            # Case does not tell ISILs apart, so a register may be all in small letters.
+            if code := sound_isil(cell) or sound_isil(cell.upper()):
+                name = " ".join(row.cells["name"].split())
+                self._names[code.upper()] = self._names.get(code.upper()) or name
+                found = True
+            elif cell.strip():
+                self.passed_over.setdefault(path, []).append(row.number)
+        if not found:
+            raise in_file(path, say("register.empty"))
+
+    def __contains__(self, code: str) -> bool:
+        return code.upper() in self._names
+
+    def covers(self, prefix: str) -> bool:
+        return prefix in self._prefixes
+
+    def knows(self, code: str) -> bool:
+        """Whether the ISIL is known to exist: from a register, or as one of the few built in."""
+        return code in self or code in holders.names()
+
+    def name(self, code: str | None) -> str | None:
+        return (self._names.get(code.upper()) or holders.names().get(code.upper())) if code else None
