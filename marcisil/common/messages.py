@@ -9,7 +9,8 @@ A key is `section.name` in `rules/messages.toml`, or `rule.name` in `rules/rules
 '22 записи'
 """
 
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, reduce
 from string import Formatter
 from typing import NamedTuple
 
@@ -32,6 +33,11 @@ class Message(NamedTuple):
 
 def say(key: str, /, **arguments: object) -> Message:
     return Message(key, tuple(arguments.items()))
+
+
+def joined(parts: Sequence[Message]) -> Message:
+    """The parts with commas between them."""
+    return reduce(lambda before, part: say("summary.and", before=before, part=part), parts or [say("summary.nothing")])
 
 
 def number(count: int, lang: str) -> str:

@@ -9,6 +9,7 @@ _CONTROL = re.compile(f"[{_CONTROLS}]")
 _HIDDEN = re.compile(f"[\t\n\r{_CONTROLS}{_INVISIBLE}]")
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@])")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_PLAIN = str.maketrans({"«": '"', "»": '"', "—": "-", "…": "...", "×": "x", "\xa0": " "})
 _encode_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
@@ -29,6 +30,20 @@ def visible(text: str) -> str:
 def quoted(text: str) -> str:
     """`visible`, and in quotes where its ends could not be seen otherwise."""
     return visible(text) if text and text == text.strip() else f'"{visible(text)}"'
+
+
+def encodable(text: str, encoding: str) -> str:
+    r"""For a console that lacks some characters: plain punctuation, and the rest spelt out.
+
+    >>> print(encodable("«Ёж» — ü…", "cp866"))
+    "Ёж" - \xfc...
+    """
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        lacking = {p: plain for p, plain in _PLAIN.items() if not chr(p).encode(encoding, "ignore")}
+        return text.translate(lacking).encode(encoding, "backslashreplace").decode(encoding)
+    return text
 
 
 def without_controls(text: str) -> str:

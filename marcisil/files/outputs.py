@@ -53,7 +53,7 @@ class Output:
         self.name, self.precious = name, precious
         self.backup: Path | None = None
         self.path: Path | None = None
-        if name == STANDARD or _is_device(Path(name)):
+        if is_stream(name):
             self.file = spool()
             return
         self.path = Path(name).resolve()
@@ -134,13 +134,17 @@ class Outputs:
     def open(self, name: str | os.PathLike[str], *, precious: bool = False) -> Output:
         """A precious file (records, a log) is replaced only by force. An input never is."""
         name = os.fspath(name)
+        self.check(name, precious=precious)
+        self._outputs.append(Output(name, precious=precious))
+        return self._outputs[-1]
+
+    def check(self, name: str, *, precious: bool) -> None:
+        """Raises what `open` would."""
         with blamed_on(name):
-            if name != STANDARD and not _is_device(Path(name)):
+            if not is_stream(name):
                 self._check(name, precious=precious)
             elif name == STANDARD and any(other.name == name for other in self._outputs):
                 raise in_file(name, say("output.twice"))
-        self._outputs.append(Output(name, precious=precious))
-        return self._outputs[-1]
 
     def replace(self, name: str, backup: Path) -> Output:
         """Writes over an input, whose present bytes stay as `backup`."""
@@ -212,8 +216,10 @@ class Outputs:
             raise
 
 
-def _is_device(path: Path) -> bool:
-    if path.as_posix().startswith(("/dev/std", "/dev/fd/")):
+def is_stream(name: str) -> bool:
+    """Standard output, a pipe or a device."""
+    path = Path(name)
+    if name == STANDARD or path.as_posix().startswith(("/dev/std", "/dev/fd/")):
         return True
     return path.exists() and not path.is_file() and not path.is_dir()
 

@@ -14,6 +14,7 @@ from marcisil.files.outputs import blamed_on
 from marcisil.files.saved_text import open_text
 
 _HEADER_WITHIN = 30
+_LONGEST_CELL = 1 << 26
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -102,6 +103,7 @@ class Table:
         raise self._no_header()
 
     def _csv(self, lines: Iterator[str], separator: str) -> _Cells:
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
         number = 0
         trimmed = (line.rstrip("\r\n\x1a").rstrip(" \t") + "\n" for line in lines)
         reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True)

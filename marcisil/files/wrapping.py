@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import say
+from marcisil.files.sources import STANDARD
 
 GZIP = b"\x1f\x8b"
 # No name and no time in it, so that equal input gives equal output.
@@ -113,7 +114,12 @@ class Wrapper:
             self._write(self._deflater.flush() + trailer)
 
 
-def for_output(name: str, wrapping: Wrapping) -> Wrapping:
-    """An output is gzipped if its name ends in `.gz`, and is as wide as the input."""
-    header = wrapping.gzip_header or PLAIN_GZIP_HEADER
-    return wrapping._replace(gzip_header=header if name.lower().endswith(".gz") else None)
+def for_output(name: str, source: str, wrapping: Wrapping) -> Wrapping:
+    """An output is as wide as its input, and gzipped if its name ends in `.gz`.
+
+    A file that is gzipped under any other name gives a gzipped file too.
+    """
+    if name.lower().endswith(".gz"):
+        return wrapping._replace(gzip_header=wrapping.gzip_header or PLAIN_GZIP_HEADER)
+    unmarked = STANDARD not in (name, source) and not source.lower().endswith(".gz")
+    return wrapping if unmarked else wrapping._replace(gzip_header=None)

@@ -121,7 +121,7 @@ class MarcJson(Format):
         return Frame(bom, end, end)
 
     def records(self, data: bytes, table: Table) -> list[bytes]:
-        return [data[a:b] for a, b in zip(table.starts.tolist(), table.ends.tolist(), strict=True)]
+        return table.spans(data)
 
 
 def _too_deep(offset: int) -> UnreadableError:

@@ -51,6 +51,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.starts)
 
+    def spans(self, data: bytes) -> list[bytes]:
+        """Each record's own bytes."""
+        return [data[a:b] for a, b in zip(self.starts.tolist(), self.ends.tolist(), strict=True)]
+
 
 class TableBuilder:
     """Fills a table one record at a time."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from marcisil.common.messages import Message, say
 
@@ -58,10 +58,10 @@ class Problem(NamedTuple):
         text = self.message.text(lang)
         return f"{text} {say(f'held.{self.held}').text(lang)}" if self.held else text
 
-    def finding(self, file: str | None, record: int, record_id: str | None, lang: str) -> Finding:
-        where = file, record, record_id, self.tag, self.subfield, self.value
+    def columns(self, lang: str) -> tuple[Any, ...]:
+        """The fields of a `Finding` from `tag` on."""
         what = self.rule, self.severity, self.text(lang), self.suggestion, self.fixable
-        return Finding(*where, *what, self.linked_tag, self.name)
+        return self.tag, self.subfield, self.value, *what, self.linked_tag, self.name
 
 
 def place_name(tag: str | None, subfield: str | None, linked_tag: str | None = None) -> str:
@@ -70,9 +70,7 @@ def place_name(tag: str | None, subfield: str | None, linked_tag: str | None = N
     ('852 $a', '003', '880/852 $a')
     """
     name = f"{tag}/{linked_tag}" if linked_tag else tag or ""
-    if subfield is None:
-        return name
-    return f"{name} ${subfield}" if len(subfield) == 1 else subfield
+    return f"{name} ${subfield}" if subfield else name
 
 
 @dataclass
@@ -96,6 +94,11 @@ class Findings:
         self.ids.append(record_id)
         self.which.append(len(self.problems))
         self.problems.append(problem)
+
+    def each(self, lang: str) -> list[Finding]:
+        rests = [problem.columns(lang) for problem in self.problems]
+        rows = zip(self.records, self.ids, self.which, strict=True)
+        return [Finding(self.file or None, record, name, *rests[at]) for record, name, at in rows]
 
     def counted(self) -> Iterator[tuple[Problem, int]]:
         return ((self.problems[at], count) for at, count in Counter(self.which).items())

@@ -26,6 +26,6 @@ class Options:
     severity: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
     flavour: str | None = None
-    jobs: int | None = None
+    jobs: int | None = 1
     scheduler: str | None = None
     lang: str = "en"

@@ -27,6 +27,7 @@ class Policy:
         self.encoding = options.encoding and charsets.named(options.encoding)
         if options.encoding and not self.encoding:
             raise MarcisilError(unknown("encoding", options.encoding, _ENCODINGS))
+        self.options = options
         self.flavour = options.flavour
         self.match_keys = options.match_keys
         self.also = parse_also([options.also] if isinstance(options.also, str) else options.also)

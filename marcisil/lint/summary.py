@@ -37,6 +37,8 @@ class Summary:
 class Totals(Summary):
     """The summary, and what else the closing words of a run tell."""
 
+    # What `records` counts: a key of `[summary]` in `messages.toml`.
+    unit: str = "records"
     held: Counter[str] = field(default_factory=Counter)
     unreadable: list[tuple[str, Message]] = field(default_factory=list)
     skipped: list[tuple[str, Message]] = field(default_factory=list)

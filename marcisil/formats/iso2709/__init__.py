@@ -49,6 +49,10 @@ class Iso2709(Format):
             return table
         return merged(table, builder.table(batch.data, table.buffer))
 
+    def records(self, data: bytes, table: Table) -> list[bytes]:
+        """Padding goes with the record before it, but stray bytes would spoil a sound file."""
+        return table.spans(data) if table.remarks else super().records(data, table)
+
     def too_long(self, table: Table, edits: Edits) -> Bools:
         return lengths.too_long(table, edits)
 

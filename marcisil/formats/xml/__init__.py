@@ -102,7 +102,7 @@ class MarcXml(Format):
         return Frame(before + opening + end, end, end + b"</%s>" % name + end)
 
     def records(self, data: bytes, table: Table) -> list[bytes]:
-        return [data[a:b] for a, b in zip(table.starts.tolist(), table.ends.tolist(), strict=True)]
+        return table.spans(data)
 
 
 def _opaque_around(data: bytes, at: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from marcisil.formats.arrays import Bools, Ints, distinct
 from marcisil.formats.base import Batch, Edits, Format
-from marcisil.formats.tags import CONTROL, Wanted, tag_name
+from marcisil.formats.tags import CONTROL, tag_name
 from marcisil.formats.values import Patch, Reading
 from marcisil.identifiers import russian
 from marcisil.lint.findings import Findings, Problem
@@ -107,9 +107,10 @@ class Linter:
     def __reduce__(self) -> tuple[type["Linter"], tuple[Policy]]:
         return Linter, (self.policy,)
 
-    def records(self, form: Format, batch: Batch, wanted: Wanted | None = None) -> Records:
+    def records(self, form: Format, batch: Batch, lengths: frozenset[int] = frozenset()) -> Records:
+        """The scan also keeps the values of those `lengths`, wherever they stand."""
         places = places_with(self.policy.also)
-        table = form.scan(batch, wanted or places.wanted)
+        table = form.scan(batch, places.wanted.and_lengths(lengths))
         return Records(form, batch, table, places, (self.policy.flavour, self.policy.encoding))
 
     def lint(self, records: Records) -> Linted:

@@ -1,6 +1,6 @@
 """Reads inputs into work for the runner, and adds up what comes back for each."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
 from marcisil.common.errors import MarcisilError, UnreadableError, in_file
@@ -11,8 +11,9 @@ from marcisil.formats import registry
 from marcisil.formats.base import MAX_RECORD, Batch, Format
 from marcisil.formats.batches import Stored, batches, stored_batches, too_far
 from marcisil.lint.findings import Findings
+from marcisil.lint.options import Options
 from marcisil.lint.records.outcome import Outcome
-from marcisil.lint.run.runner import Runner, Work
+from marcisil.lint.run.runner import Runner, Task, Work
 from marcisil.lint.summary import Totals
 
 # A file with such a name that holds no records is a failure even if it was only found in a folder.
@@ -139,6 +140,20 @@ def results(
                 file.failure = error
             else:
                 yield step, result, findings
+
+
+def read_all(
+    task: Task[R],
+    sources: Sequence[Source],
+    options: Options,
+    totals: Totals,
+    progress: Progress | None = None,
+) -> Iterator[tuple[Step, R | None, Findings]]:
+    """`results` for a task that leaves the files as they are."""
+    work = (item for source in sources for item in Input(source).work(by_reference=True))
+    with Runner(task, options, sum(source.size or 0 for source in sources)) as runner:
+        yield from results(runner, work, totals, progress)
+    require_some(totals)
 
 
 def require_some(totals: Totals) -> None:

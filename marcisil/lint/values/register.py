@@ -55,6 +55,7 @@ def sound_isil(cell: str) -> str | None:
 class Register:
     def __init__(self, paths: Iterable[Path] = ()) -> None:
         self._names: dict[str, str] = {}
+        self._spelt: dict[str, str] = {}
         # For each file, the rows that hold no sound ISIL.
         self.passed_over: dict[Path, list[int]] = {}
         for path in paths:
@@ -69,6 +70,7 @@ class Register:
             if code := sound_isil(cell) or sound_isil(cell.upper()):
                 name = " ".join(row.cells["name"].split())
                 self._names[code.upper()] = self._names.get(code.upper()) or name
+                self._spelt.setdefault(code.upper(), code)
                 found = True
             elif cell.strip():
                 self.passed_over.setdefault(path, []).append(row.number)
@@ -84,6 +86,10 @@ class Register:
     def knows(self, code: str) -> bool:
         """Whether the ISIL is known to exist: from a register, or as one of the few built in."""
         return code in self or code in holders.names()
+
+    def holders(self) -> dict[str, str]:
+        """Each ISIL that has a name."""
+        return holders.names() | {self._spelt[key]: name for key, name in self._names.items() if name}
 
     def name(self, code: str | None) -> str | None:
         return (self._names.get(code.upper()) or holders.names().get(code.upper())) if code else None

@@ -29,6 +29,9 @@ class Suggester:
         ranked = sorted({*here, *known}, key=lambda code: (code not in here, code not in known, code))
         return [f"RU-{code}" for code in ranked]
 
+    def best(self, value: str, failed: str) -> str | None:
+        return next((_in_place_of(value, code) for code in self.likely(failed)), None)
+
     def named(self, code: str) -> str:
         name = self._register.name(code)
         return f"{code} ({name})" if name else code
@@ -39,6 +42,8 @@ class Suggester:
             return problem
         shown = ", ".join(map(self.named, likely[:_SHOWN]))
         message = say("ru-check-digit.meant", fault=problem.message, codes=shown)
-        value, best = problem.value or "", likely[0]
-        suggestion = f"[{best}]{isci.split(value).collection}" if is_isci(value) else best
-        return problem._replace(message=message, suggestion=suggestion)
+        return problem._replace(message=message, suggestion=_in_place_of(problem.value, likely[0]))
+
+
+def _in_place_of(value: str | None, code: str) -> str:
+    return f"[{code}]{isci.split(value).collection}" if value and is_isci(value) else code

@@ -1,0 +1,1 @@
+"""Edits, the change log, and undo."""

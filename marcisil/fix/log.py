@@ -1,0 +1,127 @@
+"""The change log: a row for each change, with all that `undo` needs.
+
+`offset` is where the new bytes stand in the fixed file, once it is unpacked. The bytes are in hex
+after an `x`, so that no spreadsheet takes them for a number. The input's SHA-256 stands once: in the
+last heading of a CSV log, and in the first row of a JSON one.
+"""
+
+import re
+from array import array
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from marcisil.common.errors import in_file
+from marcisil.common.messages import say
+from marcisil.common.text import csv_cell, csv_row, json_text
+from marcisil.files.outputs import Output, blamed_on
+from marcisil.files.saved_text import open_text
+from marcisil.files.tables import Table
+from marcisil.fix.changes import Changes, Rewrite
+from marcisil.formats.arrays import Ints
+
+VERSION = 1
+COLUMNS = (
+    *("record", "id", "tag", "subfield", "old", "new", "rule"),
+    *("format_version", "old_bytes", "new_bytes", "offset"),
+)
+_DIGEST = "input_sha256"
+_BLANK_DIGEST = "0" * 64
+_DIGEST_HEADING = re.compile(rf"{_DIGEST}=([0-9a-f]{{64}})", re.IGNORECASE)
+_LINE_ENDS = str.maketrans({"\r": "\\r", "\n": "\\n"})
+_NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
+
+
+def _values(rewrite: Rewrite) -> tuple[object, ...]:
+    return *rewrite[:5], VERSION, f"x{rewrite.patch.old.hex()}", f"x{rewrite.patch.new.hex()}"
+
+
+@lru_cache(maxsize=4096)
+def _csv_middle(rewrite: Rewrite) -> str:
+    return csv_row(*(v.translate(_LINE_ENDS) if isinstance(v, str) else v for v in _values(rewrite)))
+
+
+@lru_cache(maxsize=4096)
+def _json_middle(rewrite: Rewrite) -> str:
+    return json_text(dict(zip(COLUMNS[2:], _values(rewrite), strict=False)))[1:-1]
+
+
+def _csv_id(name: str | None) -> str:
+    return csv_cell(name and name.translate(_LINE_ENDS))
+
+
+class LogWriter:
+    def __init__(self, output: Output) -> None:
+        self._output = output
+        self._is_json = output.name.lower().endswith((".jsonl", ".json", ".ndjson"))
+        self._digest_at: int | None = None
+        if not self._is_json:
+            self._write_digest("\ufeff" + ",".join((*COLUMNS, f"{_DIGEST}=")), "\r\n")
+
+    def _write_digest(self, before: str, after: str) -> None:
+        self._digest_at = len(before.encode())
+        self._output.write(f"{before}{_BLANK_DIGEST}{after}".encode())
+
+    def add(self, changes: Changes) -> None:
+        middles = list(map(_json_middle if self._is_json else _csv_middle, changes.rewrites))
+        rows = zip(changes.records, changes.ids, changes.which, changes.offsets, strict=True)
+        if self._is_json:
+            lines = [
+                f'{{"record": {record}, "id": {json_text(name)}, {middles[at]}, "offset": {offset}}}\n'
+                for record, name, at, offset in rows
+            ]
+            if lines and self._digest_at is None:
+                self._write_digest(f'{lines.pop(0)[:-2]}, "{_DIGEST}": "', '"}\n')
+        else:
+            lines = [
+                f"{record},{name if name and name.isalnum() else _csv_id(name)},{middles[at]},{offset},\r\n"
+                for record, name, at, offset in rows
+            ]
+        self._output.write("".join(lines).encode())
+
+    def finish(self, digest: str) -> None:
+        if self._digest_at is not None:
+            with blamed_on(self._output.name):
+                self._output.file.seek(self._digest_at)
+                self._output.write(digest.encode())
+
+
+class Log(NamedTuple):
+    """Changes in the order of their offsets. `which` gives each one's (old, new) in `pairs`."""
+
+    offsets: Ints
+    which: Ints
+    pairs: list[tuple[bytes, bytes]]
+    digest: str | None
+
+
+def read_log(path: Path) -> Log:
+    """Takes a log that a spreadsheet has sorted and saved again, too."""
+    offsets, which = array("q"), array("q")
+    pairs: dict[tuple[bytes, bytes], int] = {}
+    with blamed_on(path), open_text(path) as text:
+        if not text.read(4096).strip() and path.suffix.lower() != ".csv":
+            return Log(np.array(offsets), np.array(which), [], None)
+    table = Table(path, {name: [name.replace("_", " ")] for name in (*_NEEDED, _DIGEST)}, _NEEDED)
+    digest = None
+    for number, cells in table:
+        version = cells["format_version"].strip()
+        if version.isdigit() and version != str(VERSION):
+            raise in_file(path, say("stored.version", version=version))
+        try:
+            old, new = (bytes.fromhex(cells[key].strip()[1:]) for key in ("old_bytes", "new_bytes"))
+            offsets.append(int(cells["offset"]))
+        except (ValueError, OverflowError):
+            raise in_file(path, say("undo.row", row=number)) from None
+        if not old or not new or offsets[-1] < 0:
+            raise in_file(path, say("undo.row", row=number))
+        which.append(pairs.setdefault((old, new), len(pairs)))
+        digest = digest or cells[_DIGEST].strip()
+    if stated := _DIGEST_HEADING.search(" ".join(table.header)):
+        digest = stated[1]
+    if not digest:
+        raise in_file(path, say("undo.no-digest"))
+    order = np.argsort(np.array(offsets), kind="stable")
+    return Log(np.array(offsets)[order], np.array(which)[order], list(pairs), digest.lower())

@@ -1,0 +1,95 @@
+"""Known findings, stored so that a later run reports only the new ones.
+
+A baseline is JSON lines: a header with the format version, then a line for each finding. Equal
+findings are counted, so where records have no 001, one more of a known kind is still new.
+"""
+
+import json
+from array import array
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from marcisil.common.errors import in_file
+from marcisil.common.messages import say
+from marcisil.common.text import json_text
+from marcisil.files.outputs import Output, blamed_on
+from marcisil.files.saved_text import open_text
+from marcisil.lint.findings import Findings, Problem
+from marcisil.lint.rules import Severities
+
+VERSION = 1
+_KIND = "marcisil-baseline"
+_KEYS = ("tag", "subfield", "linked_tag", "value", "rule")
+
+
+def _identity(problem: Problem) -> tuple[str | None, ...]:
+    return problem.tag, problem.subfield, problem.linked_tag, problem.value, problem.rule
+
+
+def _record_id(problem: Problem, record_id: str | None) -> str | None:
+    return None if problem.of_file else record_id
+
+
+class BaselineWriter:
+    def __init__(self, output: Output) -> None:
+        self._output = output
+        output.write(f"{json_text({'kind': _KIND, 'format_version': VERSION})}\n".encode())
+
+    def add(self, findings: Findings) -> None:
+        rests = {p: json_text(dict(zip(_KEYS, _identity(p), strict=True)))[1:] for p in findings.problems}
+        lines = (f'{{"id": {json_text(_record_id(p, name))}, {rests[p]}\n' for _, name, p in findings)
+        self._output.write("".join(lines).encode())
+
+
+class Baseline:
+    """Keeps a hash and a count of each finding, so that a million of them take little memory."""
+
+    def __init__(self, path: Path, severities: Severities) -> None:
+        stored = array("q", (hash(key) for key in _read(path) if severities.of(str(key[1][-1]))))
+        self._hashes, self._left = np.unique(np.frombuffer(stored, np.int64), return_counts=True)
+        self.known = 0
+
+    @property
+    def gone(self) -> int:
+        return int(self._left.sum())
+
+    def new(self, findings: Findings) -> Findings:
+        if not len(self._hashes):
+            return findings
+        hashes = np.array([hash((_record_id(p, name), _identity(p))) for _, name, p in findings], np.int64)
+        places = np.searchsorted(self._hashes, hashes).clip(max=len(self._hashes) - 1)
+        new, left = [], self._left.data
+        for at, place in enumerate(np.where(self._hashes[places] == hashes, places, -1).tolist()):
+            if place >= 0 and left[place]:
+                left[place] -= 1
+            else:
+                new.append(at)
+        self.known += len(findings) - len(new)
+        return findings.only(new)
+
+
+def _read(path: Path) -> Iterator[tuple[str | None, tuple[str | None, ...]]]:
+    with blamed_on(path), open_text(path) as text:
+        lines = ((n, line) for n, line in enumerate(text, 1) if line.strip(" \t\r\n\x1a"))
+        header = _object(next(lines, (1, ""))[1])
+        if header.get("kind") != _KIND:
+            raise in_file(path, say("baseline.not-one"))
+        if header.get("format_version") != VERSION:
+            raise in_file(path, say("stored.version", version=header.get("format_version")))
+        for number, line in lines:
+            row = _object(line)
+            values = [row.get(key) for key in ("id", *_KEYS)]
+            texts = [value for value in values if value is None or isinstance(value, str)]
+            if len(texts) < len(values) or not texts[-1]:
+                raise in_file(path, say("table.json", row=number))
+            yield texts[0], tuple(texts[1:])
+
+
+def _object(line: str) -> dict[str, object]:
+    try:
+        parsed = json.loads(line.rstrip("\x1a"))
+    except (ValueError, RecursionError):
+        return {}
+    return parsed if isinstance(parsed, dict) else {}

@@ -1,0 +1,1 @@
+"""A module for each way to show findings, and what several of them share."""

@@ -1,0 +1,61 @@
+"""The interface of a report, and the list of them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import PurePath
+
+from marcisil.common.messages import say
+from marcisil.files.outputs import Output
+from marcisil.lint.findings import Findings
+from marcisil.lint.summary import Totals
+
+# Each is a module with a `Writer`. An output's name may ask for it.
+FORMATS = {
+    "text": (),
+    "jsonl": (".jsonl", ".ndjson", ".json"),
+    "csv": (".csv",),
+    "xlsx": (".xlsx",),
+    "html": (".html", ".htm"),
+    "junit": (".xml",),
+}
+COLUMNS = (
+    *("file", "record", "id", "tag", "subfield", "value", "rule", "severity", "message"),
+    *("suggestion", "fixable", "linked_tag", "name"),
+)
+
+
+@dataclass(frozen=True)
+class Style:
+    """`every` lists repeats one by one. `encoding` is the console's, if text goes there."""
+
+    lang: str = "en"
+    fail_on: str = "error"
+    every: bool = False
+    colour: bool = False
+    encoding: str = "utf-8"
+    files: tuple[str, ...] = ()
+
+    def say(self, key: str, /, **arguments: object) -> str:
+        return say(key, **arguments).text(self.lang)
+
+
+class Report(ABC):
+    def __init__(self, output: Output, style: Style) -> None:
+        self.output, self.style = output, style
+
+    @abstractmethod
+    def add(self, findings: Findings) -> None: ...
+
+    @abstractmethod
+    def finish(self, totals: Totals) -> None: ...
+
+
+def format_for(name: str) -> str:
+    suffix = PurePath(name).suffix.lower()
+    return next((form for form, suffixes in FORMATS.items() if suffix in suffixes), "text")
+
+
+def report(form: str, output: Output, style: Style) -> Report:
+    made: Report = import_module(f"marcisil.reports.{form}").Writer(output, style)
+    return made

@@ -1,0 +1,39 @@
+"""What `fix` changed, or would change, for a person to read."""
+
+from marcisil.files.outputs import Output
+from marcisil.fix.changes import Changes
+from marcisil.lint.findings import Findings, Problem, place_name
+from marcisil.reports.base import Style
+from marcisil.reports.groups import Group, Grouper
+from marcisil.reports.text import painted, record_name, repeats, shown, write_lines
+from marcisil.common.messages import Message
+
+
+class ChangeList:
+    def __init__(self, output: Output, style: Style) -> None:
+        self._output, self._style, self._grouper = output, style, Grouper()
+
+    def add(self, changes: Changes) -> None:
+        problems = [
+            Problem(r.rule, "note", Message(""), r.tag, r.subfield, r.old, r.new) for r in changes.rewrites
+        ]
+        listed = Findings("", problems, changes.records, changes.ids, changes.which)
+        if self._style.every:
+            self._write([Group("", problem, 1, [(record, name)]) for record, name, problem in listed])
+        else:
+            self._write(list(self._grouper.add(listed)))
+
+    def finish(self) -> None:
+        self._write(self._grouper.rest())
+
+    def _write(self, groups: list[Group]) -> None:
+        style, lines = self._style, []
+        for group in groups:
+            problem = group.problem
+            new = painted(shown(problem.suggestion or ""), "new", style)
+            where = f"{record_name(*group.examples[0], style)}  {place_name(problem.tag, problem.subfield)}"
+            lines.append(f"{where}  {shown(problem.value or '')} -> {new}  ({problem.rule})")
+            if group.count > 1:
+                records = [record for record, _ in group.examples]
+                lines.append(painted(f"  {repeats(group.count, records, style)}", "quiet", style))
+        write_lines(self._output, lines, style)

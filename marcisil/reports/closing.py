@@ -1,0 +1,44 @@
+"""The closing words of a run: what was read, and what was found."""
+
+from collections.abc import Iterator
+
+from marcisil.common.messages import Message, joined, say
+from marcisil.lint.findings import KINDS
+from marcisil.lint.summary import Totals
+
+
+def unread(totals: Totals) -> Iterator[Message]:
+    for file, cause in totals.skipped:
+        yield say("summary.skipped", file=file, cause=cause)
+    for file, cause in totals.unreadable:
+        yield say("error.in-file", file=file, cause=cause)
+
+
+def read(totals: Totals) -> Message:
+    parts = [say(f"summary.{totals.unit}", count=totals.records)]
+    if totals.files > 1:
+        parts[0] = say("summary.in-files", records=parts[0], count=totals.files)
+    if totals.damaged:
+        parts.append(say("summary.damaged", count=totals.damaged))
+    kinds = [say(f"kinds.{kind}", count=totals.kinds[kind]) for kind in KINDS if totals.kinds[kind]]
+    if not kinds:
+        return say("summary.no-values", records=joined(parts))
+    return say("summary.values", records=joined(parts), count=totals.codes, kinds=joined(kinds))
+
+
+def found(totals: Totals) -> Message:
+    counts = {"errors": totals.errors, "warnings": totals.warnings, "notes": totals.notes}
+    listed = joined([say(f"summary.{name}", count=count) for name, count in counts.items() if count])
+    which = "new" if "known" in totals.extra else "found" if totals.changes is None else "left"
+    return say(f"summary.{which}", findings=listed) if any(counts.values()) else say(f"summary.none-{which}")
+
+
+def counts(totals: Totals) -> Iterator[Message]:
+    yield read(totals)
+    yield found(totals)
+    if "known" in totals.extra:
+        yield say("summary.baseline", known=totals.extra["known"], gone=totals.extra["gone"])
+    if "accepted" in totals.extra:
+        yield say("summary.split", accepted=totals.extra["accepted"], rejected=totals.extra["rejected"])
+    for reason, count in sorted(totals.held.items()):
+        yield say(f"left.{reason}", count=count)

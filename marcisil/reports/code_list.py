@@ -1,0 +1,55 @@
+"""The list of distinct values: on screen, or as the table that a person turns into a map."""
+
+from collections.abc import Sequence
+
+from marcisil.common.messages import number
+from marcisil.common.text import csv_row, visible
+from marcisil.files.outputs import Output
+from marcisil.lint.jobs.census import Code
+from marcisil.reports.base import Style
+from marcisil.reports.text import painted, shown, write_lines
+
+_COLUMNS = {
+    **{"from": 44, "to": 18, "kind": 10, "count": 10, "places": 22, "name": 40},
+    **{"record": 10, "id": 18, "suggestion": 18, "file": 24},
+}
+_WIDEST = 40
+
+
+def _row(code: Code) -> tuple[object, ...]:
+    places = ", ".join(code.place_names())
+    sample = code.record, code.id
+    return code.value, code.to, code.kind, code.count, places, code.name, *sample, code.suggestion, code.file
+
+
+def as_csv(codes: Sequence[Code], output: Output) -> None:
+    output.write(f"{csv_row(*_COLUMNS)}\r\n".encode("utf-8-sig" if output.path else "utf-8"))
+    for code in codes:
+        output.write(f"{csv_row(*_row(code))}\r\n".encode())
+
+
+def as_xlsx(codes: Sequence[Code], output: Output, style: Style) -> None:
+    from marcisil.reports.workbook import Workbook
+
+    book = Workbook(output, style.say("codes.sheet"), _COLUMNS)
+    book.add([_row(code) for code in codes])
+    book.close(style.say("codes.help-sheet"), style.say("codes.help").splitlines())
+
+
+def as_text(codes: Sequence[Code], output: Output, style: Style) -> None:
+    rows = [tuple(style.say(f"codes.{heading}") for heading in ("count", "value", "kind", "places", "to"))]
+    for code in codes:
+        places = code.place_names()
+        target = code.to or (f"{code.suggestion}?" if code.suggestion else "")
+        rows.append((
+            number(code.count, style.lang),
+            shown(code.value),
+            style.say(f"kind.{code.kind}"),
+            ", ".join(places[:3]) + (", …" if places[3:] else ""),
+            visible("  ".join(filter(None, (target, code.name)))),
+        ))
+    widths = [min(max(map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join([count.rjust(widths[0]), *map(str.ljust, rest, widths[1:])]).rstrip() for count, *rest in rows
+    ]
+    write_lines(output, [painted(lines[0], "value", style), *lines[1:]], style)

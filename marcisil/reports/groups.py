@@ -1,0 +1,69 @@
+"""Gathers repeats of a finding into one entry, in bounded memory."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from marcisil.lint.findings import Findings, Problem
+from marcisil.lint.rules import SEVERITIES
+
+EXAMPLES = 5
+_MOST_GROUPS = 20_000
+# Each damaged record has its own message. Past this many in a file, the rest are one entry.
+_MOST_DAMAGED = 50
+
+
+@dataclass(slots=True)
+class Group:
+    file: str
+    problem: Problem
+    count: int = 0
+    examples: list[tuple[int, str | None]] = field(default_factory=list)
+
+
+def fill(groups: Sequence[Group], findings: Findings) -> None:
+    """Counts each finding into the group of its problem. Examples are of the group's own file."""
+    for record, name, at in zip(findings.records, findings.ids, findings.which, strict=True):
+        group = groups[at]
+        group.count += 1
+        if not group.examples:
+            group.file, group.examples = findings.file, [(record, name)]
+        elif len(group.examples) < EXAMPLES and group.examples[-1][0] != record and group.file == findings.file:
+            group.examples.append((record, name))
+
+
+class Grouper:
+    """Gives out a file's groups when it ends, the gravest first, and rare ones sooner if it is full."""
+
+    def __init__(self) -> None:
+        self._groups: dict[object, Group] = {}
+        self._file = ""
+        self._damaged = 0
+
+    def add(self, findings: Findings) -> Iterator[Group]:
+        if findings.file != self._file:
+            yield from self.rest()
+            self._file, self._damaged = findings.file, 0
+        groups = [self._group(problem) for problem in findings.problems]
+        fill(groups, findings)
+        if len(self._groups) > _MOST_GROUPS:
+            ranked = sorted(self._groups, key=lambda key: self._groups[key].count)
+            yield from _ordered([self._groups.pop(key) for key in ranked[: -_MOST_GROUPS // 2]])
+
+    def _group(self, problem: Problem) -> Group:
+        key: object = problem
+        if problem.rule == "record-damaged":
+            self._damaged += 1
+            key = problem if self._damaged <= _MOST_DAMAGED else problem.rule
+        group = self._groups.get(key)
+        if group is None:
+            group = self._groups[key] = Group(self._file, problem)
+        return group
+
+    def rest(self) -> list[Group]:
+        groups, self._groups = self._groups, {}
+        return _ordered(groups.values())
+
+
+def _ordered(groups: Iterable[Group]) -> list[Group]:
+    filled = (group for group in groups if group.count)
+    return sorted(filled, key=lambda g: (SEVERITIES.index(g.problem.severity), g.examples[0][0]))

@@ -1,0 +1,77 @@
+"""Writes an Excel workbook row by row: a frozen header, filters, and text that stays text."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from marcisil.common.text import without_controls
+from marcisil.files.outputs import Output, blamed_on
+
+MOST_ROWS = 1_048_576
+
+
+class Workbook:
+    """`columns` gives each heading's width. Rows past what a sheet holds go on to another."""
+
+    def __init__(self, output: Output, title: str, columns: Mapping[str, int]) -> None:
+        self._output, self._title, self._columns = output, title, columns
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        settings = {"constant_memory": True, "tmpdir": self._folder.name, "use_zip64": True}
+        self._book = xlsxwriter.Workbook(output.file, settings)
+        # A fixed date, so that equal findings give equal files.
+        self._book.set_properties({"created": datetime(2000, 1, 1)})
+        self._heading = self._book.add_format({"bold": True, "bg_color": "#E8EDF2", "bottom": 1})
+        self._text = self._book.add_format({"num_format": "@"})
+        self._sheet = self._new_sheet()
+        self._row = 1
+
+    def _new_sheet(self) -> Any:
+        number = len(self._book.worksheets()) + 1
+        sheet = self._book.add_worksheet(self._title if number == 1 else f"{self._title} {number}")
+        for at, (heading, width) in enumerate(self._columns.items()):
+            # What is typed into a text column stays as typed, leading zeros too.
+            sheet.set_column(at, at, width, None if heading in ("record", "count", "fixable") else self._text)
+            sheet.write_string(0, at, heading, self._heading)
+        sheet.freeze_panes(1, 0)
+        return sheet
+
+    def add(self, rows: Sequence[Sequence[object]]) -> None:
+        with blamed_on(self._folder.name):
+            for row in rows:
+                if self._row == MOST_ROWS:
+                    self._filter()
+                    self._sheet, self._row = self._new_sheet(), 1
+                _write(self._sheet, self._row, row)
+                self._row += 1
+
+    def _filter(self) -> None:
+        self._sheet.autofilter(0, 0, self._row - 1, len(self._columns) - 1)
+
+    def close(self, title: str, notes: Sequence[str]) -> None:
+        """`notes` go on a last sheet of that title."""
+        self._filter()
+        sheet = self._book.add_worksheet(title)
+        sheet.set_column(0, 0, 120)
+        with blamed_on(self._output.name), self._folder:
+            for at, note in enumerate(notes):
+                _write(sheet, at, [note])
+            try:
+                self._book.close()
+            except FileCreateError as error:
+                raise error.args[0] from None
+
+
+def _write(sheet: Any, row: int, values: Sequence[object]) -> None:
+    for column, value in enumerate(values):
+        if isinstance(value, str):
+            text = without_controls(value)
+            if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup
+                sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:32_000])
+            elif text:
+                sheet.write_string(row, column, text)
+        elif value is not None:
+            sheet.write(row, column, value)

@@ -1,0 +1,25 @@
+"""An Excel workbook: a row for each finding, and a sheet with the summary."""
+
+from marcisil.files.outputs import Output
+from marcisil.lint.findings import Findings
+from marcisil.lint.summary import Totals
+from marcisil.reports import closing
+from marcisil.reports.base import COLUMNS, Report, Style
+from marcisil.reports.workbook import Workbook
+
+_WIDTHS = (24, 10, 18, 8, 11, 26, 18, 11, 80, 18, 10, 12, 36)
+
+
+class Writer(Report):
+    def __init__(self, output: Output, style: Style) -> None:
+        super().__init__(output, style)
+        self._book = Workbook(output, style.say("report.findings"), dict(zip(COLUMNS, _WIDTHS, strict=True)))
+
+    def add(self, findings: Findings) -> None:
+        rests = [problem.columns(self.style.lang) for problem in findings.problems]
+        rows = zip(findings.records, findings.ids, findings.which, strict=True)
+        self._book.add([(findings.file, record, name, *rests[at]) for record, name, at in rows])
+
+    def finish(self, totals: Totals) -> None:
+        lines = [*closing.unread(totals), *closing.counts(totals)]
+        self._book.close(self.style.say("report.summary"), [line.text(self.style.lang) for line in lines])
