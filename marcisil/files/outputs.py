@@ -51,6 +51,7 @@ class Output:
 
     def __init__(self, name: str, *, precious: bool) -> None:
         self.name, self.precious = name, precious
+        self.is_remark = False
         self.backup: Path | None = None
         self.path: Path | None = None
         if is_stream(name):
@@ -97,9 +98,10 @@ class Output:
             return
         self.file.seek(0)
         if self.name == STANDARD:
-            sys.stdout.flush()
-            shutil.copyfileobj(self.file, sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+            stream = sys.stderr if self.is_remark else sys.stdout
+            stream.flush()
+            shutil.copyfileobj(self.file, stream.buffer)
+            stream.buffer.flush()
         else:
             with Path(self.name).open("wb") as device:
                 shutil.copyfileobj(self.file, device)
@@ -145,6 +147,12 @@ class Outputs:
                 self._check(name, precious=precious)
             elif name == STANDARD and any(other.name == name for other in self._outputs):
                 raise in_file(name, say("output.twice"))
+
+    def screen(self, *, aside: bool) -> Output:
+        """Text for a person. It goes `aside`, to standard error, when standard output carries a file."""
+        self._outputs.append(Output(STANDARD, precious=False))
+        self._outputs[-1].is_remark = aside
+        return self._outputs[-1]
 
     def replace(self, name: str, backup: Path) -> Output:
         """Writes over an input, whose present bytes stay as `backup`."""

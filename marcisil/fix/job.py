@@ -42,7 +42,7 @@ class FixJob:
         # The batches of an input that cannot be read twice.
         self._kept: IO[bytes] | None = None
 
-    def run(self, on_changes: Callable[[Changes], None], progress: Progress | None = None) -> Iterator[Findings]:
+    def run(self, on_changes: Callable[[Changes], None] | None = None, progress: Progress | None = None) -> Iterator[Findings]:
         suggesting = Suggesting(self._policy.register)
         with ExitStack() as stack:
             if self._source.size is None:
@@ -51,7 +51,8 @@ class FixJob:
                 for step, fixed, findings in results(runner, self._work(), self.totals, progress):
                     if fixed:
                         self._write(step, fixed)
-                        on_changes(fixed.changes)
+                        if on_changes:
+                            on_changes(fixed.changes)
                     self.totals.count(findings)
                     yield from suggesting.through(findings, fixed.outcome.sound if fixed else None)
             require_some(self.totals)

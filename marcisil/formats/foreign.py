@@ -31,9 +31,9 @@ _SIGNS = {
 }
 
 
-def seems(head: bytes) -> Message:
-    kind = next((k for k, sign in _SIGNS.items() if re.search(sign, head, re.DOTALL)), "text")
-    return say("input.no-marc", kind=say(f"seems.{kind}"))
+def kind(head: bytes) -> Message:
+    name = next((name for name, sign in _SIGNS.items() if re.search(sign, head, re.DOTALL)), "text")
+    return say(f"seems.{name}")
 
 
 def is_container(head: bytes) -> bool:

@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from marcisil.common.errors import UnreadableError
+from marcisil.common.messages import say
 from marcisil.formats import foreign
 from marcisil.formats.base import Format
 
@@ -22,7 +23,7 @@ class NoRecordsError(UnreadableError):
 
 
 def no_records(head: bytes) -> NoRecordsError:
-    return NoRecordsError(foreign.seems(head))
+    return NoRecordsError(say("input.no-marc", kind=foreign.kind(head)))
 
 
 def recognise(head: bytes) -> Format:

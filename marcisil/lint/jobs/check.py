@@ -53,3 +53,5 @@ def check(
         if split and checked and checked.frame:
             split.add(step.file, checked.frame, checked.records, findings)
         yield from suggesting.through(findings, checked.outcome.sound if checked else None)
+    if split:
+        totals.extra |= split.finish()

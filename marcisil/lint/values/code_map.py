@@ -12,7 +12,7 @@ from marcisil.files.tables import Row, Table
 from marcisil.identifiers import countries, isil, russian
 from marcisil.lint.values.register import sound_isil, without_number_format
 
-_COLUMNS = {
+COLUMNS = {
     "from": ("from", "из", "было", "откуда"),
     "to": ("to", "в", "стало", "куда"),
     "country": ("country", "страна"),
@@ -39,7 +39,7 @@ class CodeMap:
         self._same: dict[int, int] = {}
         self._exact: set[str] = set()
         self._blank: set[str] = set()
-        for row in Table(path, _COLUMNS, ["from", "to"]) if path else ():
+        for row in Table(path, COLUMNS, ["from", "to"]) if path else ():
             self._add(self._entry(row))
         self._blank -= self._exact
         named = {entry.country for entry in self.entries}
@@ -73,7 +73,7 @@ class CodeMap:
             raise self._refusal(row.number, say("map.country", name=visible(row.cells["country"])))
         target = sound_isil(typed)
         if target is None:
-            cause = say("map.target", target=visible(typed), why=_why_not(typed))
+            cause = say("map.target", target=visible(typed), why=why_no_isil(typed))
             raise self._refusal(row.number, cause)
         return Entry(row.number, source, target, country)
 
@@ -99,7 +99,7 @@ class CodeMap:
                 raise self._refusal(entry.row, cause)
 
 
-def _why_not(typed: str) -> Message:
+def why_no_isil(typed: str) -> Message:
     text = without_number_format(typed)
     if russian.SHAPE.fullmatch(text):
         return russian.fault(text) or say("ru-legacy.foreign", region=text[:3])

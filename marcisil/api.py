@@ -1,0 +1,152 @@
+"""The Python API. Import its names from `marcisil`."""
+
+import copy
+import json
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from marcisil.common.errors import IdentifierError, MarcisilError, in_file
+from marcisil.files import sources
+from marcisil.files.outputs import Outputs
+from marcisil.fix import targets
+from marcisil.fix.changes import Change, Changes
+from marcisil.fix.fixer import Fixed, Fixer
+from marcisil.fix.job import FixJob
+from marcisil.fix.undo import undo
+from marcisil.formats.base import Batch
+from marcisil.formats.marcjson import MarcJson
+from marcisil.identifiers.isci import ISCI
+from marcisil.identifiers.isci import parse as parse_isci
+from marcisil.identifiers.isil import ISIL
+from marcisil.identifiers.isil import parse as parse_isil
+from marcisil.lint.findings import Finding, Findings
+from marcisil.lint.jobs.check import check
+from marcisil.lint.options import Options, StrPath
+from marcisil.lint.policy import Policy
+from marcisil.lint.records.linter import Linter
+from marcisil.lint.records.outcome import outcome
+from marcisil.lint.summary import Summary, Totals
+from marcisil.lint.values.suggestions import Suggester
+
+if TYPE_CHECKING:
+    from pymarc import Record
+
+__all__ = [
+    *("ISCI", "ISIL", "Change", "Finding", "IdentifierError", "MarcisilError", "Options", "Summary"),
+    *("check_file", "check_record", "fix_file", "fix_record", "parse_isci", "parse_isil", "undo_file"),
+]
+
+_DEFAULTS = Options()
+_JSON = MarcJson(listed=False, wrapped=False)
+_last: list[tuple[object, Linter]] = []
+
+
+def check_record(record: "Record", options: Options = _DEFAULTS) -> list[Finding]:
+    """The findings on one `pymarc.Record`."""
+    linter = _linter(options)
+    found = outcome(linter, linter.lint(linter.records(_JSON, _as_batch(record))))
+    findings = found.findings
+    findings.records = [1] * len(findings)
+    if any(problem.slip for problem in findings.problems):
+        suggester = Suggester(linter.policy.register)
+        suggester.saw(found.sound)
+        findings.problems = list(map(suggester.completed, findings.problems))
+    return findings.each(options.lang)
+
+
+def fix_record(record: "Record", options: Options = _DEFAULTS) -> tuple["Record", list[Change]]:
+    """A corrected copy of a `pymarc.Record`, and the changes. The record itself stays as it is."""
+    fixed: Fixed = Fixer(_linter(options))(_JSON, _as_batch(record))
+    corrected = copy.deepcopy(record)
+    if fixed.data:
+        written = json.loads(fixed.data.decode("latin-1"))["fields"]
+        for field, item in zip(corrected.fields, written, strict=True):
+            _update(field, *item.values())
+    fixed.changes.records = [1] * len(fixed.changes)
+    return corrected, fixed.changes.each()
+
+
+def check_file(path: StrPath, options: Options = _DEFAULTS) -> tuple[list[Finding], Summary]:
+    """Checks a file, a folder or a zip archive. Raises `MarcisilError` if any of it cannot be read."""
+    totals = Totals()
+    found = check(sources.expand([path]), Policy(options), totals)
+    findings = [finding for run in found for finding in run.each(options.lang)]
+    if totals.unreadable:
+        raise in_file(*totals.unreadable[0])
+    return findings, _summary(totals)
+
+
+def fix_file(
+    path: StrPath,
+    output: StrPath,
+    options: Options = _DEFAULTS,
+    *,
+    log: StrPath | None = None,
+    force: bool = False,
+) -> Summary:
+    """Writes the corrected records and their log, by default `output` + ".changes.csv"."""
+    source, policy = sources.single(path), Policy(options)
+    with Outputs([source.path, *policy.inputs], force=force) as outputs:
+        opened = targets.to_file(outputs, source, os.fspath(output), log and os.fspath(log))
+        job = FixJob(source, policy, *opened)
+        for _ in job.run():
+            pass
+    return _summary(job.totals)
+
+
+def undo_file(fixed: StrPath, log: StrPath, output: StrPath, *, force: bool = False) -> int:
+    """Writes the file that `fixed` was made from, and gives the number of changes taken back."""
+    source = sources.single(fixed)
+    with Outputs([source.path, Path(log)], force=force) as outputs:
+        return undo(source, Path(log), outputs.open(output, precious=True))
+
+
+def _summary(totals: Totals) -> Summary:
+    return Summary(**{field.name: getattr(totals, field.name) for field in fields(Summary)})
+
+
+def _linter(options: Options) -> Linter:
+    """A loop over records reads its map and registers once, and again only if they change."""
+    for stamp, linter in _last:
+        if stamp == _stamp(options, linter.policy):
+            return linter
+    linter = Linter(Policy(options))
+    _last[:] = [(_stamp(options, linter.policy), linter)]
+    return linter
+
+
+def _stamp(options: Options, policy: Policy) -> object:
+    files = [path.stat() for path in policy.inputs if path and path.exists()]
+    return repr(options), [(file.st_ino, file.st_mtime_ns, file.st_size) for file in files]
+
+
+def _as_batch(record: "Record") -> Batch:
+    """The record as MARC-in-JSON. Values that pymarc has left as bytes stay those bytes."""
+
+    def value(text: str | bytes | None) -> bytes:
+        if isinstance(text, bytes):
+            return json.dumps(text.decode("latin-1"), ensure_ascii=False).encode("latin-1")
+        return json.dumps(text or "").encode()
+
+    def body(field: Any) -> bytes:
+        if field.is_control_field():
+            return value(field.data)
+        subfields = b",".join(b"{%s:%s}" % (value(s.code), value(s.value)) for s in field.subfields)
+        return b'{"ind1":%s,"subfields":[%s]}' % (value(field.indicator1), subfields)
+
+    listed = b",".join(b"{%s:%s}" % (value(field.tag), body(field)) for field in record.fields)
+    return Batch(b'{"leader":%s,"fields":[%s]}' % (value(str(record.leader)), listed), 0, last=True)
+
+
+def _update(field: Any, written: Any) -> None:
+    def like(old: str | bytes | None, text: str) -> str | bytes | None:
+        return text.encode("latin-1") if isinstance(old, bytes) else text if old else old
+
+    if field.is_control_field():
+        field.data = like(field.data, written)
+        return
+    for at, (subfield, item) in enumerate(zip(field.subfields, written["subfields"], strict=True)):
+        field.subfields[at] = subfield._replace(value=like(subfield.value, *item.values()))

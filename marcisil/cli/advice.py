@@ -1,0 +1,59 @@
+"""What to run next, as commands that can be pasted."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+
+from marcisil.cli.settings import Settings
+from marcisil.common.messages import Message, say
+from marcisil.files.sources import Source
+from marcisil.lint.summary import Totals
+
+_PASSED_ON = (
+    *("config", "aliases", "match_keys", "map", "register", "also", "select", "ignore"),
+    *("encoding", "flavour"),
+)
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"[\w./:+-]+", word.replace(os.sep, "/")):
+        return word
+    # cmd knows only double quotes, and PowerShell reads a dollar in them.
+    return f'"{word}"' if os.name == "nt" and "$" not in word else shlex.quote(word)
+
+
+def command(*words: str) -> str:
+    return " ".join(["marcisil", *map(_quoted, words)])
+
+
+def _flags(settings: Settings) -> Iterator[str]:
+    for name in (name for name in _PASSED_ON if name in settings.given):
+        flag, value = name.replace("_", "-"), settings[name]
+        if isinstance(value, bool):
+            yield f"--{flag}" if value else f"--no-{flag}"
+        else:
+            for item in [value] if isinstance(value, str) else value:
+                yield from (f"--{flag}", item)
+
+
+def named_beside(name: str, mark: str) -> str:
+    """
+    >>> named_beside("catalogue.mrc.gz", "fixed")
+    'catalogue.fixed.mrc.gz'
+    """
+    ending = "".join(PurePath(name).suffixes[-2 if name.lower().endswith(".gz") else -1 :])
+    return f"{name.removesuffix(ending)}.{mark}{ending}"
+
+
+def after_check(settings: Settings, sources: Sequence[Source], totals: Totals) -> Iterator[Message]:
+    if totals.fixable:
+        one = sources[0] if len(sources) == 1 else None
+        name = one.name if one and one.size and one.member is None else "FILE"
+        fix = command("fix", name, "-o", named_beside(name, "fixed"), *_flags(settings))
+        yield say("next.fix", count=totals.fixable, command=fix)
+    if (totals.kinds["name"] or totals.rules["not-isil"]) and not settings["map"]:
+        yield say("next.codes", command=command("codes", *settings["paths"][:5], "-o", "codes.xlsx"))
+    if totals.errors and not totals.fixable:
+        yield say("next.rules", command=command("rules", totals.rules.most_common(1)[0][0]))

@@ -1,0 +1,110 @@
+"""Puts the commands together, and turns every way to fail into a message and exit status 2."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from marcisil import __version__
+from marcisil.cli import check, codes, collections, console, explain, fix, mint, rules, undo
+from marcisil.common.errors import MarcisilError, system_cause
+from marcisil.common.messages import Message, say
+
+_STOPPED = 130
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+descriptions = typer.Typer(rich_markup_mode=None, help="Check or export descriptions of collections (ISCI).")
+for command in (check.check, fix.fix, undo.undo, codes.codes, explain.explain, rules.rules, mint.mint):
+    app.command()(command)
+descriptions.command("check")(collections.check)
+descriptions.command("export")(collections.export)
+app.add_typer(descriptions, name="collections")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        console.result(f"marcisil {__version__}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Check and fix the organisation codes (ISIL) in MARC 21 and UNIMARC/RUSMARC records.
+
+    Exit status: 0 nothing at or above --fail-on; 1 there is; 2 the job was not done.
+    """
+    if context.invoked_subcommand is None:
+        console.result(context.get_help())
+        raise typer.Exit(2)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def _usage(error: Exception) -> Message | None:
+    """Typer's own errors, known by their names because its versions keep them in different modules."""
+    if not hasattr(error, "format_message"):
+        return None
+    kind, option = type(error).__name__, getattr(error, "option_name", None)
+    problem = say("usage.other", detail=error.format_message())
+    if kind == "NoSuchOption":
+        problem = say("unknown.option", name=option)
+        if near := getattr(error, "possibilities", None):
+            problem = say("unknown.near", problem=problem, near=next(iter(near)))
+    elif kind == "MissingParameter" and (missing := getattr(error, "param", None)):
+        problem = say("usage.missing", name=missing.metavar if missing.param_type_name == "argument" else missing.opts[0])
+    context = getattr(error, "ctx", None)
+    return say("usage.see", problem=problem, command=context.command_path if context else "marcisil")
+
+
+def _status(arguments: Sequence[str]) -> int | Message | None:
+    try:
+        command = typer.main.get_command(app)
+        # Wildcards are expanded by `files.sources`, and only in paths.
+        status = command.main(list(arguments), "marcisil", standalone_mode=False, windows_expand_args=False)
+    except MarcisilError as error:
+        return error.message
+    except (KeyboardInterrupt, typer.Abort):
+        status = _STOPPED
+    except (BrokenPipeError, SystemExit):  # Typer exits with 1 when the reader has gone
+        return None
+    except MemoryError:
+        return say("error.memory")
+    except OSError as error:
+        return say("error.in-file", file=error.filename or "marcisil", cause=system_cause(error))
+    except Exception as error:
+        if os.environ.get("MARCISIL_DEBUG"):
+            raise
+        return _usage(error) or say("error.crash", detail=f"{type(error).__name__}: {error}")
+    return say("error.stopped") if status == _STOPPED else int(status or 0)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    console.set_language(console.language_in(arguments))
+    before = signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        status = _status(arguments)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    if isinstance(status, Message):
+        with suppress(OSError):
+            console.tell(say("error.prefix", cause=status))
+    console.close()
+    return status if isinstance(status, int) else 2

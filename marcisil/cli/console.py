@@ -1,0 +1,127 @@
+"""The user's console: its language, its colours, and what it is told."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import pairwise
+from typing import TextIO
+
+from marcisil.common.messages import LANGUAGES, Message, say
+from marcisil.common.text import encodable, visible
+
+_BAR_AFTER = 0.5
+_language = "en"
+
+
+def language() -> str:
+    return _language
+
+
+def set_language(lang: str) -> None:
+    global _language
+    _language = lang
+
+
+def language_in(arguments: Sequence[str]) -> str:
+    """The language for errors that come before the options are read."""
+    words = [part for argument in arguments for part in argument.split("=", 1)]
+    asked = [word for flag, word in pairwise(words) if flag == "--lang"]
+    return asked[-1] if asked and asked[-1] in LANGUAGES else locale_language()
+
+
+def locale_language() -> str:
+    names = (os.environ.get(name) for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"))
+    name = next(filter(None, names), "")
+    if not name and sys.platform == "win32":
+        import ctypes
+        import locale
+
+        name = locale.windows_locale.get(ctypes.windll.kernel32.GetUserDefaultUILanguage(), "")
+    return "ru" if name.lower().startswith("ru") else "en"
+
+
+def encoding_of(stream: TextIO) -> str:
+    """A pipe under the C locale claims ASCII, though whatever reads it takes UTF-8."""
+    encoding = (stream.encoding or "utf-8").lower()
+    return "utf-8" if encoding == "ascii" and "PYTHONIOENCODING" not in os.environ else encoding
+
+
+def has_colour() -> bool:
+    if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" or not sys.stdout.isatty():
+        return False
+    if sys.platform == "win32":
+        import ctypes
+
+        kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
+        handle = ctypes.c_void_p(kernel.GetStdHandle(-11))
+        # 4 turns escape sequences on. An old console refuses it.
+        return bool(kernel.GetConsoleMode(handle, ctypes.byref(mode)) and kernel.SetConsoleMode(handle, mode.value | 4))
+    return True
+
+
+def _write(stream: TextIO, text: str) -> None:
+    encoding = encoding_of(stream)
+    stream.flush()
+    stream.buffer.write(encodable(f"{text}\n", encoding).replace("\n", os.linesep).encode(encoding))
+    stream.buffer.flush()
+
+
+def result(text: str) -> None:
+    with suppress(BrokenPipeError):
+        _write(sys.stdout, text)
+
+
+def tell(*messages: Message) -> None:
+    with suppress(BrokenPipeError):
+        for message in messages:
+            _write(sys.stderr, visible(message.text(_language)))
+
+
+def close() -> None:
+    """Python complains at exit if output is left over for a reader that has gone."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def progress(sizes: Sequence[int | None]) -> Iterator[Callable[[int], None] | None]:
+    """A bar on a terminal, once the work has turned out to be long. It is given bytes read."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    started, done = time.monotonic(), 0
+    update: Callable[[int], None] | None = None
+
+    def advance(size: int) -> None:
+        nonlocal done, update
+        done += size
+        if update is None and time.monotonic() - started > _BAR_AFTER:
+            update = _bar(stack, None if None in sizes else sum(filter(None, sizes)))
+        if update:
+            update(done)
+
+    with ExitStack() as stack:
+        yield advance
+
+
+def _bar(stack: ExitStack, total: int | None) -> Callable[[int], None]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # No thread refreshes it, because workers may yet be forked.
+    bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
+    stack.enter_context(bar)
+    task = bar.add_task(say("summary.reading").text(_language), total=total)
+    shown = 0.0
+
+    def update(done: int) -> None:
+        nonlocal shown
+        if time.monotonic() - shown > 0.1:
+            bar.update(task, completed=done, refresh=True)
+            shown = time.monotonic()
+
+    return update

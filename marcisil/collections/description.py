@@ -1,0 +1,30 @@
+"""A collection's description: Dublin Core properties under their usual prefixes."""
+
+from dataclasses import dataclass, field
+
+from marcisil.common.messages import Message
+
+NAMESPACES = {
+    "dc": "http://purl.org/dc/elements/1.1/",
+    "dcterms": "http://purl.org/dc/terms/",
+    "cld": "http://purl.org/cld/terms/",
+    "marcrel": "http://www.loc.gov/loc.terms/relators/",
+}
+IDENTIFIER, TITLE = "dc:identifier", "dc:title"
+
+
+@dataclass
+class Description:
+    """`number` counts from 1 in its file. `stated` are the values that call themselves ISCIs."""
+
+    file: str
+    number: int
+    values: dict[str, list[str]] = field(default_factory=dict)
+    stated: set[str] = field(default_factory=set)
+    damage: Message | None = None
+
+    def add(self, name: str, value: str) -> None:
+        """An empty property is as good as none."""
+        value = value.strip()
+        if value and value not in self.values.get(name, ()):
+            self.values.setdefault(name, []).append(value)

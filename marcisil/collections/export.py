@@ -1,0 +1,115 @@
+"""Makes descriptions from the collection-level records of some files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from marcisil.collections import mapping, writer
+from marcisil.collections.check import Checker
+from marcisil.collections.description import IDENTIFIER, Description
+from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.messages import say
+from marcisil.files.outputs import Output
+from marcisil.files.sources import Source
+from marcisil.formats.base import Batch, Format
+from marcisil.formats.tags import CONTROL, Wanted, tag_name
+from marcisil.lint.findings import Findings
+from marcisil.lint.policy import Policy
+from marcisil.lint.records.batch import Records
+from marcisil.lint.records.linter import Linter
+from marcisil.lint.records.outcome import Outcome, outcome
+from marcisil.lint.records.places import places_with, record_kinds
+from marcisil.lint.run.inputs import read_all
+from marcisil.lint.summary import Totals
+from marcisil.lint.values.code_map import why_no_isil
+from marcisil.lint.values.faults import Setting
+from marcisil.lint.values.register import sound_isil
+
+
+class _Made(NamedTuple):
+    """Each description, numbered from 0 in the batch, with its record's 001."""
+
+    outcome: Outcome
+    descriptions: list[tuple[Description, str | None]]
+
+
+@cache
+def _wanted() -> Wanted:
+    checked = places_with(()).wanted.codes
+    return Wanted([*mapping.places(), *((tag, code) for tag in checked for code in checked[tag])])
+
+
+def _fields(records: Records, record: int) -> list[mapping.Field]:
+    cells = records.table.cells
+    own = range(*np.searchsorted(cells.record, [record, record + 1]))
+    fields = []
+    for (_, tag), group in groupby(own, lambda cell: (cells.field[cell], cells.tag[cell])):
+        subfields = [("" if cells.code[c] == CONTROL else chr(cells.code[c]), records.text(c)) for c in group]
+        fields.append(mapping.Field(tag_name(int(tag)), subfields))
+    return fields
+
+
+@dataclass
+class _Task:
+    linter: Linter
+
+    def __call__(self, form: Format, batch: Batch) -> _Made:
+        policy = self.linter.policy
+        table = form.scan(batch, _wanted())
+        records = Records(form, batch, table, places_with(()), (policy.flavour, policy.encoding))
+        made = []
+        # Leader/07: a collection, or in MARC 21 a part of one.
+        chosen = np.flatnonzero(np.isin(table.leaders[:, 7], list(b"cd")))
+        for record, name in zip(chosen.tolist(), records.ids(chosen), strict=True):
+            flavour, _, kind = record_kinds()[records.kinds[record]].partition("-")
+            if kind == "bibliographic":
+                description = Description("", record)
+                mapping.fill(description, _fields(records, record), flavour)
+                made.append((description, name))
+        return _Made(outcome(self.linter, self.linter.lint(records)), made)
+
+
+def export(
+    sources: Sequence[Source], policy: Policy, holder: str | None, output: Output, totals: Totals
+) -> Iterator[Findings]:
+    """Writes the descriptions, and gives what is wrong with them or with the records that were read."""
+    base = holder and sound_isil(holder)
+    if holder is not None and not base:
+        raise MarcisilError(say("map.target", target=holder, why=why_no_isil(holder)))
+    descriptions: list[Description] = []
+    ids: dict[tuple[str, int], str | None] = {}
+    for step, made, found in read_all(_Task(Linter(policy)), sources, policy.options, totals):
+        damage = found.only([at for at, (_, _, p) in enumerate(found) if p.rule == "record-damaged"])
+        totals.count(damage)
+        yield damage
+        for description, name in made.descriptions if made else ():
+            description.file = step.file.source.name
+            description.number += step.file.records - (made.outcome.records if made else 0) + 1
+            _identify(description, f"[{base}]{name}" if base and name else None, policy)
+            descriptions.append(description)
+            ids[description.file, description.number] = name
+    if totals.unreadable:
+        raise in_file(*totals.unreadable[0])
+    if not descriptions:
+        raise in_file(sources[0].name, say("collections.no-records", count=totals.records))
+    writer.write(descriptions, output)
+    totals.extra["exported"] = len(descriptions)
+    for findings in Checker(descriptions, policy, Totals(), needs=["mandatory"]).findings():
+        findings.ids = [ids[findings.file, number] for number in findings.records]
+        totals.count(findings)
+        yield findings
+
+
+def _identify(description: Description, formed: str | None, policy: Policy) -> None:
+    """A record's own ISCI is taken with its certain corrections. A wrong one is never replaced."""
+    identifiers = []
+    for value in description.values.pop(IDENTIFIER, [formed] if formed else []):
+        verdict = policy.judge.verdict(value, Setting(stated="isci"))
+        identifiers.append(verdict.fix if verdict.fix and not verdict.held else value)
+    description.stated.update(identifiers)
+    first = {IDENTIFIER: list(dict.fromkeys(identifiers))} if identifiers else {}
+    description.values = first | description.values | {"dc:type": ["Collection"]}

@@ -1,0 +1,80 @@
+"""Fills a description from a record's fields, by the mapping in `rules/collections.toml`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from marcisil.collections.description import Description
+from marcisil.collections.relations import RELATIONS
+from marcisil.common.data import load
+from marcisil.formats.tags import CONTROL, tag_id
+from marcisil.lint.values.judge import is_isci
+
+_SOURCE = re.compile(r"(\d{3})((?: \$\w)*)(?:/(\d+)-(\d+))?(?: if \$(\w)=(.+))?")
+_NON_SORTING = re.compile("[\x88\x89\x98\x9c]")
+_UNKNOWN = re.compile(r"[\s|#^\\u-]*")
+
+
+class Field(NamedTuple):
+    """A control field has one subfield, whose code is ""."""
+
+    tag: str
+    subfields: list[tuple[str, str]]
+
+
+class _Source(NamedTuple):
+    tag: str
+    codes: list[str]
+    positions: slice | None
+    condition: tuple[str, list[str]] | None
+
+    def values(self, field: Field, *, relation: bool) -> list[str]:
+        if self.condition:
+            code, allowed = self.condition
+            if not any(c == code and text.strip(" .,").casefold() in allowed for c, text in field.subfields):
+                return []
+        texts = [text for code, text in field.subfields if code in self.codes]
+        if self.positions:
+            return [text[self.positions] for text in texts if not _UNKNOWN.fullmatch(text[self.positions])]
+        if relation and (identifiers := [text for _, text in field.subfields if is_isci(text)]):
+            return identifiers
+        if self.condition and self.condition[1] == ["isci"]:
+            return texts
+        if len(self.codes) > 1 and texts:
+            parts = [text.strip() for text in texts if text.strip()]
+            texts = ["".join(p + (" " if p[-1] in ".,:;/=" else ", ") for p in parts)]
+        return [_NON_SORTING.sub("", text).rstrip(" ,:;/=") if "://" not in text else text for text in texts]
+
+
+def _source(text: str) -> _Source:
+    match = _SOURCE.fullmatch(text.strip())
+    assert match, text
+    positions = slice(int(match[3]), int(match[4]) + 1) if match[3] else None
+    condition = (match[5], match[6].split("|")) if match[5] else None
+    return _Source(match[1], match[2].replace("$", "").split() or [""], positions, condition)
+
+
+@cache
+def _mapping(flavour: str) -> dict[str, list[list[_Source]]]:
+    table = load("collections")[flavour]
+    return {name: [list(map(_source, one.split(","))) for one in choices] for name, choices in table.items()}
+
+
+def places() -> Iterator[tuple[int, int]]:
+    """Every subfield of the fields that the mapping reads."""
+    for flavour in ("marc21", "unimarc"):
+        for source in (s for choices in _mapping(flavour).values() for choice in choices for s in choice):
+            for code in (CONTROL, *b"abcdefghijklmnopqrstuvwxyz0123456789"):
+                yield tag_id(source.tag), code
+
+
+def fill(description: Description, fields: Sequence[Field], flavour: str) -> None:
+    for name, choices in _mapping(flavour).items():
+        for choice in choices:
+            for source in choice:
+                for field in (field for field in fields if field.tag == source.tag):
+                    for value in source.values(field, relation=name in RELATIONS):
+                        description.add(name, value)
+            if name in description.values:
+                break

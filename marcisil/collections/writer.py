@@ -1,0 +1,39 @@
+"""Writes descriptions as XML.
+
+A last comment holds a checksum, by which a file that nobody has edited since may be written anew.
+"""
+
+import re
+import zlib
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+
+from marcisil.collections.description import NAMESPACES, Description
+from marcisil.common.text import without_controls
+from marcisil.files.outputs import Output
+
+_SEAL = re.compile(rb"<!-- marcisil ([0-9a-f]{8}) -->\n\Z")
+
+
+def write(descriptions: Iterable[Description], output: Output) -> None:
+    spaces = "".join(f'\n    xmlns:{prefix}="{uri}"' for prefix, uri in NAMESPACES.items())
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', f"<descriptions{spaces}>"]
+    for description in descriptions:
+        lines.append("  <description>")
+        for name, values in description.values.items():
+            lines += [f"    <{name}>{escape(without_controls(v), quote=False)}</{name}>" for v in values]
+        lines.append("  </description>")
+    data = "\n".join([*lines, "</descriptions>\n"]).encode()
+    output.write(data + b"<!-- marcisil %08x -->\n" % zlib.crc32(data))
+
+
+def is_untouched(name: str) -> bool:
+    try:
+        with Path(name).open("rb") as file:
+            data = file.read(200)
+            data += file.read() if b"<descriptions" in data else b""
+    except OSError:
+        return False
+    seal = _SEAL.search(data, max(len(data) - 40, 0))
+    return bool(seal and int(seal[1], 16) == zlib.crc32(data[: seal.start()]))
