@@ -3,26 +3,21 @@
 import copy
 import json
 import os
-from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from marcisil.common.errors import IdentifierError, MarcisilError, in_file
+from marcisil.common.errors import in_file
 from marcisil.files import sources
 from marcisil.files.outputs import Outputs
 from marcisil.fix import targets
-from marcisil.fix.changes import Change, Changes
+from marcisil.fix.changes import Change
 from marcisil.fix.fixer import Fixed, Fixer
 from marcisil.fix.job import FixJob
 from marcisil.fix.undo import undo
 from marcisil.formats.base import Batch
 from marcisil.formats.marcjson import MarcJson
-from marcisil.identifiers.isci import ISCI
-from marcisil.identifiers.isci import parse as parse_isci
-from marcisil.identifiers.isil import ISIL
-from marcisil.identifiers.isil import parse as parse_isil
-from marcisil.lint.findings import Finding, Findings
+from marcisil.lint.findings import Finding
 from marcisil.lint.jobs.check import check
 from marcisil.lint.options import Options, StrPath
 from marcisil.lint.policy import Policy
@@ -35,8 +30,25 @@ if TYPE_CHECKING:
     from pymarc import Record
 
 __all__ = [
-    *("ISCI", "ISIL", "Change", "Finding", "IdentifierError", "MarcisilError", "Options", "Summary"),
-    *("check_file", "check_record", "fix_file", "fix_record", "parse_isci", "parse_isil", "undo_file"),
+    *(
+        "ISCI",
+        "ISIL",
+        "Change",
+        "Finding",
+        "IdentifierError",
+        "MarcisilError",
+        "Options",
+        "Summary",
+    ),
+    *(
+        "check_file",
+        "check_record",
+        "fix_file",
+        "fix_record",
+        "parse_isci",
+        "parse_isil",
+        "undo_file",
+    ),
 ]
 
 _DEFAULTS = Options()

@@ -54,6 +54,8 @@ def after_check(settings: Settings, sources: Sequence[Source], totals: Totals) -
         fix = command("fix", name, "-o", named_beside(name, "fixed"), *_flags(settings))
         yield say("next.fix", count=totals.fixable, command=fix)
     if (totals.kinds["name"] or totals.rules["not-isil"]) and not settings["map"]:
-        yield say("next.codes", command=command("codes", *settings["paths"][:5], "-o", "codes.xlsx"))
+        yield say(
+            "next.codes", command=command("codes", *settings["paths"][:5], "-o", "codes.xlsx")
+        )
     if totals.errors and not totals.fixable:
         yield say("next.rules", command=command("rules", totals.rules.most_common(1)[0][0]))

@@ -23,8 +23,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-descriptions = typer.Typer(rich_markup_mode=None, help="Check or export descriptions of collections (ISCI).")
-for command in (check.check, fix.fix, undo.undo, codes.codes, explain.explain, rules.rules, mint.mint):
+descriptions = typer.Typer(
+    rich_markup_mode=None, help="Check or export descriptions of collections (ISCI)."
+)
+for command in (
+    check.check,
+    fix.fix,
+    undo.undo,
+    codes.codes,
+    explain.explain,
+    rules.rules,
+    mint.mint,
+):
     app.command()(command)
 descriptions.command("check")(collections.check)
 descriptions.command("export")(collections.export)
@@ -41,7 +51,8 @@ def _show_version(asked: bool) -> None:
 def _start(
     context: typer.Context,
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Check and fix the organisation codes (ISIL) in MARC 21 and UNIMARC/RUSMARC records.
@@ -68,16 +79,23 @@ def _usage(error: Exception) -> Message | None:
         if near := getattr(error, "possibilities", None):
             problem = say("unknown.near", problem=problem, near=next(iter(near)))
     elif kind == "MissingParameter" and (missing := getattr(error, "param", None)):
-        problem = say("usage.missing", name=missing.metavar if missing.param_type_name == "argument" else missing.opts[0])
+        problem = say(
+            "usage.missing",
+            name=missing.metavar if missing.param_type_name == "argument" else missing.opts[0],
+        )
     context = getattr(error, "ctx", None)
-    return say("usage.see", problem=problem, command=context.command_path if context else "marcisil")
+    return say(
+        "usage.see", problem=problem, command=context.command_path if context else "marcisil"
+    )
 
 
 def _status(arguments: Sequence[str]) -> int | Message | None:
     try:
         command = typer.main.get_command(app)
         # Wildcards are expanded by `files.sources`, and only in paths.
-        status = command.main(list(arguments), "marcisil", standalone_mode=False, windows_expand_args=False)
+        status = command.main(
+            list(arguments), "marcisil", standalone_mode=False, windows_expand_args=False
+        )
     except MarcisilError as error:
         return error.message
     except (KeyboardInterrupt, typer.Abort):

@@ -20,8 +20,12 @@ def check(
     summary: flags.Summary = None,
     baseline: flags.Baseline = None,
     write_baseline: flags.WriteBaseline = None,
-    accepted: Annotated[str | None, flags.text("--accepted", "FILE", "Write the records that pass --fail-on here.")] = None,
-    rejected: Annotated[str | None, flags.text("--rejected", "FILE", "Write the other records here.")] = None,
+    accepted: Annotated[
+        str | None, flags.text("--accepted", "FILE", "Write the records that pass --fail-on here.")
+    ] = None,
+    rejected: Annotated[
+        str | None, flags.text("--rejected", "FILE", "Write the other records here.")
+    ] = None,
     force: flags.Force = False,
     require_isil: flags.RequireIsil = None,
     aliases: flags.Aliases = None,
@@ -55,11 +59,18 @@ def check(
     with Outputs(reporting.inputs(settings, policy, sources), force=force) as outputs:
         split = None
         if accepted or rejected:
-            good, bad = (outputs.open(name, precious=True) if name else None for name in (accepted, rejected))
+            good, bad = (
+                outputs.open(name, precious=True) if name else None for name in (accepted, rejected)
+            )
             split = Split(good, bad, settings["fail_on"])
         report = reporting.Reporting(settings, policy, sources, outputs)
         with console.progress([source.size for source in sources]) as progress:
-            report.write(check_files(sources, policy, totals, sift=report.sift, split=split, progress=progress), totals)
+            report.write(
+                check_files(
+                    sources, policy, totals, sift=report.sift, split=split, progress=progress
+                ),
+                totals,
+            )
     reporting.tell_totals(policy, totals)
     console.tell(*advice.after_check(settings, sources, totals))
     reporting.leave(settings, totals)

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 def codes(
     context: typer.Context,
     paths: flags.Paths,
-    output: Annotated[str | None, flags.text("-o", "FILE", "Write a table to fill in, .xlsx or .csv.", "--output")] = None,
+    output: Annotated[
+        str | None, flags.text("-o", "FILE", "Write a table to fill in, .xlsx or .csv.", "--output")
+    ] = None,
     force: flags.Force = False,
     aliases: flags.Aliases = None,
     map: flags.Map = None,
@@ -59,7 +61,9 @@ def codes(
     reporting.tell_tables(policy, totals)
     console.tell(closing.read(totals), say("codes.distinct", count=len(found)))
     if table.path:
-        console.tell(say("next.map", file=name, command=advice.command("check", *paths[:5], "--map", name)))
+        console.tell(
+            say("next.map", file=name, command=advice.command("check", *paths[:5], "--map", name))
+        )
     reporting.leave(settings, totals)
 
 
@@ -71,7 +75,10 @@ def _would_lose_work(path: Path, found: Sequence["Code"]) -> bool:
 
     written = {(code.value.strip(), code.to) for code in found}
     try:
-        rows = [(row.cells["from"].strip(), row.cells["to"].strip()) for row in Table(path, COLUMNS, ["from", "to"])]
+        rows = [
+            (row.cells["from"].strip(), row.cells["to"].strip())
+            for row in Table(path, COLUMNS, ["from", "to"])
+        ]
     except MarcisilError:
         return False
     return any(to and (value, to) not in written and sound_isil(value) != to for value, to in rows)

@@ -45,9 +45,18 @@ def check(
 
 def export(
     context: typer.Context,
-    paths: Annotated[list[str], typer.Argument(metavar="RECORDS...", help="Record files of any format.")],
-    output: Annotated[str, flags.text("-o", "FILE.xml", "Write the descriptions here.", "--output")],
-    isil: Annotated[str | None, flags.text("--isil", "CODE", "Form the ISCI of a record that has none from this and its 001.")] = None,
+    paths: Annotated[
+        list[str], typer.Argument(metavar="RECORDS...", help="Record files of any format.")
+    ],
+    output: Annotated[
+        str, flags.text("-o", "FILE.xml", "Write the descriptions here.", "--output")
+    ],
+    isil: Annotated[
+        str | None,
+        flags.text(
+            "--isil", "CODE", "Form the ISCI of a record that has none from this and its 001."
+        ),
+    ] = None,
     force: flags.Force = False,
     all: flags.Every = None,
     fail_on: flags.FailOn = None,
@@ -73,11 +82,18 @@ def export(
     with Outputs(reporting.inputs(settings, policy, sources), force=force) as outputs:
         written = outputs.open(output, precious=is_stream(output) or not is_untouched(output))
         totals_file = reporting.open_summary(settings, outputs)
-        report = text.Writer(outputs.screen(aside=is_stream(output)), reporting.style(settings, STANDARD))
+        report = text.Writer(
+            outputs.screen(aside=is_stream(output)), reporting.style(settings, STANDARD)
+        )
         for findings in exporting.export(sources, policy, isil, written, totals):
             report.add(findings)
         report.finish(totals)
         reporting.write_summary(totals_file, totals)
-    done = say("collections.exported", count=totals.extra["exported"], records=totals.records, output=output)
+    done = say(
+        "collections.exported",
+        count=totals.extra["exported"],
+        records=totals.records,
+        output=output,
+    )
     console.tell(*closing.unread(totals), closing.found(totals), done)
     reporting.leave(settings, totals)

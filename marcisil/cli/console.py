@@ -57,7 +57,10 @@ def has_colour() -> bool:
         kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
         handle = ctypes.c_void_p(kernel.GetStdHandle(-11))
         # 4 turns escape sequences on. An old console refuses it.
-        return bool(kernel.GetConsoleMode(handle, ctypes.byref(mode)) and kernel.SetConsoleMode(handle, mode.value | 4))
+        return bool(
+            kernel.GetConsoleMode(handle, ctypes.byref(mode))
+            and kernel.SetConsoleMode(handle, mode.value | 4)
+        )
     return True
 
 
@@ -113,7 +116,13 @@ def _bar(stack: ExitStack, total: int | None) -> Callable[[int], None]:
     from rich.progress import Progress
 
     # No thread refreshes it, because workers may yet be forked.
-    bar = Progress(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
+    bar = Progress(
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
     stack.enter_context(bar)
     task = bar.add_task(say("summary.reading").text(_language), total=total)
     shown = 0.0

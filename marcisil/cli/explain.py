@@ -12,7 +12,9 @@ from marcisil.common.text import json_text
 
 def explain(
     context: typer.Context,
-    values: Annotated[list[str], typer.Argument(metavar="CODE...", help="ISILs, Russian codes or ISCIs.")],
+    values: Annotated[
+        list[str], typer.Argument(metavar="CODE...", help="ISILs, Russian codes or ISCIs.")
+    ],
     form: Annotated[str, flags.text("--format", "text|jsonl", "Default: text.")] = "text",
     register: flags.Register = None,
     lang: flags.Lang = None,
@@ -29,7 +31,9 @@ def explain(
     policy = Policy(Options(register=settings.options.register))
     explained = [Explanation(value, policy, settings["lang"]) for value in values]
     if as_json:
-        sys.stdout.buffer.write("".join(f"{json_text(one.as_json())}\n" for one in explained).encode())
+        sys.stdout.buffer.write(
+            "".join(f"{json_text(one.as_json())}\n" for one in explained).encode()
+        )
     else:
         console.result("\n\n".join(one.as_text() for one in explained))
     reporting.tell_tables(policy)

@@ -19,11 +19,23 @@ _MOST_HINTS = 10
 
 def fix(
     context: typer.Context,
-    path: Annotated[str, typer.Argument(metavar="INPUT", help="A record file, or - for standard input.")],
-    output: Annotated[str | None, flags.text("-o", "FILE", "Write the records here; - is standard output.", "--output")] = None,
-    in_place: Annotated[bool, typer.Option("--in-place", help="Replace INPUT, and keep it as INPUT.bak.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the changes, and write nothing.")] = False,
-    log: Annotated[str | None, flags.text("--log", "FILE", "The change log, .csv or .jsonl. Default: OUTPUT.changes.csv.")] = None,
+    path: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A record file, or - for standard input.")
+    ],
+    output: Annotated[
+        str | None,
+        flags.text("-o", "FILE", "Write the records here; - is standard output.", "--output"),
+    ] = None,
+    in_place: Annotated[
+        bool, typer.Option("--in-place", help="Replace INPUT, and keep it as INPUT.bak.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the changes, and write nothing.")
+    ] = False,
+    log: Annotated[
+        str | None,
+        flags.text("--log", "FILE", "The change log, .csv or .jsonl. Default: OUTPUT.changes.csv."),
+    ] = None,
     force: flags.Force = False,
     all: flags.Every = None,
     fail_on: flags.FailOn = None,
@@ -59,11 +71,18 @@ def fix(
     with Outputs(reporting.inputs(settings, policy, [source]), force=force) as outputs:
         opened = None
         if not dry_run:
-            opened = targets.to_file(outputs, source, output, log) if output else targets.in_place(outputs, source, log)
+            opened = (
+                targets.to_file(outputs, source, output, log)
+                if output
+                else targets.in_place(outputs, source, log)
+            )
         totals_file = reporting.open_summary(settings, outputs)
         job = FixJob(source, policy, *(opened or (None, None)))
         # What is shown must not get into records or a log that go to standard output.
-        taken = any(name and is_stream(name) for name in (None if dry_run else output, log, settings["summary"]))
+        taken = any(
+            name and is_stream(name)
+            for name in (None if dry_run else output, log, settings["summary"])
+        )
         style = reporting.style(settings, STANDARD)
         made, left = outputs.screen(aside=taken), outputs.screen(aside=taken)
         listed, report = changes.ChangeList(made, style), text.Writer(left, style)

@@ -14,10 +14,19 @@ from marcisil.common.messages import say
 
 def mint(
     context: typer.Context,
-    digits: Annotated[str | None, typer.Argument(metavar="[DIGITS]", help="The first seven digits.", show_default=False)] = None,
-    region: Annotated[str | None, flags.text("--region", "RRR", "The first three digits of the postal index.")] = None,
-    ministry: Annotated[str | None, flags.text("--ministry", "MM", "The ministry's two digits.")] = None,
-    level: Annotated[str | None, flags.text("--level", "LL[-LL]", "The level, or a range. Default: 00-99.")] = None,
+    digits: Annotated[
+        str | None,
+        typer.Argument(metavar="[DIGITS]", help="The first seven digits.", show_default=False),
+    ] = None,
+    region: Annotated[
+        str | None, flags.text("--region", "RRR", "The first three digits of the postal index.")
+    ] = None,
+    ministry: Annotated[
+        str | None, flags.text("--ministry", "MM", "The ministry's two digits.")
+    ] = None,
+    level: Annotated[
+        str | None, flags.text("--level", "LL[-LL]", "The level, or a range. Default: 00-99.")
+    ] = None,
     register: flags.Register = None,
     lang: flags.Lang = None,
     config: flags.Config = None,
@@ -31,14 +40,18 @@ def mint(
         seven = _digits(re.sub(r"\s", "", digits).upper().removeprefix("RU-"), 7)
         code: str | None = seven + russian.check_character(seven)
     elif region and ministry and not digits:
-        candidates = russian.codes(_digits(region, 3), _digits(ministry.zfill(2), 2), _levels(level or "0-99"))
+        candidates = russian.codes(
+            _digits(region, 3), _digits(ministry.zfill(2), 2), _levels(level or "0-99")
+        )
         code = next((code for code in candidates if not known.knows(f"RU-{code}")), None)
         if not known.covers("RU"):
             console.tell(say("mint.no-register"))
     else:
         raise MarcisilError(say("mint.how"))
     if code is None:
-        console.tell(say("mint.none-free", region=region, ministry=ministry, level=level or "00-99"))
+        console.tell(
+            say("mint.none-free", region=region, ministry=ministry, level=level or "00-99")
+        )
     else:
         console.result(f"RU-{code}")
         if known.knows(f"RU-{code}"):

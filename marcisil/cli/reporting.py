@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import typer
@@ -33,7 +33,9 @@ def _is_precious(name: str) -> bool:
         with opened(single(name)) as stream:
             if b"old_bytes" in stream.head[:2000]:
                 return True
-            return bool(len(registry.recognise(stream.head).scan(Batch(stream.head, 0, False), Wanted())))
+            return bool(
+                len(registry.recognise(stream.head).scan(Batch(stream.head, 0, False), Wanted()))
+            )
     except UnreadableError:
         return False
 
@@ -50,7 +52,9 @@ def style(settings: Settings, name: str, sources: Sequence[Source] = ()) -> base
     on_screen = name == STANDARD
     encoding = console.encoding_of(sys.stdout) if on_screen else "utf-8"
     colour, files = on_screen and console.has_colour(), tuple(source.name for source in sources)
-    return base.Style(settings["lang"], settings["fail_on"], bool(settings["all"]), colour, encoding, files)
+    return base.Style(
+        settings["lang"], settings["fail_on"], bool(settings["all"]), colour, encoding, files
+    )
 
 
 def inputs(settings: Settings, policy: Policy, sources: Sequence[Source]) -> list[Path | None]:
@@ -68,13 +72,19 @@ def without_own(sources: Sequence[Source], settings: Settings) -> list[Source]:
     """Last night's report may lie in the folder that is checked."""
     names = (settings[key] for key in ("output", "summary", "baseline", "write_baseline"))
     own = [Path(name) for name in names if name and not is_stream(name) and not _is_precious(name)]
-    return [s for s in sources if not (s.found and s.path and any(same_file(s.path, path) for path in own))]
+    return [
+        s
+        for s in sources
+        if not (s.found and s.path and any(same_file(s.path, path) for path in own))
+    ]
 
 
 class Reporting:
     """The report, the baselines and the summary of one run."""
 
-    def __init__(self, settings: Settings, policy: Policy, sources: Sequence[Source], outputs: Outputs) -> None:
+    def __init__(
+        self, settings: Settings, policy: Policy, sources: Sequence[Source], outputs: Outputs
+    ) -> None:
         self._outputs = outputs
         name = settings["output"] or STANDARD
         form = base.format_for(name)
@@ -129,7 +139,9 @@ def tell_tables(policy: Policy, totals: Totals | None = None) -> None:
     unused = list(policy.code_map.unused(totals.map_rows)) if totals else []
     if unused:
         console.tell(say("map.unused", file=str(policy.code_map.path), count=len(unused)))
-        console.tell(*(say("map.unused-row", row=entry.row, source=entry.source) for entry in unused))
+        console.tell(
+            *(say("map.unused-row", row=entry.row, source=entry.source) for entry in unused)
+        )
 
 
 def tell_totals(policy: Policy, totals: Totals) -> None:

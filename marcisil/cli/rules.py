@@ -11,8 +11,12 @@ from marcisil.lint.rules import known
 
 def rules(
     context: typer.Context,
-    rule: Annotated[str | None, typer.Argument(metavar="[RULE]", help="A rule's name.", show_default=False)] = None,
-    markdown: Annotated[bool, typer.Option("--markdown", help="Write the whole reference, in English.")] = False,
+    rule: Annotated[
+        str | None, typer.Argument(metavar="[RULE]", help="A rule's name.", show_default=False)
+    ] = None,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Write the whole reference, in English.")
+    ] = False,
     lang: flags.Lang = None,
     config: flags.Config = None,
 ) -> None:
@@ -23,4 +27,6 @@ def rules(
     if markdown:
         console.result(rule_texts.reference())
     else:
-        console.result(rule_texts.described(known(rule), language) if rule else rule_texts.listing(language))
+        console.result(
+            rule_texts.described(known(rule), language) if rule else rule_texts.listing(language)
+        )

@@ -70,9 +70,16 @@ def _read(path: Path) -> dict[str, Any]:
     with blamed_on(path), open_text(path) as file:
         text = "\n".join(file.read().rstrip("\x1a").splitlines())
     try:
-        values = {key.replace("-", "_"): _checked(key, value, path) for key, value in tomllib.loads(text).items()}
+        values = {
+            key.replace("-", "_"): _checked(key, value, path)
+            for key, value in tomllib.loads(text).items()
+        }
         _check_choices(values)
-        Severities(Options(**{key: values[key] for key in ("select", "ignore", "severity") if key in values}))
+        Severities(
+            Options(
+                **{key: values[key] for key in ("select", "ignore", "severity") if key in values}
+            )
+        )
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise in_file(path, say("config.syntax", detail=str(error))) from error
     except MarcisilError as error:
@@ -86,8 +93,14 @@ def _checked(typed: str, value: Any, path: Path) -> Any:
         raise MarcisilError(unknown("key", typed, _TYPES))
     kind = _TYPES[key]
     value = [value] if kind is list and isinstance(value, str) else value
-    if type(value) is not kind or (kind is list and not all(isinstance(item, str) for item in value)):
+    if type(value) is not kind or (
+        kind is list and not all(isinstance(item, str) for item in value)
+    ):
         raise MarcisilError(say(f"config.{kind.__name__}", name=typed))
     if key in _PATHS:
-        return [str(path.parent / item) for item in value] if kind is list else str(path.parent / value)
+        return (
+            [str(path.parent / item) for item in value]
+            if kind is list
+            else str(path.parent / value)
+        )
     return value

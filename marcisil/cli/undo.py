@@ -12,9 +12,15 @@ from marcisil.common.messages import say
 
 def undo(
     context: typer.Context,
-    path: Annotated[str, typer.Argument(metavar="FIXED", help="What fix wrote, or - for standard input.")],
-    output: Annotated[str, flags.text("-o", "FILE", "Write the original here; - is standard output.", "--output")],
-    log: Annotated[str | None, flags.text("--log", "FILE", "The change log. Default: FIXED.changes.csv.")] = None,
+    path: Annotated[
+        str, typer.Argument(metavar="FIXED", help="What fix wrote, or - for standard input.")
+    ],
+    output: Annotated[
+        str, flags.text("-o", "FILE", "Write the original here; - is standard output.", "--output")
+    ],
+    log: Annotated[
+        str | None, flags.text("--log", "FILE", "The change log. Default: FIXED.changes.csv.")
+    ] = None,
     force: flags.Force = False,
     lang: flags.Lang = None,
     config: flags.Config = None,
@@ -27,6 +33,9 @@ def undo(
 
     Settings(context.params)
     source, log_path = single(path), Path(log or path + LOG_SUFFIX)
-    with Outputs([source.path, log_path], force=force) as outputs, console.progress([source.size]) as progress:
+    with (
+        Outputs([source.path, log_path], force=force) as outputs,
+        console.progress([source.size]) as progress,
+    ):
         count = undo_file(source, log_path, outputs.open(output, precious=True), progress)
     console.tell(say("undo.done", count=count, output=output))

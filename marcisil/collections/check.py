@@ -35,7 +35,9 @@ def check_files(
             totals.files += 1
         except UnreadableError as error:
             is_foreign = source.found and isinstance(error, NoRecordsError)
-            (totals.skipped if is_foreign else totals.unreadable).append((source.name, error.message))
+            (totals.skipped if is_foreign else totals.unreadable).append(
+                (source.name, error.message)
+            )
     require_some(totals)
     totals.records = len(descriptions)
     totals.damaged = sum(description.damage is not None for description in descriptions)
@@ -61,7 +63,12 @@ class Checker:
         totals: Totals,
         needs: Sequence[str] = ("mandatory", "online", "recommended"),
     ) -> None:
-        self._descriptions, self._policy, self._totals, self._needs = descriptions, policy, totals, needs
+        self._descriptions, self._policy, self._totals, self._needs = (
+            descriptions,
+            policy,
+            totals,
+            needs,
+        )
         self._problems: dict[int, list[Problem]] = defaultdict(list)
         self._names: dict[int, str] = {}
         self._holders: dict[ISCI, Description] = {}
@@ -81,7 +88,9 @@ class Checker:
         }
         for claim, message in relations.faults(self._claims, titles):
             self._add(claim.by, "isci-relation", message, claim.relation, claim.value)
-        for file, indices in groupby(sorted(self._problems), lambda at: self._descriptions[at].file):
+        for file, indices in groupby(
+            sorted(self._problems), lambda at: self._descriptions[at].file
+        ):
             findings = Findings(file)
             for at in indices:
                 for problem in self._problems[at]:
@@ -89,7 +98,13 @@ class Checker:
             yield findings
 
     def _add(
-        self, at: int, rule: str, message: Message, element: str | None = None, value: str | None = None, usual: str | None = None
+        self,
+        at: int,
+        rule: str,
+        message: Message,
+        element: str | None = None,
+        value: str | None = None,
+        usual: str | None = None,
     ) -> None:
         if severity := self._policy.severities.of(rule, usual):
             self._problems[at].append(Problem(rule, severity, message, element, None, value))
@@ -110,19 +125,41 @@ class Checker:
             self._names.setdefault(at, value)
             if verdict.rule:
                 name = self._policy.register.name(verdict.isil)
-                problem = Problem(verdict.rule, verdict.severity, verdict.message, IDENTIFIER, None, value, verdict.fix)
-                self._problems[at].append(self._suggester.completed(problem._replace(name=name, slip=verdict.slip)))
+                problem = Problem(
+                    verdict.rule,
+                    verdict.severity,
+                    verdict.message,
+                    IDENTIFIER,
+                    None,
+                    value,
+                    verdict.fix,
+                )
+                self._problems[at].append(
+                    self._suggester.completed(problem._replace(name=name, slip=verdict.slip))
+                )
             code = _parsed(verdict.fix if verdict.fix and not verdict.held else value)
             if code is None or code == own:
                 continue
             first = self._holders.setdefault(code, self._descriptions[at])
             if own:
-                self._add(at, "isci-duplicate", say("isci-duplicate.two", other=str(own)), IDENTIFIER, value)
+                self._add(
+                    at,
+                    "isci-duplicate",
+                    say("isci-duplicate.two", other=str(own)),
+                    IDENTIFIER,
+                    value,
+                )
             elif first is not self._descriptions[at]:
                 shared = say("isci-duplicate.shared", file=first.file, number=first.number)
                 self._add(at, "isci-duplicate", shared, IDENTIFIER, value)
             elif code.isil.country is None:
-                self._add(at, "isci-prefix", say("isci-prefix.message", prefix=code.isil.prefix), IDENTIFIER, value)
+                self._add(
+                    at,
+                    "isci-prefix",
+                    say("isci-prefix.message", prefix=code.isil.prefix),
+                    IDENTIFIER,
+                    value,
+                )
             own = own or code
         return own
 
@@ -131,8 +168,18 @@ class Checker:
             for value, verdict in self._meant(at, relation):
                 other = _parsed(value)
                 if other is None or verdict.kind != "isci":
-                    why = verdict.message if verdict.rule else say("isci-syntax.base", base=isci.split(value).base)
-                    self._add(at, "isci-relation", say("isci-relation.malformed", why=why), relation, value)
+                    why = (
+                        verdict.message
+                        if verdict.rule
+                        else say("isci-syntax.base", base=isci.split(value).base)
+                    )
+                    self._add(
+                        at,
+                        "isci-relation",
+                        say("isci-relation.malformed", why=why),
+                        relation,
+                        value,
+                    )
                 elif own:
                     self._claims.append(Claim(at, own, relation, other, value))
 
@@ -141,5 +188,14 @@ class Checker:
         for need in self._needs:
             for element in load("collections")["elements"][need]:
                 if at not in self._names if element == IDENTIFIER else element not in values:
-                    message = say(f"isci-metadata.{'isci' if element == IDENTIFIER else need}", element=element)
-                    self._add(at, "isci-metadata", message, element, usual=None if need == "mandatory" else "note")
+                    message = say(
+                        f"isci-metadata.{'isci' if element == IDENTIFIER else need}",
+                        element=element,
+                    )
+                    self._add(
+                        at,
+                        "isci-metadata",
+                        message,
+                        element,
+                        usual=None if need == "mandatory" else "note",
+                    )

@@ -48,7 +48,9 @@ def _fields(records: Records, record: int) -> list[mapping.Field]:
     own = range(*np.searchsorted(cells.record, [record, record + 1]))
     fields = []
     for (_, tag), group in groupby(own, lambda cell: (cells.field[cell], cells.tag[cell])):
-        subfields = [("" if cells.code[c] == CONTROL else chr(cells.code[c]), records.text(c)) for c in group]
+        subfields = [
+            ("" if cells.code[c] == CONTROL else chr(cells.code[c]), records.text(c)) for c in group
+        ]
         fields.append(mapping.Field(tag_name(int(tag)), subfields))
     return fields
 
@@ -83,7 +85,9 @@ def export(
     descriptions: list[Description] = []
     ids: dict[tuple[str, int], str | None] = {}
     for step, made, found in read_all(_Task(Linter(policy)), sources, policy.options, totals):
-        damage = found.only([at for at, (_, _, p) in enumerate(found) if p.rule == "record-damaged"])
+        damage = found.only(
+            [at for at, (_, _, p) in enumerate(found) if p.rule == "record-damaged"]
+        )
         totals.count(damage)
         yield damage
         for description, name in made.descriptions if made else ():

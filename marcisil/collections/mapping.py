@@ -32,11 +32,17 @@ class _Source(NamedTuple):
     def values(self, field: Field, *, relation: bool) -> list[str]:
         if self.condition:
             code, allowed = self.condition
-            if not any(c == code and text.strip(" .,").casefold() in allowed for c, text in field.subfields):
+            if not any(
+                c == code and text.strip(" .,").casefold() in allowed for c, text in field.subfields
+            ):
                 return []
         texts = [text for code, text in field.subfields if code in self.codes]
         if self.positions:
-            return [text[self.positions] for text in texts if not _UNKNOWN.fullmatch(text[self.positions])]
+            return [
+                text[self.positions]
+                for text in texts
+                if not _UNKNOWN.fullmatch(text[self.positions])
+            ]
         if relation and (identifiers := [text for _, text in field.subfields if is_isci(text)]):
             return identifiers
         if self.condition and self.condition[1] == ["isci"]:
@@ -44,7 +50,10 @@ class _Source(NamedTuple):
         if len(self.codes) > 1 and texts:
             parts = [text.strip() for text in texts if text.strip()]
             texts = ["".join(p + (" " if p[-1] in ".,:;/=" else ", ") for p in parts)]
-        return [_NON_SORTING.sub("", text).rstrip(" ,:;/=") if "://" not in text else text for text in texts]
+        return [
+            _NON_SORTING.sub("", text).rstrip(" ,:;/=") if "://" not in text else text
+            for text in texts
+        ]
 
 
 def _source(text: str) -> _Source:
@@ -58,13 +67,18 @@ def _source(text: str) -> _Source:
 @cache
 def _mapping(flavour: str) -> dict[str, list[list[_Source]]]:
     table = load("collections")[flavour]
-    return {name: [list(map(_source, one.split(","))) for one in choices] for name, choices in table.items()}
+    return {
+        name: [list(map(_source, one.split(","))) for one in choices]
+        for name, choices in table.items()
+    }
 
 
 def places() -> Iterator[tuple[int, int]]:
     """Every subfield of the fields that the mapping reads."""
     for flavour in ("marc21", "unimarc"):
-        for source in (s for choices in _mapping(flavour).values() for choice in choices for s in choice):
+        for source in (
+            s for choices in _mapping(flavour).values() for choice in choices for s in choice
+        ):
             for code in (CONTROL, *b"abcdefghijklmnopqrstuvwxyz0123456789"):
                 yield tag_id(source.tag), code
 

@@ -26,7 +26,10 @@ _PREFIXES = {uri.partition("//")[2].rstrip("/"): prefix for prefix, uri in NAMES
 }
 # Both Dublin Core namespaces have these, and the Russian text of the standard renames the last.
 _SAME = {
-    **{f"dcterms:{n}": f"dc:{n}" for n in ("title", "language", "identifier", "subject", "creator", "type", "relation")},
+    **{
+        f"dcterms:{n}": f"dc:{n}"
+        for n in ("title", "language", "identifier", "subject", "creator", "type", "relation")
+    },
     "cld:relatedCollection": "cld:associatedCollection",
 }
 _RDF_LINKS = ("resource", "about", "valueURI", "href")
@@ -42,7 +45,11 @@ def _property(name: str) -> str | None:
     if prefix == "marcrel":
         return f"marcrel:{local.upper()}"
     # A capital letter begins a class or an encoding scheme.
-    return _SAME.get(f"{prefix}:{local}", f"{prefix}:{local}") if prefix and local[:1].islower() else None
+    return (
+        _SAME.get(f"{prefix}:{local}", f"{prefix}:{local}")
+        if prefix and local[:1].islower()
+        else None
+    )
 
 
 @dataclass
@@ -66,7 +73,9 @@ class _Handler:
             raise UnreadableError(say("limit.depth", at=self.size, depth=MAX_DEPTH))
         local = {key.rpartition(" ")[2]: value for key, value in attributes.items()}
         link = next((local[key] for key in _RDF_LINKS if key in local), "")
-        is_isci = any("isci" in local.get(key, "").lower() for key in ("type", "scheme", "datatype"))
+        is_isci = any(
+            "isci" in local.get(key, "").lower() for key in ("type", "scheme", "datatype")
+        )
         inside = bool(self.open and (self.open[-1].property or self.open[-1].in_property))
         self.open.append(_Element(_property(name), inside, link, is_isci))
 
@@ -79,7 +88,13 @@ class _Handler:
         inner = element.description
         value = "".join(element.text).strip() or element.link
         if inner:
-            value = next(chain(inner.values.get(IDENTIFIER, ()), [element.link or value], *inner.values.values()))
+            value = next(
+                chain(
+                    inner.values.get(IDENTIFIER, ()),
+                    [element.link or value],
+                    *inner.values.values(),
+                )
+            )
             value = value or next(chain(*inner.values.values()), "")
             if not element.in_property or len(inner.values) >= _NESTED_PROPERTIES:
                 inner.number = len(self.found) + 1
@@ -118,7 +133,9 @@ def read(source: Source) -> list[Description]:
             for text in _texts(stream.head, stream.pieces):
                 # The declaration may name another encoding, or stand after a blank line.
                 opening = None if handler.size else _DECLARATION.match(text)
-                parser.Parse("\n" * opening[0].count("\n") + text[opening.end() :] if opening else text)
+                parser.Parse(
+                    "\n" * opening[0].count("\n") + text[opening.end() :] if opening else text
+                )
                 handler.size += len(text)
                 if len(handler.found) > count:
                     last, count = handler.size, len(handler.found)
@@ -128,7 +145,9 @@ def read(source: Source) -> list[Description]:
         except expat.ExpatError as error:
             if not handler.found and not any(element.description for element in handler.open):
                 raise _none_in(stream.head, error.lineno) from error
-            cause = say("collections.broken", line=error.lineno, detail=expat.ErrorString(error.code))
+            cause = say(
+                "collections.broken", line=error.lineno, detail=expat.ErrorString(error.code)
+            )
             handler.found.append(Description(source.name, len(handler.found) + 1, damage=cause))
         if not handler.found:
             raise _none_in(stream.head)
@@ -139,4 +158,6 @@ def _none_in(head: bytes, line: int | None = None) -> UnreadableError:
     if line and b"purl.org/dc/" in head:
         return UnreadableError(say("collections.not-xml", line=line))
     is_marc = re.search(rb"\x1e.*\x1f|<(?:\w+:)?leader>", head)
-    return NoRecordsError(say("collections.none", kind=say("seems.marc") if is_marc else foreign.kind(head)))
+    return NoRecordsError(
+        say("collections.none", kind=say("seems.marc") if is_marc else foreign.kind(head))
+    )

@@ -10,7 +10,14 @@ from marcisil.identifiers.isci import ISCI
 
 HAS_PART, IS_PART_OF = "dcterms:hasPart", "dcterms:isPartOf"
 REPLACES, IS_REPLACED_BY = "dcterms:replaces", "dcterms:isReplacedBy"
-RELATIONS = (HAS_PART, IS_PART_OF, REPLACES, IS_REPLACED_BY, "cld:associatedCollection", "dc:relation")
+RELATIONS = (
+    HAS_PART,
+    IS_PART_OF,
+    REPLACES,
+    IS_REPLACED_BY,
+    "cld:associatedCollection",
+    "dc:relation",
+)
 _MOST_COMPARED = 20
 
 _Graph = dict[ISCI, list[ISCI]]
@@ -28,7 +35,11 @@ class Claim(NamedTuple):
     @property
     def edge(self) -> tuple[ISCI, ISCI]:
         """From the whole to the part, or from the old to the new."""
-        return (self.own, self.other) if self.relation in (HAS_PART, IS_REPLACED_BY) else (self.other, self.own)
+        return (
+            (self.own, self.other)
+            if self.relation in (HAS_PART, IS_REPLACED_BY)
+            else (self.other, self.own)
+        )
 
 
 def faults(claims: list[Claim], titles: dict[ISCI, set[str]]) -> Iterator[tuple[Claim, Message]]:
@@ -46,7 +57,11 @@ def faults(claims: list[Claim], titles: dict[ISCI, set[str]]) -> Iterator[tuple[
     for claim in moves:
         old, new = claim.edge
         if claim.relation == IS_REPLACED_BY:
-            if (new, REPLACES) in listed and (claim.edge, REPLACES) not in said and len(later[old]) == 1:
+            if (
+                (new, REPLACES) in listed
+                and (claim.edge, REPLACES) not in said
+                and len(later[old]) == 1
+            ):
                 yield claim, say("isci-relation.unlisted", other=str(new))
         # An old description need not point on, so only another title shows another collection.
         elif titles.get(old) and (old, IS_REPLACED_BY) not in listed:
@@ -84,7 +99,9 @@ def _in_cycles(claims: list[Claim]) -> list[Claim]:
         backward[end].append(start)
     order = [node for start in list(forward) for node in _reached(forward, start, seen)]
     seen = set()
-    component = {node: start for start in reversed(order) for node in _reached(backward, start, seen)}
+    component = {
+        node: start for start in reversed(order) for node in _reached(backward, start, seen)
+    }
     return [claim for claim in claims if component[claim.own] == component[claim.other]]
 
 
@@ -96,6 +113,11 @@ def _rival_heirs(moves: list[Claim]) -> Iterator[tuple[Claim, Message]]:
         heirs[claim.edge[0]].setdefault(claim.edge[1], claim)
     for old, claims in heirs.items():
         for one, other in combinations(list(claims)[:_MOST_COMPARED], 2):
-            if other not in _reached(later, one, set()) and one not in _reached(later, other, set()):
-                yield claims[other], say("isci-relation.rivals", old=str(old), one=str(one), other=str(other))
+            if other not in _reached(later, one, set()) and one not in _reached(
+                later, other, set()
+            ):
+                yield (
+                    claims[other],
+                    say("isci-relation.rivals", old=str(old), one=str(one), other=str(other)),
+                )
                 break

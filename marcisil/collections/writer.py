@@ -22,7 +22,9 @@ def write(descriptions: Iterable[Description], output: Output) -> None:
     for description in descriptions:
         lines.append("  <description>")
         for name, values in description.values.items():
-            lines += [f"    <{name}>{escape(without_controls(v), quote=False)}</{name}>" for v in values]
+            lines += [
+                f"    <{name}>{escape(without_controls(v), quote=False)}</{name}>" for v in values
+            ]
         lines.append("  </description>")
     data = "\n".join([*lines, "</descriptions>\n"]).encode()
     output.write(data + b"<!-- marcisil %08x -->\n" % zlib.crc32(data))

@@ -37,7 +37,10 @@ def say(key: str, /, **arguments: object) -> Message:
 
 def joined(parts: Sequence[Message]) -> Message:
     """The parts with commas between them."""
-    return reduce(lambda before, part: say("summary.and", before=before, part=part), parts or [say("summary.nothing")])
+    return reduce(
+        lambda before, part: say("summary.and", before=before, part=part),
+        parts or [say("summary.nothing")],
+    )
 
 
 def number(count: int, lang: str) -> str:

@@ -33,7 +33,9 @@ def _single_byte(sample: bytes) -> str:
 
     def likeness(codec: str) -> float:
         text = sample.decode(codec, "replace")
-        odd = sum(1 for c in text[:65536] if c > "\x7f" and not "А" <= c <= "я" and c not in "Ёё«»№")
+        odd = sum(
+            1 for c in text[:65536] if c > "\x7f" and not "А" <= c <= "я" and c not in "Ёё«»№"
+        )
         lower = sum(map(text[:65536].count, _COMMON_LETTERS))
         # KOI8-R is Windows-1251's letters in the other case, and Excel never writes it.
         return (lower if codec != "koi8-r" else lower - 40) - 3 * odd

@@ -86,7 +86,9 @@ class Table:
 
     def _text(self, text: IO[str]) -> Iterator[Row]:
         head: list[str] = []
-        while sum(not line.isspace() for line in head) < _HEADER_WITHIN and (line := text.readline()):
+        while sum(not line.isspace() for line in head) < _HEADER_WITHIN and (
+            line := text.readline()
+        ):
             head.append(line)
         if "".join(head).lstrip().startswith(("{", "[{", "[\n", "[\r")):
             yield from self._json(chain(head, text))
@@ -143,7 +145,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _swallowed(cell: str, separator: str) -> bool:
-    return cell.endswith("\n") and separator in cell or cell.count(separator) > cell.count("\n") > 1
+    return (cell.endswith("\n") and separator in cell) or cell.count(separator) > cell.count("\n") > 1
 
 
 def _as_text(value: object) -> str:

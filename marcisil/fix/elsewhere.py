@@ -40,7 +40,9 @@ def count(linted: Linted, sought: frozenset[bytes]) -> Counter[Standing]:
     cells = cells.take(unchecked & fitting & (cells.code > ODD_CODE))
     places = cells.tag.astype(np.int64) << 8 | cells.code
     samples, group = distinct(records.table.buffer, cells.start, cells.end, places)
-    columns = (column[samples].tolist() for column in (cells.start, cells.end, cells.tag, cells.code))
+    columns = (
+        column[samples].tolist() for column in (cells.start, cells.end, cells.tag, cells.code)
+    )
     for start, end, tag, code, times in zip(*columns, np.bincount(group).tolist(), strict=True):
         raw = records.batch.data[start:end]
         if raw in sought and (tag_name(tag) + chr(code)).isalnum():
@@ -71,7 +73,11 @@ class Tally:
     def add(self, changes: Changes, searched: object, counts: Counter[Standing]) -> None:
         for rewrite in changes.rewrites:
             old = rewrite.patch.old.strip()
-            if old != rewrite.patch.new and len(old) <= _LONGEST and len(self._texts) < _MOST_SOUGHT:
+            if (
+                old != rewrite.patch.new
+                and len(old) <= _LONGEST
+                and len(self._texts) < _MOST_SOUGHT
+            ):
                 self._texts.setdefault(old, rewrite.old.strip())
         if len(self._texts) > len(self.sought):
             self.sought = frozenset(self._texts)

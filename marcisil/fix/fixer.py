@@ -72,13 +72,23 @@ def _reads_back(records: Records, edits: Edits, data: bytes) -> bool:
     starts, ends = moved(table.starts[changed]), moved(table.ends[changed])
     number = np.full(len(table), -1)
     number[changed] = np.arange(len(changed))
-    cells = table.cells.take((number.take(table.cells.record) >= 0) & wanted.table.take(records.keys))
+    cells = table.cells.take(
+        (number.take(table.cells.record) >= 0) & wanted.table.take(records.keys)
+    )
     record = number[cells.record]
-    expected = record, cells.tag, cells.code, *(moved(at) - starts[record] for at in (cells.start, cells.end))
+    expected = (
+        record,
+        cells.tag,
+        cells.code,
+        *(moved(at) - starts[record] for at in (cells.start, cells.end)),
+    )
     spans = zip(starts.tolist(), ends.tolist(), strict=True)
     alone = _BETWEEN.join([data[start:end] for start, end in spans])
     # Side by side, records may read otherwise than with their neighbours between them.
-    for batch, kept in ((Batch(alone, 0, last=False), np.arange(len(changed))), (records.batch._replace(data=data), changed)):
+    for batch, kept in (
+        (Batch(alone, 0, last=False), np.arange(len(changed))),
+        (records.batch._replace(data=data), changed),
+    ):
         again = records.form.scan(batch, wanted)
         if len(again) != (len(changed) if batch.data is alone else len(table)):
             continue

@@ -30,7 +30,9 @@ from marcisil.lint.summary import Totals
 class FixJob:
     """Without an output and a log, it is a dry run. Findings are those of the fixed records."""
 
-    def __init__(self, source: Source, policy: Policy, output: Output | None, log: Output | None) -> None:
+    def __init__(
+        self, source: Source, policy: Policy, output: Output | None, log: Output | None
+    ) -> None:
         self.totals = Totals(changes=0)
         self.elsewhere: list[Elsewhere] = []
         self._source, self._policy, self._output = source, policy, output
@@ -42,12 +44,16 @@ class FixJob:
         # The batches of an input that cannot be read twice.
         self._kept: IO[bytes] | None = None
 
-    def run(self, on_changes: Callable[[Changes], None] | None = None, progress: Progress | None = None) -> Iterator[Findings]:
+    def run(
+        self, on_changes: Callable[[Changes], None] | None = None, progress: Progress | None = None
+    ) -> Iterator[Findings]:
         suggesting = Suggesting(self._policy.register)
         with ExitStack() as stack:
             if self._source.size is None:
                 self._kept = stack.enter_context(spool())
-            with Runner(Fixer(self._linter), self._policy.options, self._source.size or 0) as runner:
+            with Runner(
+                Fixer(self._linter), self._policy.options, self._source.size or 0
+            ) as runner:
                 for step, fixed, findings in results(runner, self._work(), self.totals, progress):
                     if fixed:
                         self._write(step, fixed)

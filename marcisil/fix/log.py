@@ -40,7 +40,9 @@ def _values(rewrite: Rewrite) -> tuple[object, ...]:
 
 @lru_cache(maxsize=4096)
 def _csv_middle(rewrite: Rewrite) -> str:
-    return csv_row(*(v.translate(_LINE_ENDS) if isinstance(v, str) else v for v in _values(rewrite)))
+    return csv_row(
+        *(v.translate(_LINE_ENDS) if isinstance(v, str) else v for v in _values(rewrite))
+    )
 
 
 @lru_cache(maxsize=4096)

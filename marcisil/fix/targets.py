@@ -7,7 +7,7 @@ from typing import NamedTuple
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.files.outputs import Output, Outputs, is_stream
-from marcisil.files.sources import STANDARD, Source
+from marcisil.files.sources import Source
 
 LOG_SUFFIX = ".changes.csv"
 
@@ -20,7 +20,13 @@ class Targets(NamedTuple):
 def to_file(outputs: Outputs, source: Source, output: str, log: str | None) -> Targets:
     """The log is opened first, and so appears first: there is never an output without its log."""
     if not log:
-        named = output if not is_stream(output) else source.path.name if source.size and source.path else "stdout"
+        named = (
+            output
+            if not is_stream(output)
+            else source.path.name
+            if source.size and source.path
+            else "stdout"
+        )
         log = named + LOG_SUFFIX
     outputs.check(output, precious=True)
     opened = outputs.open(log, precious=True)

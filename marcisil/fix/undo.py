@@ -52,7 +52,9 @@ def _restored(form: Format, batch: Batch, log: Log, nothing: Wanted) -> bytes | 
         return data
     starts = log.offsets[first:last] - batch.offset
     pairs = [log.pairs[at] for at in log.which[first:last].tolist()]
-    if not all(data.startswith(new, at) for at, (_, new) in zip(starts.tolist(), pairs, strict=True)):
+    if not all(
+        data.startswith(new, at) for at, (_, new) in zip(starts.tolist(), pairs, strict=True)
+    ):
         return None
     table = form.scan(batch, nothing)
     old_sizes, new_sizes = np.array([(len(old), len(new)) for old, new in pairs]).T

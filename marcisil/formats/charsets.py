@@ -39,7 +39,9 @@ _HIGH = bytes(range(0x80, 0x100))
 _WORD = re.compile(rb"[\x80-\xff]{2,}+(?![A-Za-z])")
 _ACCENT_IN_WORD = re.compile(rb"[A-Za-z][\x80-\xff]{1,2}[a-z]")
 _BAD_DIACRITIC = {
-    MARC8: re.compile(rb"[\xe0-\xfe](?![A-Za-z\xa1-\xfe])|[\xc9-\xdf\xfc\xfd]|\xe9[^cdenrstzCDENRSTZ]"),
+    MARC8: re.compile(
+        rb"[\xe0-\xfe](?![A-Za-z\xa1-\xfe])|[\xc9-\xdf\xfc\xfd]|\xe9[^cdenrstzCDENRSTZ]"
+    ),
     ISO5426: re.compile(rb"[\xc0-\xdf](?![A-Za-z\xc0-\xfe])|[\xe0\xe3-\xe5\xe7\xeb\xee\xef]"),
 }
 _CLEAR_LEAD = 6
@@ -48,7 +50,13 @@ _CLEAR_LEAD = 6
 def named(name: str) -> str | None:
     """This module's name for a character set that someone has named, if it can be read."""
     plain = re.sub(r"[\s_-]", "", name.lower())
-    known = {"marc8": MARC8, "iso5426": ISO5426, "ansi": "cp1251", "win1251": "cp1251", "koi8": "koi8-r"}
+    known = {
+        "marc8": MARC8,
+        "iso5426": ISO5426,
+        "ansi": "cp1251",
+        "win1251": "cp1251",
+        "koi8": "koi8-r",
+    }
     try:
         codec = known.get(plain) or codecs.lookup(name).name
         if codec.startswith(("utf-8", "utf-16", "utf-32")):
@@ -113,7 +121,9 @@ def _is_cyrillic(record: bytes, high: int) -> bool:
     """Russian words are runs of bytes past ASCII. Accents stand alone among Latin letters."""
     if 3 * sum(map(len, _WORD.findall(record))) > high:
         return True
-    return not _ACCENT_IN_WORD.search(record) and bool(re.search(rb"\d[\x80-\xff]|[A-Z][\x80-\xff]-", record))
+    return not _ACCENT_IN_WORD.search(record) and bool(
+        re.search(rb"\d[\x80-\xff]|[A-Z][\x80-\xff]-", record)
+    )
 
 
 def _latin(record: bytes, declared: str | None) -> str:

@@ -22,7 +22,8 @@ _SIGNS = {
     "packed": rb"(?:&lt;|CDATA\[\s*<)(?:\w+:)?record",
     "mods": rb"loc\.gov/mods",
     "dublin-core": rb"purl\.org/dc/|<dc:",
-    "no-records": _SPACE + rb"(?:\[\s*\]|<.*<(?:\w+:)?(?:collection|ListRecords)[\s/>]|<(?:\w+:)?collection)",
+    "no-records": _SPACE
+    + rb"(?:\[\s*\]|<.*<(?:\w+:)?(?:collection|ListRecords)[\s/>]|<(?:\w+:)?collection)",
     "xml": _SPACE + rb"<[?!\w]",
     "json": _SPACE + rb"[\[{]\s*[\[{\"\d\]}]",
     "ris": _SPACE + rb"TY  - ",

@@ -18,7 +18,9 @@ def lines(data: bytes, start: int = 0) -> Iterator[tuple[int, bytes]]:
 
 
 def line_start(data: bytes, at: int) -> int:
-    return max(data.rfind(b"\n", max(at - 4096, 0), at), data.rfind(b"\r", max(at - 4096, 0), at)) + 1
+    return (
+        max(data.rfind(b"\n", max(at - 4096, 0), at), data.rfind(b"\r", max(at - 4096, 0), at)) + 1
+    )
 
 
 def add_subfields(

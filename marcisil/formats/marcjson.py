@@ -18,7 +18,8 @@ _STRING = rb'"%s"' % _TEXT
 _FLAT = rb'%s|[\w.+-]++|[{\[](?:%s|[^{}\[\]"]++)*+[}\]]' % (_STRING, _STRING)
 # Inside a string a quotation mark has a backslash, so no text can look like the start of a record.
 _RECORD = re.compile(
-    rb'\{\s*+(?:%s\s*:\s*(?:%s)\s*,\s*){0,20}?"(?:leader"\s*:\s*"|fields"\s*:\s*\[)' % (_STRING, _FLAT)
+    rb'\{\s*+(?:%s\s*:\s*(?:%s)\s*,\s*){0,20}?"(?:leader"\s*:\s*"|fields"\s*:\s*\[)'
+    % (_STRING, _FLAT)
 )
 _MEMBER = re.compile(rb'"(%s)"(?:\s*+:\s*+(?:"(%s)"|(\{)))?' % (_TEXT, _TEXT))
 _IND1 = re.compile(rb'"ind1"\s*:\s*"(.)')
@@ -77,12 +78,18 @@ class MarcJson(Format):
             builder.end_record(start, end)
         self._between(batch, end, len(data), builder)
         if batch.last and self._listed and not cut_short and b"]" not in data[end:]:
-            builder.remarks.append(Damage(end, say("damage.unclosed", size=batch.offset + len(data))))
+            builder.remarks.append(
+                Damage(end, say("damage.unclosed", size=batch.offset + len(data)))
+            )
         return builder.table(data)
 
     def _broken_end(self, data: bytes, start: int, limit: int) -> int:
         text = data[start:limit].rstrip(b" \t\r\n\x00\x1a,")
-        if self._listed and limit == len(data) and re.search(rb"\}\s*\}?\s*\]\s*\}\s*\]$", text[-200:]):
+        if (
+            self._listed
+            and limit == len(data)
+            and re.search(rb"\}\s*\}?\s*\]\s*\}\s*\]$", text[-200:])
+        ):
             text = text[:-1].rstrip()
         return start + len(text)
 

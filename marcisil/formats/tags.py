@@ -20,7 +20,9 @@ NO_TAG = TAGS - 1
 # Subfield codes are bytes. These two stand for a control field, and for a code that is no ASCII.
 CONTROL, ODD_CODE = 0, 1
 
-_PLACE = [_SIGNS.find(chr(byte).upper()) % _BASE if byte < 128 else _BASE - 1 for byte in range(256)]
+_PLACE = [
+    _SIGNS.find(chr(byte).upper()) % _BASE if byte < 128 else _BASE - 1 for byte in range(256)
+]
 _PLACES = np.array(_PLACE, np.uint16)
 _PAIRS = (_PLACES * _BASE + _PLACES[:, None]).ravel() * np.uint16(_BASE)
 
@@ -63,7 +65,9 @@ class Wanted:
         self.rows = np.zeros(TAGS, np.int32)
         self.rows[list(self.codes)] = 256 * np.arange(1, len(self.codes) + 1)
         self.table = np.zeros(256 * (len(self.codes) + 1), bool)
-        self.table[[self.rows[t] + code for t, codes in self.codes.items() for code in codes]] = True
+        self.table[[self.rows[t] + code for t, codes in self.codes.items() for code in codes]] = (
+            True
+        )
 
     def and_lengths(self, lengths: Iterable[int]) -> Self:
         wider = copy(self)

@@ -1,12 +1,12 @@
 """What `fix` changed, or would change, for a person to read."""
 
+from marcisil.common.messages import Message
 from marcisil.files.outputs import Output
 from marcisil.fix.changes import Changes
 from marcisil.lint.findings import Findings, Problem, place_name
 from marcisil.reports.base import Style
 from marcisil.reports.groups import Group, Grouper
 from marcisil.reports.text import painted, record_name, repeats, shown, write_lines
-from marcisil.common.messages import Message
 
 
 class ChangeList:
@@ -15,11 +15,14 @@ class ChangeList:
 
     def add(self, changes: Changes) -> None:
         problems = [
-            Problem(r.rule, "note", Message(""), r.tag, r.subfield, r.old, r.new) for r in changes.rewrites
+            Problem(r.rule, "note", Message(""), r.tag, r.subfield, r.old, r.new)
+            for r in changes.rewrites
         ]
         listed = Findings("", problems, changes.records, changes.ids, changes.which)
         if self._style.every:
-            self._write([Group("", problem, 1, [(record, name)]) for record, name, problem in listed])
+            self._write(
+                [Group("", problem, 1, [(record, name)]) for record, name, problem in listed]
+            )
         else:
             self._write(list(self._grouper.add(listed)))
 

@@ -28,9 +28,15 @@ def read(totals: Totals) -> Message:
 
 def found(totals: Totals) -> Message:
     counts = {"errors": totals.errors, "warnings": totals.warnings, "notes": totals.notes}
-    listed = joined([say(f"summary.{name}", count=count) for name, count in counts.items() if count])
+    listed = joined(
+        [say(f"summary.{name}", count=count) for name, count in counts.items() if count]
+    )
     which = "new" if "known" in totals.extra else "found" if totals.changes is None else "left"
-    return say(f"summary.{which}", findings=listed) if any(counts.values()) else say(f"summary.none-{which}")
+    return (
+        say(f"summary.{which}", findings=listed)
+        if any(counts.values())
+        else say(f"summary.none-{which}")
+    )
 
 
 def counts(totals: Totals) -> Iterator[Message]:
@@ -39,6 +45,8 @@ def counts(totals: Totals) -> Iterator[Message]:
     if "known" in totals.extra:
         yield say("summary.baseline", known=totals.extra["known"], gone=totals.extra["gone"])
     if "accepted" in totals.extra:
-        yield say("summary.split", accepted=totals.extra["accepted"], rejected=totals.extra["rejected"])
+        yield say(
+            "summary.split", accepted=totals.extra["accepted"], rejected=totals.extra["rejected"]
+        )
     for reason, count in sorted(totals.held.items()):
         yield say(f"left.{reason}", count=count)

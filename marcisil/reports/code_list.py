@@ -19,7 +19,17 @@ _WIDEST = 40
 def _row(code: Code) -> tuple[object, ...]:
     places = ", ".join(code.place_names())
     sample = code.record, code.id
-    return code.value, code.to, code.kind, code.count, places, code.name, *sample, code.suggestion, code.file
+    return (
+        code.value,
+        code.to,
+        code.kind,
+        code.count,
+        places,
+        code.name,
+        *sample,
+        code.suggestion,
+        code.file,
+    )
 
 
 def as_csv(codes: Sequence[Code], output: Output) -> None:
@@ -37,19 +47,26 @@ def as_xlsx(codes: Sequence[Code], output: Output, style: Style) -> None:
 
 
 def as_text(codes: Sequence[Code], output: Output, style: Style) -> None:
-    rows = [tuple(style.say(f"codes.{heading}") for heading in ("count", "value", "kind", "places", "to"))]
+    rows = [
+        tuple(
+            style.say(f"codes.{heading}") for heading in ("count", "value", "kind", "places", "to")
+        )
+    ]
     for code in codes:
         places = code.place_names()
         target = code.to or (f"{code.suggestion}?" if code.suggestion else "")
-        rows.append((
-            number(code.count, style.lang),
-            shown(code.value),
-            style.say(f"kind.{code.kind}"),
-            ", ".join(places[:3]) + (", …" if places[3:] else ""),
-            visible("  ".join(filter(None, (target, code.name)))),
-        ))
+        rows.append(
+            (
+                number(code.count, style.lang),
+                shown(code.value),
+                style.say(f"kind.{code.kind}"),
+                ", ".join(places[:3]) + (", …" if places[3:] else ""),
+                visible("  ".join(filter(None, (target, code.name)))),
+            )
+        )
     widths = [min(max(map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]
     lines = [
-        "  ".join([count.rjust(widths[0]), *map(str.ljust, rest, widths[1:])]).rstrip() for count, *rest in rows
+        "  ".join([count.rjust(widths[0]), *map(str.ljust, rest, widths[1:])]).rstrip()
+        for count, *rest in rows
     ]
     write_lines(output, [painted(lines[0], "value", style), *lines[1:]], style)

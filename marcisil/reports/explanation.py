@@ -15,7 +15,9 @@ class Explanation:
     def __init__(self, value: str, policy: Policy, lang: str) -> None:
         self._value, self._lang, self._register = value, lang, policy.register
         bracketed = is_isci(value) or (value.startswith("[") and not value.endswith("]"))
-        self._verdict = verdict = policy.judge.verdict(value, Setting(stated="isci" if bracketed else ""))
+        self._verdict = verdict = policy.judge.verdict(
+            value, Setting(stated="isci" if bracketed else "")
+        )
         self._collection = isci.split(value) if bracketed else None
         self._meant = spelling.read(self._collection.base if self._collection else value)
         if verdict.kind in ("code", "name") or (self._collection and self._collection.fault):
@@ -50,22 +52,35 @@ class Explanation:
     def as_text(self) -> str:
         verdict, lang = self._verdict, self._lang
         lines = [f"{quoted(self._value)}: {say(f'explain.is-{verdict.kind}').text(lang)}"]
-        facts = [(say(f"explain.{label}").text(lang), fact) for label, fact in self._facts() if fact]
+        facts = [
+            (say(f"explain.{label}").text(lang), fact) for label, fact in self._facts() if fact
+        ]
         width = max((len(label) for label, _ in facts), default=0)
         for label, fact in facts:
-            lines.append(f"  {label:{width}}  {visible(fact if isinstance(fact, str) else fact.text(lang))}")
+            lines.append(
+                f"  {label:{width}}  {visible(fact if isinstance(fact, str) else fact.text(lang))}"
+            )
         return "\n".join(lines)
 
     def _facts(self) -> Iterator[tuple[str, str | Message | None]]:
         verdict, meant = self._verdict, self._meant
         problem = self._problem()
-        yield "finding", say("explain.rule", rule=verdict.rule, message=problem) if verdict.rule else problem
+        yield (
+            "finding",
+            say("explain.rule", rule=verdict.rule, message=problem) if verdict.rule else problem,
+        )
         if self.valid and verdict.isil:
-            whole = f"ISCI [{verdict.isil}]{self._collection.collection}" if self._collection else f"ISIL {verdict.isil}"
+            whole = (
+                f"ISCI [{verdict.isil}]{self._collection.collection}"
+                if self._collection
+                else f"ISIL {verdict.isil}"
+            )
             yield "display", whole
         yield "holder", self._register.name(verdict.isil)
         if meant and meant.prefix:
-            country = countries.country_name(meant.prefix, self._lang) if len(meant.prefix) == 2 else ""
+            country = (
+                countries.country_name(meant.prefix, self._lang) if len(meant.prefix) == 2 else ""
+            )
             yield "prefix", f"{meant.prefix}  {country}".rstrip()
             yield "agency", isil.agencies().get(meant.prefix)
         if self._code:
@@ -85,11 +100,16 @@ class Explanation:
             return say("explain.part", digits=digits, name=name or say("explain.unlisted"))
 
         regions = russian.regions().get(code.region, [])
-        yield "region", named(code.region, ", ".join(countries.region_name(r, self._lang) for r in regions))
+        yield (
+            "region",
+            named(code.region, ", ".join(countries.region_name(r, self._lang) for r in regions)),
+        )
         yield "ministry", named(code.ministry, russian.ministries().get(code.ministry))
         yield "level", named(code.level, russian.level_name(code))
         digits = "".join(code[:3])
-        terms = " + ".join(f"{digit}×{weight}" for digit, weight in zip(digits, russian.WEIGHTS, strict=True))
+        terms = " + ".join(
+            f"{digit}×{weight}" for digit, weight in zip(digits, russian.WEIGHTS, strict=True)
+        )
         total, right = russian.weighted_sum(digits), russian.check_character(digits)
         result = "10 = X" if right == "X" else right
         yield "check", f"{code.check}  {terms} = {total}; (11 - {total} mod 11) mod 11 = {result}"

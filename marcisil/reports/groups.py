@@ -27,7 +27,11 @@ def fill(groups: Sequence[Group], findings: Findings) -> None:
         group.count += 1
         if not group.examples:
             group.file, group.examples = findings.file, [(record, name)]
-        elif len(group.examples) < EXAMPLES and group.examples[-1][0] != record and group.file == findings.file:
+        elif (
+            len(group.examples) < EXAMPLES
+            and group.examples[-1][0] != record
+            and group.file == findings.file
+        ):
             group.examples.append((record, name))
 
 

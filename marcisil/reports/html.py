@@ -47,14 +47,21 @@ class Writer(Report):
     def add(self, findings: Findings) -> None:
         rows = []
         for problem in findings.problems:
-            key = problem.value, problem.rule, problem.severity, problem.tag if problem.value is None else None
+            key = (
+                problem.value,
+                problem.rule,
+                problem.severity,
+                problem.tag if problem.value is None else None,
+            )
             row = self._rows.get(key) or self._rows.setdefault(key, _Row(findings.file, problem))
             rows.append(row)
         fill(rows, findings)
         for at, count in Counter(findings.which).items():
             problem = findings.problems[at]
             self._by_rule[problem.rule, problem.severity] += count
-            self._by_field[problem.place or self.style.say("page.whole-record"), problem.severity] += count
+            self._by_field[
+                problem.place or self.style.say("page.whole-record"), problem.severity
+            ] += count
             if problem.place:
                 rows[at].places.add(problem.place)
         if len(self._rows) > 2 * _KEPT:
@@ -68,10 +75,16 @@ class Writer(Report):
         if rest:
             others = self.style.say("page.others")
             top.append((others, sum(count for _, count in rest)))
-            counts = counts + Counter({(others, s): sum(counts[n, s] for n, _ in rest) for s in SEVERITIES})
+            counts = counts + Counter(
+                {(others, s): sum(counts[n, s] for n, _ in rest) for s in SEVERITIES}
+            )
         longest = max((total for _, total in top), default=1)
         return [
-            _Bar(label, total, [(s, 100 * counts[label, s] / longest) for s in SEVERITIES if counts[label, s]])
+            _Bar(
+                label,
+                total,
+                [(s, 100 * counts[label, s] / longest) for s in SEVERITIES if counts[label, s]],
+            )
             for label, total in top
         ]
 
@@ -79,12 +92,22 @@ class Writer(Report):
         style, lang = self.style, self.style.lang
         rows = sorted((row for row in self._rows.values() if row.count), key=_rank)[:_SHOWN]
         findings = totals.errors + totals.warnings + totals.notes
-        verdict = "incomplete" if totals.unreadable else "failed" if totals.fails(style.fail_on) else "passed"
+        verdict = (
+            "incomplete"
+            if totals.unreadable
+            else "failed"
+            if totals.fails(style.fail_on)
+            else "passed"
+        )
         environment = jinja2.Environment(
             autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
         )
-        environment.filters.update(n=lambda count: number(count, lang), shown=shown, visible=visible)
-        page = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8")).render(
+        environment.filters.update(
+            n=lambda count: number(count, lang), shown=shown, visible=visible
+        )
+        page = environment.from_string(
+            Path(__file__).with_name("page.html").read_text("utf-8")
+        ).render(
             style=style,
             say=style.say,
             totals=totals,

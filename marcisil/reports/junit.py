@@ -55,13 +55,20 @@ class Writer(Report):
     def finish(self, totals: Totals) -> None:
         self._write(self._grouper.rest())
         for file, cause in totals.unreadable:
-            self._case(file, "marcisil", f'<error message="{_safe(cause.text(self.style.lang))}"/>', "errors")
+            self._case(
+                file,
+                "marcisil",
+                f'<error message="{_safe(cause.text(self.style.lang))}"/>',
+                "errors",
+            )
         unread = {file for file, _ in totals.unreadable + totals.skipped}
         for file in self.style.files:
             if file not in self._failed and file not in unread:
                 self._case(file, "marcisil", "", "passed")
         counts = self._counts
-        numbers = f'tests="{counts.total()}" failures="{counts["failures"]}" errors="{counts["errors"]}"'
+        numbers = (
+            f'tests="{counts.total()}" failures="{counts["failures"]}" errors="{counts["errors"]}"'
+        )
         self.output.write(
             f'<?xml version="1.0" encoding="UTF-8"?>\n<testsuites {numbers}>\n'
             f'  <testsuite name="marcisil" {numbers} skipped="0">\n'.encode()

@@ -20,7 +20,8 @@ def _severity(rule: str, lang: str) -> str:
 def listing(lang: str) -> str:
     width = max(len(_severity(rule, lang)) for rule in rules.names())
     return "\n".join(
-        f"{rule:18} {_severity(rule, lang):{width}}  {_text(rule, 'what', lang)}" for rule in rules.names()
+        f"{rule:18} {_severity(rule, lang):{width}}  {_text(rule, 'what', lang)}"
+        for rule in rules.names()
     )
 
 
@@ -28,7 +29,11 @@ def _paragraphs(rule: str, lang: str, quote: str = "") -> list[str]:
     example = load("rules")[rule].get("example")
     return [
         f"{_text(rule, 'what', lang)} {_text(rule, 'why', lang)}",
-        *([say("explain.example", example=f"{quote}{example}{quote}").text(lang)] if example else []),
+        *(
+            [say("explain.example", example=f"{quote}{example}{quote}").text(lang)]
+            if example
+            else []
+        ),
         say("explain.fix", fix=_text(rule, "fix", lang)).text(lang),
     ]
 

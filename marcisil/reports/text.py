@@ -9,7 +9,14 @@ from marcisil.lint.summary import Totals
 from marcisil.reports.base import Report, Style
 from marcisil.reports.groups import EXAMPLES, Group, Grouper
 
-_COLOURS = {"error": "1;31", "warning": "1;33", "note": "1;36", "value": "1", "quiet": "2", "new": "32"}
+_COLOURS = {
+    "error": "1;31",
+    "warning": "1;33",
+    "note": "1;36",
+    "value": "1",
+    "quiet": "2",
+    "new": "32",
+}
 _LONGEST_VALUE = 200
 
 
@@ -41,7 +48,9 @@ def entry(group: Group, style: Style) -> list[str]:
     problem = group.problem
     value = painted(shown(problem.value), "value", style) if problem.value is not None else ""
     where = visible(group.file), record_name(*group.examples[0], style), problem.place, value
-    label = painted(f"{style.say(f'severity.{problem.severity}')} {problem.rule}", problem.severity, style)
+    label = painted(
+        f"{style.say(f'severity.{problem.severity}')} {problem.rule}", problem.severity, style
+    )
     lines = ["  ".join(filter(None, where)), f"  {label}: {visible(problem.text(style.lang))}"]
     if group.count > 1:
         records = [record for record, _ in group.examples]
@@ -56,7 +65,9 @@ class Writer(Report):
 
     def add(self, findings: Findings) -> None:
         if self.style.every:
-            self._write([Group(findings.file, p, 1, [(record, name)]) for record, name, p in findings])
+            self._write(
+                [Group(findings.file, p, 1, [(record, name)]) for record, name, p in findings]
+            )
         else:
             self._write(list(self._grouper.add(findings)))
 
@@ -64,4 +75,6 @@ class Writer(Report):
         self._write(self._grouper.rest())
 
     def _write(self, groups: list[Group]) -> None:
-        write_lines(self.output, [line for group in groups for line in entry(group, self.style)], self.style)
+        write_lines(
+            self.output, [line for group in groups for line in entry(group, self.style)], self.style
+        )

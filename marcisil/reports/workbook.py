@@ -34,7 +34,9 @@ class Workbook:
         sheet = self._book.add_worksheet(self._title if number == 1 else f"{self._title} {number}")
         for at, (heading, width) in enumerate(self._columns.items()):
             # What is typed into a text column stays as typed, leading zeros too.
-            sheet.set_column(at, at, width, None if heading in ("record", "count", "fixable") else self._text)
+            sheet.set_column(
+                at, at, width, None if heading in ("record", "count", "fixable") else self._text
+            )
             sheet.write_string(0, at, heading, self._heading)
         sheet.freeze_panes(1, 0)
         return sheet
@@ -69,7 +71,9 @@ def _write(sheet: Any, row: int, values: Sequence[object]) -> None:
     for column, value in enumerate(values):
         if isinstance(value, str):
             text = without_controls(value)
-            if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup
+            if text.startswith("<r>") and text.endswith(
+                "</r>"
+            ):  # XlsxWriter would take it for markup
                 sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:32_000])
             elif text:
                 sheet.write_string(row, column, text)

@@ -13,7 +13,9 @@ _WIDTHS = (24, 10, 18, 8, 11, 26, 18, 11, 80, 18, 10, 12, 36)
 class Writer(Report):
     def __init__(self, output: Output, style: Style) -> None:
         super().__init__(output, style)
-        self._book = Workbook(output, style.say("report.findings"), dict(zip(COLUMNS, _WIDTHS, strict=True)))
+        self._book = Workbook(
+            output, style.say("report.findings"), dict(zip(COLUMNS, _WIDTHS, strict=True))
+        )
 
     def add(self, findings: Findings) -> None:
         rests = [problem.columns(self.style.lang) for problem in findings.problems]
@@ -22,4 +24,6 @@ class Writer(Report):
 
     def finish(self, totals: Totals) -> None:
         lines = [*closing.unread(totals), *closing.counts(totals)]
-        self._book.close(self.style.say("report.summary"), [line.text(self.style.lang) for line in lines])
+        self._book.close(
+            self.style.say("report.summary"), [line.text(self.style.lang) for line in lines]
+        )

@@ -109,6 +109,8 @@ def _cells(
 def gaps(table: Table, size: int) -> Iterator[tuple[int, int]]:
     """The stretches between the records, other than a line end."""
     starts, ends = np.append(0, table.ends), np.append(table.starts, size)
-    line_end = (ends - starts <= 2) & _PADDING[table.buffer[starts]] & _PADDING[table.buffer[ends - 1]]
+    line_end = (
+        (ends - starts <= 2) & _PADDING[table.buffer[starts]] & _PADDING[table.buffer[ends - 1]]
+    )
     chosen = (ends > starts) & ~line_end
     return zip(starts[chosen].tolist(), ends[chosen].tolist(), strict=True)

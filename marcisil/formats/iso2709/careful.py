@@ -136,7 +136,9 @@ def _by_terminators(
         return []
     # One wrong offset would put the tags out of step, so their order must be beyond doubt.
     ordered = sorted(listed, key=lambda entry: entry[2])
-    chained = all(a[2] and b[2] and int(a[2]) + int(a[1]) == int(b[2]) for a, b in pairwise(ordered))
+    chained = all(
+        a[2] and b[2] and int(a[2]) + int(a[1]) == int(b[2]) for a, b in pairwise(ordered)
+    )
     if not chained and sum(a[2] > b[2] for a, b in pairwise(listed)) > 1:
         return []
     fields = []

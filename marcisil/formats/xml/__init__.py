@@ -58,7 +58,9 @@ class MarcXml(Format):
         end = int(table.ends[-1]) if len(table) else 0
         if batch.last and len(table) - 1 not in table.damage and not self._is_closed(batch, end):
             size = batch.offset + len(batch.data)
-            table.remarks.append(Damage(len(batch.data.rstrip()), say("damage.unclosed", size=size)))
+            table.remarks.append(
+                Damage(len(batch.data.rstrip()), say("damage.unclosed", size=size))
+            )
         return table
 
     def _is_closed(self, batch: Batch, end: int) -> bool:

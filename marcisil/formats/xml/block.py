@@ -78,10 +78,14 @@ def _meaning(markup: bytes) -> tuple[int, int, int, int, int]:
     step = _Step.ODD
     if token.role == Role.NO_ELEMENT:
         comment = re.fullmatch(tokens.COMMENT, markup)
-        step = _Step.COMMENT if comment else _Step.EMPTY_OTHER if _DECLARATION.match(markup) else step
+        step = (
+            _Step.COMMENT if comment else _Step.EMPTY_OTHER if _DECLARATION.match(markup) else step
+        )
     elif token.role in _STEPS:
         end = b"" if token.empty else b"</%s>" % token.name
-        if not tokens.first_fault(b"<%s>%s" % (token.name, markup) if token.closes else markup + end):
+        if not tokens.first_fault(
+            b"<%s>%s" % (token.name, markup) if token.closes else markup + end
+        ):
             step = _STEPS[token.role][1 if token.closes else 2 if token.empty else 0]
     if step == _Step.CONTROL and not is_control(token.tag):
         token = token._replace(tag=tokens.NO_TAG)
@@ -99,18 +103,24 @@ def scan(data: bytes, wanted: Wanted) -> Table | None:
     if (closes[samples] - opens[samples]).max() > 4096:
         return None
     sampled = zip(opens[samples].tolist(), closes[samples].tolist(), strict=True)
-    step_of, prefix_of, tag_of, code_of, ind1_of = np.array([_meaning(data[a:b]) for a, b in sampled]).T
+    step_of, prefix_of, tag_of, code_of, ind1_of = np.array(
+        [_meaning(data[a:b]) for a, b in sampled]
+    ).T
     steps = step_of.astype(np.uint16).take(group)
     if _Step.COMMENT in step_of:
         kept = steps != _Step.COMMENT
         opens, closes, group, steps = opens[kept], closes[kept], group[kept], steps[kept]
-    edged = np.concatenate([[_Step.EMPTY_OTHER], steps, [_Step.EMPTY_OTHER]], dtype=np.uint16, casting="unsafe")
+    edged = np.concatenate(
+        [[_Step.EMPTY_OTHER], steps, [_Step.EMPTY_OTHER]], dtype=np.uint16, casting="unsafe"
+    )
     if not _MAY_FOLLOW.ravel().take(edged[:-1] << 5 | edged[1:]).all():
         return None
     inner = edged >= _Step.LEADER
     first = np.flatnonzero(inner[1:] > inner[:-1]) - 1
     last = np.flatnonzero(inner[1:] < inner[:-1])
-    prefixes = np.concatenate([prefix_of[step_of >= _Step.LEADER], prefix_of[group[np.r_[first, last]]]])
+    prefixes = np.concatenate(
+        [prefix_of[step_of >= _Step.LEADER], prefix_of[group[np.r_[first, last]]]]
+    )
     if (prefixes != prefixes[:1]).any() or _is_deep(steps):
         return None
 
@@ -135,7 +145,9 @@ def scan(data: bytes, wanted: Wanted) -> Table | None:
     starts, kinds = closes.take(at), group.take(field)
     ends = np.where(steps.take(at) == _Step.EMPTY_SUBFIELD, starts, opens.take(at + 1))
     record = np.searchsorted(first, at) - 1
-    cells = Cells(record, opens.take(field), tag_of[kinds], codes[chosen], ind1_of[kinds], starts, ends)
+    cells = Cells(
+        record, opens.take(field), tag_of[kinds], codes[chosen], ind1_of[kinds], starts, ends
+    )
     if wanted.lengths:
         cells = cells.take((ends > starts) | wanted.table[wanted.rows[cells.tag] + cells.code])
     return Table(buffer, opens[first], closes[last], leaders, cells)
@@ -167,7 +179,9 @@ def _is_plain_text(data: bytes, buffer: Bytes) -> bool:
         return False
     if b"&" not in data:
         return True
-    odd = {match.partition(b";")[0] + b";" * (b";" in match) for match in _ODD_REFERENCE.findall(data)}
+    odd = {
+        match.partition(b";")[0] + b";" * (b";" in match) for match in _ODD_REFERENCE.findall(data)
+    }
     return not odd or not tokens.first_fault(b"<a>%s</a>" % b" ".join(odd))
 
 

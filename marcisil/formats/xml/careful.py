@@ -38,7 +38,9 @@ class _Reader:
         self.depth = self.inside = 0
         self.field = _Field()
         self.outer: _Field | None = None  # the field around an embedded one
-        self.opened: tuple[Token, int] | None = None  # the last element opened, and its text's start
+        self.opened: tuple[Token, int] | None = (
+            None  # the last element opened, and its text's start
+        )
 
     def read(self) -> Table:
         data, end = self.batch.data, 0
@@ -122,7 +124,9 @@ class _Reader:
             field.ind1 = data[start]
         elif token.role == Role.LEADER:
             parts = self.prolog.pieces(data[start:end])
-            text = b"".join(raw if text is None else text.encode("ascii", "replace") for text, raw in parts)
+            text = b"".join(
+                raw if text is None else text.encode("ascii", "replace") for text, raw in parts
+            )
             builder.leader = text.lstrip() if len(text) > LEADER else text
         elif at := _LEADER_PARTS.get(token.name.rpartition(b":")[2]):
             leader, part = builder.leader.ljust(LEADER), data[start:end][:4]

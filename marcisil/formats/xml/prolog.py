@@ -17,7 +17,8 @@ _DOCTYPE = rb"""<!DOCTYPE((?:%s|[^"'\[>]++)*+)(?:\[((?:%s|%s|[^\]])*+)\]\s*)?>""
     _QUOTED,
 )
 _PROLOG = re.compile(
-    rb"(?:%s|<\?.*?\?>|<!--.*?-->)*+(?:%s)?(?:%s|<\?.*?\?>|<!--.*?-->)*+" % (FILLER, _DOCTYPE, FILLER),
+    rb"(?:%s|<\?.*?\?>|<!--.*?-->)*+(?:%s)?(?:%s|<\?.*?\?>|<!--.*?-->)*+"
+    % (FILLER, _DOCTYPE, FILLER),
     re.DOTALL,
 )
 _ENCODING = re.compile(rb"""<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
@@ -41,7 +42,8 @@ class Prolog(NamedTuple):
         if not self.entities and not self.open_ended:
             return element
         return _REFERENCE.sub(
-            lambda m: b"_" * len(m[0]) if self.open_ended or m[1] in self.entities else m[0], element
+            lambda m: b"_" * len(m[0]) if self.open_ended or m[1] in self.entities else m[0],
+            element,
         )
 
     def pieces(self, raw: bytes) -> Iterator[Piece]:
@@ -66,7 +68,9 @@ class Prolog(NamedTuple):
             return chr(number) if number <= 0x10FFFF else None
         if name in _BUILT_IN or (value := self.entities.get(name)) is None:
             return _BUILT_IN.get(name)
-        return "".join(self._plain(part) if text is None else text for text, part in self.pieces(value))
+        return "".join(
+            self._plain(part) if text is None else text for text, part in self.pieces(value)
+        )
 
     def _plain(self, raw: bytes) -> str:
         try:

@@ -38,8 +38,12 @@ class BaselineWriter:
         output.write(f"{json_text({'kind': _KIND, 'format_version': VERSION})}\n".encode())
 
     def add(self, findings: Findings) -> None:
-        rests = {p: json_text(dict(zip(_KEYS, _identity(p), strict=True)))[1:] for p in findings.problems}
-        lines = (f'{{"id": {json_text(_record_id(p, name))}, {rests[p]}\n' for _, name, p in findings)
+        rests = {
+            p: json_text(dict(zip(_KEYS, _identity(p), strict=True)))[1:] for p in findings.problems
+        }
+        lines = (
+            f'{{"id": {json_text(_record_id(p, name))}, {rests[p]}\n' for _, name, p in findings
+        )
         self._output.write("".join(lines).encode())
 
 
@@ -58,7 +62,9 @@ class Baseline:
     def new(self, findings: Findings) -> Findings:
         if not len(self._hashes):
             return findings
-        hashes = np.array([hash((_record_id(p, name), _identity(p))) for _, name, p in findings], np.int64)
+        hashes = np.array(
+            [hash((_record_id(p, name), _identity(p))) for _, name, p in findings], np.int64
+        )
         places = np.searchsorted(self._hashes, hashes).clip(max=len(self._hashes) - 1)
         new, left = [], self._left.data
         for at, place in enumerate(np.where(self._hashes[places] == hashes, places, -1).tolist()):

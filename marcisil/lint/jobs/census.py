@@ -67,7 +67,9 @@ class _Task:
         records = linted.record[chosen[first]]
         columns = sorts, counts.tolist(), records.tolist(), linted.records.ids(records)
         seen = [
-            _Seen(s.judged.value, s.judged.verdict, place_name(s.tag, s.subfield, s.linked_tag), *rest)
+            _Seen(
+                s.judged.value, s.judged.verdict, place_name(s.tag, s.subfield, s.linked_tag), *rest
+            )
             for s, *rest in zip(*columns, strict=True)
         ]
         return _Counted(outcome(self.linter, linted), sorted(seen, key=lambda item: item.record))
@@ -79,7 +81,9 @@ def census(
     """The most frequent first, and names that are nearly the same together."""
     codes: dict[str, Code] = {}
     suggester = Suggester(policy.register)
-    for step, counted, _ in read_all(_Task(Linter(policy)), sources, policy.options, totals, progress):
+    for step, counted, _ in read_all(
+        _Task(Linter(policy)), sources, policy.options, totals, progress
+    ):
         if counted:
             suggester.saw(counted.outcome.sound)
             first = step.file.records - counted.outcome.records + 1
@@ -108,7 +112,9 @@ def _add(codes: dict[str, Code], seen: _Seen, file: str, first: int) -> None:
     code = codes.get(seen.value)
     if code is None:
         where = file, first + seen.record, seen.id
-        code = Code(seen.value, verdict.kind, *where, certain, verdict.isil, verdict.slip, verdict.fix)
+        code = Code(
+            seen.value, verdict.kind, *where, certain, verdict.isil, verdict.slip, verdict.fix
+        )
         codes[seen.value] = code
     elif code.to != certain:  # it depends on the record's country, so a person has to look
         code.to, code.suggestion = None, code.suggestion or verdict.fix

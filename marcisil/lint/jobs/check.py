@@ -32,7 +32,9 @@ class _Task:
         found = outcome(self.linter, self.linter.lint(records))
         if not self.with_records or not found.records:
             return _Checked(found, [], None)
-        return _Checked(found, form.records(batch.data, records.table), form.frame(batch, records.table))
+        return _Checked(
+            found, form.records(batch.data, records.table), form.frame(batch, records.table)
+        )
 
 
 def check(

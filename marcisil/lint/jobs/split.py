@@ -21,7 +21,9 @@ class _Part:
             self._frame, self._wrapper = frame, Wrapper(self._output.write, wrapping)
             self._wrapper.write(frame.opening)
         if self._wrapper and records:
-            self._wrapper.write(self._frame.between.join([b"", *records] if self.count else records))
+            self._wrapper.write(
+                self._frame.between.join([b"", *records] if self.count else records)
+            )
         self.count += len(records)
 
     def finish(self) -> None:

@@ -33,14 +33,21 @@ def _own_charset(raw: bytes) -> str:
 
 class Records:
     def __init__(
-        self, form: Format, batch: Batch, table: Table, places: Places, given: tuple[str | None, str | None]
+        self,
+        form: Format,
+        batch: Batch,
+        table: Table,
+        places: Places,
+        given: tuple[str | None, str | None],
     ) -> None:
         """`given` is the flavour and the character set, where the user has named them."""
         self.form, self.batch, self.table, self.places = form, batch, table, places
         flavour, self._encoding = given
         self.keys = places.keys(table.cells.tag, table.cells.code)
         self._coded = self._first(SIGNS["100a"])
-        self.is_unimarc = self._votes() > 0 if flavour is None else np.full(len(table), flavour == "unimarc")
+        self.is_unimarc = (
+            self._votes() > 0 if flavour is None else np.full(len(table), flavour == "unimarc")
+        )
         types = table.leaders[:, 6]
         self.kinds = _kinds_by_type("marc21").take(types)
         if self.is_unimarc.any():
@@ -114,7 +121,9 @@ class Records:
             charset = charsets.UTF8
         elif not charset:
             charset = _own_charset(raw)
-            agreed = charset in (charsets.UTF8, *charsets.CYRILLIC) and charset == self._usual_charset
+            agreed = (
+                charset in (charsets.UTF8, *charsets.CYRILLIC) and charset == self._usual_charset
+            )
             if not agreed or raw.isascii():
                 charset = self.charset(self.table.cells.record[cell])
         return Reading(self.form, charset, bool(self.table.cells.code[cell] == CONTROL))

@@ -61,13 +61,21 @@ class Linted:
         sizes = np.array([(at, len(old), len(new)) for at, old, new in patches])[group]
         starts = self.records.table.cells.start[self.found.cell[chosen]] + sizes[:, 0]
         new = [patches[at].new for at in group.tolist()]
-        return Edits(self.record[chosen], starts, starts + sizes[:, 1], sizes[:, 2] - sizes[:, 1], new)
+        return Edits(
+            self.record[chosen], starts, starts + sizes[:, 1], sizes[:, 2] - sizes[:, 1], new
+        )
 
     def sorts(self, chosen: Ints) -> tuple[list["Sort"], Ints]:
         """Groups occurrences by all but their records: each group, and each occurrence's."""
         cells, found = self.records.table.cells, self.found
         cell = found.cell[chosen]
-        columns = self.group[chosen], cells.tag[cell], found.tag[chosen], cells.code[cell], self.held[chosen]
+        columns = (
+            self.group[chosen],
+            cells.tag[cell],
+            found.tag[chosen],
+            cells.code[cell],
+            self.held[chosen],
+        )
         keys = np.zeros(len(chosen), np.int64)
         for column in columns[:3]:
             keys = keys << 16 | column
@@ -133,7 +141,10 @@ class Linter:
         if table.damage:
             held[patched] = np.isin(record[patched], list(table.damage))
             patched = patched[held[patched] == 0]
-        if len(patched) and (refused := records.form.too_long(table, linted.edits(patched))) is not None:
+        if (
+            len(patched)
+            and (refused := records.form.too_long(table, linted.edits(patched))) is not None
+        ):
             held[patched[refused]] = _HELD.index("too-long")
             patched = patched[~refused]
         linted.edited = patched
@@ -200,6 +211,9 @@ class Linter:
         sorts, which = linted.sorts(chosen)
         problems = [self.problem(sort, fixed=fixed) for sort in sorts]
         stays = np.array([problem is not None for problem in problems])
-        records, which = linted.record[chosen[stays[which]]], (np.cumsum(stays) - 1)[which[stays[which]]]
+        records, which = (
+            linted.record[chosen[stays[which]]],
+            (np.cumsum(stays) - 1)[which[stays[which]]],
+        )
         kept = [problem for problem in problems if problem]
         return Findings("", kept, records.tolist(), linted.records.ids(records), which.tolist())

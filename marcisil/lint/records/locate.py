@@ -51,7 +51,9 @@ def locate(records: Records) -> Occurrences:
 
     sources = np.flatnonzero((shapes == Shape.SOURCE) & (ind1 == ord("7")))
     if len(sources):
-        said = _meanings(records, sources, lambda text: _STATED.get(text.strip().lower(), Shape.NONE))
+        said = _meanings(
+            records, sources, lambda text: _STATED.get(text.strip().lower(), Shape.NONE)
+        )
         if said.any():
             stated = shapes == Shape.STATED
             shapes[stated] = _spread(parts, sources, said)[stated]
@@ -63,13 +65,17 @@ def locate(records: Records) -> Occurrences:
     country = record_country = np.zeros(len(chosen), np.int64)
     stating = np.flatnonzero(shapes == Shape.COUNTRY)
     if len(stating):
-        said = _meanings(records, stating, lambda t: names.setdefault(countries.stated(t), len(names)))
+        said = _meanings(
+            records, stating, lambda t: names.setdefault(countries.stated(t), len(names))
+        )
         country = _spread(parts, stating, said)[chosen]
         own = (said > 0) & (tags[stating] == cells.tag[stating])
         # Russia's comes first, if any 801 of the record names it.
         order = np.argsort(said[own] != 1, kind="stable")
         record_country = _spread(cells.record, stating[own][order], said[own][order])[chosen]
-    return Occurrences(chosen, tags[chosen], shapes[chosen], ends, country, record_country, list(names))
+    return Occurrences(
+        chosen, tags[chosen], shapes[chosen], ends, country, record_country, list(names)
+    )
 
 
 def _spread(groups: Ints, tellers: Ints, values: Ints) -> Ints:

@@ -54,7 +54,9 @@ def outcome(linter: Linter, linted: Linted, *, fixed: bool = False) -> Outcome:
             findings.add(record, records.ids(np.array([record]))[0], problem)
     if linter.policy.match_keys and (severity := severities.of("duplicate-035")):
         for record, value in _doubled_035(linted):
-            problem = Problem("duplicate-035", severity, say("duplicate-035.message"), "035", "a", value)
+            problem = Problem(
+                "duplicate-035", severity, say("duplicate-035.message"), "035", "a", value
+            )
             findings.add(record, records.ids(np.array([record]))[0], problem)
     values = [value for value in linted.values if value]
     return Outcome(
@@ -97,7 +99,9 @@ def _add_damage(records: Records, findings: Findings, severity: str | None) -> l
             spots.append(Spot(len(findings.problems), line))
             message = cause
         of_file = table.damage.get(record) != (at, cause)
-        findings.add(record, record_id, Problem("record-damaged", severity, message, of_file=of_file))
+        findings.add(
+            record, record_id, Problem("record-damaged", severity, message, of_file=of_file)
+        )
     return spots
 
 
@@ -122,7 +126,9 @@ def _doubled_035(linted: Linted) -> Iterator[tuple[int, str]]:
     records, cells = linted.records, linted.records.table.cells
     is_number = records.keys == records.places.key((tag_id("035"), ord("a")))
     several = np.bincount(cells.record[is_number], minlength=len(records.table)) > 1
-    edited = linted.edited[is_number[linted.found.cell[linted.edited]] & several[linted.record[linted.edited]]]
+    edited = linted.edited[
+        is_number[linted.found.cell[linted.edited]] & several[linted.record[linted.edited]]
+    ]
     patches = {
         int(linted.found.cell[at]): value.patch
         for at in edited

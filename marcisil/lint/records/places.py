@@ -71,7 +71,9 @@ def _listed(table: dict[str, dict[str, str]]) -> Iterator[tuple[Place, Shape]]:
         shape = Shape[name.upper().replace("-", "_")]
         for code, tags in subfields.items():
             for pattern in tags.split():
-                numbers = [pattern[0] + f"{n:02}" for n in range(100)] if "x" in pattern else [pattern]
+                numbers = (
+                    [pattern[0] + f"{n:02}" for n in range(100)] if "x" in pattern else [pattern]
+                )
                 for tag in map(tag_id, numbers):
                     yield (tag, CONTROL if code == "control" else ord(code)), shape
                     if shape == Shape.STATED:
@@ -87,7 +89,9 @@ class Places:
         places = {ID, *SIGNS.values()}
         for kind in kinds:
             codes = {code for _, code in kind if code != CONTROL}
-            hosts = [tag for (tag, _), shape in kind.items() if shape in (Shape.LINKED, Shape.EMBEDDED)]
+            hosts = [
+                tag for (tag, _), shape in kind.items() if shape in (Shape.LINKED, Shape.EMBEDDED)
+            ]
             places.update(kind, ((tag, code) for tag in hosts for code in codes))
         self.wanted = Wanted(places)
         self._size = len(self.wanted.table)

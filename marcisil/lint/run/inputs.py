@@ -73,11 +73,15 @@ class Input:
         findings.records = [first + record or 1 for record in findings.records]
         for at, line in outcome.spots:
             problem = findings.problems[at]
-            message = say("record-damaged.at-line", line=self._lines + line + 1, cause=problem.message)
+            message = say(
+                "record-damaged.at-line", line=self._lines + line + 1, cause=problem.message
+            )
             findings.problems[at] = problem._replace(message=message)
         if any(problem.rule == "encoding-mismatch" for problem in findings.problems):
             if self._mismatch_told:
-                others = [at for at, (_, _, p) in enumerate(findings) if p.rule != "encoding-mismatch"]
+                others = [
+                    at for at, (_, _, p) in enumerate(findings) if p.rule != "encoding-mismatch"
+                ]
                 findings = findings.only(others)
             self._mismatch_told = True
         self.records += outcome.records
@@ -100,7 +104,9 @@ class Input:
     def is_foreign(self) -> bool:
         """Whether it is just some other file that lay in a folder or an archive."""
         plain_name = not self.source.name.lower().endswith(_RECORD_NAMES)
-        return self.source.found and plain_name and isinstance(self.failure, registry.NoRecordsError)
+        return (
+            self.source.found and plain_name and isinstance(self.failure, registry.NoRecordsError)
+        )
 
 
 class Step:

@@ -79,7 +79,9 @@ class Runner(Generic[R]):
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
 
-    def run(self, items: Iterable[tuple[K, Work | None]]) -> Iterator[tuple[K, R | UnreadableError | None]]:
+    def run(
+        self, items: Iterable[tuple[K, Work | None]]
+    ) -> Iterator[tuple[K, R | UnreadableError | None]]:
         """Each key comes back with its work's result, or with None if it came without work."""
         waiting: deque[tuple[K, Work | None, Future[Any] | None]] = deque()
         for key, work in items:
@@ -87,7 +89,9 @@ class Runner(Generic[R]):
             if pool is None:
                 yield key, work and _attempt(self._task, work)
                 continue
-            waiting.append((key, work, work and self._submit(work, whole=self._sent < _AHEAD * pool.width)))
+            waiting.append(
+                (key, work, work and self._submit(work, whole=self._sent < _AHEAD * pool.width))
+            )
             while len(waiting) > _AHEAD * pool.width:
                 yield self._finished(*waiting.popleft())
         while waiting:
@@ -110,7 +114,9 @@ class Runner(Generic[R]):
         assert self._pool
         self._sent += 1
         try:
-            return self._pool.executor.submit(_in_worker, self._token, self._pickled if whole else None, work)
+            return self._pool.executor.submit(
+                _in_worker, self._token, self._pickled if whole else None, work
+            )
         except (RuntimeError, OSError) as error:
             raise MarcisilError(say("jobs.died")) from error
 

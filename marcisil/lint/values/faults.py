@@ -55,10 +55,16 @@ def examine(value: str, setting: Setting, register: Register, *, required: bool)
         return Examined("invalid", [fault, *demand])
     meant = spelling.read(value)
     if meant and meant.prefix:
-        if isil.is_prefix(meant.prefix) if _DIGIT.search(meant.unit) else meant.prefix in isil.agencies():
+        if (
+            isil.is_prefix(meant.prefix)
+            if _DIGIT.search(meant.unit)
+            else meant.prefix in isil.agencies()
+        ):
             return _prefixed(value, meant, setting, register)
         if _DIGIT.search(meant.unit):
-            return Examined("invalid", [Fault(say("isil-prefix.message", prefix=meant.prefix)), *demand])
+            return Examined(
+                "invalid", [Fault(say("isil-prefix.message", prefix=meant.prefix)), *demand]
+            )
         if required and countries.is_country(meant.prefix):
             return Examined("code", [])  # CU-S is a MARC code, and in form also a Cuban ISIL
     elif meant and setting.country in ("", "RU"):
@@ -117,7 +123,11 @@ def _meaning(meant: Spelling, setting: Setting, register: Register) -> Iterator[
     if has_digit and len(prefix) == 2 and setting.country not in ("", countries.FOREIGN, prefix):
         yield Fault(say("country-mismatch.message", prefix=prefix, country=setting.country))
     fits = national.fits(prefix, unit)
-    if prefix == "CH" and fits and (right := national.swiss_check_character(unit[:6])) != unit[7].upper():
+    if (
+        prefix == "CH"
+        and fits
+        and (right := national.swiss_check_character(unit[:6])) != unit[7].upper()
+    ):
         yield Fault(say("national-form.swiss", digits=unit[:6], right=right, wrong=unit[7]))
     if register.covers(prefix) and str(meant) not in register:
         yield Fault(say("unregistered.message", prefix=prefix))

@@ -92,7 +92,15 @@ class Judge:
                 rank = SEVERITIES.index(severity)
                 slip = found.slip if fault.rule == "ru-check-digit" else None
                 verdict = Verdict(
-                    found.kind, fault.rule, severity, fault.message, fault.fix, None, 0, found.isil, slip
+                    found.kind,
+                    fault.rule,
+                    severity,
+                    fault.message,
+                    fault.fix,
+                    None,
+                    0,
+                    found.isil,
+                    slip,
                 )
         return verdict
 

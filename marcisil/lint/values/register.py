@@ -89,7 +89,11 @@ class Register:
 
     def holders(self) -> dict[str, str]:
         """Each ISIL that has a name."""
-        return holders.names() | {self._spelt[key]: name for key, name in self._names.items() if name}
+        return holders.names() | {
+            self._spelt[key]: name for key, name in self._names.items() if name
+        }
 
     def name(self, code: str | None) -> str | None:
-        return (self._names.get(code.upper()) or holders.names().get(code.upper())) if code else None
+        return (
+            (self._names.get(code.upper()) or holders.names().get(code.upper())) if code else None
+        )

@@ -26,7 +26,9 @@ class Suggester:
         near = dict.fromkeys(russian.one_slip_away(failed))
         here = [code for code in near if self._seen[int(code[:7])]]
         known = [code for code in near if self._register.knows(f"RU-{code}")]
-        ranked = sorted({*here, *known}, key=lambda code: (code not in here, code not in known, code))
+        ranked = sorted(
+            {*here, *known}, key=lambda code: (code not in here, code not in known, code)
+        )
         return [f"RU-{code}" for code in ranked]
 
     def best(self, value: str, failed: str) -> str | None:
