@@ -1,4 +1,4 @@
-"""The Python API. Import its names from `marcisil`."""
+"""The Python API's functions for records and files. Import them from `marcisil`."""
 
 import copy
 import json
@@ -28,28 +28,6 @@ from marcisil.lint.values.suggestions import Suggester
 
 if TYPE_CHECKING:
     from pymarc import Record
-
-__all__ = [
-    *(
-        "ISCI",
-        "ISIL",
-        "Change",
-        "Finding",
-        "IdentifierError",
-        "MarcisilError",
-        "Options",
-        "Summary",
-    ),
-    *(
-        "check_file",
-        "check_record",
-        "fix_file",
-        "fix_record",
-        "parse_isci",
-        "parse_isil",
-        "undo_file",
-    ),
-]
 
 _DEFAULTS = Options()
 _JSON = MarcJson(listed=False, wrapped=False)
@@ -102,7 +80,9 @@ def fix_file(
     """Writes the corrected records and their log, by default `output` + ".changes.csv"."""
     source, policy = sources.single(path), Policy(options)
     with Outputs([source.path, *policy.inputs], force=force) as outputs:
-        opened = targets.to_file(outputs, source, os.fspath(output), log and os.fspath(log))
+        opened = targets.to_file(
+            outputs, source, os.fspath(output), os.fspath(log) if log else None
+        )
         job = FixJob(source, policy, *opened)
         for _ in job.run():
             pass

@@ -1,11 +1,16 @@
 """The command line: a thin module for each command."""
 
+import gc
 import os
 
 
 def main() -> None:
     # No linear algebra is done, and starting its threads takes longer than checking a small file.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Hardly any garbage has cycles, and looking for it slows both the start and the work.
+    gc.set_threshold(200_000)
     from marcisil.cli.app import run
 
-    raise SystemExit(run())
+    status = run()
+    gc.freeze()
+    raise SystemExit(status)

@@ -92,15 +92,8 @@ def _checked(typed: str, value: Any, path: Path) -> Any:
     if key not in _TYPES:
         raise MarcisilError(unknown("key", typed, _TYPES))
     kind = _TYPES[key]
-    value = [value] if kind is list and isinstance(value, str) else value
-    if type(value) is not kind or (
-        kind is list and not all(isinstance(item, str) for item in value)
-    ):
+    items = value if isinstance(value, list) and kind is list else [value]
+    if any(type(item) is not (str if kind is list else kind) for item in items):
         raise MarcisilError(say(f"config.{kind.__name__}", name=typed))
-    if key in _PATHS:
-        return (
-            [str(path.parent / item) for item in value]
-            if kind is list
-            else str(path.parent / value)
-        )
-    return value
+    items = [str(path.parent / item) for item in items] if key in _PATHS else items
+    return items if kind is list else items[0]

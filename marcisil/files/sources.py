@@ -38,7 +38,7 @@ def single(path: str | os.PathLike[str]) -> Source:
 def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Source]:
     """Every input once, in the order given; a folder's files by name."""
     sources: dict[object, Source] = {}
-    for typed in map(os.fspath, paths):
+    for typed in (os.fspath(path) for path in paths):
         try:
             for source in _expand(typed):
                 sources.setdefault((source.path and source.path.resolve(), source.member), source)

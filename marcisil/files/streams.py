@@ -87,6 +87,7 @@ def _open(source: Source, stack: ExitStack) -> IO[bytes]:
         return file
     import zipfile
 
+    failures: tuple[type[Exception], ...] = (*_archive_errors(), NotImplementedError, OSError, ValueError)
     try:
         archive = stack.enter_context(zipfile.ZipFile(file))
         member = archive.infolist()[source.member]
@@ -96,5 +97,5 @@ def _open(source: Source, stack: ExitStack) -> IO[bytes]:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise UnreadableError(say("input.zip-method"))
         return stack.enter_context(archive.open(member))
-    except (*_archive_errors(), NotImplementedError, OSError, ValueError) as error:
+    except failures as error:
         raise UnreadableError(say("input.archive-damaged", unpacked=0)) from error

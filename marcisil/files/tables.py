@@ -145,7 +145,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _swallowed(cell: str, separator: str) -> bool:
-    return (cell.endswith("\n") and separator in cell) or cell.count(separator) > cell.count("\n") > 1
+    return (cell.endswith("\n") and separator in cell) or cell.count(separator) > cell.count(
+        "\n"
+    ) > 1
 
 
 def _as_text(value: object) -> str:
@@ -173,5 +175,5 @@ def _sheets(path: Path) -> Iterator[_Cells]:
         except Exception as error:
             raise in_file(path, say("table.workbook")) from error
         for sheet in workbook.worksheets:
-            sheet.reset_dimensions()  # type: ignore[attr-defined]
+            sheet.reset_dimensions()
             yield rows(sheet.iter_rows(values_only=True))

@@ -10,7 +10,7 @@ from marcisil.common.messages import say
 from marcisil.files.streams import Stream
 from marcisil.formats.base import MAX_RECORD, Batch, Format
 
-BATCH = 1 << 20
+BATCH = 2 << 20
 
 
 class Stored(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from marcisil.formats.arrays import Bytes, Ints, distinct, padded, windows
 from marcisil.formats.base import MAX_DEPTH
 from marcisil.formats.table import BLANK, LEADER, Cells, Table
-from marcisil.formats.tags import Wanted, is_control
+from marcisil.formats.tags import NO_TAG, Wanted, is_control
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.tokens import Role
 
@@ -88,7 +88,7 @@ def _meaning(markup: bytes) -> tuple[int, int, int, int, int]:
         ):
             step = _STEPS[token.role][1 if token.closes else 2 if token.empty else 0]
     if step == _Step.CONTROL and not is_control(token.tag):
-        token = token._replace(tag=tokens.NO_TAG)
+        token = token._replace(tag=NO_TAG)
     return step, hash(token.prefix), token.tag, token.code, token.ind1
 
 

@@ -45,7 +45,7 @@ class _Seen(NamedTuple):
     value: str
     verdict: Verdict
     place: str
-    count_: int
+    times: int
     record: int
     id: str | None
 
@@ -67,10 +67,8 @@ class _Task:
         records = linted.record[chosen[first]]
         columns = sorts, counts.tolist(), records.tolist(), linted.records.ids(records)
         seen = [
-            _Seen(
-                s.judged.value, s.judged.verdict, place_name(s.tag, s.subfield, s.linked_tag), *rest
-            )
-            for s, *rest in zip(*columns, strict=True)
+            _Seen(*sort.judged[:2], place_name(*sort[1:4]), times, record, name)
+            for sort, times, record, name in zip(*columns, strict=True)
         ]
         return _Counted(outcome(self.linter, linted), sorted(seen, key=lambda item: item.record))
 
@@ -118,8 +116,8 @@ def _add(codes: dict[str, Code], seen: _Seen, file: str, first: int) -> None:
         codes[seen.value] = code
     elif code.to != certain:  # it depends on the record's country, so a person has to look
         code.to, code.suggestion = None, code.suggestion or verdict.fix
-    code.count += seen.count_
-    code.places[seen.place] = code.places.get(seen.place, 0) + seen.count_
+    code.count += seen.times
+    code.places[seen.place] = code.places.get(seen.place, 0) + seen.times
 
 
 def _suggest_by_name(codes: list[Code], policy: Policy) -> None:

@@ -1,5 +1,6 @@
 """Lints a batch: each distinct value is judged once, and only findings become Python objects."""
 
+import string
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from marcisil.lint.values.faults import Setting
 from marcisil.lint.values.judge import Verdict
 
 _REMEMBERED, _LONGEST_REMEMBERED = 20_000, 200
+# Bytes that are the same text in every format and character set.
+_PLAIN = (string.ascii_letters + string.digits + "()-:/., ").encode()
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci"}
 # Why an occurrence's fix is not made, beyond what its verdict says.
 _HELD = (None, "damaged", "too-long")
@@ -56,14 +59,12 @@ class Linted:
         return np.array(marks, bool).take(self.group)
 
     def edits(self, chosen: Ints) -> Edits:
-        patches = [(value and value.patch) or Patch(0, b"", b"") for value in self.values]
-        group = self.group[chosen]
-        sizes = np.array([(at, len(old), len(new)) for at, old, new in patches])[group]
-        starts = self.records.table.cells.start[self.found.cell[chosen]] + sizes[:, 0]
-        new = [patches[at].new for at in group.tolist()]
-        return Edits(
-            self.record[chosen], starts, starts + sizes[:, 1], sizes[:, 2] - sizes[:, 1], new
-        )
+        used, group = np.unique(self.group[chosen], return_inverse=True)
+        patches = [v.patch for at in used.tolist() if (v := self.values[at]) and v.patch]
+        at, old, new = np.array([(at, len(old), len(new)) for at, old, new in patches]).T
+        starts = self.records.table.cells.start[self.found.cell[chosen]] + at[group]
+        written = [patches[at].new for at in group.tolist()]
+        return Edits(self.record[chosen], starts, starts + old[group], (new - old)[group], written)
 
     def sorts(self, chosen: Ints) -> tuple[list["Sort"], Ints]:
         """Groups occurrences by all but their records: each group, and each occurrence's."""
@@ -153,7 +154,7 @@ class Linter:
     def _recall(
         self, records: Records, cell: int, raw: bytes, shape: int, country: str, of_record: str
     ) -> Judged | None:
-        reading = None if raw.isalnum() else records.reading(cell, raw)
+        reading = None if not raw.translate(None, _PLAIN) else records.reading(cell, raw)
         key = raw, shape, country, of_record, reading and reading.key
         try:
             return self._remembered[key]
@@ -198,10 +199,20 @@ class Linter:
             verdict, value, fixable = judged.after, str(verdict.fix), False
         if not verdict.rule:
             return None
-        where = sort.tag, sort.subfield, value
-        name, held = self.policy.register.name(verdict.isil), verdict.held or sort.held
-        rest = verdict.fix, fixable, sort.linked_tag, name, held, verdict.slip
-        return Problem(verdict.rule, verdict.severity, verdict.message, *where, *rest)
+        return Problem(
+            verdict.rule,
+            verdict.severity,
+            verdict.message,
+            sort.tag,
+            sort.subfield,
+            value,
+            suggestion=verdict.fix,
+            fixable=fixable,
+            linked_tag=sort.linked_tag,
+            name=self.policy.register.name(verdict.isil),
+            held=verdict.held or sort.held,
+            slip=verdict.slip,
+        )
 
     def findings(self, linted: Linted, *, fixed: bool = False) -> Findings:
         """Those on the codes. Records count from 0 within the batch."""

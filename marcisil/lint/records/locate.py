@@ -62,7 +62,8 @@ def locate(records: Records) -> Occurrences:
     ends, holds_code = _clipped(records, chosen, shapes.take(chosen))
     chosen, ends = chosen[holds_code], ends[holds_code]
     names = {"": 0, "RU": 1}
-    country = record_country = np.zeros(len(chosen), np.int64)
+    country: Ints = np.zeros(len(chosen), np.int64)
+    record_country = country
     stating = np.flatnonzero(shapes == Shape.COUNTRY)
     if len(stating):
         said = _meanings(

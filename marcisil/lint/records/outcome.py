@@ -11,7 +11,7 @@ from marcisil.common.messages import Message, say
 from marcisil.formats import charsets
 from marcisil.formats.base import count_lines
 from marcisil.formats.tags import tag_id
-from marcisil.lint.findings import Findings, Problem
+from marcisil.lint.findings import KINDS, Findings, Problem
 from marcisil.lint.records.batch import Records
 from marcisil.lint.records.linter import Linted, Linter
 
@@ -72,7 +72,7 @@ def outcome(linter: Linter, linted: Linted, *, fixed: bool = False) -> Outcome:
 
 
 def _kinds(linted: Linted, *, fixed: bool) -> Counter[str]:
-    kinds: Counter[str] = Counter()
+    kinds = dict.fromkeys(KINDS, 0)
     counts = np.bincount(linted.group, minlength=len(linted.values))
     edits = np.bincount(linted.group[linted.edited if fixed else []], minlength=len(linted.values))
     for value, count, edited in zip(linted.values, counts.tolist(), edits.tolist(), strict=True):
@@ -80,7 +80,7 @@ def _kinds(linted: Linted, *, fixed: bool) -> Counter[str]:
             kinds[value.verdict.kind] += count - edited
             if edited and value.after:
                 kinds[value.after.kind] += edited
-    return kinds
+    return +Counter(kinds)
 
 
 def _add_damage(records: Records, findings: Findings, severity: str | None) -> list[Spot]:

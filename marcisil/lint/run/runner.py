@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack
+from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from marcisil.common.errors import MarcisilError, UnreadableError
@@ -41,7 +42,15 @@ class Work(NamedTuple):
         return self._replace(batch=self.batch.read()) if isinstance(self.batch, Stored) else self
 
 
+@cache
+def _keep_memory() -> None:
+    """Once it has freed a block this large, glibc stops handing each batch's arrays back to the
+    kernel and faulting them in again, which costs a fifth of the time."""
+    bytes(16 << 20)
+
+
 def _attempt(task: Task[R], work: Work) -> R | UnreadableError:
+    _keep_memory()
     try:
         form, batch, extra = work.loaded()
         return task(form, batch, *extra)
