@@ -51,7 +51,8 @@ def after_check(settings: Settings, sources: Sequence[Source], totals: Totals) -
     if totals.fixable:
         one = sources[0] if len(sources) == 1 else None
         name = one.name if one and one.size and one.member is None else "FILE"
-        fix = command("fix", name, "-o", named_beside(name, "fixed"), *_flags(settings))
+        fixed = named_beside(name, "fixed") if name != "FILE" else "FIXED"
+        fix = command("fix", name, "-o", fixed, *_flags(settings))
         yield say("next.fix", count=totals.fixable, command=fix)
     if (totals.kinds["name"] or totals.rules["not-isil"]) and not settings["map"]:
         yield say(

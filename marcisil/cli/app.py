@@ -107,9 +107,11 @@ def _status(arguments: Sequence[str]) -> int | Message | None:
     except OSError as error:
         return say("error.in-file", file=error.filename or "marcisil", cause=system_cause(error))
     except Exception as error:
+        if usage := _usage(error):
+            return usage
         if os.environ.get("MARCISIL_DEBUG"):
             raise
-        return _usage(error) or say("error.crash", detail=f"{type(error).__name__}: {error}")
+        return say("error.crash", detail=f"{type(error).__name__}: {error}")
     return say("error.stopped") if status == _STOPPED else int(status or 0)
 
 

@@ -37,7 +37,7 @@ def check(
     policy, totals = Policy(settings.options), Totals(unit="descriptions")
     sources = reporting.without_own(expand(paths), settings)
     with Outputs(reporting.inputs(settings, policy, sources)) as outputs:
-        report = reporting.Reporting(settings, policy, sources, outputs)
+        report = reporting.Reporting(settings, policy, sources, outputs, id_label="")
         report.write(check_files(sources, policy, totals, report.sift), totals)
     reporting.tell_totals(policy, totals)
     reporting.leave(settings, totals)
@@ -66,7 +66,10 @@ def export(
     lang: flags.Lang = None,
     config: flags.Config = None,
 ) -> None:
-    """Write descriptions from collection-level records, and report what they lack."""
+    """Write descriptions from collection-level records.
+
+    The mandatory elements that a record cannot supply are reported.
+    """
     from marcisil.cli import reporting
     from marcisil.collections import export as exporting
     from marcisil.collections.writer import is_untouched

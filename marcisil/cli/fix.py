@@ -55,7 +55,10 @@ def fix(
     lang: flags.Lang = None,
     config: flags.Config = None,
 ) -> None:
-    """Write the records with every certain correction, and a change log."""
+    """Write corrected records and a change log.
+
+    Only certain corrections are made, and only the codes' own bytes change.
+    """
     from marcisil.cli import reporting
     from marcisil.files.outputs import Outputs, is_stream
     from marcisil.files.sources import STANDARD, single

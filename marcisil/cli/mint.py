@@ -31,7 +31,10 @@ def mint(
     lang: flags.Lang = None,
     config: flags.Config = None,
 ) -> None:
-    """Form a Russian ISIL: from seven digits, or the first that is free. Exits 1 if none is."""
+    """Form a new Russian ISIL.
+
+    Give seven digits, or ask for the first code that is free. Exits 1 if none is.
+    """
     from marcisil.identifiers import russian
     from marcisil.lint.values.register import Register
 

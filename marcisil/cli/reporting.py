@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import typer
@@ -83,7 +84,12 @@ class Reporting:
     """The report, the baselines and the summary of one run."""
 
     def __init__(
-        self, settings: Settings, policy: Policy, sources: Sequence[Source], outputs: Outputs
+        self,
+        settings: Settings,
+        policy: Policy,
+        sources: Sequence[Source],
+        outputs: Outputs,
+        id_label: str = "001 ",
     ) -> None:
         self._outputs = outputs
         name = settings["output"] or STANDARD
@@ -92,7 +98,8 @@ class Reporting:
             form = chosen("format", settings["format"], base.FORMATS)
         if form == "xlsx" and name == STANDARD and sys.stdout.isatty():
             raise MarcisilError(say("option.needs-file"))
-        self._report = base.report(form, open_report(outputs, name), style(settings, name, sources))
+        styled = replace(style(settings, name, sources), id_label=id_label)
+        self._report = base.report(form, open_report(outputs, name), styled)
         self._summary = open_summary(settings, outputs)
         self._known = self._writer = self._stored = None
         known, store = settings["baseline"], settings["write_baseline"]

@@ -87,7 +87,12 @@ def _open(source: Source, stack: ExitStack) -> IO[bytes]:
         return file
     import zipfile
 
-    failures: tuple[type[Exception], ...] = (*_archive_errors(), NotImplementedError, OSError, ValueError)
+    failures: tuple[type[Exception], ...] = (
+        *_archive_errors(),
+        NotImplementedError,
+        OSError,
+        ValueError,
+    )
     try:
         archive = stack.enter_context(zipfile.ZipFile(file))
         member = archive.infolist()[source.member]

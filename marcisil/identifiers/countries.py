@@ -58,10 +58,12 @@ def country_name(code: str, lang: str) -> str:
 
 
 def region_name(code: str, lang: str) -> str:
+    if lang == "ru":
+        return str(load("region-names")[code])
     import pycountry
 
     region = pycountry.subdivisions.get(code=code)  # type: ignore[no-untyped-call]
-    return _translate("iso3166-2", region.name, lang) if region else code
+    return str(region.name) if region else code
 
 
 def _translate(domain: str, name: str, lang: str) -> str:

@@ -35,6 +35,7 @@ class Style:
     colour: bool = False
     encoding: str = "utf-8"
     files: tuple[str, ...] = ()
+    id_label: str = "001 "
 
     def say(self, key: str, /, **arguments: object) -> str:
         return say(key, **arguments).text(self.lang)

@@ -35,7 +35,7 @@ def write_lines(output: Output, lines: list[str], style: Style) -> None:
 
 def record_name(record: int, name: str | None, style: Style) -> str:
     number = style.say("report.record", number=record)
-    return f"{number} (001 {shown(name)})" if name else number
+    return f"{number} ({style.id_label}{shown(name)})" if name else number
 
 
 def repeats(count: int, records: list[int], style: Style) -> str:

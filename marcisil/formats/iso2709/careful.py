@@ -103,7 +103,7 @@ def _fields(data: bytes, start: int, end: int) -> tuple[list[_Field], Message | 
     if wrong is not None:
         fault = fault or say("damage.entry", tag=wrong.decode("ascii", "replace"))
         return _by_terminators(data, listed, base, end) or fields, fault
-    edges = [(b"", 0, base - 1), *fields, (b"", end - 1, 0)]
+    edges = [(b"", 0, base - 1), *fields, (b"", end - (data[end - 1] == RECORD_END), 0)]
     for (_, _, stop), (tag, following, _) in pairwise(edges):
         if following <= stop:
             return [], fault or say("damage.entry", tag=tag.decode("ascii", "replace"))

@@ -10,6 +10,7 @@ _ALIKE, _SUGGESTED = 85, 90
 _SHORTEST = 6
 # Each name is compared with the most frequent ones, and with its neighbours in the alphabet.
 _MOST_FREQUENT = 2000
+_REMARK = re.compile(r"\([^()\d]*\)\s*$")
 _NUMBER = re.compile(r"\d+")
 
 
@@ -49,7 +50,7 @@ def closest(names: Sequence[str], holders: Mapping[str, str]) -> list[str | None
     >>> closest(["Филиал № 12 ЦБС", "Филиал № 13 ЦБС"], {"XX-12": "Филиал №12 ЦБС."})
     ['XX-12', None]
     """
-    known = {isil: _plain(name) for isil, name in holders.items() if name}
+    known = {isil: _plain(_REMARK.sub("", name)) for isil, name in holders.items() if name}
     found: list[str | None] = []
     for plain in map(_plain, names[:_MOST_FREQUENT]):
         near = process.extract(plain, known, scorer=fuzz.ratio, score_cutoff=_SUGGESTED, limit=5)

@@ -68,7 +68,7 @@ def examine(value: str, setting: Setting, register: Register, *, required: bool)
         if required and countries.is_country(meant.prefix):
             return Examined("code", [])  # CU-S is a MARC code, and in form also a Cuban ISIL
     elif meant and setting.country in ("", "RU"):
-        return _bare(meant.unit, demand)
+        return _bare(meant.unit)
     kind = "code" if _CODE.fullmatch(value.strip()) else "name"
     in_russia = (setting.country or setting.record_country) == "RU"
     if alias := holders.by_alias(value, in_russia=in_russia):
@@ -85,13 +85,13 @@ def _not_a_code(value: str) -> Fault | None:
     return Fault(say("placeholder.message")) if _PLACEHOLDER.fullmatch(text) else None
 
 
-def _bare(code: str, demand: list[Fault]) -> Examined:
+def _bare(code: str) -> Examined:
     if failure := russian.fault(code):
-        return Examined("invalid", [Fault(failure), *demand], slip=code)
+        return Examined("invalid", [Fault(failure)], slip=code)
     if code[:3] not in russian.regions():
-        return Examined("legacy", [Fault(say("ru-legacy.foreign", region=code[:3])), *demand])
+        return Examined("legacy", [Fault(say("ru-legacy.foreign", region=code[:3]))])
     whole = f"RU-{code}"
-    return Examined("legacy", [Fault(say("ru-legacy.message", isil=whole), whole), *demand], whole)
+    return Examined("legacy", [Fault(say("ru-legacy.message", isil=whole), whole)], whole)
 
 
 def _prefixed(value: str, meant: Spelling, setting: Setting, register: Register) -> Examined:

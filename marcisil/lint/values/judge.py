@@ -112,7 +112,6 @@ class Judge:
         faults = [
             Fault(say("isci-syntax.base", base=parts.base))
             if fault.rule in ("not-isil", "empty-code", "placeholder", "embedded-subfield")
-            and found.kind != "legacy"
             else fault
             for fault in found.faults
         ]
