@@ -60,7 +60,7 @@ def fix_record(record: "Record", options: Options = _DEFAULTS) -> tuple["Record"
 
 
 def check_file(path: StrPath, options: Options = _DEFAULTS) -> tuple[list[Finding], Summary]:
-    """Checks a file, a folder or a zip archive. Raises `MarcisilError` if any of it cannot be read."""
+    """Checks a file, a folder or a zip archive. A part that cannot be read is an error."""
     totals = Totals()
     found = check(sources.expand([path]), Policy(options), totals)
     findings = [finding for run in found for finding in run.each(options.lang)]

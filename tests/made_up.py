@@ -94,7 +94,9 @@ def oai(records):
 
 def ruslan(records):
     def field(tag, text, subfields=None):
-        if subfields is not None:
+        if subfields is None:
+            text = _escaped(text)
+        else:
             text = f'<indicator id="1">{text[0].strip()}</indicator><indicator id="2"/>'
             text += "".join(f'<subfield id="{c}">{_escaped(v)}</subfield>' for c, v in subfields)
         return f'<field id="{tag}">{text}</field>\n'

@@ -69,7 +69,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def _usage(error: Exception) -> Message | None:
-    """Typer's own errors, known by their names because its versions keep them in different modules."""
+    """Typer's own errors, known by name because its versions keep them in different modules."""
     if not hasattr(error, "format_message"):
         return None
     kind, option = type(error).__name__, getattr(error, "option_name", None)

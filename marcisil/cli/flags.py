@@ -1,4 +1,4 @@
-"""The options that several commands take. None stands for "not given", so that a file may give it."""
+"""The options that several commands take. None means "not given", so that a file may give it."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""What the commands that report findings share: opening reports, baselines, and the closing words."""
+"""What the commands that report findings share: reports, baselines and the closing words."""
 
 import json
 import sys

@@ -39,7 +39,7 @@ def chosen(what: str, typed: str, choices: Collection[str]) -> str:
 
 
 class Settings:
-    """`flags` are the command's parameters by name. The file's other keys are for other commands."""
+    """`flags` are the command's parameters by name. The file's other keys are passed over."""
 
     def __init__(self, flags: Mapping[str, Any]) -> None:
         path = Path(flags.get("config") or CONFIG)

@@ -78,7 +78,7 @@ class _Task:
 def export(
     sources: Sequence[Source], policy: Policy, holder: str | None, output: Output, totals: Totals
 ) -> Iterator[Findings]:
-    """Writes the descriptions, and gives what is wrong with them or with the records that were read."""
+    """Writes the descriptions, and gives what is wrong with them or with the records."""
     base = holder and sound_isil(holder)
     if holder is not None and not base:
         raise MarcisilError(say("map.target", target=holder, why=why_no_isil(holder)))

@@ -33,7 +33,7 @@ _SAME = {
     "cld:relatedCollection": "cld:associatedCollection",
 }
 _RDF_LINKS = ("resource", "about", "valueURI", "href")
-# Fewer properties than this inside another's property only name a collection, and do not describe it.
+# Fewer properties than this inside another's property only name a collection.
 _NESTED_PROPERTIES = 4
 _DECLARATION = re.compile(r"\A[\s\ufeff]*(?:<\?xml[^>]*>)?")
 

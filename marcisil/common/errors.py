@@ -48,7 +48,7 @@ def system_cause(error: OSError) -> Message:
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> Message:
-    """Says that there is no such `what` (a key of `[unknown]`), and names the nearest that there is."""
+    """Says that there is no such `what` (a key of `[unknown]`), and names the nearest."""
     from difflib import get_close_matches
 
     names = list(known)

@@ -1,7 +1,7 @@
 """Messages that are made anywhere, even in a worker, and put into a language only when shown.
 
 A key is `section.name` in `rules/messages.toml`, or `rule.name` in `rules/rules.toml`. In a text,
-`{count:n}` groups digits and `{count:record|records}` adds the right plural (three forms in Russian).
+`{count:n}` groups digits and `{count:record|records}` adds the right plural. Russian has three.
 
 >>> say("summary.records", count=2171).text("en")
 '2,171 records'

@@ -1,4 +1,4 @@
-"""Keeps a record's text from acting on whatever shows it: a terminal, a spreadsheet, a JSON reader."""
+"""Keeps a record's text from acting on whatever shows it, such as a terminal or a spreadsheet."""
 
 import json
 import re

@@ -149,7 +149,7 @@ class Outputs:
                 raise in_file(name, say("output.twice"))
 
     def screen(self, *, aside: bool) -> Output:
-        """Text for a person. It goes `aside`, to standard error, when standard output carries a file."""
+        """Text for a person. It goes `aside`, to standard error, if standard output is taken."""
         self._outputs.append(Output(STANDARD, precious=False))
         self._outputs[-1].is_remark = aside
         return self._outputs[-1]

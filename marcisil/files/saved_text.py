@@ -1,4 +1,4 @@
-"""Opens a text file that a person may have saved again, in whatever encoding their program chose."""
+"""Opens a text file that a person may have saved again, in whatever encoding."""
 
 import codecs
 from pathlib import Path

@@ -20,7 +20,7 @@ _BETWEEN = b"\n\n"
 
 
 class Fixed(NamedTuple):
-    """`data` is None if nothing changed. Records count from 0, and offsets from the batch's start."""
+    """`data` is None if nothing changed. Records and offsets count from 0 in the batch."""
 
     outcome: Outcome
     data: bytes | None

@@ -1,8 +1,8 @@
 """The change log: a row for each change, with all that `undo` needs.
 
 `offset` is where the new bytes stand in the fixed file, once it is unpacked. The bytes are in hex
-after an `x`, so that no spreadsheet takes them for a number. The input's SHA-256 stands once: in the
-last heading of a CSV log, and in the first row of a JSON one.
+after an `x`, so that no spreadsheet takes them for a number. The input's SHA-256 stands once: in
+the last heading of a CSV log, and in the first row of a JSON one.
 """
 
 import re
@@ -51,7 +51,7 @@ def _json_middle(rewrite: Rewrite) -> str:
 
 
 def _csv_id(name: str | None) -> str:
-    return csv_cell(name and name.translate(_LINE_ENDS))
+    return name if name and name.isalnum() else csv_cell(name and name.translate(_LINE_ENDS))
 
 
 class LogWriter:
@@ -71,15 +71,14 @@ class LogWriter:
         rows = zip(changes.records, changes.ids, changes.which, changes.offsets, strict=True)
         if self._is_json:
             lines = [
-                f'{{"record": {record}, "id": {json_text(name)}, {middles[at]}, "offset": {offset}}}\n'
-                for record, name, at, offset in rows
+                f'{{"record": {n}, "id": {json_text(name)}, {middles[at]}, "offset": {offset}}}\n'
+                for n, name, at, offset in rows
             ]
             if lines and self._digest_at is None:
                 self._write_digest(f'{lines.pop(0)[:-2]}, "{_DIGEST}": "', '"}\n')
         else:
             lines = [
-                f"{record},{name if name and name.isalnum() else _csv_id(name)},{middles[at]},{offset},\r\n"
-                for record, name, at, offset in rows
+                f"{n},{_csv_id(name)},{middles[at]},{offset},\r\n" for n, name, at, offset in rows
             ]
         self._output.write("".join(lines).encode())
 

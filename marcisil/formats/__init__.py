@@ -1,1 +1,1 @@
-"""A module for each serialisation: frames records, locates values, splices. Knows nothing of ISIL."""
+"""A module a serialisation: frames records, locates values, splices. Knows nothing of ISIL."""

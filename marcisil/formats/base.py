@@ -14,7 +14,7 @@ BOM = b"\xef\xbb\xbf"
 # What editors and old systems leave between records.
 FILLER = rb"(?:[\s\x00\x1a]++|\xef\xbb\xbf)"
 
-# Some of a value's bytes, and the text that they stand for: None if that is up to the character set.
+# Some of a value's bytes, and their text: None if that is up to the character set.
 Piece = tuple[str | None, bytes]
 
 
@@ -93,7 +93,7 @@ class Format(ABC):
         return Frame()
 
     def records(self, data: bytes, table: Table) -> list[bytes]:
-        """Each record, ready to stand in such a file. By default all that follows it goes with it."""
+        """Each record, ready to stand in such a file. By default with all that follows it."""
         starts = [0, *table.starts[1:].tolist()]
         spans = zip(starts, [*starts[1:], len(data)], strict=True)
         return [data[start:end] for start, end in spans] if len(table) else []

@@ -45,7 +45,8 @@ class Irbis(LineFormat):
                 continue
             start, end = at if start < 0 else start, at + len(line)
             if not (field := _FIELD.match(line)):
-                builder.damaged(at, say("damage.line"))
+                if end < len(data):
+                    builder.damaged(at, say("damage.line"))
                 continue
             tag, at = tag_id(b"%03d" % int(field[1])), at + field.end()
             if is_control(tag):

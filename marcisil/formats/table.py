@@ -14,7 +14,7 @@ BLANK = 0x20
 
 
 class Cells(NamedTuple):
-    """Subfields and control fields in the order of their bytes. `field` is where the field starts."""
+    """Subfields and control fields in the order of their bytes. `field` is an offset too."""
 
     record: Ints
     field: Ints

@@ -1,4 +1,4 @@
-"""ISO 3166 countries and regions. pycountry is slow to import, so it waits until a value needs it."""
+"""ISO 3166 countries and regions. pycountry is slow to import, so it waits until it is needed."""
 
 from functools import cache, lru_cache
 

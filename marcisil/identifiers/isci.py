@@ -45,7 +45,7 @@ class ISCI:
 
 
 class Parts(NamedTuple):
-    """Text cut up as an ISCI, unjudged. `fault` says what is wrong with the frame around the ISIL."""
+    """Text cut up as an ISCI, unjudged. `fault` says what is wrong around the ISIL."""
 
     labelled: bool
     base: str

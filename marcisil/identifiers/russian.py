@@ -66,7 +66,7 @@ def parse(code: str) -> RussianCode:
 
 
 def one_slip_away(code: str) -> list[str]:
-    """The valid codes that differ from a failed one in one character, or by two neighbours swapped."""
+    """The valid codes that differ from a failed one in one character, or by a swap of two."""
     values = [CHARACTERS.index(character) for character in code]
     weights = (*WEIGHTS, 1)
     excess = sum(map(mul, values, weights)) % 11

@@ -3,7 +3,7 @@
 from marcisil.common.messages import Message
 from marcisil.files.outputs import Output
 from marcisil.fix.changes import Changes
-from marcisil.lint.findings import Findings, Problem, place_name
+from marcisil.lint.findings import Findings, Problem
 from marcisil.reports.base import Style
 from marcisil.reports.groups import Group, Grouper
 from marcisil.reports.text import painted, record_name, repeats, shown, write_lines
@@ -34,7 +34,7 @@ class ChangeList:
         for group in groups:
             problem = group.problem
             new = painted(shown(problem.suggestion or ""), "new", style)
-            where = f"{record_name(*group.examples[0], style)}  {place_name(problem.tag, problem.subfield)}"
+            where = f"{record_name(*group.examples[0], style)}  {problem.place}"
             lines.append(f"{where}  {shown(problem.value or '')} -> {new}  ({problem.rule})")
             if group.count > 1:
                 records = [record for record, _ in group.examples]

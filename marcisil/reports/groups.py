@@ -36,7 +36,7 @@ def fill(groups: Sequence[Group], findings: Findings) -> None:
 
 
 class Grouper:
-    """Gives out a file's groups when it ends, the gravest first, and rare ones sooner if it is full."""
+    """Gives out a file's groups when it ends, the gravest first, and rare ones sooner if full."""
 
     def __init__(self) -> None:
         self._groups: dict[object, Group] = {}

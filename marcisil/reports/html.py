@@ -1,4 +1,4 @@
-"""One self-contained page for a head of cataloguing. It stays small however many findings there are."""
+"""One self-contained page for a head of cataloguing. It is small however much is found."""
 
 from collections import Counter
 from dataclasses import dataclass, field

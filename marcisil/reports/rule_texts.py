@@ -46,8 +46,8 @@ def described(rule: str, lang: str) -> str:
 def reference() -> str:
     parts = [
         "# Rules",
-        "A value gets one finding at most, the gravest. `marcisil rules RULE` shows these texts, in "
-        "English or Russian.\nThis page is generated from `rules/rules.toml` by "
+        "A value gets one finding at most, the gravest. `marcisil rules RULE` shows these texts, "
+        "in English or Russian.\nThis page is generated from `rules/rules.toml` by "
         "`marcisil rules --markdown > docs/rules.md`.",
     ]
     for rule in rules.names():

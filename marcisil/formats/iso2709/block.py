@@ -1,7 +1,7 @@
 """Reads all the regular records of a batch at once.
 
-A record is regular when its leader's numbers are right and its directory lists exactly the stretches
-between its field terminators. Any other is left in a gap, for the careful reader.
+A record is regular when its leader's numbers are right and its directory lists exactly the
+stretches between its field terminators. Any other is left in a gap, for the careful reader.
 """
 
 from collections.abc import Iterator

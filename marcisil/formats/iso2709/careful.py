@@ -115,7 +115,7 @@ def _fields(data: bytes, start: int, end: int) -> tuple[list[_Field], Message | 
 def _by_entries(
     data: bytes, listed: list[tuple[bytes, bytes, bytes]], base: int, end: int
 ) -> tuple[list[_Field], bytes | None]:
-    """The fields whose entries point from a terminator to a terminator, and a tag whose does not."""
+    """The fields whose entries point from terminator to terminator, and a tag whose does not."""
     fields, wrong = [], None
     for tag, length, offset in listed:
         start = base + int(offset or 0)

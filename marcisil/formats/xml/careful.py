@@ -1,4 +1,4 @@
-"""Reads any XML that holds records, one piece of markup at a time, and lets expat judge each record."""
+"""Reads any XML that holds records, one piece of markup at a time. Expat judges each record."""
 
 from dataclasses import dataclass
 from xml.parsers.expat import errors

@@ -17,6 +17,7 @@ _MARC21_TYPES = {"z": "authority", "w": "classification", "q": "community"} | di
 )
 _UNIMARC_TYPES = dict.fromkeys("xyz", "authority") | dict.fromkeys("uv", "holdings")
 _SAMPLE = 1 << 15
+_TELLING = 10
 
 
 @lru_cache(maxsize=2)
@@ -27,8 +28,11 @@ def _kinds_by_type(flavour: str) -> Ints:
 
 
 @lru_cache(maxsize=1 << 14)
-def _own_charset(raw: bytes) -> str:
-    return charsets.detect(raw, None)
+def _own_charset(raw: bytes) -> str | None:
+    """What a value shows by itself. A few Cyrillic letters are a word in any of their sets."""
+    charset = charsets.detect(raw, None)
+    telling = charset in charsets.CYRILLIC and sum(byte > 0x7F for byte in raw) >= _TELLING
+    return charset if telling or (charset == charsets.UTF8 and not raw.isascii()) else None
 
 
 class Records:
@@ -121,10 +125,7 @@ class Records:
             charset = charsets.UTF8
         elif not charset:
             charset = _own_charset(raw)
-            agreed = (
-                charset in (charsets.UTF8, *charsets.CYRILLIC) and charset == self._usual_charset
-            )
-            if not agreed or raw.isascii():
+            if not charset or charset != self._usual_charset:
                 charset = self.charset(self.table.cells.record[cell])
         return Reading(self.form, charset, bool(self.table.cells.code[cell] == CONTROL))
 

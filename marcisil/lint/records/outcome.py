@@ -106,7 +106,7 @@ def _add_damage(records: Records, findings: Findings, severity: str | None) -> l
 
 
 def _mismatch(records: Records) -> Iterator[tuple[int, Message]]:
-    """A text file's leaders say nothing of how it was last saved, so they are not held against it."""
+    """A text file's leaders say nothing of how it was last saved, so they do not count."""
     count = len(records.table)
     if not count or (records.form.has_lines and not records.form.declared):
         return

@@ -20,8 +20,8 @@ def _sources() -> frozenset[str]:
 def code_span(text: str, shape: Shape, is_listed: Callable[[str], bool]) -> tuple[int, int] | None:
     """None if the text holds no code. A colon is part of a code only if that `is_listed` somewhere.
 
-    >>> code_span("(DE-101)123", Shape.PAREN, bool), code_span("(uri)http:", Shape.PAREN_OR_URI, bool)
-    ((1, 7), None)
+    >>> [code_span(text, Shape.PAREN_OR_URI, bool) for text in ("(DE-101)123", "(uri)http:")]
+    [(1, 7), None]
     >>> code_span("10010033 : 139/15", Shape.SHELFMARK, {"AU-TS:RL"}.__contains__)
     (0, 8)
     """

@@ -94,10 +94,8 @@ class Input:
 
     def close(self, failure: UnreadableError | None) -> None:
         self.failure = self.failure or failure
-        if self.stream and not self.records:
-            barren = self.failure is None or self.failure.message.key == "limit.record"
-            named = registry.no_records(self.stream.head)
-            self.failure = named if barren and (not self.failure or self._barren) else self.failure
+        if self.stream and not self.records and (not self.failure or self._barren > MAX_RECORD):
+            self.failure = registry.no_records(self.stream.head)
         self.stream = None
 
     @property

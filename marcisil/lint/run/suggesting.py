@@ -18,7 +18,7 @@ class Suggesting:
         self._held: IO[bytes] | None = None
 
     def through(self, findings: Findings, sound: list[int] | None) -> Iterator[Findings]:
-        """Takes a batch's findings and sound codes, or None at a file's end. Gives what is ready."""
+        """Takes a batch's findings and sound codes, or None at a file's end."""
         if sound is None:
             yield from self._release()
             self._suggester = Suggester(self._register)

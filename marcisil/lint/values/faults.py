@@ -40,7 +40,7 @@ class Fault(NamedTuple):
 
 
 class Examined(NamedTuple):
-    """`isil` is the sound ISIL that the value is or stands for; `slip` a code that fails its check."""
+    """`isil` is the sound ISIL that the value is or stands for; `slip` a failed code."""
 
     kind: str
     faults: list[Fault]

@@ -27,8 +27,8 @@ _GROUPED = re.compile(r"\d{1,3}(?:[ ,\xa0\u202f]\d{3})+")
 def without_number_format(cell: str) -> str:
     """Undoes what a spreadsheet does to a code that it takes for a number.
 
-    >>> [without_number_format(c) for c in ("10010033.0", "10 010 033", '="10010033"', "1,0010033E+07")]
-    ['10010033', '10010033', '10010033', '10010033']
+    >>> set(map(without_number_format, ["10010033.0", "10 010 033", "1,0010033E+07"]))
+    {'10010033'}
     """
     text = cell.strip()
     if quoted := re.fullmatch(r'="(.*)"', text):

@@ -1,0 +1,174 @@
+from xml.etree import ElementTree
+
+import pytest
+from made_up import WRITERS, iso, marc21, rusmarc
+
+SPACES = (
+    'xmlns:dc="http://purl.org/dc/elements/1.1/" xmlns:t="http://purl.org/dc/terms/" '
+    'xmlns:cld="http://purl.org/cld/terms/" xmlns:rel="http://id.loc.gov/vocabulary/relators/" '
+    'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"'
+)
+MANDATORY = ["t:abstract", "dc:language", "cld:isLocatedAt", "t:provenance", "t:created", "rel:own"]
+
+
+def described(isci, title=None, without=None, **relations):
+    parts = [("dc:identifier", isci), ("dc:identifier", "urn:x:1"), ("dc:title", title or isci)]
+    parts += [(name, "Текст") for name in MANDATORY if name != without]
+    parts += [(f"t:{name}", one) for name, values in relations.items() for one in values.split()]
+    return "<item>" + "".join(f"<{name}>\n {text}\n</{name}>" for name, text in parts) + "</item>"
+
+
+def check(desk, *items, around="<list {}>{}</list>", encoding="utf-8", notes=False):
+    desk.save("in.xml", around.format(SPACES, "".join(items)).encode(encoding))
+    done = desk.run(
+        "collections", "check", "in.xml", "--format", "jsonl", "--summary", "summary.json"
+    )
+    assert done.status == any(row["severity"] == "error" for row in done.rows), done.err
+    return [
+        (f["record"], f["rule"], f["tag"]) for f in done.rows if notes or f["severity"] != "note"
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1251"])
+@pytest.mark.parametrize(
+    "around",
+    [
+        '<?xml version="1.0" encoding="UTF-8"?><rdf:RDF {}>{}</rdf:RDF>',
+        "<OAI-PMH {}><record><header/><metadata>{}</metadata></record></OAI-PMH>",
+    ],
+)
+def test_descriptions_are_found_in_any_envelope(desk, around, encoding):
+    items = described("[FI-H]Редкие книги"), described("[FI-H]РЕДКИЕ КНИГИ")
+    assert check(desk, *items, around=around, encoding=encoding) == [
+        (2, "isci-duplicate", "dc:identifier")
+    ]
+
+
+def test_missing_elements(desk):
+    assert check(desk, described("[FI-H]a", without="t:provenance"), described("Hebraica")) == [
+        (1, "isci-metadata", "dcterms:provenance"),
+        (2, "isci-metadata", "dc:identifier"),
+    ]
+    notes = check(desk, described("[OCLC-AR9]a"), notes=True)
+    assert {
+        (1, "isci-metadata", "cld:isAccessedVia"),
+        (1, "isci-metadata", "dc:subject"),
+        (1, "isci-prefix", "dc:identifier"),
+    } < set(notes)
+    assert desk.summary["warnings"] == 0
+
+
+def test_the_isci_gets_the_usual_rules(desk):
+    items = (
+        described("[RU-10010034]a"),
+        described("[10010033]b"),
+        described("[FI-H]"),
+        described("[FI-H]c", identifier="[FI-O]c"),
+    )
+    assert [rule for _, rule, _ in check(desk, *items)] == [
+        "ru-check-digit",
+        "ru-legacy",
+        "isci-syntax",
+        "isci-duplicate",
+    ]
+
+
+A, B, C = "[FI-H]a", "[FI-O]b", "[DE-1]c"
+SOUND = {
+    "move": [described(A, isReplacedBy=B), described(B, replaces=A)],
+    "move-not-pointed-on": [described(A, "Maps"), described(B, "Maps", replaces=A)],
+    "two-moves": [
+        described(A, isReplacedBy=B),
+        described(B, replaces=A, isReplacedBy=C),
+        described(C, replaces=f"{A} {B}"),
+    ],
+    "merger": [described(A, isPartOf=C), described(B), described(C, hasPart=f"{A} {B} Letters")],
+    "split": [described(B, isPartOf=A), described(C, isPartOf=A)],
+}
+UNSOUND = {
+    "malformed": [described(A, hasPart="[RU-10010034]x")],
+    "own-part": [described(A, hasPart="[fi-h]A")],
+    "cycle": [described(A, hasPart=B), described(B, hasPart=C), described(C, hasPart=A)],
+    "whole-and-part": [described(A, hasPart=B, isPartOf=B)],
+    "reused": [described(A, "Maps"), described(B, "Letters", replaces=A)],
+    "replace-each-other": [described(A, replaces=B), described(B, replaces=A)],
+    "two-heirs": [described(A, isReplacedBy=B), described(C, replaces=A)],
+    "heir-lists-another": [described(A, isReplacedBy=B), described(B, replaces=C)],
+}
+
+
+@pytest.mark.parametrize("case", [*SOUND, *UNSOUND])
+def test_relations(desk, case):
+    rules = {rule for _, rule, _ in check(desk, *(SOUND | UNSOUND)[case])}
+    assert rules == ({"isci-relation"} if case in UNSOUND else set())
+
+
+def test_rdf_links_and_stubs_are_values_and_no_descriptions(desk):
+    links = f'<t:hasPart rdf:resource="{B}"/><t:isPartOf><rdf:Description><dc:identifier>{B}</dc:identifier></rdf:Description></t:isPartOf></item>'
+    assert len(check(desk, described(A).replace("</item>", links))) == 2
+    assert desk.summary["records"] == 1
+
+
+def test_broken_xml_and_other_files(desk):
+    assert check(desk, described(A), described("[FI-H]a & b")) == [(2, "record-damaged", None)]
+    assert "MARC records" in desk.refusal(
+        "collections", "check", desk.save("x", WRITERS["xml"]([marc21()]))
+    )
+
+
+COMPLETE = [
+    marc21(
+        "024 7# ‡a[10010033]Карты & планы‡2isci",
+        "520 ## ‡aО картах",
+        "561 ## ‡aДар",
+        "773 0# ‡tФонд‡o[FI-H]a",
+        "852 ## ‡aМузей‡bЗал",
+        level="c",
+    ),
+    marc21(id="book"),
+    rusmarc(
+        "101 0# ‡arus",
+        "317 ## ‡aДар",
+        "330 ## ‡aО книгах",
+        "712 02 ‡aМузей‡4920",
+        "899 ## ‡aЦБС",
+        level="c",
+    ),
+]
+
+
+@pytest.mark.parametrize("writer", ["iso", "xml", "mrk", "json"])
+def test_complete_records_give_descriptions_that_pass(desk, writer):
+    done = desk.run(
+        "collections",
+        "export",
+        desk.save("in", WRITERS[writer](COMPLETE)),
+        "-o",
+        "out.xml",
+        "--isil",
+        "DE-1",
+    )
+    assert (done.status, done.out) == (0, "")
+    first, second = (
+        {e.tag.partition("}")[2]: e.text for e in item}
+        for item in ElementTree.parse("out.xml").getroot()
+    )
+    assert (first["identifier"], first["isPartOf"], first["isLocatedAt"]) == (
+        "[RU-10010033]Карты & планы",
+        A,
+        "Музей, Зал",
+    )
+    assert (second["identifier"], second["OWN"], second["created"]) == ("[DE-1]r1", "Музей", "2025")
+    assert desk.run("collections", "check", "out.xml", "--fail-on", "warning").status == 0
+
+
+def test_export_reports_what_a_record_lacks_and_spares_edited_files(desk):
+    export = "collections", "export", desk.save("in", iso(COMPLETE)), "-o", "out.xml"
+    for _ in range(2):
+        assert "record 3 (001 r1)  dc:identifier" in desk.run(*export).out
+    desk.save("out.xml", desk.read("out.xml").replace(b"Collection", b"Catalogue"))
+    assert "--force" in desk.refusal(*export)
+    assert "not a valid ISIL" in desk.refusal(*export, "--force", "--isil", "DLC")
+    assert "leader/07" in desk.refusal(
+        "collections", "export", desk.save("in", iso([marc21()])), "-o", "x.xml"
+    )

@@ -1,0 +1,162 @@
+"""The promises, on generated files."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from made_up import WRITERS, iso, marc21, rusmarc, xml
+
+from marcisil.formats import xml as xml_format
+from marcisil.formats.arrays import distinct, padded
+from marcisil.formats.base import Batch
+from marcisil.formats.iso2709 import Iso2709, careful
+from marcisil.formats.table import TableBuilder
+from marcisil.lint.records.places import places_with
+
+CODES = [
+    "10010033",
+    " 19017073",
+    "ру-10010033",
+    "ISIL DE-101",
+    "RU-10010034",
+    "РГБ",
+    "[10010033]Карты",
+    "",
+]
+values = st.sampled_from(CODES) | st.text('01379RUDEХру-[]():"<&> \xa0', max_size=12)
+fields = st.builds(
+    str.format,
+    st.sampled_from(
+        [
+            "003 {}",
+            "035 ## ‡a({})1",
+            "040 ## ‡a{}‡cDLC",
+            "801 #0 ‡aRU‡b{}",
+            "852 ## ‡a{}",
+            "561 ## ‡5{}: 1",
+            "880 ## ‡6852‡a{}",
+            "999 ## ‡a{}",
+        ]
+    ),
+    values,
+)
+records = st.lists(
+    st.builds(
+        lambda make, lines: make(*lines),
+        st.sampled_from([marc21, rusmarc]),
+        st.lists(fields, max_size=4),
+    ),
+    min_size=1,
+    max_size=6,
+)
+SIGNS = [
+    b"",
+    b"\x1d",
+    b"\x1e",
+    b"\x1f",
+    b"0",
+    b"9",
+    b"\n",
+    b"<",
+    b">",
+    b"&",
+    b'"',
+    b"{",
+    b"}",
+    b"]",
+    b"$",
+    b"\\",
+    b"\xff",
+    b"\x1b",
+    b"\0",
+    b"<!--",
+    b"</record>",
+]
+mutations = st.lists(
+    st.tuples(
+        st.integers(0, 10**6),
+        st.sampled_from([0, 1, 1, 1, 7, 300]),
+        st.sampled_from(SIGNS) | st.binary(max_size=3),
+    ),
+    max_size=4,
+)
+EVERYTHING = ("--aliases", "--match-keys")
+
+
+def mutated(data, changes):
+    for at, size, new in changes:
+        at = at * 7919 % (len(data) + 1)
+        data = data[:at] + new + data[at + size :]
+    return data
+
+
+def content(table):
+    columns = table.starts, table.ends, table.leaders, *table.cells
+    return [column.tolist() for column in columns], table.damage, table.remarks
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@given(records=records)
+def test_undo_restores_and_a_second_fix_changes_nothing(desk, small_batches, writer, records):
+    data = WRITERS[writer](records)
+    fixable = sum(finding["fixable"] for finding in desk.check(data, *EVERYTHING))
+    fixed = desk.fix(data, *EVERYTHING)
+    assert (desk.summary["records"], desk.summary["damaged"], desk.summary["changes"]) == (
+        len(records),
+        0,
+        fixable,
+    )
+    assert desk.fix(fixed, *EVERYTHING) == fixed
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@given(records=records, changes=mutations)
+def test_no_mutation_crashes_or_loses_a_byte(desk, small_batches, writer, records, changes):
+    data = mutated(WRITERS[writer](records), changes)
+    checked = desk.run("check", desk.save("in", data), "--summary", "summary.json", *EVERYTHING)
+    if checked.status == 2:
+        assert checked.err.startswith("marcisil: in: ")
+        return
+    before = desk.summary
+    desk.check(desk.fix(data, *EVERYTHING))
+    assert (desk.summary["records"], desk.summary["damaged"]) == (
+        before["records"],
+        before["damaged"],
+    )
+
+
+@given(
+    records,
+    st.booleans(),
+    st.sampled_from([b"", b"\n"]),
+    mutations,
+    st.sets(st.integers(1, 12), max_size=2),
+)
+def test_the_block_scan_and_the_careful_reader_agree(records, backwards, after, changes, lengths):
+    data = mutated(iso(records, backwards=backwards, after=after), changes)
+    batch, wanted = Batch(data, 0, last=True), places_with(()).wanted.and_lengths(lengths)
+    builder = TableBuilder(wanted)
+    careful.read(batch, 0, len(data), builder)
+    assert content(Iso2709().scan(batch, wanted)) == content(builder.table(data))
+
+
+@given(records, mutations, st.sets(st.integers(1, 12), max_size=2))
+def test_the_two_xml_readers_agree(records, changes, lengths):
+    data, wanted = mutated(xml(records), changes), places_with(()).wanted.and_lengths(lengths)
+    quick = xml_format.block.scan(data, wanted)
+    assert quick is not None or changes
+    if quick is not None:
+        slow = xml_format.careful.scan(
+            Batch(data, 0, last=True), wanted, xml_format.prolog.read(b"")
+        )
+        assert content(quick) == content(slow)
+
+
+@given(
+    st.lists(st.builds(bytes.__mul__, st.sampled_from([b"a", b"\0", b"ab"]), st.integers(0, 150)))
+)
+def test_distinct_groups_exactly_the_equal(parts):
+    sizes = np.array([len(part) for part in parts], int)
+    samples, groups = distinct(padded(b"".join(parts)), np.cumsum(sizes) - sizes, np.cumsum(sizes))
+    assert [parts[at] for at in samples[groups]] == parts
+    assert len(samples) == len(set(parts))
