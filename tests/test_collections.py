@@ -87,6 +87,7 @@ SOUND = {
 }
 UNSOUND = {
     "malformed": [described(A, hasPart="[RU-10010034]x")],
+    "no-isil": [described(A, isPartOf="[DLC]x")],
     "own-part": [described(A, hasPart="[fi-h]A")],
     "cycle": [described(A, hasPart=B), described(B, hasPart=C), described(C, hasPart=A)],
     "whole-and-part": [described(A, hasPart=B, isPartOf=B)],
@@ -104,7 +105,8 @@ def test_relations(desk, case):
 
 
 def test_rdf_links_and_stubs_are_values_and_no_descriptions(desk):
-    links = f'<t:hasPart rdf:resource="{B}"/><t:isPartOf><rdf:Description><dc:identifier>{B}</dc:identifier></rdf:Description></t:isPartOf></item>'
+    stub = f"<rdf:Description><dc:identifier>{B}</dc:identifier></rdf:Description>"
+    links = f'<t:hasPart rdf:resource="{B}"/><t:isPartOf>{stub}</t:isPartOf></item>'
     assert len(check(desk, described(A).replace("</item>", links))) == 2
     assert desk.summary["records"] == 1
 

@@ -27,7 +27,11 @@ def half_done(*flags):
     """A fix that has written something, and waits for more input."""
     command = [*COMMAND, "fix", "-", "-o", "out", *flags]
     process = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+        command,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     process.stdin.write(DATA * 4)
     process.stdin.flush()

@@ -33,7 +33,8 @@ def test_text_says_where_what_and_what_to_do(desk):
     done = desk.run("check", desk.save("in.mrc", MIXED))
     assert done.out.splitlines()[:5] == [
         "in.mrc  record 1 (001 m1)  852 $a  RU-10010034",
-        "  error ru-check-digit: 1001003 takes the check digit 3, not 4. Did you mean RU-10010033 (ГПНТБ России)?",
+        "  error ru-check-digit: 1001003 takes the check digit 3, not 4. "
+        "Did you mean RU-10010033 (ГПНТБ России)?",
         "in.mrc  record 2 (001 m2)  852 $a  10010033",
         "  warning ru-legacy: A Russian code without its prefix. As an ISIL it is RU-10010033.",
         "  2 times, in records 2, 3",

@@ -1,5 +1,6 @@
 """Lints descriptions: each by itself, and then all of them together."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
@@ -22,6 +23,8 @@ from marcisil.lint.values.faults import Setting
 from marcisil.lint.values.judge import Verdict, is_isci
 from marcisil.lint.values.suggestions import Suggester
 
+# A code in brackets, even with one of them lost, unlike a title that a cataloguer has supplied.
+_BRACKETED = re.compile(r"\[?[A-Za-z]{1,4}-[^\s\]]*\]|\[[A-Za-z0-9_ -]*\](?=\w)")
 _AS_ISCI = Setting(stated="isci")
 
 
@@ -113,8 +116,7 @@ class Checker:
         """The values that are meant as ISCIs. A URL, a shelfmark or a title is not."""
         description = self._descriptions[at]
         for value in description.values.get(element, ()):
-            bracketed = element == IDENTIFIER and value.startswith("[") and not value.endswith("]")
-            if bracketed or value in description.stated or is_isci(value):
+            if _BRACKETED.match(value) or value in description.stated or is_isci(value):
                 verdict = self._policy.judge.verdict(value, _AS_ISCI)
                 self._totals.kinds[verdict.kind] += 1
                 yield value, verdict
@@ -167,7 +169,7 @@ class Checker:
         for relation in RELATIONS:
             for value, verdict in self._meant(at, relation):
                 other = _parsed(value)
-                if other is None or verdict.kind != "isci":
+                if other is None:
                     why = (
                         verdict.message
                         if verdict.rule

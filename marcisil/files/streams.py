@@ -41,8 +41,10 @@ class Stream:
         self.path: Path | None = source.path.absolute() if plain and source.path else None
 
     def _raw(self) -> Iterator[bytes]:
+        # Waiting for a whole piece from a pipe would not notice Ctrl-C.
+        read = self._file.read if self.source.size else getattr(self._file, "read1")  # noqa: B009
         try:
-            while piece := self._file.read(self._piece):
+            while piece := read(self._piece):
                 self.consumed += len(piece)
                 yield piece
         except OSError as error:

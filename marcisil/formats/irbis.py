@@ -16,7 +16,7 @@ from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
 _FIELD = re.compile(rb"#(\d{1,9}): ?")
 _END = b"*****"
 _END_LINE = re.compile(rb"[\r\n][ \t]*\*{5}[ \t]*(?:\r\n|\n|\r(?=[^\n]))")
-_RUSMARC = re.compile(rb"#(?:801:|100:[ #]*\^[aA]\d{8}|200: ?[01][ #]?\^)")
+_MARC = re.compile(rb"#(?:245:|100:[ #]*\^[aA]\d{8}|200: ?[01][ #]?\^)")
 _OWN = re.compile(rb"#920:")
 
 
@@ -63,4 +63,4 @@ class Irbis(LineFormat):
 def _is_native(data: bytes, start: int, end: int) -> bool:
     if data.find(b"#801:", start, end) >= 0:
         return False
-    return bool(_OWN.search(data, start, end)) or not _RUSMARC.search(data, start, end)
+    return bool(_OWN.search(data, start, end)) or not _MARC.search(data, start, end)

@@ -53,7 +53,7 @@ def examine(value: str, setting: Setting, register: Register, *, required: bool)
     demand = [Fault(say("not-isil.message"))] if required else []
     if fault := _not_a_code(value):
         return Examined("invalid", [fault, *demand])
-    meant = spelling.read(value)
+    meant = spelling.read(value) or (_recased(value) if setting.stated else None)
     if meant and meant.prefix:
         if (
             isil.is_prefix(meant.prefix)
@@ -74,6 +74,14 @@ def examine(value: str, setting: Setting, register: Register, *, required: bool)
     if alias := holders.by_alias(value, in_russia=in_russia):
         return Examined(kind, [*demand, Fault(say("ru-alias.message", isil=alias), alias)], alias)
     return Examined(kind, demand)
+
+
+def _recased(value: str) -> Spelling | None:
+    """Ar-SC is a MARC code, but where the record says that it is an ISIL, only its case is wrong."""
+    prefix, hyphen, unit = value.strip().partition("-")
+    if hyphen and prefix.upper() in isil.agencies() and not isil.unit_fault(prefix.upper(), unit):
+        return Spelling(prefix.upper(), unit, labelled=False, mistyped=True)
+    return None
 
 
 def _not_a_code(value: str) -> Fault | None:

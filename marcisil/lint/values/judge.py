@@ -108,7 +108,7 @@ class Judge:
         parts = isci.split(value)
         if parts.fault:
             return self._gravest(Examined("invalid", []), [Fault(parts.fault)])
-        found = examine(parts.base, setting, self._register, required=True)
+        found = examine(parts.base, setting._replace(stated="isci"), self._register, required=True)
         faults = [
             Fault(say("isci-syntax.base", base=parts.base))
             if fault.rule in ("not-isil", "empty-code", "placeholder", "embedded-subfield")
