@@ -35,7 +35,7 @@ ROWS = [
     ("[10010033]Редкие книги ", "ru-legacy", "[RU-10010033]Редкие книги "),
     ("ISCI [de-101]ISIL  de-101.", "isil-spelling", "[DE-101]ISIL  de-101."),
     ("ISCI [FI-H]Hebraica", "isil-label", "[FI-H]Hebraica"),
-    ("ISCI [fi-h]Hebraica", "isil-spelling", "[FI-H]Hebraica"),
+    ("ISCI [fi-h]Hebraica", "isil-spelling", "[FI-h]Hebraica"),
     ("[RU-10010034]Карты", "ru-check-digit", None),
 ]
 

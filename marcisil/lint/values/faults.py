@@ -77,7 +77,7 @@ def examine(value: str, setting: Setting, register: Register, *, required: bool)
 
 
 def _recased(value: str) -> Spelling | None:
-    """Ar-SC is a MARC code, but where the record says that it is an ISIL, only its case is wrong."""
+    """Ar-SC is a MARC code, but where it is said to be an ISIL, only its case is wrong."""
     prefix, hyphen, unit = value.strip().partition("-")
     if hyphen and prefix.upper() in isil.agencies() and not isil.unit_fault(prefix.upper(), unit):
         return Spelling(prefix.upper(), unit, labelled=False, mistyped=True)

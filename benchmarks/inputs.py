@@ -1,0 +1,137 @@
+"""Makes the benchmarks' input: made-up records of about 1 kB, the same on every run."""
+
+import random
+from html import escape
+from pathlib import Path
+
+WORDS = """history northern library river trade letters county survey early modern notes on the of
+and studies schools medieval poetry catalogue maps villages printing music voyages économie Bücher"""
+RUSSIAN = """история северной библиотеки речная торговля письма уезда обзор ранние записки о и в
+очерки школы поэзия каталог карты деревни печать музыка путешествия губернии собрание трудов"""
+TEMPLATES = 2000
+MARK = "@" * 9
+
+
+def _russian_code(digits):
+    total = sum(int(digit) * weight for digit, weight in zip(digits, range(8, 1, -1), strict=True))
+    return digits + "0123456789X"[-total % 11]
+
+
+# Ministry 06 is kept in reserve by the standard, so these are nobody's codes.
+LEGACY = [
+    _russian_code(f"{region}06{level}") for region in (100, 190, 620) for level in range(10, 50)
+]
+OTHERS = [
+    *(f"RU-{code}" for code in LEGACY),
+    *(f"DE-Zz{n}" for n in range(150)),
+    *(f"Zz{a}{b}" for a in "ABCDEFGHIJKLMNO" for b in "abcdefghij"),
+]
+
+
+class Maker:
+    def __init__(self, words):
+        self.random, self._words = random.Random(1), words.split()
+
+    def text(self, count):
+        return " ".join(self.random.choices(self._words, k=count)).capitalize()
+
+    def code(self, codes=OTHERS):
+        """A few codes are common, and most are rare."""
+        return codes[int(len(codes) * self.random.random() ** 3)]
+
+    def marc21(self, number):
+        text, code = self.text, self.code
+        holder = code(LEGACY) if number % 10 == 0 else code()
+        return (
+            "nam a22",
+            " i 4500",
+            [
+                ("001", MARK),
+                ("003", code()),
+                ("005", "20250301120000.0"),
+                ("008", "250301s2025    xx            000 0 eng d"),
+                ("020", f"  |a97800{number:08}|q{text(1)}"),
+                ("035", f"  |a({code()}){MARK}"),
+                ("035", f"  |a({code()})b{MARK}"),
+                ("040", f"  |a{code()}|beng|erda|c{code()}|d{code()}"),
+                ("100", f"1 |a{text(2)},|d1901-1980|0({code()}){MARK}"),
+                ("245", f"10|a{text(7)} :|b{text(7)} /|c{text(3)}."),
+                ("264", f" 1|a{text(1)} :|b{text(2)},|c2025."),
+                ("300", "  |a312 pages :|billustrations ;|c24 cm"),
+                ("500", f"  |a{text(self.random.randint(2, 22))}."),
+                *(
+                    ("650", f" 7|a{text(2)}|x{text(1)}|2local")
+                    for _ in range(self.random.randint(1, 5))
+                ),
+                ("700", f"1 |a{text(2)},|eeditor."),
+                ("852", f"  |a{holder}|b{text(1)}|h{number}"),
+            ],
+        )
+
+    def rusmarc(self, number):
+        text = self.text
+        return (
+            "nam0 22",
+            " i 450 ",
+            [
+                ("001", MARK),
+                ("005", "20250301120000.0"),
+                ("010", f"  |a978-5-00{number:07}|d300 р."),
+                ("100", "  |a20250301d2025    k  y0rusy0189    ca"),
+                ("101", "0 |arus"),
+                ("200", f"1 |a{text(7)}|e{text(5)}|f{text(3)}"),
+                ("210", f"  |a{text(1)}|c{text(2)}|d2025"),
+                ("215", "  |a312 с.|cил.|d24 см"),
+                ("330", f"  |a{text(self.random.randint(20, 60))}."),
+                *(("606", f"1 |a{text(2)}|x{text(1)}") for _ in range(self.random.randint(1, 5))),
+                ("700", f" 1|a{text(1)}|bА. Б."),
+                ("801", f" 0|aRU|b{self.code(LEGACY)}|c20250301|gRCR"),
+                ("899", f"  |aБиблиотека № {self.random.randint(1, 200)}|b{text(1)}|x{MARK}"),
+            ],
+        )
+
+
+def _iso2709(record, encoding):
+    early, late, fields = record
+    directory, body = "", b""
+    for tag, text in fields:
+        data = text.replace("|", "\x1f").encode(encoding) + b"\x1e"
+        directory, body = f"{directory}{tag}{len(data):04}{len(body):05}", body + data
+    base = len(directory) + 25
+    return (
+        f"{base + len(body) + 1:05}{early}{base:05}{late}{directory}\x1e".encode() + body + b"\x1d"
+    )
+
+
+def _marcxml(record):
+    lines = ["<record>", f"  <leader>00000{record[0]}00000{record[1]}</leader>"]
+    for tag, text in record[2]:
+        if tag < "010":
+            lines.append(f'  <controlfield tag="{tag}">{text}</controlfield>')
+            continue
+        lines.append(f'  <datafield tag="{tag}" ind1="{text[0]}" ind2="{text[1]}">')
+        lines += [
+            f'    <subfield code="{s[0]}">{escape(s[1:])}</subfield>' for s in text[3:].split("|")
+        ]
+        lines.append("  </datafield>")
+    return "\n".join([*lines, "</record>\n"]).encode()
+
+
+def write(path: Path, kind: str, count: int) -> Path:
+    """`kind` is marc21, xml, rusmarc (every record needs a fix), damaged or distinct."""
+    maker = Maker(RUSSIAN if kind == "rusmarc" else WORDS)
+    records = [(maker.rusmarc if kind == "rusmarc" else maker.marc21)(n) for n in range(TEMPLATES)]
+    if kind == "distinct":
+        records = [
+            (*leader, [*fields[:-1], ("852", f"  |ade-{MARK}")]) for *leader, fields in records
+        ]
+    encoding = "cp1251" if kind == "rusmarc" else "utf-8"
+    templates = [_marcxml(r) if kind == "xml" else _iso2709(r, encoding) for r in records]
+    if kind == "damaged":
+        templates = [b"00000" + template[5:] for template in templates]
+    with path.open("wb") as file:
+        file.write(b'<collection xmlns="http://www.loc.gov/MARC21/slim">\n' * (kind == "xml"))
+        for number in range(count):
+            file.write(templates[number % TEMPLATES].replace(MARK.encode(), b"%09d" % number))
+        file.write(b"</collection>\n" * (kind == "xml"))
+    return path
