@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 WORDS = """history northern library river trade letters county survey early modern notes on the of
-and studies schools medieval poetry catalogue maps villages printing music voyages économie Bücher"""
+and studies schools medieval poetry catalogue maps villages printing music économie Bücher"""
 RUSSIAN = """история северной библиотеки речная торговля письма уезда обзор ранние записки о и в
 очерки школы поэзия каталог карты деревни печать музыка путешествия губернии собрание трудов"""
 TEMPLATES = 2000

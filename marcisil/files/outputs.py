@@ -67,6 +67,11 @@ class Output:
     def write(self, data: bytes) -> None:
         try:
             self.file.write(data)
+            if len(data) >= _IN_MEMORY and self.path and self.precious and sys.platform == "linux":
+                # Starts the disk on it now, so that there is little to wait for at the end.
+                os.posix_fadvise(
+                    self.file.fileno(), self.file.tell() - len(data), 0, os.POSIX_FADV_DONTNEED
+                )
         except OSError as error:
             where = self.name if self.path else tempfile.gettempdir()
             raise in_file(where, system_cause(error)) from error

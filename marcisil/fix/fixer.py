@@ -37,9 +37,8 @@ class Fixer:
         records = self.linter.records(form, batch, frozenset(map(len, sought)))
         linted = self.linter.lint(records)
         found, standing = outcome(self.linter, linted, fixed=True), elsewhere.count(linted, sought)
-        if not len(linted.edited):
+        if not (edits := linted.edits):
             return Fixed(found, None, Changes(), standing)
-        edits = linted.edits(linted.edited)
         data = form.splice(batch.data, records.table, edits)
         if not _reads_back(records, edits, data):
             raise UnreadableError(say("fix.unverified", at=batch.offset + int(edits.start[0])))

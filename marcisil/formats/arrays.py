@@ -74,7 +74,7 @@ def distinct(
         shortest = width + 1
         if len(chosen):
             rows = windows(buffer, starts[chosen], width).view(np.uint64)
-            rows &= _masks(width).take(lengths[chosen], axis=0)
+            rows &= masks(width).take(lengths[chosen], axis=0)
             sample[chosen] = chosen[_first_equal(rows, labels[chosen].astype(np.uint64))]
     seen: dict[tuple[bytes, int], int] = {}
     for at in np.flatnonzero(lengths > WIDEST).tolist():
@@ -86,7 +86,7 @@ def distinct(
 
 
 @cache
-def _masks(width: int) -> NDArray[np.uint64]:
+def masks(width: int) -> NDArray[np.uint64]:
     return (np.tri(width + 1, width, -1, np.uint8) * np.uint8(255)).view(np.uint64)
 
 

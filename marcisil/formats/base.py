@@ -82,11 +82,7 @@ class Format(ABC):
         return None
 
     def splice(self, data: bytes, table: Table, edits: Edits) -> bytes:
-        starts, ends = edits.start.tolist(), edits.end.tolist()
-        parts = [b""] * (2 * len(starts) + 1)
-        parts[::2] = [data[a:b] for a, b in zip([0, *ends], [*starts, len(data)], strict=True)]
-        parts[1::2] = edits.new
-        return b"".join(parts)
+        return spliced(memoryview(data), edits)
 
     def frame(self, first: Batch, table: Table) -> Frame:
         """For a file of chosen records, from the first batch that has any."""
@@ -97,6 +93,14 @@ class Format(ABC):
         starts = [0, *table.starts[1:].tolist()]
         spans = zip(starts, [*starts[1:], len(data)], strict=True)
         return [data[start:end] for start, end in spans] if len(table) else []
+
+
+def spliced(data: memoryview, edits: Edits) -> bytes:
+    starts, ends = [*edits.start.tolist(), len(data)], [0, *edits.end.tolist()]
+    parts: list[bytes | memoryview] = [b""] * (2 * len(starts) - 1)
+    parts[::2] = [data[end:start] for end, start in zip(ends, starts, strict=True)]
+    parts[1::2] = edits.new
+    return b"".join(parts)
 
 
 def line_end(data: bytes) -> bytes:

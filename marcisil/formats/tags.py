@@ -62,7 +62,7 @@ class Wanted:
             self.codes.setdefault(tag, set()).add(code)
         self.lengths: frozenset[int] = frozenset()
         # `table[rows[tag] + code]` answers for many subfields at once.
-        self.rows = np.zeros(TAGS, np.int32)
+        self.rows = np.zeros(TAGS, np.intp)
         self.rows[list(self.codes)] = 256 * np.arange(1, len(self.codes) + 1)
         self.table = np.zeros(256 * (len(self.codes) + 1), bool)
         self.table[[self.rows[t] + code for t, codes in self.codes.items() for code in codes]] = (

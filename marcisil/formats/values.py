@@ -1,6 +1,7 @@
 """Turns a value's bytes into text, and a change to that text into a change to the fewest bytes."""
 
 import re
+import string
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from marcisil.formats.charsets import ISO5426, MARC8
 from marcisil.formats.diacritics import Unit
 
 _DECODERS = {MARC8: diacritics.marc8, ISO5426: diacritics.iso5426}
+# Bytes that are the same text in every format and character set.
+PLAIN = (string.ascii_letters + string.digits + "()-:/.,_ ").encode()
 _UNREAD = re.compile("[\udc80-\udcff]")
 
 

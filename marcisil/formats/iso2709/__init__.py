@@ -4,7 +4,7 @@ import re
 from typing import Self
 
 from marcisil.formats.arrays import Bools
-from marcisil.formats.base import Batch, Edits, Format
+from marcisil.formats.base import Batch, Edits, Format, spliced
 from marcisil.formats.iso2709 import block, careful, lengths
 from marcisil.formats.table import Table, TableBuilder, merged
 from marcisil.formats.tags import Wanted
@@ -57,4 +57,4 @@ class Iso2709(Format):
         return lengths.too_long(table, edits)
 
     def splice(self, data: bytes, table: Table, edits: Edits) -> bytes:
-        return super().splice(lengths.adjusted(table, edits)[: len(data)].tobytes(), table, edits)
+        return spliced(lengths.adjusted(table, edits).data[: len(data)], edits)

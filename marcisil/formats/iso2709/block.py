@@ -21,7 +21,7 @@ from marcisil.formats.table import BLANK, LEADER, Cells, Table
 from marcisil.formats.tags import CONTROL, Wanted, code_id, tag_ids
 
 _PADDING = byte_set(b"\r\n\0 ")
-_CODES = np.array([code_id(bytes([byte])) for byte in range(256)], np.uint8)
+_CODES = bytes(code_id(bytes([byte])) for byte in range(256))
 
 
 def scan(data: bytes, wanted: Wanted) -> Table:
@@ -81,18 +81,17 @@ def _cells(
     """Each mark may open a cell: a subfield, or after a terminator a control field."""
     if not len(opener):
         return Cells(*np.zeros((len(Cells._fields), 0), np.intp))
-    field_of_stop = np.full(len(stops), -1, np.int32)
-    field_of_stop[opener] = np.arange(len(opener), dtype=np.int32)
-    rows = np.zeros(len(stops), np.int32)
-    rows[opener] = wanted.rows.take(tags)
+    # For the field that each terminator opens: its number, and below that its row of wanted codes.
+    opened = np.full(len(stops), -1 << 32)
+    opened[opener] = np.arange(len(opener)) << 32 | wanted.rows.take(tags)
     # A mark belongs to the last terminator at or before it.
     marks, stops = marks[stops[0] : stops[-1] + 1], stops - stops[0]
-    spread = np.diff(stops)
-    codes = _CODES.take(buffer[1:].take(marks[:-1]))
+    of_mark = np.repeat(opened[:-1], np.diff(stops))
+    codes = np.frombuffer(bytearray(buffer[1:].take(marks[:-1]).data).translate(_CODES), np.uint8)
     codes[stops[:-1]] = CONTROL
     lengths = np.diff(marks) - 2 if wanted.lengths else None
-    chosen = wanted.select(np.repeat(rows[:-1], spread), codes, lengths)
-    field = np.repeat(field_of_stop[:-1], spread).take(chosen).astype(np.intp)
+    chosen = wanted.select(of_mark & 0xFFFFFFFF, codes, lengths)
+    field = of_mark.take(chosen) >> 32
     if wanted.lengths:
         chosen, field = chosen[field >= 0], field[field >= 0]
 

@@ -26,9 +26,11 @@ class Entries(NamedTuple):
 
 def number(columns: Bytes) -> Ints:
     """The number in each row of digits, or -1."""
-    digits = columns - np.uint8(0x30)
-    values = digits @ 10 ** np.arange(columns.shape[1] - 1, -1, -1)
-    return np.where(digits.max(axis=1, initial=0) < 10, values, -1)
+    digits = np.ascontiguousarray(columns.T) - np.uint8(0x30)
+    values = np.zeros(len(columns), np.intp)
+    for column in digits:
+        values = 10 * values + column
+    return np.where(digits.max(axis=0) < 10, values, -1)
 
 
 def entries(buffer: Bytes, starts: Ints, counts: Ints) -> Entries:

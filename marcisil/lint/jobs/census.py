@@ -14,6 +14,7 @@ from marcisil.lint.jobs.likeness import alike, closest
 from marcisil.lint.policy import Policy
 from marcisil.lint.records.linter import Linter
 from marcisil.lint.records.outcome import Outcome, outcome
+from marcisil.lint.records.verdicts import NO_CODE
 from marcisil.lint.run.inputs import Progress, read_all
 from marcisil.lint.summary import Totals
 from marcisil.lint.values.judge import Verdict
@@ -61,7 +62,7 @@ class _Task:
 
     def __call__(self, form: Format, batch: Batch) -> _Counted:
         linted = self.linter.lint(self.linter.records(form, batch))
-        chosen = np.flatnonzero(linted.marked([value is not None for value in linted.values]))
+        chosen = linted.having(linted.traits.kind != NO_CODE)
         sorts, which = linted.sorts(chosen)
         _, first, counts = np.unique(which, return_index=True, return_counts=True)
         records = linted.record[chosen[first]]
@@ -70,7 +71,7 @@ class _Task:
             _Seen(*sort.judged[:2], place_name(*sort[1:4]), times, record, name)
             for sort, times, record, name in zip(*columns, strict=True)
         ]
-        return _Counted(outcome(self.linter, linted), sorted(seen, key=lambda item: item.record))
+        return _Counted(outcome(self.linter, linted), seen)
 
 
 def census(

@@ -9,7 +9,7 @@ from marcisil.formats.arrays import Bools, Ints, windows
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.table import Table
 from marcisil.formats.tags import CONTROL
-from marcisil.formats.values import Reading
+from marcisil.formats.values import PLAIN, Reading
 from marcisil.lint.records.places import ID, SIGNS, Places, record_kinds
 
 _MARC21_TYPES = {"z": "authority", "w": "classification", "q": "community"} | dict.fromkeys(
@@ -18,6 +18,9 @@ _MARC21_TYPES = {"z": "authority", "w": "classification", "q": "community"} | di
 _UNIMARC_TYPES = dict.fromkeys("xyz", "authority") | dict.fromkeys("uv", "holdings")
 _SAMPLE = 1 << 15
 _TELLING = 10
+_WEIGHTS = {"200a": 2, "801a": 1, "801b": 1, "008": -2, "245a": -2, "040a": -1}
+# The sum for each set of signs, as bits from the second on.
+_VOTES = (np.arange(256)[:, None] >> np.arange(1, len(_WEIGHTS) + 1) & 1) @ list(_WEIGHTS.values())
 
 
 @lru_cache(maxsize=2)
@@ -72,13 +75,13 @@ class Records:
     def _votes(self) -> Ints:
         """For UNIMARC, less those for MARC 21. Each sign fails alone in some real file."""
         table = self.table
-        weights = {"200a": 2, "801a": 1, "801b": 1, "008": -2, "245a": -2, "040a": -1}
-        by_key = np.zeros(len(self.places.wanted.table), np.uint8)
-        for bit, sign in enumerate(weights):
-            by_key[self.places.key(SIGNS[sign])] = bit + 1
-        has = np.zeros((len(table), len(weights) + 1), np.int8)
-        has[table.cells.record, by_key.take(self.keys)] = 1
-        votes = has @ np.array([0, *weights.values()], np.int8)
+        bit_of_key = np.zeros(len(self.places.wanted.table), np.uint8)
+        bit_of_key[[self.places.key(SIGNS[sign]) for sign in _WEIGHTS]] = range(
+            1, len(_WEIGHTS) + 1
+        )
+        has = np.zeros(8 * len(table), bool)
+        has[8 * table.cells.record + bit_of_key.take(self.keys)] = True
+        votes: Ints = _VOTES.take(np.packbits(has, bitorder="little"))
         layout = table.leaders[:, 20:].view("S4")[:, 0]
         votes += (layout == b"450 ").view(np.int8) - (layout == b"4500").view(np.int8)
         votes += 2 * self._is_coded().view(np.int8)
@@ -131,7 +134,7 @@ class Records:
 
     def text(self, cell: int) -> str:
         raw = self.raw(cell)
-        return self.reading(cell, raw).text(raw)
+        return self.reading(cell, raw).text(raw) if raw.translate(None, PLAIN) else raw.decode()
 
     @cached_property
     def _id_cells(self) -> Ints:
@@ -142,11 +145,7 @@ class Records:
         if not len(self.keys):
             return [None] * len(cells)
         spans = self.table.cells.start[cells].tolist(), self.table.cells.end[cells].tolist()
-        return [
-            None
-            if cell < 0
-            else raw.decode()
-            if (raw := data[start:end]).isalnum()
-            else self.text(cell).strip() or None
-            for cell, start, end in zip(cells.tolist(), *spans, strict=True)
-        ]
+        raws = [data[start:end] for start, end in zip(*spans, strict=True)]
+        if len(cells) and cells.min() >= 0 and not b"".join(raws).translate(None, PLAIN):
+            return [raw.decode().strip() or None for raw in raws]
+        return [self.text(cell).strip() or None if cell >= 0 else None for cell in cells.tolist()]

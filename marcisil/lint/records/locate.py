@@ -13,7 +13,6 @@ from marcisil.lint.records.places import Shape
 
 # A value that begins with none of these, in whatever format, has no parenthesis first.
 _MAY_OPEN = byte_set(b"( \t\r\n\x1b<&\\{")
-_STOPS_CLIP = byte_set(b"()\x1b")
 _STATED = {"isil": Shape.STATED_ISIL, "isci": Shape.STATED_ISCI}
 
 
@@ -101,8 +100,10 @@ def _clipped(records: Records, chosen: Ints, shapes: Ints) -> tuple[Ints, Bools]
     for width in (16, 128):
         if not len(left):
             break
-        stops = _STOPS_CLIP.take(windows(buffer, starts[left] + 1, width))
-        at = starts[left] + 1 + stops.argmax(axis=1)
+        after = starts.take(left) + 1
+        rows = windows(buffer, after, width)
+        # Either parenthesis, or a MARC-8 escape, which may hold one.
+        at = after + ((rows | 1 == ord(")")) | (rows == 0x1B)).argmax(axis=1)
         closed = (buffer.take(at) == ord(")")) & (at < ends[left])
         ends[left[closed]] = at[closed] + 1
         left = left[~closed]

@@ -9,11 +9,13 @@ import numpy as np
 
 from marcisil.common.messages import Message, say
 from marcisil.formats import charsets
+from marcisil.formats.arrays import Ints
 from marcisil.formats.base import count_lines
 from marcisil.formats.tags import tag_id
 from marcisil.lint.findings import KINDS, Findings, Problem
 from marcisil.lint.records.batch import Records
 from marcisil.lint.records.linter import Linted, Linter
+from marcisil.lint.records.verdicts import NO_CODE
 
 _LATIN = (charsets.MARC8, charsets.ISO5426, charsets.LATIN1)
 # How many records are compared with their declaration, in a file's first batch and in each other.
@@ -58,29 +60,28 @@ def outcome(linter: Linter, linted: Linted, *, fixed: bool = False) -> Outcome:
                 "duplicate-035", severity, say("duplicate-035.message"), "035", "a", value
             )
             findings.add(record, records.ids(np.array([record]))[0], problem)
-    values = [value for value in linted.values if value]
+    traits, counts = linted.traits, np.bincount(linted.number, minlength=len(linted.values))
+    digits, rows = traits.digits[counts > 0], traits.row[counts > 0]
     return Outcome(
         len(records.table),
         len(records.table.damage),
         count_lines(records.batch.data) if records.form.has_lines and not records.batch.last else 0,
         findings.by_record() if len(findings) > on_codes else findings,
         spots,
-        _kinds(linted, fixed=fixed),
-        [value.digits for value in values if value.digits >= 0],
-        {value.verdict.row for value in values if value.verdict.row},
+        _kinds(linted, counts, fixed=fixed),
+        digits[digits >= 0].tolist(),
+        set(rows[rows >= 0].tolist()),
     )
 
 
-def _kinds(linted: Linted, *, fixed: bool) -> Counter[str]:
-    kinds = dict.fromkeys(KINDS, 0)
-    counts = np.bincount(linted.group, minlength=len(linted.values))
-    edits = np.bincount(linted.group[linted.edited if fixed else []], minlength=len(linted.values))
-    for value, count, edited in zip(linted.values, counts.tolist(), edits.tolist(), strict=True):
-        if value:
-            kinds[value.verdict.kind] += count - edited
-            if edited and value.after:
-                kinds[value.after.kind] += edited
-    return +Counter(kinds)
+def _kinds(linted: Linted, counts: Ints, *, fixed: bool) -> Counter[str]:
+    traits, size = linted.traits, NO_CODE + 1
+    totals = np.bincount(traits.kind, counts, size).astype(int)
+    if fixed:
+        edited = linted.number[linted.edited]
+        totals += np.bincount(traits.kind_after[edited], minlength=size)
+        totals -= np.bincount(traits.kind[edited], minlength=size)
+    return +Counter(dict(zip(KINDS, totals.tolist(), strict=False)))
 
 
 def _add_damage(records: Records, findings: Findings, severity: str | None) -> list[Spot]:
@@ -129,11 +130,7 @@ def _doubled_035(linted: Linted) -> Iterator[tuple[int, str]]:
     edited = linted.edited[
         is_number[linted.found.cell[linted.edited]] & several[linted.record[linted.edited]]
     ]
-    patches = {
-        int(linted.found.cell[at]): value.patch
-        for at in edited
-        if (value := linted.values[linted.group[at]])
-    }
+    patches = {int(linted.found.cell[at]): linted.values[linted.number[at]].patch for at in edited}
     before: dict[tuple[int, bytes], bytes] = {}
     for cell in np.flatnonzero(is_number & np.isin(cells.record, linted.record[edited])).tolist():
         old = new = records.raw(cell)

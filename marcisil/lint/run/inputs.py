@@ -49,8 +49,9 @@ class Input:
             with opened(self.source) as stream:
                 self.stream, self.form = stream, registry.recognise(stream.head)
                 cuts: Iterable[Batch | Stored] = batches(stream, self.form)
-                if by_reference and stream.path and self.source.size:
-                    cuts = stored_batches(stream.path, self.source.size, self.form)
+                if stream.path and self.source.size:
+                    stored = stored_batches(stream.path, self.source.size, self.form)
+                    cuts = stored if by_reference else (batch.read() for batch in stored)
                 done = 0
                 for batch in cuts:
                     if self.failure:
