@@ -1,0 +1,50 @@
+"""The manual's examples are run, on the sample records. `...` stands for any text."""
+
+import doctest
+import re
+import shlex
+
+import pytest
+from conftest import ROOT
+
+PAGES = [*ROOT.glob("README*.md"), *sorted(ROOT.glob("docs/*.md"))]
+
+
+def having(text):
+    return [pytest.param(page, id=page.name) for page in PAGES if text in page.read_text("utf-8")]
+
+
+@pytest.mark.parametrize("page", having("```console"))
+def test_commands_show_what_the_page_says(samples, page):
+    blocks = "".join(re.findall(r"```console\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    for example in re.split(r"^\$ marcisil ", blocks, flags=re.MULTILINE)[1:]:
+        command, _, expected = example.partition("\n")
+        done = samples.run(*shlex.split(command))
+        shown = (
+            (done.out + done.err).replace("\r", "").replace("sample_records\\", "sample_records/")
+        )
+        pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", expected)))
+        assert re.fullmatch(pattern, shown, re.DOTALL), f"{command}\n{shown}"
+
+
+@pytest.mark.parametrize("page", having("```pycon"))
+def test_python_examples(samples, page):
+    failed, tried = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert (failed, tried > 0) == (0, True)
+
+
+def test_the_readmes_first_command_shows_a_log(samples):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    command, log = re.search(r"python -m marcisil (fix .*) && cat (.*)", readme).groups()
+    assert samples.run(*shlex.split(command)).status == 0
+    assert b"801,b,10010033,RU-10010033,ru-legacy" in samples.read(log)
+
+
+def test_the_rule_reference_is_up_to_date(desk):
+    assert desk.run("rules", "--markdown").out == (ROOT / "docs" / "rules.md").read_text("utf-8")
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
