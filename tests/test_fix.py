@@ -34,7 +34,8 @@ def test_the_log_in_both_forms(desk):
 @pytest.mark.parametrize("log", ["log.csv", "log.jsonl"])
 def test_a_log_without_changes_undoes_nothing(desk, log):
     desk.run("fix", desk.save("in", FIXED), "-o", "out", "--log", log)
-    assert desk.run("undo", "out", "--log", log, "-o", "-").raw == FIXED
+    done = desk.run("undo", "out", "--log", log, "-o", "-")
+    assert (done.raw, "could not be verified" in done.err) == (FIXED, log.endswith("jsonl"))
 
 
 @pytest.mark.parametrize("log", ["changes-1.csv", "changes-1.jsonl"])
@@ -63,7 +64,8 @@ def test_undo_takes_a_log_that_excel_has_sorted_and_saved(desk):
     for row in [header, *rows]:
         book.active.append([int(cell) if cell.isdigit() else cell for cell in row.split(",")])
     book.save("excel.xlsx")
-    for log in ("excel.csv", "excel.xlsx"):
+    desk.save("decimals.csv", "\r\n".join([header, *(row[:-1] + ".0," for row in rows)]))
+    for log in ("excel.csv", "excel.xlsx", "decimals.csv"):
         assert desk.run("undo", "out", "--log", log, "-o", "-").raw == LEGACY
 
 

@@ -131,6 +131,7 @@ def test_a_record_in_a_comment_is_none(desk, small_batches):
 
 def test_xml_in_a_rarer_declared_encoding_or_a_false_one(desk):
     assert brief(desk.check(made_up.xml(batch(), "iso-8859-5"))) == EXPECTED
+    assert brief(desk.check(made_up.xml(batch(), "gbk"))) == EXPECTED
     assert brief(desk.check(made_up.xml(batch(), declared="UTF-16"))) == EXPECTED
 
 

@@ -155,7 +155,7 @@ def test_the_page_in_chromium(desk, browser):
         page.on(event, events.append)
 
     page.goto(Path("page.html").resolve().as_uri())
-    assert "The check is failed" in page.inner_text("#verdict")
+    assert "Failed" in page.inner_text("#verdict")
     assert page.inner_text("#share .big") == "20.0%"
     assert page.locator("#baseline .big").all_inner_texts() == ["3", "1", "1"]
     assert page.locator("#by-rule .stack i:visible").count() == 3

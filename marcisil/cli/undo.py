@@ -9,6 +9,9 @@ from marcisil.cli import console, flags
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import say
 
+# Anything shorter cannot hold a checksum.
+_SHORTEST_LOG = 64
+
 
 def undo(
     context: typer.Context,
@@ -38,4 +41,5 @@ def undo(
         console.progress([source.size]) as progress,
     ):
         count = undo_file(source, log_path, outputs.open(output, precious=True), progress)
-    console.tell(say("undo.done", count=count, output=output))
+    unverified = not count and log_path.stat().st_size < _SHORTEST_LOG
+    console.tell(say("undo.empty" if unverified else "undo.done", count=count, output=output))

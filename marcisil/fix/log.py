@@ -30,6 +30,7 @@ COLUMNS = (
 _DIGEST = "input_sha256"
 _BLANK_DIGEST = "0" * 64
 _DIGEST_HEADING = re.compile(rf"{_DIGEST}=([0-9a-f]{{64}})", re.IGNORECASE)
+_NUMBER_FORMAT = re.compile(r"[.,]00?$|[.,\s](?=\d{3})")
 _LINE_ENDS = str.maketrans({"\r": "\\r", "\n": "\\n"})
 _NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
 
@@ -113,7 +114,7 @@ def read_log(path: Path) -> Log:
             raise in_file(path, say("stored.version", version=version))
         try:
             old, new = (bytes.fromhex(cells[key].strip()[1:]) for key in ("old_bytes", "new_bytes"))
-            offsets.append(int(cells["offset"]))
+            offsets.append(int(_NUMBER_FORMAT.sub("", cells["offset"].strip())))
         except (ValueError, OverflowError):
             raise in_file(path, say("undo.row", row=number)) from None
         if not old or not new or offsets[-1] < 0:

@@ -99,8 +99,9 @@ def detect(record: bytes, declared: str | None, around: Callable[[], bytes] = by
     high = len(record) - len(record.translate(None, _HIGH))
     if not _is_cyrillic(record, high):
         return declared if declared and own else _latin(record, declared)
-    if own and declared and declared not in candidates and ranked[0][0] < 1.5 * high:
-        return declared
+    unusual = declared if own and declared not in candidates else None
+    if unusual and (ranked[0][0] < 1.5 * high or _is_multibyte(record, unusual)):
+        return unusual
     close = [name for score, name in ranked if ranked[0][0] - score < _CLEAR_LEAD]
     if len(close) > 1 and not _is_utf8(neighbours := around()):
         wider = _ranked(neighbours, candidates)
@@ -115,6 +116,11 @@ def _is_utf8(raw: bytes) -> bool:
     broken = text.count("\ufffd") - raw.count("\ufffd".encode())
     whole = len(text) - len(text.encode("ascii", "ignore")) - broken
     return broken == 0 or whole > 2 * broken
+
+
+def _is_multibyte(raw: bytes, charset: str) -> bool:
+    text = raw.decode(charset, "replace")
+    return len(text) < len(raw) and "\ufffd" not in text
 
 
 def _is_cyrillic(record: bytes, high: int) -> bool:

@@ -25,6 +25,7 @@ _MEMBER = re.compile(rb'"(%s)"(?:\s*+:\s*+(?:"(%s)"|(\{)))?' % (_TEXT, _TEXT))
 _IND1 = re.compile(rb'"ind1"\s*:\s*"(.)')
 _RECORD_KEY = re.compile(rb'"(?:leader|fields|subfields)"\s*:')
 _OPENING = re.compile(rb"%s*+([\[{])" % FILLER)
+_AFTER_A_TITLE = re.compile(rb"[^\[{\r\n]{1,200}[\r\n]\s*+([\[{])")
 _PUNCTUATION = re.compile(rb"(?:%s|[\[\],\x1e])*+" % FILLER)
 _STRINGS = re.compile(_STRING)
 _ESCAPE = re.compile(rb'((?i:\\ud[89ab]..\\ud[c-f]..)|\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])')
@@ -43,7 +44,7 @@ class MarcJson(Format):
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
-        opening = _OPENING.match(head)
+        opening = _OPENING.match(head) or _AFTER_A_TITLE.match(head)
         if not opening:
             return None
         record = _RECORD.search(head)

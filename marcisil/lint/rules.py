@@ -35,9 +35,9 @@ class Severities:
     def __init__(self, options: Options) -> None:
         self._chosen: dict[str, str] = {}
         for rule, severity in options.severity.items():
-            if severity not in (*SEVERITIES, OFF):
+            if str(severity).lower() not in (*SEVERITIES, OFF):
                 raise MarcisilError(unknown("severity", str(severity), (*SEVERITIES, OFF)))
-            self._chosen[known(rule)] = severity
+            self._chosen[known(rule)] = severity.lower()
         selected = set(_listed(options.select))
         if not selected:
             selected = {rule for rule in names() if self._chosen.get(rule) != OFF}

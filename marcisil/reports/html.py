@@ -99,6 +99,7 @@ class Writer(Report):
             if totals.fails(style.fail_on)
             else "passed"
         )
+        skipped = {file for file, _ in totals.skipped}
         environment = jinja2.Environment(
             autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
         )
@@ -109,6 +110,7 @@ class Writer(Report):
             Path(__file__).with_name("page.html").read_text("utf-8")
         ).render(
             style=style,
+            files=[file for file in style.files if file not in skipped],
             say=style.say,
             totals=totals,
             verdict=verdict,

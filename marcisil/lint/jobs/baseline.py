@@ -82,7 +82,7 @@ def _read(path: Path) -> Iterator[tuple[str | None, tuple[str | None, ...]]]:
         header = _object(next(lines, (1, ""))[1])
         if header.get("kind") != _KIND:
             raise in_file(path, say("baseline.not-one"))
-        if header.get("format_version") != VERSION:
+        if str(header.get("format_version")) != str(VERSION):
             raise in_file(path, say("stored.version", version=header.get("format_version")))
         for number, line in lines:
             row = _object(line)
