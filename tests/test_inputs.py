@@ -126,6 +126,16 @@ def test_the_limit_on_nesting(desk, data):
     assert "100 levels" in desk.refusal("check", desk.save("in", data))
 
 
+@pytest.mark.parametrize("writer", ["xml", "json", "mrk", "aleph", "irbis"])
+def test_the_limit_on_subfields(desk, writer):
+    data = WRITERS[writer](holdings("x" + "‡ax" * 100_000))
+    assert "limit of 100,000" in desk.refusal("check", desk.save("in", data))
+
+
+def test_a_long_line_of_commas_is_refused_at_once(desk):
+    assert "no MARC records" in desk.refusal("check", desk.save("in", "," * 100_000))
+
+
 def with_doctype(doctype, value):
     return (
         xml(holdings("@"))

@@ -135,7 +135,7 @@ def test_no_mutation_crashes_or_loses_a_byte(desk, small_batches, writer, record
 def test_the_block_scan_and_the_careful_reader_agree(records, backwards, after, changes, lengths):
     data = mutated(iso(records, backwards=backwards, after=after), changes)
     batch, wanted = Batch(data, 0, last=True), places_with(()).wanted.and_lengths(lengths)
-    builder = TableBuilder(wanted)
+    builder = TableBuilder(wanted, 0)
     careful.read(batch, 0, len(data), builder)
     assert content(Iso2709().scan(batch, wanted)) == content(builder.table(data))
 

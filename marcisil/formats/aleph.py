@@ -34,7 +34,7 @@ class Aleph(LineFormat):
         return 0
 
     def scan(self, batch: Batch, wanted: Wanted) -> Table:
-        data, builder = batch.data, TableBuilder(wanted)
+        data, builder = batch.data, TableBuilder(wanted, batch.offset)
         start = end = -1
         number = b""
         for at, line in lines(data):

@@ -28,7 +28,7 @@ _SIGNS = {
     "json": _SPACE + rb"[\[{]\s*[\[{\"\d\]}]",
     "ris": _SPACE + rb"TY  - ",
     "binary": rb"\A.{0,1000}[\x00-\x08]",
-    "table": rb"\A[^\r\n]*([,;\t])[^\r\n]*[\r\n]+[^\r\n]*\1",
+    "table": rb"\A[^\r\n,;\t]*+([,;\t])[^\r\n]*+[\r\n]++[^\r\n]*?\1",
 }
 
 

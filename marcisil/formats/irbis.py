@@ -35,7 +35,7 @@ class Irbis(LineFormat):
         return max((match.end() for match in _END_LINE.finditer(data)), default=0)
 
     def scan(self, batch: Batch, wanted: Wanted) -> Table:
-        data, builder = batch.data, TableBuilder(wanted)
+        data, builder = batch.data, TableBuilder(wanted, batch.offset)
         start = end = -1
         for at, line in lines(data):
             if line == _END:

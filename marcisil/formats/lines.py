@@ -27,7 +27,7 @@ def add_subfields(
     builder: TableBuilder, at: int, tag: int, ind1: int, text: bytes, delimiter: bytes
 ) -> None:
     """Adds the subfields of the field whose `text` stands `at` a place."""
-    before, *subfields = text.split(delimiter)
+    before, *subfields = builder.subfields(at, text, delimiter)
     start = at + len(before)
     for subfield in subfields:
         start += len(delimiter)

@@ -59,7 +59,7 @@ class MarcJson(Format):
         return max((match.start() for match in _RECORD.finditer(data)), default=0)
 
     def scan(self, batch: Batch, wanted: Wanted) -> Table:
-        data, builder = batch.data, TableBuilder(wanted)
+        data, builder = batch.data, TableBuilder(wanted, batch.offset)
         starts = [match.start() for match in _RECORD.finditer(data)]
         end, cut_short = 0, False
         for start, limit in zip(starts, [*starts[1:], len(data)], strict=False):
@@ -159,6 +159,7 @@ def _add_cells(data: bytes, start: int, end: int, builder: TableBuilder) -> None
         if len(key) == 1:
             if wanted and member.lastindex == 2:
                 subfields.append((code_id(key), *member.span(2)))
+                builder.allow(len(subfields), at)
         elif len(key) == 3 and member.lastindex != 1:
             if subfields:
                 close(member.start())

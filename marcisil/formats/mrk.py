@@ -39,7 +39,7 @@ class Mrk(LineFormat):
         return max(data.rfind(b"=001 ", end, end + 6) for end in blanks) if blanks[9:] else 0
 
     def scan(self, batch: Batch, wanted: Wanted) -> Table:
-        data, builder = batch.data, TableBuilder(wanted)
+        data, builder = batch.data, TableBuilder(wanted, batch.offset)
         start = end = -1
         numbered = has_fields = False
         for at, line in lines(data):

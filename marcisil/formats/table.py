@@ -1,16 +1,20 @@
 """What a scan finds in a batch, in columns: where the records are, and the wanted values."""
 
+from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.common.messages import Message
+from marcisil.common.errors import UnreadableError
+from marcisil.common.messages import Message, say
 from marcisil.formats.arrays import Bools, Bytes, Ints, padded
 from marcisil.formats.tags import Wanted
 
 LEADER = 24
 BLANK = 0x20
+# Of subfields in a field, and of values kept from a record.
+MAX_VALUES = 100_000
 
 
 class Cells(NamedTuple):
@@ -59,13 +63,13 @@ class Table:
 class TableBuilder:
     """Fills a table one record at a time."""
 
-    def __init__(self, wanted: Wanted) -> None:
-        self.wanted = wanted
+    def __init__(self, wanted: Wanted, offset: int) -> None:
+        self.wanted, self._offset = wanted, offset
         self.leader = b""
         self.remarks: list[Damage] = []
         self._spans: list[tuple[int, int]] = []
         self._leaders: list[bytes] = []
-        self._cells: list[int] = []
+        self._cells, self._in_record = array("q"), 0
         self._damage: dict[int, Damage] = {}
         self._native: list[int] = []
 
@@ -74,7 +78,18 @@ class TableBuilder:
 
     def cell(self, at: int, tag: int, code: int, ind1: int, start: int, end: int) -> None:
         if self.wanted.has(tag, code, end - start):
-            self._cells += (len(self._spans), at, tag, code, ind1, start, end)
+            self._cells.extend((len(self._spans), at, tag, code, ind1, start, end))
+            self._in_record += 1
+            self.allow(self._in_record, at)
+
+    def allow(self, count: int, at: int) -> None:
+        if count > MAX_VALUES:
+            raise UnreadableError(say("limit.values", at=self._offset + at, count=MAX_VALUES))
+
+    def subfields(self, at: int, text: bytes, delimiter: bytes) -> list[bytes]:
+        parts = text.split(delimiter, MAX_VALUES + 1)
+        self.allow(len(parts) - 1, at)
+        return parts
 
     def damaged(self, at: int, cause: Message) -> None:
         """Only the record's first fault is kept."""
@@ -85,7 +100,7 @@ class TableBuilder:
             self._native.append(len(self._spans))
         self._spans.append((start, end))
         self._leaders.append(self.leader[:LEADER].ljust(LEADER))
-        self.leader = b""
+        self.leader, self._in_record = b"", 0
 
     def table(self, data: bytes, buffer: Bytes | None = None) -> Table:
         starts, ends = np.array(self._spans, np.intp).reshape(-1, 2).T

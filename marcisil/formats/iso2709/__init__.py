@@ -42,7 +42,7 @@ class Iso2709(Format):
 
     def scan(self, batch: Batch, wanted: Wanted) -> Table:
         table = block.scan(batch.data, wanted)
-        builder = TableBuilder(wanted)
+        builder = TableBuilder(wanted, batch.offset)
         for start, end in block.gaps(table, len(batch.data)):
             careful.read(batch, start, end, builder)
         if not len(builder) and not builder.remarks:

@@ -20,6 +20,8 @@ from marcisil.formats.iso2709.directory import (
 from marcisil.formats.table import BLANK, LEADER, Cells, Table
 from marcisil.formats.tags import CONTROL, Wanted, code_id, tag_ids
 
+# Each delimiter takes memory here, so a denser batch is left to the careful reader.
+_MOST_MARKS = 600_000
 _PADDING = byte_set(b"\r\n\0 ")
 _CODES = bytes(code_id(bytes([byte])) for byte in range(256))
 
@@ -27,7 +29,8 @@ _CODES = bytes(code_id(bytes([byte])) for byte in range(256))
 def scan(data: bytes, wanted: Wanted) -> Table:
     buffer = padded(data)
     shifted = buffer - np.uint8(RECORD_END)
-    marks = np.flatnonzero(np.less(shifted, 3, out=shifted.view(bool)))
+    is_mark = np.less(shifted, 3, out=shifted.view(bool))
+    marks = np.flatnonzero(is_mark if np.count_nonzero(is_mark) <= _MOST_MARKS else [])
     kinds = buffer.take(marks)
     # Terminators, as indices of `marks`: a record has one for its directory, its fields and itself.
     stops = np.flatnonzero(kinds != SUBFIELD)

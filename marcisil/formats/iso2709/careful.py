@@ -7,7 +7,7 @@ from marcisil.common.messages import Message, say
 from marcisil.formats import table
 from marcisil.formats.base import FILLER, Batch
 from marcisil.formats.iso2709.directory import ENTRY, FIELD_END, MAX_LENGTH, RECORD_END, SUBFIELD
-from marcisil.formats.table import BLANK, Damage, TableBuilder
+from marcisil.formats.table import BLANK, MAX_VALUES, Damage, TableBuilder
 from marcisil.formats.tags import CONTROL, code_id, is_control, tag_id
 
 LEADER = re.compile(rb"\d{5}[^\d\x1d-\x1f]{2}[^\x1d-\x1f]{3}[2 ]{2}\d{5}[^\x1d-\x1f]{7}\w{3}\d{9}")
@@ -90,7 +90,7 @@ def _frame_fault(batch: Batch, start: int, end: int) -> Message | None:
 
 def _fields(data: bytes, start: int, end: int) -> tuple[list[_Field], Message | None]:
     """The fields that can be trusted, in the order of their bytes, and the first fault."""
-    base = data.find(b"\x1e", start + table.LEADER, end) + 1
+    base = data.find(b"\x1e", start + table.LEADER, min(end, start + ENTRY * MAX_VALUES)) + 1
     if not base:
         return [], say("damage.directory")
     fault = None
@@ -131,9 +131,9 @@ def _by_terminators(
     data: bytes, listed: list[tuple[bytes, bytes, bytes]], base: int, end: int
 ) -> list[_Field]:
     """With wrong lengths, tags still pair off with fields if there are as many of each."""
-    bodies = data[base:end].split(b"\x1e")[:-1]
-    if len(bodies) != len(listed):
+    if data.count(b"\x1e", base, end) != len(listed):
         return []
+    bodies = data[base:end].split(b"\x1e")[:-1]
     # One wrong offset would put the tags out of step, so their order must be beyond doubt.
     ordered = sorted(listed, key=lambda entry: entry[2])
     chained = all(
@@ -156,7 +156,7 @@ def _add_cells(data: bytes, field: _Field, builder: TableBuilder) -> None:
     if is_control(tag):
         builder.cell(start, tag, CONTROL, BLANK, start, stop)
     ind1 = BLANK if data[start] in (SUBFIELD, FIELD_END) else data[start]
-    before, *subfields = data[start:stop].split(b"\x1f")
+    before, *subfields = builder.subfields(start, data[start:stop], b"\x1f")
     at = start + len(before)
     for subfield in subfields:
         end = at + 1 + len(subfield)

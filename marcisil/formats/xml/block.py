@@ -12,7 +12,7 @@ import numpy as np
 
 from marcisil.formats.arrays import Bytes, Ints, distinct, padded, windows
 from marcisil.formats.base import MAX_DEPTH
-from marcisil.formats.table import BLANK, LEADER, Cells, Table
+from marcisil.formats.table import BLANK, LEADER, MAX_VALUES, Cells, Table
 from marcisil.formats.tags import NO_TAG, Wanted, is_control
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.tokens import Role
@@ -156,7 +156,11 @@ def scan(data: bytes, wanted: Wanted) -> Table | None:
 def _markup(data: bytes, buffer: Bytes) -> tuple[Ints, Ints] | None:
     # "<" and ">" differ in one bit.
     masked = buffer & np.uint8(0xFD)
-    signs = np.flatnonzero(np.equal(masked, 0x3C, out=masked.view(bool)))
+    is_sign = np.equal(masked, 0x3C, out=masked.view(bool))
+    # With four signs to an element, no record here can be past the limit on values.
+    if np.count_nonzero(is_sign) > 4 * MAX_VALUES:
+        return None
+    signs = np.flatnonzero(is_sign)
     opening = buffer.take(signs) == 0x3C
     if not opening.any() or opening[-1]:
         return None

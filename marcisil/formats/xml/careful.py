@@ -32,7 +32,7 @@ class _Field:
 
 class _Reader:
     def __init__(self, batch: Batch, wanted: Wanted, prolog: Prolog) -> None:
-        self.batch, self.prolog, self.builder = batch, prolog, TableBuilder(wanted)
+        self.batch, self.prolog, self.builder = batch, prolog, TableBuilder(wanted, batch.offset)
         self.start = -1  # of the open `record`, which may be an envelope's
         self.is_marc = False
         self.depth = self.inside = 0

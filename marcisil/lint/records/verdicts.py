@@ -20,6 +20,7 @@ from marcisil.lint.values.faults import Setting
 from marcisil.lint.values.judge import Verdict
 
 _MOST_VALUES, _MOST_BYTES = 20_000, 2 << 20
+_LONGEST_FIXED = 99_999
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci"}
 NO_CODE = len(KINDS)
 
@@ -137,6 +138,8 @@ class Verdicts:
         verdict = policy.judge.verdict(value, setting, locked=locked)
         if not verdict.fix or verdict.held:
             return Judged(value, verdict)
+        if len(raw) > _LONGEST_FIXED:
+            return Judged(value, verdict._replace(held="too-long"))
         new = verdict.fix[: len(verdict.fix) - verdict.kept]
         patch = reading.patch(raw, span[0], span[1] - verdict.kept, new)
         if patch is None:
