@@ -61,5 +61,5 @@ def test_every_slip_is_caught_and_can_be_traced_back(code):
     slips = {code[:at] + digit + code[at + 1 :] for at in range(8) for digit in "0123456789"}
     slips |= {code[:at] + code[at + 1] + code[at] + code[at + 2 :] for at in range(7)}
     for slip in slips - {code}:
-        assert not russian.is_valid(slip)
+        assert "X" in slip[:7] or russian.fault(slip)
         assert "X" in slip[:7] or code in russian.one_slip_away(slip)

@@ -121,6 +121,13 @@ def test_a_bad_map_stops_the_run(desk, rows, told):
     assert f"map.csv: {told}" in desk.refusal("fix", "in", "-o", "out", "--map", "map.csv")
 
 
+def test_a_source_that_is_or_only_looks_like_a_number(desk):
+    desk.save("map.csv", "from;to\n1234567;DE-1\n12 000;DE-2\n")
+    assert desk.fix(iso(holdings("01234567", "12 000")), "--map", "map.csv") == iso(
+        holdings("DE-1", "DE-2")
+    )
+
+
 def test_rows_that_matched_nothing_are_listed(desk):
     desk.save("map.csv", text([*MAP, ["Музей", "DE-2"]]))
     done = desk.run("check", desk.save("in", BEFORE), "--map", "map.csv")

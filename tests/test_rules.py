@@ -31,6 +31,8 @@ ROWS = [
     ("AbCd$beng", "embedded-subfield", None),
     ("[FI-H]", "isci-syntax", None),
     ("[FI-H Hebraica", "isci-syntax", None),
+    ("[SU-10010033]Карты", "isil-prefix", None),
+    ("ISCI Hebraica", "isci-syntax", None),
     ("ISCI [DLC]Maps", "isci-syntax", None),
     ("[10010033]Редкие книги ", "ru-legacy", "[RU-10010033]Редкие книги "),
     ("ISCI [de-101]ISIL  de-101.", "isil-spelling", "[DE-101]ISIL  de-101."),

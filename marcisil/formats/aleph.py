@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from itertools import islice
-from typing import Self
 
 from marcisil.common.messages import say
 from marcisil.formats.base import Batch, Piece
@@ -17,13 +15,7 @@ _BLANKS = bytes.maketrans(b"^-", b"  ")
 
 class Aleph(LineFormat):
     name = "Aleph sequential"
-    cuts_within = 1 << 16
-
-    @classmethod
-    def recognise(cls, head: bytes) -> Self | None:
-        first = [line for _, line in islice(lines(head), 30)]
-        fields = sum(bool(_FIELD.match(line)) for line in first)
-        return cls() if first and 2 * fields >= len(first) else None
+    line = _FIELD
 
     def cut(self, data: bytes) -> int:
         numbers = [(at, line[:9]) for at, line in lines(data) if _FIELD.match(line)][1:]

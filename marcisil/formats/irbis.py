@@ -4,8 +4,6 @@ The fields are IRBIS's own, or RUSMARC's if the records were converted on export
 """
 
 import re
-from itertools import islice
-from typing import Self
 
 from marcisil.common.messages import say
 from marcisil.formats.base import Batch
@@ -23,13 +21,7 @@ _OWN = re.compile(rb"#920:")
 class Irbis(LineFormat):
     name = "IRBIS text"
     has_declaration = False
-    cuts_within = 1 << 16
-
-    @classmethod
-    def recognise(cls, head: bytes) -> Self | None:
-        first = [line for _, line in islice(lines(head), 30) if line != _END]
-        fields = sum(bool(_FIELD.match(line)) for line in first)
-        return cls() if first and 2 * fields >= len(first) else None
+    line = _FIELD
 
     def cut(self, data: bytes) -> int:
         return max((match.end() for match in _END_LINE.finditer(data)), default=0)

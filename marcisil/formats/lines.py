@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
+from typing import ClassVar, Self
 
 from marcisil.formats.base import BOM, Batch, Format, Frame
 from marcisil.formats.table import Table, TableBuilder
@@ -38,6 +40,15 @@ def add_subfields(
 
 class LineFormat(Format):
     has_declaration = True
+    cuts_within = 1 << 16
+    # How a field's line begins.
+    line: ClassVar[re.Pattern[bytes]]
+
+    @classmethod
+    def recognise(cls, head: bytes) -> Self | None:
+        first = [line for _, line in islice(lines(head), 30)]
+        fields = sum(bool(cls.line.match(line)) for line in first)
+        return cls() if first and 2 * fields >= len(first) else None
 
     def frame(self, first: Batch, table: Table) -> Frame:
         return Frame(BOM if first.data.startswith(BOM) else b"")

@@ -29,7 +29,8 @@ class Cells(NamedTuple):
     end: Ints
 
     def take(self, chosen: Ints | Bools) -> "Cells":
-        return Cells(*(column[chosen] for column in self))
+        indices = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Cells(*(column[indices] for column in self))
 
 
 class Damage(NamedTuple):

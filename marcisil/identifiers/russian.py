@@ -42,10 +42,6 @@ def check_character(digits: str) -> str:
     return CHARACTERS[-weighted_sum(digits) % 11]
 
 
-def is_valid(code: str) -> bool:
-    return bool(SHAPE.fullmatch(code)) and code[7] == check_character(code[:7])
-
-
 def fault(unit: str) -> Message | None:
     """Why a unit of digits is no Russian code. Any other unit is not an attempt at one."""
     if not _DIGITS.fullmatch(unit):

@@ -1,12 +1,13 @@
 """Reads a batch of plain MARCXML at once.
 
-A batch has a million pieces of markup but only hundreds of different ones. Each of those is read
+A batch has 100,000 pieces of markup but only hundreds of different ones. Each of those is read
 once, and the order in which they stand is checked against the little that MARCXML allows.
 """
 
 import re
 from enum import IntEnum, auto
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from marcisil.formats.xml import tokens
 from marcisil.formats.xml.tokens import Role
 
 _ODD_REFERENCE = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[^&<]{0,12}")
+_LONGEST_MARKUP = 4096
 _DECLARATION = re.compile(rb"<\?[^<>]*\?>")
 
 
@@ -92,68 +94,89 @@ def _meaning(markup: bytes) -> tuple[int, int, int, int, int]:
     return step, hash(token.prefix), token.tag, token.code, token.ind1
 
 
+class _Markup(NamedTuple):
+    """A batch's markup without its comments. `kind` is each piece's row in the tables `…_of`."""
+
+    opens: Ints
+    closes: Ints
+    kind: Ints
+    steps: Ints
+    step_of: Ints
+    prefix_of: Ints
+    tag_of: Ints
+    code_of: Ints
+    ind1_of: Ints
+
+
 def scan(data: bytes, wanted: Wanted) -> Table | None:
     """None if the batch holds anything that takes the careful reader."""
     buffer = padded(data)
-    spans = _markup(data, buffer)
-    if spans is None or not _is_plain_text(data, buffer):
+    markup = _markup(data, buffer) if _is_plain_text(data, buffer) else None
+    if markup is None or (edges := _record_edges(markup)) is None:
+        return None
+    (first, last), (opens, closes) = edges, markup[:2]
+    at = np.flatnonzero(markup.steps == _Step.LEADER)
+    sizes, texts = opens[at + 1] - closes[at], windows(buffer, closes[at], LEADER)
+    texts[np.arange(LEADER) >= sizes[:, None]] = BLANK
+    if (sizes > LEADER).any() or (texts == ord("&")).any():
+        return None
+    leaders = np.full((len(first), LEADER), BLANK, np.uint8)
+    leaders[np.searchsorted(first, at) - 1] = texts
+    return Table(buffer, opens[first], closes[last], leaders, _cells(markup, first, wanted))
+
+
+def _markup(data: bytes, buffer: Bytes) -> _Markup | None:
+    if (spans := _spans(data, buffer)) is None:
         return None
     opens, closes = spans
-    samples, group = distinct(buffer, opens, closes)
-    if (closes[samples] - opens[samples]).max() > 4096:
+    samples, kind = distinct(buffer, opens, closes)
+    if (closes[samples] - opens[samples]).max() > _LONGEST_MARKUP:
         return None
     sampled = zip(opens[samples].tolist(), closes[samples].tolist(), strict=True)
-    step_of, prefix_of, tag_of, code_of, ind1_of = np.array(
-        [_meaning(data[a:b]) for a, b in sampled]
-    ).T
-    steps = step_of.astype(np.uint16).take(group)
-    if _Step.COMMENT in step_of:
-        kept = steps != _Step.COMMENT
-        opens, closes, group, steps = opens[kept], closes[kept], group[kept], steps[kept]
-    edged = np.concatenate(
-        [[_Step.EMPTY_OTHER], steps, [_Step.EMPTY_OTHER]], dtype=np.uint16, casting="unsafe"
-    )
-    if not _MAY_FOLLOW.ravel().take(edged[:-1] << 5 | edged[1:]).all():
+    tables = np.array([_meaning(data[start:end]) for start, end in sampled]).T
+    steps = tables[0].astype(np.uint16).take(kind)
+    kept = steps != _Step.COMMENT if _Step.COMMENT in tables[0] else slice(None)
+    return _Markup(opens[kept], closes[kept], kind[kept], steps[kept], *tables)
+
+
+def _record_edges(markup: _Markup) -> tuple[Ints, Ints] | None:
+    """The markup that opens and closes each record, if all of it stands in a right order."""
+    edged = np.pad(markup.steps, 1, constant_values=_Step.EMPTY_OTHER)
+    if not _MAY_FOLLOW.ravel().take(edged[:-1] << 5 | edged[1:]).all() or _is_deep(markup.steps):
         return None
     inner = edged >= _Step.LEADER
     first = np.flatnonzero(inner[1:] > inner[:-1]) - 1
     last = np.flatnonzero(inner[1:] < inner[:-1])
-    prefixes = np.concatenate(
-        [prefix_of[step_of >= _Step.LEADER], prefix_of[group[np.r_[first, last]]]]
-    )
-    if (prefixes != prefixes[:1]).any() or _is_deep(steps):
-        return None
+    # With one prefix for all, a closing tag of the right kind is the right tag.
+    of_marc = markup.step_of >= _Step.LEADER
+    of_marc[markup.kind[np.append(first, last)]] = True
+    prefixes = markup.prefix_of[of_marc]
+    return (first, last) if (prefixes == prefixes[:1]).all() else None
 
-    leaders = np.full((len(first), LEADER), BLANK, np.uint8)
-    at = np.flatnonzero(steps == _Step.LEADER)
-    if (opens[at + 1] - closes[at] != LEADER).any():
-        return None
-    leaders[np.searchsorted(first, at) - 1] = windows(buffer, closes[at], LEADER)
 
+def _cells(markup: _Markup, first: Ints, wanted: Wanted) -> Cells:
+    opens, closes, kind, steps, step_of, _, tag_of, code_of, ind1_of = markup
     holds_value = np.isin(step_of, [_Step.CONTROL, _Step.SUBFIELD, _Step.EMPTY_SUBFIELD])
     is_field = np.isin(step_of, [_Step.CONTROL, _Step.DATA])
     # Fields and values, in order: each value belongs to the last field at or before it.
-    items = np.flatnonzero((holds_value | is_field).take(group))
-    kinds = group.take(items)
+    items = np.flatnonzero((holds_value | is_field).take(kind))
+    kinds = kind.take(items)
     fields = np.flatnonzero(is_field.take(kinds))
     field = np.repeat(fields, np.diff(fields, append=len(items)))
-    lengths = opens.take(items + 1) - closes.take(items) if wanted.lengths else None
-    codes = np.where(holds_value, code_of, 255).take(kinds)
+    lengths = None
+    if wanted.lengths:
+        lengths = (opens.take(items + 1) - closes.take(items)) * (steps[items] == _Step.SUBFIELD)
+    codes = code_of.take(kinds)
     chosen = wanted.select(wanted.rows.take(tag_of).take(kinds.take(field)), codes, lengths)
     chosen = chosen[holds_value.take(kinds.take(chosen))]
     at, field = items.take(chosen), items.take(field.take(chosen))
-    starts, kinds = closes.take(at), group.take(field)
+    starts, kinds = closes.take(at), kind.take(field)
     ends = np.where(steps.take(at) == _Step.EMPTY_SUBFIELD, starts, opens.take(at + 1))
-    record = np.searchsorted(first, at) - 1
-    cells = Cells(
-        record, opens.take(field), tag_of[kinds], codes[chosen], ind1_of[kinds], starts, ends
-    )
-    if wanted.lengths:
-        cells = cells.take((ends > starts) | wanted.table[wanted.rows[cells.tag] + cells.code])
-    return Table(buffer, opens[first], closes[last], leaders, cells)
+    record, tags = np.searchsorted(first, at) - 1, tag_of[kinds]
+    return Cells(record, opens.take(field), tags, codes[chosen], ind1_of[kinds], starts, ends)
 
 
-def _markup(data: bytes, buffer: Bytes) -> tuple[Ints, Ints] | None:
+def _spans(data: bytes, buffer: Bytes) -> tuple[Ints, Ints] | None:
     # "<" and ">" differ in one bit.
     masked = buffer & np.uint8(0xFD)
     is_sign = np.equal(masked, 0x3C, out=masked.view(bool))

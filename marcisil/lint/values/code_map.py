@@ -40,7 +40,12 @@ class CodeMap:
         self._exact: set[str] = set()
         self._blank: set[str] = set()
         for row in Table(path, COLUMNS, ["from", "to"]) if path else ():
-            self._add(self._entry(row))
+            entry = self._entry(row)
+            self._add(entry)
+            # What looks like a formatted number may also be just what the records say.
+            typed = unguard(row.cells["from"])
+            if entry.target and typed != entry.source:
+                self._filled.setdefault((folded(typed), entry.country), entry)
         self._blank -= self._exact
         named = {entry.country for entry in self.entries}
         for entry in self.entries:
@@ -54,7 +59,11 @@ class CodeMap:
         if not self.entries or value in self._blank:
             return None
         key = folded(value)
-        return self._filled.get((key, country)) or self._filled.get((key, ""))
+        found = self._filled.get((key, country)) or self._filled.get((key, ""))
+        # A spreadsheet drops the zeros that a code begins with.
+        if not found and len(key) == 8 and key.isdigit() and key.startswith("0"):
+            return self.find(key.lstrip("0"), country)
+        return found
 
     def unused(self, used: set[int]) -> Iterator[Entry]:
         return (entry for entry in self.entries if self._same[entry.row] not in used)
@@ -94,7 +103,7 @@ class CodeMap:
         key = folded(str(entry.target))
         for country in sorted(where):
             onward = self._filled.get((key, country))
-            if onward and onward.target != entry.target:
+            if onward and str(onward.target).upper() != str(entry.target).upper():
                 cause = say("map.chain", target=entry.target, row=onward.row, other=onward.target)
                 raise self._refusal(entry.row, cause)
 

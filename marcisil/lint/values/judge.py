@@ -36,11 +36,25 @@ def is_isci(value: str) -> bool:
         return False
     parts = isci.split(value)
     if parts.labelled:
-        return "[" in value or bool(spelling.read(value.split()[1]))
+        return True
     meant = spelling.read(parts.base)
     if meant is None or not meant.prefix:
         return meant is not None and not parts.fault
     return meant.prefix in isil.agencies() or bool(re.search("[0-9]", meant.unit))
+
+
+def _as_base(found: Examined, parts: isci.Parts, *, spaced: bool) -> Examined:
+    """Turns what was found in an ISCI's brackets into what is found in the ISCI."""
+    faults = [fault for fault in found.faults if fault.rule != "not-isil"]
+    if len(faults) < len(found.faults) and not any(f.rule == "isil-prefix" for f in faults):
+        no_isil = Fault(say("isci-syntax.base", base=parts.base))
+        return found._replace(kind="invalid", faults=[no_isil, *faults])
+    if found.kind in ("invalid", "legacy"):
+        return found._replace(faults=faults)
+    if (parts.labelled or spaced) and not any(fault.fix for fault in faults):
+        label = say("isil-label.message", label="ISCI")
+        faults.insert(0, Fault(label if parts.labelled else say("stray-space.message"), parts.base))
+    return found._replace(kind="isci", faults=faults)
 
 
 class Judge:
@@ -75,7 +89,7 @@ class Judge:
         entry = self._map.find(value, country)
         if entry is None and verdict.fix and not verdict.held:
             entry = self._map.find(verdict.fix, country)
-        if entry is None or entry.target in (value, verdict.held or verdict.fix):
+        if entry is None or entry.target in (value, None if verdict.held else verdict.fix):
             return verdict._replace(row=entry and entry.row)
         fault = Fault(say("mapped.message", isil=entry.target, row=entry.row), entry.target)
         mapped = self._gravest(found._replace(isil=entry.target, slip=None), [fault])
@@ -91,17 +105,8 @@ class Judge:
             if severity and SEVERITIES.index(severity) < rank:
                 rank = SEVERITIES.index(severity)
                 slip = found.slip if fault.rule == "ru-check-digit" else None
-                verdict = Verdict(
-                    found.kind,
-                    fault.rule,
-                    severity,
-                    fault.message,
-                    fault.fix,
-                    None,
-                    0,
-                    found.isil,
-                    slip,
-                )
+                said = found.kind, fault.rule, severity, fault.message
+                verdict = Verdict(*said, fix=fault.fix, isil=found.isil, slip=slip)
         return verdict
 
     def _collection(self, value: str, setting: Setting, *, locked: bool) -> Verdict:
@@ -109,23 +114,10 @@ class Judge:
         if parts.fault:
             return self._gravest(Examined("invalid", []), [Fault(parts.fault)])
         found = examine(parts.base, setting._replace(stated="isci"), self._register, required=True)
-        faults = [
-            Fault(say("isci-syntax.base", base=parts.base))
-            if fault.rule in ("not-isil", "empty-code", "placeholder", "embedded-subfield")
-            else fault
-            for fault in found.faults
-        ]
-        sound = found.kind != "invalid" and not any(f.rule == "isci-syntax" for f in faults)
-        if sound and found.kind != "legacy" and not any(fault.fix for fault in faults):
-            if parts.labelled:
-                faults.insert(0, Fault(say("isil-label.message", label="ISCI"), parts.base))
-            elif value != value.lstrip():
-                faults.insert(0, Fault(say("stray-space.message"), parts.base))
+        found = _as_base(found, parts, spaced=value != value.lstrip())
         # An ISCI is permanent: only one that names no holder yet may be given one.
-        named = any(fault.fix and fault.rule != "ru-alias" for fault in faults)
-        movable = not named and not (sound and found.kind != "legacy")
-        kind = found.kind if found.kind == "legacy" else "isci" if sound else "invalid"
-        found = found._replace(kind=kind, faults=faults)
+        named = any(fault.fix and fault.rule != "ru-alias" for fault in found.faults)
+        movable = found.kind != "isci" and not named
         verdict = self._chosen(parts.base, found, setting, locked=locked, movable=movable)
         fix = verdict.fix and f"[{verdict.fix}]{parts.collection}"
         return verdict._replace(fix=fix, kept=len(parts.collection) + 1)
