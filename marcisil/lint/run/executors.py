@@ -1,22 +1,44 @@
-"""The places where batches can run: this process, a pool of processes, or a Dask cluster."""
+"""The places where batches can run besides this process: a pool of processes, or a Dask cluster."""
 
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import say
 
 _MOST_ON_WINDOWS = 61
 _PATIENCE = 10
+_STOPS = {signal.SIGINT, signal.SIGTERM}
 
 
 def cores() -> int:
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return count or 1
+
+
+class Pool:
+    """An executor, how many batches it works on at once, and a way to tell that it is broken."""
+
+    def __init__(self, executor: Executor, width: int, is_broken: Callable[[], bool]) -> None:
+        self._executor, self.width, self.is_broken = executor, width, is_broken
+
+    def submit(self, function: Callable[..., object], *arguments: object) -> Future[Any]:
+        # This may start a worker, and a Ctrl-C in the middle of that would be lost.
+        _hold_signals(held=True)
+        try:
+            return self._executor.submit(function, *arguments)
+        finally:
+            _hold_signals(held=False)
+
+
+def _hold_signals(*, held: bool) -> None:
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, _STOPS)
 
 
 def _start_worker() -> None:
@@ -25,6 +47,7 @@ def _start_worker() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _hold_signals(held=False)
 
     def leave_with_parent() -> None:
         if parent := parent_process():
@@ -34,23 +57,6 @@ def _start_worker() -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-class Pool:
-    """An executor, how many batches it works on at once, and a way to tell that it is broken."""
-
-    def __init__(self, executor: Executor, width: int) -> None:
-        self.executor, self.width = executor, width
-
-    def is_broken(self) -> bool:
-        return False
-
-
-class _Processes(Pool):
-    def is_broken(self) -> bool:
-        # A worker killed while it sends its result leaves the executor waiting for the rest.
-        workers = list((getattr(self.executor, "_processes", None) or {}).values())
-        return any(worker.exitcode is not None for worker in workers)
-
-
 @contextmanager
 def processes(jobs: int) -> Iterator[Pool]:
     from concurrent.futures import ProcessPoolExecutor
@@ -58,47 +64,56 @@ def processes(jobs: int) -> Iterator[Pool]:
     jobs = min(jobs, _MOST_ON_WINDOWS) if os.name == "nt" else jobs
     executor = ProcessPoolExecutor(jobs, initializer=_start_worker)
     try:
-        yield _Processes(executor, jobs)
+        # A worker killed while it sends its result leaves the executor waiting for the rest.
+        yield Pool(executor, jobs, lambda: any(w.exitcode is not None for w in _workers(executor)))
     except BaseException:
-        for worker in list((getattr(executor, "_processes", None) or {}).values()):
-            worker.kill()
-        # With this end closed too, the executor's own thread stops waiting for half a result.
-        if results := getattr(executor, "_result_queue", None):
-            results._writer.close()
-        executor.shutdown(wait=False, cancel_futures=True)
+        _abandon(executor)
         raise
-    executor.shutdown(cancel_futures=True)
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _workers(executor: Executor) -> list[Any]:
+    return list((getattr(executor, "_processes", None) or {}).values())
+
+
+def _abandon(executor: Any) -> None:
+    """Kills the workers, for which Python before 3.14 has no public way.
+
+    Closing its own pipe ends stops the executor's threads from waiting on half a result or batch.
+    """
+    for worker in _workers(executor):
+        worker.kill()
+    with suppress(AttributeError, OSError):
+        executor._result_queue._writer.close()
+        executor._executor_manager_thread.join(2)
+        if executor._executor_manager_thread.is_alive():
+            executor._call_queue._reader.close()
 
 
 @contextmanager
 def cluster(address: str) -> Iterator[Pool]:
     try:
-        from distributed import Client
+        import distributed
     except ImportError:
         raise MarcisilError(say("jobs.no-dask")) from None
     import logging
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    connect: Callable[..., Any] = distributed.Client
     try:
-        client = Client(address, timeout=_PATIENCE, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = connect(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise MarcisilError(say("jobs.no-scheduler", address=address)) from error
 
-    def threads() -> int:
-        return sum(client.nthreads().values())  # type: ignore[no-untyped-call]
-
-    def has_workers() -> bool:
+    def is_broken() -> bool:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
-        except (OSError, TimeoutError):
-            return False
-        return True
-
-    class Cluster(Pool):
-        def is_broken(self) -> bool:
-            return client.status != "running" or not has_workers()
+        except (OSError, RuntimeError):
+            return True
+        return bool(client.status != "running")
 
     with client:
-        if not has_workers():
+        if is_broken():
             raise MarcisilError(say("jobs.no-workers", address=address))
-        yield Cluster(client.get_executor(pure=False), 2 * threads())  # type: ignore[no-untyped-call]
+        yield Pool(client.get_executor(pure=False), 2 * sum(client.nthreads().values()), is_broken)

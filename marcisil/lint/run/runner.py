@@ -4,7 +4,7 @@ import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import ExitStack
 from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -123,7 +123,7 @@ class Runner(Generic[R]):
         assert self._pool
         self._sent += 1
         try:
-            return self._pool.executor.submit(
+            return self._pool.submit(
                 _in_worker, self._token, self._pickled if whole else None, work
             )
         except (RuntimeError, OSError) as error:
@@ -152,5 +152,7 @@ class Runner(Generic[R]):
                     continue
                 if future.done() or self._pool.is_broken():
                     raise MarcisilError(say("jobs.died")) from error
-            except (Exception, CancelledError) as error:
+            except (BrokenExecutor, CancelledError) as error:
+                raise MarcisilError(say("jobs.died")) from error
+            except Exception as error:
                 raise MarcisilError(say("jobs.failed", detail=type(error).__name__)) from error
