@@ -99,7 +99,9 @@ def cluster(address: str) -> Iterator[Pool]:
         raise MarcisilError(say("jobs.no-dask")) from None
     import logging
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # They log a lost scheduler with tracebacks. The user gets one message instead.
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     connect: Callable[..., Any] = distributed.Client
     try:
         client = connect(address, timeout=_PATIENCE, set_as_default=False)
