@@ -89,6 +89,7 @@ def test_nothing_precious_is_replaced_without_force(desk):
     assert "--force" in desk.refusal("fix", "in", "-o", "new")
     assert "input" in desk.refusal("fix", "in", "-o", "in", "--force")
     assert "two outputs" in desk.refusal("fix", "in", "-o", "x", "--log", "x")
+    assert ".xlsx" in desk.refusal("check", "in", "-o", "report.xls")
     assert "holds records" in desk.refusal("check", "in", "-o", desk.save("catalogue", FIXED))
     assert "-o FILE, --in-place or --dry-run" in desk.refusal("fix", "in")
     assert (desk.read("in"), desk.read("out")) == (LEGACY, b"old")

@@ -93,6 +93,16 @@ def test_a_truncated_file_says_where_it_ends(desk, writer, lost):
     assert f"ends at byte {len(data):,}" in damaged["message"]
 
 
+@pytest.mark.parametrize(
+    ("writer", "old", "new"), [("mrk", b"=LDR", b"LDR"), ("irbis", b"*****", b"** **")]
+)
+def test_a_broken_line_that_parts_records_still_parts_them(desk, writer, old, new):
+    first, second, rest = WRITERS[writer](batch()).split(old, 2)
+    found = desk.check(first + old + second + new + rest)
+    assert [f["record"] for f in found if f["rule"] == "record-damaged"] == [2]
+    assert brief(f for f in found if f["tag"]) == EXPECTED
+
+
 @pytest.mark.parametrize("end", [b"</record>", b"<record>"])
 def test_an_xml_record_that_lost_a_tag_of_its_own(desk, end):
     first, second, rest = made_up.xml(batch()).split(end, 2)

@@ -83,6 +83,7 @@ FOREIGN = {
     "PICA.": b'<record><datafield tag="003@"><subfield code="0">1</subfield></datafield></record>',
     "Dublin Core": b'<record xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>T</dc:title></record>',
     "reports an error": b'<OAI-PMH><error code="noRecordsMatch"/></OAI-PMH>',
+    "broken before its first record": xml(holdings("DLC")).replace(b'slim">', b"slim"),
     "empty list": xml([]),
     "JSON of another kind": b'[{"title": "T", "fields": [1]}]',
 }

@@ -43,6 +43,8 @@ def _is_precious(name: str) -> bool:
 
 def open_report(outputs: Outputs, name: str) -> Output:
     """A report is written anew, but a slip of the hand must not put it over a catalogue."""
+    if name.lower().endswith(".xls"):
+        raise in_file(name, say("output.old-excel"))
     outputs.check(name, precious=False)
     if not outputs.force and _is_precious(name):
         raise in_file(name, say("output.holds-records"))

@@ -20,6 +20,7 @@ _SIGNS = {
     "pica": rb"picaXML|tag=.003@|(?:\A|[\r\n\x1e])003@ [$\x1f\x9f\xc6]|\"003@\"",
     "oai-error": rb"<OAI-PMH.*<error[\s>]|<(?:\w+:)?diagnostics[\s>]",
     "packed": rb"(?:&lt;|CDATA\[\s*<)(?:\w+:)?record",
+    "broken-xml": rb"<(?:\w+:)?subfield\s",
     "mods": rb"loc\.gov/mods",
     "dublin-core": rb"purl\.org/dc/|<dc:",
     "no-records": _SPACE

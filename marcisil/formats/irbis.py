@@ -30,8 +30,10 @@ class Irbis(LineFormat):
         data, builder = batch.data, TableBuilder(wanted, batch.offset)
         start = end = -1
         for at, line in lines(data):
-            if line == _END:
+            if line == _END or (_is_broken_end(line) and at + len(line) < len(data)):
                 if start >= 0:
+                    if line != _END:
+                        builder.damaged(at, say("damage.line"))
                     builder.end_record(start, at + len(line), native=_is_native(data, start, at))
                 start = -1
                 continue
@@ -50,6 +52,10 @@ class Irbis(LineFormat):
             builder.damaged(end, say("damage.cut", size=batch.offset + len(data)))
             builder.end_record(start, end, native=_is_native(data, start, end))
         return builder.table(data)
+
+
+def _is_broken_end(line: bytes) -> bool:
+    return len(line) < 8 and line.count(b"*") > 3
 
 
 def _is_native(data: bytes, start: int, end: int) -> bool:

@@ -11,6 +11,7 @@ from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
 
 _FIELD = re.compile(rb"=(\w{3})(?:[ \t]{1,2}|$)")
 _LEADERS = (b"LDR", b"000")
+_BROKEN_LEADER = re.compile(rb"[^$]{0,8}?\d{5}[a-z]{2}.{3}22\d{5}")
 _BLANK_LINE = re.compile(rb"(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n]")
 _ESCAPE = re.compile(rb"(\{(?:dollar|bsol|lcub|rcub|U\+[0-9A-Fa-f]{4})\}|\\)")
 _MNEMONICS = {b"{dollar}": "$", b"{bsol}": "\\", b"{lcub}": "{", b"{rcub}": "}", b"\\": " "}
@@ -36,9 +37,9 @@ class Mrk(LineFormat):
         numbered = has_fields = False
         for at, line in lines(data):
             field = _FIELD.match(line)
-            if not field and start < 0:
-                start = at  # a title, which will count as damage to the first record
             name = field[1] if field else b""
+            if name not in _LEADERS and not name.isdigit() and _BROKEN_LEADER.match(line):
+                field, name = None, b"LDR"
             # A record without a leader still starts where a second 001 follows a blank line.
             second = name == b"001" and numbered and _BLANK_LINE.search(data, end, at)
             if has_fields and (second or (name in _LEADERS and (builder.leader or numbered))):
