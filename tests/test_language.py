@@ -5,7 +5,7 @@ import pytest
 from conftest import ROOT
 from made_up import holdings, iso
 
-from marcisil.common.data import load
+from marcisil.common.data import load, section, sections
 from marcisil.common.messages import say
 
 TEXTS = {
@@ -30,6 +30,11 @@ def test_every_text_is_in_both_languages_with_the_same_arguments():
         assert re.search("[а-я]", texts["ru"]) or not re.search(
             "[a-z]{3}", re.sub(r"{.*?}|marcisil", "", texts["en"])
         ), key
+
+
+@pytest.mark.parametrize("file", ["messages", "rules"])
+def test_a_file_read_by_sections_is_the_whole_file(file):
+    assert {table: section(file, table) for table in sections(file)} == load(file)
 
 
 def test_every_text_that_the_code_asks_for_exists():

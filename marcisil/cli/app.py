@@ -5,40 +5,44 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from types import FrameType
 from typing import Annotated
 
 import typer
 
 from marcisil import __version__
-from marcisil.cli import check, codes, collections, console, explain, fix, mint, rules, undo
+from marcisil.cli import console
 from marcisil.common.errors import MarcisilError, system_cause
 from marcisil.common.messages import Message, say
 
 _STOPPED = 130
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-descriptions = typer.Typer(
-    rich_markup_mode=None, help="Check or export descriptions of collections (ISCI)."
-)
-for command in (
-    check.check,
-    fix.fix,
-    undo.undo,
-    codes.codes,
-    explain.explain,
-    rules.rules,
-    mint.mint,
-):
-    app.command()(command)
-descriptions.command("check")(collections.check)
-descriptions.command("export")(collections.export)
-app.add_typer(descriptions, name="collections")
+# Each is a module with a function of the same name.
+_COMMANDS = ("check", "fix", "undo", "codes", "explain", "rules", "mint")
+
+
+def _app(asked: str | None) -> typer.Typer:
+    """Only the command that is asked for is built, because building all slows the start."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(_start)
+    for name in [asked] if asked in _COMMANDS else _COMMANDS:
+        app.command()(getattr(import_module(f"marcisil.cli.{name}"), name))
+    if asked not in _COMMANDS:
+        from marcisil.cli import collections
+
+        group = typer.Typer(
+            rich_markup_mode=None, help="Check or export descriptions of collections (ISCI)."
+        )
+        group.command()(collections.check)
+        group.command()(collections.export)
+        app.add_typer(group, name="collections")
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -47,7 +51,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(invoke_without_command=True)
 def _start(
     context: typer.Context,
     version: Annotated[
@@ -91,7 +94,7 @@ def _usage(error: Exception) -> Message | None:
 
 def _status(arguments: Sequence[str]) -> int | Message | None:
     try:
-        command = typer.main.get_command(app)
+        command = typer.main.get_command(_app(next(iter(arguments), None)))
         # Wildcards are expanded by `files.sources`, and only in paths.
         status = command.main(
             list(arguments), "marcisil", standalone_mode=False, windows_expand_args=False

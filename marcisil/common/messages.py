@@ -14,7 +14,7 @@ from functools import cache, reduce
 from string import Formatter
 from typing import NamedTuple
 
-from marcisil.common.data import load
+from marcisil.common.data import section, sections
 
 LANGUAGES = ("en", "ru")
 
@@ -57,8 +57,8 @@ def percent(part: int, whole: int, lang: str) -> str:
 
 @cache
 def _template(key: str, lang: str) -> list[tuple[str, str | None, str | None, str | None]]:
-    section, name = key.split(".")
-    texts = load("messages").get(section) or load("rules")[section]
+    table, name = key.split(".")
+    texts = section("messages" if table in sections("messages") else "rules", table)
     return list(Formatter().parse(texts[name][lang]))
 
 

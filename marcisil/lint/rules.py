@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from marcisil.common.data import load
+from marcisil.common.data import section, sections
 from marcisil.common.errors import MarcisilError, unknown
 from marcisil.lint.options import Options
 
@@ -12,16 +12,16 @@ OFF = "off"
 
 
 def names() -> list[str]:
-    return list(load("rules"))
+    return list(sections("rules"))
 
 
 def default_severity(rule: str) -> str:
-    return str(load("rules")[rule]["severity"])
+    return str(section("rules", rule)["severity"])
 
 
 def known(rule: str) -> str:
     name = rule.strip().lower()
-    if name not in load("rules"):
+    if name not in sections("rules"):
         raise MarcisilError(unknown("rule", rule, names()))
     return name
 
@@ -41,14 +41,14 @@ class Severities:
         selected = set(_listed(options.select))
         if not selected:
             selected = {rule for rule in names() if self._chosen.get(rule) != OFF}
-        self._defaults = {r: default_severity(r) for r in selected - set(_listed(options.ignore))}
+        self._in_use = selected - set(_listed(options.ignore))
 
     def of(self, rule: str, usual: str | None = None) -> str | None:
         """None for a rule that is not in use. `usual` stands in for the rule's own default."""
-        if rule not in self._defaults:
+        if rule not in self._in_use:
             return None
         chosen = self._chosen.get(rule, OFF)
-        return chosen if chosen != OFF else usual or self._defaults[rule]
+        return chosen if chosen != OFF else usual or default_severity(rule)
 
 
 def _listed(typed: Iterable[str]) -> Iterator[str]:
