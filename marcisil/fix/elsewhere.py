@@ -36,7 +36,11 @@ def count(linted: Linted, sought: frozenset[bytes]) -> Counter[Standing]:
     records, cells = linted.records, linted.records.table.cells
     unchecked = records.places.shapes(records.kinds.take(cells.record), records.keys) == 0
     unchecked[linted.found.cell] = False
-    fitting = np.isin(cells.end - cells.start, list(set(map(len, sought))))
+    # Their lengths and first bytes rule most values out.
+    may_be = np.zeros((_LONGEST + 2, 256), bool)
+    may_be[[len(raw) for raw in sought], [raw[0] for raw in sought]] = True
+    sizes = (cells.end - cells.start).clip(0, _LONGEST + 1)
+    fitting = may_be.ravel().take(sizes << 8 | records.table.buffer.take(cells.start))
     cells = cells.take(unchecked & fitting & (cells.code > ODD_CODE))
     places = cells.tag.astype(np.int64) << 8 | cells.code
     samples, group = distinct(records.table.buffer, cells.start, cells.end, places)
@@ -75,7 +79,7 @@ class Tally:
             old = rewrite.patch.old.strip()
             if (
                 old != rewrite.patch.new
-                and len(old) <= _LONGEST
+                and 0 < len(old) <= _LONGEST
                 and len(self._texts) < _MOST_SOUGHT
             ):
                 self._texts.setdefault(old, rewrite.old.strip())

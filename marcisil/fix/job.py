@@ -9,6 +9,7 @@ from itertools import islice
 from typing import IO
 
 from marcisil.common.errors import UnreadableError, in_file
+from marcisil.files.behind import Behind
 from marcisil.files.outputs import Output, blamed_on, spool
 from marcisil.files.sources import Source
 from marcisil.files.wrapping import Wrapper, for_output
@@ -49,6 +50,7 @@ class FixJob:
     ) -> Iterator[Findings]:
         suggesting = Suggesting(self._policy.register)
         with ExitStack() as stack:
+            behind = stack.enter_context(Behind())
             if self._source.size is None:
                 self._kept = stack.enter_context(spool())
             with Runner(
@@ -56,7 +58,7 @@ class FixJob:
             ) as runner:
                 for step, fixed, findings in results(runner, self._work(), self.totals, progress):
                     if fixed:
-                        self._write(step, fixed)
+                        self._write(step, fixed, behind)
                         if on_changes:
                             on_changes(fixed.changes)
                     self.totals.count(findings)
@@ -73,7 +75,7 @@ class FixJob:
             step.work = work and work._replace(extra=(self._tally.sought,))
             yield step, step.work
 
-    def _write(self, step: Step, fixed: Fixed) -> None:
+    def _write(self, step: Step, fixed: Fixed, behind: Behind) -> None:
         assert step.work and isinstance(step.work.batch, Batch) and step.file.stream
         data, changes = step.work.batch.data, fixed.changes
         first = step.file.records - fixed.outcome.records + 1
@@ -85,14 +87,17 @@ class FixJob:
             with blamed_on(tempfile.gettempdir()):
                 pickle.dump(step.work._replace(extra=()), self._kept)
         if self._log:
-            self._digest.update(data)
             self._log.add(changes)
         if self._output and not self._wrapper:
             wrapping = for_output(self._output.name, self._source.name, step.file.stream.wrapping)
             self._wrapper = Wrapper(self._output.write, wrapping)
         if self._wrapper:
-            self._wrapper.write(fixed.data or data)
+            behind.call(self._store, self._wrapper, data, fixed.data or data)
         self._written += len(fixed.data or data)
+
+    def _store(self, wrapper: Wrapper, original: bytes, fixed: bytes) -> None:
+        self._digest.update(original)
+        wrapper.write(fixed)
 
     def _again(self) -> Iterator[tuple[None, Work | None]]:
         if self._kept:

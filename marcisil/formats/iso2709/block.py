@@ -86,7 +86,7 @@ def _cells(
         return Cells(*np.zeros((len(Cells._fields), 0), np.intp))
     # For the field that each terminator opens: its number, and below that its row of wanted codes.
     opened = np.full(len(stops), -1 << 32)
-    opened[opener] = np.arange(len(opener)) << 32 | wanted.rows.take(tags)
+    opened[opener] = np.arange(0, len(opener) << 32, 1 << 32) + wanted.rows.take(tags)
     # A mark belongs to the last terminator at or before it.
     marks, stops = marks[stops[0] : stops[-1] + 1], stops - stops[0]
     of_mark = np.repeat(opened[:-1], np.diff(stops))

@@ -51,11 +51,16 @@ def too_long(table: Table, edits: Edits) -> Bools:
     """The edits of a field that would overflow, and then those of a record that still would."""
     refused = np.zeros(len(edits.start), bool)
     sizes = table.ends - table.starts
-    if (sizes + np.bincount(edits.record, edits.growth.clip(0), len(table))).max() <= MAX_FIELD:
+    most = sizes + np.bincount(edits.record, edits.growth.clip(0), len(table))
+    large = np.flatnonzero(most[edits.record] > MAX_FIELD)
+    if not len(large):
         return refused
-    layout = _layout(table, edits)
+    layout = _layout(
+        table,
+        Edits(edits.record[large], edits.start[large], edits.end[large], edits.growth[large], []),
+    )
     for field in np.flatnonzero(layout.lengths > MAX_FIELD):
-        refused[layout.first[field] : layout.last[field]] = True
+        refused[large[layout.first[field] : layout.last[field]]] = True
     grown = sizes + np.bincount(edits.record, edits.growth * ~refused, len(table))
     refused |= grown[edits.record] > MAX_LENGTH
     return refused

@@ -19,6 +19,9 @@ from marcisil.lint.records.verdicts import Judged, Traits, Verdicts
 
 # Why an occurrence's fix is not made, beyond what its verdict says.
 _HELD = (None, "damaged", "too-long")
+# Two tags, a subfield code and a reason, in one number.
+_PLACE_BITS = 16 + 16 + 7 + 2
+_MOST_PROBLEMS = 4096
 
 
 class Sort(NamedTuple):
@@ -55,17 +58,20 @@ class Linted:
 
     def sorts(self, chosen: Ints) -> tuple[list[Sort], Ints]:
         """Groups occurrences by all but their records: each group, and each occurrence's."""
+        keys, which = self.sort_keys(chosen)
+        return list(map(self.sort, keys)), which
+
+    def sort_keys(self, chosen: Ints) -> tuple[list[int], Ints]:
         cells, cell = self.records.table.cells, self.found.cell[chosen]
-        place = cells.tag[cell].astype(np.int64) << 16 | self.found.tag[chosen]
-        place = (place << 7 | cells.code[cell]) << 2 | self.held[chosen]
-        keys = self.number[chosen] << 41 | place
-        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        keys = (self.number[chosen] << 16 | cells.tag[cell]) << 16 | self.found.tag[chosen]
+        keys = (keys << 7 | cells.code[cell]) << 2 | self.held[chosen]
+        keys, first, which = np.unique(keys, return_index=True, return_inverse=True)
         # A value's number depends on what this process has met before, and the order must not.
         order = np.argsort(first)
-        pairs = zip(
-            self.number[chosen[first[order]]].tolist(), place[first[order]].tolist(), strict=True
-        )
-        return [Sort(self.values[at], *_place(key)) for at, key in pairs], np.argsort(order)[which]
+        return keys[order].tolist(), np.argsort(order)[which]
+
+    def sort(self, key: int) -> Sort:
+        return Sort(self.values[key >> _PLACE_BITS], *_place(key % (1 << _PLACE_BITS)))
 
 
 @lru_cache(maxsize=4096)
@@ -80,7 +86,8 @@ def _edits(linted: Linted, chosen: Ints) -> Edits | None:
         return None
     used, group = np.unique(linted.number[chosen], return_inverse=True)
     patches = [patch for at in used.tolist() if (patch := linted.values[at].patch)]
-    at, old, new = np.array([(at, len(old), len(new)) for at, old, new in patches]).T
+    sizes = [size for at, old, new in patches for size in (at, len(old), len(new))]
+    at, old, new = np.array(sizes).reshape(-1, 3).T
     starts = linted.records.table.cells.start[linted.found.cell[chosen]] + at[group]
     written = [patches[at].new for at in group.tolist()]
     return Edits(linted.record[chosen], starts, starts + old[group], (new - old)[group], written)
@@ -104,6 +111,7 @@ class Linter:
         verdicts: Verdicts | None = getattr(self._of_thread, "verdicts", None)
         if verdicts is None or verdicts.is_full:
             verdicts = self._of_thread.verdicts = Verdicts(self.policy)
+            self._of_thread.problems = {}
         table, found = records.table, locate(records)
         number, record = verdicts.numbers(records, found), table.cells.record.take(found.cell)
         held = np.zeros(len(number), np.uint8)
@@ -151,8 +159,14 @@ class Linter:
         chosen = linted.having(linted.traits.has_rule)
         if not len(chosen):
             return Findings()
-        sorts, which = linted.sorts(chosen)
-        problems = [self._problem(sort, fixed=fixed) for sort in sorts]
+        keys, which = linted.sort_keys(chosen)
+        known: dict[tuple[int, bool], Problem | None] = self._of_thread.problems
+        if len(known) > _MOST_PROBLEMS:
+            known.clear()
+        for key in keys:
+            if (key, fixed) not in known:
+                known[key, fixed] = self._problem(linted.sort(key), fixed=fixed)
+        problems = [known[key, fixed] for key in keys]
         stays = np.array([problem is not None for problem in problems])
         records = linted.record[chosen[stays[which]]]
         which = (np.cumsum(stays) - 1)[which[stays[which]]]
