@@ -93,7 +93,7 @@ def undo_file(fixed: StrPath, log: StrPath, output: StrPath, *, force: bool = Fa
     """Writes the file that `fixed` was made from, and gives the number of changes taken back."""
     source = sources.single(fixed)
     with Outputs([source.path, Path(log)], force=force) as outputs:
-        return undo(source, Path(log), outputs.open(output, precious=True))
+        return len(undo(source, Path(log), outputs.open(output, precious=True)).offsets)
 
 
 def _summary(totals: Totals) -> Summary:

@@ -9,9 +9,6 @@ from marcisil.cli import console, flags
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import say
 
-# Anything shorter cannot hold a checksum.
-_SHORTEST_LOG = 64
-
 
 def undo(
     context: typer.Context,
@@ -40,6 +37,6 @@ def undo(
         Outputs([source.path, log_path], force=force) as outputs,
         console.progress([source.size]) as progress,
     ):
-        count = undo_file(source, log_path, outputs.open(output, precious=True), progress)
-    unverified = not count and log_path.stat().st_size < _SHORTEST_LOG
-    console.tell(say("undo.empty" if unverified else "undo.done", count=count, output=output))
+        undone = undo_file(source, log_path, outputs.open(output, precious=True), progress)
+    told = "undo.done" if undone.digest else "undo.empty"
+    console.tell(say(told, count=len(undone.offsets), output=output))

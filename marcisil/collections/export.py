@@ -92,7 +92,7 @@ def export(
         yield damage
         for description, name in made.descriptions if made else ():
             description.file = step.file.source.name
-            description.number += step.file.records - (made.outcome.records if made else 0) + 1
+            description.number += step.file.first
             _identify(description, f"[{base}]{name}" if base and name else None, policy)
             descriptions.append(description)
             ids[description.file, description.number] = name

@@ -15,7 +15,7 @@ from marcisil.files.sources import Source
 from marcisil.files.streams import opened
 from marcisil.formats import charsets, foreign
 from marcisil.formats.base import MAX_DEPTH, MAX_RECORD
-from marcisil.formats.batches import too_far
+from marcisil.formats.batches import too_deep, too_far
 from marcisil.formats.registry import NoRecordsError
 from marcisil.formats.xml import prolog
 
@@ -70,7 +70,7 @@ class _Handler:
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if len(self.open) >= MAX_DEPTH:
-            raise UnreadableError(say("limit.depth", at=self.size, depth=MAX_DEPTH))
+            raise too_deep(self.size)
         local = {key.rpartition(" ")[2]: value for key, value in attributes.items()}
         link = next((local[key] for key in _RDF_LINKS if key in local), "")
         is_isci = any(
@@ -88,14 +88,8 @@ class _Handler:
         inner = element.description
         value = "".join(element.text).strip() or element.link
         if inner:
-            value = next(
-                chain(
-                    inner.values.get(IDENTIFIER, ()),
-                    [element.link or value],
-                    *inner.values.values(),
-                )
-            )
-            value = value or next(chain(*inner.values.values()), "")
+            names = chain(inner.values.get(IDENTIFIER, ()), [element.link, value])
+            value = next(filter(None, chain(names, *inner.values.values())), "")
             if not element.in_property or len(inner.values) >= _NESTED_PROPERTIES:
                 inner.number = len(self.found) + 1
                 self.found.append(inner)

@@ -78,8 +78,7 @@ class FixJob:
     def _write(self, step: Step, fixed: Fixed, behind: Behind) -> None:
         assert step.work and isinstance(step.work.batch, Batch) and step.file.stream
         data, changes = step.work.batch.data, fixed.changes
-        first = step.file.records - fixed.outcome.records + 1
-        changes.records = [first + record for record in changes.records]
+        changes.records = [step.file.first + record for record in changes.records]
         changes.offsets = [self._written + offset for offset in changes.offsets]
         self.totals.changes = (self.totals.changes or 0) + len(changes)
         self._tally.add(changes, step.work.extra[0], fixed.elsewhere)

@@ -19,8 +19,8 @@ from marcisil.formats.tags import Wanted
 from marcisil.lint.run.inputs import Progress
 
 
-def undo(source: Source, log_path: Path, output: Output, progress: Progress | None = None) -> int:
-    """Gives the number of changes that were taken back."""
+def undo(source: Source, log_path: Path, output: Output, progress: Progress | None = None) -> Log:
+    """Gives the log whose changes were taken back."""
     log, digest, nothing = read_log(log_path), hashlib.sha256(), Wanted()
     done = 0
     try:
@@ -41,7 +41,7 @@ def undo(source: Source, log_path: Path, output: Output, progress: Progress | No
     except UnreadableError as error:
         raise in_file(source.name, error.message) from error
     wrapper.finish()
-    return len(log.offsets)
+    return log
 
 
 def _restored(form: Format, batch: Batch, log: Log, nothing: Wanted) -> bytes | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from marcisil.common.messages import say
 from marcisil.formats.base import Batch, Piece
-from marcisil.formats.lines import LineFormat, add_subfields, line_start, lines
+from marcisil.formats.lines import LineFormat, line_start, lines
 from marcisil.formats.table import BLANK, Table, TableBuilder
 from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
 
@@ -60,4 +60,4 @@ def _add_subfields(builder: TableBuilder, at: int, tag: int, ind1: int, text: by
     # In `$$aOE$$$cDLC` the first dollar of the three ends the value.
     if b"$$$" in text:
         text = re.sub(rb"\$(?=\$\$)", b"_", text)
-    add_subfields(builder, at, tag, ind1, text, b"$$")
+    builder.subfields(at, tag, ind1, text, b"$$")

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 from marcisil.common.errors import UnreadableError, system_cause
 from marcisil.common.messages import say
 from marcisil.files.streams import Stream
-from marcisil.formats.base import MAX_RECORD, Batch, Format
+from marcisil.formats.base import MAX_DEPTH, MAX_RECORD, Batch, Format
 
 BATCH = 2 << 20
 
@@ -36,6 +36,10 @@ class Stored(NamedTuple):
 
 def too_far(offset: int) -> UnreadableError:
     return UnreadableError(say("limit.record", at=offset, size=MAX_RECORD >> 20))
+
+
+def too_deep(offset: int) -> UnreadableError:
+    return UnreadableError(say("limit.depth", at=offset, depth=MAX_DEPTH))
 
 
 def batches(stream: Stream, form: Format) -> Iterator[Batch]:

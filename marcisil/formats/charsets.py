@@ -12,8 +12,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from marcisil.files.saved_text import CYRILLIC_CODECS
+
 UTF8, MARC8, ISO5426, LATIN1 = "utf-8", "marc-8", "iso5426", "cp1252"
-CYRILLIC = ("cp1251", "cp866", "koi8-r")
 _RARER_CYRILLIC = ("iso8859-5", "mac-cyrillic", "koi8-u", "cp855")
 _NAMES = {
     UTF8: "UTF-8",
@@ -94,7 +95,7 @@ def detect(record: bytes, declared: str | None, around: Callable[[], bytes] = by
     if _is_utf8(record):
         return UTF8
     own = declared not in (None, UTF8, MARC8, ISO5426, LATIN1, "ascii", "iso5427")
-    candidates = (*CYRILLIC, declared) if declared in _RARER_CYRILLIC else CYRILLIC
+    candidates = (*CYRILLIC_CODECS, declared) if declared in _RARER_CYRILLIC else CYRILLIC_CODECS
     ranked = _ranked(record, candidates)
     high = len(record) - len(record.translate(None, _HIGH))
     if not _is_cyrillic(record, high):

@@ -7,7 +7,7 @@ import re
 
 from marcisil.common.messages import say
 from marcisil.formats.base import Batch
-from marcisil.formats.lines import LineFormat, add_subfields, lines
+from marcisil.formats.lines import LineFormat, lines
 from marcisil.formats.table import BLANK, Table, TableBuilder
 from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
 
@@ -47,7 +47,7 @@ class Irbis(LineFormat):
                 builder.cell(at, tag, CONTROL, BLANK, at, end)
             elif wanted.has_field(tag):
                 text = line[field.end() :].lower()
-                add_subfields(builder, at, tag, text[0] if text else BLANK, text, b"^")
+                builder.subfields(at, tag, text[0] if text else BLANK, text, b"^")
         if start >= 0:
             builder.damaged(end, say("damage.cut", size=batch.offset + len(data)))
             builder.end_record(start, end, native=_is_native(data, start, end))

@@ -6,16 +6,15 @@ from itertools import islice
 from typing import ClassVar, Self
 
 from marcisil.formats.base import BOM, Batch, Format, Frame
-from marcisil.formats.table import Table, TableBuilder
-from marcisil.formats.tags import code_id
+from marcisil.formats.table import Table
 
 # A line without its end and the spaces around it, which are not data. Blank lines are passed over.
 _LINE = re.compile(rb"(?!\xef\xbb\xbf)(?<!\xef)(?<!\xef\xbb)[^\s\x00\x1a][^\r\n]*")
 
 
-def lines(data: bytes, start: int = 0) -> Iterator[tuple[int, bytes]]:
+def lines(data: bytes) -> Iterator[tuple[int, bytes]]:
     """Each line that holds something, with its place."""
-    for match in _LINE.finditer(data, start):
+    for match in _LINE.finditer(data):
         yield match.start(), match[0].rstrip(b" \t\x00\x1a")
 
 
@@ -23,19 +22,6 @@ def line_start(data: bytes, at: int) -> int:
     return (
         max(data.rfind(b"\n", max(at - 4096, 0), at), data.rfind(b"\r", max(at - 4096, 0), at)) + 1
     )
-
-
-def add_subfields(
-    builder: TableBuilder, at: int, tag: int, ind1: int, text: bytes, delimiter: bytes
-) -> None:
-    """Adds the subfields of the field whose `text` stands `at` a place."""
-    before, *subfields = builder.subfields(at, text, delimiter)
-    start = at + len(before)
-    for subfield in subfields:
-        start += len(delimiter)
-        end = start + len(subfield)
-        builder.cell(at, tag, code_id(subfield[:1]), ind1, start + 1, end)
-        start = end
 
 
 class LineFormat(Format):

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import say
 from marcisil.formats.base import BOM, FILLER, MAX_DEPTH, Batch, Format, Frame, Piece, line_end
+from marcisil.formats.batches import too_deep
 from marcisil.formats.table import BLANK, Damage, Table, TableBuilder
 from marcisil.formats.tags import CONTROL, NO_TAG, Wanted, code_id, is_control, tag_id
 
@@ -67,7 +67,7 @@ class MarcJson(Format):
             try:
                 end = start + _DECODER.raw_decode(data[start:limit].decode("latin-1"))[1]
             except RecursionError:
-                raise _too_deep(batch.offset + start) from None
+                raise too_deep(batch.offset + start) from None
             except json.JSONDecodeError as error:
                 _check_depth(data[start:limit], batch.offset + start)
                 end = self._broken_end(data, start, limit)
@@ -132,15 +132,11 @@ class MarcJson(Format):
         return table.spans(data)
 
 
-def _too_deep(offset: int) -> UnreadableError:
-    return UnreadableError(say("limit.depth", at=offset, depth=MAX_DEPTH))
-
-
 def _check_depth(text: bytes, offset: int) -> None:
     if text.count(b"[") + text.count(b"{") > MAX_DEPTH:
         steps = _STEP[np.frombuffer(_STRINGS.sub(b"", text[: 1 << 20]), np.uint8)]
         if np.cumsum(steps, dtype=np.int32).max(initial=0) > MAX_DEPTH:
-            raise _too_deep(offset)
+            raise too_deep(offset)
 
 
 def _add_cells(data: bytes, start: int, end: int, builder: TableBuilder) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from marcisil.common.messages import say
 from marcisil.formats.base import Batch, Piece
-from marcisil.formats.lines import LineFormat, add_subfields, line_start, lines
+from marcisil.formats.lines import LineFormat, line_start, lines
 from marcisil.formats.table import BLANK, Table, TableBuilder
 from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
 
@@ -72,4 +72,4 @@ def _add_field(builder: TableBuilder, at: int, tag: int, text: bytes) -> None:
     if is_control(tag):
         builder.cell(at, tag, CONTROL, BLANK, at, at + len(text))
     else:
-        add_subfields(builder, at, tag, text[0] if text else BLANK, text, b"$")
+        builder.subfields(at, tag, text[0] if text else BLANK, text, b"$")

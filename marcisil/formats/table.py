@@ -9,7 +9,7 @@ import numpy as np
 from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import Message, say
 from marcisil.formats.arrays import Bools, Bytes, Ints, padded
-from marcisil.formats.tags import Wanted
+from marcisil.formats.tags import Wanted, code_id
 
 LEADER = 24
 BLANK = 0x20
@@ -87,10 +87,16 @@ class TableBuilder:
         if count > MAX_VALUES:
             raise UnreadableError(say("limit.values", at=self._offset + at, count=MAX_VALUES))
 
-    def subfields(self, at: int, text: bytes, delimiter: bytes) -> list[bytes]:
-        parts = text.split(delimiter, MAX_VALUES + 1)
-        self.allow(len(parts) - 1, at)
-        return parts
+    def subfields(self, at: int, tag: int, ind1: int, text: bytes, delimiter: bytes) -> None:
+        """Adds the subfields of the field whose `text` stands `at` a place."""
+        before, *subfields = text.split(delimiter, MAX_VALUES + 1)
+        self.allow(len(subfields), at)
+        start = at + len(before)
+        for subfield in subfields:
+            start += len(delimiter)
+            end = start + len(subfield)
+            self.cell(at, tag, code_id(subfield[:1]), ind1, start + 1, end)
+            start = end
 
     def damaged(self, at: int, cause: Message) -> None:
         """Only the record's first fault is kept."""

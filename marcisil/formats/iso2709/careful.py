@@ -8,7 +8,7 @@ from marcisil.formats import table
 from marcisil.formats.base import FILLER, Batch
 from marcisil.formats.iso2709.directory import ENTRY, FIELD_END, MAX_LENGTH, RECORD_END, SUBFIELD
 from marcisil.formats.table import BLANK, MAX_VALUES, Damage, TableBuilder
-from marcisil.formats.tags import CONTROL, code_id, is_control, tag_id
+from marcisil.formats.tags import CONTROL, is_control, tag_id
 
 LEADER = re.compile(rb"\d{5}[^\d\x1d-\x1f]{2}[^\x1d-\x1f]{3}[2 ]{2}\d{5}[^\x1d-\x1f]{7}\w{3}\d{9}")
 # Matches from leader/10, since a search is quick only if it starts with plain text.
@@ -61,7 +61,7 @@ def _damaged_end(data: bytes, start: int, terminated: int, stated: int) -> int:
     end = terminated
     if stated > terminated:
         follows = past_padding(data, terminated, stated)
-        if not data[follows : follows + 5].isdigit() or not LEADER.match(data, follows):
+        if not LEADER.match(data, follows):
             end = stated if data.count(b"\x1d", start, stated) == 2 else end
     inner = INNER_LEADER.search(data, start + 11, end)
     return inner.start() - 10 if inner else end
@@ -156,9 +156,4 @@ def _add_cells(data: bytes, field: _Field, builder: TableBuilder) -> None:
     if is_control(tag):
         builder.cell(start, tag, CONTROL, BLANK, start, stop)
     ind1 = BLANK if data[start] in (SUBFIELD, FIELD_END) else data[start]
-    before, *subfields = builder.subfields(start, data[start:stop], b"\x1f")
-    at = start + len(before)
-    for subfield in subfields:
-        end = at + 1 + len(subfield)
-        builder.cell(start, tag, code_id(subfield[:1]), ind1, at + 2, end)
-        at = end
+    builder.subfields(start, tag, ind1, data[start:stop], b"\x1f")

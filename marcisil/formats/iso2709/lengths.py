@@ -1,5 +1,6 @@
 """Brings leaders and directories into step with edits to the fields."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,12 @@ from marcisil.formats.base import Edits
 from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH, entries, number
 from marcisil.formats.table import LEADER, Table
 
-_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + 0x30).astype(np.uint8)
-_FOUR_DIGITS = _DIGITS.view("<u4")[:, 0]
+
+@cache
+def _four_digits() -> Ints:
+    """Each number below 10,000, written out in one machine word."""
+    digits = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + 0x30).astype(np.uint8)
+    return digits.view("<u4")[:, 0]
 
 
 class _Layout(NamedTuple):
@@ -71,9 +76,9 @@ def adjusted(table: Table, edits: Edits) -> Bytes:
     layout = _layout(table, edits)
     buffer = table.buffer.copy()
     fours = words(buffer, "<u4")
-    fours[layout.entry_at + 3] = _FOUR_DIGITS[layout.lengths]
+    fours[layout.entry_at + 3] = _four_digits()[layout.lengths]
     for at, values in ((layout.starts, layout.sizes), (layout.entry_at + 7, layout.offsets)):
         high = values // 10_000
         buffer[at] = high + 0x30
-        fours[at + 1] = _FOUR_DIGITS[values - high * 10_000]
+        fours[at + 1] = _four_digits()[values - high * 10_000]
     return buffer

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from xml.parsers.expat import errors
 
-from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import say
 from marcisil.formats.base import MAX_DEPTH, Batch
+from marcisil.formats.batches import too_deep
 from marcisil.formats.table import BLANK, LEADER, Table, TableBuilder
 from marcisil.formats.tags import CONTROL, NO_TAG, Wanted, is_control
 from marcisil.formats.xml import tokens
@@ -68,7 +68,7 @@ class _Reader:
         self.depth += 1
         self.inside += 1
         if self.depth > MAX_DEPTH:
-            raise UnreadableError(say("limit.depth", at=self.batch.offset + start, depth=MAX_DEPTH))
+            raise too_deep(self.batch.offset + start)
         if token.role == Role.RECORD:
             self.start, self.inside = start, 0
         elif token.role in _MARC_ROLES and not self.is_marc:

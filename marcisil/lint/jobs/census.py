@@ -85,9 +85,8 @@ def census(
     ):
         if counted:
             suggester.saw(counted.outcome.sound)
-            first = step.file.records - counted.outcome.records + 1
             for seen in counted.seen:
-                _add(codes, seen, step.file.source.name, first)
+                _add(codes, seen, step.file.source.name, step.file.first)
     for code in codes.values():
         code.name = policy.register.name(code.isil)
         if code.slip and not code.to:

@@ -40,7 +40,7 @@ class Split:
     def add(self, file: Input, frame: Frame, records: list[bytes], findings: Findings) -> None:
         """Takes the batch that `file` has last counted in."""
         failed = {n for n, _, p in findings if p.severity in self._failing and not p.of_file}
-        numbered = list(enumerate(records, file.records - len(records) + 1))
+        numbered = list(enumerate(records, file.first))
         self._accepted.add(file, frame, [record for n, record in numbered if n not in failed])
         self._rejected.add(file, frame, [record for n, record in numbered if n in failed])
 

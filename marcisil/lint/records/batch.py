@@ -4,6 +4,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from marcisil.files.saved_text import CYRILLIC_CODECS
 from marcisil.formats import charsets
 from marcisil.formats.arrays import Bools, Ints, windows
 from marcisil.formats.base import Batch, Format
@@ -34,7 +35,7 @@ def _kinds_by_type(flavour: str) -> Ints:
 def _own_charset(raw: bytes) -> str | None:
     """What a value shows by itself. A few Cyrillic letters are a word in any of their sets."""
     charset = charsets.detect(raw, None)
-    telling = charset in charsets.CYRILLIC and sum(byte > 0x7F for byte in raw) >= _TELLING
+    telling = charset in CYRILLIC_CODECS and sum(byte > 0x7F for byte in raw) >= _TELLING
     return charset if telling or (charset == charsets.UTF8 and not raw.isascii()) else None
 
 

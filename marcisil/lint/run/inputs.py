@@ -8,7 +8,7 @@ from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
 from marcisil.files.streams import Stream, opened
 from marcisil.formats import registry
-from marcisil.formats.base import MAX_RECORD, Batch, Format
+from marcisil.formats.base import MAX_RECORD, Batch
 from marcisil.formats.batches import Stored, batches, stored_batches, too_far
 from marcisil.lint.findings import Findings
 from marcisil.lint.options import Options
@@ -36,8 +36,9 @@ class Input:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.stream: Stream | None = None
-        self.form: Format | None = None
         self.records = 0
+        # The number of the first record in the batch that was last counted in.
+        self.first = 1
         self.failure: UnreadableError | None = None
         self._lines = self._barren = 0
         self._mismatch_told = False
@@ -47,16 +48,16 @@ class Input:
         failure = None
         try:
             with opened(self.source) as stream:
-                self.stream, self.form = stream, registry.recognise(stream.head)
-                cuts: Iterable[Batch | Stored] = batches(stream, self.form)
+                self.stream, form = stream, registry.recognise(stream.head)
+                cuts: Iterable[Batch | Stored] = batches(stream, form)
                 if stream.path and self.source.size:
-                    stored = stored_batches(stream.path, self.source.size, self.form)
+                    stored = stored_batches(stream.path, self.source.size, form)
                     cuts = stored if by_reference else (batch.read() for batch in stored)
                 done = 0
                 for batch in cuts:
                     if self.failure:
                         break
-                    work = Work(self.form, batch)
+                    work = Work(form, batch)
                     now = batch.offset + work.size if stream.path else stream.consumed
                     yield Step(self, work, now - done), work
                     done = now
@@ -69,9 +70,9 @@ class Input:
         self._barren = 0 if outcome.records else self._barren + work.size
         if self._barren > MAX_RECORD:
             raise too_far(work.batch.offset + work.size - self._barren)
-        findings, first = outcome.findings, self.records + 1
+        findings, self.first = outcome.findings, self.records + 1
         findings.file = self.source.name
-        findings.records = [first + record or 1 for record in findings.records]
+        findings.records = [self.first + record or 1 for record in findings.records]
         for at, line in outcome.spots:
             problem = findings.problems[at]
             message = say(

@@ -51,9 +51,6 @@ class CodeMap:
         for entry in self.entries:
             self._check_chain(entry, {"", entry.country} if entry.country else named)
 
-    def __bool__(self) -> bool:
-        return bool(self.entries)
-
     def find(self, value: str, country: str) -> Entry | None:
         """A row for the value's country comes before a row for any."""
         if not self.entries or value in self._blank:
