@@ -130,7 +130,8 @@ def server(monkeypatch):
                     status, headers, body = answer(self)
                     self.send_response(status)
                     for name, value in ({"Content-Length": len(body)} | headers).items():
-                        self.send_header(name, str(value))
+                        if value is not None:
+                            self.send_header(name, str(value))
                     with suppress(OSError):
                         self.end_headers()
                         self.wfile.write(body)

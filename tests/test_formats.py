@@ -51,7 +51,13 @@ def test_each_format_is_checked_and_fixed(desk, small_batches, writer):
 @pytest.mark.parametrize("writer", ["xml", "mrk", "json-indented", "json-lines", "aleph", "irbis"])
 def test_files_as_people_save_them(desk, small_batches, writer, way):
     before, after = (SAVED[way](WRITERS[writer](records).decode()) for records in (batch(), FIXED))
-    assert brief(desk.check(before)) == EXPECTED
+    found = desk.check(before)
+    # XML and JSON allow nothing after their end, and XML nothing before its declaration.
+    is_ill_formed = (writer, way) == ("xml", "blank-lines") or (
+        way == "dos-end-mark" and writer.startswith(("xml", "json"))
+    )
+    on_codes = [finding for finding in found if finding["tag"]]
+    assert (brief(on_codes), len(found) - len(on_codes)) == (EXPECTED, is_ill_formed)
     assert desk.fix(before) == after
 
 
@@ -142,7 +148,8 @@ def test_a_record_in_a_comment_is_none(desk, small_batches):
 def test_xml_in_a_rarer_declared_encoding_or_a_false_one(desk):
     assert brief(desk.check(made_up.xml(batch(), "iso-8859-5"))) == EXPECTED
     assert brief(desk.check(made_up.xml(batch(), "gbk"))) == EXPECTED
-    assert brief(desk.check(made_up.xml(batch(), declared="UTF-16"))) == EXPECTED
+    assert brief(desk.check(made_up.xml(batch(), declared="UTF-16"))[1:]) == EXPECTED
+    assert desk.summary["rules"]["record-damaged"] == 1
 
 
 def test_sru_and_a_single_record(desk):

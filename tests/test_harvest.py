@@ -1,5 +1,6 @@
 """Harvesting: from a server that misbehaves as real ones do, and from one built on oai-repo."""
 
+import errno
 import itertools
 import shutil
 import sqlite3
@@ -157,8 +158,8 @@ def test_a_full_harvest_drops_what_a_silent_server_has_deleted(catalogue):
     catalogue.deletions = "no"
     assert "does not report deletions" in catalogue.harvest({"": [FIRST], "b": [LAST]}).err
     assert "--full" in catalogue.harvest({}, "--set", "maps").err
-    catalogue.harvest({"": [LAST]}, "--full")
-    assert list(catalogue.copy) == ["m3"]
+    catalogue.harvest({"": [page(item(2), item(3))]}, "--full")
+    assert list(catalogue.copy) == ["m2", "m3"]
 
 
 @pytest.mark.parametrize("again", [LAST, error("noRecordsMatch"), (404, {}, b"")], ids=range(3))
@@ -209,7 +210,7 @@ def test_refusals(desk, server, catalogue, monkeypatch):
     catalogue.formats = {"oai_dc": "dc"}
     assert "(oai_dc)" in desk.run("harvest", catalogue.url, "-o", "x.xml").err
     with closing(sqlite3.connect("copy.xml.harvest")) as state:
-        state.execute("PRAGMA user_version = 2")
+        state.execute("PRAGMA user_version = 99")
     assert "Upgrade" in catalogue.harvest({}).err
     desk.save("copy.xml.harvest", "no database" * 100)
     assert "damaged" in catalogue.harvest({}).err
@@ -282,3 +283,46 @@ def test_a_repository_built_on_oai_repo(desk, server):
         26,
     )
     assert len(marcisil.check_file("copy.xml")[0]) == 26
+
+
+def sized(body, size):
+    return body.replace("<resumptionToken>", f'<resumptionToken completeListSize="{size}">')
+
+
+@pytest.mark.parametrize(
+    ("rest", "status"), [(error("noRecordsMatch"), 2), (page(), 1)], ids=["error", "short"]
+)
+def test_a_part_of_a_list_deletes_nothing_and_moves_no_date(catalogue, rest, status):
+    assert catalogue.harvest({"": [FIRST], "b": [LAST]}).status == 0
+    assert catalogue.harvest({"": [sized(FIRST, 4)], "b": [rest]}, "--full").status == status
+    assert catalogue.copy == THREE
+    assert catalogue.harvest({"": [FIRST], "b": [LAST]}).status == 0
+    assert not any("from" in query for query in catalogue.asked)
+
+
+def test_no_records_after_all_that_were_announced_is_the_end(catalogue):
+    pages = {"": [sized(FIRST, 2)], "b": [error("noRecordsMatch")]}
+    assert (catalogue.harvest(pages).status, len(catalogue.copy)) == (0, 2)
+
+
+@pytest.mark.parametrize("flags", [[], ["--full"]])
+def test_a_copy_loses_most_of_its_records_only_under_force(catalogue, flags):
+    catalogue.harvest({"": [FIRST], "b": [LAST]})
+    pages = {"": [page(item(1))], "from": [page(item(2, None), item(3, None))]}
+    for _ in range(2):
+        done = catalogue.harvest(pages, *flags)
+        assert (done.status, "--force" in done.err, catalogue.copy) == (2, True, THREE)
+    assert (catalogue.harvest(pages, *flags, "--force").status, list(catalogue.copy)) == (0, ["m1"])
+
+
+def test_nights_on_which_the_copy_cannot_be_written_do_not_make_it_edited(catalogue, monkeypatch):
+    def full(output):
+        raise OSError(errno.ENOSPC, "full")
+
+    catalogue.harvest({"": [FIRST], "b": [LAST]})
+    with monkeypatch.context() as patched:
+        patched.setattr("marcisil.files.outputs.Output.complete", full)
+        for title in "АБВ":
+            assert catalogue.harvest({"from": [page(item(1, title))]}).status == 2
+    assert catalogue.harvest({"from": [error("noRecordsMatch")]}).status == 0
+    assert catalogue.copy["m1"] == "В"

@@ -1,12 +1,15 @@
 """The agencies' registers. All holders and codes here are made up, in the agencies' layouts."""
 
+import csv
 import gzip
 import io
 import json
 import shutil
 import time
 import zipfile
+from pathlib import Path
 
+import openpyxl
 import pytest
 from conftest import ROOT
 from made_up import holdings, iso, marc21, rusmarc
@@ -294,3 +297,32 @@ def test_a_bad_download_leaves_the_old_register(desk, server, monkeypatch, statu
         "registers", "update", "de", "--from", server(lambda _: (status, {}, body))
     )
     assert store.path_of("de").read_bytes() == before
+
+
+def german_name(code):
+    return marcisil.explain(code, marcisil.Options(register=["de"])).name
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig", "xlsx"])
+def test_an_agencys_list_is_read_as_excel_saves_it(desk, encoding):
+    rows = [["Liste"], [], ["isil", "sigel", "name"], ["DE-Zzq7", "Zü 7", 'Bücherei "A"; B']]
+    if encoding == "xlsx":
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.save("de.xlsx")
+    else:
+        with Path("de.xlsx").open("w", encoding=encoding, newline="") as file:
+            csv.writer(file, delimiter=";").writerows(rows)
+    assert desk.run("registers", "update", "de", "--from", "de.xlsx").status == 0
+    assert german_name("DE-Zzq7") == 'Bücherei "A"; B'
+
+
+@pytest.mark.parametrize("end", ["Ei", "Eins\n"])
+def test_a_download_that_may_be_cut_leaves_the_old_register(desk, server, end):
+    desk.run("registers", "update", "de", "--from", desk.save("de.tsv", GERMAN))
+    url = server(
+        lambda _: (200, {"Content-Length": None}, (GERMAN.split("Eins")[0] + end).encode())
+    )
+    assert "cut short" in desk.refusal("registers", "update", "de", "--from", url)
+    assert german_name("DE-9995") == "Zwei"

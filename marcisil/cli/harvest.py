@@ -40,4 +40,4 @@ def harvest(
         console.tell(say("harvest.mended-count", count=done.mended))
     if done.left_out:
         console.tell(say("harvest.incomplete", count=done.left_out))
-    raise typer.Exit(int(done.left_out > 0))
+    raise typer.Exit(int(bool(done.left_out or done.missing)))

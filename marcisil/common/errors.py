@@ -44,6 +44,16 @@ def in_file(file: object, cause: Message) -> MarcisilError:
     return MarcisilError(say("error.in-file", file=str(file), cause=cause))
 
 
+def cause_in_file(error: MarcisilError) -> Message:
+    """The message without the file's name that `in_file` has put before it."""
+    cause = dict(error.message.arguments).get("cause")
+    return (
+        cause
+        if error.message.key == "error.in-file" and isinstance(cause, Message)
+        else error.message
+    )
+
+
 def system_cause(error: OSError) -> Message:
     key = _CAUSES.get(error.errno or 0)
     return say(key) if key else say("system.other", detail=error.strerror or str(error))

@@ -9,8 +9,8 @@ _CONTROLS = "\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff"
 _INVISIBLE = "\xad\u061c\u200b-\u200f\u2028-\u202e\u2060-\u2069\ufeff"
 _CONTROL = re.compile(f"[{_CONTROLS}]")
 _HIDDEN = re.compile(f"[\t\n\r{_CONTROLS}{_INVISIBLE}]")
-_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@])")
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@])")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ | $')
 _PLAIN = str.maketrans({"«": '"', "»": '"', "—": "-", "…": "...", "×": "x", "\xa0": " "})
 _encode_json = json.JSONEncoder(ensure_ascii=False).encode
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from importlib import metadata
+from itertools import count
 from typing import IO, Self
 
 import httpx
@@ -81,16 +82,20 @@ class Fetcher:
         query: Mapping[str, str] | None = None,
         check: Callable[[], None] | None = None,
         progress: Callable[[int, int | None], None] | None = None,
-    ) -> None:
-        """`check` may raise `RetryError` at an answer that is not whole."""
-        for attempt in range(1, TRIES + 1):
+    ) -> bool:
+        """Writes the answer `into` a file, and tells whether the server marked where it ends.
+
+        Without that mark, a connection that breaks looks like the end. `check` may raise
+        `RetryError` at an answer that is not whole.
+        """
+        for attempt in count(1):
             try:
                 into.seek(0)
                 into.truncate()
-                self._once(url, query, into, limit, progress)
+                has_marked_end = self._once(url, query, into, limit, progress)
                 if check:
                     check()
-                return
+                return has_marked_end
             except RetryError as failure:
                 wait = FIRST_PAUSE * 2 ** (attempt - 1) if failure.wait is None else failure.wait
                 if wait > LONGEST_WAIT:
@@ -101,6 +106,7 @@ class Fetcher:
                 if self._on_wait:
                     self._on_wait(say("net.waiting", cause=failure.cause, seconds=round(wait)))
                 time.sleep(wait)
+        raise AssertionError
 
     def _once(
         self,
@@ -109,7 +115,7 @@ class Fetcher:
         into: IO[bytes],
         limit: int,
         progress: Callable[[int, int | None], None] | None,
-    ) -> None:
+    ) -> bool:
         deadline = time.monotonic() + LONGEST_ANSWER
         try:
             address = httpx.URL(url).copy_merge_params(query) if query else url
@@ -132,6 +138,7 @@ class Fetcher:
                         progress(
                             response.num_bytes_downloaded, int(stated) if stated.isdigit() else None
                         )
+                return bool(stated) or "chunked" in response.headers.get("Transfer-Encoding", "")
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
             raise _failed(url, say("net.address")) from None
         except httpx.TooManyRedirects:

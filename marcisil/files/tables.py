@@ -11,7 +11,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from marcisil.common.errors import blamed_on, in_file
+from marcisil.common.errors import MarcisilError, blamed_on, cause_in_file, in_file
 from marcisil.common.messages import Message, listed, say
 from marcisil.files.saved_text import open_text
 
@@ -28,6 +28,10 @@ Columns = Mapping[str, Sequence[str]]
 _Cells = Iterator[tuple[int, Sequence[str | None]]]
 
 
+class NoHeaderError(MarcisilError):
+    """The file is not the table that was expected."""
+
+
 class Row(NamedTuple):
     """`number` is the one that a spreadsheet shows; past the first sheet, with the sheet's name."""
 
@@ -39,40 +43,57 @@ class Table:
     """The rows under the first header that has every `required` column, on each visible sheet.
 
     `header` is the first header's cells as they stand, once reading has begun. A `lenient` table
-    may be in two encodings.
+    may be in two encodings. Messages call it by its `name`, if that is not its path.
     """
 
     def __init__(
-        self, path: Path, columns: Columns, required: Sequence[str], *, lenient: bool = False
+        self,
+        path: Path,
+        columns: Columns,
+        required: Sequence[str],
+        *,
+        lenient: bool = False,
+        name: str | None = None,
     ) -> None:
+        self.name = name or str(path)
+        self.is_workbook = self.ends_in_short_row = False
         self.path, self._columns, self._required, self._lenient = path, columns, required, lenient
         self.header: list[str] = []
         self._unread_sheets: list[str] = []
         self._odd_rows: list[str] = []
 
     def __iter__(self) -> Iterator[Row]:
+        try:
+            yield from self._rows()
+        except MarcisilError as error:
+            raise in_file(self.name, cause_in_file(error)) from error
+        if not self.header:
+            cause = say("table.no-header", columns=", ".join(self._required))
+            raise NoHeaderError(in_file(self.name, cause).message)
+
+    def _rows(self) -> Iterator[Row]:
         with blamed_on(self.path):
             with self.path.open("rb") as file:
                 magic = file.read(4)
             if magic == _OLD_EXCEL:
                 raise in_file(self.path, say("table.old-excel"))
             if magic.startswith(b"PK\x03"):
+                self.is_workbook = True
                 yield from self._workbook()
             else:
                 with open_text(self.path, lenient=self._lenient) as text:
                     yield from self._text(text)
-        if not self.header:
-            raise in_file(self.path, say("table.no-header", columns=", ".join(self._required)))
 
     def remarks(self) -> Iterator[Message]:
         """What was not used, once the table has been read."""
         if self._unread_sheets:
-            yield say("table.sheets", file=str(self.path), sheets=listed(self._unread_sheets))
+            yield say("table.sheets", file=self.name, sheets=listed(self._unread_sheets))
         if self._odd_rows:
-            yield say("table.odd-rows", file=str(self.path), rows=listed(self._odd_rows))
+            yield say("table.odd-rows", file=self.name, rows=listed(self._odd_rows))
 
     def _positions(self, cells: Iterable[str | None]) -> dict[str, int] | None:
-        headings = [" ".join((cell or "").replace("_", " ").split()).casefold() for cell in cells]
+        plain = ((cell or "").replace("_", " ").strip(' ="') for cell in cells)
+        headings = [" ".join(text.split()).casefold() for text in plain]
         found: dict[str, int] = {}
         for column, names in self._columns.items():
             fitting = (
@@ -102,6 +123,7 @@ class Table:
             if (cell := cells[at] if at < len(cells) else "") is None:
                 raise in_file(self.path, say("table.formula", row=number))
             values[column] = cell
+        self.ends_in_short_row = len(cells) < width
         if any(cells[width:]) and not all(values[column] for column in self._required):
             self._odd_rows.append(number)
         return Row(number, values)
@@ -139,11 +161,15 @@ class Table:
     def _csv(self, lines: Iterator[str], separator: str) -> _Cells:
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
         number = 0
-        trimmed = (line.rstrip("\r\n\x1a").rstrip(" \t") + "\n" for line in lines)
-        reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(_tidied(lines, separator), delimiter=separator, skipinitialspace=True)
         try:
             for number, cells in enumerate(reader, 1):
-                if any("\n" in cell and _swallows_rows(cell, separator) for cell in cells):
+                # A row that has all its cells has closed its quotation marks where it should.
+                is_whole = len(cells) == len(self.header) > 3
+                if not is_whole and any(
+                    "\n" in cell and _swallows_rows(cell, separator, is_last=cell is cells[-1])
+                    for cell in cells
+                ):
                     raise in_file(self.path, say("table.quote", row=number))
                 yield number, _parted_anew(cells, separator) if self.header else cells
         except csv.Error as error:
@@ -172,6 +198,26 @@ class Table:
             raise in_file(self.path, say("table.json", row=number)) from error
 
 
+def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
+    """Trims each row's end, and keeps the quotation marks of a cell like `"Заря" ЦБС` as text."""
+    sign, is_in_cell = re.escape(separator), False
+    quoted = r'"(?:[^"]|"")*+"'
+    cell = re.compile(rf' *{quoted} *(?={sign}|$)|( *{quoted}[^{sign}]*)|( *".*)|[^{sign}]+')
+
+    def as_csv(match: re.Match[str]) -> str:
+        nonlocal is_in_cell
+        is_in_cell = bool(match[2])
+        return '"' + match[1].strip().replace('"', '""') + '"' if match[1] else match[0]
+
+    for line in lines:
+        text = line.rstrip("\r\n\x1a")
+        if is_in_cell:
+            is_in_cell = text.count('"') % 2 == 0
+        elif '"' in text:
+            text = cell.sub(as_csv, text)
+        yield (text if is_in_cell else text.rstrip(" \t".replace(separator, ""))) + "\n"
+
+
 def _fits(heading: str, name: str) -> bool:
     return name.strip("*") in heading if name.startswith("*") else heading == name
 
@@ -180,11 +226,11 @@ def _is_code(row: Sequence[str | None]) -> bool:
     return any(re.fullmatch(_CODE, cell.strip()) for cell in row if cell)
 
 
-def _swallows_rows(cell: str, separator: str) -> bool:
+def _swallows_rows(cell: str, separator: str, *, is_last: bool) -> bool:
     """An unclosed quotation mark would take the rows after it into one cell, without a word."""
     sign = re.escape(separator)
     return bool(
-        (cell.endswith("\n") and separator in cell)
+        (cell.endswith("\n") and separator in cell and is_last)
         or re.search(rf"(?:{sign} *|^){_CODE}\n|\n{_CODE}(?:{sign}|\n|$)", cell)
     )
 

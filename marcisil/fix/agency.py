@@ -48,16 +48,20 @@ def _in_040(writer: Writer, isil: str) -> Addition:
 
 
 def _in_801(writer: Writer, isil: str) -> Addition:
-    """An 801 that states another country is someone else's, and is not filled."""
+    """Only an issuing agency's 801 is filled, and only if it states no more than the country.
+
+    Any other function, a date or a set of rules would become a claim about the user.
+    """
     country = prefix if len(prefix := isil.partition("-")[0]) == 2 else ""
     whole = [("a", country), ("b", isil)] if country else [("b", isil)]
     for field in (field for field in writer.fields if field.name == "801"):
         stating = _subfield(field, "a")
         stated = countries.stated(writer.value(stating)) if stating else ""
-        if country and stated not in ("", country):
-            continue
         if not field.subfields:
             return writer.in_place_of(field, " 3", whole)
+        says_more = any(subfield.name not in ("a", "b") for subfield in field.subfields)
+        if says_more or stated not in ("", country) or writer.indicator(field, 2) != "3":
+            continue
         if empty := _subfield(field, "b"):
             return writer.filled(empty, isil)
         if stating:

@@ -17,6 +17,7 @@ from marcisil.formats.base import Batch, Format
 from marcisil.formats.numbering import distinct
 from marcisil.formats.tags import ODD_CODE, tag_name
 from marcisil.lint.batch.linter import Linted, Linter
+from marcisil.lint.survey import is_vocabulary
 
 _MOST_SOUGHT, _LONGEST, _MOST_HINTS = 5000, 500, 10
 
@@ -55,7 +56,8 @@ def count(linted: Linted, sought: frozenset[bytes]) -> Counter[Standing]:
     )
     for start, end, tag, code, times in zip(*columns, np.bincount(group).tolist(), strict=True):
         raw = records.batch.data[start:end]
-        if raw in sought and (tag_name(tag) + chr(code)).isalnum():
+        is_place = (tag_name(tag) + chr(code)).isalnum()
+        if raw in sought and is_place and not is_vocabulary(f"{tag_name(tag)}${chr(code)}"):
             counts[raw, tag_name(tag), chr(code)] = times
     return counts
 

@@ -39,6 +39,8 @@ _DIGEST_HEADING = re.compile(rf"{_DIGEST}=([0-9a-f]{{64}})", re.IGNORECASE)
 _NUMBER_FORMAT = re.compile(r"[.,]00?$|[.,\s](?=\d{3})")
 _LINE_ENDS = str.maketrans({"\r": "\\r", "\n": "\\n"})
 _LONGEST_CELL = 32_767
+# Only such a log has no header, and so is empty if nothing was changed.
+_JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 _NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
 
 
@@ -72,7 +74,7 @@ class LogWriter:
         self._output = output
         # A workbook is made at the end from the CSV, because its heading needs the checksum.
         self._file = spool() if output.name.lower().endswith(".xlsx") else output.file
-        self._is_json = output.name.lower().endswith((".jsonl", ".json", ".ndjson"))
+        self._is_json = output.name.lower().endswith(_JSON_ENDINGS)
         self._digest_at: int | None = None
         if not self._is_json:
             self._write_digest("\ufeff" + self._separator.join((*COLUMNS, f"{_DIGEST}=")), "\r\n")
@@ -147,7 +149,7 @@ class Log(NamedTuple):
 def read_log(path: Path) -> Log:
     """Takes a log that a spreadsheet has sorted and saved again, too."""
     with blamed_on(path), open_text(path, lenient=True) as text:
-        if not text.read(4096).strip() and path.suffix.lower() != ".csv":
+        if not text.read(4096).strip() and path.name.lower().endswith(_JSON_ENDINGS):
             return Log([], None)
     columns = {name: [name.replace("_", " ")] for name in (*_NEEDED, _DIGEST, "rule")}
     columns["rule"].append("правило")  # a workbook that is saved as CSV keeps its captions

@@ -35,6 +35,11 @@ class Writer:
         raw = b"".join(self._record[start:end] for start, end in subfield.slots)
         return Reading(self._form, self._form.usual_charset).text(raw).strip()
 
+    def indicator(self, field: Part, number: int) -> str:
+        """The first or the second indicator, or "" where the format has none."""
+        spans = field.slots[number - 1 : number]
+        return "".join(self._record[start:end].decode("latin-1") for start, end in spans)
+
     def new_field(self, tag: str, indicators: str, subfields: Subfields) -> Addition:
         """It goes before the first field with a higher tag, or else after the last numbered one."""
         assert self._model

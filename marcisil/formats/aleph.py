@@ -20,6 +20,7 @@ class Aleph(LineFormat):
     beginning = slice(_DIGITS, 19)
     sign = b"$$"
     blanks = b"^-"
+    indicators_width = 0
 
     def read_line(self, line: bytes) -> Line:
         if not (field := _FIELD.match(line)):

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 from marcisil.common.messages import Message
 from marcisil.formats import charsets
@@ -75,6 +75,21 @@ class Part(NamedTuple):
     subfields: Sequence["Part"] = ()
 
 
+class Surrounding(NamedTuple):
+    """Bytes that stand `at` a place in the file, after the batch's record of that index."""
+
+    at: int
+    record: int
+    text: bytes
+
+
+class SyntaxCheck(Protocol):
+    """Reads all that stands around one file's records, as a standard parser would."""
+
+    def feed(self, piece: Surrounding) -> Message | None:
+        """Takes the next piece, or an empty one at the file's end, and says what is wrong."""
+
+
 class Format(ABC):
     """A serialisation, as one file uses it. An instance travels to workers with each batch.
 
@@ -144,6 +159,18 @@ class Format(ABC):
     def records(self, data: bytes, table: Table) -> list[bytes]:
         """Each record, ready to stand in such a file."""
         return table.spans(data)
+
+    def surroundings(self, batch: Batch, table: Table) -> list[Surrounding]:
+        """What stands around the records, and a short stand-in for each, for `syntax_check`."""
+        return []
+
+    def syntax_check(self) -> SyntaxCheck | None:
+        """Starts a check of the file as one document, if the format has documents."""
+        return None
+
+    def count_padding(self, batch: Batch, table: Table) -> int:
+        """Counts the stretches outside the records that are harmless here, but stop pymarc."""
+        return 0
 
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
         """What makes a damaged record sound; or why nothing does, as a key of `[held]`.

@@ -10,9 +10,11 @@ from collections.abc import Callable
 
 from marcisil.files import east_asian
 from marcisil.files.code_pages import ASCII, CYRILLIC, ranked
+from marcisil.formats import diacritics
 from marcisil.formats.diacritics import REFERENCE
 
 UTF8, MARC8, ISO5426, LATIN1 = "utf-8", "marc-8", "iso5426", "cp1252"
+LATIN = (MARC8, ISO5426, LATIN1)
 _RARER_CYRILLIC = ("iso8859-5", "mac-cyrillic", "koi8-u", "cp855")
 _NAMES = {
     UTF8: "UTF-8",
@@ -116,6 +118,37 @@ def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] 
         return unusual
     close = [name for score, name in scores if scores[0][0] - score < CLEAR_LEAD]
     return next((name for name in (of_file, declared) if name and name in close), close[0])
+
+
+def belies(record: bytes, declared: str, actual: str) -> bool:
+    """Whether an ISO 2709 record, which seems to be in `actual`, cannot be read as `declared`."""
+    if declared == MARC8 and actual in LATIN:
+        texts = (text for text in re.split(rb"\x1e|\x1f.", record) if not is_plain(text))
+        if any(diacritics.complaints(text) != "" for text in texts):
+            return True
+    if actual == declared or (declared, actual) == ("iso5427", "koi8-r"):
+        return False
+    if declared in _BAD_DIACRITIC and actual in LATIN:
+        misplaced = len(_BAD_DIACRITIC[declared].findall(record))
+        return 2 * misplaced >= len(record.translate(None, ASCII)) > 1
+    return True
+
+
+def _misread_utf8() -> re.Pattern[str]:
+    """Matches what Latin-1 or Windows-1251 shows for a letter that is in UTF-8."""
+    later = bytes(range(0x80, 0xC0))
+    western, cyrillic = (
+        later.decode("latin-1") + later.decode(name, "ignore") for name in ("cp1252", "cp1251")
+    )
+    # These may rightly follow a word in capitals, such as IRMÃ.
+    after_word = "(?![»«”“’‘…—–®™\xa0])"
+    return re.compile(
+        f"[ÃÄÅ]{after_word}[{western}]|[a-z]Ã[{western}]|â[€\x80][{western}]|[a-z]Ì[{western}]"
+        f"|(?:[ÐÑÎÏ×ØÙ][{western}]){{2}}|(?:[ä-é][{western}]{{2}}){{2}}|(?:[РС][{cyrillic}]){{4}}"
+    )
+
+
+ENCODED_TWICE = _misread_utf8()
 
 
 def _is_utf8(raw: bytes) -> bool:

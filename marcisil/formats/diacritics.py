@@ -7,6 +7,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from contextlib import redirect_stderr
+from io import StringIO
 
 # A character, or nothing for an escape sequence, and its bytes.
 Unit = tuple[str, bytes]
@@ -30,6 +32,18 @@ REFERENCE = re.compile(rb"&#x([0-9A-Fa-f]{4,5});")
 
 def marc8(raw: bytes) -> Iterator[Unit]:
     return _composed(_marc8_characters(raw))
+
+
+def complaints(raw: bytes) -> str | None:
+    """What pymarc prints as it reads one subfield as MARC-8; None if it cannot read it at all."""
+    from pymarc import marc8_to_unicode
+
+    try:
+        with redirect_stderr(StringIO()) as printed:
+            marc8_to_unicode(raw)
+    except UnicodeDecodeError:
+        return None
+    return printed.getvalue()
 
 
 def iso5426(raw: bytes) -> Iterator[Unit]:

@@ -55,6 +55,7 @@ class LineMode(Stanzas):
         # Where a control field's text begins, and where a data field's first subfield does.
         self._text = 3 + min(map(len, _CONTROL_FIELD.findall(head)), default=1)
         self._first = 4 + len(indicators)
+        self.indicators_width = self._first - 3
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:

@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, say
 from marcisil.formats.adding import delimited, space_before
 from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded
 from marcisil.formats.base import BOM, Batch, Format, Frame, Part, Span
@@ -31,6 +31,7 @@ from marcisil.formats.tags import (
     CODE_IDS,
     CONTROL,
     FIRST_DATA_TAG,
+    LOOSE_TEXT,
     NO_TAG,
     Wanted,
     tag_id,
@@ -103,6 +104,8 @@ class LineFormat(Format):
     # What opens a subfield, and what stands for a blank in a leader.
     sign = b"$"
     blanks = b""
+    # How far from the start of a data field's text its first subfield stands, at most.
+    indicators_width = 2
 
     @abstractmethod
     def read_line(self, line: bytes) -> Line: ...
@@ -215,6 +218,12 @@ class LineFormat(Format):
         kept = has_subfields.take(line) & (signs < lines.end.take(line))
         signs, owner = signs[kept], field.take(line[kept])
         within_limit(owner, signs, batch.offset)
+        first_sign = field_end.copy()
+        first_sign[owner[::-1]] = signs[::-1]
+        is_loose = is_field & (first_sign - lines.text > self.indicators_width)
+        at = np.flatnonzero(is_loose & wanted.table.take(rows + LOOSE_TEXT))
+        text, constant = lines.text[at], (np.full(len(at), LOOSE_TEXT), np.full(len(at), BLANK))
+        loose = Cells(record[at], text, lines.tag[at], *constant, text, first_sign[at])
         ends = np.minimum(np.append(signs[1:], len(buffer)), field_end.take(owner))
         starts, ends = self.value_spans(buffer, signs, ends, field_end.take(owner))
         codes = self.codes(buffer.take(signs + len(self.sign)))
@@ -224,7 +233,7 @@ class LineFormat(Format):
             _drop_wraps(batch.data, starts, ends, byte_set(_WHITE).take(buffer.take(ends - 1)))
         ind1, places = buffer.take(lines.ind1[owner]), lines.text[owner]
         parts = Cells(record[owner], places, lines.tag[owner], codes[at], ind1, starts, ends)
-        return Cells.joined(whole, parts)
+        return Cells.joined(whole, loose, parts)
 
     def value_spans(
         self, buffer: Bytes, signs: Ints, ends: Ints, field_ends: Ints
@@ -266,6 +275,11 @@ class LineFormat(Format):
                 )
             )
         return found
+
+    def unloadable(self, record: bytes) -> Message | None:
+        if odd := re.search(rb"%s([\x00-\x08\x0e-\x1f])" % re.escape(self.sign), record):
+            return say("unloadable.subfield", code=odd[1].decode())
+        return None
 
     def subfield_parts(self, record: bytes, signs: list[int], end: int) -> list[Part]:
         return delimited(record, signs, len(self.sign), end)

@@ -45,4 +45,4 @@ class Mrk(Stanzas):
         # An editor may have trimmed the blank that ends UNIMARC's leader.
         if (leader := _LEADER.search(record)) and len(leader[1].rstrip()) < LEADER - 2:
             return say("unloadable.leader-length", count=len(leader[1].rstrip()))
-        return None
+        return super().unloadable(record)

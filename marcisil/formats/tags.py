@@ -18,8 +18,9 @@ _BASE = len(_SIGNS)
 TAGS = _BASE**3
 NO_TAG = TAGS - 1
 FIRST_DATA_TAG = _BASE  # 010
-# Subfield codes are bytes. These two stand for a control field, and for a code that is no ASCII.
-CONTROL, ODD_CODE = 0, 1
+# Subfield codes are bytes. These stand for a control field, for text that a data field has outside
+# its subfields, and for a code that is no ASCII.
+CONTROL, LOOSE_TEXT, ODD_CODE = 0, 1, 2
 
 _PLACE = [
     _SIGNS.find(chr(byte).upper()) % _BASE if byte < 128 else _BASE - 1 for byte in range(256)

@@ -37,7 +37,8 @@ def harvest(
     """Brings `output` up to date, asking only for what has changed since the last whole harvest.
 
     The state is kept in `output` + ".harvest", with the prefix and the set. `full` asks for every
-    record again. `force` replaces a file that no harvest wrote, or that was edited since.
+    record again. `force` replaces a file that no harvest wrote, or that was edited since. It also
+    takes a list that is shorter than announced, or that leaves the copy under half its records.
     """
     name, tell, counts = os.fspath(output), on_remark or (lambda remark: None), Harvest()
     url, pasted = split_address(url)
@@ -52,8 +53,11 @@ def harvest(
         identity = repository.identify()
         with stored.opened(state_path) as state:
             position = state.position
-            if not force and _is_edited(name, position):
-                raise in_file(name, say("harvest.edited"))
+            if Path(name).exists():
+                present = _checksum(Path(name))
+                if present not in position.checksums and not force:
+                    raise in_file(name, say("harvest.edited"))
+                position.checksums = [one for one in position.checksums if one == present]
             spec = pasted.get("set") if set_spec is None else set_spec
             _aim(position, shown(url), prefix or pasted.get("metadataPrefix"), spec, full)
             position.prefix = position.prefix or repository.marc_prefix()
@@ -62,7 +66,7 @@ def harvest(
                     say(f"harvest.{'transient' if identity.deletions == 'transient' else 'silent'}")
                 )
             try:
-                Harvester(repository, identity, state, counts, tell, progress).run()
+                Harvester(repository, identity, state, counts, tell, progress, force).run()
             except (MarcisilError, KeyboardInterrupt):
                 if position.token:
                     tell(say("harvest.resumable", count=position.received))
@@ -95,10 +99,6 @@ def _checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _is_edited(name: str, position: Position) -> bool:
-    return Path(name).exists() and _checksum(Path(name)) not in position.checksums
-
-
 def _write(state: State, name: str, counts: Harvest) -> None:
     """The new file's checksum is saved before the file appears, so that it never seems edited."""
     digest = hashlib.sha256()
@@ -117,4 +117,5 @@ def _write(state: State, name: str, counts: Harvest) -> None:
         wrapper.write(b"</collection>\n")
         wrapper.finish()
         state.position.checksums = [*state.position.checksums[-1:], digest.hexdigest()]
+        state.position.held = counts.records
         state.save()

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
@@ -31,14 +32,17 @@ def update_register(
 ) -> StoredRegister:
     """Downloads the agency's file, or reads the files or addresses in `source`, and stores it.
 
-    The old copy stays if the new one is not the register, or (without `force`) much smaller.
+    The old copy stays if the new one is not the register, or (without `force`) if it is much
+    smaller or may be cut short. `on_wait` is told of each wait, and of rows that were not used.
     """
     from marcisil.files.download import shown
     from marcisil.registers import agency_file
 
     name = store.known(name)
     origins = several(source) or store.sources()[name]["urls"]
-    listing = agency_file.read(name, _contents(origins, agency_file.MOST_BYTES, progress, on_wait))
+    files = list(_contents(origins, agency_file.MOST_BYTES, progress, on_wait))
+    remarks: list[Message] = []
+    listing = agency_file.read(name, [(file.name, file.data) for file in files], remarks)
     try:
         before = store.described(name).entries
     except MarcisilError:  # a damaged copy is just what an update mends
@@ -47,6 +51,14 @@ def update_register(
         raise in_file(
             shown(origins[0]), say("register.shrunk", count=len(listing.isils), before=before)
         )
+    for file in files if not force else ():
+        # Either sign alone is common enough in a whole file.
+        signs = file.may_be_cut, agency_file.ends_within_a_line(file.data)
+        if all(signs) or (any(signs) and len(listing.isils) < before):
+            raise in_file(file.name, say("register.perhaps-cut", count=len(listing.isils)))
+    for remark in remarks:
+        if on_wait:
+            on_wait(remark)
     store.save(listing, list(map(shown, origins)), date.today().isoformat())
     return store.described(name)
 
@@ -60,22 +72,30 @@ def remove_register(name: str) -> bool:
     return was_stored
 
 
+class _File(NamedTuple):
+    """It `may_be_cut` if it came from a server that did not mark where it ends."""
+
+    name: str
+    data: bytes
+    may_be_cut: bool = False
+
+
 def _contents(
     origins: list[str],
     limit: int,
     progress: Progress | None,
     on_wait: Callable[[Message], None] | None,
-) -> Iterator[tuple[str, bytes]]:
+) -> Iterator[_File]:
     from marcisil.files.download import Fetcher, is_address, shown
 
     for origin in origins:
         if is_address(origin):
             with Fetcher(on_wait) as fetcher:
-                fetcher.fetch(origin, into := io.BytesIO(), limit, progress=progress)
-            yield shown(origin), into.getvalue()
+                is_whole = fetcher.fetch(origin, into := io.BytesIO(), limit, progress=progress)
+            yield _File(shown(origin), into.getvalue(), may_be_cut=not is_whole)
             continue
         with blamed_on(origin), Path(origin).open("rb") as file:
             data = file.read(limit + 1)
         if len(data) > limit:
             raise in_file(origin, say("net.too-large", size=limit >> 20))
-        yield origin, data
+        yield _File(origin, data)

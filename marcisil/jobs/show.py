@@ -10,7 +10,7 @@ from marcisil.common.errors import in_file
 from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
 from marcisil.formats.base import Batch, Format, Part
-from marcisil.formats.tags import CONTROL, ODD_CODE, Wanted, tag_id, tag_name
+from marcisil.formats.tags import CONTROL, LOOSE_TEXT, ODD_CODE, Wanted, tag_id, tag_name
 from marcisil.formats.values import Reading
 from marcisil.lint.batch.linter import Linter
 from marcisil.lint.batch.records import Records
@@ -18,7 +18,7 @@ from marcisil.lint.policy import Policy
 from marcisil.lint.run.inputs import Input
 
 _LONGEST_VALUE = 100_000
-_CODES = {CONTROL: "", ODD_CODE: "?"}
+_CODES = {CONTROL: "", LOOSE_TEXT: "", ODD_CODE: "?"}
 
 
 class Field(NamedTuple):

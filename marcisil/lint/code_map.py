@@ -1,5 +1,6 @@
 """The user's map from old values to ISILs: a table with the columns `from` and `to`."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,7 +20,7 @@ COLUMNS = {
 }
 
 _LISTED = 20
-_NON_SORT_MARKS = dict.fromkeys((0x88, 0x89, 0x98, 0x9C))
+_NON_SORT_MARKS = re.compile(r"\\x(?:88|89|98|9c)")
 
 
 class Entry(NamedTuple):
@@ -34,8 +35,22 @@ class Entry(NamedTuple):
 
 def folded(value: str) -> str:
     """The same for values that differ only in letter case, spacing and non-sort marks."""
-    value = value.translate(_NON_SORT_MARKS)
-    return " ".join(unicodedata.normalize("NFC", without_controls(value)).casefold().split())
+    value = _NON_SORT_MARKS.sub("", without_controls(value))
+    return " ".join(unicodedata.normalize("NFC", value).casefold().split())
+
+
+def _as_in_a_cell(value: str) -> str:
+    """The value as a table gives it back: controls are spelt out, and line ends are all alike."""
+    return without_controls(value).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _readings(cell: str, *, is_workbook: bool) -> list[str]:
+    """The value that a cell holds, and then what it may have been before a spreadsheet saved it.
+
+    Only CSV guards a formula's sign with an apostrophe, but one kind is often saved as the other.
+    """
+    plain = [cell, unguard(cell)] if is_workbook else [unguard(cell), cell]
+    return list(dict.fromkeys([*plain, without_number_format(unguard(cell))]))
 
 
 class CodeMap:
@@ -46,13 +61,16 @@ class CodeMap:
         self._exact: set[str] = set()
         self._blank: set[str] = set()
         table = Table(path, COLUMNS, ["from", "to"]) if path else None
+        other_readings = []
         for row in table or ():
-            entry = self._entry(row)
-            self._add(entry)
-            # What looks like a formatted number may also be just what the records say.
-            typed = unguard(row.cells["from"])
-            if entry.target and typed != entry.source:
-                self._filled.setdefault((folded(typed), entry.country), entry)
+            source, *others = _readings(
+                row.cells["from"], is_workbook=bool(table and table.is_workbook)
+            )
+            self._add(entry := self._entry(row, source))
+            other_readings += [entry._replace(source=other) for other in others]
+        for entry in other_readings:
+            if entry.target:
+                self._filled.setdefault((folded(entry.source), entry.country), entry)
         self.remarks = list(table.remarks()) if table else []
         self._blank -= self._exact
         named = {entry.country for entry in self.entries}
@@ -67,7 +85,7 @@ class CodeMap:
 
     def _row_for(self, value: str, country: str) -> Entry | None:
         """A row for the value's country comes before a row for any."""
-        if not self.entries or value in self._blank:
+        if not self.entries or _as_in_a_cell(value) in self._blank:
             return None
         key = folded(value)
         found = self._filled.get((key, country)) or self._filled.get((key, ""))
@@ -88,8 +106,7 @@ class CodeMap:
     def _refusal(self, row: str, cause: Message) -> MarcisilError:
         return in_file(self.path, say("map.row", row=row, cause=cause))
 
-    def _entry(self, row: Row) -> Entry:
-        source = without_number_format(unguard(row.cells["from"]))
+    def _entry(self, row: Row, source: str) -> Entry:
         typed, country = row.cells["to"].strip(), countries.stated(row.cells["country"])
         if not typed:
             return Entry(0, row.number, source, None, "")
@@ -105,14 +122,14 @@ class CodeMap:
 
     def _add(self, entry: Entry) -> None:
         if entry.target is None:
-            self._blank.add(entry.source)
+            self._blank.add(_as_in_a_cell(entry.source))
             return
         first = self._filled.setdefault((folded(entry.source), entry.country), entry)
         if str(first.target).upper() != entry.target.upper():
             said = {"source": visible(entry.source), "target": entry.target, "other": first.target}
             raise self._refusal(entry.row, say("map.conflict", row=first.row, **said))
         self.entries.append(entry._replace(key=first.key))
-        self._exact.add(entry.source)
+        self._exact.add(_as_in_a_cell(entry.source))
 
     def _check_chain(self, entry: Entry, where: set[str]) -> None:
         """A target that is mapped in its turn would change again on a second run."""

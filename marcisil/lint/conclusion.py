@@ -15,7 +15,7 @@ def conclude(totals: Totals, policy: Policy) -> None:
     def is_verified(value: str) -> bool:
         return Occurrence(value, Place(), policy).is_verified
 
-    totals.lookalikes = lookalikes(totals.values, is_verified)
+    totals.lookalikes = lookalikes(totals.values, is_verified, totals.key_prefixes)
     totals.unchecked |= totals.survey.places_with_codes(totals.values)
     totals.unchecked_sampled = totals.survey.is_sampled
     verifiers: Counter[str] = Counter()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from marcisil.common.data import load
 from marcisil.identifiers import common_codes, spelling
+from marcisil.registers import holders
 
 _SUBFIELD_SIGN = re.compile(r"[$‡ǂ][a-z](?=[\w\s])")
 _OTHER_SIGN = re.compile(
@@ -23,6 +24,7 @@ _NOTHING = re.compile(
     r"|code[ _]here|сигла(?: библиотеки)?|(?:название|наименование) (?:организации|библиотеки))"
     r"|nil|NaN|nan|x{3,5}|XXXX+|[-_.*#]+|<[^\W\d_][\w ]*[a-zа-я]>|\$?\{+[\w .]+\}+|%s|%\w+%"
 )
+_BETWEEN_CODES = re.compile(r"\s+(?:and|и|&)\s+|[\s;,|+/]+")
 # Where a small word is no shelving location, as it may be in 852.
 _AGENCY_TAGS = ("003", "040", "801")
 
@@ -45,6 +47,10 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Filler | No
         return Filler("placeholder", since=1)
     if _NOTHING.fullmatch(text):
         return Filler("placeholder")
+    if _NOTHING.fullmatch(text.strip("()[]<>\"' ")) or text == "\\N":
+        return Filler("placeholder", since=3)
+    if _has_several_codes(text, tag):
+        return Filler("several-codes")
     if sign := _OTHER_SIGN.search(text):
         return Filler("embedded-subfield", sign[0])
     if _has_letter_left(text, tag, subfield):
@@ -52,6 +58,27 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Filler | No
     if (tag in _AGENCY_TAGS or subfield == "5") and text in _misplaced():
         return Filler("misplaced-value", _misplaced()[text])
     return None
+
+
+def _has_several_codes(text: str, tag: str | None) -> bool:
+    """As in `10010033; 19017073`. A name has commas too, and DLC/ICU is an old and legal form."""
+    parts = _BETWEEN_CODES.split(text.strip(";,. "))
+    if not parts[1:] or spelling.read(text):
+        return False
+    meant = [spelling.read(part) for part in parts]
+    if all(code and code.has_digit for code in meant):
+        return True
+    is_known = [
+        bool(code and code.has_digit)
+        or common_codes.is_common(part)
+        or bool(holders.by_alias(part, ""))
+        for part, code in zip(parts, meant, strict=True)
+    ]
+    if all(is_known) and "/" not in text:
+        return True
+    listed = re.split(r"\s*;\s*" if not any(is_known) else r"\s*[;,|]\s*", text.strip(";,. "))
+    is_code_place = tag in (*_AGENCY_TAGS, "850")
+    return is_code_place and bool(listed[1:]) and all(map(common_codes.looks_like_code, listed))
 
 
 def _has_letter_left(text: str, tag: str | None, subfield: str | None) -> bool:

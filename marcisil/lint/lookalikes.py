@@ -3,13 +3,13 @@
 import heapq
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from marcisil.identifiers import common_codes
 
 # A value is frequent from this count on, and rare if the other is this many times as frequent.
 _FREQUENT, _TIMES, _RAREST_ONLY = 10, 10, 5
-_TIMES_A_SYMBOL = 50
+_TIMES_A_SYMBOL, _TIMES_A_CASE = 50, 3
 _MOST_FREQUENT, _MOST_FOUND = 500, 1000
 
 
@@ -18,8 +18,14 @@ def commonest(counts: Counter[str], most: int) -> list[tuple[str, int]]:
     return heapq.nsmallest(most, counts.items(), key=lambda item: (-item[1], item[0]))
 
 
-def lookalikes(counts: Counter[str], is_verified: Callable[[str], bool]) -> dict[str, str]:
-    """
+def lookalikes(
+    counts: Counter[str], is_verified: Callable[[str], bool], key_prefixes: Container[str] = ()
+) -> dict[str, str]:
+    """Pairs each rare value with the frequent one that it nearly is.
+
+    Programs write `key_prefixes`, and repeat a slip many times, so those need be rare only by
+    comparison. A key is matched letter for letter, so there another letter case is a slip too.
+
     >>> lookalikes(Counter({"QzMuB": 200, "QzMub": 1, "GZM": 200, "GZN": 1}), lambda value: False)
     {'QzMub': 'QzMuB'}
     """
@@ -28,10 +34,14 @@ def lookalikes(counts: Counter[str], is_verified: Callable[[str], bool]) -> dict
         for key in _shortened(value) if count >= _FREQUENT else ():
             near.setdefault(key, []).append(value)
     found: dict[str, str] = {}
-    for value in sorted(v for v, count in counts.items() if near and count <= _RAREST_ONLY):
+    rare = (v for v, count in counts.items() if count <= _RAREST_ONLY or v in key_prefixes)
+    for value in sorted(rare) if near else ():
         others = {other for key in _shortened(value) for other in near.get(key, ())}
         times = _TIMES_A_SYMBOL if common_codes.could_be_oclc_symbol(value) else _TIMES
         fitting = [o for o in others if counts[o] >= times * counts[value] and _is_slip(value, o)]
+        if value in key_prefixes and not common_codes.is_common(value):
+            recased = (o for o in others if o in key_prefixes and _plain(o) == _plain(value))
+            fitting += [o for o in recased if counts[o] >= _TIMES_A_CASE * counts[value]]
         if fitting and len(found) < _MOST_FOUND and not is_verified(value):
             found[value] = max(sorted(fitting), key=counts.__getitem__)
     return found

@@ -32,6 +32,8 @@ class Place(NamedTuple):
     is_match_key: bool = False
     # Whether the value is all of a `(code)number`, because its parentheses are wrong.
     is_malformed_key: bool = False
+    # Whether a control field has subfields, or a data field has text outside them.
+    is_malformed_field: bool = False
 
 
 class Occurrence:
@@ -44,7 +46,9 @@ class Occurrence:
 
     def __init__(self, value: str, place: Place, policy: "Policy") -> None:
         self.value, self.place, self.policy = value, place, policy
-        is_isci = place.stated == "isci" or (isci.is_meant(value) and not place.is_malformed_key)
+        is_isci = place.stated == "isci" or (
+            isci.is_meant(value) and not (place.is_malformed_key or place.is_malformed_field)
+        )
         self.isci = isci.split(value) if is_isci else None
         self.text = self.isci.base if self.isci else value
         options = policy.options
@@ -65,6 +69,11 @@ class Occurrence:
     def is_kept_key(self) -> bool:
         """Whether it stands in a match key that is not to be rewritten."""
         return self.place.is_match_key and not self.policy.options.match_keys
+
+    @property
+    def has_subfield(self) -> bool:
+        """Whether a subfield's sign and code were typed into the value."""
+        return bool(self.is_filled_by("embedded-subfield"))
 
     @property
     def is_other(self) -> bool:
@@ -144,6 +153,8 @@ class Occurrence:
         return f"[{code}]{self.isci.collection}" if self.isci else code
 
     def _filler(self) -> fillers.Filler | None:
+        if self.place.is_malformed_field:
+            return fillers.Filler("field-malformed")
         if self.place.is_malformed_key:
             return fillers.Filler("key-malformed")
         tag = self.place.linked_tag or self.place.tag

@@ -9,7 +9,7 @@ from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
 from marcisil.identifiers import schemes
 from marcisil.lint import rules
-from marcisil.lint.batch.places import FLAVOURS, Shape, of_systems, parse_also
+from marcisil.lint.batch.places import FLAVOURS, of_systems, parse_also, shape_in_systems
 from marcisil.lint.code_map import CodeMap, required_isil
 from marcisil.lint.options import Options, several
 from marcisil.lint.severities import Severities
@@ -37,7 +37,7 @@ class Policy:
         if self.separator not in SEPARATORS.values():
             raise MarcisilError(unknown("separator", typed, SEPARATORS))
         self.options, self.is_gate = options, is_gate
-        also = ((place, Shape.WHOLE) for place in parse_also(several(options.also)))
+        also = ((place, shape_in_systems(place)) for place in parse_also(several(options.also)))
         self.also = (*of_systems(several(options.system)), *also)
         # A baseline's, if it has them.
         self.known_values: frozenset[str] | None = None

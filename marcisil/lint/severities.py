@@ -10,7 +10,7 @@ from marcisil.lint.options import Options, several
 SEVERITIES = ("error", "warning", "note")
 OFF = "off"
 # Raised when a rule is added or made to find more, so that no earlier baseline fails on that.
-EDITION = 2
+EDITION = 3
 
 
 def names() -> list[str]:

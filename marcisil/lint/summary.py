@@ -11,6 +11,7 @@ from marcisil.lint.survey import Survey
 
 _VERDICT = (
     *("verified", "no_agency", "no_003", "no_035_prefix"),
+    *("no_040a", "no_link_prefix", "padding"),
     *("unchecked", "unchecked_sampled", "lookalikes"),
 )
 
@@ -46,6 +47,11 @@ class Summary:
     unchecked_sampled: bool = False
     # Rare values, each with the frequent one that it nearly is.
     lookalikes: dict[str, str] = field(default_factory=dict)
+    # Records whose 040 has no $a; and $0 and $w with neither a (code) nor a URI.
+    no_040a: int = 0
+    no_link_prefix: int = 0
+    # Byte order marks, line ends and the like outside the records, which stop pymarc.
+    padding: int = 0
 
     @property
     def codes(self) -> int:
@@ -71,6 +77,7 @@ class Totals(Summary):
     # How often each value stands, up to a number of different ones.
     values: Counter[str] = field(default_factory=Counter)
     most_values: float = 50_000
+    key_prefixes: set[str] = field(default_factory=set)
     survey: Survey = field(default_factory=Survey)
     # What would verify the other values: names of registers, "own" for one's own, and "map".
     verifiers: list[str] = field(default_factory=list)

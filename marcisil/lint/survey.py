@@ -4,7 +4,9 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Container
 from dataclasses import dataclass, field
+from functools import cache
 
+from marcisil.common.data import load
 from marcisil.identifiers import common_codes, isil, schemes, spelling
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
@@ -22,6 +24,28 @@ def could_be_code(text: str) -> bool:
     return common_codes.looks_like_code(text) or bool(holders.by_alias(text, ""))
 
 
+def is_vocabulary(place: str) -> bool:
+    """Whether the place names a subject system or cataloguing rules, even by its owner's code."""
+    return place.endswith("$2") or place in ("040$e", "040$f", "801$g")
+
+
+@cache
+def _system_places() -> dict[str, re.Pattern[str]]:
+    """The places of `rules/systems.toml`, each with how a code looks there."""
+    patterns: dict[str, list[str]] = {}
+    for system in load("systems").values():
+        for place, pattern in system.get("looks-like", {}).items():
+            patterns.setdefault(place, []).append(pattern)
+    return {place: re.compile("|".join(listed)) for place, listed in patterns.items()}
+
+
+def code_in(place: str, text: str) -> str:
+    """The code alone, where a known system writes a number or a shelfmark after it."""
+    if place in _system_places() and place.endswith(("$0", "$5")):
+        return re.split("[):]", text.lstrip("("))[0]
+    return text
+
+
 @dataclass
 class Survey:
     """For each place like `999$a`: how many short values it has, and those that could be codes."""
@@ -33,7 +57,7 @@ class Survey:
 
     def add(self, place: str, text: str, count: int) -> None:
         """Past a limit on different values, a place is judged by those that it has."""
-        values = self.values[place]
+        values, text = self.values[place], code_in(place, text)
         if text in values or len(values) < _MOST_VALUES:
             self.totals[place] += count
             if could_be_code(text):
@@ -54,15 +78,17 @@ class Survey:
         return dict((+found).most_common())
 
     def _codes_in(self, place: str, checked: Container[str], issns: set[str]) -> int:
-        if ISSN_PLACES.fullmatch(place):
+        if ISSN_PLACES.fullmatch(place) or is_vocabulary(place):
             return 0
+        usual = _system_places().get(place)
         values, is_text = self.values[place], _DESCRIPTIVE.fullmatch(place)
         known, likely, most = [], [], values.total()
         for text, count in values.items():
             if 2 * most < self.totals[place]:  # codes cannot be half of its values
                 return 0
             code = spelling.read(text)
-            if _is_known(text, code, checked, in_text=bool(is_text)):
+            is_usual = usual and (usual.fullmatch(text) or _has_form(text, code))
+            if is_usual or _is_known(text, code, checked, in_text=bool(is_text)):
                 known.append(text)
             elif text not in issns and _has_form(text, code):
                 likely.append(text)

@@ -62,6 +62,8 @@ class Verdict(NamedTuple):
 def judge(found: Occurrence) -> Verdict:
     verdict = _followed(found, _MOST_STEPS)
     reason = verdict.correction and verdict.correction.withheld_because
+    if found.place.is_malformed_field or (found.place.subfield is None and found.has_subfield):
+        return verdict.withheld("field")
     if found.is_kept_key:
         return verdict.withheld("tidy-key" if reason == "tidy" else "match-key")
     return verdict

@@ -23,13 +23,17 @@ Progress = Callable[[int, int | None], None]
 
 @dataclass
 class Harvest:
-    """`records` stand in the file; `left_out` could not. The other counts are of this run."""
+    """`records` stand in the file; `left_out` could not. The other counts are of this run.
+
+    `missing` is how many fewer records the server gave than it announced.
+    """
 
     records: int = 0
     left_out: int = 0
     received: int = 0
     deleted: int = 0
     mended: int = 0
+    missing: int = 0
 
 
 class _RestartError(Exception):
@@ -44,8 +48,10 @@ class Harvester:
     counts: Harvest
     tell: Callable[[Message], None]
     progress: Progress | None
+    force: bool = False
 
     def run(self) -> None:
+        """Walks the list. Only a whole one moves the date, or drops the records that it lacks."""
         position = self.state.position
         if position.token:
             self.tell(say("harvest.resuming", count=position.received))
@@ -58,9 +64,18 @@ class Harvester:
                 self.counts.received = self.counts.mended = 0
         else:
             raise self.repository.failure(say("harvest.expiring", count=RESTARTS + 1))
-        if not position.since:
+        self._forget_token()
+        if position.received < position.announced and not self.force:
+            self.counts.missing = position.announced - position.received
+            self.tell(say("harvest.fewer", count=position.received, stated=position.announced))
+        drops_unlisted = not position.since and not self.counts.missing
+        left = self.state.count(listed_only=drops_unlisted)
+        if 2 * left < position.held and not self.force:
+            raise self.repository.failure(say("harvest.shrunk", count=left, before=position.held))
+        if drops_unlisted:
             self.counts.deleted += self.state.drop_unlisted()
-        position.since, position.token = position.began, ""
+        if not self.counts.missing:
+            position.since = position.began
         self.state.save()
 
     def _forget_token(self) -> None:
@@ -70,12 +85,12 @@ class Harvester:
     def _walk(self) -> None:
         position = self.state.position
         page = self._resumed() if position.token else self._first()
-        barren, tokens, size = 0, {position.token}, None
+        barren, tokens = 0, {position.token}
         for number in count(1):
             items, new = self._keep(page)
-            size = page.list_size or size
+            size = position.announced = page.list_size or position.announced
             if self.progress:
-                self.progress(position.received, size and max(size, position.received))
+                self.progress(position.received, max(size, position.received) if size else None)
             if not page.token:
                 break
             barren = 0 if new else barren + (REPEATS_COUNT_AS if items else 1)
@@ -90,8 +105,6 @@ class Harvester:
             position.token = page.token
             self.state.save()
             page = self._next()
-        if size and position.received < size:
-            self.tell(say("harvest.fewer", count=position.received, stated=size))
 
     def _first(self) -> Page:
         position, has_seconds = self.state.position, self.identity.has_seconds
@@ -105,7 +118,7 @@ class Harvester:
                 break
         date = page.date or self.identity.date
         position.began = f"{date:%Y-%m-%dT%H:%M:%SZ}" if date else ""
-        position.round, position.received = position.round + 1, 0
+        position.round, position.received, position.announced = position.round + 1, 0, 0
         return self._unless_refused(page)
 
     def _next(self) -> Page:
@@ -113,6 +126,15 @@ class Harvester:
         if page.error and page.error[0] == "badResumptionToken":
             self.tell(say("harvest.expired"))
             raise _RestartError
+        # Some servers give a token with the last page, and then have nothing more.
+        position = self.state.position
+        if (
+            page.error
+            and page.error[0] == "noRecordsMatch"
+            and not 0 < position.announced <= position.received
+        ):
+            self._forget_token()
+            raise self.repository.failure(say("harvest.broken-off", count=position.received))
         return self._unless_refused(page)
 
     def _resumed(self) -> Page:

@@ -15,7 +15,7 @@ from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.oai.page import Item
 
-VERSION = 1
+VERSION = 2
 _APPLICATION = int.from_bytes(b"ISIL")
 _SCHEMA = f"""
 BEGIN;
@@ -35,7 +35,8 @@ class Position:
     """A `round` is one walk through a list, which is unfinished while there is a `token`.
 
     Changes are asked for `since` that time, or everything is. `began` is the round's own start.
-    `checksums` are those of the last two files written, by which an edited file is known.
+    `checksums` are those of the copy and of the one about to replace it, by which an edited copy
+    is known. `held` is how many records the copy has, and `announced` how many the list promised.
     """
 
     url: str = ""
@@ -47,6 +48,8 @@ class Position:
     token: str = ""
     received: int = 0
     checksums: list[str] = field(default_factory=list)
+    held: int = 0
+    announced: int = 0
 
 
 class State:
@@ -55,6 +58,17 @@ class State:
         self.position = Position(
             **json.loads(database.execute("SELECT * FROM position").fetchone()[0])
         )
+
+    def upgrade(self) -> None:
+        """Brings a state of format 1, which did not count the copy's records, to this format."""
+        self.position.held = self.count() if self.position.checksums else 0
+        self.save()
+        self._database.execute(f"PRAGMA user_version = {VERSION}")
+
+    def count(self, *, listed_only: bool = False) -> int:
+        """Counts the records for the copy; or only those of them that this round has listed."""
+        query = f"SELECT count(*) FROM items WHERE {_IS_SOUND} AND (round = ? OR NOT ?)"
+        return int(self._database.execute(query, [self.position.round, listed_only]).fetchone()[0])
 
     def save(self) -> None:
         self._database.execute("UPDATE position SET json = ?", [json.dumps(asdict(self.position))])
@@ -102,7 +116,10 @@ def opened(path: Path) -> Iterator[State]:
                 raise in_file(path, say("harvest.foreign-state"))
             elif version > VERSION:
                 raise in_file(path, say("harvest.newer-state", version=version))
-            yield State(database)
+            state = State(database)
+            if changes and version < VERSION:
+                state.upgrade()
+            yield state
     except sqlite3.OperationalError as error:
         raise in_file(path, say("system.other", detail=str(error))) from error
     except (sqlite3.Error, zlib.error, json.JSONDecodeError) as error:

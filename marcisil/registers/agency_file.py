@@ -10,11 +10,11 @@ from lzma import LZMAError, LZMAFile
 from typing import IO, Any
 
 from marcisil.common.errors import UnreadableError, in_file
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, listed, say
 from marcisil.formats import foreign
 from marcisil.identifiers import isil, schemes
 from marcisil.registers import store
-from marcisil.registers.layouts import LAYOUTS, Row
+from marcisil.registers.layouts import LAYOUTS, AgencyFile, Row
 from marcisil.registers.listing import Holder, Listing
 from marcisil.registers.own_table import without_number_format
 
@@ -23,35 +23,52 @@ MOST_BYTES = 300 << 20
 _ISIL = re.compile(r"\b[A-Za-z]{1,4}-[A-Za-z0-9/:-]+")
 
 
-def read(name: str, files: Iterable[tuple[str, bytes]]) -> Listing:
-    """`files` are names and contents. Each has to hold some of the register."""
+def read(name: str, files: Iterable[tuple[str, bytes]], remarks: list[Message]) -> Listing:
+    """Reads a register from files, given by name and content. Each has to hold some of it.
+
+    What in them is not used goes to `remarks`.
+    """
     source = store.sources()[name]
     listing = Listing(name, source["prefixes"], False, source.get("marc-codes", False))
     holders: list[Holder] = []
     former: list[Holder] = []
     for file, data in files:
         try:
-            layout, rows = _rows(source, list(_unpacked(data)))
+            layout, rows = _rows(
+                source, [AgencyFile(file, part, remarks) for part in _unpacked(data)]
+            )
         except UnreadableError as error:
             raise in_file(file, error.message) from error
         listing.is_complete |= layout in source.get("complete", ())
+        passed_over: list[str] = []
         for row in rows:
             if holder := _holder(row, source):
                 holders.append(holder)
                 former += _predecessors(row, holder, source)
+            elif _values(row, "isil" if "isil" in row else "older"):
+                passed_over += row.get("number", ())
+        if passed_over:
+            count, numbers = len(passed_over), listed(passed_over, 10)
+            remarks.append(say("register.passed-over", file=file, count=count, rows=numbers))
     open_ = {holder.isil.upper() for holder in holders if not holder.is_closed}
     listing.extend(h for h in holders + former if not (h.is_closed and h.isil.upper() in open_))
     return listing
 
 
-def _rows(source: dict[str, Any], parts: list[bytes]) -> tuple[str, list[Row]]:
+def ends_within_a_line(data: bytes) -> bool:
+    """Whether a plain table lacks its last line end. Other layouts show a cut by their syntax."""
+    is_packed = data.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"PK\x03\x04"))
+    return not is_packed and not data.rstrip(b"\0\x1a ").endswith((b"\n", b"\r", b"}", b"]", b">"))
+
+
+def _rows(source: dict[str, Any], parts: list[AgencyFile]) -> tuple[str, list[Row]]:
     """The first layout, in the source's order, that gives a code."""
     for layout in source["layouts"]:
-        for data in parts:
-            rows = list(LAYOUTS[layout](data, source.get("columns", {})))
+        for part in parts:
+            rows = list(LAYOUTS[layout](part, source.get("columns", {})))
             if any(_holder(row, source) for row in rows):
                 return layout, rows
-    kind = foreign.kind(parts[0][: 1 << 16] if parts else b"")
+    kind = foreign.kind(parts[0].data[: 1 << 16] if parts else b"")
     raise UnreadableError(say("register.other-file", title=source["title"], kind=kind))
 
 
@@ -69,6 +86,9 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
             yield whole(LZMAFile(io.BytesIO(data)))  # noqa: SIM115
         elif data.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if "[Content_Types].xml" in archive.namelist():  # a workbook is one table
+                    yield data
+                    return
                 names = [
                     n
                     for n in archive.namelist()
@@ -83,7 +103,7 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
 
 def _values(row: Row, column: str) -> list[str]:
     cells = (
-        without_number_format(cell) if cell.startswith("=") else cell
+        without_number_format(cell) if cell.startswith("=") or column != "name" else cell
         for cell in row.get(column, ())
     )
     # SPARQL's TSV has its text in quotation marks, with the language after it.

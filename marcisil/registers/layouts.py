@@ -1,15 +1,18 @@
 """Reads the agencies' files into rows. A layout gives nothing for a file that is not in it."""
 
-import csv
 import io
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 from xml.etree import ElementTree
 
-from marcisil.common.errors import UnreadableError
-from marcisil.common.messages import say
+from marcisil.common.errors import UnreadableError, blamed_on
+from marcisil.common.messages import Message, say
+from marcisil.files.tables import NoHeaderError, Table
 from marcisil.files.wrapping import wide_encoding
 
 Columns = Mapping[str, Sequence[str]]
@@ -18,7 +21,16 @@ Row = dict[str, list[str]]
 
 _MADS, _SKOS = "http://www.loc.gov/mads/rdf/v1#", "http://www.w3.org/2004/02/skos/core#"
 _LABELS = (f"{_MADS}authoritativeLabel", f"{_MADS}deprecatedLabel", f"{_SKOS}prefLabel")
+_CODE = re.compile(r"[A-Za-z]{1,4}-.*")
 _CODE_TYPES = {"code": "older", "iso15511": "isil"}
+
+
+class AgencyFile(NamedTuple):
+    """One file of a register, unpacked. What in it is not used goes to `remarks`."""
+
+    name: str
+    data: bytes
+    remarks: list[Message]
 
 
 def _cut() -> UnreadableError:
@@ -47,40 +59,40 @@ def _picker(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]:
     return pick
 
 
-def table(data: bytes, columns: Columns) -> Iterator[Row]:
-    text, pick = _text(data), _picker(columns)
-    first = text.partition("\n")[0]
-    separator = max("\t;,", key=first.count)
-    rows = csv.reader(
-        io.StringIO(text, newline=""),
-        delimiter=separator,
-        quoting=csv.QUOTE_NONE if separator == "\t" else csv.QUOTE_MINIMAL,
-    )
-    try:
-        header = next(rows, [])
-        if len(pick((heading, "") for heading in header)) < 2:
+def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+    """A table, read as the user's own tables are, since it may have been through Excel."""
+    if re.match(r"\s*(?:<[?!a-zA-Z]|[{\[])", _text(file.data[:400])):
+        return
+    key = "isil" if "isil" in columns else "older"
+    others = {h: [h] for column, listed in columns.items() if column != key for h in listed}
+    with TemporaryDirectory() as folder:
+        with blamed_on(folder):
+            (path := Path(folder, "table")).write_bytes(file.data)
+        read = Table(path, {key: columns[key]} | others, [key], name=file.name)
+        try:
+            for number, cells in read:
+                row = {c: [cells[h] for h in listed] for c, listed in columns.items() if c != key}
+                yield row | {key: [cells[key]], "number": [number]}
+        except NoHeaderError:
             return
-        cells = header
-        for cells in rows:
-            yield pick(zip(header, cells, strict=False))
-    except csv.Error:
-        raise _cut() from None
-    if len(cells) < len(header) and not text.endswith(("\n", "\r")):
+    if read.ends_in_short_row and not _text(file.data).endswith(("\n", "\r")):
         raise _cut()
+    file.remarks.extend(read.remarks())
 
 
-def redirects(data: bytes, columns: Columns) -> Iterator[Row]:
+def redirects(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """lobid's list without a header: the present ISIL, and then a retired one."""
-    pairs = [line.split("\t") for line in _text(data).splitlines() if line.strip()]
-    if all(len(pair) == 2 for pair in pairs):
+    lines = (line.strip(' \t,;"\x1a') for line in _text(file.data).splitlines())
+    pairs = [re.split(r'"?\s*[\t,;]\s*"?', line) for line in lines if line]
+    if all(len(pair) == 2 and all(map(_CODE.fullmatch, pair)) for pair in pairs):
         yield from (
             {"isil": [old], "status": ["closed"], "successors": [new]} for new, old in pairs
         )
 
 
-def json_(data: bytes, columns: Columns) -> Iterator[Row]:
+def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """Each item of the longest list. Keys count at any depth, SPARQL's `value` aside."""
-    if not (text := _text(data).lstrip()).startswith(("{", "[")):
+    if not (text := _text(file.data).lstrip()).startswith(("{", "[")):
         return
     try:
         document = json.loads(text)
@@ -107,8 +119,9 @@ def json_(data: bytes, columns: Columns) -> Iterator[Row]:
     yield from (pick(pairs(item, "")) for item in items)
 
 
-def xml(data: bytes, columns: Columns) -> Iterator[Row]:
+def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """Each `record` element."""
+    data = file.data
     if b"<record" not in data or b"<!ENTITY" in data:
         return
     pick = _picker(columns)
@@ -123,8 +136,9 @@ def xml(data: bytes, columns: Columns) -> Iterator[Row]:
         raise _cut() from None
 
 
-def rdf(data: bytes, columns: Columns) -> Iterator[Row]:
+def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """The Library of Congress's organisations, in MADS or SKOS, as Turtle or N-Triples."""
+    data = file.data
     if b"id.loc.gov/vocabulary/organizations" not in data or re.match(
         rb"(?i)\s*<(?:!|html|\?)", data
     ):

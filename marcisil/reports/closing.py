@@ -62,7 +62,7 @@ def verified(totals: Totals) -> Iterator[Message]:
 
 def gaps(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
     """What a run without findings would otherwise leave unsaid."""
-    for name in ("no_agency", "no_003", "no_035_prefix"):
+    for name in ("no_agency", "no_040a", "no_003", "no_035_prefix", "no_link_prefix", "padding"):
         if count := getattr(totals, name):
             yield say(f"verdict.{name}", count=count)
     yield from unchecked(totals, advised)

@@ -27,7 +27,10 @@ class Iso2709(Format):
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
         start = careful.past_padding(head, 0, len(head))
-        return cls(head) if _SIGN.search(head) or careful.LEADER.match(head, start) else None
+        unwrapped = head[start : start + 100].translate(None, b"\r\n")
+        is_wrapped = b"\x1f" in head and careful.LEADER.match(unwrapped)
+        has_leader = careful.LEADER.match(head, start) or is_wrapped
+        return cls(head) if _SIGN.search(head) or has_leader else None
 
     def cut(self, data: bytes) -> int:
         end = len(data)
@@ -71,6 +74,10 @@ class Iso2709(Format):
                 or careful.LEADER.match(batch.data, end)
             )
         ]
+
+    def count_padding(self, batch: Batch, table: Table) -> int:
+        gaps = np.append(table.starts, len(batch.data)) > np.append(0, table.ends)
+        return max(int(gaps.sum()) - len(table.remarks), 0)
 
     def fields(self, record: bytes) -> list[Part]:
         return parts.fields(record)

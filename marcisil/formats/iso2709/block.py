@@ -30,7 +30,7 @@ from marcisil.formats.iso2709.directory import (
     entries,
 )
 from marcisil.formats.table import BLANK, LEADER, Cells, Damage, Table
-from marcisil.formats.tags import CONTROL, Wanted, code_id, tag_ids
+from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, code_id, tag_ids
 
 # Each delimiter takes memory here, so a denser batch is left to the careful reader.
 _MOST_MARKS = 900_000
@@ -143,6 +143,10 @@ def _cells(
     of_mark = np.repeat(opened[:-1], np.diff(stops))
     codes = np.frombuffer(bytearray(buffer[1:].take(marks[:-1]).data).translate(_CODES), np.uint8)
     codes[stops[:-1]] = CONTROL
+    # A data field has only its two indicators before the first subfield.
+    opening = stops.take(opener)
+    is_loose = (marks.take(opening + 1) - marks.take(opening) > 3) & (tags >= FIRST_DATA_TAG)
+    codes[opening[is_loose]] = LOOSE_TEXT
     lengths = np.diff(marks) - 2 if wanted.lengths else None
     chosen = wanted.select(of_mark & 0xFFFFFFFF, codes, lengths)
     field = of_mark.take(chosen) >> 32
@@ -152,10 +156,10 @@ def _cells(
     stop = opener.take(field)
     at, code = marks.take(stops.take(stop)) + 1, codes.take(chosen)
     control = code == CONTROL
-    start = marks.take(chosen) + 2 - control
+    start = marks.take(chosen) + 2 - (code <= LOOSE_TEXT)
     end = marks.take(np.where(control, stops.take(stop + 1), chosen + 1))
     ind1 = buffer.take(at)
-    ind1[control | (ind1 == SUBFIELD) | (ind1 == FIELD_END)] = BLANK
+    ind1[(code <= LOOSE_TEXT) | (ind1 == SUBFIELD) | (ind1 == FIELD_END)] = BLANK
     return Cells(record.take(field), at, tags.take(field), code, ind1, start, end)
 
 

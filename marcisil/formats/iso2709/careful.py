@@ -9,7 +9,7 @@ from marcisil.formats import table
 from marcisil.formats.base import FILLER, Batch
 from marcisil.formats.iso2709.directory import ENTRY, FIELD_END, MAX_LENGTH, RECORD_END, SUBFIELD
 from marcisil.formats.table import BLANK, MAX_VALUES, Damage, TableBuilder
-from marcisil.formats.tags import CONTROL, tag_id
+from marcisil.formats.tags import CONTROL, LOOSE_TEXT, is_control, tag_id
 
 LEADER = re.compile(rb"\d{5}[^\d\x1d-\x1f]{2}[^\x1d-\x1f]{3}[2 ]{2}\d{5}[^\x1d-\x1f]{7}\w{3}\d{9}")
 # Matches from leader/10, since a search is quick only if it starts with plain text.
@@ -184,6 +184,10 @@ def _add_cells(data: bytes, field: _Field, builder: TableBuilder) -> None:
     tag = tag_id(name)
     if not builder.wanted.has_field(tag):
         return
-    builder.cell(start, tag, CONTROL, BLANK, start, stop)
+    before_subfields = len(data[start:stop].partition(b"\x1f")[0])
+    if before_subfields > 2 and not is_control(tag):
+        builder.cell(start, tag, LOOSE_TEXT, BLANK, start, start + before_subfields)
+    else:
+        builder.cell(start, tag, CONTROL, BLANK, start, stop)
     ind1 = BLANK if data[start] in (SUBFIELD, FIELD_END) else data[start]
     builder.subfields(start, tag, ind1, data[start:stop], b"\x1f")

@@ -1,16 +1,15 @@
 """What stops pymarc or yaz in a record whose lengths are all right."""
 
 import re
-from contextlib import redirect_stderr
-from io import StringIO
 
 from marcisil.common.messages import Message, say
+from marcisil.formats import diacritics
 from marcisil.formats.iso2709.directory import ENTRY
 from marcisil.formats.table import LEADER
 
 # Either of these makes the fields worth a closer look.
 _ODD_INDICATORS = re.compile(rb"\x1e(?![ -~]{2}\x1f)(?:[^\x1e\x1f\x80-\xff]*+[^\x1e])")
-_ODD_CODE = re.compile(rb"\x1f[\x80-\xff]")
+_ODD_CODE = re.compile(rb"\x1f[^\x1e-~]")
 _PRINTABLE = re.compile(rb"[ -~]*")
 # Readers take a blank or a nought in leader/20-22 for the usual value, and believe any other digit.
 _ENTRY_MAP = re.compile(rb"[^1235-9][^1-46-9][^1-9]")
@@ -27,7 +26,7 @@ def fault(record: bytes) -> Message | None:
     is_suspect = b"\x1b" in record or bool(
         _ODD_INDICATORS.search(record, base - 1, len(record) - 1)
     )
-    is_suspect = is_suspect or (not record.isascii() and bool(_ODD_CODE.search(record, base)))
+    is_suspect = is_suspect or bool(_ODD_CODE.search(record, base))
     if record[LEADER : base - 1].isalnum() and not is_suspect:
         return None
     for at in range(LEADER, base - 1, ENTRY):
@@ -44,9 +43,9 @@ def _field_fault(tag: str, body: bytes, is_unicode: bool) -> Message | None:
     if tag.isdigit() and tag < "010":
         return None
     indicators, *subfields = body.split(b"\x1f")
-    if not indicators.isascii() or (subfields and len(indicators) > 2):
+    if not indicators.isascii() or (subfields and (len(indicators) > 2 or b"\x1b" in indicators)):
         return say("unloadable.indicators", tag=tag)
-    if not all(subfield[:1].isascii() for subfield in subfields):
+    if _ODD_CODE.search(body):
         return say("unloadable.code", tag=tag)
     if not is_unicode and b"\x1b" in body and not all(map(_is_marc8, subfields)):
         return say("unloadable.escape", tag=tag)
@@ -55,11 +54,4 @@ def _field_fault(tag: str, body: bytes, is_unicode: bool) -> Message | None:
 
 def _is_marc8(subfield: bytes) -> bool:
     """No escape sequence or East Asian character is cut short."""
-    from pymarc import marc8_to_unicode
-
-    try:
-        with redirect_stderr(StringIO()):  # pymarc tells of what it can read on, too
-            marc8_to_unicode(subfield[1:], hide_utf8_warnings=True)
-    except UnicodeDecodeError:
-        return False
-    return True
+    return diacritics.complaints(subfield[1:]) is not None

@@ -48,6 +48,8 @@ def _is_loadable(mended: bytes) -> bool:
 
 def of_record(record: bytes) -> list[Repair] | str:
     """The repairs; or why there are none, as a key of `[held]`."""
+    if line_ends := _of_wrapped(record):
+        return line_ends
     if len(record) > MAX_LENGTH:
         return "oversize"
     if not (head := _HEAD.match(record)):
@@ -75,6 +77,20 @@ def of_record(record: bytes) -> list[Repair] | str:
     if record[end:] != ending:
         repairs.append(Repair(end, len(record), ending, "terminator"))
     return repairs or "two-readings"
+
+
+def _of_wrapped(record: bytes) -> list[Repair] | str | None:
+    """Takes out the line ends of a record that was wrapped, if all its numbers are then right."""
+    joined = record.translate(None, b"\r\n")
+    if joined == record or joined[:5] != b"%05d" % len(joined) or not (head := _HEAD.match(joined)):
+        return None
+    entries = [(tag, int(length), int(offset)) for tag, length, offset in _ENTRY.findall(head[1])]
+    is_right = _directory(entries, joined[head.end() : -1], is_size_right=True) == head[1]
+    if not is_right or not joined.endswith(b"\x1d") or _led(joined, joined[LEADER:]) != joined:
+        return "two-readings"
+    if not _is_loadable(joined):
+        return "unloadable"
+    return [Repair(*found.span(), b"", "line end") for found in re.finditer(rb"[\r\n]+", record)]
 
 
 def _directory(

@@ -7,9 +7,20 @@ from functools import cached_property
 from typing import Self
 
 from marcisil.common.messages import Message, say
+from marcisil.files.streams import HEAD
 from marcisil.formats.arrays import Bools, padded
-from marcisil.formats.base import BOM, FILLER, Batch, Format, Frame, Part, Piece
-from marcisil.formats.marcjson import fields, objects, parts
+from marcisil.formats.base import (
+    BOM,
+    FILLER,
+    Batch,
+    Format,
+    Frame,
+    Part,
+    Piece,
+    Surrounding,
+    SyntaxCheck,
+)
+from marcisil.formats.marcjson import document, fields, objects, parts
 from marcisil.formats.table import LEADER, Damage, Table
 from marcisil.formats.tags import Wanted
 
@@ -17,6 +28,8 @@ _OPENING = re.compile(rb"%s*+([\[{])" % FILLER)
 _AFTER_A_TITLE = re.compile(rb"[^\[{\r\n]{1,200}[\r\n]\s*+([\[{])")
 _ESCAPE = re.compile(rb'((?i:\\ud[89ab]..\\ud[c-f]..)|\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])')
 _TAG_KEY = re.compile(rb'"tag"\s*:\s*"')
+_TAG_AS_KEY = re.compile(rb'\{\s*"\d{3}"\s*:')
+_ODD_CODE = re.compile(rb'(?:\{|"code"\s*:)\s*"(\\u00[01].)"')
 _MARC = re.compile(rb'"\d{3}"|"leader"\s*:\s*"[\d ]{5}[a-z ]')
 _LEADER = re.compile(rb'"leader"\s*:\s*("(?:[^"\\]|\\.)*")')
 _ODD_TAG = re.compile(rb'"tag"\s*:\s*"(?!\w{3}")([^"]*)|\{\s*"(\d\d|\d{4,})"\s*:')
@@ -26,26 +39,26 @@ class MarcJson(Format):
     name = "MARC-in-JSON"
     cuts_within = 1 << 15
 
-    def __init__(self, head: bytes, *, listed: bool = False, wrapped: bool = False) -> None:
-        """Records are `listed` in an array, and that may be `wrapped` in some other object."""
+    def __init__(self, head: bytes, *, listed: bool = False) -> None:
+        """Records may be `listed` in an array, and may stand at any depth in a system's JSON."""
         super().__init__(head)
-        self._listed, self._wrapped = listed, wrapped
-        self.has_tag_keys = bool(_TAG_KEY.search(head))
+        self._listed = listed
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
         opening = _OPENING.match(head) or _AFTER_A_TITLE.match(head)
         if not opening:
             return None
-        record = objects.START.search(head)
-        if not record or not _MARC.search(head):
+        key = objects.OWN_KEY.search(head)
+        if not key or not _MARC.search(head):
             objects.check_depth(head, 0)
-            return None
-        before = head[opening.start(1) : record.start()]
-        wrapped = opening[1] == b"{" and b"[" in before and not objects.KEY.search(before)
-        form = cls(head, listed=opening[1] == b"[" or wrapped, wrapped=wrapped)
-        _, unread = form._scan(Batch(head, 0, last=False), Wanted())
-        return None if unread.all() else form
+            # Whether a system's long JSON holds records further on shows only when it is read.
+            return cls(head, listed=opening[1] == b"[") if len(head) >= HEAD else None
+        is_in_list = b"[" in document.outline(head[opening.start(1) : key.start()])
+        form = cls(head, listed=opening[1] == b"[" or is_in_list)
+        table, unread = form._scan(Batch(head, 0, last=False), Wanted())
+        is_cut_by_head = len(head) >= HEAD and list(table.damage) == [0]
+        return None if unread.all() and not is_cut_by_head else form
 
     def cut(self, data: bytes) -> int:
         return max((match.start() for match in objects.START.finditer(data)), default=0)
@@ -58,8 +71,10 @@ class MarcJson(Format):
 
     def _scan(self, batch: Batch, wanted: Wanted) -> tuple[Table, Bools]:
         buffer = padded(batch.data)
-        found = objects.find(batch, buffer, listed=self._listed, wrapped=self._wrapped)
-        leaders, cells, unread = fields.read(batch, buffer, found, wanted, self.has_tag_keys)
+        found = objects.find(batch, buffer, listed=self._listed)
+        first = batch.data[found.starts[0] : found.ends[0]] if len(found.starts) else b""
+        has_tag_keys = bool(_TAG_KEY.search(first)) and not _TAG_AS_KEY.search(first)
+        leaders, cells, unread = fields.read(batch, buffer, found, wanted, has_tag_keys)
         table = Table(buffer, found.starts, found.ends, leaders, cells, found.damage, found.remarks)
         return table, unread
 
@@ -77,6 +92,15 @@ class MarcJson(Format):
             return Frame(bom + b"[" + end, b"," + end, end + b"]" + end)
         return Frame(bom, end, end)
 
+    def surroundings(self, batch: Batch, table: Table) -> list[Surrounding]:
+        return list(document.surroundings(batch, table))
+
+    def syntax_check(self) -> SyntaxCheck:
+        return document.DocumentCheck()
+
+    def count_padding(self, batch: Batch, table: Table) -> int:
+        return int(not batch.offset and not self.is_wide and batch.data.startswith(BOM))
+
     def fields(self, record: bytes) -> list[Part]:
         return parts.fields(record)
 
@@ -85,6 +109,8 @@ class MarcJson(Format):
         count = len(json.loads(leader[1].decode("latin-1"))) if leader else 0
         if count != LEADER:
             return say("unloadable.leader-length", count=count)
+        if odd := _ODD_CODE.search(record):
+            return say("unloadable.subfield", code=odd[1].decode("latin-1"))
         if odd := _ODD_TAG.search(record):
             return say("unloadable.tag", tag=(odd[1] or odd[2] or b"").decode("latin-1"))
         return None

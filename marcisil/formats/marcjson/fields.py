@@ -16,6 +16,7 @@ from marcisil.formats.tags import (
     CODE_IDS,
     CONTROL,
     FIRST_DATA_TAG,
+    LOOSE_TEXT,
     NO_TAG,
     ODD_CODE,
     Wanted,
@@ -82,7 +83,10 @@ def read(
             record, places[field], tags[field], codes[at], ind1[field], starts[at], ends[at]
         )
 
-    joined = Cells.joined(cells(controls, np.full(len(controls), CONTROL)), cells(subfields, codes))
+    is_data_field = tags.take(field_of.take(controls)) >= FIRST_DATA_TAG
+    whole = cells(controls, np.where(is_data_field, LOOSE_TEXT, CONTROL))
+    joined = Cells.joined(whole, cells(subfields, codes))
+    controls = controls[~is_data_field]
     records_within_limit(joined, wanted, batch.offset)
     at = np.flatnonzero(members.named(b"leader") & members.is_text)
     leaders = leaders_at(buffer, count, members.record[at], members.start[at], members.end[at])
@@ -106,7 +110,7 @@ def _by_keys(buffer: Bytes, members: _Members) -> _Layout:
     named = tag_ids(windows(buffer, members.at[opening], 3))
     tags = np.append(NO_TAG, np.where(is_tag[opening], named, NO_TAG))
     field_of = np.repeat(np.arange(1, len(tags)), np.diff(opening, append=len(is_tag)))
-    controls = opening[members.is_text[opening] & (tags[1:] < FIRST_DATA_TAG)]
+    controls = opening[members.is_text[opening]]
     subfields = np.flatnonzero((members.size == 1) & members.is_text)
     codes = CODE_IDS.take(buffer.take(members.at.take(subfields)))
     return _Layout(field_of, tags, controls, subfields, codes)
@@ -133,14 +137,14 @@ def _by_values(buffer: Bytes, members: _Members) -> _Layout:
     )
     tags[field_of[at]] = tag_ids(windows(buffer, members.start[at], 3))
     is_value = members.named(b"value", b"data", b"content") & members.is_text
-    controls = np.flatnonzero(is_value & (codes < 0) & (tags.take(field_of) < FIRST_DATA_TAG))
+    controls = np.flatnonzero(is_value & (codes < 0))
     subfields = np.flatnonzero(is_value & (codes >= 0))
     return _Layout(field_of, tags, controls, subfields, codes[subfields])
 
 
 def _members(data: bytes, buffer: Bytes, found: Objects) -> _Members:
     opens, closes = _strings(data, buffer, found)
-    after = _past(buffer, closes + 1, _IN_LINE)
+    after = _past(buffer, closes + 1, _IN_LINE if found.damage else _WHITE)
     keys = np.flatnonzero(buffer.take(after) == ord(":"))
     at = opens.take(keys) + 1
     size = closes.take(keys) - at

@@ -11,15 +11,24 @@ from marcisil.common.messages import say
 from marcisil.formats.arrays import Bytes, Ints
 from marcisil.formats.base import FILLER, MAX_DEPTH, Batch
 from marcisil.formats.batches import too_deep
+from marcisil.formats.marcjson.document import is_json
 from marcisil.formats.table import Damage
 
 _STRING = rb'"(?:[^"\\\r\n]++|\\.)*+"'
 _FLAT = rb'%s|[\w.+-]++|[{\[](?:%s|[^{}\[\]"]++)*+[}\]]' % (_STRING, _STRING)
-_OWN_KEY = rb'"(?:leader"\s*:\s*"|(?:fields|controlfields?|datafields?)"\s*:\s*\[)'
+# A system's own objects may have a `leader` or `fields` too, but with other things in them.
+_FIELD_KEY = rb'"(?:\d{3}|[A-Z\d]{3}|tag|ind\w*|subfields?|value|data|content)"'
+_LEADER_TEXT = rb'"(?:[\d ]{5}|[^"]{10}22)'
+_OWN_KEY = rb'"(?:leader"\s*:\s*%s|(?:fields|controlfields?|datafields?)"\s*:\s*\[\s*\{\s*%s)' % (
+    _LEADER_TEXT,
+    rb'(?:%s\s*:\s*[{\["](?:[^{}]{0,2000}?(?:"subfields?"|"tag"))|"\d{3}"|"tag")' % _FIELD_KEY,
+)
 # Inside a string a quotation mark has a backslash, so no text can look like the start of a record.
 START = re.compile(rb"\{\s*+(?:%s\s*:\s*(?:%s)\s*,\s*){0,20}?%s" % (_STRING, _FLAT, _OWN_KEY))
 _PLAIN_START = re.compile(rb"\{\s*+%s" % _OWN_KEY)
-KEY = re.compile(rb'"(?:leader|fields|subfields?)"\s*:')
+OWN_KEY = re.compile(_OWN_KEY)
+KEY = re.compile(rb'%s|"subfields?"\s*:\s*\[|"00\d"\s*:\s*"' % _OWN_KEY)
+_TOKEN = re.compile(rb"%s|[{}]" % _STRING)
 _PUNCTUATION = re.compile(rb"(?:%s|[\[\],\x1e])*+" % FILLER)
 _STEP = np.zeros(256, np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
@@ -35,8 +44,8 @@ class Objects(NamedTuple):
     remarks: list[Damage]
 
 
-def find(batch: Batch, buffer: Bytes, *, listed: bool, wrapped: bool) -> Objects:
-    finder = _Finder(batch, listed, wrapped)
+def find(batch: Batch, buffer: Bytes, *, listed: bool) -> Objects:
+    finder = _Finder(batch, listed)
     finder.read()
     starts, ends = np.array(finder.spans, np.intp).reshape(-1, 2).T
     for record in _maybe_deep(buffer, starts):
@@ -64,8 +73,8 @@ def _maybe_deep(buffer: Bytes, starts: Ints) -> list[int]:
 
 
 class _Finder:
-    def __init__(self, batch: Batch, listed: bool, wrapped: bool) -> None:
-        self._batch, self._listed, self._wrapped = batch, listed, wrapped
+    def __init__(self, batch: Batch, listed: bool) -> None:
+        self._batch, self._listed = batch, listed
         self.spans: list[tuple[int, int]] = []
         self.damage: dict[int, Damage] = {}
         self.remarks: list[Damage] = []
@@ -124,7 +133,9 @@ class _Finder:
         return start + len(text)
 
     def _between(self, end: int) -> None:
-        """What stands outside the records may be one that has lost its beginning."""
+        """What stands outside the records may be one that begins oddly, or lost its beginning."""
+        while span := self._late_record(end):
+            self._add(*span)
         batch, data, start = self._batch, self._batch.data, self._end
         if end - start > MAX_DEPTH:
             check_depth(data[start:end], batch.offset + start)
@@ -134,8 +145,25 @@ class _Finder:
             return
         if KEY.search(data, start, end):
             self._add(start, self._broken_end(start, end), Damage(start, say("damage.json")))
-        elif not self._wrapped:
+        elif not is_json(data[start:end]):
             cause = say("damage.stray", count=len(data[start:end].rstrip()))
             if batch.last and end == len(data) and data[start] == 0x7B and b"}" not in data[start:]:
                 cause = say("damage.unclosed", size=batch.offset + end)
             self.remarks.append(Damage(start, cause))
+
+    def _late_record(self, end: int) -> tuple[int, int] | None:
+        """A sound record in which many members, or deep ones, stand before the leader."""
+        data, opened = self._batch.data, list[int]()
+        if not (key := OWN_KEY.search(data, self._end, end)):
+            return None
+        check_depth(data[self._end : end], self._batch.offset + self._end)
+        for token in _TOKEN.finditer(data, self._end, key.start()):
+            if token[0] == b"{":
+                opened.append(token.start())
+            elif token[0] == b"}":
+                del opened[-1:]
+        try:
+            start = opened[-1]
+            return start, start + _DECODER.raw_decode(data[start:end].decode("latin-1"))[1]
+        except (IndexError, json.JSONDecodeError):
+            return None

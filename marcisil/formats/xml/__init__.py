@@ -9,15 +9,26 @@ from functools import cached_property
 from typing import Self
 
 from marcisil.common.messages import Message, say
-from marcisil.formats.base import Batch, Format, Frame, Part, Piece, Repair
+from marcisil.formats.base import (
+    Batch,
+    Format,
+    Frame,
+    Part,
+    Piece,
+    Repair,
+    Surrounding,
+    SyntaxCheck,
+)
 from marcisil.formats.charsets import UTF8
 from marcisil.formats.table import Damage, Table
 from marcisil.formats.tags import Wanted
-from marcisil.formats.xml import block, careful, loadable, parts, prolog, repair, tokens
+from marcisil.formats.xml import block, careful, document, loadable, parts, prolog, repair, tokens
 
 _RECORD = re.compile(rb"<(?:[\w.-]+:)?record[\s>]")
+_BEFORE_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?(\s+)<\?xml\s")
 _NOT_MARC = re.compile(rb"""picaXML|<(?:[\w.-]+:)?datafield\s[^>]*tag=["']\d{3}[A-Z@]["']""")
-_OPAQUE = ((b"<!--", b"--"), (b"<![CDATA[", b"]]>"))
+_OPAQUE = ((b"<!--", b"--"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>"))
+_OPAQUE_MARKUP = re.compile(b"|".join([tokens.COMMENT, tokens.CDATA, tokens.INSTRUCTION]))
 
 
 class MarcXml(Format):
@@ -67,8 +78,14 @@ class MarcXml(Format):
             )
         return table
 
+    def surroundings(self, batch: Batch, table: Table) -> list[Surrounding]:
+        return list(document.surroundings(batch, table))
+
+    def syntax_check(self) -> SyntaxCheck:
+        return document.DocumentCheck(self._prolog, is_wide=self.is_wide)
+
     def _is_closed(self, batch: Batch, end: int) -> bool:
-        tail = batch.data[end:]
+        tail = _OPAQUE_MARKUP.sub(b"", batch.data[end:])
         if self._root.endswith(b"record") and not _RECORD.search(tail):
             return True
         return bool(re.search(rb"</%s\s*>" % re.escape(self._root), tail))
@@ -89,7 +106,10 @@ class MarcXml(Format):
         return self._document.frame
 
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
-        return repair.of_record(record, self._prolog, is_utf8=self.usual_charset == UTF8)
+        repairs = repair.of_record(record, self._prolog, is_utf8=self.usual_charset == UTF8)
+        if isinstance(repairs, str) or not self.unloadable(repair.applied(record, repairs)):
+            return repairs
+        return "unloadable"
 
     def repairs_between(self, batch: Batch, table: Table) -> list[Repair]:
         data, found = batch.data, list[Repair]()
@@ -103,6 +123,8 @@ class MarcXml(Format):
             )
             end = repair.closing(data[start:], around, self.line_end)
             found += [end._replace(start=start + end.start, end=start + end.end)] if end else []
+        if not batch.offset and (before := _BEFORE_DECLARATION.match(data)):
+            found.append(Repair(*before.span(1), b"", "XML"))
         for start, stop in gaps:
             start = max(start, self._prolog.size - batch.offset)
             for one in (
@@ -125,12 +147,12 @@ class MarcXml(Format):
 
 
 def _opaque_around(data: bytes, at: int) -> int:
-    """Where the comment or CDATA section that holds a place starts, or -1."""
-    mark = data.rfind(b"!", 0, at)
-    while mark > 0 and data[mark - 1] != 0x3C:
-        mark = data.rfind(b"!", 0, mark)
-    for opener, closer in _OPAQUE if mark > 0 else ():
-        start = data.rfind(opener, 0, mark + len(opener))
-        if start >= 0 and data.find(closer, start + len(opener), at) < 0:
-            return start
+    """Where the comment, CDATA section or instruction that holds a place starts, or -1."""
+    for opener, closer in _OPAQUE:
+        # A search for one rare byte is far quicker than one for several.
+        mark = data.rfind(opener[1:2], 0, at)
+        while mark > 0 and not data.startswith(opener, mark - 1):
+            mark = data.rfind(opener[1:2], 0, mark)
+        if mark > 0 and data.find(closer, mark - 1 + len(opener), at) < 0:
+            return mark - 1
     return -1

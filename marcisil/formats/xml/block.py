@@ -36,7 +36,7 @@ def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> Table | None:
         return None
     first, last = edges
     leaders = found.leaders(first, np.flatnonzero(found.steps == Step.LEADER))
-    if leaders is None:
+    if leaders is None or found.has_loose_text(Step.DATA, Step.END_DATA):
         return None
     cells = _cells(found, first, wanted)
     return Table(found.buffer, found.opens[first], found.closes[last], leaders, cells)

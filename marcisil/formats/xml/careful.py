@@ -8,7 +8,7 @@ from marcisil.common.messages import say
 from marcisil.formats.base import MAX_DEPTH, Batch
 from marcisil.formats.batches import too_deep
 from marcisil.formats.table import BLANK, LEADER, Damage, Table, TableBuilder
-from marcisil.formats.tags import CONTROL, NO_TAG, Wanted, is_control, tag_name
+from marcisil.formats.tags import CONTROL, LOOSE_TEXT, NO_TAG, Wanted, is_control, tag_name
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
 from marcisil.formats.xml.tokens import Role, Token
@@ -47,7 +47,7 @@ class _Reader:
 
     def read(self) -> Table:
         data, end = self.batch.data, 0
-        for match in tokens.MARKUP.finditer(data):
+        for match in tokens.MARKUP.finditer(data, max(self.prolog.size - self.batch.offset, 0)):
             token = tokens.read(match[0])
             if token.role == Role.NO_ELEMENT:
                 continue
@@ -131,6 +131,9 @@ class _Reader:
             return
         elif token.role in (Role.CONTROL, Role.FIELD) and is_control(token.tag):
             builder.cell(field.at, field.tag, CONTROL, BLANK, start, end)
+        elif token.role in _FIELD_ROLES and not is_control(token.tag):
+            if token.role == Role.CONTROL or data[start:end].strip():
+                builder.cell(field.at, field.tag, LOOSE_TEXT, BLANK, start, end)
         elif token.role == Role.INDICATOR and token.code == ord("1") and end > start:
             field.ind1 = data[start]
         elif token.role == Role.LEADER:

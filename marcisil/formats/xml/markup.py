@@ -15,7 +15,7 @@ from marcisil.formats.arrays import Bools, Bytes, Ints, padded, ranges, windows
 from marcisil.formats.base import MAX_DEPTH, Batch
 from marcisil.formats.numbering import distinct
 from marcisil.formats.table import BLANK, LEADER, MAX_VALUES
-from marcisil.formats.tags import NO_TAG, is_control, tag_name
+from marcisil.formats.tags import FIRST_DATA_TAG, LOOSE_TEXT, is_control, tag_name
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
 from marcisil.formats.xml.tokens import Role
@@ -114,6 +114,17 @@ class Markup(NamedTuple):
         is_empty = self.buffer.take(starts - 2) == ord("/")
         return starts, np.where(is_empty, starts, self.opens.take(at + 1))
 
+    def has_loose_text(self, opening: Step, closing: Step) -> bool:
+        """Whether a data field holds text in place of subfields."""
+        at = np.flatnonzero((self.steps[:-1] == opening) & (self.steps[1:] == closing))
+        at = at[self.tag_of.take(self.kind.take(at)) >= FIRST_DATA_TAG]
+        return self.has_text(at)
+
+    def has_text(self, at: Ints) -> bool:
+        """Whether anything but white space follows one of those pieces."""
+        starts, ends = self.texts(at)
+        return bool((self.buffer.take(ranges(starts, ends - starts)) > BLANK).any())
+
     def leaders(self, first: Ints, at: Ints) -> Bytes | None:
         """Each record's, from the texts of the `leader` elements `at` those places."""
         starts, ends = self.texts(at)
@@ -162,8 +173,8 @@ def _meaning(markup: bytes) -> tuple[tokens.Token, tuple[int, int, int, int, int
         whole = b"<%s>%s" % (token.name, markup) if token.closes else markup + end
         if not tokens.first_fault(whole):
             step = STEPS[token.role][1 if token.closes else 2 if token.empty else 0]
-    tag = NO_TAG if step == Step.CONTROL and not is_control(token.tag) else token.tag
-    return token, (step, hash(token.prefix), tag, token.code, token.ind1)
+    code = LOOSE_TEXT if step == Step.CONTROL and not is_control(token.tag) else token.code
+    return token, (step, hash(token.prefix), token.tag, code, token.ind1)
 
 
 def _has_its_tag(token: tokens.Token) -> bool:

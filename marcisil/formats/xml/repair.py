@@ -1,6 +1,7 @@
 """Mends XML where it has one reading: a bare ampersand, a forbidden character, an unclosed list."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
 
 from marcisil.formats.base import Repair
@@ -12,43 +13,68 @@ _REFERENCE = rb"&#(?:0*(?:[0-8]|1[124-9]|2\d|3[01]|6553[45])|x0*(?i:[0-8bcef]|1[
 _BARE = rb"&(?!#\d+;|#x[0-9a-fA-F]+;|[A-Za-z_][\w.-]*;)"
 _OPAQUE = re.compile(b"%s|%s" % (tokens.COMMENT, tokens.CDATA))
 # These may be a subfield's delimiter, or may switch MARC-8 to another script.
-_MEANINGFUL = re.compile(rb"\x1f[a-z0-9]|\x1b[$(),-]")
-# Where positions count, a character that fills one stands for a blank.
-_POSITIONAL = re.compile(
-    rb"""leader[^<>]*>([^<]{24})<|tag=["']008["'][^<>]*>([^<]{40})<|ind[12]=["'](.)["']""",
-    re.DOTALL,
+_MEANINGFUL = re.compile(
+    rb"(?:\x1f|&#0*31;|&#x0*1[fF];)[a-z0-9]|(?:\x1b|&#0*27;|&#x0*1[bB];)[$(),-]"
 )
+_EMPTY_ATTRIBUTE = re.compile(rb"""=\s*(?:""|'')""")
+# Where positions count: the leader, 006, 008, UNIMARC's 100 $a, an indicator, and 007.
+_POSITIONAL = re.compile(
+    rb"""leader[^<>/]*>([^<]++)<|tag=["']006["'][^<>]*>([^<]++)<|tag=["']008["'][^<>]*>([^<]++)<"""
+    rb"""|tag=["']100["'][^<>]*>\s*<[^<>]*>(\d{6}[^<]++)<|ind[12]\s*=\s*["']([^"'<]++)["']"""
+    rb"""|tag=["']007["'][^<>]*>([^<]++)<"""
+)
+# The length of each of those. That of 007 varies.
+_DUE_LENGTHS = (24, 18, 40, 36, 1, None)
 
 
 def in_text(text: bytes, *, is_utf8: bool) -> Iterator[Repair]:
-    characters = _CONTROLS + (rb"|\xef\xbf[\xbe\xbf]" if is_utf8 else b"")
-    opaque = [match.span() for match in _OPAQUE.finditer(text)]
-    positional = [match.span(match.lastindex or 0) for match in _POSITIONAL.finditer(text)]
-    for match in re.finditer(b"(%s)|(?:%s|%s)+" % (_BARE, characters, _REFERENCE), text):
+    """Escapes each bare ampersand, and takes out each forbidden character or makes it a blank."""
+    forbidden = b"|".join([_CONTROLS, _REFERENCE, *[rb"\xef\xbf[\xbe\xbf]"] * is_utf8])
+    opaque = [edge for match in _OPAQUE.finditer(text) for edge in match.span()]
+    positional = [edge for span in _full_positions(text, is_utf8) for edge in span]
+    for match in re.finditer(b"(%s)|(?:%s)+" % (_BARE, forbidden), text):
         start, end = match.span()
-        if b"&" in match[0] and any(first < start < last for first, last in opaque):
+        if b"&" in match[0] and bisect_right(opaque, start) % 2:
             continue
         if match[1]:
             yield Repair(start, end, b"&amp;", "XML")
         else:
-            is_blank = (
-                any(first <= start < last for first, last in positional) and b"&" not in match[0]
-            )
-            yield Repair(start, end, b" " * (end - start) * is_blank, "XML")
+            is_blank = bisect_right(positional, start) % 2
+            yield Repair(start, end, b" " * _count(match[0], is_utf8) * is_blank, "XML")
+
+
+def _full_positions(text: bytes, is_utf8: bool) -> Iterator[tuple[int, int]]:
+    """The texts that have just their due length, so that taking a character out would shift it."""
+    for match in _POSITIONAL.finditer(text):
+        group = match.lastindex or 0
+        if _DUE_LENGTHS[group - 1] in (None, _count(match[group], is_utf8)):
+            yield match.span(group)
+
+
+def _count(text: bytes, is_utf8: bool) -> int:
+    """How many characters the text stands for."""
+    plain = re.sub(rb"&#?\w+;", b"_", text)
+    return len(plain.decode("utf-8" if is_utf8 else "latin-1", "replace"))
 
 
 def applied(text: bytes, repairs: list[Repair]) -> bytes:
-    for start, end, new, _ in reversed(repairs):
-        text = text[:start] + new + text[end:]
-    return text
+    parts, done = [], 0
+    for start, end, new, _ in repairs:
+        parts += [text[done:start], new]
+        done = end
+    return b"".join([*parts, text[done:]])
 
 
 def of_record(record: bytes, prolog: Prolog, *, is_utf8: bool) -> list[Repair] | str:
     repairs = list(in_text(record, is_utf8=is_utf8))
     if not re.search(rb"</(?:[\w.-]+:)?record\s*>\Z", record):
         return "lost-data"
-    if _MEANINGFUL.search(record) or tokens.first_fault(
-        prolog.without_entities(applied(record, repairs))
+    mended = applied(record, repairs)
+    is_emptied = len(_EMPTY_ATTRIBUTE.findall(mended)) > len(_EMPTY_ATTRIBUTE.findall(record))
+    if (
+        is_emptied
+        or _MEANINGFUL.search(record)
+        or tokens.first_fault(prolog.without_entities(mended))
     ):
         return "two-readings"
     return repairs or "two-readings"

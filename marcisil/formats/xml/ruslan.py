@@ -43,6 +43,8 @@ def scan(found: Markup, wanted: Wanted) -> Table | None:
     steps[parts] += Step.PART - Step.OPEN_OTHER
     if not (edges := found.records(_GRAMMAR)) or (fields := _fields(found)) is None:
         return None
+    if found.has_loose_text(Step.FIELD, Step.END_FIELD):
+        return None
     first, last = edges
     if (leaders := _leaders(found, first, parts[steps[parts] == Step.PART])) is None:
         return None
@@ -77,8 +79,7 @@ def _leaders(found: Markup, first: Ints, parts: Ints) -> Bytes | None:
     if (name_of[kinds] != name_of[found.kind.take(parts + 1)]).any():
         return None
     leading = parts[found.steps.take(parts - 1) == Step.LEADER]
-    gaps = found.texts(leading - 1)
-    if not is_length[found.kind.take(leading)].all() or _has_text(found.buffer, *gaps):
+    if not is_length[found.kind.take(leading)].all() or found.has_text(leading - 1):
         return None
     position = np.array([LEADER_PARTS.get(name, 0) for name in local]).take(kinds)
     parts, position = parts[position > 0], position[position > 0]
@@ -90,10 +91,6 @@ def _leaders(found: Markup, first: Ints, parts: Ints) -> Bytes | None:
     places = LEADER * (first.searchsorted(parts) - 1) + position
     leaders.ravel()[ranges(places, sizes)] = found.buffer.take(ranges(starts, sizes))
     return leaders
-
-
-def _has_text(buffer: Bytes, starts: Ints, ends: Ints) -> bool:
-    return bool((buffer.take(ranges(starts, ends - starts)) > BLANK).any())
 
 
 def _cells(found: Markup, first: Ints, fields: Ints, embedded: Ints, wanted: Wanted) -> Cells:

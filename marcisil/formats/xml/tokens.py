@@ -10,9 +10,12 @@ from marcisil.formats.table import BLANK
 from marcisil.formats.tags import CONTROL, NO_TAG, code_id, tag_id
 
 COMMENT = rb"<!--(?:[^-]++|-(?!-))*+-->"
-CDATA = rb"<!\[CDATA\[(?:[^\]<]++|\](?!\]>)|<(?!!\[CDATA\[))*+\]\]>"
+INSTRUCTION = rb"<\?(?:[^?]++|\?(?!>))*+\?>"
+# One that has both an end tag and another's beginning in it was never closed.
+_CDATA_TEXT = rb"(?:[^\]<]++|\](?!\]>)|<(?!%s))*+\]\]>"
+CDATA = rb"<!\[CDATA\[(?:%s|%s)" % (_CDATA_TEXT % rb"!\[CDATA\[", _CDATA_TEXT % b"/")
 _TAG = rb"""<(?:[^<>"']++|"[^"<]*+"|'[^'<]*+')*+>"""
-MARKUP = re.compile(b"|".join([COMMENT, CDATA, _TAG, rb"<[^<>]*+>"]))
+MARKUP = re.compile(b"|".join([COMMENT, CDATA, INSTRUCTION, _TAG, rb"<[^<>]*+>"]))
 ATTRIBUTE = re.compile(rb"""([^\s=<>"']+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _NAME = re.compile(rb"<(/?)((?:([^\s:/>!?]+):)?([^\s/>!?]+))")
 # The parts of Ruslan's leader that tell the kind of record, and their positions.
@@ -90,11 +93,16 @@ def first_fault(element: bytes) -> tuple[int, int] | None:
     """
     parser = expat.ParserCreate("iso-8859-1")
     try:
-        parser.Parse(element if element.isascii() else element.translate(_LETTERS), True)
+        parser.Parse(as_latin(element), True)
     except expat.ExpatError as error:
         return max(parser.ErrorByteIndex, 0), error.code
     return None
 
 
-# Bytes past ASCII may stand in names too.
-_LETTERS = bytes(byte if byte < 0x80 else 0xE0 + byte % 16 for byte in range(256))
+def as_latin(text: bytes) -> bytes:
+    """Makes each byte past ASCII a letter of Latin-1, since such bytes may stand in names too."""
+    return text if text.isascii() else text.translate(_LETTERS)
+
+
+_LATIN_LETTERS = [byte for byte in range(0xC0, 0x100) if byte not in b"\xd7\xf7"]
+_LETTERS = bytes(range(0x80)) + bytes((_LATIN_LETTERS * 3)[:0x80])

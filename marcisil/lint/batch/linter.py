@@ -8,14 +8,14 @@ import numpy as np
 from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.base import Batch, Edits, Format
 from marcisil.lint.batch.locate import Occurrences, locate
-from marcisil.lint.batch.places import parse_also, places_with
+from marcisil.lint.batch.places import Shape, parse_also, places_with
 from marcisil.lint.batch.records import Records
-from marcisil.lint.batch.verdicts import Verdicts
+from marcisil.lint.batch.verdicts import NO_CODE, Verdicts
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 
 # Why an occurrence's fix is not made, beyond what its verdict says.
-_REASONS = (None, "damaged", "too-long", "ambiguous")
+_REASONS = (None, "damaged", "too-long", "ambiguous", "field")
 
 
 @dataclass
@@ -42,8 +42,8 @@ class Linted:
     def findings(self, *, fixed: bool = False) -> Findings:
         """Those on the codes as they are, or as `fix` leaves them. Records count from 0."""
         chosen = self.having(self.verdicts.columns.has_finding)
-        keys, which = in_order_met(self.number[chosen] << 2 | self.withheld[chosen])
-        faults = [self._finding(key >> 2, _REASONS[key & 3], fixed) for key in keys]
+        keys, which = in_order_met(self.number[chosen] << 3 | self.withheld[chosen])
+        faults = [self._finding(key >> 3, _REASONS[key & 7], fixed) for key in keys]
         stays = np.array([fault is not None for fault in faults], bool)
         records = self.record[chosen[stays[which]]]
         which = (np.cumsum(stays) - 1)[which[stays[which]]]
@@ -115,6 +115,11 @@ class Linter:
                 for at in record[damaged].tolist()
             ]
         withheld[chosen[table.is_doubtful(found.cell[chosen])]] = _REASONS.index("ambiguous")
+        if (is_malformed := found.shape == Shape.MALFORMED).any():
+            fields = table.cells.field.take(found.cell)
+            is_malformed &= verdicts.columns.kind.take(number) != NO_CODE
+            beside = chosen[np.isin(fields[chosen], fields[is_malformed])]
+            withheld[beside] = _REASONS.index("field")
         chosen = chosen[withheld[chosen] == 0]
         edits = _edits(linted, chosen)
         refused = edits and records.form.too_long(table, edits)

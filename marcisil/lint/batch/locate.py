@@ -33,6 +33,8 @@ class Occurrences(NamedTuple):
     country: Ints
     is_field_country: Bools
     countries: list[str]
+    # The cells that should begin with `(code)`, and do not.
+    without_code: Ints
 
 
 def locate(records: Records) -> Occurrences:
@@ -49,7 +51,9 @@ def locate(records: Records) -> Occurrences:
         link = _spread(parts, links, np.arange(1, len(links) + 1)) - 1
         tags = np.where(link >= 0, tag_ids(named)[link], tags)
         ind1 = np.where((link >= 0) & embeds[links][link], named[:, 3][link], ind1)
+        is_malformed = shapes == Shape.MALFORMED
         shapes = places.shapes(kinds, places.keys(tags, cells.code))
+        shapes[(shapes == Shape.MALFORMED) & ~is_malformed] = Shape.NONE
         shapes[links] = Shape.NONE
 
     sources = np.flatnonzero((shapes == Shape.SOURCE) & (ind1 == ord("7")))
@@ -61,8 +65,12 @@ def locate(records: Records) -> Occurrences:
             stated = shapes == Shape.STATED
             shapes[stated] = _spread(parts, sources, said)[stated]
 
+    # In ISO 2709 a control field's own value has all its subfields in it, and is told once.
+    repeats = np.flatnonzero(shapes[1:] == Shape.MALFORMED) + 1
+    shapes[repeats[cells.field[repeats] == cells.field[repeats - 1]]] = Shape.NONE
     chosen = np.flatnonzero(shapes >= Shape.WHOLE)
     ends, holds_code = _clipped(records, chosen, shapes.take(chosen))
+    without_code = chosen[~holds_code]
     chosen, ends = chosen[holds_code], ends[holds_code]
     names = {"": 0}
     country: Ints = np.zeros(len(chosen), np.int64)
@@ -79,7 +87,9 @@ def locate(records: Records) -> Occurrences:
         order = np.argsort(~is_home[said[own]], kind="stable")
         record_country = _spread(cells.record, stating[own][order], said[own][order])[chosen]
     likely = np.where(country > 0, country, record_country)
-    return Occurrences(chosen, tags[chosen], shapes[chosen], ends, likely, country > 0, list(names))
+    return Occurrences(
+        chosen, tags[chosen], shapes[chosen], ends, likely, country > 0, list(names), without_code
+    )
 
 
 def _linked_tags(records: Records, links: Ints) -> Bytes:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from marcisil.common.messages import say
-from marcisil.formats.arrays import Ints
+from marcisil.formats.arrays import Ints, windows
+from marcisil.formats.base import Surrounding
 from marcisil.lint.batch.linter import Linted
 from marcisil.lint.batch.places import SIGNS
 from marcisil.lint.batch.records import Records
@@ -18,6 +19,8 @@ from marcisil.lint.survey import Survey
 
 # Of stray bytes and the like, in a file.
 MOST_REMARKS = 1000
+# How a URI begins, which needs no `(code)`.
+_SCHEMES = [b"http", b"urn:", b"info", b"ark:"]
 
 
 @dataclass
@@ -38,6 +41,11 @@ class Outcome:
     counts: dict[str, int]
     # Each value in each place, and how often it stands there.
     values: tuple[list[str], list[int]]
+    # The codes that stand in match keys.
+    key_prefixes: set[str]
+    # What stands around the records; None once damage leaves that in doubt.
+    surroundings: list[Surrounding] | None
+    damage_severity: str | None
     survey: Survey | None = None
 
 
@@ -55,6 +63,7 @@ def outcome(linted: Linted, policy: Policy, *, fixed_from: Records | None = None
         )
     counts = np.bincount(linted.number, minlength=len(columns.kind))
     digits, rows = columns.sound_digits[counts > 0], columns.map_row[counts > 0]
+    table = records.table
     is_counted = records.form.has_lines and not records.batch.last
     return Outcome(
         len(records.table),
@@ -68,6 +77,13 @@ def outcome(linted: Linted, policy: Policy, *, fixed_from: Records | None = None
         set(rows[rows >= 0].tolist()),
         _counts(linted, counts, fixed=fixed),
         _values(linted, counts, fixed=fixed),
+        {
+            verdict.found.value
+            for number in np.flatnonzero(counts).tolist()
+            if (verdict := linted.verdicts.verdicts[number]) and verdict.found.place.is_match_key
+        },
+        None if table.damage or table.remarks else records.form.surroundings(records.batch, table),
+        policy.severities.of("record-damaged"),
     )
 
 
@@ -79,7 +95,14 @@ def _counts(linted: Linted, counts: Ints, *, fixed: bool) -> dict[str, int]:
     is_number = records.keys == records.places.key(SIGNS["035a"])
     has_code = is_number.take(linted.found.cell) & (columns.kind != NO_CODE).take(linted.number)
     without_003 = records.of_flavour("marc21") & (records.id_cells >= 0) & ~records.having("003")
+    without_040a = records.of_flavour("marc21") & records.having("040c", "040d")
+    cells, bare = records.table.cells, linted.found.without_code
+    links = bare[np.isin(cells.code.take(bare), list(b"0w"))]
+    is_address = np.isin(windows(records.table.buffer, cells.start[links], 4).view("S4"), _SCHEMES)
     return {
+        "no_040a": int((without_040a & ~records.having("040a")).sum()),
+        "no_link_prefix": int(np.count_nonzero(~is_address)),
+        "padding": records.form.count_padding(records.batch, records.table),
         "verified": verified,
         "no_agency": int(records.lacks_agency.sum()),
         "no_003": int(without_003.sum()),

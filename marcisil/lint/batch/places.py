@@ -1,6 +1,7 @@
 """Where codes stand in each kind of record: `rules/places.toml` as look-up arrays."""
 
 import re
+import string
 from collections.abc import Iterable, Iterator
 from enum import IntEnum, auto
 from functools import cache
@@ -11,16 +12,17 @@ from marcisil.common.data import load
 from marcisil.common.errors import MarcisilError, unknown
 from marcisil.common.messages import say
 from marcisil.formats.arrays import Ints
-from marcisil.formats.tags import CONTROL, Wanted, is_control, tag_id
+from marcisil.formats.tags import CONTROL, LOOSE_TEXT, Wanted, is_control, tag_id
 
 FLAVOURS = ("marc21", "unimarc")
 # A tag and a subfield code.
 Place = tuple[int, int]
 
 ID: Place = tag_id("001"), CONTROL
+_CODES = {"text": LOOSE_TEXT}
 # What tells one kind of record from another.
 SIGNS: dict[str, Place] = {
-    name: (tag_id(name[:3]), ord(name[3]) if name[3:] else CONTROL)
+    name: (tag_id(name[:3]), _CODES.get(name[3:]) or (ord(name[3]) if name[3:] else CONTROL))
     for name in (
         "008",
         "040a",
@@ -36,6 +38,8 @@ SIGNS: dict[str, Place] = {
         "035a",
         "040c",
         "040d",
+        "040text",
+        "801text",
     )
 }
 _ALSO = re.compile(r"([0-9A-Za-z]{3})\s*(?:[$^|#]{0,2}\s*([0-9A-Za-z]))?")
@@ -56,6 +60,7 @@ class Shape(IntEnum):
     STATED_ISCI = auto()
     # A place that nobody has asked to check, but in which `--strict` has found codes.
     UNCHECKED = auto()
+    MALFORMED = auto()
     KEY = auto()
     PAREN = auto()
     PAREN_OR_URI = auto()
@@ -94,6 +99,8 @@ def of_systems(names: Iterable[str]) -> Iterator[tuple[Place, Shape]]:
 
 def _listed(table: dict[str, dict[str, str]]) -> Iterator[tuple[Place, Shape]]:
     for name, subfields in table.items():
+        if name == "looks-like":
+            continue
         shape = Shape[name.upper().replace("-", "_")]
         for code, tags in subfields.items():
             for pattern in tags.split():
@@ -101,9 +108,21 @@ def _listed(table: dict[str, dict[str, str]]) -> Iterator[tuple[Place, Shape]]:
                     [pattern[0] + f"{n:02}" for n in range(100)] if "x" in pattern else [pattern]
                 )
                 for tag in map(tag_id, numbers):
-                    yield (tag, CONTROL if code == "control" else ord(code)), shape
+                    for one in _codes(code):
+                        yield (tag, one), shape
                     if shape == Shape.STATED:
                         yield (tag, ord("2")), Shape.SOURCE
+
+
+def _codes(name: str) -> Iterable[int]:
+    if name == "subfields":
+        return (string.ascii_lowercase + string.digits).encode()
+    return [CONTROL if name == "control" else _CODES.get(name) or ord(name)]
+
+
+def shape_in_systems(place: Place) -> Shape:
+    """How a code stands in a local place: whole, unless a known system has it otherwise."""
+    return dict(of_systems(load("systems"))).get(place, Shape.WHOLE)
 
 
 def _own(kinds: dict[str, dict[Place, Shape]]) -> set[Place]:
@@ -123,7 +142,8 @@ class Places:
             kinds[record_kinds().index(name)] = small | kinds[record_kinds().index(name)]
         places = {ID, *SIGNS.values(), *read}
         for kind in kinds:
-            codes = {code for _, code in kind if code != CONTROL}
+            codes = {code for (_, code), shape in kind.items() if shape != Shape.MALFORMED}
+            codes.discard(CONTROL)
             hosts = [
                 tag for (tag, _), shape in kind.items() if shape in (Shape.LINKED, Shape.EMBEDDED)
             ]

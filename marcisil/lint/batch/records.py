@@ -135,9 +135,11 @@ class Records:
         """The sound records that name no cataloguing agency."""
         lacks = self.of_flavour("marc21")
         if not lacks.all():
-            lacks = self.of_flavour("unimarc") & ~self.having("801b")
+            lacks = self.of_flavour("unimarc") & ~self.having("801b", "801text")
             lacks |= self.of_flavour("irbis") & ~self.having("902s")
-        lacks = np.where(self.of_flavour("marc21"), ~self.having("040a", "040c", "040d"), lacks)
+        lacks = np.where(
+            self.of_flavour("marc21"), ~self.having("040a", "040c", "040d", "040text"), lacks
+        )
         lacks[list(self.table.damage)] = False
         return lacks
 

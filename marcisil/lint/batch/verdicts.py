@@ -1,5 +1,6 @@
 """Judges each distinct value in each place once in a run, and finds it again without Python."""
 
+import re
 from array import array
 from functools import cache
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from marcisil.formats.arrays import Ints
 from marcisil.formats.numbering import Numbering
-from marcisil.formats.tags import CONTROL, tag_name
+from marcisil.formats.tags import LOOSE_TEXT, tag_name
 from marcisil.formats.values import Patch
 from marcisil.lint import spans, survey
 from marcisil.lint.batch.locate import Occurrences
@@ -22,6 +23,7 @@ from marcisil.lint.verdict import Verdict, judge
 
 _MOST_VALUES, _MOST_BYTES = 12_000, 2 << 20
 _LONGEST_FIXED = 99_999
+_DELIMITER = re.compile("\x1f.")
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci", Shape.UNCHECKED: "unchecked"}
 # The kind of a value in which no code stands.
 NO_CODE = len(KINDS)
@@ -136,13 +138,17 @@ class Verdicts:
 
         text = reading.text(raw)
         span: spans.Span | None = 0, len(text)
-        if shape >= Shape.PAREN and spans.is_malformed_key(text):
+        if shape == Shape.MALFORMED and not place.subfield and len(text.strip(" \\#_'\r\n")) < 3:
+            return None, None  # no more than indicators
+        if shape == Shape.MALFORMED or _DELIMITER.search(text):
+            place = place._replace(is_malformed_field=True)
+        elif shape >= Shape.PAREN and spans.is_malformed_key(text):
             place = place._replace(is_malformed_key=True)
         elif shape >= Shape.PAREN:
             span = spans.in_parentheses(text, may_be_source=shape == Shape.PAREN_OR_URI)
         elif shape == Shape.SHELFMARK:
             span = spans.before_shelfmark(text, is_listed)
-        if span is None or (shape == Shape.UNCHECKED and not survey.could_be_code(text)):
+        if span is None or (shape == Shape.UNCHECKED and not _could_be_code(text, place)):
             return None, None
         verdict = judge(Occurrence(text[span[0] : span[1]], place, policy))
         if not verdict.correction or verdict.correction.withheld_because:
@@ -154,6 +160,10 @@ class Verdicts:
         end, new = (span[1] - len(parts.collection) - 1, f"[{new}") if parts else (span[1], new)
         patch = reading.patch(raw, span[0], end, new)
         return (verdict, patch) if patch else (verdict.withheld("encoding"), None)
+
+
+def _could_be_code(text: str, place: Place) -> bool:
+    return survey.could_be_code(survey.code_in(f"{place.tag}${place.subfield}", text))
 
 
 def _places(records: Records, found: Occurrences, chosen: Ints) -> list[Place]:
@@ -168,7 +178,7 @@ def _places(records: Records, found: Occurrences, chosen: Ints) -> list[Place]:
 def _place(tag: int, code: int, governing: int, shape: int, is_own: bool, country: str) -> Place:
     return Place(
         tag_name(tag),
-        None if code == CONTROL else chr(code),
+        chr(code) if code > LOOSE_TEXT else None,
         tag_name(governing) if governing != tag else None,
         country if is_own else "",
         country,

@@ -9,16 +9,20 @@ import numpy as np
 from marcisil.common.messages import Message
 from marcisil.formats import charsets
 from marcisil.formats.arrays import Ints
-from marcisil.formats.tags import CONTROL, tag_id
+from marcisil.formats.tags import LOOSE_TEXT, tag_id
 from marcisil.lint.batch.linter import Linted
-from marcisil.lint.batch.loadable import unloadable
+from marcisil.lint.batch.loadable import (
+    belied_charset,
+    text_encoded_twice,
+    too_long_for_iso2709,
+    unloadable,
+)
 from marcisil.lint.batch.places import Place, parse_also
 from marcisil.lint.findings import Fault
 from marcisil.lint.policy import Policy
 from marcisil.lint.record_view import Subfield
 from marcisil.lint.rules.registry import RecordRule
 
-_LATIN = (charsets.MARC8, charsets.ISO5426, charsets.LATIN1)
 # The sample is each record that starts within a file's first bytes, and then the one that reaches
 # over each multiple of a step.
 _ALL_WITHIN, _STEP = 1 << 17, 1 << 20
@@ -27,7 +31,7 @@ _ALL_WITHIN, _STEP = 1 << 17, 1 << 20
 def record_faults(linted: Linted, policy: Policy, *, fixed: bool) -> Iterator[tuple[int, Fault]]:
     for rule in policy.record_rules:
         for record in _shown(rule, linted, policy, fixed).tolist():
-            faults = list(rule.check(_View(linted, record)))
+            faults = list(rule.check(_View(linted, record, policy)))
             for fault in faults:
                 if rule.records == "without an agency" and policy.agency:
                     fault = fault._replace(
@@ -47,6 +51,8 @@ def _shown(rule: RecordRule, linted: Linted, policy: Policy, fixed: bool) -> Int
         case "without an agency":
             is_asked = policy.options.strict or (policy.agency and fixed)
             return np.flatnonzero(linted.records.lacks_agency) if is_asked else everyone[:0]
+        case "sampled" if policy.is_gate and not linted.records.form.has_lines:
+            return everyone
         case "sampled":
             starts, ends = (at + linted.records.batch.offset for at in (table.starts, table.ends))
             return np.flatnonzero((starts < _ALL_WITHIN) | (starts // _STEP < ends // _STEP))
@@ -71,7 +77,8 @@ def _changed_repeats(linted: Linted, places: Iterable[Place]) -> Ints:
 class _View:
     """A `RecordView` of one row of a batch."""
 
-    def __init__(self, linted: Linted, record: int) -> None:
+    def __init__(self, linted: Linted, record: int, policy: Policy) -> None:
+        self.options, self.is_at_gate = policy.options, policy.is_gate
         self._linted, self._records, self._record = linted, linted.records, record
 
     @property
@@ -88,9 +95,24 @@ class _View:
         if not declared or records.bytes_of(self._record).isascii():
             return None
         actual = records.charset(self._record)
-        if actual == declared or (actual in _LATIN and declared in _LATIN):
+        if actual == declared or (actual in charsets.LATIN and declared in charsets.LATIN):
             return None
         return charsets.display(declared), charsets.display(actual)
+
+    @property
+    def belied_charset(self) -> tuple[str, str] | None:
+        if self._records.form.has_lines:
+            return None
+        found = belied_charset(self._records, self._record)
+        return found and (charsets.display(found[0]), charsets.display(found[1]))
+
+    @property
+    def text_encoded_twice(self) -> str | None:
+        return text_encoded_twice(self._records, self._record)
+
+    @property
+    def too_long_because(self) -> Message | None:
+        return too_long_for_iso2709(self._records, self._record)
 
     @property
     def unloadable_because(self) -> Message | None:
@@ -112,4 +134,4 @@ class _View:
             if patch:
                 raw = raw[: patch.at] + patch.new + raw[patch.at + len(patch.old) :]
                 fixed = records.reading(cell, raw).text(raw)
-        return Subfield("" if code == CONTROL else chr(code), text, fixed)
+        return Subfield(chr(code) if code > LOOSE_TEXT else "", text, fixed)

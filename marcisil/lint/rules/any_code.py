@@ -49,6 +49,20 @@ def misplaced_value(found: Occurrence) -> Fault | None:
     return filler and Fault(say(f"misplaced-value.{filler.detail}"))
 
 
+@value_rule("several-codes")
+def several_codes(found: Occurrence) -> Fault | None:
+    return Fault(say("several-codes.message")) if found.is_filled_by("several-codes") else None
+
+
+@value_rule("field-malformed")
+def field_malformed(found: Occurrence) -> Fault | None:
+    if not found.is_filled_by("field-malformed"):
+        return None
+    tag, subfield = str(found.place.tag), found.place.subfield
+    kind = "control" if tag.startswith("00") else "delimiter" if subfield else "data"
+    return Fault(say(f"field-malformed.{kind}", tag=tag))
+
+
 @value_rule("key-malformed")
 def key_malformed(found: Occurrence) -> Fault | None:
     if not found.is_filled_by("key-malformed"):

@@ -21,11 +21,29 @@ def duplicate_035(record: RecordView) -> Iterator[Fault]:
 
 @record_rule("encoding-mismatch", "sampled")
 def encoding_mismatch(record: RecordView) -> Iterator[Fault]:
-    if record.charsets:
+    """A check tells of it once for the file. The gate names each record."""
+    if record.is_at_gate and (names := record.belied_charset):
+        declared, actual = names
+        key = "encoding-mismatch.bytes" if declared == actual else "encoding-mismatch.message"
+        severity = "error" if record.options.strict else ""
+        yield Fault(say(key, declared=declared, actual=actual), severity=severity, since=3)
+    elif record.charsets:
         declared, actual = record.charsets
         yield Fault(
             say("encoding-mismatch.message", declared=declared, actual=actual), of_file=True
         )
+
+
+@record_rule("encoded-twice", "at the gate")
+def encoded_twice(record: RecordView) -> Iterator[Fault]:
+    if word := record.text_encoded_twice:
+        yield Fault(say("encoded-twice.message", word=word))
+
+
+@record_rule("record-oversize", "at the gate")
+def record_oversize(record: RecordView) -> Iterator[Fault]:
+    if message := record.too_long_because:
+        yield Fault(message)
 
 
 @record_rule("not-marc", "first")

@@ -8,7 +8,7 @@ from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
 from marcisil.files.streams import Stream, opened
 from marcisil.formats import registry
-from marcisil.formats.base import MAX_RECORD, Batch
+from marcisil.formats.base import MAX_RECORD, Batch, Surrounding, SyntaxCheck
 from marcisil.formats.batches import Stored, batches, stored_batches, too_far
 from marcisil.lint.batch.outcome import MOST_REMARKS, Outcome
 from marcisil.lint.findings import Fault, Findings
@@ -49,6 +49,7 @@ class Input:
         self._lines = self._bytes_since_record = self._remarks = self._codes = 0
         self._told: set[str] = set()
         self._flavour = ""
+        self._syntax: SyntaxCheck | None = None
         # What was found before the first record. It counts only if a record follows.
         self._early = Findings(source.name)
 
@@ -82,7 +83,7 @@ class Input:
         self._bytes_since_record = 0 if outcome.records else self._bytes_since_record + work.size
         if self._bytes_since_record > MAX_RECORD:
             raise too_far(work.batch.offset + work.size - self._bytes_since_record)
-        findings, self.first = outcome.findings, self.records + 1
+        findings, self.first = self._with_syntax_fault(work, outcome), self.records + 1
         findings.file = self.source.name
         findings.records = [self.first + record or 1 for record in findings.records]
         for at, line in outcome.damaged_lines.items():
@@ -102,6 +103,7 @@ class Input:
         totals.kinds.update(outcome.kinds)
         totals.map_rows |= outcome.map_rows
         totals.add_values(*outcome.values)
+        totals.key_prefixes |= outcome.key_prefixes & totals.values.keys()
         for name, count in outcome.counts.items():
             setattr(totals, name, getattr(totals, name) + int(count))
         if outcome.survey:
@@ -111,6 +113,25 @@ class Input:
             findings = Findings(findings.file)
             if self.records:
                 findings, self._early = self._early, findings
+        return findings
+
+    def _with_syntax_fault(self, work: Work, outcome: Outcome) -> Findings:
+        """Adds the first fault in what stands around the records, unless damage was told before."""
+        findings, batch = outcome.findings, work.batch
+        if not batch.offset:
+            self._syntax = work.form.syntax_check()
+        if outcome.surroundings is None or not outcome.damage_severity:
+            self._syntax = None
+        if not self._syntax:
+            return findings
+        end = Surrounding(batch.offset + work.size, outcome.records - 1, b"")
+        for piece in [*(outcome.surroundings or ()), *[end] * batch.last]:
+            if cause := self._syntax.feed(piece):
+                self._syntax = None
+                severity, rule = outcome.damage_severity or "", "record-damaged"
+                fault = Fault(cause, severity=severity, of_file=True, since=3, rule=rule)
+                findings.add(piece.record, None, fault)
+                return findings.by_record()
         return findings
 
     def _is_news(self, fault: Fault) -> bool:
