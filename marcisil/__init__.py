@@ -12,8 +12,8 @@ from marcisil.identifiers.isci import parse as parse_isci
 from marcisil.identifiers.isil import ISIL
 from marcisil.identifiers.isil import parse as parse_isil
 from marcisil.lint.findings import Finding
-from marcisil.lint.options import Options
 from marcisil.lint.summary import Summary
+from marcisil.options import Options
 
 if TYPE_CHECKING:
     from marcisil.fix.changes import Change

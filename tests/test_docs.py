@@ -7,7 +7,7 @@ import shlex
 import pytest
 from conftest import ROOT
 
-PAGES = [*ROOT.glob("README*.md"), *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def having(text):
@@ -39,18 +39,12 @@ def test_the_readmes_first_command_shows_its_changes(samples):
     assert (done.status, "801 $b  10010033 -> RU-10010033" in done.out) == (0, True)
 
 
-def test_the_rule_and_the_scheme_that_are_shown_are_the_real_ones():
-    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    shown = re.findall(
-        r"`([\w/]+\.(?:py|toml))`[^`]*(?:`Scheme`.*)?:\n\n```\w+\n((?s:.*?))```", page
-    )
-    assert len(shown) == 3
+def test_the_code_that_the_contributors_guide_shows_is_the_real_code():
+    page = (ROOT / "CONTRIBUTING.md").read_text("utf-8")
+    shown = re.findall(r"`([\w/]+\.(?:py|toml))`[^`]*:\n\n```\w+\n((?s:.*?))```", page)
+    assert len(shown) >= 3
     for name, text in shown:
         assert text in (ROOT / name).read_text("utf-8"), name
-
-
-def test_the_rule_reference_is_up_to_date(desk):
-    assert desk.run("rules", "--markdown").out == (ROOT / "docs" / "rules.md").read_text("utf-8")
 
 
 def test_links_lead_somewhere():

@@ -62,7 +62,9 @@ def test_undo_takes_a_log_that_excel_has_sorted_and_saved(desk):
     desk.save("excel.csv", "\r\n".join([header, *rows[::-1]]).replace(",", ";").encode("cp1251"))
     book = openpyxl.Workbook()
     for row in [header, *rows]:
-        book.active.append([int(cell) if cell.isdigit() else cell for cell in row.split(",")])
+        book.active.append(
+            [int(subfield) if subfield.isdigit() else subfield for subfield in row.split(",")]
+        )
     book.save("excel.xlsx")
     desk.save("decimals.csv", "\r\n".join([header, *(row[:-1] + ".0," for row in rows)]))
     for log in ("excel.csv", "excel.xlsx", "decimals.csv"):
@@ -152,6 +154,6 @@ def test_a_records_text_is_no_formula_in_the_log(desk):
 
 def test_a_record_that_does_not_read_back_is_not_written(desk, monkeypatch):
     monkeypatch.setattr(
-        "marcisil.formats.iso2709.lengths.adjusted", lambda table, edits: table.buffer
+        "marcisil.formats.iso2709.lengths.adjusted", lambda index, edits: index.buffer
     )
     assert "did not read back" in desk.refusal("fix", desk.save("in", LEGACY), "-o", "out")

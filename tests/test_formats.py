@@ -57,7 +57,10 @@ def test_files_as_people_save_them(desk, small_batches, writer, way):
         way == "dos-end-mark" and writer.startswith(("xml", "json"))
     )
     on_codes = [finding for finding in found if finding["tag"]]
-    assert (brief(on_codes), len(found) - len(on_codes)) == (EXPECTED, is_ill_formed)
+    assert (brief(on_codes), desk.summary["rules"].get("record-damaged", 0)) == (
+        EXPECTED,
+        is_ill_formed,
+    )
     assert desk.fix(before) == after
 
 

@@ -5,6 +5,7 @@ from made_up import holdings, iso, marc21, rusmarc
 
 from marcisil import IdentifierError, parse_isci
 from marcisil.identifiers import common_codes, countries, schemes
+from marcisil.identifiers.schemes import ru
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,7 @@ from marcisil.identifiers import common_codes, countries, schemes
 )
 def test_older_codes(prefix, older, key, unit):
     scheme = schemes.of(prefix)
-    assert (scheme.older_key(older), scheme.from_older(older)) == (key, unit)
+    assert (scheme.older_key(older), scheme.unit_for(older)) == (key, unit)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +127,7 @@ def test_what_the_findings_on_whole_records_say(desk):
     ],
 )
 def test_a_mistyped_russian_isil_of_the_wrong_length_needs_plain_digits_and_a_hyphen(text, unit):
-    assert schemes.of("RU").respelt(text) == unit
+    assert ru.respelt(text) == unit
 
 
 def test_what_could_be_a_word():

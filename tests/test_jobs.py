@@ -72,7 +72,7 @@ def test_the_spawn_start_method_gives_the_same(desk, small_batches):
 
 @pytest.mark.parametrize(("large", "pools"), [(10**9, []), (1000, [4])])
 def test_only_a_large_input_takes_the_cores(desk, small_batches, monkeypatch, large, pools):
-    from marcisil.lint.run import executors, runner
+    from marcisil.run import executors, runner
 
     started, real = [], executors.processes
     monkeypatch.setattr(runner, "LARGE", large)
@@ -84,7 +84,7 @@ def test_only_a_large_input_takes_the_cores(desk, small_batches, monkeypatch, la
 
 def test_a_scheduler_that_does_not_answer(desk, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("marcisil.lint.run.executors._PATIENCE", 0.3)
+    monkeypatch.setattr("marcisil.run.executors._PATIENCE", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

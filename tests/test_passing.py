@@ -7,7 +7,7 @@ from conftest import ROOT
 from made_up import WRITERS, holdings, iso, marc21, rusmarc
 
 from marcisil.identifiers.schemes import ru
-from marcisil.lint.batch import sampling
+from marcisil.scan import sampling
 
 # A field, its rule, its suggestion, and whether --tidy writes that.
 ROWS = [

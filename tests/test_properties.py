@@ -12,10 +12,10 @@ from marcisil.formats import batches
 from marcisil.formats import xml as xml_format
 from marcisil.formats.arrays import padded
 from marcisil.formats.base import Batch
+from marcisil.formats.interning import distinct
 from marcisil.formats.iso2709 import Iso2709, careful
-from marcisil.formats.numbering import distinct
-from marcisil.formats.table import TableBuilder
-from marcisil.lint.batch.places import places_with
+from marcisil.formats.record_index import RecordIndexBuilder
+from marcisil.scan.places import places_with
 
 CODES = [
     "10010033",
@@ -53,7 +53,7 @@ records = st.lists(
     min_size=1,
     max_size=6,
 )
-SIGNS = [
+KNOWN_PLACES = [
     b"",
     b"\x1d",
     b"\x1e",
@@ -80,7 +80,7 @@ mutations = st.lists(
     st.tuples(
         st.integers(0, 10**6),
         st.sampled_from([0, 1, 1, 1, 7, 300]),
-        st.sampled_from(SIGNS) | st.binary(max_size=3),
+        st.sampled_from(KNOWN_PLACES) | st.binary(max_size=3),
     ),
     max_size=4,
 )
@@ -94,9 +94,9 @@ def mutated(data, changes):
     return data
 
 
-def content(table):
-    columns = table.starts, table.ends, table.leaders, *table.cells
-    return [column.tolist() for column in columns], table.damage, table.remarks
+def content(index):
+    columns = index.starts, index.ends, index.leaders, *index.spans
+    return [column.tolist() for column in columns], index.damage, index.remarks
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -144,9 +144,9 @@ def test_the_block_scan_and_the_careful_reader_agree(
     for at, digit in miscounts:
         data = data[:at] + b"%d" % digit + data[at + 1 :] if data[at : at + 1].isdigit() else data
     batch, wanted = Batch(data, 0, last=True), places_with(()).wanted.and_lengths(lengths)
-    builder = TableBuilder(wanted, 0)
+    builder = RecordIndexBuilder(wanted, 0)
     careful.read(batch, 0, len(data), builder)
-    assert content(Iso2709(data).scan(batch, wanted)) == content(builder.table(data))
+    assert content(Iso2709(data).scan(batch, wanted)) == content(builder.record_index(data))
 
 
 EMBEDDED = (

@@ -2,7 +2,7 @@
 
 import pytest
 
-from marcisil.identifiers import countries, isci, schemes, spelling
+from marcisil.identifiers import countries, isci, isil, schemes, spelling
 from marcisil.identifiers.schemes import ru
 
 # The value, what is meant, and whether it is labelled, mistyped or bare.
@@ -103,9 +103,9 @@ def test_an_iscis_parts(text, parts):
 @pytest.mark.parametrize("prefix", schemes.known())
 def test_each_scheme_takes_its_own_example(prefix):
     scheme = schemes.of(prefix)
-    unit = scheme.EXAMPLE.removeprefix(f"{prefix}-")
-    assert scheme.FORM is None or (scheme.fits(unit), scheme.fits(f"{unit}!")) == (True, False)
-    assert (scheme.fault(unit), scheme.is_proven(unit)) == (None, prefix in ("RU", "CH"))
+    unit = scheme.example.removeprefix(f"{prefix}-")
+    assert scheme.form is None or (scheme.fits(unit), scheme.fits(f"{unit}!")) == (True, False)
+    assert (isil.unit_fault(prefix, unit), scheme.is_proven(unit)) == (None, prefix in ("RU", "CH"))
 
 
 def test_swiss_checks():

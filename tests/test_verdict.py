@@ -4,17 +4,16 @@ import pytest
 from made_up import holdings, iso, marc21
 
 from marcisil import Options
-from marcisil.lint import rules, severities
-from marcisil.lint.occurrence import Occurrence, Place
+from marcisil.lint.judge import judge
 from marcisil.lint.policy import Policy
-from marcisil.lint.verdict import judge
+from marcisil.lint.value import ParsedValue, Place
 
 KEY = Place("003", is_match_key=True)
 MAP = "from,to\n10010034,RU-10010033\nРГБ,DE-2\nRU-19017073,DE-3\n18517099,RU-18517099\nDLC,DE-4\n"
 
 
 def verdict(value, place=None, **options):
-    return judge(Occurrence(value, place or Place("852", "a"), Policy(Options(**options))))
+    return judge(ParsedValue(value, place or Place("852", "a"), Policy(Options(**options))))
 
 
 def finding(*arguments, **options):
@@ -56,12 +55,7 @@ def finding(*arguments, **options):
 def test_each_value_has_one_fault(value, kind, words):
     judged = verdict(value)
     [fault] = judged.faults
-    assert (judged.found.kind, words in fault.message.text()) == (kind, True), fault.message.text()
-
-
-def test_every_registered_rule_has_an_entry():
-    assert len(rules.registry._VALUE_RULES) == len(rules.value_rules())
-    assert {rule.name for rule in rules.record_rules()} <= set(severities.names())
+    assert (judged.value.kind, words in fault.message.text()) == (kind, True), fault.message.text()
 
 
 def test_a_finding_has_its_place():

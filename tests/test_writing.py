@@ -11,11 +11,11 @@ from made_up import holdings, iso, marc21, mrk
 from marcisil import Options
 from marcisil.common.errors import MarcisilError
 from marcisil.files.outputs import Output, Outputs, is_stream, same_file
-from marcisil.fix.verify import reads_back
 from marcisil.formats import registry
 from marcisil.formats.base import Batch
-from marcisil.lint.batch.linter import Linter
 from marcisil.lint.policy import Policy
+from marcisil.scan.linter import Linter
+from marcisil.scan.read_back import reads_back
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_a_changed_record_must_read_back_with_every_value_in_place(old, new):
     data = mrk([*holdings("DLC"), marc21("040 ## ‡a10010033‡cDLC")])
     linter, form = Linter(Policy(Options())), registry.recognise(data)
     linted = linter.lint(linter.records(form, Batch(data, 0, last=True)))
-    fixed = form.splice(data, linted.records.table, linted.edits)
+    fixed = form.splice(data, linted.records.index, linted.edits)
     spoilt = new.join(fixed.rsplit(old, 1)) if old else fixed
     assert reads_back(linted.records, linted.edits, spoilt) is (not old)
 
@@ -157,9 +157,9 @@ def test_a_baseline_does_not_miss_the_findings_of_rules_not_in_use(desk):
 
 def test_spans_that_meet_in_one_slot_keep_their_own_numbers():
     from marcisil.formats.arrays import padded
-    from marcisil.formats.numbering import Numbering
+    from marcisil.formats.interning import SpanInterner
 
-    numbering, starts = Numbering(bits=1), np.array([0, 1, 2, 3, 0, 3])
+    numbering, starts = SpanInterner(bits=1), np.array([0, 1, 2, 3, 0, 3])
     numbers, new = numbering.numbers(padded(b"abcd"), starts, starts + 1)
     assert (len(set(numbers)), sorted(new), list(numbers[4:])) == (
         4,

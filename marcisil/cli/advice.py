@@ -7,35 +7,28 @@ from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
 from marcisil.lint.severities import default_severity
 from marcisil.lint.summary import Totals
+from marcisil.options import DECLARED, OF_JOBS
 from marcisil.reports.commands import command, named_beside
-
-_PASSED_ON = (
-    *("config", "aliases", "match_keys", "map", "register", "also", "select", "ignore"),
-    *("encoding", "flavour", "tidy", "system", "to_isil", "repair", "supply_agency"),
-    "separator",
-)
 
 
 def _flags(settings: Settings) -> Iterator[str]:
-    for name in (name for name in _PASSED_ON if name in settings.given):
-        flag, value = name.replace("_", "-"), settings[name]
-        if isinstance(value, bool):
-            yield f"--{flag}" if value else f"--no-{flag}"
-        else:
-            for item in [value] if isinstance(value, str) else value:
-                yield from (f"--{flag}", item)
+    """The options that were typed, and that change what `fix` would write."""
+    for name, option in {"config": DECLARED["config"], **OF_JOBS}.items():
+        if name in settings.given and option.changes == "records":
+            yield from option.words(settings.given[name])
 
 
 def after_check(settings: Settings, sources: Sequence[Source], totals: Totals) -> Iterator[Message]:
+    """Names the commands that would take a check's findings further."""
     if totals.fixable:
         one = sources[0] if len(sources) == 1 else None
         name = one.name if one and one.size and one.member is None else "FILE"
         fixed = named_beside(name, "fixed") if name != "FILE" else "FIXED"
         fix = command("fix", name, "-o", fixed, *_flags(settings))
         yield say("next.fix", count=totals.fixable, command=fix)
-    if (totals.kinds["name"] or totals.rules["not-isil"]) and not settings["map"]:
+    if (totals.kinds["name"] or totals.rules["not-isil"]) and not settings.options.map:
         yield say(
-            "next.codes", command=command("codes", *settings["paths"][:5], "-o", "codes.xlsx")
+            "next.codes", command=command("codes", *settings.arguments[:5], "-o", "codes.xlsx")
         )
     if totals.errors and not totals.fixable:
         rule = max(totals.rules, key=lambda r: (default_severity(r) == "error", totals.rules[r]))

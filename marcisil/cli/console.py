@@ -17,10 +17,12 @@ _language = "en"
 
 
 def language() -> str:
+    """The language in which the user is told things."""
     return _language
 
 
 def set_language(lang: str) -> None:
+    """Chooses the language for everything that is told from now on."""
     global _language
     _language = lang
 
@@ -33,6 +35,7 @@ def language_in(arguments: Sequence[str]) -> str:
 
 
 def locale_language() -> str:
+    """Russian if the system is set to it, and otherwise English."""
     names = (os.environ.get(name) for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"))
     name = next(filter(None, names), "")
     if not name and sys.platform == "win32":
@@ -44,12 +47,16 @@ def locale_language() -> str:
 
 
 def encoding_of(stream: TextIO) -> str:
-    """A pipe under the C locale claims ASCII, though whatever reads it takes UTF-8."""
+    """Gives the encoding in which to write to a console or a pipe.
+
+    A pipe under the C locale claims ASCII, though whatever reads it takes UTF-8.
+    """
     encoding = (stream.encoding or "utf-8").lower()
     return "utf-8" if encoding == "ascii" and "PYTHONIOENCODING" not in os.environ else encoding
 
 
 def has_colour() -> bool:
+    """Whether standard output is a terminal that shows colours."""
     if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" or not sys.stdout.isatty():
         return False
     if sys.platform == "win32":
@@ -73,11 +80,13 @@ def _write(stream: TextIO, text: str, encoding: str | None = None) -> None:
 
 
 def result(text: str, encoding: str | None = None) -> None:
+    """Writes a command's result to standard output."""
     with suppress(BrokenPipeError):
         _write(sys.stdout, text, encoding)
 
 
 def tell(*messages: Message | str) -> None:
+    """Writes remarks for a person to standard error, a line each."""
     with suppress(OSError):  # nobody is there to be told
         for message in messages:
             _write(
@@ -87,7 +96,7 @@ def tell(*messages: Message | str) -> None:
 
 
 def open_streams() -> None:
-    """A stream that was closed at the start behaves like a pipe whose reader has gone."""
+    """Makes a standard stream that was closed at the start act like a pipe without a reader."""
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             reading, writing = os.pipe()
@@ -96,7 +105,7 @@ def open_streams() -> None:
 
 
 def close() -> None:
-    """Python complains at exit if output is left over for a reader that has gone."""
+    """Flushes the standard streams, without a complaint if their reader has gone."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

@@ -1,43 +1,28 @@
 """marcisil harvest"""
 
-from typing import Annotated
-
-import typer
-
-from marcisil.cli import console, flags
+from marcisil.cli import console
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import say
+from marcisil.jobs import harvest as job
 
 
-def harvest(
-    context: typer.Context,
-    url: Annotated[str, typer.Argument(metavar="URL")],
-    output: Annotated[str, flags.out("FILE.xml")],
-    prefix: Annotated[str | None, flags.text("--prefix", "NAME")] = None,
-    set_spec: Annotated[str | None, flags.text("--set", "SPEC")] = None,
-    full: Annotated[bool, typer.Option("--full")] = False,
-    force: flags.Force = False,
-    lang: flags.Lang = None,
-    config: flags.Config = None,
-) -> None:
-    """Keep a local MARCXML copy of an OAI-PMH repository."""
-    from marcisil.jobs import harvest as job
-
-    Settings(context.params)
+def harvest(settings: Settings) -> int:
+    """Keeps a local copy of an OAI-PMH repository. The status is 1 if the copy lacks records."""
+    flags = settings.flags
     with console.bar(say("harvest.progress")) as progress:
         done = job.harvest(
-            url,
-            output,
-            prefix=prefix,
-            set_spec=set_spec,
-            full=full,
-            force=force,
+            settings.arguments[0],
+            str(flags.output),
+            prefix=flags.prefix,
+            set_spec=flags.set_spec,
+            full=flags.full,
+            force=flags.force,
             progress=progress,
             on_remark=console.tell,
         )
-    console.tell(say("harvest.done", output=output, **vars(done)))
+    console.tell(say("harvest.done", output=flags.output, **vars(done)))
     if done.mended:
         console.tell(say("harvest.mended-count", count=done.mended))
     if done.left_out:
         console.tell(say("harvest.incomplete", count=done.left_out))
-    raise typer.Exit(int(bool(done.left_out or done.missing)))
+    return int(bool(done.left_out or done.missing))

@@ -1,28 +1,17 @@
 """marcisil rules"""
 
-from typing import Annotated
-
-import typer
-
-from marcisil.cli import console, flags
+from marcisil.cli import console
 from marcisil.cli.settings import Settings
 from marcisil.lint.severities import known
+from marcisil.reports import rule_texts
 
 
-def rules(
-    context: typer.Context,
-    rule: Annotated[str | None, typer.Argument(metavar="[RULE]")] = None,
-    markdown: Annotated[bool, typer.Option("--markdown")] = False,
-    lang: flags.Lang = None,
-    config: flags.Config = None,
-) -> None:
-    """List the rules, or explain one."""
-    from marcisil.reports import rule_texts
-
-    language = Settings(context.params)["lang"]
-    if markdown:
+def rules(settings: Settings) -> int:
+    """Lists the rules, or explains one."""
+    if settings.flags.markdown:
         console.result(rule_texts.reference())
+    elif settings.arguments:
+        console.result(rule_texts.described(known(settings.arguments[0]), console.language()))
     else:
-        console.result(
-            rule_texts.described(known(rule), language) if rule else rule_texts.listing(language)
-        )
+        console.result(rule_texts.listing(console.language()))
+    return 0

@@ -1,30 +1,18 @@
 """marcisil undo"""
 
-from typing import Annotated
-
-import typer
-
-from marcisil.cli import console, flags
+from marcisil.cli import console
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import say
+from marcisil.files.sources import single
+from marcisil.jobs.undo import undone
 
 
-def undo(
-    context: typer.Context,
-    path: Annotated[str, typer.Argument(metavar="FILE")],
-    output: Annotated[str, flags.out()],
-    log: flags.Log = None,
-    force: flags.Force = False,
-    lang: flags.Lang = None,
-    config: flags.Config = None,
-) -> None:
-    """Restore, byte for byte, the file that fix was given."""
-    from marcisil.files.sources import single
-    from marcisil.jobs.undo import undone
-
-    Settings(context.params)
+def undo(settings: Settings) -> int:
+    """Restores, byte for byte, the file that `fix` was given."""
+    flags, path, output = settings.flags, settings.arguments[0], str(settings.flags.output)
     with console.progress(lambda: [single(path).size]) as progress:
-        read = undone(path, log, output, force=force, progress=progress)
+        read = undone(path, flags.log, output, force=flags.force, progress=progress)
     console.tell(
         say("undo.done" if read.digest else "undo.empty", count=read.changes, output=output)
     )
+    return 0

@@ -9,21 +9,31 @@ from marcisil.collections.description import IDENTIFIER, TITLE, Description
 from marcisil.collections.relations import RELATIONS, REPLACES, Claim
 from marcisil.common.data import load
 from marcisil.common.errors import UnreadableError
-from marcisil.common.messages import Message, listed, say
+from marcisil.common.messages import say
 from marcisil.files.sources import Source
 from marcisil.formats.registry import NoRecordsError
 from marcisil.identifiers import isci
 from marcisil.identifiers.isci import ISCI
 from marcisil.lint.findings import Fault, Findings
-from marcisil.lint.occurrence import Occurrence, Place
+from marcisil.lint.judge import Verdict, judge
 from marcisil.lint.policy import Policy
-from marcisil.lint.run.inputs import require_some
+from marcisil.lint.rules.descriptions import (
+    element_missing,
+    isci_duplicate,
+    isci_prefix,
+    language_missing,
+    lineage_missing,
+    wrong_relation,
+)
+from marcisil.lint.rules.files import record_damaged
 from marcisil.lint.suggestions import Suggester
 from marcisil.lint.summary import Totals
-from marcisil.lint.verdict import Verdict, judge
+from marcisil.lint.value import ParsedValue, Place
+from marcisil.run.driver import require_some
 
 
 def read_all(sources: Sequence[Source], totals: Totals) -> list[Description]:
+    """Reads the descriptions in all the files, and counts those that cannot be read."""
     descriptions: list[Description] = []
     for source in sources:
         try:
@@ -42,16 +52,20 @@ def read_all(sources: Sequence[Source], totals: Totals) -> list[Description]:
 
 def judged(value: str, policy: Policy, element: str = IDENTIFIER) -> Verdict:
     """The verdict on a value that has to be an ISCI."""
-    return judge(Occurrence(value, Place(element, stated="isci"), policy))
+    return judge(ParsedValue(value, Place(element, source_code="isci"), policy))
 
 
 def corrected(verdict: Verdict) -> str:
+    """The value with its certain correction, if it has one."""
     is_fixed = verdict.correction and verdict.correction.fixable
-    return (verdict.after if verdict.after and is_fixed else verdict).found.value
+    return (verdict.after if verdict.after and is_fixed else verdict).value.as_written
 
 
 class Checker:
-    """`needs` names the lists of elements, in `collections.toml`, whose absence is reported."""
+    """Runs the rules on a set of descriptions.
+
+    `needs` names the lists of elements, in `collections.toml`, whose absence is reported.
+    """
 
     def __init__(
         self,
@@ -60,7 +74,7 @@ class Checker:
         totals: Totals,
         needs: Sequence[str] = ("mandatory", "online", "recommended"),
     ) -> None:
-        self._descriptions, self._policy = descriptions, policy
+        self._descriptions, self._policy, self._severities = descriptions, policy, policy.severities
         self._totals, self._needs = totals, needs
         self._faults: dict[int, list[Fault]] = defaultdict(list)
         self.names: dict[int, str] = {}
@@ -70,9 +84,10 @@ class Checker:
         self._suggester = Suggester(policy.register)
 
     def findings(self) -> Iterator[Findings]:
+        """Gives each file's findings."""
         for at, description in enumerate(self._descriptions):
             if description.damage:
-                self._add(at, "record-damaged", description.damage)
+                self._add(at, record_damaged(self._severities, description.damage))
             else:
                 self._relations(at, self._identifiers(at))
                 self._elements(at)
@@ -85,10 +100,11 @@ class Checker:
             for code, at in self._holders.items()
         }
         for claim, message in relations.faults(self._claims, titles):
-            self._add(claim.by, "isci-relation", message, claim.relation, claim.value)
+            self._add(
+                claim.by, wrong_relation(self._severities, message, claim.relation, claim.value)
+            )
         for heir, earlier in relations.unlisted_forerunners(self._claims, self._holders):
-            message = say("isci-lineage.message", earlier=listed(earlier))
-            self._add(self._holders[heir], "isci-lineage", message, REPLACES)
+            self._add(self._holders[heir], lineage_missing(self._severities, earlier))
         for file, indices in groupby(sorted(self._faults), lambda at: self._descriptions[at].file):
             findings = Findings(file)
             for at in indices:
@@ -96,19 +112,9 @@ class Checker:
                     findings.add(self._descriptions[at].number, self.names.get(at), fault)
             yield findings
 
-    def _add(
-        self,
-        at: int,
-        rule: str,
-        message: Message,
-        element: str | None = None,
-        value: str | None = None,
-        usual: str | None = None,
-    ) -> None:
-        if severity := self._policy.severities.of(rule, usual):
-            self._faults[at].append(
-                Fault(message, severity=severity, rule=rule, tag=element, value=value)
-            )
+    def _add(self, at: int, fault: Fault | None) -> None:
+        if fault:
+            self._faults[at].append(fault)
 
     def _meant(self, at: int, element: str) -> Iterator[tuple[str, Verdict]]:
         """The values that are meant as ISCIs. A URL, a shelfmark or a title is not.
@@ -119,8 +125,8 @@ class Checker:
         for value in description.values.get(element, ()):
             if value in description.stated or isci.is_meant(value, is_expected=element != REPLACES):
                 verdict = judged(value, self._policy, element)
-                self._totals.kinds[verdict.found.kind] += 1
-                self._totals.verified += verdict.found.is_verified
+                self._totals.kinds[verdict.value.kind] += 1
+                self._totals.verified += verdict.value.is_verified
                 yield value, verdict
 
     def _identifiers(self, at: int) -> ISCI | None:
@@ -135,25 +141,14 @@ class Checker:
             if code is None or code == own:
                 continue
             first = self._descriptions[self._holders.setdefault(code, at)]
-            if own:
-                self._add(
-                    at,
-                    "isci-duplicate",
-                    say("isci-duplicate.two", other=str(own)),
-                    IDENTIFIER,
-                    value,
-                )
-            elif first is not self._descriptions[at]:
-                shared = say("isci-duplicate.shared", file=first.file, number=first.number)
-                self._add(at, "isci-duplicate", shared, IDENTIFIER, value)
-            elif code.isil.country is None:
-                self._add(
-                    at,
-                    "isci-prefix",
-                    say("isci-prefix.message", prefix=code.isil.prefix),
-                    IDENTIFIER,
-                    value,
-                )
+            earlier = None if first is self._descriptions[at] else (first.file, first.number)
+            severities = self._severities
+            fault = (
+                isci_duplicate(severities, own, earlier)
+                if own or earlier
+                else isci_prefix(severities, code)
+            )
+            self._add(at, fault and fault._replace(tag=IDENTIFIER, value=value))
             own = own or code
         return own
 
@@ -162,10 +157,10 @@ class Checker:
             for value, verdict in self._meant(at, relation):
                 other = isci.parsed(value)
                 if other is None:
-                    fault, base = verdict.finding(), verdict.found.text
+                    fault, base = verdict.finding(), verdict.value.text
                     why = fault.message if fault else say("isci-syntax.base", base=base)
                     message = say("isci-relation.malformed", why=why)
-                    self._add(at, "isci-relation", message, relation, value)
+                    self._add(at, wrong_relation(self._severities, message, relation, value))
                 elif own:
                     self._claims.append(Claim(at, own, relation, other, value))
 
@@ -176,23 +171,12 @@ class Checker:
             for name in load("collections")["elements"]["text"]
             if any((name, v) not in description.languages for v in description.values.get(name, ()))
         ]
-        if unmarked:
-            message = say("isci-language.message", elements=listed(unmarked))
-            self._add(at, "isci-language", message, unmarked[0])
+        self._add(at, language_missing(self._severities, unmarked))
 
     def _elements(self, at: int) -> None:
         values = self._descriptions[at].values
         for need in self._needs:
             for element in load("collections")["elements"][need]:
                 if at not in self.names if element == IDENTIFIER else element not in values:
-                    message = say(
-                        f"isci-metadata.{'isci' if element == IDENTIFIER else need}",
-                        element=element,
-                    )
-                    self._add(
-                        at,
-                        "isci-metadata",
-                        message,
-                        element,
-                        usual=None if need == "mandatory" else "note",
-                    )
+                    kind = "isci" if element == IDENTIFIER else need
+                    self._add(at, element_missing(self._severities, element, kind))

@@ -16,7 +16,9 @@ IDENTIFIER, TITLE = "dc:identifier", "dc:title"
 
 @dataclass
 class Description:
-    """`number` counts from 1 in its file. `stated` are the values that call themselves ISCIs.
+    """One collection's Dublin Core description.
+
+    `number` counts from 1 in its file. `stated` are the values that call themselves ISCIs.
 
     `languages` has the `xml:lang` tags of a property and a value, if they have any.
     """

@@ -6,8 +6,6 @@ from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
-
 from marcisil.collections import mapping, writer
 from marcisil.collections.check import Checker, corrected, judged
 from marcisil.collections.description import IDENTIFIER, Description
@@ -17,21 +15,22 @@ from marcisil.files.outputs import Output
 from marcisil.files.sources import Source
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.tags import CONTROL, Wanted, tag_name
-from marcisil.lint.batch.linter import Linter
-from marcisil.lint.batch.outcome import Outcome, outcome
-from marcisil.lint.batch.places import places_with, record_kinds
-from marcisil.lint.batch.records import Records
 from marcisil.lint.code_map import required_isil
 from marcisil.lint.findings import Findings
+from marcisil.lint.places import record_kinds
 from marcisil.lint.policy import Policy
-from marcisil.lint.run.inputs import read_all
 from marcisil.lint.summary import Totals
+from marcisil.run.driver import read_all
+from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.scan.linter import Linter
+from marcisil.scan.places import places_with
+from marcisil.scan.records import Records
 
 
 class _Made(NamedTuple):
     """Each description, numbered from 0 in the batch, with its record's 001."""
 
-    outcome: Outcome
+    result: BatchResult
     descriptions: list[tuple[Description, str | None]]
 
 
@@ -42,36 +41,36 @@ def _wanted() -> Wanted:
 
 
 def _fields(records: Records, record: int) -> list[mapping.Field]:
-    cells = records.table.cells
-    own = range(*np.searchsorted(cells.record, [record, record + 1]))
+    spans = records.index.spans
+    own = records.subfields_of(record)
     fields = []
-    for (_, tag), group in groupby(own, lambda cell: (cells.field[cell], cells.tag[cell])):
+    for (_, tag), group in groupby(
+        own, lambda subfield: (spans.field[subfield], spans.tag[subfield])
+    ):
         subfields = [
-            ("" if cells.code[c] == CONTROL else chr(cells.code[c]), records.text(c)) for c in group
+            ("" if spans.code[c] == CONTROL else chr(spans.code[c]), records.text(c)) for c in group
         ]
         fields.append(mapping.Field(tag_name(int(tag)), subfields))
     return fields
 
 
 @dataclass
-class _Task:
+class _DescribeCollections:
     linter: Linter
 
     def __call__(self, form: Format, batch: Batch) -> _Made:
         policy = self.linter.policy
-        table = form.scan(batch, _wanted())
-        records = Records(
-            form, batch, table, places_with(()), (policy.options.flavour, policy.encoding)
-        )
+        index = form.scan(batch, _wanted())
+        records = Records(form, batch, index, places_with(()), (policy.flavour, policy.encoding))
         made = []
         # Leader/07: a collection, or in MARC 21 a part of one.
-        chosen = np.flatnonzero(np.isin(table.leaders[:, 7], list(b"cd")))
-        for record, name in zip(chosen.tolist(), records.ids(chosen), strict=True):
+        chosen = [at for at, level in enumerate(index.leaders[:, 7].tobytes()) if level in b"cd"]
+        for record, name in zip(chosen, records.ids(chosen), strict=True):
             if "bibliographic" in record_kinds()[records.kinds[record]]:
                 description = Description("", record)
                 mapping.fill(description, _fields(records, record), records.flavour(record))
                 made.append((description, name))
-        return _Made(outcome(self.linter.lint(records), policy), made)
+        return _Made(batch_result(self.linter.lint(records), policy), made)
 
 
 def export(
@@ -81,7 +80,9 @@ def export(
     base = None if holder is None else required_isil(holder)
     descriptions: list[Description] = []
     ids: dict[tuple[str, int], str | None] = {}
-    for step, made, found in read_all(_Task(Linter(policy)), sources, policy.options, totals):
+    for step, made, found in read_all(
+        _DescribeCollections(Linter(policy)), sources, policy, totals
+    ):
         damage = found.only(
             [at for at, (_, _, p) in enumerate(found) if p.rule == "record-damaged"]
         )

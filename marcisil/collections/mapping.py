@@ -89,6 +89,7 @@ def places() -> Iterator[tuple[int, int]]:
 
 
 def fill(description: Description, fields: Sequence[Field], flavour: str) -> None:
+    """Fills a description from the fields of a collection-level record."""
     if flavour == "unimarc":
         fields = [_plain_link(field) if field.tag.startswith("4") else field for field in fields]
     found = {

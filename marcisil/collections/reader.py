@@ -49,6 +49,7 @@ class _Handler:
         parser.CharacterDataHandler, parser.buffer_text = self.text, True
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
+        """Takes a start tag from the XML parser."""
         if len(self.open) >= MAX_DEPTH:
             raise too_deep(self.size)
         local = {key.rpartition(" ")[2]: value for key, value in attributes.items()}
@@ -66,10 +67,12 @@ class _Handler:
         self.open.append(_Element(named, inside, aside, language, link, is_isci))
 
     def text(self, text: str) -> None:
+        """Takes some text from the XML parser."""
         if self.open[-1].property or self.open[-1].in_property:
             self.open[-1].text.append(text)
 
     def end(self, name: str) -> None:
+        """Takes an end tag from the XML parser."""
         element = self.open.pop()
         inner = element.description
         value = "".join(element.text).strip() or element.link
@@ -101,6 +104,7 @@ def _texts(head: bytes, pieces: Iterator[bytes]) -> Iterator[str]:
 
 
 def read(source: Source) -> list[Description]:
+    """Reads the descriptions in one XML file."""
     handler, texts = _Handler(source.name), list[str]()
     with opened(source) as stream:
         if not stream.head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):

@@ -43,7 +43,10 @@ class Claim(NamedTuple):
 
 
 def faults(claims: list[Claim], titles: dict[ISCI, set[str]]) -> Iterator[tuple[Claim, Message]]:
-    """`titles` has each collection that is described."""
+    """Finds the relations that cannot be right: cycles, reused ISCIs and contradictions.
+
+    `titles` has each collection that is described.
+    """
     parts = [claim for claim in claims if claim.relation in (HAS_PART, IS_PART_OF)]
     moves = [claim for claim in claims if claim.relation in (REPLACES, IS_REPLACED_BY)]
     yield from ((claim, say("isci-relation.cycle")) for claim in _in_cycles(parts))

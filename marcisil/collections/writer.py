@@ -26,6 +26,7 @@ def properties(description: Description, names: Mapping[str, str] | None = None)
 
 
 def write(descriptions: Iterable[Description], output: Output) -> None:
+    """Writes descriptions as one XML file."""
     spaces = "".join(f'\n    xmlns:{prefix}="{uri}"' for prefix, uri in NAMESPACES.items())
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', f"<descriptions{spaces}>"]
     for description in descriptions:
@@ -37,6 +38,7 @@ def write(descriptions: Iterable[Description], output: Output) -> None:
 
 
 def is_untouched(name: str) -> bool:
+    """Whether a file is still as `write` left it, so that replacing it loses no work."""
     try:
         with Path(name).open("rb") as file:
             data = file.read(200)

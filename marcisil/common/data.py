@@ -12,5 +12,6 @@ FOLDER = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.paren
 
 @cache
 def load(name: str) -> dict[str, Any]:
+    """Reads one file of `rules/` by its name without `.toml`, once."""
     with (FOLDER / f"{name}.toml").open("rb") as file:
         return tomllib.load(file)

@@ -29,6 +29,7 @@ class MarcisilError(Exception):
         return self.text()
 
     def text(self, lang: str = "en") -> str:
+        """The reason, in English or Russian."""
         return self.message.text(lang)
 
 
@@ -41,6 +42,7 @@ class UnreadableError(MarcisilError):
 
 
 def in_file(file: object, cause: Message) -> MarcisilError:
+    """Makes an error that names the file, and then the cause."""
     return MarcisilError(say("error.in-file", file=str(file), cause=cause))
 
 
@@ -55,6 +57,7 @@ def cause_in_file(error: MarcisilError) -> Message:
 
 
 def system_cause(error: OSError) -> Message:
+    """Puts an error of the operating system into a user's words."""
     key = _CAUSES.get(error.errno or 0)
     return say(key) if key else say("system.other", detail=error.strerror or str(error))
 

@@ -22,10 +22,13 @@ TEXT_FILES = ("rules", "messages", "help", "oai", "ui")
 
 
 class Message(NamedTuple):
+    """A text's key and its arguments, not yet in any language."""
+
     key: str
     arguments: tuple[tuple[str, object], ...] = ()
 
     def text(self, lang: str = "en") -> str:
+        """Puts the message into a language."""
         arguments = dict(self.arguments)
         return "".join(
             literal if name is None else literal + _fill(arguments[name], form or "", lang)
@@ -34,6 +37,7 @@ class Message(NamedTuple):
 
 
 def say(key: str, /, **arguments: object) -> Message:
+    """Makes the message with that key, such as `input.none`."""
     return Message(key, tuple(arguments.items()))
 
 
@@ -51,6 +55,7 @@ def listed(items: Sequence[object], most: int = 20) -> str:
 
 
 def number(count: int, lang: str) -> str:
+    """Writes a number with its digits in groups, as the language has them."""
     return f"{count:,}".replace(",", " ") if lang == "ru" else f"{count:,}"
 
 

@@ -29,12 +29,13 @@ def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]
 
 @contextmanager
 def as_interrupt() -> Iterator[None]:
-    """Each of them unwinds the run as Ctrl-C does, so that its files are cleaned up."""
+    """Makes each signal to stop unwind the run as Ctrl-C does, so that files are cleaned up."""
     with _handled(signal.default_int_handler):
         yield
 
 
 @contextmanager
 def ignored() -> Iterator[None]:
+    """Lets a step that must not be cut short run on through Ctrl-C and its like."""
     with _handled(lambda number, frame: None):
         yield

@@ -30,7 +30,7 @@ def visible(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """`visible`, and in quotes where its ends could not be seen otherwise."""
+    """Shows a value to a person, in quotes if it is empty or has spaces at its ends."""
     return visible(text) if text and text == text.strip() else f'"{visible(text)}"'
 
 
@@ -49,7 +49,7 @@ def encodable(text: str, encoding: str) -> str:
 
 
 def without_controls(text: str) -> str:
-    """For a spreadsheet cell: only what such a file cannot hold is spelt out."""
+    """Spells out the control characters, which a spreadsheet's cell cannot hold."""
     return text if text.isprintable() else _CONTROL.sub(_escape, text)
 
 
@@ -69,6 +69,7 @@ def csv_cell(value: object) -> str:
 
 
 def csv_row(values: Iterable[object], separator: str) -> str:
+    """Joins values into one line of CSV, without its line end."""
     return separator.join(map(csv_cell, values))
 
 

@@ -37,6 +37,8 @@ def errors() -> tuple[type[Exception], ...]:
 
 
 class Member(NamedTuple):
+    """One file in an archive."""
+
     archive: "_Zip | _Tar"
     number: int
     name: str
@@ -44,6 +46,7 @@ class Member(NamedTuple):
 
     @contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
+        """Opens the file for reading. The archive is closed after its last file."""
         failures: tuple[type[Exception], ...] = (*errors(), NotImplementedError, ValueError)
         try:
             try:
@@ -60,7 +63,7 @@ class Member(NamedTuple):
 
 
 def members(path: Path) -> list[Member] | None:
-    """None if the file is no archive. A workbook or a document counts as none."""
+    """Lists an archive's files, or gives None for any other file, also for a workbook."""
     with path.open("rb") as file:
         head = file.read(4096)
     archive = _Zip(path) if head.startswith(_ZIP) else _Tar(path) if _is_tar(path, head) else None
@@ -98,12 +101,15 @@ def _name(raw: bytes) -> str:
 
 
 class _Zip:
+    """Reads a zip archive."""
+
     def __init__(self, path: Path) -> None:
         self._path, self.last = path, 0
         self._entries: list[ZipInfo] = []
         self._opened: ZipFile | None = None
 
     def members(self) -> list[Member] | None:
+        """Lists the files, or gives None if this is a workbook or a document."""
         import zipfile
 
         try:
@@ -156,6 +162,7 @@ class _Tar:
         return tarfile.open(self._path, encoding="utf-8", errors="surrogateescape")
 
     def members(self) -> list[Member]:
+        """Lists the files, and raises if the archive is cut short."""
         try:
             with self._tar() as tar:
                 for entry in tar:

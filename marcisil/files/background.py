@@ -16,10 +16,12 @@ class Background:
         self._pending: Future[None] | None = None
 
     def call(self, function: Callable[..., None], *arguments: object) -> None:
-        self._wait()
+        """Starts a call, once the one before it is done."""
+        self.wait()
         self._pending = self._thread.submit(function, *arguments)
 
-    def _wait(self) -> None:
+    def wait(self) -> None:
+        """Returns once the last call is done."""
         if self._pending:
             self._pending.result()
 
@@ -29,4 +31,4 @@ class Background:
     def __exit__(self, kind: object, error: object, trace: object) -> None:
         self._thread.shutdown()
         if kind is None:
-            self._wait()
+            self.wait()

@@ -38,6 +38,7 @@ def _weight(character: str) -> int:
 
 
 def is_utf8(raw: bytes) -> bool:
+    """Whether the bytes are valid UTF-8."""
     try:
         raw.decode()
     except UnicodeDecodeError:

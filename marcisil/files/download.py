@@ -23,7 +23,10 @@ _SECRET = re.compile(r"(?i)([?&][\w.-]*(?:key|pass|secret|token|auth)[\w.-]*=)[^
 
 
 class FetchError(MarcisilError):
-    """`status` is the HTTP one, if the server answered."""
+    """An address could not be fetched.
+
+    `status` is the HTTP one, if the server answered.
+    """
 
     status: int | None = None
 
@@ -47,6 +50,7 @@ def shown(url: str) -> str:
 
 
 def is_address(name: str) -> bool:
+    """Whether a name is a web address, and so no file's."""
     return name.lower().startswith(("http://", "https://"))
 
 

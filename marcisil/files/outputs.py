@@ -29,7 +29,7 @@ def spool() -> IO[bytes]:
 
 
 def identity(path: Path) -> object:
-    """Equal for the names of one file, whether or not it exists."""
+    """Gives a key that is equal for all names of one file, whether or not it exists."""
     try:
         status = path.stat()
     except OSError:
@@ -42,6 +42,7 @@ def identity(path: Path) -> object:
 
 
 def same_file(one: Path, other: Path) -> bool:
+    """Whether two paths name one file, even through links."""
     return identity(one) == identity(other)
 
 
@@ -65,6 +66,7 @@ class Output:
             self.file = self._partial.open("xb")
 
     def write(self, data: bytes) -> None:
+        """Adds bytes to the file. A failure names it."""
         try:
             self.file.write(data)
             if (
@@ -82,7 +84,7 @@ class Output:
             raise in_file(where, system_cause(error)) from error
 
     def complete(self) -> None:
-        """It may be called early, so that a job with many files does not keep them all open."""
+        """Puts the file on the disk and closes it. A job with many files may do so early."""
         if self.file.closed:
             return
         self.file.flush()
@@ -108,6 +110,7 @@ class Output:
         self._set_aside = aside
 
     def publish(self) -> None:
+        """Moves the finished file into its place, or sends it to its stream."""
         if self.path:
             self._partial.replace(self.path)
             self._published = True
@@ -123,6 +126,7 @@ class Output:
                 shutil.copyfileobj(self.file, device)
 
     def withdraw(self) -> None:
+        """Undoes `make_room` and `publish`, so that the earlier file is back."""
         if self.path and self._set_aside and self._set_aside.exists():
             if self.backup and not self._published:
                 self.backup.unlink()
@@ -133,6 +137,7 @@ class Output:
         self._set_aside = None
 
     def clean_up(self, *, done: bool) -> None:
+        """Removes the temporary file, and once the job is `done` the file that was replaced."""
         with suppress(OSError):
             self.file.close()
         if self.path:
@@ -154,22 +159,22 @@ class Outputs:
         self.protect(*inputs)
         self.force = force
         self._outputs: list[Output] = []
-        self.locks = ExitStack()
+        self._locks: dict[str, ExitStack] = {}
         # What is to be done once the files are published or cleaned up.
         self.after = ExitStack()
 
     def protect(self, *inputs: Path | None) -> None:
-        """No output may replace these, or a backup of them."""
+        """Marks paths as inputs, so that no output may replace them or their backups."""
         for path in dict.fromkeys(filter(None, inputs)):
             self._taken.setdefault(identity(path), "output.is-input")
             self._input_names.add(path.parent.resolve() / path.name.lower())
 
     def release(self, path: Path) -> None:
-        """It is no input after all."""
+        """Stops protecting a path that is no input after all."""
         self._taken.pop(identity(path), None)
 
     def open(self, name: str | os.PathLike[str], *, needs_force: bool = False) -> Output:
-        """Records and logs `needs_force` to be replaced. An input never is."""
+        """Opens an output. With `needs_force`, only `--force` lets it replace a file."""
         name = os.fspath(name)
         self.check(name, needs_force=needs_force)
         self._outputs.append(output := Output(name, needs_force=needs_force))
@@ -195,12 +200,18 @@ class Outputs:
 
     def lock(self, name: str) -> Path:
         """Takes an input for `replace`, before it is read, and gives the name of its backup."""
-        self.locks.enter_context(in_place.locked(Path(name)))
+        self._locks[name] = self.after.enter_context(ExitStack())
+        self._locks[name].enter_context(in_place.locked(Path(name)))
         backup = in_place.free_backup(name)
         if identity(backup) in self._taken:
             raise in_file(backup, say("output.is-backup"))
         self._taken[identity(backup)] = "output.is-backup"
         return backup
+
+    def unlock(self, name: str) -> None:
+        """Frees an input early. Publishing still refuses it if it has changed since."""
+        if name in self._locks:
+            self._locks.pop(name).close()
 
     def replace(self, name: str, backup: Path) -> Output:
         """Writes over a locked input, whose present bytes stay as `backup`."""
@@ -210,6 +221,7 @@ class Outputs:
         return output
 
     def discard(self, output: Output) -> None:
+        """Drops an output that turned out not to be needed."""
         self._outputs.remove(output)
         output.clean_up(done=False)
 
@@ -238,7 +250,7 @@ class Outputs:
                 self._publish()
                 done = True
         finally:
-            with self.after, self.locks:
+            with self.after:
                 for output in self._outputs:
                     output.clean_up(done=done)
 

@@ -18,7 +18,10 @@ _MERGED_OR_FORMULA = re.compile(rb"<(?:\w+:)?(?:mergeCell|f)[\s/>]")
 
 
 class Sheet(NamedTuple):
-    """A cell is None where a formula has never been calculated."""
+    """One sheet's rows.
+
+    A cell is None where a formula has never been calculated.
+    """
 
     title: str
     is_hidden: bool
@@ -26,6 +29,7 @@ class Sheet(NamedTuple):
 
 
 def sheets(path: Path) -> Iterator[Sheet]:
+    """Reads each sheet of a workbook."""
     with path.open("rb") as file:
         try:
             plain = _is_plain(path)
@@ -40,6 +44,7 @@ def sheets(path: Path) -> Iterator[Sheet]:
 
 
 def as_text(value: object) -> str:
+    """A cell's value as Excel shows it, without `.0` after a whole number."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if value is None else unescape(str(value))

@@ -25,6 +25,7 @@ class Source(NamedTuple):
 
 
 def single(path: str | os.PathLike[str]) -> Source:
+    """Makes an input of one file, or of `-` for standard input."""
     name = os.fspath(path)
     if name == STANDARD:
         return Source(name, None)

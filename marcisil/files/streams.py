@@ -16,7 +16,9 @@ HEAD = 1 << 16
 
 
 class Stream:
-    """`head` is the first bytes, still to be read.
+    """An open input, as `pieces` of unwrapped bytes.
+
+    `head` is the first bytes, still to be read.
 
     `path` is set where an offset in the stream is an offset in that file, so that another process
     can read the same bytes.
@@ -63,13 +65,14 @@ def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 @contextmanager
 def opened(source: Source, piece: int = 1 << 20) -> Iterator[Stream]:
+    """Opens an input, with gzip and UTF-16 taken off."""
     with ExitStack() as stack:
         yield Stream(source, _open(source, stack), piece)
 
 
 @contextmanager
 def rereadable(source: Source) -> Iterator[Source]:
-    """The same input, which may be read twice. What comes from a pipe is kept in a file."""
+    """Makes an input one that can be read twice, by keeping a pipe's bytes in a file."""
     if source.size is not None:
         yield source
         return

@@ -33,7 +33,10 @@ class NoHeaderError(MarcisilError):
 
 
 class Row(NamedTuple):
-    """`number` is the one that a spreadsheet shows; past the first sheet, with the sheet's name."""
+    """One row of a table, with its cells by column.
+
+    `number` is the one that a spreadsheet shows; past the first sheet, with the sheet's name.
+    """
 
     number: str
     cells: dict[str, str]

@@ -24,7 +24,10 @@ _KEYED = ("severity", "kind")
 
 
 class Workbook:
-    """`columns` gives each heading's width. Rows past what a sheet holds go on to another."""
+    """An Excel workbook that is being written.
+
+    `columns` gives each heading's width. Rows past what a sheet holds go on to another.
+    """
 
     def __init__(self, output: Output, title: str, columns: Mapping[str, int], lang: str) -> None:
         self._output, self._title, self._columns = output, title, columns
@@ -63,6 +66,7 @@ class Workbook:
         return sheet
 
     def add(self, rows: Sequence[Sequence[object]]) -> None:
+        """Writes some more rows."""
         with blamed_on(self._folder.name):
             for row in rows:
                 if self._row == MOST_ROWS:
@@ -77,7 +81,10 @@ class Workbook:
         self._sheet.autofilter(0, 0, self._row - 1, len(self._columns) - 1)
 
     def close(self, title: str = "", notes: Sequence[str] = ()) -> None:
-        """`notes` go on a last sheet of that title, with the key behind each column's caption."""
+        """Finishes the workbook.
+
+        `notes` go on a last sheet of that title, with the key behind each column's caption.
+        """
         self._filter()
         if notes:
             captions = self._captions.get("column", {})

@@ -32,6 +32,8 @@ _ZERO_PATTERNS = {
 
 
 class Wrapping(NamedTuple):
+    """How a file's bytes are packed: its gzip header, and its wide encoding."""
+
     gzip_header: bytes | None = None
     wide: str | None = None
 
@@ -46,6 +48,7 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def narrow(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    """Turns UTF-16 or UTF-32 into UTF-8, a piece at a time."""
     decoder = codecs.getincrementaldecoder(encoding)("surrogatepass")
     size = 0
     try:
@@ -106,6 +109,7 @@ class Wrapper:
             write(self._header)
 
     def write(self, data: bytes) -> None:
+        """Packs and writes some more bytes."""
         if self._wide:
             data = self._decoder.decode(data).encode(self._wide, "surrogatepass")
         if self._header:
@@ -114,13 +118,16 @@ class Wrapper:
         self._write(data)
 
     def finish(self) -> None:
+        """Writes what ends a gzip file."""
         if self._header:
             trailer = struct.pack("<II", self._crc, self._size & 0xFFFFFFFF)
             self._write(self._deflater.flush() + trailer)
 
 
 def for_output(name: str, source: str, wrapping: Wrapping) -> Wrapping:
-    """An output is as wide as its input, and gzipped if its name ends in `.gz`.
+    """Chooses how an output is packed.
+
+    An output is as wide as its input, and gzipped if its name ends in `.gz`.
 
     A file that is gzipped under any other name gives a gzipped file too.
     """

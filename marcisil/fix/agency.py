@@ -4,27 +4,25 @@ Only what is known is claimed. In MARC 21 that is 040 $c, the agency that put th
 form, since its first cataloguer ($a) is unknown. In UNIMARC it is an 801 for the issuing agency.
 """
 
-import numpy as np
-
 from marcisil.fix.changes import Changes, Rewrite
 from marcisil.formats.adding import Addition, Writer
-from marcisil.formats.base import Part
+from marcisil.formats.base import FieldSpan
 from marcisil.formats.values import Patch
 from marcisil.identifiers import countries
-from marcisil.lint.batch.records import Records
+from marcisil.scan.records import Records
 
 
 def supplied(records: Records, chosen: list[int], isil: str) -> tuple[bytes, Changes]:
     """The batch's new bytes, and the changes. A record with no room, or no model, is left."""
     data = records.batch.data
     changes, parts, done, size = Changes(), [], 0, 0
-    for record, name in zip(chosen, records.ids(np.array(chosen)), strict=True):
+    for record, name in zip(chosen, records.ids(chosen), strict=True):
         raw, is_marc21 = records.bytes_of(record), records.flavour(record) == "marc21"
         writer = Writer(records.form, raw)
         addition = (_in_040 if is_marc21 else _in_801)(writer, isil) if writer.can_write else None
         if not addition or not (result := records.form.replaced(raw, *addition)):
             continue
-        (new, at), start = result, int(records.table.starts[record])
+        (new, at), start = result, int(records.index.starts[record])
         size += start - done
         patch = Patch(0, raw[slice(*addition.span)], addition.new)
         place = ("040", "c") if is_marc21 else ("801", "b")
@@ -70,5 +68,5 @@ def _in_801(writer: Writer, isil: str) -> Addition:
     return writer.new_field("801", " 3", whole)
 
 
-def _subfield(field: Part, code: str) -> Part | None:
+def _subfield(field: FieldSpan, code: str) -> FieldSpan | None:
     return next((subfield for subfield in field.subfields if subfield.name == code), None)

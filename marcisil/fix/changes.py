@@ -12,6 +12,7 @@ _STEPS = {"record-damaged": REPAIR, "agency-missing": AGENCY}
 
 
 def step_of(rule: str) -> int:
+    """Tells in which of a fix's steps a rule's changes are made."""
     return _STEPS.get(rule, CODES)
 
 
@@ -41,7 +42,10 @@ class Rewrite(NamedTuple):
 
 @dataclass
 class Changes:
-    """`which` gives each one's index in `rewrites`, and `offsets` its place in the output."""
+    """Many changes, in columns.
+
+    `which` gives each one's index in `rewrites`, and `offsets` its place in the output.
+    """
 
     rewrites: list[Rewrite] = field(default_factory=list)
     records: list[int] = field(default_factory=list)
@@ -51,6 +55,7 @@ class Changes:
     file: str = ""
 
     def add(self, record: int, record_id: str | None, rewrite: Rewrite, offset: int) -> None:
+        """Adds one change."""
         self.records.append(record)
         self.ids.append(record_id)
         self.which.append(len(self.rewrites))
@@ -78,5 +83,6 @@ class Changes:
         return len(self.which)
 
     def each(self) -> list[Change]:
+        """The changes one by one, as the public API gives them."""
         rows = zip(self.records, self.ids, self.which, strict=True)
         return [Change(record, name, *self.rewrites[at][:5]) for record, name, at in rows]

@@ -16,17 +16,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import csv_cell, csv_row, json_text, unguard
 from marcisil.files.outputs import Output, spool
 from marcisil.files.saved_text import open_text
 from marcisil.files.tables import Table
-from marcisil.fix.changes import AGENCY, CODES, REPAIR, Changes, Rewrite, step_of
-from marcisil.formats.arrays import Ints
+from marcisil.fix.changes import CODES, Changes, Rewrite, step_of
 from marcisil.lint.policy import Policy
+from marcisil.scan.reverting import LoggedStep, logged_steps
 
 VERSION = 2
 COLUMNS = (
@@ -66,9 +64,11 @@ def _csv_id(name: str | None) -> str:
 
 
 class LogWriter:
+    """Writes a change log as CSV, JSON lines or a workbook, by its file's name."""
+
     def __init__(self, output: Output, policy: Policy) -> None:
         self._version = VERSION if policy.repairs or policy.agency else 1
-        self._separator, self._lang = policy.separator, policy.options.lang
+        self._separator, self._lang = policy.separator, policy.lang
         if output.name.lower().endswith(".xls"):
             raise in_file(output.name, say("output.old-excel"))
         self._output = output
@@ -88,6 +88,7 @@ class LogWriter:
             self._file.write(text.encode())
 
     def add(self, changes: Changes) -> None:
+        """Writes a row for each change."""
         version, s = self._version, self._separator
         rows = zip(changes.records, changes.ids, changes.which, changes.offsets, strict=True)
         if self._is_json:
@@ -107,6 +108,7 @@ class LogWriter:
         self._write("".join(lines))
 
     def finish(self, digest: str) -> None:
+        """Fills in the input's checksum."""
         if self._digest_at is not None:
             with blamed_on(self._output.name):
                 self._file.seek(self._digest_at)
@@ -129,25 +131,20 @@ class LogWriter:
         book.close()
 
 
-class LoggedStep(NamedTuple):
-    """Changes in the order of their offsets. `which` gives each one's (old, new) in `pairs`."""
-
-    offsets: Ints
-    which: Ints
-    pairs: list[tuple[bytes, bytes]]
-
-
 class Log(NamedTuple):
+    """A change log that has been read: its three steps, and the input's checksum."""
+
     steps: list[LoggedStep]
     digest: str | None
 
     @property
     def changes(self) -> int:
+        """How many changes the log has."""
         return sum(len(step.offsets) for step in self.steps)
 
 
 def read_log(path: Path) -> Log:
-    """Takes a log that a spreadsheet has sorted and saved again, too."""
+    """Reads a change log, also one that a spreadsheet has sorted and saved again."""
     with blamed_on(path), open_text(path, lenient=True) as text:
         if not text.read(4096).strip() and path.name.lower().endswith(_JSON_ENDINGS):
             return Log([], None)
@@ -174,7 +171,4 @@ def read_log(path: Path) -> Log:
         digest = stated[1]
     if not digest:
         raise in_file(path, say("undo.no-digest"))
-    steps, offsets, sizes, which = np.array(rows).reshape(-1, 4).T
-    order = np.lexsort((sizes, offsets))
-    chosen = (order[steps[order] == step] for step in (REPAIR, AGENCY, CODES))
-    return Log([LoggedStep(offsets[at], which[at], list(pairs)) for at in chosen], digest.lower())
+    return Log(logged_steps(rows, list(pairs)), digest.lower())

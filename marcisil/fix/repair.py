@@ -1,33 +1,29 @@
 """Makes the repairs that a batch's damage allows, and lists them."""
 
-import numpy as np
-
 from marcisil.common.text import visible
 from marcisil.fix.changes import Changes, Rewrite
 from marcisil.formats.values import Patch
-from marcisil.lint.batch.records import Records
+from marcisil.scan.records import Records
 
 _SHOWN = 72
 
 
 def repaired(records: Records) -> tuple[bytes, Changes, set[int]]:
     """The batch's new bytes, the changes, and the damaged records that stay as they are."""
-    table, data = records.table, records.batch.data
-    found = {record: records.repairs(record) for record in table.damage}
+    index, data = records.index, records.batch.data
+    found = {record: records.repairs(record) for record in index.damage}
     left = {record for record, repairs in found.items() if isinstance(repairs, str)}
     made = [
         (record, repair._replace(start=start + repair.start, end=start + repair.end))
         for record, repairs in found.items()
-        for start in [int(table.starts[record])]
+        for start in [int(index.starts[record])]
         for repair in ([] if isinstance(repairs, str) else repairs)
     ]
-    for repair in records.form.repairs_between(records.batch, table):
-        before = int(table.ends.searchsorted(repair.start, "right")) - 1
+    for repair in records.form.repairs_between(records.batch, index):
+        before = int(index.ends.searchsorted(repair.start, "right")) - 1
         made.append((before, repair))
     made.sort(key=lambda item: item[1][:2])
-    names = (
-        records.ids(np.array([max(record, 0) for record, _ in made], np.intp)) if len(table) else []
-    )
+    names = records.ids([max(record, 0) for record, _ in made]) if len(index) else []
     changes, parts, done, size = Changes(), [], 0, 0
     for at, (record, (start, end, new, what)) in enumerate(made):
         old, size = data[start:end], size + start - done

@@ -12,22 +12,29 @@ LOG_SUFFIX = ".changes.csv"
 
 
 class Targets(NamedTuple):
+    """The two files that a fix writes for one input."""
+
     records: Output
     log: Output
 
     def complete(self) -> None:
+        """Puts both on the disk."""
         for output in self:
             with blamed_on(output.name):
                 output.complete()
 
     def told(self, changes: int) -> Iterator[Message]:
+        """Says what was written where."""
         yield say("fix.written", count=changes, output=self.records.name, log=self.log.name)
         if self.records.backup:
             yield say("fix.backup", backup=str(self.records.backup))
 
 
 def to_file(outputs: Outputs, source: Source, output: str, log: str | None) -> Targets:
-    """The log is opened first, and so appears first: there is never an output without its log."""
+    """Opens a new file for the records, and its log.
+
+    The log is opened first, and so appears first: there is never an output without its log.
+    """
     if not log:
         of_stream = source.path.name if source.size and source.path else "stdout"
         log = (of_stream if is_stream(output) else output) + LOG_SUFFIX
@@ -37,7 +44,10 @@ def to_file(outputs: Outputs, source: Source, output: str, log: str | None) -> T
 
 
 def in_place(outputs: Outputs, source: Source, log: str | None) -> Targets:
-    """A backup is never replaced: a later one is numbered, and so is its log."""
+    """Locks an input, and opens its replacement and its log.
+
+    A backup is never replaced: a later one is numbered, and so is its log.
+    """
     if source.path is None or source.size is None:
         raise in_file(source.name, say("fix.not-a-file"))
     backup = outputs.lock(source.name)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from marcisil.formats.base import Format, Part, Span
+from marcisil.formats.base import FieldSpan, Format, Span
 from marcisil.formats.values import Reading
 
 # Codes and their values, which are plain ASCII.
@@ -20,6 +20,8 @@ class Addition(NamedTuple):
 
 
 class Writer:
+    """Spells new fields and subfields as one record spells its own."""
+
     def __init__(self, form: Format, record: bytes) -> None:
         self._form, self._record = form, record
         self.fields = form.fields(record)
@@ -29,32 +31,40 @@ class Writer:
 
     @property
     def can_write(self) -> bool:
+        """Whether the record has a field to serve as a model."""
         return self._model is not None
 
-    def value(self, subfield: Part) -> str:
+    def value(self, subfield: FieldSpan) -> str:
+        """A subfield's text, without the spaces around it."""
         raw = b"".join(self._record[start:end] for start, end in subfield.slots)
         return Reading(self._form, self._form.usual_charset).text(raw).strip()
 
-    def indicator(self, field: Part, number: int) -> str:
+    def indicator(self, field: FieldSpan, number: int) -> str:
         """The first or the second indicator, or "" where the format has none."""
-        spans = field.slots[number - 1 : number]
-        return "".join(self._record[start:end].decode("latin-1") for start, end in spans)
+        extents = field.slots[number - 1 : number]
+        return "".join(self._record[start:end].decode("latin-1") for start, end in extents)
 
     def new_field(self, tag: str, indicators: str, subfields: Subfields) -> Addition:
-        """It goes before the first field with a higher tag, or else after the last numbered one."""
+        """Adds a field.
+
+        It goes before the first field with a higher tag, or else after the last numbered one.
+        """
         assert self._model
         numbered = [field for field in self.fields if field.name.isdigit()]
         at = next((n for n, field in enumerate(numbered) if field.name > tag), len(numbered))
         written = self._field(tag, indicators, subfields)
         return _among(numbered, at, written, self._model.lead)._replace(tag=tag)
 
-    def in_place_of(self, field: Part, indicators: str, subfields: Subfields) -> Addition:
+    def in_place_of(self, field: FieldSpan, indicators: str, subfields: Subfields) -> Addition:
+        """Replaces an empty field with one that has those subfields."""
         return Addition((field.start, field.end), self._field(field.name, indicators, subfields))
 
-    def filled(self, subfield: Part, value: str) -> Addition:
+    def filled(self, subfield: FieldSpan, value: str) -> Addition:
+        """Gives an empty subfield its value."""
         return Addition((subfield.start, subfield.end), self._subfields([(subfield.name, value)]))
 
-    def inserted(self, field: Part, at: int, subfields: Subfields) -> Addition:
+    def inserted(self, field: FieldSpan, at: int, subfields: Subfields) -> Addition:
+        """Puts subfields into a field, before its subfield of that index."""
         return _among(field.subfields, at, self._subfields(subfields), self._between)
 
     @cached_property
@@ -86,7 +96,7 @@ class Writer:
             for code, value in subfields
         )
 
-    def _copy(self, model: Part, name: bytes, changes: dict[Span, bytes]) -> bytes:
+    def _copy(self, model: FieldSpan, name: bytes, changes: dict[Span, bytes]) -> bytes:
         parts, at = [], model.start
         for (start, end), new in sorted(
             (changes | ({model.name_at: name} if model.name_at else {})).items()
@@ -96,33 +106,34 @@ class Writer:
         return b"".join([*parts, self._record[at : model.end]])
 
 
-def _has_value(subfield: Part) -> bool:
+def _has_value(subfield: FieldSpan) -> bool:
     return bool(
         subfield.slots and subfield.name_at and subfield.name.isalnum() and subfield.name.isascii()
     )
 
 
-def _among(siblings: Sequence[Part], at: int, written: bytes, lead: bytes) -> Addition:
+def _among(siblings: Sequence[FieldSpan], at: int, written: bytes, lead: bytes) -> Addition:
     if at:
         return Addition((siblings[at - 1].end,) * 2, lead + written)
     return Addition((siblings[0].start,) * 2, written + lead)
 
 
-def delimited(record: bytes, signs: Sequence[int], size: int, end: int) -> list[Part]:
+def delimited(record: bytes, delimiters: Sequence[int], size: int, end: int) -> list[FieldSpan]:
     """The subfields that open with a sign of that size at each place, in a field with that end."""
     return [
-        Part(
+        FieldSpan(
             chr(record[at + size]).lower(),
             at,
             stop,
             (at + size, at + size + 1),
             [(at + size + 1, stop)],
         )
-        for at, stop in zip(signs, [*signs[1:], end], strict=False)
+        for at, stop in zip(delimiters, [*delimiters[1:], end], strict=False)
         if at + size < stop
     ]
 
 
 def space_before(record: bytes, at: int) -> bytes:
+    """The white space that stands just before a place, such as an indent."""
     before = record[max(at - 200, 0) : at]
     return before[len(before.rstrip()) :]

@@ -16,9 +16,11 @@ _DIGITS = 9
 
 
 class Aleph(LineFormat):
+    """Aleph's sequential export."""
+
     name = "Aleph sequential"
     beginning = slice(_DIGITS, 19)
-    sign = b"$$"
+    subfield_delimiter = b"$$"
     blanks = b"^-"
     indicators_width = 0
 
@@ -38,7 +40,10 @@ class Aleph(LineFormat):
         return len(set(leaders)) < len(leaders)
 
     def opens_record(self, lines: Lines) -> Bools:
-        """A broken line without a number stays with the line before it."""
+        """Marks the lines at which the system number changes.
+
+        A broken line without a number stays with the line before it.
+        """
         numbers = numbers_in(windows(lines.buffer, lines.start, _DIGITS))
         numbers[lines.end - lines.start <= _DIGITS] = -1
         numbered = np.where(numbers >= 0, np.arange(len(numbers)), 0)
@@ -49,9 +54,12 @@ class Aleph(LineFormat):
             opens |= is_fmt | ((lines.role == Role.LEADER) & (before(is_fmt, 0) == 0))
         return opens
 
-    def signs(self, lines: Lines) -> Ints:
-        """In `$$aOE$$$cDLC` the first dollar of the three ends the value."""
-        found = super().signs(lines)
+    def delimiters(self, lines: Lines) -> Ints:
+        """Finds each `$$`.
+
+        In `$$aOE$$$cDLC` the first dollar of the three ends the value.
+        """
+        found = super().delimiters(lines)
         return found.compress(lines.buffer.take(found + 2) != ord("$"))
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:

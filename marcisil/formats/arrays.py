@@ -14,7 +14,7 @@ WIDEST = 128
 
 
 def padded(data: bytes) -> Bytes:
-    """The bytes, with room to read a window past their end."""
+    """Gives the bytes as an array, with room to read a window past their end."""
     return np.frombuffer(data + bytes(2 * WIDEST), np.uint8)
 
 
@@ -30,6 +30,7 @@ def windows(buffer: Bytes, starts: Ints, width: int) -> Bytes:
 
 
 def byte_set(members: bytes) -> Bools:
+    """A table that is true at each of those bytes, to test many bytes at once."""
     table = np.zeros(256, bool)
     table[list(members)] = True
     return table

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 from marcisil.common.messages import Message
 from marcisil.formats import charsets
 from marcisil.formats.arrays import Bools, Ints
-from marcisil.formats.table import Table
+from marcisil.formats.record_index import RecordIndex
 from marcisil.formats.tags import Wanted
 
 MAX_RECORD = 16 << 20
@@ -59,7 +59,7 @@ class Repair(NamedTuple):
 Span = tuple[int, int]
 
 
-class Part(NamedTuple):
+class FieldSpan(NamedTuple):
     """A field or a subfield in a record's bytes, in enough detail to write another like it.
 
     `name` is its tag or code, which stands at `name_at`. `slots` are its indicators, or its value.
@@ -72,7 +72,7 @@ class Part(NamedTuple):
     name_at: Span | None = None
     slots: Sequence[Span] = ()
     lead: bytes = b""
-    subfields: Sequence["Part"] = ()
+    subfields: Sequence["FieldSpan"] = ()
 
 
 class Surrounding(NamedTuple):
@@ -114,13 +114,16 @@ class Format(ABC):
 
     @cached_property
     def usual_charset(self) -> str:
+        """The character set of the file's beginning."""
         return charsets.detect(self.head, self.declared and charsets.named(self.declared))
 
     @cached_property
     def line_end(self) -> bytes:
+        """The line end that the file uses."""
         return next((end for end in (b"\r\n", b"\n", b"\r") if end in self.head), b"\n")
 
     def count_lines(self, data: bytes, start: int = 0, end: int | None = None) -> int:
+        """Counts the line ends in a stretch of bytes."""
         return data.count(self.line_end[-1:], start, end)
 
     @classmethod
@@ -133,34 +136,36 @@ class Format(ABC):
         """The last place where a batch may end, or 0."""
 
     @abstractmethod
-    def scan(self, batch: Batch, wanted: Wanted) -> Table: ...
+    def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
+        """Finds a batch's records, its damage, and the values that are wanted."""
 
     @property
     def dialect(self) -> object:
-        """Equal for files whose values are escaped in the same way."""
+        """A key that is equal for files whose values are escaped in the same way."""
         return self.name
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         """Parts a value's escapes and markup from its plain bytes."""
         return [(None, raw)]
 
-    def too_long(self, table: Table, edits: Edits) -> Bools | None:
+    def too_long(self, index: RecordIndex, edits: Edits) -> Bools | None:
         """Marks the edits for which the format has no room."""
         return None
 
-    def splice(self, data: bytes, table: Table, edits: Edits) -> bytes:
+    def splice(self, data: bytes, index: RecordIndex, edits: Edits) -> bytes:
+        """Makes the edits in a batch, and keeps every other byte."""
         return spliced(memoryview(data), edits)
 
     @cached_property
     def frame(self) -> Frame:
-        """For a file of chosen records."""
+        """What stands before, between and after the records in a file of chosen ones."""
         return Frame()
 
-    def records(self, data: bytes, table: Table) -> list[bytes]:
+    def records(self, data: bytes, index: RecordIndex) -> list[bytes]:
         """Each record, ready to stand in such a file."""
-        return table.spans(data)
+        return index.record_bytes(data)
 
-    def surroundings(self, batch: Batch, table: Table) -> list[Surrounding]:
+    def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
         """What stands around the records, and a short stand-in for each, for `syntax_check`."""
         return []
 
@@ -168,7 +173,7 @@ class Format(ABC):
         """Starts a check of the file as one document, if the format has documents."""
         return None
 
-    def count_padding(self, batch: Batch, table: Table) -> int:
+    def count_padding(self, batch: Batch, index: RecordIndex) -> int:
         """Counts the stretches outside the records that are harmless here, but stop pymarc."""
         return 0
 
@@ -179,19 +184,23 @@ class Format(ABC):
         """
         return "no-repair"
 
-    def repairs_between(self, batch: Batch, table: Table) -> list[Repair]:
+    def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
         """What mends the stretches outside the records."""
         return []
 
     @abstractmethod
-    def fields(self, record: bytes) -> list[Part]:
+    def fields(self, record: bytes) -> list[FieldSpan]:
         """A sound record's fields, one by one. It is slow, and serves only to add one."""
 
     def spelt_tag(self, tag: str) -> bytes:
+        """A tag as this format writes it."""
         return tag.encode()
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:
-        """`old` is what stands in its slot in the field that serves as a model."""
+        """Spells an indicator as this format does.
+
+        `old` is what stands in its slot in the field that serves as a model.
+        """
         return indicator.encode()
 
     def replaced(
@@ -209,6 +218,7 @@ class Format(ABC):
 
 
 def spliced(data: memoryview, edits: Edits) -> bytes:
+    """Puts new bytes in place of the edited stretches."""
     starts, ends = [*edits.start.tolist(), len(data)], [0, *edits.end.tolist()]
     parts: list[bytes | memoryview] = [b""] * (2 * len(starts) - 1)
     parts[::2] = [data[end:start] for end, start in zip(ends, starts, strict=True)]

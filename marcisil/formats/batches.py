@@ -23,6 +23,7 @@ class Stored(NamedTuple):
     total: int
 
     def read(self) -> Batch:
+        """Reads the batch. Raises if the file has changed its size."""
         try:
             with self.path.open("rb", buffering=0) as file:
                 data = _read(file, self.offset, self.size)
@@ -35,14 +36,17 @@ class Stored(NamedTuple):
 
 
 def too_far(offset: int) -> UnreadableError:
+    """The error for a record that is longer than the limit."""
     return UnreadableError(say("limit.record", at=offset, size=MAX_RECORD >> 20))
 
 
 def too_deep(offset: int) -> UnreadableError:
+    """The error for XML or JSON that nests deeper than the limit."""
     return UnreadableError(say("limit.depth", at=offset, depth=MAX_DEPTH))
 
 
 def batches(stream: Stream, form: Format) -> Iterator[Batch]:
+    """Cuts a stream into batches of whole records."""
     usual = BATCH * form.batch_factor
     held, offset, size, ended = bytearray(), 0, usual, False
     while True:
@@ -63,7 +67,7 @@ def batches(stream: Stream, form: Format) -> Iterator[Batch]:
 
 
 def stored_batches(path: Path, total: int, form: Format) -> Iterator[Stored]:
-    """The same cuts in a plain file, found by reading no more of it than they need."""
+    """Cuts a plain file as `batches` does, reading only what it takes to find the cuts."""
     usual = BATCH * form.batch_factor
     offset, size = 0, usual
     try:

@@ -76,14 +76,17 @@ def named(name: str) -> str | None:
 
 
 def display(charset: str) -> str:
+    """A character set's name as people know it."""
     return _NAMES.get(charset, charset.upper())
 
 
 def of_marc21(leader: bytes) -> str:
+    """The character set that a MARC 21 leader declares."""
     return UTF8 if leader[9:10] == b"a" else MARC8
 
 
 def of_unimarc(coded: bytes, *, authority: bool) -> str | None:
+    """The character set that UNIMARC's 100 $a declares, if any."""
     sets = coded[13:17] if authority else coded[26:30]
     stated = _UNIMARC.get(sets[:2]) or _UNIMARC.get(sets[2:])
     return stated or ("ascii" if sets[:2] == b"01" else None)
@@ -95,7 +98,10 @@ def is_plain(raw: bytes) -> bool:
 
 
 def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] = str) -> str:
-    """`usual` gives the file's character set, for a record that has too little text to tell by."""
+    """Tells which character set a record's bytes are in.
+
+    `usual` gives the file's character set, for a record that has too little text to tell by.
+    """
     if record.isascii():
         is_marc8 = declared == MARC8 or (b"\x1b(" in record or b"\x1b$" in record)
         return MARC8 if is_marc8 and not is_plain(record) else UTF8

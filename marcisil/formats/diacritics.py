@@ -31,6 +31,7 @@ REFERENCE = re.compile(rb"&#x([0-9A-Fa-f]{4,5});")
 
 
 def marc8(raw: bytes) -> Iterator[Unit]:
+    """Reads MARC-8, and gives each character with its bytes."""
     return _composed(_marc8_characters(raw))
 
 
@@ -47,6 +48,7 @@ def complaints(raw: bytes) -> str | None:
 
 
 def iso5426(raw: bytes) -> Iterator[Unit]:
+    """Reads ISO 5426, and gives each character with its bytes."""
     return _composed((_iso5426_character(byte), bytes([byte])) for byte in raw)
 
 

@@ -45,6 +45,7 @@ _SCHEMES = {
 
 
 def kind(head: bytes) -> Message:
+    """Says what a file seems to be, from its first bytes."""
     name = next((name for name, sign in _SIGNS.items() if re.search(sign, head, re.DOTALL)), "text")
     return say(f"seems.{name}")
 

@@ -11,7 +11,7 @@ from marcisil.common.messages import say
 from marcisil.formats.arrays import Bools, Bytes, Ints
 from marcisil.formats.base import Batch
 from marcisil.formats.lines import Line, LineFormat, Lines, Role, before
-from marcisil.formats.table import Damage, Table
+from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.tags import CODE_IDS, Wanted, tag_id
 
 _FIELD = re.compile(rb"#(\d{1,9}): ?")
@@ -20,10 +20,12 @@ _SMALL_CODES = CODE_IDS[list(bytes(range(256)).lower())]
 
 
 class Irbis(LineFormat):
+    """The text export of IRBIS."""
+
     name = "IRBIS text"
     has_declaration = False
     beginning = slice(0, 8)
-    sign = b"^"
+    subfield_delimiter = b"^"
 
     def read_line(self, line: bytes) -> Line:
         if field := _FIELD.match(line):
@@ -48,14 +50,14 @@ class Irbis(LineFormat):
     def spelt_tag(self, tag: str) -> bytes:
         return (tag if b"#0" in self.head else tag.lstrip("0")).encode()
 
-    def scan(self, batch: Batch, wanted: Wanted) -> Table:
+    def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
         lines, size = self.lines(batch.data), len(batch.data)
-        table = self.table(batch, lines, self.signs(lines), wanted)
-        if len(table) and batch.last and lines.role[-1] != Role.END:
-            earlier, at = table.damage.get(len(table) - 1), int(lines.start[-1])
+        index = self.record_index(batch, lines, self.delimiters(lines), wanted)
+        if len(index) and batch.last and lines.role[-1] != Role.END:
+            earlier, at = index.damage.get(len(index) - 1), int(lines.start[-1])
             is_whole_line = lines.role[-1] >= Role.BROKEN and lines.end[-1] < size
             if not earlier or (earlier.at == at and not is_whole_line):
-                table.damage[len(table) - 1] = Damage(
+                index.damage[len(index) - 1] = Damage(
                     at, say("damage.cut", size=batch.offset + size)
                 )
-        return table
+        return index

@@ -16,10 +16,10 @@ import numpy as np
 
 from marcisil.formats.adding import delimited
 from marcisil.formats.arrays import Bytes, Ints, byte_set
-from marcisil.formats.base import Batch, Part, Piece, Span
+from marcisil.formats.base import Batch, FieldSpan, Piece, Span
+from marcisil.formats.blank_line_records import WRAP, BlankLineRecords
 from marcisil.formats.lines import Line, Lines, Role
-from marcisil.formats.stanzas import WRAP, Stanzas
-from marcisil.formats.table import BLANK, Table
+from marcisil.formats.record_index import BLANK, RecordIndex
 from marcisil.formats.tags import FIRST_DATA_TAG, Wanted, tag_id
 
 _DAGGER = "‡".encode()
@@ -41,7 +41,9 @@ _IS_DIGIT, _IS_SMALL, _IS_LETTER = map(byte_set, (_DIGITS, _SMALL, _SMALL + _SMA
 _IS_CODE, _IS_WHITE = byte_set(_DIGITS + _SMALL), byte_set(b" \r\n\0")
 
 
-class LineMode(Stanzas):
+class LineMode(BlankLineRecords):
+    """Records as yaz-marcdump, marc4j, Melinda or Libris print them."""
+
     name = "line-mode text"
     beginning = slice(0, 4)
     blanks = b"#^\\_"
@@ -49,7 +51,7 @@ class LineMode(Stanzas):
     def __init__(self, head: bytes) -> None:
         super().__init__(head)
         fields = _DATA_FIELD.findall(head)
-        indicators, self.sign, _ = fields[0]
+        indicators, self.subfield_delimiter, _ = fields[0]
         self._is_quoted = len(indicators) > 3
         self._is_spaced = 2 * sum(bool(space) for *_, space in fields) > len(fields)
         # Where a control field's text begins, and where a data field's first subfield does.
@@ -90,44 +92,44 @@ class LineMode(Stanzas):
             lines.end[lines.buffer.take(lines.end - 1) == ord("#")] -= 1
         return lines
 
-    def signs(self, lines: Lines) -> Ints:
-        return self._signs_and_doubts(lines)[0]
+    def delimiters(self, lines: Lines) -> Ints:
+        return self._delimiters_and_doubts(lines)[0]
 
-    def _signs_and_doubts(self, lines: Lines) -> tuple[Ints, Ints]:
+    def _delimiters_and_doubts(self, lines: Lines) -> tuple[Ints, Ints]:
         """Where subfields open, and each dollar that may have been taken for the wrong thing."""
-        found, buffer = super().signs(lines), lines.buffer
-        if self.sign == _DAGGER:
+        found, buffer = super().delimiters(lines), lines.buffer
+        if self.subfield_delimiter == _DAGGER:
             return found, found[:0]
         before, code = buffer.take(found - 1), buffer.take(found + 1)
         if self._is_spaced:
-            is_sign = _IS_WHITE.take(buffer.take(found + 2)) & (code > BLANK)
-            is_doubtful = (before == BLANK) & ~is_sign
-            is_sign &= before == BLANK
+            is_delimiter = _IS_WHITE.take(buffer.take(found + 2)) & (code > BLANK)
+            is_doubtful = (before == BLANK) & ~is_delimiter
+            is_delimiter &= before == BLANK
         else:
-            is_sign = _IS_CODE.take(code)
-            is_doubtful = ~is_sign
-        odd = np.flatnonzero(~is_sign if self._is_spaced else ~_IS_SMALL.take(code))
+            is_delimiter = _IS_CODE.take(code)
+            is_doubtful = ~is_delimiter
+        odd = np.flatnonzero(~is_delimiter if self._is_spaced else ~_IS_SMALL.take(code))
         # The first subfield of a field is beyond doubt.
         is_first = found[odd] - lines.start.take(lines.start.searchsorted(found[odd]) - 1)
         is_first = is_first == self._first
-        is_sign[odd[is_first]], is_doubtful[odd[is_first]] = True, False
-        for at in odd[~is_first & is_sign[odd]].tolist():
+        is_delimiter[odd[is_first]], is_doubtful[odd[is_first]] = True, False
+        for at in odd[~is_first & is_delimiter[odd]].tolist():
             place = int(found[at])
             if _BEFORE_PRICE.search(buffer.data[max(place - 3, 0) : place]):
-                is_sign[at], is_doubtful[at] = not _PRICE.match(buffer.data, place), True
-        return found[is_sign], found[is_doubtful]
+                is_delimiter[at], is_doubtful[at] = not _PRICE.match(buffer.data, place), True
+        return found[is_delimiter], found[is_doubtful]
 
-    def scan(self, batch: Batch, wanted: Wanted) -> Table:
+    def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
         lines = self.lines(batch.data)
-        signs, doubts = self._signs_and_doubts(lines)
-        table = self.table(batch, lines, signs, wanted)
-        table.doubts = doubts
-        return table
+        delimiters, doubts = self._delimiters_and_doubts(lines)
+        index = self.record_index(batch, lines, delimiters, wanted)
+        index.doubts = doubts
+        return index
 
     def value_spans(
-        self, buffer: Bytes, signs: Ints, ends: Ints, field_ends: Ints
+        self, buffer: Bytes, delimiters: Ints, ends: Ints, field_ends: Ints
     ) -> tuple[Ints, Ints]:
-        starts = signs + len(self.sign) + 1
+        starts = delimiters + len(self.subfield_delimiter) + 1
         if not self._is_spaced:
             return starts, ends
         starts += buffer.take(starts) == BLANK
@@ -136,12 +138,12 @@ class LineMode(Stanzas):
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         return [(" " if index % 2 else None, part) for index, part in enumerate(WRAP.split(raw))]
 
-    def fields(self, record: bytes) -> list[Part]:
+    def fields(self, record: bytes) -> list[FieldSpan]:
         mark = b"#" * self._is_quoted
         return [field._replace(lead=mark + field.lead) for field in super().fields(record)]
 
-    def subfield_parts(self, record: bytes, signs: list[int], end: int) -> list[Part]:
-        parts = delimited(record, signs, len(self.sign), end)
+    def subfield_parts(self, record: bytes, delimiters: list[int], end: int) -> list[FieldSpan]:
+        parts = delimited(record, delimiters, len(self.subfield_delimiter), end)
         return [_without_spaces(record, p, end) for p in parts] if self._is_spaced else parts
 
     def indicator_slots(self, first: int, subfields: int) -> list[Span]:
@@ -150,7 +152,7 @@ class LineMode(Stanzas):
         return super().indicator_slots(first, subfields)
 
 
-def _without_spaces(record: bytes, subfield: Part, field_end: int) -> Part:
+def _without_spaces(record: bytes, subfield: FieldSpan, field_end: int) -> FieldSpan:
     start, end = subfield.slots[0]
     end -= end < field_end and record[end - 1] == BLANK
     slots = [(start + 1, end)] if start < end and record[start] == BLANK else []

@@ -16,13 +16,13 @@ import numpy as np
 from marcisil.common.messages import Message, say
 from marcisil.formats.adding import delimited, space_before
 from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded
-from marcisil.formats.base import BOM, Batch, Format, Frame, Part, Span
-from marcisil.formats.numbering import distinct
-from marcisil.formats.table import (
+from marcisil.formats.base import BOM, Batch, FieldSpan, Format, Frame, Span
+from marcisil.formats.interning import distinct
+from marcisil.formats.record_index import (
     BLANK,
-    Cells,
     Damage,
-    Table,
+    RecordIndex,
+    SubfieldSpans,
     leaders_at,
     records_within_limit,
     within_limit,
@@ -46,6 +46,8 @@ _WHITE = b" \t\r\n"
 
 
 class Role(IntEnum):
+    """What a line is in its record."""
+
     FIELD = 0
     LEADER = auto()
     # The line after a record, where the format has one.
@@ -85,9 +87,11 @@ class Lines(NamedTuple):
     ind1: Ints
 
     def take(self, chosen: Bools | slice) -> "Lines":
+        """Keeps only the chosen lines."""
         return Lines(self.buffer, *(column[chosen] for column in self[1:]))
 
     def having(self, *roles: Role) -> Bools:
+        """Marks the lines that have one of those roles."""
         return byte_set(bytes(roles)).take(self.role)
 
 
@@ -97,32 +101,39 @@ def before(column: Ints | Bools, first: int) -> Ints:
 
 
 class LineFormat(Format):
+    """A format with one field a line."""
+
     has_declaration = True
     cuts_within = 1 << 14
     # The bytes that tell what a sound line is.
     beginning: ClassVar[slice]
     # What opens a subfield, and what stands for a blank in a leader.
-    sign = b"$"
+    subfield_delimiter = b"$"
     blanks = b""
     # How far from the start of a data field's text its first subfield stands, at most.
     indicators_width = 2
 
     @abstractmethod
-    def read_line(self, line: bytes) -> Line: ...
+    def read_line(self, line: bytes) -> Line:
+        """Tells from its beginning what one line is."""
 
     @abstractmethod
     def opens_record(self, lines: Lines) -> Bools:
-        """Must tell by each line's near neighbours, so that a batch may end before any of them."""
+        """Marks the lines that begin a record.
 
-    def signs(self, lines: Lines) -> Ints:
+        Must tell by each line's near neighbours, so that a batch may end before any of them.
+        """
+
+    def delimiters(self, lines: Lines) -> Ints:
         """Where subfields open."""
-        found = np.flatnonzero(lines.buffer == self.sign[-1])
-        for back, byte in enumerate(self.sign[-2::-1], 1):
+        found = np.flatnonzero(lines.buffer == self.subfield_delimiter[-1])
+        for back, byte in enumerate(self.subfield_delimiter[-2::-1], 1):
             found = found[lines.buffer.take(found - back) == byte]
-        return found - (len(self.sign) - 1)
+        return found - (len(self.subfield_delimiter) - 1)
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
+        """Takes a file if most of its first lines are fields."""
         form = cls(head)
         first = form.lines(head[: 1 << 14]).take(slice(40))
         fields, wrapped = first.having(Role.FIELD, Role.LEADER).sum(), first.having(Role.WRAPPED)
@@ -130,6 +141,7 @@ class LineFormat(Format):
         return form if fields and fields >= others and 8 * fields >= wrapped.sum() else None
 
     def lines(self, data: bytes) -> Lines:
+        """Finds a batch's lines, and what each is."""
         buffer = padded(data)
         start, end, gap = _spans(data, buffer)
         role, tag, text, ind1, _ = self._read_lines(data, buffer, start, end)
@@ -143,8 +155,8 @@ class LineFormat(Format):
 
     def _read_lines(self, data: bytes, buffer: Bytes, start: Ints, end: Ints) -> Ints:
         def read(chosen: Ints) -> Ints:
-            spans = zip(start[chosen].tolist(), end[chosen].tolist(), strict=True)
-            rows = [self.read_line(data[at : min(stop, at + 200)]) for at, stop in spans]
+            extents = zip(start[chosen].tolist(), end[chosen].tolist(), strict=True)
+            rows = [self.read_line(data[at : min(stop, at + 200)]) for at, stop in extents]
             columns = np.fromiter(chain.from_iterable(rows), np.intp)
             return columns.reshape(-1, len(Line._fields)).T
 
@@ -173,11 +185,14 @@ class LineFormat(Format):
         at = int(lines.start[opening[-1]])
         return max(data.rfind(end, max(at - 4096, 0), at) for end in (b"\n", b"\r")) + 1
 
-    def scan(self, batch: Batch, wanted: Wanted) -> Table:
+    def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
         lines = self.lines(batch.data)
-        return self.table(batch, lines, self.signs(lines), wanted)
+        return self.record_index(batch, lines, self.delimiters(lines), wanted)
 
-    def table(self, batch: Batch, lines: Lines, signs: Ints, wanted: Wanted) -> Table:
+    def record_index(
+        self, batch: Batch, lines: Lines, delimiters: Ints, wanted: Wanted
+    ) -> RecordIndex:
+        """Gathers the lines into records, and picks the wanted values."""
         opens = self.opens_record(lines)
         opens[:1] = True
         record, first = np.cumsum(opens) - 1, np.flatnonzero(opens)
@@ -185,16 +200,16 @@ class LineFormat(Format):
         at = np.flatnonzero(lines.role == Role.LEADER)
         leaders = leaders_at(lines.buffer, len(first), record[at], lines.text[at], lines.end[at])
         leaders[byte_set(self.blanks)[leaders]] = BLANK
-        cells = self._cells(batch, lines, signs, record, wanted)
-        records_within_limit(cells, wanted, batch.offset)
-        table = Table(lines.buffer, lines.start[first], lines.end[last], leaders, cells)
+        spans = self._subfield_spans(batch, lines, delimiters, record, wanted)
+        records_within_limit(spans, wanted, batch.offset)
+        index = RecordIndex(lines.buffer, lines.start[first], lines.end[last], leaders, spans)
         for line in np.flatnonzero(lines.role >= Role.BROKEN)[::-1].tolist():
-            table.damage[int(record[line])] = Damage(int(lines.start[line]), say("damage.line"))
-        return table
+            index.damage[int(record[line])] = Damage(int(lines.start[line]), say("damage.line"))
+        return index
 
-    def _cells(
-        self, batch: Batch, lines: Lines, signs: Ints, record: Ints, wanted: Wanted
-    ) -> Cells:
+    def _subfield_spans(
+        self, batch: Batch, lines: Lines, delimiters: Ints, record: Ints, wanted: Wanted
+    ) -> SubfieldSpans:
         """A wrapped line's subfields belong to its `field`, the last line that is not wrapped."""
         buffer, count = lines.buffer, len(record)
         is_wrapped = lines.role == Role.WRAPPED
@@ -204,49 +219,52 @@ class LineFormat(Format):
         is_field = lines.role == Role.FIELD
         rows = wanted.rows.take(lines.tag)
 
-        at: Ints = np.flatnonzero(is_field & wanted.table.take(rows + CONTROL))
+        at: Ints = np.flatnonzero(is_field & wanted.is_wanted.take(rows + CONTROL))
         text = np.minimum(lines.text[at], field_end[at])
         constant = np.full(len(at), CONTROL), np.full(len(at), BLANK)
-        whole = Cells(record[at], text, lines.tag[at], *constant, text, field_end[at])
+        whole = SubfieldSpans(record[at], text, lines.tag[at], *constant, text, field_end[at])
 
-        in_line = np.diff(signs.searchsorted(lines.start), prepend=0, append=len(signs))
+        in_line = np.diff(delimiters.searchsorted(lines.start), prepend=0, append=len(delimiters))
         line = np.repeat(np.arange(-1, count), in_line)
-        signs, line = signs[line >= 0], line[line >= 0]
+        delimiters, line = delimiters[line >= 0], line[line >= 0]
         has_subfields = (is_field & (lines.tag >= FIRST_DATA_TAG)).take(field)
         if not wanted.lengths:
             has_subfields &= rows.take(field) > 0
-        kept = has_subfields.take(line) & (signs < lines.end.take(line))
-        signs, owner = signs[kept], field.take(line[kept])
-        within_limit(owner, signs, batch.offset)
-        first_sign = field_end.copy()
-        first_sign[owner[::-1]] = signs[::-1]
-        is_loose = is_field & (first_sign - lines.text > self.indicators_width)
-        at = np.flatnonzero(is_loose & wanted.table.take(rows + LOOSE_TEXT))
+        kept = has_subfields.take(line) & (delimiters < lines.end.take(line))
+        delimiters, owner = delimiters[kept], field.take(line[kept])
+        within_limit(owner, delimiters, batch.offset)
+        first_delimiter = field_end.copy()
+        first_delimiter[owner[::-1]] = delimiters[::-1]
+        is_loose = is_field & (first_delimiter - lines.text > self.indicators_width)
+        at = np.flatnonzero(is_loose & wanted.is_wanted.take(rows + LOOSE_TEXT))
         text, constant = lines.text[at], (np.full(len(at), LOOSE_TEXT), np.full(len(at), BLANK))
-        loose = Cells(record[at], text, lines.tag[at], *constant, text, first_sign[at])
-        ends = np.minimum(np.append(signs[1:], len(buffer)), field_end.take(owner))
-        starts, ends = self.value_spans(buffer, signs, ends, field_end.take(owner))
-        codes = self.codes(buffer.take(signs + len(self.sign)))
+        loose = SubfieldSpans(record[at], text, lines.tag[at], *constant, text, first_delimiter[at])
+        ends = np.minimum(np.append(delimiters[1:], len(buffer)), field_end.take(owner))
+        starts, ends = self.value_spans(buffer, delimiters, ends, field_end.take(owner))
+        codes = self.codes(buffer.take(delimiters + len(self.subfield_delimiter)))
         at = wanted.select(rows.take(owner), codes, ends - starts)
         owner, starts, ends = owner[at], np.minimum(starts[at], ends[at]), ends[at]
         if is_wrapped.any():
             _drop_wraps(batch.data, starts, ends, byte_set(_WHITE).take(buffer.take(ends - 1)))
         ind1, places = buffer.take(lines.ind1[owner]), lines.text[owner]
-        parts = Cells(record[owner], places, lines.tag[owner], codes[at], ind1, starts, ends)
-        return Cells.joined(whole, loose, parts)
+        parts = SubfieldSpans(
+            record[owner], places, lines.tag[owner], codes[at], ind1, starts, ends
+        )
+        return SubfieldSpans.joined(whole, loose, parts)
 
     def value_spans(
-        self, buffer: Bytes, signs: Ints, ends: Ints, field_ends: Ints
+        self, buffer: Bytes, delimiters: Ints, ends: Ints, field_ends: Ints
     ) -> tuple[Ints, Ints]:
-        """The values of the subfields that reach from `signs` to `ends`."""
-        return signs + len(self.sign) + 1, ends
+        """The values of the subfields that reach from `delimiters` to `ends`."""
+        return delimiters + len(self.subfield_delimiter) + 1, ends
 
     def codes(self, written: Bytes) -> Ints:
+        """Numbers the subfield codes as they are written."""
         return CODE_IDS.take(written)
 
-    def fields(self, record: bytes) -> list[Part]:
-        lines, found = self.lines(record), list[Part]()
-        signs = self.signs(lines).tolist()
+    def fields(self, record: bytes) -> list[FieldSpan]:
+        lines, found = self.lines(record), list[FieldSpan]()
+        delimiters = self.delimiters(lines).tolist()
         columns = lines.start, lines.end, lines.role, lines.tag, lines.ind1
         for start, end, role, tag, ind1 in zip(*(c.tolist() for c in columns), strict=True):
             if role == Role.WRAPPED and found:
@@ -257,14 +275,14 @@ class LineFormat(Format):
                 )
             elif role != Role.FIELD:
                 continue
-            own = [at for at in signs if start < at < end and tag >= FIRST_DATA_TAG]
+            own = [at for at in delimiters if start < at < end and tag >= FIRST_DATA_TAG]
             subfields = self.subfield_parts(record, own, end)
             is_plain = own and len(record[start : own[0]].splitlines()) == 1
             slots = self.indicator_slots(ind1, own[0]) if is_plain else []
             name = _TAG.search(record, start + self.beginning.start)
             lead = space_before(record, start)
             found.append(
-                Part(
+                FieldSpan(
                     tag_name(tag),
                     start,
                     end,
@@ -277,25 +295,29 @@ class LineFormat(Format):
         return found
 
     def unloadable(self, record: bytes) -> Message | None:
-        if odd := re.search(rb"%s([\x00-\x08\x0e-\x1f])" % re.escape(self.sign), record):
+        if odd := re.search(
+            rb"%s([\x00-\x08\x0e-\x1f])" % re.escape(self.subfield_delimiter), record
+        ):
             return say("unloadable.subfield", code=odd[1].decode())
         return None
 
-    def subfield_parts(self, record: bytes, signs: list[int], end: int) -> list[Part]:
-        return delimited(record, signs, len(self.sign), end)
+    def subfield_parts(self, record: bytes, delimiters: list[int], end: int) -> list[FieldSpan]:
+        """Finds where each subfield of one field stands."""
+        return delimited(record, delimiters, len(self.subfield_delimiter), end)
 
     def indicator_slots(self, first: int, subfields: int) -> list[Span]:
+        """Finds where a field's indicators stand, if it has them."""
         return [(at, at + 1) for at in (first, first + 1) if first + 2 <= subfields]
 
     @cached_property
     def frame(self) -> Frame:
         return Frame(BOM if self.head.startswith(BOM) else b"")
 
-    def records(self, data: bytes, table: Table) -> list[bytes]:
+    def records(self, data: bytes, index: RecordIndex) -> list[bytes]:
         """Each with its line's indent, and the blank lines and comments that follow it."""
-        starts = [0] + [_indented(data, at) for at in table.starts[1:].tolist()]
-        spans = zip(starts, [*starts[1:], len(data)], strict=True)
-        return [data[start:end].removeprefix(BOM) for start, end in spans] if len(table) else []
+        starts = [0] + [_indented(data, at) for at in index.starts[1:].tolist()]
+        extents = zip(starts, [*starts[1:], len(data)], strict=True)
+        return [data[start:end].removeprefix(BOM) for start, end in extents] if len(index) else []
 
 
 def _indented(data: bytes, at: int) -> int:

@@ -36,7 +36,10 @@ _TOKEN = re.compile(
 
 
 def pieces(raw: bytes, *, control: bool = False) -> Iterator[Piece]:
-    """A backslash is a blank only in a control field."""
+    """Parts a value into MARCMaker's names in braces, with their text, and plain bytes.
+
+    A backslash is a blank only in a control field.
+    """
     if b"{" not in raw and not (control and b"\\" in raw):
         yield None, raw
         return

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from marcisil.common.messages import Message, say
 from marcisil.formats import mnemonics
 from marcisil.formats.base import Piece
+from marcisil.formats.blank_line_records import WRAP, BlankLineRecords
 from marcisil.formats.lines import Line, Role
-from marcisil.formats.stanzas import WRAP, Stanzas
-from marcisil.formats.table import LEADER
+from marcisil.formats.record_index import LEADER
 from marcisil.formats.tags import tag_id
 
 _FIELD = re.compile(rb"=(?:(?:LDR|000)(?:[ \t]+|$)|(\w{3})(?:[ \t]{1,2}|$))")
@@ -18,7 +18,9 @@ _BROKEN_FIELD = re.compile(rb"=|.?\w{3}[ \t]{1,2}[\\\d #_]{2}\$\w|.?00\d[ \t]{2}
 _LEADER = re.compile(rb"=(?:LDR|000)[ \t]+([^\r\n]*)")
 
 
-class Mrk(Stanzas):
+class Mrk(BlankLineRecords):
+    """MARCMaker text, as in MarcEdit's .mrk files."""
+
     name = "MARCMaker"
     beginning = slice(0, 7)
     blanks = b"\\"

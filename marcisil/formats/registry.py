@@ -24,10 +24,12 @@ class NoRecordsError(UnreadableError):
 
 
 def no_records(head: bytes) -> NoRecordsError:
+    """The error for a file without records, which says what the file seems to be."""
     return NoRecordsError(say("input.no-marc", kind=foreign.kind(head)))
 
 
 def recognise(head: bytes, *, is_wide: bool = False) -> Format:
+    """Tells a file's format from its first bytes, or raises."""
     if not foreign.is_container(head):
         for module, name in _FORMATS:
             kind: type[Format] = getattr(import_module(f"marcisil.formats.{module}"), name)

@@ -31,6 +31,7 @@ _PAIRS = (_PLACES * _BASE + _PLACES[:, None]).ravel() * np.uint16(_BASE)
 
 @lru_cache(maxsize=4096)
 def tag_id(tag: str | bytes) -> int:
+    """Numbers a tag. Letter case does not count."""
     raw = tag.encode("ascii", "replace") if isinstance(tag, str) else tag
     if len(raw) != 3:
         return NO_TAG
@@ -44,14 +45,17 @@ def tag_ids(rows: Bytes) -> Ints:
 
 
 def tag_name(tag: int) -> str:
+    """Spells a numbered tag."""
     return _SIGNS[tag // _BASE**2] + _SIGNS[tag // _BASE % _BASE] + _SIGNS[tag % _BASE]
 
 
 def is_control(tag: int) -> bool:
+    """Whether a numbered tag is a control field's, 000 to 009."""
     return tag < FIRST_DATA_TAG
 
 
 def code_id(code: bytes) -> int:
+    """Numbers a subfield code."""
     return code[0] if len(code) == 1 and 0x20 < code[0] < 0x7F else ODD_CODE
 
 
@@ -66,28 +70,31 @@ class Wanted:
         for tag, code in places:
             self.codes.setdefault(tag, set()).add(code)
         self.lengths: frozenset[int] = frozenset()
-        # `table[rows[tag] + code]` answers for many subfields at once.
+        # `is_wanted[rows[tag] + code]` answers for many subfields at once.
         self.rows = np.zeros(TAGS, np.intp)
         self.rows[list(self.codes)] = 256 * np.arange(1, len(self.codes) + 1)
-        self.table = np.zeros(256 * (len(self.codes) + 1), bool)
-        self.table[[self.rows[t] + code for t, codes in self.codes.items() for code in codes]] = (
-            True
-        )
+        self.is_wanted = np.zeros(256 * (len(self.codes) + 1), bool)
+        self.is_wanted[
+            [self.rows[t] + code for t, codes in self.codes.items() for code in codes]
+        ] = True
 
     def and_lengths(self, lengths: Iterable[int]) -> Self:
+        """Also wants the values of those lengths, in any field."""
         wider = copy(self)
         wider.lengths = frozenset(lengths)
         return wider
 
     def has_field(self, tag: int) -> bool:
+        """Whether anything in a field with that tag may be wanted."""
         return bool(self.lengths) or tag in self.codes
 
     def has(self, tag: int, code: int, length: int) -> bool:
+        """Whether one value is wanted."""
         return code in self.codes.get(tag, ()) or (length in self.lengths and code > ODD_CODE)
 
     def select(self, rows: Ints, codes: Ints, lengths: Ints | None) -> Ints:
         """The indices of the wanted among many. `lengths` may be None if none are asked for."""
-        keep = self.table.take(rows + codes)
+        keep = self.is_wanted.take(rows + codes)
         if self.lengths and lengths is not None:
             sought = np.zeros(max(self.lengths) + 2, bool)
             sought[list(self.lengths)] = True

@@ -40,6 +40,7 @@ class Reading(NamedTuple):
         return self.form.dialect, self.charset, self.control
 
     def text(self, raw: bytes) -> str:
+        """Decodes a value, with its format's escapes and its character set."""
         return "".join(
             self._plain(part) if text is None else text
             for text, part in self.form.pieces(raw, control=self.control)

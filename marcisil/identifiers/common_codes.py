@@ -18,10 +18,12 @@ _ANY = "?"
 
 
 def could_be_oclc_symbol(text: str) -> bool:
+    """Whether the text is three to five capitals, digits or signs."""
     return bool(_OCLC_SYMBOL.fullmatch(text))
 
 
 def looks_like_code(text: str) -> bool:
+    """Whether the text has the look of an organisation code, and not of a word."""
     return bool(_CODE.fullmatch(text)) or text.lower() in _by_case()
 
 
@@ -32,10 +34,12 @@ def is_outside_loc(text: str) -> bool:
 
 
 def could_be_word(text: str) -> bool:
+    """Whether the text might be an ordinary word, such as a shelving location."""
     return len(text) > 3 and text.isalpha() and text[1:].islower()
 
 
 def is_common(text: str) -> bool:
+    """Whether the text is one of the widely used codes, spelt rightly."""
     return _by_case().get(text.lower()) == text
 
 

@@ -61,6 +61,7 @@ def country_name(code: str, lang: str) -> str:
 
 
 def region_name(code: str, lang: str) -> str:
+    """Names a Russian region by its ISO 3166-2 code."""
     if lang == "ru":
         return str(load("region-names")[code])
     import pycountry

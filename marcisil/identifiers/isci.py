@@ -61,6 +61,7 @@ class Parts(NamedTuple):
 
 
 def split(text: str) -> Parts:
+    """Cuts text into an ISCI's label, ISIL and string, without judging the ISIL."""
     text = text.lstrip()
     label = LABEL.match(text)
     text = text[label.end() :] if label else text
@@ -106,6 +107,7 @@ def parse(text: str) -> ISCI:
 
 
 def parsed(text: str) -> ISCI | None:
+    """Reads an ISCI, or gives None if the text is none."""
     try:
         return parse(text)
     except ValueError:

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from marcisil.common.data import load
 from marcisil.common.errors import IdentifierError
 from marcisil.common.messages import Message, say
-from marcisil.identifiers import schemes
 from marcisil.identifiers.countries import is_country
+from marcisil.identifiers.schemes import ru
 
 MAX_UNIT = 11
 _FOREIGN_CHARACTER = re.compile(r"[^A-Za-z0-9/:-]")
@@ -57,21 +57,29 @@ def agencies() -> dict[str, str]:
 
 
 def is_prefix(prefix: str) -> bool:
+    """Whether an ISIL may begin so: with a present country, or a registered string."""
     return prefix in agencies() or is_country(prefix)
 
 
 def unit_fault(prefix: str, unit: str) -> Message | None:
     """Why the unit cannot follow the prefix."""
-    return schemes.of(prefix).fault(unit) or character_fault(unit) or length_fault(unit)
+    return national_fault(prefix, unit) or character_fault(unit) or length_fault(unit)
+
+
+def national_fault(prefix: str, unit: str) -> Message | None:
+    """Why a Russian unit is invalid. No other agency's form is certain enough to make one so."""
+    return ru.fault(unit) if prefix == ru.PREFIX else None
 
 
 def character_fault(unit: str) -> Message | None:
+    """Names the first character that no ISIL may have."""
     if foreign := _FOREIGN_CHARACTER.search(unit):
         return say("isil-characters.message", character=foreign[0], point=f"{ord(foreign[0]):04X}")
     return None
 
 
 def length_fault(unit: str) -> Message | None:
+    """Says that a unit is empty or too long, if it is."""
     if not unit:
         return say("isil-length.empty")
     if len(unit) > MAX_UNIT:

@@ -10,6 +10,7 @@ import re
 from typing import NamedTuple
 
 from marcisil.identifiers import isil, schemes
+from marcisil.identifiers.schemes import ru
 
 _INVISIBLE = re.compile(
     "[\x00-\x08\x0e-\x1f\x7f\xad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufe0f\ufeff]"
@@ -40,7 +41,13 @@ class Spelling(NamedTuple):
         return f"{self.prefix}-{self.unit}"
 
     @property
+    def is_foreign(self) -> bool:
+        """Whether it is a bare code of the Russian kind, but of a neighbouring country's region."""
+        return self.is_bare and not ru.is_domestic(self.unit)
+
+    @property
     def has_digit(self) -> bool:
+        """Whether the unit has a digit, which MARC codes and RISM sigla do not."""
         return bool(_DIGIT.search(self.unit))
 
 
@@ -52,18 +59,15 @@ def tidy(value: str) -> str:
 
 
 def read(value: str) -> Spelling | None:
-    """None for a value that is not meant as an ISIL or a national code."""
+    """Tells which ISIL or national code a value is meant as, or gives None."""
     typed, text = value.strip(), tidy(value)
     if label := _LABEL.match(text):
         typed, text = _LABEL.sub("", typed, count=1), text[label.end() :]
     text = text.rstrip(".,; ")
-    meant = None
-    for scheme in schemes.known().values():
-        if unit := scheme.bare(text):
-            return Spelling(scheme.prefix, unit, bool(label), unit != typed, is_bare=True)
-        if unit := scheme.respelt(text):
-            meant = scheme.prefix, unit
-    meant = meant or _hyphenated(text, typed)
+    if unit := ru.bare(text):
+        return Spelling(ru.PREFIX, unit, bool(label), unit != typed, is_bare=True)
+    unit = ru.respelt(text)
+    meant = (ru.PREFIX, unit) if unit else _hyphenated(text, typed)
     return meant and Spelling(*meant, bool(label), "-".join(meant) != typed)
 
 
@@ -84,7 +88,7 @@ def _hyphenated(text: str, typed: str) -> tuple[str, str] | None:
     if has_digit and unit.upper().startswith(f"{prefix}-"):
         unit = unit[len(prefix) + 1 :]
     scheme = schemes.of(prefix)
-    if not scheme.IS_STRICT:
+    if prefix != ru.PREFIX:
         unit = in_latin(unit)
     if not _LATIN_OR_DIGIT.search(written) and not scheme.fits(unit):
         return None  # all Cyrillic, like the branch number ВО-12

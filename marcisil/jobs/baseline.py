@@ -6,13 +6,10 @@ findings are counted, so where records have no 001, one more of a known kind is 
 """
 
 import json
-from array import array
 from collections.abc import Iterable, Iterator
 from math import inf
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
@@ -22,17 +19,17 @@ from marcisil.files.saved_text import open_text
 from marcisil.jobs.job import Job
 from marcisil.lint import severities
 from marcisil.lint.findings import Fault, Findings
-from marcisil.lint.options import StrPath
 from marcisil.lint.policy import Policy
+from marcisil.lint.rules.files import has_shrunk, records_missing
 from marcisil.lint.summary import Totals
+from marcisil.options import StrPath
+from marcisil.scan.known_findings import Identity, KnownFindings
 
 VERSION = 2
 _KIND = "marcisil-baseline"
 _KEYS = ("tag", "subfield", "linked_tag", "value", "rule")
 # These come only of an option that asks for them, or of the baseline itself, so they always count.
 _ASKED_FOR = ("agency-missing", "unchecked-place", "record-unloadable", "new-value")
-# An export may shrink to this share of its records without a warning.
-_LEAST_SHARE = 0.9
 
 
 class Audit:
@@ -47,12 +44,14 @@ class Audit:
         self._output: Output | None = None
 
     def plan(self, job: Job) -> None:
+        """Keeps the baselines out of the job's inputs, and safe from its outputs."""
         for path in filter(None, (self._known_path, self._stored_path)):
             job.leave_out(path)
         if self._known_path and not self._renews:
             job.outputs.protect(self._known_path)
 
     def start(self, job: Job) -> None:
+        """Reads the known baseline, and opens the new one."""
         # The first run that renews a baseline has none to read.
         if self._known_path and (self._known_path.exists() or not self._renews):
             self._known = _Baseline(self._known_path, job.policy)
@@ -60,26 +59,32 @@ class Audit:
         if self._stored_path:
             job.totals.most_values = inf
             self._output = job.open_report(str(self._stored_path), "baseline")
-            rules = {"edition": severities.EDITION, "rules": sorted(job.policy.severities.in_use)}
+            rules = {"edition": severities.edition(), "rules": sorted(job.policy.severities.in_use)}
             _write(self._output, [json_text({"kind": _KIND, "format_version": VERSION} | rules)])
 
     @property
     def needs_ids(self) -> bool:
-        return bool(self._known and self._known.has_findings)
+        """Whether each record's 001 is needed, to tell which findings are gone."""
+        return bool(self._known and self._known.findings)
 
     def new(self, findings: Findings, ids: Iterable[str | None]) -> Findings:
-        """`ids` are those of all the records that the findings were sought in."""
+        """Stores a batch's findings, and gives those that are not known.
+
+        `ids` are those of all the records that the findings were sought in.
+        """
         if self._output:
             _write(self._output, _lines(findings))
         return self._known.new(findings, ids) if self._known else findings
 
     def finish(self, job: Job) -> Iterator[Findings]:
+        """Ends the new baseline, and gives the finding on an export that has shrunk."""
         totals = job.totals
         if self._known:
-            missing = self._known.finish(totals)
-            if missing and (severity := job.policy.severities.of("records-missing")):
+            self._known.finish(totals)
+            before = self._known.records or 0
+            if missing := records_missing(job.policy.severities, totals.records, before):
                 findings = Findings(job.sources[0].name)
-                findings.add(1, None, missing._replace(rule="records-missing", severity=severity))
+                findings.add(1, None, missing)
                 totals.count(findings)
                 yield findings
         if self._output and totals.unreadable:
@@ -105,29 +110,26 @@ def _lines(findings: Findings) -> Iterator[str]:
 
 
 class _Baseline:
-    """Keeps hashes and a count of each finding, so that a million of them take little memory."""
+    """A baseline that has been read: its findings, its values and its number of records."""
 
     def __init__(self, path: Path, policy: Policy) -> None:
         rows = _rows(path)
         header = next(rows)
         self._edition, self._rules = header.get("edition", 1), header.get("rules")
-        self._records: int | None = None
-        findings, ids, values = array("q"), array("q"), set()
-        for row in rows:
-            if "seen" in row:
-                values.add(row["seen"])
-            elif "records" in row:
-                self._records = row["records"]
-            elif policy.severities.of(row["rule"]):
-                findings.append(hash((row.get("id"), tuple(row.get(key) for key in _KEYS))))
-                ids.append(hash(row.get("id")))
-        self.values = None if self._records is None else frozenset(values)
-        self._hashes, first, self._left = np.unique(
-            np.array(findings), return_index=True, return_counts=True
-        )
-        self._ids, self._id_of = np.unique(np.array(ids)[first], return_inverse=True)
-        self._is_present = np.zeros(len(self._ids), bool)
-        self.has_findings = bool(findings)
+        self.records: int | None = None
+        values = set()
+
+        def findings() -> Iterator[Identity]:
+            for row in rows:
+                if "seen" in row:
+                    values.add(row["seen"])
+                elif "records" in row:
+                    self.records = row["records"]
+                elif policy.severities.of(row["rule"]):
+                    yield row.get("id"), tuple(row.get(key) for key in _KEYS)
+
+        self.findings = KnownFindings(findings())
+        self.values = None if self.records is None else frozenset(values)
         self._known = self._later = 0
 
     def _is_later(self, fault: Fault) -> bool:
@@ -137,14 +139,12 @@ class _Baseline:
         return (is_unused or is_newer) and fault.rule not in _ASKED_FOR
 
     def new(self, findings: Findings, ids: Iterable[str | None]) -> Findings:
-        met = _places(self._ids, map(hash, ids))
-        self._is_present[met[met >= 0]] = True
-        is_later = list(map(self._is_later, findings.faults))
-        hashes = (hash((None if f.of_file else name, _identity(f))) for _, name, f in findings)
-        new, left = [], self._left.data
-        for at, place in enumerate(_places(self._hashes, hashes).tolist()):
-            if place >= 0 and left[place]:
-                left[place] -= 1
+        """Gives the findings that the baseline lacks, and counts the others."""
+        self.findings.saw_records(ids)
+        is_later, new = list(map(self._is_later, findings.faults)), []
+        identities = ((None if f.of_file else name, _identity(f)) for _, name, f in findings)
+        for at, is_known in enumerate(self.findings.tick_off(identities)):
+            if is_known:
                 self._known += 1
             elif is_later[findings.which[at]]:
                 self._later += 1
@@ -152,24 +152,11 @@ class _Baseline:
                 new.append(at)
         return findings.only(new)
 
-    def finish(self, totals: Totals) -> Fault | None:
-        """A finding is gone only if its record is there. Tells of an export that has shrunk."""
-        before = self._records or 0
-        has_shrunk = totals.records < _LEAST_SHARE * before
-        self._is_present[self._ids == hash(None)] = not has_shrunk
-        totals.gone = int(self._left[self._is_present[self._id_of]].sum())
+    def finish(self, totals: Totals) -> None:
+        """Adds the counts to the totals. A finding is gone only if its record is there."""
+        is_whole = not has_shrunk(totals.records, self.records or 0)
+        totals.gone = self.findings.count_gone(is_export_whole=is_whole)
         totals.known, totals.later = self._known, self._later
-        message = say("records-missing.message", count=totals.records, before=before)
-        return Fault(message, of_file=True) if has_shrunk else None
-
-
-def _places(known: "np.ndarray[Any, Any]", hashes: Iterable[int]) -> "np.ndarray[Any, Any]":
-    """Each hash's index among the sorted ones that are known, or -1."""
-    sought = np.fromiter(hashes, np.int64)
-    if not len(known):
-        return np.full(len(sought), -1)
-    places = known.searchsorted(sought).clip(max=len(known) - 1)
-    return np.where(known[places] == sought, places, -1)
 
 
 def _rows(path: Path) -> Iterator[dict[str, Any]]:

@@ -5,24 +5,23 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from marcisil.files.sources import Source
 from marcisil.files.streams import rereadable
 from marcisil.formats.base import Batch, Format
 from marcisil.jobs.baseline import Audit
 from marcisil.jobs.job import Job, Paths, Run, sources_of
-from marcisil.lint.batch.linter import Linter
-from marcisil.lint.batch.outcome import Outcome, outcome
-from marcisil.lint.batch.places import Shape, parse_also
-from marcisil.lint.batch.sampling import survey
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Finding, Findings
-from marcisil.lint.options import DEFAULTS, Options, StrPath
+from marcisil.lint.places import Shape, parse_also
 from marcisil.lint.policy import Policy
-from marcisil.lint.run.inputs import Step, read_all
-from marcisil.lint.run.suggesting import Suggesting
 from marcisil.lint.summary import Summary, Totals
+from marcisil.options import DEFAULTS, Options, StrPath
+from marcisil.run.driver import read_all
+from marcisil.run.inputs import Step
+from marcisil.run.late_suggestions import LateSuggestions
+from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.scan.linter import Linter
+from marcisil.scan.sampling import survey
 
 # How many bytes at the beginnings of a run's files are sampled, and at least how many of each.
 _SURVEYED, _SURVEYED_AT_LEAST = 1 << 20, 1 << 15
@@ -46,31 +45,34 @@ def check_file(path: StrPath, options: Options = DEFAULTS) -> tuple[list[Finding
     return list(run), run.summary
 
 
-class Checked(NamedTuple):
-    """The gate also gets each record's bytes, and an audit each record's 001."""
+class CheckResult(NamedTuple):
+    """A checked batch.
 
-    outcome: Outcome
+    The gate also gets each record's bytes, and an audit each record's 001.
+    """
+
+    result: BatchResult
     records: list[bytes]
     ids: list[str | None]
 
 
 @dataclass
-class _Task:
+class _CheckBatch:
     """`surveyed` is how much of a file's beginning is searched for unchecked codes, if not all."""
 
     linter: Linter
     surveyed: int | None
     with_ids: bool = False
 
-    def __call__(self, form: Format, batch: Batch) -> Checked:
+    def __call__(self, form: Format, batch: Batch) -> CheckResult:
         records, policy = self.linter.records(form, batch), self.linter.policy
-        found = outcome(self.linter.lint(records), policy)
+        found = batch_result(self.linter.lint(records), policy)
         if self.surveyed != 0:
             found.survey = survey(self.linter, records, self.surveyed)
-        return Checked(
+        return CheckResult(
             found,
-            form.records(batch.data, records.table) if policy.is_gate else [],
-            records.ids(np.arange(len(records.table))) if self.with_ids else [],
+            form.records(batch.data, records.index) if policy.is_gate else [],
+            records.ids(range(len(records.index))) if self.with_ids else [],
         )
 
 
@@ -80,11 +82,11 @@ def surveyed_bytes(job: Job, stack: ExitStack) -> int:
     None of it under `--strict`: all is searched now, so that the run can fail each record with any.
     """
     policy = job.policy
-    if not policy.options.strict:
+    if not policy.is_strict:
         return max(_SURVEYED // len(job.sources or [0]), _SURVEYED_AT_LEAST)
     job.sources = [stack.enter_context(rereadable(source)) for source in job.sources]
     first = Totals()
-    for _ in read_all(_Task(Linter(policy), None), job.sources, policy.options, first):
+    for _ in read_all(_CheckBatch(Linter(policy), None), job.sources, policy, first):
         pass
     job.totals.unchecked = first.survey.places_with_codes(first.values)
     policy.also += tuple((place, Shape.UNCHECKED) for place in parse_also(job.totals.unchecked))
@@ -92,28 +94,29 @@ def surveyed_bytes(job: Job, stack: ExitStack) -> int:
 
 
 class Check(Run):
+    """A run of `check`."""
+
     def __init__(self, audit: Audit, policy: Policy, sources: list[Source], *, force: bool) -> None:
         super().__init__(policy, sources, force=force)
         self._audit = audit
         audit.plan(self)
 
     def batches(self) -> Iterator[Findings]:
+        """Checks each file, and gives the findings that no baseline knows."""
         policy, totals, audit = self.policy, self.totals, self._audit
-        suggesting = Suggesting(policy.register)
+        suggesting = LateSuggestions(policy.register)
         audit.start(self)
         with ExitStack() as stack:
             surveyed = surveyed_bytes(self, stack)
-            task = _Task(Linter(policy), surveyed, audit.needs_ids)
-            for step, checked, found in read_all(
-                task, self.sources, policy.options, totals, self.progress
-            ):
+            task = _CheckBatch(Linter(policy), surveyed, audit.needs_ids)
+            for step, checked, found in self.read_all(task):
                 findings = audit.new(found, checked.ids if checked else ())
                 totals.count(findings)
                 if checked:
                     self.after_batch(step, checked, found, findings)
-                yield from suggesting.through(findings, checked.outcome.sound if checked else None)
+                yield from suggesting.through(findings, checked.result.sound if checked else None)
         conclude(totals, policy)
         yield from audit.finish(self)
 
-    def after_batch(self, step: Step, checked: Checked, found: Findings, new: Findings) -> None:
-        """For the gate."""
+    def after_batch(self, step: Step, checked: CheckResult, found: Findings, new: Findings) -> None:
+        """Lets the gate see each batch. A plain check does nothing here."""

@@ -6,27 +6,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from marcisil.common.errors import MarcisilError
 from marcisil.files.tables import Table
 from marcisil.formats.base import Batch, Format
-from marcisil.jobs.beside import Beside
 from marcisil.jobs.job import Job, Paths, sources_of
 from marcisil.jobs.likeness import alike, closest
-from marcisil.lint.batch.linter import Linter, in_order_met
-from marcisil.lint.batch.outcome import Outcome, outcome
-from marcisil.lint.batch.sampling import survey
-from marcisil.lint.batch.verdicts import NO_CODE
 from marcisil.lint.code_map import COLUMNS
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Fault, place_name
-from marcisil.lint.options import DEFAULTS, Options
+from marcisil.lint.judge import Verdict
 from marcisil.lint.policy import Policy
-from marcisil.lint.run.inputs import read_all
 from marcisil.lint.suggestions import Suggester
-from marcisil.lint.verdict import Verdict
+from marcisil.options import DEFAULTS, Options
 from marcisil.registers.own_table import sound_isil
+from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.scan.cooccurrence import Cooccurrence
+from marcisil.scan.linter import Linter
+from marcisil.scan.sampling import survey
 
 # Reasons to withhold a fix that leave it certain.
 _ONLY_HERE = (None, "match-key", "too-long", "encoding")
@@ -56,49 +52,43 @@ def list_codes(paths: Paths, options: Options = DEFAULTS) -> "CodeList":
     return CodeList(Policy(options), sources_of(paths))
 
 
-class _Counted(NamedTuple):
+class _CountedCodes(NamedTuple):
     """Each value in each place, with the finding that may get a guess at the end."""
 
-    outcome: Outcome
+    result: BatchResult
     codes: list[tuple[Code, Fault | None]]
-    beside: Beside
+    cooccurrence: Cooccurrence
 
 
 @dataclass
-class _Task:
+class _CountCodes:
     linter: Linter
 
-    def __call__(self, form: Format, batch: Batch) -> _Counted:
+    def __call__(self, form: Format, batch: Batch) -> _CountedCodes:
         linted = self.linter.lint(self.linter.records(form, batch))
-        chosen = linted.having(linted.verdicts.columns.kind != NO_CODE)
-        numbers, which = in_order_met(linted.number[chosen])
-        _, first, counts = np.unique(which, return_index=True, return_counts=True)
-        records = linted.record[chosen[first]]
-        names, codes = linted.records.ids(records), []
-        for number, count, record, name in zip(
-            numbers, counts.tolist(), records.tolist(), names, strict=True
-        ):
-            verdict, finding = linted.verdicts.verdicts[number], linted.verdicts.findings[number]
-            assert verdict
-            codes.append((_code(verdict, finding, count, record, name), finding))
-        found = outcome(linted, self.linter.policy)
+        codes = [(_code(*value), value[1]) for value in linted.distinct_values()]
+        found = batch_result(linted, self.linter.policy)
         found.survey = survey(self.linter, linted.records, None)
-        return _Counted(found, codes, Beside.of(linted))
+        return _CountedCodes(found, codes, Cooccurrence.of(linted))
 
 
 def _code(
     verdict: Verdict, finding: Fault | None, count: int, record: int, name: str | None
 ) -> Code:
-    found, correction = verdict.found, verdict.correction
+    found, correction = verdict.value, verdict.correction
     # An ISCI is corrected by its rule. A map takes only ISILs.
     is_certain = correction and correction.withheld_because in _ONLY_HERE and not found.isci
-    to = verdict.after.found.isil if is_certain and verdict.after else None
+    to = verdict.after.value.isil if is_certain and verdict.after else None
     holder, places = verdict.holder, {place_name(*found.place[:3]): count}
     older = found.as_older_code(found.policy.register.prefixes)
+    if not older and found.place.country:
+        older = set(found.by_national_rules())
     suggestion = (finding and finding.fix) or (
         older.pop() if len(older) == 1 else finding and finding.guess
     )
-    return Code(found.value, found.kind, to, suggestion, holder, count, places, "", record, name)
+    return Code(
+        found.as_written, found.kind, to, suggestion, holder, count, places, "", record, name
+    )
 
 
 class CodeList(Job):
@@ -109,18 +99,16 @@ class CodeList(Job):
         self.require_all_read()
 
     def codes(self) -> list[Code]:
+        """Reads the files, and gives their distinct values."""
         policy, suggester = self.policy, Suggester(self.policy.register)
         codes: dict[str, Code] = {}
         failed: dict[str, Fault] = {}
-        beside = Beside()
-        steps = read_all(
-            _Task(Linter(policy)), self.sources, policy.options, self.totals, self.progress
-        )
-        for step, counted, _ in steps:
+        cooccurrence = Cooccurrence()
+        for step, counted, _ in self.read_all(_CountCodes(Linter(policy))):
             if not counted:
                 continue
-            suggester.saw(counted.outcome.sound)
-            beside.add(counted.beside)
+            suggester.saw(counted.result.sound)
+            cooccurrence.add(counted.cooccurrence)
             for code, finding in counted.codes:
                 code.file, code.record = step.file.source.name, step.file.first + code.record
                 _merge(codes.setdefault(code.value, code), code)
@@ -128,7 +116,7 @@ class CodeList(Job):
                     failed.setdefault(code.value, finding)
         for value, finding in failed.items():
             codes[value].suggestion = suggester.completed(finding).guess
-        _suggest_holders(codes.values(), policy, beside)
+        _suggest_holders(codes.values(), policy, cooccurrence)
         conclude(self.totals, policy)
         return _with_likes(sorted(codes.values(), key=lambda c: (-c.count, c.value)))
 
@@ -143,11 +131,11 @@ def _merge(code: Code, more: Code) -> None:
         code.places[place] = code.places.get(place, 0) + count
 
 
-def _suggest_holders(codes: Iterable[Code], policy: Policy, beside: Beside) -> None:
+def _suggest_holders(codes: Iterable[Code], policy: Policy, cooccurrence: Cooccurrence) -> None:
     """A holder with nearly that name is likelier than a code that merely stands beside it."""
     open_ = [code for code in codes if code.kind == "name" and not code.suggestion]
     likely = closest([code.value for code in open_], policy.register.holders())
-    neighbours = beside.suggestions()
+    neighbours = cooccurrence.suggestions()
     for code, isil in zip(open_, likely, strict=True):
         code.suggestion = isil or neighbours.get(code.value)
 

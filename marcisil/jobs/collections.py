@@ -9,8 +9,8 @@ from marcisil.files.outputs import is_stream
 from marcisil.jobs.baseline import Audit
 from marcisil.jobs.job import Paths, Run, sources_of
 from marcisil.lint.findings import Findings
-from marcisil.lint.options import DEFAULTS, Options, StrPath
 from marcisil.lint.policy import Policy
+from marcisil.options import DEFAULTS, Options, StrPath
 
 
 def check_collections(

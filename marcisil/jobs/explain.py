@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from marcisil.common.messages import say
-from marcisil.identifiers import countries, isci, isil, schemes
-from marcisil.identifiers.schemes import Fact, ru
+from marcisil.identifiers import countries, isci, isil
+from marcisil.identifiers.schemes import ru
+from marcisil.identifiers.schemes.ru import Fact
 from marcisil.lint.findings import Fault
-from marcisil.lint.occurrence import Occurrence, Place
-from marcisil.lint.options import DEFAULTS, Options
+from marcisil.lint.judge import Verdict, judge
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import Suggester
-from marcisil.lint.verdict import Verdict, judge
+from marcisil.lint.value import ParsedValue, Place
+from marcisil.options import DEFAULTS, Options
 
 _MOST_NAMED = 20
 
@@ -41,9 +42,10 @@ def explain(value: str, options: Options = DEFAULTS) -> Explanation:
 
 
 def explained(value: str, policy: Policy) -> Explanation:
-    place = Place(stated="isci" if isci.is_meant(value, is_expected=True) else "")
-    verdict, lang = judge(Occurrence(value, place, policy)), policy.options.lang
-    found, fault = verdict.found, verdict.finding()
+    """Does what `explain` does, with registers that have been read already."""
+    place = Place(source_code="isci" if isci.is_meant(value, is_expected=True) else "")
+    verdict, lang = judge(ParsedValue(value, place, policy)), policy.lang
+    found, fault = verdict.value, verdict.finding()
     older = sorted(found.as_older_code(policy.register.prefixes))
     is_valid = found.kind in ("isil", "isci", "legacy") or found.is_verified or bool(older)
     is_sought = found.is_other and not is_valid and len(value.strip()) > 2
@@ -80,7 +82,7 @@ def explained(value: str, policy: Policy) -> Explanation:
 
 
 def _facts(verdict: Verdict, is_valid: bool) -> Iterator[Fact]:
-    found, code, lang = verdict.found, verdict.found.code, verdict.found.policy.options.lang
+    found, code, lang = verdict.value, verdict.value.code, verdict.value.policy.lang
     if is_valid and verdict.isil:
         yield "display", f"{'ISCI' if found.isci else 'ISIL'} {found.rewritten(verdict.isil)}"
     yield "holder", verdict.holder
@@ -89,7 +91,12 @@ def _facts(verdict: Verdict, is_valid: bool) -> Iterator[Fact]:
         yield "prefix", f"{code.prefix}  {country}".rstrip()
         yield "agency", isil.agencies().get(code.prefix)
     if code:
-        yield from schemes.of(code.prefix).describe(code.unit, lang)
+        is_russian = code.prefix == ru.PREFIX
+        yield from ru.describe(code.unit, lang) if is_russian else [("unit", code.unit)]
+    elif not is_valid:
+        for possible in found.by_national_rules():
+            country = countries.country_name(possible[:2], lang)
+            yield "perhaps-older", f"{possible}  {country}"
     if found.isci:
         yield "collection", found.isci.collection
 

@@ -3,24 +3,29 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from itertools import chain
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
+from marcisil.files.background import Background
+from marcisil.files.outputs import spool
 from marcisil.files.sources import STANDARD, Source, expand, single
 from marcisil.fix import targets
 from marcisil.fix.changes import Changes
-from marcisil.fix.elsewhere import Elsewhere, hints
 from marcisil.fix.file import FileFix
+from marcisil.fix.fixer import Fixer
 from marcisil.fix.targets import Targets
+from marcisil.fix.unchecked_subfields import UncheckedCounts, UncheckedSubfield, hints
 from marcisil.jobs.check import surveyed_bytes
 from marcisil.jobs.job import Paths, Run
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Findings
-from marcisil.lint.options import DEFAULTS, Options, StrPath, several
 from marcisil.lint.policy import Policy
-from marcisil.lint.run.inputs import require_some
 from marcisil.lint.summary import Summary
+from marcisil.options import DEFAULTS, Options, StrPath, several
+from marcisil.run.late_suggestions import LateSuggestions
+from marcisil.scan.linter import Linter
 
 
 def fix_file(
@@ -64,7 +69,10 @@ def fix_files(
 
 
 class Fix(Run):
-    """Without an output, it works in place. `on_changes` is shown each batch's changes."""
+    """A run of `fix`.
+
+    Without an output, it works in place. `on_changes` is shown each batch's changes.
+    """
 
     log: str | None
     is_dry: bool
@@ -81,26 +89,50 @@ class Fix(Run):
         # What was written where, and what to try next.
         self.remarks: list[Message] = []
         self._written: list[Targets] = []
-        self.elsewhere: list[Elsewhere] = []
+        self.elsewhere: list[UncheckedSubfield] = []
         self._made_folders: list[Path] = []
 
     def batches(self) -> Iterator[Findings]:
-        names = [self._names[source] for source in self.sources]
+        """Fixes each file, and gives the findings that are left."""
         self.outputs.after.callback(self._remove_empty_folders)
+        planned = {source.name: (source, self._planned(source)) for source in self.sources}
+        linter, suggestions = Linter(self.policy), LateSuggestions(self.policy.register)
+        unchecked, files = UncheckedCounts(), list[FileFix]()
         with ExitStack() as stack:
-            planned = list(map(self._planned, self.sources, names))
-            originals, surveyed = self.sources, surveyed_bytes(self, stack)
-            for original, source, output in zip(originals, self.sources, planned, strict=True):
-                yield from self._one(original, source, output, surveyed)
-        require_some(self.totals)
+
+            def start(source: Source, policy: Policy) -> FileFix:
+                opened = self._targets(*planned[source.name])
+                if opened and not self._output:
+                    # Until it was locked, another run may have changed it.
+                    source = single(source.name)._replace(found=source.found)
+                kept = stack.enter_context(spool()) if source.size is None else None
+                files.append(FileFix(source, policy, opened, unchecked, kept))
+                return files[-1]
+
+            task = Fixer(linter, surveyed_bytes(self, stack))
+            background = stack.enter_context(Background())
+            for step, fixed, findings in self.read_all(task, start):
+                assert isinstance(step.file, FileFix)
+                if fixed and step.work:
+                    step.file.write(step.work, fixed, background)
+                    if self.on_changes:
+                        self.on_changes(fixed.changes)
+                else:
+                    background.wait()
+                    self._finish(step.file)
+                self.totals.count(findings)
+                yield from suggestions.through(findings, fixed.result.sound if fixed else None)
+            self.elsewhere = unchecked.found(
+                linter, chain.from_iterable(f.read_again() for f in files)
+            )
         conclude(self.totals, self.policy)
         self.remarks += [*hints(self.elsewhere), *self._told()]
 
-    def _planned(self, source: Source, name: str) -> str:
+    def _planned(self, source: Source) -> str:
         """Refuses a name that is taken now, before any work is done."""
         if not self._output or self.is_dry or not self.is_many:
             return self._output
-        path = Path(self._output, name)
+        path = Path(self._output, self._names[source])
         for folder in reversed([folder for folder in path.parents if not folder.exists()]):
             with blamed_on(folder):
                 folder.mkdir()
@@ -109,30 +141,26 @@ class Fix(Run):
             self.outputs.check(planned, needs_force=True)
         return str(path)
 
-    def _one(
-        self, original: Source, source: Source, output: str, surveyed: int
-    ) -> Iterator[Findings]:
-        opened = None
-        if output and not self.is_dry:
-            opened = targets.to_file(self.outputs, original, output, self.log)
-        elif not self.is_dry:
-            opened = targets.in_place(self.outputs, original, self.log)
-            # Until it was locked, another run may have changed it.
-            source = single(source.name)._replace(found=source.found)
-        fixing = FileFix(source, self.policy, opened, self.totals, surveyed)
-        yield from fixing.run(self.on_changes, self.progress)
-        if not fixing.input.failure:
-            self.totals.changes = (self.totals.changes or 0) + fixing.changes
-            self.elsewhere += fixing.elsewhere
-        if opened and (fixing.input.failure or not (output or fixing.changes)):
-            for unneeded in [opened.records] if self.log and not fixing.input.failure else opened:
+    def _targets(self, source: Source, output: str) -> Targets | None:
+        if self.is_dry:
+            return None
+        if output:
+            return targets.to_file(self.outputs, source, output, self.log)
+        return targets.in_place(self.outputs, source, self.log)
+
+    def _finish(self, file: FileFix) -> None:
+        opened = file.targets
+        if not file.failure:
+            file.finish()
+            self.totals.changes = (self.totals.changes or 0) + file.changes
+        if opened and (file.failure or not (self._output or file.changes)):
+            for unneeded in [opened.records] if self.log and not file.failure else opened:
                 self.outputs.discard(unneeded)
         elif opened:
             self._written.append(opened)
             opened.complete()
-        if self.is_many:
-            # Publishing refuses a file that has changed since, and locks would use up handles.
-            self.outputs.locks.close()
+        if self.is_many:  # locks would use up the system's handles
+            self.outputs.unlock(file.source.name)
 
     def _told(self) -> Iterator[Message]:
         count = self.totals.changes or 0

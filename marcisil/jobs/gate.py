@@ -8,13 +8,13 @@ from marcisil.files.outputs import Output
 from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.formats.base import Frame
 from marcisil.jobs.baseline import Audit
-from marcisil.jobs.check import Check, Checked
+from marcisil.jobs.check import Check, CheckResult
 from marcisil.jobs.job import Paths, Run, sources_of
 from marcisil.lint.findings import Findings
-from marcisil.lint.options import DEFAULTS, Options, StrPath
 from marcisil.lint.policy import GATE_RULES, Policy
-from marcisil.lint.run.inputs import Step
 from marcisil.lint.severities import at_or_above
+from marcisil.options import DEFAULTS, Options, StrPath
+from marcisil.run.inputs import Step
 
 
 def gate_file(
@@ -55,7 +55,7 @@ class _Gate(Check):
             self._rejected.finish(),
         )
 
-    def after_batch(self, step: Step, checked: Checked, found: Findings, new: Findings) -> None:
+    def after_batch(self, step: Step, checked: CheckResult, found: Findings, new: Findings) -> None:
         failed = {n for n, _, f in new if f.severity in self.failing and not f.of_file}
         failed |= {n for n, _, f in found if f.rule in GATE_RULES and not f.of_file}
         numbered = list(enumerate(checked.records, step.file.first))

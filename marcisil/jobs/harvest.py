@@ -11,11 +11,11 @@ from marcisil.files import in_place
 from marcisil.files.download import Fetcher, is_address, shown
 from marcisil.files.outputs import Outputs, is_stream
 from marcisil.files.wrapping import Wrapper, Wrapping, for_output
-from marcisil.lint.options import StrPath
 from marcisil.oai import state as stored
 from marcisil.oai.client import Repository, split_address
 from marcisil.oai.harvester import Harvest, Harvester, Progress
 from marcisil.oai.state import Position, State
+from marcisil.options import StrPath
 
 _OPENING = b"""<?xml version="1.0" encoding="UTF-8"?>
 <collection xmlns="http://www.loc.gov/MARC21/slim">

@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
@@ -10,22 +10,29 @@ from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.files.outputs import Output, Outputs, is_stream, same_file
 from marcisil.files.sources import Source, expand
-from marcisil.jobs.occupant import occupant
+from marcisil.jobs.overwrite_guard import what_it_holds
 from marcisil.lint.findings import Finding, Findings
-from marcisil.lint.options import StrPath
 from marcisil.lint.policy import Policy
-from marcisil.lint.run.inputs import Progress
 from marcisil.lint.summary import Summary, Totals
+from marcisil.options import StrPath
+from marcisil.run import driver
+from marcisil.run.driver import Progress, R
+from marcisil.run.inputs import Input, Step
+from marcisil.run.runner import Task
 
 Paths = StrPath | Iterable[StrPath]
 
 
 def sources_of(paths: Paths) -> list[Source]:
+    """Turns one path or several into inputs, with folders and archives opened."""
     return expand([paths] if isinstance(paths, str | os.PathLike) else paths)
 
 
 class Job:
-    """A front end adds its reports to `outputs`, so that all of a run's files appear together."""
+    """What every job over record files has: its inputs, policy, totals and outputs.
+
+    A front end adds its reports to `outputs`, so that all of a run's files appear together.
+    """
 
     def __init__(self, policy: Policy, sources: list[Source], *, force: bool = False) -> None:
         self.sources, self.policy, self.totals = sources, policy, Totals()
@@ -40,19 +47,21 @@ class Job:
         )
 
     def leave_out(self, name: StrPath) -> None:
-        """Last night's report may lie in the folder that is checked."""
+        """Takes a file out of the inputs, if it is last night's report in the checked folder."""
         path = Path(name)
         own = (
             [s for s in self.sources if s.found and s.path and same_file(s.path, path)]
             if path.is_file()
             else []
         )
-        if own and occupant(str(path)) != "records":
+        if own and what_it_holds(str(path)) != "records":
             self.sources = [source for source in self.sources if source not in own]
             self.outputs.release(path)
 
     def open_report(self, name: str, replaces: str | None = None) -> Output:
-        """A report is written anew, but a slip of the hand must not put it over someone's work.
+        """Opens a report's file.
+
+        A report is written anew, but a slip of the hand must not put it over someone's work.
 
         `replaces` is the kind of file, besides a report, that this one is meant to renew.
         """
@@ -61,11 +70,18 @@ class Job:
         if not is_stream(name):
             self.leave_out(name)
         self.outputs.check(name, needs_force=False)
-        if not self.outputs.force and (held := occupant(name)) not in (None, replaces):
+        if not self.outputs.force and (held := what_it_holds(name)) not in (None, replaces):
             raise in_file(name, say("output.occupied", what=say(f"holds.{held}")))
         return self.outputs.open(name)
 
+    def read_all(
+        self, task: Task[R], start: Callable[[Source, Policy], Input] = Input
+    ) -> Iterator[tuple[Step, R | None, Findings]]:
+        """Runs a task over the job's inputs, with the one driver."""
+        return driver.read_all(task, self.sources, self.policy, self.totals, self.progress, start)
+
     def require_all_read(self) -> None:
+        """Raises for the first input that could not be read."""
         if self.totals.unreadable:
             raise in_file(*self.totals.unreadable[0])
 
@@ -80,9 +96,9 @@ class Run(Job, ABC):
     def __iter__(self) -> Iterator[Finding]:
         with self.outputs:
             for findings in self.batches():
-                yield from findings.each(self.policy.options.lang)
+                yield from findings.each(self.policy.lang)
         self.require_all_read()
 
     @abstractmethod
     def batches(self) -> Iterator[Findings]:
-        """The work itself, for a front end that has entered `outputs`."""
+        """Does the work, and gives findings as they come. The caller has entered `outputs`."""

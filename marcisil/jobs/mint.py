@@ -7,13 +7,16 @@ from typing import NamedTuple
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
 from marcisil.identifiers.schemes import ru
-from marcisil.lint.options import DEFAULTS, Options
 from marcisil.lint.policy import Policy
+from marcisil.options import DEFAULTS, Options
 from marcisil.registers.register import Register
 
 
 class Minted(NamedTuple):
-    """`isil` is None if no code is free. `remarks` are what a person should know of it."""
+    """A new Russian ISIL.
+
+    `isil` is None if no code is free. `remarks` are what a person should know of it.
+    """
 
     isil: str | None
     remarks: list[str]
@@ -31,7 +34,8 @@ def mint(
 
     `level` is one like "10", or a range like "10-39".
     """
-    register, remarks = Policy(options).register, []
+    policy = Policy(options)
+    register, remarks = policy.register, []
     if digits and not (region or ministry or level):
         typed = re.sub(r"\s", "", digits).upper().removeprefix(f"{ru.PREFIX}-")
         code: str | None = _completed(_digits(typed, 7))
@@ -49,7 +53,7 @@ def mint(
             remarks.append(say("mint.all-russian" if code[-3:-1] == "00" else "mint.any-level"))
     else:
         raise MarcisilError(say("mint.how"))
-    return Minted(code, [remark.text(options.lang) for remark in (*remarks, *_on(code, register))])
+    return Minted(code, [remark.text(policy.lang) for remark in (*remarks, *_on(code, register))])
 
 
 def _on(code: str | None, register: Register) -> Iterator[Message]:

@@ -6,15 +6,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from marcisil.fix.changes import Change
-from marcisil.fix.fixer import Fixed, Fixer
+from marcisil.fix.fixer import FixedBatch, Fixer
 from marcisil.formats.base import Batch
 from marcisil.formats.marcjson import MarcJson
-from marcisil.lint.batch.linter import Linter
-from marcisil.lint.batch.outcome import outcome
 from marcisil.lint.findings import Finding
-from marcisil.lint.options import DEFAULTS, Options
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import Suggester
+from marcisil.options import DEFAULTS, Options
+from marcisil.scan.batch_result import batch_result
+from marcisil.scan.linter import Linter
 
 if TYPE_CHECKING:
     from pymarc import Record
@@ -26,20 +26,20 @@ _last: list[tuple[object, Linter]] = []
 def check_record(record: "Record", options: Options = DEFAULTS) -> list[Finding]:
     """The findings on one `pymarc.Record`."""
     linter = _linter(options)
-    found = outcome(linter.lint(linter.records(_JSON, _as_batch(record))), linter.policy)
+    found = batch_result(linter.lint(linter.records(_JSON, _as_batch(record))), linter.policy)
     findings = found.findings
     findings.records = [1] * len(findings)
     if any(fault.failed_code for fault in findings.faults):
         suggester = Suggester(linter.policy.register)
         suggester.saw(found.sound)
         findings.faults = list(map(suggester.completed, findings.faults))
-    return findings.each(options.lang)
+    return findings.each(linter.policy.lang)
 
 
 def fix_record(record: "Record", options: Options = DEFAULTS) -> tuple["Record", list[Change]]:
     """A corrected copy of a `pymarc.Record`, and the changes. The record itself stays as it is."""
     # A `pymarc.Record` has no damage to repair, and its owner can add a field.
-    fixed: Fixed = Fixer(_linter(replace(options, repair=False, supply_agency=None)))(
+    fixed: FixedBatch = Fixer(_linter(replace(options, repair=False, supply_agency=None)))(
         _JSON, _as_batch(record)
     )
     corrected = copy.deepcopy(record)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
-from marcisil.lint.options import StrPath, several
+from marcisil.options import StrPath, several
 from marcisil.registers import store
 from marcisil.registers.store import StoredRegister
 

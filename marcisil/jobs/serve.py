@@ -8,10 +8,10 @@ from wsgiref.util import request_uri
 
 from marcisil.common.messages import Message
 from marcisil.jobs.job import Paths
-from marcisil.lint.options import several
-from marcisil.oai.holdings import Holdings
 from marcisil.oai.metadata import PROFILE_SCHEMA
 from marcisil.oai.provider import Provider
+from marcisil.oai.published import PublishedDescriptions
+from marcisil.options import several
 
 # The protocol demands an address. This one is reserved, and belongs to nobody.
 NO_ADDRESS = "nobody@example.invalid"
@@ -30,17 +30,22 @@ def collections_app(
 
     `base_url` is the public address, if a proxy hides it. `on_remark` is told what is left out.
     """
-    holdings = Holdings(list(map(os.fspath, several(paths))), on_remark or (lambda remark: None))
-    return CollectionsApp(Provider(holdings, name, admin_email), base_url)
+    published = PublishedDescriptions(
+        list(map(os.fspath, several(paths))), on_remark or (lambda remark: None)
+    )
+    return CollectionsApp(Provider(published, name, admin_email), base_url)
 
 
 class CollectionsApp:
+    """The WSGI application that `collections_app` makes."""
+
     def __init__(self, provider: Provider, base_url: str | None) -> None:
         self._provider, self._base_url = provider, base_url
 
     @property
     def count(self) -> int:
-        return len(self._provider.holdings.entries())
+        """How many descriptions are offered."""
+        return len(self._provider.published.entries())
 
     def __call__(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
         method, query = environ["REQUEST_METHOD"], environ.get("QUERY_STRING", "")

@@ -4,18 +4,16 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
-
 from marcisil.common.errors import in_file
 from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
-from marcisil.formats.base import Batch, Format, Part
+from marcisil.formats.base import Batch, FieldSpan, Format
 from marcisil.formats.tags import CONTROL, LOOSE_TEXT, ODD_CODE, Wanted, tag_id, tag_name
 from marcisil.formats.values import Reading
-from marcisil.lint.batch.linter import Linter
-from marcisil.lint.batch.records import Records
 from marcisil.lint.policy import Policy
-from marcisil.lint.run.inputs import Input
+from marcisil.run.inputs import Input
+from marcisil.scan.linter import Linter
+from marcisil.scan.records import Records
 
 _LONGEST_VALUE = 100_000
 _CODES = {CONTROL: "", LOOSE_TEXT: "", ODD_CODE: "?"}
@@ -38,21 +36,22 @@ class ShownRecord(NamedTuple):
 
 
 def read_record(source: Source, number: int, policy: Policy) -> ShownRecord:
-    form, batch, at = _find(source, number)
+    """Reads the record of that number, counted from 1, with all its fields."""
+    form, batch, at = _find(source, number, policy)
     places = ((tag_id(f"{tag:03}"), code) for tag in range(1000) for code in _CODES)
-    table = form.scan(batch, Wanted(places).and_lengths(range(_LONGEST_VALUE)))
-    given = policy.options.flavour, policy.encoding
-    records = Records(form, batch, table, Linter(policy).places, given)
-    damage = table.damage.get(at)
-    leader = table.leaders[at].tobytes().decode("latin-1")
+    index = form.scan(batch, Wanted(places).and_lengths(range(_LONGEST_VALUE)))
+    given = policy.flavour, policy.encoding
+    records = Records(form, batch, index, Linter(policy).places, given)
+    damage = index.damage.get(at)
+    leader = index.leaders[at].tobytes().decode("latin-1")
     return ShownRecord(leader, list(_fields(records, at)), damage.cause if damage else None)
 
 
-def _find(source: Source, number: int) -> tuple[Format, Batch, int]:
+def _find(source: Source, number: int, policy: Policy) -> tuple[Format, Batch, int]:
     """The batch that has the record, and its index there."""
     at = number - 1
-    for _, work in Input(source).work(by_reference=False):
-        if work and isinstance(work.batch, Batch):
+    for _, stored in Input(source, policy).work():
+        if (work := stored and stored.loaded()) and isinstance(work.batch, Batch):
             count = len(work.form.scan(work.batch, Wanted()))
             if 0 <= at < count:
                 return work.form, work.batch, at
@@ -61,24 +60,24 @@ def _find(source: Source, number: int) -> tuple[Format, Batch, int]:
 
 
 def _fields(records: Records, record: int) -> Iterator[Field]:
-    cells, raw = records.table.cells, records.bytes_of(record)
-    parts = [] if record in records.table.damage else records.form.fields(raw)
-    found = np.flatnonzero(cells.record == record)
-    # A field's whole text is a cell too, and is wanted only where it has no subfields.
-    parted = cells.field[found[cells.code[found] != CONTROL]]
-    found = found[(cells.code[found] != CONTROL) | ~np.isin(cells.field[found], parted)]
-    for _, group in groupby(found, cells.field.__getitem__):
-        own = [int(cell) for cell in group]
-        place = cells.start[own[0]] - records.table.starts[record]
+    spans, raw = records.index.spans, records.bytes_of(record)
+    parts = [] if record in records.index.damage else records.form.fields(raw)
+    found = records.subfields_of(record)
+    # A field's whole text is a subfield too, and is wanted only where it has no subfields.
+    parted = {spans.field[at] for at in found if spans.code[at] != CONTROL}
+    shown = (at for at in found if spans.code[at] != CONTROL or spans.field[at] not in parted)
+    for _, group in groupby(shown, spans.field.__getitem__):
+        own = [int(subfield) for subfield in group]
+        place = spans.start[own[0]] - records.index.starts[record]
         part = next((part for part in parts if part.start <= place <= part.end), None)
-        codes = [_CODES.get(code, chr(code).lower()) for code in cells.code[own].tolist()]
+        codes = [_CODES.get(code, chr(code).lower()) for code in spans.code[own].tolist()]
         yield Field(
-            tag_name(int(cells.tag[own[0]])),
+            tag_name(int(spans.tag[own[0]])),
             _indicators(records.form, raw, part) if part else "",
             list(zip(codes, map(records.text, own), strict=True)),
         )
 
 
-def _indicators(form: Format, record: bytes, field: Part) -> str:
+def _indicators(form: Format, record: bytes, field: FieldSpan) -> str:
     texts = (Reading(form, "latin-1").text(record[start:end]) for start, end in field.slots)
     return "".join(text if text.isalnum() else "#" for text in texts) if field.subfields else ""

@@ -8,8 +8,8 @@ from marcisil.files.sources import single
 from marcisil.fix.log import Log
 from marcisil.fix.targets import LOG_SUFFIX
 from marcisil.fix.undo import undo
-from marcisil.lint.options import StrPath
-from marcisil.lint.run.inputs import Progress
+from marcisil.options import StrPath
+from marcisil.run.driver import Progress
 
 
 def undo_file(fixed: StrPath, log: StrPath, output: StrPath, *, force: bool = False) -> int:
@@ -25,6 +25,7 @@ def undone(
     force: bool,
     progress: Progress | None = None,
 ) -> Log:
+    """Does what `undo_file` does, and gives the log that it has read."""
     source, log_path = single(fixed), Path(log or os.fspath(fixed) + LOG_SUFFIX)
     with Outputs([source.path, log_path], force=force) as outputs:
         return undo(source, log_path, outputs.open(output, needs_force=True), progress)

@@ -24,7 +24,10 @@ _NON_SORT_MARKS = re.compile(r"\\x(?:88|89|98|9c)")
 
 
 class Entry(NamedTuple):
-    """`key` is the same for rows that say the same."""
+    """One filled row of a map.
+
+    `key` is the same for rows that say the same.
+    """
 
     key: int
     row: str
@@ -34,7 +37,7 @@ class Entry(NamedTuple):
 
 
 def folded(value: str) -> str:
-    """The same for values that differ only in letter case, spacing and non-sort marks."""
+    """Gives one form to values that differ only in letter case, spacing and non-sort marks."""
     value = _NON_SORT_MARKS.sub("", without_controls(value))
     return " ".join(unicodedata.normalize("NFC", value).casefold().split())
 
@@ -54,6 +57,8 @@ def _readings(cell: str, *, is_workbook: bool) -> list[str]:
 
 
 class CodeMap:
+    """A map that has been read and checked."""
+
     def __init__(self, path: Path | None = None) -> None:
         self.path = path
         self.entries: list[Entry] = []
@@ -78,7 +83,10 @@ class CodeMap:
             self._check_chain(entry, {"", entry.country} if entry.country else named)
 
     def find(self, value: str, country: str) -> Entry | None:
-        """A target that another row respells is given in that spelling, which is final."""
+        """Finds the row for a value in a field of that country.
+
+        A target that another row respells is given in that spelling, which is final.
+        """
         entry = self._row_for(value, country)
         onward = entry and self._row_for(str(entry.target), country)
         return entry._replace(target=onward.target) if entry and onward else entry
@@ -149,6 +157,7 @@ def required_isil(typed: str) -> str:
 
 
 def why_no_isil(typed: str) -> Message:
+    """Says why something that a person typed is no valid ISIL."""
     text = without_number_format(typed)
     if (meant := spelling.read(text)) and meant.is_bare:
         return isil.unit_fault(*meant[:2]) or say("ru-legacy.foreign", region=meant.unit[:3])

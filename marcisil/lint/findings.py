@@ -61,19 +61,22 @@ class Fault(NamedTuple):
 
     @property
     def suggestion(self) -> str | None:
+        """The certain fix, or else the guess."""
         return self.fix or self.guess
 
     @property
     def fixable(self) -> bool:
+        """Whether `fix` would correct it under the present options."""
         return bool(self.fix or self.is_mendable) and not self.withheld_because
 
     @property
     def place(self) -> str:
+        """Where it stands, such as `852 $a`."""
         return place_name(self.tag, self.subfield, self.linked_tag)
 
     @property
     def whole_message(self) -> Message:
-        """With the guess, unless the message has it."""
+        """The message, with "Did you mean…?" added if it does not name the guess itself."""
         is_untold = self.guess and not self.fix and self.guess not in self.message.text()
         return (
             say("unknown.near", problem=self.message, near=self.guess)
@@ -82,6 +85,7 @@ class Fault(NamedTuple):
         )
 
     def text(self, lang: str) -> str:
+        """The whole message in a language, with the reason for a withheld fix."""
         text, reason = self.whole_message.text(lang), self.withheld_because
         return f"{text} {say(f'held.{reason}').text(lang)}" if reason else text
 
@@ -92,7 +96,8 @@ class Fault(NamedTuple):
 
 
 def place_name(tag: str | None, subfield: str | None, linked_tag: str | None = None) -> str:
-    """
+    """Writes a tag and a subfield code as reports show them.
+
     >>> place_name("852", "a"), place_name("003", None), place_name("880", "a", "852")
     ('852 $a', '003', '880/852 $a')
     """
@@ -117,6 +122,7 @@ class Findings:
         return zip(self.records, self.ids, map(self.faults.__getitem__, self.which), strict=True)
 
     def add(self, record: int, record_id: str | None, fault: Fault) -> None:
+        """Adds one finding."""
         self.records.append(record)
         self.ids.append(record_id)
         self.which.append(len(self.faults))
@@ -134,17 +140,20 @@ class Findings:
             self.which.append(at)
 
     def each(self, lang: str) -> list[Finding]:
+        """The findings one by one, as the public API gives them."""
         rests = [fault.columns(lang) for fault in self.faults]
         rows = zip(self.records, self.ids, self.which, strict=True)
         return [Finding(self.file or None, record, name, *rests[at]) for record, name, at in rows]
 
     def counted(self) -> Iterator[tuple[Fault, int]]:
+        """Each different fault, with how often it occurs."""
         return ((self.faults[at], count) for at, count in Counter(self.which).items())
 
     def only(self, kept: list[int]) -> "Findings":
-        """Those at the given indices."""
+        """Keeps only the findings at the given indices."""
         records, ids = [self.records[at] for at in kept], [self.ids[at] for at in kept]
         return Findings(self.file, self.faults, records, ids, [self.which[at] for at in kept])
 
     def by_record(self) -> "Findings":
+        """The same findings, in the order of their records."""
         return self.only(sorted(range(len(self)), key=self.records.__getitem__))

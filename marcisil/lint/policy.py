@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, unknown
-from marcisil.common.messages import LANGUAGES, Message, say
+from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
 from marcisil.identifiers import schemes
-from marcisil.lint import rules
-from marcisil.lint.batch.places import FLAVOURS, of_systems, parse_also, shape_in_systems
+from marcisil.identifiers.schemes import ru
 from marcisil.lint.code_map import CodeMap, required_isil
-from marcisil.lint.options import Options, several
+from marcisil.lint.places import of_systems, parse_also, shape_in_systems
 from marcisil.lint.severities import Severities
+from marcisil.options import OF_JOBS, Options, several
 from marcisil.registers.register import Register
 
 ENCODINGS = ("utf-8", "marc-8", "cp1251", "cp866", "koi8-r", "iso5426", "latin-1")
@@ -21,12 +21,13 @@ GATE_RULES = ("record-damaged", "record-unloadable")
 
 
 class Policy:
+    """A run's options, checked, with its map and registers read."""
+
     def __init__(self, options: Options, *, is_gate: bool = False) -> None:
         """The gate judges values as they stand, not as `fix` would leave them."""
-        if options.flavour not in (None, *FLAVOURS):
-            raise MarcisilError(unknown("flavour", str(options.flavour), FLAVOURS))
-        if options.lang not in LANGUAGES:
-            raise MarcisilError(unknown("language", options.lang, LANGUAGES))
+        for name, declared in OF_JOBS.items():
+            if declared.chosen(value := getattr(options, name)) != value:
+                raise MarcisilError(unknown(declared.key, value, declared.choices))
         if options.jobs is not None and options.jobs < 1:
             raise MarcisilError(say("option.jobs"))
         self.encoding = options.encoding and charsets.named(options.encoding)
@@ -36,7 +37,9 @@ class Policy:
         self.separator = SEPARATORS.get(typed, typed)
         if self.separator not in SEPARATORS.values():
             raise MarcisilError(unknown("separator", typed, SEPARATORS))
-        self.options, self.is_gate = options, is_gate
+        self.options, self.is_gate, self.lang = options, is_gate, options.lang
+        self.flavour = options.flavour
+        self.is_strict, self.requires_isil = options.strict, options.strict or options.require_isil
         also = ((place, shape_in_systems(place)) for place in parse_also(several(options.also)))
         self.also = (*of_systems(several(options.system)), *also)
         # A baseline's, if it has them.
@@ -46,16 +49,14 @@ class Policy:
         self.agency = (
             None if options.supply_agency is None else required_isil(options.supply_agency)
         )
-        self.value_rules = [rule for rule in rules.value_rules() if self.severities.of(rule[0])]
-        self.record_rules = [rule for rule in rules.record_rules() if self.severities.of(rule.name)]
         self.register = Register(several(options.register))
         self.to_isil = [
             p.strip().upper() for item in several(options.to_isil) for p in item.split(",")
         ]
         for prefix in self.to_isil:
             # A code that shows its country by itself is rewritten anyway.
-            is_listed = any(any(one.older) for one in self.register.covering(prefix))
-            if not is_listed and not schemes.of(prefix).IS_STRICT:
+            covering, has_rule = self.register.covering(prefix), schemes.of(prefix).from_older
+            if not any(has_rule or any(one.older) for one in covering) and prefix != ru.PREFIX:
                 raise MarcisilError(say("option.to-isil", prefix=prefix))
         self.code_map = CodeMap(Path(options.map) if options.map else None)
         self.inputs = [*self.register.paths, self.code_map.path]

@@ -4,29 +4,36 @@ from collections.abc import Iterable, Iterator
 
 from marcisil.common.data import load
 from marcisil.common.errors import MarcisilError, unknown
-from marcisil.lint.options import Options, several
+from marcisil.lint.findings import Fault
+from marcisil.options import Options, several
 
 # The gravest first.
 SEVERITIES = ("error", "warning", "note")
 OFF = "off"
-# Raised when a rule is added or made to find more, so that no earlier baseline fails on that.
-EDITION = 3
 
 
 def names() -> list[str]:
+    """Every rule's name, in the order of the entries."""
     return list(load("rules"))
 
 
 def default_severity(rule: str) -> str:
+    """The severity that a rule has unless the user gives it another."""
     return str(load("rules")[rule]["severity"])
 
 
 def since(rule: str) -> int:
     """The edition of the rules in which it first stood."""
-    return int(load("rules")[rule].get("since", 1))
+    return int(load("rules")[rule]["since"])
+
+
+def edition() -> int:
+    """The last edition that added a rule, or made one find more. A baseline records it."""
+    return max(max(since(rule), int(load("rules")[rule].get("extended", 0))) for rule in names())
 
 
 def known(rule: str) -> str:
+    """Gives a rule's name as it is spelt, or raises with the nearest one."""
     name = rule.strip().lower()
     if name not in load("rules"):
         raise MarcisilError(unknown("rule", rule, names()))
@@ -41,6 +48,8 @@ def at_or_above(threshold: str) -> tuple[str, ...]:
 
 
 class Severities:
+    """Which rules a run uses, and how grave each is."""
+
     def __init__(self, options: Options, always: Iterable[str] = ()) -> None:
         self._chosen: dict[str, str] = {}
         for rule, severity in options.severity.items():
@@ -53,8 +62,15 @@ class Severities:
         self._is_strict = options.strict
         self.in_use = selected - set(_listed(options.ignore)) | set(always)
 
+    def applied(self, rule: str, fault: Fault) -> Fault:
+        """Gives a fault the name of its rule, and the severity that the rule has in this run."""
+        return fault._replace(rule=rule, severity=self.of(rule, fault.severity) or "")
+
     def of(self, rule: str, usual: str | None = None) -> str | None:
-        """None for a rule that is not in use. `usual` stands in for the rule's own default."""
+        """Gives a rule's severity in this run.
+
+        None for a rule that is not in use. `usual` stands in for the rule's own default.
+        """
         if rule not in self.in_use:
             return None
         chosen = self._chosen.get(rule, OFF)

@@ -85,6 +85,7 @@ class Totals(Summary):
     later: int = 0
 
     def add_values(self, values: list[str], counts: list[int]) -> None:
+        """Counts a batch's values in."""
         known = self.values
         has_room = len(known) < self.most_values
         for value, count in zip(values, counts, strict=True):
@@ -94,6 +95,7 @@ class Totals(Summary):
                 known[value] = count
 
     def count(self, findings: Findings) -> None:
+        """Counts findings in, by rule and by severity."""
         for fault, count in findings.counted():
             self.rules[fault.rule] += count
             self.errors += count * (fault.severity == "error")
@@ -104,6 +106,7 @@ class Totals(Summary):
                 self.held[fault.withheld_because] += count
 
     def as_json(self) -> dict[str, object]:
+        """The totals as `--summary` writes them."""
         counts = ("files", "records", "damaged", "codes", "errors", "warnings", "notes", "fixable")
         summary: dict[str, object] = {key: getattr(self, key) for key in counts}
         optional = ("changes", "known", "gone", "accepted", "rejected", "exported")

@@ -21,6 +21,7 @@ _MOST_VALUES = 2000
 
 
 def could_be_code(text: str) -> bool:
+    """Whether a value looks like a code, or is a known older spelling of one."""
     return common_codes.looks_like_code(text) or bool(holders.by_alias(text, ""))
 
 
@@ -48,7 +49,10 @@ def code_in(place: str, text: str) -> str:
 
 @dataclass
 class Survey:
-    """For each place like `999$a`: how many short values it has, and those that could be codes."""
+    """The values seen outside the checked places.
+
+    For each place like `999$a`: how many short values it has, and those that could be codes.
+    """
 
     totals: Counter[str] = field(default_factory=Counter)
     values: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
@@ -56,7 +60,10 @@ class Survey:
     is_sampled: bool = False
 
     def add(self, place: str, text: str, count: int) -> None:
-        """Past a limit on different values, a place is judged by those that it has."""
+        """Counts a value in a place.
+
+        Past a limit on different values, a place is judged by those that it has.
+        """
         values, text = self.values[place], code_in(place, text)
         if text in values or len(values) < _MOST_VALUES:
             self.totals[place] += count
@@ -64,6 +71,7 @@ class Survey:
                 values[text] += count
 
     def merge(self, other: "Survey") -> None:
+        """Adds what another batch has seen."""
         self.is_sampled |= other.is_sampled
         for place, values in other.values.items():
             self.totals[place] += other.totals[place] - values.total()
@@ -71,7 +79,10 @@ class Survey:
                 self.add(place, text, count)
 
     def places_with_codes(self, checked: Container[str]) -> dict[str, int]:
-        """Each with its count of codes, the most first. `checked` are the other places' values."""
+        """Lists the places most of whose values are codes.
+
+        Each with its count of codes, the most first. `checked` are the other places' values.
+        """
         numbers = (self.values[place] for place in self.values if ISSN_PLACES.fullmatch(place))
         issns = {text.replace("-", "") for values in numbers for text in values}
         found = Counter({p: self._codes_in(p, checked, issns) for p in sorted(self.values)})

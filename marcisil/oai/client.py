@@ -18,7 +18,10 @@ _MARC_SPACES = ("marc21/slim", "marc21slim", "marcxchange", "unimarc", "rusmarc"
 
 
 class Identity(NamedTuple):
-    """`deletions` is "persistent", "transient" or "no"."""
+    """What a repository says of itself.
+
+    `deletions` is "persistent", "transient" or "no".
+    """
 
     has_seconds: bool
     deletions: str
@@ -38,15 +41,21 @@ def split_address(url: str) -> tuple[str, dict[str, str]]:
 
 
 class Repository:
+    """An OAI-PMH repository at one address."""
+
     def __init__(self, url: str, fetcher: Fetcher) -> None:
         self._url, self._fetcher = url, fetcher
         self._has_answered = False
 
     def failure(self, cause: Message) -> MarcisilError:
+        """Makes an error that names the repository, without its password or key."""
         return in_file(shown(self._url), cause)
 
     def refusal(self, error: tuple[str, str]) -> MarcisilError:
-        """The server's words may repeat the request, with its password or key."""
+        """Makes an error of a protocol error, in the server's own words.
+
+        The server's words may repeat the request, with its password or key.
+        """
         code, words = error
         for secret in self._secrets():
             words = words.replace(secret, "…").replace(unquote(secret), "…")
@@ -59,7 +68,10 @@ class Repository:
         return sorted(parts(self._url) - parts(shown(self._url)), key=len, reverse=True)
 
     def ask(self, verb: str, **arguments: str) -> Page:
-        """An answer that is cut short, or is an error page of a web server, is asked for again."""
+        """Sends one request, and gives its whole answer.
+
+        An answer that is cut short, or is an error page of a web server, is asked for again.
+        """
         body, pages = io.BytesIO(), list[Page]()
 
         def check() -> None:
@@ -75,6 +87,7 @@ class Repository:
         return pages[0]
 
     def identify(self) -> Identity:
+        """Asks how exact the repository's dates are, and whether it reports deletions."""
         page = self.ask("Identify")
         if page.error:
             raise self.refusal(page.error)
@@ -82,6 +95,7 @@ class Repository:
         return Identity("hh" in granularity.lower(), deletions.lower() or "no", page.date)
 
     def marc_prefix(self) -> str:
+        """Asks for the metadata formats, and chooses the plainest MARCXML."""
         offered = {
             text_of(one, "metadataPrefix"): text_of(one, "metadataNamespace")
             + text_of(one, "schema")

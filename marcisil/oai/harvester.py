@@ -23,7 +23,9 @@ Progress = Callable[[int, int | None], None]
 
 @dataclass
 class Harvest:
-    """`records` stand in the file; `left_out` could not. The other counts are of this run.
+    """The counts of a harvest.
+
+    `records` stand in the file; `left_out` could not. The other counts are of this run.
 
     `missing` is how many fewer records the server gave than it announced.
     """
@@ -42,6 +44,8 @@ class _RestartError(Exception):
 
 @dataclass
 class Harvester:
+    """One run through a repository's list."""
+
     repository: Repository
     identity: Identity
     state: State

@@ -20,7 +20,10 @@ PROFILE_SCHEMA = f"""<?xml version="1.0" encoding="UTF-8"?>
 
 
 class MetadataFormat(NamedTuple):
-    """In `schema`, `{base}` stands for the repository's address."""
+    """One XML form of a description.
+
+    In `schema`, `{base}` stands for the repository's address.
+    """
 
     root: str
     namespace: str
@@ -28,6 +31,7 @@ class MetadataFormat(NamedTuple):
     properties: Callable[[Description], Iterable[str]]
 
     def written(self, description: Description, base: str) -> str:
+        """Writes a description in this format."""
         spaces = {self.root.partition(":")[0]: self.namespace} | NAMESPACES
         declared = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in spaces.items())
         location = f'xsi:schemaLocation="{self.namespace} {self.schema.format(base=base)}"'

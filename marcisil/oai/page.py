@@ -30,7 +30,9 @@ _DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?<\?xml\s[^<>]*>")
 
 
 class Item(NamedTuple):
-    """`marc` is its MARC records, each standing on its own; none if it is deleted.
+    """One entry of a repository's list.
+
+    `marc` is its MARC records, each standing on its own; none if it is deleted.
 
     `fault` is a key of `[harvest]`. Unless that is "mended", `marc` is the bytes as they came.
     """
@@ -49,6 +51,7 @@ def elements(data: bytes, name: str) -> Iterator[tuple[dict[str, str], bytes]]:
 
 
 def text_of(data: bytes, name: str) -> str:
+    """The text of the first element of that name, or ""."""
     return next((_text(content) for _, content in elements(data, name)), "")
 
 
@@ -61,6 +64,8 @@ def _text(raw: bytes) -> str:
 
 
 class Page:
+    """One answer of a repository, which need not be well-formed."""
+
     def __init__(self, data: bytes) -> None:
         self.data = data = _as_utf8(data)
         self.is_oai = bool(_ROOT.search(data))
@@ -83,6 +88,7 @@ class Page:
 
     @property
     def date(self) -> datetime | None:
+        """The server's own time of the answer."""
         with suppress(ValueError, OverflowError):
             stated = datetime.fromisoformat(text_of(self._head, "responseDate"))
             return stated.astimezone(UTC) if stated.tzinfo else stated.replace(tzinfo=UTC)
@@ -95,6 +101,7 @@ class Page:
         return bool(closed.search(self.data, self._starts[-1].end() if self._starts else 0))
 
     def items(self) -> Iterator[Item]:
+        """Gives each record or deletion on the page."""
         spaces = dict(_NAMESPACE.findall(self._head))
         edges = [*(start.start() for start in self._starts), len(self.data)]
         for start, (first, last) in zip(self._starts, pairwise(edges), strict=True):

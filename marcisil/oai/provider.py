@@ -10,8 +10,8 @@ from html import escape
 from typing import NamedTuple
 
 from marcisil.common.text import without_controls
-from marcisil.oai.holdings import Entry, Holdings, stamp
 from marcisil.oai.metadata import FORMATS, MetadataFormat
+from marcisil.oai.published import Entry, PublishedDescriptions, stamp
 
 PAGE = 100
 _SELECTING = {"from", "until", "set"}
@@ -57,11 +57,14 @@ class _Selection(NamedTuple):
 
 @dataclass
 class Provider:
-    holdings: Holdings
+    """A read-only OAI-PMH repository of descriptions."""
+
+    published: PublishedDescriptions
     name: str
     admin_email: str
 
     def answer(self, pairs: Sequence[tuple[str, str]], base: str) -> bytes:
+        """Answers one request, given its arguments and the repository's address."""
         base, date, echo = _safe(base), stamp(datetime.now(UTC)), ""
         try:
             verb, arguments = _request(pairs)
@@ -74,7 +77,7 @@ class Provider:
         return _ENVELOPE.format(date=date, echo=echo, base=base, body=body).encode()
 
     def _body(self, verb: str, arguments: dict[str, str], base: str) -> str:
-        entries, identifier = self.holdings.entries(), arguments.get("identifier")
+        entries, identifier = self.published.entries(), arguments.get("identifier")
         if identifier is not None and identifier not in entries:
             raise _ProtocolError("idDoesNotExist", "No description has this identifier.")
         match verb:

@@ -53,6 +53,8 @@ class Position:
 
 
 class State:
+    """An open state file."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self.position = Position(
@@ -71,6 +73,7 @@ class State:
         return int(self._database.execute(query, [self.position.round, listed_only]).fetchone()[0])
 
     def save(self) -> None:
+        """Commits the position together with the records that were added."""
         self._database.execute("UPDATE position SET json = ?", [json.dumps(asdict(self.position))])
         self._database.commit()
 
@@ -93,6 +96,7 @@ class State:
         return self._database.execute(query, [self.position.round]).rowcount
 
     def records(self) -> Iterable[bytes]:
+        """Gives the MARCXML of each record that belongs in the copy."""
         rows = self._database.execute(f"SELECT marc FROM items WHERE {_IS_SOUND} ORDER BY rowid")
         return (zlib.decompress(marc) for (marc,) in rows)
 
@@ -104,6 +108,7 @@ class State:
 
 @contextmanager
 def opened(path: Path) -> Iterator[State]:
+    """Opens a state file, or makes one. An older format is brought up to date."""
     try:
         with closing(sqlite3.connect(path)) as database:
             application, version, changes = (

@@ -121,7 +121,7 @@ def _sound(text: str, source: dict[str, Any]) -> str | None:
 
 def _from_older(code: str, source: dict[str, Any]) -> str | None:
     prefix = next(iter(source["prefixes"]), "")
-    unit = schemes.of(prefix).from_older(code)
+    unit = schemes.of(prefix).unit_for(code)
     return _sound(f"{prefix}-{unit}", source) if unit else None
 
 

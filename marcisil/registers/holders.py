@@ -7,6 +7,7 @@ from marcisil.common.data import load
 
 @cache
 def names() -> dict[str, str]:
+    """The holder of each built-in ISIL."""
     return {code: holder["name"] for code, holder in load("holders").items()}
 
 
@@ -32,4 +33,5 @@ def by_alias(value: str, country: str) -> str | None:
 
 @cache
 def countries() -> set[str]:
+    """The countries that have built-in holders."""
     return {code.partition("-")[0] for code in names()}

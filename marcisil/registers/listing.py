@@ -9,7 +9,10 @@ from marcisil.identifiers import schemes
 
 
 class Holder(NamedTuple):
-    """`older` are its national or MARC codes. Many MARC codes have no ISIL."""
+    """One organisation in a register.
+
+    `older` are its national or MARC codes. Many MARC codes have no ISIL.
+    """
 
     isil: str
     name: str = ""
@@ -25,7 +28,10 @@ def folded(code: str) -> str:
 
 @dataclass
 class Listing:
-    """It `covers` some prefixes, and where it `is_complete`, it has every ISIL of those."""
+    """One register's holders.
+
+    It `covers` some prefixes, and where it `is_complete`, it has every ISIL of those.
+    """
 
     label: str
     covers: list[str]
@@ -41,6 +47,7 @@ class Listing:
     closed: dict[str, list[str]] = field(default_factory=dict)
 
     def extend(self, holders: Iterable[Holder]) -> None:
+        """Adds holders to the list."""
         for isil, name, older, is_closed, successors in holders:
             self.isils.append(isil)
             self.names.append(name)
@@ -61,6 +68,7 @@ class Listing:
 
     @cached_property
     def by_marc_code(self) -> dict[str, int]:
+        """The row of each MARC code, if this is a list of those."""
         return (
             dict(zip(self.older, range(len(self.older)), strict=True))
             if self.has_marc_codes

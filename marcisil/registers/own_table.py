@@ -7,7 +7,7 @@ from pathlib import Path
 from marcisil.common.errors import in_file
 from marcisil.common.messages import Message, listed, say
 from marcisil.files.tables import Table
-from marcisil.identifiers import isil, schemes, spelling
+from marcisil.identifiers import isil, spelling
 from marcisil.registers.listing import Holder, Listing
 
 COLUMNS = {
@@ -53,14 +53,17 @@ def without_number_format(cell: str) -> str:
 def sound_isil(cell: str) -> str | None:
     """The ISIL that a person typed into a table, perhaps as a bare Russian code."""
     meant = spelling.read(without_number_format(cell))
-    if meant is None or (meant.is_bare and not schemes.of(meant.prefix).is_domestic(meant.unit)):
+    if meant is None or meant.is_foreign:
         return None
     is_sound = isil.is_prefix(meant.prefix) and not isil.unit_fault(meant.prefix, meant.unit)
     return str(meant) if is_sound else None
 
 
 def read(path: Path, remarks: list[Message]) -> Listing:
-    """It counts as complete for the prefixes in it. What is not used goes to `remarks`."""
+    """Reads a user's table as a register.
+
+    It counts as complete for the prefixes in it. What is not used goes to `remarks`.
+    """
     table, passed_over = Table(path, COLUMNS, ["ISIL"]), []
 
     def holders() -> Iterator[Holder]:

@@ -13,6 +13,8 @@ _SIGNS = string.ascii_uppercase + string.digits + "-"
 
 
 class Register:
+    """All the registers that a run uses, as one."""
+
     def __init__(self, names: Iterable[str] = ()) -> None:
         """A name is a table's path or, if there is no such file, a stored register's."""
         # What in the tables was not used.
@@ -36,14 +38,17 @@ class Register:
         return code in self or code in holders.names()
 
     def covering(self, prefix: str) -> list[Listing]:
+        """The registers that list ISILs of that prefix."""
         return [one for one in self.listings if prefix in one.covers]
 
     @property
     def prefixes(self) -> list[str]:
+        """Every prefix that some register covers."""
         return sorted({prefix for one in self.listings for prefix in one.covers})
 
     @property
     def has_marc_codes(self) -> bool:
+        """Whether the Library of Congress's list is among them."""
         return any(one.has_marc_codes for one in self.listings)
 
     def holders(self) -> dict[str, str]:
@@ -64,7 +69,7 @@ class Register:
         return holders.names().get(code.upper()) if code else None
 
     def holder_of(self, code: str, lang: str) -> str | None:
-        """The same, with a doubt where an OCLC symbol of someone else's could be meant."""
+        """Names a code's holder, with a doubt where someone else's OCLC symbol could be meant."""
         name = self.name(code)
         is_doubtful = common_codes.could_be_oclc_symbol(code) and not common_codes.is_common(code)
         return say("register.perhaps", name=name).text(lang) if name and is_doubtful else name
@@ -87,7 +92,10 @@ class Register:
         return f"{code} ({name})" if (name := self.name(code)) else code
 
     def successors(self, code: str) -> list[str] | None:
-        """None if the holder is not closed. Successors that have closed too are followed on."""
+        """Lists the ISILs into which a closed holder went.
+
+        None if the holder is not closed. Successors that have closed too are followed on.
+        """
         if self._heirs(code) is None:
             return None
         found, waiting, seen = [], [code], set()
@@ -107,7 +115,9 @@ class Register:
         """The ISILs with that prefix for which an older code is listed."""
         key = prefix, schemes.of(prefix).older_key(older)
         found = (code for one in self.covering(prefix) for code in one.by_older.get(key, ()))
-        return set({code.upper(): code for code in found}.values())
+        unit = schemes.of(prefix).unit_for(older)
+        by_rule = [f"{prefix}-{unit}"] if unit and f"{prefix}-{unit}" in self else []
+        return set({code.upper(): code for code in found}.values()) or set(by_rule)
 
     def marc_spelling(self, code: str) -> str | None:
         """The one listed MARC code that differs only in case or hyphens."""
@@ -116,6 +126,7 @@ class Register:
         )
 
     def nearest_marc_code(self, code: str) -> str | None:
+        """A listed MARC code one slip away, if there is any."""
         return next(filter(None, map(self.marc_spelling, _one_slip_away(folded(code)))), None)
 
     def nearest_isil(self, code: str, within: int | None = None) -> str | None:

@@ -36,16 +36,19 @@ class StoredRegister:
 
 
 def sources() -> dict[str, dict[str, Any]]:
+    """Each agency's register that can be read, as `rules/registers.toml` describes it."""
     return load_data("registers")
 
 
 def known(name: str) -> str:
+    """Gives a register's name as it is spelt, or raises with the nearest one."""
     if name.lower() not in sources():
         raise MarcisilError(unknown("register", name, sources()))
     return name.lower()
 
 
 def folder() -> Path:
+    """The folder in which registers are stored."""
     if given := os.environ.get("MARCISIL_DATA"):
         return Path(given, "registers")
     from platformdirs import user_data_path
@@ -54,10 +57,12 @@ def folder() -> Path:
 
 
 def path_of(name: str) -> Path:
+    """The file in which a register is stored, or would be."""
     return folder() / f"{name}.jsonl"
 
 
 def described(name: str) -> StoredRegister:
+    """Describes a register, and its stored copy if there is one."""
     source = sources()[name]
     about = name, source["title"], source.get("terms")
     if not path_of(name).exists():
@@ -69,6 +74,7 @@ def described(name: str) -> StoredRegister:
 
 
 def save(listing: Listing, origin: list[str], date: str) -> None:
+    """Stores a register in place of its earlier copy."""
     header = {
         "kind": _KIND,
         "format_version": VERSION,
@@ -86,6 +92,7 @@ def save(listing: Listing, origin: list[str], date: str) -> None:
 
 
 def load(name: str) -> Listing:
+    """Reads a stored register."""
     if not path_of(name).exists():
         raise MarcisilError(say("register.not-stored", name=name))
     source, (header, columns) = sources()[name], _lines(name, 2)

@@ -9,8 +9,8 @@ from marcisil.common.messages import say
 from marcisil.files.outputs import Output
 from marcisil.jobs.job import Job, Run
 from marcisil.lint.findings import Findings
-from marcisil.lint.options import as_flags
 from marcisil.lint.summary import Totals
+from marcisil.options import as_flags
 
 # Each is a module with a `Writer`. An output's name may ask for it.
 FORMATS = {
@@ -29,7 +29,10 @@ COLUMNS = (
 
 @dataclass(frozen=True)
 class Style:
-    """`every` lists repeats one by one. `encoding` is the console's, if text goes there."""
+    """How a report is to look.
+
+    `every` lists repeats one by one. `encoding` is the console's, if text goes there.
+    """
 
     lang: str = "en"
     fail_on: str = "error"
@@ -43,27 +46,33 @@ class Style:
     flags: tuple[str, ...] = ()
 
     def say(self, key: str, /, **arguments: object) -> str:
+        """Gives a text in the report's language."""
         return say(key, **arguments).text(self.lang)
 
 
 class Report(ABC):
+    """Writes findings in one format, as they come."""
+
     def __init__(self, output: Output, style: Style) -> None:
         self.output, self.style = output, style
 
     @abstractmethod
-    def add(self, findings: Findings) -> None: ...
+    def add(self, findings: Findings) -> None:
+        """Takes the next findings."""
 
     @abstractmethod
-    def finish(self, totals: Totals) -> None: ...
+    def finish(self, totals: Totals) -> None:
+        """Writes what has waited for the run's totals."""
 
 
 def format_for(name: str) -> str:
+    """Tells a report's format from its file's name."""
     suffix = PurePath(name).suffix.lower()
     return next((form for form, suffixes in FORMATS.items() if suffix in suffixes), "text")
 
 
 def style_for(job: Job, style: Style) -> Style:
-    """With what the job itself decides."""
+    """Completes a style with what the job decides: its files, flags and separator."""
     return replace(
         style,
         separator=job.policy.separator,

@@ -11,7 +11,10 @@ from marcisil.reports.text import painted, record_name, repeats, shown, write_li
 
 
 def as_findings(changes: Changes, file: str) -> Findings:
-    """So that they are grouped as findings are. The value is the old text, and the fix the new."""
+    """Gives changes the form of findings.
+
+    So that they are grouped as findings are. The value is the old text, and the fix the new.
+    """
     faults = [
         Fault(
             Message(""),
@@ -28,11 +31,14 @@ def as_findings(changes: Changes, file: str) -> Findings:
 
 
 class ChangeList:
+    """Lists changes as text, with repeats gathered."""
+
     def __init__(self, output: Output, style: Style, *, names_files: bool) -> None:
         self._names_files = names_files
         self._output, self._style, self._grouper = output, style, Grouper()
 
     def add(self, changes: Changes) -> None:
+        """Takes a batch's changes."""
         listed = as_findings(changes, changes.file if self._names_files else "")
         if self._style.every:
             self._write(
@@ -42,6 +48,7 @@ class ChangeList:
             self._write(list(self._grouper.add(listed)))
 
     def finish(self) -> None:
+        """Writes the groups that are still held."""
         self._write(self._grouper.rest())
 
     def _write(self, groups: list[Group]) -> None:

@@ -10,6 +10,7 @@ _MOST_TOLD = 5
 
 
 def unread(totals: Totals) -> Iterator[Message]:
+    """Names the files that were skipped, could not be read, or held no code."""
     for file, cause in totals.skipped:
         yield say("summary.skipped", file=file, cause=cause)
     for file, cause in totals.unreadable:
@@ -20,6 +21,7 @@ def unread(totals: Totals) -> Iterator[Message]:
 
 
 def read(totals: Totals) -> Message:
+    """Says how many records and values were read, and of what kinds."""
     parts = [say(f"summary.{totals.unit}", count=totals.records)]
     if totals.files > 1:
         parts[0] = say("summary.in-files", records=parts[0], count=totals.files)
@@ -32,6 +34,7 @@ def read(totals: Totals) -> Message:
 
 
 def found(totals: Totals) -> Message:
+    """Says how many errors, warnings and notes there are."""
     counts = {"errors": totals.errors, "warnings": totals.warnings, "notes": totals.notes}
     findings = joined(
         [say(f"summary.{name}", count=count) for name, count in counts.items() if count]
@@ -48,43 +51,49 @@ def verified(totals: Totals) -> Iterator[Message]:
     if not totals.codes:
         return
     if not rest:
-        yield say("verdict.all-verified")
+        yield say("coverage.all-verified")
         return
-    yield say("verdict.verified", count=totals.verified, whole=totals.codes, rest=rest)
+    yield say("coverage.verified", count=totals.verified, whole=totals.codes, rest=rest)
     if names := [name for name in totals.verifiers if name not in ("own", "map")][:3]:
         flags = " ".join(f"--register {name}" for name in names)
-        yield say("verdict.registers", names=" ".join(names), options=flags)
+        yield say("coverage.registers", names=" ".join(names), options=flags)
     elif "own" in totals.verifiers:
-        yield say("verdict.own-register")
+        yield say("coverage.own-register")
     if "map" in totals.verifiers:
-        yield say("verdict.names")
+        yield say("coverage.names")
 
 
 def gaps(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
     """What a run without findings would otherwise leave unsaid."""
     for name in ("no_agency", "no_040a", "no_003", "no_035_prefix", "no_link_prefix", "padding"):
         if count := getattr(totals, name):
-            yield say(f"verdict.{name}", count=count)
+            yield say(f"coverage.{name}", count=count)
     yield from unchecked(totals, advised)
     if pairs := [f"{rare} ({usual})" for rare, usual in totals.lookalikes.items()]:
-        yield say("verdict.lookalikes", values=listed(pairs, _MOST_TOLD))
+        yield say("coverage.lookalikes", values=listed(pairs, _MOST_TOLD))
     if totals.later:
-        yield say("verdict.later", count=totals.later)
+        yield say("coverage.later", count=totals.later)
 
 
 def unchecked(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
-    """`advised` are the places whose `--also` another line gives."""
+    """Names the places that hold codes and were not checked.
+
+    `advised` are the places whose `--also` another line gives.
+    """
     if totals.unchecked:
         places = [f"{place} ({count})" for place, count in totals.unchecked.items()]
         flags = [f"--also '{place}'" for place in totals.unchecked if place not in advised]
-        key = "verdict.unchecked-sample" if totals.unchecked_sampled else "verdict.unchecked"
+        key = "coverage.unchecked-sample" if totals.unchecked_sampled else "coverage.unchecked"
         told = say(key, places=listed(places))
         yield (
-            say("verdict.add-also", unchecked=told, options=" ".join(flags[:20])) if flags else told
+            say("coverage.add-also", unchecked=told, options=" ".join(flags[:20]))
+            if flags
+            else told
         )
 
 
 def counts(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
+    """Gives all the closing lines of a check or a fix."""
     yield read(totals)
     yield found(totals)
     yield from verified(totals)
@@ -97,12 +106,16 @@ def counts(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
 
 
 def withheld(totals: Totals) -> Iterator[Message]:
+    """Says how many certain fixes were not made, and why."""
     for reason, count in sorted(totals.held.items()):
         yield say(f"left.{reason}", count=count)
 
 
-def verdict(totals: Totals, fail_on: str) -> str:
-    """A key of `[page]`. Only a run that has verified every value, and missed none, has passed."""
+def overall_result(totals: Totals, fail_on: str) -> str:
+    """Sums a run up in one word.
+
+    A key of `[page]`. Only a run that has verified every value, and missed none, has passed.
+    """
     if totals.unreadable:
         return "incomplete"
     if totals.fails(fail_on):

@@ -18,6 +18,7 @@ _WIDEST = 40
 
 
 def write(codes: Sequence[Code], output: Output, style: Style, *, as_table: bool) -> None:
+    """Writes the distinct values as a workbook, as CSV, or for the screen."""
     if output.name.lower().endswith(".xlsx"):
         _as_xlsx(codes, output, style)
     elif as_table:

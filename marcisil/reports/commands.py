@@ -14,11 +14,13 @@ def _quoted(word: str) -> str:
 
 
 def command(*words: str) -> str:
+    """Joins words into a `marcisil` command line, quoted for this system's shell."""
     return " ".join(["marcisil", *map(_quoted, words)])
 
 
 def named_beside(name: str, mark: str) -> str:
-    """
+    """Puts a mark into a file's name, before its ending.
+
     >>> named_beside("catalogue.mrc.gz", "fixed")
     'catalogue.fixed.mrc.gz'
     """

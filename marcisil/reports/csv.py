@@ -17,11 +17,14 @@ def _rest(fault: Fault, lang: str, separator: str) -> str:
 
 
 def write_header(output: Output, columns: Iterable[str], separator: str) -> None:
+    """Writes a CSV file's first row."""
     encoding = "utf-8-sig" if output.path else "utf-8"
     output.write(f"{csv_row(columns, separator)}\r\n".encode(encoding))
 
 
 class Writer(Report):
+    """The report as CSV."""
+
     def __init__(self, output: Output, style: Style) -> None:
         super().__init__(output, style)
         write_header(output, COLUMNS, style.separator)
@@ -36,4 +39,4 @@ class Writer(Report):
         self.output.write("".join(lines).encode())
 
     def finish(self, totals: Totals) -> None:
-        """Each row is complete."""
+        """Does nothing, since each row is complete."""

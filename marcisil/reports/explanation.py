@@ -8,6 +8,7 @@ from marcisil.jobs.explain import Explanation
 
 
 def as_json(explanation: Explanation) -> str:
+    """Writes an explanation as one line of JSON."""
     keys = asdict(explanation)
     del keys["facts"]
     parts = keys.pop("parts")
@@ -15,6 +16,7 @@ def as_json(explanation: Explanation) -> str:
 
 
 def as_text(explanation: Explanation, lang: str) -> str:
+    """Writes an explanation as labelled lines."""
     width = max((len(label) for label, _ in explanation.facts), default=0)
     title = f"{quoted(explanation.value)}: {say(f'explain.is-{explanation.kind}').text(lang)}"
     return "\n".join(

@@ -14,6 +14,8 @@ _MOST_DAMAGED = 50
 
 @dataclass(slots=True)
 class Group:
+    """One fault in one file, with its count and its first records."""
+
     file: str
     fault: Fault
     count: int = 0
@@ -44,6 +46,7 @@ class Grouper:
         self._damaged = 0
 
     def add(self, findings: Findings) -> Iterator[Group]:
+        """Takes findings, and gives the groups that are finished."""
         if findings.file != self._file:
             yield from self.rest()
             self._file, self._damaged = findings.file, 0
@@ -64,6 +67,7 @@ class Grouper:
         return group
 
     def rest(self) -> list[Group]:
+        """Gives the groups that are still held."""
         groups, self._groups = self._groups, {}
         return _ordered(groups.values())
 

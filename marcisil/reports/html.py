@@ -28,6 +28,8 @@ _SHOWN, _KEPT, _BARS = 1000, 20_000, 12
 
 @dataclass(slots=True)
 class Row(Group):
+    """One row of the page's table: a fault, and the places in which it stands."""
+
     places: set[str] = field(default_factory=set)
 
 
@@ -72,7 +74,7 @@ def templates(lang: str, *folders: Path) -> jinja2.Environment:
 
 
 class Overview:
-    """Findings gathered by value, by rule and by field, for `verdict.html`."""
+    """Findings gathered by value, by rule and by field, for `overview.html`."""
 
     def __init__(self, style: Style) -> None:
         self.style = style
@@ -81,6 +83,7 @@ class Overview:
         self._by_field: Counter[tuple[str, str]] = Counter()
 
     def add(self, findings: Findings) -> None:
+        """Takes the next findings."""
         rows = []
         for fault in findings.faults:
             key = fault.value, fault.rule, fault.severity, fault.message, fault.suggestion
@@ -123,6 +126,7 @@ class Overview:
         ]
 
     def context(self, totals: Totals) -> dict[str, Any]:
+        """Gives all that the templates show."""
         style, lang, rows = self.style, self.style.lang, self.rows()
         findings = totals.errors + totals.warnings + totals.notes
         skipped = {file for file, _ in totals.skipped}
@@ -130,7 +134,7 @@ class Overview:
             "style": style,
             "files": [file for file in style.files if file not in skipped],
             "totals": totals,
-            "verdict": closing.verdict(totals, style.fail_on),
+            "verdict": closing.overall_result(totals, style.fail_on),
             "verified": list(closing.verified(totals)),
             "gaps": list(closing.gaps(totals)),
             "found": closing.found(totals),
@@ -152,6 +156,8 @@ class Overview:
 
 
 class Writer(Report):
+    """The report as one HTML page."""
+
     def __init__(self, output: Output, style: Style) -> None:
         super().__init__(output, style)
         self._overview = Overview(style)

@@ -14,6 +14,8 @@ def _rest(fault: Fault, lang: str) -> str:
 
 
 class Writer(Report):
+    """The report as JSON lines."""
+
     def add(self, findings: Findings) -> None:
         file = json_text(findings.file)
         rests = [_rest(fault, self.style.lang) for fault in findings.faults]
@@ -24,4 +26,4 @@ class Writer(Report):
         self.output.write("".join(lines).encode())
 
     def finish(self, totals: Totals) -> None:
-        """Each line is complete."""
+        """Does nothing, since each line is complete."""

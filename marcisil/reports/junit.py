@@ -23,6 +23,8 @@ def _safe(text: str) -> str:
 
 
 class Writer(Report):
+    """The report as JUnit XML."""
+
     def __init__(self, output: Output, style: Style) -> None:
         super().__init__(output, replace(style, colour=False))
         self._grouper, self._cases = Grouper(), spool()

@@ -8,6 +8,7 @@ from marcisil.registers.store import StoredRegister
 
 
 def as_text(registers: Iterable[StoredRegister], lang: str) -> str:
+    """Lists the registers, with the state and the source of each."""
     lines = []
     for register in registers:
         state = say("registers.copy", date=register.date, count=register.entries)

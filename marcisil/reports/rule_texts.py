@@ -18,6 +18,7 @@ def _severity(rule: str, lang: str) -> str:
 
 
 def listing(lang: str) -> str:
+    """Lists every rule on one line."""
     width = max(len(_severity(rule, lang)) for rule in rules.names())
     return "\n".join(
         f"{rule:18} {_severity(rule, lang):{width}}  {_text(rule, 'what', lang)}"
@@ -26,29 +27,34 @@ def listing(lang: str) -> str:
 
 
 def _paragraphs(rule: str, lang: str, quote: str = "") -> list[str]:
-    example = load("rules")[rule].get("example")
+    entry = load("rules")[rule]
+    bad, good = (
+        quote + entry[key].replace("\n\n", " || ").replace("\n", " | ") + quote
+        for key in ("bad", "good")
+    )
+    if options := entry.get("options"):
+        bad += f" ({quote}{options}{quote})"
     return [
         f"{_text(rule, 'what', lang)} {_text(rule, 'why', lang)}",
-        *(
-            [say("explain.example", example=f"{quote}{example}{quote}").text(lang)]
-            if example
-            else []
-        ),
+        say("explain.bad", example=bad).text(lang),
+        say("explain.good", example=good).text(lang),
         say("explain.fix", fix=_text(rule, "fix", lang)).text(lang),
     ]
 
 
 def described(rule: str, lang: str) -> str:
+    """Explains one rule, with its examples."""
     paragraphs = (fill(text, _WIDTH, break_on_hyphens=False) for text in _paragraphs(rule, lang))
     return "\n\n".join([f"{rule} ({_severity(rule, lang)})", *paragraphs])
 
 
 def reference() -> str:
+    """Writes the page `docs/rules.md`."""
     parts = [
         "# Rules",
         "A value gets one finding at most, the gravest. `marcisil rules RULE` shows these texts, "
         "in English or Russian.\nThis page is generated from `rules/rules.toml` by "
-        "`marcisil rules --markdown > docs/rules.md`.",
+        "`python docs/generate.py`. In an example, `|` parts fields and `||` parts records.",
     ]
     for rule in rules.names():
         text, *rest = _paragraphs(rule, "en", "`")

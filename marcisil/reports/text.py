@@ -21,30 +21,36 @@ _LONGEST_VALUE = 200
 
 
 def painted(text: str, role: str, style: Style) -> str:
+    """Colours text for its role, if the terminal shows colours."""
     return f"\x1b[{_COLOURS[role]}m{text}\x1b[0m" if style.colour else text
 
 
 def shown(value: str) -> str:
+    """Makes a value safe and short enough to show."""
     return quoted(value if len(value) <= _LONGEST_VALUE else f"{value[:_LONGEST_VALUE]}…")
 
 
 def write_lines(output: Output, lines: list[str], style: Style) -> None:
+    """Writes lines in the console's encoding."""
     text = "".join(line + os.linesep for line in lines)
     output.write(encodable(text, style.encoding).encode(style.encoding))
 
 
 def record_name(record: int, name: str | None, style: Style) -> str:
+    """Names a record by its number and its 001."""
     number = style.say("report.record", number=record)
     return f"{number} ({style.id_label}{shown(name)})" if name else number
 
 
 def repeats(count: int, records: list[int], style: Style) -> str:
+    """Says how often a finding occurs, and in which records first."""
     listed = ", ".join(map(str, records)) + (", …" if count > len(records) >= EXAMPLES else "")
     key = "report.repeats" if len(records) > 1 else "report.repeats-in-one"
     return style.say(key, count=count, records=listed)
 
 
 def entry(group: Group, style: Style) -> list[str]:
+    """Writes one group of findings: where, what, and how often."""
     fault = group.fault
     value = painted(shown(fault.value), "value", style) if fault.value is not None else ""
     where = visible(group.file), record_name(*group.examples[0], style), fault.place, value
@@ -59,6 +65,8 @@ def entry(group: Group, style: Style) -> list[str]:
 
 
 class Writer(Report):
+    """The report as plain text."""
+
     def __init__(self, output: Output, style: Style) -> None:
         super().__init__(output, style)
         self._grouper = Grouper()

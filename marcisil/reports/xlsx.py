@@ -12,6 +12,8 @@ _COLUMNS = dict(zip(COLUMNS, _WIDTHS, strict=True)) | {"rule_title": 36}
 
 
 class Writer(Report):
+    """The report as an Excel workbook."""
+
     def __init__(self, output: Output, style: Style) -> None:
         super().__init__(output, style)
         self._book = Workbook(output, style.say("report.findings"), _COLUMNS, style.lang)

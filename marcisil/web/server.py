@@ -12,12 +12,16 @@ LOOPBACK = "127.0.0.1"
 
 
 def require_extra() -> None:
+    """Raises, with what to install, unless the extra `web` is there."""
     if not all(map(find_spec, ("waitress", "flask"))):
         raise MarcisilError(say("serve.no-extra"))
 
 
 class Server:
-    """It listens from the start. With port 0, the system chooses one."""
+    """A web server on one address.
+
+    It listens from the start. With port 0, the system chooses one.
+    """
 
     def __init__(self, app: WSGIApplication, host: str, port: int, **settings: Any) -> None:
         from waitress.server import create_server

@@ -7,9 +7,9 @@ import numpy as np
 
 from marcisil.common.messages import Message
 from marcisil.formats.arrays import Bools
-from marcisil.formats.base import Batch, Edits, Format, Part, Repair, Span, spliced
+from marcisil.formats.base import Batch, Edits, FieldSpan, Format, Repair, Span, spliced
 from marcisil.formats.iso2709 import block, careful, lengths, loadable, parts, repair
-from marcisil.formats.table import Table, TableBuilder, merged
+from marcisil.formats.record_index import RecordIndex, RecordIndexBuilder, merged
 from marcisil.formats.tags import Wanted
 
 # The end of a directory, and a subfield soon after.
@@ -18,6 +18,8 @@ _LOOK_BACK, _LONG = 50, 1 << 20
 
 
 class Iso2709(Format):
+    """ISO 2709, in any character set."""
+
     name = "ISO 2709"
     has_lines = False
     has_declaration = True
@@ -33,6 +35,7 @@ class Iso2709(Format):
         return cls(head) if _SIGN.search(head) or has_leader else None
 
     def cut(self, data: bytes) -> int:
+        """Finds the last leader that follows a record terminator."""
         end = len(data)
         for _ in range(_LOOK_BACK):
             end = data.rfind(b"\x1d", 0, end)
@@ -47,21 +50,25 @@ class Iso2709(Format):
             return start
         return data.rfind(b"\x1d") + 1 if data.count(b"\x1d") > 1 else 0
 
-    def scan(self, batch: Batch, wanted: Wanted) -> Table:
-        table = block.scan(batch.data, wanted)
-        builder = TableBuilder(wanted, batch.offset)
-        for start, end in block.gaps(table, len(batch.data)):
+    def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
+        """Reads the regular records at once, and the others one by one."""
+        index = block.scan(batch.data, wanted)
+        builder = RecordIndexBuilder(wanted, batch.offset)
+        for start, end in block.gaps(index, len(batch.data)):
             careful.read(batch, start, end, builder)
         if not len(builder) and not builder.remarks:
-            return table
-        return merged(table, builder.table(batch.data, table.buffer))
+            return index
+        return merged(index, builder.record_index(batch.data, index.buffer))
 
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
         return repair.of_leader(record) if only_leader else repair.of_record(record)
 
-    def repairs_between(self, batch: Batch, table: Table) -> list[Repair]:
-        """Padding goes. Stray bytes stay, since they may be what is left of a record."""
-        starts, ends = np.append(0, table.ends), np.append(table.starts, len(batch.data))
+    def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
+        """Takes out the padding between records.
+
+        Padding goes. Stray bytes stay, since they may be what is left of a record.
+        """
+        starts, ends = np.append(0, index.ends), np.append(index.starts, len(batch.data))
         gaps = zip(starts[ends > starts].tolist(), ends[ends > starts].tolist(), strict=True)
         return [
             Repair(start, end, b"", "between records")
@@ -75,11 +82,11 @@ class Iso2709(Format):
             )
         ]
 
-    def count_padding(self, batch: Batch, table: Table) -> int:
-        gaps = np.append(table.starts, len(batch.data)) > np.append(0, table.ends)
-        return max(int(gaps.sum()) - len(table.remarks), 0)
+    def count_padding(self, batch: Batch, index: RecordIndex) -> int:
+        gaps = np.append(index.starts, len(batch.data)) > np.append(0, index.ends)
+        return max(int(gaps.sum()) - len(index.remarks), 0)
 
-    def fields(self, record: bytes) -> list[Part]:
+    def fields(self, record: bytes) -> list[FieldSpan]:
         return parts.fields(record)
 
     def replaced(
@@ -90,8 +97,9 @@ class Iso2709(Format):
     def unloadable(self, record: bytes) -> Message | None:
         return loadable.fault(record)
 
-    def too_long(self, table: Table, edits: Edits) -> Bools:
-        return lengths.too_long(table, edits)
+    def too_long(self, index: RecordIndex, edits: Edits) -> Bools:
+        return lengths.too_long(index, edits)
 
-    def splice(self, data: bytes, table: Table, edits: Edits) -> bytes:
-        return spliced(lengths.adjusted(table, edits).data[: len(data)], edits)
+    def splice(self, data: bytes, index: RecordIndex, edits: Edits) -> bytes:
+        """Makes the edits, and brings each leader and directory into step."""
+        return spliced(lengths.adjusted(index, edits).data[: len(data)], edits)

@@ -29,7 +29,7 @@ from marcisil.formats.iso2709.directory import (
     Entries,
     entries,
 )
-from marcisil.formats.table import BLANK, LEADER, Cells, Damage, Table
+from marcisil.formats.record_index import BLANK, LEADER, Damage, RecordIndex, SubfieldSpans
 from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, code_id, tag_ids
 
 # Each delimiter takes memory here, so a denser batch is left to the careful reader.
@@ -38,7 +38,8 @@ _PADDING = byte_set(b"\r\n\0 ")
 _CODES = bytes(code_id(bytes([byte])) for byte in range(256))
 
 
-def scan(data: bytes, wanted: Wanted) -> Table:
+def scan(data: bytes, wanted: Wanted) -> RecordIndex:
+    """Finds the regular records of a batch, and their wanted subfields."""
     buffer = padded(data)
     shifted = buffer - np.uint8(RECORD_END)
     is_mark = np.less(shifted, 3, out=shifted.view(bool))
@@ -91,10 +92,10 @@ def scan(data: bytes, wanted: Wanted) -> Table:
         record, opener, tags = number[record[kept]], opener[kept], tags[kept]
         fit, starts, ends, bases = fit[sound], starts[sound], ends[sound], bases[sound]
         wrong_tags = dict(zip(number[list(wrong_tags)].tolist(), wrong_tags.values(), strict=True))
-    cells = _cells(buffer, marks, stops, opener, record, tags, wanted)
-    table = Table(buffer, starts, ends, leaders[fit], cells)
-    _add_damage(table, stated[fit], bases, wrong_tags)
-    return table
+    spans = _subfield_spans(buffer, marks, stops, opener, record, tags, wanted)
+    index = RecordIndex(buffer, starts, ends, leaders[fit], spans)
+    _add_damage(index, stated[fit], bases, wrong_tags)
+    return index
 
 
 def _miscounted(
@@ -114,27 +115,29 @@ def _miscounted(
     return dict(zip(record[wrong].tolist(), map(bytes, listed.rows[wrong, :3]), strict=True))
 
 
-def _add_damage(table: Table, stated: Ints, bases: Ints, wrong_tags: dict[int, bytes]) -> None:
+def _add_damage(
+    index: RecordIndex, stated: Ints, bases: Ints, wrong_tags: dict[int, bytes]
+) -> None:
     """A record's first fault is told: its length, its base address, or an entry."""
-    starts, sizes = table.starts, table.ends - table.starts
+    starts, sizes = index.starts, index.ends - index.starts
     for at, tag in wrong_tags.items():
         cause = say("damage.entry", tag=tag.decode("ascii", "replace"))
-        table.damage[at] = Damage(int(starts[at]), cause)
-    for at in np.flatnonzero(numbers_in(table.leaders[:, 12:17]) != bases - starts).tolist():
-        table.damage[at] = Damage(int(starts[at]), say("damage.base"))
+        index.damage[at] = Damage(int(starts[at]), cause)
+    for at in np.flatnonzero(numbers_in(index.leaders[:, 12:17]) != bases - starts).tolist():
+        index.damage[at] = Damage(int(starts[at]), say("damage.base"))
     wrong = np.flatnonzero(stated != sizes)
     columns = (column.tolist() for column in (wrong, starts[wrong], stated[wrong], sizes[wrong]))
     for at, start, length, size in zip(*columns, strict=True):
-        table.damage[at] = Damage(start, say("damage.length", stated=f"{length:05}", size=size))
-    table.only_leader_wrong = table.damage.keys() - wrong_tags.keys()
+        index.damage[at] = Damage(start, say("damage.length", stated=f"{length:05}", size=size))
+    index.only_leader_wrong = index.damage.keys() - wrong_tags.keys()
 
 
-def _cells(
+def _subfield_spans(
     buffer: Bytes, marks: Ints, stops: Ints, opener: Ints, record: Ints, tags: Ints, wanted: Wanted
-) -> Cells:
-    """Each mark may open a cell: a subfield, or after a terminator a control field."""
+) -> SubfieldSpans:
+    """Each mark may open a subfield: a subfield, or after a terminator a control field."""
     if not len(opener):
-        return Cells(*np.zeros((len(Cells._fields), 0), np.intp))
+        return SubfieldSpans(*np.zeros((len(SubfieldSpans._fields), 0), np.intp))
     # For the field that each terminator opens: its number, and below that its row of wanted codes.
     opened = np.full(len(stops), -1 << 32)
     opened[opener] = np.arange(0, len(opener) << 32, 1 << 32) + wanted.rows.take(tags)
@@ -160,14 +163,14 @@ def _cells(
     end = marks.take(np.where(control, stops.take(stop + 1), chosen + 1))
     ind1 = buffer.take(at)
     ind1[(code <= LOOSE_TEXT) | (ind1 == SUBFIELD) | (ind1 == FIELD_END)] = BLANK
-    return Cells(record.take(field), at, tags.take(field), code, ind1, start, end)
+    return SubfieldSpans(record.take(field), at, tags.take(field), code, ind1, start, end)
 
 
-def gaps(table: Table, size: int) -> Iterator[tuple[int, int]]:
+def gaps(index: RecordIndex, size: int) -> Iterator[tuple[int, int]]:
     """The stretches between the records, other than a line end."""
-    starts, ends = np.append(0, table.ends), np.append(table.starts, size)
+    starts, ends = np.append(0, index.ends), np.append(index.starts, size)
     line_end = (
-        (ends - starts <= 2) & _PADDING[table.buffer[starts]] & _PADDING[table.buffer[ends - 1]]
+        (ends - starts <= 2) & _PADDING[index.buffer[starts]] & _PADDING[index.buffer[ends - 1]]
     )
     chosen = (ends > starts) & ~line_end
     return zip(starts[chosen].tolist(), ends[chosen].tolist(), strict=True)

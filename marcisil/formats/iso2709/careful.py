@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from marcisil.common.messages import Message, say
-from marcisil.formats import table
+from marcisil.formats import record_index
 from marcisil.formats.base import FILLER, Batch
 from marcisil.formats.iso2709.directory import ENTRY, FIELD_END, MAX_LENGTH, RECORD_END, SUBFIELD
-from marcisil.formats.table import BLANK, MAX_VALUES, Damage, TableBuilder
+from marcisil.formats.record_index import BLANK, MAX_VALUES, Damage, RecordIndexBuilder
 from marcisil.formats.tags import CONTROL, LOOSE_TEXT, is_control, tag_id
 
 LEADER = re.compile(rb"\d{5}[^\d\x1d-\x1f]{2}[^\x1d-\x1f]{3}[2 ]{2}\d{5}[^\x1d-\x1f]{7}\w{3}\d{9}")
@@ -25,6 +25,7 @@ _Field = tuple[bytes, int, int]
 
 
 def past_padding(data: bytes, start: int, end: int) -> int:
+    """Skips the line ends, blanks and the like that stand between records."""
     match = _PADDING.match(data, start, end)
     return match.end() if match else start
 
@@ -44,14 +45,14 @@ def _is_oversize(data: bytes, start: int) -> bool:
     return data.find(b"\x1d", start, start + MAX_LENGTH) < 0
 
 
-def read(batch: Batch, start: int, limit: int, builder: TableBuilder) -> None:
+def read(batch: Batch, start: int, limit: int, builder: RecordIndexBuilder) -> None:
     """Adds the records that stand between two places of a batch."""
     data = batch.data
     terminator = -1
     while (start := _next_start(data, start, limit)) < limit:
         stated = int(data[start : start + 5]) if data[start : start + 5].isdigit() else 0
         end = start + stated
-        closed = table.LEADER < stated <= limit - start and data[end - 1] == RECORD_END
+        closed = record_index.LEADER < stated <= limit - start and data[end - 1] == RECORD_END
         fields, fault = _fields(data, start, end) if closed else ([], None)
         if fault or not closed:
             if terminator < start:
@@ -66,9 +67,9 @@ def read(batch: Batch, start: int, limit: int, builder: TableBuilder) -> None:
             if end != start + stated or not closed:
                 fields, fault = _fields(data, start + _is_oversize(data, start), end)
             builder.damaged(start, _frame_fault(batch, start, end) or fault or say("damage.base"))
-        builder.leader = data[start : start + table.LEADER]
+        builder.leader = data[start : start + record_index.LEADER]
         for field in fields:
-            _add_cells(data, field, builder)
+            _add_subfields(data, field, builder)
         builder.end_record(start, end)
         start = end
 
@@ -94,9 +95,9 @@ def _damaged_end(data: bytes, start: int, terminated: int, stated: int) -> int:
 
 def _is_record(batch: Batch, start: int, end: int) -> bool:
     data, is_last = batch.data, batch.last and end == len(batch.data)
-    if data[start : start + 5].isdigit() and (end - start >= table.LEADER or is_last):
+    if data[start : start + 5].isdigit() and (end - start >= record_index.LEADER or is_last):
         return True
-    return end - start > table.LEADER and (
+    return end - start > record_index.LEADER and (
         data[end - 1] == RECORD_END or data.find(b"\x1e", start, end) >= 0
     )
 
@@ -121,14 +122,14 @@ def _frame_fault(batch: Batch, start: int, end: int) -> Message | None:
 
 def _fields(data: bytes, start: int, end: int) -> tuple[list[_Field], Message | None]:
     """The fields that can be trusted, in the order of their bytes, and the first fault."""
-    base = data.find(b"\x1e", start + table.LEADER, min(end, start + ENTRY * MAX_VALUES)) + 1
+    base = data.find(b"\x1e", start + record_index.LEADER, min(end, start + ENTRY * MAX_VALUES)) + 1
     if not base:
         return [], say("damage.directory")
     fault = None
     if data[start + 12 : start + 17] != b"%05d" % (base - start):
         fault = say("damage.base")
-    listed = _ENTRY.findall(data, start + table.LEADER, base - 1)
-    if (base - 1 - start - table.LEADER) % ENTRY:
+    listed = _ENTRY.findall(data, start + record_index.LEADER, base - 1)
+    if (base - 1 - start - record_index.LEADER) % ENTRY:
         return _by_entries(data, listed, base, end)[0], fault or say("damage.directory")
     fields, wrong = _by_entries(data, listed, base, end)
     if wrong is not None:
@@ -179,15 +180,15 @@ def _by_terminators(
     return fields
 
 
-def _add_cells(data: bytes, field: _Field, builder: TableBuilder) -> None:
+def _add_subfields(data: bytes, field: _Field, builder: RecordIndexBuilder) -> None:
     name, start, stop = field
     tag = tag_id(name)
     if not builder.wanted.has_field(tag):
         return
     before_subfields = len(data[start:stop].partition(b"\x1f")[0])
     if before_subfields > 2 and not is_control(tag):
-        builder.cell(start, tag, LOOSE_TEXT, BLANK, start, start + before_subfields)
+        builder.add_value(start, tag, LOOSE_TEXT, BLANK, start, start + before_subfields)
     else:
-        builder.cell(start, tag, CONTROL, BLANK, start, stop)
+        builder.add_value(start, tag, CONTROL, BLANK, start, stop)
     ind1 = BLANK if data[start] in (SUBFIELD, FIELD_END) else data[start]
     builder.subfields(start, tag, ind1, data[start:stop], b"\x1f")

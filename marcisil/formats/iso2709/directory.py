@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marcisil.formats.arrays import Bools, Bytes, Ints, ranges, windows
-from marcisil.formats.table import LEADER
+from marcisil.formats.record_index import LEADER
 
 ENTRY = 12
 RECORD_END, FIELD_END, SUBFIELD = 0x1D, 0x1E, 0x1F
@@ -25,6 +25,7 @@ class Entries(NamedTuple):
 
 
 def entries(buffer: Bytes, starts: Ints, counts: Ints) -> Entries:
+    """Reads the directories of many records."""
     at = ranges(starts + LEADER, counts, ENTRY)
     rows = windows(buffer, at, ENTRY)
     # The last eight digits are checked and read as one machine word.

@@ -8,7 +8,7 @@ import numpy as np
 from marcisil.formats.arrays import Bools, Bytes, Ints, firsts, numbers_in, words
 from marcisil.formats.base import Edits
 from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH, entries
-from marcisil.formats.table import LEADER, Table
+from marcisil.formats.record_index import LEADER, RecordIndex
 
 
 @cache
@@ -30,12 +30,12 @@ class _Layout(NamedTuple):
     last: Ints
 
 
-def _layout(table: Table, edits: Edits) -> _Layout:
+def _layout(index: RecordIndex, edits: Edits) -> _Layout:
     records = edits.record[firsts(edits.record)]
-    starts, ends = table.starts[records], table.ends[records]
-    bases = numbers_in(table.leaders[records, 12:17])
+    starts, ends = index.starts[records], index.ends[records]
+    bases = numbers_in(index.leaders[records, 12:17])
     counts = (bases - LEADER) // ENTRY
-    listed = entries(table.buffer, starts, counts)
+    listed = entries(index.buffer, starts, counts)
     grown = np.append(0, np.cumsum(edits.growth))
     field_starts = np.repeat(starts + bases, counts) + listed.offset
     first = np.searchsorted(edits.start, field_starts)
@@ -52,29 +52,29 @@ def _layout(table: Table, edits: Edits) -> _Layout:
     )
 
 
-def too_long(table: Table, edits: Edits) -> Bools:
+def too_long(index: RecordIndex, edits: Edits) -> Bools:
     """The edits of a field that would overflow, and then those of a record that still would."""
     refused = np.zeros(len(edits.start), bool)
-    sizes = table.ends - table.starts
-    most = sizes + np.bincount(edits.record, edits.growth.clip(0), len(table))
+    sizes = index.ends - index.starts
+    most = sizes + np.bincount(edits.record, edits.growth.clip(0), len(index))
     large = np.flatnonzero(most[edits.record] > MAX_FIELD)
     if not len(large):
         return refused
     layout = _layout(
-        table,
+        index,
         Edits(edits.record[large], edits.start[large], edits.end[large], edits.growth[large], []),
     )
     for field in np.flatnonzero(layout.lengths > MAX_FIELD):
         refused[large[layout.first[field] : layout.last[field]]] = True
-    grown = sizes + np.bincount(edits.record, edits.growth * ~refused, len(table))
+    grown = sizes + np.bincount(edits.record, edits.growth * ~refused, len(index))
     refused |= grown[edits.record] > MAX_LENGTH
     return refused
 
 
-def adjusted(table: Table, edits: Edits) -> Bytes:
+def adjusted(index: RecordIndex, edits: Edits) -> Bytes:
     """The batch with the numbers that it needs once the edits are made."""
-    layout = _layout(table, edits)
-    buffer = table.buffer.copy()
+    layout = _layout(index, edits)
+    buffer = index.buffer.copy()
     fours = words(buffer, "<u4")
     fours[layout.entry_at + 3] = _four_digits()[layout.lengths]
     for at, values in ((layout.starts, layout.sizes), (layout.entry_at + 7, layout.offsets)):

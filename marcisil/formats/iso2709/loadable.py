@@ -5,7 +5,7 @@ import re
 from marcisil.common.messages import Message, say
 from marcisil.formats import diacritics
 from marcisil.formats.iso2709.directory import ENTRY
-from marcisil.formats.table import LEADER
+from marcisil.formats.record_index import LEADER
 
 # Either of these makes the fields worth a closer look.
 _ODD_INDICATORS = re.compile(rb"\x1e(?![ -~]{2}\x1f)(?:[^\x1e\x1f\x80-\xff]*+[^\x1e])")
@@ -16,6 +16,7 @@ _ENTRY_MAP = re.compile(rb"[^1235-9][^1-46-9][^1-9]")
 
 
 def fault(record: bytes) -> Message | None:
+    """Says what would stop pymarc or yaz in a record, if anything."""
     base = int(record[12:17])
     if not _PRINTABLE.fullmatch(record, 0, LEADER):
         return say("unloadable.leader-byte")

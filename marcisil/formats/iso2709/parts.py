@@ -1,9 +1,9 @@
 """Takes one sound record apart, and puts it together again with a field more or less."""
 
 from marcisil.formats.adding import delimited
-from marcisil.formats.base import Part, Span
+from marcisil.formats.base import FieldSpan, Span
 from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH, SUBFIELD
-from marcisil.formats.table import LEADER
+from marcisil.formats.record_index import LEADER
 
 
 def _entries(record: bytes) -> list[tuple[str, int, int]]:
@@ -17,17 +17,27 @@ def _entries(record: bytes) -> list[tuple[str, int, int]]:
     return found
 
 
-def fields(record: bytes) -> list[Part]:
+def fields(record: bytes) -> list[FieldSpan]:
+    """Finds where each field and subfield of a record stands."""
     found = []
     for tag, start, end in _entries(record):
-        signs = [at for at in range(start, end) if record[at] == SUBFIELD] if tag >= "010" else []
-        slots = [(start, start + 1), (start + 1, start + 2)] if signs[:1] == [start + 2] else []
-        found.append(Part(tag, start, end, None, slots, b"", delimited(record, signs, 1, end - 1)))
+        delimiters = (
+            [at for at in range(start, end) if record[at] == SUBFIELD] if tag >= "010" else []
+        )
+        slots = (
+            [(start, start + 1), (start + 1, start + 2)] if delimiters[:1] == [start + 2] else []
+        )
+        found.append(
+            FieldSpan(tag, start, end, None, slots, b"", delimited(record, delimiters, 1, end - 1))
+        )
     return found
 
 
 def replaced(record: bytes, span: Span, new: bytes, tag: str | None) -> tuple[bytes, int] | None:
-    """A field whose bytes are all taken out leaves the directory too."""
+    """Puts new bytes into a record, and writes its leader and directory anew.
+
+    A field whose bytes are all taken out leaves the directory too.
+    """
     (start, end), growth, entries = span, len(new) - (span[1] - span[0]), []
     for name, first, last in _entries(record):
         if first >= end:

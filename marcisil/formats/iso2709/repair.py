@@ -13,7 +13,7 @@ from marcisil.formats import charsets
 from marcisil.formats.base import Repair
 from marcisil.formats.iso2709 import loadable
 from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH
-from marcisil.formats.table import LEADER
+from marcisil.formats.record_index import LEADER
 
 _HEAD = re.compile(rb"[^\x1d-\x1f]{24}((?:[^\x1d-\x1f]{3}\d{9})+)\x1e")
 _ENTRY = re.compile(rb"(...)(....)(.....)", re.DOTALL)
@@ -21,7 +21,7 @@ _PADDING = b" \t\r\n\x00\x19\x1a"
 
 
 def of_leader(record: bytes) -> list[Repair] | str:
-    """The same as `of_record`, for a record whose directory is right."""
+    """Works out the repairs of a record whose directory is right, or why there are none."""
     mended = _led(record, record[LEADER:])
     return _leader_repairs(record, mended) if _is_loadable(mended) else "unloadable"
 
@@ -47,7 +47,7 @@ def _is_loadable(mended: bytes) -> bool:
 
 
 def of_record(record: bytes) -> list[Repair] | str:
-    """The repairs; or why there are none, as a key of `[held]`."""
+    """Works out a damaged record's repairs, or why there are none (a key of `[held]`)."""
     if line_ends := _of_wrapped(record):
         return line_ends
     if len(record) > MAX_LENGTH:

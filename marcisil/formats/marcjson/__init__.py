@@ -13,15 +13,15 @@ from marcisil.formats.base import (
     BOM,
     FILLER,
     Batch,
+    FieldSpan,
     Format,
     Frame,
-    Part,
     Piece,
     Surrounding,
     SyntaxCheck,
 )
 from marcisil.formats.marcjson import document, fields, objects, parts
-from marcisil.formats.table import LEADER, Damage, Table
+from marcisil.formats.record_index import LEADER, Damage, RecordIndex
 from marcisil.formats.tags import Wanted
 
 _OPENING = re.compile(rb"%s*+([\[{])" % FILLER)
@@ -36,6 +36,8 @@ _ODD_TAG = re.compile(rb'"tag"\s*:\s*"(?!\w{3}")([^"]*)|\{\s*"(\d\d|\d{4,})"\s*:
 
 
 class MarcJson(Format):
+    """MARC in JSON, alone or inside a library system's own JSON."""
+
     name = "MARC-in-JSON"
     cuts_within = 1 << 15
 
@@ -56,27 +58,29 @@ class MarcJson(Format):
             return cls(head, listed=opening[1] == b"[") if len(head) >= HEAD else None
         is_in_list = b"[" in document.outline(head[opening.start(1) : key.start()])
         form = cls(head, listed=opening[1] == b"[" or is_in_list)
-        table, unread = form._scan(Batch(head, 0, last=False), Wanted())
-        is_cut_by_head = len(head) >= HEAD and list(table.damage) == [0]
+        index, unread = form._scan(Batch(head, 0, last=False), Wanted())
+        is_cut_by_head = len(head) >= HEAD and list(index.damage) == [0]
         return None if unread.all() and not is_cut_by_head else form
 
     def cut(self, data: bytes) -> int:
         return max((match.start() for match in objects.START.finditer(data)), default=0)
 
-    def scan(self, batch: Batch, wanted: Wanted) -> Table:
-        table, unread = self._scan(batch, wanted)
+    def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
+        index, unread = self._scan(batch, wanted)
         for record in unread.nonzero()[0].tolist():
-            table.damage.setdefault(record, Damage(int(table.starts[record]), say("damage.layout")))
-        return table
+            index.damage.setdefault(record, Damage(int(index.starts[record]), say("damage.layout")))
+        return index
 
-    def _scan(self, batch: Batch, wanted: Wanted) -> tuple[Table, Bools]:
+    def _scan(self, batch: Batch, wanted: Wanted) -> tuple[RecordIndex, Bools]:
         buffer = padded(batch.data)
         found = objects.find(batch, buffer, listed=self._listed)
         first = batch.data[found.starts[0] : found.ends[0]] if len(found.starts) else b""
         has_tag_keys = bool(_TAG_KEY.search(first)) and not _TAG_AS_KEY.search(first)
-        leaders, cells, unread = fields.read(batch, buffer, found, wanted, has_tag_keys)
-        table = Table(buffer, found.starts, found.ends, leaders, cells, found.damage, found.remarks)
-        return table, unread
+        leaders, spans, unread = fields.read(batch, buffer, found, wanted, has_tag_keys)
+        index = RecordIndex(
+            buffer, found.starts, found.ends, leaders, spans, found.damage, found.remarks
+        )
+        return index, unread
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         for index, part in enumerate(_ESCAPE.split(raw)):
@@ -92,16 +96,16 @@ class MarcJson(Format):
             return Frame(bom + b"[" + end, b"," + end, end + b"]" + end)
         return Frame(bom, end, end)
 
-    def surroundings(self, batch: Batch, table: Table) -> list[Surrounding]:
-        return list(document.surroundings(batch, table))
+    def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
+        return list(document.surroundings(batch, index))
 
     def syntax_check(self) -> SyntaxCheck:
         return document.DocumentCheck()
 
-    def count_padding(self, batch: Batch, table: Table) -> int:
+    def count_padding(self, batch: Batch, index: RecordIndex) -> int:
         return int(not batch.offset and not self.is_wide and batch.data.startswith(BOM))
 
-    def fields(self, record: bytes) -> list[Part]:
+    def fields(self, record: bytes) -> list[FieldSpan]:
         return parts.fields(record)
 
     def unloadable(self, record: bytes) -> Message | None:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from marcisil.common.messages import Message, say
 from marcisil.formats.base import BOM, Batch, Surrounding
-from marcisil.formats.table import Table
+from marcisil.formats.record_index import RecordIndex
 
 _STRING = re.compile(rb'"(?:[^"\\\x00-\x1f]++|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+"')
 _SCALAR = re.compile(
@@ -42,9 +42,9 @@ def _reduced(marks: bytes) -> bytes:
     return _PASSED.sub(b"", marks)
 
 
-def surroundings(batch: Batch, table: Table) -> Iterator[Surrounding]:
+def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
     """Gives the whole batch as one outline."""
-    starts, ends = [0, *table.ends.tolist()], [*table.starts.tolist(), len(batch.data)]
+    starts, ends = [0, *index.ends.tolist()], [*index.starts.tolist(), len(batch.data)]
     gaps = b" 0 ".join([batch.data[start:end] for start, end in zip(starts, ends, strict=True)])
     if marks := outline(gaps if batch.offset else gaps.removeprefix(BOM)):
         yield Surrounding(batch.offset, -1, marks)
@@ -57,6 +57,7 @@ class DocumentCheck:
         self._open = b""
 
     def feed(self, piece: Surrounding) -> Message | None:
+        """Takes a batch's outline, and at the file's end says whether anything is left open."""
         if len(self._open) <= _LONGEST_OUTLINE:
             self._open = _reduced(self._open + piece.text).lstrip(b"0s")
         return say("damage.json-around") if self._open and not piece.text else None

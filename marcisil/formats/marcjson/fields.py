@@ -11,7 +11,13 @@ import numpy as np
 from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, firsts, masks, windows, words
 from marcisil.formats.base import Batch
 from marcisil.formats.marcjson.objects import Objects
-from marcisil.formats.table import BLANK, Cells, leaders_at, records_within_limit, within_limit
+from marcisil.formats.record_index import (
+    BLANK,
+    SubfieldSpans,
+    leaders_at,
+    records_within_limit,
+    within_limit,
+)
 from marcisil.formats.tags import (
     CODE_IDS,
     CONTROL,
@@ -43,6 +49,7 @@ class _Members(NamedTuple):
     end: Ints
 
     def named(self, *names: bytes) -> Bools:
+        """Marks the members that have one of those keys."""
         found = np.zeros(len(self.word), bool)
         for name in names:
             found |= self.word == int.from_bytes(name[:8], "little")
@@ -61,8 +68,8 @@ class _Layout(NamedTuple):
 
 def read(
     batch: Batch, buffer: Bytes, found: Objects, wanted: Wanted, has_tag_keys: bool
-) -> tuple[Bytes, Cells, Bools]:
-    """The leaders, the cells, and the records whose fields are in no layout that is known."""
+) -> tuple[Bytes, SubfieldSpans, Bools]:
+    """The leaders, the subfields, and the records whose fields are in no layout that is known."""
     members, count = _members(batch.data, buffer, found), len(found.starts)
     field_of, tags, controls, subfields, codes = (_by_values if has_tag_keys else _by_keys)(
         buffer, members
@@ -75,17 +82,17 @@ def read(
     at = np.flatnonzero(members.named(b"ind1", b"ind", b"indicator") & members.is_text)[::-1]
     ind1[field_of[at]] = buffer.take(members.start[at])
 
-    def cells(chosen: Ints, codes: Ints) -> Cells:
+    def spans(chosen: Ints, codes: Ints) -> SubfieldSpans:
         field, starts, ends = (c.take(chosen) for c in (field_of, members.start, members.end))
         at = wanted.select(wanted.rows.take(tags.take(field)), codes, ends - starts)
         field, record = field[at], members.record[chosen[at]]
-        return Cells(
+        return SubfieldSpans(
             record, places[field], tags[field], codes[at], ind1[field], starts[at], ends[at]
         )
 
     is_data_field = tags.take(field_of.take(controls)) >= FIRST_DATA_TAG
-    whole = cells(controls, np.where(is_data_field, LOOSE_TEXT, CONTROL))
-    joined = Cells.joined(whole, cells(subfields, codes))
+    whole = spans(controls, np.where(is_data_field, LOOSE_TEXT, CONTROL))
+    joined = SubfieldSpans.joined(whole, spans(subfields, codes))
     controls = controls[~is_data_field]
     records_within_limit(joined, wanted, batch.offset)
     at = np.flatnonzero(members.named(b"leader") & members.is_text)

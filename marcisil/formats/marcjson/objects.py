@@ -12,7 +12,7 @@ from marcisil.formats.arrays import Bytes, Ints
 from marcisil.formats.base import FILLER, MAX_DEPTH, Batch
 from marcisil.formats.batches import too_deep
 from marcisil.formats.marcjson.document import is_json
-from marcisil.formats.table import Damage
+from marcisil.formats.record_index import Damage
 
 _STRING = rb'"(?:[^"\\\r\n]++|\\.)*+"'
 _FLAT = rb'%s|[\w.+-]++|[{\[](?:%s|[^{}\[\]"]++)*+[}\]]' % (_STRING, _STRING)
@@ -38,6 +38,8 @@ _validate = msgspec.json.Decoder(msgspec.Raw).decode
 
 
 class Objects(NamedTuple):
+    """Where a batch's records stand, and what is wrong in and between them."""
+
     starts: Ints
     ends: Ints
     damage: dict[int, Damage]
@@ -45,15 +47,17 @@ class Objects(NamedTuple):
 
 
 def find(batch: Batch, buffer: Bytes, *, listed: bool) -> Objects:
+    """Finds the JSON objects that are records."""
     finder = _Finder(batch, listed)
     finder.read()
-    starts, ends = np.array(finder.spans, np.intp).reshape(-1, 2).T
+    starts, ends = np.array(finder.extents, np.intp).reshape(-1, 2).T
     for record in _maybe_deep(buffer, starts):
         check_depth(batch.data[starts[record] : ends[record]], batch.offset + starts[record])
     return Objects(starts, ends, finder.damage, finder.remarks)
 
 
 def check_depth(text: bytes, offset: int) -> None:
+    """Raises if some JSON nests deeper than the limit."""
     if text.count(b"[") + text.count(b"{") > MAX_DEPTH:
         steps = _STEP[np.frombuffer(re.sub(_STRING, b"", text), np.uint8)]
         if np.cumsum(steps, dtype=np.int32).max(initial=0) > MAX_DEPTH:
@@ -75,7 +79,7 @@ def _maybe_deep(buffer: Bytes, starts: Ints) -> list[int]:
 class _Finder:
     def __init__(self, batch: Batch, listed: bool) -> None:
         self._batch, self._listed = batch, listed
-        self.spans: list[tuple[int, int]] = []
+        self.extents: list[tuple[int, int]] = []
         self.damage: dict[int, Damage] = {}
         self.remarks: list[Damage] = []
         self._end, self._is_cut_short = 0, False
@@ -101,8 +105,8 @@ class _Finder:
 
     def _add(self, start: int, end: int, damage: Damage | None = None) -> None:
         if damage:
-            self.damage[len(self.spans)] = damage
-        self.spans.append((start, end))
+            self.damage[len(self.extents)] = damage
+        self.extents.append((start, end))
         self._end = end
 
     def _carefully(self, first: int, last: int) -> None:

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from marcisil.formats.adding import space_before
-from marcisil.formats.base import Part, Span
+from marcisil.formats.base import FieldSpan, Span
 
 _TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[{}\[\]]|[^\s,:"{}\[\]]+')
 
@@ -21,7 +21,8 @@ class _Node(NamedTuple):
         return self.start + 1, self.end - 1
 
 
-def fields(record: bytes) -> list[Part]:
+def fields(record: bytes) -> list[FieldSpan]:
+    """Finds where each field and subfield of a record stands."""
     stack = [_Node(0, 0, [])]
     for token in _TOKEN.finditer(record):
         if token[0] in (b"{", b"["):
@@ -49,12 +50,12 @@ def _text(record: bytes, node: _Node) -> str:
     return record[slice(*node.text)].decode("latin-1")
 
 
-def _part(record: bytes, node: _Node, name: _Node, slots: list[Span]) -> Part:
+def _part(record: bytes, node: _Node, name: _Node, slots: list[Span]) -> FieldSpan:
     lead = b"," + space_before(record, node.start)
-    return Part(_text(record, name).lower(), node.start, node.end, name.text, slots, lead)
+    return FieldSpan(_text(record, name).lower(), node.start, node.end, name.text, slots, lead)
 
 
-def _field(record: bytes, node: _Node) -> Part:
+def _field(record: bytes, node: _Node) -> FieldSpan:
     members = _members(record, node)
     name = members.get("tag", node.items[0])
     body = members if "tag" in members else _members(record, node.items[-1])
@@ -66,7 +67,7 @@ def _field(record: bytes, node: _Node) -> Part:
     return _part(record, node, name, slots)._replace(subfields=subfields)
 
 
-def _subfield(record: bytes, node: _Node) -> Part:
+def _subfield(record: bytes, node: _Node) -> FieldSpan:
     members = _members(record, node)
     value = next(
         (members[key] for key in ("value", "data", "content") if key in members), node.items[-1]

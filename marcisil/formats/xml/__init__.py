@@ -11,16 +11,16 @@ from typing import Self
 from marcisil.common.messages import Message, say
 from marcisil.formats.base import (
     Batch,
+    FieldSpan,
     Format,
     Frame,
-    Part,
     Piece,
     Repair,
     Surrounding,
     SyntaxCheck,
 )
 from marcisil.formats.charsets import UTF8
-from marcisil.formats.table import Damage, Table
+from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.tags import Wanted
 from marcisil.formats.xml import block, careful, document, loadable, parts, prolog, repair, tokens
 
@@ -32,6 +32,8 @@ _OPAQUE_MARKUP = re.compile(b"|".join([tokens.COMMENT, tokens.CDATA, tokens.INST
 
 
 class MarcXml(Format):
+    """MARC records in XML, under any prefix and in any envelope."""
+
     name = "MARCXML"
 
     def __init__(self, head: bytes, before: prolog.Prolog, root: bytes) -> None:
@@ -64,22 +66,22 @@ class MarcXml(Format):
                     return start
         return 0
 
-    def scan(self, batch: Batch, wanted: Wanted) -> Table:
-        table = block.scan(batch, wanted, self._prolog)
-        if table is None:
-            table = careful.scan(batch, wanted, self._prolog)
+    def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
+        index = block.scan(batch, wanted, self._prolog)
+        if index is None:
+            index = careful.scan(batch, wanted, self._prolog)
         if self.usual_charset == UTF8:
-            careful.add_noncharacters(batch.data, table)
-        end = int(table.ends[-1]) if len(table) else 0
-        if batch.last and len(table) - 1 not in table.damage and not self._is_closed(batch, end):
+            careful.add_noncharacters(batch.data, index)
+        end = int(index.ends[-1]) if len(index) else 0
+        if batch.last and len(index) - 1 not in index.damage and not self._is_closed(batch, end):
             size = batch.offset + len(batch.data)
-            table.remarks.append(
+            index.remarks.append(
                 Damage(len(batch.data.rstrip()), say("damage.unclosed", size=size))
             )
-        return table
+        return index
 
-    def surroundings(self, batch: Batch, table: Table) -> list[Surrounding]:
-        return list(document.surroundings(batch, table))
+    def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
+        return list(document.surroundings(batch, index))
 
     def syntax_check(self) -> SyntaxCheck:
         return document.DocumentCheck(self._prolog, is_wide=self.is_wide)
@@ -111,12 +113,12 @@ class MarcXml(Format):
             return repairs
         return "unloadable"
 
-    def repairs_between(self, batch: Batch, table: Table) -> list[Repair]:
+    def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
         data, found = batch.data, list[Repair]()
         gaps = list(
-            zip([0, *table.ends.tolist()], [*table.starts.tolist(), len(data)], strict=True)
+            zip([0, *index.ends.tolist()], [*index.starts.tolist(), len(data)], strict=True)
         )
-        if table.remarks and len(table):
+        if index.remarks and len(index):
             start, around = (
                 gaps.pop()[0],
                 loadable.open_at_first_field(self.head, self._prolog.size)[:-1],
@@ -133,7 +135,7 @@ class MarcXml(Format):
                 found.append(one._replace(start=start + one.start, end=start + one.end))
         return found
 
-    def fields(self, record: bytes) -> list[Part]:
+    def fields(self, record: bytes) -> list[FieldSpan]:
         return parts.fields(record)
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:

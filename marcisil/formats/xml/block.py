@@ -4,7 +4,7 @@ import numpy as np
 
 from marcisil.formats.arrays import Ints
 from marcisil.formats.base import Batch
-from marcisil.formats.table import Cells, Table
+from marcisil.formats.record_index import RecordIndex, SubfieldSpans
 from marcisil.formats.tags import Wanted
 from marcisil.formats.xml import markup, ruslan
 from marcisil.formats.xml.markup import Markup, Step
@@ -27,8 +27,8 @@ _GRAMMAR = markup.grammar(
 )
 
 
-def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> Table | None:
-    """None if the batch holds anything that takes the careful reader."""
+def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> RecordIndex | None:
+    """Reads a batch of regular MARCXML, or gives None if it takes the careful reader."""
     found = markup.read(batch, prolog)
     if found and Step.FIELD in found.step_of:
         return ruslan.scan(found, wanted)
@@ -38,11 +38,11 @@ def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> Table | None:
     leaders = found.leaders(first, np.flatnonzero(found.steps == Step.LEADER))
     if leaders is None or found.has_loose_text(Step.DATA, Step.END_DATA):
         return None
-    cells = _cells(found, first, wanted)
-    return Table(found.buffer, found.opens[first], found.closes[last], leaders, cells)
+    spans = _subfield_spans(found, first, wanted)
+    return RecordIndex(found.buffer, found.opens[first], found.closes[last], leaders, spans)
 
 
-def _cells(found: Markup, first: Ints, wanted: Wanted) -> Cells:
+def _subfield_spans(found: Markup, first: Ints, wanted: Wanted) -> SubfieldSpans:
     kind, tag_of = found.kind, found.tag_of
     holds_value = np.isin(found.step_of, [Step.CONTROL, Step.SUBFIELD, Step.EMPTY_SUBFIELD])
     is_field = np.isin(found.step_of, [Step.CONTROL, Step.DATA])
@@ -61,4 +61,4 @@ def _cells(found: Markup, first: Ints, wanted: Wanted) -> Cells:
     at, field = items.take(chosen), items.take(field.take(chosen))
     record, kinds = np.searchsorted(first, at) - 1, kind.take(field)
     of_field = found.opens.take(field), tag_of[kinds], codes[chosen], found.ind1_of[kinds]
-    return Cells(record, *of_field, *found.texts(at))
+    return SubfieldSpans(record, *of_field, *found.texts(at))

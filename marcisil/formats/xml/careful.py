@@ -7,7 +7,7 @@ from xml.parsers.expat import errors
 from marcisil.common.messages import say
 from marcisil.formats.base import MAX_DEPTH, Batch
 from marcisil.formats.batches import too_deep
-from marcisil.formats.table import BLANK, LEADER, Damage, Table, TableBuilder
+from marcisil.formats.record_index import BLANK, LEADER, Damage, RecordIndex, RecordIndexBuilder
 from marcisil.formats.tags import CONTROL, LOOSE_TEXT, NO_TAG, Wanted, is_control, tag_name
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
@@ -35,7 +35,11 @@ class _Field:
 
 class _Reader:
     def __init__(self, batch: Batch, wanted: Wanted, prolog: Prolog) -> None:
-        self.batch, self.prolog, self.builder = batch, prolog, TableBuilder(wanted, batch.offset)
+        self.batch, self.prolog, self.builder = (
+            batch,
+            prolog,
+            RecordIndexBuilder(wanted, batch.offset),
+        )
         self.start = -1  # of the open `record`, which may be an envelope's
         self.is_marc = False
         self.depth = self.inside = 0
@@ -45,7 +49,7 @@ class _Reader:
             None  # the last element opened, and its text's start
         )
 
-    def read(self) -> Table:
+    def read(self) -> RecordIndex:
         data, end = self.batch.data, 0
         for match in tokens.MARKUP.finditer(data, max(self.prolog.size - self.batch.offset, 0)):
             token = tokens.read(match[0])
@@ -65,7 +69,7 @@ class _Reader:
                 end = len(data.rstrip())
                 self.builder.damaged(end, say("damage.cut", size=self.batch.offset + len(data)))
             self._end_record(end)
-        return self.builder.table(data)
+        return self.builder.record_index(data)
 
     def _open(self, token: Token, start: int, end: int) -> None:
         self.depth += 1
@@ -97,7 +101,7 @@ class _Reader:
             # As in ISO 2709: a $1 that holds the tag, then the subfields.
             self.outer = outer = self.outer or self.field
             at = start + token.tag_at
-            self.builder.cell(outer.at, outer.tag, ord("1"), outer.ind1, at, at + 3)
+            self.builder.add_value(outer.at, outer.tag, ord("1"), outer.ind1, at, at + 3)
         else:
             self.field = _Field(start, token.tag, token.ind1)
 
@@ -126,14 +130,14 @@ class _Reader:
         """An element that holds nothing but text."""
         builder, field, data = self.builder, self.field, self.batch.data
         if token.role == Role.SUBFIELD:
-            builder.cell(field.at, field.tag, token.code, field.ind1, start, end)
+            builder.add_value(field.at, field.tag, token.code, field.ind1, start, end)
         elif self.outer:
             return
         elif token.role in (Role.CONTROL, Role.FIELD) and is_control(token.tag):
-            builder.cell(field.at, field.tag, CONTROL, BLANK, start, end)
+            builder.add_value(field.at, field.tag, CONTROL, BLANK, start, end)
         elif token.role in _FIELD_ROLES and not is_control(token.tag):
             if token.role == Role.CONTROL or data[start:end].strip():
-                builder.cell(field.at, field.tag, LOOSE_TEXT, BLANK, start, end)
+                builder.add_value(field.at, field.tag, LOOSE_TEXT, BLANK, start, end)
         elif token.role == Role.INDICATOR and token.code == ord("1") and end > start:
             field.ind1 = data[start]
         elif token.role == Role.LEADER:
@@ -155,13 +159,14 @@ class _Reader:
         self.field, self.outer = _Field(), None
 
 
-def add_noncharacters(data: bytes, table: Table) -> None:
+def add_noncharacters(data: bytes, index: RecordIndex) -> None:
     """XML forbids U+FFFE and U+FFFF, which only a reader that knows the encoding can see."""
     for match in _NONCHARACTER.finditer(data):
-        record = int(table.starts.searchsorted(match.start(), "right")) - 1
-        if record >= 0 and match.start() < table.ends[record]:
-            table.damage.setdefault(record, Damage(match.start(), say("damage.xml")))
+        record = int(index.starts.searchsorted(match.start(), "right")) - 1
+        if record >= 0 and match.start() < index.ends[record]:
+            index.damage.setdefault(record, Damage(match.start(), say("damage.xml")))
 
 
-def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> Table:
+def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> RecordIndex:
+    """Reads a batch of any XML, however odd or damaged."""
     return _Reader(batch, wanted, prolog).read()

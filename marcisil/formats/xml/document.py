@@ -5,7 +5,7 @@ from xml.parsers import expat
 
 from marcisil.common.messages import Message, say
 from marcisil.formats.base import BOM, Batch, Surrounding
-from marcisil.formats.table import Table
+from marcisil.formats.record_index import RecordIndex
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
 
@@ -16,11 +16,14 @@ _CAUSES = {
 }
 
 
-def surroundings(batch: Batch, table: Table) -> Iterator[Surrounding]:
-    """A record is given as its start tag, closed. Of a run of equal ones, two tell all."""
+def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
+    """Gives what stands around a batch's records.
+
+    A record is given as its start tag, closed. Of a run of equal ones, two tell all.
+    """
     data, done, previous, repeats = batch.data, 0, b"", 0
-    spans = zip(table.starts.tolist(), table.ends.tolist(), strict=True)
-    for record, (start, end) in enumerate(spans):
+    extents = zip(index.starts.tolist(), index.ends.tolist(), strict=True)
+    for record, (start, end) in enumerate(extents):
         if data[done:start].strip(b" \t\r\n"):
             yield Surrounding(batch.offset + done, record - 1, data[done:start])
             previous = b""
@@ -31,7 +34,7 @@ def surroundings(batch: Batch, table: Table) -> Iterator[Surrounding]:
             yield Surrounding(batch.offset + start, record, previous[:-1] + b"/>")
         done = end
     if data[done:]:
-        yield Surrounding(batch.offset + done, len(table) - 1, data[done:])
+        yield Surrounding(batch.offset + done, len(index) - 1, data[done:])
 
 
 class DocumentCheck:
@@ -44,6 +47,7 @@ class DocumentCheck:
         self._false_encoding = prolog.encoding if is_said_wide and not is_wide else None
 
     def feed(self, piece: Surrounding) -> Message | None:
+        """Parses the next piece, and says what makes the document ill-formed."""
         if self._false_encoding:
             return say("damage.xml-wide", encoding=self._false_encoding)
         text = piece.text if piece.at else piece.text.removeprefix(BOM)

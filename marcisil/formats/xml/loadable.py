@@ -7,7 +7,7 @@ from marcisil.common.messages import Message, say
 from marcisil.files import code_pages, east_asian
 from marcisil.formats import charsets
 from marcisil.formats.base import BOM, Format, Frame
-from marcisil.formats.table import LEADER
+from marcisil.formats.record_index import LEADER
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
 from marcisil.formats.xml.tokens import Role
@@ -20,6 +20,8 @@ _XML_NAMES = {"cp1251": "windows-1251", "cp866": "IBM866", "cp932": "Shift_JIS",
 
 
 class Document:
+    """The sound XML document into which the gate writes one file's records."""
+
     def __init__(self, form: Format, prolog: Prolog) -> None:
         declared = (prolog.encoding and charsets.named(prolog.encoding)) or charsets.UTF8
         actual = form.usual_charset if not form.head.isascii() else declared
@@ -50,6 +52,7 @@ class Document:
         return is_known and not tokens.first_fault(before.removeprefix(BOM) + b"<a/>")
 
     def fault(self, record: bytes) -> Message | None:
+        """Says why a record would spoil the document or stop a loader, if it would."""
         try:
             text = self._prolog.without_entities(record).decode(self._charset)
             expat.ParserCreate(namespace_separator=" ").Parse(text.join(self._around), True)

@@ -13,8 +13,8 @@ import numpy as np
 
 from marcisil.formats.arrays import Bools, Bytes, Ints, padded, ranges, windows
 from marcisil.formats.base import MAX_DEPTH, Batch
-from marcisil.formats.numbering import distinct
-from marcisil.formats.table import BLANK, LEADER, MAX_VALUES
+from marcisil.formats.interning import distinct
+from marcisil.formats.record_index import BLANK, LEADER, MAX_VALUES
 from marcisil.formats.tags import FIRST_DATA_TAG, LOOSE_TEXT, is_control, tag_name
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
@@ -141,11 +141,14 @@ class Markup(NamedTuple):
 
 
 def read(batch: Batch, prolog: Prolog) -> Markup | None:
+    """Finds and classifies a batch's markup, or gives None if any of it is irregular."""
     data, buffer = batch.data, padded(batch.data)
     start = max(prolog.size - batch.offset, 0)
-    if not _has_no_controls(buffer[start : len(data)]) or not (signs := _signs(buffer, start)):
+    if not _has_no_controls(buffer[start : len(data)]) or not (
+        brackets := _brackets(buffer, start)
+    ):
         return None
-    opens, closes, sections = signs
+    opens, closes, sections = brackets
     if b"&" in data and not _has_sound_references(data, buffer, start, sections, prolog):
         return None
     samples, kind = distinct(buffer, opens, closes)
@@ -183,35 +186,35 @@ def _has_its_tag(token: tokens.Token) -> bool:
     return bool(token.tag_at) or token.role not in (Role.CONTROL, Role.DATA)
 
 
-def _signs(buffer: Bytes, start: int) -> tuple[Ints, Ints, Ints] | None:
+def _brackets(buffer: Bytes, start: int) -> tuple[Ints, Ints, Ints] | None:
     """Where each piece of markup starts and ends; and the edges of the CDATA sections, in turn."""
     # "<" and ">" differ in one bit.
     masked = buffer & np.uint8(0xFD)
-    is_sign = np.equal(masked, 0x3C, out=masked.view(bool))
-    is_sign[:start] = False
+    is_bracket = np.equal(masked, 0x3C, out=masked.view(bool))
+    is_bracket[:start] = False
     # With four signs to an element, no record here can be past the limit on values.
-    if np.count_nonzero(is_sign) > 4 * MAX_VALUES:
+    if np.count_nonzero(is_bracket) > 4 * MAX_VALUES:
         return None
-    signs = np.flatnonzero(is_sign)
-    opening = buffer.take(signs) == 0x3C
+    brackets = np.flatnonzero(is_bracket)
+    opening = buffer.take(brackets) == 0x3C
     # Each "]]>" must end a section, and each section must end before the next begins.
-    last = np.flatnonzero(buffer.take(signs - 1) == ord("]"))
-    last = last[~opening[last] & (buffer.take(signs[last] - 2) == ord("]"))]
-    first = np.flatnonzero(buffer.take(signs + 2) == ord("["))
-    first = first[windows(buffer, signs[first], len(_CDATA)).view("S9")[:, 0] == _CDATA]
+    last = np.flatnonzero(buffer.take(brackets - 1) == ord("]"))
+    last = last[~opening[last] & (buffer.take(brackets[last] - 2) == ord("]"))]
+    first = np.flatnonzero(buffer.take(brackets + 2) == ord("["))
+    first = first[windows(buffer, brackets[first], len(_CDATA)).view("S9")[:, 0] == _CDATA]
     if len(first) != len(last) or (first > last).any() or (first[1:] < last[:-1]).any():
         return None
-    sections = signs[np.stack([first, last], axis=1).ravel()]
+    sections = brackets[np.stack([first, last], axis=1).ravel()]
     if len(first):
-        is_markup = np.ones(len(signs), bool)
+        is_markup = np.ones(len(brackets), bool)
         is_markup[ranges(first, last - first + 1)] = False
-        signs, opening = signs[is_markup], opening[is_markup]
+        brackets, opening = brackets[is_markup], opening[is_markup]
     if not opening.any() or opening[-1]:
         return None
-    if len(signs) % 2 == 0 and opening[::2].all() and not opening[1::2].any():
-        return signs[::2].copy(), signs[1::2] + 1, sections
+    if len(brackets) % 2 == 0 and opening[::2].all() and not opening[1::2].any():
+        return brackets[::2].copy(), brackets[1::2] + 1, sections
     at = np.flatnonzero(opening)
-    return None if opening[at + 1].any() else (signs[at], signs[at + 1] + 1, sections)
+    return None if opening[at + 1].any() else (brackets[at], brackets[at + 1] + 1, sections)
 
 
 def _has_no_controls(text: Bytes) -> bool:

@@ -1,18 +1,19 @@
 """Takes one well-formed record apart, keeping where everything stands."""
 
 from marcisil.formats.adding import space_before
-from marcisil.formats.base import Part, Span
+from marcisil.formats.base import FieldSpan, Span
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.tokens import Role
 
 _FIELDS = (Role.CONTROL, Role.DATA, Role.FIELD)
 
 
-def fields(record: bytes) -> list[Part]:
-    found: list[Part] = []
+def fields(record: bytes) -> list[FieldSpan]:
+    """Finds where each field and subfield of a record stands."""
+    found: list[FieldSpan] = []
     # Each open element's start tag. The record's own is the first.
     opened: list[Span] = []
-    subfields: list[Part] = []
+    subfields: list[FieldSpan] = []
     indicators: list[Span] = []
     for match in tokens.MARKUP.finditer(record):
         token = tokens.read(match[0])
@@ -29,7 +30,7 @@ def fields(record: bytes) -> list[Part]:
         }
         at = named.get(b"tag") or named.get(b"code") or named.get(b"id")
         name = record[slice(*at)].decode("latin-1").lower() if at else ""
-        part = Part(name, start, match.end(), at, lead=space_before(record, start))
+        part = FieldSpan(name, start, match.end(), at, lead=space_before(record, start))
         if len(opened) == 2 and token.role == Role.SUBFIELD:
             subfields.append(part._replace(slots=[] if token.empty else [(text, match.start())]))
         elif len(opened) == 2 and token.role == Role.INDICATOR:

@@ -30,7 +30,10 @@ _BUILT_IN = {b"amp": "&", b"lt": "<", b"gt": ">", b"quot": '"', b"apos": "'"}
 
 
 class Prolog(NamedTuple):
-    """An entity is None if it is external. With `open_ended`, a DTD elsewhere may declare more."""
+    """What an XML file says before its first element.
+
+    An entity is None if it is external. With `open_ended`, a DTD elsewhere may declare more.
+    """
 
     size: int
     encoding: str | None
@@ -38,7 +41,7 @@ class Prolog(NamedTuple):
     open_ended: bool
 
     def without_entities(self, element: bytes) -> bytes:
-        """The same length, with references that the document may use made plain text."""
+        """Makes the references to declared entities plain text of the same length."""
         if not self.entities and not self.open_ended:
             return element
         return _REFERENCE.sub(
@@ -47,6 +50,7 @@ class Prolog(NamedTuple):
         )
 
     def pieces(self, raw: bytes) -> Iterator[Piece]:
+        """Parts a value into references and markup, with their text, and plain bytes."""
         expanded = 0
         for index, part in enumerate(_PIECE.split(raw)):
             if index % 2 == 0 and part.startswith(b"<![CDATA["):  # only a value's beginning
@@ -85,6 +89,7 @@ class Prolog(NamedTuple):
 
 
 def read(head: bytes) -> Prolog:
+    """Reads a file's declaration and its document type."""
     match = _PROLOG.match(head)
     assert match
     encoding = _ENCODING.search(head, 0, match.end())

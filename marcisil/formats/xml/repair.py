@@ -58,6 +58,7 @@ def _count(text: bytes, is_utf8: bool) -> int:
 
 
 def applied(text: bytes, repairs: list[Repair]) -> bytes:
+    """Makes the repairs, which are in order, in a text."""
     parts, done = [], 0
     for start, end, new, _ in repairs:
         parts += [text[done:start], new]
@@ -66,6 +67,7 @@ def applied(text: bytes, repairs: list[Repair]) -> bytes:
 
 
 def of_record(record: bytes, prolog: Prolog, *, is_utf8: bool) -> list[Repair] | str:
+    """Works out a damaged record's repairs, or why there are none (a key of `[held]`)."""
     repairs = list(in_text(record, is_utf8=is_utf8))
     if not re.search(rb"</(?:[\w.-]+:)?record\s*>\Z", record):
         return "lost-data"

@@ -7,7 +7,7 @@ embedded field stands inside its link's `<subfield id="1">`.
 import numpy as np
 
 from marcisil.formats.arrays import Bytes, Ints, ranges
-from marcisil.formats.table import BLANK, LEADER, Cells, Table
+from marcisil.formats.record_index import BLANK, LEADER, RecordIndex, SubfieldSpans
 from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, Wanted
 from marcisil.formats.xml.markup import Markup, Step, grammar
 from marcisil.formats.xml.tokens import LEADER_PARTS
@@ -31,8 +31,8 @@ _GRAMMAR = grammar(
 )
 
 
-def scan(found: Markup, wanted: Wanted) -> Table | None:
-    """None if the batch holds anything that takes the careful reader."""
+def scan(found: Markup, wanted: Wanted) -> RecordIndex | None:
+    """Reads a batch of regular records, or gives None if it takes the careful reader."""
     steps = found.steps
     opened, closed = (np.flatnonzero(steps == step) for step in (Step.LEADER, Step.END_LEADER))
     if len(opened) != len(closed) or (opened > closed).any() or (opened[1:] < closed[:-1]).any():
@@ -48,8 +48,8 @@ def scan(found: Markup, wanted: Wanted) -> Table | None:
     first, last = edges
     if (leaders := _leaders(found, first, parts[steps[parts] == Step.PART])) is None:
         return None
-    cells = _cells(found, first, *fields, wanted)
-    return Table(found.buffer, found.opens[first], found.closes[last], leaders, cells)
+    spans = _subfield_spans(found, first, *fields, wanted)
+    return RecordIndex(found.buffer, found.opens[first], found.closes[last], leaders, spans)
 
 
 def _fields(found: Markup) -> tuple[Ints, Ints] | None:
@@ -93,7 +93,9 @@ def _leaders(found: Markup, first: Ints, parts: Ints) -> Bytes | None:
     return leaders
 
 
-def _cells(found: Markup, first: Ints, fields: Ints, embedded: Ints, wanted: Wanted) -> Cells:
+def _subfield_spans(
+    found: Markup, first: Ints, fields: Ints, embedded: Ints, wanted: Wanted
+) -> SubfieldSpans:
     """An embedded field gives a $1 that holds its tag, and then its subfields, as in ISO 2709."""
     steps, kind = found.steps, found.kind
     tags = found.tag_of.take(kind.take(fields))
@@ -106,20 +108,20 @@ def _cells(found: Markup, first: Ints, fields: Ints, embedded: Ints, wanted: Wan
     is_own = (ends > starts) & (inner < fields.take(field_of.take(at)))
     ind1[field_of[at[is_own]]] = found.buffer.take(starts[is_own])
 
-    def cells(at: Ints, codes: Ints, starts: Ints, ends: Ints) -> Cells:
+    def spans(at: Ints, codes: Ints, starts: Ints, ends: Ints) -> SubfieldSpans:
         field = field_of.take(at)
         chosen = wanted.select(wanted.rows.take(tags.take(field)), codes, ends - starts)
         field, record = field[chosen], first.searchsorted(at[chosen]) - 1
         of_field = found.opens.take(fields[field]), tags[field], codes[chosen], ind1[field]
-        return Cells(record, *of_field, starts[chosen], ends[chosen])
+        return SubfieldSpans(record, *of_field, starts[chosen], ends[chosen])
 
     controls = fields[(tags < FIRST_DATA_TAG) & (steps.take(fields + 1) == Step.END_FIELD)]
     holds_text = (steps[:-1] == Step.SUBFIELD) & (steps[1:] == Step.END_SUBFIELD)
     subfields = np.flatnonzero(holds_text | (steps[:-1] == Step.EMPTY_SUBFIELD))
     tag_at = np.array([token.tag_at for token in found.tokens_of]).take(kind.take(embedded))
     tag_at += found.opens.take(embedded)
-    return Cells.joined(
-        cells(controls, np.full(len(controls), CONTROL), *found.texts(controls)),
-        cells(subfields, found.code_of.take(kind.take(subfields)), *found.texts(subfields)),
-        cells(embedded, np.full(len(embedded), _LINK), tag_at, tag_at + 3),
+    return SubfieldSpans.joined(
+        spans(controls, np.full(len(controls), CONTROL), *found.texts(controls)),
+        spans(subfields, found.code_of.take(kind.take(subfields)), *found.texts(subfields)),
+        spans(embedded, np.full(len(embedded), _LINK), tag_at, tag_at + 3),
     )

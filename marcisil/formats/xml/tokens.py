@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 from xml.parsers import expat
 
-from marcisil.formats.table import BLANK
+from marcisil.formats.record_index import BLANK
 from marcisil.formats.tags import CONTROL, NO_TAG, code_id, tag_id
 
 COMMENT = rb"<!--(?:[^-]++|-(?!-))*+-->"
@@ -23,6 +23,8 @@ LEADER_PARTS = {b"type": 6, b"leader07": 7, b"leader08": 8, b"leader09": 9, b"en
 
 
 class Role(IntEnum):
+    """What an element is to MARC."""
+
     OTHER = 0
     RECORD = auto()
     LEADER = auto()
@@ -48,7 +50,10 @@ _ROLES = {
 
 
 class Token(NamedTuple):
-    """`tag_at` is where the tag's digits stand in the markup."""
+    """One piece of markup.
+
+    `tag_at` is where the tag's digits stand in the markup.
+    """
 
     role: Role
     name: bytes = b""
@@ -62,6 +67,7 @@ class Token(NamedTuple):
 
 
 def read(markup: bytes) -> Token:
+    """Tells what one tag, comment or other piece of markup is."""
     return _cached(markup) if len(markup) < 200 else _read(markup)
 
 

@@ -6,18 +6,25 @@ The check is inferred, not published. It is true of all 563 real codes tried.
 '0'
 """
 
-import re
+from marcisil.identifiers.scheme import Scheme
 
-FORM = re.compile(r"[0-9]{6}-[0-9Xx]")
-EXAMPLE = "CH-000015-0"
 _WEIGHTS = (8, 7, 6, 5, 4, 3)
 
 
 def check_character(unit: str) -> str:
+    """The character that a Swiss unit should end with."""
     total = sum(int(digit) * weight for digit, weight in zip(unit[:6], _WEIGHTS, strict=True))
     return "0123456789X"[(8 - total) % 11]
 
 
 def older_key(code: str) -> str:
-    """The union catalogue's sigla, like `Zü 18`, are also written without their space."""
+    """Compares the union catalogue's sigla, like `Zü 18`, without their space."""
     return code.replace(" ", "")
+
+
+SCHEME = Scheme(
+    example="CH-000015-0",
+    form=r"[0-9]{6}-[0-9Xx]",
+    check_character=check_character,
+    older_key=older_key,
+)

@@ -2,14 +2,21 @@
 
 import re
 
+from marcisil.identifiers.scheme import Scheme
+
 FORM = re.compile(r"[0-9][0-9ABab][0-9]{7}")
-EXAMPLE = "FR-693836101"
 
 
 def older_key(code: str) -> str:
-    """A spreadsheet drops the nought that the first departments begin with."""
+    """Gives an RCR number back the leading nought that a spreadsheet drops."""
     return code.strip().upper().zfill(9) if len(code.strip()) == 8 else code.strip().upper()
 
 
 def from_older(code: str) -> str | None:
+    """An RCR number is the unit as it stands."""
     return unit if FORM.fullmatch(unit := older_key(code)) else None
+
+
+SCHEME = Scheme(
+    example="FR-693836101", form=FORM.pattern, older_key=older_key, from_older=from_older
+)

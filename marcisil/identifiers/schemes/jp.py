@@ -1,6 +1,5 @@
 """Japan: seven digits, of which the first tells a library, a museum or an archive."""
 
-import re
+from marcisil.identifiers.scheme import Scheme
 
-FORM = re.compile(r"[123][0-9]{6}")
-EXAMPLE = "JP-1000001"
+SCHEME = Scheme(example="JP-1000001", form=r"[123][0-9]{6}")

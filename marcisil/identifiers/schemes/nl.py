@@ -1,6 +1,5 @@
 """The Netherlands: ten digits for a library, and letters for an archive."""
 
-import re
+from marcisil.identifiers.scheme import Scheme
 
-FORM = re.compile(r"[0-9]{10}|[A-Za-z][A-Za-z-]+")
-EXAMPLE = "NL-0100030000"
+SCHEME = Scheme(example="NL-0100030000", form=r"[0-9]{10}|[A-Za-z][A-Za-z-]+")

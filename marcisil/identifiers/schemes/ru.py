@@ -17,12 +17,12 @@ from operator import mul
 from marcisil.common.data import load
 from marcisil.common.messages import Message, say
 from marcisil.identifiers.countries import region_name
-from marcisil.identifiers.schemes import Fact
+from marcisil.identifiers.scheme import Scheme
 
+# A label, which is a key of `[explain]` in the messages, and what stands beside it.
+Fact = tuple[str, str | Message | None]
 PREFIX = "RU"
 FORM = re.compile(r"[0-9]{7}[0-9X]")
-EXAMPLE = "RU-10010033"
-IS_STRICT = True
 _WEIGHTS = (8, 7, 6, 5, 4, 3, 2)
 _CHARACTERS = "0123456789X"
 _DIGITS = re.compile(r"[0-9]+X?")
@@ -33,6 +33,7 @@ _AS_X = str.maketrans("xХх", "XXX")
 
 
 def check_character(unit: str) -> str:
+    """The eighth character that the first seven digits call for."""
     return _CHARACTERS[-_weighted_sum(unit) % 11]
 
 
@@ -41,7 +42,7 @@ def _weighted_sum(unit: str) -> int:
 
 
 def fault(unit: str) -> Message | None:
-    """Only a unit of digits is an attempt at the code."""
+    """Says what is wrong with a unit of digits: its length, or its check character."""
     unit = unit.upper()
     if not _DIGITS.fullmatch(unit):
         return None
@@ -53,11 +54,12 @@ def fault(unit: str) -> Message | None:
 
 
 def claims(unit: str) -> bool:
-    """RU-RKP is meant as an ISIL, but RU-MoESE is a MARC code."""
+    """Whether letters after RU- are meant as an ISIL (RU-RKP), unlike a MARC code (RU-MoESE)."""
     return unit.isupper()
 
 
 def respelt(text: str) -> str | None:
+    """The unit that a mistyped Russian ISIL can only mean, or None."""
     match = _MISTYPED.fullmatch(text)
     if not match or not re.search("[0-9]", text):
         return None
@@ -67,19 +69,22 @@ def respelt(text: str) -> str | None:
 
 
 def bare(text: str) -> str | None:
+    """The unit, if the text is a Russian code without its prefix."""
     return unit if len(text) == 8 and FORM.fullmatch(unit := text.translate(_AS_X)) else None
 
 
 def is_domestic(unit: str) -> bool:
-    """Other countries of the CIS have codes of this scheme, under their own postal regions."""
+    """Whether a code is of a Russian postal region. Other CIS countries share the scheme."""
     return unit[:3] in _regions()
 
 
 def parts(unit: str) -> dict[str, str]:
+    """Cuts a code into its region, ministry, level and check character."""
     return {"region": unit[:3], "ministry": unit[3:5], "level": unit[5:7], "check": unit[7:]}
 
 
 def describe(unit: str, lang: str) -> Iterator[Fact]:
+    """Names a code's parts for a person, and shows the check's arithmetic."""
     if not FORM.fullmatch(unit):
         yield "unit", unit
         return
@@ -153,3 +158,6 @@ def _level_name(ministry: str, level: str) -> Message | None:
                 if low <= int(level) <= high:
                     return say(f"level.{name}")
     return None
+
+
+SCHEME = Scheme(example="RU-10010033", form=FORM.pattern, check_character=check_character)

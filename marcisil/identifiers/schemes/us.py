@@ -3,7 +3,6 @@
 The older code is compared exactly, since `Iam` and `Ia-M` are different libraries.
 """
 
-import re
+from marcisil.identifiers.scheme import Scheme
 
-FORM = re.compile(r"[A-Za-z-]+")
-EXAMPLE = "US-DLC"
+SCHEME = Scheme(example="US-DLC", form=r"[A-Za-z-]+")

@@ -1,18 +1,13 @@
-"""The rules, a module for each family. Importing the package registers them all.
+"""The rules, a module for each family. Importing the package registers every module's rules.
 
 Among faults of one severity the first is reported, and so `rules/rules.toml` gives the order.
 """
 
-from marcisil.lint.rules import any_code, isci, isil, records, russian, tables
-from marcisil.lint.rules.registry import record_rules, value_rules
+from importlib import import_module
+from pkgutil import iter_modules
 
-__all__ = [
-    "any_code",
-    "isci",
-    "isil",
-    "record_rules",
-    "records",
-    "russian",
-    "tables",
-    "value_rules",
-]
+from marcisil.lint.rules import registry
+
+for _module in iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")
+registry.require_all()

@@ -5,9 +5,9 @@ import re
 from marcisil.common.messages import Message, say
 from marcisil.identifiers import common_codes, countries, isil, schemes, spelling
 from marcisil.lint.findings import Fault
-from marcisil.lint.occurrence import Occurrence
 from marcisil.lint.rules.registry import value_rule
 from marcisil.lint.rules.tables import is_unlisted_marc_code
+from marcisil.lint.value import ParsedValue
 
 # In these a word or a number may be a shelving location.
 _HOLDINGS = ("852", "899")
@@ -16,104 +16,119 @@ _SPACED = re.compile(r"([A-Z]{2}) (?:([A-Z][a-z]{1,2}[A-Z][A-Za-z]{0,7})|([A-Za-
 _KEY = re.compile(r"[\s(]*([A-Za-z]+(?:-[A-Za-z]+)?|[^()\s]+(?=\)))[\s)]*(?:\(\1\))?([^()]*)")
 
 
-def tidied(found: Occurrence, message: Message, code: str) -> Fault:
+def tidied(value: ParsedValue, message: Message, code: str) -> Fault:
     """A certain correction, which is written under `--tidy`."""
-    return Fault(message, fix=code, withheld_because=None if found.policy.options.tidy else "tidy")
+    return Fault(message, fix=code, withheld_because=None if value.policy.options.tidy else "tidy")
 
 
 @value_rule("empty-code")
-def empty_code(found: Occurrence) -> Fault | None:
-    return Fault(say("empty-code.message")) if found.is_filled_by("empty-code") else None
+def empty_code(value: ParsedValue) -> Fault | None:
+    """Finds a place for a code that holds nothing."""
+    return Fault(say("empty-code.message")) if value.placeholder_for("empty-code") else None
 
 
 @value_rule("placeholder")
-def placeholder(found: Occurrence) -> Fault | None:
-    filler = found.is_filled_by("placeholder")
-    return filler and Fault(say("placeholder.message"), since=filler.since)
+def placeholder(value: ParsedValue) -> Fault | None:
+    """Finds a template's sample text, or a program's word for nothing."""
+    placeholder = value.placeholder_for("placeholder")
+    return placeholder and Fault(say("placeholder.message"), since=placeholder.since)
 
 
 @value_rule("embedded-subfield")
-def embedded_subfield(found: Occurrence) -> Fault | None:
-    if not (filler := found.is_filled_by("embedded-subfield")):
+def embedded_subfield(value: ParsedValue) -> Fault | None:
+    """Finds another subfield that was typed into the value."""
+    if not (placeholder := value.placeholder_for("embedded-subfield")):
         return None
-    before, _, after = spelling.tidy(found.text).partition(filler.detail)
+    before, _, after = spelling.tidy(value.text).partition(placeholder.detail)
     message = say(
-        f"embedded-subfield.{'message' if filler.detail[1:] else 'letter'}", sign=filler.detail
+        f"embedded-subfield.{'message' if placeholder.detail[1:] else 'letter'}",
+        sign=placeholder.detail,
     )
-    return Fault(message, guess=(before or after).strip() or None, since=filler.since)
+    return Fault(message, guess=(before or after).strip() or None, since=placeholder.since)
 
 
 @value_rule("misplaced-value")
-def misplaced_value(found: Occurrence) -> Fault | None:
-    filler = found.is_filled_by("misplaced-value")
-    return filler and Fault(say(f"misplaced-value.{filler.detail}"))
+def misplaced_value(value: ParsedValue) -> Fault | None:
+    """Finds a language, a set of rules or a subject source where an agency belongs."""
+    placeholder = value.placeholder_for("misplaced-value")
+    return placeholder and Fault(say(f"misplaced-value.{placeholder.detail}"))
 
 
 @value_rule("several-codes")
-def several_codes(found: Occurrence) -> Fault | None:
-    return Fault(say("several-codes.message")) if found.is_filled_by("several-codes") else None
+def several_codes(value: ParsedValue) -> Fault | None:
+    """Finds two or more codes in one value."""
+    return Fault(say("several-codes.message")) if value.placeholder_for("several-codes") else None
 
 
 @value_rule("field-malformed")
-def field_malformed(found: Occurrence) -> Fault | None:
-    if not found.is_filled_by("field-malformed"):
+def field_malformed(value: ParsedValue) -> Fault | None:
+    """Finds a control field with subfields, or a data field with text outside them."""
+    if not value.placeholder_for("field-malformed"):
         return None
-    tag, subfield = str(found.place.tag), found.place.subfield
+    tag, subfield = str(value.place.tag), value.place.subfield
     kind = "control" if tag.startswith("00") else "delimiter" if subfield else "data"
     return Fault(say(f"field-malformed.{kind}", tag=tag))
 
 
 @value_rule("key-malformed")
-def key_malformed(found: Occurrence) -> Fault | None:
-    if not found.is_filled_by("key-malformed"):
+def key_malformed(value: ParsedValue) -> Fault | None:
+    """Finds wrong parentheses in a `(code)number`, and guesses the right ones."""
+    if not value.placeholder_for("key-malformed"):
         return None
-    parts = _KEY.fullmatch(found.text)
-    is_clear = parts and parts[2] and (")" in found.text or common_codes.is_common(parts[1]))
+    parts = _KEY.fullmatch(value.text)
+    is_clear = parts and parts[2] and (")" in value.text or common_codes.is_common(parts[1]))
     guess = f"({parts[1]}){parts[2]}" if parts and is_clear else None
     return Fault(say("key-malformed.message"), guess=guess)
 
 
 @value_rule("code-punctuation")
-def code_punctuation(found: Occurrence) -> Fault | None:
-    if not found.is_other or found.isci:
+def code_punctuation(value: ParsedValue) -> Fault | None:
+    """Finds spaces, stars or punctuation around a code."""
+    if not value.is_other or value.isci:
         return None
-    code = spelling.tidy(found.text).lstrip("(* \xa0").rstrip(")*.,;:/ \xa0")
-    if code == found.text or not code or not code.isascii():
+    code = spelling.tidy(value.text).lstrip("(* \xa0").rstrip(")*.,;:/ \xa0")
+    if code == value.text or not code or not code.isascii():
         return None
     # In a key even a plain word is a code. A star may be part of an OCLC symbol.
-    is_code = common_codes.looks_like_code(code) or (found.place.is_match_key and code.isalnum())
-    is_symbol = common_codes.could_be_oclc_symbol(found.text) and len(code) < 3
+    is_code = common_codes.looks_like_code(code) or (value.place.is_match_key and code.isalnum())
+    is_symbol = common_codes.could_be_oclc_symbol(value.text) and len(code) < 3
     if is_code and not is_symbol:
-        return tidied(found, say("code-punctuation.message", code=code), code)
+        return tidied(value, say("code-punctuation.message", code=code), code)
     return None
 
 
 @value_rule("code-spelling")
-def code_spelling(found: Occurrence) -> Fault | None:
-    text = found.text
-    if found.isci or found.filler or found.is_verified or (found.code and found.code.has_digit):
+def code_spelling(value: ParsedValue) -> Fault | None:
+    """Finds a known code in the wrong letter case or alphabet, or with a slip."""
+    text = value.text
+    if (
+        value.isci
+        or value.placeholder
+        or value.is_verified
+        or (value.code and value.code.has_digit)
+    ):
         return None
-    if found.kind == "isil" or (found.isil and found.is_other):
+    if value.kind == "isil" or (value.isil and value.is_other):
         # Case does not tell ISILs apart, and an older spelling has its own rule.
         right, is_case = common_codes.meant(text) or ("", True)
         return None if is_case else Fault(say("code-spelling.slip"), guess=right)
-    if not found.is_other:
+    if not value.is_other:
         return None
     latin = spelling.in_latin(text) if re.search("[A-Za-z]", text) else text
     if latin != text and common_codes.looks_like_code(latin):
         message = say("code-spelling.cyrillic")
         is_sure = common_codes.is_common(latin)
-        return tidied(found, message, latin) if is_sure else Fault(message, guess=latin)
-    if hyphenated := _with_hyphen(found):
+        return tidied(value, message, latin) if is_sure else Fault(message, guess=latin)
+    if hyphenated := _with_hyphen(value):
         return Fault(say("code-spelling.space"), guess=hyphenated)
-    is_location = found.place.tag in _HOLDINGS and common_codes.could_be_word(text)
+    is_location = value.place.tag in _HOLDINGS and common_codes.could_be_word(text)
     if (
         not is_location
-        and is_unlisted_marc_code(found)
-        and (listed := found.policy.register.marc_spelling(text))
+        and is_unlisted_marc_code(value)
+        and (listed := value.policy.register.marc_spelling(text))
     ):
         if listed.lower() == text.lower() and not common_codes.could_be_oclc_symbol(listed):
-            return tidied(found, say("code-spelling.case", code=listed), listed)
+            return tidied(value, say("code-spelling.case", code=listed), listed)
         differs_once = listed.lower() == text.lower() or listed.replace("-", "") == text.replace(
             "-", ""
         )
@@ -122,36 +137,40 @@ def code_spelling(found: Occurrence) -> Fault | None:
     if known := common_codes.meant(text):
         right, is_case = known
         if is_case:
-            return tidied(found, say("code-spelling.case", code=right), right)
-        return None if code_punctuation(found) else Fault(say("code-spelling.slip"), guess=right)
-    if found.place.tag in ("003", "040") and _SMALL.fullmatch(text):
+            return tidied(value, say("code-spelling.case", code=right), right)
+        return None if code_punctuation(value) else Fault(say("code-spelling.slip"), guess=right)
+    if value.place.tag in ("003", "040") and _SMALL.fullmatch(text):
         return Fault(say("code-spelling.small"), severity="note")
     return None
 
 
-def _with_hyphen(found: Occurrence) -> str | None:
+def _with_hyphen(value: ParsedValue) -> str | None:
     """`CZ PrNK`; and `DE 101`, though not in the holdings fields, where it could be a shelfmark."""
-    match = _SPACED.fullmatch(found.text)
+    match = _SPACED.fullmatch(value.text)
     if not match or not countries.is_country(match[1]):
         return None
     if match[3]:
         scheme = schemes.of(match[1])
-        is_unit = match[1] in isil.agencies() and (scheme.fits(match[3]) or not scheme.FORM)
-        if not is_unit or found.place.tag in _HOLDINGS:
+        is_unit = match[1] in isil.agencies() and (scheme.fits(match[3]) or not scheme.form)
+        if not is_unit or value.place.tag in _HOLDINGS:
             return None
-    return found.text.replace(" ", "-")
+    return value.text.replace(" ", "-")
 
 
 @value_rule("not-isil")
-def not_isil(found: Occurrence) -> Fault | None:
-    if found.must_be_isil and not found.isci and (found.lacks_isil or found.has_unknown_prefix):
+def not_isil(value: ParsedValue) -> Fault | None:
+    """Finds any other value where an ISIL is required."""
+    if value.must_be_isil and not value.isci and (value.lacks_isil or value.has_unknown_prefix):
         return Fault(say("not-isil.message"))
     return None
 
 
 @value_rule("new-value")
-def new_value(found: Occurrence) -> Fault | None:
-    known = found.policy.known_values
+def new_value(value: ParsedValue) -> Fault | None:
+    """Finds a value that no record had when the baseline was made."""
+    known = value.policy.known_values
     return (
-        Fault(say("new-value.message")) if known is not None and found.value not in known else None
+        Fault(say("new-value.message"))
+        if known is not None and value.as_written not in known
+        else None
     )

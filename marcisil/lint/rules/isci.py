@@ -2,14 +2,15 @@
 
 from marcisil.common.messages import say
 from marcisil.lint.findings import Fault
-from marcisil.lint.occurrence import Occurrence
 from marcisil.lint.rules.registry import value_rule
+from marcisil.lint.value import ParsedValue
 
 
 @value_rule("isci-syntax")
-def isci_syntax(found: Occurrence) -> Fault | None:
-    if found.isci and found.isci.fault:
-        return Fault(found.isci.fault)
-    if found.isci and found.lacks_isil:
-        return Fault(say("isci-syntax.base", base=found.text))
+def isci_syntax(value: ParsedValue) -> Fault | None:
+    """Finds an ISCI that lacks a bracket, its string or its ISIL."""
+    if value.isci and value.isci.fault:
+        return Fault(value.isci.fault)
+    if value.isci and value.lacks_isil:
+        return Fault(say("isci-syntax.base", base=value.text))
     return None

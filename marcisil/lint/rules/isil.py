@@ -3,8 +3,8 @@
 from marcisil.common.messages import say
 from marcisil.identifiers import countries, isil, schemes, spelling
 from marcisil.lint.findings import Fault
-from marcisil.lint.occurrence import Occurrence
 from marcisil.lint.rules.registry import value_rule
+from marcisil.lint.value import ParsedValue
 
 # As the German agency turns a Sigel into an ISIL.
 _SPELT_OUT = str.maketrans(
@@ -12,85 +12,92 @@ _SPELT_OUT = str.maketrans(
 )
 
 
-def _with_country(found: Occurrence) -> str | None:
+def _with_country(value: ParsedValue) -> str | None:
     """The unit under the country whose check it passes, or that its prefix or field suggests."""
-    assert found.code
-    unit, stated = found.code.unit, found.place.country
-    proven = [scheme.prefix for scheme in schemes.known().values() if scheme.is_proven(unit)]
-    likely = (*proven, countries.stated(found.code.prefix), stated)
+    assert value.code
+    unit, stated = value.code.unit, value.place.country
+    proven = [prefix for prefix, scheme in schemes.known().items() if scheme.is_proven(unit)]
+    likely = (*proven, countries.stated(value.code.prefix), stated)
     return next(
         (f"{c}-{unit}" for c in likely if isil.is_prefix(c) and not isil.unit_fault(c, unit)), None
     )
 
 
-def _unit_to_judge(found: Occurrence) -> str | None:
+def _unit_to_judge(value: ParsedValue) -> str | None:
     """Not where the prefix is wrong, or where the country's own rules have found the fault."""
-    code = found.code
-    if not code or found.has_unknown_prefix or schemes.of(code.prefix).fault(code.unit):
+    code = value.code
+    if not code or value.has_unknown_prefix or isil.national_fault(code.prefix, code.unit):
         return None
     return code.unit
 
 
 @value_rule("isil-prefix")
-def isil_prefix(found: Occurrence) -> Fault | None:
-    if found.code and found.has_unknown_prefix:
+def isil_prefix(value: ParsedValue) -> Fault | None:
+    """Finds a prefix that names no present country."""
+    if value.code and value.has_unknown_prefix:
         return Fault(
-            say("isil-prefix.message", prefix=found.code.prefix), guess=_with_country(found)
+            say("isil-prefix.message", prefix=value.code.prefix), guess=_with_country(value)
         )
     return None
 
 
 @value_rule("isil-characters")
-def isil_characters(found: Occurrence) -> Fault | None:
-    unit = _unit_to_judge(found) or ""
-    if not found.code or not (message := isil.character_fault(unit)):
+def isil_characters(value: ParsedValue) -> Fault | None:
+    """Finds a character that no ISIL may have."""
+    unit = _unit_to_judge(value) or ""
+    if not value.code or not (message := isil.character_fault(unit)):
         return None
     plain = spelling.in_latin(unit.translate(_SPELT_OUT).strip("()*"))
-    is_sound = not isil.unit_fault(found.code.prefix, plain)
-    return Fault(message, guess=f"{found.code.prefix}-{plain}" if is_sound else None)
+    is_sound = not isil.unit_fault(value.code.prefix, plain)
+    return Fault(message, guess=f"{value.code.prefix}-{plain}" if is_sound else None)
 
 
 @value_rule("isil-length")
-def isil_length(found: Occurrence) -> Fault | None:
-    unit = _unit_to_judge(found)
+def isil_length(value: ParsedValue) -> Fault | None:
+    """Finds a unit that is empty or too long."""
+    unit = _unit_to_judge(value)
     if unit is not None and not isil.character_fault(unit) and (message := isil.length_fault(unit)):
         return Fault(message)
     return None
 
 
 @value_rule("isil-spelling")
-def isil_spelling(found: Occurrence) -> Fault | None:
-    if (code := found.national_code) and code.mistyped:
-        key = "isil-spelling.message" if found.text.isascii() else "isil-spelling.unseen"
-        return Fault(say(key, isil=found.isil), fix=found.isil)
+def isil_spelling(value: ParsedValue) -> Fault | None:
+    """Finds a mistyped ISIL that can mean only one thing."""
+    if (code := value.well_formed_isil) and code.mistyped:
+        key = "isil-spelling.message" if value.text.isascii() else "isil-spelling.unseen"
+        return Fault(say(key, isil=value.isil), fix=value.isil)
     return None
 
 
 @value_rule("isil-label")
-def isil_label(found: Occurrence) -> Fault | None:
+def isil_label(value: ParsedValue) -> Fault | None:
+    """Finds the label ISIL or ISCI stored with the code."""
     if (
-        found.kind == "isci"
-        and found.isci
-        and found.isci.labelled
-        and found.text == found.text.strip()
+        value.kind == "isci"
+        and value.isci
+        and value.isci.labelled
+        and value.text == value.text.strip()
     ):
-        return Fault(say("isil-label.message", label="ISCI"), fix=found.isil or found.text)
-    if found.is_sound and found.code and found.code.labelled and not found.code.mistyped:
-        return Fault(say("isil-label.message", label="ISIL"), fix=found.isil)
+        return Fault(say("isil-label.message", label="ISCI"), fix=value.isil or value.text)
+    if value.has_isil_syntax and value.code and value.code.labelled and not value.code.mistyped:
+        return Fault(say("isil-label.message", label="ISIL"), fix=value.isil)
     return None
 
 
 @value_rule("stray-space")
-def stray_space(found: Occurrence) -> Fault | None:
-    if found.kind not in ("isil", "isci") or isil_label(found):
+def stray_space(value: ParsedValue) -> Fault | None:
+    """Finds space around an ISIL."""
+    if value.kind not in ("isil", "isci") or isil_label(value):
         return None
-    has_space = found.text != found.text.strip() or found.value != found.value.lstrip()
-    return Fault(say("stray-space.message"), fix=found.text.strip()) if has_space else None
+    has_space = value.text != value.text.strip() or value.as_written != value.as_written.lstrip()
+    return Fault(say("stray-space.message"), fix=value.text.strip()) if has_space else None
 
 
 @value_rule("country-mismatch")
-def country_mismatch(found: Occurrence) -> Fault | None:
-    code, country = found.national_code, found.place.country
+def country_mismatch(value: ParsedValue) -> Fault | None:
+    """Finds an ISIL of another country than its field states."""
+    code, country = value.well_formed_isil, value.place.country
     if not code or not code.has_digit or len(code.prefix) != 2:
         return None
     if country in ("", countries.UNCLEAR, code.prefix):
@@ -99,12 +106,14 @@ def country_mismatch(found: Occurrence) -> Fault | None:
 
 
 @value_rule("national-form")
-def national_form(found: Occurrence) -> Fault | None:
-    if not (code := found.national_code):
+def national_form(value: ParsedValue) -> Fault | None:
+    """Finds an ISIL that is not in its agency's form, or fails its check."""
+    if not (code := value.well_formed_isil):
         return None
     scheme, unit = schemes.of(code.prefix), code.unit
-    if scheme.FORM and not scheme.fits(unit):
-        return Fault(say("national-form.pattern", example=scheme.EXAMPLE), severity="note")
-    if (right := scheme.check_character(unit)) and not scheme.is_proven(unit):
+    if scheme.form and not scheme.fits(unit):
+        return Fault(say("national-form.pattern", example=scheme.example), severity="note")
+    if scheme.check_character and not scheme.is_proven(unit):
+        right = scheme.check_character(unit)
         return Fault(say("national-form.check", digits=unit[:-2], right=right, wrong=unit[-1]))
     return None

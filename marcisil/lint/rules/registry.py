@@ -1,50 +1,113 @@
-"""Where rules are registered. A rule is a function, and has an entry in `rules/rules.toml`."""
+"""Where rules are registered. A rule is one function here, and one entry in `rules/rules.toml`."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, NamedTuple
+from functools import lru_cache
+from typing import Concatenate, NamedTuple, ParamSpec
 
-from marcisil.lint import severities
+from marcisil.common.data import load
 from marcisil.lint.findings import Fault
-from marcisil.lint.occurrence import Occurrence
-from marcisil.lint.record_view import RecordView
+from marcisil.lint.places import place_id
+from marcisil.lint.policy import Policy
+from marcisil.lint.record_view import RECORD_BYTES, RecordView
+from marcisil.lint.selectors import Selector
+from marcisil.lint.severities import SEVERITIES, Severities
+from marcisil.lint.value import ParsedValue
 
-ValueCheck = Callable[[Occurrence], Fault | None]
+P = ParamSpec("P")
+ValueCheck = Callable[[ParsedValue], Fault | None]
 RecordCheck = Callable[[RecordView], Iterable[Fault]]
-# Which records a rule is shown. Showing it every record is as slow as reading them in Python.
-# "changed repeats" have several values in a place that the rule reads, and `fix` changes one.
-Records = Literal[
-    "every", "changed repeats", "without an agency", "sampled", "first", "at the gate"
-]
+# It is told the run's policy, and whether the records are as `fix` writes them.
+Condition = Callable[[Policy, bool], bool]
+_ENTRY_KEYS = {"title", "severity", "since", "bad", "good", "what", "why", "fix"}
 
 
 class RecordRule(NamedTuple):
+    """A rule about whole records, as `record_rule` has declared it."""
+
     name: str
     check: RecordCheck
-    records: Records
+    where: Sequence[Selector]
     reads: Sequence[str]
+    when: Condition
 
 
+_NAMES: set[str] = set()
 _VALUE_RULES: dict[str, ValueCheck] = {}
 _RECORD_RULES: dict[str, RecordRule] = {}
 
 
+def _register(name: str) -> None:
+    entry = load("rules").get(name)
+    if entry is None or name in _NAMES:
+        raise ImportError(f"The rule {name} needs one function, and an entry in rules/rules.toml.")
+    if (lacking := _ENTRY_KEYS - entry.keys()) or entry["severity"] not in SEVERITIES:
+        raise ImportError(f"The entry of the rule {name} needs {sorted(lacking or ['severity'])}.")
+    _NAMES.add(name)
+
+
+def require_all() -> None:
+    """Raises if an entry of `rules/rules.toml` has no function."""
+    if lacking := load("rules").keys() - _NAMES:
+        raise ImportError(f"These rules have an entry, but no function: {sorted(lacking)}.")
+
+
 def value_rule(name: str) -> Callable[[ValueCheck], ValueCheck]:
-    """Registers a rule about one value. It is run once for each value in each place."""
+    """Registers a rule about one value. It is run once for each distinct value in each place."""
+    _register(name)
     return lambda check: _VALUE_RULES.setdefault(name, check)
 
 
 def record_rule(
-    name: str, records: Records = "every", reads: Sequence[str] = ()
+    name: str,
+    *,
+    where: Sequence[Selector],
+    reads: Sequence[str] = (),
+    when: Condition = lambda policy, is_fixed: True,
 ) -> Callable[[RecordCheck], RecordCheck]:
-    """Registers a rule about a record. It `reads` places like `245$a`, besides the checked."""
+    """Registers a rule about a record.
+
+    It is shown only the records that pass every selector in `where`, and only `when` that holds.
+    It `reads` places like `245$a`, or `RECORD_BYTES`. Reading anything else raises.
+    """
+    _register(name)
+    if not where:
+        raise ImportError(f"The rule {name} needs a selector, or it would slow every check.")
+    for place in set(reads) - {RECORD_BYTES}:
+        place_id(place)
     return lambda check: (
-        _RECORD_RULES.setdefault(name, RecordRule(name, check, records, reads)).check
+        _RECORD_RULES.setdefault(name, RecordRule(name, check, where, reads, when)).check
     )
 
 
-def value_rules() -> list[tuple[str, ValueCheck]]:
-    return [(name, _VALUE_RULES[name]) for name in severities.names() if name in _VALUE_RULES]
+def direct_rule(
+    name: str,
+) -> Callable[[Callable[P, Fault | None]], Callable[Concatenate[Severities, P], Fault | None]]:
+    """Registers a rule about a file, a whole run or a description, which is called where needed.
+
+    The caller gives the run's severities first, and gets no fault if the rule is not in use.
+    """
+    _register(name)
+
+    def registered(
+        check: Callable[P, Fault | None],
+    ) -> Callable[Concatenate[Severities, P], Fault | None]:
+        def run(severities: Severities, /, *facts: P.args, **named: P.kwargs) -> Fault | None:
+            fault = check(*facts, **named) if severities.of(name) else None
+            return fault and severities.applied(name, fault)
+
+        return run
+
+    return registered
 
 
-def record_rules() -> list[RecordRule]:
-    return [_RECORD_RULES[name] for name in severities.names() if name in _RECORD_RULES]
+@lru_cache(maxsize=4)
+def value_rules(severities: Severities) -> list[tuple[str, ValueCheck]]:
+    """The value rules that a run uses, in the order of their entries."""
+    names = (name for name in load("rules") if name in _VALUE_RULES and severities.of(name))
+    return [(name, _VALUE_RULES[name]) for name in names]
+
+
+def record_rules(severities: Severities) -> list[RecordRule]:
+    """The record rules that a run uses, in the order of their entries."""
+    names = (name for name in load("rules") if name in _RECORD_RULES and severities.of(name))
+    return [_RECORD_RULES[name] for name in names]

@@ -80,7 +80,7 @@ def _failure(error: Exception) -> ResponseReturnValue:
     is_unfinished = isinstance(error, UnfinishedError)
     cause = say("ui.busy") if is_unfinished else cause_of(error)
     if "text/html" not in request.accept_mimetypes.values():
-        return Response(cause.text(session().options.lang), 422, mimetype="text/plain")
+        return Response(cause.text(session().lang), 422, mimetype="text/plain")
     return (page("progress"), 202) if is_unfinished else (page("failure", cause=cause), 422)
 
 

@@ -26,7 +26,7 @@ def session() -> Session:
 
 def page(name: str, **context: object) -> str:
     state = session()
-    template = templates(state.options.lang, FOLDER).get_template(f"ui-{name}.html")
+    template = templates(state.lang, FOLDER).get_template(f"ui-{name}.html")
     step = next((step for step, route in _STEPS.items() if route == request.endpoint), None)
     common = {"state": state, "url": url_for, "steps": _STEPS, "step": step, "request": request}
     return template.render(common | context)

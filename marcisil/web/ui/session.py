@@ -6,11 +6,11 @@ from pathlib import Path
 
 from marcisil.common.errors import blamed_on
 from marcisil.common.text import SEPARATORS
-from marcisil.lint.options import Options
 from marcisil.lint.policy import Policy
+from marcisil.options import Options
 from marcisil.web.ui import work
 from marcisil.web.ui.decisions import Decisions
-from marcisil.web.ui.tasks import Task, Tasks
+from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
 from marcisil.web.ui.workspace import Workspace
 
 
@@ -18,7 +18,7 @@ class Session:
     """A result's method raises `UnfinishedError` until its job is done."""
 
     def __init__(self, space: Workspace, lang: str) -> None:
-        self.space, self.tasks, self.decisions = space, Tasks(), Decisions()
+        self.space, self.tasks, self.decisions = space, BackgroundJobs(), Decisions()
         self.options = Options(lang=lang)
         self.files: list[str] = []
         self.own_registers: list[str] = []
@@ -30,6 +30,11 @@ class Session:
         # Counts the uploads, since a new one may have the name of one that was removed.
         self.uploads = 0
         self._policy = self._inputs(), Policy(self.checking)
+
+    @property
+    def lang(self) -> str:
+        """The page's language."""
+        return self.options.lang
 
     def choose(self, **options: object) -> None:
         self.options = replace(self.options, **options)  # type: ignore[arg-type]
@@ -75,7 +80,7 @@ class Session:
     def _inputs(self, *more: object) -> tuple[object, ...]:
         return self.uploads, tuple(self.files), self.checking, *more
 
-    def verdict(self) -> work.Gathered:
+    def verdict(self) -> work.FinishedRun:
         job = partial(work.check, list(self.files), self.checking)
         found = self.tasks.result("verdict", self._inputs(), job)
         self.places = found.run.totals.unchecked | self.places
@@ -93,10 +98,10 @@ class Session:
         self.decisions.codes = found.codes
         return found
 
-    def preview(self) -> work.Gathered:
+    def preview(self) -> work.FinishedRun:
         (options, table), files = self._fixing(), list(self.files)
 
-        def job(task: Task) -> work.Gathered:
+        def job(task: BackgroundJob) -> work.FinishedRun:
             self._save_map(table)
             return work.preview(files, options, task)
 
@@ -105,7 +110,7 @@ class Session:
     def written(self) -> list[work.Written]:
         (options, table), files, checking = self._fixing(), list(self.files), self.checking
 
-        def job(task: Task) -> list[work.Written]:
+        def job(task: BackgroundJob) -> list[work.Written]:
             self._save_map(table)
             return [work.write(name, self.space, options, checking, task) for name in files]
 

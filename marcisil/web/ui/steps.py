@@ -11,17 +11,14 @@ from marcisil.jobs.job import Job
 from marcisil.jobs.show import read_record
 from marcisil.lint.findings import place_name
 from marcisil.lint.policy import ENCODINGS
+from marcisil.options import OF_JOBS
 from marcisil.reports import closing
 from marcisil.web.ui.pages import page, session
 
 routes = Blueprint("steps", __name__)
 # Each option that is a tick, with the reasons for a withheld fix that it takes away.
-_SWITCHES = {
-    "repair": ["repair"],
-    "tidy": ["tidy"],
-    "match_keys": ["match-key", "tidy-key"],
-    "aliases": ["aliases"],
-}
+_SWITCHES = {name: one.lifts for name, one in OF_JOBS.items() if one.on_page and one.kind is bool}
+_TYPED = [name for name, one in OF_JOBS.items() if one.on_page and one.kind is str]
 
 
 def _record_url(step: str, row: int, example: int) -> str:
@@ -55,7 +52,7 @@ def record(step: str, row: int, example: int) -> str:
         number, _ = found.examples[example]
     except IndexError:
         abort(404)
-    remark = found.fault.text(run.policy.options.lang) if step == "verdict" else ""
+    remark = found.fault.text(run.policy.lang) if step == "verdict" else ""
     return record_view(run, found.file, number, found.fault.value, found.places, remark)
 
 
@@ -90,7 +87,7 @@ def choose() -> ResponseReturnValue:
     state.choose(
         **{name: name in form for name in _SWITCHES},
         also=[place for place in state.places if place in form.getlist("also")],
-        supply_agency=form.get("supply_agency", "").strip() or None,
+        **{name: form.get(name, "").strip() or None for name in _TYPED},
         encoding=form.get("encoding") or None,
     )
     return "", 204

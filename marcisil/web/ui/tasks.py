@@ -14,7 +14,7 @@ T = TypeVar("T")
 _PATIENCE = 0.7
 
 
-class Task:
+class BackgroundJob:
     """`inputs` is all that its result depends on."""
 
     future: Future[Any]
@@ -39,29 +39,29 @@ class UnfinishedError(Exception):
     """A page needs a result that is still being made."""
 
 
-class Tasks:
+class BackgroundJobs:
     def __init__(self) -> None:
         self._worker = ThreadPoolExecutor(1)
-        self._tasks: dict[str, Task] = {}
+        self._tasks: dict[str, BackgroundJob] = {}
         self._lock = threading.Lock()
 
-    def result(self, step: str, inputs: object, work: Callable[[Task], T]) -> T:
+    def result(self, step: str, inputs: object, work: Callable[[BackgroundJob], T]) -> T:
         """The step's result, or its error. The work is done once for the same inputs."""
         with self._lock:
             task = self._tasks.get(step)
             if task is None or task.inputs != inputs:
                 self._drop(self.running())
-                task = self._tasks[step] = Task(inputs)
+                task = self._tasks[step] = BackgroundJob(inputs)
                 task.future = self._worker.submit(work, task)
         if not wait([task.future], _PATIENCE).done:
             raise UnfinishedError
         found: T = task.future.result()
         return found
 
-    def running(self) -> Task | None:
+    def running(self) -> BackgroundJob | None:
         return next((task for task in list(self._tasks.values()) if not task.future.done()), None)
 
-    def _drop(self, task: Task | None) -> None:
+    def _drop(self, task: BackgroundJob | None) -> None:
         if task:
             task.is_cancelled = True
             self._tasks = {step: other for step, other in self._tasks.items() if other is not task}

@@ -27,7 +27,7 @@ class _Typed(NamedTuple):
 
 
 def _judged(text: str, policy: Policy) -> _Typed:
-    lang = policy.options.lang
+    lang = policy.lang
     if not text.strip():
         return _Typed("", "")
     if not (isil := sound_isil(text.strip())):
@@ -106,4 +106,4 @@ def load() -> ResponseReturnValue:
     finally:
         state.space.remove(name)
     told = [say("values.loaded", count=len(loaded.entries)), *loaded.remarks]
-    return Response(" ".join(line.text(state.options.lang) for line in told), mimetype="text/plain")
+    return Response(" ".join(line.text(state.lang) for line in told), mimetype="text/plain")

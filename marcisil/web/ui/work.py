@@ -13,17 +13,17 @@ from marcisil.jobs.fix import Fix, fix_files
 from marcisil.jobs.gate import gate_file
 from marcisil.jobs.job import Run
 from marcisil.jobs.undo import undone
-from marcisil.lint.options import Options, as_flags
 from marcisil.lint.summary import Totals
+from marcisil.options import Options, as_flags
 from marcisil.reports import base
 from marcisil.reports.changes import as_findings
 from marcisil.reports.commands import command, named_beside
 from marcisil.reports.html import Overview
-from marcisil.web.ui.tasks import Task
+from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import Workspace
 
 
-class Gathered(NamedTuple):
+class FinishedRun(NamedTuple):
     """A finished run, with its findings or its changes."""
 
     run: Run
@@ -53,52 +53,54 @@ def _command(options: Options, *words: str) -> str:
 
 
 def _overview(run: Run) -> Overview:
-    return Overview(base.style_for(run, base.Style(run.policy.options.lang)))
+    return Overview(base.style_for(run, base.Style(run.policy.lang)))
 
 
-def check(files: list[str], options: Options, task: Task) -> Gathered:
+def check(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
     run = check_files(files, options)
     run.progress, overview = task.watch(run.sources), _overview(run)
     with run.outputs:
         for findings in run.batches():
             overview.add(findings)
-    return Gathered(run, overview, _command(options, "check", *files))
+    return FinishedRun(run, overview, _command(options, "check", *files))
 
 
-def report(files: list[str], name: str, options: Options, task: Task) -> Written:
+def report(files: list[str], name: str, options: Options, task: BackgroundJob) -> Written:
     _into_report(check_files(files, options, force=True), name, task)
     words = _command(options, "check", *files, "-o", name)
     return Written(", ".join(files), {base.format_for(name): name}, [words])
 
 
-def _into_report(run: Run, name: str, task: Task) -> None:
-    run.progress, style = task.watch(run.sources), base.Style(run.policy.options.lang)
+def _into_report(run: Run, name: str, task: BackgroundJob) -> None:
+    run.progress, style = task.watch(run.sources), base.Style(run.policy.lang)
     with run.outputs:
         base.write(run, base.format_for(name), run.open_report(name), style)
 
 
-def values(files: list[str], options: Options, task: Task) -> Values:
+def values(files: list[str], options: Options, task: BackgroundJob) -> Values:
     job = list_codes(files, options)
     job.progress = task.watch(job.sources)
     return Values(job, job.codes())
 
 
-def preview(files: list[str], options: Options, task: Task) -> Gathered:
+def preview(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
     run = fix_files(files, None, options, dry_run=True)
     overview = _overview(run)
     run.on_changes = lambda changes: overview.add(as_findings(changes, changes.file))
     _finish(run, task)
-    return Gathered(run, overview, _command(options, "fix", *files, "--dry-run"))
+    return FinishedRun(run, overview, _command(options, "fix", *files, "--dry-run"))
 
 
-def _finish(run: Fix, task: Task) -> None:
+def _finish(run: Fix, task: BackgroundJob) -> None:
     run.progress = task.watch(run.sources)
     with run.outputs:
         for _ in run.batches():
             pass
 
 
-def write(source: str, space: Workspace, fixing: Options, checking: Options, task: Task) -> Written:
+def write(
+    source: str, space: Workspace, fixing: Options, checking: Options, task: BackgroundJob
+) -> Written:
     """Fixes a file, and parts the result at the gate. Its failure costs no other file."""
     fixed, accepted, rejected = (
         space.name(named_beside(source, mark), (source, mark))
@@ -124,7 +126,7 @@ def write(source: str, space: Workspace, fixing: Options, checking: Options, tas
     return written
 
 
-def undo(fixed: str, log: str, space: Workspace, task: Task) -> Written:
+def undo(fixed: str, log: str, space: Workspace, task: BackgroundJob) -> Written:
     name = space.name(named_beside(fixed, "original"), (fixed, "original"))
     read = undone(fixed, log, name, force=True, progress=task.watch([single(fixed)]))
     words = command("undo", fixed, "--log", log, "-o", name)

@@ -1,0 +1,199 @@
+"""What a scan finds in a batch, in columns: where the records are, and the wanted values."""
+
+from array import array
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from marcisil.common.errors import UnreadableError
+from marcisil.common.messages import Message, say
+from marcisil.formats.arrays import Bools, Bytes, Ints, padded, windows
+from marcisil.formats.tags import Wanted, code_id
+
+LEADER = 24
+BLANK = 0x20
+# Of subfields in a field, and of values kept from a record.
+MAX_VALUES = 100_000
+
+
+class SubfieldSpans(NamedTuple):
+    """Subfields and control fields in the order of their bytes. `field` is an offset too."""
+
+    record: Ints
+    field: Ints
+    tag: Ints
+    code: Ints
+    ind1: Ints
+    start: Ints
+    end: Ints
+
+    def take(self, chosen: Ints | Bools) -> "SubfieldSpans":
+        """Keeps only the chosen subfields."""
+        indices = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return SubfieldSpans(*(column[indices] for column in self))
+
+    @classmethod
+    def joined(cls, *parts: "SubfieldSpans") -> "SubfieldSpans":
+        """Merges several lists, in the order of their bytes."""
+        spans = cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return spans.take(np.argsort(spans.start, kind="stable"))
+
+
+class Damage(NamedTuple):
+    """What is wrong `at` an offset in the batch."""
+
+    at: int
+    cause: Message
+
+
+@dataclass
+class RecordIndex:
+    """Where a batch's records stand, their leaders and wanted subfields, and any damage."""
+
+    buffer: Bytes
+    starts: Ints
+    ends: Ints
+    leaders: Bytes
+    spans: SubfieldSpans
+    damage: dict[int, Damage] = field(default_factory=dict)
+    # What is wrong outside any record.
+    remarks: list[Damage] = field(default_factory=list)
+    # Damaged records that are known to need no more than new numbers in their leaders.
+    only_leader_wrong: set[int] = field(default_factory=set)
+    # Where a byte may be either a subfield's sign or text.
+    doubts: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def is_doubtful(self, spans: Ints) -> Bools:
+        """Whether such a byte opens, ends or stands in each of those subfields."""
+        if self.doubts is None:
+            return np.zeros(len(spans), bool)
+        first, last = self.spans.start[spans] - 2, self.spans.end[spans]
+        return np.asarray(self.doubts.searchsorted(first) < self.doubts.searchsorted(last, "right"))
+
+    def record_bytes(self, data: bytes) -> list[bytes]:
+        """Each record's own bytes."""
+        return [data[a:b] for a, b in zip(self.starts.tolist(), self.ends.tolist(), strict=True)]
+
+
+def too_many(offset: int) -> UnreadableError:
+    """The error for a record with more subfields than the limit."""
+    return UnreadableError(say("limit.values", at=offset, count=MAX_VALUES))
+
+
+def within_limit(groups: Ints, places: Ints, offset: int) -> None:
+    """Refuses a batch in which one field, or one record, has too many values."""
+    if len(groups) > MAX_VALUES:
+        over = np.flatnonzero(groups[MAX_VALUES:] == groups[:-MAX_VALUES])
+        if len(over):
+            raise too_many(offset + int(places[over[0]]))
+
+
+def records_within_limit(spans: SubfieldSpans, wanted: Wanted, offset: int) -> None:
+    """Values that are kept only for their length are just looked at, and do not count."""
+    if len(spans.record) > MAX_VALUES:
+        counted = spans.take(wanted.select(wanted.rows.take(spans.tag), spans.code, None))
+        within_limit(counted.record, counted.field, offset)
+
+
+def leaders_at(buffer: Bytes, count: int, records: Ints, starts: Ints, ends: Ints) -> Bytes:
+    """The leaders of `count` records, of which some have one in the given spans."""
+    texts = windows(buffer, starts, LEADER)
+    texts[np.arange(LEADER) >= (ends - starts)[:, None]] = BLANK
+    leaders = np.full((count, LEADER), BLANK, np.uint8)
+    leaders[records] = texts
+    return leaders
+
+
+class RecordIndexBuilder:
+    """Fills a table one record at a time."""
+
+    def __init__(self, wanted: Wanted, offset: int) -> None:
+        self.wanted, self._offset = wanted, offset
+        self.leader = b""
+        self.remarks: list[Damage] = []
+        self._spans: list[tuple[int, int]] = []
+        self._leaders: list[bytes] = []
+        self._subfield_spans, self._in_record = array("q"), 0
+        self._damage: dict[int, Damage] = {}
+
+    def __len__(self) -> int:
+        return len(self._spans)
+
+    def add_value(self, at: int, tag: int, code: int, ind1: int, start: int, end: int) -> None:
+        """Keeps a subfield or a control field, if it is wanted."""
+        if self.wanted.has(tag, code, end - start):
+            self._subfield_spans.extend((len(self._spans), at, tag, code, ind1, start, end))
+            self._in_record += code in self.wanted.codes.get(tag, ())
+            self.allow(self._in_record, at)
+
+    def allow(self, count: int, at: int) -> None:
+        """Raises if a count of subfields is past the limit."""
+        if count > MAX_VALUES:
+            raise too_many(self._offset + at)
+
+    def subfields(self, at: int, tag: int, ind1: int, text: bytes, delimiter: bytes) -> None:
+        """Adds the subfields of the field whose `text` stands `at` a place."""
+        before, *subfields = text.split(delimiter, MAX_VALUES + 1)
+        self.allow(len(subfields), at)
+        start = at + len(before)
+        for subfield in subfields:
+            start += len(delimiter)
+            end = start + len(subfield)
+            self.add_value(at, tag, code_id(subfield[:1]), ind1, start + 1, end)
+            start = end
+
+    def damaged(self, at: int, cause: Message) -> None:
+        """Notes damage in the record that is being read. Only its first fault is kept."""
+        self._damage.setdefault(len(self._spans), Damage(at, cause))
+
+    def end_record(self, start: int, end: int) -> None:
+        """Closes the record that is being read."""
+        self._spans.append((start, end))
+        self._leaders.append(self.leader[:LEADER].ljust(LEADER))
+        self.leader, self._in_record = b"", 0
+
+    def record_index(self, data: bytes, buffer: Bytes | None = None) -> RecordIndex:
+        """Gives the index of all the records that were read."""
+        starts, ends = np.array(self._spans, np.intp).reshape(-1, 2).T
+        return RecordIndex(
+            padded(data) if buffer is None else buffer,
+            starts,
+            ends,
+            np.frombuffer(b"".join(self._leaders), np.uint8).reshape(-1, LEADER),
+            SubfieldSpans(
+                *np.array(self._subfield_spans, np.intp).reshape(-1, len(SubfieldSpans._fields)).T
+            ),
+            self._damage,
+            self.remarks,
+        )
+
+
+def merged(one: RecordIndex, other: RecordIndex) -> RecordIndex:
+    """One table of the records that two readers found in the same batch."""
+    starts = np.concatenate([one.starts, other.starts])
+    order = np.argsort(starts, kind="stable")
+    place = np.argsort(order)
+    places = place[: len(one)], place[len(one) :]
+    parts = [
+        index.spans._replace(record=at[index.spans.record])
+        for index, at in zip((one, other), places, strict=True)
+    ]
+    spans = SubfieldSpans(*map(np.concatenate, zip(*parts, strict=True)))
+    return RecordIndex(
+        one.buffer,
+        starts[order],
+        np.concatenate([one.ends, other.ends])[order],
+        np.concatenate([one.leaders, other.leaders])[order],
+        spans.take(np.argsort(spans.record, kind="stable")),
+        {
+            int(at[record]): damage
+            for index, at in zip((one, other), places, strict=True)
+            for record, damage in index.damage.items()
+        },
+        one.remarks + other.remarks,
+        {int(places[0][record]) for record in one.only_leader_wrong},
+    )

@@ -1,0 +1,49 @@
+"""Reads `marcisil.toml`, whose keys are the options' long names."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from marcisil.common.data import load
+from marcisil.common.errors import MarcisilError, blamed_on, in_file, unknown
+from marcisil.common.messages import say
+from marcisil.files.saved_text import open_text
+from marcisil.lint.severities import Severities
+from marcisil.options import DECLARED, OF_JOBS, Declaration, Options
+
+NAME = "marcisil.toml"
+KEYS = {option.key: option for option in DECLARED.values() if option.in_config}
+
+
+def read(path: Path) -> dict[str, Any]:
+    """Gives the file's values by the options' names. Paths are taken from the file's own folder."""
+    with blamed_on(path), open_text(path) as file:
+        text = "\n".join(file.read().rstrip("\x1a").splitlines())
+    try:
+        values = {}
+        for typed, value in tomllib.loads(text).items():
+            if not (option := KEYS.get(typed.replace("_", "-"))):
+                raise MarcisilError(unknown("key", typed, KEYS))
+            values[option.name] = _checked(option, typed, value, path.parent)
+        Severities(Options(**{name: value for name, value in values.items() if name in OF_JOBS}))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise in_file(path, say("config.syntax", detail=str(error))) from error
+    except MarcisilError as error:
+        raise in_file(path, error.message) from error
+    return values
+
+
+def _checked(option: Declaration, typed: str, value: Any, folder: Path) -> Any:
+    is_list = option.kind is list
+    items = value if isinstance(value, list) and is_list else [value]
+    if any(type(item) is not (str if is_list else option.kind) for item in items):
+        raise MarcisilError(say(f"config.{option.kind.__name__}", name=typed))
+    if option.is_path:
+        items = [item if _is_stored(option, item, folder) else str(folder / item) for item in items]
+    return items if is_list else option.chosen(items[0])
+
+
+def _is_stored(option: Declaration, name: str, folder: Path) -> bool:
+    """Whether it names a stored register, and no file."""
+    may_be_name = option.metavar.startswith("NAME")
+    return may_be_name and name.lower() in load("registers") and not (folder / name).is_file()

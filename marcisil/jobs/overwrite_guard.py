@@ -1,0 +1,65 @@
+"""Tells what a file holds that stands where a report is to be written."""
+
+from pathlib import Path
+
+from marcisil.common.errors import MarcisilError
+from marcisil.files.outputs import is_stream
+from marcisil.files.sources import single
+from marcisil.files.streams import opened
+from marcisil.files.tables import Columns, Table
+from marcisil.formats import registry
+from marcisil.formats.base import Batch
+from marcisil.formats.tags import Wanted
+from marcisil.lint import code_map
+from marcisil.registers import own_table
+
+_REPORT: Columns = {name: [name] for name in ("rule", "severity", "message")}
+_LOG: Columns = {"old_bytes": ["old bytes"]}
+# Text near a file's start that gives it away.
+_MARKS = {
+    b"marcisil-baseline": "baseline",
+    b"marcisil-register": "register",
+    b"purl.org/dc/": "descriptions",
+}
+
+
+def what_it_holds(name: str) -> str | None:
+    """A key of `[holds]` in `messages.toml`; None for a report, or a file of no known worth."""
+    path = Path(name)
+    if is_stream(name) or not path.is_file():
+        return None
+    if _has_header(path, _REPORT, *_REPORT):
+        return None
+    try:
+        with opened(single(name)) as stream:
+            head = stream.head
+    except MarcisilError:
+        return "archive"
+    if _has_records(head):
+        return "records"
+    if marked := next((kind for mark, kind in _MARKS.items() if mark in head[:1000]), None):
+        return marked
+    for kind, columns, required in (
+        ("log", _LOG, ["old_bytes"]),
+        ("map", code_map.COLUMNS, ["from", "to"]),
+        ("register", own_table.COLUMNS, ["ISIL"]),
+    ):
+        if _has_header(path, columns, *required):
+            return kind
+    return "archive" if head.startswith((b"PK\x03", b"\xd0\xcf\x11\xe0", b"SQLite")) else None
+
+
+def _has_records(head: bytes) -> bool:
+    try:
+        return bool(len(registry.recognise(head).scan(Batch(head, 0, last=False), Wanted())))
+    except MarcisilError:
+        return False
+
+
+def _has_header(path: Path, columns: Columns, *required: str) -> bool:
+    table = Table(path, columns, required, lenient=True)
+    try:
+        next(iter(table), None)
+    except MarcisilError:
+        return bool(table.header)
+    return True

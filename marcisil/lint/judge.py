@@ -1,0 +1,123 @@
+"""Runs the rules on a value, and makes two decisions: what to correct, and what to report."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from marcisil.lint.findings import Fault
+from marcisil.lint.rules.registry import value_rules
+from marcisil.lint.severities import SEVERITIES
+from marcisil.lint.value import ParsedValue
+
+# One correction may open the way for another. No real value takes as many steps as this.
+_MOST_STEPS = 4
+
+
+class Verdict(NamedTuple):
+    """All that is wrong with a value, and its certain correction, whose `fix` is a code.
+
+    `after` is the verdict on the corrected value.
+    """
+
+    value: ParsedValue
+    faults: Sequence[Fault]
+    correction: Fault | None = None
+    after: "Verdict | None" = None
+    # The key of the map's row that matches the value, or a corrected form of it.
+    map_row: int | None = None
+
+    @property
+    def isil(self) -> str | None:
+        """The ISIL that the value is, stands for, or is mapped to."""
+        is_asked_for = self.correction and self.correction.is_asked_for
+        return self.after.value.isil if self.after and is_asked_for else self.value.isil
+
+    @property
+    def holder(self) -> str | None:
+        """The name of the organisation that the value stands for, if that is known."""
+        return self.value.policy.register.name(self.isil) if self.isil else self.value.holder
+
+    def withheld(self, reason: str) -> "Verdict":
+        """The same verdict, with its correction withheld for a reason in `[held]`."""
+        correction = self.correction and self.correction._replace(withheld_because=reason)
+        return self._replace(correction=correction)
+
+    def finding(self) -> Fault | None:
+        """The one fault to report, in its place, with the correction as its suggestion."""
+        value, correction, place = self.value, self.correction, self.value.place
+        as_it_stands = (
+            value.is_protected_match_key or value.policy.is_gate or value.policy.is_strict
+        )
+        fault = reported(self.faults, correction, as_it_stands=as_it_stands)
+        if fault is None:
+            return None
+        guess = next(filter(None, (each.guess for each in (fault, *self.faults))), None)
+        return fault._replace(
+            fix=correction and value.rewritten(str(correction.fix)),
+            guess=guess and value.rewritten(guess),
+            withheld_because=correction and correction.withheld_because,
+            failed_code=None if correction else fault.failed_code,
+            tag=place.tag,
+            subfield=place.subfield,
+            linked_tag=place.linked_tag,
+            value=value.as_written,
+            name=self.holder,
+        )
+
+
+def judge(value: ParsedValue) -> Verdict:
+    """Runs the value rules on a value, and chooses its correction."""
+    verdict = _followed(value, _MOST_STEPS)
+    reason = verdict.correction and verdict.correction.withheld_because
+    if value.place.is_malformed_field or (value.place.subfield is None and value.has_subfield):
+        return verdict.withheld("field")
+    if value.is_protected_match_key:
+        return verdict.withheld("tidy-key" if reason == "tidy" else "match-key")
+    return verdict
+
+
+def _followed(value: ParsedValue, steps: int) -> Verdict:
+    """Follows the corrections to their end, so that a second fix changes nothing more."""
+    policy = value.policy
+    faults = [
+        policy.severities.applied(name, fault)
+        for name, rule in value_rules(policy.severities)
+        # In a place that is not checked, only that is told.
+        if (value.place.source_code != "unchecked" or name == "unchecked-place")
+        and (fault := rule(value))
+    ]
+    correction, row = chosen_correction(faults), (entry := value.map_entry) and entry.key
+    if correction is None or not steps:
+        return Verdict(value, faults, map_row=row)
+    corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, policy)
+    after = _followed(corrected, steps - 1)
+    row = row or (after.map_row if correction.fixable else None)
+    onward, reason = after.correction, correction.withheld_because
+    if onward and after.after and reason != "aliases" and onward.withheld_because in (None, reason):
+        correction = (
+            onward if onward.is_asked_for and not reason else correction._replace(fix=onward.fix)
+        )
+        after = after.after
+    return Verdict(value, faults, correction, after, row)
+
+
+def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
+    """Chooses which of the faults' fixes to make.
+
+    A fix that is not withheld, and the user's own map before any other. Severity has no say.
+    """
+    fixes = sorted((f for f in faults if f.fix), key=lambda fault: bool(fault.withheld_because))
+    first = next(iter(fixes), None)
+    mapped = next((fault for fault in fixes if fault.rule == "mapped"), None)
+    return mapped if mapped and first and mapped.fix != first.fix else first
+
+
+def reported(
+    faults: Sequence[Fault], correction: Fault | None, *, as_it_stands: bool
+) -> Fault | None:
+    """The gravest fault. A rewrite that was asked for takes its place, if that is to be made."""
+    own = [fault for fault in faults if fault.rule != "mapped"]
+    gravest = min(own, key=lambda fault: SEVERITIES.index(fault.severity), default=None)
+    if correction and correction.is_asked_for:
+        is_grave = gravest and gravest.severity != "note"
+        return gravest if as_it_stands and is_grave else correction
+    return gravest

@@ -1,0 +1,99 @@
+"""Recognises what fills a code's place and is no code of any kind."""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+from marcisil.common.data import load
+from marcisil.identifiers import common_codes, spelling
+from marcisil.registers import holders
+
+_SUBFIELD_SIGN = re.compile(r"[$‡ǂ][a-z](?=[\w\s])")
+_OTHER_SIGN = re.compile(
+    r"(?<=[A-Z0-9 ])[|^][a-z](?=\w{2}| \w)|^[|^][a-z](?=[A-Z0-9])|(?<=\w)[$‡ǂ][a-e]$"
+)
+_TEMPLATE = re.compile(
+    r"[\[<]?(?:(?:your[ _]?)?(?:marc[ _]?)?org(?:ani[sz]ation(?:[ _]?code)?|[ _]?code)"
+    r"|код организации|change[ _]?me|placeholder)[\]>]?|\?+",
+    re.IGNORECASE,
+)
+# What programs write for nothing, and more of what templates say. XXX and NIL could be symbols.
+_NOTHING = re.compile(
+    r"(?i:none|null|undefined|unknown|n/a|#n/a|#ref!|\[object object\]|(?:array|hash)\(0x\w+\)"
+    r"|x{6,}|(?:your|insert|enter)[ _].*code.*|(?:agency|library|institution)[ _]?(?:code|id|name)"
+    r"|code[ _]here|сигла(?: библиотеки)?|(?:название|наименование) (?:организации|библиотеки))"
+    r"|nil|NaN|nan|x{3,5}|XXXX+|[-_.*#]+|<[^\W\d_][\w ]*[a-zа-я]>|\$?\{+[\w .]+\}+|%s|%\w+%"
+)
+_BETWEEN_CODES = re.compile(r"\s+(?:and|и|&)\s+|[\s;,|+/]+")
+# Where a small word is no shelving location, as it may be in 852.
+_AGENCY_TAGS = ("003", "040", "801")
+
+
+class Placeholder(NamedTuple):
+    """What stands in place of a code, and the rule that reports it.
+
+    `detail` is for the rule's message, and `since` the edition of the rules that found it.
+    """
+
+    rule: str
+    detail: str = ""
+    since: int = 2
+
+
+def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder | None:
+    """Tells whether a value is empty, a template's text, or otherwise not one code."""
+    text = spelling.tidy(value)
+    if not text:
+        return Placeholder("empty-code", since=1)
+    if sign := _SUBFIELD_SIGN.search(text):
+        return Placeholder("embedded-subfield", sign[0], since=1)
+    if _TEMPLATE.fullmatch(text):
+        return Placeholder("placeholder", since=1)
+    if _NOTHING.fullmatch(text):
+        return Placeholder("placeholder")
+    if _NOTHING.fullmatch(text.strip("()[]<>\"' ")) or text == "\\N":
+        return Placeholder("placeholder", since=3)
+    if _has_several_codes(text, tag):
+        return Placeholder("several-codes")
+    if sign := _OTHER_SIGN.search(text):
+        return Placeholder("embedded-subfield", sign[0])
+    if _has_letter_left(text, tag, subfield):
+        return Placeholder("embedded-subfield", text[0])
+    if (tag in _AGENCY_TAGS or subfield == "5") and text in _misplaced():
+        return Placeholder("misplaced-value", _misplaced()[text])
+    return None
+
+
+def _has_several_codes(text: str, tag: str | None) -> bool:
+    """As in `10010033; 19017073`. A name has commas too, and DLC/ICU is an old and legal form."""
+    parts = _BETWEEN_CODES.split(text.strip(";,. "))
+    if not parts[1:] or spelling.read(text):
+        return False
+    meant = [spelling.read(part) for part in parts]
+    if all(code and code.has_digit for code in meant):
+        return True
+    is_known = [
+        bool(code and code.has_digit)
+        or common_codes.is_common(part)
+        or bool(holders.by_alias(part, ""))
+        for part, code in zip(parts, meant, strict=True)
+    ]
+    if all(is_known) and "/" not in text:
+        return True
+    listed = re.split(r"\s*;\s*" if not any(is_known) else r"\s*[;,|]\s*", text.strip(";,. "))
+    is_code_place = tag in (*_AGENCY_TAGS, "850")
+    return is_code_place and bool(listed[1:]) and all(map(common_codes.looks_like_code, listed))
+
+
+def _has_letter_left(text: str, tag: str | None, subfield: str | None) -> bool:
+    """As in `$d dCaOTU`. No code begins with a small letter and a capital."""
+    letters = "acd" if tag == "040" else subfield or ""
+    rest = text[1:]
+    is_code = rest[:1].isupper() and rest[2:] and common_codes.looks_like_code(rest)
+    return text[0] in letters and bool(is_code) and not common_codes.meant(text)
+
+
+@cache
+def _misplaced() -> dict[str, str]:
+    table = load("common-codes")["misplaced"]
+    return {word: kind for kind, words in table.items() for word in words.split()}

@@ -1,0 +1,111 @@
+"""Where codes stand in each kind of record, as `rules/places.toml` and `systems.toml` say."""
+
+import re
+import string
+from collections.abc import Iterable, Iterator
+from enum import IntEnum, auto
+from functools import cache
+
+from marcisil.common.data import load
+from marcisil.common.errors import MarcisilError, unknown
+from marcisil.common.messages import say
+from marcisil.formats.tags import CONTROL, LOOSE_TEXT, is_control, tag_id
+
+# A tag and a subfield code, as numbers.
+PlaceId = tuple[int, int]
+_ALSO = re.compile(r"([0-9A-Za-z]{3})\s*(?:[$^|#]{0,2}\s*([0-9A-Za-z]))?")
+_NAMED_CODES = {
+    "control": [CONTROL],
+    "text": [LOOSE_TEXT],
+    "subfields": list((string.ascii_lowercase + string.digits).encode()),
+}
+
+
+class Shape(IntEnum):
+    """How a code stands in its place, as `places.toml` explains. From `WHOLE` on, it holds one."""
+
+    NONE = 0
+    LINKED = auto()
+    EMBEDDED = auto()
+    COUNTRY = auto()
+    SOURCE = auto()
+    STATED = auto()
+    WHOLE = auto()
+    SHELFMARK = auto()
+    STATED_ISIL = auto()
+    STATED_ISCI = auto()
+    # A place that nobody has asked to check, but in which `--strict` has found codes.
+    UNCHECKED = auto()
+    MALFORMED = auto()
+    KEY = auto()
+    PAREN = auto()
+    PAREN_OR_URI = auto()
+
+    @property
+    def is_match_key(self) -> bool:
+        """Whether library systems match records on a code of this shape."""
+        return self >= Shape.KEY
+
+
+@cache
+def record_kinds() -> list[str]:
+    """The tables of `places.toml`; RUSMARC as IRBIS exports it; and records that are not MARC."""
+    return [*load("places"), "unimarc-bibliographic-irbis", "other"]
+
+
+@cache
+def place_id(name: str) -> PlaceId:
+    """Numbers a place like `003`, `040$a`, or `040$text` for a field's text outside subfields."""
+    tag, _, code = name.partition("$")
+    return tag_id(tag), _codes(code or "control")[0]
+
+
+def parse_also(typed: Iterable[str]) -> tuple[PlaceId, ...]:
+    """Reads places as a user types them.
+
+    >>> parse_also(["999$a"]) == parse_also(["999a"]) == parse_also(["999 ^a"])
+    True
+    """
+    places = []
+    for text in (part for item in typed for part in item.split(",")):
+        match = _ALSO.fullmatch(text.strip().strip("'"))
+        if not match or is_control(tag := tag_id(match[1])) == bool(match[2]):
+            raise MarcisilError(say("option.also", text=text))
+        places.append((tag, ord(match[2]) if match[2] else CONTROL))
+    return tuple(places)
+
+
+def of_systems(names: Iterable[str]) -> Iterator[tuple[PlaceId, Shape]]:
+    """The local places of the library systems with those names."""
+    for name in (part.strip() for item in names for part in item.split(",")):
+        if name.lower() not in load("systems"):
+            raise MarcisilError(unknown("system", name, load("systems")))
+        yield from places_in(load("systems")[name.lower()])
+
+
+def shape_in_systems(place: PlaceId) -> Shape:
+    """How a code stands in a local place: whole, unless a known system has it otherwise."""
+    return dict(of_systems(load("systems"))).get(place, Shape.WHOLE)
+
+
+def places_in(table: dict[str, dict[str, str]]) -> Iterator[tuple[PlaceId, Shape]]:
+    """The places that one table of `places.toml` or `systems.toml` lists."""
+    for name, subfields in table.items():
+        if name == "looks-like":
+            continue
+        shape = Shape[name.upper().replace("-", "_")]
+        for code, patterns in subfields.items():
+            for tag in _tags(patterns):
+                yield from (((tag, one), shape) for one in _codes(code))
+                if shape == Shape.STATED:
+                    yield (tag, ord("2")), Shape.SOURCE
+
+
+def _tags(patterns: str) -> Iterator[int]:
+    for pattern in patterns.split():
+        tags = [pattern[0] + f"{n:02}" for n in range(100)] if "x" in pattern else [pattern]
+        yield from map(tag_id, tags)
+
+
+def _codes(name: str) -> list[int]:
+    return _NAMED_CODES.get(name) or [ord(name)]

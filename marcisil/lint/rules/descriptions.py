@@ -1,0 +1,48 @@
+"""Rules for descriptions of collections. `collections/check.py` calls them."""
+
+from collections.abc import Sequence
+
+from marcisil.common.messages import Message, listed, say
+from marcisil.identifiers.isci import ISCI
+from marcisil.lint.findings import Fault
+from marcisil.lint.rules.registry import direct_rule
+
+
+@direct_rule("isci-metadata")
+def element_missing(element: str, need: str) -> Fault:
+    """Reports a missing element. `need` is `isci`, `mandatory`, `online` or `recommended`."""
+    severity = "" if need in ("isci", "mandatory") else "note"
+    return Fault(say(f"isci-metadata.{need}", element=element), severity=severity, tag=element)
+
+
+@direct_rule("isci-duplicate")
+def isci_duplicate(own: ISCI | None, earlier: tuple[str, int] | None) -> Fault | None:
+    """Finds a collection that has its `own` ISCI already, or shares an `earlier` description's."""
+    if own:
+        return Fault(say("isci-duplicate.two", other=str(own)))
+    return earlier and Fault(say("isci-duplicate.shared", file=earlier[0], number=earlier[1]))
+
+
+@direct_rule("isci-prefix")
+def isci_prefix(code: ISCI) -> Fault | None:
+    """Finds an ISCI that rests on an ISIL without a country."""
+    return None if code.isil.country else Fault(say("isci-prefix.message", prefix=code.isil.prefix))
+
+
+@direct_rule("isci-relation")
+def wrong_relation(cause: Message, relation: str, value: str) -> Fault:
+    """Reports a relation that `collections/relations.py` has found to be impossible."""
+    return Fault(cause, tag=relation, value=value)
+
+
+@direct_rule("isci-lineage")
+def lineage_missing(earlier: Sequence[ISCI]) -> Fault:
+    """Reports the earlier ISCIs of a collection that its description does not list."""
+    return Fault(say("isci-lineage.message", earlier=listed(earlier)), tag="dcterms:replaces")
+
+
+@direct_rule("isci-language")
+def language_missing(unmarked: Sequence[str]) -> Fault | None:
+    """Reports the elements whose text does not state its language."""
+    message = say("isci-language.message", elements=listed(unmarked))
+    return Fault(message, tag=unmarked[0]) if unmarked else None

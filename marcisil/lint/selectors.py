@@ -1,0 +1,44 @@
+"""Says which records a record rule is shown.
+
+A rule runs in Python, at some microseconds a record. Selectors are worked out for a whole batch at
+once (in `scan/record_rules.py`), so a rule that is shown few records costs almost nothing.
+"""
+
+from typing import Literal, NamedTuple
+
+# For `lacks`: the cataloguing agency, wherever the record's kind of MARC keeps it.
+AGENCY = "agency"
+
+
+class Selector(NamedTuple):
+    """A test of records, on some places like `040$a`."""
+
+    test: Literal["has", "lacks", "repeats", "changed", "undamaged", "sampled", "first"]
+    places: tuple[str, ...] = ()
+
+
+def has(*places: str) -> Selector:
+    """The records with some text in one of those places."""
+    return Selector("has", places)
+
+
+def lacks(*places: str) -> Selector:
+    """The records with no text in any of those places."""
+    return Selector("lacks", places)
+
+
+def has_two_or_more(*places: str) -> Selector:
+    """The records in which one of those places stands twice or more."""
+    return Selector("repeats", places)
+
+
+def is_changed(*places: str) -> Selector:
+    """The records in which `fix` rewrites a code in one of those places."""
+    return Selector("changed", places)
+
+
+UNDAMAGED = Selector("undamaged")
+# Those at a file's beginning, and one in each megabyte; at the gate, every record of ISO 2709.
+SAMPLED = Selector("sampled")
+# The first of each batch, which is enough for what holds of a whole file.
+FIRST = Selector("first")

@@ -1,0 +1,236 @@
+"""A value in its place, as a rule sees it."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from marcisil.identifiers import common_codes, countries, isci, isil, schemes, spelling
+from marcisil.identifiers.schemes import ru
+from marcisil.identifiers.spelling import Spelling
+from marcisil.lint import placeholders
+from marcisil.lint.code_map import Entry
+from marcisil.lint.policy import Policy
+from marcisil.registers import holders
+
+_CODE = re.compile(r"[!-~]{1,16}")
+_LETTERS = re.compile("[A-Za-zÀ-ž]+(?:-[A-Za-zÀ-ž]+)*")
+
+
+class Place(NamedTuple):
+    """Where a value stands, and what its record says around it."""
+
+    tag: str | None = None
+    subfield: str | None = None
+    # The tag that governs an 880, or an embedded field.
+    linked_tag: str | None = None
+    # The country that the field states; and that or, if it states none, the record's.
+    country: str = ""
+    likely_country: str = ""
+    # "isil" or "isci", where `$2` says so.
+    source_code: str = ""
+    is_match_key: bool = False
+    # Whether the value is all of a `(code)number`, because its parentheses are wrong.
+    is_malformed_key: bool = False
+    # Whether a control field has subfields, or a data field has text outside them.
+    is_malformed_field: bool = False
+
+
+class ParsedValue:
+    """One value from a record, taken apart for the rules.
+
+    `as_written` is the code as it stands, without parentheses, number or shelfmark.
+
+    `text` is the same, except in an ISCI, where it is what the brackets hold. `code` is what that
+    is meant as, if it is meant as an ISIL or a national code, and `isil` is the sound ISIL that it
+    is or stands for.
+    """
+
+    def __init__(self, value: str, place: Place, policy: Policy) -> None:
+        self.as_written, self.place, self.policy = value, place, policy
+        is_isci = place.source_code == "isci" or (
+            isci.is_meant(value) and not (place.is_malformed_key or place.is_malformed_field)
+        )
+        self.isci = isci.split(value) if is_isci else None
+        self.text = self.isci.base if self.isci else value
+        self.must_be_isil = bool(policy.requires_isil or place.source_code or self.isci)
+        self.is_broken_isci = bool(self.isci and self.isci.fault)
+        self.placeholder = self._placeholder()
+        meant = None if self.placeholder or self.is_broken_isci else self._spelling()
+        self.code = meant if meant and self._is_meant(meant) else None
+        # CU-S is a MARC code, and in form also a Cuban ISIL.
+        self._has_isil_form = bool(meant and not self.code and self._passes_for_isil(meant))
+        self.isil = self._sound_isil()
+        self.kind = self._kind()
+        self.is_verified = self._is_verified()
+
+    @property
+    def is_protected_match_key(self) -> bool:
+        """Whether it stands in a match key that is not to be rewritten."""
+        return self.place.is_match_key and not self.policy.options.match_keys
+
+    @property
+    def has_subfield(self) -> bool:
+        """Whether a subfield's sign and code were typed into the value."""
+        return bool(self.placeholder_for("embedded-subfield"))
+
+    @property
+    def is_other(self) -> bool:
+        """Whether it is a name, or a code of some other scheme."""
+        return not (self.code or self.placeholder or self.is_broken_isci)
+
+    @property
+    def has_isil_syntax(self) -> bool:
+        """Whether it is an ISIL with its prefix, at worst mistyped."""
+        return bool(self.code and self.isil and not self.code.is_bare)
+
+    @property
+    def well_formed_isil(self) -> Spelling | None:
+        """A sound ISIL, unless it only claims a prefix whose agency has one strict form: RU-RKP."""
+        if not self.code or not self.has_isil_syntax:
+            return None
+        is_russian = self.code.prefix == ru.PREFIX
+        return None if is_russian and not ru.SCHEME.fits(self.code.unit) else self.code
+
+    @property
+    def map_entry(self) -> Entry | None:
+        """Finds the map's row for the value.
+
+        An ISCI is permanent: only one that names no holder yet may be given one.
+        """
+        if self.is_broken_isci or (
+            self.isci and (self.kind == "isci" or (self.code and self.isil))
+        ):
+            return None
+        return self.policy.code_map.find(self.text, self.place.likely_country)
+
+    @property
+    def holder(self) -> str | None:
+        """The name that a register gives the value."""
+        return self.policy.register.holder_of(self.isil or self.text, self.policy.lang)
+
+    def as_older_code(self, prefixes: Iterable[str]) -> set[str]:
+        """The ISILs of those countries for which a register lists the value as an older code."""
+        stated = self.place.country
+        fitting = (p for p in prefixes if self.is_other and stated in ("", countries.UNCLEAR, p))
+        return {code for p in fitting for code in self.policy.register.isils_of(self.text, p)}
+
+    def by_national_rules(self) -> list[str]:
+        """The ISILs that the value would become, if it is an older code of some country's.
+
+        Where the field states a country, only that one's rule counts.
+        """
+        country = self.place.country if self.place.country != countries.UNCLEAR else ""
+        fitting = [
+            prefix for prefix in schemes.known() if self.is_other and country in ("", prefix)
+        ]
+        units = ((prefix, schemes.of(prefix).unit_for(self.text)) for prefix in fitting)
+        return [f"{prefix}-{unit}" for prefix, unit in units if unit]
+
+    def is_surely_of(self, code: str) -> bool:
+        """Whether an older code is beyond doubt that ISIL's.
+
+        A bare number or a possible OCLC symbol needs the record to state that country.
+        """
+        is_ambiguous = self.text.replace(" ", "").isdigit() or common_codes.could_be_oclc_symbol(
+            self.text
+        )
+        is_stated = self.place.likely_country == code.partition("-")[0]
+        return is_stated or not (is_ambiguous or self.place.country)
+
+    @property
+    def has_unknown_prefix(self) -> bool:
+        """Whether it is meant as an ISIL, but its prefix is no country's."""
+        return bool(self.code and not isil.is_prefix(self.code.prefix))
+
+    @property
+    def lacks_isil(self) -> bool:
+        """Whether no ISIL or national code was even attempted."""
+        return not self.code and not self._has_isil_form and not self.is_broken_isci
+
+    def _kind(self) -> str:
+        """One of `findings.KINDS`."""
+        code = self.code
+        if not code:
+            if self.placeholder or self.is_broken_isci or (self.isci and self.lacks_isil):
+                return "invalid"
+            return "isci" if self.isci else "code" if _CODE.fullmatch(self.text.strip()) else "name"
+        if code.is_bare:
+            return "invalid" if isil.unit_fault(code.prefix, code.unit) else "legacy"
+        return "invalid" if code.mistyped or not self.isil else "isci" if self.isci else "isil"
+
+    def placeholder_for(self, rule: str) -> placeholders.Placeholder | None:
+        """What stands in place of a code, if it is that rule's to report."""
+        return self.placeholder if self.placeholder and self.placeholder.rule == rule else None
+
+    def unit_of(self, prefix: str) -> str | None:
+        """The unit, if the code is meant as one of that country's."""
+        return self.code.unit if self.code and self.code.prefix == prefix else None
+
+    def rewritten(self, code: str) -> str:
+        """The whole value, with that code in place of `text`."""
+        return f"[{code}]{self.isci.collection}" if self.isci else code
+
+    def _placeholder(self) -> placeholders.Placeholder | None:
+        if self.place.is_malformed_field:
+            return placeholders.Placeholder("field-malformed")
+        if self.place.is_malformed_key:
+            return placeholders.Placeholder("key-malformed")
+        tag = self.place.linked_tag or self.place.tag
+        return (
+            None
+            if self.is_broken_isci
+            else placeholders.recognised(self.text, tag, self.place.subfield)
+        )
+
+    def _is_verified(self) -> bool:
+        """Whether its check character holds, or a register lists it."""
+        code, register = self.code, self.policy.register
+        if self.kind == "invalid":
+            return False
+        if code:
+            return schemes.of(code.prefix).is_proven(code.unit) or str(code) in register
+        return self.text in register
+
+    def _spelling(self) -> Spelling | None:
+        meant = spelling.read(self.text)
+        if meant or not (self.place.source_code or self.isci):
+            return meant
+        # Ar-SC is a MARC code, but where it is said to be an ISIL, only its case is wrong.
+        prefix, hyphen, unit = self.text.strip().partition("-")
+        is_isil = prefix.upper() in isil.agencies() and not isil.unit_fault(prefix.upper(), unit)
+        return Spelling(prefix.upper(), unit, mistyped=True) if hyphen and is_isil else None
+
+    def _is_meant(self, code: Spelling) -> bool:
+        if code.is_bare:
+            return not self._is_abroad(code)
+        return code.has_digit or (code.prefix in isil.agencies() and not self._is_siglum(code))
+
+    def _is_abroad(self, code: Spelling) -> bool:
+        stated = self.place.country
+        return len(code.prefix) == 2 and stated not in ("", countries.UNCLEAR, code.prefix)
+
+    def _is_siglum(self, code: Spelling) -> bool:
+        """RISM sigla, MARC codes and abbreviations have a hyphen too, but only letters after it."""
+        if self.place.source_code or self.isci or not _LETTERS.fullmatch(code.unit):
+            return False
+        scheme = schemes.of(code.prefix)
+        if self._is_abroad(code) or (code.prefix == ru.PREFIX and ru.claims(code.unit)):
+            return self._is_abroad(code)
+        return not code.unit.isascii() or bool(scheme.form and not scheme.fits(code.unit))
+
+    def _passes_for_isil(self, code: Spelling) -> bool:
+        is_plain = not code.is_bare and not code.mistyped and not isil.unit_fault(*code[:2])
+        is_refuted = self._is_abroad(code) and code.prefix in isil.agencies()
+        if self.policy.is_strict and not self.place.source_code and not self.isci:
+            is_refuted = not self.policy.register.knows(str(code))
+        return (
+            is_plain and not is_refuted and self.must_be_isil and countries.is_country(code.prefix)
+        )
+
+    def _sound_isil(self) -> str | None:
+        code = self.code
+        if not code:
+            return holders.by_alias(self.text, self.place.likely_country) if self.is_other else None
+        if self.has_unknown_prefix or isil.unit_fault(code.prefix, code.unit):
+            return None
+        return None if code.is_foreign else str(code)

@@ -1,0 +1,93 @@
+"""The descriptions that a repository offers, each with an identifier and a datestamp that last."""
+
+import threading
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+from urllib.parse import quote
+
+from marcisil.collections import check
+from marcisil.collections.description import Description
+from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.messages import Message, say
+from marcisil.files import in_place
+from marcisil.files.sources import STANDARD, Source, expand
+from marcisil.identifiers.isci import ISCI
+from marcisil.lint.summary import Totals
+
+
+class Entry(NamedTuple):
+    """A description as it is offered."""
+
+    identifier: str
+    datestamp: str
+    description: Description
+
+
+def identifier_of(isci: ISCI) -> str:
+    """Makes a description's OAI identifier.
+
+    It depends on the ISCI alone, and not on its case, its file or the server's address.
+
+    >>> from marcisil import parse_isci
+    >>> identifier_of(parse_isci("[FI-H]Hebraica"))
+    'oai:isci:fi-h/hebraica'
+    """
+    holder, _, collection = isci.folded[1:].partition("]")
+    return f"oai:isci:{quote(holder, safe='')}/{quote(collection, safe='')}"
+
+
+def stamp(time: datetime) -> str:
+    """Writes a time as the protocol has it."""
+    return f"{time:%Y-%m-%dT%H:%M:%SZ}"
+
+
+class PublishedDescriptions:
+    """The descriptions in some files.
+
+    The files are read again when they change. While they cannot be read, the old ones serve.
+    """
+
+    def __init__(self, paths: Sequence[str], tell: Callable[[Message], None]) -> None:
+        if STANDARD in paths:
+            raise in_file(STANDARD, say("harvest.needs-file"))
+        self._paths, self._tell, self._lock = paths, tell, threading.Lock()
+        self._stamps: object = None
+        self._entries: dict[str, Entry] = {}
+        self._refresh()
+        if not self._entries:
+            raise MarcisilError(say("serve.nothing"))
+
+    def entries(self) -> dict[str, Entry]:
+        """Gives the descriptions that are offered now, in the order of their identifiers."""
+        with self._lock:
+            try:
+                self._refresh()
+            except (MarcisilError, OSError) as error:
+                self._tell(say("serve.stale", cause=getattr(error, "message", error)))
+            return self._entries
+
+    def _refresh(self) -> None:
+        sources = expand(self._paths)
+        stamps = [(source.name, source.path and in_place.stamp(source.path)) for source in sources]
+        if stamps != self._stamps:
+            self._stamps = stamps
+            self._entries = dict(sorted(self._read(sources).items()))
+
+    def _read(self, sources: list[Source]) -> dict[str, Entry]:
+        dates = {
+            source.name: stamp(datetime.fromtimestamp(source.path.stat().st_mtime, UTC))
+            for source in sources
+            if source.path
+        }
+        descriptions, entries = check.read_all(sources, totals := Totals()), {}
+        if totals.unreadable:
+            raise in_file(*totals.unreadable[0])
+        for one in descriptions:
+            identifier = identifier_of(isci) if (isci := one.isci) else None
+            if identifier and identifier not in entries:
+                entries[identifier] = Entry(identifier, dates[one.file], one)
+            else:
+                why = one.damage or say("serve.twice" if identifier else "serve.no-isci")
+                self._tell(say("serve.left-out", file=one.file, number=one.number, why=why))
+        return entries

@@ -1,0 +1,138 @@
+"""The places where batches can run besides this process: a pool of processes, or a Dask cluster."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+from typing import Any, NamedTuple
+
+from marcisil.common.errors import MarcisilError
+from marcisil.common.messages import say
+from marcisil.common.signals import STOPS
+
+_PATIENCE = 10
+
+
+def cores() -> int:
+    """How many processors this process may use."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return count or 1
+
+
+class Pool(NamedTuple):
+    """Takes work as an executor does, `width` batches at once, and can tell that it is broken."""
+
+    submit: Callable[..., Future[Any]]
+    width: int
+    is_broken: Callable[[], bool] = bool
+
+
+def _hold_signals(*, held: bool) -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, STOPS)
+
+
+def _serve(pipe: Any) -> None:
+    """A worker's life. Ctrl-C is the parent's to handle, and a worker does not outlive it."""
+    from multiprocessing import parent_process
+
+    def leave_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    for stop in STOPS:
+        signal.signal(stop, signal.SIG_IGN)
+    _hold_signals(held=False)
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            function, arguments = pipe.recv()
+            try:
+                pipe.send((function(*arguments), None))
+            except Exception as error:
+                pipe.send((None, error))
+
+
+@contextmanager
+def processes(jobs: int) -> Iterator[Pool]:
+    """Starts worker processes.
+
+    Each worker has a pipe of its own, so that its death ends the wait for it.
+
+    The standard library's pools share one pipe, and hang on half a result from a killed worker.
+    """
+    from multiprocessing import Pipe, Process
+
+    workers: list[Process] = []
+    idle: SimpleQueue[Any] = SimpleQueue()
+
+    def call(function: Callable[..., object], arguments: tuple[object, ...]) -> object:
+        pipe = idle.get()
+        try:
+            pipe.send((function, arguments))
+            result, error = pipe.recv()
+        except (EOFError, OSError) as lost:
+            raise BrokenExecutor from lost
+        finally:
+            idle.put(pipe)
+        if error:
+            raise error
+        return result
+
+    threads = ThreadPoolExecutor(jobs)
+    # A Ctrl-C in the middle of starting a worker would be lost.
+    _hold_signals(held=True)
+    try:
+        for _ in range(jobs):
+            ours, theirs = Pipe()
+            worker = Process(target=_serve, args=(theirs,), daemon=True)
+            worker.start()
+            workers.append(worker)
+            theirs.close()
+            idle.put(ours)
+        _hold_signals(held=False)
+        yield Pool(lambda function, *arguments: threads.submit(call, function, arguments), jobs)
+    finally:
+        for worker in workers:
+            worker.kill()
+            worker.join()
+        threads.shutdown(cancel_futures=True)
+        _hold_signals(held=False)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Pool]:
+    """Connects to a Dask cluster."""
+    try:
+        import distributed
+    except ImportError:
+        raise MarcisilError(say("jobs.no-dask")) from None
+    import logging
+
+    # They log a lost scheduler with tracebacks. The user gets one message instead.
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    connect: Callable[..., Any] = distributed.Client
+    try:
+        client = connect(address, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise MarcisilError(say("jobs.no-scheduler", address=address)) from error
+
+    def is_broken() -> bool:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except (OSError, RuntimeError):
+            return True
+        return bool(client.status != "running")
+
+    with client:
+        if is_broken():
+            raise MarcisilError(say("jobs.no-workers", address=address))
+        yield Pool(
+            client.get_executor(pure=False).submit, 2 * sum(client.nthreads().values()), is_broken
+        )

@@ -1,0 +1,180 @@
+"""Cuts one input into work for the runner, and adds up what comes back for it."""
+
+from collections.abc import Iterable, Iterator
+
+from marcisil.common.errors import UnreadableError
+from marcisil.common.messages import Message, say
+from marcisil.files.sources import Source
+from marcisil.files.streams import Stream, opened
+from marcisil.formats import registry
+from marcisil.formats.base import MAX_RECORD, Batch, Surrounding, SyntaxCheck
+from marcisil.formats.batches import Stored, batches, stored_batches, too_far
+from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.policy import Policy
+from marcisil.lint.rules.files import record_damaged
+from marcisil.lint.summary import Totals
+from marcisil.run.runner import Work
+from marcisil.scan.batch_result import MOST_REMARKS, BatchResult
+
+# A file with such a name that holds no records is a failure even if it was only found in a folder.
+_RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc", ".gz")
+
+_USUAL_PLACES = {
+    "marc21": ("MARC 21", "003, 035, 040, 852"),
+    "unimarc": ("UNIMARC/RUSMARC", "801 $b, 850, 852, 899"),
+    "irbis": ("IRBIS", "902 ^s"),
+}
+
+
+class Input:
+    """One file on its way through a run."""
+
+    # Whether a worker may read a batch from the file itself, so that this process never has it.
+    by_reference = True
+
+    def __init__(self, source: Source, policy: Policy) -> None:
+        self.source, self.policy = source, policy
+        self.stream: Stream | None = None
+        self.records = 0
+        # The number of the first record in the batch that was last counted in.
+        self.first = 1
+        self.failure: UnreadableError | None = None
+        self._lines = self._bytes_since_record = self._remarks = self._codes = 0
+        self._told: set[str] = set()
+        self._flavour = ""
+        self._syntax: SyntaxCheck | None = None
+        # What was found before the first record. It counts only if a record follows.
+        self._early = Findings(source.name)
+
+    def extra(self) -> tuple[object, ...]:
+        """What the task is to be given besides the next batch."""
+        return ()
+
+    def work(self) -> Iterator[tuple["Step", Work | None]]:
+        """Each batch, and then the file's end, which carries what stopped the reading."""
+        failure = None
+        try:
+            with opened(self.source) as stream:
+                self.stream, form = (
+                    stream,
+                    registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide)),
+                )
+                cuts: Iterable[Batch | Stored] = batches(stream, form)
+                if stream.path and self.source.size:
+                    stored = stored_batches(stream.path, self.source.size, form)
+                    cuts = stored if self.by_reference else (batch.read() for batch in stored)
+                done = 0
+                for batch in cuts:
+                    if self.failure:
+                        break
+                    work = Work(form, batch, self.extra())
+                    now = batch.offset + work.size if stream.path else stream.consumed
+                    yield Step(self, work, now - done), work
+                    done = now
+        except UnreadableError as error:
+            failure = error
+        yield Step(self, None, 0, failure), None
+
+    def add(self, work: Work, result: BatchResult, totals: Totals) -> Findings:
+        """Counts a batch in, and gives its findings their places in the file."""
+        self._bytes_since_record = 0 if result.records else self._bytes_since_record + work.size
+        if self._bytes_since_record > MAX_RECORD:
+            raise too_far(work.batch.offset + work.size - self._bytes_since_record)
+        findings, self.first = self._with_syntax_fault(work, result), self.records + 1
+        findings.file = self.source.name
+        findings.records = [self.first + record or 1 for record in findings.records]
+        for at, line in result.damaged_lines.items():
+            fault = findings.faults[at]
+            message = say(
+                "record-damaged.at-line", line=self._lines + line + 1, cause=fault.message
+            )
+            findings.faults[at] = fault._replace(message=message)
+        if any(fault.of_file for fault in findings.faults):
+            findings = findings.only([at for at, f in enumerate(findings) if self._is_news(f[2])])
+        self._codes += result.kinds.total()
+        self._flavour = self._flavour or result.flavour
+        self.records += result.records
+        self._lines += result.lines
+        totals.records += result.records
+        totals.damaged += result.damaged
+        totals.kinds.update(result.kinds)
+        totals.map_rows |= result.map_rows
+        totals.add_values(*result.values)
+        totals.key_prefixes |= result.key_prefixes & totals.values.keys()
+        for name, count in result.counts.items():
+            setattr(totals, name, getattr(totals, name) + int(count))
+        if result.survey:
+            totals.survey.merge(result.survey)
+        if self._early or not self.records:
+            self._early.extend(findings)
+            findings = Findings(findings.file)
+            if self.records:
+                findings, self._early = self._early, findings
+        return findings
+
+    def _with_syntax_fault(self, work: Work, result: BatchResult) -> Findings:
+        """Adds the first fault in what stands around the records, unless damage was told before."""
+        findings, batch = result.findings, work.batch
+        if not batch.offset:
+            self._syntax = work.form.syntax_check()
+        if result.surroundings is None:
+            self._syntax = None
+        if not self._syntax:
+            return findings
+        end = Surrounding(batch.offset + work.size, result.records - 1, b"")
+        for piece in [*(result.surroundings or ()), *[end] * batch.last]:
+            if cause := self._syntax.feed(piece):
+                self._syntax = None
+                if fault := record_damaged(self.policy.severities, cause, of_file=True, since=3):
+                    findings.add(piece.record, None, fault)
+                return findings.by_record()
+        return findings
+
+    def _is_news(self, fault: Fault) -> bool:
+        """What is true of the whole file is said once, and stray bytes up to a limit."""
+        if not fault.of_file:
+            return True
+        if fault.rule == "record-damaged":
+            self._remarks += 1
+            return self._remarks <= MOST_REMARKS
+        is_new = fault.rule not in self._told
+        self._told.add(fault.rule)
+        return is_new
+
+    def unchecked_because(self) -> Message | None:
+        """Why a file that was read may have given no code."""
+        name, flavour = self.source.name, self._flavour
+        if flavour and flavour not in _USUAL_PLACES:
+            return say("summary.other-scheme", file=name, scheme=flavour)
+        if self._codes or not flavour:
+            return None
+        kind, places = _USUAL_PLACES[flavour]
+        return say("summary.no-codes", file=name, kind=kind, places=places)
+
+    def close(self, failure: UnreadableError | None) -> None:
+        """Ends the file. One in which no record was found has failed."""
+        self.failure = self.failure or failure
+        if (
+            self.stream
+            and not self.records
+            and (not self.failure or self._bytes_since_record > MAX_RECORD)
+        ):
+            self.failure = registry.no_records(self.stream.head)
+        self.stream = None
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it is just some other file that lay in a folder or an archive."""
+        plain_name = not self.source.name.lower().endswith(_RECORD_NAMES)
+        return (
+            self.source.found and plain_name and isinstance(self.failure, registry.NoRecordsError)
+        )
+
+
+class Step:
+    """A batch of an input and how many of the file's bytes it took; or, without work, its end."""
+
+    def __init__(
+        self, file: Input, work: Work | None, size: int, failure: UnreadableError | None = None
+    ) -> None:
+        self.file, self.work, self.size, self.failure = file, work, size, failure

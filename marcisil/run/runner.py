@@ -1,0 +1,169 @@
+"""Runs one task on every batch, and gives the results back in order."""
+
+import os
+import pickle
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import ExitStack
+from functools import cache
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from marcisil.common.errors import MarcisilError, UnreadableError
+from marcisil.common.messages import say
+from marcisil.formats.base import Batch, Format
+from marcisil.formats.batches import Stored
+from marcisil.options import Options
+from marcisil.run import executors
+
+R = TypeVar("R")
+K = TypeVar("K")
+Task = Callable[..., R]
+
+# Starting workers takes as long as checking this much.
+LARGE = 32 << 20
+_AHEAD = 3
+# The task that this worker was last sent, by its token.
+_known: dict[bytes, Task[Any]] = {}
+
+
+class Work(NamedTuple):
+    """One batch for the task.
+
+    The task is called with the format, the batch and any `extra` arguments.
+    """
+
+    form: Format
+    batch: Batch | Stored
+    extra: tuple[object, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """How many bytes the batch has."""
+        return len(self.batch.data) if isinstance(self.batch, Batch) else self.batch.size
+
+    def loaded(self) -> "Work":
+        """The same work, with its batch read from the file."""
+        return self._replace(batch=self.batch.read()) if isinstance(self.batch, Stored) else self
+
+
+@cache
+def _keep_memory() -> None:
+    """Once it has freed a block this large, glibc stops handing each batch's arrays back to the
+    kernel and faulting them in again, which costs a fifth of the time."""
+    bytes(16 << 20)
+
+
+def _attempt(task: Task[R], work: Work) -> R | UnreadableError:
+    _keep_memory()
+    try:
+        form, batch, extra = work.loaded()
+        return task(form, batch, *extra)
+    except UnreadableError as error:
+        return error
+
+
+def _in_worker(token: bytes, pickled: bytes | None, work: Work) -> object:
+    """None asks to be sent everything: this worker lacks the task, or cannot see the file."""
+    task = _known.get(token)
+    if task is None and pickled:
+        _known.clear()
+        task = _known[token] = pickle.loads(pickled)
+    try:
+        return task and _attempt(task, work.loaded())
+    except UnreadableError:
+        return None
+
+
+class Runner(Generic[R]):
+    """Runs a task here or in workers.
+
+    A context manager. `size` is the input's, as far as it is known beforehand.
+    """
+
+    def __init__(self, task: Task[R], options: Options, size: int = 0) -> None:
+        self._task, self._scheduler = task, options.scheduler
+        self._jobs = options.jobs or executors.cores()
+        self._eager = options.jobs is not None or size >= LARGE
+        self._stack = ExitStack()
+        self._pool: executors.Pool | None = None
+        self._token, self._pickled = os.urandom(8), b""
+        self._seen = self._sent = 0
+
+    def __enter__(self) -> "Runner[R]":
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def run(
+        self, items: Iterable[tuple[K, Work | None]]
+    ) -> Iterator[tuple[K, R | UnreadableError | None]]:
+        """Runs the task on each piece of work, and keeps their order.
+
+        Each key comes back with its work's result, or with None if it came without work.
+        """
+        waiting: deque[tuple[K, Work | None, Future[Any] | None]] = deque()
+        for key, work in items:
+            pool = self._pool_for(work)
+            if pool is None:
+                yield key, work and _attempt(self._task, work)
+                continue
+            waiting.append(
+                (key, work, work and self._submit(work, whole=self._sent < _AHEAD * pool.width))
+            )
+            while len(waiting) > _AHEAD * pool.width:
+                yield self._finished(*waiting.popleft())
+        while waiting:
+            yield self._finished(*waiting.popleft())
+
+    def _pool_for(self, work: Work | None) -> executors.Pool | None:
+        if self._pool or work is None:
+            return self._pool
+        alone = work.batch.last and not self._seen
+        self._seen += work.size
+        if self._scheduler:
+            self._pool = self._stack.enter_context(executors.cluster(self._scheduler))
+        elif self._jobs > 1 and not alone and (self._eager or self._seen >= LARGE):
+            self._pool = self._stack.enter_context(executors.processes(self._jobs))
+        if self._pool:
+            self._pickled = pickle.dumps(self._task)
+        return self._pool
+
+    def _submit(self, work: Work, *, whole: bool) -> Future[Any]:
+        assert self._pool
+        self._sent += 1
+        try:
+            return self._pool.submit(
+                _in_worker, self._token, self._pickled if whole else None, work
+            )
+        except (RuntimeError, OSError) as error:
+            raise MarcisilError(say("jobs.died")) from error
+
+    def _finished(
+        self, key: K, work: Work | None, future: Future[Any] | None
+    ) -> tuple[K, R | UnreadableError | None]:
+        if work is None or future is None:
+            return key, None
+        result = self._result(future)
+        if result is None:
+            try:
+                result = self._result(self._submit(work.loaded(), whole=True))
+            except UnreadableError as error:
+                result = error
+        return key, result
+
+    def _result(self, future: Future[Any]) -> Any:
+        assert self._pool
+        while True:
+            try:
+                return future.result(timeout=1)
+            except TimeoutError as error:
+                if future.done() and future.exception() is None:
+                    continue
+                if future.done() or self._pool.is_broken():
+                    raise MarcisilError(say("jobs.died")) from error
+            except (BrokenExecutor, CancelledError) as error:
+                raise MarcisilError(say("jobs.died")) from error
+            except Exception as error:
+                raise MarcisilError(say("jobs.failed", detail=type(error).__name__)) from error

@@ -1,0 +1,170 @@
+"""All that a linted batch adds to a run, small enough to send back from a worker."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from marcisil.common.messages import say
+from marcisil.formats.arrays import Ints, windows
+from marcisil.formats.base import Surrounding
+from marcisil.lint.findings import KINDS, Findings
+from marcisil.lint.policy import Policy
+from marcisil.lint.rules.files import record_damaged
+from marcisil.lint.survey import Survey
+from marcisil.scan.linter import LintedBatch
+from marcisil.scan.record_rules import record_faults
+from marcisil.scan.records import Records
+from marcisil.scan.verdicts import NO_CODE
+
+# Of stray bytes and the like, in a file.
+MOST_REMARKS = 1000
+# How a URI begins, which needs no `(code)`.
+_SCHEMES = [b"http", b"urn:", b"info", b"ark:"]
+
+
+@dataclass
+class BatchResult:
+    """A batch's findings and counts."""
+
+    records: int
+    damaged: int
+    lines: int
+    # The flavour of the first record.
+    flavour: str
+    findings: Findings
+    # For each fault that is damage in a text, its line in the batch.
+    damaged_lines: dict[int, int]
+    kinds: Counter[str]
+    # The first seven digits of each sound Russian code.
+    sound: list[int]
+    map_rows: set[int]
+    # Adds to the summary's counts of these names.
+    counts: dict[str, int]
+    # Each value in each place, and how often it stands there.
+    values: tuple[list[str], list[int]]
+    # The codes that stand in match keys.
+    key_prefixes: set[str]
+    # What stands around the records; None once damage leaves that in doubt.
+    surroundings: list[Surrounding] | None
+    survey: Survey | None = None
+
+
+def batch_result(
+    linted: LintedBatch, policy: Policy, *, fixed_from: Records | None = None
+) -> BatchResult:
+    """Sums a linted batch up.
+
+    With `fixed_from`, the batch as it was read, it is of the records as `fix` writes them.
+    """
+    fixed, original = fixed_from is not None, fixed_from or linted.records
+    records, columns = linted.records, linted.verdicts.columns
+    findings = linted.findings(fixed=fixed)
+    on_codes = len(findings)
+    damaged_lines = _add_damage(original, findings, policy, fixed=fixed)
+    if faults := list(record_faults(linted, fixed=fixed)):
+        names = records.ids(np.array([record for record, _ in faults]))
+        findings.extend(
+            (record, name, fault) for (record, fault), name in zip(faults, names, strict=True)
+        )
+    counts = np.bincount(linted.number, minlength=len(columns.kind))
+    digits, rows = columns.sound_digits[counts > 0], columns.map_row[counts > 0]
+    index = records.index
+    is_counted = records.form.has_lines and not records.batch.last
+    return BatchResult(
+        len(records.index),
+        len(records.index.damage),
+        records.form.count_lines(original.batch.data) if is_counted else 0,
+        records.flavour(0) if len(records.index) else "",
+        findings.by_record() if len(findings) > on_codes else findings,
+        damaged_lines,
+        _kinds(linted, counts, fixed=fixed),
+        digits[digits >= 0].tolist(),
+        set(rows[rows >= 0].tolist()),
+        _counts(linted, counts, fixed=fixed),
+        _values(linted, counts, fixed=fixed),
+        {
+            verdict.value.as_written
+            for number in np.flatnonzero(counts).tolist()
+            if (verdict := linted.verdicts.verdicts[number]) and verdict.value.place.is_match_key
+        },
+        None if index.damage or index.remarks else records.form.surroundings(records.batch, index),
+    )
+
+
+def _counts(linted: LintedBatch, counts: Ints, *, fixed: bool) -> dict[str, int]:
+    records, columns = linted.records, linted.verdicts.columns
+    verified, edited = int(counts @ columns.is_verified), linted.number[linted.edited]
+    if fixed:
+        verified += int(columns.is_verified_after[edited].sum() - columns.is_verified[edited].sum())
+    is_number = records.keys == records.places.key_of("035$a")
+    has_code = is_number.take(linted.found.subfield) & (columns.kind != NO_CODE).take(linted.number)
+    without_003 = (
+        records.of_flavour("marc21") & (records.id_subfields >= 0) & ~records.having("003")
+    )
+    without_040a = records.of_flavour("marc21") & records.having("040$c", "040$d")
+    spans, bare = records.index.spans, linted.found.without_code
+    links = bare[np.isin(spans.code.take(bare), list(b"0w"))]
+    is_address = np.isin(windows(records.index.buffer, spans.start[links], 4).view("S4"), _SCHEMES)
+    return {
+        "no_040a": int((without_040a & ~records.having("040$a")).sum()),
+        "no_link_prefix": int(np.count_nonzero(~is_address)),
+        "padding": records.form.count_padding(records.batch, records.index),
+        "verified": verified,
+        "no_agency": int(records.lacks_agency.sum()),
+        "no_003": int(without_003.sum()),
+        "no_035_prefix": int(np.count_nonzero(is_number) - np.count_nonzero(has_code)),
+    }
+
+
+def _values(linted: LintedBatch, counts: Ints, *, fixed: bool) -> tuple[list[str], list[int]]:
+    verdicts = linted.verdicts
+    present = np.flatnonzero((counts > 0) & (verdicts.columns.kind != NO_CODE))
+    values = list(map(verdicts.values.__getitem__, present.tolist()))
+    for at in np.flatnonzero(verdicts.columns.has_patch[present]).tolist() if fixed else ():
+        verdict = verdicts.verdicts[present[at]]
+        values[at] = verdict.after.value.as_written if verdict and verdict.after else values[at]
+    return values, counts[present].tolist()
+
+
+def _kinds(linted: LintedBatch, counts: Ints, *, fixed: bool) -> Counter[str]:
+    columns, size = linted.verdicts.columns, NO_CODE + 1
+    totals = np.bincount(columns.kind, counts, size).astype(int)
+    if fixed:
+        edited = linted.number[linted.edited]
+        totals += np.bincount(columns.kind_after[edited], minlength=size)
+        totals -= np.bincount(columns.kind[edited], minlength=size)
+    return +Counter(dict(zip(KINDS, totals.tolist(), strict=False)))
+
+
+def _add_damage(
+    records: Records, findings: Findings, policy: Policy, *, fixed: bool
+) -> dict[int, int]:
+    """What is wrong between records is told on the record before it."""
+    index, batch = records.index, records.batch
+    if not policy.severities.of("record-damaged") or not (index.damage or index.remarks):
+        return {}
+    names = records.ids(np.array(list(index.damage), np.intp))
+    named = zip(index.damage.items(), names, strict=True)
+    listed = [(damage, record, name, False) for (record, damage), name in named]
+    for remark in index.remarks[:MOST_REMARKS]:
+        listed.append((remark, int(index.starts.searchsorted(remark.at)) - 1, None, True))
+    lines, line, counted = {}, 0, 0
+    for damage, record, name, of_file in sorted(listed, key=lambda item: item[0].at):
+        refusal = records.why_unrepaired(damage, None if of_file else record)
+        if fixed and policy.repairs and not refusal:
+            continue
+        if records.form.has_lines:
+            line, counted = (
+                line + records.form.count_lines(batch.data, counted, damage.at),
+                damage.at,
+            )
+            lines[len(findings.faults)], message = line, damage.cause
+        else:
+            message = say("record-damaged.at-byte", at=batch.offset + damage.at, cause=damage.cause)
+        reason = refusal if policy.repairs else None if refusal else "repair"
+        if fault := record_damaged(policy.severities, message, of_file=of_file):
+            findings.add(
+                record, name, fault._replace(withheld_because=reason, is_mendable=not refusal)
+            )
+    return lines

@@ -1,0 +1,181 @@
+"""Lints a batch. Only findings become Python objects."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from marcisil.formats.arrays import Bools, Ints
+from marcisil.formats.base import Batch, Edits, Format
+from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.judge import Verdict
+from marcisil.lint.places import Shape, place_id
+from marcisil.lint.policy import Policy
+from marcisil.lint.record_view import RECORD_BYTES
+from marcisil.lint.rules.registry import RecordRule, record_rules
+from marcisil.lint.selectors import AGENCY
+from marcisil.scan.locate import LocatedCodes, locate
+from marcisil.scan.places import places_with
+from marcisil.scan.records import Records
+from marcisil.scan.verdicts import NO_CODE, Verdicts
+
+# Why an occurrence's fix is not made, beyond what its verdict says.
+_REASONS = (None, "damaged", "too-long", "ambiguous", "field")
+
+
+@dataclass
+class LintedBatch:
+    """A batch with its verdicts.
+
+    For each occurrence there is its `record`, its verdict's `number`, and an index of the reasons
+    why it is `withheld`. `edited` lists those that `edits` rewrites.
+    """
+
+    policy: Policy
+    record_rules: list[RecordRule]
+    records: Records
+    found: LocatedCodes
+    verdicts: Verdicts
+    record: Ints
+    number: Ints
+    withheld: Ints
+    edited: Ints
+    edits: Edits | None = None
+
+    def having(self, column: Ints | Bools) -> Ints:
+        """The occurrences for whose verdicts the column is true."""
+        return np.flatnonzero(column.take(self.number))
+
+    def fixed_text(self, subfield: int) -> str | None:
+        """A subfield's text as `fix` writes it, or None if that leaves it as it is."""
+        at = int(self.found.subfield.searchsorted(subfield))
+        if at == len(self.number) or self.found.subfield[at] != subfield or self.withheld[at]:
+            return None
+        if not (patch := self.verdicts.patches[self.number[at]]):
+            return None
+        raw = self.records.raw(subfield)
+        raw = raw[: patch.at] + patch.new + raw[patch.at + len(patch.old) :]
+        return self.records.reading(subfield, raw).text(raw)
+
+    def distinct_values(self) -> Iterator[tuple[Verdict, Fault | None, int, int, str | None]]:
+        """Each value in each place: its verdict, finding and count, its first record and 001."""
+        chosen = self.having(self.verdicts.columns.kind != NO_CODE)
+        numbers, which = in_order_met(self.number[chosen])
+        _, first, counts = np.unique(which, return_index=True, return_counts=True)
+        records = self.record[chosen[first]]
+        rows = zip(
+            numbers, counts.tolist(), records.tolist(), self.records.ids(records), strict=True
+        )
+        for number, count, record, name in rows:
+            if verdict := self.verdicts.verdicts[number]:
+                yield verdict, self.verdicts.findings[number], count, record, name
+
+    def findings(self, *, fixed: bool = False) -> Findings:
+        """Gives the findings on codes, as they are or as `fix` leaves them."""
+        chosen = self.having(self.verdicts.columns.has_finding)
+        keys, which = in_order_met(self.number[chosen] << 3 | self.withheld[chosen])
+        faults = [self._finding(key >> 3, _REASONS[key & 7], fixed) for key in keys]
+        stays = np.array([fault is not None for fault in faults], bool)
+        records = self.record[chosen[stays[which]]]
+        which = (np.cumsum(stays) - 1)[which[stays[which]]]
+        kept = [fault for fault in faults if fault]
+        return Findings("", kept, records.tolist(), self.records.ids(records), which.tolist())
+
+    def _finding(self, number: int, reason: str | None, fixed: bool) -> Fault | None:
+        verdict, fault = self.verdicts.verdicts[number], self.verdicts.findings[number]
+        if fault and reason:
+            return fault._replace(withheld_because=reason)
+        if fixed and verdict and verdict.after and self.verdicts.patches[number]:
+            return verdict.after.finding() if verdict.after.faults else None
+        return fault
+
+
+def in_order_met(keys: Ints) -> tuple[list[int], Ints]:
+    """The different keys, and each key's index among them.
+
+    A verdict's number depends on what this process has met before, and no order may.
+    """
+    keys, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return keys[order].tolist(), np.argsort(order)[which]
+
+
+def _edits(linted: LintedBatch, chosen: Ints) -> Edits | None:
+    if not len(chosen):
+        return None
+    used, group = np.unique(linted.number[chosen], return_inverse=True)
+    patches = [patch for at in used.tolist() if (patch := linted.verdicts.patches[at])]
+    sizes = [size for at, old, new in patches for size in (at, len(old), len(new))]
+    at, old, new = np.array(sizes).reshape(-1, 3).T
+    starts = linted.records.index.spans.start[linted.found.subfield[chosen]] + at[group]
+    written = [patches[at].new for at in group.tolist()]
+    return Edits(linted.record[chosen], starts, starts + old[group], (new - old)[group], written)
+
+
+class Linter:
+    """Scans and lints batches under one policy."""
+
+    def __init__(self, policy: Policy) -> None:
+        self.policy = policy
+        self._record_rules = record_rules(policy.severities)
+        named = {place for rule in self._record_rules for place in rule.reads}
+        named |= {p for rule in self._record_rules for test in rule.where for p in test.places}
+        reads = tuple(map(place_id, sorted(named - {RECORD_BYTES, AGENCY})))
+        self.places = places_with(policy.also, reads)
+        self._of_thread = threading.local()
+
+    def __reduce__(self) -> tuple[type["Linter"], tuple[Policy]]:
+        return Linter, (self.policy,)
+
+    def records(self, form: Format, batch: Batch, lengths: frozenset[int] = frozenset()) -> Records:
+        """Scans a batch.
+
+        The scan also keeps the values of those `lengths`, wherever they stand.
+        """
+        index = form.scan(batch, self.places.wanted.and_lengths(lengths))
+        given = self.policy.flavour, self.policy.encoding
+        return Records(form, batch, index, self.places, given)
+
+    def lint(self, records: Records) -> LintedBatch:
+        """Finds the codes, gives each its verdict, and plans the edits that there is room for."""
+        verdicts: Verdicts | None = getattr(self._of_thread, "verdicts", None)
+        if verdicts is None or verdicts.is_full or verdicts.reading_key != records.reading_key:
+            verdicts = self._of_thread.verdicts = Verdicts(self.policy, records.reading_key)
+        index, found = records.index, locate(records)
+        number, record = verdicts.numbers(records, found), index.spans.record.take(found.subfield)
+        withheld = np.zeros(len(number), np.uint8)
+        linted = LintedBatch(
+            self.policy,
+            self._record_rules,
+            records,
+            found,
+            verdicts,
+            record,
+            number,
+            withheld,
+            number[:0],
+        )
+        chosen = linted.having(verdicts.columns.has_patch)
+        if index.damage:
+            damaged = chosen[np.isin(record[chosen], list(index.damage))]
+            chosen = np.setdiff1d(chosen, damaged, assume_unique=True)
+            withheld[damaged] = [
+                not self.policy.repairs or isinstance(records.repairs(at), str)
+                for at in record[damaged].tolist()
+            ]
+        withheld[chosen[index.is_doubtful(found.subfield[chosen])]] = _REASONS.index("ambiguous")
+        if (is_malformed := found.shape == Shape.MALFORMED).any():
+            fields = index.spans.field.take(found.subfield)
+            is_malformed &= verdicts.columns.kind.take(number) != NO_CODE
+            beside = chosen[np.isin(fields[chosen], fields[is_malformed])]
+            withheld[beside] = _REASONS.index("field")
+        chosen = chosen[withheld[chosen] == 0]
+        edits = _edits(linted, chosen)
+        refused = edits and records.form.too_long(index, edits)
+        if refused is not None and np.any(refused):
+            withheld[chosen[refused]] = _REASONS.index("too-long")
+            chosen = chosen[withheld[chosen] == 0]
+            edits = _edits(linted, chosen)
+        linted.edited, linted.edits = chosen, edits
+        return linted

@@ -1,0 +1,151 @@
+"""Picks from a batch's subfields those that hold a code, with what their fields say about them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, firsts, windows
+from marcisil.formats.interning import distinct
+from marcisil.formats.tags import tag_ids
+from marcisil.identifiers import countries
+from marcisil.lint.places import Shape
+from marcisil.registers import holders
+from marcisil.scan.records import Records
+
+# A value that begins with none of these, in whatever format, has no parenthesis first.
+_MAY_OPEN = byte_set(b"( \t\r\n\x1b<&\\{")
+_MARKUP = byte_set(b"<&\\{")
+_CDATA = b"<![CDATA["
+_STATED = {"isil": Shape.STATED_ISIL, "isci": Shape.STATED_ISCI}
+
+
+class LocatedCodes(NamedTuple):
+    """The subfields that hold a code, in columns.
+
+    `tag` is the one that governs the subfield. `end` leaves out the number after `(code)`.
+
+    `country` is an index of `countries`: the field's own or, if it states none, its record's.
+    """
+
+    subfield: Ints
+    tag: Ints
+    shape: Ints
+    end: Ints
+    country: Ints
+    is_field_country: Bools
+    countries: list[str]
+    # The subfields that should begin with `(code)`, and do not.
+    without_code: Ints
+
+
+def locate(records: Records) -> LocatedCodes:
+    """Finds the subfields of a batch that hold a code."""
+    spans, places = records.index.spans, records.places
+    kinds = records.kinds.take(spans.record)
+    shapes = places.shapes(kinds, records.keys)
+    tags, ind1 = spans.tag, spans.ind1
+    # A part is a field, or one that is embedded in it.
+    embeds = shapes == Shape.EMBEDDED
+    parts = np.cumsum(firsts(spans.field) | embeds)
+    links = np.flatnonzero(embeds | (shapes == Shape.LINKED))
+    if len(links):
+        named = _linked_tags(records, links)
+        link = _copied_to_group(parts, links, np.arange(1, len(links) + 1)) - 1
+        tags = np.where(link >= 0, tag_ids(named)[link], tags)
+        ind1 = np.where((link >= 0) & embeds[links][link], named[:, 3][link], ind1)
+        is_malformed = shapes == Shape.MALFORMED
+        shapes = places.shapes(kinds, places.keys(tags, spans.code))
+        shapes[(shapes == Shape.MALFORMED) & ~is_malformed] = Shape.NONE
+        shapes[links] = Shape.NONE
+
+    sources = np.flatnonzero((shapes == Shape.SOURCE) & (ind1 == ord("7")))
+    if len(sources):
+        said = _meanings(
+            records, sources, lambda text: _STATED.get(text.strip().lower(), Shape.NONE)
+        )
+        if said.any():
+            stated = shapes == Shape.STATED
+            shapes[stated] = _copied_to_group(parts, sources, said)[stated]
+
+    # In ISO 2709 a control field's own value has all its subfields in it, and is told once.
+    repeats = np.flatnonzero(shapes[1:] == Shape.MALFORMED) + 1
+    shapes[repeats[spans.field[repeats] == spans.field[repeats - 1]]] = Shape.NONE
+    chosen = np.flatnonzero(shapes >= Shape.WHOLE)
+    ends, holds_code = _clipped(records, chosen, shapes.take(chosen))
+    without_code = chosen[~holds_code]
+    chosen, ends = chosen[holds_code], ends[holds_code]
+    names = {"": 0}
+    country: Ints = np.zeros(len(chosen), np.int64)
+    record_country = country
+    stating = np.flatnonzero(shapes == Shape.COUNTRY)
+    if len(stating):
+        said = _meanings(
+            records, stating, lambda t: names.setdefault(countries.stated(t), len(names))
+        )
+        country = _copied_to_group(parts, stating, said)[chosen]
+        own = (said > 0) & (tags[stating] == spans.tag[stating])
+        # A country whose libraries have known older spellings comes first, if any 801 names it.
+        is_home = np.array([name in holders.countries() for name in names])
+        order = np.argsort(~is_home[said[own]], kind="stable")
+        record_country = _copied_to_group(spans.record, stating[own][order], said[own][order])[
+            chosen
+        ]
+    likely = np.where(country > 0, country, record_country)
+    return LocatedCodes(
+        chosen, tags[chosen], shapes[chosen], ends, likely, country > 0, list(names), without_code
+    )
+
+
+def _linked_tags(records: Records, links: Ints) -> Bytes:
+    """The tag and the first indicator that each $6 or $1 begins with, even under markup."""
+    named = windows(records.index.buffer, records.index.spans.start[links], 4)
+    for at in np.flatnonzero(_MARKUP.take(named[:, :3]).any(axis=1)).tolist():
+        named[at] = list(records.text(links[at]).encode()[:4].ljust(4))
+    return named
+
+
+def _copied_to_group(groups: Ints, sources: Ints, values: Ints) -> Ints:
+    """Copies one subfield's value, such as 801 $a's country, to all of its field or record."""
+    of_group = np.zeros(groups[-1] + 1, np.int64)
+    of_group[groups[sources[::-1]]] = values[::-1]
+    return of_group.take(groups)
+
+
+def _meanings(records: Records, chosen: Ints, meaning: Callable[[str], int]) -> Ints:
+    """What each subfield's text means. Each different text is read once."""
+    spans = records.index.spans
+    extents = records.index.buffer, spans.start[chosen], spans.end[chosen]
+    samples, group = distinct(*extents)
+    if not all(records.own_charset(records.raw(subfield)) for subfield in chosen[samples].tolist()):
+        samples, group = distinct(*extents, records.charsets_of(spans.record[chosen])[1])
+    return np.array([meaning(records.text(subfield)) for subfield in chosen[samples].tolist()])[
+        group
+    ]
+
+
+def _clipped(records: Records, chosen: Ints, shapes: Ints) -> tuple[Ints, Bools]:
+    """Every `(code)number` differs, so the numbers are left out before equal values are grouped.
+
+    A value whose parentheses may be wrong is kept whole, and one without any holds no code.
+    """
+    spans, buffer = records.index.spans, records.index.buffer
+    starts, ends = spans.start.take(chosen), spans.end.take(chosen)
+    marked = np.flatnonzero(buffer.take(starts) == _CDATA[0])
+    starts[marked[windows(buffer, starts[marked], 9).view("S9")[:, 0] == _CDATA]] += len(_CDATA)
+    first, paren = buffer.take(starts), shapes >= Shape.PAREN
+    holds_code = ~paren | _MAY_OPEN.take(first)
+    left = np.flatnonzero(paren & (first != ord("h")))  # not http
+    for width in (16, 128):
+        after = starts.take(left) + 1
+        rows = windows(buffer, after, width)
+        # Either parenthesis, or a MARC-8 escape, which may hold one.
+        at = after + ((rows | 1 == ord(")")) | (rows == 0x1B)).argmax(axis=1)
+        closed = (buffer.take(at) == ord(")")) & (at < ends.take(left))
+        holds_code[left[closed]] = True
+        opened = first.take(left) == ord("(")
+        clipped = closed & opened & (buffer.take(at + 1) | 1 != ord(")"))
+        ends[left[clipped]] = at[clipped] + 1
+        if not len(left := left[~closed & opened]):
+            break
+    return ends, holds_code

@@ -1,0 +1,83 @@
+"""Where codes stand in each kind of record: `rules/places.toml` as look-up arrays."""
+
+from functools import cache
+
+import numpy as np
+
+from marcisil.common.data import load
+from marcisil.formats.arrays import Ints
+from marcisil.formats.tags import CONTROL, Wanted
+from marcisil.lint.places import PlaceId, Shape, place_id, places_in, record_kinds
+
+# What every scan reads, to tell a record's kind, its 001 and whether it names an agency.
+_ALWAYS_READ = """001 003 008 035$a 040$a 040$c 040$d 040$text 100$a 200$a 245$a 252$a 801$a 801$b
+801$text 902$s"""
+# IRBIS names a record's worksheet in a 920 without subfields.
+WORKSHEET = "920"
+
+
+def _own(kinds: dict[str, dict[PlaceId, Shape]]) -> set[PlaceId]:
+    return {place for kind in kinds.values() for place in kind}
+
+
+class Places:
+    """Tables that tell, for many subfields at once, whether and how each holds a code."""
+
+    def __init__(self, also: tuple[tuple[PlaceId, Shape], ...], read: tuple[PlaceId, ...]) -> None:
+        """`also` hold codes too, and `read` are only looked at."""
+        extra = dict(also)
+        listed = {name: dict(places_in(table)) for name, table in load("places").items()}
+        both = listed["unimarc-bibliographic"] | listed["irbis-internal"]
+        kinds = [extra | kind for kind in (*listed.values(), both, {})]
+        # IRBIS's codes are of either case, and its reader gives them in the lower.
+        small = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
+        for name in ("irbis-internal", "unimarc-bibliographic-irbis"):
+            kinds[record_kinds().index(name)] = small | kinds[record_kinds().index(name)]
+        places = {*map(place_id, [*_ALWAYS_READ.split(), WORKSHEET]), *read}
+        for kind in kinds:
+            codes = {code for (_, code), shape in kind.items() if shape != Shape.MALFORMED}
+            codes.discard(CONTROL)
+            hosts = [
+                tag for (tag, _), shape in kind.items() if shape in (Shape.LINKED, Shape.EMBEDDED)
+            ]
+            places.update(kind, ((tag, code) for tag in hosts for code in codes))
+        # A capital code counts as its small letter, unless --also names the capital.
+        capitals = {
+            (tag, code - 32)
+            for tag, code in places - (set(extra) - _own(listed))
+            if chr(code).islower()
+        }
+        self.wanted = Wanted(places | capitals)
+        self._size = len(self.wanted.is_wanted)
+        self._in_small = np.arange(self._size)
+        self._in_small[[self.key(place) for place in capitals - places]] += 32
+        self._shapes = np.zeros(len(kinds) * self._size, np.uint8)
+        for number, kind in enumerate(kinds):
+            tags, codes_in = np.array(list(kind), np.intp).reshape(-1, 2).T
+            self._shapes[number * self._size + self.keys(tags, codes_in)] = list(kind.values())
+
+    def key(self, place: PlaceId) -> int:
+        """The small number that stands for one place."""
+        return int(self.wanted.rows[place[0]]) + place[1]
+
+    def key_of(self, name: str) -> int:
+        """The key of a place like `040$a`. Raises if scans do not read that place."""
+        tag, code = place = place_id(name)
+        if code not in self.wanted.codes.get(tag, ()):
+            raise LookupError(f"{name} is not read")
+        return self.key(place)
+
+    def keys(self, tags: Ints, codes: Ints) -> Ints:
+        """A small number for each place."""
+        keys: Ints = self._in_small.take(self.wanted.rows.take(tags) + codes)
+        return keys
+
+    def shapes(self, kinds: Ints, keys: Ints) -> Ints:
+        """The shape of each place, in records of those kinds."""
+        return self._shapes.take(kinds * self._size + keys)
+
+
+@cache
+def places_with(also: tuple[tuple[PlaceId, Shape], ...], read: tuple[PlaceId, ...] = ()) -> Places:
+    """Makes the tables for a run's own places, once."""
+    return Places(also, read)

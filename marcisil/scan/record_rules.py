@@ -1,0 +1,107 @@
+"""Runs the record rules on the records of a batch that their selectors choose."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from marcisil.formats.arrays import Bools
+from marcisil.formats.tags import LOOSE_TEXT
+from marcisil.lint.findings import Fault
+from marcisil.lint.policy import Policy
+from marcisil.lint.record_view import RECORD_BYTES, Subfield
+from marcisil.lint.rules.registry import RecordRule
+from marcisil.lint.selectors import AGENCY, Selector
+from marcisil.scan.linter import LintedBatch
+from marcisil.scan.loadable import RecordBytes
+
+# The sample is each record that starts within a file's first bytes, and then the one that reaches
+# over each multiple of a step.
+_ALL_WITHIN, _STEP = 1 << 17, 1 << 20
+
+
+def record_faults(linted: LintedBatch, *, fixed: bool) -> Iterator[tuple[int, Fault]]:
+    """Gives each fault with its record's index in the batch."""
+    policy = linted.policy
+    for rule in linted.record_rules:
+        if not rule.when(policy, fixed):
+            continue
+        for record in _chosen(rule.where, linted):
+            faults = list(rule.check(_View(linted, record, rule, fixed)))
+            yield from ((record, policy.severities.applied(rule.name, fault)) for fault in faults)
+            if faults and faults[0].of_file:
+                break
+
+
+def _chosen(selectors: Sequence[Selector], linted: LintedBatch) -> list[int]:
+    passing = np.ones(len(linted.records.index), bool)
+    for selector in selectors:
+        if passing.any():
+            passing &= _passing(selector, linted)
+    return np.flatnonzero(passing).tolist()
+
+
+def _passing(selector: Selector, linted: LintedBatch) -> Bools:
+    records, index = linted.records, linted.records.index
+    passing = np.zeros(len(index), bool)
+    match selector.test:
+        case "has":
+            return records.having(*selector.places)
+        case "lacks":
+            is_agency = selector.places == (AGENCY,)
+            return records.lacks_agency if is_agency else ~records.having(*selector.places)
+        case "repeats":
+            for place in selector.places:
+                owners = index.spans.record[records.keys == records.places.key_of(place)]
+                passing[owners[1:][owners[1:] == owners[:-1]]] = True
+        case "changed":
+            keys = records.keys[linted.found.subfield[linted.edited]]
+            for place in selector.places:
+                passing[linted.record[linted.edited[keys == records.places.key_of(place)]]] = True
+        case "undamaged":
+            passing[list(index.damage)] = True
+            return ~passing
+        case "sampled" if linted.policy.is_gate and not records.form.has_lines:
+            return ~passing
+        case "sampled":
+            starts, ends = (at + records.batch.offset for at in (index.starts, index.ends))
+            return np.asarray((starts < _ALL_WITHIN) | (starts // _STEP < ends // _STEP))
+        case "first":
+            passing[:1] = True
+    return passing
+
+
+class _View:
+    """A `RecordView` of one row of a batch, for one rule."""
+
+    def __init__(self, linted: LintedBatch, record: int, rule: RecordRule, is_fixed: bool) -> None:
+        self._linted, self._records, self._record, self._rule = linted, linted.records, record, rule
+        self.policy: Policy = linted.policy
+        self.is_fixed = is_fixed
+
+    @property
+    def flavour(self) -> str:
+        """The record's kind of MARC."""
+        return self._records.flavour(self._record)
+
+    @property
+    def raw(self) -> RecordBytes:
+        """What the record's bytes show."""
+        if RECORD_BYTES not in self._rule.reads:
+            raise LookupError(f"The rule {self._rule.name} does not declare that it reads bytes.")
+        return RecordBytes(self._records, self._record)
+
+    def fields(self, tag: str) -> list[list[Subfield]]:
+        """The fields with that tag, with the subfields that the rule reads."""
+        records, spans = self._records, self._records.index.spans
+        keys = [records.places.key_of(place) for place in self._rule.reads if place[:3] == tag]
+        if not keys:
+            raise LookupError(f"The rule {self._rule.name} does not declare that it reads {tag}.")
+        read = (at for at in records.subfields_of(self._record) if records.keys[at] in keys)
+        by_field = groupby(read, spans.field.__getitem__)
+        return [list(map(self._subfield, field)) for _, field in by_field]
+
+    def _subfield(self, at: int) -> Subfield:
+        code, text = self._records.index.spans.code[at], self._records.text(at)
+        fixed = self._linted.fixed_text(at)
+        return Subfield(chr(code) if code > LOOSE_TEXT else "", text, fixed or text)

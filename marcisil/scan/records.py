@@ -1,0 +1,271 @@
+"""A scanned batch as records: the kind, the character set and the 001 of each."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from marcisil.files import code_pages
+from marcisil.formats import charsets, foreign
+from marcisil.formats.arrays import Bools, Ints, windows
+from marcisil.formats.base import Batch, Format, Repair
+from marcisil.formats.record_index import Damage, RecordIndex
+from marcisil.formats.tags import CONTROL
+from marcisil.formats.values import PLAIN, Reading
+from marcisil.lint.places import record_kinds
+from marcisil.scan.places import WORKSHEET, Places
+
+_MARC21_TYPES = {"z": "authority", "w": "classification", "q": "community"} | dict.fromkeys(
+    "uvxy", "holdings"
+)
+_UNIMARC_TYPES = dict.fromkeys("xyz", "authority") | dict.fromkeys("uv", "holdings")
+# This much of a title is looked at, to tell that a record is in the file's usual code page.
+_TITLE = 48
+_LONGEST_WORKSHEET = 8
+_WEIGHTS = {"200$a": 2, "801$a": 1, "801$b": 1, "008": -2, "245$a": -2, "040$a": -1}
+# The sum for each set of signs, as bits from the second on.
+_VOTES = (np.arange(256)[:, None] >> np.arange(1, len(_WEIGHTS) + 1) & 1) @ list(_WEIGHTS.values())
+
+
+@lru_cache(maxsize=2)
+def _kinds_by_type(flavour: str) -> Ints:
+    types = _MARC21_TYPES if flavour == "marc21" else _UNIMARC_TYPES
+    names = [f"{flavour}-{types.get(chr(byte), 'bibliographic')}" for byte in range(256)]
+    return np.array([record_kinds().index(name) for name in names], np.int32)
+
+
+other_scheme = lru_cache(maxsize=4)(foreign.other_scheme)
+
+
+class Records:
+    """The records of one scanned batch."""
+
+    def __init__(
+        self,
+        form: Format,
+        batch: Batch,
+        index: RecordIndex,
+        places: Places,
+        given: tuple[str | None, str | None],
+    ) -> None:
+        """`given` is the flavour and the character set, where the user has named them."""
+        self.form, self.batch, self.index, self.places = form, batch, index, places
+        flavour, self.given_charset = given
+        self.keys = places.keys(index.spans.tag, index.spans.code)
+        self._coded = self._first("100$a")
+        self.is_unimarc = (
+            self._votes() > 0 if flavour is None else np.full(len(index), flavour == "unimarc")
+        )
+        types = index.leaders[:, 6]
+        self.kinds = _kinds_by_type("marc21").take(types)
+        if self.is_unimarc.any():
+            unimarc = _kinds_by_type("unimarc").take(types)
+            holdings = (self._first("252$a") >= 0) & (self._first("200$a") < 0)
+            unimarc[holdings] = record_kinds().index("unimarc-holdings")
+            self.kinds = np.where(self.is_unimarc, unimarc, self.kinds)
+        self._mark_irbis(may_be_native=flavour is None)
+        if flavour is None and other_scheme(form.head):
+            self.kinds[:] = record_kinds().index("other")
+        self._charsets: dict[int, str] = {}
+        self._repairs: dict[int, list[Repair] | str] = {}
+        self.reading_key = form.dialect, form.usual_charset == charsets.UTF8
+
+    def _mark_irbis(self, *, may_be_native: bool) -> None:
+        """IRBIS names the holder in 902 ^s, and a record's worksheet in a 920 without subfields."""
+        spans, kinds, is_text = self.index.spans, record_kinds(), self.form.name == "IRBIS text"
+        holder = self._first("902$s")
+        if not len(self.keys) or not (is_text or (holder >= 0).any()):
+            return
+        title, worksheet = self._first("200$a"), self._first(WORKSHEET)
+        is_short = spans.end[worksheet] - spans.start[worksheet] <= _LONGEST_WORKSHEET
+        is_irbis = is_text | ((worksheet >= 0) & is_short) | (spans.code[holder] == ord("S"))
+        is_irbis |= (title >= 0) & (spans.code[title] == ord("A"))
+        is_irbis &= self.kinds == kinds.index("unimarc-bibliographic")
+        self.kinds[is_irbis] = kinds.index("unimarc-bibliographic-irbis")
+        if is_text and may_be_native:
+            is_marc = (self._first("245$a") >= 0) | self._is_coded()
+            is_marc |= (title >= 0) & np.isin(spans.ind1[title], list(b"01"))
+            has_801 = (self._first("801$a") >= 0) | (self._first("801$b") >= 0)
+            self.kinds[~has_801 & ((worksheet >= 0) | ~is_marc)] = kinds.index("irbis-internal")
+
+    def _first(self, place: str) -> Ints:
+        """Each record's first subfield in that place, or -1."""
+        spans = np.flatnonzero(self.keys == self.places.key_of(place))[::-1]
+        first = np.full(len(self.index), -1)
+        first[self.index.spans.record.take(spans)] = spans
+        return first
+
+    def _votes(self) -> Ints:
+        """For UNIMARC, less those for MARC 21. Each sign fails alone in some real file."""
+        index = self.index
+        bit_of_key = np.zeros(len(self.places.wanted.is_wanted), np.uint8)
+        bit_of_key[[self.places.key_of(name) for name in _WEIGHTS]] = range(1, len(_WEIGHTS) + 1)
+        has = np.zeros(8 * len(index), bool)
+        has[8 * index.spans.record + bit_of_key.take(self.keys)] = True
+        votes: Ints = _VOTES.take(np.packbits(has, bitorder="little"))
+        layout = index.leaders[:, 20:].view("S4")[:, 0]
+        votes += (layout == b"450 ").view(np.int8) - (layout == b"4500").view(np.int8)
+        votes += 2 * self._is_coded().view(np.int8)
+        return votes
+
+    def _is_coded(self) -> Bools:
+        """UNIMARC's 100 $a begins with a date, and MARC 21's with a name."""
+        coded = np.zeros(len(self.index), bool)
+        having = np.flatnonzero(self._coded >= 0)
+        dates = windows(self.index.buffer, self.index.spans.start[self._coded[having]], 8)
+        coded[having] = (dates - np.uint8(0x30) < 10).view(np.uint64)[:, 0] == 0x0101010101010101
+        return coded
+
+    def having(self, *names: str) -> Bools:
+        """The records with something other than a blank in one of those places."""
+        spans, is_named = self.index.spans, np.zeros(len(self.places.wanted.is_wanted), bool)
+        is_named[[self.places.key_of(name) for name in names]] = True
+        chosen = np.flatnonzero(is_named.take(self.keys))
+        starts = spans.start.take(chosen)
+        is_filled = starts < spans.end.take(chosen)
+        for at in np.flatnonzero(self.index.buffer.take(starts) <= 0x20).tolist():
+            is_filled[at] = bool(self.raw(chosen[at]).strip())
+        found = np.zeros(len(self.index), bool)
+        found[spans.record.take(chosen[is_filled])] = True
+        return found
+
+    def of_flavour(self, flavour: str) -> Bools:
+        """Marks the records of one kind of MARC: `marc21`, `unimarc` or `irbis`."""
+        return np.array([kind.startswith(flavour) for kind in record_kinds()]).take(self.kinds)
+
+    @cached_property
+    def lacks_agency(self) -> Bools:
+        """The sound records that name no cataloguing agency."""
+        lacks = self.of_flavour("marc21")
+        if not lacks.all():
+            lacks = self.of_flavour("unimarc") & ~self.having("801$b", "801$text")
+            lacks |= self.of_flavour("irbis") & ~self.having("902$s")
+        lacks = np.where(
+            self.of_flavour("marc21"), ~self.having("040$a", "040$c", "040$d", "040$text"), lacks
+        )
+        lacks[list(self.index.damage)] = False
+        return lacks
+
+    def raw(self, subfield: int) -> bytes:
+        """The bytes of one subfield's value."""
+        return self.batch.data[self.index.spans.start[subfield] : self.index.spans.end[subfield]]
+
+    def repairs(self, record: int) -> list[Repair] | str:
+        """A damaged record's repairs, or why there are none."""
+        if record not in self._repairs:
+            self._repairs[record] = self.form.repairs(
+                self.bytes_of(record), only_leader=record in self.index.only_leader_wrong
+            )
+        return self._repairs[record]
+
+    def why_unrepaired(self, damage: Damage, record: int | None) -> str | None:
+        """A key of `[held]`, or None if `--repair` mends it. Between records, `record` is None."""
+        if record is not None:
+            return found if isinstance(found := self.repairs(record), str) else None
+        at_end = damage.cause.key == "damage.unclosed" and len(self.index)
+        ends = (
+            (repair.end for repair in self.form.repairs_between(self.batch, self.index))
+            if at_end
+            else ()
+        )
+        return None if len(self.batch.data) in ends else "lost-data" if at_end else "two-readings"
+
+    def declared(self, record: int) -> str | None:
+        """The character set that a record, or its file, declares."""
+        if not self.form.has_declaration:
+            return self.form.declared and charsets.named(self.form.declared)
+        if not self.is_unimarc[record]:
+            return charsets.of_marc21(self.index.leaders[record].tobytes())
+        if self._coded[record] < 0:
+            return None
+        authority = record_kinds()[self.kinds[record]].endswith("authority")
+        return charsets.of_unimarc(self.raw(self._coded[record]), authority=authority)
+
+    def bytes_of(self, record: int) -> bytes:
+        """The bytes of one record."""
+        return self.batch.data[self.index.starts[record] : self.index.ends[record]]
+
+    def charset(self, record: int) -> str:
+        """Tells a record's character set from all its bytes."""
+        if record not in self._charsets:
+            self._charsets[record] = charsets.detect(
+                self.bytes_of(record), self.declared(record), lambda: self.form.usual_charset
+            )
+        return self._charsets[record]
+
+    @cached_property
+    def is_usual(self) -> Bools:
+        """The records whose titles alone show that they are in the file's Cyrillic code page."""
+        spans, usual = self.index.spans, self.form.usual_charset
+        if usual not in code_pages.CYRILLIC or not len(self.keys):
+            return np.zeros(len(self.index), bool)
+        title = np.maximum(self._first("200$a"), self._first("245$a"))
+        rows = windows(self.index.buffer, spans.start[title], _TITLE)
+        rows[np.arange(_TITLE) >= (spans.end[title] - spans.start[title])[:, None]] = 0
+        scores = {n: np.take(code_pages.weights(n), rows).sum(axis=1) for n in code_pages.CYRILLIC}
+        own = scores.pop(usual)
+        lead = own - np.maximum(*scores.values())
+        # UTF-8 has one of these two bytes in every letter.
+        is_dense = 3 * (rows >> 1 == 0x68).sum(axis=1) > (rows > 0x7F).sum(axis=1)
+        return np.asarray((title >= 0) & (lead >= charsets.CLEAR_LEAD) & (own > 0) & ~is_dense)
+
+    def own_charset(self, raw: bytes) -> str | None:
+        """The character set of a value, if its record has no say in that."""
+        if charsets.is_plain(raw):
+            return charsets.UTF8
+        is_usual = self.form.usual_charset == charsets.UTF8 and not raw.isascii()
+        return self.given_charset or (
+            charsets.UTF8 if is_usual and code_pages.is_utf8(raw) else None
+        )
+
+    def charset_of(self, record: int) -> str:
+        """Tells a record's character set, from its title alone where that is enough."""
+        return self.form.usual_charset if self.is_usual[record] else self.charset(record)
+
+    def reading(self, subfield: int, raw: bytes) -> Reading:
+        """How one subfield's bytes are to be read."""
+        charset = self.own_charset(raw) or self.charset_of(int(self.index.spans.record[subfield]))
+        return Reading(self.form, charset, bool(self.index.spans.code[subfield] == CONTROL))
+
+    def charsets_of(self, records: Ints) -> tuple[list[str], Ints]:
+        """The character sets of many records: their names, and each record's index among those."""
+        numbers, names = np.zeros(len(records), np.int64), {self.form.usual_charset: 0}
+        odd = np.flatnonzero(~self.is_usual[records])
+        numbers[odd] = [
+            names.setdefault(self.charset(r), len(names)) for r in records[odd].tolist()
+        ]
+        return list(names), numbers
+
+    def flavour(self, record: int) -> str:
+        """A record's kind of MARC, or the name of its other scheme."""
+        flavour = record_kinds()[self.kinds[record]].partition("-")[0]
+        return str(other_scheme(self.form.head)) if flavour == "other" else flavour
+
+    def text(self, subfield: int) -> str:
+        """The decoded text of one subfield."""
+        raw = self.raw(subfield)
+        return self.reading(subfield, raw).text(raw) if raw.translate(None, PLAIN) else raw.decode()
+
+    @cached_property
+    def id_subfields(self) -> Ints:
+        """The index of each record's 001, or -1."""
+        return self._first("001")
+
+    def subfields_of(self, record: int) -> range:
+        """The indices of the subfields that were read from one record."""
+        return range(*self.index.spans.record.searchsorted([record, record + 1]))
+
+    def ids(self, records: Ints | Sequence[int]) -> list[str | None]:
+        """The 001 of each of those records."""
+        records = np.asarray(records, np.intp)
+        spans, data = self.id_subfields.take(records), self.batch.data
+        if not len(self.keys):
+            return [None] * len(spans)
+        extents = self.index.spans.start[spans].tolist(), self.index.spans.end[spans].tolist()
+        raws = [data[start:end] for start, end in zip(*extents, strict=True)]
+        if len(spans) and spans.min() >= 0 and not b"".join(raws).translate(None, PLAIN):
+            return [raw.decode().strip() or None for raw in raws]
+        return [
+            self.text(subfield).strip() or None if subfield >= 0 else None
+            for subfield in spans.tolist()
+        ]

@@ -1,0 +1,81 @@
+"""Takes logged changes back out of a batch."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from marcisil.formats.arrays import Ints
+from marcisil.formats.base import Batch, Edits, Format, spliced
+from marcisil.formats.record_index import RecordIndex
+from marcisil.formats.tags import Wanted
+
+_NOTHING = Wanted()
+
+
+class LoggedStep(NamedTuple):
+    """Changes in the order of their offsets. `which` gives each one's (old, new) in `pairs`."""
+
+    # What the step has changed: any bytes, whole fields, or values within subfields.
+    kind: Literal["bytes", "fields", "values"]
+    offsets: Ints
+    which: Ints
+    pairs: list[tuple[bytes, bytes]]
+
+
+def logged_steps(rows: Sequence[int], pairs: list[tuple[bytes, bytes]]) -> list[LoggedStep]:
+    """Sorts a log into its three steps. `rows` has each change's step, offset, size and pair."""
+    steps, offsets, sizes, which = np.array(rows).reshape(-1, 4).T
+    order = np.lexsort((sizes, offsets))
+    repairs, additions, codes = (order[steps[order] == step] for step in range(3))
+    return [
+        LoggedStep("bytes", offsets[repairs], which[repairs], pairs),
+        LoggedStep("fields", offsets[additions], which[additions], pairs),
+        LoggedStep("values", offsets[codes], which[codes], pairs),
+    ]
+
+
+def reverted(form: Format, batch: Batch, logged: LoggedStep) -> bytes | None:
+    """Gives the batch as it was before that step, or None if it is not as the log says."""
+    data = batch.data
+    first, last = np.searchsorted(
+        logged.offsets, [batch.offset, batch.offset + len(data) + batch.last]
+    )
+    if first == last:
+        return data
+    starts = logged.offsets[first:last] - batch.offset
+    pairs = [logged.pairs[at] for at in logged.which[first:last].tolist()]
+    old_sizes, new_sizes = np.array([(len(old), len(new)) for old, new in pairs]).T
+    edits = Edits(
+        starts, starts, starts + new_sizes, old_sizes - new_sizes, [old for old, _ in pairs]
+    )
+    is_there = map(data.startswith, (new for _, new in pairs), starts.tolist())
+    if not all(is_there) or (starts[1:] < edits.end[:-1]).any():
+        return None
+    if logged.kind == "bytes":
+        return spliced(memoryview(data), edits)
+    index = form.scan(batch, _NOTHING)
+    records = np.searchsorted(index.starts, starts, "right") - 1
+    if (
+        (records < 0).any()
+        or (edits.end > index.ends[records]).any()
+        or np.isin(records, list(index.damage)).any()
+    ):
+        return None
+    edits = edits._replace(record=records)
+    if logged.kind == "fields":
+        return _without_fields(form, data, index, edits)
+    refused = form.too_long(index, edits)
+    return None if refused is not None and refused.any() else form.splice(data, index, edits)
+
+
+def _without_fields(form: Format, data: bytes, index: RecordIndex, edits: Edits) -> bytes | None:
+    starts, ends, restored = index.starts[edits.record], index.ends[edits.record], []
+    columns = (
+        column.tolist() for column in (starts, ends, edits.start - starts, edits.end - starts)
+    )
+    for start, end, first, last, old in zip(*columns, edits.new, strict=True):
+        if not (result := form.replaced(data[start:end], (first, last), old)):
+            return None
+        restored.append(result[0])
+    return spliced(memoryview(data), edits._replace(start=starts, end=ends, new=restored))

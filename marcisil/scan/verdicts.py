@@ -1,0 +1,186 @@
+"""Judges each distinct value in each place once in a run, and finds it again without Python."""
+
+import re
+from array import array
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from marcisil.formats.arrays import Ints
+from marcisil.formats.interning import SpanInterner
+from marcisil.formats.tags import LOOSE_TEXT, tag_name
+from marcisil.formats.values import Patch
+from marcisil.lint import code_in_text, survey
+from marcisil.lint.findings import KINDS, Fault
+from marcisil.lint.judge import Verdict, judge
+from marcisil.lint.places import Shape
+from marcisil.lint.policy import Policy
+from marcisil.lint.suggestions import sound_digits
+from marcisil.lint.value import ParsedValue, Place
+from marcisil.scan.locate import LocatedCodes
+from marcisil.scan.records import Records
+
+_MOST_VALUES, _MOST_BYTES = 12_000, 2 << 20
+_LONGEST_FIXED = 99_999
+_DELIMITER = re.compile("\x1f.")
+_STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci", Shape.UNCHECKED: "unchecked"}
+# The kind of a value in which no code stands.
+NO_CODE = len(KINDS)
+
+
+class Columns(NamedTuple):
+    """What is needed of every verdict at once. Kinds index `KINDS`, and -1 stands for none."""
+
+    kind: Ints
+    is_verified: Ints
+    kind_after: Ints
+    is_verified_after: Ints
+    has_finding: Ints
+    has_patch: Ints
+    sound_digits: Ints
+    map_row: Ints
+    # Whether the bytes read differently in each character set, and so have no verdict as such.
+    needs_charset: Ints
+
+
+class Verdicts:
+    """Numbers the values that it has met. A number is an index of each list, and of `columns`."""
+
+    def __init__(self, policy: Policy, reading_key: object) -> None:
+        """`reading_key` is the same for the files whose bytes read alike."""
+        self._policy, self.reading_key = policy, reading_key
+        self.verdicts: list[Verdict | None] = []
+        self.values: list[str] = []
+        self.findings: list[Fault | None] = []
+        self.patches: list[Patch | None] = []
+        self.columns = Columns(*np.zeros((len(Columns._fields), 0), np.int32))
+        self._rows = array("i")
+        self._interner = SpanInterner()
+        self._names = {"": 0}
+        self._bytes = 0
+
+    @property
+    def is_full(self) -> bool:
+        """Whether so many values are kept that a new store should be started."""
+        return len(self.verdicts) > _MOST_VALUES or self._bytes > _MOST_BYTES
+
+    def numbers(self, records: Records, found: LocatedCodes) -> Ints:
+        """Gives each located code the number of its verdict, and judges those that are new."""
+        spans, buffer = records.index.spans, records.index.buffer
+        starts = spans.start.take(found.subfield)
+        country = np.array([self._number(name) for name in found.countries]).take(found.country)
+        places = (country << 1 | found.is_field_country) << 4 | found.shape
+        places = (places << 16 | found.tag) << 16 | spans.tag.take(found.subfield)
+        places = places << 7 | spans.code.take(found.subfield)
+        numbers, new = self._interner.numbers(buffer, starts, found.end, places)
+        self._add(records, found, new, by_record=False)
+        if self.columns.needs_charset.any():
+            chosen = np.flatnonzero(self.columns.needs_charset.take(numbers))
+            names, charset = records.charsets_of(spans.record[found.subfield[chosen]])
+            kinds = numbers[chosen] << 10 | np.array([self._number(n) for n in names])[charset]
+            nothing = np.zeros(len(chosen), np.intp)
+            numbers[chosen], new = self._interner.numbers(buffer, nothing, nothing, kinds | 1 << 54)
+            self._add(records, found, chosen[new], by_record=True)
+        return numbers
+
+    def _number(self, name: str) -> int:
+        """A small one for each country and character set."""
+        return self._names.setdefault(name, len(self._names))
+
+    def _add(self, records: Records, found: LocatedCodes, new: Ints, *, by_record: bool) -> None:
+        if not len(new):
+            return
+        spans, subfield = records.index.spans, found.subfield[new]
+        columns = subfield, spans.start[subfield], found.end[new], found.shape[new]
+        rows = zip(_places(records, found, new), *(c.tolist() for c in columns), strict=True)
+        for place, at, start, end, shape in rows:
+            raw = records.batch.data[start:end]
+            self._bytes += len(raw)
+            if by_record or records.own_charset(raw):
+                self._keep(*self._judged(records, at, raw, Shape(shape), place))
+            else:
+                self._keep(None, None, needs_charset=True)
+        index = np.array(self._rows, np.int32).reshape(-1, len(Columns._fields))
+        self.columns = Columns(*np.ascontiguousarray(index.T))
+
+    def _keep(
+        self, verdict: Verdict | None, patch: Patch | None, needs_charset: bool = False
+    ) -> None:
+        finding = verdict and verdict.finding()
+        self.verdicts.append(verdict)
+        self.values.append(verdict.value.as_written if verdict else "")
+        self.findings.append(finding)
+        self.patches.append(patch)
+        if verdict is None or verdict.value.place.source_code == "unchecked":
+            self._rows.extend((NO_CODE, 0, NO_CODE, 0, bool(finding), 0, -1, -1, needs_charset))
+            return
+        found, after = verdict.value, (verdict.after or verdict).value
+        kinds = (
+            KINDS.index(found.kind),
+            found.is_verified,
+            KINDS.index(after.kind),
+            after.is_verified,
+        )
+        digits = sound_digits(found) if after.isil in (found.isil, None) else -1
+        self._rows.extend(
+            (*kinds, bool(finding), bool(patch), digits, verdict.map_row or -1, False)
+        )
+
+    def _judged(
+        self, records: Records, subfield: int, raw: bytes, shape: Shape, place: Place
+    ) -> tuple[Verdict | None, Patch | None]:
+        policy, reading = self._policy, records.reading(subfield, raw)
+
+        def is_listed(code: str) -> bool:
+            return code in policy.register or bool(policy.code_map.find(code, place.likely_country))
+
+        text = reading.text(raw)
+        span: code_in_text.Span | None = 0, len(text)
+        if shape == Shape.MALFORMED and not place.subfield and len(text.strip(" \\#_'\r\n")) < 3:
+            return None, None  # no more than indicators
+        if shape == Shape.MALFORMED or _DELIMITER.search(text):
+            place = place._replace(is_malformed_field=True)
+        elif shape >= Shape.PAREN and code_in_text.is_malformed_key(text):
+            place = place._replace(is_malformed_key=True)
+        elif shape >= Shape.PAREN:
+            span = code_in_text.in_parentheses(text, may_be_source=shape == Shape.PAREN_OR_URI)
+        elif shape == Shape.SHELFMARK:
+            span = code_in_text.before_shelfmark(text, is_listed)
+        if span is None or (shape == Shape.UNCHECKED and not _could_be_code(text, place)):
+            return None, None
+        verdict = judge(ParsedValue(text[span[0] : span[1]], place, policy))
+        if not verdict.correction or verdict.correction.withheld_because:
+            return verdict, None
+        if len(raw) > _LONGEST_FIXED:
+            return verdict.withheld("too-long"), None
+        # An ISCI's own string, and the bracket before it, are never written anew.
+        parts, new = verdict.value.isci, str(verdict.correction.fix)
+        end, new = (span[1] - len(parts.collection) - 1, f"[{new}") if parts else (span[1], new)
+        patch = reading.patch(raw, span[0], end, new)
+        return (verdict, patch) if patch else (verdict.withheld("encoding"), None)
+
+
+def _could_be_code(text: str, place: Place) -> bool:
+    return survey.could_be_code(survey.code_in(f"{place.tag}${place.subfield}", text))
+
+
+def _places(records: Records, found: LocatedCodes, chosen: Ints) -> list[Place]:
+    spans, subfield = records.index.spans, found.subfield[chosen]
+    columns = spans.tag[subfield], spans.code[subfield], found.tag[chosen], found.shape[chosen]
+    countries = [found.countries[at] for at in found.country[chosen].tolist()]
+    rows = (column.tolist() for column in (*columns, found.is_field_country[chosen]))
+    return list(map(_place, *rows, countries))
+
+
+@cache
+def _place(tag: int, code: int, governing: int, shape: int, is_own: bool, country: str) -> Place:
+    return Place(
+        tag_name(tag),
+        chr(code) if code > LOOSE_TEXT else None,
+        tag_name(governing) if governing != tag else None,
+        country if is_own else "",
+        country,
+        _STATED.get(Shape(shape), ""),
+        Shape(shape).is_match_key,
+    )

@@ -1,0 +1,144 @@
+"""What is declared once works everywhere, and what is forgotten fails."""
+
+import ast
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+
+import pytest
+from conftest import ROOT
+from made_up import MARC21, RUSMARC, iso, marc21
+
+from marcisil.cli import console
+from marcisil.common.data import load
+from marcisil.lint import selectors, severities
+from marcisil.lint.rules import registry
+from marcisil.options import DECLARED, OF_JOBS
+
+SOURCES = {path: path.read_text("utf-8") for path in (ROOT / "marcisil").rglob("*.py")}
+SPACES = """xmlns:dc="http://purl.org/dc/elements/1.1/" xmlns:dcterms="http://purl.org/dc/terms/"
+xmlns:cld="http://purl.org/cld/terms/" xmlns:marcrel="http://www.loc.gov/loc.terms/relators/" """
+
+
+def description(text):
+    elements = load("collections")["elements"]
+    every = [
+        f"{name} x" for need in ("mandatory", "online", "recommended") for name in elements[need]
+    ]
+    lines = text.replace("(every other element)", "\n".join(every)).splitlines()
+    parts = (re.fullmatch(r"([\w:]+)(?:@(\w+))? (.*)", line).groups("") for line in lines)
+    body = "".join(f'<{name} xml:lang="{lang}">{value}</{name}>' for name, lang, value in parts)
+    return f"<description>{body}</description>"
+
+
+def record(text):
+    text = re.sub(r"\((\d+) letters\)", lambda match: "x" * int(match[1]), text)
+    leader = f"LDR {RUSMARC}\n200 $aTitle" if re.search("(?m)^801", text) else f"LDR {MARC21}"
+    lines = (text if text.startswith("LDR") else f"{leader}\n{text}").splitlines()
+    indicators = ["\\\\" * (line[:3].isdigit() and line[:3] > "009") for line in lines]
+    return "".join(f"={a[:3]}  {b}{a[4:]}\n" for a, b in zip(lines, indicators, strict=True))
+
+
+def rules_found(desk, example, *flags):
+    command, parts = ["check"], example.split("\n\n")
+    if example.startswith("dc:"):
+        command = ["collections", "check"]
+        example = f"<all {SPACES}>{''.join(map(description, parts))}</all>"
+    elif not example.startswith("<"):
+        example = "\n".join(map(record, parts))
+    done = desk.run(*command, desk.save("in", example), "--format=jsonl", "--force", *flags)
+    assert done.status in (0, 1), done.err
+    return {row["rule"] for row in done.rows}
+
+
+@pytest.mark.parametrize("rule", severities.names())
+def test_a_rule_finds_its_bad_example_and_passes_its_good_one(desk, rule):
+    entry = load("rules")[rule]
+    desk.save("table.csv", entry.get("table", ""))
+    rules_found(desk, entry["good"], "--write-baseline", "good.jsonl")
+    flags = shlex.split(entry.get("options", ""))
+    assert rule in rules_found(desk, entry["bad"], *flags)
+    assert rule not in rules_found(desk, entry["good"], *flags)
+
+
+@pytest.mark.parametrize(
+    ("change", "told"),
+    [
+        ("del entries['ru-form']", "needs one function, and an entry"),
+        ("entries['new'] = entries['ru-form']", "have an entry, but no function"),
+        ("del entries['ru-form']['bad']", "needs ['bad']"),
+    ],
+)
+def test_a_rule_with_a_missing_half_fails_at_import(desk, change, told):
+    code = f"from marcisil.common.data import load; entries = load('rules'); {change}"
+    command = [sys.executable, "-c", f"{code}; import marcisil.lint.rules"]
+    assert told in subprocess.run(command, capture_output=True, text=True).stderr
+
+
+@pytest.fixture
+def as_rule(monkeypatch):
+    """Puts a function in the place of a record rule's, with those selectors and places."""
+
+    def put(check, where, reads):
+        rule = registry.RecordRule("not-marc", check, where, reads, lambda *_: True)
+        monkeypatch.setitem(registry._RECORD_RULES, "not-marc", rule)
+
+    return put
+
+
+@pytest.mark.parametrize(
+    ("selector", "ids"),
+    [
+        (selectors.has("500$a"), ["one", "two"]),
+        (selectors.lacks("500$a", "040$a"), ["none"]),
+        (selectors.has_two_or_more("500$a"), ["two"]),
+        (selectors.is_changed("040$a"), ["coded"]),
+    ],
+)
+def test_a_record_rule_is_shown_only_what_its_selector_chooses(desk, as_rule, selector, ids):
+    shown = []
+    as_rule(lambda view: shown.append(view.fields("001")[0][0].text) or [], [selector], ["001"])
+    fields = {
+        "none": [],
+        "one": ["500 ## ‡ax"],
+        "two": ["500 ## ‡ax"] * 2,
+        "coded": ["040 ## ‡a10010033"],
+    }
+    desk.check(iso([marc21(*lines, id=name) for name, lines in fields.items()]))
+    assert shown == ids
+
+
+@pytest.mark.parametrize("read", [lambda view: view.fields("040"), lambda view: view.raw])
+def test_a_record_rule_cannot_read_what_it_has_not_declared(desk, as_rule, read):
+    as_rule(read, [selectors.FIRST], ["001"])
+    with pytest.raises(LookupError, match="does not declare"):
+        desk.check(iso([marc21()]))
+
+
+@pytest.mark.parametrize("name", DECLARED)
+def test_an_option_is_used_and_in_few_modules(name):
+    owner = "options" if name in OF_JOBS else "flags"
+    pattern = rf'\b{owner}\.{name}\b|given\.get\("{name}"\)'
+    using = [path for path, text in SOURCES.items() if re.search(pattern, text)]
+    # `output` and `force` mean something else in each command.
+    assert 1 <= len(using) <= (4 if name in OF_JOBS else 8), using
+
+
+def test_the_reference_has_every_option_and_rule_as_it_is_declared():
+    console.set_language("en")
+    for name, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
+        assert text == (ROOT / "docs" / name).read_text("utf-8"), "run: python docs/generate.py"
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    assert not [one.key for one in DECLARED.values() if one.commands and f"--{one.key}" not in page]
+
+
+def test_public_functions_and_classes_say_what_they_do():
+    public = [
+        bool(ast.get_docstring(node))
+        for text in SOURCES.values()
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_")
+    ]
+    assert sum(public) >= 0.85 * len(public)
