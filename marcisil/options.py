@@ -121,6 +121,7 @@ class Options:
     to_isil: Sequence[str] = option((), "correct", _CHECKING, "PREFIX")
     repair: bool = option(False, "correct", _CHECKING, on_page=True, lifts=["repair"])
     supply_agency: str | None = option(None, "correct", _CHECKING, "ISIL", on_page=True)
+    keep_place: Sequence[str] = option((), "correct", _READING, "'TAG$CODE'")
     separator: str | None = option(None, "result", f"{_READING} collections-check", "NAME")
 
 

@@ -1,6 +1,6 @@
 """marcisil fix"""
 
-from marcisil.cli import reporting
+from marcisil.cli import advice, reporting
 from marcisil.cli.settings import Settings
 from marcisil.files.outputs import is_stream
 from marcisil.jobs.fix import fix_files
@@ -28,4 +28,7 @@ def fix(settings: Settings) -> int:
         base.write(run, "text", run.outputs.screen(aside=aside), style)
         made.finish()
     advised = {item.place for item in run.elsewhere}
-    return reporting.leave(run, settings, *closing.counts(run.totals, advised), *run.remarks)
+    progress = closing.progress(run.totals, run.policy.lang, advice.list_values(settings))
+    return reporting.leave(
+        run, settings, *closing.counts(run.totals, advised), *run.remarks, *progress
+    )

@@ -126,6 +126,7 @@ class Checker:
             if value in description.stated or isci.is_meant(value, is_expected=element != REPLACES):
                 verdict = judged(value, self._policy, element)
                 self._totals.kinds[verdict.value.kind] += 1
+                self._totals.undecided += verdict.value.is_undecided
                 self._totals.verified += verdict.value.is_verified
                 yield value, verdict
 

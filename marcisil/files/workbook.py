@@ -58,7 +58,10 @@ class Workbook:
         for at, (heading, width) in enumerate(self._columns.items()):
             # What is typed into a text column stays as typed, leading zeros too.
             sheet.set_column(
-                at, at, width, None if heading in ("record", "count", "fixable") else self._text
+                at,
+                at,
+                width,
+                None if heading in ("record", "count", "fixable", "group") else self._text,
             )
             caption = self._captions.get("column", {}).get(heading)
             sheet.write_string(0, at, heading, self._showing(caption, **_HEADING))

@@ -56,6 +56,7 @@ class Fixer:
             batch_result(linted, policy, fixed_from=original),
             count_sought(linted, sought),
         )
+        found.kinds_before -= Counter(isil=len(additions))
         if self.surveyed:
             found.survey = survey(self.linter, original, self.surveyed)
         data, codes = records.batch.data, Changes()

@@ -1,22 +1,26 @@
 """Lists each distinct value in some files: the raw material of a map."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError
+from marcisil.common.messages import say
 from marcisil.files.tables import Table
 from marcisil.formats.base import Batch, Format
+from marcisil.identifiers.common_codes import is_common
+from marcisil.jobs.holders import HolderFinder, Match
 from marcisil.jobs.job import Job, Paths, sources_of
-from marcisil.jobs.likeness import alike, closest
 from marcisil.lint.code_map import COLUMNS
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Fault, place_name
 from marcisil.lint.judge import Verdict
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import Suggester
+from marcisil.names.groups import groups
+from marcisil.names.index import MOST_CANDIDATES
 from marcisil.options import DEFAULTS, Options
 from marcisil.registers.own_table import sound_isil
 from marcisil.scan.batch_result import BatchResult, batch_result
@@ -25,7 +29,7 @@ from marcisil.scan.linter import Linter
 from marcisil.scan.sampling import survey
 
 # Reasons to withhold a fix that leave it certain.
-_ONLY_HERE = (None, "match-key", "too-long", "encoding")
+_ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place")
 
 
 @dataclass(slots=True)
@@ -33,6 +37,8 @@ class Code:
     """A distinct value, as a row of the table that `marcisil codes` writes.
 
     `to` is its certain fix, `places` counts it by place, and `record` is the first that has it.
+    `candidates` are the ISILs that a name may stand for, and `why` gives the first one's reason.
+    Spellings of one name share a `group`. `keep` is true of a value that is to stay as it is.
     """
 
     value: str
@@ -45,6 +51,15 @@ class Code:
     file: str
     record: int
     id: str | None
+    candidates: list[str] = field(default_factory=list)
+    why: str | None = None
+    group: int = 0
+    keep: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a person has yet to decide what becomes of it."""
+        return not (self.to or self.keep or self.kind in ("isil", "isci"))
 
 
 def list_codes(paths: Paths, options: Options = DEFAULTS) -> "CodeList":
@@ -86,8 +101,11 @@ def _code(
     suggestion = (finding and finding.fix) or (
         older.pop() if len(older) == 1 else finding and finding.guess
     )
+    is_kept = found.policy.code_map.keeps(found.as_written, found.place.likely_country)
+    suggestion = None if found.is_kept else suggestion
+    first = "", record, name
     return Code(
-        found.as_written, found.kind, to, suggestion, holder, count, places, "", record, name
+        found.as_written, found.kind, to, suggestion, holder, count, places, *first, keep=is_kept
     )
 
 
@@ -99,7 +117,14 @@ class CodeList(Job):
         self.require_all_read()
 
     def codes(self) -> list[Code]:
-        """Reads the files, and gives their distinct values."""
+        """Reads the files, and gives their distinct values with candidates, in groups."""
+        codes, finder = self.distinct_values(), HolderFinder(self.policy)
+        for code in codes:
+            add_candidates(code, finder, self.policy.lang)
+        return in_groups(codes, self.policy.lang)
+
+    def distinct_values(self) -> list[Code]:
+        """Reads the files, and gives their distinct values, the most frequent first."""
         policy, suggester = self.policy, Suggester(self.policy.register)
         codes: dict[str, Code] = {}
         failed: dict[str, Fault] = {}
@@ -116,14 +141,22 @@ class CodeList(Job):
                     failed.setdefault(code.value, finding)
         for value, finding in failed.items():
             codes[value].suggestion = suggester.completed(finding).guess
-        _suggest_holders(codes.values(), policy, cooccurrence)
+        for value, isil in cooccurrence.suggestions().items():
+            if codes[value].is_open and not codes[value].suggestion:
+                why = say("why.beside", name=policy.register.name(isil) or isil).text(policy.lang)
+                codes[value].suggestion, codes[value].why = isil, why
+        for code in codes.values():
+            code.suggestion = None if code.to else code.suggestion
+            if len(code.places) > 1:
+                code.places = dict(Counter(code.places).most_common())
         conclude(self.totals, policy)
-        return _with_likes(sorted(codes.values(), key=lambda c: (-c.count, c.value)))
+        return sorted(codes.values(), key=lambda code: (-code.count, code.value))
 
 
 def _merge(code: Code, more: Code) -> None:
     if more is code:
         return
+    code.keep &= more.keep
     if code.to != more.to:  # it depends on the record's country, so a person has to look
         code.to, code.suggestion = None, code.suggestion or more.suggestion
     code.count += more.count
@@ -131,34 +164,60 @@ def _merge(code: Code, more: Code) -> None:
         code.places[place] = code.places.get(place, 0) + count
 
 
-def _suggest_holders(codes: Iterable[Code], policy: Policy, cooccurrence: Cooccurrence) -> None:
-    """A holder with nearly that name is likelier than a code that merely stands beside it."""
-    open_ = [code for code in codes if code.kind == "name" and not code.suggestion]
-    likely = closest([code.value for code in open_], policy.register.holders())
-    neighbours = cooccurrence.suggestions()
-    for code, isil in zip(open_, likely, strict=True):
-        code.suggestion = isil or neighbours.get(code.value)
+def may_be_a_name(code: Code) -> bool:
+    """Whether a value is a name or a short form, and no code whose holder is known."""
+    return code.kind == "name" or (
+        code.kind == "code" and not code.name and not is_common(code.value)
+    )
 
 
-def _with_likes(codes: list[Code]) -> list[Code]:
-    """Puts names that are alike together, with one suggestion."""
-    groups = alike([code.value if code.kind in ("name", "code") else None for code in codes])
-    leaders: dict[int, str] = {}
-    for code, group in zip(codes, groups, strict=True):
-        if code.kind == "name" and (known := code.to or code.suggestion):
-            leaders.setdefault(group, known)
-    for code, group in zip(codes, groups, strict=True):
-        code.suggestion = None if code.to else code.suggestion or leaders.get(group)
-        code.places = dict(Counter(code.places).most_common())
-    return [codes[at] for at in sorted(range(len(codes)), key=groups.__getitem__)]
+def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
+    """Gives an undecided value its candidates. A holder of that name outweighs a code beside it."""
+    if not code.is_open:
+        return
+    guess = [code.suggestion] if code.suggestion and sound_isil(code.suggestion) else []
+    match = finder.match(code.value) if may_be_a_name(code) else Match([], [], False)
+    is_rules_guess = code.suggestion and not code.why
+    if match.why and not is_rules_guess and (match.is_clear or not guess):
+        code.why, guess = match.why.text(lang), []
+        code.suggestion = match.codes[0] if match.is_clear else None
+    elif guess and is_rules_guess:
+        code.why = say("why.rule", name=finder.name(guess[0])).text(lang)
+    code.candidates = list(dict.fromkeys([*guess, *match.codes]))[:MOST_CANDIDATES]
+
+
+def in_groups(codes: list[Code], lang: str) -> list[Code]:
+    """Puts the spellings of one name together. One without candidates gets the others' code."""
+    names = [code.value if code.kind in ("name", "code") else None for code in codes]
+    targets = [
+        name and (code.to or code.suggestion) for name, code in zip(names, codes, strict=True)
+    ]
+    members: dict[int, list[Code]] = {}
+    for code, leader in zip(codes, groups(names, targets), strict=True):
+        members.setdefault(leader, []).append(code)
+    ordered = sorted(members.values(), key=lambda group: -sum(code.count for code in group))
+    for number, group in enumerate(ordered, 1):
+        known = {isil: c for c in group if c.kind == "name" and (isil := c.to or c.suggestion)}
+        for code in group:
+            code.group = number
+            if len(known) == 1 and code.is_open and not (code.candidates or code.suggestion):
+                [(isil, other)] = known.items()
+                code.suggestion, code.candidates = isil, [isil]
+                code.why = say("why.group", text=other.value, name=other.name or isil).text(lang)
+    return [code for group in ordered for code in group]
 
 
 def would_lose_work(path: Path, codes: Sequence[Code]) -> bool:
-    """Whether the table in the way has a `to` that only a person can have put there."""
+    """Whether the table in the way has a `to` or a `keep` that only a person can have put there."""
+    kept = {code.value.strip() for code in codes if code.keep}
     written = {(code.value.strip(), code.to) for code in codes}
     table = Table(path, COLUMNS, ["from", "to"], lenient=True)
     try:
-        rows = [(row.cells["from"].strip(), row.cells["to"].strip()) for row in table]
+        rows = [[row.cells[name].strip() for name in ("from", "to", "keep")] for row in table]
     except MarcisilError:
         return bool(table.header)
-    return any(to and (value, to) not in written and sound_isil(value) != to for value, to in rows)
+    return any(
+        (keep and value not in kept)
+        or (to and (value, to) not in written and sound_isil(value) != to)
+        for value, to, keep in rows
+    )

@@ -7,6 +7,7 @@ from marcisil.common.messages import say
 from marcisil.identifiers import countries, isci, isil
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.schemes.ru import Fact
+from marcisil.jobs.holders import HolderFinder
 from marcisil.lint.findings import Fault
 from marcisil.lint.judge import Verdict, judge
 from marcisil.lint.policy import Policy
@@ -49,7 +50,7 @@ def explained(value: str, policy: Policy) -> Explanation:
     older = sorted(found.as_older_code(policy.register.prefixes))
     is_valid = found.kind in ("isil", "isci", "legacy") or found.is_verified or bool(older)
     is_sought = found.is_other and not is_valid and len(value.strip()) > 2
-    named = policy.register.search(value) if is_sought else []
+    named = HolderFinder(policy).search(value) if is_sought else []
     message = fault.whole_message if fault else None if is_valid else say("explain.other")
     failed = fault and fault.failed_code
     likely = Suggester(policy.register).likely(failed) if failed else []

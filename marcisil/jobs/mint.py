@@ -43,7 +43,7 @@ def mint(
         start = _digits(region, 3) + _digits(ministry.zfill(2), 2)
         candidates = (_completed(f"{start}{number:02}") for number in _levels(level or "0-99"))
         code = next((code for code in candidates if not register.knows(code)), None)
-        if not register.covering(ru.PREFIX):
+        if not any(listing.is_complete for listing in register.covering(ru.PREFIX)):
             remarks.append(say("mint.no-register"))
         if code is None:
             remarks.append(

@@ -17,7 +17,10 @@ COLUMNS = {
     "from": ("from", "из", "было", "откуда"),
     "to": ("to", "в", "стало", "куда"),
     "country": ("country", "страна"),
+    "keep": ("keep", "оставить"),
 }
+_YES = "yes y true 1 x + v ✓ ✔ keep ok да д истина х оставить ок".split()
+_NO = ["", *"no n false 0 - нет н ложь".split()]
 
 _LISTED = 20
 _NON_SORT_MARKS = re.compile(r"\\x(?:88|89|98|9c)")
@@ -65,6 +68,8 @@ class CodeMap:
         self._filled: dict[tuple[str, str], Entry] = {}
         self._exact: set[str] = set()
         self._blank: set[str] = set()
+        # The values that are to stay, as the map spells them, each with its row's country.
+        self.kept: dict[tuple[str, str], None] = {}
         table = Table(path, COLUMNS, ["from", "to"]) if path else None
         other_readings = []
         for row in table or ():
@@ -72,12 +77,18 @@ class CodeMap:
                 row.cells["from"], is_workbook=bool(table and table.is_workbook)
             )
             self._add(entry := self._entry(row, source))
+            if self._says_keep(row):
+                self.kept[_as_in_a_cell(source), self._country(row)] = None
             other_readings += [entry._replace(source=other) for other in others]
         for entry in other_readings:
             if entry.target:
                 self._filled.setdefault((folded(entry.source), entry.country), entry)
         self.remarks = list(table.remarks()) if table else []
-        self._blank -= self._exact
+        self._blank -= self._exact | {value for value, country in self.kept if country}
+        self._kept_alike = {(folded(value), country) for value, country in self.kept}
+        for entry in self.entries:
+            if (_as_in_a_cell(entry.source), entry.country) in self.kept:
+                raise self._refusal(entry.row, say("map.keep-and-to", source=visible(entry.source)))
         named = {entry.country for entry in self.entries}
         for entry in self.entries:
             self._check_chain(entry, {"", entry.country} if entry.country else named)
@@ -90,6 +101,28 @@ class CodeMap:
         entry = self._row_for(value, country)
         onward = entry and self._row_for(str(entry.target), country)
         return entry._replace(target=onward.target) if entry and onward else entry
+
+    def keeps(self, value: str, country: str) -> bool:
+        """Whether a row says to keep the value; or one spelt like it, if it has no row itself."""
+        if not self.kept:
+            return False
+        cell = _as_in_a_cell(value)
+        if (cell, country) in self.kept:
+            return True
+        if cell in self._exact or cell in self._blank:
+            return (cell, "") in self.kept and not self._row_for(value, country)
+        return not self._kept_alike.isdisjoint([(folded(value), country), (folded(value), "")])
+
+    def _says_keep(self, row: Row) -> bool:
+        said = row.cells["keep"].strip(" \t.!").casefold()
+        if said not in (*_YES, *_NO):
+            raise self._refusal(row.number, say("map.keep", said=visible(row.cells["keep"])))
+        return said in _YES
+
+    def _country(self, row: Row) -> str:
+        if (country := countries.stated(row.cells["country"])) == countries.UNCLEAR:
+            raise self._refusal(row.number, say("map.country", name=visible(row.cells["country"])))
+        return country
 
     def _row_for(self, value: str, country: str) -> Entry | None:
         """A row for the value's country comes before a row for any."""
@@ -115,14 +148,11 @@ class CodeMap:
         return in_file(self.path, say("map.row", row=row, cause=cause))
 
     def _entry(self, row: Row, source: str) -> Entry:
-        typed, country = row.cells["to"].strip(), countries.stated(row.cells["country"])
-        if not typed:
+        if not (typed := row.cells["to"].strip()):
             return Entry(0, row.number, source, None, "")
         if not source.strip():
             raise self._refusal(row.number, say("map.no-source"))
-        if country == countries.UNCLEAR:
-            raise self._refusal(row.number, say("map.country", name=visible(row.cells["country"])))
-        target = sound_isil(typed)
+        country, target = self._country(row), sound_isil(typed)
         if target is None:
             cause = say("map.target", target=visible(typed), why=why_no_isil(typed))
             raise self._refusal(row.number, cause)

@@ -68,6 +68,9 @@ def judge(value: ParsedValue) -> Verdict:
     """Runs the value rules on a value, and chooses its correction."""
     verdict = _followed(value, _MOST_STEPS)
     reason = verdict.correction and verdict.correction.withheld_because
+    if verdict.correction and value.is_kept:
+        is_place = value.place.names & value.policy.kept_places
+        return verdict.withheld("kept-place" if is_place and reason is None else "kept")
     if value.place.is_malformed_field or (value.place.subfield is None and value.has_subfield):
         return verdict.withheld("field")
     if value.is_protected_match_key:

@@ -9,7 +9,7 @@ from functools import cache
 from marcisil.common.data import load
 from marcisil.common.errors import MarcisilError, unknown
 from marcisil.common.messages import say
-from marcisil.formats.tags import CONTROL, LOOSE_TEXT, is_control, tag_id
+from marcisil.formats.tags import CONTROL, LOOSE_TEXT, is_control, tag_id, tag_name
 
 # A tag and a subfield code, as numbers.
 PlaceId = tuple[int, int]
@@ -58,6 +58,11 @@ def place_id(name: str) -> PlaceId:
     """Numbers a place like `003`, `040$a`, or `040$text` for a field's text outside subfields."""
     tag, _, code = name.partition("$")
     return tag_id(tag), _codes(code or "control")[0]
+
+
+def place_text(place: PlaceId) -> str:
+    """Spells a numbered place, as `place_id` reads it."""
+    return tag_name(place[0]) + (f"${chr(place[1])}" if place[1] > LOOSE_TEXT else "")
 
 
 def parse_also(typed: Iterable[str]) -> tuple[PlaceId, ...]:

@@ -10,7 +10,7 @@ from marcisil.formats import charsets
 from marcisil.identifiers import schemes
 from marcisil.identifiers.schemes import ru
 from marcisil.lint.code_map import CodeMap, required_isil
-from marcisil.lint.places import of_systems, parse_also, shape_in_systems
+from marcisil.lint.places import of_systems, parse_also, place_text, shape_in_systems
 from marcisil.lint.severities import Severities
 from marcisil.options import OF_JOBS, Options, several
 from marcisil.registers.register import Register
@@ -42,6 +42,7 @@ class Policy:
         self.is_strict, self.requires_isil = options.strict, options.strict or options.require_isil
         also = ((place, shape_in_systems(place)) for place in parse_also(several(options.also)))
         self.also = (*of_systems(several(options.system)), *also)
+        self.kept_places = {place_text(place) for place in parse_also(several(options.keep_place))}
         # A baseline's, if it has them.
         self.known_values: frozenset[str] | None = None
         self.severities = Severities(options, always=GATE_RULES if is_gate else ())

@@ -4,14 +4,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 from math import inf
 
-from marcisil.common.messages import Message
+from marcisil.common.messages import Message, percent
 from marcisil.lint.findings import KINDS, Findings
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.survey import Survey
 
 _VERDICT = (
     *("verified", "no_agency", "no_003", "no_035_prefix"),
-    *("no_040a", "no_link_prefix", "padding"),
+    *("no_040a", "no_link_prefix", "padding", "undecided"),
     *("unchecked", "unchecked_sampled", "lookalikes"),
 )
 
@@ -52,11 +52,20 @@ class Summary:
     no_link_prefix: int = 0
     # Byte order marks, line ends and the like outside the records, which stop pymarc.
     padding: int = 0
+    # The values that are no ISIL, and that the user has not marked as to be kept.
+    undecided: int = 0
+    # After a fix, the `kinds` that its input had.
+    kinds_before: Counter[str] = field(default_factory=Counter)
 
     @property
     def codes(self) -> int:
         """How many values were examined."""
         return self.kinds.total()
+
+    def isil_share(self, lang: str = "en", *, before: bool = False) -> str:
+        """The per cent of the values that are ISILs or ISCIs; or that were `before` a fix."""
+        kinds = self.kinds_before if before else self.kinds
+        return percent(kinds["isil"] + kinds["isci"], kinds.total(), lang)
 
     def fails(self, fail_on: str = "error") -> bool:
         """Whether there is a finding at or above that severity."""
@@ -110,6 +119,8 @@ class Totals(Summary):
         counts = ("files", "records", "damaged", "codes", "errors", "warnings", "notes", "fixable")
         summary: dict[str, object] = {key: getattr(self, key) for key in counts}
         optional = ("changes", "known", "gone", "accepted", "rejected", "exported")
+        if self.changes is not None:
+            summary["kinds_before"] = {kind: self.kinds_before[kind] for kind in KINDS}
         return summary | {
             **{key: count for key in optional if (count := getattr(self, key)) is not None},
             **{key: getattr(self, key) for key in _VERDICT},

@@ -34,6 +34,12 @@ class Place(NamedTuple):
     # Whether a control field has subfields, or a data field has text outside them.
     is_malformed_field: bool = False
 
+    @property
+    def names(self) -> set[str]:
+        """The place as users type it, such as `852$a`: by its own tag, and by a linked one."""
+        code = f"${self.subfield}" if self.subfield else ""
+        return {f"{tag}{code}" for tag in (self.tag, self.linked_tag) if tag}
+
 
 class ParsedValue:
     """One value from a record, taken apart for the rules.
@@ -67,6 +73,19 @@ class ParsedValue:
     def is_protected_match_key(self) -> bool:
         """Whether it stands in a match key that is not to be rewritten."""
         return self.place.is_match_key and not self.policy.options.match_keys
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether the user has said that this value, or any in its place, is to stay as it is."""
+        policy = self.policy
+        if policy.kept_places and self.place.names & policy.kept_places:
+            return True
+        return policy.code_map.keeps(self.as_written, self.place.likely_country)
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether it is no ISIL, and the user has not said that it is to stay."""
+        return self.kind not in ("isil", "isci") and not self.is_kept
 
     @property
     def has_subfield(self) -> bool:

@@ -11,6 +11,13 @@ def names() -> dict[str, str]:
     return {code: holder["name"] for code, holder in load("holders").items()}
 
 
+def aliases() -> list[tuple[str, str]]:
+    """Each built-in ISIL with each of its older spellings that names no other library."""
+    return [
+        (code, one) for code, holder in load("holders").items() for one in holder.get("aliases", ())
+    ]
+
+
 @cache
 def _aliases() -> dict[str, tuple[str, bool]]:
     return {

@@ -136,6 +136,21 @@ def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         raise _cut() from None
 
 
+def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+    """The list of a Ruslan Z39.50 gateway: each `org`, with its Russian name if it has one."""
+    if b"<localization" not in file.data or b"<!ENTITY" in file.data:
+        return
+    try:
+        lists = ElementTree.fromstring(file.data).findall("localization")
+    except ElementTree.ParseError:
+        raise _cut() from None
+    names: dict[str, str] = {}
+    for listed in sorted(lists, key=lambda one: one.get("language") != "rus"):
+        for org in listed.iter("org"):
+            names.setdefault(org.get("id", ""), org.text or "")
+    yield from ({"older": [code], "name": [name]} for code, name in names.items())
+
+
 def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """The Library of Congress's organisations, in MADS or SKOS, as Turtle or N-Triples."""
     data = file.data
@@ -164,4 +179,11 @@ def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         yield from (row | {"older": [code]} for code in row.get("older", ()))
 
 
-LAYOUTS = {"table": table, "redirects": redirects, "json": json_, "xml": xml, "rdf": rdf}
+LAYOUTS = {
+    "table": table,
+    "redirects": redirects,
+    "json": json_,
+    "xml": xml,
+    "gateway": gateway,
+    "rdf": rdf,
+}

@@ -46,6 +46,9 @@ class Listing:
     # For the ISIL, in capitals, of each holder that is closed: its successors.
     closed: dict[str, list[str]] = field(default_factory=dict)
 
+    # Only a user's own table has these: an ISIL, and another name of its holder.
+    aliases: list[tuple[str, str]] = field(default_factory=list)
+
     def extend(self, holders: Iterable[Holder]) -> None:
         """Adds holders to the list."""
         for isil, name, older, is_closed, successors in holders:

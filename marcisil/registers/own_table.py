@@ -22,6 +22,11 @@ COLUMNS = {
     ),
     "closed": ("closed", "закрыта", "закрыт", "закрыто", "ликвидирована"),
     "successor": ("successor", "successors", "преемник", "правопреемник"),
+    "aliases": (
+        *("aliases", "alias", "other names", "short name", "abbreviation"),
+        *("другие названия", "варианты названия", "сокращение", "сокращения", "синонимы"),
+        *("краткое название", "краткое наименование", "сокращённое наименование"),
+    ),
     "name": (
         *("name", "название", "наименование", "library", "библиотека", "organisation"),
         *("organization", "организация", "institution", "holder", "title"),
@@ -74,6 +79,7 @@ def read(path: Path, remarks: list[Message]) -> Listing:
             if not code or None in heirs:
                 passed_over.append(number)
             if code:
+                listing.aliases += [(code, alias) for alias in _parts(cells["aliases"], "[|;\n]")]
                 said = cells["closed"].strip().lower()
                 is_closed = said not in _OPEN or (bool(heirs) and not said)
                 name, older = " ".join(cells["name"].split()), _parts(cells["older"], "[|;]")

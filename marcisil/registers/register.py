@@ -60,6 +60,12 @@ class Register:
             }
         return found
 
+    def aliases(self) -> Iterator[tuple[str, str]]:
+        """Each ISIL with each other name that its holder is known by."""
+        yield from holders.aliases()
+        for one in self.listings:
+            yield from one.aliases
+
     def name(self, code: str | None) -> str | None:
         """The holder of an ISIL or a MARC code."""
         for one in self.listings if code else ():

@@ -42,6 +42,8 @@ def found(totals: Totals) -> Message:
     which = "new" if totals.known is not None else "found" if totals.changes is None else "left"
     if any(counts.values()):
         return say(f"summary.{which}", findings=findings)
+    if which == "left" and totals.undecided:
+        return say("summary.none-but-undecided")
     return say(f"summary.none-{which if totals.codes or totals.exported else 'checked'}")
 
 
@@ -103,6 +105,15 @@ def counts(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
     if totals.accepted is not None:
         yield say("summary.split", accepted=totals.accepted, rejected=totals.rejected)
     yield from withheld(totals)
+
+
+def progress(totals: Totals, lang: str, command: str) -> Iterator[Message]:
+    """Says how far a fix has taken a migration, and the `command` that lists what is left."""
+    if totals.codes:
+        before, after = totals.isil_share(lang, before=True), totals.isil_share(lang)
+        yield say("fix.share", before=before, after=after)
+    if totals.undecided:
+        yield say("fix.undecided", count=totals.undecided, command=command)
 
 
 def withheld(totals: Totals) -> Iterator[Message]:

@@ -13,6 +13,7 @@ from marcisil.reports.text import painted, shown, write_lines
 _COLUMNS = {
     **{"from": 44, "to": 18, "kind": 10, "count": 10, "places": 22, "name": 40},
     **{"record": 10, "id": 18, "suggestion": 18, "file": 24},
+    **{"candidates": 30, "why": 70, "group": 9, "keep": 11},
 }
 _WIDEST = 40
 
@@ -29,7 +30,8 @@ def write(codes: Sequence[Code], output: Output, style: Style, *, as_table: bool
 
 def _row(code: Code) -> tuple[object, ...]:
     what = code.value, code.to, code.kind, code.count, ", ".join(code.places), code.name
-    return *what, code.record, code.id, code.suggestion, code.file
+    decision = " ".join(code.candidates), code.why, code.group, "yes" if code.keep else None
+    return *what, code.record, code.id, code.suggestion, code.file, *decision
 
 
 def _as_csv(codes: Sequence[Code], output: Output, separator: str) -> None:
@@ -55,13 +57,14 @@ def _as_text(codes: Sequence[Code], output: Output, style: Style) -> None:
     for code in codes:
         places = list(code.places)
         target = code.to or (f"{code.suggestion}?" if code.suggestion else "")
+        target = style.say("codes.kept") if code.keep else target
         rows.append(
             (
                 number(code.count, style.lang),
                 shown(code.value),
                 style.say(f"kind.{code.kind}"),
                 ", ".join(places[:3]) + (", …" if places[3:] else ""),
-                visible("  ".join(filter(None, (target, code.name)))),
+                visible("  ".join(filter(None, (target, code.name or code.why)))),
             )
         )
     widths = [min(max(map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]

@@ -140,7 +140,7 @@ class Overview:
             "found": closing.found(totals),
             "unread": list(closing.unread(totals)),
             "verified_share": percent(totals.verified, totals.codes, lang),
-            "share": percent(totals.kinds["isil"] + totals.kinds["isci"], totals.codes, lang),
+            "share": totals.isil_share(lang),
             "kinds": [(kind, totals.kinds[kind]) for kind in KINDS if totals.kinds[kind]],
             "charts": {
                 "by-rule": self._bars(self._by_rule, lambda rule: style.say(f"{rule}.title")),

@@ -98,6 +98,7 @@ class Input:
         totals.records += result.records
         totals.damaged += result.damaged
         totals.kinds.update(result.kinds)
+        totals.kinds_before.update(result.kinds_before)
         totals.map_rows |= result.map_rows
         totals.add_values(*result.values)
         totals.key_prefixes |= result.key_prefixes & totals.values.keys()

@@ -36,6 +36,7 @@ class BatchResult:
     # For each fault that is damage in a text, its line in the batch.
     damaged_lines: dict[int, int]
     kinds: Counter[str]
+    kinds_before: Counter[str]
     # The first seven digits of each sound Russian code.
     sound: list[int]
     map_rows: set[int]
@@ -79,14 +80,14 @@ def batch_result(
         findings.by_record() if len(findings) > on_codes else findings,
         damaged_lines,
         _kinds(linted, counts, fixed=fixed),
+        _kinds(linted, counts, fixed=False) if fixed else Counter(),
         digits[digits >= 0].tolist(),
         set(rows[rows >= 0].tolist()),
         _counts(linted, counts, fixed=fixed),
         _values(linted, counts, fixed=fixed),
         {
-            verdict.value.as_written
-            for number in np.flatnonzero(counts).tolist()
-            if (verdict := linted.verdicts.verdicts[number]) and verdict.value.place.is_match_key
+            linted.verdicts.values[at]
+            for at in np.flatnonzero(counts * columns.is_match_key).tolist()
         },
         None if index.damage or index.remarks else records.form.surroundings(records.batch, index),
     )
@@ -94,9 +95,11 @@ def batch_result(
 
 def _counts(linted: LintedBatch, counts: Ints, *, fixed: bool) -> dict[str, int]:
     records, columns = linted.records, linted.verdicts.columns
-    verified, edited = int(counts @ columns.is_verified), linted.number[linted.edited]
-    if fixed:
-        verified += int(columns.is_verified_after[edited].sum() - columns.is_verified[edited].sum())
+    edited = linted.number[linted.edited] if fixed else linted.number[:0]
+
+    def total(before: Ints, after: Ints) -> int:
+        return int(counts @ before + after[edited].sum() - before[edited].sum())
+
     is_number = records.keys == records.places.key_of("035$a")
     has_code = is_number.take(linted.found.subfield) & (columns.kind != NO_CODE).take(linted.number)
     without_003 = (
@@ -110,7 +113,8 @@ def _counts(linted: LintedBatch, counts: Ints, *, fixed: bool) -> dict[str, int]
         "no_040a": int((without_040a & ~records.having("040$a")).sum()),
         "no_link_prefix": int(np.count_nonzero(~is_address)),
         "padding": records.form.count_padding(records.batch, records.index),
-        "verified": verified,
+        "verified": total(columns.is_verified, columns.is_verified_after),
+        "undecided": total(columns.is_undecided, columns.is_undecided_after),
         "no_agency": int(records.lacks_agency.sum()),
         "no_003": int(without_003.sum()),
         "no_035_prefix": int(np.count_nonzero(is_number) - np.count_nonzero(has_code)),

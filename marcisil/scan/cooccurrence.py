@@ -1,20 +1,27 @@
-"""Finds, for a name, the code that stands beside it in the same records."""
+"""Finds, for a name, the code that stands for the same body in the same records.
+
+That is so only where a record names its one holder twice, in two different fields: by name in 852,
+say, and by code in 850 or 899. The agencies of 040 and 801 are each another body, and so are the
+holders in two fields of one tag.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Self
 
+import numpy as np
+
+from marcisil.formats.tags import tag_id
 from marcisil.lint.findings import KINDS
 from marcisil.scan.linter import LintedBatch
 
-# A record with more names than this is a union catalogue's, which pairs each name with every code.
-_MOST_NAMES = 3
+_HOLDER_TAGS = [tag_id(tag) for tag in ("252", "850", "852", "899", "902")]
 
 
 @dataclass
 class Cooccurrence:
-    """How many records have each name, each ISIL together with any name, and each pair."""
+    """How many records have each holder's name, each ISIL beside any name, and each pair."""
 
     names: Counter[str] = field(default_factory=Counter)
     isils: Counter[str] = field(default_factory=Counter)
@@ -24,17 +31,18 @@ class Cooccurrence:
     def of(cls, linted: LintedBatch) -> Self:
         """Counts the names and codes in one batch."""
         kinds, verdicts, found = linted.verdicts.columns.kind, linted.verdicts.verdicts, cls()
-        named = set(linted.record[linted.having(kinds == KINDS.index("name"))].tolist())
-        chosen = linted.having(kinds < len(KINDS)) if named else linted.record[:0]
+        is_holder = np.isin(linted.found.tag, _HOLDER_TAGS)
+        named = linted.record[is_holder & (kinds == KINDS.index("name")).take(linted.number)]
+        chosen = np.flatnonzero(is_holder & np.isin(linted.record, named))
         rows = zip(linted.record[chosen].tolist(), linted.number[chosen].tolist(), strict=True)
-        for _, group in groupby((row for row in rows if row[0] in named), lambda row: row[0]):
+        for _, group in groupby(rows, lambda row: row[0]):
             values = [verdict.value for _, number in group if (verdict := verdicts[number])]
-            names = {value.as_written for value in values if value.kind == "name"}
-            isils = {v.isil for v in values if v.code and v.isil and not v.place.is_match_key}
-            found.names.update(names)
-            found.isils.update(isils)
-            if len(names) <= _MOST_NAMES:
-                found.pairs.update((name, isil) for name in names for isil in isils)
+            names = {v.as_written: v.place.tag for v in values if v.kind == "name"}
+            isils = {v.isil: v.place.tag for v in values if v.code and v.isil}
+            found.names.update(names.keys())
+            found.isils.update(isils.keys())
+            if len(names) == len(isils) == 1 and set(names.values()) != set(isils.values()):
+                found.pairs.update(zip(names, isils, strict=True))
         return found
 
     def add(self, other: "Cooccurrence") -> None:
@@ -44,12 +52,9 @@ class Cooccurrence:
         self.pairs.update(other.pairs)
 
     def suggestions(self) -> dict[str, str]:
-        """Gives each name the one ISIL that mostly stands beside it.
-
-        Only where the two go together: an agency's code stands beside many libraries' names.
-        """
-        fitting: dict[str, list[str]] = {}
-        for (name, isil), count in self.pairs.items():
-            if 2 * count > self.names[name] and 2 * count > self.isils[isil]:
-                fitting.setdefault(name, []).append(isil)
-        return {name: isils[0] for name, isils in fitting.items() if len(isils) == 1}
+        """Gives each name the ISIL that mostly stands beside it, and seldom beside others."""
+        return {
+            name: isil
+            for (name, isil), count in self.pairs.items()
+            if 2 * count > self.names[name] and 2 * count > self.isils[isil]
+        }

@@ -34,8 +34,11 @@ class Columns(NamedTuple):
 
     kind: Ints
     is_verified: Ints
+    is_undecided: Ints
     kind_after: Ints
     is_verified_after: Ints
+    is_undecided_after: Ints
+    is_match_key: Ints
     has_finding: Ints
     has_patch: Ints
     sound_digits: Ints
@@ -113,14 +116,19 @@ class Verdicts:
         self.findings.append(finding)
         self.patches.append(patch)
         if verdict is None or verdict.value.place.source_code == "unchecked":
-            self._rows.extend((NO_CODE, 0, NO_CODE, 0, bool(finding), 0, -1, -1, needs_charset))
+            self._rows.extend(
+                (NO_CODE, 0, 0, NO_CODE, 0, 0, 0, bool(finding), 0, -1, -1, needs_charset)
+            )
             return
         found, after = verdict.value, (verdict.after or verdict).value
         kinds = (
             KINDS.index(found.kind),
             found.is_verified,
+            found.is_undecided,
             KINDS.index(after.kind),
             after.is_verified,
+            after.is_undecided,
+            found.place.is_match_key,
         )
         digits = sound_digits(found) if after.isil in (found.isil, None) else -1
         self._rows.extend(

@@ -78,6 +78,11 @@ def is_domestic(unit: str) -> bool:
     return unit[:3] in _regions()
 
 
+def from_older(code: str) -> str | None:
+    """A sigla is the unit as it stands, unless it is a neighbouring country's."""
+    return unit if (unit := bare(code.strip())) and is_domestic(unit) else None
+
+
 def parts(unit: str) -> dict[str, str]:
     """Cuts a code into its region, ministry, level and check character."""
     return {"region": unit[:3], "ministry": unit[3:5], "level": unit[5:7], "check": unit[7:]}
@@ -160,4 +165,6 @@ def _level_name(ministry: str, level: str) -> Message | None:
     return None
 
 
-SCHEME = Scheme(example="RU-10010033", form=FORM.pattern, check_character=check_character)
+SCHEME = Scheme(
+    example="RU-10010033", form=FORM.pattern, check_character=check_character, from_older=from_older
+)

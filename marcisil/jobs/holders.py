@@ -1,0 +1,76 @@
+"""Finds the holders that a name may stand for, from a run's registers and the user's decisions."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+from marcisil.common.messages import Message, say
+from marcisil.lint.policy import Policy
+from marcisil.names.index import Candidate, KnownName, NameIndex, is_clear, ranked
+
+
+class Match(NamedTuple):
+    """The ISILs that a name may stand for, the best first, and the reason for each."""
+
+    codes: list[str]
+    reasons: list[Message]
+    # Whether the first is clearly the best, and so may be suggested.
+    is_clear: bool
+
+    @property
+    def why(self) -> Message | None:
+        """The first candidate's reason, with a doubt unless it is clearly the best."""
+        if not self.reasons or self.is_clear:
+            return next(iter(self.reasons), None)
+        return say("why.rivals" if self.codes[1:] else "why.unsure", reason=self.reasons[0])
+
+
+class HolderFinder:
+    """The one matcher of `codes`, `explain` and the page."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._register = policy.register
+        self._in_registers: dict[str, list[Candidate]] = {}
+        self.learn((entry.source, str(entry.target)) for entry in policy.code_map.entries)
+
+    @cached_property
+    def _index(self) -> NameIndex:
+        names = [KnownName(code, name) for code, name in self._register.holders().items()]
+        aliases = [KnownName(code, alias, "alias") for code, alias in self._register.aliases()]
+        return NameIndex([*names, *aliases])
+
+    def learn(self, decisions: Iterable[tuple[str, str]]) -> None:
+        """Takes these values and their codes as evidence, in place of any earlier decisions."""
+        self._decisions = list(decisions)
+        self._decided: NameIndex | None = None
+
+    def match(self, text: str) -> Match:
+        """Gives the candidates for one name."""
+        if text not in self._in_registers:
+            self._in_registers[text] = self._index.candidates(text)
+        found = self._in_registers[text]
+        if self._decisions:
+            self._decided = self._decided or NameIndex(
+                KnownName(code, value, "decision") for value, code in self._decisions
+            )
+            found = ranked([*found, *self._decided.candidates(text)])
+        return Match(
+            [one.known.code for one in found], list(map(self._reason, found)), is_clear(found)
+        )
+
+    def name(self, code: str) -> str:
+        """The name of a code's holder, or else the code."""
+        return self._register.name(code) or code
+
+    def _reason(self, candidate: Candidate) -> Message:
+        code, text, source = candidate.known
+        if source == "name":
+            return say(f"why.{candidate.how}", name=text)
+        return say(f"why.{source}", text=text, name=self.name(code))
+
+    def search(self, words: str) -> list[tuple[str, str]]:
+        """Gives codes with their holders: the candidates, and then names that hold every word."""
+        match, having = self.match(words), self._register.search(words)
+        # Beside names that do hold the words, a doubtful candidate would only be noise.
+        codes = match.codes[:1] if match.is_clear else [] if having else match.codes
+        return list(dict.fromkeys([*((c, self._register.name(c) or "") for c in codes), *having]))

@@ -1,0 +1,1 @@
+"""A name's candidates in a register, and groups of spellings. Knows nothing of MARC."""

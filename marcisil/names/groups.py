@@ -1,0 +1,111 @@
+"""Gathers the spellings of one name, with no register.
+
+>>> groups(["Заозёрская ЦБС", "Филиал № 12", "ЦБС г. Заозерска", "Филиал № 13", "ЗаозЦБС"])
+[0, 1, 0, 3, 0]
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+from marcisil.names.index import slip_keys
+from marcisil.names.parts import Name, parse
+from marcisil.names.roots import in_cyrillic, is_russian
+
+
+class _Groups:
+    """Each name's group is named by its first member."""
+
+    def __init__(self, count: int) -> None:
+        self._leader = list(range(count))
+
+    def of(self, at: int) -> int:
+        """The first member of a name's group."""
+        while self._leader[at] != at:
+            self._leader[at] = at = self._leader[self._leader[at]]
+        return at
+
+    def join(self, members: Sequence[int]) -> None:
+        """Makes one group of those names' groups."""
+        leaders = [self.of(at) for at in members]
+        for leader in leaders:
+            self._leader[leader] = min(leaders)
+
+
+def groups(texts: Sequence[str | None], also_by: Sequence[Hashable] = ()) -> list[int]:
+    """Gives, for each name, the index of the first one that spells the same. None spells nothing.
+
+    Names with an equal key in `also_by`, other than None, are one group too.
+    """
+    found, same = _Groups(len(texts)), defaultdict[Hashable, list[int]](list)
+    names = {at: parse(text) for at, text in enumerate(texts) if text}
+    has_russian = any(text and is_russian(text.lower()) for text in texts)
+    for at, name in names.items():
+        text = str(texts[at])
+        same["".join(filter(str.isalnum, text.casefold())).replace("ё", "е") or at].append(at)
+        if has_russian and " " in text and not is_russian(text.lower()):
+            names[at] = (
+                parse(in_cyrillic(text))
+                if any(p.kind != "word" for p in name.parts) or "skaya" in text.lower()
+                else name
+            )
+    for at, key in enumerate(also_by):
+        if key is not None:
+            same["key", key].append(at)
+    alike = defaultdict[Hashable, list[int]](list)
+    for at, name in names.items():
+        if len(name.parts) > 1 or is_russian(str(texts[at]).lower()):
+            for key in _keys(name):
+                alike[key].append(at)
+    for members in same.values():
+        found.join(members)
+    for members in alike.values():
+        if members[1:]:
+            _join_unless_they_differ(members, names, found)
+    _join_by_starts(names, found)
+    return [found.of(at) for at in range(len(texts))]
+
+
+def _keys(name: Name) -> list[Hashable]:
+    """Keys that two spellings share if their own words are equal, but for a slip in the longest."""
+    *others, longest = sorted(name.own_words, key=lambda root: (len(root), root)) or [""]
+    starts = tuple(part.text for part in name.parts if part.kind == "start")
+    rest = [part.text[0] for part in name.parts if part.is_general or part.kind == "initial"]
+    # Initials alone stand for different names in different orders.
+    letters = "".join(sorted(rest) if longest or starts else rest)
+    base = name.numbers, letters, starts, *sorted(others)
+    return [(key, *base) for key in list(slip_keys(longest)) or [longest]] if name.parts else []
+
+
+def _join_unless_they_differ(members: list[int], names: dict[int, Name], found: _Groups) -> None:
+    """Initials join the words for them, and no dedication joins one, if there is no rival."""
+    spelt = {at: _general_words(names[at]) for at in members}
+    spellings, dedications = set(spelt.values()) - {()}, {names[at].dedication for at in members}
+    is_telling = names[members[0]].own_words or len(names[members[0]].parts) > 3
+    ignores_dedication = is_telling and len(dedications - {frozenset()}) <= 1
+    kinds = defaultdict[Hashable, list[int]](list)
+    for at in members:
+        dedication = None if ignores_dedication else names[at].dedication
+        kinds[spelt[at] if len(spellings) > 1 else (), dedication].append(at)
+    for kind in kinds.values():
+        found.join(kind)
+
+
+def _general_words(name: Name) -> tuple[str, ...]:
+    is_short = any(part.kind == "initial" for part in name.parts)
+    return () if is_short else tuple(sorted(part.root for part in name.parts if part.is_general))
+
+
+def _join_by_starts(names: dict[int, Name], found: _Groups) -> None:
+    """ВладОУНБ joins the one group whose name has those initials, and a word that starts so."""
+    short = {at: name for at, name in names.items() if any(p.kind == "start" for p in name.parts)}
+    long = defaultdict[Hashable, list[tuple[str, int]]](list)
+    for at, name in names.items() if short else ():
+        for part in name.parts:
+            if part.root and not part.is_general:
+                long[name.numbers, name.initials, part.text[:2]].append((part.text, at))
+    for at, name in short.items():
+        start = next(part.text for part in name.parts if part.kind == "start")
+        words = long.get((name.numbers, name.initials, start[:2]), [])[:200]
+        fitting = {found.of(other) for word, other in words if word.startswith(start)}
+        if len(fitting) == 1:
+            found.join([at, *fitting])

@@ -1,0 +1,214 @@
+"""Takes a library's name apart into words, starts of words and initials.
+
+>>> name = parse(r"RU\\OEL\\МБУК «ВладОУНБ» им. А. С. Пушкина № 2")
+>>> [part.text for part in name.parts], sorted(name.dedication), name.numbers
+(['влад', 'о', 'у', 'н', 'б'], ['пушк'], ('2',))
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import Literal, NamedTuple
+
+from marcisil.common.data import load
+from marcisil.names.roots import folded, general_roots, in_cyrillic, is_russian, kind_of, root
+
+_TOKEN = re.compile(r"\d+|[^\W\d_]{1,2}-[^\W\d_]{1,2}\b|[^\W\d_]+\.?")
+_CAPITAL_PARTS = re.compile(r"[A-ZА-ЯЁÄÖÜ][^A-ZА-ЯЁÄÖÜ]*")
+_VOWELS = re.compile("[аеиоуюяaeiouy]")
+_RUSSIAN_WORD_END = re.compile(r"(?:ая|яя|ого|ск[аи]?|ии|ои|[бвгджзклмнпрстфхцчш][аеиоя])$")
+_PATH = re.compile(r"^\s*[^\s\\]*\\(?:.*\\)?(?=.*\w)")
+_LATIN_INITIALS = re.compile(r"\b[A-Z]{3,4}\b")
+_LONGEST_INITIALS, _LONGEST_NAME = 9, 300
+
+
+class Part(NamedTuple):
+    """A whole word, the start of one, or one initial. A word also has its `root`."""
+
+    kind: Literal["word", "start", "initial"]
+    text: str
+    root: str = ""
+    is_general: bool = False
+
+
+class Name(NamedTuple):
+    """A name without its legal form. `dedication` has the roots of its person and its region."""
+
+    parts: tuple[Part, ...]
+    dedication: frozenset[str]
+    numbers: tuple[str, ...]
+    # Whether it calls itself a library, an archive or a museum, as `roots.kind_of` numbers them.
+    kinds: frozenset[int]
+
+    @property
+    def initials(self) -> str:
+        """The first letter of each part, in alphabetical order."""
+        return "".join(sorted(part.text[0] for part in self.parts))
+
+    @property
+    def own_words(self) -> list[str]:
+        """The roots that tell this library from others, such as its town's."""
+        return [part.root for part in self.parts if part.root and not part.is_general]
+
+
+class _Lists(NamedTuple):
+    joining: frozenset[str]
+    before_town: frozenset[str]
+    dedication: re.Pattern[str]
+    legal_form: re.Pattern[str]
+    legal_phrase: re.Pattern[str]
+    ending: re.Pattern[str]
+    expanded: dict[str, str]
+
+
+@cache
+def _lists() -> _Lists:
+    lists = load("names")
+    joining, town = (frozenset(lists[key].split()) for key in ("joining", "before-town"))
+    # The surname after the initials, perhaps after a title; or else one name, or two at the end.
+    dedication = re.compile(
+        rf"\b(?i:{lists['before-dedication']})\s*(?:(?:[^\W\d_]+\s+){{0,3}}?(?:[A-ZА-Я][.\s][\s-]*){{1,3}}"
+        r"(?P<surname>[\w-]{3,})|(?P<name>[\w-]+(?:\s+[А-Я][\w-]{3,}(?=\s*(?:$|[,(\"»]|г\.)))?))"
+    )
+    form, phrase = (
+        re.compile(lists[key].replace("\n", ""), re.IGNORECASE)
+        for key in ("legal-form", "legal-phrase")
+    )
+    first, last = ("|".join(lists[key].split()) for key in ("beginnings", "endings"))
+    ending = re.compile(f"({first})?(.{{4,}}?|[a-z]{{3}}(?={last}))??({last})?s?")
+    return _Lists(joining, town, dedication, form, phrase, ending, lists["expanded"])
+
+
+def parse(text: str) -> Name:
+    """Reads a name as it is most likely meant."""
+    lists = _lists()
+    text = _PATH.sub("", unicodedata.normalize("NFC", text[:_LONGEST_NAME]))
+    text, dedication = lists.legal_phrase.sub(" ", text.replace("ё", "е")), set[str]()
+    if person := lists.dedication.search(text):
+        words = re.findall(r"[^\W\d_]{3,}", person["surname"] or person["name"])
+        text, dedication = f"{text[: person.start()]} {text[person.end() :]}", set(map(root, words))
+    if "г." in text and (region := re.search(load("names")["region"], text)):
+        text, dedication = text[: region.start()], dedication | {root(region[1])}
+    tokens = _TOKEN.findall(text)
+    while tokens[1:] and _is_legal_form(tokens[0], tokens[1]):
+        del tokens[0]
+    parts: list[Part] = []
+    numbers, at = [], 0
+    while at < len(tokens):
+        token, at = tokens[at], at + 1
+        small = token.lower()
+        if token.isdigit():
+            numbers.append(token.lstrip("0"))
+        elif small.rstrip(".") in lists.before_town and tokens[at:] and not _is_initial(token):
+            parts += _words(tokens[at].rstrip("."))
+            at += 1
+        else:
+            parts += _parts_of(token)
+    kinds = frozenset(kind_of()[part.root] for part in parts if part.root in kind_of())
+    return Name(tuple(parts), frozenset(dedication), tuple(sorted(numbers)), kinds)
+
+
+def other_readings(text: str, name: Name) -> Iterator[Name]:
+    """Gives what else a name may be: Russian in Latin letters, or initials written as a word."""
+    names = [name]
+    if not is_russian(text.lower()):
+        if " " in text and (spaced := _LATIN_INITIALS.sub(lambda m: " ".join(m[0]), text)) != text:
+            yield parse(spaced)
+        if name.kinds:  # it has a German or an English word for a library
+            return
+        spelt = {in_cyrillic(text), in_cyrillic(text, letter_by_letter=text.isupper())}
+        yield from (names := [parse(one) for one in sorted(spelt)])
+    for one in names:
+        yield from _regrouped(one) if len(text.split()) <= 4 else ()
+
+
+def _regrouped(name: Name) -> Iterator[Name]:
+    """Without letter case, `владоунб` may be a word, or initials, or a word's start and those."""
+    parts = name.parts
+    for at, part in enumerate(parts):
+        is_short = part.kind == "word" and len(part.text) <= _LONGEST_INITIALS + 3
+        if is_short and not part.is_general and is_russian(part.text):
+            text, end = part.text, at + 1
+            if len(text) > 6 and _RUSSIAN_WORD_END.search(text):
+                continue
+        elif part.kind == "initial" and (not at or parts[at - 1].kind != "initial"):
+            end = next((n for n in range(at, len(parts)) if parts[n].kind != "initial"), len(parts))
+            text = "".join(one.text for one in parts[at:end])
+            if _VOWELS.search(text) and len(text) > 2:
+                yield name._replace(parts=(*parts[:at], *_words(text), *parts[end:]))
+        else:
+            continue
+        for first in range(len(text) - 1):
+            for size in range(1, min(len(text) - first - 1, 5) + 1):
+                start = text[first : first + size]
+                is_new = (size > 1 and _VOWELS.search(start)) or (not first and part.kind == "word")
+                if is_new and first in (0, 2, 3) and len(text) - first - size <= 6:
+                    middle = Part("start" if size > 1 else "initial", start)
+                    made = *_initials(text[:first]), middle, *_initials(text[first + size :])
+                    yield name._replace(parts=(*parts[:at], *made, *parts[end:]))
+
+
+def _is_initial(token: str) -> bool:
+    return len(token) <= 2 and token[0] in "СП"
+
+
+def _is_legal_form(token: str, following: str) -> bool:
+    """Two letters, such as ГУ or МУ, are a legal form only before some more."""
+    return bool(_lists().legal_form.fullmatch(token)) and (len(token) > 2 or len(following) > 2)
+
+
+def _initials(letters: str) -> tuple[Part, ...]:
+    return tuple(Part("initial", letter) for letter in letters)
+
+
+def _words(token: str) -> list[Part]:
+    text = folded(token)
+    compound = None if is_russian(text) else _lists().ending.fullmatch(text)
+    words = filter(None, compound.groups() if compound and (compound[1] or compound[3]) else [text])
+    return [Part("word", word, root(word), root(word) in general_roots()) for word in words]
+
+
+@lru_cache(maxsize=1 << 17)
+def _parts_of(token: str) -> tuple[Part, ...]:
+    lists, word = _lists(), token.rstrip(".")
+    if long := lists.expanded.get(token.lower()) or lists.expanded.get(word.lower()):
+        return tuple(part for one in long.split() for part in _words(one))
+    if "-" in word:
+        return tuple(part for one in word.split("-") for part in _parts_of(one))
+    text = folded(word)
+    if not text or (text in lists.joining and (not word.isupper() or len(word) == 1 == len(token))):
+        return ()
+    if word.lower() in ("gmbh", "ggmbh"):
+        return ()
+    if root(word) in general_roots() and len(word) > 3:
+        return tuple(_words(word))
+    if word[0].isupper() and not word.isupper() and not word[1:].islower():
+        pieces = [folded(piece) for piece in _CAPITAL_PARTS.findall(word)]
+        # A small и between initials is the word "and".
+        pieces = [
+            p[0] if p[1:] == "и" and n and pieces[n + 1 :] else p for n, p in enumerate(pieces)
+        ]
+        if is_russian(text) or len(text) <= 5:
+            return tuple(Part("start" if p[1:] else "initial", p) for p in pieces if p)
+    if _are_initials(word, text):
+        return _initials(text)
+    if token.endswith(".") and word.islower() and is_russian(text) and not _VOWELS.match(text[-1]):
+        return (Part("start", text),)
+    return tuple(_words(word))
+
+
+def _are_initials(word: str, text: str) -> bool:
+    """Capitals are initials unless they read as a word. Small letters are if they cannot."""
+    if len(text) == 1 or (is_russian(text) and not _VOWELS.search(text)):
+        return len(text) <= _LONGEST_INITIALS
+    if not word.isupper():
+        return is_russian(text) and len(text) <= 6 and bool(re.search("[нцгпдюм]б[с]?$", text))
+    if is_russian(text):
+        return len(text) <= 4 or (
+            len(text) <= 7
+            and not _RUSSIAN_WORD_END.search(text)
+            and text[-1] in "бсуин"
+            and not re.search("[аеиоуя][нс]$", text)
+        )
+    return len(text) <= 2

@@ -1,0 +1,111 @@
+"""Reduces a word to a root that all its forms share, a town's noun and adjective too.
+
+>>> root("калуги") == root("калужская"), root("omsk") == root("tomsk")
+(True, False)
+"""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
+
+from marcisil.common.data import load
+
+# Letters that people and transliterations confuse are made one.
+_FOLDED = str.maketrans(
+    {"ё": "е", "й": "и", "ы": "и", "э": "е", "ь": "", "ъ": "", "ä": "ae", "ö": "oe", "ü": "ue"}
+)
+_LOOK_ALIKES = str.maketrans("abcehkmoptxy", "авсенкмортху")
+_RUSSIAN_ENDING = re.compile(r"(?<=..)(?:ого|его|ому|ая|яя|ои|ии|еи|ое|ее|ие|их|ую|ия|[аяиоеу])$")
+_TOWN_SUFFIX = re.compile(r"(?:(?<=...)[иеа]н)?(?:(?<=..)ск)?$")
+_LATIN_ENDING = re.compile(r"(?<=....)(?:e[nmrs]?|s)$")
+# Калуга is Калужская, and Елец is Елецкая.
+_LAST_CONSONANT = str.maketrans("жчцш", "гккх")
+_CYRILLIC = re.compile("[а-яё]")
+SHORTEST_SLIP = 6
+
+
+def is_russian(word: str) -> bool:
+    """Whether a word in small letters has Cyrillic ones."""
+    return bool(_CYRILLIC.search(word))
+
+
+@lru_cache(maxsize=1 << 17)
+def folded(word: str) -> str:
+    """Gives a word in small letters, without accents and Latin look-alikes among Cyrillic."""
+    text = word.casefold().translate(_FOLDED)
+    if is_russian(text):
+        return text.translate(_LOOK_ALIKES)
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+
+
+def _without_ending(word: str) -> str:
+    if not is_russian(word):
+        return _LATIN_ENDING.sub("", word)
+    stem = _TOWN_SUFFIX.sub("", _RUSSIAN_ENDING.sub("", word).replace("цк", "тск"), count=1)
+    stem = re.sub("ет$", "ец", stem.replace("тс", "ц"))
+    return stem[:-1] + stem[-1:].translate(_LAST_CONSONANT)
+
+
+@cache
+def _same_roots() -> dict[str, str]:
+    pairs = load("names")["same-root"].items()
+    return {_without_ending(folded(one)): _without_ending(folded(other)) for one, other in pairs}
+
+
+@cache
+def general_roots() -> frozenset[str]:
+    """The roots of the words that many libraries' names have."""
+    stems = (_without_ending(folded(word)) for word in load("names")["general"].split())
+    return frozenset(_same_roots().get(stem, stem) for stem in stems)
+
+
+@cache
+def kind_of() -> dict[str, int]:
+    """A number for each root that names a kind of institution: a library, an archive, a museum."""
+    return {
+        root(word): kind
+        for kind, words in enumerate(load("names")["kinds"])
+        for word in words.split()
+    }
+
+
+@cache
+def _long_general_roots() -> list[str]:
+    return sorted(stem for stem in general_roots() if len(stem) >= SHORTEST_SLIP)
+
+
+@lru_cache(maxsize=1 << 17)
+def root(word: str) -> str:
+    """Gives a word's root. A slip in a long general word, such as `библотека`, is mended."""
+    stem = _without_ending(folded(word))
+    stem = _same_roots().get(stem, stem)
+    if len(stem) < SHORTEST_SLIP or stem in general_roots():
+        return stem
+    near = process.extractOne(stem, _long_general_roots(), scorer=OSA.distance, score_cutoff=1)
+    return near[0] if near and near[0][0] == stem[0] else stem
+
+
+@cache
+def _transliteration() -> tuple[re.Pattern[str], dict[str, str]]:
+    table = dict(load("names")["transliteration"])
+    table |= dict(zip(*table.pop("letters"), strict=True))
+    return re.compile("|".join(table), re.IGNORECASE), table
+
+
+def in_cyrillic(text: str, *, letter_by_letter: bool = False) -> str:
+    """Reads Latin letters as Russian, and keeps their case.
+
+    >>> in_cyrillic("Tverskaya TsBS"), in_cyrillic("TSB", letter_by_letter=True)
+    ('Тверская ЦБС', 'ТСБ')
+    """
+    pattern, table = _transliteration()
+
+    def written(match: re.Match[str]) -> str:
+        letters = table[match[0].lower()]
+        return letters.upper() if match[0][0].isupper() else letters
+
+    text = re.sub("['’ʹ`]", "", text)
+    return "".join(pattern.sub(written, part) for part in (text if letter_by_letter else [text]))
