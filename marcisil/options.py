@@ -121,6 +121,8 @@ class Options:
     to_isil: Sequence[str] = option((), "correct", _CHECKING, "PREFIX")
     repair: bool = option(False, "correct", _CHECKING, on_page=True, lifts=["repair"])
     supply_agency: str | None = option(None, "correct", _CHECKING, "ISIL", on_page=True)
+    keys: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
+    keep_old_keys: bool = option(False, "correct", _CHECKING, on_page=True)
     keep_place: Sequence[str] = option((), "correct", _READING, "'TAG$CODE'")
     separator: str | None = option(None, "result", f"{_READING} collections-check", "NAME")
 
@@ -156,8 +158,10 @@ class CommandOptions:
         None, "audit", "check collections-check", "FILE", in_config=True, is_path=True
     )
     write_baseline: str | None = option(None, "audit", "check collections-check", "FILE")
-    accepted: str | None = option(None, "gate", "check", "FILE")
-    rejected: str | None = option(None, "gate", "check", "FILE")
+    accepted: str | None = option(None, "gate", _CHECKING, "FILE")
+    rejected: str | None = option(None, "gate", _CHECKING, "FILE")
+    return_sheet: str | None = option(None, "gate", _CHECKING, "FILE")
+    changed: str | None = option(None, "gate", "fix", "FILE")
     config: str | None = option(None, "run", EVERY_COMMAND, "FILE")
 
     form: str = option(

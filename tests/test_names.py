@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from itertools import groupby
+from itertools import groupby, permutations
 
 import pytest
 from made_up import holdings, iso, marc21, rusmarc

@@ -130,8 +130,8 @@ def test_unchecked_places_but_no_barcodes_issns_dates_or_shelfmarks(desk, small_
 
 
 def test_a_sample_is_said_to_be_one_and_codes_looks_at_everything(desk, monkeypatch):
-    monkeypatch.setattr("marcisil.jobs.check._SURVEYED", 1)
-    monkeypatch.setattr("marcisil.jobs.check._SURVEYED_AT_LEAST", 2000)
+    monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED", 1)
+    monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED_AT_LEAST", 2000)
     monkeypatch.setattr(sampling, "_WINDOW", 0)
     assert "In a sample" in desk.run("check", desk.save("in", iso(local()))).err
     assert "999$a (30)" in desk.run("codes", "in").err

@@ -326,3 +326,10 @@ def test_a_download_that_may_be_cut_leaves_the_old_register(desk, server, end):
     )
     assert "cut short" in desk.refusal("registers", "update", "de", "--from", url)
     assert german_name("DE-9995") == "Zwei"
+
+
+def test_a_map_may_lead_to_a_marc_code_that_a_register_lists(desk):
+    desk.run("registers", "update", "loc", "--from", desk.save("loc.gz", LOC))
+    flags = "--map", desk.save("m.csv", "from,to\nThe Museum,ZqMuB"), "--register", "loc"
+    assert desk.fix(iso(holdings("The Museum")), *flags) == iso(holdings("ZqMuB"))
+    assert "ZqMuB" in desk.refusal("check", "in", *flags[:2])

@@ -17,7 +17,8 @@ def check(settings: Settings) -> int:
         "write_baseline": flags.write_baseline,
         "force": flags.force,
     }
-    if flags.accepted or flags.rejected:
+    if flags.accepted or flags.rejected or flags.return_sheet:
+        files["return_sheet"] = flags.return_sheet
         parts = flags.accepted, flags.rejected
         run = gate_file(paths, *parts, settings.options, fail_on=flags.fail_on, **files)
     else:

@@ -18,9 +18,19 @@ def fix(settings: Settings) -> int:
         dry_run=flags.dry_run,
         log=flags.log,
         force=flags.force,
+        accepted=flags.accepted,
+        rejected=flags.rejected,
+        return_sheet=flags.return_sheet,
+        changed=flags.changed,
+        fail_on=flags.fail_on,
     )
     # What is shown must not get into records or a log that go to standard output.
-    names = None if flags.dry_run else flags.output, flags.log, flags.summary
+    names = (
+        None if flags.dry_run else flags.output,
+        flags.log,
+        flags.summary,
+        *map(str, filter(None, run.parts)),
+    )
     aside, style = any(name and is_stream(name) for name in names), reporting.style(settings)
     with reporting.running(run, settings):
         made = changes.ChangeList(run.outputs.screen(aside=aside), style, names_files=run.is_many)

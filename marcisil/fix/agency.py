@@ -4,32 +4,23 @@ Only what is known is claimed. In MARC 21 that is 040 $c, the agency that put th
 form, since its first cataloguer ($a) is unknown. In UNIMARC it is an 801 for the issuing agency.
 """
 
-from marcisil.fix.changes import Changes, Rewrite
+from marcisil.fix.additions import added
+from marcisil.fix.changes import Changes
 from marcisil.formats.adding import Addition, Writer
 from marcisil.formats.base import FieldSpan
-from marcisil.formats.values import Patch
 from marcisil.identifiers import countries
 from marcisil.scan.records import Records
 
 
 def supplied(records: Records, chosen: list[int], isil: str) -> tuple[bytes, Changes]:
-    """The batch's new bytes, and the changes. A record with no room, or no model, is left."""
-    data = records.batch.data
-    changes, parts, done, size = Changes(), [], 0, 0
-    for record, name in zip(chosen, records.ids(chosen), strict=True):
-        raw, is_marc21 = records.bytes_of(record), records.flavour(record) == "marc21"
-        writer = Writer(records.form, raw)
-        addition = (_in_040 if is_marc21 else _in_801)(writer, isil) if writer.can_write else None
-        if not addition or not (result := records.form.replaced(raw, *addition)):
-            continue
-        (new, at), start = result, int(records.index.starts[record])
-        size += start - done
-        patch = Patch(0, raw[slice(*addition.span)], addition.new)
-        place = ("040", "c") if is_marc21 else ("801", "b")
-        changes.add(record, name, Rewrite(*place, "", isil, "agency-missing", patch), size + at)
-        parts += [data[done:start], new]
-        done, size = start + len(raw), size + len(new)
-    return b"".join([*parts, data[done:]]), changes
+    """Adds the code to the chosen records, and gives the batch's new bytes and the changes."""
+
+    def plan(record: int, writer: Writer) -> tuple[Addition, str, str, str]:
+        if records.flavour(record) == "marc21":
+            return _in_040(writer, isil), "040", "c", isil
+        return _in_801(writer, isil), "801", "b", isil
+
+    return added(records, chosen, "agency-missing", plan)
 
 
 def _in_040(writer: Writer, isil: str) -> Addition:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from marcisil.formats.values import Patch
 
-# A fix has three steps: repairs, supplied agencies, and codes. Each step's offsets are places in
-# the file as that step left it, and a change's rule tells its step.
-REPAIR, AGENCY, CODES = range(3)
-_STEPS = {"record-damaged": REPAIR, "agency-missing": AGENCY}
+# A fix has four steps: repairs, supplied agencies, old keys, and codes. Each step's offsets are
+# places in the file as that step left it, and a change's rule tells its step.
+STEPS = REPAIR, AGENCY, OLD_KEYS, CODES = range(4)
+OLD_KEY_RULE = "keep-old-keys"
+_STEPS = {"record-damaged": REPAIR, "agency-missing": AGENCY, OLD_KEY_RULE: OLD_KEYS}
 
 
 def step_of(rule: str) -> int:

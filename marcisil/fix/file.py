@@ -11,7 +11,7 @@ from marcisil.common.errors import blamed_on
 from marcisil.files.background import Background
 from marcisil.files.sources import Source
 from marcisil.files.wrapping import Wrapper, for_output
-from marcisil.fix.changes import step_of
+from marcisil.fix.changes import STEPS, step_of
 from marcisil.fix.fixer import FixedBatch
 from marcisil.fix.log import LogWriter
 from marcisil.fix.targets import Targets
@@ -45,7 +45,7 @@ class FileFix(Input):
         self._wrapper: Wrapper | None = None
         self._digest = hashlib.sha256()
         # How many bytes each step has given so far.
-        self._written = [0, 0, 0]
+        self._written = [0] * len(STEPS)
 
     def extra(self) -> tuple[object, ...]:
         """The rewritten codes that the next batch is to look for in unchecked places."""

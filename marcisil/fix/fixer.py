@@ -8,14 +8,18 @@ from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import say
 from marcisil.fix.agency import supplied
 from marcisil.fix.changes import Changes, Rewrite
+from marcisil.fix.old_keys import OLD_KEY_PLACES, old_keys, saved, with_old_keys
 from marcisil.fix.repair import repaired
 from marcisil.formats.base import Batch, Edits, Format
+from marcisil.lint.policy import Policy
 from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import LintedBatch, Linter, in_order_met
 from marcisil.scan.read_back import reads_back
-from marcisil.scan.records import Records
+from marcisil.scan.records import TITLE_PLACES, Records
 from marcisil.scan.sampling import survey
 from marcisil.scan.sought_values import ValueInPlace, count_sought
+from marcisil.scan.whole_records import WholeRecords, whole_records
 
 
 class FixedBatch(NamedTuple):
@@ -31,6 +35,7 @@ class FixedBatch(NamedTuple):
     changes: Changes
     sizes: list[int]
     elsewhere: Counter[ValueInPlace]
+    whole: WholeRecords | None
 
 
 @dataclass
@@ -41,7 +46,21 @@ class Fixer:
     """
 
     linter: Linter
-    surveyed: int = 0
+    surveyed: int | None = 0
+    # What the job needs of the fixed records besides: their keys, themselves, and their titles.
+    with_keys: bool = False
+    with_records: bool = False
+    with_titles: bool = False
+
+    @classmethod
+    def for_job(
+        cls, policy: Policy, surveyed: int | None, *, with_records: bool, with_titles: bool
+    ) -> "Fixer":
+        """Makes the task of a run, with a linter that reads all that it needs."""
+        with_keys = policy.checks_keys or policy.rewrites_keys
+        places = KEY_PLACES if policy.checks_keys else ("005",) * with_keys
+        places += OLD_KEY_PLACES * policy.keeps_old_keys + TITLE_PLACES * with_titles
+        return cls(Linter(policy, places), surveyed, with_keys, with_records, with_titles)
 
     def __call__(
         self, form: Format, batch: Batch, sought: frozenset[bytes] = frozenset()
@@ -50,23 +69,58 @@ class Fixer:
         policy, lengths = self.linter.policy, frozenset(map(len, sought))
         original = self.linter.records(form, batch, lengths)
         sound, repairs = self._repaired(original, lengths)
-        records, additions = self._supplied(sound, lengths)
-        linted = self.linter.lint(records)
+        named, additions = self._supplied(sound, lengths)
+        linted, saved_keys = self._with_old_keys(self.linter.lint(named), lengths)
+        records = linted.records
         found, standing = (
             batch_result(linted, policy, fixed_from=original),
             count_sought(linted, sought),
         )
         found.kinds_before -= Counter(isil=len(additions))
-        if self.surveyed:
+        if self.surveyed != 0:
             found.survey = survey(self.linter, original, self.surveyed)
         data, codes = records.batch.data, Changes()
         if edits := linted.edits:
             data, codes = form.splice(data, records.index, edits), _changes(linted, edits)
             if not reads_back(records, edits, data):
                 raise _unverified(batch, int(edits.start[0]))
-        changes = Changes.merged([repairs, additions, codes])
-        sizes = [len(sound.batch.data), len(records.batch.data), len(data)]
-        return FixedBatch(found, data if changes else None, changes, sizes, standing)
+        changes = Changes.merged([repairs, additions, saved_keys, codes])
+        sizes = [*(len(step.batch.data) for step in (sound, named, records)), len(data)]
+        whole = None
+        if self.with_keys or self.with_records:
+            fixed = self.linter.records(form, batch._replace(data=data)) if edits else records
+            if self.with_keys:
+                found.keys = keys_of(fixed, with_links=policy.checks_keys, before=records)
+            if self.with_records:
+                whole = whole_records(fixed, with_titles=self.with_titles, before=original)
+        return FixedBatch(found, data if changes else None, changes, sizes, standing, whole)
+
+    def _with_old_keys(
+        self, linted: LintedBatch, lengths: frozenset[int]
+    ) -> tuple[LintedBatch, Changes]:
+        """A key that cannot be saved, so that it reads back as it was, is not changed either."""
+        records = linted.records
+        wanted = keys = old_keys(linted) if self.linter.policy.keeps_old_keys else {}
+        while keys:
+            data, changes = with_old_keys(records, keys)
+            again = self._scanned_again(records, data, changes, lengths)
+            present = set(saved(again))
+            keys = {
+                r: keys[r] for r in changes.records if all((r, key) in present for key in keys[r])
+            }
+            if len(keys) == len(changes) > 0:
+                return self.linter.lint(again, list(wanted.keys() - keys.keys())), changes
+        return self.linter.lint(records, list(wanted)) if wanted else linted, Changes()
+
+    def _scanned_again(
+        self, records: Records, data: bytes, changes: Changes, lengths: frozenset[int]
+    ) -> Records:
+        """Reads a batch to which fields were added, and raises unless all is still in place."""
+        again = self.linter.records(records.form, records.batch._replace(data=data), lengths)
+        before, after = records.index, again.index
+        if len(after) != len(before) or after.damage.keys() != before.damage.keys():
+            raise _unverified(records.batch, changes.offsets[0])
+        return again
 
     def _repaired(self, records: Records, lengths: frozenset[int]) -> tuple[Records, Changes]:
         if not self.linter.policy.repairs:
@@ -87,10 +141,7 @@ class Fixer:
             data, changes = supplied(records, chosen, isil)
             if not changes:
                 break
-            again = self.linter.records(records.form, records.batch._replace(data=data), lengths)
-            before, after = records.index, again.index
-            if len(after) != len(before) or after.damage.keys() != before.damage.keys():
-                raise _unverified(records.batch, changes.offsets[0])
+            again = self._scanned_again(records, data, changes, lengths)
             chosen = [record for record in changes.records if not again.lacks_agency[record]]
             if len(chosen) == len(changes):
                 return again, changes

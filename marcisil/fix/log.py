@@ -5,7 +5,8 @@ after an `x`, so that no spreadsheet takes them for a number. The input's SHA-25
 the last heading of a CSV log, and in the first row of a JSON one.
 
 Format 2 is written only with repairs or supplied agencies. Their rows may lack old or new bytes,
-and have their offsets in the file as their own step left it.
+and have their offsets in the file as their own step left it. Format 3 is the same, and is written
+only with `--keep-old-keys`, which is one more step.
 """
 
 import csv
@@ -26,7 +27,7 @@ from marcisil.fix.changes import CODES, Changes, Rewrite, step_of
 from marcisil.lint.policy import Policy
 from marcisil.scan.reverting import LoggedStep, logged_steps
 
-VERSION = 2
+VERSION = 3
 COLUMNS = (
     *("record", "id", "tag", "subfield", "old", "new", "rule"),
     *("format_version", "old_bytes", "new_bytes", "offset"),
@@ -67,7 +68,7 @@ class LogWriter:
     """Writes a change log as CSV, JSON lines or a workbook, by its file's name."""
 
     def __init__(self, output: Output, policy: Policy) -> None:
-        self._version = VERSION if policy.repairs or policy.agency else 1
+        self._version = 3 if policy.keeps_old_keys else 2 if policy.repairs or policy.agency else 1
         self._separator, self._lang = policy.separator, policy.lang
         if output.name.lower().endswith(".xls"):
             raise in_file(output.name, say("output.old-excel"))
@@ -132,7 +133,7 @@ class LogWriter:
 
 
 class Log(NamedTuple):
-    """A change log that has been read: its three steps, and the input's checksum."""
+    """A change log that has been read: its steps, and the input's checksum."""
 
     steps: list[LoggedStep]
     digest: str | None
@@ -155,7 +156,7 @@ def read_log(path: Path) -> Log:
     rows, pairs = array("q"), dict[tuple[bytes, bytes], int]()
     for number, cells in table:
         version = cells["format_version"].strip()
-        if version.isdigit() and version not in ("1", str(VERSION)):
+        if version.isdigit() and not 1 <= int(version) <= VERSION:
             raise in_file(path, say("stored.version", version=version))
         step = CODES if version == "1" else step_of(cells["rule"].strip().lower())
         try:

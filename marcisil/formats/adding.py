@@ -7,8 +7,8 @@ from typing import NamedTuple
 from marcisil.formats.base import FieldSpan, Format, Span
 from marcisil.formats.values import Reading
 
-# Codes and their values, which are plain ASCII.
-Subfields = Sequence[tuple[str, str]]
+# Codes and their values: plain ASCII, or bytes as the record itself writes them.
+Subfields = Sequence[tuple[str, str | bytes]]
 
 
 class Addition(NamedTuple):
@@ -91,7 +91,7 @@ class Writer:
             self._copy(
                 model,
                 (code.upper() if is_capital else code).encode(),
-                {model.slots[0]: value.encode()},
+                {model.slots[0]: value.encode() if isinstance(value, str) else value},
             )
             for code, value in subfields
         )

@@ -16,6 +16,8 @@ _DECODERS = {MARC8: diacritics.marc8, ISO5426: diacritics.iso5426}
 PLAIN = (string.ascii_letters + string.digits + "()-:/.,_ ").encode()
 # MARC-8's escape, as it is and as MARCMaker writes it.
 _ESCAPES = (b"\x1b", b"{esc}")
+# What some format would take for its own.
+_MARKUP = re.compile(r'[&<>"\\$^{}‡]')
 _UNREAD = re.compile("[\udc80-\udcff]")
 
 
@@ -47,9 +49,15 @@ class Reading(NamedTuple):
         )
 
     def patch(self, raw: bytes, start: int, end: int, new: str) -> Patch | None:
-        """Puts ASCII in place of the characters from `start` to `end`, if the result reads so."""
+        """Puts new text in place of characters `start` to `end`, if the result reads so."""
         text = self.text(raw)
-        wanted, written = text[:start] + new + text[end:], new.encode("ascii")
+        wanted = text[:start] + new + text[end:]
+        try:
+            written = new.encode("ascii" if self.charset in _DECODERS else self.charset)
+        except UnicodeEncodeError:
+            return None
+        if self.form.has_lines and _MARKUP.search(new):
+            return None
         if raw.isascii() and text.encode() == raw:
             return Patch(start, raw[start:end], written)
         units = list(self._units(raw))

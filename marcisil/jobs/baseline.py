@@ -29,7 +29,10 @@ VERSION = 2
 _KIND = "marcisil-baseline"
 _KEYS = ("tag", "subfield", "linked_tag", "value", "rule")
 # These come only of an option that asks for them, or of the baseline itself, so they always count.
-_ASKED_FOR = ("agency-missing", "unchecked-place", "record-unloadable", "new-value")
+_ASKED_FOR = (
+    *("agency-missing", "unchecked-place", "record-unloadable", "new-value"),
+    *("key-duplicate", "key-repeated", "link-dangling"),
+)
 
 
 class Audit:

@@ -2,29 +2,27 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from marcisil.files.sources import Source
-from marcisil.files.streams import rereadable
 from marcisil.formats.base import Batch, Format
 from marcisil.jobs.baseline import Audit
-from marcisil.jobs.job import Job, Paths, Run, sources_of
+from marcisil.jobs.first_pass import prepare
+from marcisil.jobs.job import Paths, Run, sources_of
+from marcisil.jobs.parting import Parting, Parts
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Finding, Findings
-from marcisil.lint.places import Shape, parse_also
 from marcisil.lint.policy import Policy
-from marcisil.lint.summary import Summary, Totals
+from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath
-from marcisil.run.driver import read_all
-from marcisil.run.inputs import Step
 from marcisil.run.late_suggestions import LateSuggestions
 from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import Linter
+from marcisil.scan.records import TITLE_PLACES
 from marcisil.scan.sampling import survey
-
-# How many bytes at the beginnings of a run's files are sampled, and at least how many of each.
-_SURVEYED, _SURVEYED_AT_LEAST = 1 << 20, 1 << 15
+from marcisil.scan.whole_records import WholeRecords, whole_records
 
 
 def check_files(
@@ -46,55 +44,42 @@ def check_file(path: StrPath, options: Options = DEFAULTS) -> tuple[list[Finding
 
 
 class CheckResult(NamedTuple):
-    """A checked batch.
-
-    The gate also gets each record's bytes, and an audit each record's 001.
-    """
+    """A checked batch. The gate also gets the records themselves, and an audit each one's 001."""
 
     result: BatchResult
-    records: list[bytes]
+    whole: WholeRecords | None
     ids: list[str | None]
 
 
-@dataclass
 class _CheckBatch:
     """`surveyed` is how much of a file's beginning is searched for unchecked codes, if not all."""
 
-    linter: Linter
-    surveyed: int | None
-    with_ids: bool = False
+    def __init__(
+        self, policy: Policy, surveyed: int | None, *, with_ids: bool, with_titles: bool
+    ) -> None:
+        self._linter = Linter(
+            policy, [*KEY_PLACES * policy.checks_keys, *TITLE_PLACES * with_titles]
+        )
+        self._surveyed, self._with_ids, self._with_titles = surveyed, with_ids, with_titles
 
     def __call__(self, form: Format, batch: Batch) -> CheckResult:
-        records, policy = self.linter.records(form, batch), self.linter.policy
-        found = batch_result(self.linter.lint(records), policy)
-        if self.surveyed != 0:
-            found.survey = survey(self.linter, records, self.surveyed)
+        records, policy = self._linter.records(form, batch), self._linter.policy
+        found = batch_result(self._linter.lint(records), policy)
+        if self._surveyed != 0:
+            found.survey = survey(self._linter, records, self._surveyed)
+        if policy.checks_keys:
+            found.keys = keys_of(records, with_links=True)
         return CheckResult(
             found,
-            form.records(batch.data, records.index) if policy.is_gate else [],
-            records.ids(range(len(records.index))) if self.with_ids else [],
+            whole_records(records, with_titles=self._with_titles) if policy.is_gate else None,
+            records.ids(range(len(records.index))) if self._with_ids else [],
         )
 
 
-def surveyed_bytes(job: Job, stack: ExitStack) -> int:
-    """How much of each file a run samples for unchecked codes.
-
-    None of it under `--strict`: all is searched now, so that the run can fail each record with any.
-    """
-    policy = job.policy
-    if not policy.is_strict:
-        return max(_SURVEYED // len(job.sources or [0]), _SURVEYED_AT_LEAST)
-    job.sources = [stack.enter_context(rereadable(source)) for source in job.sources]
-    first = Totals()
-    for _ in read_all(_CheckBatch(Linter(policy), None), job.sources, policy, first):
-        pass
-    job.totals.unchecked = first.survey.places_with_codes(first.values)
-    policy.also += tuple((place, Shape.UNCHECKED) for place in parse_also(job.totals.unchecked))
-    return 0
-
-
 class Check(Run):
-    """A run of `check`."""
+    """A run of `check`. With `parts`, it is a gate."""
+
+    parts, fail_on = Parts(), "error"
 
     def __init__(self, audit: Audit, policy: Policy, sources: list[Source], *, force: bool) -> None:
         super().__init__(policy, sources, force=force)
@@ -104,19 +89,23 @@ class Check(Run):
     def batches(self) -> Iterator[Findings]:
         """Checks each file, and gives the findings that no baseline knows."""
         policy, totals, audit = self.policy, self.totals, self._audit
-        suggesting = LateSuggestions(policy.register)
+        suggestions = LateSuggestions(policy.register)
+        parting = Parting(self, self.parts, self.fail_on) if policy.is_gate else None
         audit.start(self)
+        task = partial(
+            _CheckBatch, policy, with_ids=audit.needs_ids, with_titles=bool(self.parts.return_sheet)
+        )
         with ExitStack() as stack:
-            surveyed = surveyed_bytes(self, stack)
-            task = _CheckBatch(Linter(policy), surveyed, audit.needs_ids)
-            for step, checked, found in self.read_all(task):
+            for step, checked, found in self.read_all(task(prepare(self, stack, task))):
                 findings = audit.new(found, checked.ids if checked else ())
                 totals.count(findings)
-                if checked:
-                    self.after_batch(step, checked, found, findings)
-                yield from suggesting.through(findings, checked.result.sound if checked else None)
+                if parting and checked and checked.whole:
+                    parting.add(step, checked.whole, found, findings)
+                yield from suggestions.through(findings, checked.result.sound if checked else None)
+        for found in self.keys.late_findings():
+            totals.count(findings := audit.new(found, ()))
+            yield findings
         conclude(totals, policy)
         yield from audit.finish(self)
-
-    def after_batch(self, step: Step, checked: CheckResult, found: Findings, new: Findings) -> None:
-        """Lets the gate see each batch. A plain check does nothing here."""
+        if parting:
+            parting.finish()

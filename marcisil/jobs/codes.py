@@ -55,11 +55,13 @@ class Code:
     why: str | None = None
     group: int = 0
     keep: bool = False
+    # Whether it stands only where a library's own codes do, such as its branches'.
+    is_local: bool = False
 
     @property
     def is_open(self) -> bool:
         """Whether a person has yet to decide what becomes of it."""
-        return not (self.to or self.keep or self.kind in ("isil", "isci"))
+        return not (self.to or self.keep or self.is_local or self.kind in ("isil", "isci"))
 
 
 def list_codes(paths: Paths, options: Options = DEFAULTS) -> "CodeList":
@@ -93,7 +95,8 @@ def _code(
     found, correction = verdict.value, verdict.correction
     # An ISCI is corrected by its rule. A map takes only ISILs.
     is_certain = correction and correction.withheld_because in _ONLY_HERE and not found.isci
-    to = verdict.after.value.isil if is_certain and verdict.after else None
+    after = verdict.after.value if is_certain and verdict.after else None
+    to = after.isil or (after.as_written if found.map_entry else None) if after else None
     holder, places = verdict.holder, {place_name(*found.place[:3]): count}
     older = found.as_older_code(found.policy.register.prefixes)
     if not older and found.place.country:
@@ -105,7 +108,16 @@ def _code(
     suggestion = None if found.is_kept else suggestion
     first = "", record, name
     return Code(
-        found.as_written, found.kind, to, suggestion, holder, count, places, *first, keep=is_kept
+        found.as_written,
+        found.kind,
+        to,
+        suggestion,
+        holder,
+        count,
+        places,
+        *first,
+        keep=is_kept,
+        is_local=found.place.is_local,
     )
 
 
@@ -157,6 +169,7 @@ def _merge(code: Code, more: Code) -> None:
     if more is code:
         return
     code.keep &= more.keep
+    code.is_local &= more.is_local
     if code.to != more.to:  # it depends on the record's country, so a person has to look
         code.to, code.suggestion = None, code.suggestion or more.suggestion
     code.count += more.count

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -17,15 +18,15 @@ from marcisil.fix.file import FileFix
 from marcisil.fix.fixer import Fixer
 from marcisil.fix.targets import Targets
 from marcisil.fix.unchecked_subfields import UncheckedCounts, UncheckedSubfield, hints
-from marcisil.jobs.check import surveyed_bytes
+from marcisil.jobs.first_pass import prepare
 from marcisil.jobs.job import Paths, Run
+from marcisil.jobs.parting import Parting, Parts
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath, several
 from marcisil.run.late_suggestions import LateSuggestions
-from marcisil.scan.linter import Linter
 
 
 def fix_file(
@@ -54,14 +55,24 @@ def fix_files(
     dry_run: bool = False,
     log: StrPath | None = None,
     force: bool = False,
+    accepted: StrPath | None = None,
+    rejected: StrPath | None = None,
+    return_sheet: StrPath | None = None,
+    changed: StrPath | None = None,
+    fail_on: str = "error",
 ) -> "Fix":
     """Fixes files and folders, each file with a log of its own. Its findings are those left.
 
-    For several files, `output` is a folder, in which each keeps its name.
+    For several files, `output` is a folder, in which each keeps its name. One file's fixed records
+    may also be parted as `gate_file` does, and those that were `changed` be written by themselves.
     """
     if (output and in_place) or not (output or in_place or dry_run):
         raise MarcisilError(say("option.fix-where"))
-    run = Fix(Policy(options), several(paths), os.fspath(output or ""), force=force)
+    parts = Parts(accepted, rejected, return_sheet, changed)
+    run = Fix(
+        Policy(options, is_gate=parts.is_gate), several(paths), os.fspath(output or ""), force=force
+    )
+    run.parts, run.fail_on = Parts() if dry_run else parts, fail_on
     run.log, run.is_dry = os.fspath(log) if log else None, dry_run
     if log and run.is_many:
         raise MarcisilError(say("option.one-log"))
@@ -76,6 +87,8 @@ class Fix(Run):
 
     log: str | None
     is_dry: bool
+    parts: Parts
+    fail_on: str
 
     def __init__(self, policy: Policy, paths: list[str], output: str, *, force: bool) -> None:
         self.is_many = len(paths) != 1 or Path(paths[0]).is_dir() or _is_wildcard(paths[0])
@@ -96,7 +109,14 @@ class Fix(Run):
         """Fixes each file, and gives the findings that are left."""
         self.outputs.after.callback(self._remove_empty_folders)
         planned = {source.name: (source, self._planned(source)) for source in self.sources}
-        linter, suggestions = Linter(self.policy), LateSuggestions(self.policy.register)
+        suggestions, parts = LateSuggestions(self.policy.register), self.parts
+        parting = Parting(self, parts, self.fail_on) if any(parts) or self.policy.is_gate else None
+        make_task = partial(
+            Fixer.for_job,
+            self.policy,
+            with_records=bool(parting),
+            with_titles=bool(parts.return_sheet),
+        )
         unchecked, files = UncheckedCounts(), list[FileFix]()
         with ExitStack() as stack:
 
@@ -109,12 +129,14 @@ class Fix(Run):
                 files.append(FileFix(source, policy, opened, unchecked, kept))
                 return files[-1]
 
-            task = Fixer(linter, surveyed_bytes(self, stack))
+            task = make_task(prepare(self, stack, make_task))
             background = stack.enter_context(Background())
             for step, fixed, findings in self.read_all(task, start):
                 assert isinstance(step.file, FileFix)
                 if fixed and step.work:
                     step.file.write(step.work, fixed, background)
+                    if parting and fixed.whole:
+                        parting.add(step, fixed.whole, findings, findings)
                     if self.on_changes:
                         self.on_changes(fixed.changes)
                 else:
@@ -123,8 +145,13 @@ class Fix(Run):
                 self.totals.count(findings)
                 yield from suggestions.through(findings, fixed.result.sound if fixed else None)
             self.elsewhere = unchecked.found(
-                linter, chain.from_iterable(f.read_again() for f in files)
+                task.linter, chain.from_iterable(f.read_again() for f in files)
             )
+        for findings in self.keys.late_findings():
+            self.totals.count(findings)
+            yield findings
+        if parting:
+            parting.finish()
         conclude(self.totals, self.policy)
         self.remarks += [*hints(self.elsewhere), *self._told()]
 

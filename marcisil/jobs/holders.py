@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
+from marcisil.lint.code_map import LOCAL
 from marcisil.lint.policy import Policy
 from marcisil.names.index import Candidate, KnownName, NameIndex, is_clear, ranked
 
@@ -31,7 +32,11 @@ class HolderFinder:
     def __init__(self, policy: Policy) -> None:
         self._register = policy.register
         self._in_registers: dict[str, list[Candidate]] = {}
-        self.learn((entry.source, str(entry.target)) for entry in policy.code_map.entries)
+        self.learn(
+            (entry.source, str(entry.target))
+            for entry in policy.code_map.entries
+            if entry.country != LOCAL
+        )
 
     @cached_property
     def _index(self) -> NameIndex:

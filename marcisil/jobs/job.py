@@ -10,6 +10,7 @@ from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.files.outputs import Output, Outputs, is_stream, same_file
 from marcisil.files.sources import Source, expand
+from marcisil.jobs.keys import KeyCheck
 from marcisil.jobs.overwrite_guard import what_it_holds
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
@@ -38,6 +39,7 @@ class Job:
         self.sources, self.policy, self.totals = sources, policy, Totals()
         self.outputs = Outputs([*policy.inputs, *(source.path for source in sources)], force=force)
         self.progress: Progress | None = None
+        self.keys = KeyCheck(policy)
 
     @property
     def summary(self) -> Summary:
@@ -78,7 +80,11 @@ class Job:
         self, task: Task[R], start: Callable[[Source, Policy], Input] = Input
     ) -> Iterator[tuple[Step, R | None, Findings]]:
         """Runs a task over the job's inputs, with the one driver."""
-        return driver.read_all(task, self.sources, self.policy, self.totals, self.progress, start)
+        steps = driver.read_all(task, self.sources, self.policy, self.totals, self.progress, start)
+        for step, made, findings in steps:
+            if made and made.result.keys:
+                findings = self.keys.add_findings(findings, made.result.keys, step.file.first)
+            yield step, made, findings
 
     def require_all_read(self) -> None:
         """Raises for the first input that could not be read."""

@@ -14,6 +14,7 @@ from marcisil.lint import code_map
 from marcisil.registers import own_table
 
 _REPORT: Columns = {name: [name] for name in ("rule", "severity", "message")}
+_RETURN_SHEET: Columns = {name: [name] for name in ("isbn", "reasons")}
 _LOG: Columns = {"old_bytes": ["old bytes"]}
 # Text near a file's start that gives it away.
 _MARKS = {
@@ -40,6 +41,7 @@ def what_it_holds(name: str) -> str | None:
     if marked := next((kind for mark, kind in _MARKS.items() if mark in head[:1000]), None):
         return marked
     for kind, columns, required in (
+        ("return-sheet", _RETURN_SHEET, list(_RETURN_SHEET)),
         ("log", _LOG, ["old_bytes"]),
         ("map", code_map.COLUMNS, ["from", "to"]),
         ("register", own_table.COLUMNS, ["ISIL"]),

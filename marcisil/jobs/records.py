@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from marcisil.fix.changes import Change
-from marcisil.fix.fixer import FixedBatch, Fixer
+from marcisil.fix.fixer import Fixer
 from marcisil.formats.base import Batch
 from marcisil.formats.marcjson import MarcJson
 from marcisil.lint.findings import Finding
@@ -39,9 +39,8 @@ def check_record(record: "Record", options: Options = DEFAULTS) -> list[Finding]
 def fix_record(record: "Record", options: Options = DEFAULTS) -> tuple["Record", list[Change]]:
     """A corrected copy of a `pymarc.Record`, and the changes. The record itself stays as it is."""
     # A `pymarc.Record` has no damage to repair, and its owner can add a field.
-    fixed: FixedBatch = Fixer(_linter(replace(options, repair=False, supply_agency=None)))(
-        _JSON, _as_batch(record)
-    )
+    linter = _linter(replace(options, repair=False, supply_agency=None, keep_old_keys=False))
+    fixed = Fixer(linter)(_JSON, _as_batch(record))
     corrected = copy.deepcopy(record)
     if fixed.data:
         written = json.loads(fixed.data.decode("latin-1"))["fields"]

@@ -12,6 +12,7 @@ from marcisil.common.text import unguard, visible, without_controls
 from marcisil.files.tables import Row, Table
 from marcisil.identifiers import countries, isil, spelling
 from marcisil.registers.own_table import sound_isil, without_number_format
+from marcisil.registers.register import Register
 
 COLUMNS = {
     "from": ("from", "из", "было", "откуда"),
@@ -22,6 +23,8 @@ COLUMNS = {
 _YES = "yes y true 1 x + v ✓ ✔ keep ok да д истина х оставить ок".split()
 _NO = ["", *"no n false 0 - нет н ложь".split()]
 
+# In an entry's `country`, for a row that leads to one of the library's own codes.
+LOCAL = "local"
 _LISTED = 20
 _NON_SORT_MARKS = re.compile(r"\\x(?:88|89|98|9c)")
 
@@ -62,8 +65,9 @@ def _readings(cell: str, *, is_workbook: bool) -> list[str]:
 class CodeMap:
     """A map that has been read and checked."""
 
-    def __init__(self, path: Path | None = None) -> None:
-        self.path = path
+    def __init__(self, path: Path | None = None, register: Register | None = None) -> None:
+        """A target is an ISIL, or a local or MARC code that the `register` lists."""
+        self.path, self._register = path, register or Register()
         self.entries: list[Entry] = []
         self._filled: dict[tuple[str, str], Entry] = {}
         self._exact: set[str] = set()
@@ -91,7 +95,7 @@ class CodeMap:
                 raise self._refusal(entry.row, say("map.keep-and-to", source=visible(entry.source)))
         named = {entry.country for entry in self.entries}
         for entry in self.entries:
-            self._check_chain(entry, {"", entry.country} if entry.country else named)
+            self._check_chain(entry, {"", entry.country} if entry.country else named - {LOCAL})
 
     def find(self, value: str, country: str) -> Entry | None:
         """Finds the row for a value in a field of that country.
@@ -129,7 +133,9 @@ class CodeMap:
         if not self.entries or _as_in_a_cell(value) in self._blank:
             return None
         key = folded(value)
-        found = self._filled.get((key, country)) or self._filled.get((key, ""))
+        found = self._filled.get((key, country))
+        if not found and country != LOCAL:
+            found = self._filled.get((key, ""))
         # A spreadsheet drops the zeros that a code begins with.
         if not found and len(key) == 8 and key.isdigit() and key.startswith("0"):
             return self._row_for(key.lstrip("0"), country)
@@ -153,8 +159,13 @@ class CodeMap:
         if not source.strip():
             raise self._refusal(row.number, say("map.no-source"))
         country, target = self._country(row), sound_isil(typed)
+        if self._register.lists_locally(own := without_number_format(typed)):
+            country, target = LOCAL, own
+        elif not target and self._register.lists_as_marc_code(typed):
+            target = typed
         if target is None:
-            cause = say("map.target", target=visible(typed), why=why_no_isil(typed))
+            key = "map.unlisted" if self._register.local_places else "map.target"
+            cause = say(key, target=visible(typed), why=why_no_isil(typed))
             raise self._refusal(row.number, cause)
         return Entry(len(self.entries) + 1, row.number, source, target, country)
 
@@ -172,7 +183,7 @@ class CodeMap:
     def _check_chain(self, entry: Entry, where: set[str]) -> None:
         """A target that is mapped in its turn would change again on a second run."""
         key = folded(str(entry.target))
-        for country in sorted(where):
+        for country in [LOCAL] if entry.country == LOCAL else sorted(where):
             onward = self._filled.get((key, country))
             if onward and str(onward.target).upper() != str(entry.target).upper():
                 cause = say("map.chain", target=entry.target, row=onward.row, other=onward.target)

@@ -10,6 +10,9 @@ from marcisil.lint.value import ParsedValue
 
 # One correction may open the way for another. No real value takes as many steps as this.
 _MOST_STEPS = 4
+# The only rules for places that hold no ISILs.
+_IN_UNCHECKED_PLACES = {"unchecked-place"}
+_IN_LOCAL_PLACES = {"mapped", "unregistered", "empty-code", "field-malformed"}
 
 
 class Verdict(NamedTuple):
@@ -80,13 +83,14 @@ def judge(value: ParsedValue) -> Verdict:
 
 def _followed(value: ParsedValue, steps: int) -> Verdict:
     """Follows the corrections to their end, so that a second fix changes nothing more."""
-    policy = value.policy
+    policy, is_unchecked = value.policy, value.place.source_code == "unchecked"
+    only = (
+        _IN_UNCHECKED_PLACES if is_unchecked else _IN_LOCAL_PLACES if value.place.is_local else None
+    )
     faults = [
         policy.severities.applied(name, fault)
         for name, rule in value_rules(policy.severities)
-        # In a place that is not checked, only that is told.
-        if (value.place.source_code != "unchecked" or name == "unchecked-place")
-        and (fault := rule(value))
+        if (only is None or name in only) and (fault := rule(value))
     ]
     correction, row = chosen_correction(faults), (entry := value.map_entry) and entry.key
     if correction is None or not steps:

@@ -37,6 +37,7 @@ class Shape(IntEnum):
     # A place that nobody has asked to check, but in which `--strict` has found codes.
     UNCHECKED = auto()
     MALFORMED = auto()
+    LOCAL = auto()
     KEY = auto()
     PAREN = auto()
     PAREN_OR_URI = auto()
@@ -90,7 +91,8 @@ def of_systems(names: Iterable[str]) -> Iterator[tuple[PlaceId, Shape]]:
 
 def shape_in_systems(place: PlaceId) -> Shape:
     """How a code stands in a local place: whole, unless a known system has it otherwise."""
-    return dict(of_systems(load("systems"))).get(place, Shape.WHOLE)
+    shapes = (shape for one, shape in of_systems(load("systems")) if one == place)
+    return next((shape for shape in shapes if shape != Shape.LOCAL), Shape.WHOLE)
 
 
 def places_in(table: dict[str, dict[str, str]]) -> Iterator[tuple[PlaceId, Shape]]:

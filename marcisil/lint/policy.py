@@ -4,13 +4,20 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, unknown
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import Message, listed, say
 from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
 from marcisil.identifiers import schemes
 from marcisil.identifiers.schemes import ru
 from marcisil.lint.code_map import CodeMap, required_isil
-from marcisil.lint.places import of_systems, parse_also, place_text, shape_in_systems
+from marcisil.lint.places import (
+    Shape,
+    of_systems,
+    parse_also,
+    place_id,
+    place_text,
+    shape_in_systems,
+)
 from marcisil.lint.severities import Severities
 from marcisil.options import OF_JOBS, Options, several
 from marcisil.registers.register import Register
@@ -59,12 +66,22 @@ class Policy:
             covering, has_rule = self.register.covering(prefix), schemes.of(prefix).from_older
             if not any(has_rule or any(one.older) for one in covering) and prefix != ru.PREFIX:
                 raise MarcisilError(say("option.to-isil", prefix=prefix))
-        self.code_map = CodeMap(Path(options.map) if options.map else None)
+        self.also += tuple((place_id(name), Shape.LOCAL) for name in self.register.local_places)
+        self.keeps_old_keys = options.keep_old_keys
+        if options.keep_old_keys and not options.match_keys:
+            raise MarcisilError(say("option.keep-old-keys"))
+        if options.keep_old_keys:  # old keys are there to stay as they were
+            self.also += ((place_id("035$z"), Shape.NONE),)
+        self.checks_keys, self.rewrites_keys = options.keys, options.match_keys
+        self.code_map = CodeMap(Path(options.map) if options.map else None, self.register)
         self.inputs = [*self.register.paths, self.code_map.path]
 
     def remarks(self, used_rows: set[int] | None = None) -> Iterator[Message]:
         """What in the user's tables did nothing."""
         yield from self.register.remarks
+        local = {place_text(place) for place, shape in self.also if shape == Shape.LOCAL}
+        if local and not self.register.local_places:
+            yield say("register.no-local", places=listed(sorted(local)))
         yield from self.code_map.remarks
         if used_rows is not None:
             yield from self.code_map.unused(used_rows)

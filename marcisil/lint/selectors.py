@@ -15,6 +15,8 @@ class Selector(NamedTuple):
 
     test: Literal["has", "lacks", "repeats", "changed", "undamaged", "sampled", "first"]
     places: tuple[str, ...] = ()
+    # For "repeats": the places in which only equal values count.
+    equal_in: tuple[str, ...] = ()
 
 
 def has(*places: str) -> Selector:
@@ -27,9 +29,9 @@ def lacks(*places: str) -> Selector:
     return Selector("lacks", places)
 
 
-def has_two_or_more(*places: str) -> Selector:
-    """The records in which one of those places stands twice or more."""
-    return Selector("repeats", places)
+def has_two_or_more(*places: str, equal_in: tuple[str, ...] = ()) -> Selector:
+    """The records with two values in one of `places`, or two equal ones in one of `equal_in`."""
+    return Selector("repeats", (*places, *equal_in), equal_in)
 
 
 def is_changed(*places: str) -> Selector:

@@ -54,6 +54,8 @@ class Summary:
     padding: int = 0
     # The values that are no ISIL, and that the user has not marked as to be kept.
     undecided: int = 0
+    # How many records `fix --changed` has written.
+    changed_records: int | None = None
     # After a fix, the `kinds` that its input had.
     kinds_before: Counter[str] = field(default_factory=Counter)
 
@@ -118,7 +120,15 @@ class Totals(Summary):
         """The totals as `--summary` writes them."""
         counts = ("files", "records", "damaged", "codes", "errors", "warnings", "notes", "fixable")
         summary: dict[str, object] = {key: getattr(self, key) for key in counts}
-        optional = ("changes", "known", "gone", "accepted", "rejected", "exported")
+        optional = (
+            "changes",
+            "known",
+            "gone",
+            "accepted",
+            "rejected",
+            "exported",
+            "changed_records",
+        )
         if self.changes is not None:
             summary["kinds_before"] = {kind: self.kinds_before[kind] for kind in KINDS}
         return summary | {

@@ -8,7 +8,7 @@ from marcisil.identifiers import common_codes, countries, isci, isil, schemes, s
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
 from marcisil.lint import placeholders
-from marcisil.lint.code_map import Entry
+from marcisil.lint.code_map import LOCAL, Entry
 from marcisil.lint.policy import Policy
 from marcisil.registers import holders
 
@@ -33,6 +33,8 @@ class Place(NamedTuple):
     is_malformed_key: bool = False
     # Whether a control field has subfields, or a data field has text outside them.
     is_malformed_field: bool = False
+    # Whether the place holds a library's own codes, such as its branches'.
+    is_local: bool = False
 
     @property
     def names(self) -> set[str]:
@@ -56,23 +58,30 @@ class ParsedValue:
         is_isci = place.source_code == "isci" or (
             isci.is_meant(value) and not (place.is_malformed_key or place.is_malformed_field)
         )
-        self.isci = isci.split(value) if is_isci else None
+        self.isci = isci.split(value) if is_isci and not place.is_local else None
         self.text = self.isci.base if self.isci else value
         self.must_be_isil = bool(policy.requires_isil or place.source_code or self.isci)
         self.is_broken_isci = bool(self.isci and self.isci.fault)
         self.placeholder = self._placeholder()
-        meant = None if self.placeholder or self.is_broken_isci else self._spelling()
+        is_no_isil = self.placeholder or self.is_broken_isci or place.is_local
+        meant = None if is_no_isil else self._spelling()
         self.code = meant if meant and self._is_meant(meant) else None
         # CU-S is a MARC code, and in form also a Cuban ISIL.
         self._has_isil_form = bool(meant and not self.code and self._passes_for_isil(meant))
-        self.isil = self._sound_isil()
+        self.isil = None if place.is_local else self._sound_isil()
         self.kind = self._kind()
         self.is_verified = self._is_verified()
 
     @property
     def is_protected_match_key(self) -> bool:
         """Whether it stands in a match key that is not to be rewritten."""
-        return self.place.is_match_key and not self.policy.options.match_keys
+        return self.place.is_match_key and not self.policy.rewrites_keys
+
+    @property
+    def local_codes(self) -> dict[str, str] | None:
+        """The library's own codes that a register lists for this place, with their names."""
+        listed = (self.policy.register.local_places.get(name) for name in sorted(self.place.names))
+        return next(filter(None, listed), None) if self.place.is_local else None
 
     @property
     def is_kept(self) -> bool:
@@ -116,6 +125,9 @@ class ParsedValue:
 
         An ISCI is permanent: only one that names no holder yet may be given one.
         """
+        if self.place.is_local:
+            entry = self.policy.code_map.find(self.text, LOCAL)
+            return entry if entry and entry.target in (self.local_codes or ()) else None
         if self.is_broken_isci or (
             self.isci and (self.kind == "isci" or (self.code and self.isil))
         ):
@@ -125,6 +137,8 @@ class ParsedValue:
     @property
     def holder(self) -> str | None:
         """The name that a register gives the value."""
+        if self.place.is_local:
+            return (self.local_codes or {}).get(self.text) or None
         return self.policy.register.holder_of(self.isil or self.text, self.policy.lang)
 
     def as_older_code(self, prefixes: Iterable[str]) -> set[str]:
@@ -192,6 +206,8 @@ class ParsedValue:
     def _placeholder(self) -> placeholders.Placeholder | None:
         if self.place.is_malformed_field:
             return placeholders.Placeholder("field-malformed")
+        if self.place.is_local and self.text.strip():
+            return None
         if self.place.is_malformed_key:
             return placeholders.Placeholder("key-malformed")
         tag = self.place.linked_tag or self.place.tag
@@ -204,6 +220,8 @@ class ParsedValue:
     def _is_verified(self) -> bool:
         """Whether its check character holds, or a register lists it."""
         code, register = self.code, self.policy.register
+        if self.place.is_local:
+            return self.text in (self.local_codes or ())
         if self.kind == "invalid":
             return False
         if code:

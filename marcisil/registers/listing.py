@@ -49,6 +49,9 @@ class Listing:
     # Only a user's own table has these: an ISIL, and another name of its holder.
     aliases: list[tuple[str, str]] = field(default_factory=list)
 
+    # Likewise: for each place like `952$a`, a library's own codes with their names.
+    local: dict[str, dict[str, str]] = field(default_factory=dict)
+
     def extend(self, holders: Iterable[Holder]) -> None:
         """Adds holders to the list."""
         for isil, name, older, is_closed, successors in holders:

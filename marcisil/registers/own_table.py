@@ -22,6 +22,7 @@ COLUMNS = {
     ),
     "closed": ("closed", "закрыта", "закрыт", "закрыто", "ликвидирована"),
     "successor": ("successor", "successors", "преемник", "правопреемник"),
+    "place": ("place", "places", "field", "subfield", "поле", "поля", "подполе", "место"),
     "aliases": (
         *("aliases", "alias", "other names", "short name", "abbreviation"),
         *("другие названия", "варианты названия", "сокращение", "сокращения", "синонимы"),
@@ -34,6 +35,7 @@ COLUMNS = {
         *("*полное наименование*", "*наименование*", "*название*", "*name*"),
     ),
 }
+_PLACE = re.compile(r"\b(\d{3}|[A-Z]\d\d) ?[$^]?([a-z]|(?<=[$^])\d)\b")
 _OPEN = ("", "no", "n", "false", "0", "-", "нет", "ложь")
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
 _GROUPED = re.compile(r"\d{1,3}(?:[ ,\xa0\u202f]\d{3})+")
@@ -69,10 +71,17 @@ def read(path: Path, remarks: list[Message]) -> Listing:
 
     It counts as complete for the prefixes in it. What is not used goes to `remarks`.
     """
-    table, passed_over = Table(path, COLUMNS, ["ISIL"]), []
+    table = Table(path, COLUMNS, ["ISIL"])
+    passed_over: list[str] = []
 
     def holders() -> Iterator[Holder]:
         for number, cells in table:
+            # A column of that name may also hold a town.
+            if (places := _PLACE.findall(cells["place"])) and cells["ISIL"].strip():
+                own = without_number_format(cells["ISIL"]).strip()
+                for tag, subfield in places:
+                    listing.local.setdefault(f"{tag}${subfield}", {})[own] = cells["name"].strip()
+                continue
             # Case does not tell ISILs apart, so a register may be all in small letters.
             code = sound_isil(cells["ISIL"]) or sound_isil(cells["ISIL"].upper())
             heirs = [sound_isil(part) for part in _parts(cells["successor"], "[|;,]")]
@@ -87,7 +96,7 @@ def read(path: Path, remarks: list[Message]) -> Listing:
 
     listing = Listing(str(path), [], is_complete=True, is_own=True)
     listing.extend(holders())
-    if not listing.isils:
+    if not listing.isils and not listing.local:
         raise in_file(path, say("register.empty"))
     listing.covers = sorted({code.partition("-")[0] for code in listing.isils})
     remarks += table.remarks()

@@ -28,6 +28,20 @@ class Register:
                 store.load(name.lower()) if is_stored else own_table.read(Path(name), self.remarks)
             )
 
+        # For each place like `952$a` that holds a library's own codes: those, with their names.
+        self.local_places: dict[str, dict[str, str]] = {}
+        for listing in self.listings:
+            for place, codes in listing.local.items():
+                self.local_places.setdefault(place, {}).update(codes)
+
+    def lists_locally(self, code: str) -> bool:
+        """Whether it is one of the library's own codes, in any place."""
+        return any(code in codes for codes in self.local_places.values())
+
+    def lists_as_marc_code(self, code: str) -> bool:
+        """Whether the Library of Congress's list is in use, and has the code as it is spelt."""
+        return any(code in one.by_marc_code for one in self.listings)
+
     def __contains__(self, code: str) -> bool:
         """Whether an ISIL is listed in any case, or a MARC code as it is spelt."""
         key = code.upper()

@@ -104,6 +104,8 @@ def counts(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
         yield say("summary.baseline", known=totals.known, gone=totals.gone)
     if totals.accepted is not None:
         yield say("summary.split", accepted=totals.accepted, rejected=totals.rejected)
+    if totals.changed_records is not None:
+        yield say("summary.changed-records", count=totals.changed_records)
     yield from withheld(totals)
 
 

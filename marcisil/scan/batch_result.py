@@ -12,6 +12,7 @@ from marcisil.lint.findings import KINDS, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.files import record_damaged
 from marcisil.lint.survey import Survey
+from marcisil.scan.keys import BatchKeys
 from marcisil.scan.linter import LintedBatch
 from marcisil.scan.record_rules import record_faults
 from marcisil.scan.records import Records
@@ -49,6 +50,7 @@ class BatchResult:
     # What stands around the records; None once damage leaves that in doubt.
     surroundings: list[Surrounding] | None
     survey: Survey | None = None
+    keys: BatchKeys | None = None
 
 
 def batch_result(

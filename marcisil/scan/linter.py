@@ -1,7 +1,7 @@
 """Lints a batch. Only findings become Python objects."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +47,11 @@ class LintedBatch:
         """The occurrences for whose verdicts the column is true."""
         return np.flatnonzero(column.take(self.number))
 
+    def edited_in(self, place: str) -> Ints:
+        """The subfields in a place like `035$a` that `fix` rewrites."""
+        edited = self.found.subfield[self.edited]
+        return edited.compress(self.records.keys[edited] == self.records.places.key_of(place))
+
     def fixed_text(self, subfield: int) -> str | None:
         """A subfield's text as `fix` writes it, or None if that leaves it as it is."""
         at = int(self.found.subfield.searchsorted(subfield))
@@ -60,7 +65,10 @@ class LintedBatch:
 
     def distinct_values(self) -> Iterator[tuple[Verdict, Fault | None, int, int, str | None]]:
         """Each value in each place: its verdict, finding and count, its first record and 001."""
-        chosen = self.having(self.verdicts.columns.kind != NO_CODE)
+        is_local = self.found.shape == Shape.LOCAL
+        chosen = np.flatnonzero(
+            (self.verdicts.columns.kind != NO_CODE).take(self.number) | is_local
+        )
         numbers, which = in_order_met(self.number[chosen])
         _, first, counts = np.unique(which, return_index=True, return_counts=True)
         records = self.record[chosen[first]]
@@ -116,17 +124,18 @@ def _edits(linted: LintedBatch, chosen: Ints) -> Edits | None:
 class Linter:
     """Scans and lints batches under one policy."""
 
-    def __init__(self, policy: Policy) -> None:
-        self.policy = policy
+    def __init__(self, policy: Policy, also_reads: Sequence[str] = ()) -> None:
+        """A task may need some places, like `020$a`, besides those that the rules do."""
+        self.policy, self._also_reads = policy, also_reads
         self._record_rules = record_rules(policy.severities)
-        named = {place for rule in self._record_rules for place in rule.reads}
+        named = {place for rule in self._record_rules for place in rule.reads} | set(also_reads)
         named |= {p for rule in self._record_rules for test in rule.where for p in test.places}
         reads = tuple(map(place_id, sorted(named - {RECORD_BYTES, AGENCY})))
         self.places = places_with(policy.also, reads)
         self._of_thread = threading.local()
 
-    def __reduce__(self) -> tuple[type["Linter"], tuple[Policy]]:
-        return Linter, (self.policy,)
+    def __reduce__(self) -> tuple[type["Linter"], tuple[Policy, Sequence[str]]]:
+        return Linter, (self.policy, self._also_reads)
 
     def records(self, form: Format, batch: Batch, lengths: frozenset[int] = frozenset()) -> Records:
         """Scans a batch.
@@ -137,8 +146,11 @@ class Linter:
         given = self.policy.flavour, self.policy.encoding
         return Records(form, batch, index, self.places, given)
 
-    def lint(self, records: Records) -> LintedBatch:
-        """Finds the codes, gives each its verdict, and plans the edits that there is room for."""
+    def lint(self, records: Records, without_room: Sequence[int] = ()) -> LintedBatch:
+        """Finds the codes, gives each its verdict, and plans the edits that there is room for.
+
+        Match keys stay as they are in the records that are `without_room` for their old keys.
+        """
         verdicts: Verdicts | None = getattr(self._of_thread, "verdicts", None)
         if verdicts is None or verdicts.is_full or verdicts.reading_key != records.reading_key:
             verdicts = self._of_thread.verdicts = Verdicts(self.policy, records.reading_key)
@@ -165,6 +177,11 @@ class Linter:
                 for at in record[damaged].tolist()
             ]
         withheld[chosen[index.is_doubtful(found.subfield[chosen])]] = _REASONS.index("ambiguous")
+        if without_room:
+            is_key = verdicts.columns.is_match_key.take(number[chosen]) > 0
+            withheld[chosen[is_key & np.isin(record[chosen], without_room)]] = _REASONS.index(
+                "too-long"
+            )
         if (is_malformed := found.shape == Shape.MALFORMED).any():
             fields = index.spans.field.take(found.subfield)
             is_malformed &= verdicts.columns.kind.take(number) != NO_CODE

@@ -28,7 +28,9 @@ class Places:
         extra = dict(also)
         listed = {name: dict(places_in(table)) for name, table in load("places").items()}
         both = listed["unimarc-bibliographic"] | listed["irbis-internal"]
-        kinds = [extra | kind for kind in (*listed.values(), both, {})]
+        # A library's own codes take a standard place over, and so does a place that is not checked.
+        instead = {place: shape for place, shape in also if shape in (Shape.LOCAL, Shape.NONE)}
+        kinds = [extra | kind | instead for kind in (*listed.values(), both, {})]
         # IRBIS's codes are of either case, and its reader gives them in the lower.
         small = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
         for name in ("irbis-internal", "unimarc-bibliographic-irbis"):

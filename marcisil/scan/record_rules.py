@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools
+from marcisil.formats.arrays import Bools, Ints, masks, words
 from marcisil.formats.tags import LOOSE_TEXT
 from marcisil.lint.findings import Fault
 from marcisil.lint.policy import Policy
@@ -14,10 +14,12 @@ from marcisil.lint.rules.registry import RecordRule
 from marcisil.lint.selectors import AGENCY, Selector
 from marcisil.scan.linter import LintedBatch
 from marcisil.scan.loadable import RecordBytes
+from marcisil.scan.records import Records
 
 # The sample is each record that starts within a file's first bytes, and then the one that reaches
 # over each multiple of a step.
 _ALL_WITHIN, _STEP = 1 << 17, 1 << 20
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def record_faults(linted: LintedBatch, *, fixed: bool) -> Iterator[tuple[int, Fault]]:
@@ -52,12 +54,14 @@ def _passing(selector: Selector, linted: LintedBatch) -> Bools:
             return records.lacks_agency if is_agency else ~records.having(*selector.places)
         case "repeats":
             for place in selector.places:
-                owners = index.spans.record[records.keys == records.places.key_of(place)]
-                passing[owners[1:][owners[1:] == owners[:-1]]] = True
+                at = records.all_in(place)
+                marks = index.spans.record[at].astype(np.int64) << 32
+                if place in selector.equal_in:
+                    marks = np.sort(marks | _short_hashes(records, at))
+                passing[marks[1:][marks[1:] == marks[:-1]] >> 32] = True
         case "changed":
-            keys = records.keys[linted.found.subfield[linted.edited]]
             for place in selector.places:
-                passing[linted.record[linted.edited[keys == records.places.key_of(place)]]] = True
+                passing[index.spans.record[linted.edited_in(place)]] = True
         case "undamaged":
             passing[list(index.damage)] = True
             return ~passing
@@ -69,6 +73,16 @@ def _passing(selector: Selector, linted: LintedBatch) -> Bools:
         case "first":
             passing[:1] = True
     return passing
+
+
+def _short_hashes(records: Records, subfields: Ints) -> Ints:
+    """Numbers of 32 bits that are equal for equal values, made from their lengths and two ends."""
+    starts, ends = records.index.spans.start[subfields], records.index.spans.end[subfields]
+    at_each_byte, sizes = words(records.index.buffer, "<u8"), ends - starts
+    kept = masks(8)[:, 0].take(sizes, mode="clip")
+    first, last = at_each_byte[starts] & kept, at_each_byte[np.maximum(ends - 8, starts)] & kept
+    mixed = ((first * _ODD + last) * _ODD + sizes.astype(np.uint64)) * _ODD
+    return np.asarray(mixed >> np.uint64(32), np.int64)
 
 
 class _View:

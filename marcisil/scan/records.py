@@ -22,6 +22,8 @@ _UNIMARC_TYPES = dict.fromkeys("xyz", "authority") | dict.fromkeys("uv", "holdin
 # This much of a title is looked at, to tell that a record is in the file's usual code page.
 _TITLE = 48
 _LONGEST_WORKSHEET = 8
+# The title, the rest of it, and the ISBN: each in MARC 21, and in UNIMARC.
+TITLE_PLACES = ("245$a", "200$a", "245$b", "200$e", "020$a", "010$a")
 _WEIGHTS = {"200$a": 2, "801$a": 1, "801$b": 1, "008": -2, "245$a": -2, "040$a": -1}
 # The sum for each set of signs, as bits from the second on.
 _VOTES = (np.arange(256)[:, None] >> np.arange(1, len(_WEIGHTS) + 1) & 1) @ list(_WEIGHTS.values())
@@ -52,7 +54,7 @@ class Records:
         self.form, self.batch, self.index, self.places = form, batch, index, places
         flavour, self.given_charset = given
         self.keys = places.keys(index.spans.tag, index.spans.code)
-        self._coded = self._first("100$a")
+        self._coded = self.first_in("100$a")
         self.is_unimarc = (
             self._votes() > 0 if flavour is None else np.full(len(index), flavour == "unimarc")
         )
@@ -60,7 +62,7 @@ class Records:
         self.kinds = _kinds_by_type("marc21").take(types)
         if self.is_unimarc.any():
             unimarc = _kinds_by_type("unimarc").take(types)
-            holdings = (self._first("252$a") >= 0) & (self._first("200$a") < 0)
+            holdings = (self.first_in("252$a") >= 0) & (self.first_in("200$a") < 0)
             unimarc[holdings] = record_kinds().index("unimarc-holdings")
             self.kinds = np.where(self.is_unimarc, unimarc, self.kinds)
         self._mark_irbis(may_be_native=flavour is None)
@@ -73,24 +75,28 @@ class Records:
     def _mark_irbis(self, *, may_be_native: bool) -> None:
         """IRBIS names the holder in 902 ^s, and a record's worksheet in a 920 without subfields."""
         spans, kinds, is_text = self.index.spans, record_kinds(), self.form.name == "IRBIS text"
-        holder = self._first("902$s")
+        holder = self.first_in("902$s")
         if not len(self.keys) or not (is_text or (holder >= 0).any()):
             return
-        title, worksheet = self._first("200$a"), self._first(WORKSHEET)
+        title, worksheet = self.first_in("200$a"), self.first_in(WORKSHEET)
         is_short = spans.end[worksheet] - spans.start[worksheet] <= _LONGEST_WORKSHEET
         is_irbis = is_text | ((worksheet >= 0) & is_short) | (spans.code[holder] == ord("S"))
         is_irbis |= (title >= 0) & (spans.code[title] == ord("A"))
         is_irbis &= self.kinds == kinds.index("unimarc-bibliographic")
         self.kinds[is_irbis] = kinds.index("unimarc-bibliographic-irbis")
         if is_text and may_be_native:
-            is_marc = (self._first("245$a") >= 0) | self._is_coded()
+            is_marc = (self.first_in("245$a") >= 0) | self._is_coded()
             is_marc |= (title >= 0) & np.isin(spans.ind1[title], list(b"01"))
-            has_801 = (self._first("801$a") >= 0) | (self._first("801$b") >= 0)
+            has_801 = (self.first_in("801$a") >= 0) | (self.first_in("801$b") >= 0)
             self.kinds[~has_801 & ((worksheet >= 0) | ~is_marc)] = kinds.index("irbis-internal")
 
-    def _first(self, place: str) -> Ints:
+    def all_in(self, place: str) -> Ints:
+        """The subfields in a place like `035$a`."""
+        return np.flatnonzero(self.keys == self.places.key_of(place))
+
+    def first_in(self, place: str) -> Ints:
         """Each record's first subfield in that place, or -1."""
-        spans = np.flatnonzero(self.keys == self.places.key_of(place))[::-1]
+        spans = self.all_in(place)[::-1]
         first = np.full(len(self.index), -1)
         first[self.index.spans.record.take(spans)] = spans
         return first
@@ -199,7 +205,7 @@ class Records:
         spans, usual = self.index.spans, self.form.usual_charset
         if usual not in code_pages.CYRILLIC or not len(self.keys):
             return np.zeros(len(self.index), bool)
-        title = np.maximum(self._first("200$a"), self._first("245$a"))
+        title = np.maximum(self.first_in("200$a"), self.first_in("245$a"))
         rows = windows(self.index.buffer, spans.start[title], _TITLE)
         rows[np.arange(_TITLE) >= (spans.end[title] - spans.start[title])[:, None]] = 0
         scores = {n: np.take(code_pages.weights(n), rows).sum(axis=1) for n in code_pages.CYRILLIC}
@@ -221,6 +227,15 @@ class Records:
     def charset_of(self, record: int) -> str:
         """Tells a record's character set, from its title alone where that is enough."""
         return self.form.usual_charset if self.is_usual[record] else self.charset(record)
+
+    def charset_to_write(self, record: int) -> str:
+        """The character set for new text. Where the file has only ASCII, that is all it may get."""
+        form = self.form
+        if self.given_charset or not self.bytes_of(record).isascii():
+            return self.given_charset or self.charset_of(record)
+        if not form.head.isascii():
+            return form.usual_charset
+        return self.declared(record) or ("ascii" if form.has_declaration else charsets.UTF8)
 
     def reading(self, subfield: int, raw: bytes) -> Reading:
         """How one subfield's bytes are to be read."""
@@ -249,7 +264,7 @@ class Records:
     @cached_property
     def id_subfields(self) -> Ints:
         """The index of each record's 001, or -1."""
-        return self._first("001")
+        return self.first_in("001")
 
     def subfields_of(self, record: int) -> range:
         """The indices of the subfields that were read from one record."""
@@ -257,15 +272,31 @@ class Records:
 
     def ids(self, records: Ints | Sequence[int]) -> list[str | None]:
         """The 001 of each of those records."""
-        records = np.asarray(records, np.intp)
-        spans, data = self.id_subfields.take(records), self.batch.data
-        if not len(self.keys):
-            return [None] * len(spans)
-        extents = self.index.spans.start[spans].tolist(), self.index.spans.end[spans].tolist()
-        raws = [data[start:end] for start, end in zip(*extents, strict=True)]
-        if len(spans) and spans.min() >= 0 and not b"".join(raws).translate(None, PLAIN):
-            return [raw.decode().strip() or None for raw in raws]
         return [
-            self.text(subfield).strip() or None if subfield >= 0 else None
-            for subfield in spans.tolist()
+            text or None
+            for text in self.texts(self.id_subfields.take(np.asarray(records, np.intp)))
         ]
+
+    def texts(self, subfields: Ints) -> list[str]:
+        """The texts of many subfields, without outer spaces. The index -1 gives ""."""
+        if not len(self.keys) or not len(subfields):
+            return [""] * len(subfields)
+        spans, data = self.index.spans, self.batch.data
+        starts = spans.start[subfields]
+        ends = np.where(subfields < 0, starts, spans.end[subfields])
+        raws = [data[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+        if (joined := b"\x1e".join(raws)).translate(None, PLAIN) == b"\x1e" * (len(raws) - 1):
+            return list(map(str.strip, joined.decode().split("\x1e")))
+        return [
+            (self.text(at) if raw.translate(None, PLAIN) else raw.decode()).strip()
+            for at, raw in zip(subfields.tolist(), raws, strict=True)
+        ]
+
+    def titles(self) -> list[tuple[str, str]]:
+        """Each record's title and ISBN. Its scan must have read `TITLE_PLACES`."""
+        title, rest, isbn = (
+            self.texts(np.where(self.is_unimarc, self.first_in(unimarc), self.first_in(marc21)))
+            for marc21, unimarc in zip(TITLE_PLACES[::2], TITLE_PLACES[1::2], strict=True)
+        )
+        titles = (f"{one} {other}".rstrip(" /:;=").lstrip() for one, other in zip(title, rest, strict=True))
+        return list(zip(titles, isbn, strict=True))

@@ -24,13 +24,14 @@ class LoggedStep(NamedTuple):
 
 
 def logged_steps(rows: Sequence[int], pairs: list[tuple[bytes, bytes]]) -> list[LoggedStep]:
-    """Sorts a log into its three steps. `rows` has each change's step, offset, size and pair."""
+    """Sorts a log into its four steps. `rows` has each change's step, offset, size and pair."""
     steps, offsets, sizes, which = np.array(rows).reshape(-1, 4).T
     order = np.lexsort((sizes, offsets))
-    repairs, additions, codes = (order[steps[order] == step] for step in range(3))
+    repairs, agencies, keys, codes = (order[steps[order] == step] for step in range(4))
     return [
         LoggedStep("bytes", offsets[repairs], which[repairs], pairs),
-        LoggedStep("fields", offsets[additions], which[additions], pairs),
+        LoggedStep("fields", offsets[agencies], which[agencies], pairs),
+        LoggedStep("fields", offsets[keys], which[keys], pairs),
         LoggedStep("values", offsets[codes], which[codes], pairs),
     ]
 

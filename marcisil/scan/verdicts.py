@@ -62,6 +62,8 @@ class Verdicts:
         self._interner = SpanInterner()
         self._names = {"": 0}
         self._bytes = 0
+        local = policy.register.local_places.values()
+        self._writes_text = not all(code.isascii() for codes in local for code in codes)
 
     @property
     def is_full(self) -> bool:
@@ -100,7 +102,10 @@ class Verdicts:
         for place, at, start, end, shape in rows:
             raw = records.batch.data[start:end]
             self._bytes += len(raw)
-            if by_record or records.own_charset(raw):
+            # A library's own code may be Cyrillic, and is then written in its record's encoding.
+            if by_record or (
+                records.own_charset(raw) and not (place.is_local and self._writes_text)
+            ):
                 self._keep(*self._judged(records, at, raw, Shape(shape), place))
             else:
                 self._keep(None, None, needs_charset=True)
@@ -115,6 +120,12 @@ class Verdicts:
         self.values.append(verdict.value.as_written if verdict else "")
         self.findings.append(finding)
         self.patches.append(patch)
+        if verdict and verdict.value.place.is_local:
+            row = verdict.map_row or -1
+            self._rows.extend(
+                (NO_CODE, 0, 0, NO_CODE, 0, 0, 0, bool(finding), bool(patch), -1, row, 0)
+            )
+            return
         if verdict is None or verdict.value.place.source_code == "unchecked":
             self._rows.extend(
                 (NO_CODE, 0, 0, NO_CODE, 0, 0, 0, bool(finding), 0, -1, -1, needs_charset)
@@ -165,6 +176,9 @@ class Verdicts:
         # An ISCI's own string, and the bracket before it, are never written anew.
         parts, new = verdict.value.isci, str(verdict.correction.fix)
         end, new = (span[1] - len(parts.collection) - 1, f"[{new}") if parts else (span[1], new)
+        if not new.isascii():
+            charset = records.charset_to_write(int(records.index.spans.record[subfield]))
+            reading = reading._replace(charset=charset)
         patch = reading.patch(raw, span[0], end, new)
         return (verdict, patch) if patch else (verdict.withheld("encoding"), None)
 
@@ -191,4 +205,5 @@ def _place(tag: int, code: int, governing: int, shape: int, is_own: bool, countr
         country,
         _STATED.get(Shape(shape), ""),
         Shape(shape).is_match_key,
+        is_local=shape == Shape.LOCAL,
     )

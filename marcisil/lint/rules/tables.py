@@ -1,6 +1,7 @@
 """Rules that look a value up in the user's map and registers."""
 
 import re
+from difflib import get_close_matches
 
 from marcisil.common.messages import listed, say
 from marcisil.identifiers import common_codes
@@ -63,6 +64,12 @@ def _lacking(value: ParsedValue) -> tuple[Spelling, bool] | None:
 @value_rule("unregistered")
 def unregistered(value: ParsedValue) -> Fault | None:
     """Finds a code that a complete register lacks."""
+    if value.local_codes and not value.is_verified and not value.placeholder:
+        near = get_close_matches(
+            value.text.strip().upper(), map(str.upper, value.local_codes), 1, 0.5
+        )
+        guess = next((code for code in value.local_codes if [code.upper()] == near), None)
+        return Fault(say("unregistered.local"), guess=guess, severity="error")
     code, is_nobodys = _lacking(value) or (None, False)
     if not code or not is_nobodys:
         return None

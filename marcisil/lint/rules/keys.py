@@ -1,0 +1,51 @@
+"""Rules for the keys on which systems match records, and the links between records."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from marcisil.common.messages import say
+from marcisil.lint.findings import Fault
+from marcisil.lint.record_view import RecordView
+from marcisil.lint.rules.registry import direct_rule, record_rule
+from marcisil.lint.selectors import has_two_or_more
+
+
+@direct_rule("key-duplicate")
+def key_duplicate(
+    key: tuple[str, str], earlier: tuple[str, int], *, is_by_fix: bool, is_asked: bool
+) -> Fault:
+    """Reports a record whose 003 and 001 an `earlier` one has, given by its file and number."""
+    (owner, number), (file, record) = key, earlier
+    return Fault(
+        say(
+            "key-duplicate.by-fix" if is_by_fix else "key-duplicate.message",
+            file=file,
+            record=record,
+        ),
+        severity="error" if is_asked else "",
+        tag="001",
+        value=f"({owner}){number}" if owner else number,
+    )
+
+
+@record_rule(
+    "key-repeated",
+    where=[has_two_or_more("001", "003", equal_in=("035$a",))],
+    reads=["001", "003", "035$a"],
+    when=lambda policy, is_fixed: policy.checks_keys,
+)
+def key_repeated(record: RecordView) -> Iterator[Fault]:
+    """Finds a second 001 or 003, and a 035 that stands twice."""
+    for tag in ("001", "003") if record.flavour == "marc21" else ("001",):
+        for field in record.fields(tag)[1:]:
+            yield Fault(say("key-repeated.second", tag=tag), tag=tag, value=field[0].fixed)
+    numbers = Counter(subfield.fixed for field in record.fields("035") for subfield in field)
+    for number, count in numbers.items():
+        if count > 1 and number.strip():
+            yield Fault(say("key-repeated.same"), tag="035", subfield="a", value=number)
+
+
+@direct_rule("link-dangling")
+def link_dangling(tag: str, subfield: str | None, value: str) -> Fault:
+    """Reports a link that leads to no record of the run."""
+    return Fault(say("link-dangling.message"), tag=tag, subfield=subfield, value=value)
