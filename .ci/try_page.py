@@ -14,8 +14,11 @@ with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         address = re.search(r"http://\S+", server.stderr.readline())[0]
         page = httpx.Client(base_url=address, headers={"Accept": "text/html"}, trust_env=False)
         page.put("upload/records?name=in.iso", content=given).raise_for_status()
-        assets = (f"asset/{name}" for name in ("ui.js", "ui.css", "filter.js", "report.css"))
-        for path in ("", *assets, "verdict", "choices", "values", "preview", "download"):
+        assets = (
+            f"asset/{name}"
+            for name in ("ui.js", "deciding.js", "ui.css", "filter.js", "report.css")
+        )
+        for path in ("", "files", *assets, "verdict", "choices", "values", "preview", "download"):
             while page.get(path).raise_for_status().status_code == 202:
                 pass
         assert page.get("file/in.fixed.iso").content == fixed

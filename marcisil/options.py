@@ -93,7 +93,7 @@ class Options:
     and one a core for a large one. `marcisil.toml` may give any of them.
     """
 
-    require_isil: bool = option(False, "check", _CHECKING, changes="findings")
+    require_isil: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
     aliases: bool = option(False, "correct", _READING, on_page=True, lifts=["aliases"])
     match_keys: bool = option(
         False, "correct", _CHECKING, on_page=True, lifts=["match-key", "tidy-key"]
@@ -102,23 +102,30 @@ class Options:
     register: Sequence[StrPath] = option(
         (), "check", f"{_READING} explain mint collections-check", "NAME|FILE", is_path=True
     )
-    also: Sequence[str] = option((), "check", _READING, "'TAG$CODE'")
+    also: Sequence[str] = option((), "check", _READING, "'TAG$CODE'", on_page=True)
     select: Sequence[str] = option((), "check", f"{_CHECKING} collections-check", "RULE")
     ignore: Sequence[str] = option((), "check", f"{_CHECKING} collections-check", "RULE")
     severity: Mapping[str, str] = field(
         default_factory=dict, metadata={"group": "check", "commands": "", "changes": "nothing"}
     )
-    encoding: str | None = option(None, "read", f"{_READING} collections-export", "NAME")
+    encoding: str | None = option(
+        None, "read", f"{_READING} collections-export", "NAME", on_page=True
+    )
     flavour: str | None = option(
-        None, "read", f"{_READING} collections-export", "marc21|unimarc", choices=FLAVOURS
+        None,
+        "read",
+        f"{_READING} collections-export",
+        "marc21|unimarc",
+        choices=FLAVOURS,
+        on_page=True,
     )
     jobs: int | None = option(1, "run", _READING, "N", short="j", changes="nothing")
     scheduler: str | None = option(None, "run", _READING, "ADDRESS", changes="nothing")
     lang: str = option("en", "run", EVERY_COMMAND, "en|ru", choices=LANGUAGES, changes="nothing")
-    strict: bool = option(False, "check", _CHECKING, changes="findings")
+    strict: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
     tidy: bool = option(False, "correct", _CHECKING, on_page=True, lifts=["tidy"])
-    system: Sequence[str] = option((), "check", _READING, "NAME")
-    to_isil: Sequence[str] = option((), "correct", _CHECKING, "PREFIX")
+    system: Sequence[str] = option((), "check", _READING, "NAME", on_page=True)
+    to_isil: Sequence[str] = option((), "correct", _CHECKING, "PREFIX", on_page=True)
     repair: bool = option(False, "correct", _CHECKING, on_page=True, lifts=["repair"])
     supply_agency: str | None = option(None, "correct", _CHECKING, "ISIL", on_page=True)
     keys: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
@@ -158,6 +165,7 @@ class CommandOptions:
         None, "audit", "check collections-check", "FILE", in_config=True, is_path=True
     )
     write_baseline: str | None = option(None, "audit", "check collections-check", "FILE")
+    history: str | None = option(None, "audit", "check", "FILE", in_config=True, is_path=True)
     accepted: str | None = option(None, "gate", _CHECKING, "FILE")
     rejected: str | None = option(None, "gate", _CHECKING, "FILE")
     return_sheet: str | None = option(None, "gate", _CHECKING, "FILE")
@@ -173,6 +181,9 @@ class CommandOptions:
     level: str | None = option(None, "result", "mint", "LL[-LL]")
     prefix: str | None = option(None, "result", "harvest", "NAME")
     set_spec: str | None = option(None, "result", "harvest", "SPEC", spelt="set")
+    since: str | None = option(None, "result", "harvest", "DATE", spelt="from")
+    until: str | None = option(None, "result", "harvest", "DATE")
+    overlap: int | None = option(None, "result", "harvest", "DAYS")
     full: bool = option(False, "result", "harvest")
     source: Sequence[str] = option((), "result", "registers-update", "FILE|URL", spelt="from")
     isil: str | None = option(None, "result", "collections-export", "CODE")

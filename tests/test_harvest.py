@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 from xml.etree import ElementTree
 
@@ -140,9 +141,9 @@ def test_a_page_in_another_declared_encoding(catalogue):
 @pytest.mark.parametrize(
     ("granularity", "answers", "since"),
     [
-        ("YYYY-MM-DDThh:mm:ssZ", [], "2024-01-02T03:04:05Z"),
-        ("YYYY-MM-DD", [], "2024-01-02"),
-        ("YYYY-MM-DDThh:mm:ssZ", [error("badArgument")], "2024-01-02"),
+        ("YYYY-MM-DDThh:mm:ssZ", [], "2023-12-31T03:04:05Z"),
+        ("YYYY-MM-DD", [], "2023-12-31"),
+        ("YYYY-MM-DDThh:mm:ssZ", [error("badArgument")], "2023-12-31"),
     ],
 )
 def test_the_next_run_asks_for_changes_by_the_servers_clock(catalogue, granularity, answers, since):
@@ -177,7 +178,7 @@ def test_an_interrupted_harvest_resumes(desk, catalogue, again):
         (lambda n: page(item(n % 2), token=f"t{n % 2}"), "circle"),
         (lambda n: page(item(1), token=f"t{n}"), "endless"),
         (lambda n: page(token=f"t{n}"), "endless"),
-        (lambda n: error("badResumptionToken") if n % 2 else FIRST, "expired"),
+        (lambda n: error("badResumptionToken") if n % 4 else FIRST, "expired"),
         (lambda n: error("cannotDisseminateFormat"), "refuses"),
     ],
 )
@@ -214,12 +215,15 @@ def test_refusals(desk, server, catalogue, monkeypatch):
     assert "Upgrade" in catalogue.harvest({}).err
     desk.save("copy.xml.harvest", "no database" * 100)
     assert "damaged" in catalogue.harvest({}).err
+    Path("copy.xml.harvest").rename("damaged")
+    Path("copy.xml").unlink()
     monkeypatch.setattr(client, "MOST_BYTES", 100)
     assert "limit" in catalogue.harvest({}).err
 
 
-def test_a_stored_state_of_format_1_opens(catalogue):
-    shutil.copy(ROOT / "tests" / "stored" / "harvest-1.sqlite", "copy.xml.harvest")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_state_opens(catalogue, version):
+    shutil.copy(ROOT / "tests" / "stored" / f"harvest-{version}.sqlite", "copy.xml.harvest")
     with closing(sqlite3.connect("copy.xml.harvest")) as state, state:
         state.execute("UPDATE position SET json = json_set(json, '$.url', ?)", [catalogue.url])
     assert catalogue.harvest({"from": [page(item(5))]}).status == 0

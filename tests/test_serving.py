@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import httpx
 import pytest
+from conftest import ROOT
 from sickle import Sickle
 from test_collections import SPACES, described
 
@@ -117,8 +118,39 @@ def test_datestamps_and_identifiers_follow_the_files(desk, ask):
     ]
     desk.save("d/b.xml", '<list xmlns:dc="http://purl.org/dc/elements/1.1/"><half')
     assert len(headers("from=1970-01-06")) == 1
-    save(desk, "d/b.xml", described("[FI-O]MAPS"), day=9)
-    assert headers("from=1970-01-10T01:00:00Z") == [["oai:isci:fi-o/maps", "1970-01-10T01:00:00Z"]]
+    now = ask("verb=Identify").findtext(f"{OAI}responseDate")
+    save(desk, "d/b.xml", described("[FI-O]MAPS"), day=5)
+    assert [name for name, _ in headers(f"from={now}")] == ["oai:isci:fi-o/maps"]
+
+
+def test_a_change_between_two_starts_moves_only_its_own_datestamp(desk):
+    def stamps(*items):
+        save(desk, "d.xml", *items)
+        client = httpx.Client(transport=httpx.WSGITransport(marcisil.collections_app("d.xml")))
+        answer = ElementTree.fromstring(client.get(f"http://host/?{LIST}").content)
+        return [one.text for one in answer.iter(f"{OAI}datestamp")]
+
+    first = stamps(described("[FI-H]a"), described("[FI-H]b"))
+    second = stamps(described("[FI-H]a"), described("[FI-H]B"))
+    assert (second[0], second[1] > first[1]) == (first[0], True)
+    assert stamps(described("[FI-H]a"), described("[FI-H]B")) == second
+    [memory] = Path(os.environ["MARCISIL_DATA"], "served").iterdir()
+    shutil.copy(ROOT / "tests/stored/datestamps-1.json", memory)
+    assert stamps(described("[FI-H]a")) == ["2020-02-03T04:05:06Z"]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "verb=ListRecords&metadataPrefix=a%20b",
+        "verb=ListRecords&metadataPrefix=oai_dc&set=a%20b",
+        "verb=GetRecord&metadataPrefix=oai_dc&identifier=%25zz%20b",
+    ],
+)
+def test_an_error_repeats_nothing_that_the_schema_forbids(ask, query):
+    answer = ask(query)
+    assert answer.find(f"{OAI}error") is not None
+    assert not any(" " in value for value in answer.find(f"{OAI}request").attrib.values())
 
 
 def test_refusals(desk, folder, monkeypatch):

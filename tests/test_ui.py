@@ -6,6 +6,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import made_up_export
 import pytest
 from conftest import ROOT
 from made_up import holdings, iso, rusmarc
@@ -13,7 +14,7 @@ from made_up import holdings, iso, rusmarc
 from marcisil.common.messages import say
 
 expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 SAMPLES = ROOT / "sample_records"
 NAME = "каталог 2025.iso"
 CATALOGUE = [
@@ -31,15 +32,59 @@ CATALOGUE = [
     rusmarc("899 ## ‡aФилиал 3", id="bare", declared="cp866"),
 ]
 
+# The visible texts whose contrast is below the 4.5 of WCAG AA.
+FAINT_TEXTS = """() => {
+  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(v => v / 255)
+    .map(v => v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4)
+    .reduce((sum, v, at) => sum + v * [0.2126, 0.7152, 0.0722][at], 0.05);
+  const behind = e => { const colour = getComputedStyle(e).backgroundColor;
+    return colour == "rgba(0, 0, 0, 0)" ? behind(e.parentElement) : colour; };
+  const hasText = e => [...e.childNodes].some(node => node.nodeType == 3 && node.data.trim());
+  const isFaint = e => { const ratio = light(getComputedStyle(e).color) / light(behind(e));
+    return Math.max(ratio, 1 / ratio) < 4.5; };
+  const shown = [...document.querySelectorAll("body *")].filter(e => e.checkVisibility());
+  return shown.filter(hasText).filter(isFaint).map(e => e.textContent);
+}"""
+
 
 class Tab:
-    def __init__(self, page, lang):
-        self.page, self.lang = page, lang
+    def __init__(self, page, lang, start):
+        self.page, self.lang, self._start, self.actions = page, lang, start, 0
+        self.start()
+
+    def start(self):
+        self.url, _ = self._start("ui", "--no-browser", "--lang", self.lang)
+        self.page.goto(self.url)
+
+    def kill_and_reopen(self):
+        self._start.process.kill()
+        self._start.process.wait()
+        self.start()
+        self.see("#projects", "projects")
+        self.click("#projects .open")
+
+    def begin(self, job, *paths):
+        self.click(f"#{job}")
+        self.upload("#records", *paths)
+
+    def click(self, selector):
+        self.actions += 1
+        with self.page.expect_navigation():
+            self.page.click(selector)
+
+    def decide(self, key):
+        """Presses a key, and waits for the rows that follow."""
+        self.actions += 1
+        before = self.page.query_selector("#map")
+        self.page.keyboard.press(key)
+        while not self.page.evaluate("rows => !rows.isConnected && !isDeciding", before):
+            assert self.page.is_hidden("#notice"), self.page.inner_text("#notice")
 
     def say(self, key, **arguments):
         return say(key, **arguments).text(self.lang)
 
     def upload(self, selector, *paths):
+        self.actions += 1
         with self.page.expect_navigation():
             self.page.set_input_files(selector, list(paths))
 
@@ -50,6 +95,8 @@ class Tab:
     def see(self, selector, name):
         expect(self.page.locator(selector).first).to_be_visible()
         assert self.page.evaluate("document.documentElement.scrollWidth") <= 1366
+        assert not re.search(r"--[a-z]|`marcisil", self.page.inner_text("body"))
+        assert self.page.evaluate(FAINT_TEXTS) == []
         if folder := os.environ.get("MARCISIL_SCREENSHOTS"):
             number = len(list(Path(folder).glob(f"{self.lang}-*")))
             self.page.screenshot(path=f"{folder}/{self.lang}-{number:02}-{name}.png")
@@ -69,115 +116,199 @@ def tab(request, desk, started, browser, monkeypatch):
     """At the end, nothing has been asked of another address, and no script has failed."""
     lang = getattr(request, "param", "en")
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
-    url, _ = started("ui", "--no-browser", "--lang", lang)
     page, faults = browser.new_page(viewport={"width": 1366, "height": 768}), []
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
-    page.on("request", lambda asked: asked.url.startswith(url) or faults.append(asked.url))
-    page.goto(url)
-    yield Tab(page, lang)
+    tab = Tab(page, lang, started)
+    page.on("request", lambda asked: asked.url.startswith(tab.url) or faults.append(asked.url))
+    yield tab
     page.close()
     assert faults == []
 
 
 def commands_give_the_same(desk, tab):
-    downloaded = [tab.download(f".downloads a >> nth={n}") for n in range(5)]
-    for line in tab.page.locator(".commands pre").all_inner_texts():
+    count = tab.page.locator(".downloads a").count()
+    downloaded = [tab.download(f".downloads a >> nth={n}") for n in range(count)]
+    for line in tab.page.locator(".commands pre").all_text_contents():
         assert desk.run(*shlex.split(line)[1:]).status in (0, 1)
-    assert [path.read_bytes() for path in downloaded] == [
-        desk.read(path.name) for path in downloaded
-    ]
+    assert all(path.read_bytes() == desk.read(path.name) != b"" for path in downloaded)
     return downloaded
 
 
 @pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
-def test_a_migration_of_a_cp866_file(desk, tab):
+def test_a_migration_outlives_a_kill(desk, tab):
     page, original = tab.page, iso(CATALOGUE, "cp866", after=b"\r\n")
-    tab.upload("#records", desk.save(NAME, original))
+    tab.see("#migration", "start")
+    tab.begin("migration", desk.save(NAME, original))
     tab.upload("#register", shutil.copy(SAMPLES / "register.csv", "."))
-    tab.see("#uploaded li", "files")
-
-    page.click("#next")
-    tab.see("#by-rule .stack", "verdict")
-    assert tab.say("page.failed") in page.inner_text("#verdict")
-    assert "999$a" in page.inner_text("#verdict")
-    page.click("#values tr:has-text('10010034') a")
-    tab.see("#record mark", "record")
-    assert page.locator("#record mark").all_inner_texts() == ["10010034"]
-    assert re.search(
-        r"801\s+#0\s+\$aRU \$b10010034\s+899\s+##\s+\$aМузей", page.inner_text("#record")
-    )
-    page.keyboard.press("Escape")
-
     page.click("#next")
     page.check("[name=also][value='999$a']")
-    page.fill("#agency", "10006109")
-    expect(page.locator("#agency-said")).to_contain_text("Заозёрская ЦБС")
-    tab.see("#agency", "choices")
+    page.fill("#own", "10006109")
+    expect(page.locator("#own-said")).to_contain_text("Заозёрская ЦБС")
+    with page.expect_navigation():
+        page.press("#own", "Enter")
+    page.check("[name=supply_agency]")
+    assert page.is_hidden("[name=repair]")
+    tab.see("#offered", "choices")
 
     page.click("#next")
-    expect(page.locator("#map td.count")).to_have_text(["60", "30", "2", "1", "1", "1"])
-    tab.row("10010034").locator("[data-take]").click()
-    expect(tab.row("10010034").locator("input")).to_have_value("RU-10010033")
-    tab.row("Музей").locator("[data-search]").click()
+    expect(page.locator("#map td.count")).to_have_text(["30", "2", "1", "1", "1"])
+    tab.row("10010034").locator("a").click()
+    tab.see("#record mark", "record")
+    assert page.locator("#record mark").all_inner_texts() == ["10010034"]
+    page.keyboard.press("Escape")
+    page.locator("#map td.count").first.click()
+    tab.decide("k")
+    tab.decide("z")
+    tab.decide("Enter")
+    page.keyboard.press("f")
     tab.see("#found button", "search")
     page.click("#found button")
-    typed = tab.row("Заозёрская ЦБС")
-    expect(typed.locator("[data-take]")).to_have_attribute("data-take", "RU-10006109")
-    typed.locator("input").press_sequentially("RU-10006108")
-    expect(typed.locator("[role=status]")).to_contain_text("1000610")
-    expect(typed.locator("input")).to_have_attribute("aria-invalid", "true")
-    page.reload()
-    expect(typed.locator("input")).to_have_value("RU-10006108")
-    expect(tab.row("Музей").locator("input")).to_have_value("RU-10006117")
-    tab.see("#map", "values")
-    tab.go("preview", "#outcome .error")
-    tab.go("values", "#map")
-    typed.locator("input").fill("10006109")
-    tab.download("#save-map").rename("map.csv")
+    expect(page.locator("#map td.count")).to_have_count(3)
+    tab.go("download", "#left")
+    assert tab.say("download.unfinished", count=3) in page.inner_text("main section >> nth=0")
+
+    tab.kill_and_reopen()
+    assert NAME in page.inner_text("#earlier-files")
+    tab.upload("#records", NAME)
+    assert tab.say("project.same-input") in page.inner_text("#uploaded")
+    page.click("#agencies summary")
+    tab.see("#registers li", "files")
+    tab.go("download", "#left")
+    page.click("#left a")
+    expect(tab.row("10010034").locator(".clear")).to_have_attribute("data-code", "RU-10010033")
+    tab.decide("Enter")
+    page.keyboard.press("t")
+    page.keyboard.type("RU-10006108")
+    expect(page.locator(".current .said")).to_contain_text("1000610")
+    page.keyboard.press("Escape")
+    tab.decide("k")
+    tab.decide("o")
+    expect(page.locator("#standing")).to_have_text(tab.say("values.done"))
 
     page.click("#next")
     tab.see("#changes", "preview")
-    assert tab.say("preview.changes", count=94) in page.inner_text("#outcome")
+    assert tab.say("preview.changes", count=95) in page.inner_text("#outcome")
     page.click("#next")
-    tab.see(".downloads", "download")
-    fixed, log, accepted, rejected, _ = commands_give_the_same(desk, tab)
-    assert (fixed.read_bytes().count(b"RU-10010033"), fixed.read_bytes().count(b"RU-10006109")) == (
-        61,
-        31,
-    )
-    assert (accepted.read_bytes().count(b"\x1d"), rejected.read_bytes().count(b"\x1d")) == (32, 1)
+    tab.see(".downloads", "result")
+    assert page.locator("#left").count() == 0
+    tab.download("#save-map").rename("map.csv")
+    fixed, log, *_ = commands_give_the_same(desk, tab)
+    assert [fixed.read_bytes().count(code) for code in (b"RU-10010033", b"RU-10006109")] == [61, 32]
     assert log.read_text("utf-8-sig").startswith("record;" if tab.lang == "ru" else "record,")
 
+    shutil.unpack_archive(tab.download("#save-project"), "project")
+    desk.run("fix", NAME, "-o", "nightly.iso", "--config", "project/marcisil.toml")
+    assert desk.read("nightly.iso") == fixed.read_bytes()
     page.click(".undo")
     tab.see("#restored", "undone")
     assert tab.download("#restored a").read_bytes() == original
 
 
 @pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
-def test_a_damaged_file_is_repaired_and_undone_from_its_downloads(desk, tab):
+def test_a_delivery_outlives_a_kill(desk, tab):
     page = tab.page
-    tab.upload("#records", shutil.copy(SAMPLES / "damaged.mrc", "."))
+    tab.begin("delivery", desk.save(NAME, iso(CATALOGUE[1:], "cp866")))
+    page.click("#next")
+    page.check("[name=keys]")
+    page.check("[name=also][value='999$a']")
+    tab.see("#offered", "requirements")
+    tab.go("verdict", "#values")
+
+    tab.kill_and_reopen()
+    tab.upload("#records", desk.save(NAME, iso(CATALOGUE, "cp866")))
+    assert tab.say("project.changed-input") in page.inner_text("#uploaded")
+    tab.go("download", "#outcome")
+    assert tab.say("download.parted", accepted=31, rejected=2) in page.inner_text("#outcome")
+    warnings = []
+    page.once("dialog", lambda question: (warnings.append(question.message), question.dismiss()))
+    with page.expect_event("dialog"):
+        page.click("#finish")
+    accepted, rejected, sheet = commands_give_the_same(desk, tab)
+    assert accepted.name in warnings[0]
+    assert rejected.read_bytes() == iso(CATALOGUE[30:32], "cp866")
+    assert "--also '999$a'" in page.text_content(".commands")
+    assert "--keys" in page.text_content(".commands")
+    assert "10010034" in sheet.read_text("utf-8-sig")
+    page.click("#finish")
+    tab.see("#finished", "finished")
+
+
+@pytest.mark.parametrize("tab", ["ru", "en"], indirect=True)
+def test_forty_holders_in_120_spellings_take_few_actions(desk, tab):
+    page, code_of = tab.page, made_up_export.CODE_OF
+    assert len(code_of) == 120
+    tab.begin("migration", desk.save("export.iso", iso(made_up_export.export())))
+    tab.upload("#register", desk.save("register.csv", made_up_export.REGISTER))
+    tab.click("#next")
+    tab.see("#offered", "no-choices")
+    tab.click("#next")
+    tab.see("#map", "deciding")
+    tab.click("#accept-all")
+    tab.see("#suggestions", "suggestions")
+    tab.click("#accept-ticked")
+    tab.see("#map", "the-rest")
+    typed = []
+    while page.locator(".current").count():
+        [code] = {code_of[one] for one in page.locator(".current .spellings a").all_inner_texts()}
+        offered = page.locator(".current .offer code").all_inner_texts()
+        if code not in offered:
+            page.keyboard.press("t")
+            page.keyboard.type(code)
+            typed.append(code)
+            tab.actions += 1
+        tab.decide(str(offered.index(code) + 1) if code in offered else "Enter")
+    tab.click("#next")
+    tab.click("#next")
+    tab.see("#outcome.passed", "finished")
+    print(f"{tab.actions + 2} clicks and keys, with the two downloads")
+    assert tab.actions + 2 <= 60
+    assert sorted(typed) == made_up_export.UNREGISTERED
+    wanted = iso(made_up_export.export([code_of[one] for one in made_up_export.SPELLINGS]))
+    assert tab.download(".downloads .fixed").read_bytes() == wanted
+
+
+def test_a_spelling_leaves_its_group_and_a_decision_helps_the_rest(desk, tab):
+    page, names = tab.page, ["Полянская ОНБ"] * 2 + ["Полянская областная научная библиотека"]
+    tab.begin("migration", desk.save("in.mrc", iso(holdings(*names))))
+    tab.go("download", "#left")
+    assert tab.say("download.unchanged") in page.inner_text(".result")
+    assert page.locator(".downloads a").count() == 0
+    tab.go("values", "#map")
+    page.click("[data-action=apart] >> nth=1")
+    expect(page.locator("#map td.count")).to_have_text(["2", "1"])
+    assert page.locator(".offer").count() == 0
+    page.fill("#map input >> nth=0", "DE-1")
+    tab.decide("Enter")
+    expect(page.locator(".offer code")).to_have_text(["DE-1"])
+    page.click("#accept-all")
+    page.uncheck("[name=accept]")
+    page.click("#accept-ticked")
+    expect(page.locator("#map td.count")).to_have_text(["1"])
+
+
+def test_a_damaged_delivery_is_repaired_and_undone_from_its_downloads(desk, tab):
+    page = tab.page
+    tab.begin("delivery", shutil.copy(SAMPLES / "damaged.mrc", "."))
     tab.go("verdict", "#values")
     page.click("#values tr.error a")
     tab.see("#record .remark", "damaged")
     assert "Абонемент" in page.inner_text("#record table")
     page.keyboard.press("Escape")
-    tab.go("choices", "[name=repair]")
+    tab.go("choices", "[name=corrects]")
+    page.check("[name=corrects]")
     page.check("[name=repair]")
-    tab.go("preview", "#changes")
-    assert tab.say("record-damaged.title") in page.inner_text("#changes")
     tab.go("download", ".downloads")
-    assert "--repair" in page.inner_text(".commands")
-    fixed, log, *_ = commands_give_the_same(desk, tab)
+    assert "--repair" in page.text_content(".commands")
+    *_, fixed, log = commands_give_the_same(desk, tab)
 
+    page.click("#to-start")
     page.click("#to-undo")
     tab.upload("#undo-fixed", "damaged.mrc")
     tab.upload("#undo-log", log)
-    tab.see("#restore", "undo")
     page.click("#restore")
     tab.see("#failure", "failure")
-    page.click("#to-undo")
+    page.click("#failure a >> nth=0")
     tab.upload("#undo-fixed", fixed)
     page.click("#restore")
     assert tab.download("#restored a").read_bytes() == desk.read("damaged.mrc")
@@ -185,14 +316,16 @@ def test_a_damaged_file_is_repaired_and_undone_from_its_downloads(desk, tab):
 
 def test_a_records_text_stays_text(desk, tab):
     value = "\"><img src=x onerror=alert(1)>'</script>{{7*7}}"
-    tab.upload("#records", desk.save("in.mrc", iso(holdings(value, "RU-1<b>1"))))
-    tab.go("verdict", "#values")
+    tab.begin("migration", desk.save("in.mrc", iso(holdings(value, "RU-1<b>1"))))
+    tab.go("choices", "#offered")
+    tab.page.click("#to-verdict")
     assert "RU-1<b>1" in tab.page.inner_text("#values")
     tab.go("values", "#map")
-    tab.row(value).locator("input").fill("DE-1")
     tab.row(value).locator("a").click()
     expect(tab.page.locator("#record mark")).to_have_text(value)
     tab.page.keyboard.press("Escape")
+    tab.row(value).locator("input").fill("DE-1")
+    tab.decide("Enter")
     tab.go("preview", "#changes")
     assert tab.page.inner_text("del") == value
     assert tab.page.locator("img").count() == 0
@@ -201,14 +334,16 @@ def test_a_records_text_stays_text(desk, tab):
 def test_dropping_files_the_keyboard_and_the_other_language(desk, tab):
     page, keys = tab.page, tab.page.keyboard
 
-    def tab_to(selector):
+    def go_to(selector, reached):
         for _ in range(80):
             if page.evaluate("s => document.activeElement.matches(s)", selector):
-                return
+                break
             keys.press("Tab")
-        pytest.fail(f"the keyboard does not reach {selector}")
+        with page.expect_navigation():
+            keys.press("Enter")
+        expect(page.locator(reached)).to_be_visible()
 
-    tab_to("#records")
+    go_to("#migration", "#agencies")
     dropped = page.evaluate_handle(
         """files => { const held = new DataTransfer();
         for (const bytes of files) held.items.add(new File([new Uint8Array(bytes)], "in.mrc"));
@@ -217,24 +352,21 @@ def test_dropping_files_the_keyboard_and_the_other_language(desk, tab):
     )
     page.dispatch_event("h1", "drop", {"dataTransfer": dropped})
     expect(page.locator("#uploaded code")).to_have_text(["in.mrc", "in.2.mrc"])
-    for reached in ("#verdict", "#agency", "#map"):
-        tab_to("#next")
-        keys.press("Enter")
-        expect(page.locator(reached)).to_be_visible()
-    tab_to("[data-value]")
+    go_to("#next", "#offered")
+    go_to("#next", ".current")
     for text in ("DE-1", "DE-2"):
-        keys.type(text)
         keys.press("Enter")
+        keys.type(text)
+        tab.decide("Enter")
     keys.press("Enter")
     expect(page.locator("#changes code")).to_have_text(["Архив", "DE-1", "Музей", "DE-2"])
-    tab_to("#language")
-    keys.press("Enter")
+    go_to("#language", "#outcome")
     expect(page.locator("#outcome h2")).to_have_text("Будет внесено изменений: 5")
 
 
 def test_a_map_is_loaded_and_a_bad_table_is_named(desk, tab):
     page = tab.page
-    tab.upload("#records", SAMPLES / "rusmarc-cp1251.iso")
+    tab.begin("migration", SAMPLES / "rusmarc-cp1251.iso")
     tab.upload("#register", desk.save("notes.txt", "no table"))
     expect(page.locator("#notice")).to_contain_text("notes.txt: no header row")
     assert page.locator("#registers li").count() == 0
@@ -242,10 +374,8 @@ def test_a_map_is_loaded_and_a_bad_table_is_named(desk, tab):
     tab.upload("#load-map", desk.save("bad.csv", "from,to\nNLR,RU-1\n"))
     expect(page.locator("#notice")).to_contain_text("bad.csv: row 2")
     tab.upload("#load-map", SAMPLES / "map.csv")
-    expect(tab.row("Заозёрскя ЦБС").locator("input")).to_have_value("RU-10006109")
-    tab.go("verdict", "#verdict")
+    page.select_option("#which", "decided")
+    expect(tab.row("Заозёрскя ЦБС")).to_contain_text("RU-10006109")
+    page.goto(f"{tab.url}verdict")
     page.click("#as-xlsx")
     assert tab.download(".downloads a").read_bytes().startswith(b"PK")
-    page.on("dialog", lambda question: question.accept())
-    page.click("#finish")
-    tab.see("#finished", "finished")

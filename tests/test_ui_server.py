@@ -1,7 +1,9 @@
 """The server of `marcisil ui`, without a browser."""
 
 import html
+import os
 import re
+import shutil
 import signal
 import sys
 import time
@@ -9,6 +11,7 @@ from pathlib import Path
 
 import httpx
 import pytest
+from conftest import ROOT
 from made_up import WRITERS, holdings, iso, marc21
 
 from marcisil import Options
@@ -91,11 +94,79 @@ def test_many_values_are_paged_and_a_long_job_is_cancelled(client):
     client.post("cancel")
     assert not client.get("progress").json()["running"]
     client.post("retry")
-    first = finished(client, "values")
-    assert "30,000 values, page 1 of 600" in first
-    assert re.findall("<code>(.*?)</code>", first)[:2] == ["DE-7", "DE-0"]
-    assert finished(client, "values?page=600").count("data-value=") == 50
-    assert "11 values, page 1 of 1" in finished(client, "values?find=de-2999&page=9")
+    first = finished(client, "values?show=all")
+    assert "30,000 rows, page 1 of 1,200" in first
+    assert re.findall('record">(.*?)</a>', first)[:2] == ["DE-7", "DE-0"]
+    assert finished(client, "values?show=all&page=1200").count("data-values=") == 25
+    assert finished(client, "values?show=all&find=de-2999&page=9").count("data-values=") == 11
+
+
+def decide(client, action, value, code=""):
+    """Acts on the row that has the value."""
+    page = finished(client, f"values?find={value}")
+    board, values = (re.search(f'data-{name}="(.*?)"', page)[1] for name in ("board", "values"))
+    return client.post(f"values/{action}", data={"board": board, "values": values, "code": code})
+
+
+def test_rare_spellings_join_their_groups_and_a_decision_reads_no_file(client):
+    common = [f"Филиал № {n}" for n in range(400)] * 2
+    upload(client, "in.mrc", iso(holdings(*common, "Полянская ЦБС", "ЦБС г. Полянска")))
+    finished(client, "values")
+    while "still being grouped" in finished(client, "values"):
+        time.sleep(0.1)
+    next(Path("temporary").rglob("in.mrc")).unlink()
+    assert "400 values are undecided" in decide(client, "accept", "Полянская", "DE-1").text
+    assert client.post("values/keep", data={"board": "0", "values": "0"}).status_code == 422
+
+
+def test_branch_codes_are_decided_like_names(client):
+    records = [marc21("040 ## ‡aDE-1", f"952 ## ‡a{code}") for code in ("MAIN", "Main library")]
+    upload(client, "in.mrc", iso(records))
+    upload(client, "branches.csv", b"code,name,place\nMAIN,Main library,952$a\n", "register")
+    page = finished(client, "values")
+    assert "1 value is undecided" in page
+    assert 'data-code="MAIN"' in page
+    assert decide(client, "accept", "library", "EAST!").status_code == 422
+    decide(client, "accept", "library", "MAIN")
+    finished(client, "download")
+    assert client.get("file/in.fixed.mrc").content == iso([records[0]] * 2)
+
+
+def test_a_register_is_stored_from_the_agencys_file_and_ticked(client):
+    assert "not on this computer yet" in finished(client, "files")
+    assert client.put("registers/fr?name=x.txt", content=b"nothing").status_code == 422
+    name, data = "de", b"id\tisil\tsigel\tname\nx\tDE-Zq1\tZq 1\tA made-up library\n"
+    assert "is stored" in client.put(f"registers/{name}?name=list", content=data).text
+    assert re.search(f'value="{name}" checked', finished(client, "files"))
+
+
+def test_a_project_is_downloaded_deleted_and_added_again(client, started):
+    upload(client, "in.mrc", iso(holdings("Музей")))
+    client.post("choices", data={"tidy": "on"})
+    decide(client, "keep", "Музей")
+    [address] = set(re.findall(r"project/\w+", finished(client, "")))
+    with httpx.Client(base_url=started("ui", "--no-browser")[0]) as other:
+        assert "open in another window" in other.post(address).text
+    packed = client.get(address).content
+    client.post(f"{address}/delete")
+    assert "project/" not in finished(client, "")
+    assert "no project" in client.put("project?name=p.zip", content=packed[:-30]).text
+    assert client.put("project?name=p.zip", content=packed).status_code == 204
+    client.post(re.search(r"project/\w+", finished(client, ""))[0])
+    upload(client, "next.mrc", iso(holdings("музей", "ocolc")))
+    assert "--map map.csv --tidy" in finished(client, "download")
+    assert "1 value is undecided" in finished(client, "values")
+
+
+def test_a_project_of_format_1_opens(client):
+    shutil.copytree(
+        ROOT / "tests/stored/project-1", Path(os.environ["MARCISIL_DATA"], "projects/p")
+    )
+    client.post("project/p")
+    upload(client, "in.mrc", iso(holdings("Музей", "ЧЗ", "ocolc")))
+    finished(client, "download")
+    assert client.get("file/in.fixed.mrc").content == iso(holdings("RU-10006117", "ЧЗ", "OCoLC"))
+    assert "1 value is undecided" in finished(client, "values")
 
 
 def test_a_cancelled_job_says_so_and_can_be_tried_again(client):
@@ -116,10 +187,11 @@ def test_a_loaded_map_loses_no_row(desk, client):
     assert "3 filled rows" in client.put("map?name=m.csv", content=rows.encode("cp1251")).text
     client.post("judge", json={"value": "музей", "text": "DE-3"})
     assert client.get("map").content.decode("utf-8-sig").splitlines()[1:] == [
-        "Архив,,,1,852 $a,",
-        "музей,DE-3,,1,852 $a,",
-        "Другой,DE-2",
-        "NLR,RU-19017073,RU",
+        "Другой,DE-2,,",
+        "МУЗЕЙ,DE-3,,",
+        "музей,DE-3,,",
+        "NLR,RU-19017073,,RU",
+        "Архив,,,",
     ]
     desk.save("map.csv", client.get("map").content)
     assert desk.fix(data, "--map", "map.csv") == iso(holdings("DE-3", "Архив"))

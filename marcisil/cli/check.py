@@ -16,6 +16,7 @@ def check(settings: Settings) -> int:
         "baseline": flags.baseline,
         "write_baseline": flags.write_baseline,
         "force": flags.force,
+        "history": flags.history,
     }
     if flags.accepted or flags.rejected or flags.return_sheet:
         files["return_sheet"] = flags.return_sheet

@@ -13,6 +13,8 @@ from marcisil.collections.description import NAMESPACES, Description
 from marcisil.common.text import without_controls
 from marcisil.files.outputs import Output
 
+# What XML's own schema allows in `xml:lang`.
+_LANGUAGE = re.compile(r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*")
 _SEAL = re.compile(rb"<!-- marcisil ([0-9a-f]{8}) -->\n\Z")
 
 
@@ -21,7 +23,8 @@ def properties(description: Description, names: Mapping[str, str] | None = None)
     for name, values in description.values.items():
         for value in values if (tag := names.get(name) if names else name) else ():
             for language in description.languages.get((name, value), [""]):
-                marked = language and f' xml:lang="{escape(without_controls(language))}"'
+                code = language.strip().replace("_", "-")
+                marked = f' xml:lang="{code}"' if _LANGUAGE.fullmatch(code) else ""
                 yield f"<{tag}{marked}>{escape(without_controls(value), quote=False)}</{tag}>"
 
 

@@ -1,8 +1,11 @@
 """Fetches an address patiently, and within limits. Nothing else in marcisil opens a connection."""
 
+import html
 import re
+import ssl
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from importlib import metadata
@@ -13,13 +16,18 @@ import httpx
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
+from marcisil.common.secrets import hidden_in, without_secrets
+from marcisil.common.text import visible
+from marcisil.files.connection import Connections
 
 TIMEOUT, TRIES, FIRST_PAUSE = 60.0, 5, 1.0
 # A server that asks for a longer wait, or takes longer over one answer, ends the run.
 LONGEST_WAIT, LONGEST_ANSWER = 600, 3600
 _PASSING = (408, 425, 429, 500, 502, 503, 504)
-_USER = re.compile(r"(?<=://)[^/?#]*@")
-_SECRET = re.compile(r"(?i)([?&][\w.-]*(?:key|pass|secret|token|auth)[\w.-]*=)[^&#]*")
+_MARKUP = re.compile(r"(?is)<(style|script)\b.*?</\1\s*>|<[^<>]*>")
+_LONGEST_REFUSAL, _MOST_QUOTED = 1 << 18, 300
+# OpenSSL's codes for a certificate that is not yet valid, has expired, or is for another host.
+_WRONG_CERTIFICATE = (9, 10, 62, 64)
 
 
 class FetchError(MarcisilError):
@@ -40,13 +48,9 @@ class RetryError(Exception):
         self.cause, self.wait, self.status = cause, wait, status
 
 
-def shown(url: str) -> str:
-    """The address without its password or key.
-
-    >>> shown("https://ann:s3cret@example.org/oai?apikey=42&set=a")
-    'https://example.org/oai?apikey=…&set=a'
-    """
-    return _SECRET.sub(r"\1…", _USER.sub("", url))
+def quoted(words: str, url: str) -> str:
+    """A server's words as they may be shown: short, on one line, and without the secrets."""
+    return visible(hidden_in(" ".join(words.split()), url)[:_MOST_QUOTED])
 
 
 def is_address(name: str) -> bool:
@@ -55,7 +59,7 @@ def is_address(name: str) -> bool:
 
 
 class Fetcher:
-    """One request at a time. Proxies and certificates are taken from the environment."""
+    """Sends one request at a time."""
 
     def __init__(self, on_wait: Callable[[Message], None] | None = None) -> None:
         try:
@@ -63,12 +67,13 @@ class Fetcher:
         except metadata.PackageNotFoundError:
             version = "0"
         agent = f"marcisil/{version} (checks organisation codes in library records)"
-        try:
-            self._client = httpx.Client(
-                headers={"User-Agent": agent}, timeout=TIMEOUT, follow_redirects=True
-            )
-        except (ValueError, ImportError, OSError, httpx.InvalidURL):
-            raise MarcisilError(say("net.proxy")) from None
+        self._client = httpx.Client(
+            headers={"User-Agent": agent},
+            timeout=TIMEOUT,
+            follow_redirects=True,
+            transport=Connections(),
+            trust_env=False,
+        )
         self._on_wait = on_wait
 
     def __enter__(self) -> Self:
@@ -85,18 +90,20 @@ class Fetcher:
         *,
         query: Mapping[str, str] | None = None,
         check: Callable[[], None] | None = None,
+        is_answer: Callable[[bytes], bool] = lambda body: False,
         progress: Callable[[int, int | None], None] | None = None,
     ) -> bool:
         """Writes the answer `into` a file, and tells whether the server marked where it ends.
 
         Without that mark, a connection that breaks looks like the end. `check` may raise
-        `RetryError` at an answer that is not whole.
+        `RetryError` at an answer that is not whole. A body for which `is_answer` holds counts as
+        the answer, whatever its HTTP status.
         """
         for attempt in count(1):
             try:
                 into.seek(0)
                 into.truncate()
-                has_marked_end = self._once(url, query, into, limit, progress)
+                has_marked_end = self._once(url, query, into, limit, progress, is_answer)
                 if check:
                     check()
                 return has_marked_end
@@ -119,18 +126,17 @@ class Fetcher:
         into: IO[bytes],
         limit: int,
         progress: Callable[[int, int | None], None] | None,
+        is_answer: Callable[[bytes], bool],
     ) -> bool:
         deadline = time.monotonic() + LONGEST_ANSWER
         try:
             address = httpx.URL(url).copy_merge_params(query) if query else url
             with self._client.stream("GET", address) as response:
-                cause = say("net.status", status=(status := response.status_code))
-                if status in _PASSING:
-                    raise RetryError(
-                        cause, _retry_after(response.headers.get("Retry-After")), status
-                    )
-                if status != httpx.codes.OK:
-                    raise _failed(url, cause, status)
+                if response.status_code != httpx.codes.OK:
+                    if not is_answer(body := _beginning(response)):
+                        raise _refusal(url, response, body)
+                    into.write(body)
+                    return True
                 stated = response.headers.get("Content-Length", "")
                 for piece in response.iter_bytes():
                     if into.tell() + len(piece) > limit:
@@ -150,13 +156,50 @@ class Fetcher:
         except httpx.TimeoutException:
             raise RetryError(say("net.timeout")) from None
         except (httpx.ConnectError, httpx.ProxyError) as error:
-            raise RetryError(say("net.unreachable", detail=shown(str(error)))) from None
+            if why := _distrust(error):
+                raise _failed(url, why) from None
+            detail = quoted(without_secrets(str(error)), url)
+            raise RetryError(say("net.unreachable", detail=detail)) from None
         except httpx.HTTPError:
             raise RetryError(say("net.cut")) from None
 
 
+def _beginning(response: httpx.Response) -> bytes:
+    """As much of a refusal's body as arrives, up to a limit."""
+    body = b""
+    with suppress(httpx.HTTPError):
+        for piece in response.iter_bytes():
+            if len(body := body + piece) > _LONGEST_REFUSAL:
+                break
+    return body
+
+
+def _refusal(url: str, response: httpx.Response, body: bytes) -> Exception:
+    """The error for an HTTP status, with the words of the server's page."""
+    status, text = (
+        response.status_code,
+        body[:20_000].decode(response.encoding or "utf-8", "replace"),
+    )
+    words = quoted(html.unescape(_MARKUP.sub(" ", text)), url)
+    cause = say("net.status-and-words" if words else "net.status", status=status, words=words)
+    if status in _PASSING:
+        return RetryError(cause, _retry_after(response.headers.get("Retry-After")), status)
+    return _failed(url, cause, status)
+
+
+def _distrust(error: BaseException | None) -> Message | None:
+    """Why the server's certificate was refused, if that is the error's cause."""
+    while error and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    if not error:
+        return None
+    is_wrong = getattr(error, "verify_code", 0) in _WRONG_CERTIFICATE
+    detail = getattr(error, "verify_message", str(error))
+    return say("net.wrong-certificate" if is_wrong else "net.unknown-authority", detail=detail)
+
+
 def _failed(url: str, cause: Message, status: int | None = None) -> FetchError:
-    error = FetchError(say("error.in-file", file=shown(url), cause=cause))
+    error = FetchError(say("error.in-file", file=without_secrets(url), cause=cause))
     error.status = status
     return error
 

@@ -13,13 +13,13 @@ from marcisil.common.messages import say
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Refuses at once if another run holds the file. The system frees a killed run's lock."""
+def locked(path: Path, patience: float = 0) -> Iterator[None]:
+    """Refuses if another run holds the file for `patience` seconds. A killed run holds none."""
     import filelock
 
     real = path.resolve()
     marker = real.with_name(f".{real.name[:200]}.lock")
-    lock = filelock.FileLock(marker, blocking=False)
+    lock = filelock.FileLock(marker, timeout=patience)
     with blamed_on(path):
         try:
             lock.acquire()

@@ -8,7 +8,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
@@ -162,6 +162,8 @@ class Outputs:
         self._locks: dict[str, ExitStack] = {}
         # What is to be done once the files are published or cleaned up.
         self.after = ExitStack()
+        # What is to be done only if they are published. If it fails, they are withdrawn.
+        self.last_step: Callable[[], None] = lambda: None
 
     def protect(self, *inputs: Path | None) -> None:
         """Marks paths as inputs, so that no output may replace them or their backups."""
@@ -275,6 +277,7 @@ class Outputs:
                 tolerated = () if output.needs_force else (BrokenPipeError,)
                 with suppress(*tolerated), blamed_on(output.name):
                     output.publish()
+            self.last_step()
         except BaseException:
             for output in reversed(files):
                 with suppress(OSError):

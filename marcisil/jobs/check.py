@@ -1,6 +1,6 @@
 """Checks files, and gives their findings in the order of the records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from marcisil.files.sources import Source
 from marcisil.formats.base import Batch, Format
 from marcisil.jobs.baseline import Audit
 from marcisil.jobs.first_pass import prepare
+from marcisil.jobs.history import History
 from marcisil.jobs.job import Paths, Run, sources_of
 from marcisil.jobs.parting import Parting, Parts
 from marcisil.lint.conclusion import conclude
@@ -32,9 +33,14 @@ def check_files(
     baseline: StrPath | None = None,
     write_baseline: StrPath | None = None,
     force: bool = False,
+    history: StrPath | None = None,
 ) -> Run:
-    """Checks files, folders and archives. With a `baseline`, it is an audit of what is new."""
-    return Check(Audit(baseline, write_baseline), Policy(options), sources_of(paths), force=force)
+    """Checks files, folders and archives. With a `baseline`, it is an audit of what is new.
+
+    A line with the run's totals is added to the file `history`.
+    """
+    audit = Audit(baseline, write_baseline)
+    return Check(audit, Policy(options), sources_of(paths), force=force, history=history)
 
 
 def check_file(path: StrPath, options: Options = DEFAULTS) -> tuple[list[Finding], Summary]:
@@ -81,10 +87,25 @@ class Check(Run):
 
     parts, fail_on = Parts(), "error"
 
-    def __init__(self, audit: Audit, policy: Policy, sources: list[Source], *, force: bool) -> None:
+    def __init__(
+        self,
+        audit: Audit,
+        policy: Policy,
+        sources: list[Source],
+        *,
+        force: bool,
+        history: StrPath | None,
+    ) -> None:
         super().__init__(policy, sources, force=force)
         self._audit = audit
         audit.plan(self)
+        self._history = History(history, self) if history else None
+
+    def _new(self, found: Findings, ids: Iterable[str | None]) -> Findings:
+        if self._history:
+            self._history.count(found)
+        self.totals.count(findings := self._audit.new(found, ids))
+        return findings
 
     def batches(self) -> Iterator[Findings]:
         """Checks each file, and gives the findings that no baseline knows."""
@@ -97,15 +118,15 @@ class Check(Run):
         )
         with ExitStack() as stack:
             for step, checked, found in self.read_all(task(prepare(self, stack, task))):
-                findings = audit.new(found, checked.ids if checked else ())
-                totals.count(findings)
+                findings = self._new(found, checked.ids if checked else ())
                 if parting and checked and checked.whole:
                     parting.add(step, checked.whole, found, findings)
                 yield from suggestions.through(findings, checked.result.sound if checked else None)
         for found in self.keys.late_findings():
-            totals.count(findings := audit.new(found, ()))
-            yield findings
+            yield self._new(found, ())
         conclude(totals, policy)
         yield from audit.finish(self)
         if parting:
             parting.finish()
+        if self._history:
+            self._history.finish()

@@ -15,10 +15,15 @@ NAME = "marcisil.toml"
 KEYS = {option.key: option for option in DECLARED.values() if option.in_config}
 
 
+def text_of(path: Path) -> str:
+    """The file's text, however an editor saved it."""
+    with blamed_on(path), open_text(path) as file:
+        return "\n".join(file.read().rstrip("\x1a").splitlines())
+
+
 def read(path: Path) -> dict[str, Any]:
     """Gives the file's values by the options' names. Paths are taken from the file's own folder."""
-    with blamed_on(path), open_text(path) as file:
-        text = "\n".join(file.read().rstrip("\x1a").splitlines())
+    text = text_of(path)
     try:
         values = {}
         for typed, value in tomllib.loads(text).items():

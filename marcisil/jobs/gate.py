@@ -20,6 +20,7 @@ def gate_file(
     write_baseline: StrPath | None = None,
     force: bool = False,
     return_sheet: StrPath | None = None,
+    history: StrPath | None = None,
 ) -> Run:
     """Checks one file, and writes each record to `accepted` or to `rejected`.
 
@@ -32,6 +33,7 @@ def gate_file(
         Policy(options, is_gate=True),
         sources_of(path),
         force=force,
+        history=history,
     )
     gate.parts, gate.fail_on = Parts(accepted, rejected, return_sheet), fail_on
     return gate

@@ -2,18 +2,23 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 
-from marcisil.common.errors import MarcisilError, blamed_on, in_file
+from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, say
+from marcisil.common.secrets import without_secrets
 from marcisil.files import in_place
-from marcisil.files.download import Fetcher, is_address, shown
+from marcisil.files.checksum import checksum
+from marcisil.files.download import Fetcher, is_address
 from marcisil.files.outputs import Outputs, is_stream
 from marcisil.files.wrapping import Wrapper, Wrapping, for_output
+from marcisil.oai import periods
 from marcisil.oai import state as stored
-from marcisil.oai.client import Repository, split_address
+from marcisil.oai.client import Identity, Repository, split_address
 from marcisil.oai.harvester import Harvest, Harvester, Progress
+from marcisil.oai.periods import Period
 from marcisil.oai.state import Position, State
 from marcisil.options import StrPath
 
@@ -21,6 +26,8 @@ _OPENING = b"""<?xml version="1.0" encoding="UTF-8"?>
 <collection xmlns="http://www.loc.gov/MARC21/slim">
 """
 _MOST_NAMED = 100
+# Where the changes alone do not show every record that has gone, a whole list is due this often.
+_DAYS_BETWEEN_FULL = 30
 
 
 def harvest(
@@ -29,6 +36,9 @@ def harvest(
     *,
     prefix: str | None = None,
     set_spec: str | None = None,
+    since: str | None = None,
+    until: str | None = None,
+    overlap: int = 2,
     full: bool = False,
     force: bool = False,
     progress: Progress | None = None,
@@ -39,39 +49,53 @@ def harvest(
     The state is kept in `output` + ".harvest", with the prefix and the set. `full` asks for every
     record again. `force` replaces a file that no harvest wrote, or that was edited since. It also
     takes a list that is shorter than announced, or that leaves the copy under half its records.
+
+    `since` and `until` ask for one period, which is added to the copy. Otherwise the changes are
+    asked for from `overlap` days before the last harvest, since servers show some of them late.
     """
     name, tell, counts = os.fspath(output), on_remark or (lambda remark: None), Harvest()
     url, pasted = split_address(url)
     if not is_address(url):
-        raise in_file(shown(url), say("net.address"))
+        raise in_file(without_secrets(url), say("net.address"))
+    given = {"metadataPrefix": prefix, "set": set_spec, "from": since, "until": until}
+    asked = {key: pasted.get(key) if value is None else value for key, value in given.items()}
+    if unused := [k for k, value in pasted.items() if value != asked.get(k, "ListRecords")]:
+        tell(say("harvest.unused", names=", ".join(unused)))
+    dates = asked["from"] or "", asked["until"] or ""
+    period = periods.asked(*dates) if any(dates) else None
+    if overlap < 0:
+        raise MarcisilError(say("harvest.overlap"))
     if is_stream(name):
         raise in_file(name, say("harvest.needs-file"))
     state_path = Path(f"{name}.harvest")
     Outputs(force=force).check(name, needs_force=not state_path.exists())
     with in_place.locked(Path(name)), Fetcher(tell) as fetcher:
+        if state_path.exists():
+            # An older state loses its secret now, even if the server does not answer.
+            with stored.opened(state_path):
+                pass
         repository = Repository(url, fetcher)
         identity = repository.identify()
         with stored.opened(state_path) as state:
             position = state.position
             if Path(name).exists():
-                present = _checksum(Path(name))
+                present = checksum(Path(name))
                 if present not in position.checksums and not force:
                     raise in_file(name, say("harvest.edited"))
                 position.checksums = [one for one in position.checksums if one == present]
-            spec = pasted.get("set") if set_spec is None else set_spec
-            _aim(position, shown(url), prefix or pasted.get("metadataPrefix"), spec, full)
+            _aim(
+                position, without_secrets(url), asked["metadataPrefix"], asked["set"], period, full
+            )
             position.prefix = position.prefix or repository.marc_prefix()
-            if identity.deletions != "persistent":
-                tell(
-                    say(f"harvest.{'transient' if identity.deletions == 'transient' else 'silent'}")
-                )
             try:
-                Harvester(repository, identity, state, counts, tell, progress, force).run()
+                Harvester(repository, identity, state, counts, tell, progress, force, overlap).run()
             except (MarcisilError, KeyboardInterrupt):
                 if position.token:
                     tell(say("harvest.resumable", count=position.received))
                 raise
             _write(state, name, counts)
+            for remark in _what_may_be_missed(position, identity):
+                tell(remark)
             for identifier, fault in state.left_out():
                 counts.left_out += 1
                 if counts.left_out <= _MOST_NAMED:
@@ -81,22 +105,42 @@ def harvest(
     return counts
 
 
-def _aim(position: Position, url: str, prefix: str | None, spec: str | None, full: bool) -> None:
-    """A copy of one list never takes the changes of another."""
+def _aim(
+    position: Position,
+    url: str,
+    prefix: str | None,
+    spec: str | None,
+    period: Period | None,
+    full: bool,
+) -> None:
+    """A copy of one list never takes the changes of another, nor a period that drops nothing."""
     kept = (position.prefix, position.set) if url == position.url else ("", "")
     asked = url, prefix or kept[0], kept[1] if spec is None else spec
     is_other = asked != (position.url, position.prefix, position.set)
-    if is_other and position.since and not full:
+    if is_other and (position.since or (period and position.received)) and (period or not full):
         held = f"{position.url} ({', '.join(filter(None, [position.prefix, position.set]))})"
         raise MarcisilError(say("harvest.other-list", held=held))
-    if is_other or (full and position.since):
+    if is_other or (full and position.since and not period):
         position.url, position.prefix, position.set = asked
-        position.since = position.token = ""
+        position.periods, position.token = [], ""
+    if period != position.period:
+        position.period, position.token = period, ""
 
 
-def _checksum(path: Path) -> str:
-    with blamed_on(path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _what_may_be_missed(position: Position, identity: Identity) -> Iterator[Message]:
+    """Says what the copy is known to lack, and what it may hold although it has gone."""
+    if position.periods and position.periods[0][0]:
+        yield say("harvest.from-only", date=position.periods[0][0])
+    for (_, end), (start, _) in pairwise(position.periods):
+        yield say("harvest.gap", start=end, end=start)
+    reasons = ["leaves-set"] if position.set else []
+    if identity.deletions != "persistent":
+        reasons.append("transient" if identity.deletions == "transient" else "silent")
+    yield from (say(f"harvest.{reason}") for reason in reasons)
+    if reasons:
+        due = periods.moved(position.last_full, days=_DAYS_BETWEEN_FULL)
+        is_due = due <= position.began
+        yield say("harvest.full-due") if is_due else say("harvest.full-later", date=due[:10])
 
 
 def _write(state: State, name: str, counts: Harvest) -> None:

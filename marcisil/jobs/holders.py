@@ -1,6 +1,6 @@
 """Finds the holders that a name may stand for, from a run's registers and the user's decisions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ class Match(NamedTuple):
     reasons: list[Message]
     # Whether the first is clearly the best, and so may be suggested.
     is_clear: bool
+    # How well each fits, from 0 to a little over 1.
+    scores: Sequence[float] = ()
 
     @property
     def why(self) -> Message | None:
@@ -55,13 +57,12 @@ class HolderFinder:
             self._in_registers[text] = self._index.candidates(text)
         found = self._in_registers[text]
         if self._decisions:
-            self._decided = self._decided or NameIndex(
+            decided = self._decided = self._decided or NameIndex(
                 KnownName(code, value, "decision") for value, code in self._decisions
             )
-            found = ranked([*found, *self._decided.candidates(text)])
-        return Match(
-            [one.known.code for one in found], list(map(self._reason, found)), is_clear(found)
-        )
+            found = ranked([*found, *decided.candidates(text)])
+        codes, scores = [one.known.code for one in found], [one.score for one in found]
+        return Match(codes, list(map(self._reason, found)), is_clear(found), scores)
 
     def name(self, code: str) -> str:
         """The name of a code's holder, or else the code."""

@@ -19,6 +19,7 @@ _LOG: Columns = {"old_bytes": ["old bytes"]}
 # Text near a file's start that gives it away.
 _MARKS = {
     b"marcisil-baseline": "baseline",
+    b"marcisil-history": "history",
     b"marcisil-register": "register",
     b"purl.org/dc/": "descriptions",
 }

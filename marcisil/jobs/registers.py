@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
+from marcisil.common.secrets import without_secrets
 from marcisil.options import StrPath, several
 from marcisil.registers import store
 from marcisil.registers.store import StoredRegister
@@ -35,7 +36,6 @@ def update_register(
     The old copy stays if the new one is not the register, or (without `force`) if it is much
     smaller or may be cut short. `on_wait` is told of each wait, and of rows that were not used.
     """
-    from marcisil.files.download import shown
     from marcisil.registers import agency_file
 
     name = store.known(name)
@@ -49,7 +49,8 @@ def update_register(
         before = 0
     if len(listing.isils) < _LEAST_SHARE * before and not force:
         raise in_file(
-            shown(origins[0]), say("register.shrunk", count=len(listing.isils), before=before)
+            without_secrets(origins[0]),
+            say("register.shrunk", count=len(listing.isils), before=before),
         )
     for file in files if not force else ():
         # Either sign alone is common enough in a whole file.
@@ -59,7 +60,7 @@ def update_register(
     for remark in remarks:
         if on_wait:
             on_wait(remark)
-    store.save(listing, list(map(shown, origins)), date.today().isoformat())
+    store.save(listing, list(map(without_secrets, origins)), date.today().isoformat())
     return store.described(name)
 
 
@@ -86,13 +87,13 @@ def _contents(
     progress: Progress | None,
     on_wait: Callable[[Message], None] | None,
 ) -> Iterator[_File]:
-    from marcisil.files.download import Fetcher, is_address, shown
+    from marcisil.files.download import Fetcher, is_address
 
     for origin in origins:
         if is_address(origin):
             with Fetcher(on_wait) as fetcher:
                 is_whole = fetcher.fetch(origin, into := io.BytesIO(), limit, progress=progress)
-            yield _File(shown(origin), into.getvalue(), may_be_cut=not is_whole)
+            yield _File(without_secrets(origin), into.getvalue(), may_be_cut=not is_whole)
             continue
         with blamed_on(origin), Path(origin).open("rb") as file:
             data = file.read(limit + 1)

@@ -6,10 +6,11 @@ from urllib.parse import parse_qsl
 from wsgiref.types import StartResponse, WSGIEnvironment
 from wsgiref.util import request_uri
 
-from marcisil.common.messages import Message
+from marcisil.common.errors import MarcisilError
+from marcisil.common.messages import Message, say
 from marcisil.jobs.job import Paths
 from marcisil.oai.metadata import PROFILE_SCHEMA
-from marcisil.oai.provider import Provider
+from marcisil.oai.provider import EMAIL, Provider
 from marcisil.oai.published import PublishedDescriptions
 from marcisil.options import several
 
@@ -30,6 +31,8 @@ def collections_app(
 
     `base_url` is the public address, if a proxy hides it. `on_remark` is told what is left out.
     """
+    if not EMAIL.fullmatch(admin_email):
+        raise MarcisilError(say("serve.email", address=admin_email))
     published = PublishedDescriptions(
         list(map(os.fspath, several(paths))), on_remark or (lambda remark: None)
     )

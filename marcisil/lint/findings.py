@@ -84,10 +84,17 @@ class Fault(NamedTuple):
             else self.message
         )
 
+    @property
+    def explanation(self) -> Message:
+        """The whole message, with the reason for a withheld fix."""
+        if not self.withheld_because:
+            return self.whole_message
+        reason = say(f"held.{self.withheld_because}")
+        return say("summary.two-sentences", first=self.whole_message, second=reason)
+
     def text(self, lang: str) -> str:
-        """The whole message in a language, with the reason for a withheld fix."""
-        text, reason = self.whole_message.text(lang), self.withheld_because
-        return f"{text} {say(f'held.{reason}').text(lang)}" if reason else text
+        """The explanation in a language."""
+        return self.explanation.text(lang)
 
     def columns(self, lang: str) -> tuple[Any, ...]:
         """The fields of a `Finding` from `tag` on."""

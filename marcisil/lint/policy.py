@@ -7,7 +7,6 @@ from marcisil.common.errors import MarcisilError, unknown
 from marcisil.common.messages import Message, listed, say
 from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
-from marcisil.identifiers import schemes
 from marcisil.identifiers.schemes import ru
 from marcisil.lint.code_map import CodeMap, required_isil
 from marcisil.lint.places import (
@@ -63,8 +62,7 @@ class Policy:
         ]
         for prefix in self.to_isil:
             # A code that shows its country by itself is rewritten anyway.
-            covering, has_rule = self.register.covering(prefix), schemes.of(prefix).from_older
-            if not any(has_rule or any(one.older) for one in covering) and prefix != ru.PREFIX:
+            if prefix not in (*self.register.prefixes_with_older_codes, ru.PREFIX):
                 raise MarcisilError(say("option.to-isil", prefix=prefix))
         self.also += tuple((place_id(name), Shape.LOCAL) for name in self.register.local_places)
         self.keeps_old_keys = options.keep_old_keys

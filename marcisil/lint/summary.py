@@ -6,6 +6,7 @@ from math import inf
 
 from marcisil.common.messages import Message, percent
 from marcisil.lint.findings import KINDS, Findings
+from marcisil.lint.night import Night
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.survey import Survey
 
@@ -94,6 +95,8 @@ class Totals(Summary):
     verifiers: list[str] = field(default_factory=list)
     # Findings that a baseline cannot judge, because it was made without their rules.
     later: int = 0
+    # With a history: its nights, and this run as the last.
+    nights: list[Night] = field(default_factory=list)
 
     def add_values(self, values: list[str], counts: list[int]) -> None:
         """Counts a batch's values in."""

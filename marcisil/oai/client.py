@@ -3,11 +3,12 @@
 import io
 from datetime import datetime
 from typing import NamedTuple
-from urllib.parse import parse_qsl, unquote, urlencode
+from urllib.parse import parse_qsl, urlencode
 
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, listed, say
-from marcisil.files.download import Fetcher, RetryError, shown
+from marcisil.common.secrets import without_secrets
+from marcisil.files.download import Fetcher, RetryError, quoted
 from marcisil.oai.page import Page, elements, text_of
 
 MOST_BYTES = 128 << 20
@@ -26,6 +27,7 @@ class Identity(NamedTuple):
     has_seconds: bool
     deletions: str
     date: datetime | None
+    earliest: str
 
 
 def split_address(url: str) -> tuple[str, dict[str, str]]:
@@ -40,6 +42,11 @@ def split_address(url: str) -> tuple[str, dict[str, str]]:
     return f"{base}?{own}" if own else base, {k: v for k, v in pairs if k in _ARGUMENTS}
 
 
+def _is_protocol_error(body: bytes) -> bool:
+    page = Page(body)
+    return page.is_oai and bool(page.error)
+
+
 class Repository:
     """An OAI-PMH repository at one address."""
 
@@ -49,23 +56,12 @@ class Repository:
 
     def failure(self, cause: Message) -> MarcisilError:
         """Makes an error that names the repository, without its password or key."""
-        return in_file(shown(self._url), cause)
+        return in_file(without_secrets(self._url), cause)
 
     def refusal(self, error: tuple[str, str]) -> MarcisilError:
-        """Makes an error of a protocol error, in the server's own words.
-
-        The server's words may repeat the request, with its password or key.
-        """
-        code, words = error
-        for secret in self._secrets():
-            words = words.replace(secret, "…").replace(unquote(secret), "…")
-        return self.failure(say("harvest.refused", code=code, words=words[:300]))
-
-    def _secrets(self) -> list[str]:
-        def parts(url: str) -> set[str]:
-            return set(url.translate(dict.fromkeys(map(ord, ":/@?&="), " ")).split())
-
-        return sorted(parts(self._url) - parts(shown(self._url)), key=len, reverse=True)
+        """Makes an error of a protocol error, in the server's own words."""
+        code, words = (quoted(part, self._url) for part in error)
+        return self.failure(say("harvest.refused", code=code, words=words))
 
     def ask(self, verb: str, **arguments: str) -> Page:
         """Sends one request, and gives its whole answer.
@@ -82,7 +78,9 @@ class Repository:
                 raise RetryError(say("net.cut"))
 
         query = {"verb": verb} | {name: value for name, value in arguments.items() if value}
-        self._fetcher.fetch(self._url, body, MOST_BYTES, query=query, check=check)
+        self._fetcher.fetch(
+            self._url, body, MOST_BYTES, query=query, check=check, is_answer=_is_protocol_error
+        )
         self._has_answered = True
         return pages[0]
 
@@ -92,14 +90,17 @@ class Repository:
         if page.error:
             raise self.refusal(page.error)
         granularity, deletions = (text_of(page.data, n) for n in ("granularity", "deletedRecord"))
-        return Identity("hh" in granularity.lower(), deletions.lower() or "no", page.date)
+        earliest = text_of(page.data, "earliestDatestamp")
+        return Identity("hh" in granularity.lower(), deletions.lower() or "no", page.date, earliest)
 
     def marc_prefix(self) -> str:
         """Asks for the metadata formats, and chooses the plainest MARCXML."""
+        if (page := self.ask("ListMetadataFormats")).error:
+            raise self.refusal(page.error)
         offered = {
             text_of(one, "metadataPrefix"): text_of(one, "metadataNamespace")
             + text_of(one, "schema")
-            for _, one in elements(self.ask("ListMetadataFormats").data, "metadataFormat")
+            for _, one in elements(page.data, "metadataFormat")
         }
         # `oai_marc` is an older layout, without MARCXML's elements.
         marc = [

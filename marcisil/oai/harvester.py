@@ -1,22 +1,30 @@
 """Walks through a repository's list of records, and keeps each page in the state."""
 
 import hashlib
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from http import HTTPStatus
 from itertools import count
 
+from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
+from marcisil.files import download
 from marcisil.files.download import FetchError
+from marcisil.oai import periods
 from marcisil.oai.client import Identity, Repository
 from marcisil.oai.page import Page
 from marcisil.oai.state import State
 
 # How often one run may start its list again.
 RESTARTS = 3
+# How often a token is sent before its refusal is believed.
+TOKEN_TRIES = 3
 # A list is endless after this many pages in a row that bring nothing new. A server that filters
 # its pages sends many empty ones, so a page of repeats counts for more.
 MOST_BARREN, REPEATS_COUNT_AS = 1000, 50
 _MOST_NAMED = 20
+_TOKEN_REFUSALS = (400, 404, 410, 422)
 
 Progress = Callable[[int, int | None], None]
 
@@ -52,7 +60,8 @@ class Harvester:
     counts: Harvest
     tell: Callable[[Message], None]
     progress: Progress | None
-    force: bool = False
+    force: bool
+    overlap_days: float
 
     def run(self) -> None:
         """Walks the list. Only a whole one moves the date, or drops the records that it lacks."""
@@ -72,14 +81,19 @@ class Harvester:
         if position.received < position.announced and not self.force:
             self.counts.missing = position.announced - position.received
             self.tell(say("harvest.fewer", count=position.received, stated=position.announced))
-        drops_unlisted = not position.since and not self.counts.missing
+        drops_unlisted = not (position.since or position.period or self.counts.missing)
         left = self.state.count(listed_only=drops_unlisted)
         if 2 * left < position.held and not self.force:
             raise self.repository.failure(say("harvest.shrunk", count=left, before=position.held))
         if drops_unlisted:
             self.counts.deleted += self.state.drop_unlisted()
-        if not self.counts.missing:
-            position.since = position.began
+            position.last_full = position.began
+        if position.began and not self.counts.missing:
+            start, end = position.period or [position.since, ""]
+            # A server's clock may have been put back.
+            covered = [min(start, position.began), min(end or position.began, position.began)]
+            position.periods = periods.joined([*position.periods, covered])
+            position.periods = [[s, min(e, position.began)] for s, e in position.periods]
         self.state.save()
 
     def _forget_token(self) -> None:
@@ -110,36 +124,63 @@ class Harvester:
             self.state.save()
             page = self._next()
 
+    def _dates(self) -> Iterator[tuple[str, str]]:
+        """The `from` and `until` to ask for, and then those to try if the server refuses them.
+
+        A server may claim to count seconds and take only days, or refuse a date before its first.
+        """
+        position, identity = self.state.position, self.identity
+        start, end = position.period or [periods.moved(position.since, days=-self.overlap_days), ""]
+        last = periods.moved(end, seconds=-1)
+        for first in (start, start and max(start, periods.moved(identity.earliest))):
+            if identity.has_seconds:
+                yield first, last
+            yield first[:10], last[:10]
+
     def _first(self) -> Page:
-        position, has_seconds = self.state.position, self.identity.has_seconds
+        position = self.state.position
         arguments = {"metadataPrefix": position.prefix, "set": position.set}
-        # A server may claim to count seconds, and take only days.
-        for since in dict.fromkeys(
-            [position.since[: None if has_seconds else 10], position.since[:10]]
-        ):
-            page = self.repository.ask("ListRecords", **arguments, **{"from": since})
+        for first, last in dict.fromkeys(self._dates()):
+            try:
+                page = self.repository.ask(
+                    "ListRecords", **arguments, **{"from": first, "until": last}
+                )
+            except FetchError as error:
+                if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
+                    raise MarcisilError(say("harvest.too-many", cause=error.message)) from None
+                raise
             if not page.error or page.error[0] != "badArgument":
                 break
         date = page.date or self.identity.date
-        position.began = f"{date:%Y-%m-%dT%H:%M:%SZ}" if date else ""
+        position.began = periods.stamp(date) if date else ""
         position.round, position.received, position.announced = position.round + 1, 0, 0
         return self._unless_refused(page)
 
     def _next(self) -> Page:
-        page = self.repository.ask("ListRecords", resumptionToken=self.state.position.token)
-        if page.error and page.error[0] == "badResumptionToken":
+        position = self.state.position
+        for attempt in range(TOKEN_TRIES):
+            is_last = attempt + 1 == TOKEN_TRIES
+            try:
+                page = self.repository.ask("ListRecords", resumptionToken=position.token)
+                # Some servers give a token with the last page, and then have nothing more.
+                if not page.error or (
+                    page.lists_nothing and 0 < position.announced <= position.received
+                ):
+                    return page
+            except FetchError as error:
+                if is_last or error.status not in _TOKEN_REFUSALS:
+                    raise
+            if not is_last:
+                self.tell(say("harvest.token-again"))
+                time.sleep(download.FIRST_PAUSE * 2**attempt)
+        assert page.error
+        if page.error[0] == "badResumptionToken":
             self.tell(say("harvest.expired"))
             raise _RestartError
-        # Some servers give a token with the last page, and then have nothing more.
-        position = self.state.position
-        if (
-            page.error
-            and page.error[0] == "noRecordsMatch"
-            and not 0 < position.announced <= position.received
-        ):
+        if page.lists_nothing:
             self._forget_token()
             raise self.repository.failure(say("harvest.broken-off", count=position.received))
-        return self._unless_refused(page)
+        raise self.repository.refusal(page.error)
 
     def _resumed(self) -> Page:
         """Servers refuse an earlier run's token in many ways, and each means the same."""
@@ -148,13 +189,13 @@ class Harvester:
             if not page.error:
                 return page
         except FetchError as error:
-            if error.status not in (400, 404, 410, 422, 500):
+            if error.status not in (*_TOKEN_REFUSALS, 500):
                 raise
         self.tell(say("harvest.expired"))
         raise _RestartError
 
     def _unless_refused(self, page: Page) -> Page:
-        if page.error and page.error[0] != "noRecordsMatch":
+        if page.error and not page.lists_nothing:
             raise self.repository.refusal(page.error)
         return page
 

@@ -26,6 +26,7 @@ _FIELD = re.compile(rb"<%s(?:controlfield|datafield|field)\s" % _PREFIX)
 _ABOUT = re.compile(rb"</%smetadata\s*>\s*<%sabout[\s>]" % (_PREFIX, _PREFIX))
 _DELETED = re.compile(rb"""status\s*=\s*["']deleted""", re.IGNORECASE)
 _NAMESPACE = re.compile(rb"""\sxmlns(?::([\w.-]+))?\s*=\s*("[^"<]*"|'[^'<]*')""")
+_HAS_FAILED = re.compile(r"(?i)(?:didn.t|did not|not) respond|timed? ?out\b|error response")
 _DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?<\?xml\s[^<>]*>")
 
 
@@ -82,9 +83,16 @@ class Page:
 
     @property
     def error(self) -> tuple[str, str] | None:
-        """The protocol's code, and the server's own words."""
+        """The protocol's code, and the server's own words. Of several, "no records" comes last."""
         found = elements(self._head, "error") if not self._starts else ()
-        return next(((stated.get("code", ""), _text(words)) for stated, words in found), None)
+        errors = ((stated.get("code", ""), _text(words)) for stated, words in found)
+        return min(errors, key=lambda error: error[0] == "noRecordsMatch", default=None)
+
+    @property
+    def lists_nothing(self) -> bool:
+        """Whether it says that no record matches. FOLIO says so too when its storage has failed."""
+        code, words = self.error or ("", "")
+        return code == "noRecordsMatch" and not _HAS_FAILED.search(words)
 
     @property
     def date(self) -> datetime | None:

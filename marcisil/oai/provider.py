@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from html import escape
 from typing import NamedTuple
+from urllib.parse import quote
 
 from marcisil.common.text import without_controls
 from marcisil.oai.metadata import FORMATS, MetadataFormat
-from marcisil.oai.published import Entry, PublishedDescriptions, stamp
+from marcisil.oai.periods import is_date, stamp
+from marcisil.oai.published import Entry, PublishedDescriptions
 
 PAGE = 100
 _SELECTING = {"from", "until", "set"}
@@ -25,7 +27,13 @@ _VERBS: dict[str, tuple[set[str], set[str]]] = {
     "ListRecords": ({"metadataPrefix"}, _SELECTING),
 }
 _RESUMABLE = ("ListSets", "ListIdentifiers", "ListRecords")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\dZ)?", re.ASCII)
+# The syntax that the protocol's schema demands of what an answer repeats, and of the contact.
+_WORD = r"[A-Za-z0-9_.!~*'()-]+"
+_SYNTAX = {"metadataPrefix": re.compile(_WORD), "set": re.compile(f"{_WORD}(?::{_WORD})*")}
+_URI = re.compile(
+    r"[A-Za-z][A-Za-z0-9+.-]*:(?!//)(?:[A-Za-z0-9_.!~*'();/?:@&=+$,-]|%[0-9A-Fa-f]{2})+"
+)
+EMAIL = re.compile(r"\S+@(?:\S+\.)\S+")
 _ENVELOPE = """<?xml version="1.0" encoding="UTF-8"?>
 <OAI-PMH xmlns="http://www.openarchives.org/OAI/2.0/"
  xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
@@ -65,10 +73,12 @@ class Provider:
 
     def answer(self, pairs: Sequence[tuple[str, str]], base: str) -> bytes:
         """Answers one request, given its arguments and the repository's address."""
+        base = quote(re.sub("%(?![0-9A-Fa-f]{2})", "%25", base), safe="%/:?=&@[]+,;~!$'()*")
         base, date, echo = _safe(base), stamp(datetime.now(UTC)), ""
         try:
             verb, arguments = _request(pairs)
-            echo = "".join(f' {name}="{_safe(value)}"' for name, value in pairs)
+            valid = (pair for pair in pairs if pair[0] != "identifier" or _URI.fullmatch(pair[1]))
+            echo = "".join(f' {name}="{_safe(value)}"' for name, value in valid)
             body = f"<{verb}>{self._body(verb, arguments, base)}</{verb}>"
         except _ProtocolError as error:
             code, words = error.args
@@ -135,6 +145,9 @@ def _request(pairs: Sequence[tuple[str, str]]) -> tuple[str, dict[str, str]]:
         raise _ProtocolError("badArgument", "An argument is repeated or empty.")
     if wrong := (required - set(arguments)) | (set(arguments) - required - optional):
         raise _ProtocolError("badArgument", f"Missing or not allowed: {', '.join(sorted(wrong))}.")
+    for name, syntax in _SYNTAX.items():
+        if name in arguments and not syntax.fullmatch(arguments[name]):
+            raise _ProtocolError("badArgument", f"{name} has characters that it may not have.")
     return verbs[0], arguments
 
 
@@ -148,20 +161,13 @@ def _selection(arguments: dict[str, str]) -> _Selection:
             pass
         raise _ProtocolError("badResumptionToken", "This repository gave no such token.")
     first, last = (arguments.get(name, "") for name in ("from", "until"))
-    if not all(map(_is_date, filter(None, [first, last]))):
+    if not all(map(is_date, filter(None, [first, last]))):
         raise _ProtocolError("badArgument", "A date is YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ.")
     if first and last and (len(first) != len(last) or first > last):
         raise _ProtocolError("badArgument", "from is after until, or of another granularity.")
     if "set" in arguments:
         raise _no_sets()
     return _Selection(arguments["metadataPrefix"], first, last)
-
-
-def _is_date(text: str) -> bool:
-    try:
-        return bool(_DATE.fullmatch(text) and datetime.fromisoformat(text))
-    except ValueError:
-        return False
 
 
 def _format(prefix: str) -> MetadataFormat:

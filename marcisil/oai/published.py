@@ -6,14 +6,16 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 from urllib.parse import quote
 
-from marcisil.collections import check
+from marcisil.collections import check, writer
 from marcisil.collections.description import Description
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, say
-from marcisil.files import in_place
+from marcisil.files.checksum import checksum
 from marcisil.files.sources import STANDARD, Source, expand
 from marcisil.identifiers.isci import ISCI
 from marcisil.lint.summary import Totals
+from marcisil.oai.datestamps import Datestamps
+from marcisil.oai.periods import stamp
 
 
 class Entry(NamedTuple):
@@ -37,11 +39,6 @@ def identifier_of(isci: ISCI) -> str:
     return f"oai:isci:{quote(holder, safe='')}/{quote(collection, safe='')}"
 
 
-def stamp(time: datetime) -> str:
-    """Writes a time as the protocol has it."""
-    return f"{time:%Y-%m-%dT%H:%M:%SZ}"
-
-
 class PublishedDescriptions:
     """The descriptions in some files.
 
@@ -52,7 +49,8 @@ class PublishedDescriptions:
         if STANDARD in paths:
             raise in_file(STANDARD, say("harvest.needs-file"))
         self._paths, self._tell, self._lock = paths, tell, threading.Lock()
-        self._stamps: object = None
+        self._datestamps = Datestamps(paths, tell)
+        self._checksums: object = None
         self._entries: dict[str, Entry] = {}
         self._refresh()
         if not self._entries:
@@ -69,9 +67,9 @@ class PublishedDescriptions:
 
     def _refresh(self) -> None:
         sources = expand(self._paths)
-        stamps = [(source.name, source.path and in_place.stamp(source.path)) for source in sources]
-        if stamps != self._stamps:
-            self._stamps = stamps
+        checksums = [(s.name, s.path and checksum(s.path)) for s in sources]
+        if checksums != self._checksums:
+            self._checksums = checksums
             self._entries = dict(sorted(self._read(sources).items()))
 
     def _read(self, sources: list[Source]) -> dict[str, Entry]:
@@ -90,4 +88,10 @@ class PublishedDescriptions:
             else:
                 why = one.damage or say("serve.twice" if identifier else "serve.no-isci")
                 self._tell(say("serve.left-out", file=one.file, number=one.number, why=why))
-        return entries
+        stamps = self._datestamps.update(
+            {
+                name: ("".join(writer.properties(entry.description)), entry.datestamp)
+                for name, entry in entries.items()
+            }
+        )
+        return {name: entry._replace(datestamp=stamps[name]) for name, entry in entries.items()}

@@ -13,7 +13,9 @@ from pathlib import Path
 
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
+from marcisil.common.secrets import hidden_in, without_secrets
 from marcisil.oai.page import Item
+from marcisil.oai.periods import Period
 
 VERSION = 2
 _APPLICATION = int.from_bytes(b"ISIL")
@@ -34,7 +36,8 @@ _IS_SOUND = "marc IS NOT NULL AND (fault IS NULL OR fault = 'mended')"
 class Position:
     """A `round` is one walk through a list, which is unfinished while there is a `token`.
 
-    Changes are asked for `since` that time, or everything is. `began` is the round's own start.
+    `periods` are those whose changes the copy has. The round asks for `period`, or else for what
+    has changed `since`. `began` is its own start, and `last_full` that of the last whole list.
     `checksums` are those of the copy and of the one about to replace it, by which an edited copy
     is known. `held` is how many records the copy has, and `announced` how many the list promised.
     """
@@ -42,7 +45,9 @@ class Position:
     url: str = ""
     prefix: str = ""
     set: str = ""
-    since: str = ""
+    periods: list[Period] = field(default_factory=list)
+    period: Period | None = None
+    last_full: str = ""
     began: str = ""
     round: int = 0
     token: str = ""
@@ -51,20 +56,36 @@ class Position:
     held: int = 0
     announced: int = 0
 
+    @property
+    def since(self) -> str:
+        """The time up to which the copy has every change, from its first period on."""
+        return self.periods[0][1] if self.periods else ""
+
 
 class State:
     """An open state file."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self.position = Position(
-            **json.loads(database.execute("SELECT * FROM position").fetchone()[0])
-        )
+        stored = json.loads(database.execute("SELECT * FROM position").fetchone()[0])
+        if since := stored.pop("since", ""):
+            stored["periods"] = [["", since]]
+        self.position = Position(**stored)
 
     def upgrade(self) -> None:
-        """Brings a state of format 1, which did not count the copy's records, to this format."""
+        """Brings a state of format 1 to this one.
+
+        That had one date for `periods`, did not count the records, and kept a key in a path.
+        """
         self.position.held = self.count() if self.position.checksums else 0
+        address, self.position.url = self.position.url, without_secrets(self.position.url)
+        if hidden_in(self.position.token, address) != self.position.token:
+            self.position.token = ""
+        self._database.execute("PRAGMA secure_delete = ON")
         self.save()
+        if address != self.position.url:
+            # Earlier versions of the row may still lie in the file's free space.
+            self._database.execute("VACUUM")
         self._database.execute(f"PRAGMA user_version = {VERSION}")
 
     def count(self, *, listed_only: bool = False) -> int:

@@ -61,6 +61,15 @@ class Register:
         return sorted({prefix for one in self.listings for prefix in one.covers})
 
     @property
+    def prefixes_with_older_codes(self) -> list[str]:
+        """The prefixes for which a register can turn an older code into an ISIL."""
+        return [
+            prefix
+            for prefix in self.prefixes
+            if schemes.of(prefix).from_older or any(any(one.older) for one in self.covering(prefix))
+        ]
+
+    @property
     def has_marc_codes(self) -> bool:
         """Whether the Library of Congress's list is among them."""
         return any(one.has_marc_codes for one in self.listings)

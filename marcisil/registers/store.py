@@ -4,7 +4,6 @@ A register is two lines of JSON: a header with the format version, and then its 
 """
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,9 @@ from typing import Any
 from marcisil.common.data import load as load_data
 from marcisil.common.errors import MarcisilError, blamed_on, in_file, unknown
 from marcisil.common.messages import say
+from marcisil.common.secrets import without_secrets
 from marcisil.common.text import json_text
+from marcisil.files.data_folder import data_folder
 from marcisil.files.outputs import Outputs
 from marcisil.registers.listing import Holder, Listing
 
@@ -49,11 +50,7 @@ def known(name: str) -> str:
 
 def folder() -> Path:
     """The folder in which registers are stored."""
-    if given := os.environ.get("MARCISIL_DATA"):
-        return Path(given, "registers")
-    from platformdirs import user_data_path
-
-    return user_data_path("marcisil", appauthor=False) / "registers"
+    return data_folder() / "registers"
 
 
 def path_of(name: str) -> Path:
@@ -68,6 +65,7 @@ def described(name: str) -> StoredRegister:
     if not path_of(name).exists():
         return StoredRegister(*about, source["prefixes"], "complete" in source, source["urls"])
     [header] = _lines(name, 1)
+    header["origin"] = list(map(without_secrets, header["origin"]))
     return StoredRegister(
         *about, *(header[k] for k in ("prefixes", "complete", "origin", "date", "entries"))
     )

@@ -1,16 +1,15 @@
 """One self-contained page for a head of cataloguing. It is small however much is found."""
 
-import os
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
 
+from marcisil.common.clock import now
 from marcisil.common.messages import number, percent
 from marcisil.common.text import visible
 from marcisil.files.outputs import Output
@@ -21,6 +20,7 @@ from marcisil.reports import closing
 from marcisil.reports.base import Report, Style
 from marcisil.reports.groups import Group, fill
 from marcisil.reports.text import shown
+from marcisil.reports.trend import trend
 
 TEMPLATES = Path(__file__).with_name("templates")
 _SHOWN, _KEPT, _BARS = 1000, 20_000, 12
@@ -44,15 +44,6 @@ def _rank(row: Row) -> tuple[int, int]:
     return SEVERITIES.index(row.fault.severity), -row.count
 
 
-def _now() -> str:
-    """SOURCE_DATE_EPOCH gives a fixed time, for a report that is to be compared."""
-    fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
-    moment = (
-        datetime.fromtimestamp(int(fixed), UTC) if fixed.isdigit() else datetime.now().astimezone()
-    )
-    return f"{moment:%Y-%m-%d %H:%M %z}"
-
-
 @cache
 def templates(lang: str, *folders: Path) -> jinja2.Environment:
     """The report's templates, and those of more folders."""
@@ -69,7 +60,7 @@ def templates(lang: str, *folders: Path) -> jinja2.Environment:
         shown=shown,
         visible=visible,
     )
-    environment.globals.update(lang=lang, say=Style(lang).say)
+    environment.globals.update(lang=lang, say=Style(lang).say, percent=partial(percent, lang=lang))
     return environment
 
 
@@ -148,6 +139,7 @@ class Overview:
                     self._by_field, lambda place: place or style.say("page.whole-record")
                 ),
             },
+            "trend": trend(totals.nights, lang),
             "severities": SEVERITIES,
             "findings": findings,
             "rows": rows,
@@ -167,4 +159,5 @@ class Writer(Report):
 
     def finish(self, totals: Totals) -> None:
         template = templates(self.style.lang).get_template("report.html")
-        self.output.write(template.render(self._overview.context(totals), date=_now()).encode())
+        date = f"{now():%Y-%m-%d %H:%M %z}"
+        self.output.write(template.render(self._overview.context(totals), date=date).encode())

@@ -298,5 +298,8 @@ class Records:
             self.texts(np.where(self.is_unimarc, self.first_in(unimarc), self.first_in(marc21)))
             for marc21, unimarc in zip(TITLE_PLACES[::2], TITLE_PLACES[1::2], strict=True)
         )
-        titles = (f"{one} {other}".rstrip(" /:;=").lstrip() for one, other in zip(title, rest, strict=True))
+        titles = (
+            f"{one} {other}".rstrip(" /:;=").lstrip()
+            for one, other in zip(title, rest, strict=True)
+        )
         return list(zip(titles, isbn, strict=True))

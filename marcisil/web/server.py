@@ -13,7 +13,7 @@ LOOPBACK = "127.0.0.1"
 
 def require_extra() -> None:
     """Raises, with what to install, unless the extra `web` is there."""
-    if not all(map(find_spec, ("waitress", "flask"))):
+    if not all(map(find_spec, ("waitress", "flask", "tomli_w"))):
         raise MarcisilError(say("serve.no-extra"))
 
 

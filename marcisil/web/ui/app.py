@@ -5,21 +5,22 @@ import secrets
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import Timer
+from threading import Lock, Timer
 
-from flask import Flask, Response, abort, request
+from flask import Flask, Response, abort, g, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from marcisil.common.errors import cause_of
 from marcisil.common.messages import say
 from marcisil.web.server import LOOPBACK, Server
-from marcisil.web.ui import files, steps, values
-from marcisil.web.ui.pages import page, session
+from marcisil.web.ui import choices, deciding, files, start, steps
+from marcisil.web.ui.pages import in_page_words, page, session
 from marcisil.web.ui.session import Session
 from marcisil.web.ui.tasks import UnfinishedError
 from marcisil.web.ui.workspace import workspace
 
+_TURN = Lock()
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; "
@@ -35,24 +36,25 @@ _HEADERS = {
 def served(port: int, lang: str) -> Iterator[tuple[Server, str]]:
     """A server to be run, and the page's address. All its files are gone afterwards."""
     with workspace() as space:
-        state, secret = Session(space, lang), secrets.token_urlsafe(18)
+        secret = secrets.token_urlsafe(18)
+        app = _app(Session(space, lang), secret)
         # Waitress keeps a large request on disk.
-        server = Server(
-            _app(state, secret), LOOPBACK, port, max_request_body_size=1 << 40, recv_bytes=1 << 20
-        )
+        server = Server(app, LOOPBACK, port, max_request_body_size=1 << 40, recv_bytes=1 << 20)
         try:
             yield server, f"{server.url}{secret}/"
         finally:
-            state.tasks.cancel()
+            app.extensions["marcisil"].tasks.cancel()
 
 
 def _app(state: Session, secret: str) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.extensions["marcisil"] = state
-    for module in (files, steps, values):
+    for module in (start, files, choices, deciding, steps):
         app.register_blueprint(module.routes, url_prefix=f"/{secret}")
     app.add_url_rule(f"/{secret}/finish", "finish", _finish, methods=["POST"])
     app.before_request(_guard)
+    app.before_request(_wait_for_turn)
+    app.teardown_request(_end_turn)
     app.after_request(_with_headers)
     app.register_error_handler(Exception, _failure)
     return app
@@ -68,6 +70,18 @@ def _guard() -> None:
         abort(403)
 
 
+def _wait_for_turn() -> None:
+    """Lets the requests that change the project come one after another. Cancel never waits."""
+    if request.method != "GET" and request.endpoint != "steps.cancel":
+        _TURN.acquire()
+        g.has_turn = True
+
+
+def _end_turn(_: BaseException | None) -> None:
+    if g.pop("has_turn", False):
+        _TURN.release()
+
+
 def _with_headers(response: Response) -> Response:
     response.headers.update(_HEADERS)
     return response
@@ -80,7 +94,7 @@ def _failure(error: Exception) -> ResponseReturnValue:
     is_unfinished = isinstance(error, UnfinishedError)
     cause = say("ui.busy") if is_unfinished else cause_of(error)
     if "text/html" not in request.accept_mimetypes.values():
-        return Response(cause.text(session().lang), 422, mimetype="text/plain")
+        return Response(in_page_words(cause).text(session().lang), 422, mimetype="text/plain")
     return (page("progress"), 202) if is_unfinished else (page("failure", cause=cause), 422)
 
 

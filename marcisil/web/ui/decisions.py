@@ -1,62 +1,88 @@
-"""The map as it is being filled in on the page."""
+"""The map as it is being filled in on the page, with a way back from each decision."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from marcisil.common.text import csv_row
 from marcisil.jobs.codes import Code
-from marcisil.lint.code_map import CodeMap, Entry
-from marcisil.registers.own_table import sound_isil
+from marcisil.lint.code_map import LOCAL, CodeMap, folded
+from marcisil.registers.register import Register
 
-_COLUMNS = ("from", "to", "country", "count", "places", "suggestion")
+# In place of a code, for a value that is to stay as it is.
+KEEP = ""
+_COLUMNS = ("from", "to", "keep", "country")
 
 
 class Decisions:
-    """`typed` has what stands beside each value, even if it is no ISIL yet."""
+    """Values that differ only in letter case or spacing share a decision, as they do in a map."""
 
     def __init__(self) -> None:
-        self.typed: dict[str, str] = {}
+        # Under each value's folded form: its spellings, each with its code or `KEEP`.
+        self._spellings: dict[str, dict[str, str]] = {}
         # A loaded map's rows for one country, which the page keeps but does not edit.
-        self.by_country: dict[tuple[str, str], Entry] = {}
-        # The values of the files, as they were last shown.
-        self.codes: Sequence[Code] = ()
+        self.by_country: dict[tuple[str, str], str] = {}
+        # For each step: the entries of `_spellings` as they were before it.
+        self._steps: list[dict[str, dict[str, str]]] = []
 
-    def set(self, value: str, text: str) -> None:
-        if text.strip():
-            self.typed[value] = text.strip()
-        else:
-            self.typed.pop(value, None)
+    def __bool__(self) -> bool:
+        return bool(self._spellings or self.by_country)
 
-    def load(self, name: str) -> CodeMap:
-        """Its rows come in over what was typed. Those for values of other files are kept too."""
-        loaded = CodeMap(Path(name))
-        found = {code.value: loaded.find(code.value, "") for code in self.codes}
-        shown = {entry.key for entry in found.values() if entry}
-        self.typed |= {value: str(entry.target) for value, entry in found.items() if entry}
-        for entry in loaded.entries:
-            if entry.country:
-                self.by_country[entry.source, entry.country] = entry
-            elif entry.key not in shown:
-                self.typed[entry.source] = str(entry.target)
-        return loaded
+    def of(self, value: str) -> str | None:
+        """A value's code, or `KEEP`, or None while it is undecided."""
+        if not self._spellings:
+            return None
+        key = folded(value)
+        # A spreadsheet drops the zeros that a code begins with.
+        short = key.lstrip("0") if len(key) == 8 and key.isdigit() else key
+        alike = self._spellings.get(key) or self._spellings.get(short, {})
+        return alike.get(value, next(iter(alike.values()), None))
 
-    def targets(self) -> dict[str, str]:
-        return {
-            value: isil for value, text in self.typed.copy().items() if (isil := sound_isil(text))
-        }
+    def made(self) -> dict[str, str]:
+        """Each decided value, with its code or `KEEP`."""
+        return {v: code for alike in list(self._spellings.values()) for v, code in alike.items()}
+
+    def decide(self, codes: Mapping[str, str | None]) -> None:
+        """Makes one step: gives each value its code or `KEEP`, or with None opens it again."""
+        before: dict[str, dict[str, str]] = {}
+        for value, code in codes.items():
+            alike = self._spellings.pop(key := folded(value), {})
+            before.setdefault(key, alike)
+            if code is not None:
+                self._spellings[key] = dict.fromkeys([*alike, value], code)
+        if before:
+            self._steps.append(before)
 
     @property
-    def invalid(self) -> int:
-        return len(self.typed) - len(self.targets())
+    def can_take_back(self) -> bool:
+        """Whether a decision was made since the project was opened."""
+        return bool(self._steps)
 
-    def table(self, separator: str) -> bytes:
-        """As `--map` reads it. The undecided values are there too, to be filled in later."""
-        targets = self.targets()
+    def take_back(self) -> None:
+        """Undoes the last step."""
+        for key, alike in (self._steps.pop() if self._steps else {}).items():
+            self._spellings.pop(key, None)
+            self._spellings |= {key: alike} if alike else {}
+
+    def load(self, path: Path, register: Register) -> CodeMap:
+        """Takes a map's rows in over the decisions, also those for values of other files."""
+        loaded, rows = CodeMap(path, register), dict[str, dict[str, str]]()
+        filled = [(entry.source, entry.country, str(entry.target)) for entry in loaded.entries]
+        for value, country, code in (*filled, *((*kept, KEEP) for kept in loaded.kept)):
+            if country in ("", LOCAL):
+                rows.setdefault(folded(value), {})[value] = code
+            else:
+                self.by_country[value, country] = code
+        self._spellings |= rows
+        self._steps.clear()
+        return loaded
+
+    def table(self, separator: str, codes: Iterable[Code] = ()) -> bytes:
+        """The map as `--map` reads it. The undecided `codes` get rows to be filled in later."""
+        decided = {(value, ""): code for value, code in self.made().items()} | self.by_country
         rows: list[Sequence[object]] = [_COLUMNS]
         rows += [
-            (c.value, targets.pop(c.value, None), None, c.count, ", ".join(c.places), c.suggestion)
-            for c in self.codes
+            (value, code, "yes" if code == KEEP else "", country)
+            for (value, country), code in decided.items()
         ]
-        rows += targets.items()
-        rows += [(entry.source, entry.target, entry.country) for entry in self.by_country.values()]
+        rows += [(c.value, "", "", "") for c in codes if c.is_open and self.of(c.value) is None]
         return "".join(f"{csv_row(row, separator)}\r\n" for row in rows).encode("utf-8-sig")

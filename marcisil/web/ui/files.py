@@ -1,16 +1,18 @@
-"""The routes that take files in and give files out."""
+"""The routes that take files and registers in, and give files out."""
 
+from functools import partial
 from pathlib import Path
 
 from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 
 from marcisil.common.errors import MarcisilError
-from marcisil.common.messages import LANGUAGES
-from marcisil.jobs.registers import list_registers
-from marcisil.registers.register import Register
+from marcisil.common.messages import Message, say
+from marcisil.jobs.registers import list_registers, update_register
+from marcisil.registers import store
 from marcisil.reports.html import TEMPLATES
 from marcisil.web.ui.pages import FOLDER, page, session
+from marcisil.web.ui.tasks import BackgroundJob
 
 routes = Blueprint("files", __name__)
 _ASSETS = {
@@ -18,39 +20,89 @@ _ASSETS = {
     "filter.js": (TEMPLATES, "text/javascript"),
     "ui.css": (FOLDER, "text/css"),
     "ui.js": (FOLDER, "text/javascript"),
+    "deciding.js": (FOLDER, "text/javascript"),
 }
 
 
-def _stored() -> dict[str, str]:
-    return {register.name: register.title for register in list_registers() if register.date}
-
-
-@routes.get("/")
+@routes.get("/files")
 def show() -> str:
-    sizes = {name: Path(name).stat().st_size for name in session().files}
-    return page("files", sizes=sizes, stored=_stored())
+    """Lists the inputs and the registers, once a download that was asked for has ended."""
+    state, failure = session(), None
+    if name := state.to_download:
+        failure = state.tasks.result("register", state.uploads, partial(_download, name))
+        state.to_download = ""
+        if not failure:
+            _use(name)
+    sizes = {name: Path(name).stat().st_size for name in state.files}
+    return page("files", sizes=sizes, registers=list_registers(), failure=failure)
+
+
+def _download(name: str, task: BackgroundJob) -> Message | None:
+    try:
+        update_register(name, progress=task.reach)
+    except MarcisilError as error:
+        return error.message
+    return None
+
+
+def _use(name: str) -> None:
+    session().uploads += 1
+    session().choose(register=list(dict.fromkeys([*session().options.register, name])))
+
+
+def _set_registers(names: list[str]) -> None:
+    """A prefix is rewritten only as long as a register has its older codes."""
+    state = session()
+    state.choose(register=names)
+    if state.options.to_isil:
+        known = state.policy().register.prefixes_with_older_codes
+        state.choose(to_isil=[prefix for prefix in state.options.to_isil if prefix in known])
 
 
 @routes.post("/registers")
 def registers() -> ResponseReturnValue:
-    session().choose(register=[name for name in _stored() if name in request.form.getlist("name")])
+    """Says which stored registers are used."""
+    ticked = [name for name in store.sources() if name in request.form.getlist("name")]
+    _set_registers([*ticked, *session().own_registers])
     return "", 204
+
+
+@routes.post("/registers/<name>")
+def download_register(name: str) -> ResponseReturnValue:
+    """Asks for an agency's register. No other route leads to the network."""
+    session().to_download = store.known(name)
+    session().uploads += 1
+    return redirect(url_for(".show"), 303)
+
+
+@routes.put("/registers/<register>")
+def load_register(register: str) -> ResponseReturnValue:
+    """Stores an agency's register from its file."""
+    state, remarks = session(), list[Message]()
+    name = state.space.receive(request.args.get("name", ""), request.stream)
+    try:
+        stored = update_register(register, name, on_wait=remarks.append)
+    finally:
+        state.space.remove(name)
+    _use(stored.name)
+    told = [say("files.stored", count=stored.entries), *remarks]
+    return Response(" ".join(line.text(state.lang) for line in told), mimetype="text/plain")
 
 
 @routes.put("/upload/<any(records, register, fixed, log):kind>")
 def upload(kind: str) -> ResponseReturnValue:
+    """Takes one file."""
     state = session()
     name = state.space.receive(request.args.get("name", ""), request.stream)
     state.uploads += 1
     if kind == "records":
-        state.files.append(name)
+        state.add_file(name)
     elif kind == "register":
         try:
-            Register([name])
+            state.add_register(name)
         except MarcisilError:
             state.space.remove(name)
             raise
-        state.own_registers.append(name)
     else:
         state.to_undo[kind] = name
     return "", 204
@@ -58,31 +110,30 @@ def upload(kind: str) -> ResponseReturnValue:
 
 @routes.post("/remove")
 def remove() -> ResponseReturnValue:
+    """Takes an input or a table out of the project."""
     state, name = session(), request.form["name"]
     state.tasks.cancel()
-    for names in (state.files, state.own_registers):
-        if name in names:
-            names.remove(name)
-            state.space.remove(name)
+    if name in state.own_registers:
+        _set_registers([str(other) for other in state.options.register if other != name])
+        state.project.remove_file(name)
+        state.space.remove(name)
+    elif state.files.pop(name, None):
+        state.save()
+        state.space.remove(name)
     return redirect(url_for(".show"), 303)
 
 
 @routes.get("/file/<name>")
 def download(name: str) -> Response:
+    """Gives a result."""
     if not session().space.has(name):
         abort(404)
+    session().not_downloaded.discard(name)
     return send_file(Path(name).resolve(), "application/octet-stream", as_attachment=True)
 
 
 @routes.get("/asset/<name>")
 def asset(name: str) -> Response:
-    # The types are stated, because Windows may have others in its registry.
+    """Gives a script or a style sheet. The types are stated, because Windows may have others."""
     folder, kind = _ASSETS.get(name) or abort(404)
     return send_file(folder / name, kind)
-
-
-@routes.post("/language")
-def language() -> ResponseReturnValue:
-    if request.form["lang"] in LANGUAGES:
-        session().choose(lang=request.form["lang"])
-    return "", 204

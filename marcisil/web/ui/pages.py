@@ -1,32 +1,62 @@
 """What every route needs: the session, and a page made from a template."""
 
+from functools import cache
 from pathlib import Path
 
+import jinja2
 from flask import current_app, request, url_for
 
+from marcisil.common.data import load
+from marcisil.common.messages import Message
+from marcisil.common.text import visible
 from marcisil.reports.html import templates
 from marcisil.web.ui.session import Session
 
 FOLDER = Path(__file__).with_name("templates")
 # Each step's key in `[step]` of `ui.toml`, and its route.
-_STEPS = {
+_ROUTES = {
     "files": "files.show",
     "verdict": "steps.verdict",
-    "choices": "steps.choices",
-    "values": "values.show",
+    "choices": "choices.show",
+    "values": "deciding.show",
     "preview": "steps.preview",
     "download": "steps.download",
+}
+_STEPS = {
+    "delivery": ("files", "choices", "verdict", "download"),
+    "migration": ("files", "choices", "values", "preview", "download"),
 }
 
 
 def session() -> Session:
+    """The project that is open."""
     found: Session = current_app.extensions["marcisil"]
     return found
 
 
-def page(name: str, **context: object) -> str:
+def in_page_words(message: Message) -> Message:
+    """Words a message as `[on-page]` of `ui.toml` does, which names controls in place of flags."""
+    own_key = message.key.replace(".", "-")
+    return Message(
+        f"on-page.{own_key}" if own_key in load("ui")["on-page"] else message.key,
+        tuple(
+            (name, in_page_words(v) if isinstance(v, Message) else v)
+            for name, v in message.arguments
+        ),
+    )
+
+
+@cache
+def _templates(lang: str) -> jinja2.Environment:
+    environment = templates(lang, FOLDER)
+    environment.filters["text"] = lambda message: visible(in_page_words(message).text(lang))
+    return environment
+
+
+def page(name: str, /, **context: object) -> str:
+    """Fills a template, with the steps of the session's job."""
     state = session()
-    template = templates(state.lang, FOLDER).get_template(f"ui-{name}.html")
-    step = next((step for step, route in _STEPS.items() if route == request.endpoint), None)
-    common = {"state": state, "url": url_for, "steps": _STEPS, "step": step, "request": request}
-    return template.render(common | context)
+    steps = {step: _ROUTES[step] for step in _STEPS[state.about.job]}
+    step = next((step for step, route in steps.items() if route == request.endpoint), None)
+    common = {"state": state, "url": url_for, "steps": steps, "step": step, "request": request}
+    return _templates(state.lang).get_template(f"ui-{name}.html").render(common | context)

@@ -1,17 +1,25 @@
-"""What the person has uploaded and chosen so far, and the results that follow from it."""
+"""The open project: what the person has uploaded and chosen, and the results that follow."""
 
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from marcisil.common.errors import blamed_on
 from marcisil.common.text import SEPARATORS
+from marcisil.files.checksum import checksum
 from marcisil.lint.policy import Policy
-from marcisil.options import Options
-from marcisil.web.ui import work
+from marcisil.options import DEFAULTS, OF_JOBS, Options
+from marcisil.registers import own_table, store
+from marcisil.registers.register import Register
+from marcisil.web.ui import projects, work
+from marcisil.web.ui.board import Board
 from marcisil.web.ui.decisions import Decisions
+from marcisil.web.ui.projects import MAP, About, Project
 from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
 from marcisil.web.ui.workspace import Workspace
+
+_UNCORRECTED = {n: getattr(DEFAULTS, n) for n, one in OF_JOBS.items() if one.group == "correct"}
 
 
 class Session:
@@ -19,104 +27,184 @@ class Session:
 
     def __init__(self, space: Workspace, lang: str) -> None:
         self.space, self.tasks, self.decisions = space, BackgroundJobs(), Decisions()
-        self.options = Options(lang=lang)
-        self.files: list[str] = []
-        self.own_registers: list[str] = []
+        self.project, self.about, self.options = Project(), About(), Options(lang=lang)
+        self.about.own_library = next(
+            (about.own_library for _, about in projects.recent() if about.own_library), ""
+        )
+        # Each record file's SHA-256, by its name; and the same for the project's last sitting.
+        self.files: dict[str, str] = {}
+        self.earlier_files: dict[str, str] = {}
         # Places with codes that some run has left unchecked, and their counts.
         self.places: dict[str, int] = {}
         # The fixed file and the log that are to be undone.
         self.to_undo: dict[str, str] = {}
-        self.map_name = space.name("map.csv", "map")
+        # The register whose download was asked for, and is not done yet.
+        self.to_download = ""
+        self.not_downloaded: set[str] = set()
         # Counts the uploads, since a new one may have the name of one that was removed.
         self.uploads = 0
-        self._policy = self._inputs(), Policy(self.checking)
+        self.last_board: Board | None = None
+        self._policy: tuple[object, Policy] | None = None
 
     @property
     def lang(self) -> str:
         """The page's language."""
         return self.options.lang
 
-    def choose(self, **options: object) -> None:
-        self.options = replace(self.options, **options)  # type: ignore[arg-type]
+    @property
+    def own_registers(self) -> list[str]:
+        """The tables that the person has uploaded as registers."""
+        return [str(name) for name in self.options.register if name not in store.sources()]
+
+    @property
+    def corrects(self) -> bool:
+        """Whether the job changes records."""
+        return self.about.job == "migration" or self.about.corrects
+
+    def open(self, project: Project) -> None:
+        """Takes a saved project's job, choices, registers and decisions."""
+        about, given = project.about(), project.options()
+        tables = [name for name in given.get("register", ()) if name not in store.sources()]
+        if table := given.pop("map", None):
+            marc_codes = [n for n in given.get("register", ()) if n not in tables]
+            stored = [name for name in marc_codes if store.path_of(name).exists()]
+            self.decisions.load(Path(table), Register([*stored, *tables]))
+        project.take()
+        given["register"] = [
+            self.space.copy_in(Path(name)) if name in tables else name
+            for name in given.get("register", ())
+        ]
+        self.project, self.about, self.earlier_files = project, about, about.inputs
+        self.options = replace(self.options, **given)
+        self.places = dict.fromkeys(self.options.also, 0)
+
+    def close(self) -> None:
+        """Stops the work, and removes the files, so that another project can be opened."""
+        self.tasks.cancel()
+        self.project.release()
+        self.space.clear()
+        if self.last_board:
+            self.last_board.is_dropped = True
+
+    def save(self) -> None:
+        """Saves the project, once there is something in it."""
+        about = self.about
+        if self.files:
+            about.inputs, about.name = dict(self.files), about.name or next(iter(self.files))
+        if about.name:
+            self.project.save(about, self.chosen, self.map_table(), self.own_registers)
+
+    def choose(self, **options: Any) -> None:
+        """Changes some options, and saves the project."""
+        self.options = replace(self.options, **options)
+        self.save()
+
+    def add_file(self, name: str) -> None:
+        """Takes an uploaded file of records."""
+        self.files[name] = checksum(Path(name))
+        self.save()
+
+    def add_register(self, name: str) -> None:
+        """Takes an uploaded table as a register, if it can be read as one."""
+        own_table.read(Path(name), [])
+        self.choose(register=[*self.options.register, name])
 
     @property
     def checking(self) -> Options:
         """The options that say how to read and what to check, without those that correct."""
-        chosen = self.options
-        registers = [*chosen.register, *self.own_registers]
-        return Options(
-            lang=chosen.lang, encoding=chosen.encoding, also=chosen.also, register=registers
+        return replace(self.options, **_UNCORRECTED, separator=None)
+
+    @property
+    def chosen(self) -> Options:
+        """The options of the job, as its command and its `marcisil.toml` have them."""
+        options = self.options if self.corrects else self.checking
+        return replace(
+            options,
+            keep_old_keys=options.keep_old_keys and options.match_keys,
+            separator="semicolon" if self.lang == "ru" else None,
+            map=MAP if self.decisions and self.corrects else None,
         )
 
     def policy(self) -> Policy:
         """For what is typed and searched. Its registers are read once, not at every key."""
-        if self._policy[0] != self._inputs():
-            self._policy = self._inputs(), Policy(self.checking)
+        inputs = self._inputs(self.checking)
+        if not self._policy or self._policy[0] != inputs:
+            self._policy = inputs, Policy(self.checking)
         return self._policy[1]
 
-    @property
-    def _separator(self) -> str | None:
-        return "semicolon" if self.options.lang == "ru" else None
-
-    def map_table(self) -> bytes:
-        return self.decisions.table(SEPARATORS[self._separator or "comma"])
-
-    def _fixing(self) -> tuple[Options, bytes | None]:
-        """The options of `fix`, and the content of the map that they name."""
-        has_map = self.decisions.targets() or self.decisions.by_country
-        options = replace(
-            self.options,
-            register=self.checking.register,
-            separator=self._separator,
-            map=self.map_name if has_map else None,
-        )
-        return options, self.map_table() if has_map else None
-
-    def _save_map(self, table: bytes | None) -> None:
-        if table:
-            with blamed_on(self.map_name):
-                Path(self.map_name).write_bytes(table)
+    def map_table(self, *, with_undecided: bool = False) -> bytes:
+        """The decisions as a map, with the separator that Excel expects in the page's language."""
+        codes = self.last_board.codes if with_undecided and self.last_board else ()
+        return self.decisions.table(SEPARATORS[self.chosen.separator or "comma"], codes)
 
     def _inputs(self, *more: object) -> tuple[object, ...]:
-        return self.uploads, tuple(self.files), self.checking, *more
+        return self.uploads, tuple(self.files), *more
 
     def verdict(self) -> work.FinishedRun:
+        """The findings in the files as they are."""
         job = partial(work.check, list(self.files), self.checking)
-        found = self.tasks.result("verdict", self._inputs(), job)
-        self.places = found.run.totals.unchecked | self.places
+        found = self.tasks.result("verdict", self._inputs(self.checking), job)
+        self.places |= found.run.totals.unchecked
         return found
 
     def report(self, suffix: str) -> work.Written:
+        """The same findings as a file."""
         name = self.space.name(f"report.{suffix}", ("report", suffix))
         job = partial(work.report, list(self.files), name, self.checking)
-        return self.tasks.result(name, self._inputs(), job)
+        return self.tasks.result(name, self._inputs(self.checking), job)
 
-    def values(self) -> work.Values:
-        job = partial(work.values, list(self.files), self.checking)
-        found = self.tasks.result("values", self._inputs(), job)
+    def board(self) -> Board:
+        """The values to decide on. No decision makes it read the files again."""
+        options = replace(self.chosen, map=None, supply_agency=None)
+        job = partial(work.board, list(self.files), options, self.decisions)
+        found = self.tasks.result("values", self._inputs(options), job)
         self.places |= found.job.totals.unchecked
-        self.decisions.codes = found.codes
+        if self.last_board and self.last_board is not found:
+            self.last_board.is_dropped = True
+        self.last_board = found
         return found
 
     def preview(self) -> work.FinishedRun:
-        (options, table), files = self._fixing(), list(self.files)
+        """The changes that would be made."""
+        options, table, files = self.chosen, self.map_table(), list(self.files)
 
         def job(task: BackgroundJob) -> work.FinishedRun:
-            self._save_map(table)
+            _write_map(table)
             return work.preview(files, options, task)
 
         return self.tasks.result("preview", self._inputs(options, table), job)
 
     def written(self) -> list[work.Written]:
-        (options, table), files, checking = self._fixing(), list(self.files), self.checking
+        """The job's results, for each file."""
+        options, table, files = self.chosen, self.map_table(), list(self.files)
+        steps = (
+            work.migrate
+            if self.about.job == "migration"
+            else partial(work.prepare_load, corrects=self.corrects)
+        )
 
         def job(task: BackgroundJob) -> list[work.Written]:
-            self._save_map(table)
-            return [work.write(name, self.space, options, checking, task) for name in files]
+            _write_map(table)
+            results = [work.guarded(steps, name, self.space, options, task) for name in files]
+            self.not_downloaded = {name for one in results for name in one.essential_files()}
+            return results
 
-        return self.tasks.result("download", self._inputs(options, table), job)
+        inputs = self._inputs(options, table, self.about.job, self.corrects)
+        return self.tasks.result("download", inputs, job)
 
     def undone(self) -> work.Written:
+        """The original of the file in `to_undo`."""
         fixed, log = self.to_undo["fixed"], self.to_undo["log"]
+
+        def job(task: BackgroundJob) -> work.Written:
+            written = work.undo(fixed, log, self.space, task)
+            self.not_downloaded |= set(written.files.values())
+            return written
+
         inputs = self.uploads, fixed, log, Path(fixed).stat().st_mtime_ns
-        return self.tasks.result("undo", inputs, partial(work.undo, fixed, log, self.space))
+        return self.tasks.result("undo", inputs, job)
+
+
+def _write_map(table: bytes) -> None:
+    with blamed_on(MAP):
+        Path(MAP).write_bytes(table)

@@ -1,4 +1,4 @@
-"""The routes of the verdict, the choices, the preview, the downloads and undo."""
+"""The routes of the verdict, the preview, the results and undo."""
 
 from collections.abc import Collection
 from functools import partial
@@ -6,19 +6,14 @@ from functools import partial
 from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from marcisil.common.messages import listed, say
+from marcisil.common.messages import say
 from marcisil.jobs.job import Job
 from marcisil.jobs.show import read_record
 from marcisil.lint.findings import place_name
-from marcisil.lint.policy import ENCODINGS
-from marcisil.options import OF_JOBS
 from marcisil.reports import closing
-from marcisil.web.ui.pages import page, session
+from marcisil.web.ui.pages import in_page_words, page, session
 
 routes = Blueprint("steps", __name__)
-# Each option that is a tick, with the reasons for a withheld fix that it takes away.
-_SWITCHES = {name: one.lifts for name, one in OF_JOBS.items() if one.on_page and one.kind is bool}
-_TYPED = [name for name, one in OF_JOBS.items() if one.on_page and one.kind is str]
 
 
 def _record_url(step: str, row: int, example: int) -> str:
@@ -27,12 +22,11 @@ def _record_url(step: str, row: int, example: int) -> str:
 
 @routes.get("/verdict")
 def verdict() -> str:
+    """Shows the findings in the files as they are."""
     run, overview, command = session().verdict()
-    totals, context = run.totals, overview.context(run.totals)
-    # What to do about the gaps is on the page's own steps, not in options of a command.
-    context["verified"][1:] = [say("ui.verify-more")] if totals.verifiers else []
-    here = say("ui.unchecked", places=listed(list(totals.unchecked)))
-    context["gaps"] = [here if "unchecked" in gap.key else gap for gap in context["gaps"]]
+    context = overview.context(run.totals)
+    # What would verify more is on the page's own steps, not in options of a command.
+    context["verified"][1:] = [say("ui.verify-more")] if run.totals.verifiers else []
     context["unread"] += run.policy.remarks()
     return page(
         "verdict", **context, commands=[command], record_url=partial(_record_url, "verdict")
@@ -41,18 +35,22 @@ def verdict() -> str:
 
 @routes.get("/report/<any(html, xlsx):suffix>")
 def report(suffix: str) -> str:
+    """Offers the findings as a file."""
     return page("report", written=session().report(suffix))
 
 
 @routes.get("/record/<any(verdict, preview):step>/<int:row>/<int:example>")
 def record(step: str, row: int, example: int) -> str:
+    """Shows a record that has a finding or a change."""
     run, overview, _ = session().verdict() if step == "verdict" else session().preview()
     try:
         found = overview.rows()[row]
         number, _ = found.examples[example]
     except IndexError:
         abort(404)
-    remark = found.fault.text(run.policy.lang) if step == "verdict" else ""
+    remark = (
+        in_page_words(found.fault.explanation).text(run.policy.lang) if step == "verdict" else ""
+    )
     return record_view(run, found.file, number, found.fault.value, found.places, remark)
 
 
@@ -74,27 +72,10 @@ def record_view(
     )
 
 
-@routes.get("/choices")
-def choices() -> str:
-    totals = session().verdict().run.totals
-    counts = {name: sum(totals.held[why] for why in whys) for name, whys in _SWITCHES.items()}
-    return page("choices", counts=counts, totals=totals, encodings=ENCODINGS)
-
-
-@routes.post("/choices")
-def choose() -> ResponseReturnValue:
-    state, form = session(), request.form
-    state.choose(
-        **{name: name in form for name in _SWITCHES},
-        also=[place for place in state.places if place in form.getlist("also")],
-        **{name: form.get(name, "").strip() or None for name in _TYPED},
-        encoding=form.get("encoding") or None,
-    )
-    return "", 204
-
-
 @routes.get("/preview")
 def preview() -> str:
+    """Shows what would change."""
+    progress = session().board().progress()
     run, overview, command = session().preview()
     rows, totals = overview.rows(), run.totals
     return page(
@@ -103,6 +84,7 @@ def preview() -> str:
         totals=totals,
         files=overview.style.files,
         left_out=(totals.changes or 0) - sum(row.count for row in rows),
+        progress=progress,
         lines=[closing.found(totals), *closing.unread(totals), *closing.withheld(totals)],
         commands=[command],
         record_url=partial(_record_url, "preview"),
@@ -111,17 +93,23 @@ def preview() -> str:
 
 @routes.get("/download")
 def download() -> str:
-    return page("download", results=session().written(), found=closing.found)
+    """Shows the job's result, beginning with whether it is done."""
+    state = session()
+    progress = state.board().progress() if state.about.job == "migration" else None
+    results = state.written()
+    totals = [written.totals for written in results if written.totals]
+    return page("download", results=results, totals=totals, progress=progress, closing=closing)
 
 
 @routes.get("/undo")
 def undo() -> str:
+    """Asks for a fixed file and its change log."""
     return page("undo", written=None)
 
 
 @routes.post("/undo")
 def undo_own() -> ResponseReturnValue:
-    """Of a file that was fixed in this session."""
+    """Starts to undo a file that was fixed on this page."""
     state = session()
     names = {kind: request.form[kind] for kind in ("fixed", "log")}
     state.to_undo = {kind: name for kind, name in names.items() if state.space.has(name)}
@@ -130,23 +118,27 @@ def undo_own() -> ResponseReturnValue:
 
 @routes.get("/undone")
 def undone() -> str:
+    """Offers the restored original."""
     state = session()
     return page("undo", written=state.undone() if len(state.to_undo) == 2 else None)
 
 
 @routes.get("/progress")
 def progress() -> ResponseReturnValue:
+    """Says how far the running job has come."""
     task = session().tasks.running()
     return {"running": bool(task), "share": task.done / task.total if task and task.total else 0}
 
 
 @routes.post("/cancel")
 def cancel() -> ResponseReturnValue:
+    """Stops the running job."""
     session().tasks.cancel()
     return "", 204
 
 
 @routes.post("/retry")
 def retry() -> ResponseReturnValue:
+    """Lets the jobs that failed run again."""
     session().tasks.forget_failures()
     return "", 204

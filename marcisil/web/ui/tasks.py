@@ -29,6 +29,11 @@ class BackgroundJob:
         self._advance(0)
         return self._advance
 
+    def reach(self, done: int, total: int | None) -> None:
+        """Moves the bar, as the `progress` of a download."""
+        self.done, self.total = done, total or 0
+        self._advance(0)
+
     def _advance(self, size: int) -> None:
         if self.is_cancelled:
             raise MarcisilError(say("ui.cancelled"))
@@ -40,6 +45,8 @@ class UnfinishedError(Exception):
 
 
 class BackgroundJobs:
+    """The last job of each step."""
+
     def __init__(self) -> None:
         self._worker = ThreadPoolExecutor(1)
         self._tasks: dict[str, BackgroundJob] = {}
@@ -59,6 +66,7 @@ class BackgroundJobs:
         return found
 
     def running(self) -> BackgroundJob | None:
+        """The job that is not done yet, if there is one."""
         return next((task for task in list(self._tasks.values()) if not task.future.done()), None)
 
     def _drop(self, task: BackgroundJob | None) -> None:

@@ -1,6 +1,7 @@
 """The jobs as the page runs them, each with the command that does the same."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError
@@ -8,17 +9,19 @@ from marcisil.common.messages import Message
 from marcisil.files.sources import single
 from marcisil.fix.targets import LOG_SUFFIX
 from marcisil.jobs.check import check_files
-from marcisil.jobs.codes import Code, CodeList, list_codes
-from marcisil.jobs.fix import Fix, fix_files
+from marcisil.jobs.codes import list_codes
+from marcisil.jobs.fix import fix_files
 from marcisil.jobs.gate import gate_file
 from marcisil.jobs.job import Run
 from marcisil.jobs.undo import undone
 from marcisil.lint.summary import Totals
-from marcisil.options import Options, as_flags
+from marcisil.options import DECLARED, Options, as_flags
 from marcisil.reports import base
 from marcisil.reports.changes import as_findings
 from marcisil.reports.commands import command, named_beside
 from marcisil.reports.html import Overview
+from marcisil.web.ui.board import Board
+from marcisil.web.ui.decisions import Decisions
 from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import Workspace
 
@@ -29,11 +32,6 @@ class FinishedRun(NamedTuple):
     run: Run
     overview: Overview
     command: str
-
-
-class Values(NamedTuple):
-    job: CodeList
-    codes: list[Code]
 
 
 @dataclass
@@ -47,6 +45,10 @@ class Written:
     totals: Totals | None = None
     error: Message | None = None
 
+    def essential_files(self) -> list[str]:
+        """The files that the job was done for, and that Finish would throw away."""
+        return [name for kind, name in self.files.items() if kind != "report"]
+
 
 def _command(options: Options, *words: str) -> str:
     return command(*words, *as_flags(options), "--lang", options.lang)
@@ -57,6 +59,7 @@ def _overview(run: Run) -> Overview:
 
 
 def check(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
+    """Checks the files."""
     run = check_files(files, options)
     run.progress, overview = task.watch(run.sources), _overview(run)
     with run.outputs:
@@ -66,6 +69,7 @@ def check(files: list[str], options: Options, task: BackgroundJob) -> FinishedRu
 
 
 def report(files: list[str], name: str, options: Options, task: BackgroundJob) -> Written:
+    """Checks the files, and writes the report that the name's ending asks for."""
     _into_report(check_files(files, options, force=True), name, task)
     words = _command(options, "check", *files, "-o", name)
     return Written(", ".join(files), {base.format_for(name): name}, [words])
@@ -77,13 +81,15 @@ def _into_report(run: Run, name: str, task: BackgroundJob) -> None:
         base.write(run, base.format_for(name), run.open_report(name), style)
 
 
-def values(files: list[str], options: Options, task: BackgroundJob) -> Values:
+def board(files: list[str], options: Options, decisions: Decisions, task: BackgroundJob) -> Board:
+    """Lists the distinct values."""
     job = list_codes(files, options)
     job.progress = task.watch(job.sources)
-    return Values(job, job.codes())
+    return Board(job, decisions)
 
 
 def preview(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
+    """Fixes the files without writing anything."""
     run = fix_files(files, None, options, dry_run=True)
     overview = _overview(run)
     run.on_changes = lambda changes: overview.add(as_findings(changes, changes.file))
@@ -91,34 +97,23 @@ def preview(files: list[str], options: Options, task: BackgroundJob) -> Finished
     return FinishedRun(run, overview, _command(options, "fix", *files, "--dry-run"))
 
 
-def _finish(run: Fix, task: BackgroundJob) -> None:
+def _finish(run: Run, task: BackgroundJob) -> None:
     run.progress = task.watch(run.sources)
     with run.outputs:
         for _ in run.batches():
             pass
 
 
-def write(
-    source: str, space: Workspace, fixing: Options, checking: Options, task: BackgroundJob
+def guarded(
+    steps: Callable[[Written, Workspace, Options, BackgroundJob], None],
+    source: str,
+    space: Workspace,
+    options: Options,
+    task: BackgroundJob,
 ) -> Written:
-    """Fixes a file, and parts the result at the gate. Its failure costs no other file."""
-    fixed, accepted, rejected = (
-        space.name(named_beside(source, mark), (source, mark))
-        for mark in ("fixed", "accepted", "rejected")
-    )
-    log = space.name(fixed + LOG_SUFFIX, (source, "log"))
-    page = space.name(f"{fixed}.report.html", (source, "report"))
-    written = Written(source)
+    """Does a job's steps on one file. Its failure costs no other file."""
     try:
-        _finish(run := fix_files(source, fixed, fixing, log=log, force=True), task)
-        written.files, written.changes = {"fixed": fixed, "log": log}, run.totals.changes or 0
-        named = [] if log == fixed + LOG_SUFFIX else ["--log", log]
-        written.commands.append(_command(fixing, "fix", source, "-o", fixed, *named, "--force"))
-        _into_report(gate := gate_file(fixed, accepted, rejected, checking, force=True), page, task)
-        written.files |= {"accepted": accepted, "rejected": rejected, "report": page}
-        parts = "--accepted", accepted, "--rejected", rejected
-        written.commands.append(_command(checking, "check", fixed, *parts, "-o", page, "--force"))
-        written.totals = replace(gate.totals, changes=written.changes)
+        steps(written := Written(source), space, options, task)
     except MarcisilError as error:
         if task.is_cancelled:
             raise
@@ -126,7 +121,60 @@ def write(
     return written
 
 
+def _fix(
+    written: Written, space: Workspace, options: Options, task: BackgroundJob, **parts: str
+) -> str:
+    """Fixes the file. It is offered as corrected only if something in it has changed."""
+    source = written.source
+    fixed = space.name(named_beside(source, "fixed"), (source, "fixed"))
+    log = space.name(fixed + LOG_SUFFIX, (source, "log"))
+    run = fix_files(source, fixed, options, log=log, force=True, **parts)  # type: ignore[arg-type]
+    _finish(run, task)
+    written.totals, written.changes = run.totals, run.totals.changes or 0
+    written.files = {"fixed": fixed, "log": log} if written.changes else {}
+    named = _flags(parts if log == fixed + LOG_SUFFIX else {"log": log, **parts})
+    written.commands.append(_command(options, "fix", source, "-o", fixed, *named, "--force"))
+    return fixed
+
+
+def _flags(files: dict[str, str]) -> list[str]:
+    return [word for option, name in files.items() for word in DECLARED[option].words(name)]
+
+
+def migrate(written: Written, space: Workspace, options: Options, task: BackgroundJob) -> None:
+    """Fixes a file, and reports the findings that are left in it."""
+    fixed = _fix(written, space, options, task)
+    totals = written.totals
+    if totals and totals.errors + totals.warnings + totals.notes:
+        page = space.name(f"{fixed}.report.html", (written.source, "report"))
+        _into_report(check_files(fixed, options, force=True), page, task)
+        written.files["report"] = page
+        written.commands.append(_command(options, "check", fixed, "-o", page, "--force"))
+
+
+def prepare_load(
+    written: Written, space: Workspace, options: Options, task: BackgroundJob, *, corrects: bool
+) -> None:
+    """Parts a delivery into the records to load and those to return, with the vendor's sheet."""
+    source = written.source
+    parts = {m: space.name(named_beside(source, m), (source, m)) for m in ("accepted", "rejected")}
+    parts["return_sheet"] = space.name(f"{source}.return.csv", (source, "sheet"))
+    if corrects:
+        _fix(written, space, options, task, **parts)
+    else:
+        accepted, rejected, sheet = parts.values()
+        gate = gate_file(source, accepted, rejected, options, force=True, return_sheet=sheet)
+        _finish(gate, task)
+        written.totals = gate.totals
+        written.commands.append(_command(options, "check", source, *_flags(parts), "--force"))
+    assert written.totals
+    to_load, to_return = written.totals.accepted, written.totals.rejected
+    filled = {k: name for k, name in parts.items() if (to_load if k == "accepted" else to_return)}
+    written.files = filled | written.files
+
+
 def undo(fixed: str, log: str, space: Workspace, task: BackgroundJob) -> Written:
+    """Restores the original from a fixed file and its change log."""
     name = space.name(named_beside(fixed, "original"), (fixed, "original"))
     read = undone(fixed, log, name, force=True, progress=task.watch([single(fixed)]))
     words = command("undo", fixed, "--log", log, "-o", name)

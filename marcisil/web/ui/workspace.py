@@ -41,10 +41,26 @@ def plain_name(typed: str) -> str:
 
 
 class Workspace:
+    """Gives out the names in the folder."""
+
     def __init__(self) -> None:
-        # A file with a stored register's name would be read in its place.
-        self._names: dict[Hashable, str] = {name: name for name in store.sources()}
         self._lock = threading.Lock()
+        self._names: dict[Hashable, str] = {}
+        self.clear()
+
+    def clear(self) -> None:
+        """Removes every file that was uploaded or made."""
+        for name in list(self._names.values()):
+            self.remove(name)
+        # A file with a stored register's name would be read in its place, and a project's own
+        # files share a folder with its registers.
+        reserved = *store.sources(), "map.csv", "marcisil.toml", "project.json"
+        self._names = {name: name for name in reserved}
+
+    def copy_in(self, path: Path) -> str:
+        """Copies a file into the folder, and gives its name there."""
+        with blamed_on(path), path.open("rb") as file:
+            return self.receive(path.name, file)
 
     def name(self, wanted: str, purpose: Hashable) -> str:
         """A name that no other purpose has, and the same one each time."""
@@ -55,9 +71,11 @@ class Workspace:
             return self._names.setdefault(purpose, free)
 
     def has(self, name: str) -> bool:
+        """Whether it is a file that was uploaded or made here."""
         return name in list(self._names.values()) and Path(name).is_file()
 
     def receive(self, typed: str, stream: IO[bytes]) -> str:
+        """Stores an upload, and gives the name that it got."""
         name = self.name(plain_name(typed), object())
         try:
             with blamed_on(name), Path(name).open("xb") as file:
@@ -68,6 +86,7 @@ class Workspace:
         return name
 
     def remove(self, name: str) -> None:
+        """Deletes a file, and frees its name."""
         with self._lock, blamed_on(name):
             Path(name).unlink(missing_ok=True)
             self._names = {key: other for key, other in self._names.items() if other != name}
@@ -75,6 +94,7 @@ class Workspace:
 
 @contextmanager
 def workspace() -> Iterator[Workspace]:
+    """Makes the folder, works in it, and removes it afterwards."""
     if given := os.environ.get("MARCISIL_DATA"):
         os.environ["MARCISIL_DATA"] = str(Path(given).resolve())
     _remove_abandoned()

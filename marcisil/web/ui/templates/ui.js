@@ -24,7 +24,6 @@ const post = form => save(() => ask(form.action, { method: "POST", body: new URL
 
 function judge(input) {
   const sent = { text: input.value };
-  if (input.dataset.value) sent.value = JSON.parse(input.dataset.value);
   save(async () => {
     if (sent.text !== input.value) return;  // a later key is waiting behind this one
     const headers = { "Content-Type": "application/json" };
@@ -83,21 +82,6 @@ async function showRecord(link) {
   one("#record mark")?.scrollIntoView({ block: "center" });
 }
 
-let searchedFor;
-async function search() {
-  const field = one("#search input"), words = field.value;
-  const found = words.trim() && await (await ask(`${one("#search").dataset.address}?words=${encodeURIComponent(words)}`)).text();
-  if (words === field.value) one("#found").innerHTML = found;
-}
-
-function take(button) {
-  const input = button.closest("tr")?.querySelector("input") || searchedFor;
-  one("#search").close();
-  input.value = button.dataset.take;
-  input.focus();
-  judge(input);
-}
-
 // Events
 
 addEventListener("click", event => {
@@ -106,14 +90,6 @@ addEventListener("click", event => {
   if ("record" in target.dataset) {
     event.preventDefault();
     showRecord(target);
-  } else if ("take" in target.dataset) {
-    take(target);
-  } else if ("search" in target.dataset) {
-    searchedFor = target.previousElementSibling;
-    one("#search input").value = target.dataset.search;
-    one("#search").showModal();
-    one("#search input").select();
-    search();
   } else if (target.href && unsaved) {
     event.preventDefault();
     saving.then(() => target.click());
@@ -122,23 +98,24 @@ addEventListener("click", event => {
 
 addEventListener("input", ({ target }) => {
   if (target.dataset.isil !== undefined) judge(target);
-  if (target.form?.dataset.save !== undefined) post(target.form);
-  if (target.closest("#search")) search();
+  if (target.form?.dataset.save === undefined) return;
+  const saved = post(target.form);
+  if ("reload" in target.dataset) saved.then(() => location.reload());
 });
 addEventListener("change", ({ target }) => { if (target.dataset.upload) upload(target, target.files); });
 
-addEventListener("submit", event => {
-  const form = event.target;
-  if ("reload" in form.dataset || "save" in form.dataset) event.preventDefault();
-  if ("reload" in form.dataset) post(form).then(() => location.reload());
-  if (form.dataset.confirm && !confirm(form.dataset.confirm)) event.preventDefault();
-});
-
-addEventListener("keydown", event => {
-  if (event.key !== "Enter" || !event.target.dataset.value) return;
-  const inputs = [...document.querySelectorAll("[data-value]")];
-  (inputs[inputs.indexOf(event.target) + 1] || one("#later") || one("#next")).focus();
+addEventListener("submit", async event => {
+  const form = event.target, asked = form.dataset;
+  if (!("reload" in asked || "save" in asked || "leaves" in asked || asked.confirm)) return;
   event.preventDefault();
+  if ("save" in asked) return;
+  await saving;
+  if ("reload" in asked) {
+    await ask(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+    return location.reload();
+  }
+  const question = asked.confirm || await (await ask(document.body.dataset.warning)).text();
+  if (!question || confirm(question)) form.submit();
 });
 
 async function follow(bar) {
@@ -149,6 +126,6 @@ async function follow(bar) {
 }
 
 if (one("#progress")) follow(one("#progress"));
-if (one("#agency")?.value) judge(one("#agency"));
+if (one("#own")?.value) judge(one("#own"));
 if (sessionStorage.told) tell(...JSON.parse(sessionStorage.told));
 sessionStorage.removeItem("told");

@@ -1,0 +1,128 @@
+"""Keeps a line of totals for each run, so that a report can show the trend.
+
+A history is JSON lines: a header, and then a `Night` on each line. Lines are only ever appended.
+"""
+
+import json
+import os
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from marcisil.common import clock
+from marcisil.common.errors import blamed_on, in_file
+from marcisil.common.messages import say
+from marcisil.common.text import json_text
+from marcisil.files import in_place, wrapping
+from marcisil.files.outputs import is_stream
+from marcisil.jobs.job import Job
+from marcisil.lint import severities
+from marcisil.lint.findings import KINDS, Findings
+from marcisil.lint.night import Night
+from marcisil.lint.summary import Totals
+from marcisil.options import StrPath, as_flags, several
+
+VERSION = 1
+_KIND = "marcisil-history"
+_HEADER = json_text({"kind": _KIND, "format_version": VERSION})
+_PATIENCE = 120
+
+
+class History:
+    """A job's history file. The job's line is added once all its other files are written."""
+
+    def __init__(self, name: StrPath, job: Job) -> None:
+        if is_stream(os.fspath(name)):
+            raise in_file(name, say("harvest.needs-file"))
+        self._path, self._job, self._whole = Path(name), job, Totals()
+        job.leave_out(name)
+        job.outputs.check(os.fspath(name), needs_force=False)
+        job.outputs.protect(self._path)
+        # A file that cannot take the line is refused before the work is done.
+        with in_place.locked(self._path, _PATIENCE), blamed_on(name):
+            self._nights = _nights(self._path)
+            if self._path.exists():
+                self._path.open("ab").close()
+
+    def count(self, findings: Findings) -> None:
+        """Counts a batch's findings, before a baseline takes out those that it knows."""
+        self._whole.count(findings)
+        # These are findings only against a baseline.
+        for fault, count in findings.counted():
+            if fault.rule == "new-value":
+                name = f"{fault.severity}s"
+                setattr(self._whole, name, getattr(self._whole, name) - count)
+        self._whole.rules.pop("new-value", None)
+
+    def finish(self) -> None:
+        """Gives the job's totals their nights. A run that has not read everything adds none."""
+        totals, whole, policy = self._job.totals, self._whole, self._job.policy
+        if totals.unreadable:
+            return
+        options = policy.options
+        # The same files may be named from another folder.
+        named = replace(
+            options,
+            map=options.map and Path(options.map).name,
+            register=[Path(name).name for name in several(options.register)],
+            separator=None,
+        )
+        night = Night(
+            clock.now().isoformat(timespec="seconds"),
+            totals.records,
+            *(whole.errors, whole.warnings, whole.notes),
+            kinds={kind: totals.kinds[kind] for kind in KINDS},
+            verified=totals.verified,
+            undecided=totals.undecided,
+            rules=dict(sorted(whole.rules.items())),
+            options=list(as_flags(named)),
+            severities=dict(options.severity),
+            edition=severities.edition(),
+        )
+        totals.nights = [*self._nights, night]
+        self._job.outputs.last_step = lambda: _append(self._path, night)
+
+
+def _content(path: Path) -> tuple[str, str]:
+    """The file's text, and the encoding in which an editor may have saved it."""
+    data = path.read_bytes() if path.exists() else b""
+    encoding = wrapping.wide_encoding(data) or "utf-8"
+    return data.decode(encoding, "replace").lstrip("\ufeff"), encoding
+
+
+def _lines(text: str) -> list[str]:
+    """The lines from the header on. A crash in the first run may have left a part of one."""
+    lines = list(
+        filter(None, (line.strip(" \t\r\x00\x1a") for line in text.replace("\r", "\n").split("\n")))
+    )
+    while lines and lines[0] != _HEADER and _HEADER.startswith(lines[0]):
+        del lines[0]
+    return lines
+
+
+def _nights(path: Path) -> list[Night]:
+    """A line that was cut short is passed over."""
+    import msgspec
+
+    lines, nights, header = _lines(_content(path)[0]), [], {}
+    with suppress(msgspec.DecodeError):
+        header = msgspec.json.decode(lines[0] if lines else _HEADER, type=dict)
+    if header.get("kind", _KIND) != _KIND or "format_version" not in header:
+        raise in_file(path, say("history.not-one"))
+    if header["format_version"] != VERSION:
+        raise in_file(path, say("stored.version", version=header["format_version"]))
+    for line in lines[1:]:
+        with suppress(msgspec.DecodeError):
+            nights.append(msgspec.json.decode(line, type=Night))
+    return nights
+
+
+def _append(path: Path, night: Night) -> None:
+    with in_place.locked(path, _PATIENCE), blamed_on(path):
+        text, encoding = _content(path)
+        lines = [""] if text and not text.endswith("\n") else []
+        lines += [] if _lines(text) else [_HEADER]
+        with path.open("ab") as file:
+            file.write("\n".join([*lines, json.dumps(asdict(night)), ""]).encode(encoding))
+            file.flush()
+            os.fsync(file.fileno())

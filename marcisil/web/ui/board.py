@@ -1,0 +1,173 @@
+"""The rows of the deciding screen: groups of spellings, and the holders that they may stand for.
+
+The files are read once. Candidates are sought only for the rows that are shown, so that the first
+rows come at once and each decision improves the next ones.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from threading import Thread
+from typing import NamedTuple
+
+from marcisil.common.messages import Message, say
+from marcisil.jobs.codes import Code, CodeList, add_candidates, in_groups, may_be_a_name
+from marcisil.jobs.holders import HolderFinder
+from marcisil.lint.code_map import folded
+from marcisil.web.ui.decisions import Decisions
+
+# So many of the most frequent values are grouped before anything is shown, the rest meanwhile.
+_GROUPED_AT_ONCE = 300
+_SPELLINGS_ASKED, _OFFERED = 8, 3
+# A candidate that fits worse than this is only noise; beside a clear suggestion, worse than that.
+_WEAKEST_FIT, _WEAKEST_RIVAL = 0.45, 0.75
+
+
+class Offer(NamedTuple):
+    """A candidate as a row shows it."""
+
+    code: str
+    name: str | None
+    why: Message
+
+
+class Row(NamedTuple):
+    """Spellings that are decided together. `members` and `kin` are indices in `Board.codes`."""
+
+    members: list[int]
+    occurrences: int
+    # "open", "decided", "automatic" (it has a certain fix) or "sound" (it needs none).
+    state: str
+    target: str | None
+    # The whole group, with the spellings that are in another state.
+    kin: Sequence[int]
+
+
+class Progress(NamedTuple):
+    """How far the deciding has come. Values that need no decision are not counted."""
+
+    values: int
+    values_left: int
+    occurrences: int
+    occurrences_left: int
+
+
+class Board:
+    """The distinct values of the files, in groups."""
+
+    def __init__(self, job: CodeList, decisions: Decisions) -> None:
+        self.job, self.codes, self._decisions = job, job.distinct_values(), decisions
+        self.finder, self._register = HolderFinder(job.policy), job.policy.register
+        self._to_decide = [at for at, code in enumerate(self.codes) if self._needs_decision(code)]
+        self._others = sorted(set(range(len(self.codes))).difference(self._to_decide))
+        self._groups: list[list[int]] = []
+        self._grouping: Thread | None = None
+        self.is_dropped = False
+        self.learn()
+        self._group(_GROUPED_AT_ONCE)
+
+    def _needs_decision(self, code: Code) -> bool:
+        if code.is_local and self._register.local_places:
+            return not self._register.lists_locally(code.value)
+        # No map has a row for an empty value.
+        return code.is_open and bool(code.value.strip())
+
+    def learn(self) -> None:
+        """Takes the decisions as evidence for the candidates."""
+        self.finder.learn((value, code) for value, code in self._decisions.made().items() if code)
+
+    def _group(self, most: int) -> None:
+        lang, copies = self.job.policy.lang, dict[int, Code]()
+        for at in self._to_decide[:most]:
+            if self.is_dropped:
+                return
+            add_candidates(copies.setdefault(at, replace(self.codes[at])), self.finder, lang)
+        in_groups(list(copies.values()), lang)
+        members: dict[int, list[int]] = {}
+        for at, code in copies.items():
+            members.setdefault(code.group, []).append(at)
+        self._groups = [*members.values(), *([at] for at in self._to_decide[most:])]
+
+    def group_the_rest(self) -> None:
+        """Starts to group the rarer values, once. Until it is done each has a row of its own."""
+        if not self._grouping and self._to_decide[_GROUPED_AT_ONCE:]:
+            self._grouping = Thread(target=self._group, args=[len(self.codes)], daemon=True)
+            self._grouping.start()
+
+    @property
+    def is_grouping(self) -> bool:
+        """Whether some spellings may not have joined their groups yet."""
+        return bool(self._grouping and self._grouping.is_alive())
+
+    def progress(self) -> Progress:
+        """Counts what is decided, and what is left."""
+        codes = [self.codes[at] for at in self._to_decide]
+        left = [code.count for code in codes if self._decisions.of(code.value) is None]
+        return Progress(len(codes), len(left), sum(code.count for code in codes), sum(left))
+
+    def rows(self, which: str, apart: Collection[str], sought: str = "") -> list[Row]:
+        """The rows in one state, or "all", the most frequent first.
+
+        The values in `apart` were taken out of their groups.
+        """
+        rows = [row for group in self._groups for row in self._parted(group, apart)]
+        for at in self._others if which != "open" else ():
+            code, target = self.codes[at], self._decisions.of(self.codes[at].value)
+            state = "decided" if target is not None else "automatic" if code.to else "sound"
+            rows.append(Row([at], code.count, state, code.to if target is None else target, ()))
+        rows = [row for row in rows if which in ("all", row.state)]
+        if key := folded(sought):
+            rows = [r for r in rows if any(key in folded(self.codes[m].value) for m in r.members)]
+        return sorted(rows, key=lambda row: -row.occurrences)
+
+    def _parted(self, group: list[int], apart: Collection[str]) -> Iterator[Row]:
+        parts: dict[tuple[str | None, str | None], list[int]] = {}
+        for at in group:
+            value = self.codes[at].value
+            alone = folded(value) if apart and folded(value) in apart else None
+            parts.setdefault((self._decisions.of(value), alone), []).append(at)
+        for (target, alone), members in parts.items():
+            count, state = sum(self.codes[at].count for at in members), "decided"
+            yield Row(
+                members, count, "open" if target is None else state, target, () if alone else group
+            )
+
+    def offers(self, row: Row) -> tuple[list[Offer], bool]:
+        """An open row's candidates, and whether the first is clear enough to be suggested."""
+        suggested, others = dict[str, Message](), list[tuple[float, str, Message]]()
+        for at in row.members[:_SPELLINGS_ASKED]:
+            original = self.codes[at]
+            if original.is_local:
+                others += [(1, code, say("values.own-code")) for code in self._branches(original)]
+                continue
+            match = self.finder.match(original.value) if may_be_a_name(original) else None
+            others += zip(match.scores, match.codes, match.reasons, strict=True) if match else ()
+            add_candidates(code := replace(original), self.finder, self.job.policy.lang)
+            if code.suggestion and code.suggestion in code.candidates:
+                is_by_name = match and match.is_clear and match.codes[0] == code.suggestion
+                other = say("why.beside" if original.why else "why.rule", name="")
+                suggested.setdefault(
+                    code.suggestion, match.reasons[0] if match and is_by_name else other
+                )
+        for value in (self.codes[at].value for at in row.kin):
+            if isil := self._decisions.of(value):
+                suggested.setdefault(isil, say("why.decision", text=value, name=""))
+        is_clear, reasons = len(suggested) == 1, dict(suggested)
+        for score, isil, why in sorted(others, key=lambda other: -other[0]):
+            if score >= (_WEAKEST_RIVAL if is_clear else _WEAKEST_FIT):
+                reasons.setdefault(isil, say("values.perhaps", reason=why))
+        offers = [Offer(isil, self.name(isil), why) for isil, why in reasons.items()]
+        return offers[:_OFFERED], is_clear
+
+    def _branches(self, local: Code) -> set[str]:
+        """The library's own codes whose code or name is spelt like a value."""
+        return {
+            code
+            for listed in self._register.local_places.values()
+            for code, name in listed.items()
+            if folded(local.value) in (folded(code), folded(name))
+        }
+
+    def name(self, code: str) -> str | None:
+        """The name of an ISIL's holder, or of a branch."""
+        branches = (listed.get(code) for listed in self._register.local_places.values())
+        return self._register.name(code) or next(filter(None, branches), None)

@@ -1,0 +1,100 @@
+"""The routes of the choices, whose controls come from the options' declarations."""
+
+from typing import NamedTuple
+
+from flask import Blueprint, request
+from flask.typing import ResponseReturnValue
+
+from marcisil.common.data import load
+from marcisil.identifiers.schemes import ru
+from marcisil.lint.code_map import required_isil
+from marcisil.lint.policy import ENCODINGS
+from marcisil.lint.summary import Totals
+from marcisil.options import OF_JOBS, Declaration
+from marcisil.registers.own_table import sound_isil
+from marcisil.web.ui.pages import page, session
+
+routes = Blueprint("choices", __name__)
+_ON_PAGE = [option for option in OF_JOBS.values() if option.on_page]
+
+
+class Control(NamedTuple):
+    """An option as the page shows it: a tick, a tick for each of `values`, or a list of those."""
+
+    option: Declaration
+    values: list[str] | None
+    # How many places in the files it would change, where that is known.
+    found: int | None
+    is_folded: bool
+
+
+def _values(option: Declaration) -> list[str] | None:
+    """What can be chosen for an option. None means that it is only on or off."""
+    state = session()
+    match option.name:
+        case "also":
+            return list(state.places)
+        case "to_isil":
+            prefixes = state.policy().register.prefixes_with_older_codes
+            return [prefix for prefix in prefixes if prefix != ru.PREFIX]
+        case "system":
+            return list(load("systems"))
+        case "encoding":
+            return list(ENCODINGS)
+    return list(option.choices) or None
+
+
+def _control(option: Declaration, totals: Totals) -> Control:
+    state, values = session(), _values(option)
+    counts = {
+        "supply_agency": totals.no_agency,
+        "keep_old_keys": totals.held["match-key"] or (None if totals.key_prefixes else 0),
+        "also": sum(state.places.values()),
+        "require_isil": totals.undecided,
+    }
+    found = (
+        sum(totals.held[why] for why in option.lifts) if option.lifts else counts.get(option.name)
+    )
+    # A decision may change a key, which a plain check cannot know.
+    may_matter = (option.name == "match_keys" and totals.key_prefixes and totals.undecided) or (
+        option.name == "to_isil" and values and totals.kinds["code"]
+    )
+    matters = state.about.job == "delivery" if option.changes == "findings" else found or may_matter
+    is_shown = matters or getattr(state.options, option.name)
+    return Control(option, values, found or None, not is_shown)
+
+
+@routes.get("/choices")
+def show() -> str:
+    """Shows the choices, with those that would change nothing folded away."""
+    totals = session().verdict().run.totals
+    offered = [one for one in _ON_PAGE if session().corrects or one.group != "correct"]
+    return page("choices", controls=[_control(one, totals) for one in offered], totals=totals)
+
+
+@routes.post("/choices")
+def choose() -> ResponseReturnValue:
+    """Takes the whole form. An option that adds an ISIL adds that of the user's own library."""
+    state, form, chosen = session(), request.form, dict[str, object]()
+    for option in _ON_PAGE:
+        name, values = option.name, _values(option)
+        ticked = [value for value in values or () if value in form.getlist(name)]
+        if option.metavar == "ISIL":
+            typed = form.get(name, "")
+            chosen[name] = (typed and (sound_isil(typed) or state.about.own_library)) or None
+        elif option.kind is str:
+            chosen[name] = next(iter(ticked), None)
+        else:
+            chosen[name] = name in form if values is None else ticked
+    state.about.corrects = "corrects" in form
+    state.choose(**chosen)
+    return "", 204
+
+
+@routes.post("/own-library")
+def own_library() -> ResponseReturnValue:
+    """Keeps the ISIL of the user's own library, for this project and for later ones."""
+    state, typed = session(), request.form["own"].strip()
+    state.about.own_library = required_isil(typed) if typed else ""
+    state.choose(supply_agency=(state.options.supply_agency and state.about.own_library) or None)
+    return "", 204

@@ -1,0 +1,179 @@
+"""Keeps projects in the user's data folder, each in a folder that the command line can use.
+
+A project is `marcisil.toml`, its map, the user's own registers, and `project.json` with the format
+version and what only the page needs. It holds no records.
+"""
+
+import io
+import secrets
+import shutil
+import tomllib
+import zipfile
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+import tomli_w
+from filelock import BaseFileLock, FileLock, Timeout
+
+from marcisil.common.errors import MarcisilError, blamed_on, in_file
+from marcisil.common.messages import say
+from marcisil.files.data_folder import data_folder
+from marcisil.files.outputs import Outputs
+from marcisil.files.saved_text import open_text
+from marcisil.jobs import configuration
+from marcisil.options import OF_JOBS, Options
+from marcisil.registers import store
+from marcisil.web.ui.workspace import plain_name
+
+VERSION = 1
+ABOUT, MAP = "project.json", "map.csv"
+_LARGEST = 1 << 30
+# The page reads on this computer only, so it leaves such options as `scheduler` to the commands.
+_OF_THE_PAGE = [name for name, one in OF_JOBS.items() if one.changes != "nothing"]
+
+
+class About(msgspec.Struct):
+    """The content of `project.json`."""
+
+    format_version: int = VERSION
+    name: str = ""
+    saved: str = ""
+    job: Literal["delivery", "migration"] = "migration"
+    # Whether a delivery is corrected too. A migration always is.
+    corrects: bool = False
+    own_library: str = ""
+    # The SHA-256 of each input, by its name.
+    inputs: dict[str, str] = {}
+    # The spellings that were taken out of their groups, in folded form.
+    apart: list[str] = []
+
+
+def _home() -> Path:
+    return data_folder() / "projects"
+
+
+class Project:
+    """One project's folder. Without a `key` it is a new one, which is made when first saved."""
+
+    def __init__(self, key: str = "") -> None:
+        self.key = plain_name(key) if key else secrets.token_hex(6)
+        self.folder = _home() / self.key
+        self._lock: BaseFileLock = FileLock(_home() / f"{self.key}.lock", thread_local=False)
+        self._as_saved: dict[str, bytes] = {}
+        self._other_keys: dict[str, Any] = {}
+
+    def about(self) -> About:
+        """Reads `project.json`."""
+        path = self.folder / ABOUT
+        try:
+            with blamed_on(path), open_text(path) as file:
+                found = msgspec.json.decode(file.read(), type=dict)
+            if found.get("format_version") != VERSION:
+                raise in_file(path, say("stored.version", version=found.get("format_version")))
+            return msgspec.convert(found, About)
+        except msgspec.DecodeError as error:
+            raise in_file(path, say("project.damaged")) from error
+
+    def options(self) -> dict[str, Any]:
+        """Reads the options of `marcisil.toml`. Its other keys are kept for the next saving."""
+        path = self.folder / configuration.NAME
+        given = configuration.read(path)
+        self._other_keys = {
+            key: value
+            for key, value in tomllib.loads(configuration.text_of(path)).items()
+            if key.replace("-", "_") not in (*_OF_THE_PAGE, "lang")
+        }
+        for name in (*given.get("register", ()), given.get("map")):
+            if name and name not in store.sources() and Path(name).parent != self.folder:
+                raise in_file(path, say("project.outside", name=name))
+        return {name: value for name, value in given.items() if name in _OF_THE_PAGE}
+
+    def take(self) -> None:
+        """Keeps any other running page from opening the project."""
+        try:
+            with blamed_on(_home()):
+                _home().mkdir(parents=True, exist_ok=True)
+            if not self._lock.is_locked:
+                self._lock.acquire(blocking=False)
+        except Timeout:
+            raise MarcisilError(say("project.in-use")) from None
+
+    def release(self) -> None:
+        """Lets another page open the project."""
+        self._lock.release(force=True)
+
+    def save(self, about: About, options: Options, table: bytes, registers: list[str]) -> None:
+        """Writes the files that have changed, each whole or not at all."""
+        keys = {OF_JOBS[n].key: v for n in (*_OF_THE_PAGE, "lang") if (v := getattr(options, n))}
+        about.saved = datetime.now().astimezone().isoformat(timespec="milliseconds")
+        files = {name: Path(name).read_bytes() for name in registers if name not in self._as_saved}
+        files |= {
+            MAP: table,
+            configuration.NAME: tomli_w.dumps(keys | self._other_keys).encode(),
+            ABOUT: msgspec.json.format(msgspec.json.encode(about)) + b"\n",
+        }
+        self.take()
+        with blamed_on(self.folder):
+            self.folder.mkdir(exist_ok=True)
+        for name, data in files.items():
+            if self._as_saved.get(name) != data:
+                with Outputs() as outputs:
+                    outputs.open(self.folder / name).write(data)
+                self._as_saved[name] = data
+
+    def remove_file(self, name: str) -> None:
+        """Deletes the copy of a register that is no longer used."""
+        self._as_saved.pop(name, None)
+        with blamed_on(self.folder / name):
+            (self.folder / name).unlink(missing_ok=True)
+
+    def packed(self) -> bytes:
+        """The project as a ZIP file."""
+        self.about()
+        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for path in sorted(self.folder.iterdir()):
+                if path.is_file() and not path.name.startswith("."):
+                    archive.write(path, path.name)
+        return packed.getvalue()
+
+    def delete(self) -> None:
+        """Removes the project's folder."""
+        self.take()
+        try:
+            with blamed_on(self.folder):
+                shutil.rmtree(self.folder)
+        finally:
+            self.release()
+
+
+def unpack(name: str) -> Project:
+    """Makes a new project of a downloaded one."""
+    project = Project()
+    try:
+        with blamed_on(name), zipfile.ZipFile(name) as archive:
+            members = {plain_name(m.filename): m for m in archive.infolist() if not m.is_dir()}
+            size = sum(member.file_size for member in members.values())
+            if size > _LARGEST or not {ABOUT, configuration.NAME} <= set(members):
+                raise zipfile.BadZipFile
+            project.folder.mkdir(parents=True)
+            for plain, member in members.items():
+                (project.folder / plain).write_bytes(archive.read(member))
+        project.about(), project.options()
+    except Exception as error:
+        shutil.rmtree(project.folder, ignore_errors=True)
+        if isinstance(error, MarcisilError):
+            raise
+        raise in_file(name, say("project.not-one")) from error
+    return project
+
+
+def recent() -> list[tuple[str, About]]:
+    """Each project's key and description, the last saved first. Opening a damaged one says why."""
+    found = {path.parent.name: About(name=path.parent.name) for path in _home().glob(f"*/{ABOUT}")}
+    for key in found:
+        with suppress(MarcisilError):
+            found[key] = Project(key).about()
+    return sorted(found.items(), key=lambda pair: pair[1].saved, reverse=True)

@@ -1,0 +1,101 @@
+"""The routes of the first screen: the jobs, and the saved projects."""
+
+from io import BytesIO
+
+from flask import Blueprint, Response, abort, current_app, redirect, request, send_file, url_for
+from flask.typing import ResponseReturnValue
+
+from marcisil.common.messages import LANGUAGES, listed, say
+from marcisil.web.ui import projects
+from marcisil.web.ui.pages import page, session
+from marcisil.web.ui.projects import Project
+from marcisil.web.ui.session import Session
+from marcisil.web.ui.workspace import plain_name
+
+routes = Blueprint("start", __name__)
+
+
+def _new_session() -> Session:
+    session().close()
+    state = current_app.extensions["marcisil"] = Session(session().space, session().lang)
+    return state
+
+
+def _saved(key: str) -> Project:
+    if key not in dict(projects.recent()):
+        abort(404)
+    return session().project if key == session().project.key else Project(key)
+
+
+@routes.get("/")
+def show() -> str:
+    """Offers the jobs, and the recent projects."""
+    return page("start", recent=projects.recent())
+
+
+@routes.post("/job/<any(delivery, migration):job>")
+def begin(job: str) -> ResponseReturnValue:
+    """Starts a new project."""
+    _new_session().about.job = "delivery" if job == "delivery" else "migration"
+    return redirect(url_for("files.show"), 303)
+
+
+@routes.post("/project/<key>")
+def reopen(key: str) -> ResponseReturnValue:
+    """Opens a saved project, unless it is the open one."""
+    if (project := _saved(key)) is not session().project:
+        _new_session().open(project)
+    return redirect(url_for("files.show"), 303)
+
+
+@routes.get("/project/<key>")
+def download(key: str) -> Response:
+    """Gives a project as a ZIP file."""
+    project = _saved(key)
+    name = f"{plain_name(project.about().name)}.project.zip"
+    return send_file(BytesIO(project.packed()), "application/zip", True, name)
+
+
+@routes.put("/project")
+def upload() -> ResponseReturnValue:
+    """Adds a downloaded project to the list."""
+    space = session().space
+    name = space.receive(request.args.get("name", ""), request.stream)
+    try:
+        projects.unpack(name)
+    finally:
+        space.remove(name)
+    return "", 204
+
+
+@routes.post("/project/<key>/delete")
+def delete(key: str) -> ResponseReturnValue:
+    """Deletes a saved project."""
+    if (project := _saved(key)) is session().project:
+        _new_session()
+    project.delete()
+    return redirect(url_for(".show"), 303)
+
+
+@routes.post("/rename")
+def rename() -> ResponseReturnValue:
+    """Gives the open project another name."""
+    session().about.name = request.form["name"].strip() or session().about.name
+    session().save()
+    return "", 204
+
+
+@routes.get("/not-downloaded")
+def not_downloaded() -> Response:
+    """The warning to give before the results are thrown away, if there are any."""
+    names = sorted(session().not_downloaded)
+    warning = say("ui.not-downloaded", names=listed(names)).text(session().lang) if names else ""
+    return Response(warning, mimetype="text/plain")
+
+
+@routes.post("/language")
+def language() -> ResponseReturnValue:
+    """Changes the page's language."""
+    if request.form["lang"] in LANGUAGES:
+        session().choose(lang=request.form["lang"])
+    return "", 204
