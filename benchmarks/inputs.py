@@ -91,7 +91,7 @@ class Maker:
         )
 
 
-def _iso2709(record, encoding):
+def iso2709(record, encoding):
     early, late, fields = record
     directory, body = "", b""
     for tag, text in fields:
@@ -111,7 +111,7 @@ def write(path: Path, kind: str, count: int) -> Path:
         records = [
             (*leader, [*fields[:-1], ("852", f"  |ade-{MARK}")]) for *leader, fields in records
         ]
-    templates = [_iso2709(r, "cp1251" if kind == "rusmarc" else "utf-8") for r in records]
+    templates = [iso2709(r, "cp1251" if kind == "rusmarc" else "utf-8") for r in records]
     with path.open("wb") as file:
         for number in range(count):
             file.write(templates[number % TEMPLATES].replace(MARK.encode(), b"%09d" % number))

@@ -7,6 +7,7 @@ import argparse
 import importlib.util
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import formats
+import hard_cases
 import inputs
 
 MARCISIL = [sys.executable, "-m", "marcisil"]
@@ -45,6 +47,12 @@ class Case:
     @property
     def rate(self):
         return self.records / self.seconds
+
+    def against(self, peer):
+        """Says how many times as fast it is, or how many times as long it takes for a record."""
+        ratio = self.rate / peer.rate
+        words = f"{ratio:.2f} × the speed" if ratio >= 1 else f"{1 / ratio:.2f} × the time"
+        return f"{words} of {peer.name}"
 
     def run(self):
         started = time.perf_counter()
@@ -122,7 +130,7 @@ def growth_cases(folder, count):
     yield Case("fix, RUSMARC, a fix in each record", fix(rusmarc, folder), count // 5, (PYMARC,))
     for sizes, name in (
         ((500, 5000), "zip of {:,} files"),
-        ((5000, 50_000), "XLSX report of {:,} distinct findings"),
+        ((2000, 20_000), "XLSX report of {:,} distinct findings"),
     ):
         for size in sizes:
             command = (
@@ -131,7 +139,7 @@ def growth_cases(folder, count):
                 else [*MARCISIL, "check", made(folder, "distinct", size), "-o", folder / "r.xlsx"]
             )
             yield Case(name.format(size), command, size, (name.format(size // 10),))
-    imports = "import typer, pymarc"
+    imports = "import numpy"
     yield Case(imports, [sys.executable, "-c", imports], 10)
     yield Case("check, ten records", check(made(folder, "marc21", 10)), 10, (imports,))
 
@@ -143,6 +151,9 @@ def cases(folder, count, given):
     yield from iso_cases(folder, source, count)
     yield from format_cases(folder, source, count)
     yield from growth_cases(folder, count)
+    for name, words, size, peer in hard_cases.cases(folder, count):
+        command = python(*words[1:]) if words[0] == "python" else [*MARCISIL, *words, "--jobs", "1"]
+        yield Case(name, command, size, (peer,))
 
 
 def main():
@@ -150,21 +161,23 @@ def main():
     parser.add_argument("--records", type=int, default=300_000, help="how many to make")
     parser.add_argument("--rounds", type=int, default=3, help="the fastest of these counts")
     parser.add_argument("--file", type=Path, help="take the records of this UTF-8 ISO 2709 file")
+    parser.add_argument("--only", default="", help="a pattern for the rows' names; peers are added")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         timed = {case.name: case for case in cases(Path(folder), arguments.records, arguments.file)}
+        asked = [case for name, case in timed.items() if re.search(arguments.only, name)]
+        needed = {name for case in asked for name in (case.name, *case.peers)}
+        timed = {name: case for name, case in timed.items() if name in needed}
         for _ in range(arguments.rounds):
             for case in timed.values():
                 for _ in range(10 if case.records == 10 else 1):
                     case.run()
     print(f"Python {platform.python_version()}, {platform.system()}, {os.cpu_count()} cores\n")
-    print("| work | records | seconds | speed against a peer | peak MB |")
+    print("| work | records | seconds | against a peer, for each record | peak MB |")
     print("| --- | --: | --: | --- | --: |")
     for case in timed.values():
         peers = [timed[name] for name in case.peers if name in timed]
-        against = (
-            "; ".join(f"{case.rate / peer.rate:.2f} × {peer.name}" for peer in peers) or "peer"
-        )
+        against = "; ".join(case.against(peer) for peer in peers) or "peer"
         cells = f"{case.records:,}", f"{case.seconds:.2f}", against, f"{case.megabytes:.0f}"
         print(f"| {' | '.join((case.name, *cells))} |")
 

@@ -29,6 +29,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+UNDER_WINE = os.name == "nt" and "WINEPREFIX" in os.environ
+
+
 class Done(NamedTuple):
     status: int
     raw: bytes
@@ -55,7 +58,8 @@ class Desk:
         finally:
             sys.stdin = before
         out.flush(), err.flush()
-        return Done(status, out.buffer.getvalue(), err.buffer.getvalue().decode(console))
+        told = err.buffer.getvalue().decode(console).replace(os.linesep, "\n")
+        return Done(status, out.buffer.getvalue(), told)
 
     def save(self, name, content):
         Path(name).parent.mkdir(parents=True, exist_ok=True)

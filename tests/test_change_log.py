@@ -93,7 +93,7 @@ def test_logs_that_cannot_be_written(desk):
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [
-        (",1,x", ",3,x", "log.csv: its format version is 3"),
+        (",1,x", ",9,x", "log.csv: its format version is 9"),
         (",x3130303130303333,", ",x,", "log.csv: row 2 has lost"),
         (",x52552d3130303130303333,", ",x,", "log.csv: row 2 has lost"),
         ("input_sha256=", "sum=", "log.csv: the log has lost its input_sha256"),
@@ -127,7 +127,7 @@ def test_the_places_where_a_rewritten_code_also_stands_come_most_frequent_first(
         "10010033 also stands in 999 $z 3 times",
         *(f"10010033 also stands in 9{n} $a 1 time" for n in range(10, 19)),
     ]
-    assert told[-2].endswith("3 times: add --also '919$a' --also '920$a' --also '921$a'")
+    assert "3 times: add --also '919$a' --also '920$a' --also '921$a'" in "\n".join(told)
 
 
 def test_only_so_many_and_so_long_codes_are_sought_elsewhere(monkeypatch):

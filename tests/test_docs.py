@@ -49,5 +49,11 @@ def test_the_code_that_the_contributors_guide_shows_is_the_real_code():
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+        links = re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', page.read_text("utf-8"))
+        for name, anchor in links:
+            target = page.parent / (name or page.name)
+            assert target.exists(), (page.name, name)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+                anchors = [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+                assert anchor in anchors, (page.name, name, anchor)

@@ -74,7 +74,7 @@ def test_undo_takes_a_log_that_excel_has_sorted_and_saved(desk):
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [
-        (",1,x", ",3,x", "format version is 3"),
+        (",1,x", ",9,x", "format version is 9"),
         (",x31", ",zz", "row 2"),
         ("input_sha256", "", "input_sha256"),
     ],

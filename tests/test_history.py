@@ -73,15 +73,30 @@ def test_a_stored_history_of_format_1_opens(desk):
     assert "since 2024-03-10" in desk.read("report.html").decode()
 
 
-def test_the_manuals_recipe_over_three_nights(desk, server, monkeypatch):
-    catalogue, is_windows = Catalogue(desk, server), os.name == "nt"
-    guide = (ROOT / "docs/nightly-audit.md").read_text("utf-8")
+def night(desk, guide, address=""):
+    """Runs a guide's script for this system, and gives its exit status."""
+    guide, is_windows = (ROOT / "docs" / guide).read_text("utf-8"), os.name == "nt"
     recipe = re.search(rf"(?s)```{'bat' if is_windows else 'sh'}\n(.*?)```", guide)[1]
-    recipe = recipe.replace("https://catalogue.example/oai", catalogue.url)
+    recipe = recipe.replace("https://catalogue.example/oai", address)
     recipe = recipe.replace(r"C:\marcisil\marcisil.cmd", str(Path("marcisil.cmd").resolve()))
     recipe = recipe.replace("/usr/local/bin/marcisil", f"{sys.executable} -m marcisil")
     desk.save("marcisil.cmd", f'@"{sys.executable}" -m marcisil %*\r\n@exit /b %errorlevel%\r\n')
     script = desk.save("night.cmd", recipe.replace("\n", os.linesep))
+    shell = ["cmd", "/c"] if is_windows else ["sh"]
+    return subprocess.run([*shell, script], capture_output=True, check=False).returncode
+
+
+@pytest.mark.skipif(os.name != "nt", reason="needs Windows")
+def test_the_russian_guides_recipe(desk):
+    assert night(desk, "windows.ru.md") == 2
+    for status, codes in enumerate([["10010034"], ["10010034", "RU-19017037"]]):
+        desk.save("catalogue.iso", iso(holdings(*codes)))
+        assert night(desk, "windows.ru.md") == status, desk.read("night.log")
+    assert [one["errors"] for one in nights()] == [1, 2]
+
+
+def test_the_manuals_recipe_over_three_nights(desk, server):
+    catalogue = Catalogue(desk, server)
 
     def coded(number, code):
         return item(number).replace('tag="500"', 'tag="852"').replace("Очерки", code, 2)
@@ -93,10 +108,7 @@ def test_the_manuals_recipe_over_three_nights(desk, server, monkeypatch):
         page(coded(2, "RU-10010033"), coded(3, "RU-19017037")),
     ):
         catalogue.pages = lambda query, changes=changes: changes
-        run = subprocess.run(
-            [*(["cmd", "/c"] if is_windows else ["sh"]), script], capture_output=True, check=False
-        )
-        statuses.append(run.returncode)
+        statuses.append(night(desk, "nightly-audit.md", catalogue.url))
     assert statuses == [0, 0, 1], desk.read("night.log")
-    assert [(night["errors"], night["warnings"]) for night in nights()] == [(1, 1), (1, 1), (2, 0)]
+    assert [(one["errors"], one["warnings"]) for one in nights()] == [(1, 1), (1, 1), (2, 0)]
     assert "RU-19017037" in desk.read("report.html").decode()

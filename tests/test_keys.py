@@ -5,6 +5,7 @@ import io
 
 import openpyxl
 import pytest
+from conftest import ROOT
 from made_up import WRITERS, iso, marc21, rusmarc
 
 
@@ -165,3 +166,9 @@ def test_a_systems_branch_codes_are_listed_and_never_taken_for_isils(desk, syste
     assert desk.fix(iso([marc21(field)]), "--system", system) == iso([marc21(field)])
     done = desk.run("codes", "in", "--system", system)
     assert ("10010033" in done.out, "not verified" in done.err) == (True, True)
+
+
+def test_a_stored_log_of_format_3_is_undone(desk):
+    stored = ROOT / "tests" / "stored"
+    desk.run("undo", stored / "keys-fixed.mrc", "--log", stored / "changes-3.csv", "-o", "back")
+    assert desk.read("back") == (stored / "keys.mrc").read_bytes()

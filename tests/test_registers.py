@@ -11,7 +11,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from conftest import ROOT
+from conftest import ROOT, UNDER_WINE
 from made_up import holdings, iso, marc21, rusmarc
 
 import marcisil
@@ -109,6 +109,8 @@ FILES = [
 
 
 def stored(desk, name, content):
+    if name == "loc" and UNDER_WINE:
+        pytest.skip("pyoxigraph needs bcryptprimitives.dll, which Wine lacks")
     done = desk.run("registers", "update", name, "--from", desk.save("source", content))
     assert done.status == 0, done.err
     return "--register", name
@@ -271,7 +273,7 @@ def test_a_download_goes_through_the_proxy(desk, server, monkeypatch):
     proxy = server(lambda request: asked.append(request.path) or (200, {}, GERMAN.encode()))
     direct = server(lambda request: (404, {}, b""))
     for name in ("no_proxy", "NO_PROXY"):
-        monkeypatch.delenv(name)
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("http_proxy", proxy)
     assert (desk.run("registers", "update", "de", "--from", direct).status, asked) == (0, [direct])
 
@@ -329,7 +331,7 @@ def test_a_download_that_may_be_cut_leaves_the_old_register(desk, server, end):
 
 
 def test_a_map_may_lead_to_a_marc_code_that_a_register_lists(desk):
-    desk.run("registers", "update", "loc", "--from", desk.save("loc.gz", LOC))
+    stored(desk, "loc", LOC)
     flags = "--map", desk.save("m.csv", "from,to\nThe Museum,ZqMuB"), "--register", "loc"
     assert desk.fix(iso(holdings("The Museum")), *flags) == iso(holdings("ZqMuB"))
     assert "ZqMuB" in desk.refusal("check", "in", *flags[:2])

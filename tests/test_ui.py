@@ -85,15 +85,17 @@ class Tab:
 
     def upload(self, selector, *paths):
         self.actions += 1
+        self.page.wait_for_load_state()
         with self.page.expect_navigation():
             self.page.set_input_files(selector, list(paths))
 
     def go(self, step, selector):
-        self.page.click(f"nav a >> text={self.say(f'step.{step}')}")
+        self.click(f"nav a >> text={self.say(f'step.{step}')}")
         self.see(selector, step)
 
     def see(self, selector, name):
         expect(self.page.locator(selector).first).to_be_visible()
+        self.page.wait_for_load_state()
         assert self.page.evaluate("document.documentElement.scrollWidth") <= 1366
         assert not re.search(r"--[a-z]|`marcisil", self.page.inner_text("body"))
         assert self.page.evaluate(FAINT_TEXTS) == []
@@ -141,7 +143,7 @@ def test_a_migration_outlives_a_kill(desk, tab):
     tab.see("#migration", "start")
     tab.begin("migration", desk.save(NAME, original))
     tab.upload("#register", shutil.copy(SAMPLES / "register.csv", "."))
-    page.click("#next")
+    tab.click("#next")
     page.check("[name=also][value='999$a']")
     page.fill("#own", "10006109")
     expect(page.locator("#own-said")).to_contain_text("Заозёрская ЦБС")
@@ -151,8 +153,9 @@ def test_a_migration_outlives_a_kill(desk, tab):
     assert page.is_hidden("[name=repair]")
     tab.see("#offered", "choices")
 
-    page.click("#next")
+    tab.click("#next")
     expect(page.locator("#map td.count")).to_have_text(["30", "2", "1", "1", "1"])
+    tab.see(".current", "rows")
     tab.row("10010034").locator("a").click()
     tab.see("#record mark", "record")
     assert page.locator("#record mark").all_inner_texts() == ["10010034"]
@@ -175,7 +178,7 @@ def test_a_migration_outlives_a_kill(desk, tab):
     page.click("#agencies summary")
     tab.see("#registers li", "files")
     tab.go("download", "#left")
-    page.click("#left a")
+    tab.click("#left a")
     expect(tab.row("10010034").locator(".clear")).to_have_attribute("data-code", "RU-10010033")
     tab.decide("Enter")
     page.keyboard.press("t")
@@ -186,10 +189,10 @@ def test_a_migration_outlives_a_kill(desk, tab):
     tab.decide("o")
     expect(page.locator("#standing")).to_have_text(tab.say("values.done"))
 
-    page.click("#next")
+    tab.click("#next")
     tab.see("#changes", "preview")
     assert tab.say("preview.changes", count=95) in page.inner_text("#outcome")
-    page.click("#next")
+    tab.click("#next")
     tab.see(".downloads", "result")
     assert page.locator("#left").count() == 0
     tab.download("#save-map").rename("map.csv")
@@ -200,7 +203,7 @@ def test_a_migration_outlives_a_kill(desk, tab):
     shutil.unpack_archive(tab.download("#save-project"), "project")
     desk.run("fix", NAME, "-o", "nightly.iso", "--config", "project/marcisil.toml")
     assert desk.read("nightly.iso") == fixed.read_bytes()
-    page.click(".undo")
+    tab.click(".undo")
     tab.see("#restored", "undone")
     assert tab.download("#restored a").read_bytes() == original
 
@@ -209,7 +212,7 @@ def test_a_migration_outlives_a_kill(desk, tab):
 def test_a_delivery_outlives_a_kill(desk, tab):
     page = tab.page
     tab.begin("delivery", desk.save(NAME, iso(CATALOGUE[1:], "cp866")))
-    page.click("#next")
+    tab.click("#next")
     page.check("[name=keys]")
     page.check("[name=also][value='999$a']")
     tab.see("#offered", "requirements")
@@ -281,9 +284,9 @@ def test_a_spelling_leaves_its_group_and_a_decision_helps_the_rest(desk, tab):
     page.fill("#map input >> nth=0", "DE-1")
     tab.decide("Enter")
     expect(page.locator(".offer code")).to_have_text(["DE-1"])
-    page.click("#accept-all")
+    tab.click("#accept-all")
     page.uncheck("[name=accept]")
-    page.click("#accept-ticked")
+    tab.click("#accept-ticked")
     expect(page.locator("#map td.count")).to_have_text(["1"])
 
 
@@ -296,21 +299,21 @@ def test_a_damaged_delivery_is_repaired_and_undone_from_its_downloads(desk, tab)
     assert "Абонемент" in page.inner_text("#record table")
     page.keyboard.press("Escape")
     tab.go("choices", "[name=corrects]")
-    page.check("[name=corrects]")
+    tab.click("[name=corrects]")
     page.check("[name=repair]")
     tab.go("download", ".downloads")
     assert "--repair" in page.text_content(".commands")
     *_, fixed, log = commands_give_the_same(desk, tab)
 
-    page.click("#to-start")
-    page.click("#to-undo")
+    tab.click("#to-start")
+    tab.click("#to-undo")
     tab.upload("#undo-fixed", "damaged.mrc")
     tab.upload("#undo-log", log)
-    page.click("#restore")
+    tab.click("#restore")
     tab.see("#failure", "failure")
     page.click("#failure a >> nth=0")
     tab.upload("#undo-fixed", fixed)
-    page.click("#restore")
+    tab.click("#restore")
     assert tab.download("#restored a").read_bytes() == desk.read("damaged.mrc")
 
 
@@ -318,7 +321,7 @@ def test_a_records_text_stays_text(desk, tab):
     value = "\"><img src=x onerror=alert(1)>'</script>{{7*7}}"
     tab.begin("migration", desk.save("in.mrc", iso(holdings(value, "RU-1<b>1"))))
     tab.go("choices", "#offered")
-    tab.page.click("#to-verdict")
+    tab.click("#to-verdict")
     assert "RU-1<b>1" in tab.page.inner_text("#values")
     tab.go("values", "#map")
     tab.row(value).locator("a").click()

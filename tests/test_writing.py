@@ -76,9 +76,11 @@ def test_undo_takes_a_change_that_fits_and_names_a_broken_row(desk):
 def test_files_appear_in_order_and_old_ones_leave_in_reverse(desk, monkeypatch):
     moves = []
     for name in ("rename", "replace"):
-        move = getattr(Path, name)
+        move = getattr(os, name)
         monkeypatch.setattr(
-            Path, name, lambda a, b, move=move: moves.append((a.name, Path(b).name)) or move(a, b)
+            os,
+            name,
+            lambda a, b, move=move: moves.append((Path(a).name, Path(b).name)) or move(a, b),
         )
     with Outputs(force=True) as outputs:
         for name in ("log", "records"):

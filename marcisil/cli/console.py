@@ -11,6 +11,7 @@ from typing import Any, TextIO
 
 from marcisil.common.messages import LANGUAGES, Message, say
 from marcisil.common.text import encodable, visible
+from marcisil.files.windows import pipe_errors
 
 _BAR_AFTER = 0.5
 _language = "en"
@@ -81,7 +82,7 @@ def _write(stream: TextIO, text: str, encoding: str | None = None) -> None:
 
 def result(text: str, encoding: str | None = None) -> None:
     """Writes a command's result to standard output."""
-    with suppress(BrokenPipeError):
+    with suppress(BrokenPipeError), pipe_errors():
         _write(sys.stdout, text, encoding)
 
 

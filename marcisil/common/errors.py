@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 from marcisil.common.messages import Message, say
 
+# A sharing violation, and a lock violation.
+_HELD_ON_WINDOWS = (32, 33)
 _CAUSES = {
     errno.ENOENT: "system.missing",
     errno.EACCES: "system.denied",
@@ -58,7 +60,8 @@ def cause_in_file(error: MarcisilError) -> Message:
 
 def system_cause(error: OSError) -> Message:
     """Puts an error of the operating system into a user's words."""
-    key = _CAUSES.get(error.errno or 0)
+    is_held = getattr(error, "winerror", 0) in _HELD_ON_WINDOWS
+    key = "system.held" if is_held else _CAUSES.get(error.errno or 0)
     return say(key) if key else say("system.other", detail=error.strerror or str(error))
 
 

@@ -64,7 +64,7 @@ class Member(NamedTuple):
 
 def members(path: Path) -> list[Member] | None:
     """Lists an archive's files, or gives None for any other file, also for a workbook."""
-    with path.open("rb") as file:
+    with path.open("rb", buffering=0) as file:
         head = file.read(4096)
     archive = _Zip(path) if head.startswith(_ZIP) else _Tar(path) if _is_tar(path, head) else None
     if not archive or (listed := archive.members()) is None:

@@ -1,29 +1,31 @@
 """Lets the disk, the checksum and gzip work on one piece while the next is being made."""
 
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
 
 class Background:
-    """A context manager that runs calls in order in one thread, at most one call behind.
+    """A context manager that runs calls in `threads`, which keeps their order if it is one.
 
     A call's error is raised by the next, or at the end.
     """
 
-    def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1)
-        self._pending: Future[None] | None = None
+    def __init__(self, threads: int = 1) -> None:
+        self._threads, self._thread = threads, ThreadPoolExecutor(threads)
+        self._pending = deque[Future[None]]()
 
     def call(self, function: Callable[..., None], *arguments: object) -> None:
-        """Starts a call, once the one before it is done."""
-        self.wait()
-        self._pending = self._thread.submit(function, *arguments)
+        """Starts a call, once a thread is free for it."""
+        if len(self._pending) == self._threads:
+            self._pending.popleft().result()
+        self._pending.append(self._thread.submit(function, *arguments))
 
     def wait(self) -> None:
-        """Returns once the last call is done."""
-        if self._pending:
-            self._pending.result()
+        """Returns once every call is done."""
+        while self._pending:
+            self._pending.popleft().result()
 
     def __enter__(self) -> Self:
         return self

@@ -18,10 +18,15 @@ from marcisil.common.messages import say
 
 
 def _trusted() -> ssl.SSLContext:
-    """The system's own store, with SSL_CERT_FILE and SSL_CERT_DIR or else Mozilla's list."""
-    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    """Mozilla's list and the system's own store, with SSL_CERT_FILE and SSL_CERT_DIR."""
     file, folder = (os.environ.get(name) or None for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))
-    context.load_verify_locations(file if file or folder else certifi.where(), folder)
+    if file or folder:
+        # truststore would pass over a server's own certificate that is named there.
+        context = ssl.create_default_context()
+        context.load_verify_locations(file, folder)
+    else:
+        context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.load_verify_locations(certifi.where())
     return context
 
 

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
+from marcisil.files.real_paths import RealPaths
+from marcisil.files.windows import long_path
 
 
 @contextmanager
@@ -17,7 +19,7 @@ def locked(path: Path, patience: float = 0) -> Iterator[None]:
     """Refuses if another run holds the file for `patience` seconds. A killed run holds none."""
     import filelock
 
-    real = path.resolve()
+    real = long_path(Path(RealPaths().of(path)))
     marker = real.with_name(f".{real.name[:200]}.lock")
     lock = filelock.FileLock(marker, timeout=patience)
     with blamed_on(path):
@@ -37,14 +39,15 @@ def locked(path: Path, patience: float = 0) -> Iterator[None]:
 def free_backup(name: str) -> Path:
     """NAME.bak, or else NAME.2.bak and so on."""
     stems = (name if number == 1 else f"{name}.{number}" for number in count(1))
-    return next(Path(f"{stem}.bak") for stem in stems if not os.path.lexists(f"{stem}.bak"))
+    return next(
+        Path(f"{stem}.bak") for stem in stems if not os.path.lexists(long_path(Path(f"{stem}.bak")))
+    )
 
 
-def originals(path: Path) -> list[Path]:
-    """The files, in small letters, whose backup a file of this name would be."""
-    name = path.name.lower()
-    stems = {name[:-4], re.sub(r"\.\d+$", "", name[:-4])} if name.endswith(".bak") else set()
-    return [path.parent.resolve() / stem for stem in stems]
+def originals(name: str) -> set[str]:
+    """The names, in small letters, of the files whose backup a file of this name would be."""
+    name = name.lower()
+    return {name[:-4], re.sub(r"\.\d+$", "", name[:-4])} if name.endswith(".bak") else set()
 
 
 def back_up(path: Path, backup: Path) -> None:

@@ -6,6 +6,7 @@ are moved into place in the order in which they were opened.
 
 import os
 import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
@@ -17,7 +18,8 @@ from typing import IO, Self
 from marcisil.common import signals
 from marcisil.common.errors import blamed_on, in_file, system_cause
 from marcisil.common.messages import say
-from marcisil.files import in_place
+from marcisil.files import in_place, windows
+from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD
 
 _IN_MEMORY = 1 << 20
@@ -28,28 +30,15 @@ def spool() -> IO[bytes]:
     return tempfile.SpooledTemporaryFile(_IN_MEMORY)
 
 
-def identity(path: Path) -> object:
-    """Gives a key that is equal for all names of one file, whether or not it exists."""
-    try:
-        status = path.stat()
-    except OSError:
-        status = None
-    return (
-        (status.st_dev, status.st_ino)
-        if status and status.st_ino
-        else os.path.normcase(path.resolve())
-    )
-
-
 def same_file(one: Path, other: Path) -> bool:
     """Whether two paths name one file, even through links."""
-    return identity(one) == identity(other)
+    return RealPaths().identity(one) == RealPaths().identity(other)
 
 
 class Output:
     """One file on its way. Standard output, a pipe or a device gets its bytes at the end."""
 
-    def __init__(self, name: str, *, needs_force: bool) -> None:
+    def __init__(self, name: str, real: RealPaths, *, needs_force: bool) -> None:
         self.name, self.needs_force = name, needs_force
         self.is_remark = False
         self.backup: Path | None = None
@@ -57,13 +46,13 @@ class Output:
         if is_stream(name):
             self.file = spool()
             return
-        self.path = Path(name).resolve()
+        self.path = windows.long_path(Path(real.of(name)))
         self._partial = _beside(self.path, "partial")
-        self._set_aside: Path | None = None
-        self._published = False
+        self._set_aside: str | None = None
+        self._published = self._is_still_in_place = False
         self._found = in_place.stamp(self.path)
         with blamed_on(name):
-            self.file = self._partial.open("xb")
+            self.file = open(self._partial, "xb")  # noqa: SIM115
 
     def write(self, data: bytes) -> None:
         """Adds bytes to the file. A failure names it."""
@@ -92,46 +81,51 @@ class Output:
             if self.needs_force:
                 os.fsync(self.file.fileno())
             self.file.close()
-            if self.path.exists():
+            if self._found:
                 with suppress(OSError):  # not every file system keeps modes
                     shutil.copymode(self.path, self._partial)
 
     def make_room(self) -> None:
         """Keeps what stands in the way until the job is done, or for good as the backup."""
-        if not self.path or not self.needs_force or not self.path.exists():
+        if not self.path or not (present := in_place.stamp(self.path)):
             return
-        if in_place.stamp(self.path) != self._found:
+        if self.needs_force and present != self._found:
             raise in_file(self.name, say("output.changed"))
-        aside = self.backup or _beside(self.path, "replaced")
-        if self.backup:
-            in_place.back_up(self.path, aside)
+        aside = (
+            str(windows.long_path(self.backup)) if self.backup else _beside(self.path, "replaced")
+        )
+        # Windows could not take away a second name of a file that another program holds open.
+        if windows.IS_WINDOWS or (self.needs_force and not self.backup):
+            os.rename(self.path, aside)
         else:
-            self.path.rename(aside)
+            in_place.back_up(self.path, Path(aside))
+            self._is_still_in_place = True
         self._set_aside = aside
 
     def publish(self) -> None:
         """Moves the finished file into its place, or sends it to its stream."""
         if self.path:
-            self._partial.replace(self.path)
-            self._published = True
+            os.replace(self._partial, self.path)
+            self._published, self._is_still_in_place = True, False
             return
         self.file.seek(0)
         if self.name == STANDARD:
             stream = sys.stderr if self.is_remark else sys.stdout
-            stream.flush()
-            shutil.copyfileobj(self.file, stream.buffer)
-            stream.buffer.flush()
+            with windows.pipe_errors():
+                stream.flush()
+                shutil.copyfileobj(self.file, stream.buffer)
+                stream.buffer.flush()
         else:
             with Path(self.name).open("wb") as device:
                 shutil.copyfileobj(self.file, device)
 
     def withdraw(self) -> None:
         """Undoes `make_room` and `publish`, so that the earlier file is back."""
-        if self.path and self._set_aside and self._set_aside.exists():
-            if self.backup and not self._published:
-                self.backup.unlink()
+        if self.path and self._set_aside and os.path.exists(self._set_aside):
+            if self._is_still_in_place:
+                os.unlink(self._set_aside)
             else:
-                self._set_aside.replace(self.path)
+                os.replace(self._set_aside, self.path)
         elif self.path and self._published:
             self.path.unlink()
         self._set_aside = None
@@ -140,10 +134,14 @@ class Output:
         """Removes the temporary file, and once the job is `done` the file that was replaced."""
         with suppress(OSError):
             self.file.close()
-        if self.path:
-            self._partial.unlink(missing_ok=True)
-            if done and self._set_aside and not self.backup:
-                self._set_aside.unlink(missing_ok=True)
+        if not self.path:
+            return
+        # A file that cannot be removed, as while a virus scanner reads it, changes no result.
+        with suppress(OSError):
+            if not self._published:
+                os.unlink(self._partial)
+            elif done and self._set_aside and not self.backup:
+                os.unlink(self._set_aside)
 
 
 class Outputs:
@@ -155,7 +153,8 @@ class Outputs:
     def __init__(self, inputs: Iterable[Path | None] = (), *, force: bool = False) -> None:
         # What each path is for, as the key of the message that refuses it for anything else.
         self._taken: dict[object, str] = {}
-        self._input_names: set[Path] = set()
+        self._input_names: set[tuple[str, str]] = set()
+        self._real = RealPaths()
         self.protect(*inputs)
         self.force = force
         self._outputs: list[Output] = []
@@ -163,30 +162,31 @@ class Outputs:
         # What is to be done once the files are published or cleaned up.
         self.after = ExitStack()
         # What is to be done only if they are published. If it fails, they are withdrawn.
-        self.last_step: Callable[[], None] = lambda: None
+        self.last_step: Callable[[], None] | None = None
 
     def protect(self, *inputs: Path | None) -> None:
         """Marks paths as inputs, so that no output may replace them or their backups."""
         for path in dict.fromkeys(filter(None, inputs)):
-            self._taken.setdefault(identity(path), "output.is-input")
-            self._input_names.add(path.parent.resolve() / path.name.lower())
+            self._taken.setdefault(self._real.identity(path), "output.is-input")
+            self._input_names.add((self._real.folder_of(path), path.name.lower()))
 
     def release(self, path: Path) -> None:
         """Stops protecting a path that is no input after all."""
-        self._taken.pop(identity(path), None)
+        self._taken.pop(self._real.identity(path), None)
 
     def open(self, name: str | os.PathLike[str], *, needs_force: bool = False) -> Output:
         """Opens an output. With `needs_force`, only `--force` lets it replace a file."""
         name = os.fspath(name)
         self.check(name, needs_force=needs_force)
-        self._outputs.append(output := Output(name, needs_force=needs_force))
+        self._outputs.append(output := Output(name, self._real, needs_force=needs_force))
         if output.path:
-            self._taken[identity(output.path)] = "output.twice"
+            self._taken[self._real.identity(output.path)] = "output.twice"
         return output
 
     def check(self, name: str, *, needs_force: bool) -> None:
         """Raises what `open` would."""
         with blamed_on(name):
+            windows.require_usable_name(name)
             if not is_stream(name):
                 self._check(name, needs_force=needs_force)
             elif name == STANDARD and any(
@@ -196,18 +196,19 @@ class Outputs:
 
     def screen(self, *, aside: bool) -> Output:
         """Text for a person. It goes `aside`, to standard error, if standard output is taken."""
-        self._outputs.append(Output(STANDARD, needs_force=False))
+        self._outputs.append(Output(STANDARD, self._real, needs_force=False))
         self._outputs[-1].is_remark = aside
         return self._outputs[-1]
 
     def lock(self, name: str) -> Path:
         """Takes an input for `replace`, before it is read, and gives the name of its backup."""
+        windows.require_replaceable(name)
         self._locks[name] = self.after.enter_context(ExitStack())
         self._locks[name].enter_context(in_place.locked(Path(name)))
         backup = in_place.free_backup(name)
-        if identity(backup) in self._taken:
+        if self._real.identity(backup) in self._taken:
             raise in_file(backup, say("output.is-backup"))
-        self._taken[identity(backup)] = "output.is-backup"
+        self._taken[self._real.identity(backup)] = "output.is-backup"
         return backup
 
     def unlock(self, name: str) -> None:
@@ -217,7 +218,7 @@ class Outputs:
 
     def replace(self, name: str, backup: Path) -> Output:
         """Writes over a locked input, whose present bytes stay as `backup`."""
-        output = Output(name, needs_force=True)
+        output = Output(name, self._real, needs_force=True)
         output.backup = backup
         self._outputs.append(output)
         return output
@@ -228,17 +229,20 @@ class Outputs:
         output.clean_up(done=False)
 
     def _check(self, name: str, *, needs_force: bool) -> None:
-        path = Path(name)
-        if path.is_dir() or name.endswith(("/", os.sep)):
+        path = str(windows.long_path(Path(name))) if windows.IS_WINDOWS else name
+        exists = os.path.exists(path)
+        if (exists and os.path.isdir(path)) or name.endswith(("/", os.sep)) or not name:
             raise in_file(name, say("system.folder"))
-        if not path.resolve().parent.is_dir():
+        if not exists and not os.path.isdir(os.path.dirname(self._real.of(path))):
             raise in_file(name, say("output.no-folder"))
-        if refusal := self._taken.get(identity(path)):
+        if refusal := self._taken.get(self._real.identity(path)):
             raise in_file(name, say(refusal))
-        if path.exists() and self._input_names.intersection(in_place.originals(path)):
+        originals = in_place.originals(os.path.basename(name)) if exists else ()
+        if any((self._real.folder_of(path), one) in self._input_names for one in originals):
             raise in_file(name, say("output.is-backup"))
-        if needs_force and not self.force and path.exists():
+        if needs_force and not self.force and exists:
             raise in_file(name, say("output.exists"))
+        windows.require_replaceable(name)
 
     def __enter__(self) -> Self:
         return self
@@ -262,13 +266,16 @@ class Outputs:
                 output.complete()
         files = [output for output in self._outputs if output.path]
         streams = [output for output in self._outputs if not output.path]
+        # A report that is a job's only result replaces the old one in a single step.
+        is_alone = len(self._outputs) == 1 and not self.last_step
         try:
             # Ctrl-C comes too late while finished files are being moved into place.
             with signals.ignored():
                 # Backwards, so that old records never stand beside a new log.
                 for output in reversed(files):
                     with blamed_on(output.name):
-                        output.make_room()
+                        if output.needs_force or not is_alone:
+                            output.make_room()
                 for output in files:
                     with blamed_on(output.name):
                         output.publish()
@@ -277,7 +284,8 @@ class Outputs:
                 tolerated = () if output.needs_force else (BrokenPipeError,)
                 with suppress(*tolerated), blamed_on(output.name):
                     output.publish()
-            self.last_step()
+            if self.last_step:
+                self.last_step()
         except BaseException:
             for output in reversed(files):
                 with suppress(OSError):
@@ -287,11 +295,15 @@ class Outputs:
 
 def is_stream(name: str) -> bool:
     """Standard output, a pipe or a device."""
-    path = Path(name)
-    if name == STANDARD or path.as_posix().startswith(("/dev/std", "/dev/fd/")):
+    if name == STANDARD or name.startswith(("/dev/std", "/dev/fd/")):
         return True
-    return path.exists() and not path.is_file() and not path.is_dir()
+    try:
+        mode = os.stat(name).st_mode
+    except (OSError, ValueError):
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
-def _beside(path: Path, purpose: str) -> Path:
-    return path.with_name(f".{path.name[:60]}.{os.urandom(4).hex()}.{purpose}")
+def _beside(path: Path, purpose: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f".{name[:60]}.{os.urandom(4).hex()}.{purpose}")

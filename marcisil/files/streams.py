@@ -38,10 +38,12 @@ class Stream:
         self.head, self.pieces = head, pieces
         self.wrapping = wrapping.Wrapping(header, wide)
         plain = not header and not wide and source.member is None and source.size is not None
-        self.path: Path | None = source.path.absolute() if plain and source.path else None
+        self.path = source.path if plain else None
 
     def _raw(self) -> Iterator[bytes]:
         # Waiting for a whole piece from a pipe would not notice Ctrl-C.
+        # A small file is not worth a large buffer.
+        self._piece = min(self._piece, max(self.source.size or self._piece, 1 << 13))
         read = self._file.read if self.source.size else getattr(self._file, "read1")  # noqa: B009
         try:
             while piece := read(self._piece):

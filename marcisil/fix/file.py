@@ -18,7 +18,7 @@ from marcisil.fix.targets import Targets
 from marcisil.fix.unchecked_subfields import UncheckedCounts
 from marcisil.formats.base import Batch
 from marcisil.lint.policy import Policy
-from marcisil.run.inputs import Input
+from marcisil.run.inputs import Input, Step
 from marcisil.run.runner import Work
 
 
@@ -74,7 +74,10 @@ class FileFix(Input):
                 output = self.targets.records
                 wrapping = for_output(output.name, self.source.name, self.stream.wrapping)
                 self._wrapper = Wrapper(output.write, wrapping)
-            background.call(self._store, self._wrapper, data, fixed.data or data)
+            if work.batch.last and not work.batch.offset:
+                self._store(self._wrapper, data, fixed.data or data)
+            else:
+                background.call(self._store, self._wrapper, data, fixed.data or data)
 
     def _store(self, wrapper: Wrapper, original: bytes, fixed: bytes) -> None:
         self._digest.update(original)
@@ -86,11 +89,10 @@ class FileFix(Input):
             self._wrapper.finish()
             self._log.finish(self._digest.hexdigest())
 
-    def read_again(self) -> Iterator[tuple[str, Work | None]]:
-        """Gives the batches that were fixed once more, each with the file's name."""
+    def read_again(self) -> Iterator[Step]:
+        """Gives the batches that were fixed once more."""
         if self._kept:
             self._kept.seek(0)
-            yield from ((self.source.name, pickle.load(self._kept)) for _ in range(self._batches))
+            yield from (Step(self, pickle.load(self._kept), 0) for _ in range(self._batches))
         elif self._batches:
-            again = islice(Input(self.source, self.policy).work(), self._batches)
-            yield from ((self.source.name, work) for _, work in again)
+            yield from islice(Input(self.source, self.policy).steps(), self._batches)

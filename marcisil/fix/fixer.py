@@ -1,17 +1,20 @@
 """Fixes one batch: repairs it, supplies agencies, splices new codes in, and lists the changes."""
 
+from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import say
 from marcisil.fix.agency import supplied
-from marcisil.fix.changes import Changes, Rewrite
+from marcisil.fix.changes import CODES, Changes, Rewrite
 from marcisil.fix.old_keys import OLD_KEY_PLACES, old_keys, saved, with_old_keys
 from marcisil.fix.repair import repaired
 from marcisil.formats.base import Batch, Edits, Format
 from marcisil.lint.policy import Policy
+from marcisil.run.runner import Work
 from marcisil.scan.batch_result import BatchResult, batch_result
 from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import LintedBatch, Linter, in_order_met
@@ -38,6 +41,23 @@ class FixedBatch(NamedTuple):
     whole: WholeRecords | None
 
 
+def by_file(
+    bundle: FixedBatch, results: list[BatchResult], works: list[Work]
+) -> Iterator[FixedBatch]:
+    """Parts a bundle of small files in which only codes were replaced."""
+    made, start = bundle.changes, 0
+    for result, file, work in zip(results, bundle.result.files, works, strict=True):
+        own, size, first = Changes(), work.size, file.records.start
+        for at in range(*(bisect_left(made.records, n) for n in (first, file.records.stop))):
+            rewrite = made.rewrites[made.which[at]]
+            own.add(made.records[at] - first, made.ids[at], rewrite, made.offsets[at] - start)
+            size += len(rewrite.patch.new) - len(rewrite.patch.old)
+        data = bundle.data[start : start + size] if bundle.data and own else None
+        elsewhere = Counter[ValueInPlace]() if start else bundle.elsewhere
+        yield FixedBatch(result, data, own, [*[work.size] * CODES, size], elsewhere, None)
+        start += size
+
+
 @dataclass
 class Fixer:
     """The task that fixes a batch.
@@ -62,6 +82,12 @@ class Fixer:
         places += OLD_KEY_PLACES * policy.keeps_old_keys + TITLE_PLACES * with_titles
         return cls(Linter(policy, places), surveyed, with_keys, with_records, with_titles)
 
+    @property
+    def only_replaces_codes(self) -> bool:
+        """Whether it neither repairs nor adds, nor needs more of the records. See `by_file`."""
+        policy = self.linter.policy
+        return not (policy.repairs or policy.agency or self.with_keys or self.with_records)
+
     def __call__(
         self, form: Format, batch: Batch, sought: frozenset[bytes] = frozenset()
     ) -> FixedBatch:
@@ -74,7 +100,7 @@ class Fixer:
         records = linted.records
         found, standing = (
             batch_result(linted, policy, fixed_from=original),
-            count_sought(linted, sought),
+            count_sought(records, linted.found, sought),
         )
         found.kinds_before -= Counter(isil=len(additions))
         if self.surveyed != 0:

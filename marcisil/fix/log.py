@@ -51,7 +51,11 @@ def _values(rewrite: Rewrite, version: int) -> tuple[object, ...]:
 def _csv_middle(rewrite: Rewrite, version: int, separator: str) -> str:
     values = _values(rewrite, version)
     return csv_row(
-        (v.translate(_LINE_ENDS) if isinstance(v, str) else v for v in values), separator
+        (
+            v.translate(_LINE_ENDS) if isinstance(v, str) and not v.isprintable() else v
+            for v in values
+        ),
+        separator,
     )
 
 

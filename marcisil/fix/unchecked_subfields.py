@@ -13,7 +13,9 @@ from marcisil.common.errors import UnreadableError, in_file
 from marcisil.common.messages import Message, say
 from marcisil.fix.changes import CODES, Changes, step_of
 from marcisil.options import Options
-from marcisil.run.runner import Runner, Work
+from marcisil.run.bundles import bundled
+from marcisil.run.inputs import Step
+from marcisil.run.runner import Runner
 from marcisil.scan.linter import Linter
 from marcisil.scan.sought_values import LONGEST, Recount, ValueInPlace
 
@@ -67,15 +69,13 @@ class UncheckedCounts:
             self.early = self._batches
             self.counts.clear()
 
-    def found(
-        self, linter: Linter, again: Iterable[tuple[str, Work | None]]
-    ) -> list[UncheckedSubfield]:
+    def found(self, linter: Linter, again: Iterable[Step]) -> list[UncheckedSubfield]:
         """Counts the early batches `again`, and gives the places, the most frequent first."""
         options = linter.policy.options if self.early > 16 else Options()
         with Runner(Recount(linter, self.sought), options) as runner:
-            for name, counts in runner.run(islice(again, self.early)):
+            for bundle, counts in runner.run(bundled(islice(again, self.early), is_allowed=True)):
                 if isinstance(counts, UnreadableError):
-                    raise in_file(name, counts.message)
+                    raise in_file(bundle.steps[0].file.source.name, counts.message)
                 self.counts.update(counts)
         merged: Counter[tuple[str, str, str]] = Counter()
         for (raw, tag, code), times in self.counts.items():

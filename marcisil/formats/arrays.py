@@ -56,6 +56,26 @@ def numbers_in(columns: Bytes) -> Ints:
     return np.where(digits.max(axis=0) < 10, values, -1)
 
 
+def sparse_places(flags: Bools) -> Ints:
+    """The indices of the true flags, where about one in fifteen is true.
+
+    NumPy is slowest at just that share, so the words of eight flags with none are left out first.
+
+    >>> sparse_places(np.arange(19) % 9 == 0).tolist()
+    [0, 9, 18]
+    """
+    whole = len(flags) & ~7
+    eights = flags[:whole].view(np.uint64)
+    filled = np.flatnonzero(eights != 0)
+    among = np.flatnonzero(eights.take(filled).view(bool))
+    places = filled.take(among >> 3)
+    places <<= 3
+    among &= 7
+    places |= among
+    rest = np.flatnonzero(flags[whole:])
+    return np.append(places, rest + whole) if len(rest) else places
+
+
 def firsts(groups: Ints) -> Bools:
     """Marks the first item of each run of equal ones."""
     first = np.ones(len(groups), bool)

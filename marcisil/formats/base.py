@@ -22,11 +22,15 @@ Piece = tuple[str | None, bytes]
 
 
 class Batch(NamedTuple):
-    """Whole records, and what lies between them. `offset` is its place in the unwrapped file."""
+    """Whole records, and what lies between them. `offset` is its place in the unwrapped file.
+
+    A bundle of small files has `first_records`: the index of each file's first record.
+    """
 
     data: bytes
     offset: int
     last: bool
+    first_records: tuple[int, ...] = ()
 
 
 class Edits(NamedTuple):
@@ -125,6 +129,14 @@ class Format(ABC):
     def count_lines(self, data: bytes, start: int = 0, end: int | None = None) -> int:
         """Counts the line ends in a stretch of bytes."""
         return data.count(self.line_end[-1:], start, end)
+
+    def is_plainly_mendable(self, record: bytes) -> bool:
+        """Whether a record whose numbers are only miscounted is sure to have `repairs`."""
+        return False
+
+    def count_whole_records(self, data: bytes) -> int:
+        """Counts a small file's records, if it can stand in one batch with others. Otherwise 0."""
+        return 0
 
     @classmethod
     @abstractmethod

@@ -36,12 +36,16 @@ _SIGNS = {
     "table": rb"\A[^\r\n,;\t]*+([,;\t])[^\r\n]*+[\r\n]++[^\r\n]*?\1",
 }
 
-# danMARC2 gives even 001 indicators and subfields.
-_SCHEMES = {
-    "MAB2": rb"mabxml|\d{5}[a-z]M2\.0",
-    "danMARC2": rb"""(?i:["']danMARC2["'])|<(?:\w+:)?datafield[^<>]*\stag=["']001["']"""
-    rb"|\A\d{5}.{19}001\d{4}00000\w*\x1e0[0 ]\x1fa",
-}
+# danMARC2 gives even 001 indicators and subfields. Each pattern starts with plain text, because
+# it is tried on every file, and only then is a search quick.
+_SCHEMES = [
+    ("MAB2", re.compile(rb"mabxml")),
+    ("MAB2", re.compile(rb"M2\.0(?<=\d{5}[a-z]M2\.0)")),
+    ("danMARC2", re.compile(rb"""'(?i:danMARC2)["']""")),
+    ("danMARC2", re.compile(rb""""(?i:danMARC2)["']""")),
+    ("danMARC2", re.compile(rb"""<(?:\w+:)?datafield[^<>]*\stag=["']001["']""")),
+    ("danMARC2", re.compile(rb"\A\d{5}.{19}001\d{4}00000\w*\x1e0[0 ]\x1fa")),
+]
 
 
 def kind(head: bytes) -> Message:
@@ -52,7 +56,7 @@ def kind(head: bytes) -> Message:
 
 def other_scheme(head: bytes) -> str | None:
     """The name of a scheme that is written as MARC is, but has other fields."""
-    return next((name for name, sign in _SCHEMES.items() if re.search(sign, head[:8192])), None)
+    return next((name for name, sign in _SCHEMES if sign.search(head, 0, 8192)), None)
 
 
 def is_container(head: bytes) -> bool:

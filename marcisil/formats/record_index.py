@@ -63,6 +63,8 @@ class RecordIndex:
     only_leader_wrong: set[int] = field(default_factory=set)
     # Where a byte may be either a subfield's sign or text.
     doubts: Ints | None = None
+    # Damaged records whose directories are known to have one reading.
+    only_miscounted: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -196,4 +198,5 @@ def merged(one: RecordIndex, other: RecordIndex) -> RecordIndex:
         },
         one.remarks + other.remarks,
         {int(places[0][record]) for record in one.only_leader_wrong},
+        only_miscounted={int(places[0][record]) for record in one.only_miscounted},
     )

@@ -6,12 +6,15 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
+from marcisil.files.code_pages import CYRILLIC
 from marcisil.formats import diacritics
 from marcisil.formats.base import Format
-from marcisil.formats.charsets import ISO5426, MARC8
+from marcisil.formats.charsets import ISO5426, MARC8, UTF8
 from marcisil.formats.diacritics import Unit
 
 _DECODERS = {MARC8: diacritics.marc8, ISO5426: diacritics.iso5426}
+# Where a character has the same bytes whatever stands around it.
+_ONE_SPELLING = (UTF8, *CYRILLIC)
 # Bytes that are the same text in every format and character set.
 PLAIN = (string.ascii_letters + string.digits + "()-:/.,_ ").encode()
 # MARC-8's escape, as it is and as MARCMaker writes it.
@@ -60,6 +63,13 @@ class Reading(NamedTuple):
             return None
         if raw.isascii() and text.encode() == raw:
             return Patch(start, raw[start:end], written)
+        if (
+            self.charset in _ONE_SPELLING
+            and start < end
+            and raw.decode(self.charset, "surrogateescape") == text
+        ):
+            head, old = (part.encode(self.charset) for part in (text[:start], text[start:end]))
+            return Patch(len(head), old, written)
         units = list(self._units(raw))
         before = [0, *accumulate(len(text) for text, _ in units)]
         inside = [at for at, (text, _) in enumerate(units) if text and start <= before[at] < end]

@@ -7,6 +7,7 @@
 """
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from marcisil.identifiers import isil, schemes
@@ -18,6 +19,7 @@ _INVISIBLE = re.compile(
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2043\u2212\u2500\ufe58\ufe63"
 _FULL_WIDTH = {point: point - 0xFEE0 for point in range(0xFF01, 0xFF5F)}
 _PLAIN = _FULL_WIDTH | dict.fromkeys(map(ord, _DASHES), ord("-"))
+_NOT_PLAIN = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅаеорсухіјѕ", "ABEKMHOPCTYXIJSaeopcyxijs")
 
 _LABEL = re.compile(r"ISIL[\s:-]+(?=\S)", re.IGNORECASE)
@@ -51,13 +53,16 @@ class Spelling(NamedTuple):
         return bool(_DIGIT.search(self.unit))
 
 
+@lru_cache(maxsize=16)
 def tidy(value: str) -> str:
     """The value without invisible characters and outer spaces, and with plain hyphens."""
     if value.isascii() and value.isprintable():
         return value.strip()
-    return _INVISIBLE.sub("", value).translate(_PLAIN).strip()
+    text = _INVISIBLE.sub("", value)
+    return (text.translate(_PLAIN) if _NOT_PLAIN.search(text) else text).strip()
 
 
+@lru_cache(maxsize=16)
 def read(value: str) -> Spelling | None:
     """Tells which ISIL or national code a value is meant as, or gives None."""
     typed, text = value.strip(), tidy(value)

@@ -57,6 +57,11 @@ class CheckResult(NamedTuple):
     ids: list[str | None]
 
 
+def _split(bundle: CheckResult, results: list[BatchResult], _: object) -> Iterator[CheckResult]:
+    for result, file in zip(results, bundle.result.files, strict=True):
+        yield CheckResult(result, None, bundle.ids[file.records.start : file.records.stop])
+
+
 class _CheckBatch:
     """`surveyed` is how much of a file's beginning is searched for unchecked codes, if not all."""
 
@@ -117,7 +122,9 @@ class Check(Run):
             _CheckBatch, policy, with_ids=audit.needs_ids, with_titles=bool(self.parts.return_sheet)
         )
         with ExitStack() as stack:
-            for step, checked, found in self.read_all(task(prepare(self, stack, task))):
+            split = None if policy.checks_keys or policy.is_gate else _split
+            steps = self.read_all(task(prepare(self, stack, task)), split=split)
+            for step, checked, found in steps:
                 findings = self._new(found, checked.ids if checked else ())
                 if parting and checked and checked.whole:
                     parting.add(step, checked.whole, found, findings)

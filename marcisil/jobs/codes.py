@@ -1,5 +1,6 @@
 """Lists each distinct value in some files: the raw material of a map."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -77,6 +78,18 @@ class _CountedCodes(NamedTuple):
     cooccurrence: Cooccurrence
 
 
+def _split(bundle: _CountedCodes, results: list[BatchResult], _: object) -> Iterator[_CountedCodes]:
+    """A value is counted with the file in which it first stands."""
+    firsts = [file.records.start for file in bundle.result.files]
+    own: list[list[tuple[Code, Fault | None]]] = [[] for _ in results]
+    for code, finding in bundle.codes:
+        at = bisect_right(firsts, code.record) - 1
+        code.record -= firsts[at]
+        own[at].append((code, finding))
+    for at, result in enumerate(results):
+        yield _CountedCodes(result, own[at], Cooccurrence() if at else bundle.cooccurrence)
+
+
 @dataclass
 class _CountCodes:
     linter: Linter
@@ -141,7 +154,7 @@ class CodeList(Job):
         codes: dict[str, Code] = {}
         failed: dict[str, Fault] = {}
         cooccurrence = Cooccurrence()
-        for step, counted, _ in self.read_all(_CountCodes(Linter(policy))):
+        for step, counted, _ in self.read_all(_CountCodes(Linter(policy)), split=_split):
             if not counted:
                 continue
             suggester.saw(counted.result.sound)

@@ -11,11 +11,12 @@ from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
 from marcisil.files.background import Background
 from marcisil.files.outputs import spool
+from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD, Source, expand, single
 from marcisil.fix import targets
 from marcisil.fix.changes import Changes
 from marcisil.fix.file import FileFix
-from marcisil.fix.fixer import Fixer
+from marcisil.fix.fixer import Fixer, by_file
 from marcisil.fix.targets import Targets
 from marcisil.fix.unchecked_subfields import UncheckedCounts, UncheckedSubfield, hints
 from marcisil.jobs.first_pass import prepare
@@ -27,6 +28,9 @@ from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath, several
 from marcisil.run.late_suggestions import LateSuggestions
+
+# A disk takes several small files in the time of one.
+_COMPLETED_AT_ONCE = 8
 
 
 def fix_file(
@@ -131,7 +135,10 @@ class Fix(Run):
 
             task = make_task(prepare(self, stack, make_task))
             background = stack.enter_context(Background())
-            for step, fixed, findings in self.read_all(task, start):
+            self._completing = stack.enter_context(Background(_COMPLETED_AT_ONCE))
+            for step, fixed, findings in self.read_all(
+                task, start, by_file if task.only_replaces_codes else None
+            ):
                 assert isinstance(step.file, FileFix)
                 if fixed and step.work:
                     step.file.write(step.work, fixed, background)
@@ -160,7 +167,8 @@ class Fix(Run):
         if not self._output or self.is_dry or not self.is_many:
             return self._output
         path = Path(self._output, self._names[source])
-        for folder in reversed([folder for folder in path.parents if not folder.exists()]):
+        is_there = os.path.isdir(os.path.dirname(path))
+        for folder in () if is_there else [up for up in reversed(path.parents) if not up.exists()]:
             with blamed_on(folder):
                 folder.mkdir()
             self._made_folders.append(folder)
@@ -185,7 +193,7 @@ class Fix(Run):
                 self.outputs.discard(unneeded)
         elif opened:
             self._written.append(opened)
-            opened.complete()
+            self._completing.call(opened.complete)
         if self.is_many:  # locks would use up the system's handles
             self.outputs.unlock(file.source.name)
 
@@ -217,22 +225,24 @@ def _inputs(paths: list[str], output: str) -> dict[Source, str]:
     folder = Path(output).resolve() if output else None
     if STANDARD in (*paths, output) or (folder and folder.is_file()):
         raise in_file(output or STANDARD, say("fix.needs-folder"))
-    taken: set[object] = set()
+    taken, real = set[str](), RealPaths()
     for typed in paths:
+        is_folder, is_wildcard, top = (
+            Path(typed).is_dir(),
+            _is_wildcard(typed),
+            Path(real.of(typed)),
+        )
+        holds_output = folder and folder not in (top, *top.parents)
+        start = len(str(Path(typed, "x"))) - 1
         for source in expand([typed], into_archives=False):
             assert source.path
             is_own = source.name.lower().endswith((".bak", targets.LOG_SUFFIX))
-            is_output = folder in source.path.resolve().parents and folder not in (
-                Path(typed).resolve(),
-                *Path(typed).resolve().parents,
+            path = os.path.normcase(real.of(source.name))
+            is_output = holds_output and path.startswith(
+                os.path.normcase(os.path.join(str(folder), ""))
             )
-            if source.path.resolve() in taken or (
-                (source.found or _is_wildcard(typed)) and (is_own or is_output)
-            ):
+            if path in taken or ((source.found or is_wildcard) and (is_own or is_output)):
                 continue
-            taken.add(source.path.resolve())
-            is_in_folder = source.found and Path(typed).is_dir()
-            found[source] = (
-                str(source.path.relative_to(typed)) if is_in_folder else source.path.name
-            )
+            taken.add(path)
+            found[source] = source.name[start:] if source.found and is_folder else source.path.name
     return found

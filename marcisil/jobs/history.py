@@ -36,10 +36,10 @@ class History:
             raise in_file(name, say("harvest.needs-file"))
         self._path, self._job, self._whole = Path(name), job, Totals()
         job.leave_out(name)
-        job.outputs.check(os.fspath(name), needs_force=False)
-        job.outputs.protect(self._path)
         # A file that cannot take the line is refused before the work is done.
         with in_place.locked(self._path, _PATIENCE), blamed_on(name):
+            job.outputs.check(os.fspath(name), needs_force=False)
+            job.outputs.protect(self._path)
             self._nights = _nights(self._path)
             if self._path.exists():
                 self._path.open("ab").close()

@@ -77,10 +77,15 @@ class Job:
         return self.outputs.open(name)
 
     def read_all(
-        self, task: Task[R], start: Callable[[Source, Policy], Input] = Input
+        self,
+        task: Task[R],
+        start: Callable[[Source, Policy], Input] = Input,
+        split: driver.Splitter[R] | None = None,
     ) -> Iterator[tuple[Step, R | None, Findings]]:
         """Runs a task over the job's inputs, with the one driver."""
-        steps = driver.read_all(task, self.sources, self.policy, self.totals, self.progress, start)
+        steps = driver.read_all(
+            task, self.sources, self.policy, self.totals, self.progress, start, split
+        )
         for step, made, findings in steps:
             if made and made.result.keys:
                 findings = self.keys.add_findings(findings, made.result.keys, step.file.first)

@@ -50,8 +50,8 @@ def read_record(source: Source, number: int, policy: Policy) -> ShownRecord:
 def _find(source: Source, number: int, policy: Policy) -> tuple[Format, Batch, int]:
     """The batch that has the record, and its index there."""
     at = number - 1
-    for _, stored in Input(source, policy).work():
-        if (work := stored and stored.loaded()) and isinstance(work.batch, Batch):
+    for step in Input(source, policy).steps():
+        if (work := step.work and step.work.loaded()) and isinstance(work.batch, Batch):
             count = len(work.form.scan(work.batch, Wanted()))
             if 0 <= at < count:
                 return work.form, work.batch, at

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,9 +43,11 @@ class Entry(NamedTuple):
     country: str
 
 
+@lru_cache(maxsize=16)
 def folded(value: str) -> str:
     """Gives one form to values that differ only in letter case, spacing and non-sort marks."""
-    value = _NON_SORT_MARKS.sub("", without_controls(value))
+    if "\\" in (value := without_controls(value)):
+        value = _NON_SORT_MARKS.sub("", value)
     return " ".join(unicodedata.normalize("NFC", value).casefold().split())
 
 
@@ -102,6 +105,8 @@ class CodeMap:
 
         A target that another row respells is given in that spelling, which is final.
         """
+        if not self.entries:
+            return None
         entry = self._row_for(value, country)
         onward = entry and self._row_for(str(entry.target), country)
         return entry._replace(target=onward.target) if entry and onward else entry
@@ -124,13 +129,15 @@ class CodeMap:
         return said in _YES
 
     def _country(self, row: Row) -> str:
-        if (country := countries.stated(row.cells["country"])) == countries.UNCLEAR:
+        if (
+            country := row.cells["country"] and countries.stated(row.cells["country"])
+        ) == countries.UNCLEAR:
             raise self._refusal(row.number, say("map.country", name=visible(row.cells["country"])))
         return country
 
     def _row_for(self, value: str, country: str) -> Entry | None:
         """A row for the value's country comes before a row for any."""
-        if not self.entries or _as_in_a_cell(value) in self._blank:
+        if self._blank and _as_in_a_cell(value) in self._blank:
             return None
         key = folded(value)
         found = self._filled.get((key, country))
@@ -159,7 +166,9 @@ class CodeMap:
         if not source.strip():
             raise self._refusal(row.number, say("map.no-source"))
         country, target = self._country(row), sound_isil(typed)
-        if self._register.lists_locally(own := without_number_format(typed)):
+        if self._register.local_places and self._register.lists_locally(
+            own := without_number_format(typed)
+        ):
             country, target = LOCAL, own
         elif not target and self._register.lists_as_marc_code(typed):
             target = typed

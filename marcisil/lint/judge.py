@@ -50,7 +50,9 @@ class Verdict(NamedTuple):
         as_it_stands = (
             value.is_protected_match_key or value.policy.is_gate or value.policy.is_strict
         )
-        fault = reported(self.faults, correction, as_it_stands=as_it_stands)
+        fault = (
+            reported(self.faults, correction, as_it_stands=as_it_stands) if self.faults else None
+        )
         if fault is None:
             return None
         guess = next(filter(None, (each.guess for each in (fault, *self.faults))), None)
@@ -92,7 +94,10 @@ def _followed(value: ParsedValue, steps: int) -> Verdict:
         for name, rule in value_rules(policy.severities)
         if (only is None or name in only) and (fault := rule(value))
     ]
-    correction, row = chosen_correction(faults), (entry := value.map_entry) and entry.key
+    correction, row = (
+        chosen_correction(faults) if faults else None,
+        value.map_entry and value.map_entry.key,
+    )
     if correction is None or not steps:
         return Verdict(value, faults, map_row=row)
     corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, policy)

@@ -34,8 +34,12 @@ def lookalikes(
         for key in _shortened(value) if count >= _FREQUENT else ():
             near.setdefault(key, []).append(value)
     found: dict[str, str] = {}
+    lengths = {len(key) + longer for key in near for longer in (0, 1)}
     rare = (v for v, count in counts.items() if count <= _RAREST_ONLY or v in key_prefixes)
     for value in sorted(rare) if near else ():
+        # One slip changes the length by one at most.
+        if min(len(_plain(value)), 80) not in lengths:
+            continue
         others = {other for key in _shortened(value) for other in near.get(key, ())}
         times = _TIMES_A_SYMBOL if common_codes.could_be_oclc_symbol(value) else _TIMES
         fitting = [o for o in others if counts[o] >= times * counts[value] and _is_slip(value, o)]

@@ -24,6 +24,8 @@ _NOTHING = re.compile(
     r"|code[ _]here|сигла(?: библиотеки)?|(?:название|наименование) (?:организации|библиотеки))"
     r"|nil|NaN|nan|x{3,5}|XXXX+|[-_.*#]+|<[^\W\d_][\w ]*[a-zа-я]>|\$?\{+[\w .]+\}+|%s|%\w+%"
 )
+# The commonest form of a code, which none of the patterns here needs to be tried on.
+_PREFIX_AND_NUMBER = re.compile(r"[A-Z]{1,4}-[A-Za-z]*[0-9][0-9A-Za-z]*")
 _BETWEEN_CODES = re.compile(r"\s+(?:and|и|&)\s+|[\s;,|+/]+")
 # Where a small word is no shelving location, as it may be in 852.
 _AGENCY_TAGS = ("003", "040", "801")
@@ -42,6 +44,8 @@ class Placeholder(NamedTuple):
 
 def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder | None:
     """Tells whether a value is empty, a template's text, or otherwise not one code."""
+    if _PREFIX_AND_NUMBER.fullmatch(value):
+        return None
     text = spelling.tidy(value)
     if not text:
         return Placeholder("empty-code", since=1)
@@ -67,22 +71,25 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder
 def _has_several_codes(text: str, tag: str | None) -> bool:
     """As in `10010033; 19017073`. A name has commas too, and DLC/ICU is an old and legal form."""
     parts = _BETWEEN_CODES.split(text.strip(";,. "))
-    if not parts[1:] or spelling.read(text):
+    is_listed = ";" in text or "," in text or "|" in text
+    if not parts[1:] or not (is_listed or _is_known(parts[0])) or spelling.read(text):
         return False
     meant = [spelling.read(part) for part in parts]
     if all(code and code.has_digit for code in meant):
         return True
-    is_known = [
-        bool(code and code.has_digit)
-        or common_codes.is_common(part)
-        or bool(holders.by_alias(part, ""))
-        for part, code in zip(parts, meant, strict=True)
-    ]
+    is_known = list(map(_is_known, parts))
     if all(is_known) and "/" not in text:
         return True
     listed = re.split(r"\s*;\s*" if not any(is_known) else r"\s*[;,|]\s*", text.strip(";,. "))
     is_code_place = tag in (*_AGENCY_TAGS, "850")
     return is_code_place and bool(listed[1:]) and all(map(common_codes.looks_like_code, listed))
+
+
+def _is_known(part: str) -> bool:
+    code = spelling.read(part)
+    return bool(
+        (code and code.has_digit) or common_codes.is_common(part) or holders.by_alias(part, "")
+    )
 
 
 def _has_letter_left(text: str, tag: str | None, subfield: str | None) -> bool:

@@ -71,6 +71,7 @@ class ParsedValue:
         self.isil = None if place.is_local else self._sound_isil()
         self.kind = self._kind()
         self.is_verified = self._is_verified()
+        self.map_entry = self._map_entry() if policy.code_map.entries else None
 
     @property
     def is_protected_match_key(self) -> bool:
@@ -119,8 +120,7 @@ class ParsedValue:
         is_russian = self.code.prefix == ru.PREFIX
         return None if is_russian and not ru.SCHEME.fits(self.code.unit) else self.code
 
-    @property
-    def map_entry(self) -> Entry | None:
+    def _map_entry(self) -> Entry | None:
         """Finds the map's row for the value.
 
         An ISCI is permanent: only one that names no holder yet may be given one.

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from marcisil.common.errors import UnreadableError, blamed_on
+from marcisil.common.errors import MarcisilError, UnreadableError, blamed_on
 from marcisil.common.messages import Message, say
 from marcisil.files.tables import NoHeaderError, Table
 from marcisil.files.wrapping import wide_encoding
@@ -158,7 +158,10 @@ def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         rb"(?i)\s*<(?:!|html|\?)", data
     ):
         return
-    import pyoxigraph
+    try:
+        import pyoxigraph
+    except (ImportError, OSError) as error:
+        raise MarcisilError(say("register.no-pyoxigraph", detail=str(error))) from error
 
     rows: dict[object, Row] = {}
     try:

@@ -47,7 +47,8 @@ def without_number_format(cell: str) -> str:
     >>> set(map(without_number_format, ["10010033.0", "10 010 033", "1,0010033E+07"]))
     {'10010033'}
     """
-    text = cell.strip()
+    if (text := cell.strip())[:1].isalpha():
+        return cell
     if quoted := re.fullmatch(r'="(.*)"', text):
         return quoted[1]
     if whole := _WHOLE_NUMBER.fullmatch(text):

@@ -1,6 +1,6 @@
 """The one driver of every job that reads records: it runs a task on each batch of each input."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
 from marcisil.common.errors import MarcisilError, UnreadableError, in_file
@@ -9,8 +9,9 @@ from marcisil.files.sources import Source
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Totals
+from marcisil.run.bundles import Bundle, bundled
 from marcisil.run.inputs import Input, Step
-from marcisil.run.runner import Runner, Task
+from marcisil.run.runner import Runner, Task, Work
 from marcisil.scan.batch_result import BatchResult
 
 # It is told how many more bytes have been read.
@@ -26,6 +27,8 @@ class TaskResult(Protocol):
 
 
 R = TypeVar("R", bound=TaskResult)
+# Parts what a task made of a bundle, given each file's own result and its work.
+Splitter = Callable[[R, list[BatchResult], list[Work]], Iterable[R]]
 
 
 def read_all(
@@ -35,14 +38,18 @@ def read_all(
     totals: Totals,
     progress: Progress | None = None,
     start: Callable[[Source, Policy], Input] = Input,
+    split: Splitter[R] | None = None,
 ) -> Iterator[tuple[Step, R | None, Findings]]:
     """Gives each batch's result and findings in order, and None at each file's end.
 
     `start` is called just before a file is read. The run's counts are added to `totals`.
+    With `split`, small files are read in bundles.
     """
-    work = (item for source in sources for item in start(source, policy).work())
+    steps = (step for source in sources for step in start(source, policy).steps())
+    # A branch's code is written in a character set that each file shows for itself.
+    bundles = bundled(steps, is_allowed=bool(split) and not policy.register.local_places)
     with Runner(task, policy.options, sum(source.size or 0 for source in sources)) as runner:
-        for step, made in runner.run(work):
+        for step, made in _by_step(runner, bundles, split):
             file = step.file
             if progress:
                 progress(step.size)
@@ -59,6 +66,23 @@ def read_all(
                 else:
                     yield step, made, findings
     require_some(totals)
+
+
+def _by_step(
+    runner: Runner[R], bundles: Iterable[tuple[Bundle, Work | None]], split: Splitter[R] | None
+) -> Iterator[tuple[Step, R | UnreadableError | None]]:
+    """Gives each step its own result. If a bundle shows damage, its files are read one by one."""
+    for bundle, made in runner.run(bundles):
+        results: Iterator[R | UnreadableError | None] = iter([made])
+        if split and bundle.works[1:]:
+            results = map(runner.run_here, bundle.works)
+            if (
+                made
+                and not isinstance(made, UnreadableError)
+                and made.result.is_sound(bundle.records)
+            ):
+                results = iter(split(made, made.result.by_file(), bundle.works))
+        yield from ((step, step.work and next(results)) for step in bundle.steps)
 
 
 def _count_file(end: Step, totals: Totals) -> None:

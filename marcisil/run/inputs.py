@@ -50,7 +50,7 @@ class Input:
         """What the task is to be given besides the next batch."""
         return ()
 
-    def work(self) -> Iterator[tuple["Step", Work | None]]:
+    def steps(self) -> Iterator["Step"]:
         """Each batch, and then the file's end, which carries what stopped the reading."""
         failure = None
         try:
@@ -60,8 +60,9 @@ class Input:
                     registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide)),
                 )
                 cuts: Iterable[Batch | Stored] = batches(stream, form)
-                if stream.path and self.source.size:
-                    stored = stored_batches(stream.path, self.source.size, form)
+                is_all_read = len(stream.head) == self.source.size
+                if stream.path and self.source.size and not is_all_read:
+                    stored = stored_batches(stream.path.absolute(), self.source.size, form)
                     cuts = stored if self.by_reference else (batch.read() for batch in stored)
                 done = 0
                 for batch in cuts:
@@ -69,11 +70,11 @@ class Input:
                         break
                     work = Work(form, batch, self.extra())
                     now = batch.offset + work.size if stream.path else stream.consumed
-                    yield Step(self, work, now - done), work
+                    yield Step(self, work, now - done)
                     done = now
         except UnreadableError as error:
             failure = error
-        yield Step(self, None, 0, failure), None
+        yield Step(self, None, 0, failure)
 
     def add(self, work: Work, result: BatchResult, totals: Totals) -> Findings:
         """Counts a batch in, and gives its findings their places in the file."""
@@ -91,21 +92,13 @@ class Input:
             findings.faults[at] = fault._replace(message=message)
         if any(fault.of_file for fault in findings.faults):
             findings = findings.only([at for at, f in enumerate(findings) if self._is_news(f[2])])
-        self._codes += result.kinds.total()
+        self._codes += result.codes
         self._flavour = self._flavour or result.flavour
         self.records += result.records
         self._lines += result.lines
         totals.records += result.records
-        totals.damaged += result.damaged
-        totals.kinds.update(result.kinds)
-        totals.kinds_before.update(result.kinds_before)
-        totals.map_rows |= result.map_rows
-        totals.add_values(*result.values)
-        totals.key_prefixes |= result.key_prefixes & totals.values.keys()
-        for name, count in result.counts.items():
-            setattr(totals, name, getattr(totals, name) + int(count))
-        if result.survey:
-            totals.survey.merge(result.survey)
+        if result.counts:
+            _add_counts(result, totals)
         if self._early or not self.records:
             self._early.extend(findings)
             findings = Findings(findings.file)
@@ -170,6 +163,19 @@ class Input:
         return (
             self.source.found and plain_name and isinstance(self.failure, registry.NoRecordsError)
         )
+
+
+def _add_counts(result: BatchResult, totals: Totals) -> None:
+    totals.damaged += result.damaged
+    totals.kinds.update(result.kinds)
+    totals.kinds_before.update(result.kinds_before)
+    totals.map_rows |= result.map_rows
+    totals.add_values(*result.values)
+    totals.key_prefixes |= result.key_prefixes & totals.values.keys()
+    for name, count in result.counts.items():
+        setattr(totals, name, getattr(totals, name) + int(count))
+    if result.survey:
+        totals.survey.merge(result.survey)
 
 
 class Step:

@@ -107,7 +107,7 @@ class Runner(Generic[R]):
         for key, work in items:
             pool = self._pool_for(work)
             if pool is None:
-                yield key, work and _attempt(self._task, work)
+                yield key, work and self.run_here(work)
                 continue
             waiting.append(
                 (key, work, work and self._submit(work, whole=self._sent < _AHEAD * pool.width))
@@ -116,6 +116,10 @@ class Runner(Generic[R]):
                 yield self._finished(*waiting.popleft())
         while waiting:
             yield self._finished(*waiting.popleft())
+
+    def run_here(self, work: Work) -> R | UnreadableError:
+        """Runs the task on one piece of work, in this process."""
+        return _attempt(self._task, work)
 
     def _pool_for(self, work: Work | None) -> executors.Pool | None:
         if self._pool or work is None:

@@ -1,7 +1,12 @@
 """All that a linted batch adds to a run, small enough to send back from a worker."""
 
+from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +27,15 @@ from marcisil.scan.verdicts import NO_CODE
 MOST_REMARKS = 1000
 # How a URI begins, which needs no `(code)`.
 _SCHEMES = [b"http", b"urn:", b"info", b"ark:"]
+
+
+class FileInBundle(NamedTuple):
+    """What must be known of each small file in a bundle by itself."""
+
+    records: range
+    flavour: str
+    codes: int
+    sound: list[int]
 
 
 @dataclass
@@ -51,6 +65,33 @@ class BatchResult:
     surroundings: list[Surrounding] | None
     survey: Survey | None = None
     keys: BatchKeys | None = None
+    # How many values were examined.
+    codes: int = 0
+    files: Sequence[FileInBundle] = ()
+
+    def is_sound(self, records: list[int]) -> bool:
+        """Whether a bundle had no damage, and just the records that its files seemed to have."""
+        return self.surroundings is not None and records == [len(f.records) for f in self.files]
+
+    def by_file(self) -> list["BatchResult"]:
+        """Parts a bundle's result. What counts only for the whole run stays with the first file."""
+        found, parts = self.findings, list[BatchResult]()
+        nothing = BatchResult(
+            0, 0, 0, "", found, {}, Counter(), Counter(), [], set(), {}, ([], []), set(), []
+        )
+        for records, flavour, codes, sound in self.files:
+            own = Findings("")
+            for at in range(
+                *(bisect_left(found.records, n) for n in (records.start, records.stop))
+            ):
+                own.add(
+                    found.records[at] - records.start, found.ids[at], found.faults[found.which[at]]
+                )
+            parts.append(copy(nothing if parts else self))
+            vars(parts[-1]).update(
+                records=len(records), flavour=flavour, findings=own, codes=codes, sound=sound
+            )
+        return parts
 
 
 def batch_result(
@@ -74,6 +115,7 @@ def batch_result(
     digits, rows = columns.sound_digits[counts > 0], columns.map_row[counts > 0]
     index = records.index
     is_counted = records.form.has_lines and not records.batch.last
+    kinds = _kinds(linted, counts, fixed=fixed)
     return BatchResult(
         len(records.index),
         len(records.index.damage),
@@ -81,7 +123,7 @@ def batch_result(
         records.flavour(0) if len(records.index) else "",
         findings.by_record() if len(findings) > on_codes else findings,
         damaged_lines,
-        _kinds(linted, counts, fixed=fixed),
+        kinds,
         _kinds(linted, counts, fixed=False) if fixed else Counter(),
         digits[digits >= 0].tolist(),
         set(rows[rows >= 0].tolist()),
@@ -92,7 +134,23 @@ def batch_result(
             for at in np.flatnonzero(counts * columns.is_match_key).tolist()
         },
         None if index.damage or index.remarks else records.form.surroundings(records.batch, index),
+        codes=kinds.total(),
+        files=list(_files(linted)) if records.batch.first_records and not index.damage else (),
     )
+
+
+def _files(linted: LintedBatch) -> Iterator[FileInBundle]:
+    records, columns = linted.records, linted.verdicts.columns
+    edges = [*records.batch.first_records, len(records.index)]
+    is_code = (columns.kind != NO_CODE).take(linted.number).tolist()
+    digits = columns.sound_digits.take(linted.number).tolist()
+    occurrences = pairwise(linted.record.searchsorted(edges).tolist())
+    for (first, end), (start, stop) in zip(pairwise(edges), occurrences, strict=True):
+        if first < end <= len(records.index):
+            sound = [one for one in set(digits[start:stop]) if one >= 0]
+            yield FileInBundle(
+                range(first, end), records.flavour(first), sum(is_code[start:stop]), sound
+            )
 
 
 def _counts(linted: LintedBatch, counts: Ints, *, fixed: bool) -> dict[str, int]:

@@ -54,6 +54,9 @@ class Records:
         self.form, self.batch, self.index, self.places = form, batch, index, places
         flavour, self.given_charset = given
         self.keys = places.keys(index.spans.tag, index.spans.code)
+        self._having: dict[tuple[str, ...], Bools] = {}
+        # Narrow numbers are compared several times as fast.
+        self._narrow_keys = self.keys.astype(np.int32)
         self._coded = self.first_in("100$a")
         self.is_unimarc = (
             self._votes() > 0 if flavour is None else np.full(len(index), flavour == "unimarc")
@@ -92,7 +95,7 @@ class Records:
 
     def all_in(self, place: str) -> Ints:
         """The subfields in a place like `035$a`."""
-        return np.flatnonzero(self.keys == self.places.key_of(place))
+        return np.flatnonzero(self._narrow_keys == int(self.places.key_of(place)))
 
     def first_in(self, place: str) -> Ints:
         """Each record's first subfield in that place, or -1."""
@@ -124,9 +127,12 @@ class Records:
 
     def having(self, *names: str) -> Bools:
         """The records with something other than a blank in one of those places."""
-        spans, is_named = self.index.spans, np.zeros(len(self.places.wanted.is_wanted), bool)
-        is_named[[self.places.key_of(name) for name in names]] = True
-        chosen = np.flatnonzero(is_named.take(self.keys))
+        if names not in self._having:
+            self._having[names] = self._filled(np.concatenate(list(map(self.all_in, names))))
+        return self._having[names].copy()
+
+    def _filled(self, chosen: Ints) -> Bools:
+        spans = self.index.spans
         starts = spans.start.take(chosen)
         is_filled = starts < spans.end.take(chosen)
         for at in np.flatnonzero(self.index.buffer.take(starts) <= 0x20).tolist():
@@ -146,9 +152,10 @@ class Records:
         if not lacks.all():
             lacks = self.of_flavour("unimarc") & ~self.having("801$b", "801$text")
             lacks |= self.of_flavour("irbis") & ~self.having("902$s")
-        lacks = np.where(
-            self.of_flavour("marc21"), ~self.having("040$a", "040$c", "040$d", "040$text"), lacks
-        )
+        is_unnamed = ~self.having("040$a")
+        if is_unnamed.any():
+            is_unnamed &= ~self.having("040$c", "040$d", "040$text")
+        lacks = np.where(self.of_flavour("marc21"), is_unnamed, lacks)
         lacks[list(self.index.damage)] = False
         return lacks
 
@@ -167,6 +174,11 @@ class Records:
     def why_unrepaired(self, damage: Damage, record: int | None) -> str | None:
         """A key of `[held]`, or None if `--repair` mends it. Between records, `record` is None."""
         if record is not None:
+            is_numbers = (
+                record in self.index.only_miscounted or record in self.index.only_leader_wrong
+            )
+            if is_numbers and self.form.is_plainly_mendable(self.bytes_of(record)):
+                return None
             return found if isinstance(found := self.repairs(record), str) else None
         at_end = damage.cause.key == "damage.unclosed" and len(self.index)
         ends = (

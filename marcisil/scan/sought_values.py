@@ -9,21 +9,25 @@ from marcisil.formats.base import Batch, Format
 from marcisil.formats.interning import distinct
 from marcisil.formats.tags import ODD_CODE, tag_name
 from marcisil.lint.survey import is_vocabulary
-from marcisil.scan.linter import LintedBatch, Linter
+from marcisil.scan.linter import Linter
+from marcisil.scan.locate import LocatedCodes, locate
+from marcisil.scan.records import Records
 
 LONGEST = 500
 # A value's bytes, a tag and a subfield code.
 ValueInPlace = tuple[bytes, str, str]
 
 
-def count_sought(linted: LintedBatch, sought: frozenset[bytes]) -> Counter[ValueInPlace]:
+def count_sought(
+    records: Records, found: LocatedCodes, sought: frozenset[bytes]
+) -> Counter[ValueInPlace]:
     """Counts the sought values in each place of a batch that is not checked."""
     counts: Counter[ValueInPlace] = Counter()
     if not sought:
         return counts
-    records, spans = linted.records, linted.records.index.spans
+    spans = records.index.spans
     unchecked = records.places.shapes(records.kinds.take(spans.record), records.keys) == 0
-    unchecked[linted.found.subfield] = False
+    unchecked[found.subfield] = False
     # Their lengths and first bytes rule most values out.
     may_be = np.zeros((LONGEST + 2, 256), bool)
     may_be[[len(raw) for raw in sought], [raw[0] for raw in sought]] = True
@@ -52,4 +56,4 @@ class Recount:
 
     def __call__(self, form: Format, batch: Batch) -> Counter[ValueInPlace]:
         records = self.linter.records(form, batch, frozenset(map(len, self.sought)))
-        return count_sought(self.linter.lint(records), self.sought)
+        return count_sought(records, locate(records), self.sought)

@@ -32,7 +32,18 @@ class Iso2709(Format):
         unwrapped = head[start : start + 100].translate(None, b"\r\n")
         is_wrapped = b"\x1f" in head and careful.LEADER.match(unwrapped)
         has_leader = careful.LEADER.match(head, start) or is_wrapped
-        return cls(head) if _SIGN.search(head) or has_leader else None
+        return cls(head) if has_leader or _SIGN.search(head) else None
+
+    def count_whole_records(self, data: bytes) -> int:
+        """Follows the records' own lengths to the file's end."""
+        at = count = 0
+        while (stated := data[at : at + 5]).isdigit() and int(stated):
+            at, count = at + int(stated), count + 1
+            if data[at - 1 : at] != b"\x1d":
+                return 0
+            while data[at : at + 1] in (b"\r", b"\n"):
+                at += 1
+        return count if at == len(data) else 0
 
     def cut(self, data: bytes) -> int:
         """Finds the last leader that follows a record terminator."""
@@ -62,6 +73,9 @@ class Iso2709(Format):
 
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
         return repair.of_leader(record) if only_leader else repair.of_record(record)
+
+    def is_plainly_mendable(self, record: bytes) -> bool:
+        return repair.is_plainly_mendable(record)
 
     def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
         """Takes out the padding between records.

@@ -18,6 +18,7 @@ from marcisil.formats.arrays import (
     numbers_in,
     padded,
     ranges,
+    sparse_places,
     windows,
 )
 from marcisil.formats.iso2709.directory import (
@@ -29,6 +30,7 @@ from marcisil.formats.iso2709.directory import (
     Entries,
     entries,
 )
+from marcisil.formats.iso2709.miscounts import only_miscounted
 from marcisil.formats.record_index import BLANK, LEADER, Damage, RecordIndex, SubfieldSpans
 from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, code_id, tag_ids
 
@@ -43,7 +45,7 @@ def scan(data: bytes, wanted: Wanted) -> RecordIndex:
     buffer = padded(data)
     shifted = buffer - np.uint8(RECORD_END)
     is_mark = np.less(shifted, 3, out=shifted.view(bool))
-    marks = np.flatnonzero(is_mark if np.count_nonzero(is_mark) <= _MOST_MARKS else [])
+    marks = sparse_places(is_mark if np.count_nonzero(is_mark) <= _MOST_MARKS else is_mark[:0])
     kinds = buffer.take(marks)
     # Terminators, as indices of `marks`: a record has one for its directory, its fields and itself.
     stops = np.flatnonzero(kinds != SUBFIELD)
@@ -83,18 +85,25 @@ def scan(data: bytes, wanted: Wanted) -> RecordIndex:
         tags, lengths, offsets = tags[order], lengths[order], offsets[order]
     right = (offsets == actual) & (lengths == field_lengths) & listed.readable
     wrong_tags: dict[int, bytes] = {}
+    miscounted: set[int] = set()
     if not right.all():
+        is_size_right = stated[fit] == ends - starts
+        is_miscounted = only_miscounted(
+            buffer, listed, record, field_starts, field_lengths, is_size_right
+        )
         wrong_tags = _miscounted(buffer, listed, record, bases, ends)
         sound = np.ones(len(fit), bool)
         sound[record[~right]] = False
         sound[list(wrong_tags)] = True
         kept, number = sound[record], np.cumsum(sound) - 1
         record, opener, tags = number[record[kept]], opener[kept], tags[kept]
+        miscounted = set(np.flatnonzero(is_miscounted[sound]).tolist())
         fit, starts, ends, bases = fit[sound], starts[sound], ends[sound], bases[sound]
         wrong_tags = dict(zip(number[list(wrong_tags)].tolist(), wrong_tags.values(), strict=True))
     spans = _subfield_spans(buffer, marks, stops, opener, record, tags, wanted)
     index = RecordIndex(buffer, starts, ends, leaders[fit], spans)
     _add_damage(index, stated[fit], bases, wrong_tags)
+    index.only_miscounted = miscounted & wrong_tags.keys()
     return index
 
 
@@ -120,9 +129,12 @@ def _add_damage(
 ) -> None:
     """A record's first fault is told: its length, its base address, or an entry."""
     starts, sizes = index.starts, index.ends - index.starts
-    for at, tag in wrong_tags.items():
-        cause = say("damage.entry", tag=tag.decode("ascii", "replace"))
-        index.damage[at] = Damage(int(starts[at]), cause)
+    causes = {
+        tag: say("damage.entry", tag=tag.decode("ascii", "replace"))
+        for tag in set(wrong_tags.values())
+    }
+    for (at, tag), start in zip(wrong_tags.items(), starts[list(wrong_tags)].tolist(), strict=True):
+        index.damage[at] = Damage(start, causes[tag])
     for at in np.flatnonzero(numbers_in(index.leaders[:, 12:17]) != bases - starts).tolist():
         index.damage[at] = Damage(int(starts[at]), say("damage.base"))
     wrong = np.flatnonzero(stated != sizes)

@@ -15,20 +15,21 @@ _PRINTABLE = re.compile(rb"[ -~]*")
 _ENTRY_MAP = re.compile(rb"[^1235-9][^1-46-9][^1-9]")
 
 
-def fault(record: bytes) -> Message | None:
-    """Says what would stop pymarc or yaz in a record, if anything."""
-    base = int(record[12:17])
+def leader_fault(record: bytes) -> Message | None:
+    """Says what would stop pymarc or yaz in a record's leader, if anything."""
     if not _PRINTABLE.fullmatch(record, 0, LEADER):
         return say("unloadable.leader-byte")
     if not _ENTRY_MAP.match(record, 20):
         return say("unloadable.entry-map", stated=record[20:23].decode())
-    if base <= LEADER + 1:
-        return say("unloadable.no-fields")
-    is_suspect = b"\x1b" in record or bool(
-        _ODD_INDICATORS.search(record, base - 1, len(record) - 1)
-    )
-    is_suspect = is_suspect or bool(_ODD_CODE.search(record, base))
-    if record[LEADER : base - 1].isalnum() and not is_suspect:
+    return say("unloadable.no-fields") if int(record[12:17]) <= LEADER + 1 else None
+
+
+def fault(record: bytes) -> Message | None:
+    """Says what would stop pymarc or yaz in a record, if anything."""
+    if found := leader_fault(record):
+        return found
+    base = int(record[12:17])
+    if not has_suspect_fields(record, base):
         return None
     for at in range(LEADER, base - 1, ENTRY):
         start = base + int(record[at + 7 : at + 12])
@@ -36,6 +37,16 @@ def fault(record: bytes) -> Message | None:
         if found := _field_fault(record[at : at + 3].decode("latin-1"), body, record[9:10] == b"a"):
             return found
     return None
+
+
+def has_suspect_fields(record: bytes, base: int) -> bool:
+    """Whether the fields must be looked at one by one. It does not depend on their lengths."""
+    return bool(
+        b"\x1b" in record
+        or _ODD_INDICATORS.search(record, base - 1, len(record) - 1)
+        or _ODD_CODE.search(record, base)
+        or not record[LEADER : base - 1].isalnum()
+    )
 
 
 def _field_fault(tag: str, body: bytes, is_unicode: bool) -> Message | None:

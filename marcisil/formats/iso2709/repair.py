@@ -26,6 +26,18 @@ def of_leader(record: bytes) -> list[Repair] | str:
     return _leader_repairs(record, mended) if _is_loadable(mended) else "unloadable"
 
 
+def is_plainly_mendable(record: bytes) -> bool:
+    """Whether a record that is only miscounted would load once its numbers are right.
+
+    False means only that `of_record` has to tell.
+    """
+    if b"\n" in record or b"\r" in record or not record[12:17].isdigit():
+        return False
+    base = record.index(b"\x1e") + 1
+    is_plain = int(record[12:17]) == base and not loadable.has_suspect_fields(record, base)
+    return is_plain and not loadable.leader_fault(record) and _is_in_its_encoding(record)
+
+
 def _led(record: bytes, rest: bytes) -> bytes:
     """The directory and the fields in `rest`, after the record's leader with the right numbers."""
     size, base = LEADER + len(rest), LEADER + rest.index(b"\x1e") + 1
@@ -41,8 +53,10 @@ def _leader_repairs(record: bytes, mended: bytes) -> list[Repair]:
 
 
 def _is_loadable(mended: bytes) -> bool:
-    if loadable.fault(mended):
-        return False
+    return not loadable.fault(mended) and _is_in_its_encoding(mended)
+
+
+def _is_in_its_encoding(mended: bytes) -> bool:
     return mended[9:10] != b"a" or is_utf8(mended) or charsets.detect(mended, None) != charsets.UTF8
 
 

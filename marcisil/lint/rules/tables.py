@@ -27,7 +27,7 @@ def mapped(value: ParsedValue) -> Fault | None:
 @value_rule("older-code")
 def older_code(value: ParsedValue) -> Fault | None:
     """Finds another country's older code, under `--to-isil`."""
-    codes = sorted(value.as_older_code(value.policy.to_isil))
+    codes = value.policy.to_isil and sorted(value.as_older_code(value.policy.to_isil))
     if not codes or value.isci:
         return None
     if codes[1:]:
@@ -40,7 +40,8 @@ def older_code(value: ParsedValue) -> Fault | None:
 @value_rule("closed-code")
 def closed_code(value: ParsedValue) -> Fault | None:
     """Finds the ISIL of an organisation that has closed or merged."""
-    register = value.policy.register
+    if not (register := value.policy.register).listings:
+        return None
     heirs = (
         register.successors(value.isil) if value.isil and value.code and not value.isci else None
     )
@@ -64,6 +65,8 @@ def _lacking(value: ParsedValue) -> tuple[Spelling, bool] | None:
 @value_rule("unregistered")
 def unregistered(value: ParsedValue) -> Fault | None:
     """Finds a code that a complete register lacks."""
+    if not value.policy.register.listings:
+        return None
     if value.local_codes and not value.is_verified and not value.placeholder:
         near = get_close_matches(
             value.text.strip().upper(), map(str.upper, value.local_codes), 1, 0.5
@@ -81,11 +84,13 @@ def unregistered(value: ParsedValue) -> Fault | None:
 def unlisted(value: ParsedValue) -> Fault | None:
     """Finds a code that a partial register lacks."""
     register, text = value.policy.register, value.text
+    if not register.listings:
+        return None
     if (lacking := _lacking(value)) and not lacking[1] and not common_codes.is_common(text):
         return Fault(say("unlisted.isil"), guess=register.nearest_isil(str(lacking[0])))
     # A slip in the prefix makes a listed ISIL some other code, or another country's.
     is_code = value.kind in ("code", "isil") and len(text) > 3 and not text.isalpha()
-    if register.listings and is_code and not lacking and not value.is_verified:
+    if is_code and not lacking and not value.is_verified:
         nearest = register.nearest_isil(text, within=4)
         if nearest and not value.as_older_code(register.prefixes):
             return Fault(say("unlisted.near"), guess=nearest)

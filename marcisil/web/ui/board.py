@@ -13,7 +13,7 @@ from marcisil.common.messages import Message, say
 from marcisil.jobs.codes import Code, CodeList, add_candidates, in_groups, may_be_a_name
 from marcisil.jobs.holders import HolderFinder
 from marcisil.lint.code_map import folded
-from marcisil.web.ui.decisions import Decisions
+from marcisil.web.ui.decisions import Decisions, keys_for
 
 # So many of the most frequent values are grouped before anything is shown, the rest meanwhile.
 _GROUPED_AT_ONCE = 300
@@ -59,7 +59,8 @@ class Board:
         self.finder, self._register = HolderFinder(job.policy), job.policy.register
         self._to_decide = [at for at, code in enumerate(self.codes) if self._needs_decision(code)]
         self._others = sorted(set(range(len(self.codes))).difference(self._to_decide))
-        self._groups: list[list[int]] = []
+        # Each group as one open row, and for each folded value the groups that have it.
+        self._groups: tuple[list[Row], dict[str, list[int]]] = [], {}
         self._grouping: Thread | None = None
         self.is_dropped = False
         self.learn()
@@ -85,7 +86,22 @@ class Board:
         members: dict[int, list[int]] = {}
         for at, code in copies.items():
             members.setdefault(code.group, []).append(at)
-        self._groups = [*members.values(), *([at] for at in self._to_decide[most:])]
+        rows, having = list[Row](), dict[str, list[int]]()
+        for group in (*members.values(), *([at] for at in self._to_decide[most:])):
+            for key in {key for at in group for key in keys_for(self.codes[at].value)}:
+                having.setdefault(key, []).append(len(rows))
+            rows.append(Row(group, sum(self.codes[at].count for at in group), "open", None, group))
+        self._groups = rows, having
+
+    def _rows_to_decide(self, apart: Collection[str] = ()) -> list[Row]:
+        """Only the groups that a decision has touched are looked into."""
+        rows, having = self._groups
+        keys = *self._decisions.decided_keys(), *apart
+        touched = {number for key in keys for number in having.get(key, ())}
+        parted = [
+            row for number in sorted(touched) for row in self._parted(rows[number].members, apart)
+        ]
+        return [row for number, row in enumerate(rows) if number not in touched] + parted
 
     def group_the_rest(self) -> None:
         """Starts to group the rarer values, once. Until it is done each has a row of its own."""
@@ -100,16 +116,21 @@ class Board:
 
     def progress(self) -> Progress:
         """Counts what is decided, and what is left."""
-        codes = [self.codes[at] for at in self._to_decide]
-        left = [code.count for code in codes if self._decisions.of(code.value) is None]
-        return Progress(len(codes), len(left), sum(code.count for code in codes), sum(left))
+        rows = self._rows_to_decide()
+        left = [row for row in rows if row.state == "open"]
+        return Progress(
+            len(self._to_decide),
+            sum(len(row.members) for row in left),
+            sum(row.occurrences for row in rows),
+            sum(row.occurrences for row in left),
+        )
 
     def rows(self, which: str, apart: Collection[str], sought: str = "") -> list[Row]:
         """The rows in one state, or "all", the most frequent first.
 
         The values in `apart` were taken out of their groups.
         """
-        rows = [row for group in self._groups for row in self._parted(group, apart)]
+        rows = self._rows_to_decide(apart)
         for at in self._others if which != "open" else ():
             code, target = self.codes[at], self._decisions.of(self.codes[at].value)
             state = "decided" if target is not None else "automatic" if code.to else "sound"
@@ -117,7 +138,7 @@ class Board:
         rows = [row for row in rows if which in ("all", row.state)]
         if key := folded(sought):
             rows = [r for r in rows if any(key in folded(self.codes[m].value) for m in r.members)]
-        return sorted(rows, key=lambda row: -row.occurrences)
+        return sorted(rows, key=lambda row: (-row.occurrences, row.members[0]))
 
     def _parted(self, group: list[int], apart: Collection[str]) -> Iterator[Row]:
         parts: dict[tuple[str | None, str | None], list[int]] = {}

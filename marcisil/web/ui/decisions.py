@@ -13,6 +13,12 @@ KEEP = ""
 _COLUMNS = ("from", "to", "keep", "country")
 
 
+def keys_for(value: str) -> list[str]:
+    """The folded forms of the rows that decide a value. A spreadsheet drops a code's first zeros."""
+    key = folded(value)
+    return [key, key.lstrip("0")] if len(key) == 8 and key.isdigit() else [key]
+
+
 class Decisions:
     """Values that differ only in letter case or spacing share a decision, as they do in a map."""
 
@@ -31,11 +37,12 @@ class Decisions:
         """A value's code, or `KEEP`, or None while it is undecided."""
         if not self._spellings:
             return None
-        key = folded(value)
-        # A spreadsheet drops the zeros that a code begins with.
-        short = key.lstrip("0") if len(key) == 8 and key.isdigit() else key
-        alike = self._spellings.get(key) or self._spellings.get(short, {})
+        alike = next(filter(None, map(self._spellings.get, keys_for(value))), {})
         return alike.get(value, next(iter(alike.values()), None))
+
+    def decided_keys(self) -> list[str]:
+        """The folded form of each decided value."""
+        return list(self._spellings)
 
     def made(self) -> dict[str, str]:
         """Each decided value, with its code or `KEEP`."""

@@ -19,12 +19,12 @@ from filelock import FileLock
 
 from marcisil.common import signals
 from marcisil.common.errors import blamed_on
+from marcisil.files.windows import DEVICE
 from marcisil.registers import store
 from marcisil.reports.commands import named_beside
 
 _PREFIX, _LOCK = "marcisil-ui-", ".lock"
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f-\x9f\ud800-\udfff]|^[-.~ ]+|[. ]+$')
-_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 # In bytes. It leaves room for the endings of the files that are named after it.
 _LONGEST_NAME = 150
 
@@ -37,7 +37,7 @@ def plain_name(typed: str) -> str:
     """
     last = re.split(r"[/\\]", typed)[-1].encode(errors="replace")[-_LONGEST_NAME:]
     name = _FORBIDDEN.sub("_", last.decode(errors="ignore")) or "_"
-    return f"_{name}" if _DEVICE.match(name) else name
+    return f"_{name}" if DEVICE.match(name) else name
 
 
 class Workspace:

@@ -1,0 +1,45 @@
+"""Times the page's first rows, and a decision, on 100,000 different names."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import hard_cases
+import httpx
+
+MARCISIL = [sys.executable, "-m", "marcisil"]
+
+
+def seconds(work):
+    started = time.perf_counter()
+    return work(), time.perf_counter() - started
+
+
+def first_rows(page):
+    while (answer := page.get("values").raise_for_status()).status_code == 202:
+        pass
+    return answer.text
+
+
+with tempfile.TemporaryDirectory() as folder:
+    path = hard_cases.holding(Path(folder, "in.mrc"), (f"Библиотека № {n}" for n in range(100_000)))
+    _, check = seconds(lambda: subprocess.run([*MARCISIL, "check", path], capture_output=True))
+    command, settings = [*MARCISIL, "ui", "--no-browser"], {**os.environ, "MARCISIL_DATA": folder}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=settings) as server:
+        address = re.search(r"http://\S+", server.stderr.readline())[0]
+        page = httpx.Client(
+            base_url=address, headers={"Accept": "text/html"}, trust_env=False, timeout=600
+        )
+        page.put("upload/records?name=in.mrc", content=path.read_bytes())
+        rows, first = seconds(lambda: first_rows(page))
+        form = {name: re.search(f'data-{name}="(.*?)"', rows)[1] for name in ("board", "values")}
+        _, decision = seconds(lambda: page.post("values/keep", data=form).raise_for_status())
+        server.terminate()
+print(f"check: {check:.1f} s")
+print(
+    f"the first rows: {first / check:.2f} × the check; a decision: {decision / check:.2f} × the check"
+)

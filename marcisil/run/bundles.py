@@ -1,0 +1,78 @@
+"""Puts many small files into one batch, since a batch costs as much as a few hundred records.
+
+Only files of whole, sound records are bundled, and the result is parted again by file. So a job
+sees the same steps, and gives the same bytes, as if each file had been read alone.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+
+from marcisil.formats.base import Batch
+from marcisil.formats.foreign import other_scheme
+from marcisil.run.inputs import Step
+from marcisil.run.runner import Work
+
+# So small a file is wholly within each sample that is taken of a file's beginning.
+_LARGEST_FILE = 1 << 15
+# A fix holds two files open for each, and some systems allow only 256.
+_MOST_FILES, _MOST_BYTES = 80, 1 << 19
+
+
+class Bundle:
+    """The steps of one or more files, and the one piece of work that serves them."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.works: list[Work] = []
+        # How many records each of the `works` has.
+        self.records: list[int] = []
+        self.size = 0
+
+    def work(self) -> Work | None:
+        """The files' bytes, one after another."""
+        if len(self.works) < 2:
+            return next(iter(self.works), None)
+        data = b"".join(work.batch.data for work in self.works if isinstance(work.batch, Batch))
+        firsts = tuple(accumulate(self.records[:-1], initial=0))
+        return self.works[0]._replace(batch=Batch(data, 0, last=True, first_records=firsts))
+
+    def takes(self, work: Work) -> bool:
+        """Whether there is room for a small file, and its bytes read as the others' do."""
+        first = self.works[0]
+        return (
+            len(self.works) < _MOST_FILES
+            and self.size < _MOST_BYTES
+            and work.form.usual_charset == first.form.usual_charset
+            and all(one is other for one, other in zip(work.extra, first.extra, strict=True))
+        )
+
+
+def _records_in_small_file(work: Work) -> int:
+    """0 unless the work is a whole file that may be bundled."""
+    form, batch, _ = work
+    is_small = isinstance(batch, Batch) and batch.last and not batch.offset
+    if not is_small or not isinstance(batch, Batch) or len(batch.data) > _LARGEST_FILE:
+        return 0
+    count = form.count_whole_records(batch.data)
+    return 0 if not count or other_scheme(form.head) else count
+
+
+def bundled(steps: Iterable[Step], *, is_allowed: bool) -> Iterator[tuple[Bundle, Work | None]]:
+    """Gives the steps in their order, with those of small files gathered."""
+    bundle = Bundle()
+    for step in steps:
+        work = step.work
+        count = _records_in_small_file(work) if work and is_allowed else 0
+        if work and bundle.works and not (count and bundle.takes(work)):
+            yield bundle, bundle.work()
+            bundle = Bundle()
+        bundle.steps.append(step)
+        if work:
+            bundle.works.append(work)
+            bundle.records.append(count)
+            bundle.size += work.size
+        if not bundle.records or not bundle.records[-1] or len(bundle.steps) > 2 * _MOST_FILES:
+            yield bundle, bundle.work()
+            bundle = Bundle()
+    if bundle.steps:
+        yield bundle, bundle.work()
