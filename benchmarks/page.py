@@ -40,6 +40,5 @@ with tempfile.TemporaryDirectory() as folder:
         _, decision = seconds(lambda: page.post("values/keep", data=form).raise_for_status())
         server.terminate()
 print(f"check: {check:.1f} s")
-print(
-    f"the first rows: {first / check:.2f} × the check; a decision: {decision / check:.2f} × the check"
-)
+print(f"the first rows: {first / check:.2f} × the check")
+print(f"a decision: {decision / check:.2f} × the check")

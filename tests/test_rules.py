@@ -124,7 +124,10 @@ def test_match_keys(desk):
         )
 
     assert [f["fixable"] for f in desk.check(record("10010033"))] == [False] * 4
-    assert "Left in match keys: 4 codes. --match-keys" in desk.run("fix", "in", "--dry-run").err
+    assert (
+        "Left in 003, 035 and other match keys: 4 codes. --match-keys"
+        in desk.run("fix", "in", "--dry-run").err
+    )
     assert desk.fix(record("10010033"), "--match-keys") == record("RU-10010033")
 
 

@@ -14,7 +14,7 @@ _COLUMNS = ("from", "to", "keep", "country")
 
 
 def keys_for(value: str) -> list[str]:
-    """The folded forms of the rows that decide a value. A spreadsheet drops a code's first zeros."""
+    """The folded forms under which a value is decided. Excel drops a code's first zeros."""
     key = folded(value)
     return [key, key.lstrip("0")] if len(key) == 8 and key.isdigit() else [key]
 
