@@ -37,6 +37,7 @@ def everything(desk, *flags):
         checked,
         fixed,
         desk.run("codes", "in", *flags),
+        desk.run("check", "in", "--keys", "--format", "jsonl", *flags),
         *map(desk.read, ["a", "out", "out.changes.csv"]),
     )
 

@@ -18,6 +18,10 @@ from marcisil import Options
 from marcisil.files.sources import single
 from marcisil.jobs.show import read_record
 from marcisil.lint.policy import Policy
+from marcisil.registers import store
+from marcisil.web.ui.app import _app
+from marcisil.web.ui.session import Session
+from marcisil.web.ui.workspace import workspace
 
 PAGE = {"Accept": "text/html"}
 
@@ -222,3 +226,24 @@ def test_a_record_is_shown_whole_in_every_format(desk, small_batches, writer):
     assert fields["650"].subfields == [("a", "Тема 36"), ("2", "rurkp")]
     assert fields["650"].indicators == "1#"
     assert "245" in fields
+
+
+def test_a_register_is_downloaded_only_when_its_button_is_pressed(desk, server, monkeypatch):
+    asked, table = [], b"id\tisil\tsigel\tname\nx\tDE-Kob7\tKob 7\tA made-up library\n"
+    address = server(lambda request: asked.append(1) or (200 if asked[1:] else 404, {}, table))
+    monkeypatch.setitem(store.sources()["de"], "urls", [address])
+    with workspace() as space:
+        state = Session(space, "en")
+        app = _app(state, "s")
+        client = httpx.Client(transport=httpx.WSGITransport(app), base_url="http://localhost:80/s/")
+        upload(client, "in.mrc", iso(holdings("Kob 7")))
+        finished(client, "files")
+        assert not asked
+        for words in ("status 404", 'value="de" checked'):
+            client.post("registers/de")
+            assert words in finished(client, "files")
+        assert 'name="to_isil" value="DE"' in finished(client, "choices")
+        client.post("choices", data={"to_isil": "DE"})
+        assert "The migration is finished" in finished(client, "download")
+        assert client.get("file/in.fixed.mrc").content == iso(holdings("DE-Kob7"))
+        state.close()

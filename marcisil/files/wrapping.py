@@ -104,7 +104,8 @@ class Wrapper:
         self._decoder = codecs.getincrementaldecoder("utf-8")("surrogatepass")
         self._crc = self._size = 0
         level = {2: 9, 4: 1}.get(self._header[8], 6) if self._header else 0
-        self._deflater = zlib.compressobj(level, wbits=-zlib.MAX_WBITS)
+        # It takes a quarter of a megabyte, and a job may keep thousands of wrappers.
+        self._deflater = zlib.compressobj(level, wbits=-zlib.MAX_WBITS) if self._header else None
         if self._header:
             write(self._header)
 
@@ -112,16 +113,17 @@ class Wrapper:
         """Packs and writes some more bytes."""
         if self._wide:
             data = self._decoder.decode(data).encode(self._wide, "surrogatepass")
-        if self._header:
+        if self._deflater:
             self._crc, self._size = zlib.crc32(data, self._crc), self._size + len(data)
             data = self._deflater.compress(data)
         self._write(data)
 
     def finish(self) -> None:
         """Writes what ends a gzip file."""
-        if self._header:
+        if self._deflater:
             trailer = struct.pack("<II", self._crc, self._size & 0xFFFFFFFF)
             self._write(self._deflater.flush() + trailer)
+            self._deflater = None
 
 
 def for_output(name: str, source: str, wrapping: Wrapping) -> Wrapping:

@@ -99,7 +99,7 @@ def _followed(value: ParsedValue, steps: int) -> Verdict:
         value.map_entry and value.map_entry.key,
     )
     if correction is None or not steps:
-        return Verdict(value, faults, map_row=row)
+        return Verdict(value, faults or (), map_row=row)
     corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, policy)
     after = _followed(corrected, steps - 1)
     row = row or (after.map_row if correction.fixable else None)
