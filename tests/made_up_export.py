@@ -1,6 +1,7 @@
 """A made-up union catalogue: 40 holders in 120 spellings, and a register that lacks five of them.
 
-The towns and the codes are made up. The spellings are of the kinds that Russian exports have.
+The towns are made up, and the standard keeps the codes' ministry 06 in reserve.
+The spellings are of the kinds that Russian exports have.
 """
 
 from made_up import rusmarc
@@ -43,7 +44,7 @@ def holders():
     """Each holder's code, its name, and three spellings."""
     for n, town in enumerate(TOWNS):
         short, long = list(KINDS.items())[n % 4]
-        unit, spellings = f"1000{700 + n}", _spellings(town, short, long)
+        unit, spellings = f"10006{40 + n}", _spellings(town, short, long)
         three = [spellings[at] for at in (0, 1 + n % 4, 5 + (n // 4) % 4)]
         yield f"RU-{unit}{check_character(unit)}", f"{town}ая {long}", three
 
@@ -60,6 +61,6 @@ SPELLINGS = [
 
 def export(values=SPELLINGS):
     return [
-        rusmarc("801 #0 ‡aRU‡bRU-10010033", f"899 ## ‡a{value}", id=f"r{n}")
+        rusmarc(f"801 #0 ‡aRU‡b{CODE_OF[SPELLINGS[0]]}", f"899 ## ‡a{value}", id=f"r{n}")
         for n, value in enumerate(values)
     ]

@@ -264,7 +264,6 @@ def test_forty_holders_in_120_spellings_take_few_actions(desk, tab):
     tab.click("#next")
     tab.click("#next")
     tab.see("#outcome.passed", "finished")
-    print(f"{tab.actions + 2} clicks and keys, with the two downloads")
     assert tab.actions + 2 <= 60
     assert sorted(typed) == made_up_export.UNREGISTERED
     wanted = iso(made_up_export.export([code_of[one] for one in made_up_export.SPELLINGS]))
