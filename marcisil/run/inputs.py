@@ -111,17 +111,17 @@ class Input:
         findings, batch = result.findings, work.batch
         if not batch.offset:
             self._syntax = work.form.syntax_check()
-        if result.surroundings is None:
-            self._syntax = None
         if not self._syntax:
             return findings
         end = Surrounding(batch.offset + work.size, result.records - 1, b"")
-        for piece in [*(result.surroundings or ()), *[end] * batch.last]:
+        for piece in [*result.surroundings, *[end] * (batch.last and not result.has_damage)]:
             if cause := self._syntax.feed(piece):
                 self._syntax = None
                 if fault := record_damaged(self.policy.severities, cause, of_file=True, since=3):
                     findings.add(piece.record, None, fault)
                 return findings.by_record()
+        if result.has_damage:
+            self._syntax = None
         return findings
 
     def _is_news(self, fault: Fault) -> bool:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -61,17 +61,19 @@ class BatchResult:
     values: tuple[list[str], list[int]]
     # The codes that stand in match keys.
     key_prefixes: set[str]
-    # What stands around the records; None once damage leaves that in doubt.
-    surroundings: list[Surrounding] | None
+    # What stands around the records, up to the first damage, which leaves the rest in doubt.
+    surroundings: list[Surrounding]
     survey: Survey | None = None
     keys: BatchKeys | None = None
     # How many values were examined.
     codes: int = 0
+    # Whether a record is damaged, or something between the records is.
+    has_damage: bool = False
     files: Sequence[FileInBundle] = ()
 
     def is_sound(self, records: list[int]) -> bool:
         """Whether a bundle had no damage, and just the records that its files seemed to have."""
-        return self.surroundings is not None and records == [len(f.records) for f in self.files]
+        return not self.has_damage and records == [len(f.records) for f in self.files]
 
     def by_file(self) -> list["BatchResult"]:
         """Parts a bundle's result. What counts only for the whole run stays with the first file."""
@@ -133,10 +135,20 @@ def batch_result(
             linted.verdicts.values[at]
             for at in np.flatnonzero(counts * columns.is_match_key).tolist()
         },
-        None if index.damage or index.remarks else records.form.surroundings(records.batch, index),
+        _surroundings(records),
+        has_damage=bool(index.damage or index.remarks),
         codes=kinds.total(),
         files=list(_files(linted)) if records.batch.first_records and not index.damage else (),
     )
+
+
+def _surroundings(records: Records) -> list[Surrounding]:
+    index, found = records.index, records.form.surroundings(records.batch, records.index)
+    if not found or not (index.damage or index.remarks):
+        return found
+    places = [*(int(index.starts[at]) for at in index.damage), *(one.at for one in index.remarks)]
+    first = records.batch.offset + min(places)
+    return list(takewhile(lambda piece: piece.at + len(piece.text) <= first, found))
 
 
 def _files(linted: LintedBatch) -> Iterator[FileInBundle]:
