@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from itertools import groupby, permutations
 
 import pytest
@@ -143,7 +142,7 @@ def test_a_fix_never_reads_as_finished_while_values_await_a_decision(desk):
     assert "were 0% of the values, and now are 50.0%" in told
     assert told.endswith(
         "1 value is no ISIL, and awaits a decision. To list them: marcisil codes in -o codes.xlsx"
-        + os.linesep
+        + "\n"
     )
 
 
