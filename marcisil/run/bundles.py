@@ -50,8 +50,8 @@ class Bundle:
 def _records_in_small_file(work: Work) -> int:
     """0 unless the work is a whole file that may be bundled."""
     form, batch, _ = work
-    is_small = isinstance(batch, Batch) and batch.last and not batch.offset
-    if not is_small or not isinstance(batch, Batch) or len(batch.data) > _LARGEST_FILE:
+    is_whole_file = batch.last and not batch.offset
+    if not isinstance(batch, Batch) or not is_whole_file or work.size > _LARGEST_FILE:
         return 0
     count = form.count_whole_records(batch.data)
     return 0 if not count or other_scheme(form.head) else count

@@ -48,7 +48,7 @@ def _control(option: Declaration, totals: Totals) -> Control:
     state, values = session(), _values(option)
     counts = {
         "supply_agency": totals.no_agency,
-        "keep_old_keys": totals.held["match-key"] or (None if totals.key_prefixes else 0),
+        "keep_old_keys": totals.held["match-key"],
         "also": sum(state.places.values()),
         "require_isil": totals.undecided,
     }
