@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
-from marcisil.common.text import csv_cell, csv_row, json_text, unguard
+from marcisil.common.text import csv_cell, json_text, unguard
 from marcisil.files.outputs import Output, spool
 from marcisil.files.saved_text import open_text
 from marcisil.files.tables import Table
@@ -43,20 +43,15 @@ _JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 _NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
 
 
-def _values(rewrite: Rewrite, version: int) -> tuple[object, ...]:
+def _values(rewrite: Rewrite, version: int) -> tuple[str, str | None, str, str, str, int, str, str]:
     return *rewrite[:5], version, f"x{rewrite.patch.old.hex()}", f"x{rewrite.patch.new.hex()}"
 
 
 @lru_cache(maxsize=4096)
 def _csv_middle(rewrite: Rewrite, version: int, separator: str) -> str:
-    values = _values(rewrite, version)
-    return csv_row(
-        (
-            v.translate(_LINE_ENDS) if isinstance(v, str) and not v.isprintable() else v
-            for v in values
-        ),
-        separator,
-    )
+    tag, subfield, old, new, *plain = _values(rewrite, version)
+    cells = _csv_text(tag), _csv_text(subfield), _csv_text(old), _csv_text(new), *map(str, plain)
+    return separator.join(cells)
 
 
 @lru_cache(maxsize=4096)
@@ -64,8 +59,11 @@ def _json_middle(rewrite: Rewrite, version: int) -> str:
     return json_text(dict(zip(COLUMNS[2:], _values(rewrite, version), strict=False)))[1:-1]
 
 
-def _csv_id(name: str | None) -> str:
-    return name if name and name.isalnum() else csv_cell(name and name.translate(_LINE_ENDS))
+def _csv_text(text: str | None) -> str:
+    """A cell with text from a record. Its line ends are spelt out, so that a row is one line."""
+    if not text or text.isalnum():
+        return text or ""
+    return csv_cell(text if text.isprintable() else text.translate(_LINE_ENDS))
 
 
 class LogWriter:
@@ -107,7 +105,7 @@ class LogWriter:
         else:
             middles = [_csv_middle(rewrite, version, s) for rewrite in changes.rewrites]
             lines = [
-                f"{n}{s}{_csv_id(name)}{s}{middles[at]}{s}{offset}{s}\r\n"
+                f"{n}{s}{_csv_text(name)}{s}{middles[at]}{s}{offset}{s}\r\n"
                 for n, name, at, offset in rows
             ]
         self._write("".join(lines))

@@ -106,8 +106,6 @@ class Format(ABC):
     has_declaration: ClassVar[bool] = False
     # How much of a window's end `cut` looks at first, if it can do without the rest.
     cuts_within: ClassVar[int | None] = None
-    # Its batches are this many times the usual size, which pays where the scan is quick.
-    batch_factor: ClassVar[int] = 1
     # The character set that the file states outside its records.
     declared: str | None = None
     # Whether the file is UTF-16 or UTF-32, which readers see as UTF-8.
@@ -115,6 +113,11 @@ class Format(ABC):
 
     def __init__(self, head: bytes) -> None:
         self.head = head
+
+    @property
+    def batch_factor(self) -> float:
+        """How many times the usual size its batches are."""
+        return 1
 
     @cached_property
     def usual_charset(self) -> str:

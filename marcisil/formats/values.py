@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from marcisil.files.code_pages import CYRILLIC
 from marcisil.formats import diacritics
-from marcisil.formats.base import Format
+from marcisil.formats.base import Format, Span
 from marcisil.formats.charsets import ISO5426, MARC8, UTF8
 from marcisil.formats.diacritics import Unit
 
@@ -51,10 +51,12 @@ class Reading(NamedTuple):
             for text, part in self.form.pieces(raw, control=self.control)
         )
 
-    def patch(self, raw: bytes, start: int, end: int, new: str) -> Patch | None:
-        """Puts new text in place of characters `start` to `end`, if the result reads so."""
-        text = self.text(raw)
-        wanted = text[:start] + new + text[end:]
+    def patch(self, raw: bytes, text: str, span: Span, new: str) -> Patch | None:
+        """Puts new text in place of a `span` of characters, if the result reads so.
+
+        `text` is what `raw` reads as.
+        """
+        start, end = span
         try:
             written = new.encode("ascii" if self.charset in _DECODERS else self.charset)
         except UnicodeEncodeError:
@@ -68,8 +70,13 @@ class Reading(NamedTuple):
             and start < end
             and raw.decode(self.charset, "surrogateescape") == text
         ):
-            head, old = (part.encode(self.charset) for part in (text[:start], text[start:end]))
+            head, old = text[:start].encode(self.charset), text[start:end].encode(self.charset)
             return Patch(len(head), old, written)
+        return self._patch_of_units(raw, span, written, text[:start] + new + text[end:])
+
+    def _patch_of_units(self, raw: bytes, span: Span, written: bytes, wanted: str) -> Patch | None:
+        """Patches a value that has escapes or markup, so that it reads as `wanted`."""
+        start, end = span
         units = list(self._units(raw))
         before = [0, *accumulate(len(text) for text, _ in units)]
         inside = [at for at, (text, _) in enumerate(units) if text and start <= before[at] < end]

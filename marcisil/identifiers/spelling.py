@@ -22,6 +22,10 @@ _PLAIN = _FULL_WIDTH | dict.fromkeys(map(ord, _DASHES), ord("-"))
 _NOT_PLAIN = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅаеорсухіјѕ", "ABEKMHOPCTYXIJSaeopcyxijs")
 
+# The commonest ISILs, which are meant just as they stand. RY, PU and PY may be a mistyped RU.
+_AS_IT_STANDS = re.compile(
+    r"RU-[0-9]{7}[0-9X]|(?![RP][UY])[A-Z]{2}-(?=[A-Za-z]*[0-9])[A-Za-z0-9]{1,11}"
+)
 _LABEL = re.compile(r"ISIL[\s:-]+(?=\S)", re.IGNORECASE)
 _HYPHENATED = re.compile(r"([^\W_]{1,4})(\s*)-\s*(.*)", re.DOTALL)
 _DIGIT = re.compile("[0-9]")
@@ -65,6 +69,8 @@ def tidy(value: str) -> str:
 @lru_cache(maxsize=16)
 def read(value: str) -> Spelling | None:
     """Tells which ISIL or national code a value is meant as, or gives None."""
+    if _AS_IT_STANDS.fullmatch(value):
+        return Spelling(value[:2], value[3:])
     typed, text = value.strip(), tidy(value)
     if label := _LABEL.match(text):
         typed, text = _LABEL.sub("", typed, count=1), text[label.end() :]

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,7 +42,6 @@ class Entry(NamedTuple):
     country: str
 
 
-@lru_cache(maxsize=16)
 def folded(value: str) -> str:
     """Gives one form to values that differ only in letter case, spacing and non-sort marks."""
     if "\\" in (value := without_controls(value)):
@@ -61,6 +59,8 @@ def _readings(cell: str, *, is_workbook: bool) -> list[str]:
 
     Only CSV guards a formula's sign with an apostrophe, but one kind is often saved as the other.
     """
+    if cell[:1].isalpha():
+        return [cell]
     plain = [cell, unguard(cell)] if is_workbook else [unguard(cell), cell]
     return list(dict.fromkeys([*plain, without_number_format(unguard(cell))]))
 
@@ -72,33 +72,38 @@ class CodeMap:
         """A target is an ISIL, or a local or MARC code that the `register` lists."""
         self.path, self._register = path, register or Register()
         self.entries: list[Entry] = []
-        self._filled: dict[tuple[str, str], Entry] = {}
-        self._exact: set[str] = set()
+        # The filled rows, by their country and their folded value.
+        self._filled: dict[str, dict[str, Entry]] = {"": {}}
         self._blank: set[str] = set()
         # The values that are to stay, as the map spells them, each with its row's country.
         self.kept: dict[tuple[str, str], None] = {}
-        table = Table(path, COLUMNS, ["from", "to"]) if path else None
-        other_readings = []
-        for row in table or ():
-            source, *others = _readings(
-                row.cells["from"], is_workbook=bool(table and table.is_workbook)
-            )
-            self._add(entry := self._entry(row, source))
-            if self._says_keep(row):
-                self.kept[_as_in_a_cell(source), self._country(row)] = None
-            other_readings += [entry._replace(source=other) for other in others]
-        for entry in other_readings:
-            if entry.target:
-                self._filled.setdefault((folded(entry.source), entry.country), entry)
-        self.remarks = list(table.remarks()) if table else []
+        self.remarks: list[Message] = []
+        if path:
+            self._read(Table(path, COLUMNS, ["from", "to"]))
+        # A filled row's very spelling matters only against a blank row or one that keeps.
+        self._exact = {
+            _as_in_a_cell(entry.source) for entry in self.entries if self._blank or self.kept
+        }
         self._blank -= self._exact | {value for value, country in self.kept if country}
         self._kept_alike = {(folded(value), country) for value, country in self.kept}
-        for entry in self.entries:
+        for entry in self.entries if self.kept else ():
             if (_as_in_a_cell(entry.source), entry.country) in self.kept:
                 raise self._refusal(entry.row, say("map.keep-and-to", source=visible(entry.source)))
-        named = {entry.country for entry in self.entries}
-        for entry in self.entries:
-            self._check_chain(entry, {"", entry.country} if entry.country else named - {LOCAL})
+        self._respells_targets = False
+        self._check_chains()
+
+    def _read(self, table: Table) -> None:
+        other_readings = []
+        for row in table:
+            source, *others = _readings(row.cells["from"], is_workbook=table.is_workbook)
+            self._add(entry := self._entry(row, source))
+            if row.cells["keep"] and self._says_keep(row):
+                self.kept[_as_in_a_cell(source), self._country(row)] = None
+            if others and entry.target:
+                other_readings += [entry._replace(source=other) for other in others]
+        for entry in other_readings:
+            self._filled[entry.country].setdefault(folded(entry.source), entry)
+        self.remarks += table.remarks()
 
     def find(self, value: str, country: str) -> Entry | None:
         """Finds the row for a value in a field of that country.
@@ -108,8 +113,13 @@ class CodeMap:
         if not self.entries:
             return None
         entry = self._row_for(value, country)
-        onward = entry and self._row_for(str(entry.target), country)
-        return entry._replace(target=onward.target) if entry and onward else entry
+        if (
+            entry
+            and self._respells_targets
+            and (onward := self._row_for(str(entry.target), country))
+        ):
+            return entry._replace(target=onward.target)
+        return entry
 
     def keeps(self, value: str, country: str) -> bool:
         """Whether a row says to keep the value; or one spelt like it, if it has no row itself."""
@@ -140,9 +150,9 @@ class CodeMap:
         if self._blank and _as_in_a_cell(value) in self._blank:
             return None
         key = folded(value)
-        found = self._filled.get((key, country))
-        if not found and country != LOCAL:
-            found = self._filled.get((key, ""))
+        found = self._filled[country].get(key) if country in self._filled else None
+        if not found and country and country != LOCAL:
+            found = self._filled[""].get(key)
         # A spreadsheet drops the zeros that a code begins with.
         if not found and len(key) == 8 and key.isdigit() and key.startswith("0"):
             return self._row_for(key.lstrip("0"), country)
@@ -182,21 +192,28 @@ class CodeMap:
         if entry.target is None:
             self._blank.add(_as_in_a_cell(entry.source))
             return
-        first = self._filled.setdefault((folded(entry.source), entry.country), entry)
-        if str(first.target).upper() != entry.target.upper():
-            said = {"source": visible(entry.source), "target": entry.target, "other": first.target}
-            raise self._refusal(entry.row, say("map.conflict", row=first.row, **said))
-        self.entries.append(entry._replace(key=first.key))
-        self._exact.add(_as_in_a_cell(entry.source))
-
-    def _check_chain(self, entry: Entry, where: set[str]) -> None:
-        """A target that is mapped in its turn would change again on a second run."""
-        key = folded(str(entry.target))
-        for country in [LOCAL] if entry.country == LOCAL else sorted(where):
-            onward = self._filled.get((key, country))
-            if onward and str(onward.target).upper() != str(entry.target).upper():
-                cause = say("map.chain", target=entry.target, row=onward.row, other=onward.target)
+        first = self._filled.setdefault(entry.country, {}).setdefault(folded(entry.source), entry)
+        if first is not entry:
+            if str(first.target).upper() != entry.target.upper():
+                said = {"source": visible(entry.source), "target": entry.target}
+                cause = say("map.conflict", row=first.row, other=first.target, **said)
                 raise self._refusal(entry.row, cause)
+            entry = entry._replace(key=first.key)
+        self.entries.append(entry)
+
+    def _check_chains(self) -> None:
+        """Refuses a target that is mapped in its turn: it would change again on a second run."""
+        followed_by = {country: sorted({"", country}) for country in self._filled}
+        followed_by |= {"": sorted(self._filled.keys() - {LOCAL}), LOCAL: [LOCAL]}
+        for entry in self.entries:
+            key = folded(str(entry.target))
+            for country in followed_by[entry.country]:
+                if not (onward := self._filled[country].get(key)):
+                    continue
+                if str(onward.target).upper() != str(entry.target).upper():
+                    said = {"target": entry.target, "row": onward.row, "other": onward.target}
+                    raise self._refusal(entry.row, say("map.chain", **said))
+                self._respells_targets = True
 
 
 def required_isil(typed: str) -> str:

@@ -45,7 +45,10 @@ class Verdict(NamedTuple):
         return self._replace(correction=correction)
 
     def finding(self) -> Fault | None:
-        """The one fault to report, in its place, with the correction as its suggestion."""
+        """The one fault to report, in its place, with the correction as its suggestion.
+
+        There is one whenever there are `faults`.
+        """
         value, correction, place = self.value, self.correction, self.value.place
         as_it_stands = (
             value.is_protected_match_key or value.policy.is_gate or value.policy.is_strict
@@ -85,22 +88,13 @@ def judge(value: ParsedValue) -> Verdict:
 
 def _followed(value: ParsedValue, steps: int) -> Verdict:
     """Follows the corrections to their end, so that a second fix changes nothing more."""
-    policy, is_unchecked = value.policy, value.place.source_code == "unchecked"
-    only = (
-        _IN_UNCHECKED_PLACES if is_unchecked else _IN_LOCAL_PLACES if value.place.is_local else None
-    )
-    faults = [
-        policy.severities.applied(name, fault)
-        for name, rule in value_rules(policy.severities)
-        if (only is None or name in only) and (fault := rule(value))
-    ]
-    correction, row = (
-        chosen_correction(faults) if faults else None,
-        value.map_entry and value.map_entry.key,
-    )
+    faults, row = _faults(value), value.map_entry and value.map_entry.key
+    if not faults:
+        return Verdict(value, (), None, None, row)
+    correction = chosen_correction(faults)
     if correction is None or not steps:
-        return Verdict(value, faults or (), map_row=row)
-    corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, policy)
+        return Verdict(value, faults, map_row=row)
+    corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, value.policy)
     after = _followed(corrected, steps - 1)
     row = row or (after.map_row if correction.fixable else None)
     onward, reason = after.correction, correction.withheld_because
@@ -112,15 +106,28 @@ def _followed(value: ParsedValue, steps: int) -> Verdict:
     return Verdict(value, faults, correction, after, row)
 
 
+def _faults(value: ParsedValue) -> list[Fault]:
+    """Runs the rules that apply to the value's kind and place."""
+    severities = value.policy.severities
+    rules = value_rules(severities, value.kind)
+    if value.place.source_code == "unchecked":
+        rules = [rule for rule in rules if rule.name in _IN_UNCHECKED_PLACES]
+    elif value.place.is_local:
+        rules = [rule for rule in rules if rule.name in _IN_LOCAL_PLACES]
+    return [severities.applied(name, fault) for name, check, _ in rules if (fault := check(value))]
+
+
 def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
     """Chooses which of the faults' fixes to make.
 
     A fix that is not withheld, and the user's own map before any other. Severity has no say.
     """
-    fixes = sorted((f for f in faults if f.fix), key=lambda fault: bool(fault.withheld_because))
-    first = next(iter(fixes), None)
+    fixes = [fault for fault in faults if fault.fix]
+    if len(fixes) < 2:
+        return fixes[0] if fixes else None
+    first = min(fixes, key=lambda fault: bool(fault.withheld_because))
     mapped = next((fault for fault in fixes if fault.rule == "mapped"), None)
-    return mapped if mapped and first and mapped.fix != first.fix else first
+    return mapped if mapped and mapped.fix != first.fix else first
 
 
 def reported(

@@ -44,6 +44,8 @@ class Register:
 
     def __contains__(self, code: str) -> bool:
         """Whether an ISIL is listed in any case, or a MARC code as it is spelt."""
+        if not self.listings:
+            return False
         key = code.upper()
         return any(key in one.by_isil or code in one.by_marc_code for one in self.listings)
 

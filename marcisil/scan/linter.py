@@ -77,7 +77,7 @@ class LintedBatch:
         )
         for number, count, record, name in rows:
             if verdict := self.verdicts.verdicts[number]:
-                yield verdict, self.verdicts.findings[number], count, record, name
+                yield verdict, self.verdicts.finding(number), count, record, name
 
     def findings(self, *, fixed: bool = False) -> Findings:
         """Gives the findings on codes, as they are or as `fix` leaves them."""
@@ -91,12 +91,11 @@ class LintedBatch:
         return Findings("", kept, records.tolist(), self.records.ids(records), which.tolist())
 
     def _finding(self, number: int, reason: str | None, fixed: bool) -> Fault | None:
-        verdict, fault = self.verdicts.verdicts[number], self.verdicts.findings[number]
-        if fault and reason:
-            return fault._replace(withheld_because=reason)
-        if fixed and verdict and verdict.after and self.verdicts.patches[number]:
+        verdict = self.verdicts.verdicts[number]
+        if fixed and not reason and verdict and verdict.after and self.verdicts.patches[number]:
             return verdict.after.finding() if verdict.after.faults else None
-        return fault
+        fault = self.verdicts.finding(number)
+        return fault._replace(withheld_because=reason) if fault and reason else fault
 
 
 def in_order_met(keys: Ints) -> tuple[list[int], Ints]:

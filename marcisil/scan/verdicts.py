@@ -27,6 +27,8 @@ _DELIMITER = re.compile("\x1f.")
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci", Shape.UNCHECKED: "unchecked"}
 # The kind of a value in which no code stands.
 NO_CODE = len(KINDS)
+# The first seven columns of such a value.
+_NO_KINDS = (NO_CODE, 0, 0, NO_CODE, 0, 0, 0)
 
 
 class Columns(NamedTuple):
@@ -55,7 +57,7 @@ class Verdicts:
         self._policy, self.reading_key = policy, reading_key
         self.verdicts: list[Verdict | None] = []
         self.values: list[str] = []
-        self.findings: list[Fault | None] = []
+        self._findings: dict[int, Fault | None] = {}
         self.patches: list[Patch | None] = []
         self.columns = Columns(*np.zeros((len(Columns._fields), 0), np.int32))
         self._rows = array("i")
@@ -89,6 +91,13 @@ class Verdicts:
             self._add(records, found, chosen[new], by_record=True)
         return numbers
 
+    def finding(self, number: int) -> Fault | None:
+        """A verdict's finding. It is made when first needed, since `fix` reports few of them."""
+        if number not in self._findings:
+            verdict = self.verdicts[number]
+            self._findings[number] = verdict.finding() if verdict and verdict.faults else None
+        return self._findings[number]
+
     def _number(self, name: str) -> int:
         """A small one for each country and character set."""
         return self._names.setdefault(name, len(self._names))
@@ -115,36 +124,30 @@ class Verdicts:
     def _keep(
         self, verdict: Verdict | None, patch: Patch | None, needs_charset: bool = False
     ) -> None:
-        finding = verdict and verdict.finding()
         self.verdicts.append(verdict)
         self.values.append(verdict.value.as_written if verdict else "")
-        self.findings.append(finding)
         self.patches.append(patch)
-        if verdict and verdict.value.place.is_local:
-            row = verdict.map_row or -1
-            self._rows.extend(
-                (NO_CODE, 0, 0, NO_CODE, 0, 0, 0, bool(finding), bool(patch), -1, row, 0)
-            )
-            return
-        if verdict is None or verdict.value.place.source_code == "unchecked":
-            self._rows.extend(
-                (NO_CODE, 0, 0, NO_CODE, 0, 0, 0, bool(finding), 0, -1, -1, needs_charset)
-            )
+        if verdict is None:
+            self._rows.extend((*_NO_KINDS, 0, 0, -1, -1, needs_charset))
             return
         found, after = verdict.value, (verdict.after or verdict).value
-        kinds = (
-            KINDS.index(found.kind),
-            found.is_verified,
-            found.is_undecided,
-            KINDS.index(after.kind),
-            after.is_verified,
-            after.is_undecided,
-            found.place.is_match_key,
-        )
-        digits = sound_digits(found) if after.isil in (found.isil, None) else -1
-        self._rows.extend(
-            (*kinds, bool(finding), bool(patch), digits, verdict.map_row or -1, False)
-        )
+        has_finding, row = bool(verdict.faults), verdict.map_row or -1
+        if found.place.is_local:
+            self._rows.extend((*_NO_KINDS, has_finding, bool(patch), -1, row, False))
+        elif found.place.source_code == "unchecked":
+            self._rows.extend((*_NO_KINDS, has_finding, False, -1, -1, False))
+        else:
+            before = KINDS.index(found.kind), found.is_verified, found.is_undecided
+            self._rows.extend(before)
+            self._rows.extend(
+                before
+                if after is found
+                else (KINDS.index(after.kind), after.is_verified, after.is_undecided)
+            )
+            digits = sound_digits(found) if after.isil in (found.isil, None) else -1
+            self._rows.extend(
+                (found.place.is_match_key, has_finding, bool(patch), digits, row, False)
+            )
 
     def _judged(
         self, records: Records, subfield: int, raw: bytes, shape: Shape, place: Place
@@ -179,7 +182,8 @@ class Verdicts:
         if not new.isascii():
             charset = records.charset_to_write(int(records.index.spans.record[subfield]))
             reading = reading._replace(charset=charset)
-        patch = reading.patch(raw, span[0], end, new)
+            text = reading.text(raw)
+        patch = reading.patch(raw, text, (span[0], end), new)
         return (verdict, patch) if patch else (verdict.withheld("encoding"), None)
 
 

@@ -15,6 +15,7 @@ from marcisil.formats.tags import Wanted
 # The end of a directory, and a subfield soon after.
 _SIGN = re.compile(rb"\x1e(?<=[0-9]{9}\x1e)[^\x1d]{0,2000}?\x1f")
 _LOOK_BACK, _LONG = 50, 1 << 20
+_SHORT_RECORD = 500
 
 
 class Iso2709(Format):
@@ -24,7 +25,11 @@ class Iso2709(Format):
     has_lines = False
     has_declaration = True
     cuts_within = 1 << 15
-    batch_factor = 2
+
+    @property
+    def batch_factor(self) -> float:
+        """Large batches are scanned fastest. But each record takes memory, however short it is."""
+        return 0.5 if self.head.count(b"\x1d") * _SHORT_RECORD > len(self.head) else 2
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:

@@ -10,6 +10,8 @@ from pkgutil import iter_modules
 
 from marcisil.identifiers.scheme import Scheme
 
+_ISO_15511_ONLY = Scheme(example="")
+
 
 @cache
 def known() -> dict[str, Scheme]:
@@ -20,4 +22,4 @@ def known() -> dict[str, Scheme]:
 
 def of(prefix: str) -> Scheme:
     """The scheme of a prefix. One that has no module asks for nothing beyond ISO 15511."""
-    return known().get(prefix) or Scheme(example="")
+    return known().get(prefix, _ISO_15511_ONLY)

@@ -21,20 +21,20 @@ def tidied(value: ParsedValue, message: Message, code: str) -> Fault:
     return Fault(message, fix=code, withheld_because=None if value.policy.options.tidy else "tidy")
 
 
-@value_rule("empty-code")
+@value_rule("empty-code", kinds=["invalid"])
 def empty_code(value: ParsedValue) -> Fault | None:
     """Finds a place for a code that holds nothing."""
     return Fault(say("empty-code.message")) if value.placeholder_for("empty-code") else None
 
 
-@value_rule("placeholder")
+@value_rule("placeholder", kinds=["invalid"])
 def placeholder(value: ParsedValue) -> Fault | None:
     """Finds a template's sample text, or a program's word for nothing."""
     placeholder = value.placeholder_for("placeholder")
     return placeholder and Fault(say("placeholder.message"), since=placeholder.since)
 
 
-@value_rule("embedded-subfield")
+@value_rule("embedded-subfield", kinds=["invalid"])
 def embedded_subfield(value: ParsedValue) -> Fault | None:
     """Finds another subfield that was typed into the value."""
     if not (placeholder := value.placeholder_for("embedded-subfield")):
@@ -47,20 +47,20 @@ def embedded_subfield(value: ParsedValue) -> Fault | None:
     return Fault(message, guess=(before or after).strip() or None, since=placeholder.since)
 
 
-@value_rule("misplaced-value")
+@value_rule("misplaced-value", kinds=["invalid"])
 def misplaced_value(value: ParsedValue) -> Fault | None:
     """Finds a language, a set of rules or a subject source where an agency belongs."""
     placeholder = value.placeholder_for("misplaced-value")
     return placeholder and Fault(say(f"misplaced-value.{placeholder.detail}"))
 
 
-@value_rule("several-codes")
+@value_rule("several-codes", kinds=["invalid"])
 def several_codes(value: ParsedValue) -> Fault | None:
     """Finds two or more codes in one value."""
     return Fault(say("several-codes.message")) if value.placeholder_for("several-codes") else None
 
 
-@value_rule("field-malformed")
+@value_rule("field-malformed", kinds=["invalid"])
 def field_malformed(value: ParsedValue) -> Fault | None:
     """Finds a control field with subfields, or a data field with text outside them."""
     if not value.placeholder_for("field-malformed"):
@@ -70,7 +70,7 @@ def field_malformed(value: ParsedValue) -> Fault | None:
     return Fault(say(f"field-malformed.{kind}", tag=tag))
 
 
-@value_rule("key-malformed")
+@value_rule("key-malformed", kinds=["invalid"])
 def key_malformed(value: ParsedValue) -> Fault | None:
     """Finds wrong parentheses in a `(code)number`, and guesses the right ones."""
     if not value.placeholder_for("key-malformed"):
@@ -81,7 +81,7 @@ def key_malformed(value: ParsedValue) -> Fault | None:
     return Fault(say("key-malformed.message"), guess=guess)
 
 
-@value_rule("code-punctuation")
+@value_rule("code-punctuation", kinds=["code", "name"])
 def code_punctuation(value: ParsedValue) -> Fault | None:
     """Finds spaces, stars or punctuation around a code."""
     if not value.is_other or value.isci:
@@ -97,7 +97,7 @@ def code_punctuation(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("code-spelling")
+@value_rule("code-spelling", kinds=["isil", "code", "name"])
 def code_spelling(value: ParsedValue) -> Fault | None:
     """Finds a known code in the wrong letter case or alphabet, or with a slip."""
     text = value.text
@@ -157,7 +157,7 @@ def _with_hyphen(value: ParsedValue) -> str | None:
     return value.text.replace(" ", "-")
 
 
-@value_rule("not-isil")
+@value_rule("not-isil", kinds=["invalid", "code", "name"])
 def not_isil(value: ParsedValue) -> Fault | None:
     """Finds any other value where an ISIL is required."""
     if value.must_be_isil and not value.isci and (value.lacks_isil or value.has_unknown_prefix):

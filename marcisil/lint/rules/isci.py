@@ -6,7 +6,7 @@ from marcisil.lint.rules.registry import value_rule
 from marcisil.lint.value import ParsedValue
 
 
-@value_rule("isci-syntax")
+@value_rule("isci-syntax", kinds=["invalid"])
 def isci_syntax(value: ParsedValue) -> Fault | None:
     """Finds an ISCI that lacks a bracket, its string or its ISIL."""
     if value.isci and value.isci.fault:

@@ -31,7 +31,7 @@ def _unit_to_judge(value: ParsedValue) -> str | None:
     return code.unit
 
 
-@value_rule("isil-prefix")
+@value_rule("isil-prefix", kinds=["invalid"])
 def isil_prefix(value: ParsedValue) -> Fault | None:
     """Finds a prefix that names no present country."""
     if value.code and value.has_unknown_prefix:
@@ -41,7 +41,7 @@ def isil_prefix(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("isil-characters")
+@value_rule("isil-characters", kinds=["invalid"])
 def isil_characters(value: ParsedValue) -> Fault | None:
     """Finds a character that no ISIL may have."""
     unit = _unit_to_judge(value) or ""
@@ -52,7 +52,7 @@ def isil_characters(value: ParsedValue) -> Fault | None:
     return Fault(message, guess=f"{value.code.prefix}-{plain}" if is_sound else None)
 
 
-@value_rule("isil-length")
+@value_rule("isil-length", kinds=["invalid"])
 def isil_length(value: ParsedValue) -> Fault | None:
     """Finds a unit that is empty or too long."""
     unit = _unit_to_judge(value)
@@ -61,7 +61,7 @@ def isil_length(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("isil-spelling")
+@value_rule("isil-spelling", kinds=["invalid"])
 def isil_spelling(value: ParsedValue) -> Fault | None:
     """Finds a mistyped ISIL that can mean only one thing."""
     if (code := value.well_formed_isil) and code.mistyped:
@@ -70,7 +70,7 @@ def isil_spelling(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("isil-label")
+@value_rule("isil-label", kinds=["isil", "isci"])
 def isil_label(value: ParsedValue) -> Fault | None:
     """Finds the label ISIL or ISCI stored with the code."""
     if (
@@ -85,7 +85,7 @@ def isil_label(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("stray-space")
+@value_rule("stray-space", kinds=["isil", "isci"])
 def stray_space(value: ParsedValue) -> Fault | None:
     """Finds space around an ISIL."""
     if value.kind not in ("isil", "isci") or isil_label(value):
@@ -94,7 +94,7 @@ def stray_space(value: ParsedValue) -> Fault | None:
     return Fault(say("stray-space.message"), fix=value.text.strip()) if has_space else None
 
 
-@value_rule("country-mismatch")
+@value_rule("country-mismatch", kinds=["isil", "isci", "invalid"])
 def country_mismatch(value: ParsedValue) -> Fault | None:
     """Finds an ISIL of another country than its field states."""
     code, country = value.well_formed_isil, value.place.country
@@ -105,7 +105,7 @@ def country_mismatch(value: ParsedValue) -> Fault | None:
     return Fault(say("country-mismatch.message", prefix=code.prefix, country=country))
 
 
-@value_rule("national-form")
+@value_rule("national-form", kinds=["isil", "isci", "invalid"])
 def national_form(value: ParsedValue) -> Fault | None:
     """Finds an ISIL that is not in its agency's form, or fails its check."""
     if not (code := value.well_formed_isil):

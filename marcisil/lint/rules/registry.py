@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Concatenate, NamedTuple, ParamSpec
 
 from marcisil.common.data import load
-from marcisil.lint.findings import Fault
+from marcisil.lint.findings import KINDS, Fault
 from marcisil.lint.places import place_id
 from marcisil.lint.policy import Policy
 from marcisil.lint.record_view import RECORD_BYTES, RecordView
@@ -31,8 +31,16 @@ class RecordRule(NamedTuple):
     when: Condition
 
 
+class ValueRule(NamedTuple):
+    """A rule about one value, as `value_rule` has declared it."""
+
+    name: str
+    check: ValueCheck
+    kinds: Sequence[str]
+
+
 _NAMES: set[str] = set()
-_VALUE_RULES: dict[str, ValueCheck] = {}
+_VALUE_RULES: dict[str, ValueRule] = {}
 _RECORD_RULES: dict[str, RecordRule] = {}
 
 
@@ -51,10 +59,15 @@ def require_all() -> None:
         raise ImportError(f"These rules have an entry, but no function: {sorted(lacking)}.")
 
 
-def value_rule(name: str) -> Callable[[ValueCheck], ValueCheck]:
-    """Registers a rule about one value. It is run once for each distinct value in each place."""
+def value_rule(name: str, *, kinds: Sequence[str] = KINDS) -> Callable[[ValueCheck], ValueCheck]:
+    """Registers a rule about one value. It is run once for each distinct value in each place.
+
+    Naming the `kinds` of value in which it can find a fault saves running it on the others.
+    """
     _register(name)
-    return lambda check: _VALUE_RULES.setdefault(name, check)
+    if unknown := set(kinds) - set(KINDS):
+        raise ImportError(f"The rule {name} names unknown kinds of value: {sorted(unknown)}.")
+    return lambda check: _VALUE_RULES.setdefault(name, ValueRule(name, check, kinds)).check
 
 
 def record_rule(
@@ -100,11 +113,11 @@ def direct_rule(
     return registered
 
 
-@lru_cache(maxsize=4)
-def value_rules(severities: Severities) -> list[tuple[str, ValueCheck]]:
-    """The value rules that a run uses, in the order of their entries."""
+@lru_cache(maxsize=4 * len(KINDS))
+def value_rules(severities: Severities, kind: str) -> list[ValueRule]:
+    """The rules that a run uses on one kind of value, in the order of their entries."""
     names = (name for name in load("rules") if name in _VALUE_RULES and severities.of(name))
-    return [(name, _VALUE_RULES[name]) for name in names]
+    return [_VALUE_RULES[name] for name in names if kind in _VALUE_RULES[name].kinds]
 
 
 def record_rules(severities: Severities) -> list[RecordRule]:

@@ -8,7 +8,7 @@ from marcisil.lint.rules.registry import value_rule
 from marcisil.lint.value import ParsedValue
 
 
-@value_rule("ru-check-digit")
+@value_rule("ru-check-digit", kinds=["invalid"])
 def check_digit(value: ParsedValue) -> Fault | None:
     """Finds a Russian code whose check character fails."""
     unit = value.unit_of(ru.PREFIX)
@@ -17,7 +17,7 @@ def check_digit(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("ru-length")
+@value_rule("ru-length", kinds=["invalid"])
 def length(value: ParsedValue) -> Fault | None:
     """Finds a Russian code with too few or too many digits."""
     unit = value.unit_of(ru.PREFIX)
@@ -28,7 +28,7 @@ def length(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("ru-legacy")
+@value_rule("ru-legacy", kinds=["legacy"])
 def legacy(value: ParsedValue) -> Fault | None:
     """Finds a Russian code without its prefix, and adds that."""
     unit = value.unit_of(ru.PREFIX)
@@ -40,7 +40,7 @@ def legacy(value: ParsedValue) -> Fault | None:
     return Fault(say("ru-legacy.message", isil=value.isil), fix=value.isil, withheld_because=reason)
 
 
-@value_rule("ru-form")
+@value_rule("ru-form", kinds=["isil", "isci", "invalid"])
 def form(value: ParsedValue) -> Fault | None:
     """Finds RU- before something other than the national code."""
     unit = value.unit_of(ru.PREFIX)
@@ -49,7 +49,7 @@ def form(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("ru-structure")
+@value_rule("ru-structure", kinds=["isil", "isci", "invalid"])
 def structure(value: ParsedValue) -> Fault | None:
     """Finds a region or a ministry that the standard's tables lack."""
     unit = value.unit_of(ru.PREFIX)
@@ -59,7 +59,7 @@ def structure(value: ParsedValue) -> Fault | None:
     return Fault(message) if message else None
 
 
-@value_rule("ru-alias")
+@value_rule("ru-alias", kinds=["isci", "invalid", "code", "name"])
 def alias(value: ParsedValue) -> Fault | None:
     """Finds a known older spelling of a Russian library's code."""
     if not value.is_other or not value.isil:

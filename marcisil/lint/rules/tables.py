@@ -24,7 +24,7 @@ def mapped(value: ParsedValue) -> Fault | None:
     return Fault(message, fix=entry.target, is_asked_for=True)
 
 
-@value_rule("older-code")
+@value_rule("older-code", kinds=["code", "name"])
 def older_code(value: ParsedValue) -> Fault | None:
     """Finds another country's older code, under `--to-isil`."""
     codes = value.policy.to_isil and sorted(value.as_older_code(value.policy.to_isil))
