@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import holdings, iso, marc21, rusmarc
+from made_up import holdings, iso, json_array, json_lines, json_tagged, marc21, oai, rusmarc, xml
 
 from marcisil.formats.base import Batch
 from marcisil.formats.iso2709 import Iso2709, repair
@@ -28,20 +28,42 @@ FILES = [
     ONE,
 ]
 DAMAGED = ONE[:30] + b"9" + ONE[31:]
+RECORDS = [
+    holdings("10010033", "Музей"),
+    [marc21("003 10010033", "035 ## ‡a(10010033)7", "773 0# ‡w(10010033)m9", id="m1")],
+    [marc21("003 RU-10010033", "040 ## ‡aDLC", "773 0# ‡wm1", id="m1")],
+    holdings("RU-10010034"),
+]
+XML = [write(records) for write in (xml, oai) for records in RECORDS]
+JSON = [write(records) for write in (json_lines, json_array, json_tagged) for records in RECORDS]
+FOLDERS = {
+    "ISO 2709": [*FILES, *map(iso, RECORDS)],
+    "damaged ISO 2709": [*FILES, DAMAGED, ONE],
+    "XML": [
+        *XML,
+        b"\xef\xbb\xbf" + XML[0],
+        xml(RECORDS[0], "cp1251"),
+        xml(RECORDS[0], prefix="m:"),
+    ],
+    "damaged XML": [*XML, XML[0][:-5], XML[1] + b"<a/>", XML[2], xml([]), XML[3], XML[0]],
+    "JSON": [*JSON, b"\xef\xbb\xbf" + JSON[1], JSON[1], JSON[1] + b"]", JSON[1][:-9], JSON[1]],
+}
 
 
-@pytest.mark.parametrize("more", [[], [DAMAGED, ONE]], ids=["sound", "damaged"])
+@pytest.mark.parametrize("folder", FOLDERS)
 @pytest.mark.parametrize(
     "command",
     [
-        "check in --format jsonl --write-baseline out/b",
-        "check in -j 2",
+        "check in --format jsonl --write-baseline out/b --summary out/s",
+        "check in --keys -j 2",
         "fix in -o out",
+        "fix in -o out --repair --match-keys --keys",
+        "fix in -o out --supply-agency DE-1 --match-keys --keep-old-keys",
         "codes in",
     ],
 )
-def test_bundles_change_no_result(desk, monkeypatch, command, more):
-    for number, data in enumerate([*FILES, *more]):
+def test_bundles_change_no_result(desk, monkeypatch, command, folder):
+    for number, data in enumerate(FOLDERS[folder]):
         desk.save(f"in/{number:02}.dat", data)
 
     def results():

@@ -82,12 +82,6 @@ class Fixer:
         places += OLD_KEY_PLACES * policy.keeps_old_keys + TITLE_PLACES * with_titles
         return cls(Linter(policy, places), surveyed, with_keys, with_records, with_titles)
 
-    @property
-    def only_replaces_codes(self) -> bool:
-        """Whether it neither repairs nor adds, nor needs more of the records. See `by_file`."""
-        policy = self.linter.policy
-        return not (policy.repairs or policy.agency or self.with_keys or self.with_records)
-
     def __call__(
         self, form: Format, batch: Batch, sought: frozenset[bytes] = frozenset()
     ) -> FixedBatch:
@@ -103,6 +97,8 @@ class Fixer:
             count_sought(records, linted.found, sought),
         )
         found.kinds_before -= Counter(isil=len(additions))
+        if repairs or additions or saved_keys:
+            found.files = ()  # `by_file` parts only replaced codes
         if self.surveyed != 0:
             found.survey = survey(self.linter, original, self.surveyed)
         data, codes = records.batch.data, Changes()

@@ -24,13 +24,13 @@ Piece = tuple[str | None, bytes]
 class Batch(NamedTuple):
     """Whole records, and what lies between them. `offset` is its place in the unwrapped file.
 
-    A bundle of small files has `first_records`: the index of each file's first record.
+    A bundle of small files has `file_starts`: the place in `data` where each file begins.
     """
 
     data: bytes
     offset: int
     last: bool
-    first_records: tuple[int, ...] = ()
+    file_starts: tuple[int, ...] = ()
 
 
 class Edits(NamedTuple):
@@ -137,9 +137,20 @@ class Format(ABC):
         """Whether a record whose numbers are only miscounted is sure to have `repairs`."""
         return False
 
-    def count_whole_records(self, data: bytes) -> int:
-        """Counts a small file's records, if it can stand in one batch with others. Otherwise 0."""
-        return 0
+    def is_whole_file(self, data: bytes) -> bool:
+        """Whether a small file is so plainly complete that it can share a batch with others.
+
+        Its `syntax_check` is then left out, so it must be one that would pass.
+        """
+        return False
+
+    def reads_like(self, other: "Format") -> bool:
+        """Whether this file's bytes mean what they would in the other file."""
+        return (
+            self.dialect == other.dialect
+            and self.declared == other.declared
+            and self.usual_charset == other.usual_charset
+        )
 
     @classmethod
     @abstractmethod

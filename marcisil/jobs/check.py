@@ -122,7 +122,7 @@ class Check(Run):
             _CheckBatch, policy, with_ids=audit.needs_ids, with_titles=bool(self.parts.return_sheet)
         )
         with ExitStack() as stack:
-            split = None if policy.checks_keys or policy.is_gate else _split
+            split = None if policy.is_gate else _split
             steps = self.read_all(task(prepare(self, stack, task)), split=split)
             for step, checked, found in steps:
                 findings = self._new(found, checked.ids if checked else ())

@@ -136,9 +136,7 @@ class Fix(Run):
             task = make_task(prepare(self, stack, make_task))
             background = stack.enter_context(Background())
             self._completing = stack.enter_context(Background(_COMPLETED_AT_ONCE))
-            for step, fixed, findings in self.read_all(
-                task, start, by_file if task.only_replaces_codes else None
-            ):
+            for step, fixed, findings in self.read_all(task, start, None if parting else by_file):
                 assert isinstance(step.file, FileFix)
                 if fixed and step.work:
                     step.file.write(step.work, fixed, background)

@@ -1,7 +1,8 @@
 """Puts many small files into one batch, since a batch costs as much as a few hundred records.
 
 Only files of whole, sound records are bundled, and the result is parted again by file. So a job
-sees the same steps, and gives the same bytes, as if each file had been read alone.
+sees the same steps, and gives the same bytes, as if each file had been read alone. The formats
+with a field a line are never bundled, since each file's layout is told from its own lines.
 """
 
 from collections.abc import Iterable, Iterator
@@ -24,8 +25,6 @@ class Bundle:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.works: list[Work] = []
-        # How many records each of the `works` has.
-        self.records: list[int] = []
         self.size = 0
 
     def work(self) -> Work | None:
@@ -33,8 +32,8 @@ class Bundle:
         if len(self.works) < 2:
             return next(iter(self.works), None)
         data = b"".join(work.batch.data for work in self.works if isinstance(work.batch, Batch))
-        firsts = tuple(accumulate(self.records[:-1], initial=0))
-        return self.works[0]._replace(batch=Batch(data, 0, last=True, first_records=firsts))
+        starts = tuple(accumulate((work.size for work in self.works[:-1]), initial=0))
+        return self.works[0]._replace(batch=Batch(data, 0, last=False, file_starts=starts))
 
     def takes(self, work: Work) -> bool:
         """Whether there is room for a small file, and its bytes read as the others' do."""
@@ -42,19 +41,17 @@ class Bundle:
         return (
             len(self.works) < _MOST_FILES
             and self.size < _MOST_BYTES
-            and work.form.usual_charset == first.form.usual_charset
+            and work.form.reads_like(first.form)
             and all(one is other for one, other in zip(work.extra, first.extra, strict=True))
         )
 
 
-def _records_in_small_file(work: Work) -> int:
-    """0 unless the work is a whole file that may be bundled."""
+def _is_small_file(work: Work) -> bool:
+    """Whether the work is a whole file that may be bundled."""
     form, batch, _ = work
-    is_whole_file = batch.last and not batch.offset
-    if not isinstance(batch, Batch) or not is_whole_file or work.size > _LARGEST_FILE:
-        return 0
-    count = form.count_whole_records(batch.data)
-    return 0 if not count or other_scheme(form.head) else count
+    if not isinstance(batch, Batch) or batch.offset or not batch.last or work.size > _LARGEST_FILE:
+        return False
+    return form.is_whole_file(batch.data) and not other_scheme(form.head)
 
 
 def bundled(steps: Iterable[Step], *, is_allowed: bool) -> Iterator[tuple[Bundle, Work | None]]:
@@ -62,16 +59,15 @@ def bundled(steps: Iterable[Step], *, is_allowed: bool) -> Iterator[tuple[Bundle
     bundle = Bundle()
     for step in steps:
         work = step.work
-        count = _records_in_small_file(work) if work and is_allowed else 0
-        if work and bundle.works and not (count and bundle.takes(work)):
+        stands_alone = bool(work and not (is_allowed and _is_small_file(work)))
+        if work and bundle.works and (stands_alone or not bundle.takes(work)):
             yield bundle, bundle.work()
             bundle = Bundle()
         bundle.steps.append(step)
         if work:
             bundle.works.append(work)
-            bundle.records.append(count)
             bundle.size += work.size
-        if not bundle.records or not bundle.records[-1] or len(bundle.steps) > 2 * _MOST_FILES:
+        if stands_alone or not bundle.works or len(bundle.steps) > 2 * _MOST_FILES:
             yield bundle, bundle.work()
             bundle = Bundle()
     if bundle.steps:

@@ -71,16 +71,12 @@ def read_all(
 def _by_step(
     runner: Runner[R], bundles: Iterable[tuple[Bundle, Work | None]], split: Splitter[R] | None
 ) -> Iterator[tuple[Step, R | UnreadableError | None]]:
-    """Gives each step its own result. If a bundle shows damage, its files are read one by one."""
+    """Gives each step its own result. The files of a bundle that cannot be parted are read anew."""
     for bundle, made in runner.run(bundles):
         results: Iterator[R | UnreadableError | None] = iter([made])
         if split and bundle.works[1:]:
             results = map(runner.run_here, bundle.works)
-            if (
-                made
-                and not isinstance(made, UnreadableError)
-                and made.result.is_sound(bundle.records)
-            ):
+            if made and not isinstance(made, UnreadableError) and made.result.files:
                 results = iter(split(made, made.result.by_file(), bundle.works))
         yield from ((step, step.work and next(results)) for step in bundle.steps)
 

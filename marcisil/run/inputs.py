@@ -109,6 +109,8 @@ class Input:
     def _with_syntax_fault(self, work: Work, result: BatchResult) -> Findings:
         """Adds the first fault in what stands around the records, unless damage was told before."""
         findings, batch = result.findings, work.batch
+        if result.surroundings is None:
+            return findings
         if not batch.offset:
             self._syntax = work.form.syntax_check()
         if not self._syntax:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marcisil.common.messages import say
-from marcisil.formats.arrays import Ints, windows
+from marcisil.formats.arrays import Ints, byte_set, windows
 from marcisil.formats.base import Surrounding
 from marcisil.lint.findings import KINDS, Findings
 from marcisil.lint.policy import Policy
@@ -26,7 +26,8 @@ from marcisil.scan.verdicts import NO_CODE
 # Of stray bytes and the like, in a file.
 MOST_REMARKS = 1000
 # How a URI begins, which needs no `(code)`.
-_SCHEMES = [b"http", b"urn:", b"info", b"ark:"]
+_SCHEMES = np.frombuffer(b"".join([b"http", b"urn:", b"info", b"ark:"]), "<u4")
+_IS_LINK = byte_set(b"0w")
 
 
 class FileInBundle(NamedTuple):
@@ -62,24 +63,22 @@ class BatchResult:
     # The codes that stand in match keys.
     key_prefixes: set[str]
     # What stands around the records, up to the first damage, which leaves the rest in doubt.
-    surroundings: list[Surrounding]
+    # It is None for a file in a bundle, whose syntax has been checked.
+    surroundings: list[Surrounding] | None
     survey: Survey | None = None
     keys: BatchKeys | None = None
     # How many values were examined.
     codes: int = 0
     # Whether a record is damaged, or something between the records is.
     has_damage: bool = False
+    # A bundle's files, unless it has damage or for another reason cannot be parted.
     files: Sequence[FileInBundle] = ()
-
-    def is_sound(self, records: list[int]) -> bool:
-        """Whether a bundle had no damage, and just the records that its files seemed to have."""
-        return not self.has_damage and records == [len(f.records) for f in self.files]
 
     def by_file(self) -> list["BatchResult"]:
         """Parts a bundle's result. What counts only for the whole run stays with the first file."""
         found, parts = self.findings, list[BatchResult]()
         nothing = BatchResult(
-            0, 0, 0, "", found, {}, Counter(), Counter(), [], set(), {}, ([], []), set(), []
+            0, 0, 0, "", found, {}, Counter(), Counter(), [], set(), {}, ([], []), set(), None
         )
         for records, flavour, codes, sound in self.files:
             own = Findings("")
@@ -93,6 +92,7 @@ class BatchResult:
             vars(parts[-1]).update(
                 records=len(records), flavour=flavour, findings=own, codes=codes, sound=sound
             )
+            parts[-1].keys = self.keys and self.keys.of(records)
         return parts
 
 
@@ -116,7 +116,8 @@ def batch_result(
     counts = np.bincount(linted.number, minlength=len(columns.kind))
     digits, rows = columns.sound_digits[counts > 0], columns.map_row[counts > 0]
     index = records.index
-    is_counted = records.form.has_lines and not records.batch.last
+    is_bundle, has_damage = bool(records.batch.file_starts), bool(index.damage or index.remarks)
+    is_counted = records.form.has_lines and not records.batch.last and not is_bundle
     kinds = _kinds(linted, counts, fixed=fixed)
     return BatchResult(
         len(records.index),
@@ -135,10 +136,10 @@ def batch_result(
             linted.verdicts.values[at]
             for at in np.flatnonzero(counts * columns.is_match_key).tolist()
         },
-        _surroundings(records),
-        has_damage=bool(index.damage or index.remarks),
+        None if is_bundle else _surroundings(records),
+        has_damage=has_damage,
         codes=kinds.total(),
-        files=list(_files(linted)) if records.batch.first_records and not index.damage else (),
+        files=_files(linted) if is_bundle and not has_damage else (),
     )
 
 
@@ -151,18 +152,26 @@ def _surroundings(records: Records) -> list[Surrounding]:
     return list(takewhile(lambda piece: piece.at + len(piece.text) <= first, found))
 
 
-def _files(linted: LintedBatch) -> Iterator[FileInBundle]:
+def _files(linted: LintedBatch) -> list[FileInBundle]:
+    """Describes a bundle's files, or none unless each has records that are all its own."""
     records, columns = linted.records, linted.verdicts.columns
-    edges = [*records.batch.first_records, len(records.index)]
+    edges = np.append(records.first_records, len(records.index))
+    if not np.diff(edges).all():
+        return []
+    if (records.index.ends[edges[1:-1] - 1] > records.batch.file_starts[1:]).any():
+        return []
     is_code = (columns.kind != NO_CODE).take(linted.number).tolist()
     digits = columns.sound_digits.take(linted.number).tolist()
     occurrences = pairwise(linted.record.searchsorted(edges).tolist())
-    for (first, end), (start, stop) in zip(pairwise(edges), occurrences, strict=True):
-        if first < end <= len(records.index):
-            sound = [one for one in set(digits[start:stop]) if one >= 0]
-            yield FileInBundle(
-                range(first, end), records.flavour(first), sum(is_code[start:stop]), sound
-            )
+    return [
+        FileInBundle(
+            range(first, end),
+            records.flavour(first),
+            sum(is_code[start:stop]),
+            [one for one in set(digits[start:stop]) if one >= 0],
+        )
+        for (first, end), (start, stop) in zip(pairwise(edges.tolist()), occurrences, strict=True)
+    ]
 
 
 def _counts(linted: LintedBatch, counts: Ints, *, fixed: bool) -> dict[str, int]:
@@ -179,11 +188,12 @@ def _counts(linted: LintedBatch, counts: Ints, *, fixed: bool) -> dict[str, int]
     )
     without_040a = records.of_flavour("marc21") & records.having("040$c", "040$d")
     spans, bare = records.index.spans, linted.found.without_code
-    links = bare[np.isin(spans.code.take(bare), list(b"0w"))]
-    is_address = np.isin(windows(records.index.buffer, spans.start[links], 4).view("S4"), _SCHEMES)
+    links = bare.compress(_IS_LINK.take(spans.code.take(bare)))
+    beginnings = windows(records.index.buffer, spans.start.take(links), 4).view("<u4")[:, 0]
+    addresses = sum(int(np.count_nonzero(beginnings == scheme)) for scheme in _SCHEMES)
     return {
         "no_040a": int((without_040a & ~records.having("040$a")).sum()),
-        "no_link_prefix": int(np.count_nonzero(~is_address)),
+        "no_link_prefix": len(links) - addresses,
         "padding": records.form.count_padding(records.batch, records.index),
         "verified": total(columns.is_verified, columns.is_verified_after),
         "undecided": total(columns.is_undecided, columns.is_undecided_after),

@@ -54,11 +54,28 @@ class BatchKeys(NamedTuple):
     numbers: list[str]
     # Each record's owner before a fix.
     old_owners: list[str] | None
-    # Of the first and the last record, and of those that have the number of a neighbour.
+    # Of each file's first and last record here, and of those that have the number of a neighbour.
     outlines: dict[int, Outline]
     links: list[Link]
     # The other numbers by which a link may find a title, such as those in 035.
     other_numbers: list[str]
+
+    def of(self, records: range) -> "BatchKeys":
+        """The keys of one file in a bundle. The other numbers all stay with the first file."""
+        first, own = records.start, slice(records.start, records.stop)
+        return BatchKeys(
+            self.kinds[own],
+            self.owners[own],
+            self.numbers[own],
+            self.old_owners and self.old_owners[own],
+            {at - first: self.outlines[at] for at in records if at in self.outlines},
+            [
+                one._replace(record=one.record - first)
+                for one in self.links
+                if one.record in records
+            ],
+            [] if first else self.other_numbers,
+        )
 
 
 def compared(number: str) -> str:
@@ -73,7 +90,8 @@ def keys_of(records: Records, *, with_links: bool, before: Records | None = None
     kinds = [name if name != "internal" else "bibliographic" for name in names]
     numbers, count = records.texts(records.id_subfields), len(records.index)
     repeats = [at for at in range(1, count) if numbers[at] == numbers[at - 1] != ""]
-    outlined = sorted({0, count - 1, *repeats, *(at - 1 for at in repeats)}) if count else []
+    edges = [*records.first_records.tolist(), count, *repeats]
+    outlined = sorted({at for edge in edges for at in (edge - 1, edge) if 0 <= at < count})
     is_title = np.array([kind == "bibliographic" for kind in kinds]).take(records.kinds)
     return BatchKeys(
         list(map(kinds.__getitem__, records.kinds.tolist())),

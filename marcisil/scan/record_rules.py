@@ -31,7 +31,7 @@ def record_faults(linted: LintedBatch, *, fixed: bool) -> Iterator[tuple[int, Fa
         for record in _chosen(rule.where, linted):
             faults = list(rule.check(_View(linted, record, rule, fixed)))
             yield from ((record, policy.severities.applied(rule.name, fault)) for fault in faults)
-            if faults and faults[0].of_file and not linted.records.batch.first_records:
+            if faults and faults[0].of_file and not linted.records.batch.file_starts:
                 break
 
 
@@ -65,7 +65,7 @@ def _passing(selector: Selector, linted: LintedBatch) -> Bools:
         case "undamaged":
             passing[list(index.damage)] = True
             return ~passing
-        case "sampled" if records.batch.first_records or (
+        case "sampled" if records.batch.file_starts or (
             linted.policy.is_gate and not records.form.has_lines
         ):
             return ~passing
@@ -73,7 +73,7 @@ def _passing(selector: Selector, linted: LintedBatch) -> Bools:
             starts, ends = (at + records.batch.offset for at in (index.starts, index.ends))
             return np.asarray((starts < _ALL_WITHIN) | (starts // _STEP < ends // _STEP))
         case "first":
-            passing[np.isin(np.arange(len(index)), records.batch.first_records or 0)] = True
+            passing[records.first_records[records.first_records < len(index)]] = True
     return passing
 
 

@@ -93,6 +93,11 @@ class Records:
             has_801 = (self.first_in("801$a") >= 0) | (self.first_in("801$b") >= 0)
             self.kinds[~has_801 & ((worksheet >= 0) | ~is_marc)] = kinds.index("irbis-internal")
 
+    @cached_property
+    def first_records(self) -> Ints:
+        """The batch's first record; in a bundle of small files, the first of each file."""
+        return self.index.starts.searchsorted(self.batch.file_starts or [0])
+
     def all_in(self, place: str) -> Ints:
         """The subfields in a place like `035$a`."""
         return np.flatnonzero(self._narrow_keys == int(self.places.key_of(place)))

@@ -22,7 +22,7 @@ def survey(linter: Linter, records: Records, beginning: int | None) -> Survey:
     batch, starts = records.batch, records.index.starts + records.batch.offset
     chosen = (
         np.ones(len(starts), bool)
-        if beginning is None or batch.first_records
+        if beginning is None or batch.file_starts
         else (starts < beginning) | (starts % _STEP < _WINDOW)
     )
     found = Survey(is_sampled=not chosen.all())

@@ -39,16 +39,16 @@ class Iso2709(Format):
         has_leader = careful.LEADER.match(head, start) or is_wrapped
         return cls(head) if has_leader or _SIGN.search(head) else None
 
-    def count_whole_records(self, data: bytes) -> int:
+    def is_whole_file(self, data: bytes) -> bool:
         """Follows the records' own lengths to the file's end."""
-        at = count = 0
+        at = 0
         while (stated := data[at : at + 5]).isdigit() and int(stated):
-            at, count = at + int(stated), count + 1
+            at += int(stated)
             if data[at - 1 : at] != b"\x1d":
-                return 0
+                return False
             while data[at : at + 1] in (b"\r", b"\n"):
                 at += 1
-        return count if at == len(data) else 0
+        return at == len(data)
 
     def cut(self, data: bytes) -> int:
         """Finds the last leader that follows a record terminator."""

@@ -35,6 +35,16 @@ _LEADER = re.compile(rb'"leader"\s*:\s*("(?:[^"\\]|\\.)*")')
 _ODD_TAG = re.compile(rb'"tag"\s*:\s*"(?!\w{3}")([^"]*)|\{\s*"(\d\d|\d{4,})"\s*:')
 
 
+_PLAINLY_MARC = re.compile(
+    rb'[\s\[]*\{\s*(?:"leader"\s*:\s*"\d{5}[^"]*"\s*,\s*)?"fields"\s*:\s*\[\s*\{\s*"00\d"\s*:\s*"'
+)
+
+
+def _has_tag_keys(record: bytes) -> bool:
+    """Whether a field is written `{"tag": "001", …}`, and not `{"001": …}`."""
+    return bool(_TAG_KEY.search(record)) and not _TAG_AS_KEY.search(record)
+
+
 class MarcJson(Format):
     """MARC in JSON, alone or inside a library system's own JSON."""
 
@@ -58,9 +68,26 @@ class MarcJson(Format):
             return cls(head, listed=opening[1] == b"[") if len(head) >= HEAD else None
         is_in_list = b"[" in document.outline(head[opening.start(1) : key.start()])
         form = cls(head, listed=opening[1] == b"[" or is_in_list)
+        if _PLAINLY_MARC.match(head) and form.is_whole_file(head):
+            return form
         index, unread = form._scan(Batch(head, 0, last=False), Wanted())
         is_cut_by_head = len(head) >= HEAD and list(index.damage) == [0]
         return None if unread.all() and not is_cut_by_head else form
+
+    def is_whole_file(self, data: bytes) -> bool:
+        try:
+            objects.validate(data)
+        except (ValueError, RecursionError):
+            return False
+        return True
+
+    def reads_like(self, other: Format) -> bool:
+        is_laid_out_alike = isinstance(other, MarcJson) and self._layout == other._layout
+        return is_laid_out_alike and super().reads_like(other)
+
+    @cached_property
+    def _layout(self) -> tuple[bool, bool]:
+        return self._listed, _has_tag_keys(self.head)
 
     def cut(self, data: bytes) -> int:
         return max((match.start() for match in objects.START.finditer(data)), default=0)
@@ -75,8 +102,7 @@ class MarcJson(Format):
         buffer = padded(batch.data)
         found = objects.find(batch, buffer, listed=self._listed)
         first = batch.data[found.starts[0] : found.ends[0]] if len(found.starts) else b""
-        has_tag_keys = bool(_TAG_KEY.search(first)) and not _TAG_AS_KEY.search(first)
-        leaders, spans, unread = fields.read(batch, buffer, found, wanted, has_tag_keys)
+        leaders, spans, unread = fields.read(batch, buffer, found, wanted, _has_tag_keys(first))
         index = RecordIndex(
             buffer, found.starts, found.ends, leaders, spans, found.damage, found.remarks
         )

@@ -34,7 +34,7 @@ _STEP = np.zeros(256, np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
 _DECODER = json.JSONDecoder(parse_int=str)
 # Checks the syntax, and builds nothing.
-_validate = msgspec.json.Decoder(msgspec.Raw).decode
+validate = msgspec.json.Decoder(msgspec.Raw).decode
 
 
 class Objects(NamedTuple):
@@ -91,7 +91,7 @@ class _Finder:
         for start, limit in zip(starts, [*starts[1:], len(data)], strict=False):
             text = data[start:limit].rstrip(b" \t\r\n,")
             try:
-                _validate(text)
+                validate(text)
             except (msgspec.DecodeError, RecursionError):
                 self._carefully(start, limit)
             else:

@@ -56,6 +56,9 @@ class MarcXml(Format):
             return None
         return cls(head, before, root)
 
+    def is_whole_file(self, data: bytes) -> bool:
+        return not self.is_wide and b"<!DOCTYPE" not in data and document.is_well_formed(data)
+
     def cut(self, data: bytes) -> int:
         at = len(data)
         while (at := data.rfind(b"record", 0, at)) > 0:

@@ -37,6 +37,15 @@ def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
         yield Surrounding(batch.offset + done, len(index) - 1, data[done:])
 
 
+def is_well_formed(data: bytes) -> bool:
+    """Whether expat takes a whole file, in the encoding that the file declares."""
+    try:
+        expat.ParserCreate(None, " ").Parse(data, True)
+    except (expat.ExpatError, LookupError, ValueError):
+        return False
+    return True
+
+
 class DocumentCheck:
     """Gives the surroundings to expat, which pymarc and many other loaders use."""
 
