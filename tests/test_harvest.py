@@ -325,7 +325,7 @@ def test_nights_on_which_the_copy_cannot_be_written_do_not_make_it_edited(catalo
 
     catalogue.harvest({"": [FIRST], "b": [LAST]})
     with monkeypatch.context() as patched:
-        patched.setattr("marcisil.files.outputs.Output.complete", full)
+        patched.setattr("marcisil.files.output.Output.complete", full)
         for title in "АБВ":
             assert catalogue.harvest({"from": [page(item(1, title))]}).status == 2
     assert catalogue.harvest({"from": [error("noRecordsMatch")]}).status == 0

@@ -88,7 +88,8 @@ def test_spellings_of_one_name_stand_together_without_a_register(desk):
 
 
 @pytest.mark.parametrize(
-    ("decided", "value"), permutations(["Полянская ОНБ", "Полянская областная научная библиотека"])
+    ("decided", "value"),
+    list(permutations(["Полянская ОНБ", "Полянская областная научная библиотека"])),
 )
 def test_a_decision_teaches_the_next_spelling(desk, decided, value):
     row = codes(desk, [value], "--map", desk.save("m.csv", f"from,to\n{decided},DE-Z1"))[value]

@@ -3,6 +3,12 @@
 import pytest
 from made_up import holdings, iso, marc21, rusmarc
 
+from marcisil import Options
+from marcisil.lint.findings import KINDS
+from marcisil.lint.policy import Policy
+from marcisil.lint.rules.registry import value_rules
+from marcisil.lint.value import ParsedValue, Place
+
 LEGAL = """RU-10010033 RU-6201711X DE-Tue120 AU-TS:RL OCLC-12345678901 ZDB-1-TDA LV-BIB-000001
 DLC OCoLC CU-S Ar-SC UK-BiTAL N$T OE$ m.c. 294/15 502162051 CH-000015-0 IT-центр ВО-12
 [s.n.] [CU-S]x"""
@@ -51,6 +57,26 @@ def test_a_rule_and_its_fix(desk, value, rule, fixed):
     [finding] = desk.check(iso(holdings(value)))
     assert (finding["value"], finding["rule"], finding["fixable"]) == (value, rule, bool(fixed))
     assert desk.fix(iso(holdings(value))) == iso(holdings(fixed or value))
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        Place("040", "a"),
+        Place("801", "b", country="DE", likely_country="DE"),
+        Place("852", "a", source_code="isci"),
+        Place("035", "a", is_match_key=True, is_malformed_key=True),
+        Place("003", is_malformed_field=True),
+    ],
+)
+def test_no_rule_could_find_a_fault_in_a_kind_of_value_that_it_leaves_out(place):
+    policy = Policy(Options(require_isil=True))
+    every = {rule.name: rule for kind in KINDS for rule in value_rules(policy.severities, kind)}
+    texts = [*LEGAL.split(), *(row[0] for row in ROWS), "(DLC)", "ocolc", "eng", "DLC; OCoLC"]
+    for text in (*texts, *(f"[{text}]Maps" for text in texts)):
+        value = ParsedValue(text, place, policy)
+        missed = [r.name for r in every.values() if value.kind not in r.kinds and r.check(value)]
+        assert not missed, text
 
 
 def test_a_legal_value_is_left_alone(desk):

@@ -10,7 +10,9 @@ from made_up import holdings, iso, marc21, mrk
 
 from marcisil import Options
 from marcisil.common.errors import MarcisilError
-from marcisil.files.outputs import Output, Outputs, is_stream, same_file
+from marcisil.files.output import Output, is_stream
+from marcisil.files.outputs import Outputs
+from marcisil.files.real_paths import same_file
 from marcisil.formats import registry
 from marcisil.formats.base import Batch
 from marcisil.lint.policy import Policy

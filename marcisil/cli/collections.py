@@ -3,7 +3,7 @@
 from marcisil.cli import console, reporting
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import say
-from marcisil.files.outputs import is_stream
+from marcisil.files.output import is_stream
 from marcisil.jobs.collections import check_collections, export_collections
 from marcisil.jobs.serve import NO_ADDRESS, collections_app
 from marcisil.reports import base, closing

@@ -2,7 +2,7 @@
 
 from marcisil.cli import advice, reporting
 from marcisil.cli.settings import Settings
-from marcisil.files.outputs import is_stream
+from marcisil.files.output import is_stream
 from marcisil.jobs.fix import fix_files
 from marcisil.reports import base, changes, closing
 

@@ -17,7 +17,7 @@ def harvest(settings: Settings) -> int:
             set_spec=flags.set_spec,
             since=flags.since,
             until=flags.until,
-            overlap=2 if flags.overlap is None else flags.overlap,
+            overlap=job.OVERLAP_DAYS if flags.overlap is None else flags.overlap,
             full=flags.full,
             force=flags.force,
             progress=progress,

@@ -11,7 +11,7 @@ from marcisil.collections.check import Checker, corrected, judged
 from marcisil.collections.description import IDENTIFIER, Description
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.files.sources import Source
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.tags import CONTROL, Wanted, tag_name

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from marcisil.collections.description import NAMESPACES, Description
 from marcisil.common.text import without_controls
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 
 # What XML's own schema allows in `xml:lang`.
 _LANGUAGE = re.compile(r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*")

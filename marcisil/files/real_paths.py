@@ -39,3 +39,8 @@ class RealPaths:
         if status and status.st_ino:
             return status.st_dev, status.st_ino
         return os.path.normcase(self.of(name))
+
+
+def same_file(one: Path, other: Path) -> bool:
+    """Whether two paths name one file, even through links."""
+    return RealPaths().identity(one) == RealPaths().identity(other)

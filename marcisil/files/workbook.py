@@ -15,7 +15,7 @@ from xlsxwriter.exceptions import FileCreateError
 from marcisil.common.data import load
 from marcisil.common.errors import blamed_on
 from marcisil.common.text import without_controls
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 
 MOST_ROWS = 1_048_576
 _HEADING = {"bold": True, "bg_color": "#E8EDF2", "bottom": 1}

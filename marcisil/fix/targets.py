@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import Message, say
-from marcisil.files.outputs import Output, Outputs, is_stream
+from marcisil.files.output import Output, is_stream
+from marcisil.files.outputs import Outputs
 from marcisil.files.sources import Source
 
 LOG_SUFFIX = ".changes.csv"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from marcisil.common.errors import UnreadableError, in_file
 from marcisil.common.messages import say
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.files.sources import Source
 from marcisil.files.streams import opened
 from marcisil.files.wrapping import Wrapper, for_output

@@ -14,7 +14,8 @@ from typing import Any
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import json_text
-from marcisil.files.outputs import Output, same_file
+from marcisil.files.output import Output
+from marcisil.files.real_paths import same_file
 from marcisil.files.saved_text import open_text
 from marcisil.jobs.job import Job
 from marcisil.lint import severities

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from marcisil.collections import check, export
 from marcisil.collections.writer import is_untouched
-from marcisil.files.outputs import is_stream
+from marcisil.files.output import is_stream
 from marcisil.jobs.baseline import Audit
 from marcisil.jobs.job import Paths, Run, sources_of
 from marcisil.lint.findings import Findings

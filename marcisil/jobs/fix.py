@@ -10,7 +10,7 @@ from pathlib import Path
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
 from marcisil.files.background import Background
-from marcisil.files.outputs import spool
+from marcisil.files.output import spool
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD, Source, expand, single
 from marcisil.fix import targets

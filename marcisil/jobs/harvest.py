@@ -12,7 +12,8 @@ from marcisil.common.secrets import without_secrets
 from marcisil.files import in_place
 from marcisil.files.checksum import checksum
 from marcisil.files.download import Fetcher, is_address
-from marcisil.files.outputs import Outputs, is_stream
+from marcisil.files.output import is_stream
+from marcisil.files.outputs import Outputs
 from marcisil.files.wrapping import Wrapper, Wrapping, for_output
 from marcisil.oai import periods
 from marcisil.oai import state as stored
@@ -25,6 +26,7 @@ from marcisil.options import StrPath
 _OPENING = b"""<?xml version="1.0" encoding="UTF-8"?>
 <collection xmlns="http://www.loc.gov/MARC21/slim">
 """
+OVERLAP_DAYS = 2
 _MOST_NAMED = 100
 # Where the changes alone do not show every record that has gone, a whole list is due this often.
 _DAYS_BETWEEN_FULL = 30
@@ -38,7 +40,7 @@ def harvest(
     set_spec: str | None = None,
     since: str | None = None,
     until: str | None = None,
-    overlap: int = 2,
+    overlap: int = OVERLAP_DAYS,
     full: bool = False,
     force: bool = False,
     progress: Progress | None = None,

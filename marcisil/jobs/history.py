@@ -14,7 +14,7 @@ from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import json_text
 from marcisil.files import in_place, wrapping
-from marcisil.files.outputs import is_stream
+from marcisil.files.output import is_stream
 from marcisil.jobs.job import Job
 from marcisil.lint import severities
 from marcisil.lint.findings import KINDS, Findings
@@ -46,13 +46,12 @@ class History:
 
     def count(self, findings: Findings) -> None:
         """Counts a batch's findings, before a baseline takes out those that it knows."""
+        # A new value is a finding only against a baseline.
+        if any(fault.rule == "new-value" for fault in findings.faults):
+            findings = findings.only(
+                [at for at, (_, _, fault) in enumerate(findings) if fault.rule != "new-value"]
+            )
         self._whole.count(findings)
-        # These are findings only against a baseline.
-        for fault, count in findings.counted():
-            if fault.rule == "new-value":
-                name = f"{fault.severity}s"
-                setattr(self._whole, name, getattr(self._whole, name) - count)
-        self._whole.rules.pop("new-value", None)
 
     def finish(self) -> None:
         """Gives the job's totals their nights. A run that has not read everything adds none."""

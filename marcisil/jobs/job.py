@@ -8,7 +8,9 @@ from pathlib import Path
 
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
-from marcisil.files.outputs import Output, Outputs, is_stream, same_file
+from marcisil.files.output import Output, is_stream
+from marcisil.files.outputs import Outputs
+from marcisil.files.real_paths import same_file
 from marcisil.files.sources import Source, expand
 from marcisil.jobs.keys import KeyCheck
 from marcisil.jobs.overwrite_guard import what_it_holds

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from marcisil.common.errors import blamed_on
-from marcisil.files.outputs import spool
+from marcisil.files.output import spool
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.keys import key_duplicate, link_dangling

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError
-from marcisil.files.outputs import is_stream
+from marcisil.files.output import is_stream
 from marcisil.files.sources import single
 from marcisil.files.streams import opened
 from marcisil.files.tables import Columns, Table

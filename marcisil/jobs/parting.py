@@ -6,7 +6,7 @@ from typing import NamedTuple
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import say
 from marcisil.common.text import csv_row
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.formats.base import Frame
 from marcisil.jobs.job import Job

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import PurePath
 
 from marcisil.common.messages import say
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.jobs.job import Job, Run
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals

@@ -2,12 +2,16 @@
 
 from marcisil.common.messages import Message
 from marcisil.common.text import visible
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.fix.changes import Changes
 from marcisil.lint.findings import Fault, Findings
 from marcisil.reports.base import Style
 from marcisil.reports.groups import Group, Grouper
 from marcisil.reports.text import painted, record_name, repeats, shown, write_lines
+
+_NO_MESSAGE = Message("")
+# Fewer than of findings, since a fix with so many different changes also holds a large map.
+_MOST_GROUPS = 8_000
 
 
 def as_findings(changes: Changes, file: str) -> Findings:
@@ -17,7 +21,7 @@ def as_findings(changes: Changes, file: str) -> Findings:
     """
     faults = [
         Fault(
-            Message(""),
+            _NO_MESSAGE,
             r.new,
             severity="note",
             rule=r.rule,
@@ -35,7 +39,7 @@ class ChangeList:
 
     def __init__(self, output: Output, style: Style, *, names_files: bool) -> None:
         self._names_files = names_files
-        self._output, self._style, self._grouper = output, style, Grouper()
+        self._output, self._style, self._grouper = output, style, Grouper(_MOST_GROUPS)
 
     def add(self, changes: Changes) -> None:
         """Takes a batch's changes."""

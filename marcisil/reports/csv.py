@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from marcisil.common.text import csv_cell, csv_row
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.summary import Totals
 from marcisil.reports.base import COLUMNS, Report, Style

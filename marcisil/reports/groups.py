@@ -40,7 +40,8 @@ def fill(groups: Sequence[Group], findings: Findings) -> None:
 class Grouper:
     """Gives out a file's groups when it ends, the gravest first, and rare ones sooner if full."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int | None = None) -> None:
+        self._most = most or _MOST_GROUPS
         self._groups: dict[object, Group] = {}
         self._file = ""
         self._damaged = 0
@@ -52,9 +53,9 @@ class Grouper:
             self._file, self._damaged = findings.file, 0
         groups = [self._group(fault) for fault in findings.faults]
         fill(groups, findings)
-        if len(self._groups) > _MOST_GROUPS:
+        if len(self._groups) > self._most:
             ranked = sorted(self._groups, key=lambda key: self._groups[key].count)
-            yield from _ordered([self._groups.pop(key) for key in ranked[: -_MOST_GROUPS // 2]])
+            yield from _ordered([self._groups.pop(key) for key in ranked[: -self._most // 2]])
 
     def _group(self, fault: Fault) -> Group:
         key: object = fault

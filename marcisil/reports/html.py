@@ -12,7 +12,7 @@ import jinja2
 from marcisil.common.clock import now
 from marcisil.common.messages import number, percent
 from marcisil.common.text import visible
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.lint.findings import KINDS, Findings
 from marcisil.lint.severities import SEVERITIES
 from marcisil.lint.summary import Totals

@@ -9,7 +9,7 @@ from html import escape
 
 from marcisil.common.errors import blamed_on
 from marcisil.common.text import visible
-from marcisil.files.outputs import Output, spool
+from marcisil.files.output import Output, spool
 from marcisil.lint.findings import Findings
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Totals

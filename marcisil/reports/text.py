@@ -3,7 +3,7 @@
 import os
 
 from marcisil.common.text import encodable, quoted, visible
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals
 from marcisil.reports.base import Report, Style

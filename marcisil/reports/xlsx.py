@@ -1,6 +1,6 @@
 """An Excel workbook: a row for each finding, and a sheet with the summary."""
 
-from marcisil.files.outputs import Output
+from marcisil.files.output import Output
 from marcisil.files.workbook import Workbook
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals

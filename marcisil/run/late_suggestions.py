@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from marcisil.common.errors import blamed_on
-from marcisil.files.outputs import spool
+from marcisil.files.output import spool
 from marcisil.lint.findings import Findings
 from marcisil.lint.suggestions import Suggester
 from marcisil.registers.register import Register

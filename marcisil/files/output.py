@@ -1,0 +1,148 @@
+"""One file that a job writes, under a temporary name beside its place until it is published."""
+
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from marcisil.common.errors import blamed_on, in_file, system_cause
+from marcisil.common.messages import say
+from marcisil.files import in_place, windows
+from marcisil.files.real_paths import RealPaths
+from marcisil.files.sources import STANDARD
+
+_IN_MEMORY = 1 << 20
+
+
+def spool() -> IO[bytes]:
+    """A nameless temporary file that stays in memory while it is small."""
+    return tempfile.SpooledTemporaryFile(_IN_MEMORY)
+
+
+class Output:
+    """One file on its way. Standard output, a pipe or a device gets its bytes at the end."""
+
+    def __init__(self, name: str, real: RealPaths, *, needs_force: bool) -> None:
+        self.name, self.needs_force = name, needs_force
+        self.is_remark = False
+        self.backup: Path | None = None
+        self.path: Path | None = None
+        if is_stream(name):
+            self.file = spool()
+            return
+        self.path = windows.long_path(Path(real.of(name)))
+        self._partial = _beside(self.path, "partial")
+        self._set_aside: str | None = None
+        self._published = self._is_still_in_place = False
+        self._found = in_place.stamp(self.path)
+        with blamed_on(name):
+            self.file = open(self._partial, "xb")  # noqa: SIM115
+
+    def write(self, data: bytes) -> None:
+        """Adds bytes to the file. A failure names it."""
+        try:
+            self.file.write(data)
+            if (
+                len(data) >= _IN_MEMORY
+                and self.path
+                and self.needs_force
+                and sys.platform == "linux"
+            ):
+                # Starts the disk on it now, so that there is little to wait for at the end.
+                os.posix_fadvise(
+                    self.file.fileno(), self.file.tell() - len(data), 0, os.POSIX_FADV_DONTNEED
+                )
+        except OSError as error:
+            where = self.name if self.path else tempfile.gettempdir()
+            raise in_file(where, system_cause(error)) from error
+
+    def complete(self) -> None:
+        """Puts the file on the disk and closes it. A job with many files may do so early."""
+        if self.file.closed:
+            return
+        self.file.flush()
+        if self.path:
+            if self.needs_force:
+                os.fsync(self.file.fileno())
+            self.file.close()
+            if self._found:
+                with suppress(OSError):  # not every file system keeps modes
+                    shutil.copymode(self.path, self._partial)
+
+    def make_room(self) -> None:
+        """Keeps what stands in the way until the job is done, or for good as the backup."""
+        if not self.path or not (present := in_place.stamp(self.path)):
+            return
+        if self.needs_force and present != self._found:
+            raise in_file(self.name, say("output.changed"))
+        aside = (
+            str(windows.long_path(self.backup)) if self.backup else _beside(self.path, "replaced")
+        )
+        # Windows could not take away a second name of a file that another program holds open.
+        if windows.IS_WINDOWS or (self.needs_force and not self.backup):
+            os.rename(self.path, aside)
+        else:
+            in_place.back_up(self.path, Path(aside))
+            self._is_still_in_place = True
+        self._set_aside = aside
+
+    def publish(self) -> None:
+        """Moves the finished file into its place, or sends it to its stream."""
+        if self.path:
+            os.replace(self._partial, self.path)
+            self._published, self._is_still_in_place = True, False
+            return
+        self.file.seek(0)
+        if self.name == STANDARD:
+            stream = sys.stderr if self.is_remark else sys.stdout
+            with windows.pipe_errors():
+                stream.flush()
+                shutil.copyfileobj(self.file, stream.buffer)
+                stream.buffer.flush()
+        else:
+            with Path(self.name).open("wb") as device:
+                shutil.copyfileobj(self.file, device)
+
+    def withdraw(self) -> None:
+        """Undoes `make_room` and `publish`, so that the earlier file is back."""
+        if self.path and self._set_aside and os.path.exists(self._set_aside):
+            if self._is_still_in_place:
+                os.unlink(self._set_aside)
+            else:
+                os.replace(self._set_aside, self.path)
+        elif self.path and self._published:
+            self.path.unlink()
+        self._set_aside = None
+
+    def clean_up(self, *, done: bool) -> None:
+        """Removes the temporary file, and once the job is `done` the file that was replaced."""
+        with suppress(OSError):
+            self.file.close()
+        if not self.path:
+            return
+        # A file that cannot be removed, as while a virus scanner reads it, changes no result.
+        with suppress(OSError):
+            if not self._published:
+                os.unlink(self._partial)
+            elif done and self._set_aside and not self.backup:
+                os.unlink(self._set_aside)
+
+
+def is_stream(name: str) -> bool:
+    """Standard output, a pipe or a device."""
+    if name == STANDARD or name.startswith(("/dev/std", "/dev/fd/")):
+        return True
+    try:
+        mode = os.stat(name).st_mode
+    except (OSError, ValueError):
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def _beside(path: Path, purpose: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f".{name[:60]}.{os.urandom(4).hex()}.{purpose}")
