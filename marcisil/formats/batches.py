@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from math import ceil
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -47,7 +48,7 @@ def too_deep(offset: int) -> UnreadableError:
 
 def batches(stream: Stream, form: Format) -> Iterator[Batch]:
     """Cuts a stream into batches of whole records."""
-    usual = int(BATCH * form.batch_factor)
+    usual = ceil(BATCH * form.batch_factor)
     held, offset, size, ended = bytearray(), 0, usual, False
     while True:
         while len(held) <= size and not ended:
@@ -68,7 +69,7 @@ def batches(stream: Stream, form: Format) -> Iterator[Batch]:
 
 def stored_batches(path: Path, total: int, form: Format) -> Iterator[Stored]:
     """Cuts a plain file as `batches` does, reading only what it takes to find the cuts."""
-    usual = int(BATCH * form.batch_factor)
+    usual = ceil(BATCH * form.batch_factor)
     offset, size = 0, usual
     try:
         with path.open("rb", buffering=0) as file:
