@@ -33,10 +33,13 @@ _ODD_CODE = re.compile(rb'(?:\{|"code"\s*:)\s*"(\\u00[01].)"')
 _MARC = re.compile(rb'"\d{3}"|"leader"\s*:\s*"[\d ]{5}[a-z ]')
 _LEADER = re.compile(rb'"leader"\s*:\s*("(?:[^"\\]|\\.)*")')
 _ODD_TAG = re.compile(rb'"tag"\s*:\s*"(?!\w{3}")([^"]*)|\{\s*"(\d\d|\d{4,})"\s*:')
-
-
+# A file that begins so has a record whose subfields can be read, and needs no trial scan.
 _PLAINLY_MARC = re.compile(
-    rb'[\s\[]*\{\s*(?:"leader"\s*:\s*"\d{5}[^"]*"\s*,\s*)?"fields"\s*:\s*\[\s*\{\s*"00\d"\s*:\s*"'
+    rb"""[\s\[]* \{\s* (?: "leader"\s*:\s*"\d{5}[^"\\]*"\s*,\s* )? "fields"\s*:\s*\[\s*
+    (?: \{\s* "00\d"\s*:\s*"[^"\\]*" \s*\}\s*,\s* )+
+    \{\s* "(?!00)\d{3}"\s*:\s*\{\s* (?: "ind[12]"\s*:\s*"[^"\\]"\s*,\s* )*
+    "subfields"\s*:\s*\[\s* \{\s* "\w"\s*:\s*" """,
+    re.VERBOSE,
 )
 
 
