@@ -1,12 +1,17 @@
 """The benchmark's rows for small files, large maps, repairs, names and keys, on made-up input."""
 
+import html
 import random
 
 import inputs
+import pymarc
 
 EACH_FILE = """import pathlib, pymarc
 for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
     for record in pymarc.MARCReader(path.read_bytes()): record.get_fields("040", "852")"""
+EACH_XML_FILE = """import pathlib, pymarc
+for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
+    for record in pymarc.parse_xml_to_array(str(path)): record.get_fields("040", "852")"""
 NOTES = [("500", f"  |aПримечание номер {n} к этой записи") for n in range(25)]
 SYLLABLES = "ба ве го ду жи за ки ло му не по ры су та фе хо це ча ши ю".split()
 KINDS = {
@@ -36,6 +41,12 @@ def small_files(folder):
     yield (peer := "pymarc, small files"), ["python", EACH_FILE, small], 3000, ""
     yield "check, small files", ["check", small], 3000, peer
     yield "fix, small files", ["fix", small, "-o", folder / "small fixed", "--force"], 3000, peer
+    (as_xml := folder / "small XML").mkdir()
+    for path in small.iterdir():
+        text = pymarc.record_to_xml(pymarc.Record(path.read_bytes()), namespace=True).decode()
+        (as_xml / f"{path.stem}.xml").write_text(html.unescape(text), "utf-8")
+    yield (peer := "pymarc, small XML files"), ["python", EACH_XML_FILE, as_xml], 3000, ""
+    yield "check, small XML files", ["check", as_xml], 3000, peer
 
 
 def large_map(folder, count=50_000):
