@@ -202,7 +202,7 @@ def test_no_secret_is_shown_or_stored(desk, catalogue):
 def test_refusals(desk, server, catalogue, monkeypatch):
     site = server(lambda request: (200, {}, b"<html>Welcome</html>"))
     assert "not OAI-PMH" in desk.refusal("harvest", site, "-o", "x.xml")
-    assert "no http" in desk.refusal("harvest", "example", "-o", "x.xml")
+    assert "not an http" in desk.refusal("harvest", "example", "-o", "x.xml")
     assert "--force" in desk.refusal("harvest", catalogue.url, "-o", desk.save("mine.xml", "x"))
     catalogue.harvest({"": [LAST]})
     desk.save("copy.xml", "edited")

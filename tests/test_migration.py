@@ -110,7 +110,7 @@ def test_a_map_as_people_save_it(desk, way):
     [
         ("a,DE-1\nb,RU-10010034", 'row 3: "RU-10010034" is not a valid ISIL. 1001003 takes'),
         ("a,DLC", 'row 2: "DLC" is not a valid ISIL'),
-        ("a,DE-1\n\nA,DE-2", 'row 4: "A" goes to DE-2 here, but to DE-1 in row 2'),
+        ("a,DE-1\n\nA,DE-2", 'row 4: "A" is mapped to DE-2 here, but to DE-1 in row 2'),
         ("a,DE-1\nDE-1,DE-2", "row 2: the target DE-1 is itself mapped"),
         (",DE-1", "row 2: `to` is filled in"),
         ('"a,DE-1\nb,DE-2\nc,DE-3', "row 2 opens a quotation mark"),
@@ -190,7 +190,7 @@ def test_a_register(desk, saved):
     ]
     explained = desk.run("explain", "RU-10006117", *flags)
     assert "Музей Заречья" in explained.out
-    assert "passed over 1 row" in explained.err
+    assert "skipped 1 row" in explained.err
     assert (
         "Музей Заречья.,,name,1,852 $a,,6,m6,RU-10006117"
         in desk.run("codes", "in", "-o", "-", *flags).out

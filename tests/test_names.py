@@ -142,8 +142,8 @@ def test_a_fix_never_reads_as_finished_while_values_await_a_decision(desk):
     assert "No findings are left" not in told
     assert "were 0% of the values, and now are 50.0%" in told
     assert told.endswith(
-        "1 value is no ISIL, and awaits a decision. To list them: marcisil codes in -o codes.xlsx"
-        + "\n"
+        "1 value is not an ISIL, and awaits a decision. "
+        "To list them: marcisil codes in -o codes.xlsx\n"
     )
 
 

@@ -103,6 +103,14 @@ def test_the_page_is_green_only_when_all_is_verified(desk, monkeypatch, field, v
     assert "1970-01-01 00:00" in page and "--tidy --fail-on error" in page
 
 
+def test_the_page_never_says_that_there_is_no_error_while_there_is_one(desk):
+    check = "check", desk.save("in", iso(holdings("10010034", "DLC"))), "--format=html"
+    page = desk.run(*check, "--fail-on=never", "--write-baseline=known").out
+    assert "There are errors" in page and "No errors" not in page
+    page = desk.run(*check, "--baseline=known").out
+    assert "No new errors" in page and "No errors" not in page
+
+
 def test_the_page_keeps_rows_apart_whose_messages_differ(desk):
     data = iso([rusmarc(f"801 #0 ‡a{country}‡bDE-1") for country in ("FR", "IT")])
     page = desk.run("check", desk.save("in", data), "--format=html").out

@@ -154,7 +154,7 @@ def test_a_project_is_downloaded_deleted_and_added_again(client, started):
     packed = client.get(address).content
     client.post(f"{address}/delete")
     assert "project/" not in finished(client, "")
-    assert "no project" in client.put("project?name=p.zip", content=packed[:-30]).text
+    assert "not a project" in client.put("project?name=p.zip", content=packed[:-30]).text
     assert client.put("project?name=p.zip", content=packed).status_code == 204
     client.post(re.search(r"project/\w+", finished(client, ""))[0])
     upload(client, "next.mrc", iso(holdings("музей", "ocolc")))

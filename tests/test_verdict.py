@@ -40,7 +40,7 @@ def finding(*arguments, **options):
         (" [DE-1]x", "isci", "space around"),
         ("[DE-1 ]x", "isci", "space around"),
         ("DE-1ü234567890123", "invalid", '"ü" (U+00FC)'),
-        ("DE-123456789012", "invalid", "has 12 characters"),
+        ("DE-123456789012", "invalid", "come 12 characters"),
         ("DE-", "invalid", "Nothing follows"),
         ("SU-1", "invalid", "SU is not"),
         ("CH-000015-1", "isil", "code 000015 takes the check character 0, not 1."),

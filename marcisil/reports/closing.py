@@ -133,7 +133,11 @@ def overall_result(totals: Totals, fail_on: str) -> str:
         return "incomplete"
     if totals.fails(fail_on):
         return "failed"
-    if not totals.verified:
-        return "unverified" if totals.codes else "nothing"
+    if totals.errors:
+        return "tolerated"
+    if not totals.codes:
+        return "nothing"
     has_gaps = totals.unchecked or totals.without_codes or totals.no_agency
-    return "partly" if totals.verified < totals.codes or has_gaps else "passed"
+    if totals.verified == totals.codes and not has_gaps:
+        return "passed"
+    return "none-new" if totals.known else "partly" if totals.verified else "unverified"

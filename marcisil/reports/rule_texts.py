@@ -52,12 +52,15 @@ def reference() -> str:
     """Writes the page `docs/rules.md`."""
     parts = [
         "# Rules",
-        "A value gets one finding at most, the gravest. `marcisil rules RULE` shows these texts, "
-        "in English or Russian.\nThis page is generated from `rules/rules.toml` by "
-        "`python docs/generate.py`. In an example, `|` parts fields and `||` parts records.",
+        "A value gets at most one finding, the most serious. `marcisil rules RULE` shows these "
+        "texts in English or Russian.\nThis page is generated from `rules/rules.toml` by `python "
+        "docs/generate.py`. In an example, `|` separates fields and `||` separates records.\n"
+        "`fix` corrects a finding only where its rule says so under Fix.",
     ]
     for rule in rules.names():
         text, *rest = _paragraphs(rule, "en", "`")
+        # Most rules have no correction, and the opening says so once.
         items = [f"Severity: {rules.default_severity(rule)}", *rest]
+        items = [item for item in items if item != "Fix: none."]
         parts += [f"## {rule}", text.replace("$", "\\$"), "\n".join(f"- {item}" for item in items)]
     return "\n\n".join(parts)
