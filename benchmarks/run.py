@@ -101,6 +101,9 @@ def iso_cases(folder, source, count):
     yield Case("check --jobs 2", check(source, 2), count, both)
     yield Case("check, a tenth of the records", check(shorter), part, (PYMARC,))
     yield Case("fix", fix(source, folder), count, (PYMARC,))
+    gate = [*check(shorter), "--accepted", folder / "accepted", "--force"]
+    yield Case("check --accepted", gate, part, (PYMARC,))
+    yield Case("check --strict", [*check(shorter), "--strict"], part, (PYMARC,))
     for where in ("length", "directory"):
         damaged = formats.copy(source, folder / where, part, spoilt=where)
         yield Case(f"check, every record's {where} wrong", check(damaged), part, (PYMARC,))

@@ -140,21 +140,27 @@ def belies(record: bytes, declared: str, actual: str) -> bool:
     return True
 
 
-def _misread_utf8() -> re.Pattern[str]:
-    """Matches what Latin-1 or Windows-1251 shows for a letter that is in UTF-8."""
-    later = bytes(range(0x80, 0xC0))
-    western, cyrillic = (
-        later.decode("latin-1") + later.decode(name, "ignore") for name in ("cp1252", "cp1251")
-    )
-    # These may rightly follow a word in capitals, such as IRMÃ.
-    after_word = "(?![»«”“’‘…—–®™\xa0])"
-    return re.compile(
-        f"[ÃÄÅ]{after_word}[{western}]|[a-z]Ã[{western}]|â[€\x80][{western}]|[a-z]Ì[{western}]"
-        f"|(?:[ÐÑÎÏ×ØÙ][{western}]){{2}}|(?:[ä-é][{western}]{{2}}){{2}}|(?:[РС][{cyrillic}]){{4}}"
-    )
+# What Latin-1 or Windows-1251 shows for the later bytes of a letter that is in UTF-8.
+_LATER = bytes(range(0x80, 0xC0))
+_WESTERN = f"[{_LATER.decode('latin-1')}{_LATER.decode('cp1252', 'ignore')}]"
+_CYRILLIC = f"[{_LATER.decode('latin-1')}{_LATER.decode('cp1251', 'ignore')}]"
+_MISREAD_UTF8 = (
+    # The signs in the brackets may rightly follow a word in capitals, such as IRMÃ.
+    f"[ÃÄÅ](?![»«”“’‘…—–®™\xa0]){_WESTERN}|[a-z][ÃÌ]{_WESTERN}|â[€\x80]{_WESTERN}"
+    f"|(?:[ÐÑÎÏ×ØÙ]{_WESTERN}){{2}}|(?:[ä-é]{_WESTERN}{{2}}){{2}}|(?:[РС]{_CYRILLIC}){{4}}"
+)
+# Each of those has such a pair at its first or second character, and a pair is far quicker to find.
+_MISREAD_PAIR = f"[ÃÄÅÌâÐÑÎÏ×ØÙä-éРС](?:{_WESTERN}|{_CYRILLIC})"
 
 
-ENCODED_TWICE = _misread_utf8()
+def find_encoded_twice(text: str) -> re.Match[str] | None:
+    """Finds UTF-8 that was read as Latin-1 or Windows-1251, and saved again.
+
+    >>> find_encoded_twice("CafÃ©").group(), find_encoded_twice("Café")
+    ('fÃ©', None)
+    """
+    pair = re.search(_MISREAD_PAIR, text)
+    return pair and re.compile(_MISREAD_UTF8).search(text, max(pair.start() - 1, 0))
 
 
 def _is_utf8(raw: bytes) -> bool:

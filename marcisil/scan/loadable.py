@@ -66,7 +66,7 @@ class RecordBytes:
         if self._raw.isascii() and b"&#" not in self._raw and b"\\u" not in self._raw:
             return None
         text = Reading(self._form, self._records.charset(self._record)).text(self._raw)
-        if not (found := charsets.ENCODED_TWICE.search(text)):
+        if not (found := charsets.find_encoded_twice(text)):
             return None
         before, after = text[: found.start()][-10:], text[found.start() : found.end() + 10]
         between_words = re.compile(r"\x1f.|[\x00-\x20<>\"]")
