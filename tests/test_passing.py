@@ -137,6 +137,13 @@ def test_unchecked_places_but_no_barcodes_issns_dates_or_shelfmarks(desk, small_
     assert "add --also '999$a'" in desk.run("codes", "in").err
 
 
+@pytest.mark.parametrize("writer", WRITERS)
+def test_a_large_batch_is_surveyed_in_parts_that_miss_no_record(desk, monkeypatch, writer):
+    monkeypatch.setattr(sampling, "_AT_ONCE", 1000)
+    desk.check(WRITERS[writer](local()))
+    assert (desk.summary["unchecked"], desk.summary["unchecked_sampled"]) == ({"999$a": 30}, False)
+
+
 def test_a_sample_is_said_to_be_one_and_codes_looks_at_everything(desk, monkeypatch):
     monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED", 1)
     monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED_AT_LEAST", 2000)

@@ -1,5 +1,8 @@
 """Gathers the short values that stand outside the checked places, in all records or in a sample."""
 
+from functools import lru_cache
+from itertools import groupby
+
 import numpy as np
 
 from marcisil.formats.arrays import byte_set
@@ -15,6 +18,8 @@ _LENGTHS = frozenset(range(1, 41))
 _IS_PROSE = byte_set(b" .,")
 # After a file's beginning, the sample is the records that start in a window at each step.
 _WINDOW, _STEP = 1 << 15, 1 << 24
+# Every short value takes memory here, so a larger batch is looked at in parts.
+_AT_ONCE = 2 << 20
 
 
 def survey(linter: Linter, records: Records, beginning: int | None) -> Survey:
@@ -28,10 +33,17 @@ def survey(linter: Linter, records: Records, beginning: int | None) -> Survey:
     found = Survey(is_sampled=not chosen.all())
     if not chosen.any():
         return found
-    if found.is_sampled:
-        sample = map(records.bytes_of, np.flatnonzero(chosen).tolist())
-        batch = Batch(b"\n\n".join(sample), batch.offset, last=False)
-    records = linter.records(records.form, batch, _LENGTHS)
+    if not found.is_sampled and len(batch.data) <= _AT_ONCE:
+        _add_values(linter.records(records.form, batch, _LENGTHS), found)
+        return found
+    numbers = np.flatnonzero(chosen).tolist()
+    for _, part in groupby(numbers, key=lambda at: records.index.starts[at] // _AT_ONCE):
+        sample = Batch(b"\n\n".join(map(records.bytes_of, part)), batch.offset, last=False)
+        _add_values(linter.records(records.form, sample, _LENGTHS), found)
+    return found
+
+
+def _add_values(records: Records, found: Survey) -> None:
     spans = records.index.spans
     is_unchecked = records.places.shapes(records.kinds.take(spans.record), records.keys) == 0
     is_unchecked[locate(records).subfield] = False
@@ -46,7 +58,12 @@ def survey(linter: Linter, records: Records, beginning: int | None) -> Survey:
     samples, group = distinct(records.index.buffer, starts, ends, places)
     columns = (column[samples].tolist() for column in (at, places, ends > starts))
     for subfield, place, is_word, count in zip(*columns, np.bincount(group).tolist(), strict=True):
-        name = tag_name(place >> 8) + "$" + chr(place & 0xFF)
-        if name.replace("$", "").isalnum():
+        if name := _name_of(place):
             found.add(name, records.text(subfield) if is_word else "", count)
-    return found
+
+
+@lru_cache(maxsize=4096)
+def _name_of(place: int) -> str | None:
+    """Spells a numbered tag and code like `999$a`, unless one of them is garbled."""
+    tag, code = tag_name(place >> 8), chr(place & 0xFF)
+    return f"{tag}${code}" if (tag + code).isalnum() else None
