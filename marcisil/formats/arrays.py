@@ -11,11 +11,12 @@ Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 
 WIDEST = 128
+_ROOM = np.zeros(2 * WIDEST, np.uint8)
 
 
 def padded(data: bytes) -> Bytes:
     """Gives the bytes as an array, with room to read a window past their end."""
-    return np.frombuffer(data + bytes(2 * WIDEST), np.uint8)
+    return np.concatenate([np.frombuffer(data, np.uint8), _ROOM])
 
 
 def words(buffer: Bytes, kind: str) -> NDArray[Any]:

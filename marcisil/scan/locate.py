@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, firsts, windows
+from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, firsts, ranges, windows
 from marcisil.formats.interning import distinct
 from marcisil.formats.tags import tag_ids
 from marcisil.identifiers import countries
@@ -50,13 +50,17 @@ def locate(records: Records) -> LocatedCodes:
     parts = np.cumsum(firsts(spans.field) | embeds)
     links = np.flatnonzero(embeds | (shapes == Shape.LINKED))
     if len(links):
+        # The first link of a part names the tag that governs all of that part.
         named = _linked_tags(records, links)
-        link = _copied_to_group(parts, links, np.arange(1, len(links) + 1)) - 1
-        tags = np.where(link >= 0, tag_ids(named)[link], tags)
-        ind1 = np.where((link >= 0) & embeds[links][link], named[:, 3][link], ind1)
-        is_malformed = shapes == Shape.MALFORMED
-        shapes = places.shapes(kinds, places.keys(tags, spans.code))
-        shapes[(shapes == Shape.MALFORMED) & ~is_malformed] = Shape.NONE
+        leading = np.flatnonzero(firsts(parts[links]))
+        first, end = (parts.searchsorted(parts[links[leading]], side) for side in ("left", "right"))
+        linked, link = ranges(first, end - first), np.repeat(leading, end - first)
+        tags, ind1 = tags.copy(), ind1.copy()
+        tags[linked] = tag_ids(named)[link]
+        ind1[linked] = np.where(embeds[links[link]], named[link, 3], ind1[linked])
+        governed = places.shapes(kinds[linked], places.keys(tags[linked], spans.code[linked]))
+        governed[(governed == Shape.MALFORMED) & (shapes[linked] != Shape.MALFORMED)] = Shape.NONE
+        shapes[linked] = governed
         shapes[links] = Shape.NONE
 
     sources = np.flatnonzero((shapes == Shape.SOURCE) & (ind1 == ord("7")))
@@ -131,9 +135,10 @@ def _clipped(records: Records, chosen: Ints, shapes: Ints) -> tuple[Ints, Bools]
     """
     spans, buffer = records.index.spans, records.index.buffer
     starts, ends = spans.start.take(chosen), spans.end.take(chosen)
-    marked = np.flatnonzero(buffer.take(starts) == _CDATA[0])
-    starts[marked[windows(buffer, starts[marked], 9).view("S9")[:, 0] == _CDATA]] += len(_CDATA)
     first, paren = buffer.take(starts), shapes >= Shape.PAREN
+    marked = np.flatnonzero(first == _CDATA[0])
+    starts[marked[windows(buffer, starts[marked], 9).view("S9")[:, 0] == _CDATA]] += len(_CDATA)
+    first[marked] = buffer.take(starts[marked])
     holds_code = ~paren | _MAY_OPEN.take(first)
     left = np.flatnonzero(paren & (first != ord("h")))  # not http
     for width in (16, 128):
