@@ -1,6 +1,7 @@
 """The promises, on generated files."""
 
 import re
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from marcisil.formats import xml as xml_format
 from marcisil.formats.arrays import padded
 from marcisil.formats.base import Batch
 from marcisil.formats.interning import distinct
-from marcisil.formats.iso2709 import Iso2709, careful
+from marcisil.formats.iso2709 import Iso2709, block, careful
 from marcisil.formats.record_index import RecordIndexBuilder
 from marcisil.scan.places import places_with
 
@@ -136,9 +137,10 @@ def test_no_mutation_crashes_or_loses_a_byte(desk, small_batches, writer, record
     mutations,
     st.lists(st.tuples(st.integers(0, 70), st.integers(0, 9)), max_size=3),
     st.sets(st.integers(1, 12), max_size=2),
+    st.sampled_from([1, 300, 10**6]),
 )
 def test_the_block_scan_and_the_careful_reader_agree(
-    records, backwards, after, changes, miscounts, lengths
+    records, backwards, after, changes, miscounts, lengths, part_size
 ):
     data = mutated(iso(records, backwards=backwards, after=after), changes)
     for at, digit in miscounts:
@@ -146,7 +148,12 @@ def test_the_block_scan_and_the_careful_reader_agree(
     batch, wanted = Batch(data, 0, last=True), places_with(()).wanted.and_lengths(lengths)
     builder = RecordIndexBuilder(wanted, 0)
     careful.read(batch, 0, len(data), builder)
-    assert content(Iso2709(data).scan(batch, wanted)) == content(builder.record_index(data))
+    with mock.patch.object(block, "_PART", part_size):
+        index = Iso2709(data).scan(batch, wanted)
+    assert content(index) == content(builder.record_index(data))
+    whole = Iso2709(data).scan(batch, wanted)
+    assert index.only_leader_wrong == whole.only_leader_wrong
+    assert index.only_miscounted == whole.only_miscounted
 
 
 EMBEDDED = (

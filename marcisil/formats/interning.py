@@ -63,13 +63,15 @@ class SpanInterner:
             words &= masks(width).take(lengths.take(chosen), axis=0)
             label = labels.take(chosen).astype(np.uint64)
             table, slots = self._table(width), self._slots(words, label)
-            while len(chosen):
+            while True:
                 stored = table.take(slots, axis=0)
                 numbers[chosen] = stored[:, -1].view(np.int64) - 1
                 unlike = (stored[:, -2] ^ label) | (stored[:, -1] == 0)
                 for at, column in enumerate(words.T):
                     unlike |= stored[:, at] ^ column
-                missed = np.flatnonzero(unlike)
+                if not unlike.any():
+                    break
+                missed = np.flatnonzero(unlike != 0)
                 chosen, slots = chosen[missed], slots[missed]
                 words, label = words[missed], label[missed]
                 # The first span of each slot takes it. Any other finds its turn in a later round.

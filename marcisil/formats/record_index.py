@@ -2,6 +2,7 @@
 
 from array import array
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -172,6 +173,29 @@ class RecordIndexBuilder:
             self._damage,
             self.remarks,
         )
+
+
+def chained(parts: list[RecordIndex]) -> RecordIndex:
+    """Joins the indexes of a batch's parts, which follow one another and have no remarks."""
+    if len(parts) == 1:
+        return parts[0]
+    befores = list(accumulate(map(len, parts[:-1]), initial=0))
+    spans = [
+        part.spans._replace(record=part.spans.record + before)
+        for part, before in zip(parts, befores, strict=True)
+    ]
+    whole = RecordIndex(
+        parts[0].buffer,
+        np.concatenate([part.starts for part in parts]),
+        np.concatenate([part.ends for part in parts]),
+        np.concatenate([part.leaders for part in parts]),
+        SubfieldSpans(*map(np.concatenate, zip(*spans, strict=True))),
+    )
+    for part, before in zip(parts, befores, strict=True):
+        whole.damage |= {before + at: damage for at, damage in part.damage.items()}
+        whole.only_leader_wrong |= {before + at for at in part.only_leader_wrong}
+        whole.only_miscounted |= {before + at for at in part.only_miscounted}
+    return whole
 
 
 def merged(one: RecordIndex, other: RecordIndex) -> RecordIndex:

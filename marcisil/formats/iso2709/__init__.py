@@ -15,7 +15,8 @@ from marcisil.formats.tags import Wanted
 # The end of a directory, and a subfield soon after.
 _SIGN = re.compile(rb"\x1e(?<=[0-9]{9}\x1e)[^\x1d]{0,2000}?\x1f")
 _LOOK_BACK, _LONG = 50, 1 << 20
-_SHORT_RECORD = 500
+# With records of this size, a batch of the usual size has about 4,000.
+_USUAL_RECORD = 500
 
 
 class Iso2709(Format):
@@ -29,7 +30,8 @@ class Iso2709(Format):
     @property
     def batch_factor(self) -> float:
         """Large batches are scanned fastest. But each record takes memory, however short it is."""
-        return 0.5 if self.head.count(b"\x1d") * _SHORT_RECORD > len(self.head) else 2
+        record_size = len(self.head) / (self.head.count(b"\x1d") or 1)
+        return min(max(record_size / _USUAL_RECORD, 0.5), 2.5)
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:

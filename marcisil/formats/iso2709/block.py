@@ -5,6 +5,7 @@ in a plain order. Only its numbers may be wrong. Any other is left in a gap, for
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,21 +32,30 @@ from marcisil.formats.iso2709.directory import (
     entries,
 )
 from marcisil.formats.iso2709.miscounts import only_miscounted
-from marcisil.formats.record_index import BLANK, LEADER, Damage, RecordIndex, SubfieldSpans
+from marcisil.formats.record_index import BLANK, LEADER, Damage, RecordIndex, SubfieldSpans, chained
 from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, code_id, tag_ids
 
-# Each delimiter takes memory here, so a denser batch is left to the careful reader.
-_MOST_MARKS = 900_000
+# A batch is scanned in parts of about this size, whose arrays stay in the processor's cache.
+_PART = 1_500_000
+# Each delimiter takes memory here, so a denser part is left to the careful reader.
+_MOST_MARKS = 400_000
 _PADDING = byte_set(b"\r\n\0 ")
 _CODES = bytes(code_id(bytes([byte])) for byte in range(256))
 
 
 def scan(data: bytes, wanted: Wanted) -> RecordIndex:
     """Finds the regular records of a batch, and their wanted subfields."""
-    buffer = padded(data)
-    shifted = buffer - np.uint8(RECORD_END)
+    buffer, cuts = padded(data), [0]
+    while 0 < (cut := data.find(RECORD_END, cuts[-1] + _PART) + 1) < len(data):
+        cuts.append(cut)
+    return chained([_scan_part(buffer, a, b, wanted) for a, b in pairwise([*cuts, len(data)])])
+
+
+def _scan_part(buffer: Bytes, start: int, end: int, wanted: Wanted) -> RecordIndex:
+    shifted = buffer[start:end] - np.uint8(RECORD_END)
     is_mark = np.less(shifted, 3, out=shifted.view(bool))
     marks = sparse_places(is_mark if np.count_nonzero(is_mark) <= _MOST_MARKS else is_mark[:0])
+    marks += start
     kinds = buffer.take(marks)
     # Terminators, as indices of `marks`: a record has one for its directory, its fields and itself.
     stops = np.flatnonzero(kinds != SUBFIELD)
@@ -53,7 +63,7 @@ def scan(data: bytes, wanted: Wanted) -> RecordIndex:
     last = np.flatnonzero(kinds.take(stops) == RECORD_END)
     first = np.concatenate([[0], last + 1])[:-1]
     ends = stop_at[last] + 1
-    starts = np.concatenate([[0], ends])[:-1]
+    starts = np.concatenate([[start], ends])[:-1]
     for _ in range(4):
         if not (padding := _PADDING[buffer[starts]]).any():
             break
