@@ -29,11 +29,10 @@ class Message(NamedTuple):
 
     def text(self, lang: str = "en") -> str:
         """Puts the message into a language."""
-        arguments = dict(self.arguments)
-        return "".join(
-            literal if name is None else literal + _fill(arguments[name], form or "", lang)
-            for literal, name, form, _ in _template(self.key, lang)
-        )
+        arguments, text = dict(self.arguments), ""
+        for literal, name, form, _ in _template(self.key, lang):
+            text += literal if name is None else literal + _fill(arguments[name], form, lang)
+        return text
 
 
 def say(key: str, /, **arguments: object) -> Message:
@@ -74,14 +73,14 @@ def _template(key: str, lang: str) -> list[tuple[str, str | None, str | None, st
     return list(Formatter().parse(texts[name][lang]))
 
 
-def _fill(value: object, form: str, lang: str) -> str:
+def _fill(value: object, form: str | None, lang: str) -> str:
     if isinstance(value, Message):
         return value.text(lang)
-    if isinstance(value, int) and form == "n":
+    if not form or not isinstance(value, int):
+        return str(value)
+    if form == "n":
         return number(value, lang)
-    if isinstance(value, int) and form:
-        return f"{number(value, lang)} {form.split('|')[_plural(value, lang)]}"
-    return str(value)
+    return f"{number(value, lang)} {form.split('|')[_plural(value, lang)]}"
 
 
 def _plural(count: int, lang: str) -> int:

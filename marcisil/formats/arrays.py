@@ -58,9 +58,9 @@ def numbers_in(columns: Bytes) -> Ints:
 
 
 def sparse_places(flags: Bools) -> Ints:
-    """The indices of the true flags, where about one in fifteen is true.
+    """The indices of the true flags, where from one in fifty to one in ten are true.
 
-    NumPy is slowest at just that share, so the words of eight flags with none are left out first.
+    NumPy is slowest at such shares, so the words of eight flags with none are left out first.
 
     >>> sparse_places(np.arange(19) % 9 == 0).tolist()
     [0, 9, 18]

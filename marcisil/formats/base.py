@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Protocol, Self
 
+import numpy as np
+
 from marcisil.common.messages import Message
 from marcisil.formats import charsets
 from marcisil.formats.arrays import Bools, Ints
@@ -131,7 +133,7 @@ class Format(ABC):
 
     def count_lines(self, data: bytes, start: int = 0, end: int | None = None) -> int:
         """Counts the line ends in a stretch of bytes."""
-        return data.count(self.line_end[-1:], start, end)
+        return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == self.line_end[-1]))
 
     def is_plainly_mendable(self, record: bytes) -> bool:
         """Whether a record whose numbers are only miscounted is sure to have `repairs`."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from marcisil.common.messages import Message, say
 from marcisil.formats.adding import delimited, space_before
-from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded
+from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, sparse_places
 from marcisil.formats.base import BOM, Batch, FieldSpan, Format, Frame, Span
 from marcisil.formats.interning import distinct
 from marcisil.formats.record_index import (
@@ -126,10 +126,10 @@ class LineFormat(Format):
 
     def delimiters(self, lines: Lines) -> Ints:
         """Where subfields open."""
-        found = np.flatnonzero(lines.buffer == self.subfield_delimiter[-1])
-        for back, byte in enumerate(self.subfield_delimiter[-2::-1], 1):
-            found = found[lines.buffer.take(found - back) == byte]
-        return found - (len(self.subfield_delimiter) - 1)
+        opens = lines.buffer == self.subfield_delimiter[0]
+        for ahead, byte in enumerate(self.subfield_delimiter[1:], 1):
+            opens[:-ahead] &= lines.buffer[ahead:] == byte
+        return sparse_places(opens)
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
@@ -328,7 +328,7 @@ def _indented(data: bytes, at: int) -> int:
 
 def _spans(data: bytes, buffer: Bytes) -> tuple[Ints, Ints, Ints]:
     """The lines that hold something, without the spaces around them, and the gap before each."""
-    marks = np.flatnonzero(buffer[: len(data)] <= 0x0D)
+    marks = sparse_places(buffer[: len(data)] <= 0x0D)
     kinds = buffer.take(marks)
     marks = marks[(kinds == 0x0A) | ((kinds == 0x0D) & (buffer.take(marks + 1) != 0x0A))]
     start, end = np.append(0, marks + 1), np.append(marks, len(data))

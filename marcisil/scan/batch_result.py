@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, say
 from marcisil.formats.arrays import Ints, byte_set, windows
 from marcisil.formats.base import Surrounding
-from marcisil.lint.findings import KINDS, Findings
+from marcisil.lint.findings import KINDS, Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.files import record_damaged
 from marcisil.lint.survey import Survey
@@ -235,6 +236,14 @@ def _add_damage(
     listed = [(damage, record, name, False) for (record, damage), name in named]
     for remark in index.remarks[:MOST_REMARKS]:
         listed.append((remark, int(index.starts.searchsorted(remark.at)) - 1, None, True))
+
+    @cache
+    def fault_like(refusal: str | None, of_file: bool) -> Fault | None:
+        """All of a fault but its message, which is made once, since every record may be damaged."""
+        fault = record_damaged(policy.severities, Message(""), of_file=of_file)
+        reason = refusal if policy.repairs else None if refusal else "repair"
+        return fault and fault._replace(withheld_because=reason, is_mendable=not refusal)
+
     lines, line, counted = {}, 0, 0
     for damage, record, name, of_file in sorted(listed, key=lambda item: item[0].at):
         refusal = records.why_unrepaired(damage, None if of_file else record)
@@ -248,9 +257,6 @@ def _add_damage(
             lines[len(findings.faults)], message = line, damage.cause
         else:
             message = say("record-damaged.at-byte", at=batch.offset + damage.at, cause=damage.cause)
-        reason = refusal if policy.repairs else None if refusal else "repair"
-        if fault := record_damaged(policy.severities, message, of_file=of_file):
-            findings.add(
-                record, name, fault._replace(withheld_because=reason, is_mendable=not refusal)
-            )
+        if alike := fault_like(refusal, of_file):
+            findings.add(record, name, Fault(message, *alike[1:]))
     return lines
