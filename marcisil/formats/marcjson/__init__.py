@@ -78,11 +78,7 @@ class MarcJson(Format):
         return None if unread.all() and not is_cut_by_head else form
 
     def is_whole_file(self, data: bytes) -> bool:
-        try:
-            objects.validate(data)
-        except (ValueError, RecursionError):
-            return False
-        return True
+        return objects.is_valid(data)
 
     def reads_like(self, other: Format) -> bool:
         is_laid_out_alike = isinstance(other, MarcJson) and self._layout == other._layout

@@ -33,8 +33,16 @@ _PUNCTUATION = re.compile(rb"(?:%s|[\[\],\x1e])*+" % FILLER)
 _STEP = np.zeros(256, np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
 _DECODER = json.JSONDecoder(parse_int=str)
-# Checks the syntax, and builds nothing.
-validate = msgspec.json.Decoder(msgspec.Raw).decode
+_decode_raw = msgspec.json.Decoder(msgspec.Raw).decode
+
+
+def is_valid(text: bytes) -> bool:
+    """Checks the syntax of one JSON value, and builds nothing."""
+    try:
+        _decode_raw(text)
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return False
+    return True
 
 
 class Objects(NamedTuple):
@@ -90,9 +98,7 @@ class _Finder:
         self._carefully(0, starts[0] if starts else len(data))
         for start, limit in zip(starts, [*starts[1:], len(data)], strict=False):
             text = data[start:limit].rstrip(b" \t\r\n,")
-            try:
-                validate(text)
-            except (msgspec.DecodeError, RecursionError):
+            if not is_valid(text):
                 self._carefully(start, limit)
             else:
                 self._between(start)
