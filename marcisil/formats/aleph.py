@@ -8,7 +8,8 @@ import numpy as np
 
 from marcisil.formats.arrays import Bools, Bytes, Ints, numbers_in, windows
 from marcisil.formats.base import Piece
-from marcisil.formats.lines import Line, LineFormat, Lines, Role, before
+from marcisil.formats.line_reading import Line, Lines, Role, before
+from marcisil.formats.lines import LineFormat
 from marcisil.formats.tags import tag_id
 
 _FIELD = re.compile(rb"\d{9} (\w{3}).. [A-Z](?: |$)")

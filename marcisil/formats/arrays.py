@@ -49,12 +49,14 @@ def ranges(starts: Ints, counts: Ints, step: int = 1) -> Ints:
 
 
 def numbers_in(columns: Bytes) -> Ints:
-    """The number in each row of digits, or -1."""
-    digits = np.ascontiguousarray(columns.T) - np.uint8(0x30)
-    values = np.zeros(len(columns), np.intp)
+    """The number in each row of up to nine digits, or -1."""
+    digits = np.subtract(columns.T, np.uint8(0x30), order="C")
+    values = np.zeros(len(columns), np.int32)
     for column in digits:
-        values = 10 * values + column
-    return np.where(digits.max(axis=0) < 10, values, -1)
+        values *= 10
+        values += column
+    values[digits.max(axis=0) > 9] = -1
+    return values.astype(np.intp)
 
 
 def sparse_places(flags: Bools) -> Ints:
@@ -75,6 +77,15 @@ def sparse_places(flags: Bools) -> Ints:
     places |= among
     rest = np.flatnonzero(flags[whole:])
     return np.append(places, rest + whole) if len(rest) else places
+
+
+def past(buffer: Bytes, places: Ints, spaces: Bools) -> Ints:
+    """Moves each place, in the array itself, past the spaces that stand there."""
+    left = np.flatnonzero(spaces.take(buffer.take(places)))
+    while len(left):
+        places[left] += 1
+        left = left[spaces.take(buffer.take(places.take(left)))]
+    return places
 
 
 def firsts(groups: Ints) -> Bools:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from marcisil.formats.arrays import Bools
-from marcisil.formats.lines import LineFormat, Lines, Role, before
+from marcisil.formats.line_reading import Lines, Role, before
+from marcisil.formats.lines import LineFormat
 from marcisil.formats.tags import FIRST_DATA_TAG, tag_id
 
 # Where a field goes on in the next line, perhaps after a comment.

@@ -73,9 +73,9 @@ class SpanInterner:
                     break
                 missed = np.flatnonzero(unlike != 0)
                 chosen, slots = chosen[missed], slots[missed]
-                words, label = words[missed], label[missed]
+                words, label = words.take(missed, axis=0), label[missed]
                 # The first span of each slot takes it. Any other finds its turn in a later round.
-                taken, first = np.unique(slots, return_index=True)
+                taken, first = _first_in_each(slots, len(table))
                 table[taken, -1] = look_up(chosen[first]) + 1
                 table[taken, :-2], table[taken, -2] = words[first], label[first]
         numbers[left] = look_up(left)
@@ -93,6 +93,16 @@ class SpanInterner:
         mixed = (mixed ^ mixed >> np.uint64(29)) * _FACTORS[0]
         slots: Ints = (mixed >> np.uint64(64 - self._bits)).view(np.int64)
         return slots
+
+
+def _first_in_each(slots: Ints, size: int) -> tuple[Ints, Ints]:
+    """The slots that are asked for, and the first span that asks for each."""
+    if 16 * len(slots) < size:
+        return np.unique(slots, return_index=True)
+    first = np.full(size, len(slots))
+    np.minimum.at(first, slots, np.arange(len(slots)))
+    taken = np.flatnonzero(first < len(slots))
+    return taken, first.take(taken)
 
 
 def distinct(

@@ -10,7 +10,8 @@ import numpy as np
 from marcisil.common.messages import say
 from marcisil.formats.arrays import Bools, Bytes, Ints
 from marcisil.formats.base import Batch
-from marcisil.formats.lines import Line, LineFormat, Lines, Role, before
+from marcisil.formats.line_reading import Line, Lines, Role, before
+from marcisil.formats.lines import LineFormat
 from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.tags import CODE_IDS, Wanted, tag_id
 

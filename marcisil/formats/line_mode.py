@@ -18,7 +18,7 @@ from marcisil.formats.adding import delimited
 from marcisil.formats.arrays import Bytes, Ints, byte_set
 from marcisil.formats.base import Batch, FieldSpan, Piece, Span
 from marcisil.formats.blank_line_records import WRAP, BlankLineRecords
-from marcisil.formats.lines import Line, Lines, Role
+from marcisil.formats.line_reading import Line, Lines, Role
 from marcisil.formats.record_index import BLANK, RecordIndex
 from marcisil.formats.tags import FIRST_DATA_TAG, Wanted, tag_id
 

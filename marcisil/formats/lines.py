@@ -1,23 +1,21 @@
 """The one block scan of the formats that have a field a line.
 
-A format says how a line begins, where records part, and where subfields open. A batch has tens of
-thousands of lines but few different beginnings, and each of those is read once.
+A format says how a line begins, where records part, and where subfields open.
 """
 
 import re
 from abc import abstractmethod
-from enum import IntEnum, auto
 from functools import cached_property
-from itertools import chain
-from typing import ClassVar, NamedTuple, Self
+from threading import get_ident
+from typing import ClassVar, Self
 
 import numpy as np
 
 from marcisil.common.messages import Message, say
 from marcisil.formats.adding import delimited, space_before
-from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, sparse_places
+from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, ranges, sparse_places
 from marcisil.formats.base import BOM, Batch, FieldSpan, Format, Frame, Span
-from marcisil.formats.interning import distinct
+from marcisil.formats.line_reading import Line, Lines, Role, known_beginnings, line_spans
 from marcisil.formats.record_index import (
     BLANK,
     Damage,
@@ -32,72 +30,13 @@ from marcisil.formats.tags import (
     CONTROL,
     FIRST_DATA_TAG,
     LOOSE_TEXT,
-    NO_TAG,
     Wanted,
     tag_id,
     tag_name,
 )
 
-_SPACE = b" \t\x0b\x0c\x00\x19\x1a"
-_IS_SPACE = byte_set(_SPACE)
-_LEADING = re.compile(rb"(?:[%s]++|%s)*+" % (re.escape(_SPACE), BOM))
 _TAG = re.compile(rb"\w{1,3}")
 _WHITE = b" \t\r\n"
-
-
-class Role(IntEnum):
-    """What a line is in its record."""
-
-    FIELD = 0
-    LEADER = auto()
-    # The line after a record, where the format has one.
-    END = auto()
-    COMMENT = auto()
-    # The rest of a field that was wrapped.
-    WRAPPED = auto()
-    BROKEN = auto()
-    # Broken, but still known for a leader or an end, so that it parts records.
-    BROKEN_LEADER = auto()
-    BROKEN_END = auto()
-
-
-class Line(NamedTuple):
-    """What a line is. Its `text` and its first indicator stand that far from its start.
-
-    It `is_typical` if every line with the same beginning is the same.
-    """
-
-    role: Role
-    tag: int = NO_TAG
-    text: int = 0
-    ind1: int = 0
-    is_typical: bool = True
-
-
-class Lines(NamedTuple):
-    """The lines that hold something. `gap` is the most line ends in a row since the one before."""
-
-    buffer: Bytes
-    start: Ints
-    end: Ints
-    gap: Ints
-    role: Ints
-    tag: Ints
-    text: Ints
-    ind1: Ints
-
-    def take(self, chosen: Bools | slice) -> "Lines":
-        """Keeps only the chosen lines."""
-        return Lines(self.buffer, *(column[chosen] for column in self[1:]))
-
-    def having(self, *roles: Role) -> Bools:
-        """Marks the lines that have one of those roles."""
-        return byte_set(bytes(roles)).take(self.role)
-
-
-def before(column: Ints | Bools, first: int) -> Ints:
-    """For each line, the value of the line before it."""
-    return np.append(first, column[:-1])[: len(column)].astype(np.intp)
 
 
 class LineFormat(Format):
@@ -143,8 +82,11 @@ class LineFormat(Format):
     def lines(self, data: bytes) -> Lines:
         """Finds a batch's lines, and what each is."""
         buffer = padded(data)
-        start, end, gap = _spans(data, buffer)
-        role, tag, text, ind1, _ = self._read_lines(data, buffer, start, end)
+        start, end, gap = line_spans(data, buffer)
+        known = known_beginnings(type(self), self.head, get_ident())
+        role, tag, text, ind1 = known.read(
+            self.read_line, self.beginning, buffer, start, end, self.prefix_kinds(buffer, start)
+        )
         lines = Lines(buffer, start, end, gap, role, tag, start + text, start + ind1)
         kept = role != Role.COMMENT
         if kept.all():
@@ -152,25 +94,6 @@ class LineFormat(Format):
         widest = np.zeros(kept.sum() + 1, np.intp)
         np.maximum.at(widest, np.cumsum(kept) - kept, gap)
         return lines.take(kept)._replace(gap=widest[:-1])
-
-    def _read_lines(self, data: bytes, buffer: Bytes, start: Ints, end: Ints) -> Ints:
-        def read(chosen: Ints) -> Ints:
-            extents = zip(start[chosen].tolist(), end[chosen].tolist(), strict=True)
-            rows = [self.read_line(data[at : min(stop, at + 200)]) for at, stop in extents]
-            columns = np.fromiter(chain.from_iterable(rows), np.intp)
-            return columns.reshape(-1, len(Line._fields)).T
-
-        first, last = (
-            np.minimum(start + at, end) for at in (self.beginning.start, self.beginning.stop)
-        )
-        samples, group = distinct(buffer, first, last, self.prefix_kinds(buffer, start))
-        sampled = read(samples)
-        columns, (role, _, text, _, is_typical) = sampled.take(group, axis=1), sampled
-        is_unsure = (role >= Role.WRAPPED) | (text >= self.beginning.stop) | (is_typical == 0)
-        if is_unsure.any():
-            unsure = np.flatnonzero(is_unsure.take(group))
-            columns[:, unsure] = read(unsure)
-        return columns
 
     def prefix_kinds(self, buffer: Bytes, starts: Ints) -> Ints | None:
         """Tells lines apart by what stands before their `beginning`."""
@@ -224,14 +147,11 @@ class LineFormat(Format):
         constant = np.full(len(at), CONTROL), np.full(len(at), BLANK)
         whole = SubfieldSpans(record[at], text, lines.tag[at], *constant, text, field_end[at])
 
-        in_line = np.diff(delimiters.searchsorted(lines.start), prepend=0, append=len(delimiters))
-        line = np.repeat(np.arange(-1, count), in_line)
-        delimiters, line = delimiters[line >= 0], line[line >= 0]
-        has_subfields = (is_field & (lines.tag >= FIRST_DATA_TAG)).take(field)
+        has_subfields = is_field & (lines.tag >= FIRST_DATA_TAG)
         if not wanted.lengths:
-            has_subfields &= rows.take(field) > 0
-        kept = has_subfields.take(line) & (delimiters < lines.end.take(line))
-        delimiters, owner = delimiters[kept], field.take(line[kept])
+            has_subfields &= rows > 0
+        delimiters, line = _within_lines(delimiters, lines, has_subfields.take(field))
+        owner = field.take(line)
         within_limit(owner, delimiters, batch.offset)
         first_delimiter = field_end.copy()
         first_delimiter[owner[::-1]] = delimiters[::-1]
@@ -326,25 +246,13 @@ def _indented(data: bytes, at: int) -> int:
     return at
 
 
-def _spans(data: bytes, buffer: Bytes) -> tuple[Ints, Ints, Ints]:
-    """The lines that hold something, without the spaces around them, and the gap before each."""
-    marks = sparse_places(buffer[: len(data)] <= 0x0D)
-    kinds = buffer.take(marks)
-    marks = marks[(kinds == 0x0A) | ((kinds == 0x0D) & (buffer.take(marks + 1) != 0x0A))]
-    start, end = np.append(0, marks + 1), np.append(marks, len(data))
-    end -= (buffer.take(end - 1) == 0x0D) & (end > start)
-    number = np.flatnonzero(end > start)
-    start, end = start[number], end[number]
-    for edge, look, step in ((start, 0, 1), (end, -1, -1)):
-        for _ in range(3):
-            edge += step * (_IS_SPACE.take(buffer.take(edge + look)) & (start < end))
-    odd = _IS_SPACE.take(buffer.take(start)) | _IS_SPACE.take(buffer.take(end - 1))
-    for at in np.flatnonzero((odd | (buffer.take(start) == BOM[0])) & (start < end)).tolist():
-        leading = _LEADING.match(data, start[at], end[at])
-        start[at] = leading.end() if leading else start[at]
-        end[at] = start[at] + len(data[start[at] : end[at]].rstrip(_SPACE))
-    kept = start < end
-    return start[kept], end[kept], np.diff(number[kept], prepend=-1)
+def _within_lines(places: Ints, lines: Lines, chosen: Bools) -> tuple[Ints, Ints]:
+    """The places that lie within the chosen lines, and the line of each."""
+    first = places.searchsorted(lines.start)
+    counts = np.diff(first, append=len(places)) * chosen
+    places, line = places.take(ranges(first, counts)), np.repeat(np.arange(len(first)), counts)
+    is_within = places < lines.end.take(line)
+    return (places, line) if is_within.all() else (places[is_within], line[is_within])
 
 
 def _drop_wraps(data: bytes, starts: Ints, ends: Ints, ends_in_space: Bools) -> None:

@@ -7,7 +7,7 @@ from marcisil.common.messages import Message, say
 from marcisil.formats import mnemonics
 from marcisil.formats.base import Piece
 from marcisil.formats.blank_line_records import WRAP, BlankLineRecords
-from marcisil.formats.lines import Line, Role
+from marcisil.formats.line_reading import Line, Role
 from marcisil.formats.record_index import LEADER
 from marcisil.formats.tags import tag_id
 
