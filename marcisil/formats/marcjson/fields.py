@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, firsts, masks, windows, words
+from marcisil.formats.arrays import (
+    Bools,
+    Bytes,
+    Ints,
+    byte_set,
+    firsts,
+    masks,
+    past,
+    windows,
+    words,
+)
 from marcisil.formats.base import Batch
 from marcisil.formats.marcjson.objects import Objects
 from marcisil.formats.record_index import (
@@ -106,7 +116,7 @@ def read(
     # Control fields and a leader alone make a short record. A long one has more than was seen.
     is_long = found.ends - found.starts > 120 + 200 * in_record(controls)
     lists = np.flatnonzero(members.named(b"subfield"))
-    is_filled = buffer.take(_past(buffer, members.opener[lists] + 1, _WHITE)) != ord("]")
+    is_filled = buffer.take(past(buffer, members.opener[lists] + 1, _WHITE)) != ord("]")
     return leaders, joined, ~has_subfields & (is_long | (in_record(lists[is_filled]) > 0))
 
 
@@ -151,13 +161,14 @@ def _by_values(buffer: Bytes, members: _Members) -> _Layout:
 
 def _members(data: bytes, buffer: Bytes, found: Objects) -> _Members:
     opens, closes = _strings(data, buffer, found)
-    after = _past(buffer, closes + 1, _IN_LINE if found.damage else _WHITE)
+    after = past(buffer, closes + 1, _IN_LINE if found.damage else _WHITE)
     keys = np.flatnonzero(buffer.take(after) == ord(":"))
     at = opens.take(keys) + 1
     size = closes.take(keys) - at
     word = words(buffer, "<u8")[at] & masks(8)[:, 0].take(size, mode="clip")
-    opener = _past(buffer, after.take(keys) + 1, _WHITE)
-    start, end = opens.take(keys + 1, mode="clip"), closes.take(keys + 1, mode="clip")
+    opener = past(buffer, after.take(keys) + 1, _WHITE)
+    keys += 1
+    start, end = opens.take(keys, mode="clip"), closes.take(keys, mode="clip")
     in_record = np.diff(at.searchsorted(found.starts), append=len(at))
     record = np.repeat(np.arange(len(in_record)), in_record)
     return _Members(record, at, size, word, opener, start == opener, start + 1, end)
@@ -165,13 +176,13 @@ def _members(data: bytes, buffer: Bytes, found: Objects) -> _Members:
 
 def _strings(data: bytes, buffer: Bytes, found: Objects) -> tuple[Ints, Ints]:
     """The quotation marks that open and close each string within the records."""
-    quotes = np.flatnonzero(buffer == _QUOTE)
+    is_quote = buffer == _QUOTE
     if b"\\" in data:
-        is_escaped = buffer.take(quotes - 1) == _BACKSLASH
-        chosen, back = np.flatnonzero(is_escaped), 2
-        while len(chosen := chosen[buffer.take(quotes[chosen] - back) == _BACKSLASH]):
-            is_escaped[chosen], back = ~is_escaped[chosen], back + 1
-        quotes = quotes[~is_escaped]
+        # Each backslash in the row before a quotation mark undoes the next one.
+        chosen, back = np.flatnonzero(is_quote[1:] & (buffer[:-1] == _BACKSLASH)) + 1, 1
+        while len(chosen := chosen[buffer.take(chosen - back) == _BACKSLASH]):
+            is_quote[chosen], back = ~is_quote[chosen], back + 1
+    quotes = np.flatnonzero(is_quote)
     first, last = quotes.searchsorted(found.starts), quotes.searchsorted(found.ends)
     if (last - first).sum() < len(quotes):
         edges = np.bincount(first, minlength=len(quotes) + 1)
@@ -184,12 +195,3 @@ def _strings(data: bytes, buffer: Bytes, found: Objects) -> tuple[Ints, Ints]:
     in_line = np.arange(len(quotes)) - line.searchsorted(line)
     opening = np.flatnonzero((in_line[:-1] % 2 == 0) & (line[:-1] == line[1:]))
     return quotes[opening], quotes[opening + 1]
-
-
-def _past(buffer: Bytes, places: Ints, spaces: Bools) -> Ints:
-    """Moves each place, in the array itself, past the spaces that stand there."""
-    left = np.flatnonzero(spaces.take(buffer.take(places)))
-    while len(left):
-        places[left] += 1
-        left = left[spaces.take(buffer.take(places.take(left)))]
-    return places

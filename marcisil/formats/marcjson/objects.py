@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from marcisil.common.messages import say
-from marcisil.formats.arrays import Bytes, Ints
+from marcisil.formats.arrays import Bytes, Ints, byte_set, past, words
 from marcisil.formats.base import FILLER, MAX_DEPTH, Batch
 from marcisil.formats.batches import too_deep
 from marcisil.formats.marcjson.document import is_json
@@ -26,6 +26,8 @@ _OWN_KEY = rb'"(?:leader"\s*:\s*%s|(?:fields|controlfields?|datafields?)"\s*:\s*
 # Inside a string a quotation mark has a backslash, so no text can look like the start of a record.
 START = re.compile(rb"\{\s*+(?:%s\s*:\s*(?:%s)\s*,\s*){0,20}?%s" % (_STRING, _FLAT, _OWN_KEY))
 _PLAIN_START = re.compile(rb"\{\s*+%s" % _OWN_KEY)
+_OWN_KEY_BEGINNINGS = np.frombuffer(b'"lea"fie"con"dat', "<u4")
+_IS_SPACE = byte_set(b" \t\r\n\f\v")
 OWN_KEY = re.compile(_OWN_KEY)
 KEY = re.compile(rb'%s|"subfields?"\s*:\s*\[|"00\d"\s*:\s*"' % _OWN_KEY)
 _TOKEN = re.compile(rb"%s|[{}]" % _STRING)
@@ -56,10 +58,12 @@ class Objects(NamedTuple):
 
 def find(batch: Batch, buffer: Bytes, *, listed: bool) -> Objects:
     """Finds the JSON objects that are records."""
-    finder = _Finder(batch, listed)
-    finder.read()
+    folded = buffer | np.uint8(0x20)
+    brackets = np.flatnonzero((folded == ord("{")) | (folded == ord("}")))
+    kinds, finder = buffer.take(brackets), _Finder(batch, listed)
+    finder.read(_plain_starts(batch.data, buffer, brackets.compress(kinds == ord("{"))))
     starts, ends = np.array(finder.extents, np.intp).reshape(-1, 2).T
-    for record in _maybe_deep(buffer, starts):
+    for record in _maybe_deep(brackets, kinds, starts):
         check_depth(batch.data[starts[record] : ends[record]], batch.offset + starts[record])
     return Objects(starts, ends, finder.damage, finder.remarks)
 
@@ -72,13 +76,18 @@ def check_depth(text: bytes, offset: int) -> None:
             raise too_deep(offset)
 
 
-def _maybe_deep(buffer: Bytes, starts: Ints) -> list[int]:
+def _plain_starts(data: bytes, buffer: Bytes, braces: Ints) -> list[int]:
+    """Where the objects open whose first key is a record's own."""
+    keys = words(buffer, "<u4")[past(buffer, braces + 1, _IS_SPACE)]
+    likely = braces[np.isin(keys, _OWN_KEY_BEGINNINGS)]
+    return [at for at in likely.tolist() if _PLAIN_START.match(data, at)]
+
+
+def _maybe_deep(brackets: Ints, kinds: Bytes, starts: Ints) -> list[int]:
     """The records that nest deeply if brackets within strings are counted too."""
-    folded = buffer | np.uint8(0x20)
-    brackets = np.flatnonzero((folded == ord("{")) | (folded == ord("}")))
     if not len(starts) or not len(brackets):
         return []
-    depth = np.cumsum(_STEP.take(buffer.take(brackets)), dtype=np.int32)
+    depth = np.cumsum(_STEP.take(kinds), dtype=np.int32)
     first = brackets.searchsorted(starts).clip(max=len(brackets) - 1)
     deepest = np.maximum.reduceat(depth, first) - depth[first]
     return np.flatnonzero(deepest >= MAX_DEPTH).tolist()
@@ -92,17 +101,18 @@ class _Finder:
         self.remarks: list[Damage] = []
         self._end, self._is_cut_short = 0, False
 
-    def read(self) -> None:
-        data = self._batch.data
-        starts = [match.start() for match in _PLAIN_START.finditer(data)]
+    def read(self, starts: list[int]) -> None:
+        data, follows_sound = self._batch.data, False
         self._carefully(0, starts[0] if starts else len(data))
         for start, limit in zip(starts, [*starts[1:], len(data)], strict=False):
             text = data[start:limit].rstrip(b" \t\r\n,")
-            if not is_valid(text):
-                self._carefully(start, limit)
-            else:
-                self._between(start)
+            if is_sound := is_valid(text):
+                if not follows_sound:
+                    self._between(start)
                 self._add(start, start + len(text))
+            else:
+                self._carefully(start, limit)
+            follows_sound = is_sound
         self._between(len(data))
         is_closed = self._is_cut_short or b"]" in data[self._end :]
         if self._batch.last and self._listed and not is_closed:
