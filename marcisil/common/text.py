@@ -10,6 +10,7 @@ _INVISIBLE = "\xad\u061c\u200b-\u200f\u2028-\u202e\u2060-\u2069\ufeff"
 _CONTROL = re.compile(f"[{_CONTROLS}]")
 _HIDDEN = re.compile(f"[\t\n\r{_CONTROLS}{_INVISIBLE}]")
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@])")
+_PLAIN_WORDS = re.compile(r"\w++(?:[- ]\w++)*+")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ | $')
 _PLAIN = str.maketrans({"«": '"', "»": '"', "—": "-", "…": "...", "×": "x", "\xa0": " "})
 _encode_json = json.JSONEncoder(ensure_ascii=False).encode
@@ -60,7 +61,7 @@ def csv_cell(value: object) -> str:
     ("'=1+1", '"a,b"', '')
     """
     text = "" if value is None else str(value)
-    if text.isalnum():
+    if _PLAIN_WORDS.fullmatch(text):
         return text
     text = without_controls(text)
     if _FORMULA.match(text):

@@ -110,7 +110,7 @@ class Table:
         return found if all(column in found for column in self._required) else None
 
     def _under_header(self, rows: _Cells, sheet: str = "") -> Iterator[Row] | None:
-        filled = (row for row in rows if any(cell is None or cell.strip() for cell in row[1]))
+        filled = (row for row in rows if None in row[1] or "".join(filter(None, row[1])).strip())
         for _, header in islice(filled, _HEADER_WITHIN):
             if positions := self._positions(header):
                 self.header = self.header or [cell or "" for cell in header]
@@ -169,9 +169,13 @@ class Table:
             for number, cells in enumerate(reader, 1):
                 # A row that has all its cells has closed its quotation marks where it should.
                 is_whole = len(cells) == len(self.header) > 3
-                if not is_whole and any(
-                    "\n" in cell and _swallows_rows(cell, separator, is_last=cell is cells[-1])
-                    for cell in cells
+                if (
+                    not is_whole
+                    and "\n" in "".join(cells)
+                    and any(
+                        "\n" in cell and _swallows_rows(cell, separator, is_last=cell is cells[-1])
+                        for cell in cells
+                    )
                 ):
                     raise in_file(self.path, say("table.quote", row=number))
                 yield number, _parted_anew(cells, separator) if self.header else cells
@@ -212,13 +216,14 @@ def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
         is_in_cell = bool(match[2])
         return '"' + match[1].strip().replace('"', '""') + '"' if match[1] else match[0]
 
+    spaces = " \t".replace(separator, "")
     for line in lines:
         text = line.rstrip("\r\n\x1a")
         if is_in_cell:
             is_in_cell = text.count('"') % 2 == 0
         elif '"' in text:
             text = cell.sub(as_csv, text)
-        yield (text if is_in_cell else text.rstrip(" \t".replace(separator, ""))) + "\n"
+        yield (text if is_in_cell else text.rstrip(spaces)) + "\n"
 
 
 def _fits(heading: str, name: str) -> bool:

@@ -31,13 +31,10 @@ def long_path(path: Path) -> Path:
 
 def require_usable_name(name: str) -> None:
     """Refuses an output's name under which Windows would store nothing, or something else."""
-    last = Path(name).name
     is_meant_as_device = name.lower() in ("nul", "con")
-    if (
-        IS_WINDOWS
-        and not is_meant_as_device
-        and (DEVICE.match(last) or _NOT_IN_A_NAME.search(last))
-    ):
+    if not IS_WINDOWS or is_meant_as_device:
+        return
+    if DEVICE.match(last := Path(name).name) or _NOT_IN_A_NAME.search(last):
         raise in_file(name, say("output.reserved"))
 
 

@@ -49,9 +49,9 @@ def _values(rewrite: Rewrite, version: int) -> tuple[str, str | None, str, str, 
 
 @lru_cache(maxsize=4096)
 def _csv_middle(rewrite: Rewrite, version: int, separator: str) -> str:
-    tag, subfield, old, new, *plain = _values(rewrite, version)
-    cells = _csv_text(tag), _csv_text(subfield), _csv_text(old), _csv_text(new), *map(str, plain)
-    return separator.join(cells)
+    tag, subfield, old, new, rule, _, old_bytes, new_bytes = _values(rewrite, version)
+    texts = _csv_text(tag), _csv_text(subfield), _csv_text(old), _csv_text(new)
+    return separator.join((*texts, rule, str(version), old_bytes, new_bytes))
 
 
 @lru_cache(maxsize=4096)

@@ -11,6 +11,7 @@ from marcisil.identifiers import common_codes
 _FREQUENT, _TIMES, _RAREST_ONLY = 10, 10, 5
 _TIMES_A_SYMBOL, _TIMES_A_CASE = 50, 3
 _MOST_FREQUENT, _MOST_FOUND = 500, 1000
+_NO_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
 def commonest(counts: Counter[str], most: int) -> list[tuple[str, int]]:
@@ -52,7 +53,7 @@ def lookalikes(
 
 
 def _plain(value: str) -> str:
-    return re.sub(r"[\W_]", "", value.casefold().replace("ё", "е"))
+    return _NO_LETTER_OR_DIGIT.sub("", value.casefold().replace("ё", "е"))
 
 
 def _shortened(value: str) -> set[str]:

@@ -1,7 +1,9 @@
 """Findings for a person to read: where, what, and what to do."""
 
 import os
+from functools import cache
 
+from marcisil.common.messages import say
 from marcisil.common.text import encodable, quoted, visible
 from marcisil.files.output import Output
 from marcisil.lint.findings import Findings
@@ -36,9 +38,14 @@ def write_lines(output: Output, lines: list[str], style: Style) -> None:
     output.write(encodable(text, style.encoding).encode(style.encoding))
 
 
+@cache
+def _record_and_number(lang: str) -> str:
+    return say("report.record", number="{}").text(lang)
+
+
 def record_name(record: int, name: str | None, style: Style) -> str:
     """Names a record by its number and its 001."""
-    number = style.say("report.record", number=record)
+    number = _record_and_number(style.lang).format(record)
     return f"{number} ({style.id_label}{shown(name)})" if name else number
 
 

@@ -97,10 +97,10 @@ def stray_space(value: ParsedValue) -> Fault | None:
 @value_rule("country-mismatch", kinds=["isil", "isci", "invalid"])
 def country_mismatch(value: ParsedValue) -> Fault | None:
     """Finds an ISIL of another country than its field states."""
-    code, country = value.well_formed_isil, value.place.country
-    if not code or not code.has_digit or len(code.prefix) != 2:
+    if (country := value.place.country) in ("", countries.UNCLEAR):
         return None
-    if country in ("", countries.UNCLEAR, code.prefix):
+    code = value.well_formed_isil
+    if not code or not code.has_digit or len(code.prefix) != 2 or code.prefix == country:
         return None
     return Fault(say("country-mismatch.message", prefix=code.prefix, country=country))
 
