@@ -7,6 +7,8 @@ import made_up
 import pytest
 from made_up import WRITERS, holdings, rusmarc
 
+from marcisil.formats import line_reading
+
 TEXT = [name for name in WRITERS if not name.startswith("iso")]
 SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
@@ -188,6 +190,29 @@ def test_signs_that_a_format_uses_itself(desk, writer):
     records = [made_up.marc21(f"040 ## ‡a{value}‡cDE-1", id="a 1") for value in values]
     found = desk.check(WRITERS[writer](records), "--require-isil")
     assert [(f["id"], f["value"]) for f in found] == [("a 1", value) for value in values]
+
+
+@pytest.mark.parametrize("backslashes", range(5))
+def test_backslashes_before_a_quotation_mark_in_json(desk, backslashes):
+    values = ["a" + "\\" * backslashes, "b" + "\\" * backslashes + '"c']
+    records = [made_up.marc21(f"040 ## ‡a{value}‡cDE-1") for value in values]
+    found = desk.check(WRITERS["json"](records), "--require-isil")
+    assert [finding["value"] for finding in found] == values
+
+
+@pytest.mark.parametrize("writer", ["mrk", "aleph"])
+@pytest.mark.parametrize("remembered", [0, 1000])
+def test_line_beginnings_may_be_remembered_or_forgotten(
+    desk, monkeypatch, small_batches, writer, remembered
+):
+    monkeypatch.setattr(line_reading, "_MOST_BEGINNINGS", remembered)
+    before, after = (
+        WRITERS[writer](
+            [made_up.marc21(f"5{n} ## ‡aNote", f"852 ## ‡a{code}") for n in range(10, 99)]
+        )
+        for code in ("10010033", "RU-10010033")
+    )
+    assert desk.fix(before) == after
 
 
 def test_irbis_own_fields(desk):
