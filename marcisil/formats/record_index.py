@@ -176,7 +176,7 @@ class RecordIndexBuilder:
 
 
 def chained(parts: list[RecordIndex]) -> RecordIndex:
-    """Joins the indexes of a batch's parts, which follow one another and have no remarks."""
+    """Joins several indexes of one batch, and numbers their records in a row."""
     if len(parts) == 1:
         return parts[0]
     befores = list(accumulate(map(len, parts[:-1]), initial=0))
@@ -193,6 +193,7 @@ def chained(parts: list[RecordIndex]) -> RecordIndex:
     )
     for part, before in zip(parts, befores, strict=True):
         whole.damage |= {before + at: damage for at, damage in part.damage.items()}
+        whole.remarks += part.remarks
         whole.only_leader_wrong |= {before + at for at in part.only_leader_wrong}
         whole.only_miscounted |= {before + at for at in part.only_miscounted}
     return whole
@@ -200,27 +201,18 @@ def chained(parts: list[RecordIndex]) -> RecordIndex:
 
 def merged(one: RecordIndex, other: RecordIndex) -> RecordIndex:
     """One table of the records that two readers found in the same batch."""
-    starts = np.concatenate([one.starts, other.starts])
-    order = np.argsort(starts, kind="stable")
+    both = chained([one, other])
+    order = np.argsort(both.starts, kind="stable")
     place = np.argsort(order)
-    places = place[: len(one)], place[len(one) :]
-    parts = [
-        index.spans._replace(record=at[index.spans.record])
-        for index, at in zip((one, other), places, strict=True)
-    ]
-    spans = SubfieldSpans(*map(np.concatenate, zip(*parts, strict=True)))
+    spans = both.spans._replace(record=place[both.spans.record])
     return RecordIndex(
-        one.buffer,
-        starts[order],
-        np.concatenate([one.ends, other.ends])[order],
-        np.concatenate([one.leaders, other.leaders])[order],
+        both.buffer,
+        both.starts[order],
+        both.ends[order],
+        both.leaders[order],
         spans.take(np.argsort(spans.record, kind="stable")),
-        {
-            int(at[record]): damage
-            for index, at in zip((one, other), places, strict=True)
-            for record, damage in index.damage.items()
-        },
-        one.remarks + other.remarks,
-        {int(places[0][record]) for record in one.only_leader_wrong},
-        only_miscounted={int(places[0][record]) for record in one.only_miscounted},
+        {int(place[record]): damage for record, damage in both.damage.items()},
+        both.remarks,
+        {int(place[record]) for record in both.only_leader_wrong},
+        only_miscounted={int(place[record]) for record in both.only_miscounted},
     )
