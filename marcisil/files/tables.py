@@ -110,7 +110,7 @@ class Table:
         return found if all(column in found for column in self._required) else None
 
     def _under_header(self, rows: _Cells, sheet: str = "") -> Iterator[Row] | None:
-        filled = (row for row in rows if None in row[1] or "".join(filter(None, row[1])).strip())
+        filled = (row for row in rows if any(cell is None or cell.strip() for cell in row[1]))
         for _, header in islice(filled, _HEADER_WITHIN):
             if positions := self._positions(header):
                 self.header = self.header or [cell or "" for cell in header]
@@ -169,13 +169,9 @@ class Table:
             for number, cells in enumerate(reader, 1):
                 # A row that has all its cells has closed its quotation marks where it should.
                 is_whole = len(cells) == len(self.header) > 3
-                if (
-                    not is_whole
-                    and "\n" in "".join(cells)
-                    and any(
-                        "\n" in cell and _swallows_rows(cell, separator, is_last=cell is cells[-1])
-                        for cell in cells
-                    )
+                if not is_whole and any(
+                    "\n" in cell and _swallows_rows(cell, separator, is_last=cell is cells[-1])
+                    for cell in cells
                 ):
                     raise in_file(self.path, say("table.quote", row=number))
                 yield number, _parted_anew(cells, separator) if self.header else cells

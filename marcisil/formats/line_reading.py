@@ -83,12 +83,11 @@ def line_spans(data: bytes, buffer: Bytes) -> tuple[Ints, Ints, Ints]:
     """The lines that hold something, without the spaces around them, and the gap before each."""
     marks = sparse_places(buffer[: len(data)] <= 0x0D)
     kinds = buffer.take(marks)
-    if not (kinds == 0x0A).all():
-        marks = marks[(kinds == 0x0A) | ((kinds == 0x0D) & (buffer.take(marks + 1) != 0x0A))]
+    marks = marks[(kinds == 0x0A) | ((kinds == 0x0D) & (buffer.take(marks + 1) != 0x0A))]
     start, end = np.append(0, marks + 1), np.append(marks, len(data))
     end -= (buffer.take(end - 1) == 0x0D) & (end > start)
-    padded = _with_space_around(buffer, start, end)
-    start[padded], end[padded] = _stripped(data, buffer, start[padded], end[padded])
+    spaced = _with_space_around(buffer, start, end)
+    start[spaced], end[spaced] = _stripped(data, buffer, start[spaced], end[spaced])
     number = np.flatnonzero(start < end)
     return start.take(number), end.take(number), np.diff(number, prepend=-1)
 

@@ -41,8 +41,6 @@ _PLAINLY_MARC = re.compile(
     "subfields"\s*:\s*\[\s* \{\s* "\w"\s*:\s*" """,
     re.VERBOSE,
 )
-# A record nearly always begins within this many bytes of a window's end.
-_NEAR_END = 1 << 12
 
 
 def _has_tag_keys(record: bytes) -> bool:
@@ -91,10 +89,7 @@ class MarcJson(Format):
         return self._listed, _has_tag_keys(self.head)
 
     def cut(self, data: bytes) -> int:
-        for first in (max(len(data) - _NEAR_END, 0), 0):
-            if starts := [match.start() for match in objects.START.finditer(data, first)]:
-                return starts[-1]
-        return 0
+        return max((match.start() for match in objects.START.finditer(data)), default=0)
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
         index, unread = self._scan(batch, wanted)

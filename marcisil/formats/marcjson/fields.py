@@ -167,8 +167,8 @@ def _members(data: bytes, buffer: Bytes, found: Objects) -> _Members:
     size = closes.take(keys) - at
     word = words(buffer, "<u8")[at] & masks(8)[:, 0].take(size, mode="clip")
     opener = past(buffer, after.take(keys) + 1, _WHITE)
-    keys += 1
-    start, end = opens.take(keys, mode="clip"), closes.take(keys, mode="clip")
+    values = keys + 1
+    start, end = opens.take(values, mode="clip"), closes.take(values, mode="clip")
     in_record = np.diff(at.searchsorted(found.starts), append=len(at))
     record = np.repeat(np.arange(len(in_record)), in_record)
     return _Members(record, at, size, word, opener, start == opener, start + 1, end)
@@ -178,7 +178,7 @@ def _strings(data: bytes, buffer: Bytes, found: Objects) -> tuple[Ints, Ints]:
     """The quotation marks that open and close each string within the records."""
     is_quote = buffer == _QUOTE
     if b"\\" in data:
-        # Each backslash in the row before a quotation mark undoes the next one.
+        # A quotation mark is text if an odd number of backslashes stand before it.
         chosen, back = np.flatnonzero(is_quote[1:] & (buffer[:-1] == _BACKSLASH)) + 1, 1
         while len(chosen := chosen[buffer.take(chosen - back) == _BACKSLASH]):
             is_quote[chosen], back = ~is_quote[chosen], back + 1

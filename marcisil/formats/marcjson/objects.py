@@ -102,17 +102,15 @@ class _Finder:
         self._end, self._is_cut_short = 0, False
 
     def read(self, starts: list[int]) -> None:
-        data, follows_sound = self._batch.data, False
+        data = self._batch.data
         self._carefully(0, starts[0] if starts else len(data))
         for start, limit in zip(starts, [*starts[1:], len(data)], strict=False):
             text = data[start:limit].rstrip(b" \t\r\n,")
-            if is_sound := is_valid(text):
-                if not follows_sound:
-                    self._between(start)
+            if is_valid(text):
+                self._between(start)
                 self._add(start, start + len(text))
             else:
                 self._carefully(start, limit)
-            follows_sound = is_sound
         self._between(len(data))
         is_closed = self._is_cut_short or b"]" in data[self._end :]
         if self._batch.last and self._listed and not is_closed:
@@ -154,9 +152,12 @@ class _Finder:
 
     def _between(self, end: int) -> None:
         """What stands outside the records may be one that begins oddly, or lost its beginning."""
+        batch, data = self._batch, self._batch.data
+        if end - self._end <= MAX_DEPTH and _PUNCTUATION.fullmatch(data, self._end, end):
+            return
         while span := self._late_record(end):
             self._add(*span)
-        batch, data, start = self._batch, self._batch.data, self._end
+        start = self._end
         if end - start > MAX_DEPTH:
             check_depth(data[start:end], batch.offset + start)
         punctuation = _PUNCTUATION.match(data, start, end)
