@@ -50,12 +50,27 @@ def _serve(pipe: Any) -> None:
     _hold_signals(held=False)
     threading.Thread(target=leave_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
+        pipe.send("started")
         while True:
             function, arguments = pipe.recv()
             try:
                 pipe.send((function(*arguments), None))
             except Exception as error:
                 pipe.send((None, error))
+
+
+def _require_started(pipe: Any, sentinel: int) -> None:
+    """Waits until a worker has taken its end of the pipe, and raises if it dies first.
+
+    Until then Windows keeps that end open in this process, so the pipe would not show the death.
+    """
+    from multiprocessing.connection import wait
+
+    if sentinel not in wait([pipe, sentinel]):
+        with suppress(EOFError, OSError):
+            pipe.recv()
+            return
+    raise MarcisilError(say("jobs.died"))
 
 
 @contextmanager
@@ -68,7 +83,7 @@ def processes(jobs: int) -> Iterator[Pool]:
     """
     from multiprocessing import Pipe, Process
 
-    workers: list[Process] = []
+    workers: dict[Process, Any] = {}
     idle: SimpleQueue[Any] = SimpleQueue()
 
     def call(function: Callable[..., object], arguments: tuple[object, ...]) -> object:
@@ -92,10 +107,12 @@ def processes(jobs: int) -> Iterator[Pool]:
             ours, theirs = Pipe()
             worker = Process(target=_serve, args=(theirs,), daemon=True)
             worker.start()
-            workers.append(worker)
+            workers[worker] = ours
             theirs.close()
-            idle.put(ours)
         _hold_signals(held=False)
+        for worker, ours in workers.items():
+            _require_started(ours, worker.sentinel)
+            idle.put(ours)
         yield Pool(lambda function, *arguments: threads.submit(call, function, arguments), jobs)
     finally:
         for worker in workers:
