@@ -44,7 +44,8 @@ def ranges(starts: Ints, counts: Ints, step: int = 1) -> Ints:
     [10, 11, 50, 51, 52]
     """
     before = np.cumsum(counts) - counts
-    runs: Ints = np.repeat(starts - step * before, counts) + np.arange(0, step * counts.sum(), step)
+    runs: Ints = np.arange(0, step * counts.sum(), step)
+    runs += np.repeat(starts - step * before, counts)
     return runs
 
 
@@ -59,10 +60,11 @@ def numbers_in(columns: Bytes) -> Ints:
     return values.astype(np.intp)
 
 
-def sparse_places(flags: Bools) -> Ints:
+def sparse_places(flags: Bools, start: int = 0) -> Ints:
     """The indices of the true flags, where from one in fifty to one in ten are true.
 
     NumPy is slowest at such shares, so the words of eight flags with none are left out first.
+    The first flag has the index `start`.
 
     >>> sparse_places(np.arange(19) % 9 == 0).tolist()
     [0, 9, 18]
@@ -71,12 +73,13 @@ def sparse_places(flags: Bools) -> Ints:
     eights = flags[:whole].view(np.uint64)
     filled = np.flatnonzero(eights != 0)
     among = np.flatnonzero(eights.take(filled).view(bool))
+    filled <<= 3
+    filled += start
     places = filled.take(among >> 3)
-    places <<= 3
     among &= 7
-    places |= among
+    places += among
     rest = np.flatnonzero(flags[whole:])
-    return np.append(places, rest + whole) if len(rest) else places
+    return np.append(places, rest + whole + start) if len(rest) else places
 
 
 def past(buffer: Bytes, places: Ints, spaces: Bools) -> Ints:

@@ -62,6 +62,15 @@ def code_id(code: bytes) -> int:
 CODE_IDS = np.array([code_id(bytes([byte])) for byte in range(256)], np.uint8)
 
 
+def code_ids(codes: Bytes) -> Bytes:
+    """Numbers many subfield codes, as `code_id` does."""
+    ids: Bytes = (codes - np.uint8(ODD_CODE)) * (codes - np.uint8(0x21) < 0x7F - 0x21).view(
+        np.uint8
+    )
+    ids += np.uint8(ODD_CODE)
+    return ids
+
+
 class Wanted:
     """The (tag, code) pairs that a scan keeps; and, in any field, values of certain lengths."""
 

@@ -67,7 +67,7 @@ class Survey:
         values, text = self.values[place], code_in(place, text)
         if text in values or len(values) < _MOST_VALUES:
             self.totals[place] += count
-            if could_be_code(text):
+            if text in values or could_be_code(text):
                 values[text] += count
 
     def merge(self, other: "Survey") -> None:

@@ -7,23 +7,25 @@ from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.summary import Totals
 from marcisil.reports.base import COLUMNS, Report
 
+_LINE = b'{"file": %b, "record": %d, "id": %b, %b\n'
+
 
 @lru_cache(maxsize=4096)
-def _rest(fault: Fault, lang: str) -> str:
-    return json_text(dict(zip(COLUMNS[3:], fault.columns(lang), strict=True)))[1:]
+def _rest(fault: Fault, lang: str) -> bytes:
+    return json_text(dict(zip(COLUMNS[3:], fault.columns(lang), strict=True)))[1:].encode()
 
 
 class Writer(Report):
     """The report as JSON lines."""
 
     def add(self, findings: Findings) -> None:
-        file = json_text(findings.file)
+        file = json_text(findings.file).encode()
         rests = [_rest(fault, self.style.lang) for fault in findings.faults]
         lines = [
-            f'{{"file": {file}, "record": {record}, "id": {json_text(name)}, {rests[at]}\n'
+            _LINE % (file, record, json_text(name).encode(), rests[at])
             for record, name, at in zip(findings.records, findings.ids, findings.which, strict=True)
         ]
-        self.output.write("".join(lines).encode())
+        self.output.write(b"".join(lines))
 
     def finish(self, totals: Totals) -> None:
         """Does nothing, since each line is complete."""

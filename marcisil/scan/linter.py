@@ -45,7 +45,7 @@ class LintedBatch:
 
     def having(self, column: Ints | Bools) -> Ints:
         """The occurrences for whose verdicts the column is true."""
-        return np.flatnonzero(column.take(self.number))
+        return np.flatnonzero((column != 0).take(self.number))
 
     def edited_in(self, place: str) -> Ints:
         """The subfields in a place like `035$a` that `fix` rewrites."""

@@ -54,7 +54,7 @@ class Records:
         self.form, self.batch, self.index, self.places = form, batch, index, places
         flavour, self.given_charset = given
         self.keys = places.keys(index.spans.tag, index.spans.code)
-        self._having: dict[tuple[str, ...], Bools] = {}
+        self._having: dict[str, Bools] = {}
         # Narrow numbers are compared several times as fast.
         self._narrow_keys = self.keys.astype(np.int32)
         self._coded = self.first_in("100$a")
@@ -132,9 +132,12 @@ class Records:
 
     def having(self, *names: str) -> Bools:
         """The records with something other than a blank in one of those places."""
-        if names not in self._having:
-            self._having[names] = self._filled(np.concatenate(list(map(self.all_in, names))))
-        return self._having[names].copy()
+        found = np.zeros(len(self.index), bool)
+        for name in names:
+            if name not in self._having:
+                self._having[name] = self._filled(self.all_in(name))
+            found |= self._having[name]
+        return found
 
     def _filled(self, chosen: Ints) -> Bools:
         spans = self.index.spans

@@ -6,6 +6,7 @@ in a plain order. Only its numbers may be wrong. Any other is left in a gap, for
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from marcisil.formats.arrays import (
     numbers_in,
     padded,
     ranges,
-    sparse_places,
     windows,
 )
 from marcisil.formats.iso2709.directory import (
@@ -27,94 +27,114 @@ from marcisil.formats.iso2709.directory import (
     FIELD_END,
     MAX_LENGTH,
     RECORD_END,
-    SUBFIELD,
     Entries,
-    entries,
+    entries_at,
 )
+from marcisil.formats.iso2709.marks import Marks, marks_in, subfield_spans
 from marcisil.formats.iso2709.miscounts import only_miscounted
-from marcisil.formats.record_index import BLANK, LEADER, Damage, RecordIndex, SubfieldSpans, chained
-from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, code_id, tag_ids
+from marcisil.formats.record_index import LEADER, Damage, RecordIndex, chained
+from marcisil.formats.tags import Wanted, tag_ids
 
 # A batch is scanned in parts of about this size, whose arrays stay in the processor's cache.
-_PART = 1_500_000
-# Each delimiter takes memory here, so a denser part is left to the careful reader.
-_MOST_MARKS = 400_000
+_PART = 1_700_000
 _PADDING = byte_set(b"\r\n\0 ")
-_CODES = bytes(code_id(bytes([byte])) for byte in range(256))
+
+
+class _Records(NamedTuple):
+    """The stretches between record terminators, and what their leaders state."""
+
+    starts: Ints
+    ends: Ints
+    leaders: Bytes
+    stated_size: Ints
+    stated_base: Ints
+    # Where the fields begin, to judge by the count of terminators.
+    bases: Ints
+
+    def take(self, chosen: Bools) -> "_Records":
+        """Keeps only the chosen records."""
+        return _Records._make(column[chosen] for column in self)
 
 
 def scan(data: bytes, wanted: Wanted) -> RecordIndex:
     """Finds the regular records of a batch, and their wanted subfields."""
     buffer, cuts = padded(data), [0]
-    while 0 < (cut := data.find(RECORD_END, cuts[-1] + _PART) + 1) < len(data):
+    size = len(data) // (len(data) // _PART + 1)
+    while 0 < (cut := data.find(RECORD_END, cuts[-1] + size) + 1) < len(data):
         cuts.append(cut)
     return chained([_scan_part(buffer, a, b, wanted) for a, b in pairwise([*cuts, len(data)])])
 
 
 def _scan_part(buffer: Bytes, start: int, end: int, wanted: Wanted) -> RecordIndex:
-    shifted = buffer[start:end] - np.uint8(RECORD_END)
-    is_mark = np.less(shifted, 3, out=shifted.view(bool))
-    marks = sparse_places(is_mark if np.count_nonzero(is_mark) <= _MOST_MARKS else is_mark[:0])
-    marks += start
-    kinds = buffer.take(marks)
-    # Terminators, as indices of `marks`: a record has one for its directory, its fields and itself.
-    stops = np.flatnonzero(kinds != SUBFIELD)
-    stop_at = marks.take(stops)
-    last = np.flatnonzero(kinds.take(stops) == RECORD_END)
-    first = np.concatenate([[0], last + 1])[:-1]
-    ends = stop_at[last] + 1
-    starts = np.concatenate([[start], ends])[:-1]
-    for _ in range(4):
-        if not (padding := _PADDING[buffer[starts]]).any():
-            break
-        starts += padding
+    # Only a record that is too long to be regular reaches further.
+    marks = marks_in(buffer, start, min(end, start + _PART + MAX_LENGTH))
+    records, is_regular = _records(buffer, start, marks)
+    # These columns have an item for every terminator, which is quicker than picking the fields'.
+    first, last, field_starts = marks.record_firsts, marks.record_lasts, marks.terminator_at + 1
+    counts = last + 1 - first
+    record, is_field = np.repeat(np.arange(len(counts)), counts), np.repeat(is_regular, counts)
+    is_field[last] = is_field[last - 1] = False
+    entry_at = ranges(records.starts + LEADER, counts, ENTRY)
+    listed = entries_at(buffer, entry_at if is_regular.all() else entry_at * is_field)
+    tags = tag_ids(listed.rows)
+    offsets = field_starts - np.repeat(records.bases, counts)
+    lengths = np.ediff1d(field_starts, to_end=0)[: len(record)]
 
-    leaders = windows(buffer, starts, LEADER)
-    counts = last - first - 1
-    bases, stated = starts + LEADER + ENTRY * counts + 1, numbers_in(leaders[:, :5])
-    # A wrong length that leads to some other terminator may be right after all.
-    is_plain = (stated >= 0) & (buffer.take(starts + stated - 1, mode="clip") != RECORD_END)
-    is_plain = (is_plain | (stated == 0)) & (ends - starts <= MAX_LENGTH)
-    fit = np.flatnonzero(
-        (counts > 0)
-        & ((stated == ends - starts) | is_plain)
-        & (stop_at[first] == bases - 1)
-        & (stop_at[last - 1] == ends - 2)
-    )
-    starts, ends, bases, counts, first = (a[fit] for a in (starts, ends, bases, counts, first))
-
-    listed = entries(buffer, starts, counts)
-    record = np.repeat(np.arange(len(fit)), counts)
-    opener = ranges(first, counts)
-    field_starts = stop_at.take(opener) + 1
-    field_lengths = stop_at.take(opener + 1) + 1 - field_starts
-    tags, lengths, offsets = tag_ids(listed.rows), listed.length, listed.offset
-    actual = field_starts - np.repeat(bases, counts)
-    if (offsets != actual).any():
-        order = np.argsort(record << 32 | offsets, kind="stable")
-        tags, lengths, offsets = tags[order], lengths[order], offsets[order]
-    right = (offsets == actual) & (lengths == field_lengths) & listed.readable
     wrong_tags: dict[int, bytes] = {}
     miscounted: set[int] = set()
-    if not right.all():
-        is_size_right = stated[fit] == ends - starts
-        is_miscounted = only_miscounted(
-            buffer, listed, record, field_starts, field_lengths, is_size_right
-        )
-        wrong_tags = _miscounted(buffer, listed, record, bases, ends)
-        sound = np.ones(len(fit), bool)
-        sound[record[~right]] = False
-        sound[list(wrong_tags)] = True
-        kept, number = sound[record], np.cumsum(sound) - 1
-        record, opener, tags = number[record[kept]], opener[kept], tags[kept]
-        miscounted = set(np.flatnonzero(is_miscounted[sound]).tolist())
-        fit, starts, ends, bases = fit[sound], starts[sound], ends[sound], bases[sound]
+    if (is_field & ~listed.agree(offsets, lengths)).any():
+        fields = np.flatnonzero(is_field)
+        listed, owner = listed.take(fields), record[fields]
+        # A directory may list the fields in another order than they stand in.
+        order = np.argsort(owner << 32 | listed.offset, kind="stable")
+        tags[fields] = tags[fields[order]]
+        wrong = owner[~listed.take(order).agree(offsets[fields], lengths[fields])]
+        if len(wrong):
+            is_size_right = (records.stated_size == records.ends - records.starts)[is_regular]
+            is_miscounted = only_miscounted(
+                buffer, listed, owner, field_starts[fields], lengths[fields], is_size_right
+            )
+            wrong_tags = _miscounted(buffer, listed, owner, records.bases, records.ends)
+            miscounted = wrong_tags.keys() & np.flatnonzero(is_regular)[is_miscounted].tolist()
+            is_regular[wrong] = False
+            is_regular[list(wrong_tags)] = True
+            is_field &= is_regular.take(record)
+    if not is_regular.all():
+        number = np.cumsum(is_regular) - 1
+        records, record = records.take(is_regular), number.take(record)
         wrong_tags = dict(zip(number[list(wrong_tags)].tolist(), wrong_tags.values(), strict=True))
-    spans = _subfield_spans(buffer, marks, stops, opener, record, tags, wanted)
-    index = RecordIndex(buffer, starts, ends, leaders[fit], spans)
-    _add_damage(index, stated[fit], bases, wrong_tags)
-    index.only_miscounted = miscounted & wrong_tags.keys()
+        miscounted = set(number[list(miscounted)].tolist())
+    spans = subfield_spans(buffer, marks, record, tags, is_field, wanted)
+    index = RecordIndex(
+        buffer, records.starts, records.ends, records.leaders, spans, only_miscounted=miscounted
+    )
+    _add_damage(index, records, wrong_tags)
     return index
+
+
+def _records(buffer: Bytes, start: int, marks: Marks) -> tuple[_Records, Bools]:
+    """Finds the records, and marks those that are regular, their entries aside."""
+    terminator_at, first, last = marks.terminator_at, marks.record_firsts, marks.record_lasts
+    ends = terminator_at[last] + 1
+    starts = np.concatenate([[start], ends])[:-1]
+    for _ in range(4):
+        if not (padding := _PADDING.take(buffer.take(starts))).any():
+            break
+        starts += padding
+    leaders = windows(buffer, starts, LEADER)
+    # A record has a terminator for its directory, for each of its fields and for itself.
+    fields, sizes = last - first - 1, ends - starts
+    bases = starts + (LEADER + 1) + ENTRY * fields
+    # Each half of a leader begins with a number: the record's length, and its base address.
+    stated, stated_base = numbers_in(leaders.reshape(-1, LEADER // 2)[:, :5]).reshape(-1, 2).T
+    is_regular = stated == sizes
+    if not is_regular.all():
+        # A wrong length that leads to some other terminator may be right after all.
+        is_plain = (stated >= 0) & (buffer.take(starts + stated - 1, mode="clip") != RECORD_END)
+        is_regular |= (is_plain | (stated == 0)) & (sizes <= MAX_LENGTH)
+    is_regular &= (fields > 0) & (terminator_at[first] == bases - 1)
+    is_regular &= terminator_at[last - 1] == ends - 2
+    return _Records(starts, ends, leaders, stated, stated_base, bases), is_regular
 
 
 def _miscounted(
@@ -134,58 +154,25 @@ def _miscounted(
     return dict(zip(record[wrong].tolist(), map(bytes, listed.rows[wrong, :3]), strict=True))
 
 
-def _add_damage(
-    index: RecordIndex, stated: Ints, bases: Ints, wrong_tags: dict[int, bytes]
-) -> None:
+def _add_damage(index: RecordIndex, records: _Records, wrong_tags: dict[int, bytes]) -> None:
     """A record's first fault is told: its length, its base address, or an entry."""
-    starts, sizes = index.starts, index.ends - index.starts
+    starts, sizes, stated = records.starts, records.ends - records.starts, records.stated_size
+    is_base_wrong = records.stated_base != records.bases - starts
+    if not wrong_tags and not (is_base_wrong | (stated != sizes)).any():
+        return
     causes = {
         tag: say("damage.entry", tag=tag.decode("ascii", "replace"))
         for tag in set(wrong_tags.values())
     }
     for (at, tag), start in zip(wrong_tags.items(), starts[list(wrong_tags)].tolist(), strict=True):
         index.damage[at] = Damage(start, causes[tag])
-    for at in np.flatnonzero(numbers_in(index.leaders[:, 12:17]) != bases - starts).tolist():
+    for at in np.flatnonzero(is_base_wrong).tolist():
         index.damage[at] = Damage(int(starts[at]), say("damage.base"))
     wrong = np.flatnonzero(stated != sizes)
     columns = (column.tolist() for column in (wrong, starts[wrong], stated[wrong], sizes[wrong]))
     for at, start, length, size in zip(*columns, strict=True):
         index.damage[at] = Damage(start, say("damage.length", stated=f"{length:05}", size=size))
     index.only_leader_wrong = index.damage.keys() - wrong_tags.keys()
-
-
-def _subfield_spans(
-    buffer: Bytes, marks: Ints, stops: Ints, opener: Ints, record: Ints, tags: Ints, wanted: Wanted
-) -> SubfieldSpans:
-    """Each mark may open a subfield: a subfield, or after a terminator a control field."""
-    if not len(opener):
-        return SubfieldSpans(*np.zeros((len(SubfieldSpans._fields), 0), np.intp))
-    # For the field that each terminator opens: its number, and below that its row of wanted codes.
-    opened = np.full(len(stops), -1 << 32)
-    opened[opener] = np.arange(0, len(opener) << 32, 1 << 32) + wanted.rows.take(tags)
-    # A mark belongs to the last terminator at or before it.
-    marks, stops = marks[stops[0] : stops[-1] + 1], stops - stops[0]
-    of_mark = np.repeat(opened[:-1], np.diff(stops))
-    codes = np.frombuffer(bytearray(buffer[1:].take(marks[:-1]).data).translate(_CODES), np.uint8)
-    codes[stops[:-1]] = CONTROL
-    # A data field has only its two indicators before the first subfield.
-    opening = stops.take(opener)
-    is_loose = (marks.take(opening + 1) - marks.take(opening) > 3) & (tags >= FIRST_DATA_TAG)
-    codes[opening[is_loose]] = LOOSE_TEXT
-    lengths = np.diff(marks) - 2 if wanted.lengths else None
-    chosen = wanted.select(of_mark & 0xFFFFFFFF, codes, lengths)
-    field = of_mark.take(chosen) >> 32
-    if wanted.lengths:
-        chosen, field = chosen[field >= 0], field[field >= 0]
-
-    stop = opener.take(field)
-    at, code = marks.take(stops.take(stop)) + 1, codes.take(chosen)
-    control = code == CONTROL
-    start = marks.take(chosen) + 2 - (code <= LOOSE_TEXT)
-    end = marks.take(np.where(control, stops.take(stop + 1), chosen + 1))
-    ind1 = buffer.take(at)
-    ind1[(code <= LOOSE_TEXT) | (ind1 == SUBFIELD) | (ind1 == FIELD_END)] = BLANK
-    return SubfieldSpans(record.take(field), at, tags.take(field), code, ind1, start, end)
 
 
 def gaps(index: RecordIndex, size: int) -> Iterator[tuple[int, int]]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Bytes, Ints, firsts, numbers_in, words
+from marcisil.formats.arrays import Bools, Bytes, Ints, firsts, numbers_in, ranges, words
 from marcisil.formats.base import Edits
-from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH, entries
+from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH, entries_at
 from marcisil.formats.record_index import LEADER, RecordIndex
 
 
@@ -35,7 +35,7 @@ def _layout(index: RecordIndex, edits: Edits) -> _Layout:
     starts, ends = index.starts[records], index.ends[records]
     bases = numbers_in(index.leaders[records, 12:17])
     counts = (bases - LEADER) // ENTRY
-    listed = entries(index.buffer, starts, counts)
+    listed = entries_at(index.buffer, ranges(starts + LEADER, counts, ENTRY))
     grown = np.append(0, np.cumsum(edits.growth))
     field_starts = np.repeat(starts + bases, counts) + listed.offset
     first = np.searchsorted(edits.start, field_starts)

@@ -20,20 +20,23 @@ def only_miscounted(
     """
     is_first = firsts(record)
     first = np.flatnonzero(is_first)
+    fields = np.diff(first, append=len(record))
 
     def everywhere(holds: Bools) -> Bools:
         return np.logical_and.reduceat(holds, first)
 
+    def first_of_record(column: Ints) -> Ints:
+        return np.repeat(column.take(first), fields)
+
     def offsets_follow(sizes: Ints) -> Bools:
         before = np.cumsum(sizes) - sizes
-        return everywhere(abs(listed.offset - before + before.take(first).take(record)) <= 1)
+        return everywhere(abs(listed.offset - before + first_of_record(before)) <= 1)
 
     counts = [lengths]
     if is_utf8(buffer[starts[0] : starts[-1] + lengths[-1]].tobytes()):
         edges = np.stack([starts, starts + lengths], axis=1).ravel()
         is_continuation = (buffer.view(np.int8) < -0x40).view(np.uint8)
         counts.append(lengths - np.add.reduceat(is_continuation, edges, dtype=np.uint16)[::2])
-    has_several = np.diff(first, append=len(record)) > 1
     fits, is_whole, follows = (
         np.zeros(len(first), bool),
         is_size_right,
@@ -42,7 +45,7 @@ def only_miscounted(
     for count in counts:
         excess = listed.length - count
         fitting = everywhere(abs(excess) <= 1)
-        is_uniform = has_several & everywhere(excess == excess.take(first).take(record))
+        is_uniform = (fields > 1) & everywhere(excess == first_of_record(excess))
         is_whole = is_whole | (fitting & (is_uniform | (~fits & everywhere(excess <= 0))))
         fits, follows = fits | fitting, follows | offsets_follow(count)
     rises = is_first | (listed.offset > np.roll(listed.offset, 1))
