@@ -76,7 +76,9 @@ def locate(records: Records) -> LocatedCodes:
     repeats = np.flatnonzero(shapes[1:] == Shape.MALFORMED) + 1
     shapes[repeats[spans.field[repeats] == spans.field[repeats - 1]]] = Shape.NONE
     chosen = np.flatnonzero(shapes >= Shape.WHOLE)
-    ends, holds_code = _clipped(records, chosen, shapes.take(chosen))
+    ends, holds_code = spans.end.take(chosen), np.ones(len(chosen), bool)
+    in_parentheses = np.flatnonzero(shapes.take(chosen) >= Shape.PAREN)
+    ends[in_parentheses], holds_code[in_parentheses] = _clipped(records, chosen[in_parentheses])
     without_code = chosen[~holds_code]
     chosen, ends = chosen[holds_code], ends[holds_code]
     names = {"": 0}
@@ -128,19 +130,19 @@ def _meanings(records: Records, chosen: Ints, meaning: Callable[[str], int]) -> 
     ]
 
 
-def _clipped(records: Records, chosen: Ints, shapes: Ints) -> tuple[Ints, Bools]:
+def _clipped(records: Records, chosen: Ints) -> tuple[Ints, Bools]:
     """Every `(code)number` differs, so the numbers are left out before equal values are grouped.
 
     A value whose parentheses may be wrong is kept whole, and one without any holds no code.
     """
     spans, buffer = records.index.spans, records.index.buffer
     starts, ends = spans.start.take(chosen), spans.end.take(chosen)
-    first, paren = buffer.take(starts), shapes >= Shape.PAREN
+    first = buffer.take(starts)
     marked = np.flatnonzero(first == _CDATA[0])
     starts[marked[windows(buffer, starts[marked], 9).view("S9")[:, 0] == _CDATA]] += len(_CDATA)
     first[marked] = buffer.take(starts[marked])
-    holds_code = ~paren | _MAY_OPEN.take(first)
-    left = np.flatnonzero(paren & (first != ord("h")))  # not http
+    holds_code = _MAY_OPEN.take(first)
+    left = np.flatnonzero(first != ord("h"))  # not http
     for width in (16, 128):
         after = starts.take(left) + 1
         rows = windows(buffer, after, width)

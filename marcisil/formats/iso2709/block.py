@@ -178,8 +178,8 @@ def _add_damage(index: RecordIndex, records: _Records, wrong_tags: dict[int, byt
 def gaps(index: RecordIndex, size: int) -> Iterator[tuple[int, int]]:
     """The stretches between the records, other than a line end."""
     starts, ends = np.append(0, index.ends), np.append(index.starts, size)
-    line_end = (
+    starts, ends = starts[ends > starts], ends[ends > starts]
+    is_line_end = (
         (ends - starts <= 2) & _PADDING[index.buffer[starts]] & _PADDING[index.buffer[ends - 1]]
     )
-    chosen = (ends > starts) & ~line_end
-    return zip(starts[chosen].tolist(), ends[chosen].tolist(), strict=True)
+    return zip(starts[~is_line_end].tolist(), ends[~is_line_end].tolist(), strict=True)
