@@ -14,7 +14,7 @@ from marcisil.formats import xml as xml_format
 from marcisil.formats.arrays import padded
 from marcisil.formats.base import Batch
 from marcisil.formats.interning import distinct
-from marcisil.formats.iso2709 import Iso2709, block, careful
+from marcisil.formats.iso2709 import Iso2709, block, careful, marks
 from marcisil.formats.record_index import RecordIndexBuilder
 from marcisil.scan.places import places_with
 
@@ -138,9 +138,10 @@ def test_no_mutation_crashes_or_loses_a_byte(desk, small_batches, writer, record
     st.lists(st.tuples(st.integers(0, 70), st.integers(0, 9)), max_size=3),
     st.sets(st.integers(1, 12), max_size=2),
     st.sampled_from([1, 300, 10**6]),
+    st.integers(0, 60),
 )
 def test_the_block_scan_and_the_careful_reader_agree(
-    records, backwards, after, changes, miscounts, lengths, part_size
+    records, backwards, after, changes, miscounts, lengths, part_size, most_marks
 ):
     data = mutated(iso(records, backwards=backwards, after=after), changes)
     for at, digit in miscounts:
@@ -151,6 +152,8 @@ def test_the_block_scan_and_the_careful_reader_agree(
     with mock.patch.object(block, "_PART", part_size):
         index = Iso2709(data).scan(batch, wanted)
     assert content(index) == content(builder.record_index(data))
+    with mock.patch.object(marks, "_MOST_MARKS", most_marks):
+        assert content(Iso2709(data).scan(batch, wanted)) == content(index)
     whole = Iso2709(data).scan(batch, wanted)
     assert index.only_leader_wrong == whole.only_leader_wrong
     assert index.only_miscounted == whole.only_miscounted

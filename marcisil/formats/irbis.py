@@ -13,11 +13,11 @@ from marcisil.formats.base import Batch
 from marcisil.formats.line_reading import Line, Lines, Role, before
 from marcisil.formats.lines import LineFormat
 from marcisil.formats.record_index import Damage, RecordIndex
-from marcisil.formats.tags import CODE_IDS, Wanted, tag_id
+from marcisil.formats.tags import Wanted, code_ids, tag_id
 
 _FIELD = re.compile(rb"#(\d{1,9}): ?")
 _END = b"*****"
-_SMALL_CODES = CODE_IDS[list(bytes(range(256)).lower())]
+_SMALL_CODES = code_ids(np.frombuffer(bytes(range(256)).lower(), np.uint8))
 
 
 class Irbis(LineFormat):

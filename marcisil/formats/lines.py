@@ -26,11 +26,11 @@ from marcisil.formats.record_index import (
     within_limit,
 )
 from marcisil.formats.tags import (
-    CODE_IDS,
     CONTROL,
     FIRST_DATA_TAG,
     LOOSE_TEXT,
     Wanted,
+    code_ids,
     tag_id,
     tag_name,
 )
@@ -180,7 +180,7 @@ class LineFormat(Format):
 
     def codes(self, written: Bytes) -> Ints:
         """Numbers the subfield codes as they are written."""
-        return CODE_IDS.take(written)
+        return code_ids(written)
 
     def fields(self, record: bytes) -> list[FieldSpan]:
         lines, found = self.lines(record), list[FieldSpan]()

@@ -59,15 +59,16 @@ def code_id(code: bytes) -> int:
     return code[0] if len(code) == 1 and 0x20 < code[0] < 0x7F else ODD_CODE
 
 
-CODE_IDS = np.array([code_id(bytes([byte])) for byte in range(256)], np.uint8)
-
-
 def code_ids(codes: Bytes) -> Bytes:
-    """Numbers many subfield codes, as `code_id` does."""
-    ids: Bytes = (codes - np.uint8(ODD_CODE)) * (codes - np.uint8(0x21) < 0x7F - 0x21).view(
-        np.uint8
-    )
-    ids += np.uint8(ODD_CODE)
+    """Numbers many subfield codes, as `code_id` does.
+
+    >>> every_byte = np.arange(256, dtype=np.uint8)
+    >>> code_ids(every_byte).tolist() == [code_id(b"%c" % n) for n in range(256)]
+    True
+    """
+    # Arithmetic on bytes is several times as fast as looking each one up.
+    is_printable = (codes > 0x20) & (codes < 0x7F)
+    ids: Bytes = (codes - np.uint8(ODD_CODE)) * is_printable.view(np.uint8) + np.uint8(ODD_CODE)
     return ids
 
 

@@ -29,13 +29,13 @@ from marcisil.formats.record_index import (
     within_limit,
 )
 from marcisil.formats.tags import (
-    CODE_IDS,
     CONTROL,
     FIRST_DATA_TAG,
     LOOSE_TEXT,
     NO_TAG,
     ODD_CODE,
     Wanted,
+    code_ids,
     tag_ids,
 )
 
@@ -129,7 +129,7 @@ def _by_keys(buffer: Bytes, members: _Members) -> _Layout:
     field_of = np.repeat(np.arange(1, len(tags)), np.diff(opening, append=len(is_tag)))
     controls = opening[members.is_text[opening]]
     subfields = np.flatnonzero((members.size == 1) & members.is_text)
-    codes = CODE_IDS.take(buffer.take(members.at.take(subfields)))
+    codes = code_ids(buffer.take(members.at.take(subfields)))
     return _Layout(field_of, tags, controls, subfields, codes)
 
 
@@ -145,7 +145,7 @@ def _by_values(buffer: Bytes, members: _Members) -> _Layout:
     code_of = np.full(len(owner) + 1, -1)
     at = np.flatnonzero(members.named(b"code") & members.is_text)
     is_one = members.end[at] - members.start[at] == 1
-    code_of[owner[at]] = np.where(is_one, CODE_IDS.take(buffer.take(members.start[at])), ODD_CODE)
+    code_of[owner[at]] = np.where(is_one, code_ids(buffer.take(members.start[at])), ODD_CODE)
     codes = code_of.take(owner)
     field_of = np.cumsum(is_first[:-1] & (codes < 0), dtype=np.intp)
     tags = np.full(field_of.max(initial=0) + 1, NO_TAG)
