@@ -65,6 +65,7 @@ def subfield_spans(
     is_loose &= is_field[:-1] & (tags[:-1] >= FIRST_DATA_TAG)
     codes[openers[is_loose]] = LOOSE_TEXT
     lengths = np.diff(marks.at, append=0) - 2 if wanted.lengths else None
+    # What is no field counts as tag 000, so that seldom anything in it is chosen and dropped again.
     rows = wanted.rows.take(tags * is_field)
     chosen = wanted.select(rows.take(field_of), codes, lengths)
     field = field_of.take(chosen)
