@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from made_up import holdings, iso
+from test_jobs import SPAWNED
 
 from marcisil.files import windows
 
@@ -147,14 +148,7 @@ def test_ctrl_c_amid_workers_leaves_nothing(desk):
 
 
 def test_a_worker_that_dies_as_it_starts_ends_the_run(desk):
-    program = """if __name__ != "__main__":
-    raise SystemExit
-import multiprocessing
-from marcisil.cli import main
-from marcisil.formats import batches
-multiprocessing.set_start_method("spawn")
-batches.BATCH = 1500
-main()"""
+    program = 'if __name__ != "__main__": raise SystemExit' + SPAWNED
     command = sys.executable, desk.save("stop.py", program), "fix", desk.save("in.mrc", DATA * 200)
     done = subprocess.run([*command, "--in-place", "-j", "2"], capture_output=True, timeout=60)
     assert (done.returncode, b"worker" in done.stderr) == (2, True), done.stderr
