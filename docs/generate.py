@@ -2,48 +2,63 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from marcisil.cli import help as texts
-from marcisil.cli.commands import COMMANDS, as_typed
+from typer.main import get_command
+
+from marcisil.cli import localised
+from marcisil.cli.app import app
 from marcisil.common.messages import say
-from marcisil.options import DECLARED, EVERY_COMMAND, Declaration
+from marcisil.options import DECLARED, EVERY_COMMAND
 from marcisil.reports import rule_texts
 
 _OPENING = """# Commands and options
 
-`python docs/generate.py` writes this page from `marcisil/options.py` and `rules/help.toml`.
+`python docs/generate.py` writes this page from the Typer application and `rules/help.toml`.
 `marcisil COMMAND --help` shows the same, in English or Russian. An option marked ¹ is also a key of
 [`marcisil.toml`](results.md#settings); a switch so marked has an opposite, such as `--no-tidy`."""
 
 
-def _table(command: str, options: list[Declaration]) -> str:
+def _table(command: str, options: list[Any]) -> str:
     rows = ["| option | what it does |", "| --- | --- |"]
     for one in options:
-        text = texts.text_of(command, one.name, is_repeatable=one.kind is list)
-        cells = f"`{texts.label_of(one)}`{' ¹' * one.in_config}", text.replace("$", r"\$")
+        in_config = one.name in DECLARED and DECLARED[one.name].in_config
+        label = f"`{localised.label_of(one)}`{' ¹' * in_config}"
+        cells = label, localised.text_of(command, one).replace("$", r"\$")
         rows.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
     return "\n".join(rows)
 
 
+def _leaves(group: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from _leaves(command, (*path, name))
+        else:
+            yield (*path, name), command
+
+
 def _commands() -> Iterator[str]:
+    commands = dict(_leaves(get_command(app)))
+    general = {name for name, one in DECLARED.items() if one.commands == EVERY_COMMAND}
+    shared = {n for n, one in DECLARED.items() if {"check", "fix"} <= set(one.commands.split())}
+    shared.remove("output")
     yield _OPENING
-    yield "## Every command"
-    yield _table("", [one for one in DECLARED.values() if one.commands == EVERY_COMMAND])
-    shared = [one for one in DECLARED.values() if {"check", "fix"} <= set(one.commands.split())]
-    shared.remove(DECLARED["output"])
-    yield "## Both check and fix"
-    yield _table("check", shared)
-    for command, argument in COMMANDS.items():
-        yield f"## {as_typed(command)}"
-        yield f"    {texts.usage(command)}"
-        yield say(f"about.{command}").text().replace("\n", " ")
-        if argument:
-            yield f"`{argument.metavar}`: {texts.text_of(command, argument.name)}"
-        own = [one for one in DECLARED.values() if command in one.commands.split()]
-        if rest := [one for one in own if one not in shared]:
-            yield _table(command, rest)
-        if command not in ("check", "fix") and (more := [one for one in own if one in shared]):
-            yield f"As in check and fix: {', '.join(f'`--{one.key}`' for one in more)}."
+    for heading, names in (("Every command", general), ("Both check and fix", shared)):
+        yield f"## {heading}"
+        yield _table("check", [one for one in commands["check",].params if one.name in names])
+    for path, command in commands.items():
+        key, typed = "-".join(path), " ".join(["marcisil", *path])
+        yield f"## {typed}"
+        yield f"    {typed} {localised.usage_of(command)}"
+        yield say(f"about.{key}").text().replace("\n", " ")
+        options = [one for one in command.params if one.param_type_name == "option"]
+        for argument in (one for one in command.params if one not in options):
+            yield f"`{argument.metavar}`: {localised.text_of(key, argument)}"
+        if own := [one for one in options if one.name not in shared | general]:
+            yield _table(key, own)
+        more = [f"`{max(one.opts, key=len)}`" for one in options if one.name in shared]
+        if more and key not in ("check", "fix"):
+            yield f"As in check and fix: {', '.join(more)}."
 
 
 def pages() -> dict[str, str]:

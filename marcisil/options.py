@@ -11,7 +11,7 @@ to run next and the page's control all come from the option's field here. Its he
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, NamedTuple, TypeVar, get_origin
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from marcisil.common.errors import MarcisilError, unknown
 from marcisil.common.messages import LANGUAGES
@@ -21,6 +21,7 @@ T = TypeVar("T")
 # The headings of `--help`, in their order.
 Group = Literal["result", "audit", "gate", "correct", "check", "read", "run"]
 FLAVOURS = ("marc21", "unimarc")
+REPORTS = ("text", "jsonl", "csv", "xlsx", "html", "junit")
 EVERY_COMMAND = "*"
 _CHECKING = "check fix"
 _READING = "check fix codes"
@@ -38,8 +39,7 @@ class Declaration(NamedTuple):
     commands: str
     # What `--help` shows for its value.
     metavar: str = ""
-    # Its flag, where that is not its name; and a one-letter form.
-    spelt: str = ""
+    # Its one-letter flag.
     short: str = ""
     # The words that it takes, if they are few.
     choices: Sequence[str] = ()
@@ -56,27 +56,35 @@ class Declaration(NamedTuple):
     @property
     def key(self) -> str:
         """The option's name in `marcisil.toml`, and its flag without the dashes."""
-        return self.spelt or self.name.replace("_", "-")
+        return self.name.replace("_", "-")
 
     def is_taken_by(self, command: str) -> bool:
         """Whether a command, such as `check` or `registers-update`, has this option."""
         return self.commands == EVERY_COMMAND or command in self.commands.split()
 
     def chosen(self, value: Any) -> Any:
-        """Checks a value against the option's choices, and gives it in small letters."""
-        if not self.choices or value is None:
-            return value
-        if str(value).lower() not in self.choices:
-            raise MarcisilError(unknown(self.key, str(value), self.choices))
-        return value.lower()
+        """Checks a value against the option's choices, if any, and returns it in small letters."""
+        return (
+            chosen(self.key, value, self.choices) if self.choices and value is not None else value
+        )
 
-    def words(self, value: Any) -> Iterator[str]:
-        """The words of a command line that give the option this value."""
-        if self.kind is bool:
-            yield f"--{self.key}" if value else f"--no-{self.key}"
-        else:
-            items = several(value) if self.kind is not int else [str(value)]
-            yield from (word for item in items for word in (f"--{self.key}", item))
+
+def chosen(key: str, value: object, choices: Sequence[str]) -> str:
+    """Returns an option's value in small letters. Raises if it is not one of the choices."""
+    if str(value).lower() not in choices:
+        raise MarcisilError(unknown(key, str(value), choices))
+    return str(value).lower()
+
+
+def flag_words(name: str, value: Any) -> Iterator[str]:
+    """Yields the words of a command line that give an option this value. None yields nothing."""
+    key = name.replace("_", "-")
+    flag = "-o" if name == "output" else f"--{key}"
+    if isinstance(value, bool):
+        yield flag if value else f"--no-{key}"
+    elif value is not None:
+        items = [str(value)] if isinstance(value, int) else several(value)
+        yield from (word for item in items for word in (flag, item))
 
 
 def option(default: T, group: Group, commands: str, metavar: str = "", **more: Any) -> T:
@@ -136,7 +144,10 @@ class Options:
 
 @dataclass(frozen=True, kw_only=True)
 class CommandOptions:
-    """The options that say where a command's results go, or that only one command has."""
+    """The options of several commands, or of `marcisil.toml`, that say where results go.
+
+    An option that only one command has is in that command's signature, in `cli/app.py`.
+    """
 
     output: str | None = option(
         None,
@@ -146,10 +157,10 @@ class CommandOptions:
         short="o",
         required_by="undo harvest collections-export",
     )
-    in_place: bool = option(False, "result", "fix")
-    dry_run: bool = option(False, "result", "fix")
     log: str | None = option(None, "result", "fix undo", "FILE")
-    format: str | None = option(None, "result", "check collections-check", "FORMAT", in_config=True)
+    format: str | None = option(
+        None, "result", "check collections-check", "FORMAT", choices=REPORTS, in_config=True
+    )
     all: bool = option(False, "result", _REPORTING, in_config=True)
     fail_on: str = option(
         "error",
@@ -169,48 +180,35 @@ class CommandOptions:
     accepted: str | None = option(None, "gate", _CHECKING, "FILE")
     rejected: str | None = option(None, "gate", _CHECKING, "FILE")
     return_sheet: str | None = option(None, "gate", _CHECKING, "FILE")
-    changed: str | None = option(None, "gate", "fix", "FILE")
     config: str | None = option(None, "run", EVERY_COMMAND, "FILE")
-
-    form: str = option(
-        "text", "result", "explain", "text|jsonl", spelt="format", choices=("text", "jsonl")
-    )
-    markdown: bool = option(False, "result", "rules")
-    region: str | None = option(None, "result", "mint", "RRR")
-    ministry: str | None = option(None, "result", "mint", "MM")
-    level: str | None = option(None, "result", "mint", "LL[-LL]")
-    prefix: str | None = option(None, "result", "harvest", "NAME")
-    set_spec: str | None = option(None, "result", "harvest", "SPEC", spelt="set")
-    since: str | None = option(None, "result", "harvest", "DATE", spelt="from")
-    until: str | None = option(None, "result", "harvest", "DATE")
-    overlap: int | None = option(None, "result", "harvest", "DAYS")
-    full: bool = option(False, "result", "harvest")
-    source: Sequence[str] = option((), "result", "registers-update", "FILE|URL", spelt="from")
-    isil: str | None = option(None, "result", "collections-export", "CODE")
-    host: str = option("127.0.0.1", "result", "collections-serve", "ADDRESS")
     port: int | None = option(None, "result", "ui collections-serve", "N")
-    name: str = option("Collections", "result", "collections-serve", "TEXT")
-    admin_email: str | None = option(None, "result", "collections-serve", "ADDRESS")
-    base_url: str | None = option(None, "result", "collections-serve", "URL")
-    no_browser: bool = option(False, "result", "ui")
+    verbose: bool = option(False, "run", EVERY_COMMAND, short="v")
+    quiet: bool = option(False, "run", EVERY_COMMAND, short="q")
 
 
-def _declarations(options: type[Options] | type[CommandOptions]) -> dict[str, Declaration]:
-    """A field that was not declared with `option` fails here, at import."""
-    kinds: dict[object, type] = {bool: bool, int | None: int, Sequence: list, Mapping: dict}
+# How the command line and `marcisil.toml` give a value of each type.
+_KINDS: dict[object, type] = {
+    **{bool: bool, int: int, int | None: int, Mapping[str, str]: dict},
+    **dict.fromkeys([str, str | None, StrPath | None], str),
+    **dict.fromkeys([Sequence[str], Sequence[StrPath]], list),
+}
+
+
+def declarations(options: Any, *, in_config: bool) -> dict[str, Declaration]:
+    """Returns a dataclass's options. Raises if one lacks `option()`, or has an unknown type."""
+    if unknown_types := [one.name for one in fields(options) if one.type not in _KINDS]:
+        raise TypeError(f"The command line cannot read the types of {unknown_types}.")
     return {
         one.name: Declaration(
-            one.name,
-            kinds.get(one.type) or kinds.get(get_origin(one.type), str),
-            **{"in_config": options is Options, **one.metadata},
+            one.name, _KINDS[one.type], **{"in_config": in_config, **one.metadata}
         )
         for one in fields(options)
     }
 
 
 DEFAULTS = Options()
-OF_JOBS = _declarations(Options)
-DECLARED = _declarations(CommandOptions) | OF_JOBS
+OF_JOBS = declarations(Options, in_config=True)
+DECLARED = declarations(CommandOptions, in_config=False) | OF_JOBS
 
 
 def several(given: StrPath | Iterable[StrPath]) -> list[str]:
@@ -222,4 +220,4 @@ def as_flags(options: Options) -> Iterator[str]:
     """The words of a command line that asks for the same, but for what changes no result."""
     for name, declared in OF_JOBS.items():
         if (value := getattr(options, name)) and declared.changes != "nothing":
-            yield from declared.words(value)
+            yield from flag_words(name, value)

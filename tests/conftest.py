@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.main import get_command
 
-from marcisil.cli import app
+from marcisil.cli.app import app
 from marcisil.formats import batches
 
 ROOT = Path(__file__).parent.parent
+COMMAND = get_command(app)
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -54,7 +56,7 @@ class Desk:
         before, sys.stdin = sys.stdin, io.TextIOWrapper(io.BytesIO(stdin))
         try:
             with redirect_stdout(out), redirect_stderr(err):
-                status = app.run([str(argument) for argument in arguments])
+                status = COMMAND.main(list(map(str, arguments)), "marcisil", standalone_mode=False)
         finally:
             sys.stdin = before
         out.flush(), err.flush()
@@ -105,7 +107,7 @@ class Desk:
 @pytest.fixture
 def desk(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES"):
+    for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "MARCISIL_VERBOSE"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("LANG", "en_GB.UTF-8")
     monkeypatch.setenv("MARCISIL_DEBUG", "1")

@@ -122,12 +122,12 @@ def test_a_log_with_a_row_in_another_encoding_and_a_capital_checksum_still_undoe
 def test_the_places_where_a_rewritten_code_also_stands_come_most_frequent_first(desk):
     fields = [f"9{n:02} ## ‡a10010033" for n in range(10, 22)]
     data = iso([marc21("852 ## ‡a10010033", *fields, *["999 ## ‡z10010033‡y10010034"] * 3)])
-    told = desk.run("fix", desk.save("in", data), "--dry-run").err.splitlines()
-    assert [line.partition(":")[0] for line in told if "also stands" in line] == [
-        "10010033 also stands in 999 $z 3 times",
-        *(f"10010033 also stands in 9{n} $a 1 time" for n in range(10, 19)),
+    told = desk.run("fix", desk.save("in", data), "--dry-run", "-v").err
+    assert [line for line in told.splitlines() if "also occurs" in line] == [
+        "10010033 also occurs in 999 $z 3 times.",
+        *(f"10010033 also occurs in 9{n} $a 1 time." for n in range(10, 19)),
     ]
-    assert "3 times: add --also '919$a' --also '920$a' --also '921$a'" in "\n".join(told)
+    assert "3 times in 919$a, 920$a, 921$a." in told
 
 
 def test_only_so_many_and_so_long_codes_are_sought_elsewhere(monkeypatch):
@@ -180,5 +180,5 @@ def test_spellings_of_one_code_elsewhere_are_counted_together(desk):
         "М".encode(), b"&#1052;", 2
     )
     desk.save("map.csv", "from,to\nМузей,DE-1\n")
-    told = desk.run("fix", desk.save("in", data), "--map", "map.csv", "--dry-run").err
-    assert "Музей also stands in 999 $a 2 times" in told
+    told = desk.run("fix", desk.save("in", data), "--map", "map.csv", "--dry-run", "-v").err
+    assert "Музей also occurs in 999 $a 2 times" in told

@@ -1,9 +1,18 @@
 """explain, rules, mint, and the command line itself."""
 
+import os
+import shlex
+import subprocess
+import sys
+
 import pytest
+from conftest import COMMAND
 from made_up import holdings, iso
+from typer.testing import CliRunner
 
 import marcisil
+from marcisil.cli.app import app
+from marcisil.common.data import load
 from marcisil.lint import severities as rules
 
 
@@ -81,7 +90,16 @@ def test_mint_finds_the_first_free_code(desk):
         ("check x --jobs 0", "1 or more"),
         ("check x --jobs many", "--jobs"),
         ("check x --encoding rot13", "not known"),
-        ("chek", "chek"),
+        ("chek", "Did you mean check?"),
+        ("registers lst", "Did you mean list? See `marcisil registers --help`"),
+        ("fix x --dry", "Did you mean --dry-run?"),
+        ("fix x --sheet a", "Did you mean --return-sheet?"),
+        ("check x --dry", "--dry-run is an option of `marcisil fix`"),
+        ("check x --zebra", "There is no option --zebra. See"),
+        ("check x --keep-place 040", "--keep-place takes a tag"),
+        ("check x --supply-agency me", '--supply-agency: "me" is not'),
+        ("check x --fail-on all", '--fail-on cannot be "all"'),
+        ("explain x --format csv", 'no format "csv"'),
     ],
 )
 def test_a_mistake_on_the_command_line(desk, arguments, told):
@@ -94,6 +112,61 @@ def test_a_crash_is_exit_2_without_a_traceback(desk, monkeypatch):
     assert "A fault in marcisil itself" in desk.refusal("check", "x")
 
 
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, BrokenPipeError, EOFError])
+def test_what_typer_has_its_own_status_for_is_exit_2(desk, monkeypatch, failure):
+    def fail(paths):
+        raise failure
+
+    monkeypatch.delenv("MARCISIL_DEBUG")
+    monkeypatch.setattr("marcisil.jobs.job.expand", fail)
+    assert "Nothing was written" in desk.refusal("check", "x")
+
+
+def test_the_app_runs_under_typers_own_runner(desk):
+    done = CliRunner().invoke(app, ["check", desk.save("in", iso(holdings("RU-10010034")))])
+    assert (done.exit_code, "ru-check-digit" in done.stdout) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("reg", "registers"),
+        ("registers up", "update"),
+        ("fix --no-rep", "--no-repair"),
+        ("check --format h", "html"),
+        ("explain --format j", "jsonl"),
+    ],
+)
+def test_the_shell_completes_commands_flags_and_choices(desk, typed, offered):
+    words = {"COMP_WORDS": f"marcisil {typed}", "COMP_CWORD": str(len(typed.split()))}
+    env = os.environ | words | {"_MARCISIL_COMPLETE": "complete_bash"}
+    done = subprocess.run([sys.executable, "-m", "marcisil"], env=env, capture_output=True)
+    assert done.stdout.decode().split() == [offered]
+
+
+def test_help_imports_no_commands_work(desk):
+    command = [sys.executable, "-X", "importtime", "-m", "marcisil", "fix", "--help"]
+    imported = subprocess.run(command, capture_output=True).stderr.decode()
+    assert "typer" in imported and "numpy" not in imported
+
+
+@pytest.mark.parametrize("lang", ["en", "ru"])
+@pytest.mark.parametrize("command", load("help")["examples"])
+def test_the_examples_in_the_help_are_valid_commands(desk, command, lang):
+    examples = load("help")["examples"][command][lang].splitlines()
+    page = desk.run(command, "--help", "--lang", lang).out
+    assert len(examples) in (2, 3)
+    for example in examples:
+        assert f"  {example}\n" in page
+        assert COMMAND.commands[command].make_context(command, shlex.split(example)[2:]).params
+
+
+def test_a_group_without_a_command_shows_its_help(desk):
+    for words in ([], ["registers"]):
+        done = desk.run(*words)
+        assert (done.status, "Commands:" in done.out, done.err) == (2, True, "")
+
+
 def test_version_and_help(desk):
     assert desk.run("--version").out == f"marcisil {marcisil.__version__}\n"
     assert "--match-keys" in desk.run("fix", "--help").out
@@ -101,7 +174,7 @@ def test_version_and_help(desk):
 
 def test_the_advice_is_about_the_error_and_names_no_foreign_register(desk):
     told = desk.run(
-        "check", desk.save("in", iso(holdings("РГБ", "RuMoRGB", "RuMoRGB", "RU-1")))
+        "check", desk.save("in", iso(holdings("РГБ", "RuMoRGB", "RuMoRGB", "RU-1"))), "-v"
     ).err
     assert "marcisil rules ru-length" in told
     assert "--register loc" not in told

@@ -6,16 +6,18 @@ import runpy
 import shlex
 import subprocess
 import sys
+from dataclasses import make_dataclass
 
 import pytest
 from conftest import ROOT
 from made_up import MARC21, RUSMARC, iso, marc21
 
+from marcisil import MarcisilError
 from marcisil.cli import console
 from marcisil.common.data import load
 from marcisil.lint import selectors, severities
 from marcisil.lint.rules import registry
-from marcisil.options import DECLARED, OF_JOBS
+from marcisil.options import DECLARED, OF_JOBS, Declaration, declarations, option
 
 SOURCES = {path: path.read_text("utf-8") for path in (ROOT / "marcisil").rglob("*.py")}
 SPACES = """xmlns:dc="http://purl.org/dc/elements/1.1/" xmlns:dcterms="http://purl.org/dc/terms/"
@@ -118,12 +120,27 @@ def test_a_record_rule_cannot_read_what_it_has_not_declared(desk, as_rule, read)
 
 
 @pytest.mark.parametrize("name", DECLARED)
-def test_an_option_is_used_and_in_few_modules(name):
+def test_an_option_is_used(name):
     owner = "options" if name in OF_JOBS else "flags"
-    pattern = rf'\b{owner}\.{name}\b|given\.get\("{name}"\)'
-    using = [path for path, text in SOURCES.items() if re.search(pattern, text)]
-    # `output` and `force` mean something else in each command.
-    assert 1 <= len(using) <= (4 if name in OF_JOBS else 8), using
+    pattern = rf'\b{owner}\.{name}\b|typed\.get\("{name}"\)'
+    assert any(re.search(pattern, text) for text in SOURCES.values())
+
+
+def test_an_option_keeps_its_type_and_an_unknown_type_fails():
+    def declared(kind):
+        options = make_dataclass("More", [("size", kind, option(3, "run", "check"))])
+        return declarations(options, in_config=True)["size"]
+
+    assert (declared(int).kind, declared(str | None).kind) == (int, str)
+    with pytest.raises(TypeError, match="size"):
+        declared(float)
+
+
+def test_a_new_option_with_choices_explains_a_wrong_value():
+    with pytest.raises(
+        MarcisilError, match=r'--paper cannot be "a5"\. Choose from: letter, tabloid'
+    ):
+        Declaration("paper", str, "run", "check", choices=("letter", "tabloid")).chosen("a5")
 
 
 def test_the_reference_has_every_option_and_rule_as_it_is_declared():

@@ -102,7 +102,7 @@ def test_nothing_precious_is_replaced_without_force(desk):
 def test_in_place_keeps_every_backup(desk):
     original = LEGACY + iso(holdings("РГБ"))
     desk.run("fix", desk.save("in", original), "--in-place")
-    assert "Nothing to change" in desk.run("fix", "in", "--in-place").err
+    assert "Made 0 changes" in desk.run("fix", "in", "--in-place").err
     desk.run("fix", "in", "--in-place", "--aliases")
     assert desk.files() == ["in", "in.2.bak", "in.2.changes.csv", "in.bak", "in.changes.csv"]
     assert (desk.read("in.bak"), desk.read("in")) == (
@@ -133,17 +133,17 @@ def test_the_exit_status_is_of_what_was_written(desk):
 def test_a_rewritten_code_in_an_unchecked_place_is_counted(desk, small_batches, writer, piped):
     copies = [marc21("999 ## ‡a10010033‡b19017073‡c10010033 и др.", "035 ## ‡a10010033")] * 20
     data = WRITERS[writer]([*copies, *holdings("10010033"), *copies])
-    done = desk.run("fix", "-" if piped else desk.save("in", data), "--dry-run", stdin=data)
-    assert [line for line in done.err.splitlines() if "also stands" in line] == [
-        "10010033 also stands in 999 $a 40 times: add --also '999$a'"
+    done = desk.run("fix", "-" if piped else desk.save("in", data), "--dry-run", "-v", stdin=data)
+    assert [line for line in done.err.splitlines() if "also occurs" in line] == [
+        "10010033 also occurs in 999 $a 40 times."
     ]
 
 
-def test_each_unchecked_place_is_advised_once(desk):
+def test_only_the_places_with_a_replaced_code_are_advised(desk):
     fields = "852 ## ‡a10010033‡bRU-19017073", "998 ## ‡aRU-19017073", "999 ## ‡a10010033"
     told = desk.run("fix", desk.save("in", iso([marc21(*fields)] * 3)), "--dry-run").err
-    assert "not checked: 852$b (3), 998$a (3), 999$a (3)." in told
-    assert [told.count(f"--also '{place}'") for place in ("998$a", "999$a")] == [1, 1]
+    assert "Not checked: codes in 852$b, 998$a, 999$a." in told
+    assert told.endswith("marcisil fix in --dry-run --also 999a\n")
 
 
 def test_a_records_text_is_no_formula_in_the_log(desk):

@@ -56,7 +56,7 @@ def test_folders_archives_and_wildcards(desk):
         zipped({"x/книги.xml": xml(holdings("10010033")), "c.gz": gzip.compress(LEGACY)}),
     )
     desk.save("d1.mrc", LEGACY)
-    done = desk.run("check", "dump", "d?.mrc", "d1.mrc", "--format", "jsonl")
+    done = desk.run("check", "dump", "d?.mrc", "d1.mrc", "--format", "jsonl", "-v")
     names = [row["file"].replace("\\", "/") for row in done.rows]
     assert names == ["dump/a.mrc", "dump/old/b.zip/x/книги.xml", "dump/old/b.zip/c.gz", "d1.mrc"]
     assert done.status == 0

@@ -1,6 +1,7 @@
 """Any number of jobs, any start method and a Dask cluster give the same bytes."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -15,11 +16,11 @@ from test_interruptions import wait_for
 CODES = ["10010033", "DLC", "RU-63013151", "ру-19017073", "Музей"]
 SPAWNED = """
 import multiprocessing, sys
-from marcisil.cli import app
+from marcisil.cli import main
 from marcisil.formats import batches
 multiprocessing.set_start_method("spawn")
 batches.BATCH = 1500
-sys.exit(app.run())
+main()
 """
 
 
@@ -30,6 +31,14 @@ def catalogue(writer, times=30):
 
 
 def everything(desk, *flags):
+    """The results of each job. The advice is left out, since it repeats the flags."""
+    return [
+        one._replace(err=re.sub("marcisil .*", "", one.err)) if isinstance(one, tuple) else one
+        for one in results(desk, *flags)
+    ]
+
+
+def results(desk, *flags):
     checked = desk.run("check", "in", "--format", "jsonl", "--accepted", "a", "--force", *flags)
     fixed = desk.run("fix", "in", "-o", "out", "--force", *flags)
     assert (checked.status, fixed.status) == (1, 1), checked.err + fixed.err

@@ -130,8 +130,8 @@ def test_a_source_that_is_or_only_looks_like_a_number(desk):
 
 def test_rows_that_matched_nothing_are_listed(desk):
     desk.save("map.csv", text([*MAP, ["Музей", "DE-2"]]))
-    done = desk.run("check", desk.save("in", BEFORE), "--map", "map.csv")
-    assert "1 row matched nothing:\n  row 5: Музей\n" in done.err.replace("\r", "")
+    done = desk.run("check", desk.save("in", BEFORE), "--map", "map.csv", "-v")
+    assert "1 row matched nothing." in done.err and "\n  row 5: Музей\n" in done.err
     assert "note mapped: Row 2 of the map gives DE-1." in done.out
 
 

@@ -138,12 +138,11 @@ def test_a_whole_place_is_kept_out_of_a_fix(desk):
 
 
 def test_a_fix_never_reads_as_finished_while_values_await_a_decision(desk):
-    told = desk.run("fix", desk.save("in", iso(holdings("10010033", "Читальня"))), "--dry-run").err
+    told = desk.run("fix", desk.save("in", iso(holdings("10010033", "Читальня"))), "-o", "out").err
     assert "No findings are left" not in told
     assert "were 0% of the values, and now are 50.0%" in told
     assert told.endswith(
-        "1 value is not an ISIL, and awaits a decision. "
-        "To list them: marcisil codes in -o codes.xlsx\n"
+        "1 value still needs an ISIL. To list them: marcisil codes in -o codes.xlsx\n"
     )
 
 

@@ -82,7 +82,7 @@ def test_the_verdicts_counts(desk):
     desk.check(iso(records), "--register", desk.save("r.csv", "isil\nDE-1\nDE-2\n"))
     keys = "codes", "verified", "no_agency", "no_003", "no_035_prefix"
     assert [desk.summary[key] for key in keys] == [6, 4, 2, 1, 1]
-    assert "2 of 6. Not verified: 4." in desk.run("check", "in").err
+    assert "Not verified: 4 of 6 values." in desk.run("check", "in").err
     desk.fix(iso(holdings("ru-10010033")))
     assert desk.summary["verified"] == 1
 
@@ -134,7 +134,7 @@ def local(count=30):
 def test_unchecked_places_but_no_barcodes_issns_dates_or_shelfmarks(desk, small_batches, writer):
     desk.check(WRITERS[writer](local()))
     assert (desk.summary["unchecked"], desk.summary["unchecked_sampled"]) == ({"999$a": 30}, False)
-    assert "add --also '999$a'" in desk.run("codes", "in").err
+    assert "Not checked: codes in 999$a" in desk.run("codes", "in").err
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -148,8 +148,8 @@ def test_a_sample_is_said_to_be_one_and_codes_looks_at_everything(desk, monkeypa
     monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED", 1)
     monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED_AT_LEAST", 2000)
     monkeypatch.setattr(sampling, "_WINDOW", 0)
-    assert "In a sample" in desk.run("check", desk.save("in", iso(local()))).err
-    assert "999$a (30)" in desk.run("codes", "in").err
+    assert "In a sample" in desk.run("check", desk.save("in", iso(local())), "-v").err
+    assert "999$a (30)" in desk.run("codes", "in", "-v").err
 
 
 def test_a_systems_places(desk):

@@ -114,7 +114,7 @@ def test_a_file_that_no_parser_takes_fails_and_the_gate_writes_a_sound_one(
 def test_bytes_that_stop_pymarc_are_mentioned(desk):
     assert desk.check(b"\xef\xbb\xbf" + iso([CODED, CODED], after=b"\n")) == []
     assert desk.summary["padding"] == 3
-    assert "stops pymarc" in desk.run("check", "in").err
+    assert "stop some loaders" in desk.run("check", "in").err
 
 
 @pytest.mark.parametrize("width", [20, 72, 80])

@@ -135,7 +135,8 @@ def test_list_use_and_remove(desk):
     assert "5 entries; complete for DE, ZDB; terms: CC0" in desk.run("registers", "list").out
     data = iso(holdings("DE-Zzqq7", "de-9997", "DE-588a", "US-zzqq", "DE-Abc"))
     assert [f["rule"] for f in desk.check(data)] == ["isil-spelling"]
-    assert "registers update de loc" in desk.run("check", "in").err
+    told = desk.run("check", "in", "-v").err
+    assert "check in --verbose --register de\n" in told and "registers update loc\n" in told
     desk.save("conf/m.toml", 'register = ["de"]')
     assert brief(desk.check(data, "--config=conf/m.toml")) == [
         ("DE-Zzqq7", "unregistered", "DE-Zzq7"),

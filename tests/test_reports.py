@@ -30,7 +30,7 @@ def hostile(desk, name):
 
 
 def test_text_says_where_what_and_what_to_do(desk):
-    done = desk.run("check", desk.save("in.mrc", MIXED))
+    done = desk.run("check", desk.save("in.mrc", MIXED), "-v")
     assert done.out.splitlines()[:5] == [
         "in.mrc  record 1 (001 m1)  852 $a  RU-10010034",
         "  error ru-check-digit: 1001003 takes the check digit 3, not 4. "
@@ -84,13 +84,13 @@ def test_a_terminal_gets_colour_and_a_progress_bar(desk, monkeypatch):
 
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("NO_COLOR", raising=False)
-    code = "from marcisil.cli import app, console; console._BAR_AFTER = 0; app.run()"
+    code = "from marcisil.cli import console, main; console._BAR_AFTER = 0; main()"
     ours, theirs = pty.openpty()
     subprocess.run(
         [sys.executable, "-c", code, "check", desk.save("in", MIXED)],
         stdout=theirs,
         stderr=theirs,
-        check=True,
+        check=False,
     )
     os.write(theirs, b"END")
     shown = b""
@@ -115,7 +115,7 @@ def test_xlsx_has_a_frozen_header_filters_and_only_text(desk, monkeypatch):
     values = [*first["F"][1:], *second["F"][1:]]
     assert [cell.value for cell in values] == [HOSTILE[0], "\\x1b[2J\\x07", *HOSTILE[2:]]
     assert {cell.data_type for cell in values} == {"s"}
-    assert summary["A2"].value == "Found 5 errors."
+    assert summary["A1"].value == "Found 5 errors. Read 5 records."
 
 
 def test_junit_fails_what_fail_on_does(desk):

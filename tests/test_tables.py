@@ -21,7 +21,7 @@ def workbook(*sheets, merge=None):
 
 
 def mapped(desk, table, *names):
-    done = desk.run("fix", desk.save("in", iso(holdings(*names))), "-o", "-", "--map", table)
+    done = desk.run("fix", desk.save("in", iso(holdings(*names))), "-o", "-", "--map", table, "-v")
     return done.raw, done.err
 
 

@@ -1,4 +1,4 @@
-"""The command line: a thin module for each command."""
+"""The command line. `marcisil.cli.app.app` is the Typer application."""
 
 import gc
 import os
@@ -10,8 +10,11 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Hardly any garbage has cycles, and looking for it slows both the start and the work.
     gc.set_threshold(200_000)
-    from marcisil.cli.app import run
+    try:
+        from marcisil.cli.app import app
 
-    status = run()
-    gc.freeze()
-    raise SystemExit(status)
+        app(prog_name="marcisil")
+    except KeyboardInterrupt:  # it came while Typer was loading, so nothing has been started
+        raise SystemExit(2) from None
+    finally:
+        gc.freeze()

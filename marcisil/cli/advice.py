@@ -1,42 +1,181 @@
-"""What to run next, as commands that can be pasted."""
+"""Chooses what to run next. Each step is a whole command, which runs as it is printed."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import Message, say
-from marcisil.files.sources import STANDARD, Source
+from marcisil.files.output import is_stream
+from marcisil.fix.targets import LOG_SUFFIX
+from marcisil.jobs.job import Job
 from marcisil.lint.severities import default_severity
-from marcisil.lint.summary import Totals
-from marcisil.options import DECLARED, OF_JOBS
+from marcisil.options import DECLARED, OF_JOBS, flag_words, several
+from marcisil.registers import store
 from marcisil.reports.commands import command, named_beside
 
+if TYPE_CHECKING:
+    from marcisil.jobs.fix import Fix
 
-def _flags(settings: Settings, command: str) -> Iterator[str]:
-    """The options that were typed, and that bear on what that command would write."""
-    for name, option in {"config": DECLARED["config"], **OF_JOBS}.items():
-        if name in settings.given and option.changes == "records" and option.is_taken_by(command):
-            yield from option.words(settings.given[name])
-
-
-def list_values(settings: Settings) -> str:
-    """The command that lists the inputs' values as a table to fill in, beside any map in use."""
-    paths = [name if name != STANDARD else "FILE" for name in settings.arguments[:5]]
-    in_use = Path(settings.options.map or "").name
-    table = "codes.xlsx" if in_use != "codes.xlsx" else "codes2.xlsx"
-    return command("codes", *paths, "-o", table, *_flags(settings, "codes"))
+_GATE_FILES = ("accepted", "rejected", "return_sheet")
+# A longer list of files was probably a wildcard, and is printed as one again.
+_MOST_PATHS = 5
+_MOST_REGISTERS = 3
 
 
-def after_check(settings: Settings, sources: Sequence[Source], totals: Totals) -> Iterator[Message]:
-    """Names the commands that would take a check's findings further."""
-    if totals.fixable:
-        one = sources[0] if len(sources) == 1 else None
-        name = one.name if one and one.size and one.member is None else "FILE"
-        fixed = named_beside(name, "fixed") if name != "FILE" else "FIXED"
-        fix = command("fix", name, "-o", fixed, *_flags(settings, "fix"))
-        yield say("next.fix", count=totals.fixable, command=fix)
-    if (totals.kinds["name"] or totals.rules["not-isil"]) and not settings.options.map:
-        yield say("next.codes", command=list_values(settings))
-    if totals.errors and not totals.fixable:
+class _Commands:
+    """Builds commands on the inputs of a run that has ended."""
+
+    def __init__(self, settings: Settings, paths: list[str], job: Job) -> None:
+        self._settings, self._typed, self._job = settings, settings.typed, job
+        self._paths = [f".{os.sep}{p}" if p.startswith("-") else p for p in _shortened(paths)]
+        # A pipe cannot be read a second time.
+        self.can_read_again = all(source.size is not None for source in job.sources)
+        self.can_fix = self.can_read_again and not any(source.member for source in job.sources)
+
+    def again(self, **changes: Any) -> str:
+        """Returns the command that was run, with some options changed.
+
+        Its outputs exist now, so it gets `--force` if it would be refused without that.
+        """
+        typed = self._typed | changes
+        if any(map(typed.get, _GATE_FILES)) or self._settings.command == "fix":
+            typed["force"] = typed.get("force") or bool(self._job.written()) or None
+        if typed.get("in_place"):
+            # A second log must not replace the one that undoes the first run.
+            typed |= {"log": None, "force": any(map(typed.get, (*_GATE_FILES, "changed"))) or None}
+        return self._line(self._settings.command, typed)
+
+    def other(self, name: str, **own: Any) -> str:
+        """Returns another command, with its `own` options and those that bear on its result."""
+        carried = {
+            option: value
+            for option, value in self._typed.items()
+            if option in ("config", "lang")
+            or (option in OF_JOBS and OF_JOBS[option].changes != "nothing")
+        }
+        taken = {k: value for k, value in carried.items() if DECLARED[k].is_taken_by(name)}
+        return self._line(name, own | {k: value for k, value in taken.items() if k not in own})
+
+    def fixed_name(self) -> str:
+        """Returns a free name for the corrected file, or for the folder of several."""
+        first = self._paths[0]
+        is_one_file = len(self._job.sources) == 1 == len(self._paths) and Path(first).is_file()
+        return _free(named_beside(first, "fixed") if is_one_file else "fixed")
+
+    def _line(self, name: str, options: dict[str, Any]) -> str:
+        words = (word for option, value in options.items() for word in flag_words(option, value))
+        return command(name, *self._paths, *words)
+
+
+def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
+    """Yields the steps that would take a check further, the most useful first."""
+    commands, totals, is_gate = _Commands(settings, paths, job), job.totals, job.policy.is_gate
+    repairs = totals.held["repair"]
+    # A gate has done its job if it has rejected nothing.
+    if commands.can_fix and (totals.fixable or repairs) and (totals.rejected or not is_gate):
+        own: dict[str, Any] = {"output": commands.fixed_name(), "repair": bool(repairs) or None}
+        if is_gate:
+            own |= {name: settings.typed.get(name) for name in (*_GATE_FILES, "fail_on")}
+            own["force"] = True
+        own = {name: value for name, value in own.items() if value}
+        yield say("next.fix", count=totals.fixable + repairs, command=commands.other("fix", **own))
+    yield from _after_errors(settings, commands, job)
+    needs_map = totals.kinds["name"] or totals.rules["not-isil"]
+    if commands.can_read_again and needs_map and totals.undecided and not is_gate:
+        yield _list_values(commands, "next.codes", job)
+    yield from _to_check_more(settings, commands, job)
+
+
+def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Message]:
+    """Yields the steps that would take a fix further, the most useful first."""
+    commands, totals = _Commands(settings, paths, job), job.totals
+    # Records that went to a pipe cannot be replaced by running the command again.
+    can_repeat = commands.can_fix and not any(
+        is_stream(settings.typed.get(name, "")) for name in ("output", *_GATE_FILES, "changed")
+    )
+    if can_repeat and totals.held["repair"]:
+        yield say("next.repair", count=totals.held["repair"], command=commands.again(repair=True))
+    if can_repeat and job.elsewhere:
+        places = list(dict.fromkeys(item.place for item in job.elsewhere))
+        yield say("next.elsewhere", command=commands.again(also=_with_places(settings, places)))
+    if can_repeat and job.is_dry and totals.changes:
+        has_target = settings.typed.get("output") or settings.typed.get("in_place")
+        target = {} if has_target else {"output": commands.fixed_name()}
+        yield say("next.write", command=commands.again(dry_run=None, **target))
+    yield from _after_errors(settings, commands, job)
+    # Other codes are legal, so only names, or a map in use, show that this is a migration.
+    is_migration = totals.kinds["name"] or job.policy.options.map or job.policy.requires_isil
+    if commands.can_read_again and totals.undecided and is_migration and not job.policy.is_gate:
+        yield _list_values(commands, "fix.undecided", job)
+    for option in ("aliases", "tidy") if can_repeat else ():
+        if totals.held[option]:
+            again = commands.again(**{option: True})
+            yield say("next.fix", count=totals.held[option], command=again)
+    if can_repeat and not job.elsewhere:
+        yield from _to_check_more(settings, commands, job)
+
+
+def after_codes(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
+    """Yields the step that tries the table, once it has been filled in."""
+    commands, table = _Commands(settings, paths, job), settings.flags.output
+    if not commands.can_read_again:
+        return
+    if table and not is_stream(table):
+        name, own = ("fix", {"dry_run": True}) if commands.can_fix else ("check", {})
+        yield say("next.map", file=table, command=commands.other(name, map=table, **own))
+    elif job.totals.undecided:
+        yield _list_values(commands, "next.codes", job)
+
+
+def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
+    totals = job.totals
+    if totals.rejected and commands.can_read_again and not settings.flags.return_sheet:
+        sheet = commands.again(return_sheet=_free("return.xlsx"))
+        yield say("next.return-sheet", command=sheet)
+    if totals.errors and not (totals.fixable or totals.held["repair"] or totals.rejected):
         rule = max(totals.rules, key=lambda r: (default_severity(r) == "error", totals.rules[r]))
         yield say("next.rules", command=command("rules", rule))
+
+
+def _list_values(commands: _Commands, key: str, job: Job) -> Message:
+    line = commands.other("codes", output=_free("codes.xlsx"))
+    return say(key, count=job.totals.undecided, command=line)
+
+
+def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
+    """Yields the steps that check the unchecked subfields, and verify more values."""
+    totals = job.totals
+    if commands.can_read_again and totals.unchecked:
+        also = _with_places(settings, list(totals.unchecked))
+        yield say("next.also", command=commands.again(also=also))
+    names = [name for name in totals.verifiers if name in store.sources()][:_MOST_REGISTERS]
+    stored = [name for name in names if store.path_of(name).exists()]
+    if stored and commands.can_read_again:
+        registers = [*several(settings.options.register), *stored]
+        yield say("next.register", command=commands.again(register=registers))
+    if missing := [name for name in names if name not in stored]:
+        flags = " ".join(f"--register {name}" for name in missing)
+        yield say("next.download", options=flags, command=command("registers", "update", *missing))
+
+
+def _with_places(settings: Settings, places: list[str]) -> list[str]:
+    """A flag replaces the configuration's list. Without its `$`, a place needs no quotes."""
+    return [*several(settings.options.also), *(place.replace("$", "") for place in places)]
+
+
+def _free(name: str) -> str:
+    """Returns the name, with a number in it if it is taken."""
+    names = (named_beside(name, str(number)) if number > 1 else name for number in count(1))
+    return next(one for one in names if not any(map(os.path.lexists, (one, one + LOG_SUFFIX))))
+
+
+def _shortened(paths: list[str]) -> list[str]:
+    """Returns one wildcard in place of many paths, if it matches exactly those."""
+    first = Path(paths[0])
+    for pattern in (f"*{first.suffix}", "*") if paths[_MOST_PATHS:] else ():
+        if set(first.parent.glob(pattern)) == set(map(Path, paths)):
+            return [str(first.parent / pattern)]
+    return paths

@@ -1,49 +1,407 @@
-"""Runs the command that was typed, and turns every way to fail into a message and exit status 2."""
+"""The Typer application, with a function for each command.
 
-import sys
-from collections.abc import Sequence
-from importlib import import_module
+A command imports its work when it runs, because importing all of it would slow every start.
+The help texts are in `rules/help.toml`.
+"""
+
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
 
 from marcisil import __version__
-from marcisil.cli import commands, console
-from marcisil.cli.settings import Settings
-from marcisil.common import signals
-from marcisil.common.errors import cause_of
-from marcisil.common.messages import Message, say
+from marcisil.cli import console
+from marcisil.cli.localised import Command, Group
+from marcisil.cli.settings import Settings, completing, shared_options
+from marcisil.common.errors import MarcisilError
+from marcisil.common.messages import LANGUAGES, Message, say, sentences
+from marcisil.options import chosen
+
+_SETTINGS: dict[str, Any] = {
+    "cls": Group,
+    "invoke_without_command": True,
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
+}
+app = typer.Typer(name="marcisil", **_SETTINGS)
+collections, registers = typer.Typer(**_SETTINGS), typer.Typer(**_SETTINGS)
+app.add_typer(collections, name="collections")
+app.add_typer(registers, name="registers")
+
+Paths = Annotated[list[str], Argument(metavar="PATH...")]
+Names = Annotated[list[str], Argument(metavar="NAME...")]
+# `console.start` has read it already, since an error in the other options needs the language.
+Language = Annotated[
+    str | None,
+    Option("--lang", metavar="en|ru", autocompletion=completing(LANGUAGES), rich_help_panel="run"),
+]
+_EXPLAIN_FORMATS = ("text", "jsonl")
+_SERVING_PORT = 8000
 
 
-def _status(words: Sequence[str]) -> int:
-    typed = commands.parse(words)
-    if "version" in typed.given:
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
         console.result(f"marcisil {__version__}")
-        return 0
-    if "help" in typed.given or typed.command not in commands.COMMANDS:
-        from marcisil.cli.help import page
-
-        console.result(page(typed.command))
-        return 0 if "help" in typed.given else 2
-    # Only the command that is asked for is imported, because importing all slows the start.
-    settings, words = Settings(typed), typed.command.split("-")
-    functions = vars(import_module(f"marcisil.cli.{words[0]}"))
-    return int((functions.get(words[-1]) or functions[f"{words[-1]}_"])(settings))
+        raise typer.Exit
 
 
-def run(arguments: Sequence[str] | None = None) -> int:
-    """Runs a command line, by default this process's own, and gives its exit status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
-    console.set_language(console.language_in(arguments))
-    console.open_streams()
-    status: int | Message
-    with signals.as_interrupt():
+@collections.callback()
+@registers.callback()
+def group(ctx: typer.Context, lang: Language = None) -> None:
+    """Shows the help if no command follows."""
+    if ctx.invoked_subcommand is None:
+        console.result(ctx.get_help())
+        raise typer.Exit(2)
+
+
+@app.callback()
+def marcisil(
+    ctx: typer.Context,
+    lang: Language = None,
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, rich_help_panel="run")
+    ] = False,
+) -> None:
+    """Checks and fixes the organisation codes in library records."""
+    group(ctx)
+
+
+@app.command(cls=Command)
+@shared_options("ui")
+def ui(settings: Settings, no_browser: Annotated[bool, Option("--no-browser")] = False) -> int:
+    """Serves the page to this computer, and opens it in the browser."""
+    from marcisil.web.server import require_extra
+
+    require_extra()
+    import webbrowser
+    from threading import Thread
+
+    from marcisil.web.ui.app import served
+
+    with served(settings.flags.port or 0, console.language()) as (server, address):
+        if settings.flags.quiet:  # the page cannot be found without it
+            console.result(address)
+        console.print_message(say("ui.started", url=address))
+        if not no_browser:
+            # Some browsers are waited for until they are closed.
+            Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        server.run()
+    console.print_message(say("ui.stopped"))
+    return 0
+
+
+@app.command(cls=Command)
+@shared_options("check")
+def check(settings: Settings, paths: Paths) -> int:
+    """Reports what is wrong with the codes in record files."""
+    from marcisil.cli import advice, reporting
+    from marcisil.jobs.check import check_files
+    from marcisil.jobs.gate import gate_file
+
+    flags = settings.flags
+    files: dict[str, Any] = {
+        "baseline": flags.baseline,
+        "write_baseline": flags.write_baseline,
+        "force": flags.force,
+        "history": flags.history,
+    }
+    if flags.accepted or flags.rejected or flags.return_sheet:
+        files["return_sheet"] = flags.return_sheet
+        parts = flags.accepted, flags.rejected
+        run = gate_file(paths, *parts, settings.options, fail_on=flags.fail_on, **files)
+    else:
+        run = check_files(paths, settings.options, **files)
+    reporting.report(run, settings)
+    return reporting.finish(run, settings, advice.after_check(settings, paths, run))
+
+
+@app.command(cls=Command)
+@shared_options("fix")
+def fix(
+    settings: Settings,
+    paths: Paths,
+    in_place: Annotated[bool, Option("--in-place")] = False,
+    dry_run: Annotated[bool, Option("--dry-run")] = False,
+    changed: Annotated[str | None, Option(metavar="FILE", rich_help_panel="gate")] = None,
+) -> int:
+    """Writes corrected records and a change log."""
+    from marcisil.cli import advice, reporting
+    from marcisil.jobs.fix import fix_files
+
+    flags = settings.flags
+    run = fix_files(
+        paths,
+        flags.output,
+        settings.options,
+        in_place=in_place,
+        dry_run=dry_run,
+        log=flags.log,
+        force=flags.force,
+        accepted=flags.accepted,
+        rejected=flags.rejected,
+        return_sheet=flags.return_sheet,
+        changed=changed,
+        fail_on=flags.fail_on,
+    )
+    reporting.show_fix(run, settings)
+    return reporting.finish(run, settings, advice.after_fix(settings, paths, run))
+
+
+@app.command(cls=Command)
+@shared_options("undo")
+def undo(settings: Settings, path: Annotated[str, Argument(metavar="FILE")]) -> int:
+    """Restores, byte for byte, the file that `fix` was given."""
+    from marcisil.files.sources import single
+    from marcisil.jobs.undo import undone
+
+    flags, output = settings.flags, str(settings.flags.output)
+    with console.progress(lambda: [single(path).size]) as progress:
+        log = undone(path, flags.log, output, force=flags.force, progress=progress)
+    key = "undo.done" if log.digest else "undo.empty"
+    console.print_message(say(key, count=log.changes, output=output))
+    return 0
+
+
+@app.command(cls=Command)
+@shared_options("codes")
+def codes(settings: Settings, paths: Paths) -> int:
+    """Lists each distinct value, to be filled in as a map."""
+    from marcisil.cli import advice, reporting
+    from marcisil.jobs.codes import list_codes
+
+    job = list_codes(paths, settings.options)
+    reporting.show_codes(job, settings)
+    return reporting.finish(job, settings, advice.after_codes(settings, paths, job))
+
+
+@app.command(cls=Command)
+@shared_options("explain")
+def explain(
+    settings: Settings,
+    values: Annotated[list[str], Argument(metavar="CODE...")],
+    form: Annotated[
+        str, Option("--format", metavar="text|jsonl", autocompletion=completing(_EXPLAIN_FORMATS))
+    ] = "text",
+) -> int:
+    """Decodes each code, or shows what is wrong with it. The status is 1 if any is invalid."""
+    from dataclasses import replace
+
+    from marcisil.jobs.explain import explained
+    from marcisil.lint.policy import Policy
+    from marcisil.reports import explanation
+
+    form = chosen("format", form, _EXPLAIN_FORMATS)
+    policy = Policy(replace(settings.options, severity={}))
+    found = [explained(value, policy) for value in values]
+    if form == "jsonl":
+        console.result("\n".join(map(explanation.as_json, found)), "utf-8")
+    else:
+        console.result("\n\n".join(explanation.as_text(one, policy.lang) for one in found))
+    console.print_message(*sentences(policy.remarks()))
+    return int(not all(one.valid for one in found))
+
+
+@app.command(cls=Command)
+@shared_options("rules")
+def rules(
+    settings: Settings,
+    rule: Annotated[str | None, Argument(metavar="[RULE]")] = None,
+    markdown: Annotated[bool, Option("--markdown")] = False,
+) -> int:
+    """Lists the rules, or explains one."""
+    from marcisil.lint.severities import known
+    from marcisil.reports import rule_texts
+
+    if markdown:
+        console.result(rule_texts.reference())
+    elif rule is not None:
+        console.result(rule_texts.described(known(rule), console.language()))
+    else:
+        console.result(rule_texts.listing(console.language()))
+    return 0
+
+
+@app.command(cls=Command)
+@shared_options("mint")
+def mint(
+    settings: Settings,
+    digits: Annotated[str | None, Argument(metavar="[DIGITS]")] = None,
+    region: Annotated[str | None, Option(metavar="RRR")] = None,
+    ministry: Annotated[str | None, Option(metavar="MM")] = None,
+    level: Annotated[str | None, Option(metavar="LL[-LL]")] = None,
+) -> int:
+    """Forms a new Russian ISIL. The status is 1 if none is free."""
+    from marcisil.jobs import mint as job
+
+    code, remarks = job.mint(
+        digits, settings.options, region=region, ministry=ministry, level=level
+    )
+    if code:
+        console.result(code)
+    console.print_message(*remarks)
+    return int(code is None)
+
+
+@app.command(cls=Command)
+@shared_options("harvest")
+def harvest(
+    settings: Settings,
+    url: Annotated[str, Argument(metavar="URL")],
+    prefix: Annotated[str | None, Option(metavar="NAME")] = None,
+    set_spec: Annotated[str | None, Option("--set", metavar="SPEC")] = None,
+    since: Annotated[str | None, Option("--from", metavar="DATE")] = None,
+    until: Annotated[str | None, Option(metavar="DATE")] = None,
+    overlap: Annotated[int | None, Option(metavar="DAYS")] = None,
+    full: Annotated[bool, Option("--full")] = False,
+) -> int:
+    """Keeps a local copy of an OAI-PMH repository. The status is 1 if the copy lacks records."""
+    from marcisil.cli.reporting import HarvestRemarks
+    from marcisil.jobs import harvest as job
+
+    output, remarks = str(settings.flags.output), HarvestRemarks()
+    with console.bar(say("harvest.progress")) as progress:
+        done = job.harvest(
+            url,
+            output,
+            prefix=prefix,
+            set_spec=set_spec,
+            since=since,
+            until=until,
+            overlap=job.OVERLAP_DAYS if overlap is None else overlap,
+            full=full,
+            force=settings.flags.force,
+            progress=progress,
+            on_remark=remarks.add,
+        )
+    remarks.finish(output, done)
+    return int(bool(done.left_out or done.missing))
+
+
+@collections.command("check", cls=Command)
+@shared_options("collections-check")
+def collections_check(settings: Settings, paths: Paths) -> int:
+    """Checks Dublin Core descriptions of collections."""
+    from marcisil.cli import reporting
+    from marcisil.jobs.collections import check_collections
+
+    flags = settings.flags
+    run = check_collections(
+        paths,
+        settings.options,
+        baseline=flags.baseline,
+        write_baseline=flags.write_baseline,
+        force=flags.force,
+    )
+    reporting.report(run, settings)
+    return reporting.finish(run, settings)
+
+
+@collections.command("export", cls=Command)
+@shared_options("collections-export")
+def collections_export(
+    settings: Settings, paths: Paths, isil: Annotated[str | None, Option(metavar="CODE")] = None
+) -> int:
+    """Writes descriptions from collection-level records, and reports what they lack."""
+    from marcisil.cli import reporting
+    from marcisil.files.output import is_stream
+    from marcisil.jobs.collections import export_collections
+    from marcisil.reports import base
+
+    output = str(settings.flags.output)
+    run = export_collections(paths, output, settings.options, isil=isil, force=settings.flags.force)
+    with reporting.running(run, settings):
+        screen = reporting.screen(run, aside=is_stream(output))
+        base.write(run, "text", screen, reporting.style(settings))
+    return reporting.finish(run, settings)
+
+
+@collections.command("serve", cls=Command)
+@shared_options("collections-serve")
+def collections_serve(
+    settings: Settings,
+    paths: Paths,
+    host: Annotated[str, Option(metavar="ADDRESS")] = "127.0.0.1",
+    name: Annotated[str, Option(metavar="TEXT")] = "Collections",
+    admin_email: Annotated[str | None, Option(metavar="ADDRESS")] = None,
+    base_url: Annotated[str | None, Option(metavar="URL")] = None,
+) -> int:
+    """Offers descriptions over OAI-PMH 2.0, until it is stopped."""
+    from marcisil.jobs.serve import NO_ADDRESS, collections_app
+    from marcisil.web.server import Server, require_extra
+
+    require_extra()
+    served = collections_app(
+        paths,
+        name=name,
+        admin_email=admin_email or NO_ADDRESS,
+        base_url=base_url,
+        on_remark=console.print_message,
+    )
+    port = _SERVING_PORT if settings.flags.port is None else settings.flags.port
+    server = Server(served, host, port, max_request_body_size=1 << 16)
+    if not admin_email:
+        console.print_message(say("serve.no-email"))
+    console.print_message(say("serve.started", count=served.count, url=server.url))
+    server.run()
+    return 0
+
+
+@registers.command("list", cls=Command)
+@shared_options("registers-list")
+def registers_list(settings: Settings) -> int:
+    """Shows the registers that can be read, and which of them are stored."""
+    from marcisil.jobs.registers import list_registers
+    from marcisil.registers import store
+    from marcisil.reports.registers import as_text
+
+    console.result(as_text(list_registers(), console.language()))
+    console.print_message(say("registers.folder", folder=str(store.folder())))
+    return 0
+
+
+@registers.command("update", cls=Command)
+@shared_options("registers-update")
+def registers_update(
+    settings: Settings,
+    names: Names,
+    source: Annotated[list[str] | None, Option("--from", metavar="FILE|URL")] = None,
+) -> int:
+    """Downloads registers, and stores them. One that fails does not stop the others."""
+    from marcisil.jobs.registers import update_register
+    from marcisil.registers import store
+
+    if source and names[1:]:
+        raise MarcisilError(say("registers.one-source"))
+    results, status = list[Message](), 0
+    for name in list(map(store.known, names)):
         try:
-            status = _status(arguments)
-        except KeyboardInterrupt:
-            status = say("error.stopped")
-        except BrokenPipeError:
-            status = say("error.no-reader")
-        except Exception as error:
-            status = cause_of(error)
-    if isinstance(status, Message):
-        console.tell(say("error.prefix", cause=status))
-    console.close()
-    return status if isinstance(status, int) else 2
+            with console.bar(say("registers.loading", name=name)) as progress:
+                stored = update_register(
+                    name,
+                    source or (),
+                    force=settings.flags.force,
+                    progress=progress,
+                    on_wait=console.print_message,
+                )
+            results.append(say("registers.stored", name=name, count=stored.entries))
+        except MarcisilError as error:
+            console.print_error(*sentences([error.message, say("registers.unchanged", name=name)]))
+            status = 2
+    console.print_results(results)
+    return status
+
+
+@registers.command("remove", cls=Command)
+@shared_options("registers-remove")
+def registers_remove(settings: Settings, names: Names) -> int:
+    """Deletes stored registers."""
+    from marcisil.jobs.registers import remove_register
+
+    console.print_results(
+        [
+            say("registers.removed" if remove_register(n) else "registers.absent", name=n)
+            for n in names
+        ]
+    )
+    return 0

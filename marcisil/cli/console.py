@@ -1,4 +1,4 @@
-"""The user's console: its language, its colours, and what it is told."""
+"""The user's console: its language, its colours, and the messages printed to it."""
 
 import os
 import sys
@@ -7,32 +7,53 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from itertools import pairwise
-from typing import Any, TextIO
+from typing import Any, Literal, TextIO
 
-from marcisil.common.messages import LANGUAGES, Message, say
+from marcisil.common.messages import LANGUAGES, Message, say, sentences
 from marcisil.common.text import encodable, visible
 from marcisil.files.windows import pipe_errors
 
+Verbosity = Literal["quiet", "short", "verbose"]
 _BAR_AFTER = 0.5
+_MOST_CLOSING_LINES = 6
 _language = "en"
+_verbosity: Verbosity = "short"
+
+
+def start(arguments: Sequence[str]) -> None:
+    """Prepares the console for a command line whose options have not been read yet."""
+    words = [part for argument in arguments for part in argument.split("=", 1)]
+    asked = [word.lower() for flag, word in pairwise(words) if flag == "--lang"]
+    set_language(asked[-1] if asked and asked[-1] in LANGUAGES else locale_language())
+    set_verbosity("short")
+    # A standard stream that was closed at the start acts like a pipe without a reader.
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            reading, writing = os.pipe()
+            os.close(reading)
+            setattr(sys, name, os.fdopen(writing, "w", encoding="utf-8"))
 
 
 def language() -> str:
-    """The language in which the user is told things."""
+    """Returns the language of the messages."""
     return _language
 
 
 def set_language(lang: str) -> None:
-    """Chooses the language for everything that is told from now on."""
+    """Chooses the language of all later messages."""
     global _language
     _language = lang
 
 
-def language_in(arguments: Sequence[str]) -> str:
-    """The language for errors that come before the options are read."""
-    words = [part for argument in arguments for part in argument.split("=", 1)]
-    asked = [word for flag, word in pairwise(words) if flag == "--lang"]
-    return asked[-1] if asked and asked[-1] in LANGUAGES else locale_language()
+def verbosity() -> Verbosity:
+    """Returns how much is printed to standard error."""
+    return _verbosity
+
+
+def set_verbosity(level: Verbosity) -> None:
+    """Chooses how much is printed to standard error from now on."""
+    global _verbosity
+    _verbosity = level
 
 
 def locale_language() -> str:
@@ -86,23 +107,28 @@ def result(text: str, encoding: str | None = None) -> None:
         _write(sys.stdout, text, encoding)
 
 
-def tell(*messages: Message | str) -> None:
-    """Writes remarks for a person to standard error, a line each."""
-    with suppress(OSError):  # nobody is there to be told
-        for message in messages:
-            _write(
-                sys.stderr,
-                visible(message if isinstance(message, str) else message.text(_language)),
-            )
+def print_message(*messages: Message | str, is_failure: bool = False) -> None:
+    """Prints each message as a line on standard error. `--quiet` lets only a failure through."""
+    with suppress(OSError):  # standard error is closed
+        for message in messages if is_failure or _verbosity != "quiet" else ():
+            text = message if isinstance(message, str) else message.text(_language)
+            _write(sys.stderr, visible(text))
 
 
-def open_streams() -> None:
-    """Makes a standard stream that was closed at the start act like a pipe without a reader."""
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            reading, writing = os.pipe()
-            os.close(reading)
-            setattr(sys, name, os.fdopen(writing, "w", encoding="utf-8"))
+def print_error(cause: Message) -> None:
+    """Prints why a job was not done."""
+    print_message(say("error.prefix", cause=cause), is_failure=True)
+
+
+def print_details(*messages: Message) -> None:
+    """Prints messages only under `--verbose`."""
+    if _verbosity == "verbose":
+        print_message(*messages)
+
+
+def print_results(messages: Sequence[Message]) -> None:
+    """Prints a line for each message, or one line for all if there are too many to end with."""
+    print_message(*(sentences(messages) if messages[_MOST_CLOSING_LINES:] else messages))
 
 
 def close() -> None:
@@ -117,7 +143,7 @@ def close() -> None:
 @contextmanager
 def bar(label: Message) -> Iterator[Callable[[int, int | None], None] | None]:
     """A bar on a terminal, once the work has turned out to be long. It is given done and total."""
-    if not sys.stderr.isatty():
+    if not sys.stderr.isatty() or _verbosity == "quiet":
         yield None
         return
     due = time.monotonic() + _BAR_AFTER

@@ -1,22 +1,29 @@
-"""Shows a job: its report, its summary, its closing words and its exit status."""
+"""Shows a job: its report, its summary, its closing lines and its exit status."""
 
 import json
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from marcisil.cli import console
 from marcisil.cli.settings import Settings
-from marcisil.common.errors import MarcisilError
-from marcisil.common.messages import Message, say
+from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.messages import Message, say, sentences
+from marcisil.files.output import Output, is_stream
 from marcisil.files.sources import STANDARD
 from marcisil.jobs.job import Job, Run
-from marcisil.options import DECLARED
 from marcisil.reports import base, closing
+
+if TYPE_CHECKING:
+    from marcisil.jobs.codes import CodeList
+    from marcisil.jobs.fix import Fix
+    from marcisil.oai.harvester import Harvest
 
 
 def style(settings: Settings, name: str = STANDARD) -> base.Style:
-    """How a report of that name is to look: its language, colours and encoding."""
+    """Returns the language, colours and encoding for a report of that name."""
     on_screen = name == STANDARD
     encoding = console.encoding_of(sys.stdout) if on_screen else "utf-8"
     colour = on_screen and console.has_colour()
@@ -37,22 +44,100 @@ def running(job: Job, settings: Settings) -> Iterator[None]:
             summary.write(f"{json.dumps(job.totals.as_json(), indent=2)}\n".encode())
 
 
+def screen(job: Job, *, aside: bool) -> Output:
+    """Opens an output for a person. It goes `aside`, to standard error, if the other is taken."""
+    if aside and console.verbosity() == "quiet":
+        return job.outputs.open(os.devnull)
+    return job.outputs.screen(aside=aside)
+
+
 def report(run: Run, settings: Settings) -> None:
     """Runs a job into the report that `-o` and `--format` ask for."""
     name, asked = settings.flags.output or STANDARD, settings.flags.format
     form = base.format_for(name)
-    if asked and (form == "text" or "format" in settings.given):
-        form = DECLARED["format"]._replace(choices=list(base.FORMATS)).chosen(asked)
+    if asked and (form == "text" or "format" in settings.typed):
+        form = asked
     if form == "xlsx" and name == STANDARD and sys.stdout.isatty():
         raise MarcisilError(say("option.needs-file"))
     with running(run, settings):
         base.write(run, form, run.open_report(name), style(settings, name))
 
 
-def leave(job: Job, settings: Settings, *remarks: Message) -> int:
-    """Says the closing words of a job, and gives its exit status."""
+def show_fix(run: "Fix", settings: Settings) -> None:
+    """Runs a fix, and lists its changes and the findings that are left."""
+    from marcisil.reports.changes import ChangeList
+
+    flags, look = settings.flags, style(settings)
+    # What is shown must not get into records or a log that go to standard output.
+    names = None if run.is_dry else flags.output, flags.log, flags.summary, *run.parts
+    aside = any(name and is_stream(str(name)) for name in names)
+    with running(run, settings):
+        changes = ChangeList(screen(run, aside=aside), look, names_files=run.is_many)
+        run.on_changes = changes.add
+        base.write(run, "text", screen(run, aside=aside), look)
+        changes.finish()
+
+
+def show_codes(job: "CodeList", settings: Settings) -> None:
+    """Lists the distinct values on the screen, or in the table that `-o` names."""
+    from marcisil.jobs.codes import would_lose_work
+    from marcisil.reports import code_list
+
+    output, force = settings.flags.output, settings.flags.force
+    job.outputs.force, name = force, output or STANDARD
+    with running(job, settings):
+        table, found = job.open_report(name, "map"), job.codes()
+        if table.path and table.path.exists() and not force and would_lose_work(table.path, found):
+            raise in_file(name, say("output.filled-in"))
+        look = base.style_for(job, style(settings, name))
+        code_list.write(found, table, look, as_table=bool(output))
+
+
+def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
+    """Prints a job's closing lines, and returns its exit status. The best `advice` comes first."""
     totals = job.totals
-    console.tell(*closing.unread(totals), *job.policy.remarks(totals.map_rows), *remarks)
-    if totals.unreadable:
-        console.tell(say("summary.incomplete", count=len(totals.unreadable)))
+    # Nothing is more useful to do next than to see to a file that could not be read.
+    steps = [] if totals.unreadable else list(advice)
+    written = [*job.written(), *filter(None, [settings.flags.history] * bool(totals.nights))]
+    gaps, details = list(closing.not_covered(totals)), list(closing.details(totals))
+    if gaps and console.verbosity() != "verbose":
+        gaps.append(say("closing.more"))
+    lines = [*closing.result(totals), *closing.files(written), *sentences(gaps), *steps[:1]]
+    console.print_message(*lines, is_failure=bool(totals.unreadable))
+    console.print_details(*details, *steps[1:])
     return 2 if totals.unreadable else int(totals.fails(settings.flags.fail_on))
+
+
+class HarvestRemarks:
+    """Prints what a harvest is waiting for at once, and keeps the rest for its closing lines."""
+
+    _AT_ONCE = (
+        *("net.waiting", "harvest.resuming", "harvest.resumable"),
+        *("harvest.expired", "harvest.token-again"),
+    )
+    _ON_ONE_RECORD = ("harvest.mended", "harvest.left-out")
+
+    def __init__(self) -> None:
+        self._gaps: list[Message] = []
+        # Of each kind of remark on one record, only the first is printed without --verbose.
+        self._first: dict[str, Message] = {}
+
+    def add(self, remark: Message) -> None:
+        """Takes one remark of the harvest."""
+        if remark.key in self._AT_ONCE:
+            console.print_message(remark)
+        elif remark.key not in self._ON_ONE_RECORD:
+            self._gaps.append(remark)
+        elif self._first.setdefault(remark.key, remark) is not remark:
+            console.print_details(remark)
+
+    def finish(self, output: str, done: "Harvest") -> None:
+        """Prints the result, and one line on what the copy may lack."""
+        result, gaps = [say("harvest.done", output=output, **vars(done))], self._gaps
+        if mended := self._first.get("harvest.mended"):
+            result += sentences([say("harvest.mended-count", count=done.mended), mended])
+        if left_out := self._first.get("harvest.left-out"):
+            gaps = [say("harvest.incomplete", count=done.left_out), left_out, *gaps]
+        if max(done.mended, done.left_out) > 1 and console.verbosity() != "verbose":
+            gaps = [*gaps, say("closing.more")]
+        console.print_message(*result, *sentences(gaps))

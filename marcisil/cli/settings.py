@@ -1,32 +1,99 @@
-"""A command's settings: its flags, over `marcisil.toml`, over the defaults."""
+"""Gives a command the options that `options.py` declares, and merges them with `marcisil.toml`."""
 
+import os
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from marcisil.cli import console
-from marcisil.cli.commands import CommandLine
-from marcisil.jobs import configuration
-from marcisil.options import DECLARED, OF_JOBS, CommandOptions, Options
+from marcisil.options import DECLARED, OF_JOBS, CommandOptions, Declaration, Options
+
+# None is every shared option's default, so that a typed value can override the configuration.
+_TYPES = {bool: bool | None, int: int | None, str: str | None, list: list[str] | None}
 
 
 class Settings:
-    """What a command was asked to do. The file's keys for other commands are passed over.
+    """What a command was asked to do: its flags, over `marcisil.toml`, over the defaults.
 
-    `options` are for the job, `flags` for the command itself, and `given` were typed.
+    `options` are for the job, and `flags` for the command itself. `typed` has every option that
+    is on the command line, also the command's own.
     """
 
-    def __init__(self, typed: CommandLine) -> None:
-        self.arguments, self.given = typed.arguments, typed.given
-        path = Path(typed.given.get("config") or configuration.NAME)
-        self.config = path if typed.given.get("config") or path.is_file() else None
+    def __init__(self, command: str, typed: dict[str, Any]) -> None:
+        from marcisil.jobs import configuration
+
+        self.command, self.typed = command, typed
+        path = Path(typed.get("config") or configuration.NAME)
+        self.config = path if typed.get("config") or path.is_file() else None
         stored = configuration.read(path) if self.config else {}
-        if "select" in self.given:  # a rule asked for by flag is not lost to the file's `ignore`
+        if "select" in typed:  # a rule asked for by flag is not lost to the file's `ignore`
             stored.pop("ignore", None)
         values: dict[str, Any] = {"lang": console.language(), "jobs": None}
-        for name, value in stored.items():
-            if DECLARED[name].is_taken_by(typed.command) or not DECLARED[name].commands:
-                values[name] = value
-        values |= {name: DECLARED[name].chosen(value) for name, value in self.given.items()}
-        console.set_language(values["lang"])
+        for name, declared in DECLARED.items():
+            if declared.is_taken_by(command) and name in typed:
+                values[name] = declared.chosen(typed[name])
+            elif name in stored and (declared.is_taken_by(command) or not declared.commands):
+                values[name] = stored[name]
         self.options = Options(**{k: v for k, v in values.items() if k in OF_JOBS})
         self.flags = CommandOptions(**{k: v for k, v in values.items() if k not in OF_JOBS})
+        is_verbose = self.flags.verbose or os.environ.get("MARCISIL_VERBOSE", "") not in ("", "0")
+        console.set_language(self.options.lang)
+        console.set_verbosity("quiet" if self.flags.quiet else "verbose" if is_verbose else "short")
+
+
+def shared_options(command: str) -> Callable[[Callable[..., int]], Callable[..., None]]:
+    """Adds to a command the options that `options.py` declares for it.
+
+    The command gets them in its first parameter, a `Settings`, and returns its exit status.
+    """
+
+    def decorate(function: Callable[..., int]) -> Callable[..., None]:
+        own = list(signature(function).parameters.values())[1:]
+        shared = [_parameter(one, command) for one in DECLARED.values() if one.is_taken_by(command)]
+
+        @wraps(function)
+        def run(**values: Any) -> None:
+            arguments = {parameter.name: values.pop(parameter.name) for parameter in own}
+            typed = {name: value for name, value in values.items() if value is not None}
+            typed |= {
+                parameter.name: arguments[parameter.name]
+                for parameter in own
+                if parameter.default not in (Parameter.empty, arguments[parameter.name])
+            }
+            raise typer.Exit(function(Settings(command, typed), **arguments))
+
+        parameters = [*own, *shared]
+        vars(run)["__signature__"] = signature(run).replace(parameters=parameters)
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def completing(choices: tuple[str, ...]) -> Callable[[], list[str]] | None:
+    """Returns a callback that offers the choices to the shell, or None if there are none."""
+    return (lambda: list(choices)) if choices else None
+
+
+def _parameter(option: Declaration, command: str) -> Parameter:
+    flag = f"--{option.key}"
+    if option.kind is bool and option.in_config:
+        flag += f"/--no-{option.key}"
+    declared = typer.Option(
+        *([f"-{option.short}"] if option.short else []),
+        flag,
+        metavar=option.metavar or None,
+        # `Declaration.chosen` checks the value, since it must also check the configuration's.
+        autocompletion=completing(tuple(option.choices)),
+        rich_help_panel=option.group,
+    )
+    return Parameter(
+        option.name,
+        Parameter.KEYWORD_ONLY,
+        default=Parameter.empty if command in option.required_by.split() else None,
+        annotation=Annotated[_TYPES[option.kind], declared],
+    )

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from marcisil.common.data import load
 from marcisil.common.messages import Message, say
 
 # A sharing violation, and a lock violation.
@@ -77,12 +78,16 @@ def blamed_on(name: object) -> Iterator[None]:
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> Message:
-    """Says that there is no such `what` (a key of `[unknown]`), and names the nearest."""
+    """Says that there is no such `what`, and names the nearest.
+
+    `what` is a key of `[unknown]` in the messages, or else an option's flag without its dashes.
+    """
     from difflib import get_close_matches
 
     names = list(known)
     near = get_close_matches(name.lower(), names, n=1)
-    problem = say(f"unknown.{what}", name=name)
+    has_own_text = what in load("messages")["unknown"]
+    problem = say(f"unknown.{what if has_own_text else 'value'}", name=name, flag=f"--{what}")
     if near:
         return say("unknown.near", problem=problem, near=near[0])
     return say("unknown.choices", problem=problem, choices=", ".join(names))

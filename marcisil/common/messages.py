@@ -9,7 +9,7 @@ A key is `section.name` in one of the `TEXT_FILES` in `rules/`. In a text,
 '22 записи'
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, reduce
 from string import Formatter
 from typing import NamedTuple
@@ -31,6 +31,8 @@ class Message(NamedTuple):
         """Puts the message into a language."""
         arguments, text = dict(self.arguments), ""
         for literal, name, form, _ in _template(self.key, lang):
+            if text.endswith(", …"):  # a shortened list needs no full stop
+                literal = literal.removeprefix(".")
             text += literal if name is None else literal + _fill(arguments[name], form, lang)
         return text
 
@@ -48,6 +50,14 @@ def joined(parts: Sequence[Message]) -> Message:
     )
 
 
+def sentences(parts: Iterable[Message]) -> list[Message]:
+    """Joins sentences into one line. Returns a list of that line, or an empty one."""
+    line: list[Message] = []
+    for part in parts:
+        line = [say("summary.two-sentences", first=line[0], second=part) if line else part]
+    return line
+
+
 def listed(items: Sequence[object], most: int = 20) -> str:
     """The first few, with commas between them."""
     return ", ".join(map(str, items[:most])) + (", …" if items[most:] else "")
@@ -56,6 +66,13 @@ def listed(items: Sequence[object], most: int = 20) -> str:
 def number(count: int, lang: str) -> str:
     """Writes a number with its digits in groups, as the language has them."""
     return f"{count:,}".replace(",", " ") if lang == "ru" else f"{count:,}"
+
+
+class Share(NamedTuple):
+    """A part of a whole, as an argument of a message. It is shown in per cent."""
+
+    part: int
+    whole: int
 
 
 def percent(part: int, whole: int, lang: str) -> str:
@@ -76,6 +93,8 @@ def _template(key: str, lang: str) -> list[tuple[str, str | None, str | None, st
 def _fill(value: object, form: str | None, lang: str) -> str:
     if isinstance(value, Message):
         return value.text(lang)
+    if isinstance(value, Share):
+        return percent(*value, lang)
     if not form or not isinstance(value, int):
         return str(value)
     if form == "n":

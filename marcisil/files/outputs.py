@@ -99,6 +99,10 @@ class Outputs:
         self._outputs.append(output)
         return output
 
+    def files(self) -> list[Output]:
+        """Returns the outputs that are files, in the order in which they were opened."""
+        return [output for output in self._outputs if output.path]
+
     def discard(self, output: Output) -> None:
         """Drops an output that turned out not to be needed."""
         self._outputs.remove(output)
@@ -140,7 +144,7 @@ class Outputs:
         for output in self._outputs:
             with blamed_on(output.name):
                 output.complete()
-        files = [output for output in self._outputs if output.path]
+        files = self.files()
         streams = [output for output in self._outputs if not output.path]
         # A report that is a job's only result replaces the old one in a single step.
         is_alone = len(self._outputs) == 1 and not self.last_step

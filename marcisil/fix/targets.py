@@ -1,10 +1,9 @@
 """Names and opens the files that a fix writes."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from marcisil.common.errors import blamed_on, in_file
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import say
 from marcisil.files.output import Output, is_stream
 from marcisil.files.outputs import Outputs
 from marcisil.files.sources import Source
@@ -23,12 +22,6 @@ class Targets(NamedTuple):
         for output in self:
             with blamed_on(output.name):
                 output.complete()
-
-    def told(self, changes: int) -> Iterator[Message]:
-        """Says what was written where."""
-        yield say("fix.written", count=changes, output=self.records.name, log=self.log.name)
-        if self.records.backup:
-            yield say("fix.backup", backup=str(self.records.backup))
 
 
 def to_file(outputs: Outputs, source: Source, output: str, log: str | None) -> Targets:

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from marcisil.common.errors import UnreadableError, in_file
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import Message, listed, say
 from marcisil.fix.changes import CODES, Changes, step_of
 from marcisil.options import Options
 from marcisil.run.bundles import bundled
@@ -80,14 +80,14 @@ class UncheckedCounts:
         merged: Counter[tuple[str, str, str]] = Counter()
         for (raw, tag, code), times in self.counts.items():
             merged[self._texts[raw], tag, code] += times
-        listed = [UncheckedSubfield(*key, times) for key, times in merged.items()]
-        return sorted(listed, key=lambda item: (-item.times, item))
+        places = [UncheckedSubfield(*key, times) for key, times in merged.items()]
+        return sorted(places, key=lambda item: (-item.times, item))
 
 
 def hints(found: list[UncheckedSubfield]) -> Iterator[Message]:
-    """Names the `--also` that takes each place."""
+    """Says where the replaced codes also occur, the most frequent first."""
     for value, tag, subfield, times in found[:_MOST_HINTS]:
         yield say("fix.elsewhere", value=value, tag=tag, subfield=subfield, count=times)
     if others := found[_MOST_HINTS:]:
-        options = " ".join(dict.fromkeys(f"--also '{item.place}'" for item in others))
-        yield say("fix.elsewhere-more", count=sum(item.times for item in others), options=options)
+        places = listed(list(dict.fromkeys(item.place for item in others)))
+        yield say("fix.elsewhere-more", count=sum(item.times for item in others), places=places)

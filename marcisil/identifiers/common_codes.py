@@ -14,6 +14,7 @@ _OCLC_SYMBOL = re.compile(r"[A-Z0-9@#$%+*]{3,5}")
 # Two capitals or a digit tell a code from a word.
 _CODE = re.compile(r"(?=.*(?:[A-Z].*[A-Z]|[0-9]))[A-Za-z0-9][\w@#$%+/-]{1,15}", re.ASCII)
 _OUTSIDE_LOC = re.compile(r"(?:Uk|UK-|St|Wl|Ca)(?:[A-Z].*)?")
+_MARC_CODE = re.compile(r"[A-Z][a-z]{0,3}-?(?:[A-Z][a-z]{0,3}-?)+")
 _ANY = "?"
 
 
@@ -31,6 +32,16 @@ def is_outside_loc(text: str) -> bool:
     """Whether it looks British or Canadian, or names a system: LoC's list has none of those."""
     systems = load("common-codes")["codes"]["systems"]
     return bool(_OUTSIDE_LOC.fullmatch(text)) or text.lower() in systems.split()
+
+
+def could_be_in_loc(text: str) -> bool:
+    """Whether the text is likely to be on the Library of Congress's list of MARC codes.
+
+    Capitals alone are nearly always an OCLC symbol or an abbreviation, and a word is a location.
+    """
+    if is_outside_loc(text):
+        return False
+    return is_common(text) or bool(_MARC_CODE.fullmatch(text) and not text.isupper())
 
 
 def could_be_word(text: str) -> bool:

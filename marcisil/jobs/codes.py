@@ -175,6 +175,7 @@ class CodeList(Job):
             if len(code.places) > 1:
                 code.places = dict(Counter(code.places).most_common())
         conclude(self.totals, policy)
+        self.totals.distinct = len(codes)
         return sorted(codes.values(), key=lambda code: (-code.count, code.value))
 
 

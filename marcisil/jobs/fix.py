@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import say
 from marcisil.files.background import Background
 from marcisil.files.output import spool
 from marcisil.files.real_paths import RealPaths
@@ -103,14 +103,13 @@ class Fix(Run):
         super().__init__(policy, list(self._names), force=force)
         self.totals.changes = 0
         self.on_changes: Callable[[Changes], None] | None = None
-        # What was written where, and what to try next.
-        self.remarks: list[Message] = []
         self._written: list[Targets] = []
         self.elsewhere: list[UncheckedSubfield] = []
         self._made_folders: list[Path] = []
 
     def batches(self) -> Iterator[Findings]:
         """Fixes each file, and gives the findings that are left."""
+        self.totals.is_dry = self.is_dry
         self.outputs.after.callback(self._remove_empty_folders)
         planned = {source.name: (source, self._planned(source)) for source in self.sources}
         suggestions, parts = LateSuggestions(self.policy.register), self.parts
@@ -158,7 +157,7 @@ class Fix(Run):
         if parting:
             parting.finish()
         conclude(self.totals, self.policy)
-        self.remarks += [*hints(self.elsewhere), *self._told()]
+        self.totals.elsewhere = list(hints(self.elsewhere))
 
     def _planned(self, source: Source) -> str:
         """Refuses a name that is taken now, before any work is done."""
@@ -195,17 +194,17 @@ class Fix(Run):
         if self.is_many:  # locks would use up the system's handles
             self.outputs.unlock(file.source.name)
 
-    def _told(self) -> Iterator[Message]:
-        count = self.totals.changes or 0
-        if self.is_dry:
-            yield say("fix.dry-run", count=count)
-        elif not self._written:
-            yield say("fix.nothing")
-        elif not self.is_many:
-            yield from self._written[0].told(count)
-        else:
-            key = "fix.written-many" if self._output else "fix.replaced-many"
-            yield say(key, count=count, files=len(self._written), output=self._output)
+    def written(self) -> list[str]:
+        """Returns the names of the files written. Those of several inputs are summed up."""
+        own = [output for pair in self._written for output in pair]
+        names = [o.name for o in own if o.path] + [str(o.backup) for o in own if o.backup]
+        if self._written[1:] and self._output:
+            names = [os.path.join(self._output, "")]
+        elif self._written[1:]:
+            names = [pair.records.name for pair in self._written[:3]]
+            names += ["…"] * bool(self._written[3:]) + ["*.bak", f"*{targets.LOG_SUFFIX}"]
+        is_own = set(own).__contains__
+        return names + [output.name for output in self.outputs.files() if not is_own(output)]
 
     def _remove_empty_folders(self) -> None:
         for folder in reversed(self._made_folders):

@@ -38,7 +38,8 @@ class Job:
     """
 
     def __init__(self, policy: Policy, sources: list[Source], *, force: bool = False) -> None:
-        self.sources, self.policy, self.totals = sources, policy, Totals()
+        self.sources, self.policy = sources, policy
+        self.totals = Totals(is_gate=policy.is_gate, table_remarks=list(policy.remarks()))
         self.outputs = Outputs([*policy.inputs, *(source.path for source in sources)], force=force)
         self.progress: Progress | None = None
         self.keys = KeyCheck(policy)
@@ -49,6 +50,10 @@ class Job:
         return Summary(
             **{field.name: getattr(self.totals, field.name) for field in fields(Summary)}
         )
+
+    def written(self) -> list[str]:
+        """Returns the names of the files that the finished job has written."""
+        return [output.name for output in self.outputs.files()]
 
     def leave_out(self, name: StrPath) -> None:
         """Takes a file out of the inputs, if it is last night's report in the checked folder."""

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -158,9 +158,19 @@ class CodeMap:
             return self._row_for(key.lstrip("0"), country)
         return found
 
-    def unused(self, used: set[int]) -> Iterator[Message]:
-        """Names the first rows that matched nothing."""
-        unused = [entry for entry in self.entries if entry.key not in used]
+    def unused(
+        self, used: set[int], values: Container[str], *, has_effect: bool
+    ) -> Iterator[Message]:
+        """Counts the rows that matched nothing, and names the first of them.
+
+        A row whose target is among the run's `values`, although no row led to it, was applied in an
+        earlier run. So was the whole map, if it has such a row and `has_effect` is false.
+        """
+        reached = {entry.target for entry in self.entries if entry.key in used and has_effect}
+        applied = {e.target for e in self.entries if e.target in values} - reached
+        if applied and not has_effect:
+            return
+        unused = [e for e in self.entries if e.key not in used and e.target not in applied]
         if unused:
             yield say("map.unused", file=str(self.path), count=len(unused))
         yield from (say("map.unused-row", row=e.row, source=e.source) for e in unused[:_LISTED])

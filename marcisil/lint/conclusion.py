@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from marcisil.identifiers import common_codes, schemes
 from marcisil.lint.lookalikes import commonest, lookalikes
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Totals
@@ -20,6 +21,11 @@ def conclude(totals: Totals, policy: Policy) -> None:
     totals.lookalikes = lookalikes(totals.values, is_verified, totals.key_prefixes)
     totals.unchecked |= totals.survey.places_with_codes(totals.values)
     totals.unchecked_sampled = totals.survey.is_sampled
+    # `codes` counts no findings, so any row that matched has an effect there.
+    has_effect = totals.changes or totals.fixable or (totals.map_rows and not totals.rules)
+    totals.unused_rows = list(
+        policy.code_map.unused(totals.map_rows, totals.values, has_effect=bool(has_effect))
+    )
     verifiers: Counter[str] = Counter()
     for text, count in commonest(totals.values, _MOST_LOOKED_AT):
         value = ParsedValue(text, Place(), policy)
@@ -35,9 +41,16 @@ def _verifier(value: ParsedValue) -> str:
         holders.by_alias(value.as_written, c) for c in holders.countries()
     ):
         return "map"
-    prefix = value.code.prefix if value.code else None
     for name, source in store.sources().items():
-        is_marc = not prefix and source.get("marc-codes") and value.text.replace("-", "").isalpha()
-        if is_marc or prefix in source["prefixes"]:
+        if _could_be_listed(value, source["prefixes"], has_marc_codes="marc-codes" in source):
             return name
     return "own"
+
+
+def _could_be_listed(value: ParsedValue, prefixes: list[str], *, has_marc_codes: bool) -> bool:
+    """Whether the value has the form of the codes in an agency's register."""
+    if code := value.well_formed_isil:
+        scheme = schemes.of(code.prefix)
+        is_source = any(str(code) in one.get("unlisted", ()) for one in store.sources().values())
+        return code.prefix in prefixes and (scheme.fits(code.unit) or not scheme.form or is_source)
+    return has_marc_codes and not value.code and common_codes.could_be_in_loc(value.text)

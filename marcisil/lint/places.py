@@ -66,8 +66,8 @@ def place_text(place: PlaceId) -> str:
     return tag_name(place[0]) + (f"${chr(place[1])}" if place[1] > LOOSE_TEXT else "")
 
 
-def parse_also(typed: Iterable[str]) -> tuple[PlaceId, ...]:
-    """Reads places as a user types them.
+def parse_also(typed: Iterable[str], option: str = "also") -> tuple[PlaceId, ...]:
+    """Reads places as a user types them after that option.
 
     >>> parse_also(["999$a"]) == parse_also(["999a"]) == parse_also(["999 ^a"])
     True
@@ -76,7 +76,7 @@ def parse_also(typed: Iterable[str]) -> tuple[PlaceId, ...]:
     for text in (part for item in typed for part in item.split(",")):
         match = _ALSO.fullmatch(text.strip().strip("'"))
         if not match or is_control(tag := tag_id(match[1])) == bool(match[2]):
-            raise MarcisilError(say("option.also", text=text))
+            raise MarcisilError(say("option.place", flag=f"--{option}", text=text))
         places.append((tag, ord(match[2]) if match[2] else CONTROL))
     return tuple(places)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from marcisil.common.errors import MarcisilError, unknown
+from marcisil.common.errors import MarcisilError, in_file, unknown
 from marcisil.common.messages import Message, listed, say
 from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
@@ -48,14 +48,19 @@ class Policy:
         self.is_strict, self.requires_isil = options.strict, options.strict or options.require_isil
         also = ((place, shape_in_systems(place)) for place in parse_also(several(options.also)))
         self.also = (*of_systems(several(options.system)), *also)
-        self.kept_places = {place_text(place) for place in parse_also(several(options.keep_place))}
+        self.kept_places = set(
+            map(place_text, parse_also(several(options.keep_place), "keep-place"))
+        )
         # A baseline's, if it has them.
         self.known_values: frozenset[str] | None = None
         self.severities = Severities(options, always=GATE_RULES if is_gate else ())
         self.repairs = options.repair and bool(self.severities.of("record-damaged"))
-        self.agency = (
-            None if options.supply_agency is None else required_isil(options.supply_agency)
-        )
+        try:
+            self.agency = (
+                None if options.supply_agency is None else required_isil(options.supply_agency)
+            )
+        except MarcisilError as error:
+            raise in_file("--supply-agency", error.message) from None
         self.register = Register(several(options.register))
         self.to_isil = [
             p.strip().upper() for item in several(options.to_isil) for p in item.split(",")
@@ -74,12 +79,10 @@ class Policy:
         self.code_map = CodeMap(Path(options.map) if options.map else None, self.register)
         self.inputs = [*self.register.paths, self.code_map.path]
 
-    def remarks(self, used_rows: set[int] | None = None) -> Iterator[Message]:
-        """What in the user's tables did nothing."""
+    def remarks(self) -> Iterator[Message]:
+        """Yields what could not be used of the user's tables."""
         yield from self.register.remarks
         local = {place_text(place) for place, shape in self.also if shape == Shape.LOCAL}
         if local and not self.register.local_places:
             yield say("register.no-local", places=listed(sorted(local)))
         yield from self.code_map.remarks
-        if used_rows is not None:
-            yield from self.code_map.unused(used_rows)

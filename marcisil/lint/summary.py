@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from math import inf
 
-from marcisil.common.messages import Message, percent
+from marcisil.common.messages import Message, Share, percent
 from marcisil.lint.findings import KINDS, Findings
 from marcisil.lint.night import Night
 from marcisil.lint.severities import at_or_above
@@ -15,6 +15,11 @@ _VERDICT = (
     *("no_040a", "no_link_prefix", "padding", "undecided"),
     *("unchecked", "unchecked_sampled", "lookalikes"),
 )
+
+
+def isil_share(kinds: Counter[str]) -> Share:
+    """Returns how many of the counted values are ISILs or ISCIs."""
+    return Share(kinds["isil"] + kinds["isci"], kinds.total())
 
 
 @dataclass
@@ -67,8 +72,7 @@ class Summary:
 
     def isil_share(self, lang: str = "en", *, before: bool = False) -> str:
         """The per cent of the values that are ISILs or ISCIs; or that were `before` a fix."""
-        kinds = self.kinds_before if before else self.kinds
-        return percent(kinds["isil"] + kinds["isci"], kinds.total(), lang)
+        return percent(*isil_share(self.kinds_before if before else self.kinds), lang)
 
     def fails(self, fail_on: str = "error") -> bool:
         """Whether there is a finding at or above that severity."""
@@ -81,7 +85,16 @@ class Totals(Summary):
 
     # What `records` counts: a key of `[summary]` in `messages.toml`.
     unit: str = "records"
+    is_gate: bool = False
+    is_dry: bool = False
+    # How many distinct values `codes` has listed.
+    distinct: int | None = None
     held: Counter[str] = field(default_factory=Counter)
+    # What was not used of the user's tables; and a count of the map's unused rows, then each row.
+    table_remarks: list[Message] = field(default_factory=list)
+    unused_rows: list[Message] = field(default_factory=list)
+    # Where the codes that `fix` has replaced also occur in unchecked subfields.
+    elsewhere: list[Message] = field(default_factory=list)
     unreadable: list[tuple[str, Message]] = field(default_factory=list)
     skipped: list[tuple[str, Message]] = field(default_factory=list)
     without_codes: list[tuple[str, Message]] = field(default_factory=list)

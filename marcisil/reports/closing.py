@@ -1,36 +1,136 @@
-"""The closing words of a run: what was read, and what was found."""
+"""The closing lines of a run: its result, the files written, what it did not cover, and details."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator, Sequence
 
-from marcisil.common.messages import Message, joined, listed, say
+from marcisil.common.messages import Message, joined, listed, say, sentences
 from marcisil.lint.findings import KINDS
-from marcisil.lint.summary import Totals
+from marcisil.lint.summary import Totals, isil_share
 
-_MOST_TOLD = 5
+# How many files, places or values are named, in the details and in a short line.
+_MOST_DETAILED, _MOST_NAMED = 5, 3
+_MOST_WRITTEN = 8
+
+
+def result(totals: Totals) -> Iterator[Message]:
+    """Yields up to three lines: what could not be read, what was done, and what was found."""
+    if totals.unreadable:
+        (file, cause), *others = totals.unreadable
+        parts = [say("summary.incomplete", count=len(totals.unreadable))]
+        parts.append(say("error.in-file", file=file, cause=cause))
+        parts += [say("closing.also-unread", files=_first_files(others))] if others else []
+        yield from sentences(parts)
+    yield from sentences(_done(totals))
+    yield from sentences(_findings(totals))
+
+
+def _done(totals: Totals) -> Iterator[Message]:
+    if totals.accepted is not None:
+        yield say("summary.split", accepted=totals.accepted, rejected=totals.rejected)
+    if totals.changes is not None:
+        yield say("fix.dry-run" if totals.is_dry else "fix.made", count=totals.changes)
+        if totals.changes and totals.codes and not totals.is_gate:
+            before, after = map(isil_share, (totals.kinds_before, totals.kinds))
+            yield say("fix.share", before=before, after=after)
+    if totals.changed_records is not None:
+        yield say("summary.changed-records", count=totals.changed_records)
+    if totals.exported is not None:
+        yield say("collections.exported", count=totals.exported)
+    if totals.distinct is not None:
+        yield say("codes.distinct", count=totals.distinct)
+        yield say("closing.read", records=_records(totals))
+
+
+def _findings(totals: Totals) -> Iterator[Message]:
+    if totals.distinct is not None:  # `codes` judges nothing
+        return
+    yield found(totals)
+    if totals.known is not None:
+        yield say("summary.baseline", known=totals.known, gone=totals.gone)
+    held = sum(count for why, count in totals.held.items() if not why.startswith("kept"))
+    if held and totals.changes is not None:
+        yield say("closing.withheld", count=held)
+    yield say("closing.read", records=_records(totals))
+
+
+def files(names: Sequence[str]) -> Iterator[Message]:
+    """Yields the line that names the files written, if there are any."""
+    if names:
+        yield say("closing.wrote", files=listed(names, _MOST_WRITTEN))
+
+
+def not_covered(totals: Totals) -> Iterator[Message]:
+    """Yields a short sentence for each thing that was not read, checked or verified."""
+    if skipped := _skipped(totals):
+        yield say("closing.skipped", count=len(skipped), files=_first_files(skipped))
+    if totals.without_codes[1:]:
+        yield say("closing.no-codes", files=_first_files(totals.without_codes))
+    elif totals.without_codes:
+        yield totals.without_codes[0][1]
+    if totals.unchecked:
+        yield say("closing.unchecked", places=listed(list(totals.unchecked), _MOST_DETAILED))
+    if totals.distinct is None:
+        if totals.verified < totals.codes:
+            yield say(
+                "closing.unverified", count=totals.codes - totals.verified, whole=totals.codes
+            )
+        if totals.no_agency:
+            yield say("coverage.no_agency", count=totals.no_agency)
+        if totals.lookalikes:
+            yield say("closing.lookalikes", values=listed(_lookalikes(totals), _MOST_NAMED))
+    if totals.padding and not totals.is_gate:
+        yield say("closing.padding")
+    if totals.later:
+        yield say("closing.later", count=totals.later)
+    yield from totals.table_remarks
+    yield from totals.unused_rows[:1]
+
+
+def details(totals: Totals) -> Iterator[Message]:
+    """Yields the lines that `--verbose` adds."""
+    yield from unread(totals)
+    yield read(totals)
+    if totals.distinct is None:
+        yield from verified(totals)
+    yield from gaps(totals)
+    yield from withheld(totals)
+    yield from totals.elsewhere
+    yield from totals.unused_rows[1:]
 
 
 def unread(totals: Totals) -> Iterator[Message]:
     """Names the files that were skipped, could not be read, or held no code."""
-    for file, cause in totals.skipped:
+    for file, cause in _skipped(totals):
         yield say("summary.skipped", file=file, cause=cause)
     for file, cause in totals.unreadable:
         yield say("error.in-file", file=file, cause=cause)
-    yield from (why for _, why in totals.without_codes[:_MOST_TOLD])
-    if rest := totals.without_codes[_MOST_TOLD:]:
+    yield from (why for _, why in totals.without_codes[:_MOST_DETAILED])
+    if rest := totals.without_codes[_MOST_DETAILED:]:
         yield say("summary.no-codes-more", count=len(rest))
+
+
+def _skipped(totals: Totals) -> list[tuple[str, Message]]:
+    """marcisil's own change logs are expected next to its outputs, and are not mentioned."""
+    return [(file, cause) for file, cause in totals.skipped if cause.key != "input.own-log"]
+
+
+def _first_files(causes: Sequence[tuple[str, Message]]) -> str:
+    return listed([file for file, _ in causes], _MOST_NAMED)
+
+
+def _records(totals: Totals) -> Message:
+    records = say(f"summary.{'records' if totals.exported else totals.unit}", count=totals.records)
+    if totals.files > 1:
+        records = say("summary.in-files", records=records, count=totals.files)
+    damaged = [say("summary.damaged", count=totals.damaged)] if totals.damaged else []
+    return joined([records, *damaged])
 
 
 def read(totals: Totals) -> Message:
     """Says how many records and values were read, and of what kinds."""
-    parts = [say(f"summary.{totals.unit}", count=totals.records)]
-    if totals.files > 1:
-        parts[0] = say("summary.in-files", records=parts[0], count=totals.files)
-    if totals.damaged:
-        parts.append(say("summary.damaged", count=totals.damaged))
     kinds = [say(f"kinds.{kind}", count=totals.kinds[kind]) for kind in KINDS if totals.kinds[kind]]
     if not kinds:
-        return say("summary.no-values", records=joined(parts))
-    return say("summary.values", records=joined(parts), count=totals.codes, kinds=joined(kinds))
+        return say("summary.no-values", records=_records(totals))
+    return say("summary.values", records=_records(totals), count=totals.codes, kinds=joined(kinds))
 
 
 def found(totals: Totals) -> Message:
@@ -42,13 +142,13 @@ def found(totals: Totals) -> Message:
     which = "new" if totals.known is not None else "found" if totals.changes is None else "left"
     if any(counts.values()):
         return say(f"summary.{which}", findings=findings)
-    if which == "left" and totals.undecided:
+    if which == "left" and totals.undecided and not totals.is_gate:
         return say("summary.none-but-undecided")
     return say(f"summary.none-{which if totals.codes or totals.exported else 'checked'}")
 
 
 def verified(totals: Totals) -> Iterator[Message]:
-    """How far the values are known to be right, and what would tell for the rest."""
+    """Says how many values are known to be right, and what would verify the others."""
     rest = totals.codes - totals.verified
     if not totals.codes:
         return
@@ -56,66 +156,36 @@ def verified(totals: Totals) -> Iterator[Message]:
         yield say("coverage.all-verified")
         return
     yield say("coverage.verified", count=totals.verified, whole=totals.codes, rest=rest)
-    if names := [name for name in totals.verifiers if name not in ("own", "map")][:3]:
-        flags = " ".join(f"--register {name}" for name in names)
-        yield say("coverage.registers", names=" ".join(names), options=flags)
+    if names := [name for name in totals.verifiers if name not in ("own", "map")][:_MOST_NAMED]:
+        yield say("coverage.registers", names=listed(names))
     elif "own" in totals.verifiers:
         yield say("coverage.own-register")
-    if "map" in totals.verifiers:
+    if "map" in totals.verifiers and not totals.is_gate:
         yield say("coverage.names")
 
 
-def gaps(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
-    """What a run without findings would otherwise leave unsaid."""
+def gaps(totals: Totals) -> Iterator[Message]:
+    """Yields, at length, what a run without findings would otherwise leave unsaid."""
     for name in ("no_agency", "no_040a", "no_003", "no_035_prefix", "no_link_prefix", "padding"):
         if count := getattr(totals, name):
             yield say(f"coverage.{name}", count=count)
-    yield from unchecked(totals, advised)
-    if pairs := [f"{rare} ({usual})" for rare, usual in totals.lookalikes.items()]:
-        yield say("coverage.lookalikes", values=listed(pairs, _MOST_TOLD))
+    yield from unchecked(totals)
+    if totals.lookalikes:
+        yield say("coverage.lookalikes", values=listed(_lookalikes(totals), _MOST_DETAILED))
     if totals.later:
         yield say("coverage.later", count=totals.later)
 
 
-def unchecked(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
-    """Names the places that hold codes and were not checked.
+def _lookalikes(totals: Totals) -> list[str]:
+    return [f"{rare} ({usual})" for rare, usual in totals.lookalikes.items()]
 
-    `advised` are the places whose `--also` another line gives.
-    """
+
+def unchecked(totals: Totals) -> Iterator[Message]:
+    """Names the subfields that hold codes and were not checked, with their counts."""
     if totals.unchecked:
         places = [f"{place} ({count})" for place, count in totals.unchecked.items()]
-        flags = [f"--also '{place}'" for place in totals.unchecked if place not in advised]
         key = "coverage.unchecked-sample" if totals.unchecked_sampled else "coverage.unchecked"
-        told = say(key, places=listed(places))
-        yield (
-            say("coverage.add-also", unchecked=told, options=" ".join(flags[:20]))
-            if flags
-            else told
-        )
-
-
-def counts(totals: Totals, advised: Container[str] = ()) -> Iterator[Message]:
-    """Gives all the closing lines of a check or a fix."""
-    yield read(totals)
-    yield found(totals)
-    yield from verified(totals)
-    yield from gaps(totals, advised)
-    if totals.known is not None:
-        yield say("summary.baseline", known=totals.known, gone=totals.gone)
-    if totals.accepted is not None:
-        yield say("summary.split", accepted=totals.accepted, rejected=totals.rejected)
-    if totals.changed_records is not None:
-        yield say("summary.changed-records", count=totals.changed_records)
-    yield from withheld(totals)
-
-
-def progress(totals: Totals, lang: str, command: str) -> Iterator[Message]:
-    """Says how far a fix has taken a migration, and the `command` that lists what is left."""
-    if totals.codes:
-        before, after = totals.isil_share(lang, before=True), totals.isil_share(lang)
-        yield say("fix.share", before=before, after=after)
-    if totals.undecided:
-        yield say("fix.undecided", count=totals.undecided, command=command)
+        yield say(key, places=listed(places))
 
 
 def withheld(totals: Totals) -> Iterator[Message]:

@@ -1,20 +1,23 @@
 """One self-contained page for a head of cataloguing. It is small however much is found."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup, escape
 
 from marcisil.common.clock import now
-from marcisil.common.messages import number, percent
+from marcisil.common.messages import Message, number, percent, sentences
 from marcisil.common.text import visible
 from marcisil.files.output import Output
 from marcisil.lint.findings import KINDS, Findings
-from marcisil.lint.severities import SEVERITIES
+from marcisil.lint.severities import SEVERITIES, at_or_above
 from marcisil.lint.summary import Totals
 from marcisil.reports import closing
 from marcisil.reports.base import Report, Style
@@ -24,6 +27,10 @@ from marcisil.reports.trend import trend
 
 TEMPLATES = Path(__file__).with_name("templates")
 _SHOWN, _KEPT, _BARS = 1000, 20_000, 12
+# How many failing values the first box lists, and how many unread files the last.
+_MOST_FAILING, _MOST_FILES = 5, 20
+_LONGEST_MESSAGE = 900
+_COMMAND = re.compile("`([a-z][a-z -]*)`")
 
 
 @dataclass(slots=True)
@@ -44,6 +51,13 @@ def _rank(row: Row) -> tuple[int, int]:
     return SEVERITIES.index(row.fault.severity), -row.count
 
 
+def as_html(message: Message, lang: str) -> Markup:
+    """Returns a message as safe HTML, with what it has in backticks as code."""
+    text = visible(message.text(lang))
+    text = text if len(text) <= _LONGEST_MESSAGE else f"{text[:_LONGEST_MESSAGE]}…"
+    return Markup(_COMMAND.sub(r"<code>\1</code>", str(escape(text))))
+
+
 @cache
 def templates(lang: str, *folders: Path) -> jinja2.Environment:
     """The report's templates, and those of more folders."""
@@ -56,7 +70,7 @@ def templates(lang: str, *folders: Path) -> jinja2.Environment:
     )
     environment.filters.update(
         n=lambda count: number(count, lang),
-        text=lambda message: visible(message.text(lang)),
+        text=partial(as_html, lang=lang),
         shown=shown,
         visible=visible,
     )
@@ -120,6 +134,8 @@ class Overview:
         """Gives all that the templates show."""
         style, lang, rows = self.style, self.style.lang, self.rows()
         findings = totals.errors + totals.warnings + totals.notes
+        severities = at_or_above(style.fail_on) or ("error",)
+        failing = [row for row in rows if row.fault.severity in severities][:_MOST_FAILING]
         skipped = {file for file, _ in totals.skipped}
         return {
             "style": style,
@@ -127,9 +143,12 @@ class Overview:
             "totals": totals,
             "verdict": closing.overall_result(totals, style.fail_on),
             "verified": list(closing.verified(totals)),
-            "gaps": list(closing.gaps(totals)),
-            "found": closing.found(totals),
-            "unread": list(closing.unread(totals)),
+            "result": list(closing.result(totals)),
+            "failing": failing,
+            "more_failing": sum(getattr(totals, f"{severity}s") for severity in severities)
+            - sum(row.count for row in failing),
+            "not_covered": sentences(closing.not_covered(totals)),
+            "details": [*islice(closing.unread(totals), _MOST_FILES), *closing.gaps(totals)],
             "verified_share": percent(totals.verified, totals.codes, lang),
             "share": totals.isil_share(lang),
             "kinds": [(kind, totals.kinds[kind]) for kind in KINDS if totals.kinds[kind]],

@@ -55,10 +55,8 @@ class Input:
         failure = None
         try:
             with opened(self.source) as stream:
-                self.stream, form = (
-                    stream,
-                    registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide)),
-                )
+                self.stream = stream
+                form = registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide))
                 cuts: Iterable[Batch | Stored] = batches(stream, form)
                 is_all_read = len(stream.head) == self.source.size
                 if stream.path and self.source.size and not is_all_read:
@@ -156,7 +154,14 @@ class Input:
             and (not self.failure or self._bytes_since_record > MAX_RECORD)
         ):
             self.failure = registry.no_records(self.stream.head)
+        if self.stream and isinstance(self.failure, registry.NoRecordsError) and self._is_log():
+            self.failure = registry.NoRecordsError(say("input.own-log"))
         self.stream = None
+
+    def _is_log(self) -> bool:
+        """Whether it is one of marcisil's change logs, by its name or its first line."""
+        head = self.stream.head.partition(b"\n")[0] if self.stream else b""
+        return ".changes." in self.source.name.lower() or b"input_sha256" in head
 
     @property
     def is_foreign(self) -> bool:

@@ -8,8 +8,7 @@ from flask import current_app, request, url_for
 
 from marcisil.common.data import load
 from marcisil.common.messages import Message
-from marcisil.common.text import visible
-from marcisil.reports.html import templates
+from marcisil.reports.html import as_html, templates
 from marcisil.web.ui.session import Session
 
 FOLDER = Path(__file__).with_name("templates")
@@ -49,7 +48,7 @@ def in_page_words(message: Message) -> Message:
 @cache
 def _templates(lang: str) -> jinja2.Environment:
     environment = templates(lang, FOLDER)
-    environment.filters["text"] = lambda message: visible(in_page_words(message).text(lang))
+    environment.filters["text"] = lambda message: as_html(in_page_words(message), lang)
     return environment
 
 

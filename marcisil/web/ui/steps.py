@@ -27,7 +27,6 @@ def verdict() -> str:
     context = overview.context(run.totals)
     # What would verify more is on the page's own steps, not in options of a command.
     context["verified"][1:] = [say("ui.verify-more")] if run.totals.verifiers else []
-    context["unread"] += run.policy.remarks()
     return page(
         "verdict", **context, commands=[command], record_url=partial(_record_url, "verdict")
     )

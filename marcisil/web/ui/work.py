@@ -15,7 +15,7 @@ from marcisil.jobs.gate import gate_file
 from marcisil.jobs.job import Run
 from marcisil.jobs.undo import undone
 from marcisil.lint.summary import Totals
-from marcisil.options import DECLARED, Options, as_flags
+from marcisil.options import Options, as_flags, flag_words
 from marcisil.reports import base
 from marcisil.reports.changes import as_findings
 from marcisil.reports.commands import command, named_beside
@@ -138,7 +138,7 @@ def _fix(
 
 
 def _flags(files: dict[str, str]) -> list[str]:
-    return [word for option, name in files.items() for word in DECLARED[option].words(name)]
+    return [word for option, name in files.items() for word in flag_words(option, name)]
 
 
 def migrate(written: Written, space: Workspace, options: Options, task: BackgroundJob) -> None:
