@@ -15,6 +15,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from marcisil.common.errors import MarcisilError, unknown
 from marcisil.common.messages import LANGUAGES
+from marcisil.common.text import SEPARATORS
 
 StrPath = str | os.PathLike[str]
 T = TypeVar("T")
@@ -43,6 +44,9 @@ class Declaration(NamedTuple):
     short: str = ""
     # The words that it takes, if they are few.
     choices: Sequence[str] = ()
+    # What the shell may complete it to besides: some words, or the names in a file of `rules/`.
+    offers: Sequence[str] = ()
+    names_in: str = ""
     required_by: str = ""
     # Whether `marcisil.toml` may give it; and whether it is then a path from that file's folder.
     in_config: bool = False
@@ -111,8 +115,12 @@ class Options:
         (), "check", f"{_READING} explain mint collections-check", "NAME|FILE", is_path=True
     )
     also: Sequence[str] = option((), "check", _READING, "'TAG$CODE'", on_page=True)
-    select: Sequence[str] = option((), "check", f"{_CHECKING} collections-check", "RULE")
-    ignore: Sequence[str] = option((), "check", f"{_CHECKING} collections-check", "RULE")
+    select: Sequence[str] = option(
+        (), "check", f"{_CHECKING} collections-check", "RULE", names_in="rules"
+    )
+    ignore: Sequence[str] = option(
+        (), "check", f"{_CHECKING} collections-check", "RULE", names_in="rules"
+    )
     severity: Mapping[str, str] = field(
         default_factory=dict, metadata={"group": "check", "commands": "", "changes": "nothing"}
     )
@@ -132,14 +140,16 @@ class Options:
     lang: str = option("en", "run", EVERY_COMMAND, "en|ru", choices=LANGUAGES, changes="nothing")
     strict: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
     tidy: bool = option(False, "correct", _CHECKING, on_page=True, lifts=["tidy"])
-    system: Sequence[str] = option((), "check", _READING, "NAME", on_page=True)
+    system: Sequence[str] = option((), "check", _READING, "NAME", names_in="systems", on_page=True)
     to_isil: Sequence[str] = option((), "correct", _CHECKING, "PREFIX", on_page=True)
     repair: bool = option(False, "correct", _CHECKING, on_page=True, lifts=["repair"])
     supply_agency: str | None = option(None, "correct", _CHECKING, "ISIL", on_page=True)
     keys: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
     keep_old_keys: bool = option(False, "correct", _CHECKING, on_page=True)
     keep_place: Sequence[str] = option((), "correct", _READING, "'TAG$CODE'")
-    separator: str | None = option(None, "result", f"{_READING} collections-check", "NAME")
+    separator: str | None = option(
+        None, "result", f"{_READING} collections-check", "NAME", offers=list(SEPARATORS)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,9 +31,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-UNDER_WINE = os.name == "nt" and "WINEPREFIX" in os.environ
-
-
 class Done(NamedTuple):
     status: int
     raw: bytes

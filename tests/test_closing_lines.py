@@ -46,13 +46,16 @@ ADVISED = [
     ("check swiss.mrc", "next.download", "registers update it"),
     ("fix damaged.mrc -o out", "next.repair", "-o out --repair --force"),
     ("fix copied.mrc -o out --log l.csv", "next.elsewhere", "--also 999a --force"),
-    ("fix copied.mrc --in-place --log l.csv", "next.elsewhere", "--in-place --also 999a"),
+    ("fix legacy.mrc --dry-run -o wrong.mrc", "next.write", "-o wrong.2.mrc"),
+    ("check alias.mrc --require-isil", "next.fix", "--aliases --require-isil"),
+    ("fix alias.mrc --map map.csv --dry-run", "next.fix", "--aliases"),
+    ("codes legacy.mrc", "next.try", "fix legacy.mrc --dry-run"),
     ("fix legacy.mrc --dry-run", "next.write", "fix legacy.mrc -o legacy.fixed.2.mrc"),
     ("fix 'my names.mrc' -o out --map map.csv", "fix.undecided", "--map map.csv"),
     ("fix alias.mrc -o out", "next.fix", "--aliases --force"),
     ("codes 'my names.mrc'", "next.codes", "-o codes.2.xlsx"),
     ("codes branch.mrc --register branches.csv -o t.csv", "next.map", "--register branches.csv"),
-    ("codes in.zip -o t.csv", "next.map", "in.zip --map t.csv"),
+    ("codes in.zip -o t.csv", "next.try", "in.zip --map t.csv"),
 ]
 
 
@@ -96,6 +99,18 @@ def test_every_piece_of_advice_is_tried():
 @pytest.mark.parametrize("typed", ["check -", "fix - -o out", "fix copied.mrc -o -", "codes -"])
 def test_a_pipe_is_not_advised_to_be_used_again(files, typed):
     assert "marcisil " not in files.run(*typed.split(), "-v", stdin=FILES["copied.mrc"]).err
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "fix copied.mrc --in-place",
+        "fix copied.mrc -o out --keep-place 999a",
+        "codes local.mrc -o t.csv",
+    ],
+)
+def test_no_step_is_advised_that_would_harm_or_do_nothing(files, typed):
+    assert "marcisil " not in files.run(*typed.split()).err
 
 
 def test_the_worst_run_has_six_lines_with_the_result_first(files):
@@ -159,6 +174,7 @@ def test_a_register_that_could_verify_nothing_is_not_advised(desk, code):
 @pytest.mark.parametrize("log", ["out/x.changes.xlsx", "out/log.csv", "out/log.jsonl"])
 def test_own_logs_in_a_folder_are_not_mentioned(files, log):
     files.run("fix", "many", "-o", "out"), files.run("fix", "legacy.mrc", "-o", "x", "--log", log)
+    files.run("check", "out", "-o", "out/r.html", "--summary=out/s.json", "--history=out/h.jsonl")
     told = files.run("check", "out", "-v").err
     assert "7 files" in told and "kipped" not in told
     assert "this is a change log" in files.refusal("check", log)

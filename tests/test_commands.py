@@ -95,6 +95,9 @@ def test_mint_finds_the_first_free_code(desk):
         ("fix x --dry", "Did you mean --dry-run?"),
         ("fix x --sheet a", "Did you mean --return-sheet?"),
         ("check x --dry", "--dry-run is an option of `marcisil fix`"),
+        ("check x -lang ru", "There is no option -lang. Did you mean --lang?"),
+        ("check x -o --force", "-o needs a value"),
+        ("-q check x", "-q belongs after the command"),
         ("check x --zebra", "There is no option --zebra. See"),
         ("check x --keep-place 040", "--keep-place takes a tag"),
         ("check x --supply-agency me", '--supply-agency: "me" is not'),
@@ -135,6 +138,8 @@ def test_the_app_runs_under_typers_own_runner(desk):
         ("fix --no-rep", "--no-repair"),
         ("check --format h", "html"),
         ("explain --format j", "jsonl"),
+        ("check --system ko", "koha"),
+        ("rules ru-leg", "ru-legacy"),
     ],
 )
 def test_the_shell_completes_commands_flags_and_choices(desk, typed, offered):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from conftest import ROOT, UNDER_WINE
+from conftest import ROOT
 from made_up import holdings, iso, marc21, rusmarc
 
 import marcisil
@@ -109,8 +109,6 @@ FILES = [
 
 
 def stored(desk, name, content):
-    if name == "loc" and UNDER_WINE:
-        pytest.skip("pyoxigraph needs bcryptprimitives.dll, which Wine lacks")
     done = desk.run("registers", "update", name, "--from", desk.save("source", content))
     assert done.status == 0, done.err
     return "--register", name

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from marcisil.jobs.fix import Fix
 
 _GATE_FILES = ("accepted", "rejected", "return_sheet")
+_RECORD_FILES = ("output", *_GATE_FILES, "changed")
+# The options that are safe to advise for the corrections that they withhold. --match-keys is not.
+_LIFTED = ("aliases", "tidy")
 # A longer list of files was probably a wildcard, and is printed as one again.
 _MOST_PATHS = 5
 _MOST_REGISTERS = 3
@@ -43,9 +46,6 @@ class _Commands:
         typed = self._typed | changes
         if any(map(typed.get, _GATE_FILES)) or self._settings.command == "fix":
             typed["force"] = typed.get("force") or bool(self._job.written()) or None
-        if typed.get("in_place"):
-            # A second log must not replace the one that undoes the first run.
-            typed |= {"log": None, "force": any(map(typed.get, (*_GATE_FILES, "changed"))) or None}
         return self._line(self._settings.command, typed)
 
     def other(self, name: str, **own: Any) -> str:
@@ -65,6 +65,16 @@ class _Commands:
         is_one_file = len(self._job.sources) == 1 == len(self._paths) and Path(first).is_file()
         return _free(named_beside(first, "fixed") if is_one_file else "fixed")
 
+    def free_outputs(self) -> dict[str, str]:
+        """Returns names for the outputs of a dry run that has none, or whose names are taken."""
+        typed = self._typed
+        names = [
+            name for name in (*_RECORD_FILES, "log") if name in typed and not typed.get("force")
+        ]
+        has_target = typed.get("output") or typed.get("in_place")
+        free = {name: _free(typed[name]) for name in names}
+        return free if has_target else free | {"output": self.fixed_name()}
+
     def _line(self, name: str, options: dict[str, Any]) -> str:
         words = (word for option, value in options.items() for word in flag_words(option, value))
         return command(name, *self._paths, *words)
@@ -73,61 +83,73 @@ class _Commands:
 def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
     """Yields the steps that would take a check further, the most useful first."""
     commands, totals, is_gate = _Commands(settings, paths, job), job.totals, job.policy.is_gate
-    repairs = totals.held["repair"]
     # A gate has done its job if it has rejected nothing.
-    if commands.can_fix and (totals.fixable or repairs) and (totals.rejected or not is_gate):
-        own: dict[str, Any] = {"output": commands.fixed_name(), "repair": bool(repairs) or None}
-        if is_gate:
-            own |= {name: settings.typed.get(name) for name in (*_GATE_FILES, "fail_on")}
-            own["force"] = True
-        own = {name: value for name, value in own.items() if value}
-        yield say("next.fix", count=totals.fixable + repairs, command=commands.other("fix", **own))
-    yield from _after_errors(settings, commands, job)
+    may_fix = commands.can_fix and (totals.rejected or not is_gate)
+    if may_fix and (totals.fixable or totals.held["repair"]):
+        yield _fix_with(settings, commands, job, "repair")
+    for option in _LIFTED if may_fix else ():
+        if totals.held[option]:
+            yield _fix_with(settings, commands, job, option)
     needs_map = totals.kinds["name"] or totals.rules["not-isil"]
     if commands.can_read_again and needs_map and totals.undecided and not is_gate:
         yield _list_values(commands, "next.codes", job)
+    yield from _after_errors(settings, commands, job)
     yield from _to_check_more(settings, commands, job)
+
+
+def _fix_with(settings: Settings, commands: _Commands, job: Job, option: str) -> Message:
+    """Returns the fix that follows a check, with the option if corrections are waiting for it."""
+    withheld = job.totals.held[option]
+    own: dict[str, Any] = {"output": commands.fixed_name(), option: bool(withheld)}
+    if job.policy.is_gate:
+        own |= {name: settings.typed.get(name) for name in (*_GATE_FILES, "fail_on")}
+        own["force"] = True
+    line = commands.other("fix", **{name: value for name, value in own.items() if value})
+    return say("next.fix", count=job.totals.fixable + withheld, command=line)
 
 
 def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Message]:
     """Yields the steps that would take a fix further, the most useful first."""
-    commands, totals = _Commands(settings, paths, job), job.totals
-    # Records that went to a pipe cannot be replaced by running the command again.
-    can_repeat = commands.can_fix and not any(
-        is_stream(settings.typed.get(name, "")) for name in ("output", *_GATE_FILES, "changed")
+    commands, totals, options = _Commands(settings, paths, job), job.totals, job.policy.options
+    # Records that went to a pipe cannot be replaced. A second fix in place would need two undos.
+    can_repeat = (
+        commands.can_fix
+        and not any(is_stream(settings.typed.get(name, "")) for name in _RECORD_FILES)
+        and not (settings.typed.get("in_place") and job.written())
     )
     if can_repeat and totals.held["repair"]:
         yield say("next.repair", count=totals.held["repair"], command=commands.again(repair=True))
-    if can_repeat and job.elsewhere:
-        places = list(dict.fromkeys(item.place for item in job.elsewhere))
+    places = [item.place for item in job.elsewhere if item.place not in job.policy.kept_places]
+    if can_repeat and places:
         yield say("next.elsewhere", command=commands.again(also=_with_places(settings, places)))
     if can_repeat and job.is_dry and totals.changes:
-        has_target = settings.typed.get("output") or settings.typed.get("in_place")
-        target = {} if has_target else {"output": commands.fixed_name()}
-        yield say("next.write", command=commands.again(dry_run=None, **target))
-    yield from _after_errors(settings, commands, job)
-    # Other codes are legal, so only names, or a map in use, show that this is a migration.
-    is_migration = totals.kinds["name"] or job.policy.options.map or job.policy.requires_isil
-    if commands.can_read_again and totals.undecided and is_migration and not job.policy.is_gate:
-        yield _list_values(commands, "fix.undecided", job)
-    for option in ("aliases", "tidy") if can_repeat else ():
+        yield say("next.write", command=commands.again(dry_run=None, **commands.free_outputs()))
+    for option in _LIFTED if can_repeat else ():
         if totals.held[option]:
             again = commands.again(**{option: True})
             yield say("next.fix", count=totals.held[option], command=again)
-    if can_repeat and not job.elsewhere:
+    # Other codes are legal, so only names, or an option of a migration, show that this is one.
+    is_asked = options.map or options.aliases or options.to_isil or job.policy.requires_isil
+    is_migration = (totals.kinds["name"] or is_asked) and not job.policy.is_gate
+    if commands.can_read_again and totals.undecided and is_migration:
+        yield _list_values(commands, "fix.undecided", job)
+    yield from _after_errors(settings, commands, job)
+    if can_repeat and not places:
         yield from _to_check_more(settings, commands, job)
 
 
 def after_codes(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
     """Yields the step that tries the table, once it has been filled in."""
     commands, table = _Commands(settings, paths, job), settings.flags.output
-    if not commands.can_read_again:
+    totals, table = job.totals, None if not table or is_stream(table) else table
+    if not commands.can_read_again or not (totals.open_values or totals.decided_values):
         return
-    if table and not is_stream(table):
-        name, own = ("fix", {"dry_run": True}) if commands.can_fix else ("check", {})
-        yield say("next.map", file=table, command=commands.other(name, map=table, **own))
-    elif job.totals.undecided:
+    if not table and totals.open_values:
         yield _list_values(commands, "next.codes", job)
+        return
+    name, own = ("fix", {"dry_run": True}) if commands.can_fix else ("check", {})
+    line = commands.other(name, **({"map": table} if table else {}), **own)
+    yield say("next.map" if totals.open_values else "next.try", file=table, command=line)
 
 
 def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
@@ -148,9 +170,9 @@ def _list_values(commands: _Commands, key: str, job: Job) -> Message:
 def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
     """Yields the steps that check the unchecked subfields, and verify more values."""
     totals = job.totals
-    if commands.can_read_again and totals.unchecked:
-        also = _with_places(settings, list(totals.unchecked))
-        yield say("next.also", command=commands.again(also=also))
+    places = [place for place in totals.unchecked if place not in job.policy.kept_places]
+    if commands.can_read_again and places:
+        yield say("next.also", command=commands.again(also=_with_places(settings, places)))
     names = [name for name in totals.verifiers if name in store.sources()][:_MOST_REGISTERS]
     stored = [name for name in names if store.path_of(name).exists()]
     if stored and commands.can_read_again:
@@ -163,7 +185,8 @@ def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterato
 
 def _with_places(settings: Settings, places: list[str]) -> list[str]:
     """A flag replaces the configuration's list. Without its `$`, a place needs no quotes."""
-    return [*several(settings.options.also), *(place.replace("$", "") for place in places)]
+    added = (place.replace("$", "") for place in dict.fromkeys(places))
+    return [*several(settings.options.also), *added]
 
 
 def _free(name: str) -> str:

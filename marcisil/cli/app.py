@@ -30,7 +30,9 @@ app.add_typer(collections, name="collections")
 app.add_typer(registers, name="registers")
 
 Paths = Annotated[list[str], Argument(metavar="PATH...")]
-Names = Annotated[list[str], Argument(metavar="NAME...")]
+Names = Annotated[
+    list[str], Argument(metavar="NAME...", autocompletion=completing(table="registers"))
+]
 # `console.start` has read it already, since an error in the other options needs the language.
 Language = Annotated[
     str | None,
@@ -206,7 +208,9 @@ def explain(
 @shared_options("rules")
 def rules(
     settings: Settings,
-    rule: Annotated[str | None, Argument(metavar="[RULE]")] = None,
+    rule: Annotated[
+        str | None, Argument(metavar="[RULE]", autocompletion=completing(table="rules"))
+    ] = None,
     markdown: Annotated[bool, Option("--markdown")] = False,
 ) -> int:
     """Lists the rules, or explains one."""

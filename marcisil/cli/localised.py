@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from itertools import pairwise, takewhile
 from typing import Any, TypeAlias, get_args
 
 import typer
@@ -117,7 +118,7 @@ def _section_of(parameter: Parameter) -> str:
 
 
 @contextmanager
-def _usage_errors(ctx: Context) -> Iterator[None]:
+def _usage_errors(ctx: Context, words: list[str]) -> Iterator[None]:
     """Replaces Typer's errors about the command line with messages that can be translated."""
     try:
         with pipe_errors():
@@ -125,14 +126,14 @@ def _usage_errors(ctx: Context) -> Iterator[None]:
     except BrokenPipeError:  # the reader has seen enough of the help
         raise typer.Exit from None
     except typer.TyperException as error:
-        raise _usage_error(ctx, _problem(ctx, error)) from None
+        raise _usage_error(ctx, _problem(ctx, error, words)) from None
 
 
 def _usage_error(ctx: Context, problem: Message) -> MarcisilError:
     return MarcisilError(say("usage.see", problem=problem, command=ctx.command_path))
 
 
-def _problem(ctx: Context, error: typer.TyperException) -> Message:
+def _problem(ctx: Context, error: typer.TyperException, words: list[str]) -> Message:
     if isinstance(error, typer.BadParameter) and error.param:
         parameter = error.param
         if parameter.param_type_name == "argument":
@@ -144,7 +145,9 @@ def _problem(ctx: Context, error: typer.TyperException) -> Message:
         return say("usage.other", detail=error.format_message())
     if option := _flags(ctx.command.get_params(ctx)).get(flag):
         return say("usage.no-value" if option.is_flag else "usage.value", name=flag)
-    return _no_such_option(ctx, flag)
+    # Typer reads a long flag with one dash, like -lang, as several short ones.
+    typed = (word.partition("=")[0] for word in words if word[:2] == flag)
+    return _no_such_option(ctx, next(typed, flag))
 
 
 def _flags(parameters: Sequence[Parameter]) -> dict[str, Parameter]:
@@ -160,6 +163,8 @@ def _no_such_option(ctx: Context, flag: str) -> Message:
         for name, command in reversed(ctx.find_root().command.commands.items())
         for other in _flags(command.params)
     }
+    if flag in owners and isinstance(ctx.command, TyperGroup):
+        return say("usage.after-command", name=flag)
     if flag not in owners and (near := _nearest(flag, list(own))):
         return say("unknown.near", problem=problem, near=near)
     if near := flag if flag in owners else _nearest(flag, list(owners)):
@@ -208,9 +213,17 @@ class Command(TyperCommand):
         return _help(ctx)
 
     def parse_args(self, ctx: Context, args: list[str]) -> list[str]:
-        with _usage_errors(ctx):
+        words = list(args)
+        with _usage_errors(ctx, words):
             extra = super().parse_args(ctx, args)
-        if extra and not ctx.resilient_parsing:
+        if ctx.resilient_parsing:
+            return extra
+        # Typer would take the second flag in `-o --force` for a file's name.
+        flags = _flags(self.params)
+        for word, following in pairwise(takewhile("--".__ne__, words)):
+            if word in flags and not flags[word].is_flag and following in flags:
+                raise _usage_error(ctx, say("usage.value", name=word))
+        if extra:
             raise _usage_error(ctx, say("usage.extra", words=" ".join(extra)))
         return extra
 
@@ -222,7 +235,7 @@ class Group(TyperGroup):
         return _help(ctx)
 
     def parse_args(self, ctx: Context, args: list[str]) -> list[str]:
-        with _failures(), _usage_errors(ctx):
+        with _failures(), _usage_errors(ctx, list(args)):
             return super().parse_args(ctx, args)
 
     def resolve_command(self, ctx: Context, args: list[str]) -> Any:

@@ -1,7 +1,7 @@
 """Gives a command the options that `options.py` declares, and merges them with `marcisil.toml`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from marcisil.cli import console
+from marcisil.common.data import load
 from marcisil.options import DECLARED, OF_JOBS, CommandOptions, Declaration, Options
 
 # None is every shared option's default, so that a typed value can override the configuration.
@@ -74,9 +75,9 @@ def shared_options(command: str) -> Callable[[Callable[..., int]], Callable[...,
     return decorate
 
 
-def completing(choices: tuple[str, ...]) -> Callable[[], list[str]] | None:
-    """Returns a callback that offers the choices to the shell, or None if there are none."""
-    return (lambda: list(choices)) if choices else None
+def completing(choices: Iterable[str] = (), table: str = "") -> Callable[[], list[str]] | None:
+    """Returns a callback that offers the shell some choices, or the names in a file of `rules/`."""
+    return (lambda: list(choices or load(table))) if choices or table else None
 
 
 def _parameter(option: Declaration, command: str) -> Parameter:
@@ -88,7 +89,7 @@ def _parameter(option: Declaration, command: str) -> Parameter:
         flag,
         metavar=option.metavar or None,
         # `Declaration.chosen` checks the value, since it must also check the configuration's.
-        autocompletion=completing(tuple(option.choices)),
+        autocompletion=completing(option.choices or option.offers, option.names_in),
         rich_help_panel=option.group,
     )
     return Parameter(

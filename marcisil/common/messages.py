@@ -31,7 +31,7 @@ class Message(NamedTuple):
         """Puts the message into a language."""
         arguments, text = dict(self.arguments), ""
         for literal, name, form, _ in _template(self.key, lang):
-            if text.endswith(", …"):  # a shortened list needs no full stop
+            if text.endswith((", …", "...")):  # a shortened list needs no full stop
                 literal = literal.removeprefix(".")
             text += literal if name is None else literal + _fill(arguments[name], form, lang)
         return text

@@ -176,6 +176,11 @@ class CodeList(Job):
                 code.places = dict(Counter(code.places).most_common())
         conclude(self.totals, policy)
         self.totals.distinct = len(codes)
+        self.totals.decided_values = sum(bool(code.to) for code in codes.values())
+        self.totals.open_values = sum(code.is_open for code in codes.values()) + sum(
+            code.is_local and not (code.to or policy.register.lists_locally(code.value))
+            for code in codes.values()
+        )
         return sorted(codes.values(), key=lambda code: (-code.count, code.value))
 
 

@@ -87,8 +87,10 @@ class Totals(Summary):
     unit: str = "records"
     is_gate: bool = False
     is_dry: bool = False
-    # How many distinct values `codes` has listed.
+    # How many distinct values `codes` has listed; how many need a decision, and have a new code.
     distinct: int | None = None
+    open_values: int = 0
+    decided_values: int = 0
     held: Counter[str] = field(default_factory=Counter)
     # What was not used of the user's tables; and a count of the map's unused rows, then each row.
     table_remarks: list[Message] = field(default_factory=list)

@@ -109,7 +109,7 @@ def unread(totals: Totals) -> Iterator[Message]:
 
 
 def _skipped(totals: Totals) -> list[tuple[str, Message]]:
-    """marcisil's own change logs are expected next to its outputs, and are not mentioned."""
+    """marcisil's own logs and reports are expected next to its outputs, and are not mentioned."""
     return [(file, cause) for file, cause in totals.skipped if cause.key != "input.own-log"]
 
 

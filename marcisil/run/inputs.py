@@ -1,5 +1,6 @@
 """Cuts one input into work for the runner, and adds up what comes back for it."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from marcisil.common.errors import UnreadableError
@@ -19,6 +20,10 @@ from marcisil.scan.batch_result import MOST_REMARKS, BatchResult
 # A file with such a name that holds no records is a failure even if it was only found in a folder.
 _RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc", ".gz")
 
+_OWN_FILE = re.compile(
+    rb'input_sha256|"kind": "marcisil-|content="marcisil"|"files": \d+,\s*"records"'
+    rb'|file.record.id.tag|"file": .*"record": \d+, "id"'
+)
 _USUAL_PLACES = {
     "marc21": ("MARC 21", "003, 035, 040, 852"),
     "unimarc": ("UNIMARC/RUSMARC", "801 $b, 850, 852, 899"),
@@ -154,14 +159,18 @@ class Input:
             and (not self.failure or self._bytes_since_record > MAX_RECORD)
         ):
             self.failure = registry.no_records(self.stream.head)
-        if self.stream and isinstance(self.failure, registry.NoRecordsError) and self._is_log():
+        if (
+            self.stream
+            and isinstance(self.failure, registry.NoRecordsError)
+            and self._is_own_file()
+        ):
             self.failure = registry.NoRecordsError(say("input.own-log"))
         self.stream = None
 
-    def _is_log(self) -> bool:
-        """Whether it is one of marcisil's change logs, by its name or its first line."""
-        head = self.stream.head.partition(b"\n")[0] if self.stream else b""
-        return ".changes." in self.source.name.lower() or b"input_sha256" in head
+    def _is_own_file(self) -> bool:
+        """Whether it is a log, a report or a summary that marcisil wrote."""
+        is_marked = self.stream and _OWN_FILE.search(self.stream.head, 0, 1000)
+        return bool(is_marked) or ".changes." in self.source.name.lower()
 
     @property
     def is_foreign(self) -> bool:
