@@ -17,12 +17,11 @@ from marcisil.options import Options
 
 if TYPE_CHECKING:
     from marcisil.fix.changes import Change
-    from marcisil.jobs.check import check_file, check_files
+    from marcisil.jobs.check import check_file, check_files, gate_file
     from marcisil.jobs.codes import Code, list_codes
     from marcisil.jobs.collections import check_collections, export_collections
     from marcisil.jobs.explain import Explanation, explain
     from marcisil.jobs.fix import fix_file, fix_files
-    from marcisil.jobs.gate import gate_file
     from marcisil.jobs.harvest import harvest
     from marcisil.jobs.mint import mint
     from marcisil.jobs.records import check_record, fix_record
@@ -67,12 +66,11 @@ __all__ = [
 # What needs NumPy is imported on first use, from these modules.
 _LATE = {
     "fix.changes": ["Change"],
-    "jobs.check": ["check_file", "check_files"],
+    "jobs.check": ["check_file", "check_files", "gate_file"],
     "jobs.codes": ["Code", "list_codes"],
     "jobs.collections": ["check_collections", "export_collections"],
     "jobs.explain": ["Explanation", "explain"],
     "jobs.fix": ["fix_file", "fix_files"],
-    "jobs.gate": ["gate_file"],
     "jobs.harvest": ["harvest"],
     "jobs.mint": ["mint"],
     "jobs.serve": ["collections_app"],

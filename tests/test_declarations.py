@@ -112,9 +112,8 @@ def test_a_record_rule_is_shown_only_what_its_selector_chooses(desk, as_rule, se
     assert shown == ids
 
 
-@pytest.mark.parametrize("read", [lambda view: view.fields("040"), lambda view: view.raw])
-def test_a_record_rule_cannot_read_what_it_has_not_declared(desk, as_rule, read):
-    as_rule(read, [selectors.FIRST], ["001"])
+def test_a_record_rule_cannot_read_what_it_has_not_declared(desk, as_rule):
+    as_rule(lambda view: view.fields("040"), [selectors.FIRST], ["001"])
     with pytest.raises(LookupError, match="does not declare"):
         desk.check(iso([marc21()]))
 

@@ -43,7 +43,7 @@ def test_a_record_that_would_not_load_is_rejected(desk, kind):
 
 def test_a_record_wholly_in_another_encoding_passes_with_a_note(desk):
     assert gate(desk, iso(GOOD, "cp1251")) == (iso(GOOD, "cp1251"), b"", [])
-    assert desk.summary["rules"] == {"encoding-mismatch": len(GOOD)}
+    assert desk.summary["rules"] == {"encoding-mismatch": 1}
 
 
 @pytest.mark.parametrize(

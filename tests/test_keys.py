@@ -142,7 +142,7 @@ def test_branch_codes_are_checked_and_left_out_of_the_isil_rules(desk):
         ("unregistered", "NROTH", "NORTH"),
         ("unregistered", "NORTH", None),
     ]
-    assert (desk.summary["codes"], desk.summary["undecided"]) == (1, 0)
+    assert (desk.summary["codes"], desk.summary["undecided"]) == (5, 0)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1251"])

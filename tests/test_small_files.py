@@ -105,6 +105,6 @@ def test_what_is_quickly_called_mendable_is_mended(text, unit, errors, is_size_r
     record = miscounted(text, unit, errors)
     record = record if is_size_right else b"00000" + record[5:]
     index = Iso2709(record).scan(Batch(record, 0, last=True), Wanted())
-    is_quick = 0 in index.only_miscounted and repair.is_plainly_mendable(record)
+    is_quick = 0 in index.only_miscounted
     assert not is_quick or isinstance(repair.of_record(record), list)
     assert is_quick or any(errors) or unit == "bytes"

@@ -12,6 +12,7 @@ from marcisil.files.output import is_stream
 from marcisil.fix.targets import LOG_SUFFIX
 from marcisil.jobs.job import Job
 from marcisil.lint.severities import default_severity
+from marcisil.lint.survey import is_locally_defined
 from marcisil.options import DECLARED, OF_JOBS, flag_words, several
 from marcisil.registers import store
 from marcisil.reports.commands import command, named_beside
@@ -170,7 +171,8 @@ def _list_values(commands: _Commands, key: str, job: Job) -> Message:
 def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
     """Yields the steps that check the unchecked subfields, and verify more values."""
     totals = job.totals
-    places = [place for place in totals.unchecked if place not in job.policy.kept_places]
+    local = filter(is_locally_defined, totals.unchecked)
+    places = [place for place in local if place not in job.policy.kept_places]
     if commands.can_read_again and places:
         yield say("next.also", command=commands.again(also=_with_places(settings, places)))
     names = [name for name in totals.verifiers if name in store.sources()][:_MOST_REGISTERS]

@@ -98,8 +98,7 @@ def ui(settings: Settings, no_browser: Annotated[bool, Option("--no-browser")] =
 def check(settings: Settings, paths: Paths) -> int:
     """Reports what is wrong with the codes in record files."""
     from marcisil.cli import advice, reporting
-    from marcisil.jobs.check import check_files
-    from marcisil.jobs.gate import gate_file
+    from marcisil.jobs.check import check_files, gate_file
 
     flags = settings.flags
     files: dict[str, Any] = {

@@ -69,7 +69,7 @@ def show_fix(run: "Fix", settings: Settings) -> None:
 
     flags, look = settings.flags, style(settings)
     # What is shown must not get into records or a log that go to standard output.
-    names = None if run.is_dry else flags.output, flags.log, flags.summary, *run.parts
+    names = None if run.is_dry else flags.output, flags.log, flags.summary, *run.gate_files
     aside = any(name and is_stream(str(name)) for name in names)
     with running(run, settings):
         changes = ChangeList(screen(run, aside=aside), look, names_files=run.is_many)

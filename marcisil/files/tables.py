@@ -46,7 +46,8 @@ class Table:
     """The rows under the first header that has every `required` column, on each visible sheet.
 
     `header` is the first header's cells as they stand, once reading has begun. A `lenient` table
-    may be in two encodings. Messages call it by its `name`, if that is not its path.
+    may be in two encodings. Messages call it by its `name`, if that is not its path. Unless it
+    `is_quoted`, a quotation mark in its text is part of the cell.
     """
 
     def __init__(
@@ -57,7 +58,9 @@ class Table:
         *,
         lenient: bool = False,
         name: str | None = None,
+        is_quoted: bool = True,
     ) -> None:
+        self._is_quoted = is_quoted
         self.name = name or str(path)
         self.is_workbook = self.ends_in_short_row = False
         self.path, self._columns, self._required, self._lenient = path, columns, required, lenient
@@ -162,6 +165,9 @@ class Table:
                     return
 
     def _csv(self, lines: Iterator[str], separator: str) -> _Cells:
+        if not self._is_quoted:
+            yield from enumerate((line.rstrip("\r\n\x1a").split(separator) for line in lines), 1)
+            return
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
         number = 0
         reader = csv.reader(_tidied(lines, separator), delimiter=separator, skipinitialspace=True)

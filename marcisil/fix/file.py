@@ -1,15 +1,12 @@
 """Writes one file's fixed records and its change log, a batch at a time."""
 
 import hashlib
-import pickle
-import tempfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import IO
 
-from marcisil.common.errors import blamed_on
 from marcisil.files.background import Background
 from marcisil.files.sources import Source
+from marcisil.files.spooled import SpooledList
 from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.fix.changes import STEPS, step_of
 from marcisil.fix.fixer import FixedBatch
@@ -23,10 +20,7 @@ from marcisil.run.runner import Work
 
 
 class FileFix(Input):
-    """An input that is being fixed. Without `targets`, it is a dry run.
-
-    The batches of an input that cannot be read twice are `kept` in that file.
-    """
+    """An input that is being fixed. Without `targets`, it is a dry run."""
 
     by_reference = False
 
@@ -36,10 +30,11 @@ class FileFix(Input):
         policy: Policy,
         targets: Targets | None,
         unchecked: UncheckedCounts,
-        kept: IO[bytes] | None,
     ) -> None:
         super().__init__(source, policy)
-        self.targets, self._unchecked, self._kept = targets, unchecked, kept
+        self.targets, self._unchecked = targets, unchecked
+        # The batches of an input that cannot be read twice.
+        self._kept = SpooledList[Work]() if source.size is None else None
         self.changes = self._batches = 0
         self._log = LogWriter(targets.log, policy) if targets else None
         self._wrapper: Wrapper | None = None
@@ -65,9 +60,8 @@ class FileFix(Input):
         self.changes += len(changes)
         self._batches += 1
         self._unchecked.add(changes, work.extra[0], fixed.elsewhere)
-        if self._kept:
-            with blamed_on(tempfile.gettempdir()):
-                pickle.dump(work._replace(extra=()), self._kept)
+        if self._kept is not None:
+            self._kept.append(work._replace(extra=()))
         if self.targets and self._log:
             self._log.add(changes)
             if not self._wrapper:
@@ -91,8 +85,7 @@ class FileFix(Input):
 
     def read_again(self) -> Iterator[Step]:
         """Gives the batches that were fixed once more."""
-        if self._kept:
-            self._kept.seek(0)
-            yield from (Step(self, pickle.load(self._kept), 0) for _ in range(self._batches))
+        if self._kept is not None:
+            yield from (Step(self, work, 0) for work in self._kept)
         elif self._batches:
             yield from islice(Input(self.source, self.policy).steps(), self._batches)

@@ -13,6 +13,7 @@ from marcisil.fix.changes import CODES, Changes, Rewrite
 from marcisil.fix.old_keys import OLD_KEY_PLACES, old_keys, saved, with_old_keys
 from marcisil.fix.repair import repaired
 from marcisil.formats.base import Batch, Edits, Format
+from marcisil.gate.checks import GateBatch, gate_batch, loads_after_repair
 from marcisil.lint.policy import Policy
 from marcisil.run.runner import Work
 from marcisil.scan.batch_result import BatchResult, batch_result
@@ -22,7 +23,6 @@ from marcisil.scan.read_back import reads_back
 from marcisil.scan.records import TITLE_PLACES, Records
 from marcisil.scan.sampling import survey
 from marcisil.scan.sought_values import ValueInPlace, count_sought
-from marcisil.scan.whole_records import WholeRecords, whole_records
 
 
 class FixedBatch(NamedTuple):
@@ -38,7 +38,7 @@ class FixedBatch(NamedTuple):
     changes: Changes
     sizes: list[int]
     elsewhere: Counter[ValueInPlace]
-    whole: WholeRecords | None
+    gate: GateBatch | None
 
 
 def by_file(
@@ -78,9 +78,15 @@ class Fixer:
     ) -> "Fixer":
         """Makes the task of a run, with a linter that reads all that it needs."""
         with_keys = policy.checks_keys or policy.rewrites_keys
-        places = KEY_PLACES if policy.checks_keys else ("005",) * with_keys
+        places = KEY_PLACES * with_keys
         places += OLD_KEY_PLACES * policy.keeps_old_keys + TITLE_PLACES * with_titles
-        return cls(Linter(policy, places), surveyed, with_keys, with_records, with_titles)
+        return cls(
+            Linter(policy, places, loads_after_repair),
+            surveyed,
+            with_keys,
+            with_records,
+            with_titles,
+        )
 
     def __call__(
         self, form: Format, batch: Batch, sought: frozenset[bytes] = frozenset()
@@ -100,7 +106,7 @@ class Fixer:
         if repairs or additions or saved_keys:
             found.files = ()  # `by_file` parts only replaced codes
         if self.surveyed != 0:
-            found.survey = survey(self.linter, original, self.surveyed)
+            found.survey = survey(self.linter, sound, self.surveyed)
         data, codes = records.batch.data, Changes()
         if edits := linted.edits:
             data, codes = form.splice(data, records.index, edits), _changes(linted, edits)
@@ -108,14 +114,16 @@ class Fixer:
                 raise _unverified(batch, int(edits.start[0]))
         changes = Changes.merged([repairs, additions, saved_keys, codes])
         sizes = [*(len(step.batch.data) for step in (sound, named, records)), len(data)]
-        whole = None
+        gate = None
         if self.with_keys or self.with_records:
             fixed = self.linter.records(form, batch._replace(data=data)) if edits else records
             if self.with_keys:
-                found.keys = keys_of(fixed, with_links=policy.checks_keys, before=records)
+                found.keys = keys_of(fixed, before=records)
             if self.with_records:
-                whole = whole_records(fixed, with_titles=self.with_titles, before=original)
-        return FixedBatch(found, data if changes else None, changes, sizes, standing, whole)
+                gate = gate_batch(
+                    fixed, policy, found.findings, with_titles=self.with_titles, before=original
+                )
+        return FixedBatch(found, data if changes else None, changes, sizes, standing, gate)
 
     def _with_old_keys(
         self, linted: LintedBatch, lengths: frozenset[int]

@@ -1,4 +1,4 @@
-"""Saves the keys that a fix is about to change in 035 $z, so that they still find the record."""
+"""Saves the keys that a fix is about to change in 035 $z, the subfield for cancelled numbers."""
 
 from collections import defaultdict
 from collections.abc import Iterator

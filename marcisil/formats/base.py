@@ -135,10 +135,6 @@ class Format(ABC):
         """Counts the line ends in a stretch of bytes."""
         return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == self.line_end[-1]))
 
-    def is_plainly_mendable(self, record: bytes) -> bool:
-        """Whether a record whose numbers are only miscounted is sure to have `repairs`."""
-        return False
-
     def is_whole_file(self, data: bytes) -> bool:
         """Whether a small file is so plainly complete that it can share a batch with others.
 
@@ -240,9 +236,9 @@ class Format(ABC):
         """
         return record[: span[0]] + new + record[span[1] :], span[0]
 
-    def unloadable(self, record: bytes) -> Message | None:
-        """Why other programs would not load a record that can be read here."""
-        return None
+    def unusual(self, index: RecordIndex) -> Bools:
+        """Marks the records in which a loader might find something to refuse."""
+        return np.ones(len(index), bool)
 
 
 def spliced(data: memoryview, edits: Edits) -> bytes:
@@ -252,3 +248,12 @@ def spliced(data: memoryview, edits: Edits) -> bytes:
     parts[::2] = [data[end:start] for end, start in zip(ends, starts, strict=True)]
     parts[1::2] = edits.new
     return b"".join(parts)
+
+
+def applied(text: bytes, repairs: list[Repair]) -> bytes:
+    """Returns the text with the repairs made. They must be in order."""
+    parts, done = [], 0
+    for start, end, new, _ in repairs:
+        parts += [text[done:start], new]
+        done = end
+    return b"".join([*parts, text[done:]])

@@ -8,7 +8,7 @@ import codecs
 import re
 from collections.abc import Callable
 
-from marcisil.files import east_asian
+from marcisil.files import code_pages, east_asian
 from marcisil.files.code_pages import ASCII, CYRILLIC, ranked
 from marcisil.formats import diacritics
 from marcisil.formats.diacritics import REFERENCE
@@ -161,6 +161,11 @@ def find_encoded_twice(text: str) -> re.Match[str] | None:
     """
     pair = re.search(_MISREAD_PAIR, text)
     return pair and re.compile(_MISREAD_UTF8).search(text, max(pair.start() - 1, 0))
+
+
+def is_broken_utf8(raw: bytes) -> bool:
+    """Whether the bytes are UTF-8 in which a few characters were cut in half."""
+    return not code_pages.is_utf8(raw) and _is_utf8(raw)
 
 
 def _is_utf8(raw: bytes) -> bool:

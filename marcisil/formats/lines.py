@@ -11,7 +11,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import say
 from marcisil.formats.adding import delimited, space_before
 from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, ranges, sparse_places
 from marcisil.formats.base import BOM, Batch, FieldSpan, Format, Frame, Span
@@ -186,19 +186,17 @@ class LineFormat(Format):
         lines, found = self.lines(record), list[FieldSpan]()
         delimiters = self.delimiters(lines).tolist()
         columns = lines.start, lines.end, lines.role, lines.tag, lines.ind1
+        first_end = first_ind1 = 0
         for start, end, role, tag, ind1 in zip(*(c.tolist() for c in columns), strict=True):
             if role == Role.WRAPPED and found:
-                start, tag, ind1 = (
-                    (last := found.pop()).start,
-                    tag_id(last.name),
-                    last.slots[0][0] if last.slots else 0,
-                )
-            elif role != Role.FIELD:
+                start, tag = (last := found.pop()).start, tag_id(last.name)
+            elif role == Role.FIELD:
+                first_end, first_ind1 = end, ind1
+            else:
                 continue
             own = [at for at in delimiters if start < at < end and tag >= FIRST_DATA_TAG]
             subfields = self.subfield_parts(record, own, end)
-            is_plain = own and len(record[start : own[0]].splitlines()) == 1
-            slots = self.indicator_slots(ind1, own[0]) if is_plain else []
+            slots = self.indicator_slots(first_ind1, min(own[0], first_end)) if own else []
             name = _TAG.search(record, start + self.beginning.start)
             lead = space_before(record, start)
             found.append(
@@ -213,13 +211,6 @@ class LineFormat(Format):
                 )
             )
         return found
-
-    def unloadable(self, record: bytes) -> Message | None:
-        if odd := re.search(
-            rb"%s([\x00-\x08\x0e-\x1f])" % re.escape(self.subfield_delimiter), record
-        ):
-            return say("unloadable.subfield", code=odd[1].decode())
-        return None
 
     def subfield_parts(self, record: bytes, delimiters: list[int], end: int) -> list[FieldSpan]:
         """Finds where each subfield of one field stands."""

@@ -3,19 +3,16 @@
 import re
 from collections.abc import Iterable
 
-from marcisil.common.messages import Message, say
 from marcisil.formats import mnemonics
 from marcisil.formats.base import Piece
 from marcisil.formats.blank_line_records import WRAP, BlankLineRecords
 from marcisil.formats.line_reading import Line, Role
-from marcisil.formats.record_index import LEADER
 from marcisil.formats.tags import tag_id
 
 _FIELD = re.compile(rb"=(?:(?:LDR|000)(?:[ \t]+|$)|(\w{3})(?:[ \t]{1,2}|$))")
 _BROKEN_LEADER = re.compile(rb"[^$]{0,8}?\d{5}[a-z]{2}.{3}22\d{5}")
 # A field that has lost its equals sign, or has a wrong tag.
 _BROKEN_FIELD = re.compile(rb"=|.?\w{3}[ \t]{1,2}[\\\d #_]{2}\$\w|.?00\d[ \t]{2}")
-_LEADER = re.compile(rb"=(?:LDR|000)[ \t]+([^\r\n]*)")
 
 
 class Mrk(BlankLineRecords):
@@ -42,9 +39,3 @@ class Mrk(BlankLineRecords):
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:
         return indicator.replace(" ", "\\").encode()
-
-    def unloadable(self, record: bytes) -> Message | None:
-        # An editor may have trimmed the blank that ends UNIMARC's leader.
-        if (leader := _LEADER.search(record)) and len(leader[1].rstrip()) < LEADER - 2:
-            return say("unloadable.leader-length", count=len(leader[1].rstrip()))
-        return super().unloadable(record)

@@ -32,7 +32,7 @@ _KEYS = ("tag", "subfield", "linked_tag", "value", "rule")
 # These come only of an option that asks for them, or of the baseline itself, so they always count.
 _ASKED_FOR = (
     *("agency-missing", "unchecked-place", "record-unloadable", "new-value"),
-    *("key-duplicate", "key-repeated", "link-dangling"),
+    *("key-duplicate", "key-repeated", "link-dangling", "branch-missing"),
 )
 
 

@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 from marcisil.files.sources import Source
 from marcisil.formats.base import Batch, Format
+from marcisil.gate.checks import GateBatch, gate_batch, loads_after_repair
+from marcisil.gate.router import GateFiles
 from marcisil.jobs.baseline import Audit
 from marcisil.jobs.first_pass import prepare
 from marcisil.jobs.history import History
 from marcisil.jobs.job import Paths, Run, sources_of
-from marcisil.jobs.parting import Parting, Parts
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
+from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.run.late_suggestions import LateSuggestions
@@ -23,7 +25,6 @@ from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import Linter
 from marcisil.scan.records import TITLE_PLACES
 from marcisil.scan.sampling import survey
-from marcisil.scan.whole_records import WholeRecords, whole_records
 
 
 def check_files(
@@ -49,11 +50,41 @@ def check_file(path: StrPath, options: Options = DEFAULTS) -> tuple[list[Finding
     return list(run), run.summary
 
 
+def gate_file(
+    path: Paths,
+    accepted: StrPath | None,
+    rejected: StrPath | None,
+    options: Options = DEFAULTS,
+    *,
+    fail_on: str = "error",
+    baseline: StrPath | None = None,
+    write_baseline: StrPath | None = None,
+    force: bool = False,
+    return_sheet: StrPath | None = None,
+    history: StrPath | None = None,
+) -> Run:
+    """Checks one file, and writes each record to `accepted` or to `rejected`.
+
+    A record is rejected if a finding reaches `fail_on`, and always if it would not load.
+    `return_sheet`, a CSV or XLSX file, gets a row for each rejected record.
+    """
+    at_or_above(fail_on)
+    gate = Check(
+        Audit(baseline, write_baseline),
+        Policy(options, is_gate=True),
+        sources_of(path),
+        force=force,
+        history=history,
+    )
+    gate.gate_files, gate.fail_on = GateFiles(accepted, rejected, return_sheet), fail_on
+    return gate
+
+
 class CheckResult(NamedTuple):
     """A checked batch. The gate also gets the records themselves, and an audit each one's 001."""
 
     result: BatchResult
-    whole: WholeRecords | None
+    gate: GateBatch | None
     ids: list[str | None]
 
 
@@ -69,7 +100,9 @@ class _CheckBatch:
         self, policy: Policy, surveyed: int | None, *, with_ids: bool, with_titles: bool
     ) -> None:
         self._linter = Linter(
-            policy, [*KEY_PLACES * policy.checks_keys, *TITLE_PLACES * with_titles]
+            policy,
+            [*KEY_PLACES * policy.checks_keys, *TITLE_PLACES * with_titles],
+            loads_after_repair,
         )
         self._surveyed, self._with_ids, self._with_titles = surveyed, with_ids, with_titles
 
@@ -79,18 +112,18 @@ class _CheckBatch:
         if self._surveyed != 0:
             found.survey = survey(self._linter, records, self._surveyed)
         if policy.checks_keys:
-            found.keys = keys_of(records, with_links=True)
+            found.keys = keys_of(records)
         return CheckResult(
             found,
-            whole_records(records, with_titles=self._with_titles) if policy.is_gate else None,
+            gate_batch(records, policy, found.findings, with_titles=self._with_titles)
+            if policy.is_gate
+            else None,
             records.ids(range(len(records.index))) if self._with_ids else [],
         )
 
 
 class Check(Run):
-    """A run of `check`. With `parts`, it is a gate."""
-
-    parts, fail_on = Parts(), "error"
+    """A run of `check`. With `gate_files`, it is a gate."""
 
     def __init__(
         self,
@@ -116,24 +149,29 @@ class Check(Run):
         """Checks each file, and gives the findings that no baseline knows."""
         policy, totals, audit = self.policy, self.totals, self._audit
         suggestions = LateSuggestions(policy.register)
-        parting = Parting(self, self.parts, self.fail_on) if policy.is_gate else None
+        router = self.open_router()
         audit.start(self)
         task = partial(
-            _CheckBatch, policy, with_ids=audit.needs_ids, with_titles=bool(self.parts.return_sheet)
+            _CheckBatch,
+            policy,
+            with_ids=audit.needs_ids,
+            with_titles=bool(self.gate_files.return_sheet),
         )
         with ExitStack() as stack:
             split = None if policy.is_gate else _split
-            steps = self.read_all(task(prepare(self, stack, task)), split=split)
+            steps = self.read_all(
+                task(prepare(self, stack, task, has_baseline=audit.needs_ids)), split=split
+            )
             for step, checked, found in steps:
                 findings = self._new(found, checked.ids if checked else ())
-                if parting and checked and checked.whole:
-                    parting.add(step, checked.whole, found, findings)
+                if router and checked and checked.gate:
+                    router.add(step, checked.gate, found, findings)
                 yield from suggestions.through(findings, checked.result.sound if checked else None)
         for found in self.keys.late_findings():
             yield self._new(found, ())
         conclude(totals, policy)
         yield from audit.finish(self)
-        if parting:
-            parting.finish()
+        if router:
+            router.finish()
         if self._history:
             self._history.finish()

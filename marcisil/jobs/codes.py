@@ -30,7 +30,7 @@ from marcisil.scan.linter import Linter
 from marcisil.scan.sampling import survey
 
 # Reasons to withhold a fix that leave it certain.
-_ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place")
+_ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
 
 
 @dataclass(slots=True)

@@ -1,11 +1,15 @@
-"""Reads the inputs once before the run itself, where a record's fate depends on later ones."""
+"""Reads the inputs before the run itself, where a record's result depends on later records."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from typing import Protocol
 
 from marcisil.files.streams import rereadable
-from marcisil.jobs.job import Job
+from marcisil.gate.checks import GateBatch
+from marcisil.gate.router import reasons_to_reject
+from marcisil.jobs.job import Run
 from marcisil.jobs.keys import LinkTargets
+from marcisil.lint.findings import Findings
 from marcisil.lint.places import Shape, parse_also
 from marcisil.lint.summary import Totals
 from marcisil.run.driver import TaskResult, read_all
@@ -15,24 +19,42 @@ from marcisil.run.runner import Task
 _SURVEYED, _SURVEYED_AT_LEAST = 1 << 20, 1 << 15
 
 
-def prepare(job: Job, stack: ExitStack, task: Callable[[int | None], Task[TaskResult]]) -> int:
-    """Makes the first pass if one is needed, and gives how much of each file is to be sampled.
+class _Result(TaskResult, Protocol):
+    @property
+    def gate(self) -> GateBatch | None: ...
 
-    `--strict` must know every unchecked place that holds codes, and a gate under `--keys` every
-    record that a link may lead to. `task` makes the job's task, given how much it is to survey.
+
+def prepare(
+    job: Run,
+    stack: ExitStack,
+    task: Callable[[int | None], Task[_Result]],
+    *,
+    has_baseline: bool = False,
+) -> int:
+    """Makes the passes that are needed, and returns how much of each file is to be sampled.
+
+    `--strict` must know every unchecked place that holds codes, and a gate that judges links every
+    record that they may lead to. `task` makes the job's task, given how much it is to survey.
     """
     policy, sample = job.policy, max(_SURVEYED // len(job.sources or [0]), _SURVEYED_AT_LEAST)
-    needs_targets = policy.is_gate and policy.checks_keys
-    if not policy.is_strict and not needs_targets:
-        return sample
-    job.sources = [stack.enter_context(rereadable(source)) for source in job.sources]
-    first, targets = Totals(), LinkTargets()
-    for _, made, _ in read_all(task(None if policy.is_strict else 0), job.sources, policy, first):
-        if made and made.result.keys and needs_targets:
-            targets.add(made.result.keys)
-    job.keys.targets = targets if needs_targets else None
-    if not policy.is_strict:
-        return sample
-    job.totals.unchecked = first.survey.places_with_codes(first.values)
-    policy.also += tuple((place, Shape.UNCHECKED) for place in parse_also(job.totals.unchecked))
-    return 0
+    is_fix = job.totals.changes is not None
+    needs_targets = policy.is_gate and (policy.checks_keys or (is_fix and policy.rewrites_keys))
+    if policy.is_strict or needs_targets:
+        job.sources = [stack.enter_context(rereadable(source)) for source in job.sources]
+    if policy.is_strict:
+        first = Totals()
+        for _ in read_all(task(None), job.sources, policy, first):
+            pass
+        job.totals.unchecked = first.survey.places_with_codes(first.values, is_strict=True)
+        policy.also += tuple((place, Shape.UNCHECKED) for place in parse_also(job.totals.unchecked))
+    if needs_targets:
+        job.keys.targets = targets = LinkTargets()
+        for step, made, found in read_all(task(0), job.sources, policy, Totals()):
+            if made and made.result.keys and made.gate:
+                # Which findings a baseline knows shows only in the run itself.
+                new = Findings() if has_baseline else found
+                reasons = reasons_to_reject(made.gate, found, new, job.fail_on, step.file.first)
+                targets.add(made.result.keys, set(reasons))
+        if policy.checks_keys and policy.severities.of("link-dangling"):
+            targets.reject_orphans()
+    return 0 if policy.is_strict else sample

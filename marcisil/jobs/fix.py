@@ -10,7 +10,6 @@ from pathlib import Path
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.files.background import Background
-from marcisil.files.output import spool
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD, Source, expand, single
 from marcisil.fix import targets
@@ -19,9 +18,9 @@ from marcisil.fix.file import FileFix
 from marcisil.fix.fixer import Fixer, by_file
 from marcisil.fix.targets import Targets
 from marcisil.fix.unchecked_subfields import UncheckedCounts, UncheckedSubfield, hints
+from marcisil.gate.router import GateFiles
 from marcisil.jobs.first_pass import prepare
 from marcisil.jobs.job import Paths, Run
-from marcisil.jobs.parting import Parting, Parts
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
@@ -72,11 +71,11 @@ def fix_files(
     """
     if (output and in_place) or not (output or in_place or dry_run):
         raise MarcisilError(say("option.fix-where"))
-    parts = Parts(accepted, rejected, return_sheet, changed)
+    parts = GateFiles(accepted, rejected, return_sheet, changed)
     run = Fix(
         Policy(options, is_gate=parts.is_gate), several(paths), os.fspath(output or ""), force=force
     )
-    run.parts, run.fail_on = Parts() if dry_run else parts, fail_on
+    run.gate_files, run.fail_on = GateFiles() if dry_run else parts, fail_on
     run.log, run.is_dry = os.fspath(log) if log else None, dry_run
     if log and run.is_many:
         raise MarcisilError(say("option.one-log"))
@@ -91,8 +90,6 @@ class Fix(Run):
 
     log: str | None
     is_dry: bool
-    parts: Parts
-    fail_on: str
 
     def __init__(self, policy: Policy, paths: list[str], output: str, *, force: bool) -> None:
         self.is_many = len(paths) != 1 or Path(paths[0]).is_dir() or _is_wildcard(paths[0])
@@ -112,13 +109,12 @@ class Fix(Run):
         self.totals.is_dry = self.is_dry
         self.outputs.after.callback(self._remove_empty_folders)
         planned = {source.name: (source, self._planned(source)) for source in self.sources}
-        suggestions, parts = LateSuggestions(self.policy.register), self.parts
-        parting = Parting(self, parts, self.fail_on) if any(parts) or self.policy.is_gate else None
+        suggestions, router = LateSuggestions(self.policy.register), self.open_router()
         make_task = partial(
             Fixer.for_job,
             self.policy,
-            with_records=bool(parting),
-            with_titles=bool(parts.return_sheet),
+            with_records=bool(router),
+            with_titles=bool(self.gate_files.return_sheet),
         )
         unchecked, files = UncheckedCounts(), list[FileFix]()
         with ExitStack() as stack:
@@ -128,19 +124,18 @@ class Fix(Run):
                 if opened and not self._output:
                     # Until it was locked, another run may have changed it.
                     source = single(source.name)._replace(found=source.found)
-                kept = stack.enter_context(spool()) if source.size is None else None
-                files.append(FileFix(source, policy, opened, unchecked, kept))
+                files.append(FileFix(source, policy, opened, unchecked))
                 return files[-1]
 
             task = make_task(prepare(self, stack, make_task))
             background = stack.enter_context(Background())
             self._completing = stack.enter_context(Background(_COMPLETED_AT_ONCE))
-            for step, fixed, findings in self.read_all(task, start, None if parting else by_file):
+            for step, fixed, findings in self.read_all(task, start, None if router else by_file):
                 assert isinstance(step.file, FileFix)
                 if fixed and step.work:
                     step.file.write(step.work, fixed, background)
-                    if parting and fixed.whole:
-                        parting.add(step, fixed.whole, findings, findings)
+                    if router and fixed.gate:
+                        router.add(step, fixed.gate, findings, findings)
                     if self.on_changes:
                         self.on_changes(fixed.changes)
                 else:
@@ -154,8 +149,8 @@ class Fix(Run):
         for findings in self.keys.late_findings():
             self.totals.count(findings)
             yield findings
-        if parting:
-            parting.finish()
+        if router:
+            router.finish()
         conclude(self.totals, self.policy)
         self.totals.elsewhere = list(hints(self.elsewhere))
 

@@ -17,9 +17,9 @@ from marcisil.files import in_place, wrapping
 from marcisil.files.output import is_stream
 from marcisil.jobs.job import Job
 from marcisil.lint import severities
-from marcisil.lint.findings import KINDS, Findings
+from marcisil.lint.findings import Findings
 from marcisil.lint.night import Night
-from marcisil.lint.summary import Totals
+from marcisil.lint.summary import Totals, kinds_as_json
 from marcisil.options import StrPath, as_flags, several
 
 VERSION = 1
@@ -70,7 +70,7 @@ class History:
             clock.now().isoformat(timespec="seconds"),
             totals.records,
             *(whole.errors, whole.warnings, whole.notes),
-            kinds={kind: totals.kinds[kind] for kind in KINDS},
+            kinds=kinds_as_json(totals.kinds),
             verified=totals.verified,
             undecided=totals.undecided,
             rules=dict(sorted(whole.rules.items())),

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
-from marcisil.common.errors import in_file
+from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
 from marcisil.files.output import Output, is_stream
 from marcisil.files.outputs import Outputs
 from marcisil.files.real_paths import same_file
 from marcisil.files.sources import Source, expand
+from marcisil.gate.router import GateFiles, RecordRouter
+from marcisil.gate.sheet import ReturnSheet
 from marcisil.jobs.keys import KeyCheck
 from marcisil.jobs.overwrite_guard import what_it_holds
 from marcisil.lint.findings import Finding, Findings
@@ -95,7 +97,7 @@ class Job:
         )
         for step, made, findings in steps:
             if made and made.result.keys:
-                findings = self.keys.add_findings(findings, made.result.keys, step.file.first)
+                self.keys.add_findings(findings, made.result.keys, step.file.first)
             yield step, made, findings
 
     def require_all_read(self) -> None:
@@ -110,6 +112,21 @@ class Run(Job, ABC):
     Its files are written only if it is iterated to its end. If one of several inputs cannot be
     read, the others' findings come first, and then a `MarcisilError`.
     """
+
+    gate_files, fail_on = GateFiles(), "error"
+
+    def open_router(self) -> RecordRouter | None:
+        """Opens the gate's files, if there are any."""
+        files = self.gate_files
+        if not any(files) and not self.policy.is_gate:
+            return None
+        if len(self.sources) > 1:
+            raise MarcisilError(say("option.split-one", count=len(self.sources)))
+        sheet = None
+        if files.return_sheet:
+            output = self.open_report(str(files.return_sheet), "return-sheet")
+            sheet = ReturnSheet(output, self.policy)
+        return RecordRouter(files, self.fail_on, self.outputs, sheet, self.totals)
 
     def __iter__(self) -> Iterator[Finding]:
         with self.outputs:

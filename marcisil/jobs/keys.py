@@ -1,48 +1,88 @@
-"""Checks keys over all the inputs of a run: none stands twice, and links lead somewhere."""
+"""Checks keys over all the inputs of a run: none occurs twice, and links lead somewhere."""
 
-import pickle
-import tempfile
 from bisect import bisect_right
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Container, Iterator
 
-from marcisil.common.errors import blamed_on
-from marcisil.files.output import spool
+from marcisil.files.spooled import SpooledList
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.keys import key_duplicate, link_dangling
 from marcisil.scan.hash_table import HashTable, hashes_of
-from marcisil.scan.keys import BatchKeys, Link, Outline, compared
+from marcisil.scan.keys import BatchKeys, Link, Outline, normalised
+
+# A part of a volume of a set is three levels deep. No real hierarchy comes near this.
+_DEEPEST_HIERARCHY = 20
+
+
+class _Titles:
+    """Every number by which a link can find a title."""
+
+    def __init__(self) -> None:
+        self._numbers = HashTable()
+
+    def add(self, keys: BatchKeys, without: Container[int] = ()) -> None:
+        """Adds the numbers of a batch's records, apart from those with the given indices."""
+        rows = enumerate(zip(keys.kinds, keys.owners, keys.numbers, strict=True))
+        titles = [row[1:] for at, row in rows if row[0] == "bibliographic" and at not in without]
+        numbers = [number for _, number in titles if number]
+        numbers += [f"({owner}){number}" for owner, number in titles if owner and number]
+        numbers += [number for at, number in keys.other_numbers if number and at not in without]
+        self._numbers.add(hashes_of(map(normalised, numbers)))
+
+    def have(self, links: list[Link]) -> list[bool]:
+        """Returns for each link whether it finds a title."""
+        return [at >= 0 for at in self._numbers.find(hashes_of(x.target for x in links)).tolist()]
 
 
 class LinkTargets:
-    """Every number by which a link can find a title, and the codes that records have in 003."""
+    """The titles of a run: as they are, as they were before a fix, and as the gate accepts them."""
 
     def __init__(self) -> None:
-        self._numbers, self._owners = HashTable(), set[str]()
+        self._now, self._before, self._owners = _Titles(), _Titles(), set[str]()
+        self._accepted = self._now
+        self._gated = SpooledList[tuple[BatchKeys, set[int]]]()
 
-    def add(self, keys: BatchKeys) -> None:
-        """Takes in a batch's numbers."""
-        self._owners.update(keys.owners)
-        rows = zip(keys.kinds, keys.owners, keys.numbers, strict=True)
-        titles = [(owner, number) for kind, owner, number in rows if kind == "bibliographic"]
-        numbers = [number for _, number in titles]
-        numbers += [f"({owner}){number}" for owner, number in titles if owner]
-        numbers += keys.other_numbers
-        joined = "\n".join(numbers)
-        needs_care = " " in joined or "(OCoLC)" in joined
-        self._numbers.add(hashes_of(map(compared, numbers) if needs_care else numbers))
+    def add(self, keys: BatchKeys, rejected: set[int] | None = None) -> None:
+        """Adds a batch. A gate also names the records that are `rejected` for other reasons."""
+        self._owners.update(normalised(f"({owner})") for owner in set(keys.owners))
+        self._now.add(keys)
+        if keys.before:
+            self._before.add(keys.before)
+        if rejected is not None:
+            self._gated.append((keys._replace(before=None), rejected))
 
-    def dangling(self, links: list[Link]) -> Iterator[Link]:
-        """The links that lead to no record. One under another catalogue's code cannot be judged."""
-        owners = {owner.replace(" ", "") for owner in self._owners} if links else set()
-        judged = [
-            link
-            for link in links
-            if not link.target.startswith("(") or link.target[1:].partition(")")[0] in owners
-        ]
-        found = self._numbers.find(hashes_of(link.target for link in judged))
-        return (link for link, at in zip(judged, found.tolist(), strict=True) if at < 0)
+    def reject_orphans(self) -> None:
+        """Works out which titles are accepted. A part goes with its parent, and so on downwards."""
+        orphans: list[set[int]] = [set() for _ in range(len(self._gated))]
+        for _ in range(_DEEPEST_HIERARCHY):
+            self._accepted, count = _Titles(), sum(map(len, orphans))
+            for (keys, rejected), own in zip(self._gated, orphans, strict=True):
+                self._accepted.add(keys, rejected | own)
+            for (keys, rejected), own in zip(self._gated, orphans, strict=True):
+                lost = {link.record for link, why in self.failures(keys.links, [])} - rejected
+                own.update(at for at in lost if keys.kinds[at] == "bibliographic")
+            if sum(map(len, orphans)) == count:
+                break
+
+    def failures(self, links: list[Link], before: list[Link]) -> Iterator[tuple[Link, str]]:
+        """Yields the links that fail, each with a key of `[link-dangling]` that says why.
+
+        `before` are the same links before a fix, if there was one.
+        """
+        worked = self._before.have(before) if len(before) == len(links) else [False] * len(links)
+        found = zip(self._now.have(links), self._accepted.have(links), worked, strict=True)
+        for link, (is_there, is_accepted, has_worked) in zip(links, found, strict=True):
+            if has_worked and not is_there:
+                yield link, "by-fix"
+            elif is_accepted or not link.is_to_parent:
+                continue
+            elif is_there:
+                yield link, "rejected"
+            elif not link.target:
+                yield link, "no-title"
+            # A link under another catalogue's code cannot be judged.
+            elif link.target[0] != "(" or link.target.partition(")")[0] + ")" in self._owners:
+                yield link, "message"
 
 
 class KeyCheck:
@@ -52,78 +92,80 @@ class KeyCheck:
         self._policy, self._severities = policy, policy.severities
         self.targets: LinkTargets | None = None
         self._targets_so_far = LinkTargets()
-        self._waiting: IO[bytes] | None = None
+        self._waiting = SpooledList[tuple[str, int, list[Link], list[Link]]]()
         # Records are counted through the whole run. Each file's name, and where it begins.
         self._keys, self._old_keys, self._count = HashTable(), HashTable(), 0
         self._files: list[str] = []
         self._starts: list[int] = []
-        self._last: tuple[int, Outline] | None = None
+        # The previous record's key, its key before a fix, and its outline.
+        self._last: tuple[int, int, Outline | None] | None = None
 
-    def add_findings(self, findings: Findings, keys: BatchKeys, first: int) -> Findings:
+    def add_findings(self, findings: Findings, keys: BatchKeys, first: int) -> None:
         """Adds a batch's findings on keys to its others. `first` is its first record's number."""
         if first == 1 and keys.numbers:
             self._files.append(findings.file)
             self._starts.append(self._count)
-            self._last = None
         found = [(first + at, keys.numbers[at], fault) for at, fault in self._duplicates(keys)]
         self._count += len(keys.numbers)
+        links = first, keys.links, keys.before.links if keys.before else []
         if self.targets:
-            found += self._dangling(self.targets, keys.links, first)
-        elif self._policy.checks_keys:
+            found += self._dangling(self.targets, *links)
+        else:
             self._targets_so_far.add(keys)
             if keys.links:
-                self._waiting = self._waiting or spool()
-                with blamed_on(tempfile.gettempdir()):
-                    pickle.dump((findings.file, keys.links, first), self._waiting)
-        findings.extend(found)
-        return findings.by_record() if found else findings
+                self._waiting.append((findings.file, *links))
+        if found:
+            findings.extend(found)
+            findings.sort()
 
     def late_findings(self) -> Iterator[Findings]:
-        """Gives the findings on the links that have waited for the last record."""
-        if not self._waiting:
-            return
-        with self._waiting as waiting:
-            size = waiting.tell()
-            waiting.seek(0)
-            while waiting.tell() < size:
-                file, links, first = pickle.load(waiting)
-                findings = Findings(file)
-                findings.extend(self._dangling(self._targets_so_far, links, first))
-                yield findings
+        """Yields the findings on the links that have waited for the last record."""
+        for file, first, links, before in self._waiting:
+            findings = Findings(file)
+            findings.extend(self._dangling(self._targets_so_far, first, links, before))
+            findings.sort()
+            yield findings
 
     def _dangling(
-        self, targets: LinkTargets, links: list[Link], first: int
-    ) -> list[tuple[int, str, Fault]]:
-        faults = (
-            (link, link_dangling(self._severities, link.tag, link.subfield, link.value))
-            for link in targets.dangling(links)
-        )
-        return [(first + link.record, link.record_id, fault) for link, fault in faults if fault]
+        self, targets: LinkTargets, first: int, links: list[Link], before: list[Link]
+    ) -> Iterator[tuple[int, str, Fault]]:
+        """Without `--keys`, a fix reports only the links that it has broken itself."""
+        for link, why in targets.failures(links, before):
+            fault = link_dangling(self._severities, why, link.tag, link.subfield, link.value)
+            if fault and (why == "by-fix" or self._policy.checks_keys):
+                yield first + link.record, link.record_id, fault
 
     def _duplicates(self, keys: BatchKeys) -> Iterator[tuple[int, Fault]]:
-        hashes, earlier = self._first_with_key(self._keys, keys, keys.owners)
-        # Unasked, a fix tells only of the keys that it has itself made equal.
-        is_asked, before = self._policy.checks_keys, earlier
-        if keys.old_owners is not None:
-            _, before = self._first_with_key(self._old_keys, keys, keys.old_owners)
+        """Without `--keys`, a fix reports only the keys that it has made equal itself."""
+        hashes, earlier = old_hashes, before = self._first_with_key(self._keys, keys)
+        if keys.before:
+            old_hashes, before = self._first_with_key(self._old_keys, keys.before)
         for at, first in earlier.items():
             is_by_fix = at not in before
-            if (is_asked or is_by_fix) and not self._is_later_part(keys, hashes, at):
+            previous = self._last
+            if at:
+                previous = hashes[at - 1], old_hashes[at - 1], keys.outlines.get(at - 1)
+            is_next = previous and previous[:2] == (hashes[at], old_hashes[at])
+            if previous and is_next and _continues(keys, at, previous[2]):
+                continue
+            if is_by_fix or self._policy.checks_keys:
                 file = bisect_right(self._starts, first) - 1
                 where = self._files[file], first - self._starts[file] + 1
-                key = keys.owners[at], keys.numbers[at]
-                if fault := key_duplicate(
-                    self._severities, key, where, is_by_fix=is_by_fix, is_asked=is_asked
-                ):
+                own = keys.owners[at], keys.numbers[at]
+                if fault := key_duplicate(self._severities, own, where, is_by_fix=is_by_fix):
                     yield at, fault
         if hashes:
-            self._last = hashes[-1], keys.outlines[len(hashes) - 1]
+            self._last = hashes[-1], old_hashes[-1], keys.outlines[len(hashes) - 1]
 
     def _first_with_key(
-        self, table: HashTable, keys: BatchKeys, owners: list[str]
+        self, table: HashTable, keys: BatchKeys
     ) -> tuple[list[int], dict[int, int]]:
-        """Gives each record's hash; and for each whose key was met before, the first with it."""
-        hashes = hashes_of(zip(keys.kinds, owners, keys.numbers, strict=True))
+        """Returns each record's hash; and for each whose key was met before, the first with it."""
+        owners = {owner: normalised(f"({owner})") for owner in set(keys.owners)}
+        hashes = hashes_of(
+            (kind, owners[owner], normalised(f"(DLC){number}") if owner == "DLC" else number)
+            for kind, owner, number in zip(keys.kinds, keys.owners, keys.numbers, strict=True)
+        )
         listed, known = hashes.tolist(), table.find(hashes)
         table.add(hashes, range(self._count, self._count + len(listed)))
         if known.max(initial=-1) < 0 and len(set(listed)) == len(listed):
@@ -135,12 +177,8 @@ class KeyCheck:
                 earlier[at] = first
         return listed, earlier
 
-    def _is_later_part(self, keys: BatchKeys, hashes: list[int], at: int) -> bool:
-        """A record that is too long for one export arrives in parts, one after the other."""
-        before = (hashes[at - 1], keys.outlines.get(at - 1)) if at else self._last
-        if not before or before[0] != hashes[at] or not before[1]:
-            return False
-        is_same_owner = (
-            not at or not keys.old_owners or keys.old_owners[at] == keys.old_owners[at - 1]
-        )
-        return is_same_owner and keys.outlines[at].continues(before[1])
+
+def _continues(keys: BatchKeys, at: int, previous: Outline | None) -> bool:
+    """A title that is too long for one record is exported in parts, one after the other."""
+    own = keys.outlines.get(at)
+    return bool(keys.kinds[at] == "bibliographic" and own and previous and own.continues(previous))

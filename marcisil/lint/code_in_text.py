@@ -14,6 +14,7 @@ _PAREN = re.compile(r"\s*\(((?:[^()]|\([^()]*\))*+)\)")
 _MALFORMED = re.compile(
     r"\s*(?:[\w-]{2,16}\)[^()]*$|\([^)]*$|\(\([^()]*\)|\([^()]*\)\)|\([^()]+\)\([^()\s]+\)\s*[^()\s])"
 )
+_COPY_KEY = re.compile(r"\d[\dAB]\d{7}:\d{8}[\dX]")
 _NOT_A_SHELFMARK = re.compile(r"\s*(?:ISIL\s*:|[a-z]+://)", re.IGNORECASE)
 
 
@@ -29,6 +30,15 @@ def is_malformed_key(text: str) -> bool:
     [True, True, True, False, False]
     """
     return bool(_MALFORMED.match(text))
+
+
+def is_copy_key(text: str) -> bool:
+    """Whether a $5 is Sudoc's RCR:EPN, which ties all the fields of one copy together.
+
+    >>> is_copy_key("751052116:12345678X"), is_copy_key("10010033:139/15")
+    (True, False)
+    """
+    return bool(_COPY_KEY.fullmatch(text.strip()))
 
 
 def in_parentheses(text: str, *, may_be_source: bool) -> Span | None:

@@ -16,7 +16,7 @@ def conclude(totals: Totals, policy: Policy) -> None:
     """Adds to the totals the likely slips, the unchecked places, and what would verify more."""
 
     def is_verified(text: str) -> bool:
-        return ParsedValue(text, Place(), policy).is_verified
+        return ParsedValue(text, Place(), policy).is_verified or _is_alias(text)
 
     totals.lookalikes = lookalikes(totals.values, is_verified, totals.key_prefixes)
     totals.unchecked |= totals.survey.places_with_codes(totals.values)
@@ -35,11 +35,13 @@ def conclude(totals: Totals, policy: Policy) -> None:
     totals.verifiers = [name for name, _ in verifiers.most_common() if name not in in_use]
 
 
+def _is_alias(text: str) -> bool:
+    return any(holders.by_alias(text, country) for country in holders.countries())
+
+
 def _verifier(value: ParsedValue) -> str:
     """What could verify the value, as `Totals.verifiers` names it."""
-    if value.kind == "name" or any(
-        holders.by_alias(value.as_written, c) for c in holders.countries()
-    ):
+    if value.kind == "name" or _is_alias(value.as_written):
         return "map"
     for name, source in store.sources().items():
         if _could_be_listed(value, source["prefixes"], has_marc_codes="marc-codes" in source):

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 from marcisil.common.messages import Message, say
 
 KINDS = ("isil", "isci", "legacy", "invalid", "code", "name")
+# Totals also count the codes in branch subfields, which are of none of those kinds.
+BRANCH = "branch"
+COUNTED_KINDS = (*KINDS, BRANCH)
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,6 +164,7 @@ class Findings:
         records, ids = [self.records[at] for at in kept], [self.ids[at] for at in kept]
         return Findings(self.file, self.faults, records, ids, [self.which[at] for at in kept])
 
-    def by_record(self) -> "Findings":
-        """The same findings, in the order of their records."""
-        return self.only(sorted(range(len(self)), key=self.records.__getitem__))
+    def sort(self) -> None:
+        """Puts the findings into the order of their records."""
+        ordered = self.only(sorted(range(len(self)), key=self.records.__getitem__))
+        self.records, self.ids, self.which = ordered.records, ordered.ids, ordered.which

@@ -50,9 +50,8 @@ class Verdict(NamedTuple):
         There is one whenever there are `faults`.
         """
         value, correction, place = self.value, self.correction, self.value.place
-        as_it_stands = (
-            value.is_protected_match_key or value.policy.is_gate or value.policy.is_strict
-        )
+        is_withheld = correction and correction.withheld_because
+        as_it_stands = bool(is_withheld or value.policy.is_gate or value.policy.is_strict)
         fault = (
             reported(self.faults, correction, as_it_stands=as_it_stands) if self.faults else None
         )
@@ -81,6 +80,8 @@ def judge(value: ParsedValue) -> Verdict:
         return verdict.withheld("kept-place" if is_place and reason is None else "kept")
     if value.place.is_malformed_field or (value.place.subfield is None and value.has_subfield):
         return verdict.withheld("field")
+    if value.place.is_copy_key:
+        return verdict.withheld("copy-key")
     if value.is_protected_match_key:
         return verdict.withheld("tidy-key" if reason == "tidy" else "match-key")
     return verdict

@@ -11,6 +11,7 @@ from marcisil.identifiers import common_codes
 _FREQUENT, _TIMES, _RAREST_ONLY = 10, 10, 5
 _TIMES_A_SYMBOL, _TIMES_A_CASE = 50, 3
 _MOST_FREQUENT, _MOST_FOUND = 500, 1000
+_DIGITS = re.compile(r"\d")
 _NO_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
@@ -44,6 +45,11 @@ def lookalikes(
         others = {other for key in _shortened(value) for other in near.get(key, ())}
         times = _TIMES_A_SYMBOL if common_codes.could_be_oclc_symbol(value) else _TIMES
         fitting = [o for o in others if counts[o] >= times * counts[value] and _is_slip(value, o)]
+        if counts[value] > _RAREST_ONLY:  # so many times, another number is another library
+            fitting = [o for o in fitting if _DIGITS.sub("", o) != _DIGITS.sub("", value)]
+        if value in key_prefixes:
+            prefixes = (o for o in others if o in key_prefixes and _is_prefix_slip(value, o))
+            fitting += [o for o in prefixes if counts[o] >= _TIMES * counts[value]]
         if value in key_prefixes and not common_codes.is_common(value):
             recased = (o for o in others if o in key_prefixes and _plain(o) == _plain(value))
             fitting += [o for o in recased if counts[o] >= _TIMES_A_CASE * counts[value]]
@@ -60,6 +66,15 @@ def _shortened(value: str) -> set[str]:
     """The value, and it without each one letter. Values one slip apart share one of these."""
     plain = _plain(value)[:80]
     return {plain, *(plain[:at] + plain[at + 1 :] for at in range(len(plain)))}
+
+
+def _is_prefix_slip(rare: str, frequent: str) -> bool:
+    """A code in mixed case is distinctive, so even a possible OCLC symbol may be a slip for it."""
+    from rapidfuzz.distance import OSA
+
+    is_distinctive = frequent.isalpha() and not frequent.isupper() and len(frequent) > 4
+    is_symbol = common_codes.could_be_oclc_symbol(rare) and not common_codes.is_common(rare)
+    return is_distinctive and is_symbol and OSA.distance(_plain(rare), _plain(frequent)) == 1
 
 
 def _is_slip(rare: str, frequent: str) -> bool:

@@ -26,8 +26,8 @@ class Night:
 
     @property
     def codes(self) -> int:
-        """How many values were examined."""
-        return sum(self.kinds.values())
+        """How many values were examined, apart from branch codes."""
+        return sum(self.kinds.values()) - self.kinds.get("branch", 0)
 
     @property
     def isils(self) -> int:

@@ -24,6 +24,12 @@ _NOTHING = re.compile(
     r"|code[ _]here|сигла(?: библиотеки)?|(?:название|наименование) (?:организации|библиотеки))"
     r"|nil|NaN|nan|x{3,5}|XXXX+|[-_.*#]+|<[^\W\d_][\w ]*[a-zа-я]>|\$?\{+[\w .]+\}+|%s|%\w+%"
 )
+# The name of the subfield or of a template's variable, left in place of its value.
+_FIELD_NAME = re.compile(
+    r"(?i:(?:[a-z]+[_ -]){0,2}(?:catalog(?:u?ing)?|transcribing|modifying|assigning|marc|holding)"
+    r"[_ -]?(?:agency|source|institution)(?:[_ -]?(?:code|id|name|here))?"
+    r"|control[_ -]?number[_ -]?identifier|(?:[a-z]+_)+(?:agency|isil|sigla|code|here))"
+)
 # The commonest form of a code, which none of the patterns here needs to be tried on.
 _PREFIX_AND_NUMBER = re.compile(r"[A-Z]{1,4}-[A-Za-z]*[0-9][0-9A-Za-z]*")
 _BETWEEN_CODES = re.compile(r"\s+(?:and|и|&)\s+|[\s;,|+/]+")
@@ -57,6 +63,8 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder
         return Placeholder("placeholder")
     if _NOTHING.fullmatch(text.strip("()[]<>\"' ")) or text == "\\N":
         return Placeholder("placeholder", since=3)
+    if _FIELD_NAME.fullmatch(text.strip("()[]<>{}$%")):
+        return Placeholder("placeholder", since=4)
     if _has_several_codes(text, tag):
         return Placeholder("several-codes")
     if sign := _OTHER_SIGN.search(text):

@@ -37,6 +37,7 @@ class Shape(IntEnum):
     # A place that nobody has asked to check, but in which `--strict` has found codes.
     UNCHECKED = auto()
     MALFORMED = auto()
+    # A library's own code, such as a branch's, which no ISIL rule judges.
     LOCAL = auto()
     KEY = auto()
     PAREN = auto()
@@ -91,14 +92,33 @@ def of_systems(names: Iterable[str]) -> Iterator[tuple[PlaceId, Shape]]:
 
 def shape_in_systems(place: PlaceId) -> Shape:
     """How a code stands in a local place: whole, unless a known system has it otherwise."""
-    shapes = (shape for one, shape in of_systems(load("systems")) if one == place)
-    return next((shape for shape in shapes if shape != Shape.LOCAL), Shape.WHOLE)
+    return dict(of_systems(load("systems"))).get(place, Shape.WHOLE)
+
+
+def branch_places(systems: Iterable[str]) -> dict[str, str]:
+    """Returns the branch subfields of some systems, each with its kind of MARC.
+
+    >>> branch_places(["evergreen", "alma"])
+    {'852$b': 'marc21'}
+    """
+    return {
+        place: flavour
+        for name in sorted(systems)
+        for flavour, places in load("systems")[name].get("branches", {}).items()
+        for place in places.split()
+    }
+
+
+def item_subfields() -> list[str]:
+    """Returns every subfield that an item field of a known system may have."""
+    tags = {place[:3] for place in branch_places(load("systems"))}
+    return [f"{tag}${chr(code)}" for tag in sorted(tags) for code in _codes("subfields")]
 
 
 def places_in(table: dict[str, dict[str, str]]) -> Iterator[tuple[PlaceId, Shape]]:
     """The places that one table of `places.toml` or `systems.toml` lists."""
     for name, subfields in table.items():
-        if name == "looks-like":
+        if name in ("looks-like", "branches"):
             continue
         shape = Shape[name.upper().replace("-", "_")]
         for code, patterns in subfields.items():

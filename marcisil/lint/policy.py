@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, in_file, unknown
-from marcisil.common.messages import Message, listed, say
+from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
 from marcisil.identifiers.schemes import ru
 from marcisil.lint.code_map import CodeMap, required_isil
 from marcisil.lint.places import (
     Shape,
+    branch_places,
     of_systems,
     parse_also,
     place_id,
@@ -22,8 +23,6 @@ from marcisil.options import OF_JOBS, Options, several
 from marcisil.registers.register import Register
 
 ENCODINGS = ("utf-8", "marc-8", "cp1251", "cp866", "koi8-r", "iso5426", "latin-1")
-# No choice of rules turns these off at the gate.
-GATE_RULES = ("record-damaged", "record-unloadable")
 
 
 class Policy:
@@ -47,13 +46,16 @@ class Policy:
         self.flavour = options.flavour
         self.is_strict, self.requires_isil = options.strict, options.strict or options.require_isil
         also = ((place, shape_in_systems(place)) for place in parse_also(several(options.also)))
+        self.systems = {
+            name.strip().lower() for item in several(options.system) for name in item.split(",")
+        }
         self.also = (*of_systems(several(options.system)), *also)
         self.kept_places = set(
             map(place_text, parse_also(several(options.keep_place), "keep-place"))
         )
         # A baseline's, if it has them.
         self.known_values: frozenset[str] | None = None
-        self.severities = Severities(options, always=GATE_RULES if is_gate else ())
+        self.severities = Severities(options, is_gate=is_gate)
         self.repairs = options.repair and bool(self.severities.of("record-damaged"))
         try:
             self.agency = (
@@ -69,7 +71,13 @@ class Policy:
             # A code that shows its country by itself is rewritten anyway.
             if prefix not in (*self.register.prefixes_with_older_codes, ru.PREFIX):
                 raise MarcisilError(say("option.to-isil", prefix=prefix))
-        self.also += tuple((place_id(name), Shape.LOCAL) for name in self.register.local_places)
+        # A register that names a system requires its branch subfields in every item.
+        self.required_branches = branch_places(self.register.systems)
+        self.branch_lists = _branch_lists(self.register)
+        # Each branch subfield, with its kind of MARC, or "" if a register names it for any.
+        self.branches = branch_places(self.systems | self.register.systems) | {
+            place: "" for place in self.register.local_places if "$" in place
+        }
         self.keeps_old_keys = options.keep_old_keys
         if options.keep_old_keys and not options.match_keys:
             raise MarcisilError(say("option.keep-old-keys"))
@@ -82,7 +90,13 @@ class Policy:
     def remarks(self) -> Iterator[Message]:
         """Yields what could not be used of the user's tables."""
         yield from self.register.remarks
-        local = {place_text(place) for place, shape in self.also if shape == Shape.LOCAL}
-        if local and not self.register.local_places:
-            yield say("register.no-local", places=listed(sorted(local)))
         yield from self.code_map.remarks
+
+
+def _branch_lists(register: Register) -> dict[str, dict[str, str]]:
+    """Returns the codes, with their names, that the registers list for each branch subfield."""
+    lists: dict[str, dict[str, str]] = {}
+    for name, codes in register.local_places.items():
+        for place in branch_places([name]) if name in register.systems else [name]:
+            lists.setdefault(place, {}).update(codes)
+    return lists

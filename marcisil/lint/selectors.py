@@ -13,10 +13,13 @@ AGENCY = "agency"
 class Selector(NamedTuple):
     """A test of records, on some places like `040$a`."""
 
-    test: Literal["has", "lacks", "repeats", "changed", "undamaged", "sampled", "first"]
+    test: Literal["has", "lacks", "repeats", "changed", "undamaged", "first", "lacks-branch"]
     places: tuple[str, ...] = ()
-    # For "repeats": the places in which only equal values count.
+    # For "repeats": the places in which only equal values count, those in which only values in one
+    # field count, and those of a field that may occur only once.
     equal_in: tuple[str, ...] = ()
+    in_one_field: tuple[str, ...] = ()
+    in_two_fields: tuple[str, ...] = ()
 
 
 def has(*places: str) -> Selector:
@@ -29,9 +32,15 @@ def lacks(*places: str) -> Selector:
     return Selector("lacks", places)
 
 
-def has_two_or_more(*places: str, equal_in: tuple[str, ...] = ()) -> Selector:
-    """The records with two values in one of `places`, or two equal ones in one of `equal_in`."""
-    return Selector("repeats", (*places, *equal_in), equal_in)
+def has_two_or_more(
+    *places: str,
+    equal_in: tuple[str, ...] = (),
+    in_one_field: tuple[str, ...] = (),
+    in_two_fields: tuple[str, ...] = (),
+) -> Selector:
+    """The records with two values in one of `places`, or in one of the other ways named."""
+    every = (*places, *equal_in, *in_one_field, *in_two_fields)
+    return Selector("repeats", every, equal_in, in_one_field, in_two_fields)
 
 
 def is_changed(*places: str) -> Selector:
@@ -40,7 +49,7 @@ def is_changed(*places: str) -> Selector:
 
 
 UNDAMAGED = Selector("undamaged")
-# Those at a file's beginning, and one in each megabyte; at the gate, every record of ISO 2709.
-SAMPLED = Selector("sampled")
+# Those with an item field that lacks one of the branch subfields that the run requires.
+LACKS_BRANCH = Selector("lacks-branch")
 # The first of each batch, which is enough for what holds of a whole file.
 FIRST = Selector("first")

@@ -10,6 +10,8 @@ from marcisil.options import Options, several
 # The gravest first.
 SEVERITIES = ("error", "warning", "note")
 OFF = "off"
+# No choice of rules turns these off at the gate.
+GATE_RULES = ("record-damaged", "record-unloadable")
 
 
 def names() -> list[str]:
@@ -50,7 +52,7 @@ def at_or_above(threshold: str) -> tuple[str, ...]:
 class Severities:
     """Which rules a run uses, and how grave each is."""
 
-    def __init__(self, options: Options, always: Iterable[str] = ()) -> None:
+    def __init__(self, options: Options, *, is_gate: bool = False) -> None:
         self._chosen: dict[str, str] = {}
         for rule, severity in options.severity.items():
             if str(severity).lower() not in (*SEVERITIES, OFF):
@@ -59,8 +61,8 @@ class Severities:
         selected = set(_listed(options.select))
         if not selected:
             selected = {rule for rule in names() if self._chosen.get(rule) != OFF}
-        self._is_strict = options.strict
-        self.in_use = selected - set(_listed(options.ignore)) | set(always)
+        self._is_strict, self._is_gate = options.strict, is_gate
+        self.in_use = selected - set(_listed(options.ignore)) | set(GATE_RULES * is_gate)
 
     def applied(self, rule: str, fault: Fault) -> Fault:
         """Gives a fault the name of its rule, and the severity that the rule has in this run."""
@@ -73,11 +75,14 @@ class Severities:
         """
         if rule not in self.in_use:
             return None
-        chosen = self._chosen.get(rule, OFF)
-        if chosen != OFF or usual:
-            return chosen if chosen != OFF else usual
-        is_required = self._is_strict and load("rules")[rule].get("strict")
-        return "error" if is_required else default_severity(rule)
+        if (chosen := self._chosen.get(rule, OFF)) != OFF:
+            return chosen
+        entry = load("rules")[rule]
+        is_required = (self._is_strict and entry.get("strict")) or (
+            self._is_gate and entry.get("gate")
+        )
+        severity = usual or ("error" if is_required else default_severity(rule))
+        return "error" if severity == "warning" and self._is_strict and self._is_gate else severity
 
 
 def _listed(typed: Iterable[str]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from marcisil.common.messages import Message, Share, percent
-from marcisil.lint.findings import KINDS, Findings
+from marcisil.lint.findings import BRANCH, KINDS, Findings
 from marcisil.lint.night import Night
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.survey import Survey
@@ -18,8 +18,13 @@ _VERDICT = (
 
 
 def isil_share(kinds: Counter[str]) -> Share:
-    """Returns how many of the counted values are ISILs or ISCIs."""
-    return Share(kinds["isil"] + kinds["isci"], kinds.total())
+    """Returns how many of the counted values are ISILs or ISCIs. Branch codes do not count."""
+    return Share(kinds["isil"] + kinds["isci"], kinds.total() - kinds[BRANCH])
+
+
+def kinds_as_json(kinds: Counter[str]) -> dict[str, int]:
+    """Returns the count of each kind of value. Branch codes are named only if there are any."""
+    return dict.fromkeys(KINDS, 0) | dict(+kinds)
 
 
 @dataclass
@@ -87,6 +92,8 @@ class Totals(Summary):
     unit: str = "records"
     is_gate: bool = False
     is_dry: bool = False
+    # Whether the gate has met a format that no loader reads.
+    needs_converting: bool = False
     # How many distinct values `codes` has listed; how many need a decision, and have a new code.
     distinct: int | None = None
     open_values: int = 0
@@ -100,6 +107,7 @@ class Totals(Summary):
     unreadable: list[tuple[str, Message]] = field(default_factory=list)
     skipped: list[tuple[str, Message]] = field(default_factory=list)
     without_codes: list[tuple[str, Message]] = field(default_factory=list)
+    unlisted_branches: set[str] = field(default_factory=set)
     map_rows: set[int] = field(default_factory=set)
     # How often each value stands, up to a number of different ones.
     values: Counter[str] = field(default_factory=Counter)
@@ -148,11 +156,11 @@ class Totals(Summary):
             "changed_records",
         )
         if self.changes is not None:
-            summary["kinds_before"] = {kind: self.kinds_before[kind] for kind in KINDS}
+            summary["kinds_before"] = kinds_as_json(self.kinds_before)
         return summary | {
             **{key: count for key in optional if (count := getattr(self, key)) is not None},
             **{key: getattr(self, key) for key in _VERDICT},
-            "kinds": {kind: self.kinds[kind] for kind in KINDS},
+            "kinds": kinds_as_json(self.kinds),
             "rules": dict(sorted(self.rules.items())),
             "held": dict(sorted(self.held.items())),
             "unreadable": [name for name, _ in self.unreadable],

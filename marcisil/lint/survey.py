@@ -17,12 +17,32 @@ ISSN_PLACES = re.compile(r"(?:011|022)\$.|[478]\d\d\$x|225\$x")
 _DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])")
 # Names, titles and imprints, in which an organisation stands as text.
 _DESCRIPTIVE = re.compile(r"[1-7]\d\d\$[abcfg]")
+# These agencies give out numbers, but in no fixed form.
+_NUMBERED_WITHOUT_FORM = ("DE", "AT", "ZDB")
 _MOST_VALUES = 2000
 
 
 def could_be_code(text: str) -> bool:
     """Whether a value looks like a code, or is a known older spelling of one."""
     return common_codes.looks_like_code(text) or bool(holders.by_alias(text, ""))
+
+
+@cache
+def is_locally_defined(place: str) -> bool:
+    """Whether the standards leave a place like `999$a` to each library, or a system uses it.
+
+    >>> [is_locally_defined(place) for place in ("999$a", "590$a", "700$9", "533$c", "490$a")]
+    [True, True, True, False, False]
+    """
+    tag, _, code = place.partition("$")
+    tables = (
+        table
+        for system in load("systems").values()
+        for name, table in system.items()
+        if name not in ("looks-like", "branches")
+    )
+    is_a_systems = any(tag in table.get(code, "").split() for table in tables)
+    return ("9" in place and tag != "490") or not tag.isdigit() or is_a_systems
 
 
 def is_vocabulary(place: str) -> bool:
@@ -78,19 +98,31 @@ class Survey:
             for text, count in values.items():
                 self.add(place, text, count)
 
-    def places_with_codes(self, checked: Container[str]) -> dict[str, int]:
+    def places_with_codes(
+        self, checked: Container[str], *, is_strict: bool = False
+    ) -> dict[str, int]:
         """Lists the places most of whose values are codes.
 
         Each with its count of codes, the most first. `checked` are the other places' values.
+        A place that the standards define otherwise counts only if it holds ISILs.
         """
         numbers = (self.values[place] for place in self.values if ISSN_PLACES.fullmatch(place))
         issns = {text.replace("-", "") for values in numbers for text in values}
-        found = Counter({p: self._codes_in(p, checked, issns) for p in sorted(self.values)})
+        found = Counter[str]()
+        for place in sorted(self.values):
+            if ISSN_PLACES.fullmatch(place) or is_vocabulary(place) or place.startswith("00"):
+                continue
+            if is_locally_defined(place) or self._isils_in(place):
+                found[place] = self._codes_in(place, checked, issns)
+            if is_strict and not found[place]:
+                found[place] = self._isils_in(place)
         return dict((+found).most_common())
 
+    def _isils_in(self, place: str) -> int:
+        count = sum(times for text, times in self.values[place].items() if _is_plain_isil(text))
+        return count if 2 * count >= self.totals[place] else 0
+
     def _codes_in(self, place: str, checked: Container[str], issns: set[str]) -> int:
-        if ISSN_PLACES.fullmatch(place) or is_vocabulary(place):
-            return 0
         usual = _system_places().get(place)
         values, is_text = self.values[place], _DESCRIPTIVE.fullmatch(place)
         known, likely, most = [], [], values.total()
@@ -121,6 +153,14 @@ def _is_known(text: str, code: Spelling | None, checked: Container[str], *, in_t
         return text in checked or str(code) in checked or str(code) in holders.names()
     is_telling = len(text) > 8 or (len(text) > 2 and not text.isdigit())
     return is_telling and not in_text and text in checked
+
+
+def _is_plain_isil(text: str) -> bool:
+    """Whether the text is a valid ISIL, and is unlikely to be a shelfmark such as CA-12."""
+    code = spelling.read(text)
+    if not code or code.is_bare or code.mistyped or isil.unit_fault(code.prefix, code.unit):
+        return False
+    return _has_form(text, code) or (code.has_digit and code.prefix in _NUMBERED_WITHOUT_FORM)
 
 
 def _has_form(text: str, code: Spelling | None) -> bool:

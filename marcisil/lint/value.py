@@ -13,6 +13,7 @@ from marcisil.lint.policy import Policy
 from marcisil.registers import holders
 
 _CODE = re.compile(r"[!-~]{1,16}")
+_FEW_LETTERS = re.compile(r"(?:[^\W\d_][ -]?){1,5}")
 _LETTERS = re.compile("[A-Za-zÀ-ž]+(?:-[A-Za-zÀ-ž]+)*")
 
 
@@ -35,6 +36,8 @@ class Place(NamedTuple):
     is_malformed_field: bool = False
     # Whether the place holds a library's own codes, such as its branches'.
     is_local: bool = False
+    # Whether the code begins a key that other fields, which are not checked, must equal.
+    is_copy_key: bool = False
 
     @property
     def names(self) -> set[str]:
@@ -81,7 +84,7 @@ class ParsedValue:
     @property
     def local_codes(self) -> dict[str, str] | None:
         """The library's own codes that a register lists for this place, with their names."""
-        listed = (self.policy.register.local_places.get(name) for name in sorted(self.place.names))
+        listed = (self.policy.branch_lists.get(name) for name in sorted(self.place.names))
         return next(filter(None, listed), None) if self.place.is_local else None
 
     @property
@@ -95,7 +98,7 @@ class ParsedValue:
     @property
     def is_undecided(self) -> bool:
         """Whether it is no ISIL, and the user has not said that it is to stay."""
-        return self.kind not in ("isil", "isci") and not self.is_kept
+        return self.kind not in ("isil", "isci") and not (self.is_kept or self.place.is_copy_key)
 
     @property
     def has_subfield(self) -> bool:
@@ -162,11 +165,12 @@ class ParsedValue:
     def is_surely_of(self, code: str) -> bool:
         """Whether an older code is beyond doubt that ISIL's.
 
-        A bare number or a possible OCLC symbol needs the record to state that country.
+        A number, a possible OCLC symbol or a few capitals need the record to state that country.
         """
         is_ambiguous = self.text.replace(" ", "").isdigit() or common_codes.could_be_oclc_symbol(
             self.text
         )
+        is_ambiguous |= self.text.isupper() and bool(_FEW_LETTERS.fullmatch(self.text.strip()))
         is_stated = self.place.likely_country == code.partition("-")[0]
         return is_stated or not (is_ambiguous or self.place.country)
 

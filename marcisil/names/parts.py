@@ -19,6 +19,11 @@ _CAPITAL_PARTS = re.compile(r"[A-ZА-ЯЁÄÖÜ][^A-ZА-ЯЁÄÖÜ]*")
 _VOWELS = re.compile("[аеиоуюяaeiouy]")
 _RUSSIAN_WORD_END = re.compile(r"(?:ая|яя|ого|ск[аи]?|ии|ои|[бвгджзклмнпрстфхцчш][аеиоя])$")
 _PATH = re.compile(r"^\s*[^\s\\]*\\(?:.*\\)?(?=.*\w)")
+# Poland's union catalogue writes a town and then a library: WA N, KR U, LUBL KUL, POZN 12.
+_POLISH_TOWNS = "WA|KR|WR|GD|POZN|LUBL|TOR|LODZ|ŁÓDŹ|KAT|SZCZ|BIAL|BYDG|OLSZ|RZ|OP|KIEL|CZ|GL|ZG"
+_POLISH_SIGLUM = re.compile(
+    rf"(?:(?:{_POLISH_TOWNS}) \w{{1,5}}|[A-Z]{{1,4}} (?:[A-Z]|\d{{1,4}}))(?:/[\w./ -]+)?"
+)
 _LATIN_INITIALS = re.compile(r"\b[A-Z]{3,4}\b")
 _LONGEST_INITIALS, _LONGEST_NAME = 9, 300
 
@@ -115,7 +120,8 @@ def other_readings(text: str, name: Name) -> Iterator[Name]:
     if not is_russian(text.lower()):
         if " " in text and (spaced := _LATIN_INITIALS.sub(lambda m: " ".join(m[0]), text)) != text:
             yield parse(spaced)
-        if name.kinds:  # it has a German or an English word for a library
+        # It has a German or an English word for a library, or is a Polish siglum.
+        if name.kinds or _POLISH_SIGLUM.fullmatch(text.strip()):
             return
         spelt = {in_cyrillic(text), in_cyrillic(text, letter_by_letter=text.isupper())}
         yield from (names := [parse(one) for one in sorted(spelt)])

@@ -22,6 +22,7 @@ Row = dict[str, list[str]]
 _MADS, _SKOS = "http://www.loc.gov/mads/rdf/v1#", "http://www.w3.org/2004/02/skos/core#"
 _LABELS = (f"{_MADS}authoritativeLabel", f"{_MADS}deprecatedLabel", f"{_SKOS}prefLabel")
 _CODE = re.compile(r"[A-Za-z]{1,4}-.*")
+_QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
 _CODE_TYPES = {"code": "older", "iso15511": "isil"}
 
 
@@ -68,7 +69,13 @@ def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         with blamed_on(folder):
             (path := Path(folder, "table")).write_bytes(file.data)
-        read = Table(path, {key: columns[key]} | others, [key], name=file.name)
+        read = Table(
+            path,
+            {key: columns[key]} | others,
+            [key],
+            name=file.name,
+            is_quoted=_is_quoted(file.data),
+        )
         try:
             for number, cells in read:
                 row = {c: [cells[h] for h in listed] for c, listed in columns.items() if c != key}
@@ -78,6 +85,16 @@ def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     if read.ends_in_short_row and not _text(file.data).endswith(("\n", "\r")):
         raise _cut()
     file.remarks.extend(read.remarks())
+
+
+def _is_quoted(data: bytes) -> bool:
+    """lobid's TSV has no quoting. A spreadsheet that saves it again quotes each cell with a `"`."""
+    lines = _text(data).splitlines()
+    if not lines or "\t" not in lines[0]:
+        return True
+    cells = (cell for line in lines if '"' in line for cell in line.split("\t") if '"' in cell)
+    is_each_row_whole = len({line.count("\t") for line in lines if line.strip("\x1a \t")}) == 1
+    return not is_each_row_whole or all(_QUOTED_CELL.fullmatch(cell.strip()) for cell in cells)
 
 
 def redirects(file: AgencyFile, columns: Columns) -> Iterator[Row]:

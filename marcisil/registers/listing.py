@@ -49,7 +49,7 @@ class Listing:
     # Only a user's own table has these: an ISIL, and another name of its holder.
     aliases: list[tuple[str, str]] = field(default_factory=list)
 
-    # Likewise: for each place like `952$a`, a library's own codes with their names.
+    # Likewise: for each place like `952$a` or system like `koha`, the branch codes and names.
     local: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def extend(self, holders: Iterable[Holder]) -> None:

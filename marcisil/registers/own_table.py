@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from marcisil.common.data import load
 from marcisil.common.errors import in_file
 from marcisil.common.messages import Message, listed, say
 from marcisil.files.tables import Table
@@ -78,10 +79,10 @@ def read(path: Path, remarks: list[Message]) -> Listing:
     def holders() -> Iterator[Holder]:
         for number, cells in table:
             # A column of that name may also hold a town.
-            if (places := _PLACE.findall(cells["place"])) and cells["ISIL"].strip():
+            if (places := _places(cells["place"])) and cells["ISIL"].strip():
                 own = without_number_format(cells["ISIL"]).strip()
-                for tag, subfield in places:
-                    listing.local.setdefault(f"{tag}${subfield}", {})[own] = cells["name"].strip()
+                for place in places:
+                    listing.local.setdefault(place, {})[own] = cells["name"].strip()
                 continue
             # Case does not tell ISILs apart, so a register may be all in small letters.
             code = sound_isil(cells["ISIL"]) or sound_isil(cells["ISIL"].upper())
@@ -105,6 +106,14 @@ def read(path: Path, remarks: list[Message]) -> Listing:
         count, rows = len(passed_over), listed(passed_over)
         remarks.append(say("register.passed-over", file=str(path), count=count, rows=rows))
     return listing
+
+
+def _places(cell: str) -> list[str]:
+    """Returns the subfields, like `952$a`, and the systems with branches that a cell names."""
+    systems = [
+        w for w in re.findall(r"\w+", cell.lower()) if "branches" in load("systems").get(w, ())
+    ]
+    return [*(f"{tag}${subfield}" for tag, subfield in _PLACE.findall(cell)), *systems]
 
 
 def _parts(cell: str, signs: str) -> tuple[str, ...]:

@@ -28,11 +28,12 @@ class Register:
                 store.load(name.lower()) if is_stored else own_table.read(Path(name), self.remarks)
             )
 
-        # For each place like `952$a` that holds a library's own codes: those, with their names.
+        # For each place like `952$a`, or system like `koha`: the branch codes and their names.
         self.local_places: dict[str, dict[str, str]] = {}
         for listing in self.listings:
             for place, codes in listing.local.items():
                 self.local_places.setdefault(place, {}).update(codes)
+        self.systems = {name for name in self.local_places if "$" not in name}
 
     def lists_locally(self, code: str) -> bool:
         """Whether it is one of the library's own codes, in any place."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from marcisil.common.messages import Message, joined, listed, say, sentences
-from marcisil.lint.findings import KINDS
+from marcisil.lint.findings import COUNTED_KINDS
 from marcisil.lint.summary import Totals, isil_share
 
 # How many files, places or values are named, in the details and in a short line.
@@ -28,7 +28,7 @@ def _done(totals: Totals) -> Iterator[Message]:
         yield say("summary.split", accepted=totals.accepted, rejected=totals.rejected)
     if totals.changes is not None:
         yield say("fix.dry-run" if totals.is_dry else "fix.made", count=totals.changes)
-        if totals.changes and totals.codes and not totals.is_gate:
+        if totals.changes and isil_share(totals.kinds).whole and not totals.is_gate:
             before, after = map(isil_share, (totals.kinds_before, totals.kinds))
             yield say("fix.share", before=before, after=after)
     if totals.changed_records is not None:
@@ -79,8 +79,12 @@ def not_covered(totals: Totals) -> Iterator[Message]:
             yield say("closing.lookalikes", values=listed(_lookalikes(totals), _MOST_NAMED))
     if totals.padding and not totals.is_gate:
         yield say("closing.padding")
+    if totals.needs_converting and totals.accepted:
+        yield say("closing.needs-converting")
     if totals.later:
         yield say("closing.later", count=totals.later)
+    if totals.unlisted_branches:
+        yield say("register.no-local", places=listed(sorted(totals.unlisted_branches)))
     yield from totals.table_remarks
     yield from totals.unused_rows[:1]
 
@@ -127,7 +131,11 @@ def _records(totals: Totals) -> Message:
 
 def read(totals: Totals) -> Message:
     """Says how many records and values were read, and of what kinds."""
-    kinds = [say(f"kinds.{kind}", count=totals.kinds[kind]) for kind in KINDS if totals.kinds[kind]]
+    kinds = [
+        say(f"kinds.{kind}", count=totals.kinds[kind])
+        for kind in COUNTED_KINDS
+        if totals.kinds[kind]
+    ]
     if not kinds:
         return say("summary.no-values", records=_records(totals))
     return say("summary.values", records=_records(totals), count=totals.codes, kinds=joined(kinds))
@@ -153,7 +161,8 @@ def verified(totals: Totals) -> Iterator[Message]:
     if not totals.codes:
         return
     if not rest:
-        yield say("coverage.all-verified")
+        if not totals.errors:
+            yield say("coverage.all-verified")
         return
     yield say("coverage.verified", count=totals.verified, whole=totals.codes, rest=rest)
     if names := [name for name in totals.verifiers if name not in ("own", "map")][:_MOST_NAMED]:

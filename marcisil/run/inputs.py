@@ -124,7 +124,8 @@ class Input:
                 self._syntax = None
                 if fault := record_damaged(self.policy.severities, cause, of_file=True, since=3):
                     findings.add(piece.record, None, fault)
-                return findings.by_record()
+                findings.sort()
+                return findings
         if result.has_damage:
             self._syntax = None
         return findings
@@ -185,6 +186,7 @@ def _add_counts(result: BatchResult, totals: Totals) -> None:
     totals.damaged += result.damaged
     totals.kinds.update(result.kinds)
     totals.kinds_before.update(result.kinds_before)
+    totals.unlisted_branches |= result.unlisted_branches
     totals.map_rows |= result.map_rows
     totals.add_values(*result.values)
     totals.key_prefixes |= result.key_prefixes & totals.values.keys()

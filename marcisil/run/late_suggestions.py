@@ -1,12 +1,8 @@
 """Holds findings back until their file has ended, where a suggestion may come from further on."""
 
-import pickle
-import tempfile
 from collections.abc import Iterator
-from typing import IO
 
-from marcisil.common.errors import blamed_on
-from marcisil.files.output import spool
+from marcisil.files.spooled import SpooledList
 from marcisil.lint.findings import Findings
 from marcisil.lint.suggestions import Suggester
 from marcisil.registers.register import Register
@@ -18,7 +14,7 @@ class LateSuggestions:
     def __init__(self, register: Register) -> None:
         self._register = register
         self._suggester = Suggester(register)
-        self._held: IO[bytes] | None = None
+        self._held = SpooledList[Findings]()
 
     def through(self, findings: Findings, sound: list[int] | None) -> Iterator[Findings]:
         """Takes a batch's findings and sound codes, or None at a file's end."""
@@ -27,21 +23,14 @@ class LateSuggestions:
             self._suggester = Suggester(self._register)
             return
         self._suggester.saw(sound)
-        if not self._held and any(fault.failed_code for fault in findings.faults):
-            self._held = spool()
-        if findings and self._held:
-            with blamed_on(tempfile.gettempdir()):
-                pickle.dump(findings, self._held)
+        if findings and (self._held or any(fault.failed_code for fault in findings.faults)):
+            self._held.append(findings)
         elif findings:
             yield findings
 
     def _release(self) -> Iterator[Findings]:
-        held, self._held = self._held, None
-        if held:
-            with held:
-                size = held.tell()
-                held.seek(0)
-                while held.tell() < size:
-                    findings: Findings = pickle.load(held)
-                    findings.faults = list(map(self._suggester.completed, findings.faults))
-                    yield findings
+        if self._held:
+            held, self._held = self._held, SpooledList()
+            for findings in held:
+                findings.faults = list(map(self._suggester.completed, findings.faults))
+                yield findings

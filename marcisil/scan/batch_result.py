@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cache
@@ -12,20 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from marcisil.common.messages import Message, say
+from marcisil.formats import charsets
 from marcisil.formats.arrays import Ints, byte_set, windows
 from marcisil.formats.base import Surrounding
-from marcisil.lint.findings import KINDS, Fault, Findings
+from marcisil.lint.findings import COUNTED_KINDS, Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.files import record_damaged
+from marcisil.lint.rules.records import encoding_mismatch
 from marcisil.lint.survey import Survey
 from marcisil.scan.keys import BatchKeys
 from marcisil.scan.linter import LintedBatch
 from marcisil.scan.record_rules import record_faults
 from marcisil.scan.records import Records
-from marcisil.scan.verdicts import NO_CODE
+from marcisil.scan.verdicts import BRANCH_CODE, NO_CODE
 
 # Of stray bytes and the like, in a file.
 MOST_REMARKS = 1000
+# The encoding is checked in each record at a file's start, and then in one at each step.
+_SAMPLE_START, _SAMPLE_STEP = 1 << 17, 1 << 20
 # How a URI begins, which needs no `(code)`.
 _SCHEMES = np.frombuffer(b"".join([b"http", b"urn:", b"info", b"ark:"]), "<u4")
 _IS_LINK = byte_set(b"0w")
@@ -70,6 +74,8 @@ class BatchResult:
     keys: BatchKeys | None = None
     # How many values were examined.
     codes: int = 0
+    # The branch subfields that have values, and for which no register has a list.
+    unlisted_branches: frozenset[str] = frozenset()
     # Whether a record is damaged, or something between the records is.
     has_damage: bool = False
     # A bundle's files, unless it has damage or for another reason cannot be parted.
@@ -109,11 +115,13 @@ def batch_result(
     findings = linted.findings(fixed=fixed)
     on_codes = len(findings)
     damaged_lines = _add_damage(original, findings, policy, fixed=fixed)
-    if faults := list(record_faults(linted, fixed=fixed)):
+    if faults := [*_misdeclared(records, policy), *record_faults(linted, fixed=fixed)]:
         names = records.ids(np.array([record for record, _ in faults]))
         findings.extend(
             (record, name, fault) for (record, fault), name in zip(faults, names, strict=True)
         )
+    if len(findings) > on_codes:
+        findings.sort()
     counts = np.bincount(linted.number, minlength=len(columns.kind))
     digits, rows = columns.sound_digits[counts > 0], columns.map_row[counts > 0]
     index = records.index
@@ -125,7 +133,7 @@ def batch_result(
         len(records.index.damage),
         records.form.count_lines(original.batch.data) if is_counted else 0,
         records.flavour(0) if len(records.index) else "",
-        findings.by_record() if len(findings) > on_codes else findings,
+        findings,
         damaged_lines,
         kinds,
         _kinds(linted, counts, fixed=False) if fixed else Counter(),
@@ -139,9 +147,36 @@ def batch_result(
         },
         None if is_bundle else _surroundings(records),
         has_damage=has_damage,
+        unlisted_branches=_unlisted_branches(linted, counts),
         codes=kinds.total(),
         files=_files(linted) if is_bundle and not has_damage else (),
     )
+
+
+def _misdeclared(records: Records, policy: Policy) -> Iterator[tuple[int, Fault]]:
+    """Yields the first sampled record of each file that is not in the encoding that it declares.
+
+    A text file's leaders say nothing of how it was last saved, so they do not count. The gate has a
+    check of its own for each record of ISO 2709.
+    """
+    form, batch, index = records.form, records.batch, records.index
+    if records.given_charset or (not form.declared if form.has_lines else policy.is_gate):
+        return
+    starts, ends = index.starts + batch.offset, index.ends + batch.offset
+    is_sampled = (starts < _SAMPLE_START) | (starts // _SAMPLE_STEP < ends // _SAMPLE_STEP)
+    edges = [*records.first_records.tolist(), len(index)]
+    for first, end in pairwise(edges):
+        own = np.flatnonzero(is_sampled[first:end] | bool(batch.file_starts)) + first
+        for record in own.tolist():
+            if records.bytes_of(record).isascii() or not (declared := records.declared(record)):
+                continue
+            names = declared, records.charset(record)
+            if declared != names[1] and not set(names) <= set(charsets.LATIN):
+                declared, actual = map(charsets.display, names)
+                cause = say("encoding-mismatch.message", declared=declared, actual=actual)
+                if fault := encoding_mismatch(policy.severities, cause, of_file=True):
+                    yield record, fault
+                break
 
 
 def _surroundings(records: Records) -> list[Surrounding]:
@@ -204,9 +239,15 @@ def _counts(linted: LintedBatch, counts: Ints, *, fixed: bool) -> dict[str, int]
     }
 
 
+def _unlisted_branches(linted: LintedBatch, counts: Ints) -> frozenset[str]:
+    present = np.flatnonzero((counts > 0) & (linted.verdicts.columns.kind == BRANCH_CODE))
+    values = (one.value for at in present.tolist() if (one := linted.verdicts.verdicts[at]))
+    return frozenset(min(value.place.names) for value in values if not value.local_codes)
+
+
 def _values(linted: LintedBatch, counts: Ints, *, fixed: bool) -> tuple[list[str], list[int]]:
     verdicts = linted.verdicts
-    present = np.flatnonzero((counts > 0) & (verdicts.columns.kind != NO_CODE))
+    present = np.flatnonzero((counts > 0) & (verdicts.columns.kind < BRANCH_CODE))
     values = list(map(verdicts.values.__getitem__, present.tolist()))
     for at in np.flatnonzero(verdicts.columns.has_patch[present]).tolist() if fixed else ():
         verdict = verdicts.verdicts[present[at]]
@@ -221,7 +262,7 @@ def _kinds(linted: LintedBatch, counts: Ints, *, fixed: bool) -> Counter[str]:
         edited = linted.number[linted.edited]
         totals += np.bincount(columns.kind_after[edited], minlength=size)
         totals -= np.bincount(columns.kind[edited], minlength=size)
-    return +Counter(dict(zip(KINDS, totals.tolist(), strict=False)))
+    return +Counter(dict(zip(COUNTED_KINDS, totals.tolist(), strict=False)))
 
 
 def _add_damage(
@@ -258,5 +299,7 @@ def _add_damage(
         else:
             message = say("record-damaged.at-byte", at=batch.offset + damage.at, cause=damage.cause)
         if alike := fault_like(refusal, of_file):
-            findings.add(record, name, Fault(message, *alike[1:]))
+            is_later = damage.cause.key == "damage.json-value"
+            fault = Fault(message, *alike[1:])
+            findings.add(record, name, fault._replace(since=4) if is_later else fault)
     return lines

@@ -6,24 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Ints
+from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.tags import tag_id, tag_name
 from marcisil.lint.places import record_kinds
 from marcisil.scan.records import Records
 
 _MARC21_LINKS = [440, *range(760, 789), 800, 810, 811, 830]
 _UNIMARC_LINKS = range(400, 500)
+# These name a parent. The others cite another edition or title, which a catalogue need not hold.
+_TO_PARENT = {"004", "773", "461", "462", "463"}
+# Besides 004, these tie holdings to their title. LKR is Aleph's.
+_OTHER_TIES = ("014$a", "773$w", "LKR$b")
 # What a scan must read for this module.
 KEY_PLACES = (
-    *("004", "005", "010$a", "035$z"),
+    *("004", "005", "010$a", "016$a", "016$2", "035$z", *_OTHER_TIES),
     *(f"{tag}$w" for tag in _MARC21_LINKS),
     *(f"{tag}${code}" for tag in _UNIMARC_LINKS for code in "01"),
 )
-_IS_OCLC = re.compile(r"^\(OCoLC\)(?:ocm|ocn|on)?0*")
+_OCLC = re.compile(r"^\(OCoLC\)(?:ocm|ocn|on)?0*")
+_ISIL_OWNER = re.compile(r"\([A-Za-z]{1,4}-[^)]*\)")
+_LCCN_SERIAL = 6
 
 
 class Link(NamedTuple):
-    """A link as it is written, and the number that it leads to, with any `(code)`."""
+    """A link as it is written, and the number that it leads to, with any `(code)`.
+
+    Holdings that name no title have a link whose `target` is empty.
+    """
 
     record: int
     record_id: str
@@ -32,9 +41,14 @@ class Link(NamedTuple):
     value: str
     target: str
 
+    @property
+    def is_to_parent(self) -> bool:
+        """Whether the record cannot be used without the one that it links to."""
+        return self.tag in _TO_PARENT
+
 
 class Outline(NamedTuple):
-    """Enough of a record to tell whether the next is a further part of it."""
+    """Enough of a record to decide whether the next is a further part of it."""
 
     title: str
     changed_at: str
@@ -52,39 +66,49 @@ class BatchKeys(NamedTuple):
     kinds: list[str]
     owners: list[str]
     numbers: list[str]
-    # Each record's owner before a fix.
-    old_owners: list[str] | None
     # Of each file's first and last record here, and of those that have the number of a neighbour.
     outlines: dict[int, Outline]
     links: list[Link]
-    # The other numbers by which a link may find a title, such as those in 035.
-    other_numbers: list[str]
+    # The other numbers by which a link may find a title, as in 035, each with its record.
+    other_numbers: list[tuple[int, str]]
+    # The same before a fix.
+    before: "BatchKeys | None" = None
 
     def of(self, records: range) -> "BatchKeys":
-        """The keys of one file in a bundle. The other numbers all stay with the first file."""
+        """Returns the keys of one file in a bundle."""
         first, own = records.start, slice(records.start, records.stop)
         return BatchKeys(
             self.kinds[own],
             self.owners[own],
             self.numbers[own],
-            self.old_owners and self.old_owners[own],
             {at - first: self.outlines[at] for at in records if at in self.outlines},
             [
                 one._replace(record=one.record - first)
                 for one in self.links
                 if one.record in records
             ],
-            [] if first else self.other_numbers,
+            [(at - first, number) for at, number in self.other_numbers if at in records],
+            self.before and self.before.of(records),
         )
 
 
-def compared(number: str) -> str:
-    """A `(code)number` without what systems ignore: spaces, and OCLC's prefixes and noughts."""
+def normalised(number: str) -> str:
+    """Returns a `(code)number` in the form in which it is compared.
+
+    >>> list(map(normalised, ["(OCoLC)ocm0071", "(de-Tue1) 5", "(DLC) 85-2 /AC"]))
+    ['(OCoLC)71', '(DE-TUE1)5', '(DLC)85000002']
+    """
     number = number.replace(" ", "")
-    return _IS_OCLC.sub("(OCoLC)", number) if number.startswith("(OCoLC)") else number
+    if number.startswith("(OCoLC)"):
+        return _OCLC.sub("(OCoLC)", number)
+    if number.startswith("(DLC)"):  # as the Library of Congress normalises an LCCN
+        year, hyphen, serial = number.partition("/")[0].partition("-")
+        return year + serial.zfill(_LCCN_SERIAL * bool(hyphen))
+    owner = _ISIL_OWNER.match(number)
+    return owner[0].upper() + number[owner.end() :] if owner else number
 
 
-def keys_of(records: Records, *, with_links: bool, before: Records | None = None) -> BatchKeys:
+def keys_of(records: Records, *, before: Records | None = None) -> BatchKeys:
     """Reads a batch's keys. `before` is the same batch as it was before a fix."""
     names = [name.partition("-")[2].replace("-irbis", "") for name in record_kinds()]
     kinds = [name if name != "internal" else "bibliographic" for name in names]
@@ -92,21 +116,22 @@ def keys_of(records: Records, *, with_links: bool, before: Records | None = None
     repeats = [at for at in range(1, count) if numbers[at] == numbers[at - 1] != ""]
     edges = [*records.first_records.tolist(), count, *repeats]
     outlined = sorted({at for edge in edges for at in (edge - 1, edge) if 0 <= at < count})
-    is_title = np.array([kind == "bibliographic" for kind in kinds]).take(records.kinds)
-    return BatchKeys(
-        list(map(kinds.__getitem__, records.kinds.tolist())),
-        _owners(records),
-        numbers,
-        _owners(before) if before else None,
-        _outlines(records, outlined),
-        _links(records, numbers, is_title) if with_links else [],
-        _other_numbers(records, is_title) if with_links else [],
+    is_title, is_holdings = (
+        np.array([kind == name for kind in kinds]).take(records.kinds)
+        for name in ("bibliographic", "holdings")
     )
-
-
-def _owners(records: Records) -> list[str]:
-    """UNIMARC's 003 is the record's own address, and names no owner."""
-    return records.texts(np.where(records.is_unimarc, -1, records.first_in("003")))
+    keys = BatchKeys(
+        list(map(kinds.__getitem__, records.kinds.tolist())),
+        # UNIMARC's 003 is the record's own address, and names no owner.
+        records.texts(np.where(records.is_unimarc, -1, records.first_in("003"))),
+        numbers,
+        _outlines(records, outlined),
+        _links(records, numbers, is_title, is_holdings),
+        _other_numbers(records, is_title),
+    )
+    if before is None:
+        return keys
+    return keys._replace(before=keys if before is records else keys_of(before))
 
 
 def _outlines(records: Records, chosen: list[int]) -> dict[int, Outline]:
@@ -116,18 +141,26 @@ def _outlines(records: Records, chosen: list[int]) -> dict[int, Outline]:
     return dict(zip(chosen, map(Outline, *texts, checksums), strict=True))
 
 
-def _other_numbers(records: Records, is_title: np.ndarray) -> list[str]:
-    def in_titles(place: str) -> Ints:
-        at = records.all_in(place)
-        return at.compress(is_title.take(records.index.spans.record[at]))
+def _other_numbers(records: Records, is_title: Bools) -> list[tuple[int, str]]:
+    spans = records.index.spans
 
-    lccns = in_titles("010$a")
-    lccns = lccns[~records.is_unimarc.take(records.index.spans.record[lccns])]
-    numbers = records.texts(np.append(in_titles("035$a"), in_titles("035$z")))
-    return [*numbers, *(f"(DLC){number}" for number in records.texts(lccns))]
+    def texts(place: str, chosen: Bools) -> list[tuple[int, int, str]]:
+        at: Ints = records.all_in(place)
+        at = at.compress(chosen.take(spans.record[at]))
+        owners, fields = spans.record[at].tolist(), spans.field[at].tolist()
+        return list(zip(owners, fields, records.texts(at), strict=True))
+
+    is_marc21 = is_title & ~records.is_unimarc
+    sources = {field: text for _, field, text in texts("016$2", is_marc21)}
+    return [
+        *((at, text) for at, _, text in texts("035$a", is_title) + texts("035$z", is_title)),
+        *((at, f"(DLC){text}") for at, _, text in texts("010$a", is_marc21)),
+        # Without $2, the number is Library and Archives Canada's.
+        *((at, f"({sources.get(f, 'CaOONL')}){text}") for at, f, text in texts("016$a", is_marc21)),
+    ]
 
 
-def _links(records: Records, numbers: list[str], is_title: np.ndarray) -> list[Link]:
+def _links(records: Records, numbers: list[str], is_title: Bools, is_holdings: Bools) -> list[Link]:
     spans = records.index.spans
     at = np.flatnonzero(np.isin(spans.code, list(b"w01")))
     owners, tags = spans.record[at], spans.tag[at]
@@ -137,8 +170,7 @@ def _links(records: Records, numbers: list[str], is_title: np.ndarray) -> list[L
     in_unimarc = (spans.code[at] != ord("w")) & (tags >= tag_id("400")) & (tags <= tag_id("499"))
     at = at[np.where(records.is_unimarc[owners], in_unimarc, in_marc21) & is_title[owners]]
     of_holdings = records.all_in("004")
-    is_holdings = np.array([name.endswith("holdings") for name in record_kinds()])
-    at = np.sort(np.append(at, of_holdings[is_holdings[records.kinds[spans.record[of_holdings]]]]))
+    at = np.sort(np.append(at, of_holdings[is_holdings[spans.record[of_holdings]]]))
     columns = (column[at].tolist() for column in (spans.record, spans.tag, spans.code))
     found = []
     for record, tag, code, value in zip(*columns, records.texts(at), strict=True):
@@ -147,6 +179,11 @@ def _links(records: Records, numbers: list[str], is_title: np.ndarray) -> list[L
         if target.strip() and "://" not in target:
             subfield = chr(code) if code else None
             found.append(
-                Link(record, numbers[record], tag_name(tag), subfield, value, compared(target))
+                Link(record, numbers[record], tag_name(tag), subfield, value, normalised(target))
             )
-    return found
+    is_untied = is_holdings & ~records.having("004", *_OTHER_TIES)
+    is_untied[list(records.index.damage)] = False
+    return found + [
+        Link(record, numbers[record], "004", None, "", "")
+        for record in np.flatnonzero(is_untied).tolist()
+    ]

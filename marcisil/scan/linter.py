@@ -12,12 +12,11 @@ from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.judge import Verdict
 from marcisil.lint.places import Shape, place_id
 from marcisil.lint.policy import Policy
-from marcisil.lint.record_view import RECORD_BYTES
 from marcisil.lint.rules.registry import RecordRule, record_rules
 from marcisil.lint.selectors import AGENCY
 from marcisil.scan.locate import LocatedCodes, locate
 from marcisil.scan.places import places_with
-from marcisil.scan.records import Records
+from marcisil.scan.records import LoadCheck, Records
 from marcisil.scan.verdicts import NO_CODE, Verdicts
 
 # Why an occurrence's fix is not made, beyond what its verdict says.
@@ -65,10 +64,7 @@ class LintedBatch:
 
     def distinct_values(self) -> Iterator[tuple[Verdict, Fault | None, int, int, str | None]]:
         """Each value in each place: its verdict, finding and count, its first record and 001."""
-        is_local = self.found.shape == Shape.LOCAL
-        chosen = np.flatnonzero(
-            (self.verdicts.columns.kind != NO_CODE).take(self.number) | is_local
-        )
+        chosen = self.having(self.verdicts.columns.kind != NO_CODE)
         numbers, which = in_order_met(self.number[chosen])
         _, first, counts = np.unique(which, return_index=True, return_counts=True)
         records = self.record[chosen[first]]
@@ -94,8 +90,11 @@ class LintedBatch:
         verdict = self.verdicts.verdicts[number]
         if fixed and not reason and verdict and verdict.after and self.verdicts.patches[number]:
             return verdict.after.finding() if verdict.after.faults else None
-        fault = self.verdicts.finding(number)
-        return fault._replace(withheld_because=reason) if fault and reason else fault
+        return (
+            verdict.withheld(reason).finding()
+            if verdict and reason
+            else self.verdicts.finding(number)
+        )
 
 
 def in_order_met(keys: Ints) -> tuple[list[int], Ints]:
@@ -123,18 +122,27 @@ def _edits(linted: LintedBatch, chosen: Ints) -> Edits | None:
 class Linter:
     """Scans and lints batches under one policy."""
 
-    def __init__(self, policy: Policy, also_reads: Sequence[str] = ()) -> None:
-        """A task may need some places, like `020$a`, besides those that the rules do."""
-        self.policy, self._also_reads = policy, also_reads
-        self._record_rules = record_rules(policy.severities)
+    def __init__(
+        self, policy: Policy, also_reads: Sequence[str] = (), loads: LoadCheck | None = None
+    ) -> None:
+        """A task may read some places, like `020$a`, besides those that the rules do.
+
+        A damaged record is repaired only if it then `loads`.
+        """
+        self.policy, self._also_reads, self._loads = policy, also_reads, loads
+        self._record_rules = [
+            rule
+            for rule in record_rules(policy.severities)
+            if rule.when(policy, False) or rule.when(policy, True)
+        ]
         named = {place for rule in self._record_rules for place in rule.reads} | set(also_reads)
         named |= {p for rule in self._record_rules for test in rule.where for p in test.places}
-        reads = tuple(map(place_id, sorted(named - {RECORD_BYTES, AGENCY})))
-        self.places = places_with(policy.also, reads)
+        reads = tuple(map(place_id, sorted(named - {AGENCY})))
+        self.places = places_with(policy.also, reads, tuple(policy.branches.items()))
         self._of_thread = threading.local()
 
-    def __reduce__(self) -> tuple[type["Linter"], tuple[Policy, Sequence[str]]]:
-        return Linter, (self.policy, self._also_reads)
+    def __reduce__(self) -> tuple[type["Linter"], tuple[object, ...]]:
+        return Linter, (self.policy, self._also_reads, self._loads)
 
     def records(self, form: Format, batch: Batch, lengths: frozenset[int] = frozenset()) -> Records:
         """Scans a batch.
@@ -143,7 +151,7 @@ class Linter:
         """
         index = form.scan(batch, self.places.wanted.and_lengths(lengths))
         given = self.policy.flavour, self.policy.encoding
-        return Records(form, batch, index, self.places, given)
+        return Records(form, batch, index, self.places, given, self._loads)
 
     def lint(self, records: Records, without_room: Sequence[int] = ()) -> LintedBatch:
         """Finds the codes, gives each its verdict, and plans the edits that there is room for.

@@ -23,14 +23,22 @@ def _own(kinds: dict[str, dict[PlaceId, Shape]]) -> set[PlaceId]:
 class Places:
     """Tables that tell, for many subfields at once, whether and how each holds a code."""
 
-    def __init__(self, also: tuple[tuple[PlaceId, Shape], ...], read: tuple[PlaceId, ...]) -> None:
-        """`also` hold codes too, and `read` are only looked at."""
+    def __init__(
+        self,
+        also: tuple[tuple[PlaceId, Shape], ...],
+        read: tuple[PlaceId, ...],
+        branches: tuple[tuple[str, str], ...],
+    ) -> None:
+        """`also` hold codes too, and `read` are only looked at. `branches` are as in `Policy`."""
         extra = dict(also)
         listed = {name: dict(places_in(table)) for name, table in load("places").items()}
         both = listed["unimarc-bibliographic"] | listed["irbis-internal"]
-        # A library's own codes take a standard place over, and so does a place that is not checked.
-        instead = {place: shape for place, shape in also if shape in (Shape.LOCAL, Shape.NONE)}
+        # A place that is not to be checked takes a standard place over, and so does a branch's.
+        instead = {place: shape for place, shape in also if shape == Shape.NONE}
         kinds = [extra | kind | instead for kind in (*listed.values(), both, {})]
+        for name, kind in zip(record_kinds(), kinds, strict=True):
+            own = (place for place, flavour in branches if name.startswith(flavour))
+            kind.update(dict.fromkeys(map(place_id, own), Shape.LOCAL))
         # IRBIS's codes are of either case, and its reader gives them in the lower.
         small = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
         for name in ("irbis-internal", "unimarc-bibliographic-irbis"):
@@ -80,6 +88,10 @@ class Places:
 
 
 @cache
-def places_with(also: tuple[tuple[PlaceId, Shape], ...], read: tuple[PlaceId, ...] = ()) -> Places:
+def places_with(
+    also: tuple[tuple[PlaceId, Shape], ...],
+    read: tuple[PlaceId, ...] = (),
+    branches: tuple[tuple[str, str], ...] = (),
+) -> Places:
     """Makes the tables for a run's own places, once."""
-    return Places(also, read)
+    return Places(also, read, branches)

@@ -5,20 +5,16 @@ from itertools import groupby
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Ints, masks, words
-from marcisil.formats.tags import LOOSE_TEXT
+from marcisil.formats.arrays import Bools, Ints, firsts, masks, words
+from marcisil.formats.tags import LOOSE_TEXT, tag_id
 from marcisil.lint.findings import Fault
 from marcisil.lint.policy import Policy
-from marcisil.lint.record_view import RECORD_BYTES, Subfield
+from marcisil.lint.record_view import Subfield
 from marcisil.lint.rules.registry import RecordRule
 from marcisil.lint.selectors import AGENCY, Selector
 from marcisil.scan.linter import LintedBatch
-from marcisil.scan.loadable import RecordBytes
 from marcisil.scan.records import Records
 
-# The sample is each record that starts within a file's first bytes, and then the one that reaches
-# over each multiple of a step.
-_ALL_WITHIN, _STEP = 1 << 17, 1 << 20
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -28,22 +24,20 @@ def record_faults(linted: LintedBatch, *, fixed: bool) -> Iterator[tuple[int, Fa
     for rule in linted.record_rules:
         if not rule.when(policy, fixed):
             continue
-        for record in _chosen(rule.where, linted):
-            faults = list(rule.check(_View(linted, record, rule, fixed)))
+        for record in _chosen(rule.where, linted, fixed=fixed):
+            faults = rule.check(_View(linted, record, rule, fixed))
             yield from ((record, policy.severities.applied(rule.name, fault)) for fault in faults)
-            if faults and faults[0].of_file and not linted.records.batch.file_starts:
-                break
 
 
-def _chosen(selectors: Sequence[Selector], linted: LintedBatch) -> list[int]:
+def _chosen(selectors: Sequence[Selector], linted: LintedBatch, *, fixed: bool) -> list[int]:
     passing = np.ones(len(linted.records.index), bool)
     for selector in selectors:
         if passing.any():
-            passing &= _passing(selector, linted)
+            passing &= _passing(selector, linted, fixed=fixed)
     return np.flatnonzero(passing).tolist()
 
 
-def _passing(selector: Selector, linted: LintedBatch) -> Bools:
+def _passing(selector: Selector, linted: LintedBatch, *, fixed: bool) -> Bools:
     records, index = linted.records, linted.records.index
     passing = np.zeros(len(index), bool)
     match selector.test:
@@ -53,28 +47,41 @@ def _passing(selector: Selector, linted: LintedBatch) -> Bools:
             is_agency = selector.places == (AGENCY,)
             return records.lacks_agency if is_agency else ~records.having(*selector.places)
         case "repeats":
-            for place in selector.places:
-                at = records.all_in(place)
-                marks = index.spans.record[at].astype(np.int64) << 32
-                if place in selector.equal_in:
-                    marks = np.sort(marks | _short_hashes(records, at))
-                passing[marks[1:][marks[1:] == marks[:-1]] >> 32] = True
+            passing[_repeating(selector, records)] = True
+            for place in selector.equal_in if fixed else ():  # a fix may make them equal
+                passing[index.spans.record[linted.edited_in(place)]] = True
+        case "lacks-branch":
+            for place, flavour in linted.policy.required_branches.items():
+                in_item = index.spans.tag == tag_id(place[:3])
+                in_item &= ~np.isin(index.spans.field, index.spans.field[records.all_in(place)])
+                lacking = index.spans.record[in_item]
+                passing[lacking] |= records.of_flavour(flavour)[lacking]
         case "changed":
             for place in selector.places:
                 passing[index.spans.record[linted.edited_in(place)]] = True
         case "undamaged":
             passing[list(index.damage)] = True
             return ~passing
-        case "sampled" if records.batch.file_starts or (
-            linted.policy.is_gate and not records.form.has_lines
-        ):
-            return ~passing
-        case "sampled":
-            starts, ends = (at + records.batch.offset for at in (index.starts, index.ends))
-            return np.asarray((starts < _ALL_WITHIN) | (starts // _STEP < ends // _STEP))
         case "first":
             passing[records.first_records[records.first_records < len(index)]] = True
     return passing
+
+
+def _repeating(selector: Selector, records: Records) -> Ints:
+    spans, found = records.index.spans, []
+    for place in {*selector.places} - {*selector.in_two_fields} | {*selector.in_one_field}:
+        at = records.all_in(place)
+        marks = spans.record[at].astype(np.int64) << 32
+        if place in selector.equal_in:
+            marks = np.sort(marks | _short_hashes(records, at))
+        elif place in selector.in_one_field:
+            marks |= spans.field[at]
+        found.append(marks[1:][marks[1:] == marks[:-1]] >> 32)
+    if selector.in_two_fields:
+        at = np.sort(np.concatenate(list(map(records.all_in, selector.in_two_fields))))
+        owners = spans.record[at[firsts(spans.field[at])]]
+        found.append(owners[~firsts(owners)])
+    return np.concatenate(found)
 
 
 def _short_hashes(records: Records, subfields: Ints) -> Ints:
@@ -99,13 +106,6 @@ class _View:
     def flavour(self) -> str:
         """The record's kind of MARC."""
         return self._records.flavour(self._record)
-
-    @property
-    def raw(self) -> RecordBytes:
-        """What the record's bytes show."""
-        if RECORD_BYTES not in self._rule.reads:
-            raise LookupError(f"The rule {self._rule.name} does not declare that it reads bytes.")
-        return RecordBytes(self._records, self._record)
 
     def fields(self, tag: str) -> list[list[Subfield]]:
         """The fields with that tag, with the subfields that the rule reads."""

@@ -1,6 +1,6 @@
 """A scanned batch as records: the kind, the character set and the 001 of each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from marcisil.files import code_pages
 from marcisil.formats import charsets, foreign
 from marcisil.formats.arrays import Bools, Ints, windows
-from marcisil.formats.base import Batch, Format, Repair
+from marcisil.formats.base import Batch, Format, Repair, applied
 from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.tags import CONTROL
 from marcisil.formats.values import PLAIN, Reading
@@ -36,6 +36,8 @@ def _kinds_by_type(flavour: str) -> Ints:
     return np.array([record_kinds().index(name) for name in names], np.int32)
 
 
+# Whether other programs would load a record with those bytes.
+LoadCheck = Callable[[Format, bytes], bool]
 other_scheme = lru_cache(maxsize=4)(foreign.other_scheme)
 
 
@@ -49,10 +51,12 @@ class Records:
         index: RecordIndex,
         places: Places,
         given: tuple[str | None, str | None],
+        loads: LoadCheck | None = None,
     ) -> None:
         """`given` is the flavour and the character set, where the user has named them."""
         self.form, self.batch, self.index, self.places = form, batch, index, places
         flavour, self.given_charset = given
+        self._loads = loads
         self.keys = places.keys(index.spans.tag, index.spans.code)
         self._having: dict[str, Bools] = {}
         # Narrow numbers are compared several times as fast.
@@ -171,21 +175,34 @@ class Records:
         """The bytes of one subfield's value."""
         return self.batch.data[self.index.spans.start[subfield] : self.index.spans.end[subfield]]
 
+    @cached_property
+    def is_unusual(self) -> Bools:
+        """Marks the records in which a loader might find something to refuse."""
+        return self.form.unusual(self.index)
+
     def repairs(self, record: int) -> list[Repair] | str:
-        """A damaged record's repairs, or why there are none."""
+        """Returns a damaged record's repairs, or why there are none, as a key of `[held]`."""
         if record not in self._repairs:
-            self._repairs[record] = self.form.repairs(
-                self.bytes_of(record), only_leader=record in self.index.only_leader_wrong
-            )
+            raw, only_leader = self.bytes_of(record), record in self.index.only_leader_wrong
+            found = self.form.repairs(raw, only_leader=only_leader)
+            if self._loads and not isinstance(found, str) and not self._is_only_miscounted(record):
+                found = found if self._loads(self.form, applied(raw, found)) else "unloadable"
+            self._repairs[record] = found
         return self._repairs[record]
+
+    def _is_only_miscounted(self, record: int) -> bool:
+        """Whether the record is certain to load once its numbers are right."""
+        index = self.index
+        if record not in index.only_miscounted and record not in index.only_leader_wrong:
+            return False
+        is_unicode = index.leaders[record, 9] == ord("a")
+        is_broken = is_unicode and charsets.is_broken_utf8(self.bytes_of(record))
+        return not is_broken and not self.is_unusual[record]
 
     def why_unrepaired(self, damage: Damage, record: int | None) -> str | None:
         """A key of `[held]`, or None if `--repair` mends it. Between records, `record` is None."""
         if record is not None:
-            is_numbers = (
-                record in self.index.only_miscounted or record in self.index.only_leader_wrong
-            )
-            if is_numbers and self.form.is_plainly_mendable(self.bytes_of(record)):
+            if self._is_only_miscounted(record):
                 return None
             return found if isinstance(found := self.repairs(record), str) else None
         at_end = damage.cause.key == "damage.unclosed" and len(self.index)
@@ -312,8 +329,8 @@ class Records:
             for at, raw in zip(subfields.tolist(), raws, strict=True)
         ]
 
-    def titles(self) -> list[tuple[str, str]]:
-        """Each record's title and ISBN. Its scan must have read `TITLE_PLACES`."""
+    def titles(self) -> list[tuple[str | None, str, str]]:
+        """Returns each record's 001, title and ISBN. Its scan must have read `TITLE_PLACES`."""
         title, rest, isbn = (
             self.texts(np.where(self.is_unimarc, self.first_in(unimarc), self.first_in(marc21)))
             for marc21, unimarc in zip(TITLE_PLACES[::2], TITLE_PLACES[1::2], strict=True)
@@ -322,4 +339,4 @@ class Records:
             f"{one} {other}".rstrip(" /:;=").lstrip()
             for one, other in zip(title, rest, strict=True)
         )
-        return list(zip(titles, isbn, strict=True))
+        return list(zip(self.ids(range(len(self.index))), titles, isbn, strict=True))

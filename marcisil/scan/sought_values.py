@@ -8,7 +8,7 @@ import numpy as np
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.interning import distinct
 from marcisil.formats.tags import ODD_CODE, tag_name
-from marcisil.lint.survey import is_vocabulary
+from marcisil.lint.survey import is_locally_defined, is_vocabulary
 from marcisil.scan.linter import Linter
 from marcisil.scan.locate import LocatedCodes, locate
 from marcisil.scan.records import Records
@@ -42,7 +42,8 @@ def count_sought(
     for start, end, tag, code, times in zip(*columns, np.bincount(group).tolist(), strict=True):
         raw = records.batch.data[start:end]
         is_place = (tag_name(tag) + chr(code)).isalnum()
-        if raw in sought and is_place and not is_vocabulary(f"{tag_name(tag)}${chr(code)}"):
+        place = f"{tag_name(tag)}${chr(code)}"
+        if raw in sought and is_place and is_locally_defined(place) and not is_vocabulary(place):
             counts[raw, tag_name(tag), chr(code)] = times
     return counts
 

@@ -12,7 +12,7 @@ from marcisil.formats.interning import SpanInterner
 from marcisil.formats.tags import LOOSE_TEXT, tag_name
 from marcisil.formats.values import Patch
 from marcisil.lint import code_in_text, survey
-from marcisil.lint.findings import KINDS, Fault
+from marcisil.lint.findings import BRANCH, COUNTED_KINDS, KINDS, Fault
 from marcisil.lint.judge import Verdict, judge
 from marcisil.lint.places import Shape
 from marcisil.lint.policy import Policy
@@ -26,13 +26,14 @@ _LONGEST_FIXED = 99_999
 _DELIMITER = re.compile("\x1f.")
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci", Shape.UNCHECKED: "unchecked"}
 # The kind of a value in which no code stands.
-NO_CODE = len(KINDS)
+NO_CODE = len(COUNTED_KINDS)
+BRANCH_CODE = COUNTED_KINDS.index(BRANCH)
 # The first seven columns of such a value.
 _NO_KINDS = (NO_CODE, 0, 0, NO_CODE, 0, 0, 0)
 
 
 class Columns(NamedTuple):
-    """What is needed of every verdict at once. Kinds index `KINDS`, and -1 stands for none."""
+    """What is needed of every verdict at once. Kinds index `COUNTED_KINDS`, and -1 means none."""
 
     kind: Ints
     is_verified: Ints
@@ -133,7 +134,8 @@ class Verdicts:
         found, after = verdict.value, (verdict.after or verdict).value
         has_finding, row = bool(verdict.faults), verdict.map_row or -1
         if found.place.is_local:
-            self._rows.extend((*_NO_KINDS, has_finding, bool(patch), -1, row, False))
+            kinds = BRANCH_CODE, found.is_verified, 0, BRANCH_CODE, after.is_verified, 0, 0
+            self._rows.extend((*kinds, has_finding, bool(patch), -1, row, False))
         elif found.place.source_code == "unchecked":
             self._rows.extend((*_NO_KINDS, has_finding, False, -1, -1, False))
         else:
@@ -169,6 +171,7 @@ class Verdicts:
             span = code_in_text.in_parentheses(text, may_be_source=shape == Shape.PAREN_OR_URI)
         elif shape == Shape.SHELFMARK:
             span = code_in_text.before_shelfmark(text, is_listed)
+            place = place._replace(is_copy_key=code_in_text.is_copy_key(text))
         if span is None or (shape == Shape.UNCHECKED and not _could_be_code(text, place)):
             return None, None
         verdict = judge(ParsedValue(text[span[0] : span[1]], place, policy))

@@ -5,10 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from marcisil.common.messages import Message
 from marcisil.formats.arrays import Bools
 from marcisil.formats.base import Batch, Edits, FieldSpan, Format, Repair, Span, spliced
-from marcisil.formats.iso2709 import block, careful, lengths, loadable, parts, repair
+from marcisil.formats.iso2709 import block, careful, lengths, parts, repair, unusual
 from marcisil.formats.record_index import RecordIndex, RecordIndexBuilder, merged
 from marcisil.formats.tags import Wanted
 
@@ -81,9 +80,6 @@ class Iso2709(Format):
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
         return repair.of_leader(record) if only_leader else repair.of_record(record)
 
-    def is_plainly_mendable(self, record: bytes) -> bool:
-        return repair.is_plainly_mendable(record)
-
     def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
         """Takes out the padding between records.
 
@@ -115,8 +111,8 @@ class Iso2709(Format):
     ) -> tuple[bytes, int] | None:
         return parts.replaced(record, span, new, tag)
 
-    def unloadable(self, record: bytes) -> Message | None:
-        return loadable.fault(record)
+    def unusual(self, index: RecordIndex) -> Bools:
+        return unusual.unusual(index)
 
     def too_long(self, index: RecordIndex, edits: Edits) -> Bools:
         return lengths.too_long(index, edits)

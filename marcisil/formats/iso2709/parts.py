@@ -6,8 +6,8 @@ from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH, SUB
 from marcisil.formats.record_index import LEADER
 
 
-def _entries(record: bytes) -> list[tuple[str, int, int]]:
-    """Each field's tag, and its span with its terminator, in the directory's order."""
+def entries(record: bytes) -> list[tuple[str, int, int]]:
+    """Returns each field's tag, and its span with its terminator, in the directory's order."""
     base, found = int(record[12:17]), []
     for at in range(LEADER, base - 1, ENTRY):
         start = base + int(record[at + 7 : at + 12])
@@ -20,7 +20,7 @@ def _entries(record: bytes) -> list[tuple[str, int, int]]:
 def fields(record: bytes) -> list[FieldSpan]:
     """Finds where each field and subfield of a record stands."""
     found = []
-    for tag, start, end in _entries(record):
+    for tag, start, end in entries(record):
         delimiters = (
             [at for at in range(start, end) if record[at] == SUBFIELD] if tag >= "010" else []
         )
@@ -38,28 +38,28 @@ def replaced(record: bytes, span: Span, new: bytes, tag: str | None) -> tuple[by
 
     A field whose bytes are all taken out leaves the directory too.
     """
-    (start, end), growth, entries = span, len(new) - (span[1] - span[0]), []
-    for name, first, last in _entries(record):
+    (start, end), growth, listed = span, len(new) - (span[1] - span[0]), []
+    for name, first, last in entries(record):
         if first >= end:
-            entries.append((name, first + growth, last + growth))
+            listed.append((name, first + growth, last + growth))
         elif last <= start:
-            entries.append((name, first, last))
+            listed.append((name, first, last))
         elif last + growth > first:
-            entries.append((name, first, last + growth))
+            listed.append((name, first, last + growth))
     if tag:
-        numbered = [at for at, entry in enumerate(entries) if entry[0].isdigit()]
-        at = next((at for at in numbered if entries[at][0] > tag), numbered[-1] + 1)
-        entries.insert(at, (tag, start, start + len(new)))
-    old_base, base = int(record[12:17]), LEADER + ENTRY * len(entries) + 1
+        numbered = [at for at, entry in enumerate(listed) if entry[0].isdigit()]
+        at = next((at for at in numbered if listed[at][0] > tag), numbered[-1] + 1)
+        listed.insert(at, (tag, start, start + len(new)))
+    old_base, base = int(record[12:17]), LEADER + ENTRY * len(listed) + 1
     size = len(record) + growth + base - old_base
     if (
         size > MAX_LENGTH
         or start < old_base
-        or any(last - first > MAX_FIELD for _, first, last in entries)
+        or any(last - first > MAX_FIELD for _, first, last in listed)
     ):
         return None
     directory = "".join(
-        f"{name}{last - first:04}{first - old_base:05}" for name, first, last in entries
+        f"{name}{last - first:04}{first - old_base:05}" for name, first, last in listed
     )
     head = b"%05d%s%05d%s%s\x1e" % (
         size,

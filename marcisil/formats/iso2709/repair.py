@@ -9,9 +9,7 @@ from itertools import accumulate
 from operator import sub
 
 from marcisil.files.code_pages import is_utf8
-from marcisil.formats import charsets
 from marcisil.formats.base import Repair
-from marcisil.formats.iso2709 import loadable
 from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH
 from marcisil.formats.record_index import LEADER
 
@@ -20,22 +18,9 @@ _ENTRY = re.compile(rb"(...)(....)(.....)", re.DOTALL)
 _PADDING = b" \t\r\n\x00\x19\x1a"
 
 
-def of_leader(record: bytes) -> list[Repair] | str:
-    """Works out the repairs of a record whose directory is right, or why there are none."""
-    mended = _led(record, record[LEADER:])
-    return _leader_repairs(record, mended) if _is_loadable(mended) else "unloadable"
-
-
-def is_plainly_mendable(record: bytes) -> bool:
-    """Whether a record that is only miscounted would load once its numbers are right.
-
-    False means only that `of_record` has to tell.
-    """
-    if b"\n" in record or b"\r" in record or not record[12:17].isdigit():
-        return False
-    base = record.index(b"\x1e") + 1
-    is_plain = int(record[12:17]) == base and not loadable.has_suspect_fields(record, base)
-    return is_plain and not loadable.leader_fault(record) and _is_in_its_encoding(record)
+def of_leader(record: bytes) -> list[Repair]:
+    """Works out the repairs of a record whose directory is right."""
+    return _leader_repairs(record, _led(record, record[LEADER:]))
 
 
 def _led(record: bytes, rest: bytes) -> bytes:
@@ -50,14 +35,6 @@ def _leader_repairs(record: bytes, mended: bytes) -> list[Repair]:
         for start, end, name in ((0, 5, "LDR/00-04"), (12, 17, "LDR/12-16"))
         if record[start:end] != mended[start:end]
     ]
-
-
-def _is_loadable(mended: bytes) -> bool:
-    return not loadable.fault(mended) and _is_in_its_encoding(mended)
-
-
-def _is_in_its_encoding(mended: bytes) -> bool:
-    return mended[9:10] != b"a" or is_utf8(mended) or charsets.detect(mended, None) != charsets.UTF8
 
 
 def of_record(record: bytes) -> list[Repair] | str:
@@ -85,8 +62,6 @@ def of_record(record: bytes) -> list[Repair] | str:
     if size > MAX_LENGTH:
         return "oversize"
     mended = _led(record, b"%s\x1e%s\x1d" % (directory, body))
-    if not _is_loadable(mended):
-        return "unloadable"
     repairs = [*_leader_repairs(record, mended), *_differing(head[1], directory)]
     if record[end:] != ending:
         repairs.append(Repair(end, len(record), ending, "terminator"))
@@ -102,8 +77,6 @@ def _of_wrapped(record: bytes) -> list[Repair] | str | None:
     is_right = _directory(entries, joined[head.end() : -1], is_size_right=True) == head[1]
     if not is_right or not joined.endswith(b"\x1d") or _led(joined, joined[LEADER:]) != joined:
         return "two-readings"
-    if not _is_loadable(joined):
-        return "unloadable"
     return [Repair(*found.span(), b"", "line end") for found in re.finditer(rb"[\r\n]+", record)]
 
 

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
-from marcisil.common.messages import Message, say
+import numpy as np
+
+from marcisil.common.messages import say
 from marcisil.files.streams import HEAD
 from marcisil.formats.arrays import Bools, padded
 from marcisil.formats.base import (
@@ -21,7 +23,7 @@ from marcisil.formats.base import (
     SyntaxCheck,
 )
 from marcisil.formats.marcjson import document, fields, objects, parts
-from marcisil.formats.record_index import LEADER, Damage, RecordIndex
+from marcisil.formats.record_index import Damage, RecordIndex, merged
 from marcisil.formats.tags import Wanted
 
 _OPENING = re.compile(rb"%s*+([\[{])" % FILLER)
@@ -29,10 +31,7 @@ _AFTER_A_TITLE = re.compile(rb"[^\[{\r\n]{1,200}[\r\n]\s*+([\[{])")
 _ESCAPE = re.compile(rb'((?i:\\ud[89ab]..\\ud[c-f]..)|\\u[0-9a-fA-F]{4}|\\["\\/bfnrt])')
 _TAG_KEY = re.compile(rb'"tag"\s*:\s*"')
 _TAG_AS_KEY = re.compile(rb'\{\s*"\d{3}"\s*:')
-_ODD_CODE = re.compile(rb'(?:\{|"code"\s*:)\s*"(\\u00[01].)"')
 _MARC = re.compile(rb'"\d{3}"|"leader"\s*:\s*"[\d ]{5}[a-z ]')
-_LEADER = re.compile(rb'"leader"\s*:\s*("(?:[^"\\]|\\.)*")')
-_ODD_TAG = re.compile(rb'"tag"\s*:\s*"(?!\w{3}")([^"]*)|\{\s*"(\d\d|\d{4,})"\s*:')
 # A file that begins so has a record whose subfields can be read, and needs no trial scan.
 _PLAINLY_MARC = re.compile(
     rb"""[\s\[]* \{\s* (?: "leader"\s*:\s*"\d{5}[^"\\]*"\s*,\s* )? "fields"\s*:\s*\[\s*
@@ -43,7 +42,7 @@ _PLAINLY_MARC = re.compile(
 )
 
 
-def _has_tag_keys(record: bytes) -> bool:
+def has_tag_keys(record: bytes) -> bool:
     """Whether a field is written `{"tag": "001", …}`, and not `{"001": …}`."""
     return bool(_TAG_KEY.search(record)) and not _TAG_AS_KEY.search(record)
 
@@ -81,12 +80,8 @@ class MarcJson(Format):
         return objects.is_valid(data)
 
     def reads_like(self, other: Format) -> bool:
-        is_laid_out_alike = isinstance(other, MarcJson) and self._layout == other._layout
-        return is_laid_out_alike and super().reads_like(other)
-
-    @cached_property
-    def _layout(self) -> tuple[bool, bool]:
-        return self._listed, _has_tag_keys(self.head)
+        is_listed_alike = isinstance(other, MarcJson) and self._listed == other._listed
+        return is_listed_alike and super().reads_like(other)
 
     def cut(self, data: bytes) -> int:
         return max((match.start() for match in objects.START.finditer(data)), default=0)
@@ -100,12 +95,29 @@ class MarcJson(Format):
     def _scan(self, batch: Batch, wanted: Wanted) -> tuple[RecordIndex, Bools]:
         buffer = padded(batch.data)
         found = objects.find(batch, buffer, listed=self._listed)
-        first = batch.data[found.starts[0] : found.ends[0]] if len(found.starts) else b""
-        leaders, spans, unread = fields.read(batch, buffer, found, wanted, _has_tag_keys(first))
-        index = RecordIndex(
-            buffer, found.starts, found.ends, leaders, spans, found.damage, found.remarks
-        )
+        tagged = self._tagged(batch.data, found)
+        indexes, unread = [], np.zeros(len(tagged), bool)
+        for is_tagged in sorted({*tagged.tolist()} or {False}):
+            own = np.flatnonzero(tagged == is_tagged)
+            part = found._replace(starts=found.starts[own], ends=found.ends[own])
+            leaders, spans, unread[own], misshapen = fields.read(
+                batch, buffer, part, wanted, is_tagged
+            )
+            indexes.append(RecordIndex(buffer, part.starts, part.ends, leaders, spans))
+            for record, at in misshapen.items():
+                found.damage.setdefault(int(own[record]), Damage(at, say("damage.json-value")))
+        index = merged(*indexes) if indexes[1:] else indexes[0]
+        index.damage, index.remarks = found.damage, found.remarks
         return index, unread
+
+    def _tagged(self, data: bytes, found: objects.Objects) -> Bools:
+        """Marks the records whose fields are written `{"tag": "001", …}`."""
+        if b'"tag"' not in data:
+            return np.zeros(len(found.starts), bool)
+        extents = zip(found.starts.tolist(), found.ends.tolist(), strict=True)
+        if _TAG_AS_KEY.search(data):
+            return np.array([has_tag_keys(data[start:end]) for start, end in extents], bool)
+        return np.array([bool(_TAG_KEY.search(data, *extent)) for extent in extents], bool)
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         for index, part in enumerate(_ESCAPE.split(raw)):
@@ -132,14 +144,3 @@ class MarcJson(Format):
 
     def fields(self, record: bytes) -> list[FieldSpan]:
         return parts.fields(record)
-
-    def unloadable(self, record: bytes) -> Message | None:
-        leader = _LEADER.search(record)
-        count = len(json.loads(leader[1].decode("latin-1"))) if leader else 0
-        if count != LEADER:
-            return say("unloadable.leader-length", count=count)
-        if odd := _ODD_CODE.search(record):
-            return say("unloadable.subfield", code=odd[1].decode("latin-1"))
-        if odd := _ODD_TAG.search(record):
-            return say("unloadable.tag", tag=(odd[1] or odd[2] or b"").decode("latin-1"))
-        return None

@@ -4,6 +4,7 @@ There are two layouts. In MARC-in-JSON, tags and codes are keys: `{"040": {"subf
 In the other they are values: `{"tag": "040", "subfields": [{"code": "a", "value": …`.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ from marcisil.formats.tags import (
 
 _QUOTE, _BACKSLASH = 0x22, 0x5C
 _IN_LINE, _WHITE = byte_set(b" \t"), byte_set(b" \t\r\n")
+_OPENS_NO_TEXT = byte_set(b"0123456789-[")
 
 
 class _Members(NamedTuple):
@@ -78,12 +80,15 @@ class _Layout(NamedTuple):
 
 def read(
     batch: Batch, buffer: Bytes, found: Objects, wanted: Wanted, has_tag_keys: bool
-) -> tuple[Bytes, SubfieldSpans, Bools]:
-    """The leaders, the subfields, and the records whose fields are in no layout that is known."""
+) -> tuple[Bytes, SubfieldSpans, Bools, dict[int, int]]:
+    """Returns the leaders, the subfields, and the records whose fields are in no known layout.
+
+    Last come the records in which a wanted value is not text, each with that value's offset.
+    """
     members, count = _members(batch.data, buffer, found), len(found.starts)
-    field_of, tags, controls, subfields, codes = (_by_values if has_tag_keys else _by_keys)(
-        buffer, members
-    )
+    read_layout = _by_values if has_tag_keys else _by_keys
+    field_of, tags, controls, subfields, codes = read_layout(buffer, members)
+    misshapen = _misshapen(buffer, members, read_layout, wanted)
     within_limit(field_of.take(subfields), members.at.take(subfields), batch.offset)
     places = np.zeros(len(tags), np.intp)
     opening = np.flatnonzero(firsts(field_of))
@@ -117,7 +122,28 @@ def read(
     is_long = found.ends - found.starts > 120 + 200 * in_record(controls)
     lists = np.flatnonzero(members.named(b"subfield"))
     is_filled = buffer.take(past(buffer, members.opener[lists] + 1, _WHITE)) != ord("]")
-    return leaders, joined, ~has_subfields & (is_long | (in_record(lists[is_filled]) > 0))
+    unread = ~has_subfields & (is_long | (in_record(lists[is_filled]) > 0))
+    return leaders, joined, unread, misshapen
+
+
+def _misshapen(
+    buffer: Bytes, members: _Members, read_layout: Callable[..., _Layout], wanted: Wanted
+) -> dict[int, int]:
+    """Finds the wanted values that are numbers or lists, by reading them as if they were text."""
+    openers, is_list = buffer.take(members.opener), members.named(b"subfield")
+    is_value = (members.size <= 3) | members.named(b"value", b"data", b"content")
+    is_odd = is_value & _OPENS_NO_TEXT.take(openers) & ~members.named(b"ind", b"id")
+    objects = np.flatnonzero(is_list & (openers == ord("{")))
+    if not is_odd.any() and not len(objects):
+        return {}
+    field_of, tags, controls, subfields, codes = read_layout(
+        buffer, members._replace(is_text=members.is_text | is_odd)
+    )
+    at, codes = np.append(controls, subfields), np.append(np.full(len(controls), CONTROL), codes)
+    at = at[is_odd[at] & wanted.is_wanted.take(wanted.rows.take(tags[field_of[at]]) + codes)]
+    if read_layout is _by_keys:  # the other layout reads one subfield without a list around it
+        at = np.append(at, objects[wanted.rows.take(tags[field_of[objects - 1]]) > 0])
+    return dict(zip(members.record[at].tolist(), members.at[at].tolist(), strict=True))
 
 
 def _by_keys(buffer: Bytes, members: _Members) -> _Layout:

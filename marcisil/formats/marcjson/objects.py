@@ -112,7 +112,8 @@ class _Finder:
             else:
                 self._carefully(start, limit)
         self._between(len(data))
-        is_closed = self._is_cut_short or b"]" in data[self._end :]
+        # If some brackets follow, `DocumentCheck` finds out whether they are enough.
+        is_closed = self._is_cut_short or any(end in data[self._end :] for end in b"]}")
         if self._batch.last and self._listed and not is_closed:
             size = self._batch.offset + len(data)
             self.remarks.append(Damage(self._end, say("damage.unclosed", size=size)))
@@ -139,6 +140,8 @@ class _Finder:
                 ended = error.pos >= len(data[start:limit].rstrip()) or "Unterminated" in error.msg
                 if batch.last and limit == len(data) and (ended or data[end - 1] != ord("}")):
                     self._is_cut_short, cause = True, say("damage.cut", size=batch.offset + limit)
+                elif error.pos >= len(data[start:limit].rstrip()):
+                    cause = say("damage.not-closed")
                 at = start + error.pos
                 self._add(start, end, Damage(min(at, end), cause))
 
@@ -165,7 +168,8 @@ class _Finder:
         if start == end:
             return
         if KEY.search(data, start, end):
-            self._add(start, self._broken_end(start, end), Damage(start, say("damage.json")))
+            cause = say("damage.no-record" if is_json(data[start:end]) else "damage.json")
+            self._add(start, self._broken_end(start, end), Damage(start, cause))
         elif not is_json(data[start:end]):
             cause = say("damage.stray", count=len(data[start:end].rstrip()))
             if batch.last and end == len(data) and data[start] == 0x7B and b"}" not in data[start:]:

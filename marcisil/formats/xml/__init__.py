@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import say
 from marcisil.formats.base import (
     Batch,
     FieldSpan,
@@ -22,7 +22,8 @@ from marcisil.formats.base import (
 from marcisil.formats.charsets import UTF8
 from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.tags import Wanted
-from marcisil.formats.xml import block, careful, document, loadable, parts, prolog, repair, tokens
+from marcisil.formats.xml import block, careful, document, parts, prolog, repair, tokens
+from marcisil.formats.xml.collection import Collection, open_at_first_field
 
 _RECORD = re.compile(rb"<(?:[\w.-]+:)?record[\s>]")
 _BEFORE_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?(\s+)<\?xml\s")
@@ -93,7 +94,9 @@ class MarcXml(Format):
         tail = _OPAQUE_MARKUP.sub(b"", batch.data[end:])
         if self._root.endswith(b"record") and not _RECORD.search(tail):
             return True
-        return bool(re.search(rb"</%s\s*>" % re.escape(self._root), tail))
+        closing = re.compile(rb"</%s\s*>" % re.escape(self._root))
+        is_record_root = closing.match(batch.data, max(batch.data.rfind(b"<", 0, end), 0), end)
+        return bool(closing.search(tail) or (is_record_root and not _RECORD.search(tail)))
 
     @cached_property
     def dialect(self) -> object:
@@ -103,18 +106,16 @@ class MarcXml(Format):
         return self._prolog.pieces(raw)
 
     @cached_property
-    def _document(self) -> loadable.Document:
-        return loadable.Document(self, self._prolog)
+    def collection(self) -> Collection:
+        """The document into which the gate writes this file's records."""
+        return Collection(self, self._prolog)
 
     @cached_property
     def frame(self) -> Frame:
-        return self._document.frame
+        return self.collection.frame
 
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
-        repairs = repair.of_record(record, self._prolog, is_utf8=self.usual_charset == UTF8)
-        if isinstance(repairs, str) or not self.unloadable(repair.applied(record, repairs)):
-            return repairs
-        return "unloadable"
+        return repair.of_record(record, self._prolog, is_utf8=self.usual_charset == UTF8)
 
     def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
         data, found = batch.data, list[Repair]()
@@ -124,7 +125,7 @@ class MarcXml(Format):
         if index.remarks and len(index):
             start, around = (
                 gaps.pop()[0],
-                loadable.open_at_first_field(self.head, self._prolog.size)[:-1],
+                open_at_first_field(self.head, self._prolog.size)[:-1],
             )
             end = repair.closing(data[start:], around, self.line_end)
             found += [end._replace(start=start + end.start, end=start + end.end)] if end else []
@@ -146,9 +147,6 @@ class MarcXml(Format):
         if old == b"/>":
             return old if indicator == " " else b">%s</indicator>" % indicator.encode()
         return indicator.encode()
-
-    def unloadable(self, record: bytes) -> Message | None:
-        return self._document.fault(record)
 
 
 def _opaque_around(data: bytes, at: int) -> int:

@@ -21,7 +21,7 @@ _LEADER_TEXT = re.compile(
 )
 _CAUSES = {
     errors.codes[errors.XML_ERROR_TAG_MISMATCH]: "damage.xml-tags",
-    errors.codes[errors.XML_ERROR_NO_ELEMENTS]: "damage.xml-tags",
+    errors.codes[errors.XML_ERROR_NO_ELEMENTS]: "damage.not-closed",
     errors.codes[errors.XML_ERROR_UNDEFINED_ENTITY]: "damage.xml-entity",
 }
 
@@ -42,6 +42,10 @@ class _Reader:
         )
         self.start = -1  # of the open `record`, which may be an envelope's
         self.is_marc = False
+        # The elements that were opened since the last record, each with its start.
+        self.parents: list[tuple[bytes, int]] = []
+        # For fields with no `record` around them: the element that serves as one, or b"".
+        self.container: bytes | None = None
         self.depth = self.inside = 0
         self.field = _Field()
         self.outer: _Field | None = None  # the field around an embedded one
@@ -56,6 +60,8 @@ class _Reader:
             if token.role == Role.NO_ELEMENT:
                 continue
             if token.closes:
+                if self.container == b"" and self.inside == 0 and token.role != Role.RECORD:
+                    self._end_record(end)
                 self._close(token, *match.span())
             else:
                 if token.role == Role.RECORD and self.is_marc:
@@ -77,15 +83,24 @@ class _Reader:
         if self.depth > MAX_DEPTH:
             raise too_deep(self.batch.offset + start)
         if token.role == Role.RECORD:
-            self.start, self.inside = start, 0
+            self.start, self.inside, self.parents = start, 0, []
         elif not self.is_marc and self._is_marc(token, end):
             self.is_marc, self.depth = True, 2
             if self.start < 0:
-                self.start, self.inside = start, 1
-                self.builder.damaged(start, say("damage.xml-tags"))
+                self._begin_without_record(start)
+        elif self.start < 0:
+            self.parents.append((token.name, start))
         if token.role in _FIELD_ROLES:
             self._open_field(token, start)
         self.opened = token, end
+
+    def _begin_without_record(self, start: int) -> None:
+        """Takes the element around the fields for their record, unless it holds others too."""
+        name, at = self.parents[-1] if self.parents else (b"collection", 0)
+        self.container, self.start, self.inside = name, at, 1
+        if name.endswith(b"collection"):
+            self.container, self.start = b"", start
+            self.builder.damaged(start, say("damage.no-record"))
 
     def _is_marc(self, token: Token, end: int) -> bool:
         """Other kinds of XML have a `leader` or a `field` too."""
@@ -115,7 +130,9 @@ class _Reader:
         opened, self.opened = self.opened, None
         if self.is_marc and opened and opened[0].name == token.name:
             self._text(opened[0], opened[1], start)
-        if token.role == Role.RECORD:
+        if self.start < 0:
+            del self.parents[-1:]
+        if token.role == Role.RECORD or (self.inside < 0 and token.name == self.container):
             if self.is_marc:
                 self._end_record(end)
             self.start = -1
@@ -156,7 +173,7 @@ class _Reader:
             self.builder.damaged(self.start + fault[0], say(_CAUSES.get(fault[1], "damage.xml")))
         self.builder.end_record(self.start, end)
         self.start, self.is_marc, self.depth = -1, False, 0
-        self.field, self.outer = _Field(), None
+        self.field, self.outer, self.container, self.parents = _Field(), None, None, []
 
 
 def add_noncharacters(data: bytes, index: RecordIndex) -> None:

@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from marcisil.formats.base import Repair
+from marcisil.formats.base import Repair, applied
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
 
@@ -55,15 +55,6 @@ def _count(text: bytes, is_utf8: bool) -> int:
     """How many characters the text stands for."""
     plain = re.sub(rb"&#?\w+;", b"_", text)
     return len(plain.decode("utf-8" if is_utf8 else "latin-1", "replace"))
-
-
-def applied(text: bytes, repairs: list[Repair]) -> bytes:
-    """Makes the repairs, which are in order, in a text."""
-    parts, done = [], 0
-    for start, end, new, _ in repairs:
-        parts += [text[done:start], new]
-        done = end
-    return b"".join([*parts, text[done:]])
 
 
 def of_record(record: bytes, prolog: Prolog, *, is_utf8: bool) -> list[Repair] | str:

@@ -2,11 +2,11 @@
 
 import re
 
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import say
 from marcisil.identifiers import common_codes, countries, isil, schemes, spelling
 from marcisil.lint.findings import Fault
 from marcisil.lint.rules.registry import value_rule
-from marcisil.lint.rules.tables import is_unlisted_marc_code
+from marcisil.lint.rules.tables import is_unlisted_marc_code, tidied
 from marcisil.lint.value import ParsedValue
 
 # In these a word or a number may be a shelving location.
@@ -16,15 +16,14 @@ _SPACED = re.compile(r"([A-Z]{2}) (?:([A-Z][a-z]{1,2}[A-Z][A-Za-z]{0,7})|([A-Za-
 _KEY = re.compile(r"[\s(]*([A-Za-z]+(?:-[A-Za-z]+)?|[^()\s]+(?=\)))[\s)]*(?:\(\1\))?([^()]*)")
 
 
-def tidied(value: ParsedValue, message: Message, code: str) -> Fault:
-    """A certain correction, which is written under `--tidy`."""
-    return Fault(message, fix=code, withheld_because=None if value.policy.options.tidy else "tidy")
-
-
 @value_rule("empty-code", kinds=["invalid"])
 def empty_code(value: ParsedValue) -> Fault | None:
     """Finds a place for a code that holds nothing."""
-    return Fault(say("empty-code.message")) if value.placeholder_for("empty-code") else None
+    if not value.placeholder_for("empty-code"):
+        return None
+    if value.place.is_local and value.place.names & value.policy.required_branches.keys():
+        return Fault(say("empty-code.branch"), severity="error")
+    return Fault(say("empty-code.message"))
 
 
 @value_rule("placeholder", kinds=["invalid"])

@@ -7,13 +7,11 @@ from marcisil.common.messages import say
 from marcisil.lint.findings import Fault
 from marcisil.lint.record_view import RecordView
 from marcisil.lint.rules.registry import direct_rule, record_rule
-from marcisil.lint.selectors import has_two_or_more
+from marcisil.lint.selectors import UNDAMAGED, has_two_or_more, lacks
 
 
 @direct_rule("key-duplicate")
-def key_duplicate(
-    key: tuple[str, str], earlier: tuple[str, int], *, is_by_fix: bool, is_asked: bool
-) -> Fault:
+def key_duplicate(key: tuple[str, str], earlier: tuple[str, int], *, is_by_fix: bool) -> Fault:
     """Reports a record whose 003 and 001 an `earlier` one has, given by its file and number."""
     (owner, number), (file, record) = key, earlier
     return Fault(
@@ -22,7 +20,6 @@ def key_duplicate(
             file=file,
             record=record,
         ),
-        severity="error" if is_asked else "",
         tag="001",
         value=f"({owner}){number}" if owner else number,
     )
@@ -39,13 +36,32 @@ def key_repeated(record: RecordView) -> Iterator[Fault]:
     for tag in ("001", "003") if record.flavour == "marc21" else ("001",):
         for field in record.fields(tag)[1:]:
             yield Fault(say("key-repeated.second", tag=tag), tag=tag, value=field[0].fixed)
-    numbers = Counter(subfield.fixed for field in record.fields("035") for subfield in field)
+    numbers = Counter(
+        one.fixed if record.is_fixed else one.text
+        for field in record.fields("035")
+        for one in field
+    )
     for number, count in numbers.items():
         if count > 1 and number.strip():
             yield Fault(say("key-repeated.same"), tag="035", subfield="a", value=number)
 
 
+@record_rule(
+    "key-missing", where=[lacks("001"), UNDAMAGED], when=lambda policy, is_fixed: policy.checks_keys
+)
+def key_missing(record: RecordView) -> Iterator[Fault]:
+    """Finds a record without a 001. IRBIS's own format has no such field."""
+    if record.flavour in ("marc21", "unimarc"):
+        yield Fault(say("key-missing.message"))
+
+
 @direct_rule("link-dangling")
-def link_dangling(tag: str, subfield: str | None, value: str) -> Fault:
-    """Reports a link that leads to no record of the run."""
-    return Fault(say("link-dangling.message"), tag=tag, subfield=subfield, value=value)
+def link_dangling(why: str, tag: str, subfield: str | None, value: str) -> Fault:
+    """Reports a link that leads to no record. `why` names one of the rule's messages."""
+    return Fault(
+        say(f"link-dangling.{why}"),
+        severity="error" if why == "by-fix" else "",
+        tag=tag,
+        subfield=subfield,
+        value=value or None,
+    )

@@ -3,24 +3,29 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, say
 from marcisil.lint.findings import Fault
+from marcisil.lint.places import item_subfields
 from marcisil.lint.policy import Policy
-from marcisil.lint.record_view import RECORD_BYTES, RecordView
-from marcisil.lint.rules.registry import record_rule
+from marcisil.lint.record_view import RecordView
+from marcisil.lint.rules.registry import direct_rule, record_rule
 from marcisil.lint.selectors import (
     AGENCY,
     FIRST,
-    SAMPLED,
+    LACKS_BRANCH,
     UNDAMAGED,
     has_two_or_more,
     is_changed,
     lacks,
 )
 
-
-def _at_the_gate(policy: Policy, is_fixed: bool) -> bool:
-    return policy.is_gate
+# The subfields for an agency or a holder that may occur only once in a field.
+_ONCE_IN_A_FIELD = {
+    "marc21": ("016$2", "038$a", "040$a", "040$c", "852$a"),
+    "unimarc": ("252$a", "801$b", "852$a", "899$a"),
+}
+_ONCE = tuple(sorted({place for places in _ONCE_IN_A_FIELD.values() for place in places}))
+_IN_040 = ("040$a", "040$c", "040$d")
 
 
 def _agency_matters(policy: Policy, is_fixed: bool) -> bool:
@@ -50,38 +55,30 @@ def duplicate_040(record: RecordView) -> Iterator[Fault]:
                 yield Fault(say("duplicate-040.message"), tag="040", subfield="d", value=one.fixed)
 
 
-@record_rule("encoding-mismatch", where=[SAMPLED], reads=[RECORD_BYTES])
-def encoding_mismatch(record: RecordView) -> Iterator[Fault]:
-    """Tells of a wrongly declared encoding: once for the file, or at the gate for each record."""
-    if record.policy.is_gate and (names := record.raw.belied_charset()):
-        declared, actual = names
-        key = "encoding-mismatch.bytes" if declared == actual else "encoding-mismatch.message"
-        severity = "error" if record.policy.is_strict else ""
-        yield Fault(say(key, declared=declared, actual=actual), severity=severity, since=3)
-    elif names := record.raw.differing_charsets():
-        message = say("encoding-mismatch.message", declared=names[0], actual=names[1])
-        yield Fault(message, of_file=True)
+@direct_rule("encoding-mismatch")
+def encoding_mismatch(cause: Message, *, of_file: bool, is_required: bool = False) -> Fault:
+    """Reports an encoding that is declared wrongly, or that a loader has to be told."""
+    severity = "error" if is_required else ""
+    return Fault(cause, severity=severity, of_file=of_file, since=1 if of_file else 3)
 
 
-@record_rule("encoded-twice", where=[UNDAMAGED], reads=[RECORD_BYTES], when=_at_the_gate)
-def encoded_twice(record: RecordView) -> Iterator[Fault]:
-    """Finds UTF-8 that was read as another encoding, and saved again."""
-    if word := record.raw.text_encoded_twice():
-        yield Fault(say("encoded-twice.message", word=word))
+@direct_rule("encoded-twice")
+def encoded_twice(word: str) -> Fault:
+    """Reports UTF-8 that was read as another encoding, and saved again."""
+    return Fault(say("encoded-twice.message", word=word))
 
 
-@record_rule("record-oversize", where=[UNDAMAGED], reads=[RECORD_BYTES], when=_at_the_gate)
-def record_oversize(record: RecordView) -> Iterator[Fault]:
-    """Finds a record that a loader could not convert to ISO 2709."""
-    if message := record.raw.why_too_long():
-        yield Fault(message)
+@direct_rule("record-oversize")
+def record_oversize(cause: Message) -> Fault:
+    """Reports a record that a loader could not convert to ISO 2709."""
+    return Fault(cause)
 
 
-@record_rule("record-unloadable", where=[UNDAMAGED], reads=[RECORD_BYTES], when=_at_the_gate)
-def record_unloadable(record: RecordView) -> Iterator[Fault]:
-    """Finds a record that can be read here, but that other programs would refuse."""
-    if cause := record.raw.why_unloadable():
-        yield Fault(say("record-unloadable.message", cause=cause))
+@direct_rule("record-unloadable")
+def record_unloadable(cause: Message, loader: str | None, *, of_file: bool = False) -> Fault:
+    """Reports a record that can be read here, but that one loader, or any, would refuse."""
+    key = f"record-unloadable.{'in-loader' if loader else 'message'}"
+    return Fault(cause if of_file else say(key, cause=cause, loader=loader), of_file=of_file)
 
 
 @record_rule("not-marc", where=[FIRST])
@@ -100,3 +97,41 @@ def agency_missing(record: RecordView) -> Iterator[Fault]:
         is_mendable=is_supplied and not record.is_fixed,
         withheld_because="no-room" if is_supplied and record.is_fixed else None,
     )
+
+
+@record_rule(
+    "code-repeated",
+    where=[
+        has_two_or_more("003", in_one_field=_ONCE, in_two_fields=_IN_040),
+        UNDAMAGED,
+    ],
+    reads=["003", *_ONCE, *_IN_040],
+    when=lambda policy, is_fixed: policy.is_strict,
+)
+def code_repeated(record: RecordView) -> Iterator[Fault]:
+    """Finds two agencies or holders where the standard allows one."""
+    # Under --keys, `key-repeated` reports a second 003.
+    tags = ["040"] if record.policy.checks_keys else ["003", "040"]
+    for tag in tags if record.flavour == "marc21" else ():
+        for field in record.fields(tag)[1:]:
+            yield Fault(say("code-repeated.field", tag=tag), tag=tag, value=field[0].text)
+    for place in _ONCE_IN_A_FIELD.get(record.flavour, ()):
+        tag, _, code = place.partition("$")
+        for field in record.fields(tag):
+            for one in [one for one in field if one.code == code and one.text.strip()][1:]:
+                yield Fault(say("code-repeated.subfield"), tag=tag, subfield=code, value=one.text)
+
+
+@record_rule(
+    "branch-missing",
+    where=[LACKS_BRANCH, UNDAMAGED],
+    reads=item_subfields(),
+    when=lambda policy, is_fixed: bool(policy.required_branches),
+)
+def branch_missing(record: RecordView) -> Iterator[Fault]:
+    """Finds an item field without one of its system's branch subfields."""
+    for place, flavour in record.policy.required_branches.items():
+        tag, _, code = place.partition("$")
+        for field in record.fields(tag) if flavour == record.flavour else ():
+            if all(one.code.lower() != code for one in field):
+                yield Fault(say("branch-missing.message"), tag=tag, subfield=code)

@@ -8,7 +8,7 @@ from marcisil.common.data import load
 from marcisil.lint.findings import KINDS, Fault
 from marcisil.lint.places import place_id
 from marcisil.lint.policy import Policy
-from marcisil.lint.record_view import RECORD_BYTES, RecordView
+from marcisil.lint.record_view import RecordView
 from marcisil.lint.selectors import Selector
 from marcisil.lint.severities import SEVERITIES, Severities
 from marcisil.lint.value import ParsedValue
@@ -80,12 +80,12 @@ def record_rule(
     """Registers a rule about a record.
 
     It is shown only the records that pass every selector in `where`, and only `when` that holds.
-    It `reads` places like `245$a`, or `RECORD_BYTES`. Reading anything else raises.
+    It `reads` places like `245$a`. Reading anything else raises.
     """
     _register(name)
     if not where:
         raise ImportError(f"The rule {name} needs a selector, or it would slow every check.")
-    for place in set(reads) - {RECORD_BYTES}:
+    for place in reads:
         place_id(place)
     return lambda check: (
         _RECORD_RULES.setdefault(name, RecordRule(name, check, where, reads, when)).check

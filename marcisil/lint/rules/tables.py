@@ -3,15 +3,21 @@
 import re
 from difflib import get_close_matches
 
-from marcisil.common.messages import listed, say
-from marcisil.identifiers import common_codes
+from marcisil.common.messages import Message, listed, say
+from marcisil.identifiers import common_codes, spelling
 from marcisil.identifiers.spelling import Spelling
 from marcisil.lint.findings import Fault
 from marcisil.lint.rules.registry import value_rule
+from marcisil.lint.survey import is_locally_defined
 from marcisil.lint.value import ParsedValue
 
 _LETTERS = re.compile(r"[A-Za-z][A-Za-z-]{1,15}")
 _MARC_CODE = re.compile(r"(?:[A-Z][a-z]{0,3}-?)+")
+
+
+def tidied(value: ParsedValue, message: Message, code: str) -> Fault:
+    """Returns a fault with a certain correction, which is written under `--tidy`."""
+    return Fault(message, fix=code, withheld_because=None if value.policy.options.tidy else "tidy")
 
 
 @value_rule("mapped")
@@ -40,7 +46,7 @@ def older_code(value: ParsedValue) -> Fault | None:
 @value_rule("closed-code")
 def closed_code(value: ParsedValue) -> Fault | None:
     """Finds the ISIL of an organisation that has closed or merged."""
-    if not (register := value.policy.register).listings:
+    if not (register := value.policy.register).listings or "035$z" in value.place.names:
         return None
     heirs = (
         register.successors(value.isil) if value.isil and value.code and not value.isci else None
@@ -68,6 +74,11 @@ def unregistered(value: ParsedValue) -> Fault | None:
     if not value.policy.register.listings:
         return None
     if value.local_codes and not value.is_verified and not value.placeholder:
+        plain = " ".join(spelling.tidy(value.text).split()).casefold()
+        alike = [code for code in value.local_codes if code.casefold() == plain]
+        if len(alike) == 1:
+            fault = tidied(value, say("unregistered.spelling", code=alike[0]), alike[0])
+            return fault._replace(severity="error")
         near = get_close_matches(
             value.text.strip().upper(), map(str.upper, value.local_codes), 1, 0.5
         )
@@ -125,4 +136,6 @@ def unchecked_place(value: ParsedValue) -> Fault | None:
     place = value.place
     if place.source_code != "unchecked":
         return None
-    return Fault(say("unchecked-place.message", place=f"{place.tag}${place.subfield}"))
+    name = f"{place.tag}${place.subfield}"
+    key = "message" if is_locally_defined(name) else "standard"
+    return Fault(say(f"unchecked-place.{key}", place=name))

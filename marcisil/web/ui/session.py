@@ -9,6 +9,7 @@ from marcisil.common.errors import blamed_on
 from marcisil.common.text import SEPARATORS
 from marcisil.files.checksum import checksum
 from marcisil.lint.policy import Policy
+from marcisil.lint.survey import is_locally_defined
 from marcisil.options import DEFAULTS, OF_JOBS, Options
 from marcisil.registers import own_table, store
 from marcisil.registers.register import Register
@@ -140,11 +141,15 @@ class Session:
     def _inputs(self, *more: object) -> tuple[object, ...]:
         return self.uploads, tuple(self.files), *more
 
+    def _offer_places(self, unchecked: dict[str, int]) -> None:
+        """Offers unchecked subfields as choices, unless a standard defines them otherwise."""
+        self.places |= {p: count for p, count in unchecked.items() if is_locally_defined(p)}
+
     def verdict(self) -> work.FinishedRun:
         """The findings in the files as they are."""
         job = partial(work.check, list(self.files), self.checking)
         found = self.tasks.result("verdict", self._inputs(self.checking), job)
-        self.places |= found.run.totals.unchecked
+        self._offer_places(found.run.totals.unchecked)
         return found
 
     def report(self, suffix: str) -> work.Written:
@@ -158,7 +163,7 @@ class Session:
         options = replace(self.chosen, map=None, supply_agency=None)
         job = partial(work.board, list(self.files), options, self.decisions)
         found = self.tasks.result("values", self._inputs(options), job)
-        self.places |= found.job.totals.unchecked
+        self._offer_places(found.job.totals.unchecked)
         if self.last_board and self.last_board is not found:
             self.last_board.is_dropped = True
         self.last_board = found

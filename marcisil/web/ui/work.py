@@ -8,10 +8,9 @@ from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message
 from marcisil.files.sources import single
 from marcisil.fix.targets import LOG_SUFFIX
-from marcisil.jobs.check import check_files
+from marcisil.jobs.check import check_files, gate_file
 from marcisil.jobs.codes import list_codes
 from marcisil.jobs.fix import fix_files
-from marcisil.jobs.gate import gate_file
 from marcisil.jobs.job import Run
 from marcisil.jobs.undo import undone
 from marcisil.lint.summary import Totals

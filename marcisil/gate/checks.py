@@ -1,0 +1,179 @@
+"""Runs the gate's own checks on a batch: whether each record will load, and as it was meant."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from marcisil.common.messages import say
+from marcisil.files.code_pages import is_utf8
+from marcisil.formats import charsets
+from marcisil.formats.base import Format
+from marcisil.formats.lines import LineFormat
+from marcisil.formats.marcjson import MarcJson, has_tag_keys
+from marcisil.formats.record_index import LEADER
+from marcisil.formats.xml import MarcXml
+from marcisil.gate import encodings, iso2709, loaders, marcjson, size, xml
+from marcisil.gate.loaders import ALWAYS, PERL, Refusal, refusal
+from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.policy import Policy
+from marcisil.lint.rules import records as rules
+from marcisil.scan.records import Records
+
+_MRK_LEADER = re.compile(rb"=(?:LDR|000)[ \t]+([^\r\n]*)")
+# Loaders lose only the field itself, and IRBIS writes such fields on purpose.
+_NO_BAR_TO_REPAIR = ("unloadable.loose-text", "unloadable.no-indicators", "unloadable.empty")
+
+
+class GateBatch(NamedTuple):
+    """A batch's records as they are to be written, and what the router needs to know of them."""
+
+    records: list[bytes]
+    # Each record's 001, title and ISBN, if there is a return sheet.
+    titles: list[tuple[str | None, str, str]]
+    changed: frozenset[int]
+    # The records that only their file's encoding stops. That is one finding, but rejects each.
+    refused: dict[int, Fault]
+
+
+def gate_batch(
+    records: Records,
+    policy: Policy,
+    findings: Findings,
+    *,
+    with_titles: bool,
+    before: Records | None = None,
+) -> GateBatch:
+    """Cuts a batch into its records. Under a gate, also checks them and adds to `findings`.
+
+    `before` is the same batch as it was before a fix.
+    """
+    inspection = _Inspection(records, policy)
+    if policy.is_gate and (found := list(inspection.faults())):
+        numbers, faults = zip(*found, strict=True)
+        findings.extend(zip(numbers, records.ids(numbers), faults, strict=True))
+        findings.sort()
+    old, new = (one.index.record_bytes(one.batch.data) for one in (before or records, records))
+    return GateBatch(
+        records.form.records(records.batch.data, records.index),
+        records.titles() if with_titles else [],
+        frozenset(at for at, raw in enumerate(new) if raw != old[at]) if before else frozenset(),
+        inspection.refused,
+    )
+
+
+def loads_after_repair(form: Format, record: bytes) -> bool:
+    """Whether pymarc and yaz would load a repaired record. If not, the repair is not made."""
+    if not form.has_lines and record[9:10] == b"a" and charsets.is_broken_utf8(record):
+        return False
+    return all(
+        loader != ALWAYS or cause.key in _NO_BAR_TO_REPAIR
+        for loader, cause in _refusals(form, record)
+    )
+
+
+def is_loaded_directly(form: Format) -> bool:
+    """Whether the loaders read this format. Any other has to be converted first."""
+    if isinstance(form, MarcXml):
+        return not form.collection.is_ruslan
+    return not has_tag_keys(form.head) if isinstance(form, MarcJson) else not form.has_lines
+
+
+def _refusals(form: Format, record: bytes) -> Iterator[Refusal]:
+    if isinstance(form, MarcXml):
+        return xml.refusals(form, record)
+    if isinstance(form, MarcJson):
+        return marcjson.refusals(record, has_tag_keys=has_tag_keys(record))
+    if isinstance(form, LineFormat):
+        return _text_refusals(form, record)
+    return iso2709.refusals(record)
+
+
+def _text_refusals(form: LineFormat, record: bytes) -> Iterator[Refusal]:
+    """No loader reads these formats, so only a converter's needs are known."""
+    # An editor may have trimmed the blanks that end UNIMARC's leader.
+    if (leader := _MRK_LEADER.search(record)) and len(leader[1].rstrip()) < LEADER - 2:
+        yield refusal(ALWAYS, "leader-length", count=len(leader[1].rstrip()))
+    if odd := re.search(rb"%s([\x00-\x08\x0e-\x1f])" % re.escape(form.subfield_delimiter), record):
+        yield refusal(ALWAYS, "subfield", code=odd[1].decode())
+
+
+class _Inspection:
+    """The checks of one batch."""
+
+    def __init__(self, records: Records, policy: Policy) -> None:
+        self._records, self._form, self._policy = records, records.form, policy
+        self._severities, self._loaders = policy.severities, loaders.required(policy)
+        self.refused: dict[int, Fault] = {}
+
+    def faults(self) -> Iterator[tuple[int, Fault]]:
+        """Yields each fault with its record's index. A fault of the whole file comes once."""
+        records, of_file = self._records, set[str]()
+        of_encoding = encodings.file_refusal(self._form)
+        rows = zip(
+            records.index.record_bytes(records.batch.data), records.is_unusual.tolist(), strict=True
+        )
+        for record, (raw, is_unusual) in enumerate(rows):
+            is_plain = raw.isascii() and b"\x1b" not in raw
+            if is_plain and not is_unusual and b"&#" not in raw:
+                continue
+            is_valid = is_plain or is_utf8(raw)
+            found = [] if is_plain else [self._misdeclared(record, raw, is_valid)]
+            if of_encoding and (self._form.is_wide or not raw.isascii()):
+                found.append(self._file_encoding(record, of_encoding))
+            if record not in records.index.damage:
+                found[:0] = [self._unloadable(record, raw, is_unusual, is_valid)]
+                found += self._spoilt_text(record, raw)
+            for fault in filter(None, found):
+                if not fault.of_file or fault.rule not in of_file:
+                    yield record, fault
+                if fault.of_file and not records.batch.file_starts:
+                    of_file.add(fault.rule)
+
+    def _unloadable(
+        self, record: int, raw: bytes, is_unusual: bool, is_valid: bool
+    ) -> Fault | None:
+        found = list(_refusals(self._form, raw)) if is_unusual else []
+        if not is_valid and encodings.has_stray_byte(self._records, record, raw):
+            found.append(refusal(ALWAYS, "stray-byte", charset="UTF-8"))
+        counted = [one for one in found if one.loader in self._loaders]
+        if not counted:
+            return None
+        loader, cause = min(counted, key=lambda one: one.loader != ALWAYS)
+        return rules.record_unloadable(
+            self._severities, cause, None if loader == ALWAYS else loader
+        )
+
+    def _spoilt_text(self, record: int, raw: bytes) -> Iterator[Fault | None]:
+        if word := encodings.word_encoded_twice(self._records, record, raw):
+            yield rules.encoded_twice(self._severities, word)
+        if self._form.has_lines and (cause := size.why_too_long(self._records, record, raw)):
+            yield rules.record_oversize(self._severities, cause)
+
+    def _misdeclared(self, record: int, raw: bytes, is_valid: bool) -> Fault | None:
+        """Text formats have one encoding, which `scan/` compares with the declared one."""
+        form, is_strict = self._form, self._policy.is_strict
+        if form.has_lines:
+            return None
+        if not (names := encodings.misdeclared(self._records, record, raw, is_utf8=is_valid)):
+            return None
+        declared, actual = map(charsets.display, names)
+        of_file = declared != actual and names[1] == form.usual_charset and not is_strict
+        key = f"encoding-mismatch.{'bytes' if declared == actual else 'message'}"
+        cause = say(key, declared=declared, actual=actual)
+        fault = rules.encoding_mismatch(
+            self._severities, cause, of_file=of_file, is_required=is_strict
+        )
+        stops_perl = PERL in self._loaders and raw[9:10] == b"a" and not is_valid
+        if stops_perl and not (fault and is_strict):
+            return self._file_encoding(record, refusal(PERL, "leader-09", charset=actual))
+        return fault
+
+    def _file_encoding(self, record: int, why: Refusal) -> Fault | None:
+        """pymarc and yaz can be given a file's encoding, so for them alone it is only a note."""
+        if self._loaders == {ALWAYS}:
+            note = rules.encoding_mismatch(self._severities, why.cause, of_file=True)
+            return note if why.loader == ALWAYS else None
+        fault = rules.record_unloadable(self._severities, why.cause, None, of_file=True)
+        assert fault  # the gate always has this rule
+        self.refused[record] = fault
+        return fault

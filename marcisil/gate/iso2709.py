@@ -1,0 +1,71 @@
+"""What loaders refuse in a record of ISO 2709 whose lengths are all correct."""
+
+import re
+from collections.abc import Iterator
+
+from marcisil.formats import diacritics
+from marcisil.formats.iso2709.parts import entries
+from marcisil.formats.record_index import LEADER
+from marcisil.gate.loaders import (
+    ALWAYS,
+    MARC4J,
+    PERL,
+    Field,
+    Refusal,
+    field_refusals,
+    is_control,
+    leader_refusals,
+    refusal,
+)
+
+_ODD_CODE = re.compile(rb"\x1f[^\x1f-~]")
+# These end a field or a record for some loaders, whatever the directory says.
+_ENDING = re.compile(rb"[\x00\x1d\x1e]")
+# yaz takes a blank or too small a number in leader/20-21 for the usual one, and believes any other.
+_ENTRY_MAP = re.compile("[^35-9][^46-9]")
+
+
+def refusals(record: bytes) -> Iterator[Refusal]:
+    """Yields each reason why a loader would refuse or misread the record."""
+    leader, listed = record[:LEADER].decode("latin-1"), entries(record)
+    yield from leader_refusals(leader)
+    if not _ENTRY_MAP.match(leader, 20):
+        yield refusal(ALWAYS, "entry-map", stated=leader[20:23])
+    if not leader[10:12].isdigit():
+        yield refusal(MARC4J, "counts", stated=leader[10:12])
+    if not listed:
+        yield refusal(ALWAYS, "no-fields")
+    fields = []
+    for tag, start, end in listed:
+        body = record[start : end - 1]
+        if _ENDING.search(body):
+            yield refusal(ALWAYS, "terminator", tag=tag)
+        if is_control(tag):
+            fields.append(Field(tag))
+            # yaz takes it for a data field if a delimiter follows what could be indicators.
+            if b"\x1f" in record[start + 2 : start + 4]:
+                yield refusal(ALWAYS, "not-data" if b"\x1f" in body else "empty", tag=tag)
+        else:
+            subfields = filter(None, body.split(b"\x1f")[1:])
+            fields.append(Field(tag, (), [chr(subfield[0]) for subfield in subfields]))
+            yield from _data_field_refusals(tag, body, is_unicode=leader[9] == "a")
+    yield from field_refusals(fields)
+    if sum(end - start for _, start, end in listed) != len(record) - int(leader[12:17]) - 1:
+        yield refusal(MARC4J, "gap")
+
+
+def _data_field_refusals(tag: str, body: bytes, *, is_unicode: bool) -> Iterator[Refusal]:
+    indicators, *subfields = body.split(b"\x1f")
+    if not indicators.isascii() or (subfields and (len(indicators) > 2 or b"\x1b" in indicators)):
+        yield refusal(ALWAYS, "indicators", tag=tag)
+    elif len(indicators) != 2:
+        yield refusal(ALWAYS, "loose-text" if indicators[2:] else "no-indicators", tag=tag)
+    elif tag.startswith("00") and not subfields:
+        yield refusal(ALWAYS, "no-subfields", tag=tag)
+    if _ODD_CODE.search(body):
+        yield refusal(ALWAYS, "code", tag=tag)
+    if not all(subfields):
+        yield refusal(PERL if len(subfields) == 1 else MARC4J, "code", tag=tag)
+    is_escaped = not is_unicode and b"\x1b" in body
+    if is_escaped and any(diacritics.complaints(one[1:]) is None for one in subfields):
+        yield refusal(ALWAYS, "escape", tag=tag)
