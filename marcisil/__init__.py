@@ -13,12 +13,13 @@ from marcisil.identifiers.isil import ISIL
 from marcisil.identifiers.isil import parse as parse_isil
 from marcisil.lint.findings import Finding
 from marcisil.lint.summary import Summary
+from marcisil.maps.codes import Code
 from marcisil.options import Options
 
 if TYPE_CHECKING:
     from marcisil.fix.changes import Change
     from marcisil.jobs.check import check_file, check_files, gate_file
-    from marcisil.jobs.codes import Code, list_codes
+    from marcisil.jobs.codes import list_codes
     from marcisil.jobs.collections import check_collections, export_collections
     from marcisil.jobs.explain import Explanation, explain
     from marcisil.jobs.fix import fix_file, fix_files
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from marcisil.jobs.records import check_record, fix_record
     from marcisil.jobs.registers import list_registers, remove_register, update_register
     from marcisil.jobs.serve import collections_app
-    from marcisil.jobs.undo import undo_file
+    from marcisil.jobs.undo import undo_file, undo_files
 
 __version__ = "0.3.0"
 __all__ = [
@@ -60,6 +61,7 @@ __all__ = [
     "parse_isil",
     "remove_register",
     "undo_file",
+    "undo_files",
     "update_register",
 ]
 
@@ -67,7 +69,7 @@ __all__ = [
 _LATE = {
     "fix.changes": ["Change"],
     "jobs.check": ["check_file", "check_files", "gate_file"],
-    "jobs.codes": ["Code", "list_codes"],
+    "jobs.codes": ["list_codes"],
     "jobs.collections": ["check_collections", "export_collections"],
     "jobs.explain": ["Explanation", "explain"],
     "jobs.fix": ["fix_file", "fix_files"],
@@ -76,7 +78,7 @@ _LATE = {
     "jobs.serve": ["collections_app"],
     "jobs.records": ["check_record", "fix_record"],
     "jobs.registers": ["list_registers", "remove_register", "update_register"],
-    "jobs.undo": ["undo_file"],
+    "jobs.undo": ["undo_file", "undo_files"],
 }
 
 if not TYPE_CHECKING:

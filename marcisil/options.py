@@ -9,11 +9,11 @@ to run next and the page's control all come from the option's field here. Its he
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from marcisil.common.errors import MarcisilError, unknown
+from marcisil.common.errors import MarcisilError, WrongTypeError, unknown
 from marcisil.common.messages import LANGUAGES
 from marcisil.common.text import SEPARATORS
 
@@ -72,6 +72,21 @@ class Declaration(NamedTuple):
             chosen(self.key, value, self.choices) if self.choices and value is not None else value
         )
 
+    def require_type(self, value: Any) -> None:
+        """Raises unless a program's value has a type that the option takes."""
+        texts = (str, os.PathLike)
+        if isinstance(value, Mapping) and (self.kind is dict or self.name == "map"):
+            fits = all(isinstance(one, str | None) for pair in value.items() for one in pair)
+        elif self.kind is list and isinstance(value, Collection) and not isinstance(value, Mapping):
+            fits = all(isinstance(one, texts) for one in value)
+        elif self.kind in (list, str):
+            fits = isinstance(value, texts) or (value is None and self.kind is str)
+        else:
+            fits = self.kind is not dict and isinstance(value, int | None)
+        if not fits:
+            expected = "map" if self.name == "map" else self.kind.__name__
+            raise WrongTypeError(f"Options.{self.name}", expected, value)
+
 
 def chosen(key: str, value: object, choices: Sequence[str]) -> str:
     """Returns an option's value in small letters. Raises if it is not one of the choices."""
@@ -86,6 +101,8 @@ def flag_words(name: str, value: Any) -> Iterator[str]:
     flag = "-o" if name == "output" else f"--{key}"
     if isinstance(value, bool):
         yield flag if value else f"--no-{key}"
+    elif isinstance(value, Mapping):  # only a program can give one
+        yield from (flag, "{…}")
     elif value is not None:
         items = [str(value)] if isinstance(value, int) else several(value)
         yield from (word for item in items for word in (flag, item))
@@ -102,7 +119,8 @@ class Options:
     """What a user asks of a check or a fix. Each field is the command line's option of that name.
 
     `severity` gives a rule another one, or "off". `jobs=None` means one process for a small input,
-    and one a core for a large one. `marcisil.toml` may give any of them.
+    and one a core for a large one. `map` may also be a mapping from values to ISILs.
+    `marcisil.toml` may give any of them.
     """
 
     require_isil: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
@@ -110,7 +128,9 @@ class Options:
     match_keys: bool = option(
         False, "correct", _CHECKING, on_page=True, lifts=["match-key", "tidy-key"]
     )
-    map: StrPath | None = option(None, "correct", _READING, "FILE", is_path=True)
+    map: StrPath | Mapping[str, str] | None = option(
+        None, "correct", _READING, "FILE", is_path=True
+    )
     register: Sequence[StrPath] = option(
         (), "check", f"{_READING} explain mint collections-check", "NAME|FILE", is_path=True
     )
@@ -199,7 +219,7 @@ class CommandOptions:
 # How the command line and `marcisil.toml` give a value of each type.
 _KINDS: dict[object, type] = {
     **{bool: bool, int: int, int | None: int, Mapping[str, str]: dict},
-    **dict.fromkeys([str, str | None, StrPath | None], str),
+    **dict.fromkeys([str, str | None, StrPath | Mapping[str, str] | None], str),
     **dict.fromkeys([Sequence[str], Sequence[StrPath]], list),
 }
 

@@ -29,8 +29,8 @@ def test_a_tar_is_checked(desk, mode, flags):
     assert (desk.summary["files"], "DLC" in desk.run("codes", "in").out) == (2, True)
 
 
-def test_a_tar_is_not_fixed(desk):
-    assert "unpack it first" in desk.refusal("fix", desk.save("in", tar("w:gz")), "-o", "out")
+def test_a_tar_is_not_fixed_in_place(desk):
+    assert "unpack it first" in desk.refusal("fix", desk.save("in", tar("w:gz")), "--in-place")
 
 
 @pytest.mark.parametrize("kind", ["at-a-header", "in-a-file", "header", "gzip"])

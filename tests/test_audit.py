@@ -46,7 +46,6 @@ def test_an_empty_part_is_valid_and_parts_are_precious(desk):
     )
     assert len(ElementTree.fromstring(desk.read("bad"))) == 0
     assert "--force" in desk.refusal("check", "in", *SPLIT)
-    assert "one file" in desk.refusal("check", "in", "good", "--accepted", "x")
 
 
 def test_a_baseline_survives_a_reordered_export(desk):

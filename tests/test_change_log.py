@@ -13,7 +13,7 @@ from made_up import holdings, iso, marc21, rusmarc, xml
 from marcisil.fix import fixer, unchecked_subfields
 from marcisil.fix.changes import Changes, Rewrite
 from marcisil.formats.values import Patch
-from marcisil.jobs.undo import undone
+from marcisil.jobs.undo import Undo
 
 ONE = iso(holdings("10010033"))
 
@@ -144,7 +144,7 @@ def test_each_step_keeps_its_own_offsets_over_many_batches(desk, small_batches):
     fixed = desk.fix(record * 40, "--repair", "--supply-agency=DE-1")
     assert fixed == iso([marc21("040 ## ‡cDE-1", "852 ## ‡aRU-10010033")]) * 40
     read = []
-    assert undone("out", None, "again", force=False, progress=read.append).changes == 120
+    assert Undo("out", "again", force=False).run(read.append) == 120
     assert sum(read) == len(fixed)
 
 

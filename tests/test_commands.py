@@ -111,7 +111,7 @@ def test_a_mistake_on_the_command_line(desk, arguments, told):
 
 def test_a_crash_is_exit_2_without_a_traceback(desk, monkeypatch):
     monkeypatch.delenv("MARCISIL_DEBUG")
-    monkeypatch.setattr("marcisil.jobs.job.expand", lambda paths: 1 / 0)
+    monkeypatch.setattr("marcisil.jobs.check.expand", lambda paths: 1 / 0)
     assert "A fault in marcisil itself" in desk.refusal("check", "x")
 
 
@@ -121,7 +121,7 @@ def test_what_typer_has_its_own_status_for_is_exit_2(desk, monkeypatch, failure)
         raise failure
 
     monkeypatch.delenv("MARCISIL_DEBUG")
-    monkeypatch.setattr("marcisil.jobs.job.expand", fail)
+    monkeypatch.setattr("marcisil.jobs.check.expand", fail)
     assert "Nothing was written" in desk.refusal("check", "x")
 
 

@@ -113,7 +113,7 @@ def test_every_help_page_is_in_both_languages_with_the_same_options(desk):
         ("check in -j много", "Значением --jobs должно быть целое число"),
         ("check in --force=1", "не бывает значения"),
         ("check in -o", "После -o нужно указать значение"),
-        ("undo мой файл -o out", "Лишние аргументы: файл"),
+        ("rules моё правило", "Лишние аргументы: правило"),
         ("check in --separator dot", "Разделителя «dot» нет"),
     ],
 )

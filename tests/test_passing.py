@@ -145,8 +145,8 @@ def test_a_large_batch_is_surveyed_in_parts_that_miss_no_record(desk, monkeypatc
 
 
 def test_a_sample_is_said_to_be_one_and_codes_looks_at_everything(desk, monkeypatch):
-    monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED", 1)
-    monkeypatch.setattr("marcisil.jobs.first_pass._SURVEYED_AT_LEAST", 2000)
+    monkeypatch.setattr("marcisil.gate.first_pass._SURVEYED", 1)
+    monkeypatch.setattr("marcisil.gate.first_pass._SURVEYED_AT_LEAST", 2000)
     monkeypatch.setattr(sampling, "_WINDOW", 0)
     assert "In a sample" in desk.run("check", desk.save("in", iso(local())), "-v").err
     assert "999$a (30)" in desk.run("codes", "in", "-v").err

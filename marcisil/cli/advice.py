@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import Message, say
 from marcisil.files.output import is_stream
-from marcisil.fix.targets import LOG_SUFFIX
-from marcisil.jobs.job import Job
+from marcisil.files.sources import are_several
+from marcisil.fix.log import LOG_SUFFIX
 from marcisil.lint.severities import default_severity
 from marcisil.lint.survey import is_locally_defined
 from marcisil.options import DECLARED, OF_JOBS, flag_words, several
 from marcisil.registers import store
 from marcisil.reports.commands import command, named_beside
+from marcisil.run.job import Job
 
 if TYPE_CHECKING:
     from marcisil.jobs.fix import Fix
@@ -37,7 +38,6 @@ class _Commands:
         self._paths = [f".{os.sep}{p}" if p.startswith("-") else p for p in _shortened(paths)]
         # A pipe cannot be read a second time.
         self.can_read_again = all(source.size is not None for source in job.sources)
-        self.can_fix = self.can_read_again and not any(source.member for source in job.sources)
 
     def again(self, **changes: Any) -> str:
         """Returns the command that was run, with some options changed.
@@ -63,7 +63,7 @@ class _Commands:
     def fixed_name(self) -> str:
         """Returns a free name for the corrected file, or for the folder of several."""
         first = self._paths[0]
-        is_one_file = len(self._job.sources) == 1 == len(self._paths) and Path(first).is_file()
+        is_one_file = not are_several(self._job.sources)
         return _free(named_beside(first, "fixed") if is_one_file else "fixed")
 
     def free_outputs(self) -> dict[str, str]:
@@ -85,7 +85,7 @@ def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Mess
     """Yields the steps that would take a check further, the most useful first."""
     commands, totals, is_gate = _Commands(settings, paths, job), job.totals, job.policy.is_gate
     # A gate has done its job if it has rejected nothing.
-    may_fix = commands.can_fix and (totals.rejected or not is_gate)
+    may_fix = commands.can_read_again and (totals.rejected or not is_gate)
     if may_fix and (totals.fixable or totals.held["repair"]):
         yield _fix_with(settings, commands, job, "repair")
     for option in _LIFTED if may_fix else ():
@@ -114,7 +114,7 @@ def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Mess
     commands, totals, options = _Commands(settings, paths, job), job.totals, job.policy.options
     # Records that went to a pipe cannot be replaced. A second fix in place would need two undos.
     can_repeat = (
-        commands.can_fix
+        commands.can_read_again
         and not any(is_stream(settings.typed.get(name, "")) for name in _RECORD_FILES)
         and not (settings.typed.get("in_place") and job.written())
     )
@@ -148,8 +148,7 @@ def after_codes(settings: Settings, paths: list[str], job: Job) -> Iterator[Mess
     if not table and totals.open_values:
         yield _list_values(commands, "next.codes", job)
         return
-    name, own = ("fix", {"dry_run": True}) if commands.can_fix else ("check", {})
-    line = commands.other(name, **({"map": table} if table else {}), **own)
+    line = commands.other("fix", **({"map": table} if table else {}), dry_run=True)
     yield say("next.map" if totals.open_values else "next.try", file=table, command=line)
 
 

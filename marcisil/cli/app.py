@@ -14,7 +14,7 @@ from marcisil.cli import console
 from marcisil.cli.localised import Command, Group
 from marcisil.cli.settings import Settings, completing, shared_options
 from marcisil.common.errors import MarcisilError
-from marcisil.common.messages import LANGUAGES, Message, say, sentences
+from marcisil.common.messages import LANGUAGES, Message, listed, say, sentences
 from marcisil.options import chosen
 
 _SETTINGS: dict[str, Any] = {
@@ -125,6 +125,7 @@ def fix(
     in_place: Annotated[bool, Option("--in-place")] = False,
     dry_run: Annotated[bool, Option("--dry-run")] = False,
     changed: Annotated[str | None, Option(metavar="FILE", rich_help_panel="gate")] = None,
+    report: Annotated[str | None, Option(metavar="FILE")] = None,
 ) -> int:
     """Writes corrected records and a change log."""
     from marcisil.cli import advice, reporting
@@ -143,6 +144,7 @@ def fix(
         rejected=flags.rejected,
         return_sheet=flags.return_sheet,
         changed=changed,
+        report=report,
         fail_on=flags.fail_on,
     )
     reporting.show_fix(run, settings)
@@ -151,16 +153,20 @@ def fix(
 
 @app.command(cls=Command)
 @shared_options("undo")
-def undo(settings: Settings, path: Annotated[str, Argument(metavar="FILE")]) -> int:
-    """Restores, byte for byte, the file that `fix` was given."""
-    from marcisil.files.sources import single
-    from marcisil.jobs.undo import undone
+def undo(settings: Settings, paths: Paths) -> int:
+    """Restores, byte for byte, the files that `fix` was given."""
+    from marcisil.jobs.undo import Undo
 
     flags, output = settings.flags, str(settings.flags.output)
-    with console.progress(lambda: [single(path).size]) as progress:
-        log = undone(path, flags.log, output, force=flags.force, progress=progress)
-    key = "undo.done" if log.digest else "undo.empty"
-    console.print_message(say(key, count=log.changes, output=output))
+    job = Undo(paths, output, flags.log, force=flags.force)
+    with console.progress(lambda: [source.size for source in job.sources]) as progress:
+        count = job.run(progress)
+    key = "done-many" if job.is_many else "empty" if job.copied else "done"
+    console.print_message(say(f"undo.{key}", count=count, files=len(job.sources), output=output))
+    if job.is_many and job.copied:
+        console.print_message(say("undo.copied", files=listed(job.copied, 3)))
+    if job.not_original:
+        console.print_message(say("undo.earlier", logs=listed(job.not_original, 3)))
     return 0
 
 
@@ -188,17 +194,16 @@ def explain(
     """Decodes each code, or shows what is wrong with it. The status is 1 if any is invalid."""
     from dataclasses import replace
 
-    from marcisil.jobs.explain import explained
+    from marcisil.jobs.explain import as_json, as_text, explained
     from marcisil.lint.policy import Policy
-    from marcisil.reports import explanation
 
     form = chosen("format", form, _EXPLAIN_FORMATS)
     policy = Policy(replace(settings.options, severity={}))
     found = [explained(value, policy) for value in values]
     if form == "jsonl":
-        console.result("\n".join(map(explanation.as_json, found)), "utf-8")
+        console.result("\n".join(map(as_json, found)), "utf-8")
     else:
-        console.result("\n\n".join(explanation.as_text(one, policy.lang) for one in found))
+        console.result("\n\n".join(as_text(one, policy.lang) for one in found))
     console.print_message(*sentences(policy.remarks()))
     return int(not all(one.valid for one in found))
 

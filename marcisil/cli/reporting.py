@@ -13,8 +13,8 @@ from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, say, sentences
 from marcisil.files.output import Output, is_stream
 from marcisil.files.sources import STANDARD
-from marcisil.jobs.job import Job, Run
 from marcisil.reports import base, closing
+from marcisil.run.job import Job, Run
 
 if TYPE_CHECKING:
     from marcisil.jobs.codes import CodeList
@@ -69,11 +69,17 @@ def show_fix(run: "Fix", settings: Settings) -> None:
 
     flags, look = settings.flags, style(settings)
     # What is shown must not get into records or a log that go to standard output.
-    names = None if run.is_dry else flags.output, flags.log, flags.summary, *run.gate_files
+    names = (
+        None if run.is_dry else flags.output,
+        flags.log,
+        flags.summary,
+        run.report,
+        *run.gate.names,
+    )
     aside = any(name and is_stream(str(name)) for name in names)
     with running(run, settings):
         changes = ChangeList(screen(run, aside=aside), look, names_files=run.is_many)
-        run.on_changes = changes.add
+        run.listeners.append(lambda edited: changes.add(edited.changes))
         base.write(run, "text", screen(run, aside=aside), look)
         changes.finish()
 

@@ -40,6 +40,15 @@ class IdentifierError(MarcisilError, ValueError):
     """The text is not the identifier that it was parsed as."""
 
 
+class WrongTypeError(MarcisilError, TypeError):
+    """An argument of the API has a type that it cannot have."""
+
+    def __init__(self, name: str, expected: str, given: object) -> None:
+        """`expected` is a key of `[type]` in the messages."""
+        wanted, kind = say(f"type.{expected}"), type(given).__name__
+        super().__init__(say("type.wrong", name=name, expected=wanted, given=kind))
+
+
 class UnreadableError(MarcisilError):
     """One input cannot be read on. Whoever knows the file's name adds it with `in_file`."""
 

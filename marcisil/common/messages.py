@@ -12,7 +12,7 @@ A key is `section.name` in one of the `TEXT_FILES` in `rules/`. In a text,
 from collections.abc import Iterable, Sequence
 from functools import cache, reduce
 from string import Formatter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from marcisil.common.data import load
 
@@ -35,6 +35,17 @@ class Message(NamedTuple):
                 literal = literal.removeprefix(".")
             text += literal if name is None else literal + _fill(arguments[name], form, lang)
         return text
+
+    def reworded(self, audience: str) -> "Message":
+        """Returns the message in the words of a section like `[on-page]`, where that has it."""
+        own = self.key.replace(".", "-")
+        return Message(
+            f"{audience}.{own}" if own in _section(audience) else self.key,
+            tuple(
+                (name, value.reworded(audience) if isinstance(value, Message) else value)
+                for name, value in self.arguments
+            ),
+        )
 
 
 def say(key: str, /, **arguments: object) -> Message:
@@ -86,8 +97,11 @@ def percent(part: int, whole: int, lang: str) -> str:
 @cache
 def _template(key: str, lang: str) -> list[tuple[str, str | None, str | None, str | None]]:
     table, name = key.split(".")
-    texts = next(load(file)[table] for file in TEXT_FILES if table in load(file))
-    return list(Formatter().parse(texts[name][lang]))
+    return list(Formatter().parse(_section(table)[name][lang]))
+
+
+def _section(name: str) -> Any:
+    return next(load(file)[name] for file in TEXT_FILES if name in load(file))
 
 
 def _fill(value: object, form: str | None, lang: str) -> str:

@@ -29,6 +29,8 @@ class Output:
     def __init__(self, name: str, real: RealPaths, *, needs_force: bool) -> None:
         self.name, self.needs_force = name, needs_force
         self.is_remark = False
+        # Whether it only takes an earlier run's file away.
+        self.is_removal = False
         self.backup: Path | None = None
         self.path: Path | None = None
         if is_stream(name):
@@ -92,6 +94,8 @@ class Output:
 
     def publish(self) -> None:
         """Moves the finished file into its place, or sends it to its stream."""
+        if self.is_removal:
+            return
         if self.path:
             os.replace(self._partial, self.path)
             self._published, self._is_still_in_place = True, False
@@ -128,7 +132,7 @@ class Output:
         with suppress(OSError):
             if not self._published:
                 os.unlink(self._partial)
-            elif done and self._set_aside and not self.backup:
+            if done and self._set_aside and not self.backup:
                 os.unlink(self._set_aside)
 
 

@@ -5,7 +5,7 @@ opened.
 """
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
@@ -17,7 +17,7 @@ from marcisil.common.messages import say
 from marcisil.files import in_place, windows
 from marcisil.files.output import Output, is_stream
 from marcisil.files.real_paths import RealPaths
-from marcisil.files.sources import STANDARD
+from marcisil.files.sources import STANDARD, Source, path_text
 
 
 class Outputs:
@@ -35,6 +35,8 @@ class Outputs:
         self.force = force
         self._outputs: list[Output] = []
         self._locks: dict[str, ExitStack] = {}
+        # The folders that were made, each with whether it is to stay even if it is empty.
+        self._folders: dict[Path, bool] = {}
         # What is to be done once the files are published or cleaned up.
         self.after = ExitStack()
         # What is to be done only if they are published. If it fails, they are withdrawn.
@@ -52,12 +54,51 @@ class Outputs:
 
     def open(self, name: str | os.PathLike[str], *, needs_force: bool = False) -> Output:
         """Opens an output. With `needs_force`, only `--force` lets it replace a file."""
-        name = os.fspath(name)
+        name = path_text(name)
         self.check(name, needs_force=needs_force)
         self._outputs.append(output := Output(name, self._real, needs_force=needs_force))
         if output.path:
             self._taken[self._real.identity(output.path)] = "output.twice"
         return output
+
+    def plan(
+        self, name: str, sources: Sequence[Source], *, is_folder: bool, ending: str = ""
+    ) -> dict[str, str]:
+        """Returns the name of each input's output, by the input's name.
+
+        The output is the file `name`, or a file in that folder, which is made. A name that cannot
+        be used is refused now, before any work is done; and so is one with that `ending` added.
+        """
+        if not is_folder and not (name.endswith(("/", os.sep)) or os.path.isdir(name)):
+            return {source.name: name for source in sources}
+        if is_stream(name) or os.path.isfile(name):
+            raise in_file(name, say("output.needs-folder"))
+        self._make_folder(Path(name), is_kept=True)
+        planned, owners = {}, dict[str, Source]()
+        for source in sources:
+            path = planned[source.name] = str(Path(name, source.output_name))
+            if (other := owners.setdefault(os.path.normcase(path), source)) is not source:
+                raise in_file(path, say("output.same-name", one=other.name, other=source.name))
+            if not os.path.isdir(os.path.dirname(path)):
+                self._make_folder(Path(path).parent, is_kept=False)
+            for one in {path, path + ending}:
+                self.check(one, needs_force=True)
+        return planned
+
+    def _make_folder(self, path: Path, *, is_kept: bool) -> None:
+        for folder in (*reversed(path.parents), path):
+            with blamed_on(folder):
+                if not (long := windows.long_path(folder)).exists():
+                    long.mkdir()
+                    self._folders[long] = is_kept
+
+    def remove(self, name: str) -> None:
+        """Deletes an earlier run's file, if there is one, when the outputs are published."""
+        if os.path.lexists(name):
+            output = self.open(name, needs_force=True)
+            output.is_removal = True
+            with blamed_on(name):
+                output.complete()
 
     def check(self, name: str, *, needs_force: bool) -> None:
         """Raises what `open` would."""
@@ -101,11 +142,12 @@ class Outputs:
 
     def files(self) -> list[Output]:
         """Returns the outputs that are files, in the order in which they were opened."""
-        return [output for output in self._outputs if output.path]
+        return [output for output in self._outputs if output.path and not output.is_removal]
 
     def discard(self, output: Output) -> None:
         """Drops an output that turned out not to be needed."""
         self._outputs.remove(output)
+        self._taken.pop(self._real.identity(output.path) if output.path else None, None)
         output.clean_up(done=False)
 
     def _check(self, name: str, *, needs_force: bool) -> None:
@@ -139,12 +181,16 @@ class Outputs:
             with self.after:
                 for output in self._outputs:
                     output.clean_up(done=done)
+            for folder, is_kept in reversed(self._folders.items()):
+                if not (done and is_kept):
+                    with suppress(OSError):  # it is not empty
+                        folder.rmdir()
 
     def _publish(self) -> None:
         for output in self._outputs:
             with blamed_on(output.name):
                 output.complete()
-        files = self.files()
+        files = [output for output in self._outputs if output.path]
         streams = [output for output in self._outputs if not output.path]
         # A report that is a job's only result replaces the old one in a single step.
         is_alone = len(self._outputs) == 1 and not self.last_step

@@ -1,76 +1,165 @@
-"""Turns what was typed (files, folders, wildcards, archives, `-`) into a list of inputs."""
+"""Turns files, folders, wildcards, archives, open files and `-` into a list of inputs."""
 
 import glob
+import io
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from stat import S_ISREG
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
-from marcisil.common.errors import UnreadableError, blamed_on, in_file, system_cause
+from marcisil.common.errors import (
+    UnreadableError,
+    WrongTypeError,
+    blamed_on,
+    in_file,
+    system_cause,
+)
 from marcisil.common.messages import say
 from marcisil.files import archives
 from marcisil.files.real_paths import RealPaths
-from marcisil.files.windows import long_path
+from marcisil.files.windows import DEVICE, long_path
 
 STANDARD = "-"
+OnePath = str | os.PathLike[str] | IO[bytes]
+Paths = OnePath | Iterable[OnePath]
+_NOT_IN_A_NAME = re.compile(r'[<>:"|?*\x00-\x1f]|[. ]+$')
+_ARCHIVE_ENDING = re.compile(r"(?i)(?<=[^/\\])\.(?:zip|tgz|tar(?:\.\w+)?)$")
 
 
 class Source(NamedTuple):
-    """One input. `found` is true of a file that nobody named: it was in a folder or an archive."""
+    """One input. Its `size` is None if it can be read only once, like a pipe."""
 
     name: str
     path: Path | None
-    member: archives.Member | None = None
-    found: bool = False
     size: int | None = None
+    # Its relative path in an output folder.
+    output_name: str = "input"
+    # Whether it was in a folder or an archive; and whether it was given by its very name.
+    found: bool = False
+    is_named: bool = True
+    member: archives.Member | None = None
+    # A file that a program has opened, and the offset at which its records begin.
+    file: IO[bytes] | None = None
+    start: int = 0
+    # Whether it is a `pymarc.Record`, written as JSON, whose format need not be detected.
+    is_record: bool = False
 
 
-def single(path: str | os.PathLike[str], *, found: bool = False) -> Source:
-    """Makes an input of one file, or of `-` for standard input."""
+def path_text(name: object, argument: str = "output") -> str:
+    """Returns a path as a string. Raises if it is anything else."""
+    if isinstance(name, str | os.PathLike) and isinstance(text := os.fspath(name), str):
+        return text
+    raise WrongTypeError(argument, "path", name)
+
+
+def as_folder(name: str) -> str:
+    """Returns a folder's name with a separator at its end."""
+    return os.path.join(name, "")
+
+
+def each_path(paths: Paths) -> list[str | IO[bytes]]:
+    """Returns one input or several as a list. Raises if one is neither a path nor a binary file."""
+    is_one = isinstance(paths, str | bytes | os.PathLike) or hasattr(paths, "read")
+    is_list = isinstance(paths, Iterable) and not is_one and not hasattr(paths, "leader")
+    found: list[str | IO[bytes]] = []
+    for one in paths if is_list else [paths]:  # type: ignore[union-attr]
+        if isinstance(one, str | os.PathLike):
+            found.append(path_text(one, "paths"))
+        elif hasattr(one, "read") and not isinstance(one, io.TextIOBase):
+            found.append(one)  # type: ignore[arg-type]
+        else:
+            raise WrongTypeError("paths", "input", one)
+    return found
+
+
+def single(path: str | os.PathLike[str]) -> Source:
+    """Returns the input for one file, or for `-`, which is standard input."""
     name = os.fspath(path)
     if name == STANDARD:
         return Source(name, None)
     try:
         status = (file := long_path(Path(name))).stat()
-        return Source(name, file, None, found, status.st_size if S_ISREG(status.st_mode) else None)
     except OSError as error:
         raise in_file(name, system_cause(error)) from error
+    return Source(name, file, status.st_size if S_ISREG(status.st_mode) else None, file.name)
 
 
-def expand(paths: Iterable[str | os.PathLike[str]], *, into_archives: bool = True) -> list[Source]:
-    """Every input once, in the order given; a folder's files by name."""
-    sources, real = dict[object, Source](), RealPaths()
-    for typed in (os.fspath(path) for path in paths):
+def expand(
+    paths: Paths,
+    *,
+    into_archives: bool = True,
+    outputs: Sequence[str] = (),
+    own_endings: tuple[str, ...] = (),
+) -> list[Source]:
+    """Returns every input once, in the order given, and a folder's files by name.
+
+    The results of an earlier run are left out, unless they are named: those in the folders
+    `outputs`, and those whose names have one of `own_endings`.
+    """
+    sources, real, listed = dict[object, Source](), RealPaths(), each_path(paths)
+
+    def real_folder(name: str) -> str:
+        return os.path.normcase(as_folder(real.of(name)))
+
+    for given in listed:
+        if not isinstance(given, str):
+            sources[given] = _opened_by_program(given, len(sources) + 1)
+            continue
+        folders = tuple(
+            f for f in map(real_folder, outputs) if not real_folder(given).startswith(f)
+        )
         try:
-            for file in _expand(typed):
-                sources.setdefault(file.path and os.path.normcase(real.of(file.name)), file)
+            for file in _expand(given):
+                path = os.path.normcase(real.of(file.name)) if file.path else STANDARD
+                is_result = path.startswith(folders) or file.name.lower().endswith(own_endings)
+                if file.is_named or not is_result:
+                    sources.setdefault(path, file)
         except OSError as error:
-            raise in_file(error.filename or typed, system_cause(error)) from error
-    found = sources.values()
-    return list(chain.from_iterable(map(_unpacked, found)) if into_archives else found)
+            raise in_file(error.filename or given, system_cause(error)) from error
+    files = list(sources.values())
+    if not into_archives:
+        return files
+    is_alone = len(listed) == len(files) == 1 and files[0].is_named
+    return list(chain.from_iterable(_unpacked(file, is_alone=is_alone) for file in files))
+
+
+def are_several(sources: Sequence[Source]) -> bool:
+    """Whether the inputs are anything but one file that was given by its name."""
+    return len(sources) != 1 or not sources[0].is_named
+
+
+def _opened_by_program(file: IO[bytes], number: int) -> Source:
+    name = getattr(file, "name", None)
+    name = name if isinstance(name, str) and name else f"input-{number}"
+    source = Source(name, None, None, os.path.basename(name).strip("<>"), file=file)
+    with blamed_on(name):
+        if getattr(file, "closed", False) or not getattr(file, "readable", lambda: True)():
+            raise WrongTypeError(name, "input", file)
+        # Seeking the end of a compressed file would read all of it.
+        if isinstance(file, io.BytesIO | io.BufferedReader | io.BufferedRandom) and file.seekable():
+            start = file.tell()
+            source = source._replace(start=start, size=file.seek(0, os.SEEK_END) - start)
+    return source
 
 
 def _expand(typed: str) -> Iterator[Source]:
-    if typed == STANDARD:
-        yield single(typed)
-        return
-    names = [typed]
-    wildcard = any(sign in typed for sign in "*?[") and not os.path.lexists(typed)
-    if wildcard:
-        names = _matching(typed)
-        if not names:
-            raise in_file(typed, say("input.no-match"))
+    is_wildcard = any(sign in typed for sign in "*?[") and not os.path.lexists(typed)
+    if not (names := _matching(typed) if is_wildcard else [typed]):
+        raise in_file(typed, say("input.no-match"))
     for name in names:
-        if not Path(name).is_dir():
-            yield single(name)
+        if name == STANDARD or not Path(name).is_dir():
+            yield single(name)._replace(is_named=not is_wildcard)
             continue
         files = list(_walk(str(Path(name))))
-        if not files and not wildcard:
+        if not files and not is_wildcard:
             raise in_file(name, say("input.empty-folder"))
+        start = len(str(Path(name, "x"))) - 1
         for path in files:
-            yield single(path, found=True)
+            inner = os.path.basename(path) if is_wildcard else path[start:]
+            yield single(path)._replace(output_name=inner, found=True, is_named=False)
 
 
 def _matching(typed: str) -> list[str]:
@@ -96,7 +185,8 @@ def _walk(folder: str) -> Iterator[str]:
             yield name
 
 
-def _unpacked(file: Source) -> list[Source]:
+def _unpacked(file: Source, *, is_alone: bool) -> list[Source]:
+    """Among other inputs, an archive's members are written to a folder with its name."""
     try:
         with blamed_on(file.name):
             members = archives.members(file.path) if file.size and file.path else None
@@ -104,4 +194,26 @@ def _unpacked(file: Source) -> list[Source]:
         raise in_file(file.name, error.message) from error
     if members is None:
         return [file]
-    return [Source(f"{file.name}/{m.name}", file.path, m, True, m.size) for m in members]
+    folder = "" if is_alone else _ARCHIVE_ENDING.sub("", file.output_name)
+    return [
+        Source(
+            f"{file.name}/{member.name}",
+            file.path,
+            member.size,
+            os.path.join(folder, *safe_parts(member.name)),
+            found=True,
+            is_named=False,
+            member=member,
+        )
+        for member in members
+    ]
+
+
+def safe_parts(name: str) -> list[str]:
+    r"""Splits a member's name into parts that cannot lead out of a folder, on any system.
+
+    >>> safe_parts("../a/./b.mrc"), safe_parts("/etc/x"), safe_parts("C:\\nul")
+    (['a', 'b.mrc'], ['etc', 'x'], ['C_', '_nul'])
+    """
+    parts = (_NOT_IN_A_NAME.sub("_", part) for part in re.split(r"[/\\]", name) if part.strip(". "))
+    return [f"_{part}" if DEVICE.match(part) else part for part in parts] or ["_"]

@@ -44,7 +44,9 @@ class Stream:
         # Waiting for a whole piece from a pipe would not notice Ctrl-C.
         # A small file is not worth a large buffer.
         self._piece = min(self._piece, max(self.source.size or self._piece, 1 << 13))
-        read = self._file.read if self.source.size else getattr(self._file, "read1")  # noqa: B009
+        read = (
+            self._file.read if self.source.size else getattr(self._file, "read1", self._file.read)
+        )
         try:
             while piece := read(self._piece):
                 self.consumed += len(piece)
@@ -73,9 +75,9 @@ def opened(source: Source, piece: int = 1 << 20) -> Iterator[Stream]:
 
 
 @contextmanager
-def rereadable(source: Source) -> Iterator[Source]:
-    """Makes an input one that can be read twice, by keeping a pipe's bytes in a file."""
-    if source.size is not None:
+def rereadable(source: Source, *, needs_path: bool = False) -> Iterator[Source]:
+    """Copies a pipe to a temporary file; with `needs_path`, also an archive's member."""
+    if source.size is not None and not (needs_path and source.member):
         yield source
         return
     import shutil
@@ -88,10 +90,14 @@ def rereadable(source: Source) -> Iterator[Source]:
                 shutil.copyfileobj(_open(source, stack), file)
             except UnreadableError as error:
                 raise in_file(source.name, error.message) from error
-        yield source._replace(path=copy, size=copy.stat().st_size)
+        yield source._replace(path=copy, size=copy.stat().st_size, member=None, file=None)
 
 
 def _open(source: Source, stack: ExitStack) -> IO[bytes]:
+    if source.file:
+        if source.size is not None:
+            source.file.seek(source.start)
+        return source.file
     if source.path is None:
         if sys.stdin is None or sys.stdin.isatty():
             raise UnreadableError(say("input.terminal"))

@@ -5,7 +5,7 @@ and its number format shows the caption.
 """
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -68,7 +68,7 @@ class Workbook:
         sheet.freeze_panes(1, 0)
         return sheet
 
-    def add(self, rows: Sequence[Sequence[object]]) -> None:
+    def add(self, rows: Iterable[Sequence[object]]) -> None:
         """Writes some more rows."""
         with blamed_on(self._folder.name):
             for row in rows:

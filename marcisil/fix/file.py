@@ -3,20 +3,35 @@
 import hashlib
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
+from marcisil.common.errors import blamed_on
 from marcisil.files.background import Background
+from marcisil.files.output import Output
 from marcisil.files.sources import Source
 from marcisil.files.spooled import SpooledList
 from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.fix.changes import STEPS, step_of
-from marcisil.fix.fixer import FixedBatch
+from marcisil.fix.fixer import Edited
 from marcisil.fix.log import LogWriter
-from marcisil.fix.targets import Targets
 from marcisil.fix.unchecked_subfields import UncheckedCounts
 from marcisil.formats.base import Batch
 from marcisil.lint.policy import Policy
 from marcisil.run.inputs import Input, Step
 from marcisil.run.runner import Work
+
+
+class Targets(NamedTuple):
+    """The two files that a fix writes for one input."""
+
+    records: Output
+    log: Output
+
+    def complete(self) -> None:
+        """Puts both on the disk."""
+        for output in self:
+            with blamed_on(output.name):
+                output.complete()
 
 
 class FileFix(Input):
@@ -35,7 +50,7 @@ class FileFix(Input):
         self.targets, self._unchecked = targets, unchecked
         # The batches of an input that cannot be read twice.
         self._kept = SpooledList[Work]() if source.size is None else None
-        self.changes = self._batches = 0
+        self.changes = self.repaired = self._batches = 0
         self._log = LogWriter(targets.log, policy) if targets else None
         self._wrapper: Wrapper | None = None
         self._digest = hashlib.sha256()
@@ -46,7 +61,7 @@ class FileFix(Input):
         """The rewritten codes that the next batch is to look for in unchecked places."""
         return (self._unchecked.sought,)
 
-    def write(self, work: Work, fixed: FixedBatch, background: Background) -> None:
+    def write(self, work: Work, fixed: Edited, background: Background) -> None:
         """Gives a batch's changes their places in the file, and writes them and the records."""
         assert isinstance(work.batch, Batch) and self.stream
         data, changes = work.batch.data, fixed.changes
@@ -58,6 +73,7 @@ class FileFix(Input):
         ]
         self._written = [sum(sizes) for sizes in zip(self._written, fixed.sizes, strict=True)]
         self.changes += len(changes)
+        self.repaired += len(changes.repaired())
         self._batches += 1
         self._unchecked.add(changes, work.extra[0], fixed.elsewhere)
         if self._kept is not None:

@@ -1,9 +1,9 @@
 """Fixes one batch: repairs it, supplies agencies, splices new codes in, and lists the changes."""
 
-from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from marcisil.common.errors import UnreadableError
@@ -15,8 +15,7 @@ from marcisil.fix.repair import repaired
 from marcisil.formats.base import Batch, Edits, Format
 from marcisil.gate.checks import GateBatch, gate_batch, loads_after_repair
 from marcisil.lint.policy import Policy
-from marcisil.run.runner import Work
-from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.scan.batch_result import BatchResult, FileInBundle, batch_result
 from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import LintedBatch, Linter, in_order_met
 from marcisil.scan.read_back import reads_back
@@ -25,68 +24,65 @@ from marcisil.scan.sampling import survey
 from marcisil.scan.sought_values import ValueInPlace, count_sought
 
 
-class FixedBatch(NamedTuple):
-    """A batch as `fix` writes it, with its changes and the findings that are left.
+@dataclass
+class Edited:
+    """A batch as `fix` writes it, or None for `data` if nothing has changed, and its changes.
 
-    `data` is None if nothing changed. Records and offsets count from 0 in the batch.
-
-    `sizes` are the batch's after each step.
+    Records and offsets count from 0 in the batch. `sizes` are the batch's after each step.
     """
 
-    result: BatchResult
     data: bytes | None
     changes: Changes
     sizes: list[int]
-    elsewhere: Counter[ValueInPlace]
+    # Where replaced codes also occur; and the values that are still undecided, with their places.
+    elsewhere: Counter[ValueInPlace] = field(default_factory=Counter)
+    undecided: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    @cached_property
+    def _growth(self) -> list[int]:
+        """How many bytes the changes before each one have added."""
+        patches = (self.changes.rewrites[at].patch for at in self.changes.which)
+        return list(accumulate((len(patch.new) - len(patch.old) for patch in patches), initial=0))
+
+    def of(self, file: FileInBundle) -> "Edited":
+        """Returns one file's part of a bundle in which only codes were replaced."""
+        made, own, rows = self.changes, Changes(), file.rows(self.changes.records)
+        start, end = file.start + self._growth[rows.start], file.end + self._growth[rows.stop]
+        for at in range(rows.start, rows.stop):
+            record, rewrite = made.records[at] - file.records.start, made.rewrites[made.which[at]]
+            own.add(record, made.ids[at], rewrite, made.offsets[at] - start)
+        data = self.data[start:end] if self.data and own else None
+        counts = () if file.start else (self.elsewhere, self.undecided)
+        return Edited(data, own, [*[file.end - file.start] * CODES, end - start], *counts)
+
+
+class FixedBatch(NamedTuple):
+    """A fixed batch: the findings that are left, the edits, and the records for the gate."""
+
+    result: BatchResult
+    edited: Edited
     gate: GateBatch | None
 
 
-def by_file(
-    bundle: FixedBatch, results: list[BatchResult], works: list[Work]
-) -> Iterator[FixedBatch]:
-    """Parts a bundle of small files in which only codes were replaced."""
-    made, start = bundle.changes, 0
-    for result, file, work in zip(results, bundle.result.files, works, strict=True):
-        own, size, first = Changes(), work.size, file.records.start
-        for at in range(*(bisect_left(made.records, n) for n in (first, file.records.stop))):
-            rewrite = made.rewrites[made.which[at]]
-            own.add(made.records[at] - first, made.ids[at], rewrite, made.offsets[at] - start)
-            size += len(rewrite.patch.new) - len(rewrite.patch.old)
-        data = bundle.data[start : start + size] if bundle.data and own else None
-        elsewhere = Counter[ValueInPlace]() if start else bundle.elsewhere
-        yield FixedBatch(result, data, own, [*[work.size] * CODES, size], elsewhere, None)
-        start += size
-
-
-@dataclass
 class Fixer:
-    """The task that fixes a batch.
+    """The task that fixes a batch."""
 
-    `surveyed` is how much of the file's beginning is searched for unchecked codes.
-    """
-
-    linter: Linter
-    surveyed: int | None = 0
-    # What the job needs of the fixed records besides: their keys, themselves, and their titles.
-    with_keys: bool = False
-    with_records: bool = False
-    with_titles: bool = False
-
-    @classmethod
-    def for_job(
-        cls, policy: Policy, surveyed: int | None, *, with_records: bool, with_titles: bool
-    ) -> "Fixer":
-        """Makes the task of a run, with a linter that reads all that it needs."""
-        with_keys = policy.checks_keys or policy.rewrites_keys
-        places = KEY_PLACES * with_keys
+    def __init__(
+        self,
+        policy: Policy,
+        surveyed: int | None = 0,
+        *,
+        with_records: bool = False,
+        with_titles: bool = False,
+        with_undecided: bool = False,
+    ) -> None:
+        """`surveyed` is how much of a file's beginning is searched for unchecked codes."""
+        self.surveyed, self.with_undecided = surveyed, with_undecided
+        self.with_records, self.with_titles = with_records, with_titles
+        self.with_keys = policy.checks_keys or policy.rewrites_keys
+        places = KEY_PLACES * self.with_keys
         places += OLD_KEY_PLACES * policy.keeps_old_keys + TITLE_PLACES * with_titles
-        return cls(
-            Linter(policy, places, loads_after_repair),
-            surveyed,
-            with_keys,
-            with_records,
-            with_titles,
-        )
+        self.linter = Linter(policy, places, loads_after_repair)
 
     def __call__(
         self, form: Format, batch: Batch, sought: frozenset[bytes] = frozenset()
@@ -104,7 +100,7 @@ class Fixer:
         )
         found.kinds_before -= Counter(isil=len(additions))
         if repairs or additions or saved_keys:
-            found.files = ()  # `by_file` parts only replaced codes
+            found.files = ()  # `Edited.of` can split only replaced codes
         if self.surveyed != 0:
             found.survey = survey(self.linter, sound, self.surveyed)
         data, codes = records.batch.data, Changes()
@@ -116,14 +112,25 @@ class Fixer:
         sizes = [*(len(step.batch.data) for step in (sound, named, records)), len(data)]
         gate = None
         if self.with_keys or self.with_records:
-            fixed = self.linter.records(form, batch._replace(data=data)) if edits else records
+            fixed = self._read(records, data) if edits else records
             if self.with_keys:
                 found.keys = keys_of(fixed, before=records)
             if self.with_records:
                 gate = gate_batch(
                     fixed, policy, found.findings, with_titles=self.with_titles, before=original
                 )
-        return FixedBatch(found, data if changes else None, changes, sizes, standing, gate)
+        edited = Edited(data if changes else None, changes, sizes, standing)
+        if self.with_undecided:
+            edited.undecided = linted.undecided()
+        return FixedBatch(found, edited, gate)
+
+    def _read(
+        self, records: Records, data: bytes, lengths: frozenset[int] = frozenset()
+    ) -> Records:
+        """Scans a changed batch. A bundle's files have moved, but begin with the same records."""
+        again = self.linter.records(records.form, records.batch._replace(data=data), lengths)
+        again.first_records = records.first_records
+        return again
 
     def _with_old_keys(
         self, linted: LintedBatch, lengths: frozenset[int]
@@ -146,7 +153,7 @@ class Fixer:
         self, records: Records, data: bytes, changes: Changes, lengths: frozenset[int]
     ) -> Records:
         """Reads a batch to which fields were added, and raises unless all is still in place."""
-        again = self.linter.records(records.form, records.batch._replace(data=data), lengths)
+        again = self._read(records, data, lengths)
         before, after = records.index, again.index
         if len(after) != len(before) or after.damage.keys() != before.damage.keys():
             raise _unverified(records.batch, changes.offsets[0])
@@ -158,7 +165,7 @@ class Fixer:
         data, changes, left = repaired(records)
         if not changes:
             return records, changes
-        again = self.linter.records(records.form, records.batch._replace(data=data), lengths)
+        again = self._read(records, data, lengths)
         if len(again.index) != len(records.index) or set(again.index.damage) != left:
             raise _unverified(records.batch, changes.offsets[0])
         return again, changes

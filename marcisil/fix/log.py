@@ -28,6 +28,7 @@ from marcisil.lint.policy import Policy
 from marcisil.scan.reverting import LoggedStep, logged_steps
 
 VERSION = 3
+LOG_SUFFIX = ".changes.csv"
 COLUMNS = (
     *("record", "id", "tag", "subfield", "old", "new", "rule"),
     *("format_version", "old_bytes", "new_bytes", "offset"),

@@ -1,33 +1,40 @@
-"""Writes each record to the file of accepted or of rejected records, and lists the changed ones."""
+"""Writes each record to the accepted or to the rejected records, and lists the changed ones."""
 
 from collections import defaultdict
 from typing import NamedTuple
 
+from marcisil.common.errors import blamed_on
 from marcisil.files.output import Output
-from marcisil.files.outputs import Outputs
+from marcisil.files.sources import as_folder, path_text
 from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.formats.base import Frame
 from marcisil.gate.checks import GateBatch, is_loaded_directly
 from marcisil.gate.sheet import ReturnSheet
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.severities import GATE_RULES, at_or_above
-from marcisil.lint.summary import Totals
 from marcisil.options import StrPath
-from marcisil.run.inputs import Step
+from marcisil.run.inputs import Input, Step
+from marcisil.run.job import Job
 
 
-class GateFiles(NamedTuple):
-    """The names of the files that are asked for."""
+class Gate(NamedTuple):
+    """The files or folders that are asked for, and the severity that rejects a record."""
 
     accepted: StrPath | None = None
     rejected: StrPath | None = None
-    return_sheet: StrPath | None = None
     changed: StrPath | None = None
+    return_sheet: StrPath | None = None
+    fail_on: str = "error"
 
     @property
-    def is_gate(self) -> bool:
+    def rejects(self) -> bool:
         """Whether records are to be accepted and rejected."""
         return bool(self.accepted or self.rejected or self.return_sheet)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the outputs."""
+        return [path_text(name) for name in self[:4] if name]
 
 
 def reasons_to_reject(
@@ -51,61 +58,87 @@ def reasons_to_reject(
 
 
 class RecordRouter:
-    """Writes the records of one input to the gate's files, each in the input's own format."""
+    """Writes the records of a job's inputs to the gate's files, each in its input's format."""
 
-    def __init__(
-        self,
-        files: GateFiles,
-        fail_on: str,
-        outputs: Outputs,
-        sheet: ReturnSheet | None,
-        totals: Totals,
-    ) -> None:
-        self._fail_on, self._sheet, self._totals = fail_on, sheet, totals
-        self._accepted, self._rejected, self._changed = (
-            _RecordFile(outputs.open(name, needs_force=True) if name else None)
-            for name in (files.accepted, files.rejected, files.changed)
-        )
+    def __init__(self, job: Job, gate: Gate) -> None:
+        self._job, self._fail_on, self._totals = job, gate.fail_on, job.totals
+        self._files = [_RecordFiles(job, name) for name in gate[:3]]
+        self._sheet = None
+        if gate.return_sheet:
+            output = job.open_report(path_text(gate.return_sheet), "return-sheet")
+            self._sheet = ReturnSheet(output, job.policy)
+        if job.totals.is_gate:
+            job.totals.accepted = job.totals.rejected = 0
+        if gate.changed:
+            job.totals.changed_records = 0
 
-    def add(self, step: Step, batch: GateBatch, found: Findings, new: Findings) -> None:
-        """Routes a batch's records, given all its findings and those that no baseline knows."""
+    def add(self, step: Step, batch: GateBatch | None, found: Findings, new: Findings) -> None:
+        """Routes a batch's records, given all its findings and those that no baseline knows.
+
+        Without a batch, the step is the end of a file.
+        """
+        if batch is None:
+            self._end(step.file)
+            return
         first, numbered = step.file.first, list(enumerate(batch.records))
         # A reload is a load too, so a rejected record is no part of it.
         is_gate = self._totals.is_gate
         reasons = reasons_to_reject(batch, found, new, self._fail_on, first) if is_gate else {}
         passed = [(at, record) for at, record in numbered if at not in reasons]
-        self._accepted.add(step, [record for _, record in passed])
-        self._rejected.add(step, [record for at, record in numbered if at in reasons])
-        self._changed.add(step, [record for at, record in passed if at in batch.changed])
+        accepted, rejected, changed = self._files
+        accepted.add(step, [record for _, record in passed])
+        rejected.add(step, [record for at, record in numbered if at in reasons])
+        changed.add(step, [record for at, record in passed if at in batch.changed])
         if is_gate and step.work and not is_loaded_directly(step.work.form):
             self._totals.needs_converting = True
-        for at in sorted(reasons) if self._sheet else ():
-            assert self._sheet
-            self._sheet.add(first + at, *batch.titles[at], reasons[at])
+        if self._sheet:
+            rows = [(first + at, *batch.titles[at], list(reasons[at])) for at in sorted(reasons)]
+            self._sheet.add(found.file, rows)
+            self._sheet.add_file_faults(found)
+
+    def _end(self, file: Input) -> None:
+        totals = self._totals
+        accepted, rejected, changed = (one.end(file) for one in self._files)
+        if file.failure:
+            if self._sheet and not file.is_foreign:
+                self._sheet.add_unreadable(file.source.name, file.failure.message)
+            return
+        if totals.accepted is not None and totals.rejected is not None:
+            own = totals.of_file(file.source.name)
+            own.accepted, own.rejected = accepted, rejected
+            totals.accepted += accepted
+            totals.rejected += rejected
+        if totals.changed_records is not None:
+            totals.changed_records += changed
 
     def finish(self) -> None:
-        """Ends the files, and puts their counts into the totals."""
-        totals, counts = self._totals, (self._accepted.finish(), self._rejected.finish())
-        if totals.is_gate:
-            totals.accepted, totals.rejected = counts
-        if self._changed.is_asked_for:
-            totals.changed_records = self._changed.finish()
+        """Writes the sheet, once every suggestion is known."""
         if self._sheet:
-            self._sheet.finish()
+            self._sheet.finish(self._job.suggestions)
 
 
-class _RecordFile:
-    def __init__(self, output: Output | None) -> None:
-        self._output, self._count, self.is_asked_for = output, 0, output is not None
-        self._frame = Frame()
+class _RecordFiles:
+    """One kind of record: a file of them, or a folder with a file for each input that has any."""
+
+    def __init__(self, job: Job, given: StrPath | None) -> None:
+        self._outputs, self._count, self._frame = job.outputs, 0, Frame()
+        self._output: Output | None = None
         self._wrapper: Wrapper | None = None
+        self._names: dict[str, str] = {}
+        if name := path_text(given or ""):
+            self._names = job.outputs.plan(name, job.sources, is_folder=len(job.sources) > 1)
+            if name in self._names.values():
+                self._output = job.outputs.open(name, needs_force=True)
+            else:
+                job.summed_up |= dict.fromkeys(self._names.values(), as_folder(name))
 
     def add(self, step: Step, records: list[bytes]) -> None:
-        """Writes some more records."""
-        if self._output and not self._wrapper and step.work and step.file.stream:
-            wrapping = for_output(
-                self._output.name, step.file.source.name, step.file.stream.wrapping
-            )
+        """Writes some more records of the present input."""
+        source, stream = step.file.source, step.file.stream
+        if records and self._names and not self._output:
+            self._output = self._outputs.open(self._names[source.name], needs_force=True)
+        if self._output and not self._wrapper and step.work and stream:
+            wrapping = for_output(self._output.name, source.name, stream.wrapping)
             self._frame, self._wrapper = step.work.form.frame, Wrapper(self._output.write, wrapping)
             self._wrapper.write(self._frame.opening)
         if self._wrapper and records:
@@ -114,9 +147,18 @@ class _RecordFile:
             )
         self._count += len(records)
 
-    def finish(self) -> int:
-        """Closes the list of records, and gives their count."""
-        if self._wrapper:
-            self._wrapper.write(self._frame.closing if self._count or self._frame.opening else b"")
+    def end(self, file: Input) -> int:
+        """Ends the present input's file, and returns how many records it has."""
+        output, count = self._output, self._count
+        if output and file.failure:
+            self._outputs.discard(output)
+        elif output and self._wrapper:
+            self._wrapper.write(self._frame.closing if count or self._frame.opening else b"")
             self._wrapper.finish()
-        return self._count
+            with blamed_on(output.name):
+                output.complete()
+        if self._names and (file.failure or not output) and not file.is_foreign:
+            # An earlier run's records would be taken for this one's.
+            self._outputs.remove(self._names[file.source.name])
+        self._output, self._wrapper, self._count = None, None, 0
+        return count

@@ -17,13 +17,13 @@ from marcisil.common.text import json_text
 from marcisil.files.output import Output
 from marcisil.files.real_paths import same_file
 from marcisil.files.saved_text import open_text
-from marcisil.jobs.job import Job
 from marcisil.lint import severities
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.files import has_shrunk, records_missing
 from marcisil.lint.summary import Totals
 from marcisil.options import StrPath
+from marcisil.run.job import Job
 from marcisil.scan.known_findings import Identity, KnownFindings
 
 VERSION = 2

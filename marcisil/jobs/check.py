@@ -2,24 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from functools import partial
 from typing import NamedTuple
 
-from marcisil.files.sources import Source
+from marcisil.files.sources import OnePath, Paths, Source, expand
 from marcisil.formats.base import Batch, Format
 from marcisil.gate.checks import GateBatch, gate_batch, loads_after_repair
-from marcisil.gate.router import GateFiles
+from marcisil.gate.first_pass import prepare
+from marcisil.gate.router import Gate, RecordRouter
 from marcisil.jobs.baseline import Audit
-from marcisil.jobs.first_pass import prepare
 from marcisil.jobs.history import History
-from marcisil.jobs.job import Paths, Run, sources_of
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath
-from marcisil.run.late_suggestions import LateSuggestions
+from marcisil.run.job import Run
 from marcisil.scan.batch_result import BatchResult, batch_result
 from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import Linter
@@ -41,10 +39,10 @@ def check_files(
     A line with the run's totals is added to the file `history`.
     """
     audit = Audit(baseline, write_baseline)
-    return Check(audit, Policy(options), sources_of(paths), force=force, history=history)
+    return Check(Policy(options), expand(paths), audit, force=force, history=history)
 
 
-def check_file(path: StrPath, options: Options = DEFAULTS) -> tuple[list[Finding], Summary]:
+def check_file(path: OnePath, options: Options = DEFAULTS) -> tuple[list[Finding], Summary]:
     """All the findings of `check_files` at once, with the summary."""
     run = check_files(path, options)
     return list(run), run.summary
@@ -63,34 +61,23 @@ def gate_file(
     return_sheet: StrPath | None = None,
     history: StrPath | None = None,
 ) -> Run:
-    """Checks one file, and writes each record to `accepted` or to `rejected`.
+    """Checks the inputs, and writes each record to `accepted` or to `rejected`.
 
-    A record is rejected if a finding reaches `fail_on`, and always if it would not load.
-    `return_sheet`, a CSV or XLSX file, gets a row for each rejected record.
+    With several inputs those are folders. A record is rejected if a finding reaches `fail_on`, and
+    always if it would not load. `return_sheet`, CSV or XLSX, gets a row for each rejected record.
     """
     at_or_above(fail_on)
-    gate = Check(
-        Audit(baseline, write_baseline),
-        Policy(options, is_gate=True),
-        sources_of(path),
-        force=force,
-        history=history,
-    )
-    gate.gate_files, gate.fail_on = GateFiles(accepted, rejected, return_sheet), fail_on
-    return gate
+    gate = Gate(accepted, rejected, None, return_sheet, fail_on)
+    policy, sources = Policy(options, is_gate=True), expand(path, outputs=gate.names)
+    audit = Audit(baseline, write_baseline)
+    return Check(policy, sources, audit, gate, force=force, history=history)
 
 
 class CheckResult(NamedTuple):
-    """A checked batch. The gate also gets the records themselves, and an audit each one's 001."""
+    """A checked batch. The gate also gets the records themselves."""
 
     result: BatchResult
     gate: GateBatch | None
-    ids: list[str | None]
-
-
-def _split(bundle: CheckResult, results: list[BatchResult], _: object) -> Iterator[CheckResult]:
-    for result, file in zip(results, bundle.result.files, strict=True):
-        yield CheckResult(result, None, bundle.ids[file.records.start : file.records.stop])
 
 
 class _CheckBatch:
@@ -113,30 +100,32 @@ class _CheckBatch:
             found.survey = survey(self._linter, records, self._surveyed)
         if policy.checks_keys:
             found.keys = keys_of(records)
-        return CheckResult(
-            found,
-            gate_batch(records, policy, found.findings, with_titles=self._with_titles)
-            if policy.is_gate
-            else None,
-            records.ids(range(len(records.index))) if self._with_ids else [],
-        )
+        if self._with_ids:
+            found.ids = records.ids(range(len(records.index)))
+        if not policy.is_gate:
+            return CheckResult(found, None)
+        gated = gate_batch(records, policy, found.findings, with_titles=self._with_titles)
+        return CheckResult(found, gated)
 
 
 class Check(Run):
-    """A run of `check`. With `gate_files`, it is a gate."""
+    """A run of `check`, or of the gate."""
 
     def __init__(
         self,
-        audit: Audit,
         policy: Policy,
         sources: list[Source],
+        audit: Audit | None = None,
+        gate: Gate | None = None,
         *,
-        force: bool,
-        history: StrPath | None,
+        force: bool = False,
+        history: StrPath | None = None,
     ) -> None:
         super().__init__(policy, sources, force=force)
-        self._audit = audit
-        audit.plan(self)
+        self._audit, self._gate = audit or Audit(None, None), gate or Gate()
+        if self._gate.return_sheet:
+            self.leave_out(self._gate.return_sheet)
+        self._audit.plan(self)
         self._history = History(history, self) if history else None
 
     def _new(self, found: Findings, ids: Iterable[str | None]) -> Findings:
@@ -147,29 +136,28 @@ class Check(Run):
 
     def batches(self) -> Iterator[Findings]:
         """Checks each file, and gives the findings that no baseline knows."""
-        policy, totals, audit = self.policy, self.totals, self._audit
-        suggestions = LateSuggestions(policy.register)
-        router = self.open_router()
+        audit, gate = self._audit, self._gate
+        router = RecordRouter(self, gate) if self.policy.is_gate else None
         audit.start(self)
-        task = partial(
-            _CheckBatch,
-            policy,
-            with_ids=audit.needs_ids,
-            with_titles=bool(self.gate_files.return_sheet),
-        )
-        with ExitStack() as stack:
-            split = None if policy.is_gate else _split
-            steps = self.read_all(
-                task(prepare(self, stack, task, has_baseline=audit.needs_ids)), split=split
+
+        def task(surveyed: int | None) -> _CheckBatch:
+            with_titles = bool(gate.return_sheet)
+            return _CheckBatch(
+                self.policy, surveyed, with_ids=audit.needs_ids, with_titles=with_titles
             )
-            for step, checked, found in steps:
-                findings = self._new(found, checked.ids if checked else ())
-                if router and checked and checked.gate:
-                    router.add(step, checked.gate, found, findings)
-                yield from suggestions.through(findings, checked.result.sound if checked else None)
+
+        with ExitStack() as stack:
+            surveyed = prepare(self, gate.fail_on, stack, task, has_baseline=audit.needs_ids)
+            for step, checked, found in self.read_all(task(surveyed), in_bundles=not router):
+                findings = self._new(found, checked.result.ids if checked else ())
+                if router:
+                    router.add(step, checked and checked.gate, found, findings)
+                yield from self.suggestions.through(findings)
+        yield from self.suggestions.release()
         for found in self.keys.late_findings():
             yield self._new(found, ())
-        conclude(totals, policy)
+        if self.concludes:
+            conclude(self.totals, self.policy)
         yield from audit.finish(self)
         if router:
             router.finish()

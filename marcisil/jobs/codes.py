@@ -1,30 +1,31 @@
 """Lists each distinct value in some files: the raw material of a map."""
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import say
+from marcisil.files.sources import Paths, expand
 from marcisil.files.tables import Table
 from marcisil.formats.base import Batch, Format
 from marcisil.identifiers.common_codes import is_common
 from marcisil.jobs.holders import HolderFinder, Match
-from marcisil.jobs.job import Job, Paths, sources_of
 from marcisil.lint.code_map import COLUMNS
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Fault, place_name
 from marcisil.lint.judge import Verdict
 from marcisil.lint.policy import Policy
-from marcisil.lint.suggestions import Suggester
+from marcisil.maps.codes import Code
 from marcisil.names.groups import groups
 from marcisil.names.index import MOST_CANDIDATES
 from marcisil.options import DEFAULTS, Options
 from marcisil.registers.own_table import sound_isil
-from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.run.job import Job
+from marcisil.scan.batch_result import BatchResult, FileInBundle, batch_result
 from marcisil.scan.cooccurrence import Cooccurrence
 from marcisil.scan.linter import Linter
 from marcisil.scan.sampling import survey
@@ -33,61 +34,33 @@ from marcisil.scan.sampling import survey
 _ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
 
 
-@dataclass(slots=True)
-class Code:
-    """A distinct value, as a row of the table that `marcisil codes` writes.
-
-    `to` is its certain fix, `places` counts it by place, and `record` is the first that has it.
-    `candidates` are the ISILs that a name may stand for, and `why` gives the first one's reason.
-    Spellings of one name share a `group`. `keep` is true of a value that is to stay as it is.
-    """
-
-    value: str
-    kind: str
-    to: str | None
-    suggestion: str | None
-    name: str | None
-    count: int
-    places: dict[str, int]
-    file: str
-    record: int
-    id: str | None
-    candidates: list[str] = field(default_factory=list)
-    why: str | None = None
-    group: int = 0
-    keep: bool = False
-    # Whether it stands only where a library's own codes do, such as its branches'.
-    is_local: bool = False
-
-    @property
-    def is_open(self) -> bool:
-        """Whether a person has yet to decide what becomes of it."""
-        return not (self.to or self.keep or self.is_local or self.kind in ("isil", "isci"))
-
-
 def list_codes(paths: Paths, options: Options = DEFAULTS) -> "CodeList":
     """Each distinct value: the most frequent first, and names that are nearly the same together."""
-    return CodeList(Policy(options), sources_of(paths))
+    return CodeList(Policy(options), expand(paths))
 
 
-class _CountedCodes(NamedTuple):
-    """Each value in each place, with the finding that may get a guess at the end."""
+@dataclass
+class _Values:
+    """Each value in each place, in the order met, with the finding that may get a guess later."""
 
-    result: BatchResult
     codes: list[tuple[Code, Fault | None]]
     cooccurrence: Cooccurrence
 
+    @cached_property
+    def _records(self) -> list[int]:
+        return [code.record for code, _ in self.codes]
 
-def _split(bundle: _CountedCodes, results: list[BatchResult], _: object) -> Iterator[_CountedCodes]:
-    """A value is counted with the file in which it first stands."""
-    firsts = [file.records.start for file in bundle.result.files]
-    own: list[list[tuple[Code, Fault | None]]] = [[] for _ in results]
-    for code, finding in bundle.codes:
-        at = bisect_right(firsts, code.record) - 1
-        code.record -= firsts[at]
-        own[at].append((code, finding))
-    for at, result in enumerate(results):
-        yield _CountedCodes(result, own[at], Cooccurrence() if at else bundle.cooccurrence)
+    def of(self, file: FileInBundle) -> "_Values":
+        """Returns the values that first occur in one file of a bundle."""
+        own = self.codes[file.rows(self._records)]
+        for code, _ in own:
+            code.record -= file.records.start
+        return _Values(own, Cooccurrence() if file.start else self.cooccurrence)
+
+
+class _CountedCodes(NamedTuple):
+    result: BatchResult
+    values: _Values
 
 
 @dataclass
@@ -99,7 +72,7 @@ class _CountCodes:
         codes = [(_code(*value), value[1]) for value in linted.distinct_values()]
         found = batch_result(linted, self.linter.policy)
         found.survey = survey(self.linter, linted.records, None)
-        return _CountedCodes(found, codes, Cooccurrence.of(linted))
+        return _CountedCodes(found, _Values(codes, Cooccurrence.of(linted)))
 
 
 def _code(
@@ -150,20 +123,27 @@ class CodeList(Job):
 
     def distinct_values(self) -> list[Code]:
         """Reads the files, and gives their distinct values, the most frequent first."""
-        policy, suggester = self.policy, Suggester(self.policy.register)
+        policy, suggester = self.policy, self.suggestions
         codes: dict[str, Code] = {}
         failed: dict[str, Fault] = {}
+        offers: dict[str, set[str]] = {}
         cooccurrence = Cooccurrence()
-        for step, counted, _ in self.read_all(_CountCodes(Linter(policy)), split=_split):
+        for step, counted, _ in self.read_all(_CountCodes(Linter(policy))):
             if not counted:
                 continue
-            suggester.saw(counted.result.sound)
-            cooccurrence.add(counted.cooccurrence)
-            for code, finding in counted.codes:
+            cooccurrence.add(counted.values.cooccurrence)
+            for code, finding in counted.values.codes:
                 code.file, code.record = step.file.source.name, step.file.first + code.record
+                if offered := code.to or code.suggestion:
+                    offers.setdefault(code.value, set()).add(offered)
                 _merge(codes.setdefault(code.value, code), code)
                 if finding and finding.failed_code:
                     failed.setdefault(code.value, finding)
+        # What a value is offered in one record, it does not lose by occurring in another.
+        for value, isils in offers.items():
+            code, listed = codes[value], sorted(isils)
+            code.suggestion = None if listed[1:] else listed[0]
+            code.candidates = [] if code.to else list(filter(sound_isil, listed * bool(listed[1:])))
         for value, finding in failed.items():
             codes[value].suggestion = suggester.completed(finding).guess
         for value, isil in cooccurrence.suggestions().items():
@@ -190,7 +170,8 @@ def _merge(code: Code, more: Code) -> None:
     code.keep &= more.keep
     code.is_local &= more.is_local
     if code.to != more.to:  # it depends on the record's country, so a person has to look
-        code.to, code.suggestion = None, code.suggestion or more.suggestion
+        code.to = None
+    code.name = code.name or more.name
     code.count += more.count
     for place, count in more.places.items():
         code.places[place] = code.places.get(place, 0) + count
@@ -215,7 +196,9 @@ def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
         code.suggestion = match.codes[0] if match.is_clear else None
     elif guess and is_rules_guess:
         code.why = say("why.rule", name=finder.name(guess[0])).text(lang)
-    code.candidates = list(dict.fromkeys([*guess, *match.codes]))[:MOST_CANDIDATES]
+    code.candidates = list(dict.fromkeys([*guess, *code.candidates, *match.codes]))[
+        :MOST_CANDIDATES
+    ]
 
 
 def in_groups(codes: list[Code], lang: str) -> list[Code]:

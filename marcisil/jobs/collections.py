@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from marcisil.collections import check, export
 from marcisil.collections.writer import is_untouched
 from marcisil.files.output import is_stream
+from marcisil.files.sources import Paths, expand
 from marcisil.jobs.baseline import Audit
-from marcisil.jobs.job import Paths, Run, sources_of
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.options import DEFAULTS, Options, StrPath
+from marcisil.run.job import Run
 
 
 def check_collections(
@@ -22,7 +23,7 @@ def check_collections(
     force: bool = False,
 ) -> Run:
     """Checks Dublin Core descriptions of collections, each by itself and all together."""
-    run = _Check(Policy(options), sources_of(paths), force=force)
+    run = _Check(Policy(options), expand(paths), force=force)
     run.audit, run.totals.unit = Audit(baseline, write_baseline), "descriptions"
     run.audit.plan(run)
     return run
@@ -40,7 +41,7 @@ def export_collections(
 
     A record without an ISCI gets one from `isil` and its 001.
     """
-    run = _Export(Policy(options), sources_of(paths), force=force)
+    run = _Export(Policy(options), expand(paths), force=force)
     run.name, run.holder = os.fspath(output), isil
     run.leave_out(output)
     return run

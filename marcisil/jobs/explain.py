@@ -1,9 +1,10 @@
 """Takes one code apart."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from marcisil.common.messages import say
+from marcisil.common.text import json_text, quoted, visible
 from marcisil.identifiers import countries, isci, isil
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.schemes.ru import Fact
@@ -35,6 +36,22 @@ class Explanation:
     suggestions: list[str]
     parts: dict[str, str]
     facts: list[tuple[str, str]]
+
+
+def as_json(explanation: Explanation) -> str:
+    """Returns an explanation as one line of JSON."""
+    keys = asdict(explanation)
+    del keys["facts"]
+    parts = keys.pop("parts")
+    return json_text(keys | parts)
+
+
+def as_text(explanation: Explanation, lang: str) -> str:
+    """Returns an explanation as labelled lines."""
+    width = max((len(label) for label, _ in explanation.facts), default=0)
+    title = f"{quoted(explanation.value)}: {say(f'explain.is-{explanation.kind}').text(lang)}"
+    lines = (f"  {label:{width}}  {visible(fact)}" for label, fact in explanation.facts)
+    return "\n".join([title, *lines])
 
 
 def explain(value: str, options: Options = DEFAULTS) -> Explanation:

@@ -1,39 +1,46 @@
-"""Writes corrected records and a change log, for one file or for many."""
+"""Writes corrected records, and a change log for each file."""
 
-import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
-from functools import partial
+from contextlib import ExitStack
 from itertools import chain
-from pathlib import Path
 
-from marcisil.common.errors import MarcisilError, blamed_on, in_file
+from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
 from marcisil.files.background import Background
-from marcisil.files.real_paths import RealPaths
-from marcisil.files.sources import STANDARD, Source, expand, single
-from marcisil.fix import targets
-from marcisil.fix.changes import Changes
-from marcisil.fix.file import FileFix
-from marcisil.fix.fixer import Fixer, by_file
-from marcisil.fix.targets import Targets
+from marcisil.files.output import is_stream
+from marcisil.files.sources import (
+    STANDARD,
+    OnePath,
+    Paths,
+    Source,
+    are_several,
+    as_folder,
+    expand,
+    path_text,
+    single,
+)
+from marcisil.fix.file import FileFix, Targets
+from marcisil.fix.fixer import Edited, Fixer
+from marcisil.fix.log import LOG_SUFFIX
 from marcisil.fix.unchecked_subfields import UncheckedCounts, UncheckedSubfield, hints
-from marcisil.gate.router import GateFiles
-from marcisil.jobs.first_pass import prepare
-from marcisil.jobs.job import Paths, Run
+from marcisil.gate.first_pass import prepare
+from marcisil.gate.router import Gate, RecordRouter
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
+from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Summary
-from marcisil.options import DEFAULTS, Options, StrPath, several
-from marcisil.run.late_suggestions import LateSuggestions
+from marcisil.options import DEFAULTS, Options, StrPath
+from marcisil.reports.fix_report import FixReport
+from marcisil.run.job import Run
 
 # A disk takes several small files in the time of one.
 _COMPLETED_AT_ONCE = 8
+_MOST_NAMED = 3
 
 
 def fix_file(
-    path: StrPath,
+    path: OnePath,
     output: StrPath,
     options: Options = DEFAULTS,
     *,
@@ -42,9 +49,7 @@ def fix_file(
 ) -> Summary:
     """Writes the corrected records and their log, by default `output` + ".changes.csv"."""
     run = fix_files(path, output, options, log=log, force=force)
-    with run.outputs:
-        for _ in run.batches():
-            pass
+    run.run()
     run.require_all_read()
     return run.summary
 
@@ -63,178 +68,165 @@ def fix_files(
     return_sheet: StrPath | None = None,
     changed: StrPath | None = None,
     fail_on: str = "error",
+    report: StrPath | None = None,
 ) -> "Fix":
-    """Fixes files and folders, each file with a log of its own. Its findings are those left.
+    """Fixes files, folders and archives, each file with its own log. Yields the findings left.
 
-    For several files, `output` is a folder, in which each keeps its name. One file's fixed records
-    may also be parted as `gate_file` does, and those that were `changed` be written by themselves.
+    For several files, `output` is a folder, in which each keeps its name. The fixed records may
+    also be accepted and rejected as by `gate_file`, and the `changed` ones be written apart.
+    `report` is an HTML, XLSX or CSV file that sums the run up.
     """
     if (output and in_place) or not (output or in_place or dry_run):
         raise MarcisilError(say("option.fix-where"))
-    parts = GateFiles(accepted, rejected, return_sheet, changed)
-    run = Fix(
-        Policy(options, is_gate=parts.is_gate), several(paths), os.fspath(output or ""), force=force
+    at_or_above(fail_on)
+    gate = Gate(accepted, rejected, changed, return_sheet, fail_on)
+    policy, name = Policy(options, is_gate=gate.rejects), path_text(output or "")
+    sources = expand(
+        paths,
+        into_archives=not in_place,
+        outputs=[*filter(None, [name]), *gate.names],
+        own_endings=(".bak", LOG_SUFFIX),
     )
-    run.gate_files, run.fail_on = GateFiles() if dry_run else parts, fail_on
-    run.log, run.is_dry = os.fspath(log) if log else None, dry_run
+    run = Fix(policy, sources, name, is_dry=dry_run, force=force)
+    run.gate = Gate(fail_on=fail_on) if dry_run else gate
+    run.log, run.report = (path_text(one) if one else None for one in (log, report))
+    for own in filter(None, (return_sheet, report)):
+        run.leave_out(own)
     if log and run.is_many:
         raise MarcisilError(say("option.one-log"))
+    if run.is_many and any(source.name == STANDARD for source in sources):
+        raise in_file(STANDARD, say("fix.one-pipe"))
     return run
 
 
 class Fix(Run):
-    """A run of `fix`.
+    """A run of `fix`. Without an output, it works in place."""
 
-    Without an output, it works in place. `on_changes` is shown each batch's changes.
-    """
-
-    log: str | None
-    is_dry: bool
-
-    def __init__(self, policy: Policy, paths: list[str], output: str, *, force: bool) -> None:
-        self.is_many = len(paths) != 1 or Path(paths[0]).is_dir() or _is_wildcard(paths[0])
-        self._output = output
-        self._names = (
-            _inputs(paths, output) if self.is_many else {single(paths[0]): Path(paths[0]).name}
-        )
-        super().__init__(policy, list(self._names), force=force)
-        self.totals.changes = 0
-        self.on_changes: Callable[[Changes], None] | None = None
-        self._written: list[Targets] = []
+    def __init__(
+        self, policy: Policy, sources: list[Source], output: str, *, is_dry: bool, force: bool
+    ) -> None:
+        super().__init__(policy, sources, force=force)
+        self.is_many, self.is_dry, self._output = are_several(sources), is_dry, output
+        self.totals.changes, self.totals.is_dry = 0, is_dry
+        self.gate = Gate()
+        self.log: str | None = None
+        self.report: str | None = None
+        # Each is called with every batch's edits.
+        self.listeners: list[Callable[[Edited], None]] = []
         self.elsewhere: list[UncheckedSubfield] = []
-        self._made_folders: list[Path] = []
+        self._names: dict[str, str] = {}
+        self._in_place: list[Targets] = []
 
     def batches(self) -> Iterator[Findings]:
-        """Fixes each file, and gives the findings that are left."""
-        self.totals.is_dry = self.is_dry
-        self.outputs.after.callback(self._remove_empty_folders)
-        planned = {source.name: (source, self._planned(source)) for source in self.sources}
-        suggestions, router = LateSuggestions(self.policy.register), self.open_router()
-        make_task = partial(
-            Fixer.for_job,
-            self.policy,
-            with_records=bool(router),
-            with_titles=bool(self.gate_files.return_sheet),
-        )
-        unchecked, files = UncheckedCounts(), list[FileFix]()
+        """Fixes each file, and yields the findings that are left."""
+        self._plan()
+        gate, unchecked, files = self.gate, UncheckedCounts(), list[FileFix]()
+        router = RecordRouter(self, gate) if gate.names or self.policy.is_gate else None
+        report = FixReport(self, self.report) if self.report else None
+
+        def task(surveyed: int | None) -> Fixer:
+            return Fixer(
+                self.policy,
+                surveyed,
+                with_records=bool(router),
+                with_titles=bool(gate.return_sheet),
+                with_undecided=bool(report),
+            )
+
+        def start(source: Source, policy: Policy) -> FileFix:
+            targets = self._open(source)
+            if targets and not self._output:
+                # Until it was locked, another run may have changed it.
+                source = source._replace(size=single(source.name).size)
+            files.append(FileFix(source, policy, targets, unchecked))
+            return files[-1]
+
         with ExitStack() as stack:
-
-            def start(source: Source, policy: Policy) -> FileFix:
-                opened = self._targets(*planned[source.name])
-                if opened and not self._output:
-                    # Until it was locked, another run may have changed it.
-                    source = single(source.name)._replace(found=source.found)
-                files.append(FileFix(source, policy, opened, unchecked))
-                return files[-1]
-
-            task = make_task(prepare(self, stack, make_task))
-            background = stack.enter_context(Background())
-            self._completing = stack.enter_context(Background(_COMPLETED_AT_ONCE))
-            for step, fixed, findings in self.read_all(task, start, None if router else by_file):
+            fixer = task(prepare(self, gate.fail_on, stack, task))
+            writing = stack.enter_context(Background())
+            completing = stack.enter_context(Background(_COMPLETED_AT_ONCE))
+            for step, fixed, findings in self.read_all(fixer, start, in_bundles=not router):
                 assert isinstance(step.file, FileFix)
                 if fixed and step.work:
-                    step.file.write(step.work, fixed, background)
-                    if router and fixed.gate:
-                        router.add(step, fixed.gate, findings, findings)
-                    if self.on_changes:
-                        self.on_changes(fixed.changes)
+                    step.file.write(step.work, fixed.edited, writing)
+                    for listener in self.listeners:
+                        listener(fixed.edited)
                 else:
-                    background.wait()
-                    self._finish(step.file)
+                    writing.wait()
+                    self._finish(step.file, completing)
+                if router:
+                    router.add(step, fixed and fixed.gate, findings, findings)
+                if report:
+                    report.add(step.file, fixed and fixed.edited)
                 self.totals.count(findings)
-                yield from suggestions.through(findings, fixed.result.sound if fixed else None)
-            self.elsewhere = unchecked.found(
-                task.linter, chain.from_iterable(f.read_again() for f in files)
-            )
+                yield from self.suggestions.through(findings)
+            if self.concludes:
+                again = chain.from_iterable(file.read_again() for file in files)
+                self.elsewhere = unchecked.found(fixer.linter, again)
+                self.totals.elsewhere = list(hints(self.elsewhere))
+                conclude(self.totals, self.policy)
+        yield from self.suggestions.release()
         for findings in self.keys.late_findings():
             self.totals.count(findings)
             yield findings
         if router:
             router.finish()
-        conclude(self.totals, self.policy)
-        self.totals.elsewhere = list(hints(self.elsewhere))
+        if report:
+            report.finish()
 
-    def _planned(self, source: Source) -> str:
-        """Refuses a name that is taken now, before any work is done."""
-        if not self._output or self.is_dry or not self.is_many:
-            return self._output
-        path = Path(self._output, self._names[source])
-        is_there = os.path.isdir(os.path.dirname(path))
-        for folder in () if is_there else [up for up in reversed(path.parents) if not up.exists()]:
-            with blamed_on(folder):
-                folder.mkdir()
-            self._made_folders.append(folder)
-        for planned in (str(path), f"{path}{targets.LOG_SUFFIX}"):
-            self.outputs.check(planned, needs_force=True)
-        return str(path)
+    def _plan(self) -> None:
+        if self._output and not self.is_dry:
+            self._names = self.outputs.plan(
+                self._output, self.sources, is_folder=self.is_many, ending=LOG_SUFFIX
+            )
+        if len(self._names) > 1:
+            names = [name + ending for name in self._names.values() for ending in ("", LOG_SUFFIX)]
+            self.summed_up |= dict.fromkeys(names, as_folder(self._output))
 
-    def _targets(self, source: Source, output: str) -> Targets | None:
+    def _open(self, source: Source) -> Targets | None:
+        """Opens an input's files. The log comes first, so that no output is ever without it."""
+        outputs = self.outputs
         if self.is_dry:
             return None
-        if output:
-            return targets.to_file(self.outputs, source, output, self.log)
-        return targets.in_place(self.outputs, source, self.log)
+        if name := self._names.get(source.name):
+            of_stream = source.path.name if source.size and source.path else "stdout"
+            outputs.check(name, needs_force=True)
+            log = self.log or (of_stream if is_stream(name) else name) + LOG_SUFFIX
+            opened = outputs.open(log, needs_force=True)
+            return Targets(outputs.open(name, needs_force=True), opened)
+        if source.path is None or source.size is None:
+            raise in_file(source.name, say("fix.not-a-file"))
+        # A backup is never replaced: a later one is numbered, and so is its log.
+        backup = outputs.lock(source.name)
+        log = self.log or str(backup).removesuffix(".bak") + LOG_SUFFIX
+        opened = outputs.open(log, needs_force=True)
+        return Targets(outputs.replace(source.name, backup), opened)
 
-    def _finish(self, file: FileFix) -> None:
-        opened = file.targets
+    def _finish(self, file: FileFix, completing: Background) -> None:
+        targets, totals = file.targets, self.totals
         if not file.failure:
             file.finish()
-            self.totals.changes = (self.totals.changes or 0) + file.changes
-        if opened and (file.failure or not (self._output or file.changes)):
-            for unneeded in [opened.records] if self.log and not file.failure else opened:
+            totals.changes = (totals.changes or 0) + file.changes
+            own = totals.of_file(file.source.name)
+            own.changes, own.repaired = file.changes, file.repaired
+        if targets and (file.failure or not (self._output or file.changes)):
+            for unneeded in [targets.records] if self.log and not file.failure else targets:
                 self.outputs.discard(unneeded)
-        elif opened:
-            self._written.append(opened)
-            self._completing.call(opened.complete)
+        elif targets:
+            self._in_place += [] if self._output else [targets]
+            completing.call(targets.complete)
         if self.is_many:  # locks would use up the system's handles
             self.outputs.unlock(file.source.name)
 
     def written(self) -> list[str]:
-        """Returns the names of the files written. Those of several inputs are summed up."""
-        own = [output for pair in self._written for output in pair]
-        names = [o.name for o in own if o.path] + [str(o.backup) for o in own if o.backup]
-        if self._written[1:] and self._output:
-            names = [os.path.join(self._output, "")]
-        elif self._written[1:]:
-            names = [pair.records.name for pair in self._written[:3]]
-            names += ["…"] * bool(self._written[3:]) + ["*.bak", f"*{targets.LOG_SUFFIX}"]
-        is_own = set(own).__contains__
-        return names + [output.name for output in self.outputs.files() if not is_own(output)]
-
-    def _remove_empty_folders(self) -> None:
-        for folder in reversed(self._made_folders):
-            with suppress(OSError):
-                folder.rmdir()
-
-
-def _is_wildcard(typed: str) -> bool:
-    return any(sign in typed for sign in "*?[") and not os.path.lexists(typed)
-
-
-def _inputs(paths: list[str], output: str) -> dict[Source, str]:
-    """Each file, with its name in the output folder. Earlier runs' files are no inputs."""
-    found: dict[Source, str] = {}
-    folder = Path(output).resolve() if output else None
-    if STANDARD in (*paths, output) or (folder and folder.is_file()):
-        raise in_file(output or STANDARD, say("fix.needs-folder"))
-    taken, real = set[str](), RealPaths()
-    for typed in paths:
-        is_folder, is_wildcard, top = (
-            Path(typed).is_dir(),
-            _is_wildcard(typed),
-            Path(real.of(typed)),
-        )
-        holds_output = folder and folder not in (top, *top.parents)
-        start = len(str(Path(typed, "x"))) - 1
-        for source in expand([typed], into_archives=False):
-            assert source.path
-            is_own = source.name.lower().endswith((".bak", targets.LOG_SUFFIX))
-            path = os.path.normcase(real.of(source.name))
-            is_output = holds_output and path.startswith(
-                os.path.normcase(os.path.join(str(folder), ""))
-            )
-            if path in taken or ((source.found or is_wildcard) and (is_own or is_output)):
-                continue
-            taken.add(path)
-            found[source] = source.name[start:] if source.found and is_folder else source.path.name
-    return found
+        """Returns the names of the files written, each output before its log and its backup."""
+        replaced = [targets.records for targets in self._in_place]
+        if replaced[1:]:
+            own = {output.name for targets in self._in_place for output in targets}
+            names = [output.name for output in replaced[:_MOST_NAMED]]
+            names += ["…"] * bool(replaced[_MOST_NAMED:]) + ["*.bak", f"*{LOG_SUFFIX}"]
+            return names + [name for name in super().written() if name not in own]
+        first = [*self._names.values(), *(output.name for output in replaced)][:1]
+        first += [self.log or f"{name}{LOG_SUFFIX}" for name in first]
+        names = sorted(super().written(), key=lambda name: [*first, name].index(name))
+        return names + [str(output.backup) for output in replaced]

@@ -15,12 +15,12 @@ from marcisil.common.messages import say
 from marcisil.common.text import json_text
 from marcisil.files import in_place, wrapping
 from marcisil.files.output import is_stream
-from marcisil.jobs.job import Job
 from marcisil.lint import severities
 from marcisil.lint.findings import Findings
 from marcisil.lint.night import Night
 from marcisil.lint.summary import Totals, kinds_as_json
 from marcisil.options import StrPath, as_flags, several
+from marcisil.run.job import Job
 
 VERSION = 1
 _KIND = "marcisil-history"
@@ -62,7 +62,7 @@ class History:
         # The same files may be named from another folder.
         named = replace(
             options,
-            map=options.map and Path(options.map).name,
+            map=policy.code_map.path.name if policy.code_map.path else options.map,
             register=[Path(name).name for name in several(options.register)],
             separator=None,
         )

@@ -1,94 +1,116 @@
-"""Checks and fixes one `pymarc.Record`."""
+"""Checks and fixes one `pymarc.Record`, as a file of that one record."""
 
 import copy
+import io
 import json
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from marcisil.common.errors import WrongTypeError
+from marcisil.files.sources import Source
 from marcisil.fix.changes import Change
-from marcisil.fix.fixer import Fixer
-from marcisil.formats.base import Batch
-from marcisil.formats.marcjson import MarcJson
+from marcisil.fix.fixer import Edited
+from marcisil.jobs.check import Check
+from marcisil.jobs.fix import Fix
 from marcisil.lint.findings import Finding
 from marcisil.lint.policy import Policy
-from marcisil.lint.suggestions import Suggester
 from marcisil.options import DEFAULTS, Options
-from marcisil.scan.batch_result import batch_result
-from marcisil.scan.linter import Linter
 
 if TYPE_CHECKING:
-    from pymarc import Record
+    from pymarc import Field, Record
 
-_JSON = MarcJson(b"")
-_last: list[tuple[object, Linter]] = []
+_last: list[tuple[object, Policy]] = []
 
 
 def check_record(record: "Record", options: Options = DEFAULTS) -> list[Finding]:
-    """The findings on one `pymarc.Record`."""
-    linter = _linter(options)
-    found = batch_result(linter.lint(linter.records(_JSON, _as_batch(record))), linter.policy)
-    findings = found.findings
-    findings.records = [1] * len(findings)
-    if any(fault.failed_code for fault in findings.faults):
-        suggester = Suggester(linter.policy.register)
-        suggester.saw(found.sound)
-        findings.faults = list(map(suggester.completed, findings.faults))
-    return findings.each(linter.policy.lang)
+    """Returns the findings on one `pymarc.Record`."""
+    run = Check(_policy(options), [_as_source(record)])
+    run.concludes = False
+    return [replace(finding, file=None) for finding in run]
 
 
 def fix_record(record: "Record", options: Options = DEFAULTS) -> tuple["Record", list[Change]]:
-    """A corrected copy of a `pymarc.Record`, and the changes. The record itself stays as it is."""
-    # A `pymarc.Record` has no damage to repair, and its owner can add a field.
-    linter = _linter(replace(options, repair=False, supply_agency=None, keep_old_keys=False))
-    fixed = Fixer(linter)(_JSON, _as_batch(record))
+    """Returns a corrected copy of a `pymarc.Record`, and the changes. The record is not changed."""
+    run, made = (
+        Fix(_policy(options), [_as_source(record)], "", is_dry=True, force=False),
+        list[Edited](),
+    )
+    run.concludes, run.listeners = False, [made.append]
+    run.run()
     corrected = copy.deepcopy(record)
-    if fixed.data:
-        written = json.loads(fixed.data.decode("latin-1"))["fields"]
-        for field, item in zip(corrected.fields, written, strict=True):
-            _update(field, *item.values())
-    fixed.changes.records = [1] * len(fixed.changes)
-    return corrected, fixed.changes.each()
+    for data in filter(None, (edited.data for edited in made)):
+        corrected.fields = _fields(corrected.fields, json.loads(data.decode("latin-1"))["fields"])
+    return corrected, [change for edited in made for change in edited.changes.each()]
 
 
-def _linter(options: Options) -> Linter:
+def _policy(options: Options) -> Policy:
     """A loop over records reads its map and registers once, and again only if they change."""
-    for stamp, linter in _last:
-        if stamp == _stamp(options, linter.policy):
-            return linter
-    linter = Linter(Policy(options))
-    _last[:] = [(_stamp(options, linter.policy), linter)]
-    return linter
+    for stamp, policy in _last:
+        if stamp == _stamp(options, policy):
+            return policy
+    policy = Policy(options)
+    # Workers would change no result, and one record is not worth them.
+    policy.options = replace(options, jobs=1, scheduler=None)
+    _last[:] = [(copy.deepcopy(_stamp(options, policy)), policy)]
+    return policy
 
 
 def _stamp(options: Options, policy: Policy) -> object:
     files = [path.stat() for path in policy.inputs if path and path.exists()]
-    return repr(options), [(file.st_ino, file.st_mtime_ns, file.st_size) for file in files]
+    given = [
+        dict(v) if hasattr(v, "items") else v for v in getattr(options, "__dict__", {}).values()
+    ]
+    return given, [(file.st_ino, file.st_mtime_ns, file.st_size) for file in files]
 
 
-def _as_batch(record: "Record") -> Batch:
-    """The record as MARC-in-JSON. Values that pymarc has left as bytes stay those bytes."""
-
-    def value(text: str | bytes | None) -> bytes:
-        if isinstance(text, bytes):
-            return json.dumps(text.decode("latin-1"), ensure_ascii=False).encode("latin-1")
-        return json.dumps(text or "").encode()
-
-    def body(field: Any) -> bytes:
-        if field.is_control_field():
-            return value(field.data)
-        subfields = b",".join(b"{%s:%s}" % (value(s.code), value(s.value)) for s in field.subfields)
-        return b'{"ind1":%s,"subfields":[%s]}' % (value(field.indicator1), subfields)
-
-    listed = b",".join(b"{%s:%s}" % (value(field.tag), body(field)) for field in record.fields)
-    return Batch(b'{"leader":%s,"fields":[%s]}' % (value(str(record.leader)), listed), 0, last=True)
+def _as_source(record: "Record") -> Source:
+    if not (hasattr(record, "leader") and hasattr(record, "fields")):
+        raise WrongTypeError("record", "record", record)
+    fields = b",".join(map(_as_json, record.fields))
+    data = b'{"leader":%s,"fields":[%s]}' % (_quoted(str(record.leader)), fields)
+    return Source("record", None, len(data), file=io.BytesIO(data), is_record=True)
 
 
-def _update(field: Any, written: Any) -> None:
-    def like(old: str | bytes | None, text: str) -> str | bytes | None:
-        return text.encode("latin-1") if isinstance(old, bytes) else text if old else old
+def _quoted(text: str | bytes | None) -> bytes:
+    """Values that pymarc has left as bytes stay those bytes."""
+    if isinstance(text, bytes):
+        return json.dumps(text.decode("latin-1"), ensure_ascii=False).encode("latin-1")
+    return json.dumps(text or "").encode()
 
+
+def _as_json(field: "Field") -> bytes:
     if field.is_control_field():
-        field.data = like(field.data, written)
-        return
-    for at, (subfield, item) in enumerate(zip(field.subfields, written["subfields"], strict=True)):
-        field.subfields[at] = subfield._replace(value=like(subfield.value, *item.values()))
+        return b"{%s:%s}" % (_quoted(field.tag), _quoted(field.data))
+    subfields = b",".join(b"{%s:%s}" % (_quoted(code), _quoted(v)) for code, v in field.subfields)
+    parts = *map(_quoted, (field.tag, field.indicator1, field.indicator2)), subfields
+    return b'{%s:{"ind1":%s,"ind2":%s,"subfields":[%s]}}' % parts
+
+
+def _fields(old: list["Field"], written: list[dict[str, Any]]) -> list["Field"]:
+    """Returns the fields of the fixed JSON. Those that have not changed are the old objects."""
+    import pymarc
+
+    unchanged: dict[str, list[Field]] = {}
+    for field in old:
+        unchanged.setdefault(repr(json.loads(_as_json(field).decode("latin-1"))), []).append(field)
+    values: list[object] = [field.data for field in old]
+    values += [value for field in old for _, value in field.subfields]
+    as_bytes = {value.decode("latin-1") for value in values if isinstance(value, bytes)}
+    is_raw = any(isinstance(field, pymarc.RawField) for field in old)
+    kind: Any = pymarc.RawField if is_raw else pymarc.Field
+
+    def value(text: str) -> Any:
+        is_bytes = text in as_bytes or (is_raw and max(text, default="") <= "\xff")
+        return text.encode("latin-1") if is_bytes else text
+
+    def new_field(tag: str, body: Any) -> Any:
+        if isinstance(body, str):
+            return kind(tag, data=value(body))
+        pairs = (pair for subfield in body["subfields"] for pair in subfield.items())
+        subfields = [pymarc.Subfield(code, value(text)) for code, text in pairs]
+        return kind(tag, pymarc.Indicators(body["ind1"], body["ind2"]), subfields)
+
+    return [
+        same.pop(0) if (same := unchanged.get(repr(item))) else new_field(*item.popitem())
+        for item in written
+    ]

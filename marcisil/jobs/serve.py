@@ -8,11 +8,10 @@ from wsgiref.util import request_uri
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
-from marcisil.jobs.job import Paths
 from marcisil.oai.metadata import PROFILE_SCHEMA
 from marcisil.oai.provider import EMAIL, Provider
 from marcisil.oai.published import PublishedDescriptions
-from marcisil.options import several
+from marcisil.options import StrPath, several
 
 # The protocol demands an address. This one is reserved, and belongs to nobody.
 NO_ADDRESS = "nobody@example.invalid"
@@ -20,7 +19,7 @@ _LONGEST_REQUEST = 1 << 16
 
 
 def collections_app(
-    paths: Paths,
+    paths: StrPath | Iterable[StrPath],
     *,
     name: str = "Collections",
     admin_email: str = NO_ADDRESS,

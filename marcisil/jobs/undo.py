@@ -1,31 +1,115 @@
-"""Restores the file that `fix` was given."""
+"""Restores the files that `fix` was given."""
 
 import os
+from itertools import count, takewhile
 from pathlib import Path
 
+from marcisil.common.errors import MarcisilError, UnreadableError, in_file
+from marcisil.common.messages import say
 from marcisil.files.outputs import Outputs
-from marcisil.files.sources import single
-from marcisil.fix.log import Log
-from marcisil.fix.targets import LOG_SUFFIX
-from marcisil.fix.undo import undo
+from marcisil.files.sources import OnePath, Paths, Source, are_several, expand, path_text, single
+from marcisil.files.streams import opened, rereadable
+from marcisil.fix.log import LOG_SUFFIX, Log, read_log
+from marcisil.fix.undo import WrongLogError, undo
 from marcisil.options import StrPath
 from marcisil.run.driver import Progress
+from marcisil.run.overwrite_guard import has_records
 
 
-def undo_file(fixed: StrPath, log: StrPath, output: StrPath, *, force: bool = False) -> int:
-    """Writes the file that `fixed` was made from, and gives the number of changes taken back."""
-    return undone(fixed, log, output, force=force).changes
+def undo_file(fixed: OnePath, log: StrPath, output: StrPath, *, force: bool = False) -> int:
+    """Writes the file that `fixed` was made from, and returns the number of changes taken back."""
+    return Undo(fixed, output, log, force=force).run()
 
 
-def undone(
-    fixed: StrPath,
-    log: StrPath | None,
-    output: StrPath,
-    *,
-    force: bool,
-    progress: Progress | None = None,
-) -> Log:
-    """Does what `undo_file` does, and gives the log that it has read."""
-    source, log_path = single(fixed), Path(log or os.fspath(fixed) + LOG_SUFFIX)
-    with Outputs([source.path, log_path], force=force) as outputs:
-        return undo(source, log_path, outputs.open(output, needs_force=True), progress)
+def undo_files(paths: Paths, output: StrPath, *, force: bool = False) -> int:
+    """Restores every file from the log beside it, or none. Returns the number of changes."""
+    return Undo(paths, output, force=force).run()
+
+
+class Undo:
+    """A run of `undo`."""
+
+    def __init__(
+        self, paths: Paths, output: StrPath, log: StrPath | None = None, *, force: bool
+    ) -> None:
+        self._output, self._force = path_text(output), force
+        found = expand(paths, outputs=[self._output])
+        self.is_many, self._found = are_several(found), {one.name: one for one in found}
+        if log and self.is_many:
+            raise MarcisilError(say("option.one-log"))
+        # Each file's logs, the newest first, since a file may have been fixed in place repeatedly.
+        self._logs = {
+            one.name: [single(path_text(log, "log"))] if log else self._logs_beside(one)
+            for one in found
+            if not (self.is_many and one.name.lower().endswith((".bak", LOG_SUFFIX)))
+        }
+        self.sources = [one for one in found if one.name in self._logs and self._is_fixed(one)]
+        used = {log.name for logs in self._logs.values() for log in logs}
+        for name in (name for name in self._found if name.endswith(LOG_SUFFIX) and self.is_many):
+            if name not in used:
+                raise in_file(name, say("undo.no-file"))
+        if not self.sources:
+            raise MarcisilError(say("input.none"))
+        # The files that were only copied, and those that have an earlier fix left in them.
+        self.copied: list[str] = []
+        self.not_original: list[str] = []
+
+    def _logs_beside(self, source: Source) -> list[Source]:
+        def exists(name: str) -> bool:
+            return name in self._found or os.path.isfile(name)  # noqa: PTH113
+
+        numbered = (f"{source.name}.{number}" for number in count(2))
+        later = takewhile(lambda stem: exists(stem + LOG_SUFFIX) and not exists(stem), numbered)
+        names = [stem + LOG_SUFFIX for stem in (source.name, *later)]
+        needed = (name for name in reversed(names) if exists(name) or source.is_named)
+        return [self._found.get(name) or single(name) for name in needed]
+
+    def _is_fixed(self, source: Source) -> bool:
+        """Whether a file is to be restored. Raises if it has records, but has lost its log."""
+        if self._logs[source.name]:
+            return True
+        try:
+            with opened(source) as stream:
+                if not has_records(stream.head):
+                    return False
+        except UnreadableError as error:
+            raise in_file(source.name, error.message) from error
+        # `fix --in-place` writes neither a backup nor a log for a file that needs no change.
+        backups = {name for name in self._found if name.endswith(".bak")}
+        if not backups or f"{source.name}.bak" in backups:
+            raise in_file(source.name, say("undo.no-log", log=Path(source.name).name + LOG_SUFFIX))
+        return True
+
+    def run(self, progress: Progress | None = None) -> int:
+        """Writes all the originals, or none. Returns the number of changes taken back."""
+        logs = (log for listed in self._logs.values() for log in listed)
+        inputs = [source.path for source in (*self._found.values(), *logs)]
+        with Outputs(inputs, force=self._force) as outputs:
+            names = outputs.plan(self._output, self.sources, is_folder=self.is_many)
+            return sum(self._restore(s, outputs, names[s.name], progress) for s in self.sources)
+
+    def _restore(
+        self, source: Source, outputs: Outputs, name: str, progress: Progress | None
+    ) -> int:
+        """Tries a file's logs until one fits."""
+        logs = self._logs[source.name]
+        for at in range(max(len(logs), 1)):
+            log, output = (
+                _read(logs[at]) if logs else Log([], None),
+                outputs.open(name, needs_force=True),
+            )
+            try:
+                undo(source, log, output, progress)
+                break
+            except WrongLogError as error:
+                outputs.discard(output)
+                if at + 1 == len(logs):
+                    raise in_file(source.name, say("undo.other-file", log=logs[0].name)) from error
+        self.copied += [] if log.digest else [source.name]
+        self.not_original += [logs[at + 1].name] if logs[at + 1 :] else []
+        return log.changes
+
+
+def _read(log: Source) -> Log:
+    with rereadable(log, needs_path=True) as file:
+        return read_log(file.path if log.member and file.path else Path(log.name))

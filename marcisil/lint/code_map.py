@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from marcisil.common.messages import Message, say
 from marcisil.common.text import unguard, visible, without_controls
 from marcisil.files.tables import Row, Table
 from marcisil.identifiers import countries, isil, spelling
+from marcisil.options import StrPath
 from marcisil.registers.own_table import sound_isil, without_number_format
 from marcisil.registers.register import Register
 
@@ -68,8 +69,11 @@ def _readings(cell: str, *, is_workbook: bool) -> list[str]:
 class CodeMap:
     """A map that has been read and checked."""
 
-    def __init__(self, path: Path | None = None, register: Register | None = None) -> None:
+    def __init__(
+        self, given: StrPath | Mapping[str, str] | None = None, register: Register | None = None
+    ) -> None:
         """A target is an ISIL, or a local or MARC code that the `register` lists."""
+        path = Path(given) if given and not isinstance(given, Mapping) else None
         self.path, self._register = path, register or Register()
         self.entries: list[Entry] = []
         # The filled rows, by their country and their folded value.
@@ -80,6 +84,10 @@ class CodeMap:
         self.remarks: list[Message] = []
         if path:
             self._read(Table(path, COLUMNS, ["from", "to"]))
+        for number, (value, code) in enumerate(
+            given.items() if isinstance(given, Mapping) else (), 1
+        ):
+            self._add(self._entry(Row(str(number), {"to": code or "", "country": ""}), value))
         # A filled row's very spelling matters only against a blank row or one that keeps.
         self._exact = {
             _as_in_a_cell(entry.source) for entry in self.entries if self._blank or self.kept
@@ -172,13 +180,13 @@ class CodeMap:
             return
         unused = [e for e in self.entries if e.key not in used and e.target not in applied]
         if unused:
-            yield say("map.unused", file=str(self.path), count=len(unused))
+            yield say("map.unused", file=str(self.path or "Options.map"), count=len(unused))
         yield from (say("map.unused-row", row=e.row, source=e.source) for e in unused[:_LISTED])
         if unused[_LISTED:]:
             yield say("map.unused-more", count=len(unused) - _LISTED)
 
     def _refusal(self, row: str, cause: Message) -> MarcisilError:
-        return in_file(self.path, say("map.row", row=row, cause=cause))
+        return in_file(self.path or "Options.map", say("map.row", row=row, cause=cause))
 
     def _entry(self, row: Row, source: str) -> Entry:
         if not (typed := row.cells["to"].strip()):

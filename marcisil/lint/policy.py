@@ -1,9 +1,9 @@
 """Options made ready for use: checked, and with their files read. It travels to workers."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from copy import copy
 
-from marcisil.common.errors import MarcisilError, in_file, unknown
+from marcisil.common.errors import MarcisilError, WrongTypeError, in_file, unknown
 from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
@@ -30,7 +30,10 @@ class Policy:
 
     def __init__(self, options: Options, *, is_gate: bool = False) -> None:
         """The gate judges values as they stand, not as `fix` would leave them."""
+        if not isinstance(options, Options):
+            raise WrongTypeError("options", "options", options)
         for name, declared in OF_JOBS.items():
+            declared.require_type(getattr(options, name))
             if declared.chosen(value := getattr(options, name)) != value:
                 raise MarcisilError(unknown(declared.key, value, declared.choices))
         if options.jobs is not None and options.jobs < 1:
@@ -84,8 +87,16 @@ class Policy:
         if options.keep_old_keys:  # old keys are there to stay as they were
             self.also += ((place_id("035$z"), Shape.NONE),)
         self.checks_keys, self.rewrites_keys = options.keys, options.match_keys
-        self.code_map = CodeMap(Path(options.map) if options.map else None, self.register)
+        self.code_map = CodeMap(options.map, self.register)
         self.inputs = [*self.register.paths, self.code_map.path]
+
+    def with_unchecked(self, places: Iterable[str]) -> "Policy":
+        """Returns a policy under which a code in one of those subfields is a finding."""
+        if not (added := tuple((place, Shape.UNCHECKED) for place in parse_also(places))):
+            return self
+        policy = copy(self)
+        policy.also += added
+        return policy
 
     def remarks(self) -> Iterator[Message]:
         """Yields what could not be used of the user's tables."""

@@ -19,7 +19,7 @@ def sound_digits(found: ParsedValue) -> int:
 
 
 class Suggester:
-    """Offers only codes one slip away that are known to exist, or that stand in the same file."""
+    """Offers only codes one slip away that are known to exist, or that occur in the same run."""
 
     def __init__(self, register: Register) -> None:
         self._register = register

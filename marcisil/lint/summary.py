@@ -1,7 +1,7 @@
 """The totals of a run."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from math import inf
 
 from marcisil.common.messages import Message, Share, percent
@@ -25,6 +25,20 @@ def isil_share(kinds: Counter[str]) -> Share:
 def kinds_as_json(kinds: Counter[str]) -> dict[str, int]:
     """Returns the count of each kind of value. Branch codes are named only if there are any."""
     return dict.fromkeys(KINDS, 0) | dict(+kinds)
+
+
+@dataclass(slots=True)
+class FileCounts:
+    """The counts of one input. Those that its job does not have are None."""
+
+    file: str
+    records: int = 0
+    errors: int = 0
+    warnings: int = 0
+    changes: int | None = None
+    repaired: int | None = None
+    accepted: int | None = None
+    rejected: int | None = None
 
 
 @dataclass
@@ -69,6 +83,8 @@ class Summary:
     changed_records: int | None = None
     # After a fix, the `kinds` that its input had.
     kinds_before: Counter[str] = field(default_factory=Counter)
+    # The counts of each file that was read to its end, by its name.
+    by_file: dict[str, FileCounts] = field(default_factory=dict)
 
     @property
     def codes(self) -> int:
@@ -131,8 +147,18 @@ class Totals(Summary):
             elif has_room and (len(value) < 200 or self.most_values == inf):
                 known[value] = count
 
+    def of_file(self, name: str) -> FileCounts:
+        """Returns the counts of one input."""
+        return self.by_file.get(name) or self.by_file.setdefault(name, FileCounts(name))
+
+    @property
+    def has_counts_by_file(self) -> bool:
+        """Whether the run wrote records of several files, each of whose counts is reported."""
+        return len(self.by_file) > 1 and (self.is_gate or self.changes is not None)
+
     def count(self, findings: Findings) -> None:
         """Counts findings in, by rule and by severity."""
+        before = self.errors, self.warnings
         for fault, count in findings.counted():
             self.rules[fault.rule] += count
             self.errors += count * (fault.severity == "error")
@@ -141,6 +167,9 @@ class Totals(Summary):
             self.fixable += count * fault.fixable
             if fault.withheld_because:
                 self.held[fault.withheld_because] += count
+        if own := self.by_file.get(findings.file):
+            own.errors += self.errors - before[0]
+            own.warnings += self.warnings - before[1]
 
     def as_json(self) -> dict[str, object]:
         """The totals as `--summary` writes them."""
@@ -157,6 +186,11 @@ class Totals(Summary):
         )
         if self.changes is not None:
             summary["kinds_before"] = kinds_as_json(self.kinds_before)
+        if self.has_counts_by_file:
+            summary["by_file"] = [
+                {key: value for key, value in asdict(counts).items() if value is not None}
+                for counts in self.by_file.values()
+            ]
         return summary | {
             **{key: count for key in optional if (count := getattr(self, key)) is not None},
             **{key: getattr(self, key) for key in _VERDICT},

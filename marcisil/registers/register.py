@@ -39,6 +39,10 @@ class Register:
         """Whether it is one of the library's own codes, in any place."""
         return any(code in codes for codes in self.local_places.values())
 
+    def branch_name(self, code: str) -> str | None:
+        """Returns the name of one of the library's own branches."""
+        return next(filter(None, (codes.get(code) for codes in self.local_places.values())), None)
+
     def lists_as_marc_code(self, code: str) -> bool:
         """Whether the Library of Congress's list is in use, and has the code as it is spelt."""
         return any(code in one.by_marc_code for one in self.listings)

@@ -7,10 +7,10 @@ from pathlib import PurePath
 
 from marcisil.common.messages import say
 from marcisil.files.output import Output
-from marcisil.jobs.job import Job, Run
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals
 from marcisil.options import as_flags
+from marcisil.run.job import Job, Run
 
 # Each is a module with a `Writer`. An output's name may ask for it.
 FORMATS = {

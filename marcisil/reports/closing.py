@@ -91,6 +91,11 @@ def not_covered(totals: Totals) -> Iterator[Message]:
 
 def details(totals: Totals) -> Iterator[Message]:
     """Yields the lines that `--verbose` adds."""
+    for counts in totals.by_file.values() if totals.has_counts_by_file else ():
+        done = [say("fix.made", count=counts.changes)] if counts.changes is not None else []
+        if totals.is_gate:
+            done.insert(0, say("summary.split", accepted=counts.accepted, rejected=counts.rejected))
+        yield say("error.in-file", file=counts.file, cause=sentences(done)[0])
     yield from unread(totals)
     yield read(totals)
     if totals.distinct is None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from marcisil.common.messages import number
 from marcisil.common.text import csv_row, visible
 from marcisil.files.output import Output
-from marcisil.jobs.codes import Code
+from marcisil.maps.codes import Code
 from marcisil.reports.base import Style
 from marcisil.reports.csv import write_header
 from marcisil.reports.text import painted, shown, write_lines

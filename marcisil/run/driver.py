@@ -1,7 +1,7 @@
 """The one driver of every job that reads records: it runs a task on each batch of each input."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from marcisil.common.errors import MarcisilError, UnreadableError, in_file
 from marcisil.common.messages import Message, say
@@ -19,16 +19,19 @@ Progress = Callable[[int], None]
 
 
 class TaskResult(Protocol):
-    """What a task makes of a batch."""
+    """What a task makes of a batch: a named tuple, of which `result` is the first member.
+
+    For a bundle of small files, each other member is None or has a method `of(file)`.
+    """
 
     @property
     def result(self) -> BatchResult:
-        """The findings and counts that every task gives."""
+        """The findings and counts that every task returns."""
+
+    def __iter__(self) -> Iterator[Any]: ...
 
 
 R = TypeVar("R", bound=TaskResult)
-# Parts what a task made of a bundle, given each file's own result and its work.
-Splitter = Callable[[R, list[BatchResult], list[Work]], Iterable[R]]
 
 
 def read_all(
@@ -38,18 +41,19 @@ def read_all(
     totals: Totals,
     progress: Progress | None = None,
     start: Callable[[Source, Policy], Input] = Input,
-    split: Splitter[R] | None = None,
+    *,
+    in_bundles: bool = False,
 ) -> Iterator[tuple[Step, R | None, Findings]]:
-    """Gives each batch's result and findings in order, and None at each file's end.
+    """Yields each batch's result and findings in order, and None at each file's end.
 
     `start` is called just before a file is read. The run's counts are added to `totals`.
-    With `split`, small files are read in bundles.
     """
     steps = (step for source in sources for step in start(source, policy).steps())
     # A branch's code is written in a character set that each file shows for itself.
-    bundles = bundled(steps, is_allowed=bool(split) and not policy.register.local_places)
+    is_allowed = in_bundles and len(sources) > 1 and not policy.register.local_places
+    bundles = bundled(steps, is_allowed=is_allowed)
     with Runner(task, policy.options, sum(source.size or 0 for source in sources)) as runner:
-        for step, made in _by_step(runner, bundles, split):
+        for step, made in _by_step(runner, bundles):
             file = step.file
             if progress:
                 progress(step.size)
@@ -69,16 +73,23 @@ def read_all(
 
 
 def _by_step(
-    runner: Runner[R], bundles: Iterable[tuple[Bundle, Work | None]], split: Splitter[R] | None
+    runner: Runner[R], bundles: Iterable[tuple[Bundle, Work | None]]
 ) -> Iterator[tuple[Step, R | UnreadableError | None]]:
     """Gives each step its own result. The files of a bundle that cannot be parted are read anew."""
     for bundle, made in runner.run(bundles):
         results: Iterator[R | UnreadableError | None] = iter([made])
-        if split and bundle.works[1:]:
+        if bundle.works[1:]:
             results = map(runner.run_here, bundle.works)
             if made and not isinstance(made, UnreadableError) and made.result.files:
-                results = iter(split(made, made.result.by_file(), bundle.works))
+                results = _split(made)
         yield from ((step, step.work and next(results)) for step in bundle.steps)
+
+
+def _split(made: R) -> Iterator[R]:
+    """Splits the result of a bundle into those of its files."""
+    kind: Callable[..., R] = type(made)
+    for file in made.result.files:
+        yield kind(*(None if part is None else part.of(file) for part in made))
 
 
 def _count_file(end: Step, totals: Totals) -> None:
@@ -86,6 +97,7 @@ def _count_file(end: Step, totals: Totals) -> None:
     unchecked = file.unchecked_because()
     file.close(end.failure)
     if file.failure:
+        totals.by_file.pop(file.source.name, None)
         listed = totals.skipped if file.is_foreign else totals.unreadable
         listed.append((file.source.name, file.failure.message))
     else:

@@ -8,7 +8,7 @@ from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
 from marcisil.files.streams import Stream, opened
 from marcisil.formats import registry
-from marcisil.formats.base import MAX_RECORD, Batch, Surrounding, SyntaxCheck
+from marcisil.formats.base import MAX_RECORD, Batch, Format, Surrounding, SyntaxCheck
 from marcisil.formats.batches import Stored, batches, stored_batches, too_far
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
@@ -22,7 +22,7 @@ _RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".
 
 _OWN_FILE = re.compile(
     rb'input_sha256|"kind": "marcisil-|content="marcisil"|"files": \d+,\s*"records"'
-    rb'|file.record.id.tag|"file": .*"record": \d+, "id"'
+    rb'|old.new.name.count.places|file.record.id.tag|"file": .*"record": \d+, "id"'
 )
 _USUAL_PLACES = {
     "marc21": ("MARC 21", "003, 035, 040, 852"),
@@ -61,7 +61,7 @@ class Input:
         try:
             with opened(self.source) as stream:
                 self.stream = stream
-                form = registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide))
+                form = self._format(stream)
                 cuts: Iterable[Batch | Stored] = batches(stream, form)
                 is_all_read = len(stream.head) == self.source.size
                 if stream.path and self.source.size and not is_all_read:
@@ -78,6 +78,13 @@ class Input:
         except UnreadableError as error:
             failure = error
         yield Step(self, None, 0, failure)
+
+    def _format(self, stream: Stream) -> Format:
+        if self.source.is_record:
+            from marcisil.formats.marcjson import MarcJson
+
+            return MarcJson(b"")
+        return registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide))
 
     def add(self, work: Work, result: BatchResult, totals: Totals) -> Findings:
         """Counts a batch in, and gives its findings their places in the file."""
@@ -100,6 +107,7 @@ class Input:
         self.records += result.records
         self._lines += result.lines
         totals.records += result.records
+        totals.of_file(self.source.name).records += result.records
         if result.counts:
             _add_counts(result, totals)
         if self._early or not self.records:

@@ -1,4 +1,4 @@
-"""Holds findings back until their file has ended, where a suggestion may come from further on."""
+"""Holds findings back until the run has ended, where a suggestion may come from a later record."""
 
 from collections.abc import Iterator
 
@@ -8,29 +8,22 @@ from marcisil.lint.suggestions import Suggester
 from marcisil.registers.register import Register
 
 
-class LateSuggestions:
-    """Passes findings on, but holds them from the first failed check digit of a file."""
+class LateSuggestions(Suggester):
+    """Passes findings on, but holds them from the first failed check digit."""
 
     def __init__(self, register: Register) -> None:
-        self._register = register
-        self._suggester = Suggester(register)
+        super().__init__(register)
         self._held = SpooledList[Findings]()
 
-    def through(self, findings: Findings, sound: list[int] | None) -> Iterator[Findings]:
-        """Takes a batch's findings and sound codes, or None at a file's end."""
-        if sound is None:
-            yield from self._release()
-            self._suggester = Suggester(self._register)
-            return
-        self._suggester.saw(sound)
+    def through(self, findings: Findings) -> Iterator[Findings]:
+        """Yields a batch's findings, unless they have to wait."""
         if findings and (self._held or any(fault.failed_code for fault in findings.faults)):
             self._held.append(findings)
         elif findings:
             yield findings
 
-    def _release(self) -> Iterator[Findings]:
-        if self._held:
-            held, self._held = self._held, SpooledList()
-            for findings in held:
-                findings.faults = list(map(self._suggester.completed, findings.faults))
-                yield findings
+    def release(self) -> Iterator[Findings]:
+        """Yields the findings that were held, with their suggestions."""
+        for findings in self._held:
+            findings.faults = list(map(self.completed, findings.faults))
+            yield findings

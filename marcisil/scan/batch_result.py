@@ -39,9 +39,16 @@ class FileInBundle(NamedTuple):
     """What must be known of each small file in a bundle by itself."""
 
     records: range
+    # Where its bytes are in the batch.
+    start: int
+    end: int
     flavour: str
     codes: int
     sound: list[int]
+
+    def rows(self, records: list[int]) -> slice:
+        """Returns the file's part of a column that is sorted by those record numbers."""
+        return slice(*(bisect_left(records, n) for n in (self.records.start, self.records.stop)))
 
 
 @dataclass
@@ -80,27 +87,31 @@ class BatchResult:
     has_damage: bool = False
     # A bundle's files, unless it has damage or for another reason cannot be parted.
     files: Sequence[FileInBundle] = ()
+    # Each record's 001, if a baseline needs them.
+    ids: Sequence[str | None] = ()
 
-    def by_file(self) -> list["BatchResult"]:
-        """Parts a bundle's result. What counts only for the whole run stays with the first file."""
-        found, parts = self.findings, list[BatchResult]()
-        nothing = BatchResult(
-            0, 0, 0, "", found, {}, Counter(), Counter(), [], set(), {}, ([], []), set(), None
+    def of(self, file: FileInBundle) -> "BatchResult":
+        """Returns one file's part. The counts of the whole bundle go with its first file."""
+        found, first = self.findings, file.records.start
+        rows, own = file.rows(found.records), Findings("")
+        columns = found.records[rows], found.ids[rows], found.which[rows]
+        own.extend(
+            (n - first, name, found.faults[at]) for n, name, at in zip(*columns, strict=True)
         )
-        for records, flavour, codes, sound in self.files:
-            own = Findings("")
-            for at in range(
-                *(bisect_left(found.records, n) for n in (records.start, records.stop))
-            ):
-                own.add(
-                    found.records[at] - records.start, found.ids[at], found.faults[found.which[at]]
-                )
-            parts.append(copy(nothing if parts else self))
-            vars(parts[-1]).update(
-                records=len(records), flavour=flavour, findings=own, codes=codes, sound=sound
-            )
-            parts[-1].keys = self.keys and self.keys.of(records)
-        return parts
+        part = copy(_EMPTY if first else self)
+        part.records, part.findings, part.ids = (
+            len(file.records),
+            own,
+            self.ids[first : file.records.stop],
+        )
+        part.flavour, part.codes, part.sound = file.flavour, file.codes, file.sound
+        part.keys = self.keys and self.keys.of(file.records)
+        return part
+
+
+_EMPTY = BatchResult(
+    0, 0, 0, "", Findings(), {}, Counter(), Counter(), [], set(), {}, ([], []), set(), None
+)
 
 
 def batch_result(
@@ -199,14 +210,17 @@ def _files(linted: LintedBatch) -> list[FileInBundle]:
     is_code = (columns.kind != NO_CODE).take(linted.number).tolist()
     digits = columns.sound_digits.take(linted.number).tolist()
     occurrences = pairwise(linted.record.searchsorted(edges).tolist())
+    extents = pairwise([*records.batch.file_starts, len(records.batch.data)])
+    rows = zip(pairwise(edges.tolist()), extents, occurrences, strict=True)
     return [
         FileInBundle(
             range(first, end),
+            *extent,
             records.flavour(first),
             sum(is_code[start:stop]),
             [one for one in set(digits[start:stop]) if one >= 0],
         )
-        for (first, end), (start, stop) in zip(pairwise(edges.tolist()), occurrences, strict=True)
+        for (first, end), extent, (start, stop) in rows
     ]
 
 

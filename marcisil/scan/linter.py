@@ -1,6 +1,7 @@
 """Lints a batch. Only findings become Python objects."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.base import Batch, Edits, Format
-from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.findings import Fault, Findings, place_name
 from marcisil.lint.judge import Verdict
 from marcisil.lint.places import Shape, place_id
 from marcisil.lint.policy import Policy
@@ -21,6 +22,8 @@ from marcisil.scan.verdicts import NO_CODE, Verdicts
 
 # Why an occurrence's fix is not made, beyond what its verdict says.
 _REASONS = (None, "damaged", "too-long", "ambiguous", "field")
+# Each thread keeps its last verdicts, for the next batch or the next call on one record.
+_of_thread = threading.local()
 
 
 @dataclass
@@ -74,6 +77,20 @@ class LintedBatch:
         for number, count, record, name in rows:
             if verdict := self.verdicts.verdicts[number]:
                 yield verdict, self.verdicts.finding(number), count, record, name
+
+    def undecided(self) -> Counter[tuple[str, str]]:
+        """Counts the values that are still undecided after a fix, by value and place."""
+        columns, found = self.verdicts.columns, Counter[tuple[str, str]]()
+        edited = np.bincount(self.number[self.edited], minlength=len(columns.kind))
+        left = np.bincount(self.number, minlength=len(columns.kind)) - edited
+        for is_fixed, counts in enumerate(
+            (left * columns.is_undecided, edited * columns.is_undecided_after)
+        ):
+            for at in np.flatnonzero(counts).tolist():
+                if verdict := self.verdicts.verdicts[at]:
+                    value = (verdict.after if is_fixed and verdict.after else verdict).value
+                    found[value.as_written, place_name(*value.place[:3])] += int(counts[at])
+        return found
 
     def findings(self, *, fixed: bool = False) -> Findings:
         """Gives the findings on codes, as they are or as `fix` leaves them."""
@@ -139,7 +156,6 @@ class Linter:
         named |= {p for rule in self._record_rules for test in rule.where for p in test.places}
         reads = tuple(map(place_id, sorted(named - {AGENCY})))
         self.places = places_with(policy.also, reads, tuple(policy.branches.items()))
-        self._of_thread = threading.local()
 
     def __reduce__(self) -> tuple[type["Linter"], tuple[object, ...]]:
         return Linter, (self.policy, self._also_reads, self._loads)
@@ -158,9 +174,9 @@ class Linter:
 
         Match keys stay as they are in the records that are `without_room` for their old keys.
         """
-        verdicts: Verdicts | None = getattr(self._of_thread, "verdicts", None)
-        if verdicts is None or verdicts.is_full or verdicts.reading_key != records.reading_key:
-            verdicts = self._of_thread.verdicts = Verdicts(self.policy, records.reading_key)
+        verdicts: Verdicts | None = getattr(_of_thread, "verdicts", None)
+        if verdicts is None or not verdicts.can_serve(self.policy, records.reading_key):
+            verdicts = _of_thread.verdicts = Verdicts(self.policy, records.reading_key)
         index, found = records.index, locate(records)
         number, record = verdicts.numbers(records, found), index.spans.record.take(found.subfield)
         withheld = np.zeros(len(number), np.uint8)

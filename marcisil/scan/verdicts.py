@@ -55,7 +55,7 @@ class Verdicts:
 
     def __init__(self, policy: Policy, reading_key: object) -> None:
         """`reading_key` is the same for the files whose bytes read alike."""
-        self._policy, self.reading_key = policy, reading_key
+        self._policy, self._reading_key = policy, reading_key
         self.verdicts: list[Verdict | None] = []
         self.values: list[str] = []
         self._findings: dict[int, Fault | None] = {}
@@ -68,10 +68,10 @@ class Verdicts:
         local = policy.register.local_places.values()
         self._writes_text = not all(code.isascii() for codes in local for code in codes)
 
-    @property
-    def is_full(self) -> bool:
-        """Whether so many values are kept that a new store should be started."""
-        return len(self.verdicts) > _MOST_VALUES or self._bytes > _MOST_BYTES
+    def can_serve(self, policy: Policy, reading_key: object) -> bool:
+        """Whether these verdicts hold for another batch, and there is room for more."""
+        is_full = len(self.verdicts) > _MOST_VALUES or self._bytes > _MOST_BYTES
+        return policy is self._policy and reading_key == self._reading_key and not is_full
 
     def numbers(self, records: Records, found: LocatedCodes) -> Ints:
         """Gives each located code the number of its verdict, and judges those that are new."""

@@ -10,9 +10,10 @@ from threading import Thread
 from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
-from marcisil.jobs.codes import Code, CodeList, add_candidates, in_groups, may_be_a_name
+from marcisil.jobs.codes import CodeList, add_candidates, in_groups, may_be_a_name
 from marcisil.jobs.holders import HolderFinder
 from marcisil.lint.code_map import folded
+from marcisil.maps.codes import Code
 from marcisil.web.ui.decisions import Decisions, keys_for
 
 # So many of the most frequent values are grouped before anything is shown, the rest meanwhile.
@@ -190,5 +191,4 @@ class Board:
 
     def name(self, code: str) -> str | None:
         """The name of an ISIL's holder, or of a branch."""
-        branches = (listed.get(code) for listed in self._register.local_places.values())
-        return self._register.name(code) or next(filter(None, branches), None)
+        return self._register.name(code) or self._register.branch_name(code)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from marcisil.common.text import csv_row
-from marcisil.jobs.codes import Code
 from marcisil.lint.code_map import LOCAL, CodeMap, folded
+from marcisil.maps.codes import Code
 from marcisil.registers.register import Register
 
 # In place of a code, for a value that is to stay as it is.

@@ -6,7 +6,6 @@ from pathlib import Path
 import jinja2
 from flask import current_app, request, url_for
 
-from marcisil.common.data import load
 from marcisil.common.messages import Message
 from marcisil.reports.html import as_html, templates
 from marcisil.web.ui.session import Session
@@ -35,14 +34,7 @@ def session() -> Session:
 
 def in_page_words(message: Message) -> Message:
     """Words a message as `[on-page]` of `ui.toml` does, which names controls in place of flags."""
-    own_key = message.key.replace(".", "-")
-    return Message(
-        f"on-page.{own_key}" if own_key in load("ui")["on-page"] else message.key,
-        tuple(
-            (name, in_page_words(v) if isinstance(v, Message) else v)
-            for name, v in message.arguments
-        ),
-    )
+    return message.reworded("on-page")
 
 
 @cache

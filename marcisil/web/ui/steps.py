@@ -7,10 +7,10 @@ from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from marcisil.common.messages import say
-from marcisil.jobs.job import Job
 from marcisil.jobs.show import read_record
 from marcisil.lint.findings import place_name
 from marcisil.reports import closing
+from marcisil.run.job import Job
 from marcisil.web.ui.pages import in_page_words, page, session
 
 routes = Blueprint("steps", __name__)

@@ -6,19 +6,18 @@ from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message
-from marcisil.files.sources import single
-from marcisil.fix.targets import LOG_SUFFIX
+from marcisil.fix.log import LOG_SUFFIX
 from marcisil.jobs.check import check_files, gate_file
 from marcisil.jobs.codes import list_codes
 from marcisil.jobs.fix import fix_files
-from marcisil.jobs.job import Run
-from marcisil.jobs.undo import undone
+from marcisil.jobs.undo import Undo
 from marcisil.lint.summary import Totals
 from marcisil.options import Options, as_flags, flag_words
 from marcisil.reports import base
 from marcisil.reports.changes import as_findings
 from marcisil.reports.commands import command, named_beside
 from marcisil.reports.html import Overview
+from marcisil.run.job import Run
 from marcisil.web.ui.board import Board
 from marcisil.web.ui.decisions import Decisions
 from marcisil.web.ui.tasks import BackgroundJob
@@ -91,16 +90,14 @@ def preview(files: list[str], options: Options, task: BackgroundJob) -> Finished
     """Fixes the files without writing anything."""
     run = fix_files(files, None, options, dry_run=True)
     overview = _overview(run)
-    run.on_changes = lambda changes: overview.add(as_findings(changes, changes.file))
+    run.listeners.append(lambda made: overview.add(as_findings(made.changes, made.changes.file)))
     _finish(run, task)
     return FinishedRun(run, overview, _command(options, "fix", *files, "--dry-run"))
 
 
 def _finish(run: Run, task: BackgroundJob) -> None:
     run.progress = task.watch(run.sources)
-    with run.outputs:
-        for _ in run.batches():
-            pass
+    run.run()
 
 
 def guarded(
@@ -175,6 +172,7 @@ def prepare_load(
 def undo(fixed: str, log: str, space: Workspace, task: BackgroundJob) -> Written:
     """Restores the original from a fixed file and its change log."""
     name = space.name(named_beside(fixed, "original"), (fixed, "original"))
-    read = undone(fixed, log, name, force=True, progress=task.watch([single(fixed)]))
+    job = Undo(fixed, name, log, force=True)
+    changes = job.run(task.watch(job.sources))
     words = command("undo", fixed, "--log", log, "-o", name)
-    return Written(fixed, {"original" if read.digest else "copy": name}, [words], read.changes)
+    return Written(fixed, {"copy" if job.copied else "original": name}, [words], changes)

@@ -7,12 +7,11 @@ from typing import Protocol
 from marcisil.files.streams import rereadable
 from marcisil.gate.checks import GateBatch
 from marcisil.gate.router import reasons_to_reject
-from marcisil.jobs.job import Run
-from marcisil.jobs.keys import LinkTargets
 from marcisil.lint.findings import Findings
-from marcisil.lint.places import Shape, parse_also
 from marcisil.lint.summary import Totals
 from marcisil.run.driver import TaskResult, read_all
+from marcisil.run.job import Run
+from marcisil.run.keys import LinkTargets
 from marcisil.run.runner import Task
 
 # How many bytes at the beginnings of a run's files are sampled, and at least how many of each.
@@ -26,6 +25,7 @@ class _Result(TaskResult, Protocol):
 
 def prepare(
     job: Run,
+    fail_on: str,
     stack: ExitStack,
     task: Callable[[int | None], Task[_Result]],
     *,
@@ -46,15 +46,15 @@ def prepare(
         for _ in read_all(task(None), job.sources, policy, first):
             pass
         job.totals.unchecked = first.survey.places_with_codes(first.values, is_strict=True)
-        policy.also += tuple((place, Shape.UNCHECKED) for place in parse_also(job.totals.unchecked))
+        policy = job.policy = policy.with_unchecked(job.totals.unchecked)
     if needs_targets:
         job.keys.targets = targets = LinkTargets()
         for step, made, found in read_all(task(0), job.sources, policy, Totals()):
             if made and made.result.keys and made.gate:
                 # Which findings a baseline knows shows only in the run itself.
                 new = Findings() if has_baseline else found
-                reasons = reasons_to_reject(made.gate, found, new, job.fail_on, step.file.first)
+                reasons = reasons_to_reject(made.gate, found, new, fail_on, step.file.first)
                 targets.add(made.result.keys, set(reasons))
         if policy.checks_keys and policy.severities.of("link-dangling"):
             targets.reject_orphans()
-    return 0 if policy.is_strict else sample
+    return 0 if policy.is_strict or not job.concludes else sample

@@ -14,6 +14,7 @@ from marcisil.lint import code_map
 from marcisil.registers import own_table
 
 _REPORT: Columns = {name: [name] for name in ("rule", "severity", "message")}
+_FIX_REPORT: Columns = {name: [name] for name in ("old", "new", "name", "count", "places")}
 _RETURN_SHEET: Columns = {name: [name] for name in ("isbn", "reasons")}
 _LOG: Columns = {"old_bytes": ["old bytes"]}
 # Text near a file's start that gives it away.
@@ -30,14 +31,14 @@ def what_it_holds(name: str) -> str | None:
     path = Path(name)
     if is_stream(name) or not path.is_file():
         return None
-    if _has_header(path, _REPORT, *_REPORT):
+    if any(_has_header(path, columns, *columns) for columns in (_REPORT, _FIX_REPORT)):
         return None
     try:
         with opened(single(name)) as stream:
             head = stream.head
     except MarcisilError:
         return "archive"
-    if _has_records(head):
+    if has_records(head):
         return "records"
     if marked := next((kind for mark, kind in _MARKS.items() if mark in head[:1000]), None):
         return marked
@@ -52,7 +53,8 @@ def what_it_holds(name: str) -> str | None:
     return "archive" if head.startswith((b"PK\x03", b"\xd0\xcf\x11\xe0", b"SQLite")) else None
 
 
-def _has_records(head: bytes) -> bool:
+def has_records(head: bytes) -> bool:
+    """Whether a file that begins with those bytes holds records."""
     try:
         return bool(len(registry.recognise(head).scan(Batch(head, 0, last=False), Wanted())))
     except MarcisilError:

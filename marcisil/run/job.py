@@ -1,21 +1,16 @@
 """What the jobs that read files have in common."""
 
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
-from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.files.output import Output, is_stream
 from marcisil.files.outputs import Outputs
 from marcisil.files.real_paths import same_file
-from marcisil.files.sources import Source, expand
-from marcisil.gate.router import GateFiles, RecordRouter
-from marcisil.gate.sheet import ReturnSheet
-from marcisil.jobs.keys import KeyCheck
-from marcisil.jobs.overwrite_guard import what_it_holds
+from marcisil.files.sources import Source
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Summary, Totals
@@ -23,14 +18,10 @@ from marcisil.options import StrPath
 from marcisil.run import driver
 from marcisil.run.driver import Progress, R
 from marcisil.run.inputs import Input, Step
+from marcisil.run.keys import KeyCheck
+from marcisil.run.late_suggestions import LateSuggestions
+from marcisil.run.overwrite_guard import what_it_holds
 from marcisil.run.runner import Task
-
-Paths = StrPath | Iterable[StrPath]
-
-
-def sources_of(paths: Paths) -> list[Source]:
-    """Turns one path or several into inputs, with folders and archives opened."""
-    return expand([paths] if isinstance(paths, str | os.PathLike) else paths)
 
 
 class Job:
@@ -42,9 +33,13 @@ class Job:
     def __init__(self, policy: Policy, sources: list[Source], *, force: bool = False) -> None:
         self.sources, self.policy = sources, policy
         self.totals = Totals(is_gate=policy.is_gate, table_remarks=list(policy.remarks()))
-        self.outputs = Outputs([*policy.inputs, *(source.path for source in sources)], force=force)
+        opened = (Path(one.name) for one in sources if one.file and not one.is_record)
+        inputs = [*policy.inputs, *opened, *(source.path for source in sources)]
+        self.outputs = Outputs(inputs, force=force)
         self.progress: Progress | None = None
-        self.keys = KeyCheck(policy)
+        self.keys, self.suggestions = KeyCheck(policy), LateSuggestions(policy.register)
+        # The names of files in an output folder, each with the name that stands for them all.
+        self.summed_up: dict[str, str] = {}
 
     @property
     def summary(self) -> Summary:
@@ -55,7 +50,8 @@ class Job:
 
     def written(self) -> list[str]:
         """Returns the names of the files that the finished job has written."""
-        return [output.name for output in self.outputs.files()]
+        names = (output.name for output in self.outputs.files())
+        return list(dict.fromkeys(self.summed_up.get(name, name) for name in names))
 
     def leave_out(self, name: StrPath) -> None:
         """Takes a file out of the inputs, if it is last night's report in the checked folder."""
@@ -89,13 +85,22 @@ class Job:
         self,
         task: Task[R],
         start: Callable[[Source, Policy], Input] = Input,
-        split: driver.Splitter[R] | None = None,
+        *,
+        in_bundles: bool = True,
     ) -> Iterator[tuple[Step, R | None, Findings]]:
         """Runs a task over the job's inputs, with the one driver."""
         steps = driver.read_all(
-            task, self.sources, self.policy, self.totals, self.progress, start, split
+            task,
+            self.sources,
+            self.policy,
+            self.totals,
+            self.progress,
+            start,
+            in_bundles=in_bundles,
         )
         for step, made, findings in steps:
+            if made:
+                self.suggestions.saw(made.result.sound)
             if made and made.result.keys:
                 self.keys.add_findings(findings, made.result.keys, step.file.first)
             yield step, made, findings
@@ -113,20 +118,8 @@ class Run(Job, ABC):
     read, the others' findings come first, and then a `MarcisilError`.
     """
 
-    gate_files, fail_on = GateFiles(), "error"
-
-    def open_router(self) -> RecordRouter | None:
-        """Opens the gate's files, if there are any."""
-        files = self.gate_files
-        if not any(files) and not self.policy.is_gate:
-            return None
-        if len(self.sources) > 1:
-            raise MarcisilError(say("option.split-one", count=len(self.sources)))
-        sheet = None
-        if files.return_sheet:
-            output = self.open_report(str(files.return_sheet), "return-sheet")
-            sheet = ReturnSheet(output, self.policy)
-        return RecordRouter(files, self.fail_on, self.outputs, sheet, self.totals)
+    # Whether the closing lines are wanted. They cost more than checking a single record.
+    concludes = True
 
     def __iter__(self) -> Iterator[Finding]:
         with self.outputs:
@@ -137,3 +130,9 @@ class Run(Job, ABC):
     @abstractmethod
     def batches(self) -> Iterator[Findings]:
         """Does the work, and gives findings as they come. The caller has entered `outputs`."""
+
+    def run(self) -> None:
+        """Does the whole job, without its findings."""
+        with self.outputs:
+            for _ in self.batches():
+                pass

@@ -1,0 +1,1 @@
+"""Maps: the user's decisions on what each value is to become."""

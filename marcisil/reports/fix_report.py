@@ -1,0 +1,95 @@
+"""The report of `fix --report`: what a whole run replaced, for someone who will not read a log."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from marcisil.common.clock import now
+from marcisil.common.errors import in_file
+from marcisil.common.messages import say, sentences
+from marcisil.files.output import is_stream
+from marcisil.files.table_writer import write_table
+from marcisil.fix.changes import AGENCY, CODES, step_of
+from marcisil.fix.file import FileFix
+from marcisil.fix.fixer import Edited
+from marcisil.lint.findings import place_name
+from marcisil.reports import closing
+from marcisil.reports.base import Style, format_for, style_for
+from marcisil.run.job import Job
+
+_COLUMNS = {"old": 44, "new": 20, "name": 50, "count": 10, "places": 30}
+# How many rows of each table the HTML has.
+_MOST_SHOWN = 2000
+
+
+class Replacement(NamedTuple):
+    """One row. `new` is empty for a value that is still undecided."""
+
+    old: str
+    new: str
+    name: str | None
+    times: int
+    places: str
+
+
+class FixReport:
+    """Counts a run's replacements, and writes them as HTML, XLSX or CSV, by the file's name."""
+
+    def __init__(self, job: Job, name: str) -> None:
+        if format_for(name) not in ("html", "xlsx", "csv") and not is_stream(name):
+            raise in_file(name, say("fix-report.format"))
+        self._job, self._output = job, job.open_report(name)
+        # By old value, new value and place. A file's counts are added once it has been read whole.
+        self._counts, self._of_file = (Counter[tuple[str, str, str]]() for _ in range(2))
+        self._supplied = 0
+
+    def add(self, file: FileFix, edited: Edited | None) -> None:
+        """Counts a batch's edits. None ends the file."""
+        if edited is None:
+            self._counts.update({} if file.failure else self._of_file)
+            self._of_file.clear()
+            return
+        for at, times in Counter(edited.changes.which).items():
+            tag, subfield, old, new, rule, _ = edited.changes.rewrites[at]
+            if step_of(rule) == CODES:
+                self._of_file[old, new, place_name(tag, subfield)] += times
+            self._supplied += times * (step_of(rule) == AGENCY)
+        for (value, place), times in edited.undecided.items():
+            self._of_file[value, "", place] += times
+
+    def _rows(self) -> Iterator[Replacement]:
+        places = defaultdict[tuple[str, str], Counter[str]](Counter)
+        for (old, new, place), times in sorted(self._counts.items()):
+            places[old, new][place] += times
+        register = self._job.policy.register
+        for (old, new), own in places.items():
+            listed = ", ".join(place for place, _ in own.most_common())
+            name = register.name(new or old) or register.branch_name(new)
+            yield Replacement(old, new, name, own.total(), listed)
+
+    def finish(self) -> None:
+        """Writes the report."""
+        policy, totals = self._job.policy, self._job.totals
+        rows = sorted(self._rows(), key=lambda row: (not row.new, -row.times))
+        if format_for(self._output.name) != "html":
+            title = say("fix-report.replaced")
+            write_table(self._output, title, _COLUMNS, rows, policy.lang, policy.separator)
+            return
+        from marcisil.reports.html import templates
+
+        style = style_for(self._job, Style(policy.lang))
+        page = templates(policy.lang).get_template("fix-report.html")
+        text = page.render(
+            style=style,
+            totals=totals,
+            files=list(totals.by_file),
+            date=f"{now():%Y-%m-%d %H:%M %z}",
+            result=list(closing.result(totals)),
+            not_covered=sentences(closing.not_covered(totals)),
+            repaired=sum(counts.repaired or 0 for counts in totals.by_file.values()),
+            supplied=self._supplied,
+            replaced=[row for row in rows if row.new],
+            undecided=[row for row in rows if not row.new],
+            most=_MOST_SHOWN,
+        )
+        self._output.write(text.encode())
