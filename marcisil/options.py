@@ -76,7 +76,8 @@ class Declaration(NamedTuple):
         """Raises unless a program's value has a type that the option takes."""
         texts = (str, os.PathLike)
         if isinstance(value, Mapping) and (self.kind is dict or self.name == "map"):
-            fits = all(isinstance(one, str | None) for pair in value.items() for one in pair)
+            odd = [one for pair in value.items() for one in pair if not isinstance(one, str | None)]
+            fits, value = not odd, next(iter(odd), value)
         elif self.kind is list and isinstance(value, Collection) and not isinstance(value, Mapping):
             fits = all(isinstance(one, texts) for one in value)
         elif self.kind in (list, str):

@@ -74,14 +74,18 @@ def test_cut_and_unreadable_files_fail_the_delivery_and_are_on_the_sheet(desk, s
     desk.save("in/b.xml", xml([GOOD, GOOD]).partition(b"</record>")[0] + b"</record>")
     assert desk.run("check", "in", *GATE).status == 1
     desk.save("in/c.mrc.gz", gzip.compress(iso(holdings(*["DLC"] * 900)))[:-30])
-    assert desk.run("check", "in", *GATE, "--force").status == 2
+    desk.save("in/d.zip", desk.read(zipped("d.zip", {"d.mrc": iso([GOOD])}))[:-30])
+    desk.save("load/old.mrc", iso([GOOD]))
+    done = desk.run("check", "in", *GATE, "--force")
+    assert (done.status, "old.mrc" in done.err, "No output has" in done.err) == (2, True, True)
     assert [
         (Path(r["file"]).name, "truncated" in r["reasons"]) for r in table(desk, "sheet.csv")
     ] == [
         ("b.xml", True),
         ("c.mrc.gz", True),
+        ("d.zip", True),
     ]
-    assert tree("load").keys() == {"a.mrc", "b.xml"}
+    assert tree("load").keys() == {"a.mrc", "b.xml", "old.mrc"}
 
 
 def test_a_deliverys_outputs_appear_together_or_not_at_all(desk):
@@ -158,7 +162,7 @@ def test_a_folder_that_was_fixed_in_place_twice_is_undone_step_by_step(desk):
 
 
 def test_the_report_lists_replacements_and_then_undecided_values(desk):
-    desk.save("in/a.mrc", iso(holdings("10010033", "ЗЦБС", "Музей", "Музей", "Музей")))
+    desk.save("in/a.mrc", iso(holdings("10010033", "ЗЦБС", "Музей", "Музей", "Музей"), after=b"\n"))
     desk.save("in/b.mrc", b"00099" + iso([marc21("850 ## ‡aЗЦБС", "852 ## ‡aЗЦБС")])[5:])
     desk.save("map.csv", "from,to\nЗЦБС,RU-10006109\n")
     for name in ("r.csv", "r.xlsx", "r.html", "r.xlsx"):
@@ -217,6 +221,8 @@ def test_fix_record_adds_fields_as_fix_file_does(desk, to_unicode):
         (lambda: marcisil.check_file(io.StringIO()), "StringIO"),
         (lambda: marcisil.check_file(pymarc.Record()), "Record"),
         (lambda: marcisil.check_files([7]), "int"),
+        (lambda: marcisil.parse_isil(7), "text"),
+        (lambda: marcisil.mint(1001003), "digits"),
         (lambda: marcisil.check_record("in.mrc"), "pymarc.Record"),
         (lambda: marcisil.check_record(pymarc.Record(), {"tidy": True}), "marcisil.Options"),
         (lambda: marcisil.fix_file(io.BytesIO(), io.BytesIO()), "output"),

@@ -49,6 +49,13 @@ class WrongTypeError(MarcisilError, TypeError):
         super().__init__(say("type.wrong", name=name, expected=wanted, given=kind))
 
 
+def require_text(**arguments: object) -> None:
+    """Raises unless each argument of the API is a string."""
+    for name, value in arguments.items():
+        if not isinstance(value, str):
+            raise WrongTypeError(name, "str", value)
+
+
 class UnreadableError(MarcisilError):
     """One input cannot be read on. Whoever knows the file's name adds it with `in_file`."""
 

@@ -17,7 +17,7 @@ from marcisil.common.errors import (
     in_file,
     system_cause,
 )
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, say
 from marcisil.files import archives
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.windows import DEVICE, long_path
@@ -46,6 +46,8 @@ class Source(NamedTuple):
     start: int = 0
     # Whether it is a `pymarc.Record`, written as JSON, whose format need not be detected.
     is_record: bool = False
+    # Why it cannot be read, if that is known already.
+    failure: Message | None = None
 
 
 def path_text(name: object, argument: str = "output") -> str:
@@ -191,7 +193,7 @@ def _unpacked(file: Source, *, is_alone: bool) -> list[Source]:
         with blamed_on(file.name):
             members = archives.members(file.path) if file.size and file.path else None
     except UnreadableError as error:
-        raise in_file(file.name, error.message) from error
+        return [file._replace(failure=error.message)]
     if members is None:
         return [file]
     folder = "" if is_alone else _ARCHIVE_ENDING.sub("", file.output_name)

@@ -94,6 +94,8 @@ def rereadable(source: Source, *, needs_path: bool = False) -> Iterator[Source]:
 
 
 def _open(source: Source, stack: ExitStack) -> IO[bytes]:
+    if source.failure:
+        raise UnreadableError(source.failure)
     if source.file:
         if source.size is not None:
             source.file.seek(source.start)

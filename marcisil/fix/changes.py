@@ -83,14 +83,6 @@ class Changes:
     def __len__(self) -> int:
         return len(self.which)
 
-    def repaired(self) -> dict[int, str | None]:
-        """Returns the number and the 001 of each record in which something was repaired."""
-        is_repair = [step_of(rewrite.rule) == REPAIR for rewrite in self.rewrites]
-        if not any(is_repair):
-            return {}
-        rows = zip(self.records, self.ids, self.which, strict=True)
-        return {record: name for record, name, at in rows if is_repair[at]}
-
     def each(self) -> list[Change]:
         """The changes one by one, as the public API gives them."""
         rows = zip(self.records, self.ids, self.which, strict=True)

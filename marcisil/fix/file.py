@@ -73,7 +73,7 @@ class FileFix(Input):
         ]
         self._written = [sum(sizes) for sizes in zip(self._written, fixed.sizes, strict=True)]
         self.changes += len(changes)
-        self.repaired += len(changes.repaired())
+        self.repaired += len(fixed.repaired)
         self._batches += 1
         self._unchecked.add(changes, work.extra[0], fixed.elsewhere)
         if self._kept is not None:

@@ -37,6 +37,8 @@ class Edited:
     # Where replaced codes also occur; and the values that are still undecided, with their places.
     elsewhere: Counter[ValueInPlace] = field(default_factory=Counter)
     undecided: Counter[tuple[str, str]] = field(default_factory=Counter)
+    # The 001 of each record that was repaired, by its index.
+    repaired: dict[int, str | None] = field(default_factory=dict)
 
     @cached_property
     def _growth(self) -> list[int]:
@@ -120,6 +122,8 @@ class Fixer:
                     fixed, policy, found.findings, with_titles=self.with_titles, before=original
                 )
         edited = Edited(data if changes else None, changes, sizes, standing)
+        if repaired_records := sorted(original.index.damage.keys() - sound.index.damage.keys()):
+            edited.repaired = dict(zip(repaired_records, sound.ids(repaired_records), strict=True))
         if self.with_undecided:
             edited.undecided = linted.undecided()
         return FixedBatch(found, edited, gate)

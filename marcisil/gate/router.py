@@ -1,9 +1,11 @@
 """Writes each record to the accepted or to the rejected records, and lists the changed ones."""
 
 from collections import defaultdict
+from pathlib import Path
 from typing import NamedTuple
 
 from marcisil.common.errors import blamed_on
+from marcisil.common.messages import listed, say
 from marcisil.files.output import Output
 from marcisil.files.sources import as_folder, path_text
 from marcisil.files.wrapping import Wrapper, for_output
@@ -67,6 +69,8 @@ class RecordRouter:
         if gate.return_sheet:
             output = job.open_report(path_text(gate.return_sheet), "return-sheet")
             self._sheet = ReturnSheet(output, job.policy)
+        if others := self._files[0].others_in_folder():
+            job.totals.remarks.append(say("closing.other-files", files=listed(others, 3)))
         if job.totals.is_gate:
             job.totals.accepted = job.totals.rejected = 0
         if gate.changed:
@@ -90,7 +94,7 @@ class RecordRouter:
         rejected.add(step, [record for at, record in numbered if at in reasons])
         changed.add(step, [record for at, record in passed if at in batch.changed])
         if is_gate and step.work and not is_loaded_directly(step.work.form):
-            self._totals.needs_converting = True
+            self._totals.needs_converting[found.file] = None
         if self._sheet:
             rows = [(first + at, *batch.titles[at], list(reasons[at])) for at in sorted(reasons)]
             self._sheet.add(found.file, rows)
@@ -125,12 +129,19 @@ class _RecordFiles:
         self._output: Output | None = None
         self._wrapper: Wrapper | None = None
         self._names: dict[str, str] = {}
-        if name := path_text(given or ""):
+        self._name = name = path_text(given or "")
+        if name:
             self._names = job.outputs.plan(name, job.sources, is_folder=len(job.sources) > 1)
             if name in self._names.values():
                 self._output = job.outputs.open(name, needs_force=True)
             else:
                 job.summed_up |= dict.fromkeys(self._names.values(), as_folder(name))
+
+    def others_in_folder(self) -> list[str]:
+        """Returns the files in the folder that are not of this run, and might be loaded with it."""
+        own = set(self._names.values())
+        there = Path(self._name).rglob("[!.]*") if own and not self._output else ()
+        return sorted(str(path) for path in there if str(path) not in own and path.is_file())
 
     def add(self, step: Step, records: list[bytes]) -> None:
         """Writes some more records of the present input."""

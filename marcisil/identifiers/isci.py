@@ -14,7 +14,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from marcisil.common.errors import IdentifierError
+from marcisil.common.errors import IdentifierError, require_text
 from marcisil.common.messages import Message, say
 from marcisil.identifiers import isil, spelling
 from marcisil.identifiers.isil import ISIL
@@ -97,6 +97,7 @@ def parse(text: str) -> ISCI:
 
     Raises `IdentifierError`, a `ValueError`, that says what is wrong.
     """
+    require_text(text=text)
     parts = split(text)
     if parts.fault:
         raise IdentifierError(parts.fault)

@@ -15,7 +15,7 @@ import re
 from dataclasses import dataclass
 
 from marcisil.common.data import load
-from marcisil.common.errors import IdentifierError
+from marcisil.common.errors import IdentifierError, require_text
 from marcisil.common.messages import Message, say
 from marcisil.identifiers.countries import is_country
 from marcisil.identifiers.schemes import ru
@@ -92,6 +92,7 @@ def parse(text: str) -> ISIL:
 
     Raises `IdentifierError`, a `ValueError`, that says what is wrong.
     """
+    require_text(text=text)
     prefix, hyphen, unit = text.strip().removeprefix("ISIL ").partition("-")
     if not hyphen or not prefix.isascii():
         raise IdentifierError(say("not-isil.form"))

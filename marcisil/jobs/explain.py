@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
+from marcisil.common.errors import require_text
 from marcisil.common.messages import say
 from marcisil.common.text import json_text, quoted, visible
 from marcisil.identifiers import countries, isci, isil
@@ -56,6 +57,7 @@ def as_text(explanation: Explanation, lang: str) -> str:
 
 def explain(value: str, options: Options = DEFAULTS) -> Explanation:
     """Decodes an ISIL, a national or MARC code or an ISCI, or finds codes by part of a name."""
+    require_text(value=value)
     return explained(value, Policy(options))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from marcisil.common.errors import MarcisilError
+from marcisil.common.errors import MarcisilError, require_text
 from marcisil.common.messages import Message, say
 from marcisil.identifiers.schemes import ru
 from marcisil.lint.policy import Policy
@@ -34,6 +34,9 @@ def mint(
 
     `level` is one like "10", or a range like "10-39".
     """
+    require_text(
+        digits=digits or "", region=region or "", ministry=ministry or "", level=level or ""
+    )
     policy = Policy(options)
     register, remarks = policy.register, []
     if digits and not (region or ministry or level):

@@ -108,15 +108,15 @@ class Totals(Summary):
     unit: str = "records"
     is_gate: bool = False
     is_dry: bool = False
-    # Whether the gate has met a format that no loader reads.
-    needs_converting: bool = False
+    # The files of a gate that are in a format that no loader reads.
+    needs_converting: dict[str, None] = field(default_factory=dict)
     # How many distinct values `codes` has listed; how many need a decision, and have a new code.
     distinct: int | None = None
     open_values: int = 0
     decided_values: int = 0
     held: Counter[str] = field(default_factory=Counter)
-    # What was not used of the user's tables; and a count of the map's unused rows, then each row.
-    table_remarks: list[Message] = field(default_factory=list)
+    # Remarks on the user's tables and folders; and a count of the map's unused rows, then each row.
+    remarks: list[Message] = field(default_factory=list)
     unused_rows: list[Message] = field(default_factory=list)
     # Where the codes that `fix` has replaced also occur in unchecked subfields.
     elsewhere: list[Message] = field(default_factory=list)

@@ -18,6 +18,8 @@ def result(totals: Totals) -> Iterator[Message]:
         parts = [say("summary.incomplete", count=len(totals.unreadable))]
         parts.append(say("error.in-file", file=file, cause=cause))
         parts += [say("closing.also-unread", files=_first_files(others))] if others else []
+        if totals.is_gate or totals.changes is not None:
+            parts.append(say("closing.left-out-many" if others else "closing.left-out"))
         yield from sentences(parts)
     yield from sentences(_done(totals))
     yield from sentences(_findings(totals))
@@ -80,12 +82,12 @@ def not_covered(totals: Totals) -> Iterator[Message]:
     if totals.padding and not totals.is_gate:
         yield say("closing.padding")
     if totals.needs_converting and totals.accepted:
-        yield say("closing.needs-converting")
+        yield say("closing.needs-converting", files=listed([*totals.needs_converting], _MOST_NAMED))
     if totals.later:
         yield say("closing.later", count=totals.later)
     if totals.unlisted_branches:
         yield say("register.no-local", places=listed(sorted(totals.unlisted_branches)))
-    yield from totals.table_remarks
+    yield from totals.remarks
     yield from totals.unused_rows[:1]
 
 

@@ -25,7 +25,7 @@ class Writer(Report):
         self._book.add([(findings.file, record, name, *rests[at]) for record, name, at in rows])
 
     def finish(self, totals: Totals) -> None:
-        lines = [*closing.result(totals), *totals.table_remarks, *closing.details(totals)]
+        lines = [*closing.result(totals), *totals.remarks, *closing.details(totals)]
         self._book.close(
             self.style.say("report.summary"), [line.text(self.style.lang) for line in lines]
         )

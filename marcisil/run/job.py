@@ -32,7 +32,7 @@ class Job:
 
     def __init__(self, policy: Policy, sources: list[Source], *, force: bool = False) -> None:
         self.sources, self.policy = sources, policy
-        self.totals = Totals(is_gate=policy.is_gate, table_remarks=list(policy.remarks()))
+        self.totals = Totals(is_gate=policy.is_gate, remarks=list(policy.remarks()))
         opened = (Path(one.name) for one in sources if one.file and not one.is_record)
         inputs = [*policy.inputs, *opened, *(source.path for source in sources)]
         self.outputs = Outputs(inputs, force=force)
