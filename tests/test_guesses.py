@@ -188,5 +188,5 @@ def test_what_the_gate_and_a_match_key_say(desk):
     desk.save("in", iso([marc21("003 NjP.", "500 ## ‡яx")]))
     found = desk.run("check", "in", "--accepted", "good", "--format", "jsonl").rows
     told = {f["rule"]: f["message"] for f in found}
-    assert "would not load this record: field 500" in told["record-unloadable"]
+    assert "misread this record: field 500" in told["record-unloadable"]
     assert "only with --tidy and --match-keys" in told["code-punctuation"]

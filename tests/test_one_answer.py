@@ -50,7 +50,8 @@ VALUES = {
     "ISIL": ["RU-10006109"],
 }
 TABLES = {
-    "map.csv": "from,to,keep\nЗЦБС,RU-10006109,\nDE-Z2,DE-Z1,\nМузей,,yes\n",
+    "map.csv": "from,to,keep,only_place\nЗЦБС,RU-10006109\nDE-Z2,DE-Z1\nМузей,,yes\n"
+    "ЗЦБС,DE-Z1,,850a",
     "register.csv": "isil,name,older\nRU-10006109,ЦБС,\nRU-10010033,,\nDE-Z1,Eins,Zz 1\n",
     "branches.csv": "code,place\nMAIN,koha\n",
 }

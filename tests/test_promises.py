@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import WRITERS, holdings, iso, json_array, marc21, mrk, rusmarc, xml, xml_record
 
-from marcisil.lint.code_map import CodeMap, folded
+from marcisil.maps.code_map import CodeMap
+from marcisil.maps.table import MapTable, folded
 
 CODED = marc21("003 DE-101", "040 ## ‡aDE-101")
 CONTROL_003 = b'<controlfield tag="003">DE-101</controlfield>'
@@ -291,7 +292,7 @@ def test_each_value_that_codes_writes_comes_back_as_itself(desk, name, values):
         filled = io.StringIO()
         csv.writer(filled).writerows([header, *([r[0], f"DE-{r[6]}", *r[2:]] for r in rows)])
         desk.save(name, filled.getvalue())
-    read = CodeMap(Path(name))
+    read = CodeMap(MapTable.read(Path(name)))
     targets = [read.find(value, "").target for value in values]
     assert targets == [f"DE-{number}" for number in range(1, len(values) + 1)]
 

@@ -1,6 +1,5 @@
 """The server of `marcisil ui`, without a browser."""
 
-import html
 import os
 import re
 import shutil
@@ -13,17 +12,13 @@ import httpx
 import pytest
 from conftest import ROOT
 from made_up import WRITERS, holdings, iso, marc21
+from ui_client import PAGE, decide, finished, page_client, upload
 
 from marcisil import Options
 from marcisil.files.sources import single
 from marcisil.jobs.show import read_record
 from marcisil.lint.policy import Policy
 from marcisil.registers import store
-from marcisil.web.ui.app import _app
-from marcisil.web.ui.session import Session
-from marcisil.web.ui.workspace import workspace
-
-PAGE = {"Accept": "text/html"}
 
 
 @pytest.fixture
@@ -32,16 +27,6 @@ def client(desk, started, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(Path("temporary").resolve()))
     with httpx.Client(base_url=started("ui", "--no-browser")[0], timeout=120) as client:
         yield client
-
-
-def upload(client, name, data, kind="records"):
-    return client.put(f"upload/{kind}", params={"name": name}, content=data)
-
-
-def finished(client, path):
-    while (answer := client.get(path, headers=PAGE)).status_code == 202:
-        time.sleep(0.1)
-    return html.unescape(answer.text)
 
 
 def test_only_its_own_page_is_served(client):
@@ -103,13 +88,6 @@ def test_many_values_are_paged_and_a_long_job_is_cancelled(client):
     assert re.findall('record">(.*?)</a>', first)[:2] == ["DE-7", "DE-0"]
     assert finished(client, "values?show=all&page=1200").count("data-values=") == 25
     assert finished(client, "values?show=all&find=de-2999&page=9").count("data-values=") == 11
-
-
-def decide(client, action, value, code=""):
-    """Acts on the row that has the value."""
-    page = finished(client, f"values?find={value}")
-    board, values = (re.search(f'data-{name}="(.*?)"', page)[1] for name in ("board", "values"))
-    return client.post(f"values/{action}", data={"board": board, "values": values, "code": code})
 
 
 def test_rare_spellings_join_their_groups_and_a_decision_reads_no_file(client):
@@ -191,9 +169,9 @@ def test_a_loaded_map_loses_no_row(desk, client):
     assert "3 filled rows" in client.put("map?name=m.csv", content=rows.encode("cp1251")).text
     client.post("judge", json={"value": "музей", "text": "DE-3"})
     assert client.get("map").content.decode("utf-8-sig").splitlines()[1:] == [
-        "Другой,DE-2,,",
         "МУЗЕЙ,DE-3,,",
         "музей,DE-3,,",
+        "Другой,DE-2,,",
         "NLR,RU-19017073,,RU",
         "Архив,,,",
     ]
@@ -232,10 +210,7 @@ def test_a_register_is_downloaded_only_when_its_button_is_pressed(desk, server, 
     asked, table = [], b"id\tisil\tsigel\tname\nx\tDE-Kob7\tKob 7\tA made-up library\n"
     address = server(lambda request: asked.append(1) or (200 if asked[1:] else 404, {}, table))
     monkeypatch.setitem(store.sources()["de"], "urls", [address])
-    with workspace() as space:
-        state = Session(space, "en")
-        app = _app(state, "s")
-        client = httpx.Client(transport=httpx.WSGITransport(app), base_url="http://localhost:80/s/")
+    with page_client() as client:
         upload(client, "in.mrc", iso(holdings("Kob 7")))
         finished(client, "files")
         assert not asked
@@ -246,4 +221,3 @@ def test_a_register_is_downloaded_only_when_its_button_is_pressed(desk, server, 
         client.post("choices", data={"to_isil": "DE"})
         assert "The migration is finished" in finished(client, "download")
         assert client.get("file/in.fixed.mrc").content == iso(holdings("DE-Kob7"))
-        state.close()

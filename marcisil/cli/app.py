@@ -172,12 +172,14 @@ def undo(settings: Settings, paths: Paths) -> int:
 
 @app.command(cls=Command)
 @shared_options("codes")
-def codes(settings: Settings, paths: Paths) -> int:
+def codes(
+    settings: Settings, paths: Paths, by_file: Annotated[bool, Option("--by-file")] = False
+) -> int:
     """Lists each distinct value, to be filled in as a map."""
     from marcisil.cli import advice, reporting
     from marcisil.jobs.codes import list_codes
 
-    job = list_codes(paths, settings.options)
+    job = list_codes(paths, settings.options, by_file=by_file)
     reporting.show_codes(job, settings)
     return reporting.finish(job, settings, advice.after_codes(settings, paths, job))
 

@@ -86,17 +86,22 @@ def show_fix(run: "Fix", settings: Settings) -> None:
 
 def show_codes(job: "CodeList", settings: Settings) -> None:
     """Lists the distinct values on the screen, or in the table that `-o` names."""
-    from marcisil.jobs.codes import would_lose_work
+    from marcisil.maps.codes import would_lose_work
     from marcisil.reports import code_list
 
     output, force = settings.flags.output, settings.flags.force
     job.outputs.force, name = force, output or STANDARD
     with running(job, settings):
         table, found = job.open_report(name, "map"), job.codes()
-        if table.path and table.path.exists() and not force and would_lose_work(table.path, found):
+        if (
+            table.path
+            and table.path.exists()
+            and not force
+            and would_lose_work(table.path, found, job.policy.code_map.table)
+        ):
             raise in_file(name, say("output.filled-in"))
         look = base.style_for(job, style(settings, name))
-        code_list.write(found, table, look, as_table=bool(output))
+        code_list.write(found, job.policy, table, look, as_table=bool(output))
 
 
 def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:

@@ -15,11 +15,11 @@ from marcisil.files.output import Output
 from marcisil.files.sources import Source
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.tags import CONTROL, Wanted, tag_name
-from marcisil.lint.code_map import required_isil
 from marcisil.lint.findings import Findings
 from marcisil.lint.places import record_kinds
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Totals
+from marcisil.maps.targets import required_isil
 from marcisil.run.driver import read_all
 from marcisil.scan.batch_result import BatchResult, batch_result
 from marcisil.scan.linter import Linter

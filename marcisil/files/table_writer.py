@@ -14,16 +14,23 @@ def write_table(
     rows: Iterable[Sequence[object]],
     lang: str,
     separator: str,
+    *,
+    notes: tuple[Message, Message] | None = None,
 ) -> None:
-    """Writes the rows under their headings. `columns` has each one's width in a workbook."""
+    """Writes the rows under their headings. `columns` has each one's width in a workbook.
+
+    `notes` are the title and the lines of a workbook's second sheet.
+    """
     if output.name.lower().endswith(".xlsx"):
         from marcisil.files.workbook import Workbook
 
         book = Workbook(output, title.text(lang), columns, lang)
         book.add(rows)
-        book.close()
+        book.close(*((notes[0].text(lang), notes[1].text(lang).splitlines()) if notes else ()))
         return
     # Without a BOM, Excel misreads UTF-8.
-    output.write(f"\ufeff{csv_row(columns, separator)}\r\n".encode())
+    output.write(
+        f"{csv_row(columns, separator)}\r\n".encode("utf-8-sig" if output.path else "utf-8")
+    )
     for row in rows:
         output.write(f"{csv_row(row, separator)}\r\n".encode())

@@ -13,6 +13,7 @@ from typing import IO, NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, cause_in_file, in_file
 from marcisil.common.messages import Message, listed, say
+from marcisil.common.text import unguard
 from marcisil.files.saved_text import open_text
 
 _HEADER_WITHIN = 30
@@ -42,6 +43,14 @@ class Row(NamedTuple):
     cells: dict[str, str]
 
 
+class WholeRow(NamedTuple):
+    """A row with its filled cells in all other columns too, by their headings."""
+
+    number: str
+    cells: dict[str, str]
+    others: dict[str, str]
+
+
 class Table:
     """The rows under the first header that has every `required` column, on each visible sheet.
 
@@ -67,6 +76,9 @@ class Table:
         self.header: list[str] = []
         self._unread_sheets: list[str] = []
         self._odd_rows: list[str] = []
+        # The headings of all other columns; and the last row's cells under them, by position.
+        self.other_headings: dict[str, None] = {}
+        self._last: tuple[Sequence[str | None], dict[int, str]] = (), {}
 
     def __iter__(self) -> Iterator[Row]:
         try:
@@ -76,6 +88,24 @@ class Table:
         if not self.header:
             cause = say("table.no-header", columns=", ".join(self._required))
             raise NoHeaderError(in_file(self.name, cause).message)
+
+    def whole_rows(self) -> Iterator[WholeRow]:
+        """Yields the rows with all their cells. A column without a heading gets its number."""
+        for number, cells in self:
+            every, headings = self._last
+            named = ((headings.get(at, f"#{at + 1}"), cell) for at, cell in enumerate(every))
+            others = {heading: cell for heading, cell in named if heading and cell}
+            self.other_headings |= dict.fromkeys(others)
+            yield WholeRow(number, cells, others)
+
+    def _others(self, header: Iterable[str | None], positions: dict[str, int]) -> dict[int, str]:
+        """Returns a distinct heading for each position, or "" for a column that was asked for."""
+        found = dict.fromkeys(positions.values(), "")
+        for at, cell in enumerate(header):
+            if at not in found and (heading := unguard((cell or "").strip())):
+                found[at] = f"{heading} #{at + 1}" if heading in found.values() else heading
+                self.other_headings[found[at]] = None
+        return found
 
     def _rows(self) -> Iterator[Row]:
         with blamed_on(self.path):
@@ -118,6 +148,7 @@ class Table:
             if positions := self._positions(header):
                 self.header = self.header or [cell or "" for cell in header]
                 width = max(at for at, cell in enumerate(header, 1) if cell != "")
+                self._last = (), self._others(header, positions)
                 return (self._row(f"{n}{sheet}", cells, positions, width) for n, cells in filled)
         return None
 
@@ -129,7 +160,7 @@ class Table:
             if (cell := cells[at] if at < len(cells) else "") is None:
                 raise in_file(self.path, say("table.formula", row=number))
             values[column] = cell
-        self.ends_in_short_row = len(cells) < width
+        self.ends_in_short_row, self._last = len(cells) < width, (cells, self._last[1])
         if any(cells[width:]) and not all(values[column] for column in self._required):
             self._odd_rows.append(number)
         return Row(number, values)
@@ -191,6 +222,7 @@ class Table:
             if positions := self._positions(item):
                 self.header = self.header or list(item)
                 cells = ["" if value is None else str(value) for value in item.values()]
+                self._last = (), self._others(item, positions)
                 yield self._row(str(number), cells, positions, len(cells))
             elif self.header:
                 self._odd_rows.append(str(number))

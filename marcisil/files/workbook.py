@@ -43,7 +43,7 @@ class Workbook:
         self._keyed = {
             at: {key: self._showing(text) for key, text in self._captions[heading].items()}
             for at, heading in enumerate(columns)
-            if heading in self._captions
+            if heading in _KEYED and self._captions
         }
         self._text = self._book.add_format({"num_format": "@"})
         self._sheet = self._new_sheet()
@@ -77,7 +77,8 @@ class Workbook:
                     self._sheet, self._row = self._new_sheet(), 1
                 _write(self._sheet, self._row, row)
                 for at, formats in self._keyed.items():
-                    self._sheet.write_string(self._row, at, row[at], formats[str(row[at])])
+                    if style := formats.get(str(row[at])):
+                        self._sheet.write_string(self._row, at, row[at], style)
                 self._row += 1
 
     def _filter(self) -> None:

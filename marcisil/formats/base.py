@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -112,6 +112,8 @@ class Format(ABC):
     declared: str | None = None
     # Whether the file is UTF-16 or UTF-32, which readers see as UTF-8.
     is_wide = False
+    # What else, known only to the caller, makes equal bytes mean something else in another file.
+    scopes: tuple[Any, ...] = ()
 
     def __init__(self, head: bytes) -> None:
         self.head = head
@@ -147,6 +149,7 @@ class Format(ABC):
         return (
             self.dialect == other.dialect
             and self.declared == other.declared
+            and self.scopes == other.scopes
             and self.usual_charset == other.usual_charset
         )
 

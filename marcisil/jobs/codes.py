@@ -1,27 +1,26 @@
 """Lists each distinct value in some files: the raw material of a map."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
-from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import say
 from marcisil.files.sources import Paths, expand
-from marcisil.files.tables import Table
 from marcisil.formats.base import Batch, Format
 from marcisil.identifiers.common_codes import is_common
 from marcisil.jobs.holders import HolderFinder, Match
-from marcisil.lint.code_map import COLUMNS
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Fault, place_name
 from marcisil.lint.judge import Verdict
 from marcisil.lint.policy import Policy
 from marcisil.maps.codes import Code
+from marcisil.maps.limits import short_names
+from marcisil.maps.table import NO_LIMITS, Limits
 from marcisil.names.groups import groups
 from marcisil.names.index import MOST_CANDIDATES
+from marcisil.names.parts import has_only_general_words
 from marcisil.options import DEFAULTS, Options
 from marcisil.registers.own_table import sound_isil
 from marcisil.run.job import Job
@@ -34,9 +33,14 @@ from marcisil.scan.sampling import survey
 _ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
 
 
-def list_codes(paths: Paths, options: Options = DEFAULTS) -> "CodeList":
-    """Each distinct value: the most frequent first, and names that are nearly the same together."""
-    return CodeList(Policy(options), expand(paths))
+def list_codes(paths: Paths, options: Options = DEFAULTS, *, by_file: bool = False) -> "CodeList":
+    """Lists each distinct value: the most frequent first, and the spellings of a name together.
+
+    With `by_file`, each file's values are listed apart.
+    """
+    job = CodeList(Policy(options), expand(paths))
+    job.by_file = by_file
+    return job
 
 
 @dataclass
@@ -90,78 +94,96 @@ def _code(
     suggestion = (finding and finding.fix) or (
         older.pop() if len(older) == 1 else finding and finding.guess
     )
-    is_kept = found.policy.code_map.keeps(found.as_written, found.place.likely_country)
+    place, code_map = found.place, found.policy.code_map
+    row = code_map.deciding(found.as_written, place.likely_country, place.names)
+    if not (is_kept := bool(row and not row.target)):
+        row = found.map_entry
     suggestion = None if found.is_kept else suggestion
-    first = "", record, name
-    return Code(
-        found.as_written,
-        found.kind,
-        to,
-        suggestion,
-        holder,
-        count,
-        places,
-        *first,
-        keep=is_kept,
-        is_local=found.place.is_local,
+    code = Code(
+        found.as_written, found.kind, to, suggestion, holder, count, places, "", record, name
     )
+    code.keep, code.is_local = is_kept, place.is_local
+    code.country, code.only_file, code.only_place = row.limits if row else NO_LIMITS
+    return code
 
 
 class CodeList(Job):
     """The distinct values, as it is iterated. `summary` then holds the totals."""
+
+    by_file = False
 
     def __iter__(self) -> Iterator[Code]:
         yield from self.codes()
         self.require_all_read()
 
     def codes(self) -> list[Code]:
-        """Reads the files, and gives their distinct values with candidates, in groups."""
-        codes, finder = self.distinct_values(), HolderFinder(self.policy)
-        for code in codes:
-            add_candidates(code, finder, self.policy.lang)
-        return in_groups(codes, self.policy.lang)
+        """Reads the files, and returns their distinct values with candidates, in groups."""
+        finder, lang = HolderFinder(self.policy), self.policy.lang
+        # One name may mean another library in each file, so no group spans two limits to a file.
+        parts: dict[str, list[Code]] = {"": []}
+        for code in self.distinct_values():
+            add_candidates(code, finder, lang)
+            parts.setdefault(code.only_file, []).append(code)
+        listed: list[Code] = []
+        for _, part in sorted(parts.items()):
+            listed += in_groups(part, lang, first=listed[-1].group + 1 if listed else 1)
+        for code in listed:
+            code.candidate_names = [self.policy.register.name(one) or "" for one in code.candidates]
+            if is_ambiguous(code):
+                code.suggestion = None
+                code.why = say("why.several-files", count=len(code.files)).text(lang)
+        return listed
 
     def distinct_values(self) -> list[Code]:
-        """Reads the files, and gives their distinct values, the most frequent first."""
-        policy, suggester = self.policy, self.suggestions
-        codes: dict[str, Code] = {}
-        failed: dict[str, Fault] = {}
-        offers: dict[str, set[str]] = {}
-        cooccurrence = Cooccurrence()
-        for step, counted, _ in self.read_all(_CountCodes(Linter(policy))):
-            if not counted:
-                continue
-            cooccurrence.add(counted.values.cooccurrence)
-            for code, finding in counted.values.codes:
-                code.file, code.record = step.file.source.name, step.file.first + code.record
-                if offered := code.to or code.suggestion:
-                    offers.setdefault(code.value, set()).add(offered)
-                _merge(codes.setdefault(code.value, code), code)
-                if finding and finding.failed_code:
-                    failed.setdefault(code.value, finding)
+        """Reads the files, and returns their distinct values, the most frequent first."""
+        policy, cooccurrence = self.policy, Cooccurrence()
+        only_file = short_names(source.name for source in self.sources if self.by_file)
+        by_key: dict[tuple[str, Limits], Code] = {}
         # What a value is offered in one record, it does not lose by occurring in another.
-        for value, isils in offers.items():
-            code, listed = codes[value], sorted(isils)
+        offers: dict[tuple[str, Limits], set[str]] = {}
+        failed: dict[tuple[str, Limits], Fault] = {}
+        for step, counted, _ in self.read_all(_CountCodes(Linter(policy))):
+            for code, finding in counted.values.codes if counted else ():
+                code.file, code.record = step.file.source.name, step.file.first + code.record
+                code.files = {code.file: code.count}
+                if self.by_file and not any(code.limits):
+                    code.only_file = only_file[code.file]
+                key = code.value, code.limits
+                if offered := code.to or code.suggestion:
+                    offers.setdefault(key, set()).add(offered)
+                if finding and finding.failed_code:
+                    failed.setdefault(key, finding)
+                _merge(by_key.setdefault(key, code), code)
+            if counted:
+                cooccurrence.add(counted.values.cooccurrence)
+        for key, isils in offers.items():
+            code, listed = by_key[key], sorted(isils)
             code.suggestion = None if listed[1:] else listed[0]
-            code.candidates = [] if code.to else list(filter(sound_isil, listed * bool(listed[1:])))
-        for value, finding in failed.items():
-            codes[value].suggestion = suggester.completed(finding).guess
-        for value, isil in cooccurrence.suggestions().items():
-            if codes[value].is_open and not codes[value].suggestion:
+            code.candidates = list(filter(sound_isil, listed)) if listed[1:] else []
+        for key, finding in failed.items():
+            by_key[key].suggestion = self.suggestions.completed(finding).guess
+        codes = sorted(by_key.values(), key=lambda code: (-code.count, code.value))
+        self._finish(codes, cooccurrence.suggestions())
+        return codes
+
+    def _finish(self, codes: list[Code], beside: dict[str, str]) -> None:
+        """`beside` has, for some names, the ISIL that the same records give their holder."""
+        policy, totals, rows = self.policy, self.totals, Counter(code.value for code in codes)
+        for code in codes:
+            isil = beside.get(code.value) if rows[code.value] == 1 else None
+            if isil and code.is_open and not code.suggestion:
                 why = say("why.beside", name=policy.register.name(isil) or isil).text(policy.lang)
-                codes[value].suggestion, codes[value].why = isil, why
-        for code in codes.values():
+                code.suggestion, code.why = isil, why
             code.suggestion = None if code.to else code.suggestion
             if len(code.places) > 1:
                 code.places = dict(Counter(code.places).most_common())
-        conclude(self.totals, policy)
-        self.totals.distinct = len(codes)
-        self.totals.decided_values = sum(bool(code.to) for code in codes.values())
-        self.totals.open_values = sum(code.is_open for code in codes.values()) + sum(
+        conclude(totals, policy)
+        totals.distinct = len(rows)
+        totals.decided_values = sum(bool(code.to) for code in codes)
+        totals.open_values = sum(code.is_open for code in codes) + sum(
             code.is_local and not (code.to or policy.register.lists_locally(code.value))
-            for code in codes.values()
+            for code in codes
         )
-        return sorted(codes.values(), key=lambda code: (-code.count, code.value))
 
 
 def _merge(code: Code, more: Code) -> None:
@@ -173,8 +195,14 @@ def _merge(code: Code, more: Code) -> None:
         code.to = None
     code.name = code.name or more.name
     code.count += more.count
-    for place, count in more.places.items():
-        code.places[place] = code.places.get(place, 0) + count
+    for counts, added in ((code.places, more.places), (code.files, more.files)):
+        for key, count in added.items():
+            counts[key] = counts.get(key, 0) + count
+
+
+def is_ambiguous(code: Code) -> bool:
+    """Whether an undecided name may mean another library in each of its files."""
+    return code.is_open and len(code.files) > 1 and has_only_general_words(code.value)
 
 
 def may_be_a_name(code: Code) -> bool:
@@ -201,7 +229,7 @@ def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
     ]
 
 
-def in_groups(codes: list[Code], lang: str) -> list[Code]:
+def in_groups(codes: list[Code], lang: str, *, first: int = 1) -> list[Code]:
     """Puts the spellings of one name together. One without candidates gets the others' code."""
     names = [code.value if code.kind in ("name", "code") else None for code in codes]
     targets = [
@@ -211,8 +239,9 @@ def in_groups(codes: list[Code], lang: str) -> list[Code]:
     for code, leader in zip(codes, groups(names, targets), strict=True):
         members.setdefault(leader, []).append(code)
     ordered = sorted(members.values(), key=lambda group: -sum(code.count for code in group))
-    for number, group in enumerate(ordered, 1):
-        known = {isil: c for c in group if c.kind == "name" and (isil := c.to or c.suggestion)}
+    for number, group in enumerate(ordered, first):
+        general = (c for c in group if c.kind == "name" and not (c.country or c.only_place))
+        known = {isil: c for c in general if (isil := c.to or c.suggestion)}
         for code in group:
             code.group = number
             if len(known) == 1 and code.is_open and not (code.candidates or code.suggestion):
@@ -220,19 +249,3 @@ def in_groups(codes: list[Code], lang: str) -> list[Code]:
                 code.suggestion, code.candidates = isil, [isil]
                 code.why = say("why.group", text=other.value, name=other.name or isil).text(lang)
     return [code for group in ordered for code in group]
-
-
-def would_lose_work(path: Path, codes: Sequence[Code]) -> bool:
-    """Whether the table in the way has a `to` or a `keep` that only a person can have put there."""
-    kept = {code.value.strip() for code in codes if code.keep}
-    written = {(code.value.strip(), code.to) for code in codes}
-    table = Table(path, COLUMNS, ["from", "to"], lenient=True)
-    try:
-        rows = [[row.cells[name].strip() for name in ("from", "to", "keep")] for row in table]
-    except MarcisilError:
-        return bool(table.header)
-    return any(
-        (keep and value not in kept)
-        or (to and (value, to) not in written and sound_isil(value) != to)
-        for value, to, keep in rows
-    )

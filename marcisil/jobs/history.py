@@ -62,7 +62,7 @@ class History:
         # The same files may be named from another folder.
         named = replace(
             options,
-            map=policy.code_map.path.name if policy.code_map.path else options.map,
+            map=policy.map_path.name if policy.map_path else options.map,
             register=[Path(name).name for name in several(options.register)],
             separator=None,
         )

@@ -1,12 +1,12 @@
 """Finds the holders that a name may stand for, from a run's registers and the user's decisions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
-from marcisil.lint.code_map import LOCAL
 from marcisil.lint.policy import Policy
+from marcisil.maps.code_map import LOCAL, CodeMap
 from marcisil.names.index import Candidate, KnownName, NameIndex, is_clear, ranked
 
 
@@ -34,11 +34,7 @@ class HolderFinder:
     def __init__(self, policy: Policy) -> None:
         self._register = policy.register
         self._in_registers: dict[str, list[Candidate]] = {}
-        self.learn(
-            (entry.source, str(entry.target))
-            for entry in policy.code_map.entries
-            if entry.country != LOCAL
-        )
+        self.learn(policy.code_map)
 
     @cached_property
     def _index(self) -> NameIndex:
@@ -46,9 +42,16 @@ class HolderFinder:
         aliases = [KnownName(code, alias, "alias") for code, alias in self._register.aliases()]
         return NameIndex([*names, *aliases])
 
-    def learn(self, decisions: Iterable[tuple[str, str]]) -> None:
-        """Takes these values and their codes as evidence, in place of any earlier decisions."""
-        self._decisions = list(decisions)
+    def learn(self, code_map: CodeMap) -> None:
+        """Takes a map's rows as evidence, in place of any earlier ones.
+
+        A row for one file or subfield shows that the value may mean something else elsewhere.
+        """
+        self._decisions = [
+            (entry.source, str(entry.target))
+            for entry in code_map.entries
+            if entry.country != LOCAL and not (entry.limits.only_file or entry.limits.only_place)
+        ]
         self._decided: NameIndex | None = None
 
     def match(self, text: str) -> Match:

@@ -1,14 +1,14 @@
 """Options made ready for use: checked, and with their files read. It travels to workers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
+from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, WrongTypeError, in_file, unknown
 from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
 from marcisil.formats import charsets
 from marcisil.identifiers.schemes import ru
-from marcisil.lint.code_map import CodeMap, required_isil
 from marcisil.lint.places import (
     Shape,
     branch_places,
@@ -19,6 +19,10 @@ from marcisil.lint.places import (
     shape_in_systems,
 )
 from marcisil.lint.severities import Severities
+from marcisil.maps.code_map import CodeMap
+from marcisil.maps.limits import Scope
+from marcisil.maps.table import MapTable
+from marcisil.maps.targets import required_isil
 from marcisil.options import OF_JOBS, Options, several
 from marcisil.registers.register import Register
 
@@ -87,21 +91,36 @@ class Policy:
         if options.keep_old_keys:  # old keys are there to stay as they were
             self.also += ((place_id("035$z"), Shape.NONE),)
         self.checks_keys, self.rewrites_keys = options.keys, options.match_keys
-        self.code_map = CodeMap(options.map, self.register)
-        self.inputs = [*self.register.paths, self.code_map.path]
+        self.map_path, table = None, MapTable()
+        if isinstance(options.map, Mapping):
+            table = MapTable.of(options.map)
+        elif options.map:
+            self.map_path = Path(options.map)
+            table = MapTable.read(self.map_path)
+        self.code_map = CodeMap(table, self.register)
+        self.code_map.require_valid()
+        self.inputs = [*self.register.paths, self.map_path]
+        self._for_files: dict[tuple[Scope, ...], Policy] = {}
+
+    def for_file(self, scopes: tuple[Scope, ...]) -> "Policy":
+        """Returns the policy for a file to which some rows of the map are limited."""
+        if scopes and scopes not in self._for_files:
+            policy = self._for_files[scopes] = copy(self)
+            policy.code_map = self.code_map.for_file(scopes)
+        return self._for_files[scopes] if scopes else self
 
     def with_unchecked(self, places: Iterable[str]) -> "Policy":
         """Returns a policy under which a code in one of those subfields is a finding."""
         if not (added := tuple((place, Shape.UNCHECKED) for place in parse_also(places))):
             return self
         policy = copy(self)
-        policy.also += added
+        policy.also, policy._for_files = self.also + added, {}
         return policy
 
     def remarks(self) -> Iterator[Message]:
         """Yields what could not be used of the user's tables."""
         yield from self.register.remarks
-        yield from self.code_map.remarks
+        yield from self.code_map.table.remarks
 
 
 def _branch_lists(register: Register) -> dict[str, dict[str, str]]:

@@ -8,8 +8,8 @@ from marcisil.identifiers import common_codes, countries, isci, isil, schemes, s
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
 from marcisil.lint import placeholders
-from marcisil.lint.code_map import LOCAL, Entry
 from marcisil.lint.policy import Policy
+from marcisil.maps.code_map import LOCAL, Entry
 from marcisil.registers import holders
 
 _CODE = re.compile(r"[!-~]{1,16}")
@@ -93,7 +93,9 @@ class ParsedValue:
         policy = self.policy
         if policy.kept_places and self.place.names & policy.kept_places:
             return True
-        return policy.code_map.keeps(self.as_written, self.place.likely_country)
+        return policy.code_map.has_decisions and policy.code_map.keeps(
+            self.as_written, self.place.likely_country, self.place.names
+        )
 
     @property
     def is_undecided(self) -> bool:
@@ -129,13 +131,13 @@ class ParsedValue:
         An ISCI is permanent: only one that names no holder yet may be given one.
         """
         if self.place.is_local:
-            entry = self.policy.code_map.find(self.text, LOCAL)
+            entry = self.policy.code_map.find(self.text, LOCAL, self.place.names)
             return entry if entry and entry.target in (self.local_codes or ()) else None
         if self.is_broken_isci or (
             self.isci and (self.kind == "isci" or (self.code and self.isil))
         ):
             return None
-        return self.policy.code_map.find(self.text, self.place.likely_country)
+        return self.policy.code_map.find(self.text, self.place.likely_country, self.place.names)
 
     @property
     def holder(self) -> str | None:

@@ -1,6 +1,13 @@
-"""A distinct value of some records, as `codes` lists it."""
+"""The distinct values of some records, and the table that puts them together with a map."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+
+from marcisil.common.errors import MarcisilError
+from marcisil.files.tables import NoHeaderError
+from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell, folded
+from marcisil.registers.own_table import sound_isil
 
 
 @dataclass(slots=True)
@@ -10,6 +17,7 @@ class Code:
     `to` is its certain fix, `places` counts it by place, and `record` is the first that has it.
     `candidates` are the ISILs that a name may stand for, and `why` gives the first one's reason.
     Spellings of one name share a `group`. `keep` is true of a value that is to stay as it is.
+    `country`, `only_file` and `only_place` limit the row, as they do in a map.
     """
 
     value: str
@@ -28,8 +36,52 @@ class Code:
     keep: bool = False
     # Whether it stands only where a library's own codes do, such as its branches'.
     is_local: bool = False
+    country: str = ""
+    only_file: str = ""
+    only_place: str = ""
+    candidate_names: list[str] = field(default_factory=list)
+    # How often it occurs in each file.
+    files: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def limits(self) -> Limits:
+        """Where the row applies."""
+        return Limits(self.country, self.only_file, self.only_place)
 
     @property
     def is_open(self) -> bool:
         """Whether a person has yet to decide what becomes of it."""
         return not (self.to or self.keep or self.is_local or self.kind in ("isil", "isci"))
+
+
+def with_decisions(codes: Sequence[Code], table: MapTable) -> Iterator[tuple[Code | None, MapRow]]:
+    """Yields each value with its row for the next map, and then the map's other rows."""
+    carried: dict[tuple[str, Limits], list[MapRow]] = {}
+    for row in table.rows_to_carry():
+        carried.setdefault((as_cell(row.source), row.limits), []).append(row)
+    # A general row that led to such a value would be refused as the start of a chain.
+    limited = {folded(row.source) for row in table.rows if row.to and any(row.limits)}
+    for code in codes:
+        rows = carried.get((as_cell(code.value), code.limits), [])
+        row = rows.pop(0) if rows else MapRow(code.value, limits=code.limits)
+        if not row.is_filled and not any(other.is_filled for other in rows):
+            to = code.to if code.to and folded(code.to) not in limited else ""
+            row = row._replace(to=to, keep="yes" if code.keep else row.keep)
+        yield code, row._replace(keep=YES[0]) if row.keep_word in YES else row
+    yield from ((None, row) for rows in carried.values() for row in rows)
+
+
+def would_lose_work(path: Path, codes: Sequence[Code], table: MapTable) -> bool:
+    """Whether the file in the way has a decision or a note that the next table would lack."""
+    try:
+        old = MapTable.read(path)
+    except MarcisilError as error:
+        return not isinstance(error, NoHeaderError)
+    written = {(row.source.strip(), row.limits): row for _, row in with_decisions(codes, table)}
+    for row in old.rows:
+        other = written.get((row.source.strip(), row.limits), MapRow(""))
+        is_automatic = row.to in (other.to, sound_isil(row.source))
+        is_lost = row.keep_word not in NO and other.keep_word in NO
+        if is_lost or (row.to and not is_automatic) or not set(row.own) <= set(other.own):
+            return True
+    return False

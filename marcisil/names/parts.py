@@ -114,6 +114,19 @@ def parse(text: str) -> Name:
     return Name(tuple(parts), frozenset(dedication), tuple(sorted(numbers)), kinds)
 
 
+def has_only_general_words(text: str) -> bool:
+    """Whether a name could be that of a library in any town.
+
+    >>> [has_only_general_words(text) for text in ("МУК ЦБС", "Филиал № 1", "ТГУ", "ЦБС Твери")]
+    [True, True, False, False]
+    """
+    short = load("names")["general-initials"].split()
+    name = parse(
+        re.sub(r"\w+", lambda word: "библиотека" * (word[0].lower() in short) or word[0], text)
+    )
+    return bool(name.parts) and not name.dedication and all(p.is_general for p in name.parts)
+
+
 def other_readings(text: str, name: Name) -> Iterator[Name]:
     """Gives what else a name may be: Russian in Latin letters, or initials written as a word."""
     names = [name]

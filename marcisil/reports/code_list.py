@@ -2,50 +2,60 @@
 
 from collections.abc import Sequence
 
-from marcisil.common.messages import number
-from marcisil.common.text import csv_row, visible
+from marcisil.common.messages import number, say
+from marcisil.common.text import visible
 from marcisil.files.output import Output
-from marcisil.maps.codes import Code
+from marcisil.files.table_writer import write_table
+from marcisil.lint.policy import Policy
+from marcisil.maps.codes import Code, with_decisions
+from marcisil.maps.table import COMPUTED, MapRow
+from marcisil.registers.own_table import sound_isil
 from marcisil.reports.base import Style
-from marcisil.reports.csv import write_header
 from marcisil.reports.text import painted, shown, write_lines
 
+# With their widths in a workbook. `country` is there only if a row has one.
 _COLUMNS = {
     **{"from": 44, "to": 18, "kind": 10, "count": 10, "places": 22, "name": 40},
     **{"record": 10, "id": 18, "suggestion": 18, "file": 24},
     **{"candidates": 30, "why": 70, "group": 9, "keep": 11},
+    **{"country": 10, "only_file": 20, "only_place": 18, "candidate_names": 70},
 }
-_WIDEST = 40
+_WIDEST, _OWN_WIDTH = 40, 24
 
 
-def write(codes: Sequence[Code], output: Output, style: Style, *, as_table: bool) -> None:
-    """Writes the distinct values as a workbook, as CSV, or for the screen."""
-    if output.name.lower().endswith(".xlsx"):
-        _as_xlsx(codes, output, style)
-    elif as_table:
-        _as_csv(codes, output, style.separator)
-    else:
+def write(
+    codes: Sequence[Code], policy: Policy, output: Output, style: Style, *, as_table: bool
+) -> None:
+    """Writes the distinct values for the screen, or with the policy's map as a table."""
+    if not as_table:
         _as_text(codes, output, style)
+        return
+    table = policy.code_map.table
+    rows = list(with_decisions(codes, table))
+    columns = _COLUMNS | dict.fromkeys(table.own_columns, _OWN_WIDTH)
+    if not any(row.limits.country for _, row in rows):
+        del columns["country"]
+    cells = (_computed(code, row, policy) | row.cells() for code, row in rows)
+    write_table(
+        output,
+        say("codes.sheet"),
+        columns,
+        (list(map(row.get, columns)) for row in cells),
+        style.lang,
+        style.separator,
+        notes=(say("codes.help-sheet"), say("codes.help")),
+    )
 
 
-def _row(code: Code) -> tuple[object, ...]:
-    what = code.value, code.to, code.kind, code.count, ", ".join(code.places), code.name
-    decision = " ".join(code.candidates), code.why, code.group, "yes" if code.keep else None
-    return *what, code.record, code.id, code.suggestion, code.file, *decision
-
-
-def _as_csv(codes: Sequence[Code], output: Output, separator: str) -> None:
-    write_header(output, _COLUMNS, separator)
-    for code in codes:
-        output.write(f"{csv_row(_row(code), separator)}\r\n".encode())
-
-
-def _as_xlsx(codes: Sequence[Code], output: Output, style: Style) -> None:
-    from marcisil.files.workbook import Workbook
-
-    book = Workbook(output, style.say("codes.sheet"), _COLUMNS, style.lang)
-    book.add([_row(code) for code in codes])
-    book.close(style.say("codes.help-sheet"), style.say("codes.help").splitlines())
+def _computed(code: Code | None, row: MapRow, policy: Policy) -> dict[str, object]:
+    if code is None:
+        return {"count": 0, "name": policy.register.name(sound_isil(row.to))}
+    names = [name or "?" for name in code.candidate_names] if any(code.candidate_names) else []
+    return {name: getattr(code, name) for name in COMPUTED} | {
+        "places": ", ".join(code.places),
+        "candidates": " ".join(code.candidates),
+        "candidate_names": " | ".join(names),
+    }
 
 
 def _as_text(codes: Sequence[Code], output: Output, style: Style) -> None:
@@ -55,13 +65,13 @@ def _as_text(codes: Sequence[Code], output: Output, style: Style) -> None:
         )
     ]
     for code in codes:
-        places = list(code.places)
+        places, limits = list(code.places), ", ".join(filter(None, code.limits))
         target = code.to or (f"{code.suggestion}?" if code.suggestion else "")
         target = style.say("codes.kept") if code.keep else target
         rows.append(
             (
                 number(code.count, style.lang),
-                shown(code.value),
+                shown(code.value) + (f" ({visible(limits)})" if limits else ""),
                 style.say(f"kind.{code.kind}"),
                 ", ".join(places[:3]) + (", …" if places[3:] else ""),
                 visible("  ".join(filter(None, (target, code.name or code.why)))),

@@ -84,7 +84,9 @@ class Input:
             from marcisil.formats.marcjson import MarcJson
 
             return MarcJson(b"")
-        return registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide))
+        form = registry.recognise(stream.head, is_wide=bool(stream.wrapping.wide))
+        form.scopes = self.policy.code_map.scopes_of(self.source.name)
+        return form
 
     def add(self, work: Work, result: BatchResult, totals: Totals) -> Findings:
         """Counts a batch in, and gives its findings their places in the file."""

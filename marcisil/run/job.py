@@ -32,6 +32,8 @@ class Job:
 
     def __init__(self, policy: Policy, sources: list[Source], *, force: bool = False) -> None:
         self.sources, self.policy = sources, policy
+        if names := [source.name for source in sources if not source.is_record]:
+            policy.code_map.require_valid(names)
         self.totals = Totals(is_gate=policy.is_gate, remarks=list(policy.remarks()))
         opened = (Path(one.name) for one in sources if one.file and not one.is_record)
         inputs = [*policy.inputs, *opened, *(source.path for source in sources)]

@@ -10,7 +10,7 @@ from marcisil.files.tables import Columns, Table
 from marcisil.formats import registry
 from marcisil.formats.base import Batch
 from marcisil.formats.tags import Wanted
-from marcisil.lint import code_map
+from marcisil.maps import table as map_table
 from marcisil.registers import own_table
 
 _REPORT: Columns = {name: [name] for name in ("rule", "severity", "message")}
@@ -45,7 +45,7 @@ def what_it_holds(name: str) -> str | None:
     for kind, columns, required in (
         ("return-sheet", _RETURN_SHEET, list(_RETURN_SHEET)),
         ("log", _LOG, ["old_bytes"]),
-        ("map", code_map.COLUMNS, ["from", "to"]),
+        ("map", map_table.COLUMNS, ["from", "to"]),
         ("register", own_table.COLUMNS, ["ISIL"]),
     ):
         if _has_header(path, columns, *required):

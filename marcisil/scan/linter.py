@@ -66,16 +66,15 @@ class LintedBatch:
         return self.records.reading(subfield, raw).text(raw)
 
     def distinct_values(self) -> Iterator[tuple[Verdict, Fault | None, int, int, str | None]]:
-        """Each value in each place: its verdict, finding and count, its first record and 001."""
+        """Yields each value of each place and file: verdict, finding, count, first record, 001."""
         chosen = self.having(self.verdicts.columns.kind != NO_CODE)
-        numbers, which = in_order_met(self.number[chosen])
+        file = self.records.first_records.searchsorted(self.record[chosen], "right")
+        keys, which = in_order_met(file.astype(np.int64) << 32 | self.number[chosen])
         _, first, counts = np.unique(which, return_index=True, return_counts=True)
         records = self.record[chosen[first]]
-        rows = zip(
-            numbers, counts.tolist(), records.tolist(), self.records.ids(records), strict=True
-        )
-        for number, count, record, name in rows:
-            if verdict := self.verdicts.verdicts[number]:
+        rows = zip(keys, counts.tolist(), records.tolist(), self.records.ids(records), strict=True)
+        for key, count, record, name in rows:
+            if verdict := self.verdicts.verdicts[number := key & 0xFFFFFFFF]:
                 yield verdict, self.verdicts.finding(number), count, record, name
 
     def undecided(self) -> Counter[tuple[str, str]]:
@@ -175,8 +174,9 @@ class Linter:
         Match keys stay as they are in the records that are `without_room` for their old keys.
         """
         verdicts: Verdicts | None = getattr(_of_thread, "verdicts", None)
-        if verdicts is None or not verdicts.can_serve(self.policy, records.reading_key):
-            verdicts = _of_thread.verdicts = Verdicts(self.policy, records.reading_key)
+        policy = self.policy.for_file(records.form.scopes)
+        if verdicts is None or not verdicts.can_serve(policy, records.reading_key):
+            verdicts = _of_thread.verdicts = Verdicts(policy, records.reading_key)
         index, found = records.index, locate(records)
         number, record = verdicts.numbers(records, found), index.spans.record.take(found.subfield)
         withheld = np.zeros(len(number), np.uint8)

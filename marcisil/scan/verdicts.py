@@ -157,7 +157,8 @@ class Verdicts:
         policy, reading = self._policy, records.reading(subfield, raw)
 
         def is_listed(code: str) -> bool:
-            return code in policy.register or bool(policy.code_map.find(code, place.likely_country))
+            row = policy.code_map.find(code, place.likely_country, place.names)
+            return code in policy.register or bool(row)
 
         text = reading.text(raw)
         span: code_in_text.Span | None = 0, len(text)

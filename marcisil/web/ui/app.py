@@ -16,6 +16,7 @@ from marcisil.common.messages import say
 from marcisil.web.server import LOOPBACK, Server
 from marcisil.web.ui import choices, deciding, files, start, steps
 from marcisil.web.ui.pages import in_page_words, page, session
+from marcisil.web.ui.projects import MAP
 from marcisil.web.ui.session import Session
 from marcisil.web.ui.tasks import UnfinishedError
 from marcisil.web.ui.workspace import workspace
@@ -35,15 +36,21 @@ _HEADERS = {
 @contextmanager
 def served(port: int, lang: str) -> Iterator[tuple[Server, str]]:
     """A server to be run, and the page's address. All its files are gone afterwards."""
-    with workspace() as space:
-        secret = secrets.token_urlsafe(18)
-        app = _app(Session(space, lang), secret)
+    with application(secret := secrets.token_urlsafe(18), lang) as app:
         # Waitress keeps a large request on disk.
         server = Server(app, LOOPBACK, port, max_request_body_size=1 << 40, recv_bytes=1 << 20)
+        yield server, f"{server.url}{secret}/"
+
+
+@contextmanager
+def application(secret: str, lang: str) -> Iterator[Flask]:
+    """The page's WSGI application, which works in a temporary folder."""
+    with workspace() as space:
+        app = _app(Session(space, lang), secret)
         try:
-            yield server, f"{server.url}{secret}/"
+            yield app
         finally:
-            app.extensions["marcisil"].tasks.cancel()
+            app.extensions["marcisil"].close()
 
 
 def _app(state: Session, secret: str) -> Flask:
@@ -54,6 +61,7 @@ def _app(state: Session, secret: str) -> Flask:
     app.add_url_rule(f"/{secret}/finish", "finish", _finish, methods=["POST"])
     app.before_request(_guard)
     app.before_request(_wait_for_turn)
+    app.before_request(_refresh)
     app.teardown_request(_end_turn)
     app.after_request(_with_headers)
     app.register_error_handler(Exception, _failure)
@@ -77,6 +85,13 @@ def _wait_for_turn() -> None:
         g.has_turn = True
 
 
+def _refresh() -> None:
+    """A screen shows the map's file as it is. A decision is merged with it only once it is made."""
+    if request.method == "GET" and request.endpoint not in (None, "files.asset", "steps.progress"):
+        with _TURN:
+            session().refresh()
+
+
 def _end_turn(_: BaseException | None) -> None:
     if g.pop("has_turn", False):
         _TURN.release()
@@ -95,7 +110,10 @@ def _failure(error: Exception) -> ResponseReturnValue:
     cause = say("ui.busy") if is_unfinished else cause_of(error)
     if "text/html" not in request.accept_mimetypes.values():
         return Response(in_page_words(cause).text(session().lang), 422, mimetype="text/plain")
-    return (page("progress"), 202) if is_unfinished else (page("failure", cause=cause), 422)
+    if is_unfinished:
+        return page("progress"), 202
+    is_of_map = dict(cause.arguments).get("file") == MAP
+    return page("failure", cause=cause, has_map_problems=is_of_map), 422
 
 
 def _finish() -> str:

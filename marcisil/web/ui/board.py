@@ -4,7 +4,7 @@ The files are read once. Candidates are sought only for the rows that are shown,
 rows come at once and each decision improves the next ones.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from threading import Thread
 from typing import NamedTuple
@@ -12,9 +12,10 @@ from typing import NamedTuple
 from marcisil.common.messages import Message, say
 from marcisil.jobs.codes import CodeList, add_candidates, in_groups, may_be_a_name
 from marcisil.jobs.holders import HolderFinder
-from marcisil.lint.code_map import folded
+from marcisil.maps.code_map import LOCAL, CodeMap
 from marcisil.maps.codes import Code
-from marcisil.web.ui.decisions import Decisions, keys_for
+from marcisil.maps.editor import KEEP
+from marcisil.maps.table import folded, readings
 
 # So many of the most frequent values are grouped before anything is shown, the rest meanwhile.
 _GROUPED_AT_ONCE = 300
@@ -55,7 +56,7 @@ class Progress(NamedTuple):
 class Board:
     """The distinct values of the files, in groups."""
 
-    def __init__(self, job: CodeList, decisions: Decisions) -> None:
+    def __init__(self, job: CodeList, decisions: Callable[[], CodeMap]) -> None:
         self.job, self.codes, self._decisions = job, job.distinct_values(), decisions
         self.finder, self._register = HolderFinder(job.policy), job.policy.register
         self._to_decide = [at for at, code in enumerate(self.codes) if self._needs_decision(code)]
@@ -64,7 +65,8 @@ class Board:
         self._groups: tuple[list[Row], dict[str, list[int]]] = [], {}
         self._grouping: Thread | None = None
         self.is_dropped = False
-        self.learn()
+        self._learnt: CodeMap | None = None
+        self._learn()
         self._group(_GROUPED_AT_ONCE)
 
     def _needs_decision(self, code: Code) -> bool:
@@ -73,9 +75,23 @@ class Board:
         # No map has a row for an empty value.
         return code.is_open and bool(code.value.strip())
 
-    def learn(self) -> None:
+    def _learn(self) -> None:
         """Takes the decisions as evidence for the candidates."""
-        self.finder.learn((value, code) for value, code in self._decisions.made().items() if code)
+        if self._learnt is not (code_map := self._decisions()):
+            self._learnt = code_map
+            self.finder.learn(code_map)
+
+    def _decision(self, code: Code) -> str | None:
+        """Returns a value's new code, or `KEEP`, or None while it is undecided."""
+        code_map = self._decisions()
+        local = code_map.deciding(code.value, LOCAL) if code.is_local else None
+        entry = local or code_map.deciding(code.value, "")
+        return entry and (entry.target or KEEP)
+
+    def undecided(self) -> list[str]:
+        """Returns the values that still need a decision."""
+        rows = (row for row in self._rows_to_decide() if row.state == "open")
+        return list(dict.fromkeys(self.codes[at].value for row in rows for at in row.members))
 
     def _group(self, most: int) -> None:
         lang, copies = self.job.policy.lang, dict[int, Code]()
@@ -89,7 +105,7 @@ class Board:
             members.setdefault(code.group, []).append(at)
         rows, having = list[Row](), dict[str, list[int]]()
         for group in (*members.values(), *([at] for at in self._to_decide[most:])):
-            for key in {key for at in group for key in keys_for(self.codes[at].value)}:
+            for key in {key for at in group for key in _keys_for(self.codes[at].value)}:
                 having.setdefault(key, []).append(len(rows))
             rows.append(Row(group, sum(self.codes[at].count for at in group), "open", None, group))
         self._groups = rows, having
@@ -97,7 +113,8 @@ class Board:
     def _rows_to_decide(self, apart: Collection[str] = ()) -> list[Row]:
         """Only the groups that a decision has touched are looked into."""
         rows, having = self._groups
-        keys = *self._decisions.decided_keys(), *apart
+        filled = (row.source for row in self._decisions().table.rows if row.is_filled)
+        keys = *(folded(one) for source in filled for one in readings(source)), *apart
         touched = {number for key in keys for number in having.get(key, ())}
         parted = [
             row for number in sorted(touched) for row in self._parted(rows[number].members, apart)
@@ -133,7 +150,7 @@ class Board:
         """
         rows = self._rows_to_decide(apart)
         for at in self._others if which != "open" else ():
-            code, target = self.codes[at], self._decisions.of(self.codes[at].value)
+            code, target = self.codes[at], self._decision(self.codes[at])
             state = "decided" if target is not None else "automatic" if code.to else "sound"
             rows.append(Row([at], code.count, state, code.to if target is None else target, ()))
         rows = [row for row in rows if which in ("all", row.state)]
@@ -146,7 +163,7 @@ class Board:
         for at in group:
             value = self.codes[at].value
             alone = folded(value) if apart and folded(value) in apart else None
-            parts.setdefault((self._decisions.of(value), alone), []).append(at)
+            parts.setdefault((self._decision(self.codes[at]), alone), []).append(at)
         for (target, alone), members in parts.items():
             count, state = sum(self.codes[at].count for at in members), "decided"
             yield Row(
@@ -155,6 +172,7 @@ class Board:
 
     def offers(self, row: Row) -> tuple[list[Offer], bool]:
         """An open row's candidates, and whether the first is clear enough to be suggested."""
+        self._learn()
         suggested, others = dict[str, Message](), list[tuple[float, str, Message]]()
         for at in row.members[:_SPELLINGS_ASKED]:
             original = self.codes[at]
@@ -170,9 +188,9 @@ class Board:
                 suggested.setdefault(
                     code.suggestion, match.reasons[0] if match and is_by_name else other
                 )
-        for value in (self.codes[at].value for at in row.kin):
-            if isil := self._decisions.of(value):
-                suggested.setdefault(isil, say("why.decision", text=value, name=""))
+        for other_code in (self.codes[at] for at in row.kin):
+            if isil := self._decision(other_code):
+                suggested.setdefault(isil, say("why.decision", text=other_code.value, name=""))
         is_clear, reasons = len(suggested) == 1, dict(suggested)
         for score, isil, why in sorted(others, key=lambda other: -other[0]):
             if score >= (_WEAKEST_RIVAL if is_clear else _WEAKEST_FIT):
@@ -192,3 +210,9 @@ class Board:
     def name(self, code: str) -> str | None:
         """The name of an ISIL's holder, or of a branch."""
         return self._register.name(code) or self._register.branch_name(code)
+
+
+def _keys_for(value: str) -> list[str]:
+    """Returns the folded forms of the rows that may decide a value. Excel drops first zeros."""
+    key = folded(value)
+    return [key, key.lstrip("0")] if len(key) == 8 and key.isdigit() else [key]

@@ -7,9 +7,9 @@ from flask.typing import ResponseReturnValue
 
 from marcisil.common.data import load
 from marcisil.identifiers.schemes import ru
-from marcisil.lint.code_map import required_isil
 from marcisil.lint.policy import ENCODINGS
 from marcisil.lint.summary import Totals
+from marcisil.maps.targets import required_isil
 from marcisil.options import OF_JOBS, Declaration
 from marcisil.registers.own_table import sound_isil
 from marcisil.web.ui.pages import page, session

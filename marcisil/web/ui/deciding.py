@@ -1,5 +1,6 @@
 """The routes of the deciding screen, and of the map that is filled in on it."""
 
+from collections.abc import Mapping
 from io import BytesIO
 from itertools import islice
 from pathlib import Path
@@ -8,12 +9,13 @@ from flask import Blueprint, Response, abort, redirect, request, send_file, url_
 from flask.typing import ResponseReturnValue
 
 from marcisil.common.errors import MarcisilError
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import say
 from marcisil.jobs.explain import explained
-from marcisil.lint.code_map import folded, why_no_isil
+from marcisil.maps.editor import KEEP
+from marcisil.maps.table import NO_LIMITS, MapTable, folded
+from marcisil.maps.targets import target_of, why_no_isil
 from marcisil.registers.own_table import sound_isil
 from marcisil.web.ui.board import Board
-from marcisil.web.ui.decisions import KEEP
 from marcisil.web.ui.pages import in_page_words, page, session
 from marcisil.web.ui.projects import MAP
 from marcisil.web.ui.steps import record_view
@@ -25,11 +27,12 @@ _MOST_SUGGESTED, _MOST_LOOKED_AT = 500, 2000
 
 
 def _code_typed(text: str) -> str | None:
-    """The code that a map may lead to: an ISIL, or a branch or MARC code that is registered."""
-    register, text = session().policy().register, text.strip()
-    if register.lists_locally(text):
-        return text
-    return sound_isil(text) or (text if register.lists_as_marc_code(text) else None)
+    return target_of(text.strip(), session().policy().register)
+
+
+def _decide(codes: Mapping[str, str | None]) -> None:
+    state = session()
+    state.change(state.map.deciding({(value, NO_LIMITS): code for value, code in codes.items()}))
 
 
 def _values(board: Board, numbers: str) -> list[str]:
@@ -82,17 +85,16 @@ def decide(action: str) -> str:
     state, board = session(), _board()
     values, typed = _values(board, request.form.get("values", "")), request.form.get("code", "")
     if action == "back":
-        state.decisions.take_back()
+        state.take_back()
     elif action == "apart":
         state.about.apart = sorted(set(state.about.apart) ^ set(map(folded, values)))
     elif action == "accept":
         if not (code := _code_typed(typed)):
             raise MarcisilError(why_no_isil(typed.strip()))
-        state.decisions.decide(dict.fromkeys(values, code))
+        _decide(dict.fromkeys(values, code))
     else:
-        state.decisions.decide(dict.fromkeys(values, KEEP if action == "keep" else None))
+        _decide(dict.fromkeys(values, KEEP if action == "keep" else None))
     state.save()
-    board.learn()
     return _screen("board")
 
 
@@ -111,13 +113,9 @@ def suggestions() -> str:
 @routes.post("/suggestions")
 def accept_suggestions() -> ResponseReturnValue:
     """Accepts the ticked suggestions, as one step."""
-    state, board = session(), _board()
+    board = _board()
     ticked = (tick.partition(" ") for tick in request.form.getlist("accept"))
-    state.decisions.decide(
-        {value: _code_typed(code) for code, _, at in ticked for value in _values(board, at)}
-    )
-    state.save()
-    board.learn()
+    _decide({value: _code_typed(code) for code, _, at in ticked for value in _values(board, at)})
     return redirect(url_for(".show"), 303)
 
 
@@ -132,8 +130,7 @@ def judge() -> ResponseReturnValue:
             "text": text and why_no_isil(text).text(state.lang),
         }
     if "value" in sent:
-        state.decisions.decide({str(sent["value"]): code})
-        state.save()
+        _decide({str(sent["value"]): code})
     if not sound_isil(code):
         return {"tone": "passed", "text": code}
     found = explained(code, policy)
@@ -169,12 +166,24 @@ def load() -> ResponseReturnValue:
     state = session()
     name = state.space.receive(request.args.get("name", ""), request.stream)
     try:
-        loaded = state.decisions.load(Path(name), state.policy().register)
+        loaded = MapTable.read(Path(name))
     finally:
         state.space.remove(name)
-    state.save()
-    if state.last_board:
-        state.last_board.learn()
-    told: list[Message] = [say("values.loaded", count=len(loaded.entries) + len(loaded.kept))]
+    state.code_map(loaded).require_valid(state.files)
+    patch, replaced = state.map.loading(loaded)
+    state.change(patch)
+    told = [say("values.loaded", count=sum(row.is_filled for row in loaded.rows))]
+    told += [say("values.replaced", count=replaced)] if replaced else []
     lines = (in_page_words(line).text(state.lang) for line in (*told, *loaded.remarks))
     return Response(" ".join(lines), mimetype="text/plain")
+
+
+@routes.post("/map/remove")
+def remove_row() -> ResponseReturnValue:
+    """Deletes a row of the map that is invalid, or that has lost against another."""
+    state, number = session(), request.form["row"]
+    shown = [row for row in state.map.table.rows if row.number == number]
+    if [row.fingerprint for row in shown] != [request.form["content"]]:
+        raise MarcisilError(say("ui.busy"))
+    state.change(state.map.removing([number]), is_checked=False)
+    return "", 204

@@ -28,7 +28,8 @@ from marcisil.options import OF_JOBS, Options
 from marcisil.registers import store
 from marcisil.web.ui.workspace import plain_name
 
-VERSION = 1
+# Format 2 is written only if the map has rows with limits, which an older release would ignore.
+VERSIONS = (1, 2)
 ABOUT, MAP = "project.json", "map.csv"
 _LARGEST = 1 << 30
 # The page reads on this computer only, so it leaves such options as `scheduler` to the commands.
@@ -38,7 +39,7 @@ _OF_THE_PAGE = [name for name, one in OF_JOBS.items() if one.changes != "nothing
 class About(msgspec.Struct):
     """The content of `project.json`."""
 
-    format_version: int = VERSION
+    format_version: int = 1
     name: str = ""
     saved: str = ""
     job: Literal["delivery", "migration"] = "migration"
@@ -71,7 +72,7 @@ class Project:
         try:
             with blamed_on(path), open_text(path) as file:
                 found = msgspec.json.decode(file.read(), type=dict)
-            if found.get("format_version") != VERSION:
+            if found.get("format_version") not in VERSIONS:
                 raise in_file(path, say("stored.version", version=found.get("format_version")))
             return msgspec.convert(found, About)
         except msgspec.DecodeError as error:
@@ -105,19 +106,22 @@ class Project:
         """Lets another page open the project."""
         self._lock.release(force=True)
 
-    def save(self, about: About, options: Options, table: bytes, registers: list[str]) -> None:
+    def make(self) -> None:
+        """Makes the project's folder, and takes it."""
+        self.take()
+        with blamed_on(self.folder):
+            self.folder.mkdir(exist_ok=True)
+
+    def save(self, about: About, options: Options, registers: list[str]) -> None:
         """Writes the files that have changed, each whole or not at all."""
         keys = {OF_JOBS[n].key: v for n in (*_OF_THE_PAGE, "lang") if (v := getattr(options, n))}
         about.saved = datetime.now().astimezone().isoformat(timespec="milliseconds")
         files = {name: Path(name).read_bytes() for name in registers if name not in self._as_saved}
         files |= {
-            MAP: table,
             configuration.NAME: tomli_w.dumps(keys | self._other_keys).encode(),
             ABOUT: msgspec.json.format(msgspec.json.encode(about)) + b"\n",
         }
-        self.take()
-        with blamed_on(self.folder):
-            self.folder.mkdir(exist_ok=True)
+        self.make()
         for name, data in files.items():
             if self._as_saved.get(name) != data:
                 with Outputs() as outputs:

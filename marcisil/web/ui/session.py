@@ -5,17 +5,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from marcisil.common.errors import blamed_on
+from marcisil.common.errors import MarcisilError, blamed_on
+from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
 from marcisil.files.checksum import checksum
 from marcisil.lint.policy import Policy
 from marcisil.lint.survey import is_locally_defined
+from marcisil.maps.code_map import CodeMap, Problem
+from marcisil.maps.editor import MapEditor, Patch, new_problem
+from marcisil.maps.table import MapRow, MapTable
 from marcisil.options import DEFAULTS, OF_JOBS, Options
 from marcisil.registers import own_table, store
-from marcisil.registers.register import Register
 from marcisil.web.ui import projects, work
 from marcisil.web.ui.board import Board
-from marcisil.web.ui.decisions import Decisions
 from marcisil.web.ui.projects import MAP, About, Project
 from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
 from marcisil.web.ui.workspace import Workspace
@@ -27,8 +29,10 @@ class Session:
     """A result's method raises `UnfinishedError` until its job is done."""
 
     def __init__(self, space: Workspace, lang: str) -> None:
-        self.space, self.tasks, self.decisions = space, BackgroundJobs(), Decisions()
+        self.space, self.tasks = space, BackgroundJobs()
         self.project, self.about, self.options = Project(), About(), Options(lang=lang)
+        self.map, self.steps = MapEditor(self.project.folder / MAP), list[Patch]()
+        self._code_map = CodeMap()
         self.about.own_library = next(
             (about.own_library for _, about in projects.recent() if about.own_library), ""
         )
@@ -66,10 +70,7 @@ class Session:
         """Takes a saved project's job, choices, registers and decisions."""
         about, given = project.about(), project.options()
         tables = [name for name in given.get("register", ()) if name not in store.sources()]
-        if table := given.pop("map", None):
-            marc_codes = [n for n in given.get("register", ()) if n not in tables]
-            stored = [name for name in marc_codes if store.path_of(name).exists()]
-            self.decisions.load(Path(table), Register([*stored, *tables]))
+        table = given.pop("map", None)
         project.take()
         given["register"] = [
             self.space.copy_in(Path(name)) if name in tables else name
@@ -77,7 +78,53 @@ class Session:
         ]
         self.project, self.about, self.earlier_files = project, about, about.inputs
         self.options = replace(self.options, **given)
-        self.places = dict.fromkeys(self.options.also, 0)
+        self.places, self.map = dict.fromkeys(self.options.also, 0), MapEditor(project.folder / MAP)
+        self.refresh()
+        if table and Path(table).name != MAP:
+            self.change(self.map.loading(MapTable.read(Path(table)))[0], is_checked=False)
+
+    def refresh(self) -> None:
+        """Takes in what was saved to the project's map from outside."""
+        self.map.separator = SEPARATORS[self.chosen.separator or "comma"]
+        if self.about.name and self.map.refresh():
+            self.save()
+
+    def take_notices(self) -> list[Message]:
+        """Returns what the page has yet to say about merging the map."""
+        notices, self.map.notices = self.map.notices, []
+        return notices
+
+    def code_map(self, table: MapTable | None = None) -> CodeMap:
+        """Returns the project's decisions, or those of another table, as far as they are valid."""
+        register = self.policy().register
+        if table:
+            return CodeMap(table, register)
+        if self._code_map.table is not self.map.table or self._code_map.register is not register:
+            self._code_map = CodeMap(self.map.table, register)
+        return self._code_map
+
+    def problems(self) -> list[Problem]:
+        """Returns the rows of the map that have to be corrected before it can be used."""
+        return self.code_map().problems(self.files)
+
+    def change(self, patch: Patch, *, is_checked: bool = True) -> None:
+        """Changes the map, as one step. Raises if that would make it invalid."""
+
+        def check(table: MapTable) -> None:
+            if problem := new_problem(self.code_map(), self.code_map(table), list(self.files)):
+                raise MarcisilError(say("values.refused", cause=problem.cause))
+
+        self.about.name = self.about.name or MAP
+        self.project.make()
+        self.steps.append(self.map.apply(patch, check if is_checked else None))
+        self.save()
+
+    def take_back(self) -> None:
+        """Undoes the last step."""
+        if self.steps:
+            self.map.apply(self.steps[-1])
+            self.steps.pop()
+            self.save()
 
     def close(self) -> None:
         """Stops the work, and removes the files, so that another project can be opened."""
@@ -93,7 +140,8 @@ class Session:
         if self.files:
             about.inputs, about.name = dict(self.files), about.name or next(iter(self.files))
         if about.name:
-            self.project.save(about, self.chosen, self.map_table(), self.own_registers)
+            about.format_version = 2 if self.map.table.has_limits else 1
+            self.project.save(about, self.chosen, self.own_registers)
 
     def choose(self, **options: Any) -> None:
         """Changes some options, and saves the project."""
@@ -123,7 +171,7 @@ class Session:
             options,
             keep_old_keys=options.keep_old_keys and options.match_keys,
             separator="semicolon" if self.lang == "ru" else None,
-            map=MAP if self.decisions and self.corrects else None,
+            map=MAP if (self.map.table.rows or self.map.failure) and self.corrects else None,
         )
 
     def policy(self) -> Policy:
@@ -135,8 +183,16 @@ class Session:
 
     def map_table(self, *, with_undecided: bool = False) -> bytes:
         """The decisions as a map, with the separator that Excel expects in the page's language."""
-        codes = self.last_board.codes if with_undecided and self.last_board else ()
-        return self.decisions.table(SEPARATORS[self.chosen.separator or "comma"], codes)
+        if self.map.failure and self.corrects:
+            raise MarcisilError(self.map.failure)
+        if self.corrects and not with_undecided:
+            self.code_map().require_valid(self.files)
+        table, board = self.map.table, self.last_board
+        if with_undecided and board:
+            listed = {row.source for row in table.rows}
+            blank = [MapRow(value) for value in board.undecided() if value not in listed]
+            table = replace(table, rows=[*table.rows, *blank])
+        return table.as_csv(SEPARATORS[self.chosen.separator or "comma"])
 
     def _inputs(self, *more: object) -> tuple[object, ...]:
         return self.uploads, tuple(self.files), *more
@@ -161,7 +217,7 @@ class Session:
     def board(self) -> Board:
         """The values to decide on. No decision makes it read the files again."""
         options = replace(self.chosen, map=None, supply_agency=None)
-        job = partial(work.board, list(self.files), options, self.decisions)
+        job = partial(work.board, list(self.files), options, self.code_map)
         found = self.tasks.result("values", self._inputs(options), job)
         self._offer_places(found.job.totals.unchecked)
         if self.last_board and self.last_board is not found:

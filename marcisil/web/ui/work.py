@@ -12,6 +12,7 @@ from marcisil.jobs.codes import list_codes
 from marcisil.jobs.fix import fix_files
 from marcisil.jobs.undo import Undo
 from marcisil.lint.summary import Totals
+from marcisil.maps.code_map import CodeMap
 from marcisil.options import Options, as_flags, flag_words
 from marcisil.reports import base
 from marcisil.reports.changes import as_findings
@@ -19,7 +20,6 @@ from marcisil.reports.commands import command, named_beside
 from marcisil.reports.html import Overview
 from marcisil.run.job import Run
 from marcisil.web.ui.board import Board
-from marcisil.web.ui.decisions import Decisions
 from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import Workspace
 
@@ -79,7 +79,9 @@ def _into_report(run: Run, name: str, task: BackgroundJob) -> None:
         base.write(run, base.format_for(name), run.open_report(name), style)
 
 
-def board(files: list[str], options: Options, decisions: Decisions, task: BackgroundJob) -> Board:
+def board(
+    files: list[str], options: Options, decisions: Callable[[], CodeMap], task: BackgroundJob
+) -> Board:
     """Lists the distinct values."""
     job = list_codes(files, options)
     job.progress = task.watch(job.sources)

@@ -54,7 +54,7 @@ class Workspace:
             self.remove(name)
         # A file with a stored register's name would be read in its place, and a project's own
         # files share a folder with its registers.
-        reserved = *store.sources(), "map.csv", "marcisil.toml", "project.json"
+        reserved = *store.sources(), "map.csv", "map.previous.csv", "marcisil.toml", "project.json"
         self._names = {name: name for name in reserved}
 
     def copy_in(self, path: Path) -> str:

@@ -1,0 +1,168 @@
+"""A map as its maker wrote it: the rows and columns of a table, which may not be valid yet.
+
+Reading and writing it loses nothing but what `marcisil codes` can work out again.
+"""
+
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from marcisil.common.data import load
+from marcisil.common.messages import Message
+from marcisil.common.text import csv_row, unguard, without_controls
+from marcisil.files.tables import Table
+from marcisil.registers.own_table import without_number_format
+
+COLUMNS = {
+    "from": ("from", "из", "было", "откуда"),
+    "to": ("to", "в", "стало", "куда"),
+    "keep": ("keep", "оставить"),
+    "country": ("country", "страна"),
+    "only_file": ("only file", "only-file", "только файл", "только в файле"),
+    "only_place": ("only place", "only-place", "только подполе", "только в подполе"),
+}
+# The columns that `codes` fills in itself. A table that has the first three is one of its own.
+COMPUTED = (
+    *("kind", "count", "places", "name", "record", "id", "suggestion", "file"),
+    *("candidates", "why", "group", "candidate_names"),
+)
+YES = "yes y true 1 x + v ✓ ✔ keep ok да д истина х оставить ок".split()
+NO = ["", *"no n false 0 - нет н ложь".split()]
+_NON_SORT_MARKS = re.compile(r"\\x(?:88|89|98|9c)")
+
+
+def folded(value: str) -> str:
+    """Returns one form for values that differ only in letter case, spacing and non-sort marks."""
+    if "\\" in (value := without_controls(value)):
+        value = _NON_SORT_MARKS.sub("", value)
+    return " ".join(unicodedata.normalize("NFC", value).casefold().split())
+
+
+def as_cell(value: str) -> str:
+    """Returns a value as a table gives it back: controls are escaped, and line ends are alike."""
+    return without_controls(value).replace("\r\n", "\n").replace("\r", "\n")
+
+
+class Limits(NamedTuple):
+    """Where a row applies, as its cells say it. An empty one limits nothing."""
+
+    country: str = ""
+    only_file: str = ""
+    only_place: str = ""
+
+
+NO_LIMITS = Limits()
+
+
+class MapRow(NamedTuple):
+    """One row. `own` has its cells in the user's columns, by their headings."""
+
+    source: str
+    to: str = ""
+    keep: str = ""
+    limits: Limits = NO_LIMITS
+    own: tuple[tuple[str, str], ...] = ()
+    # As a spreadsheet shows it.
+    number: str = ""
+
+    @property
+    def keep_word(self) -> str:
+        """The cell `keep`, to be looked up in `YES` and `NO`."""
+        return self.keep.strip(" \t.!").casefold()
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether someone has written a decision into it, valid or not."""
+        return bool(self.to or self.keep_word not in NO)
+
+    @property
+    def fingerprint(self) -> str:
+        """Differs once the row has been changed, so that a stale button does not act on it."""
+        return f"{zlib.crc32(ascii(self).encode()):x}"
+
+    def cells(self) -> dict[str, str]:
+        """Returns its cells by their columns."""
+        given = self.source, self.to, self.keep, *self.limits
+        return dict(zip(COLUMNS, given, strict=True)) | dict(self.own)
+
+
+@dataclass(frozen=True)
+class MapTable:
+    """The rows, and the headings of the user's own columns."""
+
+    rows: Sequence[MapRow] = ()
+    own_columns: Sequence[str] = ()
+    # What messages call it; and what in its file was not used.
+    name: str = "Options.map"
+    remarks: Sequence[Message] = field(default=(), compare=False)
+
+    @classmethod
+    def of(cls, codes: Mapping[str, str]) -> Self:
+        """Returns the table for a mapping from values to codes."""
+        rows = enumerate(codes.items(), 1)
+        return cls([MapRow(value, (to or "").strip(), number=str(n)) for n, (value, to) in rows])
+
+    @classmethod
+    def read(cls, path: Path, name: str | None = None) -> Self:
+        """Reads a table in any of the formats of `files/tables.py`."""
+        table = Table(path, COLUMNS, ["from", "to"], name=name)
+        read = list(table.whole_rows())
+        headings = _own_headings(table.other_headings)
+        # Only CSV guards a formula's sign with an apostrophe.
+        text = str if table.is_workbook else unguard
+        rows = []
+        for number, cells, others in read:
+            source, *rest = (text(cells[column]) for column in COLUMNS)
+            to, keep, *limits = map(str.strip, rest)
+            own = ((headings[h], text(cell)) for h, cell in others.items() if h in headings)
+            shared = Limits(*limits) if any(limits) else NO_LIMITS
+            rows.append(MapRow(source, to, keep, shared, tuple(own), number))
+        return cls(rows, list(headings.values()), table.name, list(table.remarks()))
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether a row is limited to a file or a subfield, which releases up to 0.3 ignore."""
+        return any(row.limits.only_file or row.limits.only_place for row in self.rows)
+
+    def rows_to_carry(self) -> list[MapRow]:
+        """Returns the rows that hold someone's work, or keep another row from their spelling."""
+        taken = {folded(one) for row in self.rows if row.is_filled for one in readings(row.source)}
+        return [row for row in self.rows if row.is_filled or row.own or folded(row.source) in taken]
+
+    def as_csv(self, separator: str) -> bytes:
+        """Returns the table as a file that Excel opens."""
+        columns = [*list(COLUMNS)[: None if self.has_limits else -2], *self.own_columns]
+        rows = (map(row.cells().get, columns) for row in self.rows)
+        lines = (f"{csv_row(cells, separator)}\r\n" for cells in (columns, *rows))
+        return "".join(lines).encode("utf-8-sig")
+
+
+def readings(source: str) -> list[str]:
+    """Returns a row's value, and then what it may have been before a spreadsheet saved it.
+
+    >>> readings("10010033.0"), readings("'=A"), readings("=A")
+    (['10010033.0', '10010033'], ["'=A", '=A', "''=A"], ['=A', "'=A"])
+    """
+    if source[:1].isalpha():
+        return [source]
+    guarded = [f"'{source}"] if unguard(f"'{source}") == source else []
+    return list(dict.fromkeys([source, without_number_format(unguard(source)), *guarded]))
+
+
+def _own_headings(headings: Iterable[str]) -> dict[str, str]:
+    """Picks the user's columns, and renames one whose heading `codes` uses for something else."""
+    captions = load("messages")["column"]
+    computed = {
+        text.casefold(): column for column in COMPUTED for text in (column, captions[column]["ru"])
+    }
+    found = {heading: computed.get(heading.casefold()) for heading in headings}
+    is_from_codes = set(COMPUTED[:3]) <= set(found.values())
+    return {
+        heading: f"{heading} (own)" if column else heading
+        for heading, column in found.items()
+        if not (column and is_from_codes)
+    }

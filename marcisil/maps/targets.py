@@ -1,0 +1,34 @@
+"""Checks the code that a person has typed as the new one for a value."""
+
+from marcisil.common.errors import IdentifierError, MarcisilError
+from marcisil.common.messages import Message, say
+from marcisil.common.text import visible
+from marcisil.identifiers import isil, spelling
+from marcisil.registers.own_table import sound_isil, without_number_format
+from marcisil.registers.register import Register
+
+
+def target_of(typed: str, register: Register) -> str | None:
+    """Returns the code that a map may lead to: a listed branch or MARC code, or an ISIL."""
+    if register.local_places and register.lists_locally(own := without_number_format(typed)):
+        return own
+    return sound_isil(typed) or (typed if register.lists_as_marc_code(typed) else None)
+
+
+def required_isil(typed: str) -> str:
+    """The sound ISIL that an option was given."""
+    if code := sound_isil(typed):
+        return code
+    raise MarcisilError(say("map.target", target=visible(typed), why=why_no_isil(typed)))
+
+
+def why_no_isil(typed: str) -> Message:
+    """Says why something that a person typed is no valid ISIL."""
+    text = without_number_format(typed)
+    if (meant := spelling.read(text)) and meant.is_bare:
+        return isil.unit_fault(*meant[:2]) or say("ru-legacy.foreign", region=meant.unit[:3])
+    try:
+        isil.parse(text)
+    except IdentifierError as error:
+        return error.message
+    return say("not-isil.form")
