@@ -171,6 +171,10 @@ class Options:
     separator: str | None = option(
         None, "result", f"{_READING} collections-check", "NAME", offers=list(SEPARATORS)
     )
+    partial_register: bool = option(False, "check", f"{_READING} explain mint collections-check")
+    advice: str = option(
+        "flags", "result", _CHECKING, "flags|page", choices=("flags", "page"), changes="nothing"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,9 +4,11 @@ import os
 import re
 import shlex
 import shutil
+import zipfile
 from pathlib import Path
 
 import made_up_export
+import openpyxl
 import pytest
 from conftest import ROOT
 from made_up import holdings, iso, rusmarc
@@ -183,7 +185,7 @@ def test_a_migration_outlives_a_kill(desk, tab):
     tab.decide("Enter")
     page.keyboard.press("t")
     page.keyboard.type("RU-10006108")
-    expect(page.locator(".current .said")).to_contain_text("1000610")
+    expect(page.locator(".current [role=status]")).to_contain_text("1000610")
     page.keyboard.press("Escape")
     tab.decide("k")
     tab.decide("o")
@@ -195,7 +197,7 @@ def test_a_migration_outlives_a_kill(desk, tab):
     tab.click("#next")
     tab.see(".downloads", "result")
     assert page.locator("#left").count() == 0
-    tab.download("#save-map").rename("map.csv")
+    shutil.copy(tab.download("#save-map"), ".")
     fixed, log, *_ = commands_give_the_same(desk, tab)
     assert [fixed.read_bytes().count(code) for code in (b"RU-10010033", b"RU-10006109")] == [61, 32]
     assert log.read_text("utf-8-sig").startswith("record;" if tab.lang == "ru" else "record,")
@@ -232,7 +234,7 @@ def test_a_delivery_outlives_a_kill(desk, tab):
     assert rejected.read_bytes() == iso(CATALOGUE[30:32], "cp866")
     assert "--also '999$a'" in page.text_content(".commands")
     assert "--keys" in page.text_content(".commands")
-    assert "10010034" in sheet.read_text("utf-8-sig")
+    assert "10010034" in str(list(openpyxl.load_workbook(sheet).active.values))
     page.click("#finish")
     tab.see("#finished", "finished")
 
@@ -275,7 +277,7 @@ def test_a_spelling_leaves_its_group_and_a_decision_helps_the_rest(desk, tab):
     tab.begin("migration", desk.save("in.mrc", iso(holdings(*names))))
     tab.go("download", "#left")
     assert tab.say("download.unchanged") in page.inner_text(".result")
-    assert page.locator(".downloads a").count() == 0
+    assert page.locator(".downloads .fixed").count() == 0
     tab.go("values", "#map")
     page.click("[data-action=apart] >> nth=1")
     expect(page.locator("#map td.count")).to_have_text(["2", "1"])
@@ -297,10 +299,15 @@ def test_a_damaged_delivery_is_repaired_and_undone_from_its_downloads(desk, tab)
     tab.see("#record .remark", "damaged")
     assert "Абонемент" in page.inner_text("#record table")
     page.keyboard.press("Escape")
-    tab.go("choices", "[name=corrects]")
-    tab.click("[name=corrects]")
-    page.check("[name=repair]")
+    tab.see("#repair", "damaged-verdict")
+    tab.go("choices", "[name=repair]")
+    tab.click("[name=repair]")
+    tab.go("verdict", "#changes")
     tab.go("download", ".downloads")
+    assert ("zz0003" in page.inner_text("#repaired"), page.is_visible("#not-repaired")) == (
+        True,
+        True,
+    )
     assert "--repair" in page.text_content(".commands")
     *_, fixed, log = commands_give_the_same(desk, tab)
 
@@ -352,7 +359,10 @@ def test_dropping_files_the_keyboard_and_the_other_language(desk, tab):
         return held; }""",
         [list(iso(holdings(*names))) for names in (["Музей", "Музей", "Архив"], ["Архив"] * 2)],
     )
-    page.dispatch_event("h1", "drop", {"dataTransfer": dropped})
+    with page.expect_navigation():
+        page.dispatch_event("h1", "drop", {"dataTransfer": dropped})
+    tab.see(".question", "same-name")
+    go_to(".answer-both", "#agencies")
     expect(page.locator("#uploaded code")).to_have_text(["in.mrc", "in.2.mrc"])
     go_to("#next", "#offered")
     go_to("#next", ".current")
@@ -381,3 +391,74 @@ def test_a_map_is_loaded_and_a_bad_table_is_named(desk, tab):
     page.goto(f"{tab.url}verdict")
     page.click("#as-xlsx")
     assert tab.download(".downloads a").read_bytes().startswith(b"PK")
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_a_decision_is_deliberate_visible_and_reversible(desk, tab):
+    page, keys = tab.page, tab.page.keyboard
+    towns = [
+        desk.save(f"{n}.mrc", iso(holdings("ЦБС", "ЦБС", *more)))
+        for n, more in enumerate([["Архив", "Музей", "Театр"], []])
+    ]
+    tab.begin("migration", *towns)
+    tab.upload("#register", shutil.copy(SAMPLES / "register.csv", "."))
+    tab.go("values", "#map")
+    counts = page.locator("#map td.count")
+    tab.row("Архив").locator("[data-action=keep]").dblclick(delay=300)
+    expect(counts).to_have_text(["4", "1", "1"])
+    assert tab.say("done.keep", values="Архив") in page.inner_text("#last-action")
+
+    tab.row("Театр").locator("input").fill("RU-NLR")
+    tab.row("ЦБС").locator("[data-action=files]").click()
+    expect(counts).to_have_text(["2", "2", "1", "1"])
+    expect(tab.row("Театр").locator(".said.warning").first).to_contain_text("RU-NLR")
+    tab.see(".unsaved >> visible=true", "typed")
+    with page.expect_event("dialog") as asked:
+        page.once("dialog", lambda question: question.dismiss())
+        page.click("#next")
+    assert asked.value.message == tab.say("ui.unsaved")
+    tab.row("Театр").locator(".use").click()
+    expect(page.locator("#warned")).to_be_visible()
+
+    counts.first.click()
+    keys.press("f")
+    page.fill("#search input", "Заречья")
+    expect(page.locator("#found button")).to_have_count(1)
+    keys.press("ArrowDown")
+    tab.decide("Enter")
+    tab.decide("z")
+    assert tab.say("done.taken-back", what="") in page.inner_text("#last-action")
+    for code in ("RU-10006117", "RU-10006109", "DE-1"):
+        keys.press("t")
+        keys.type(code)
+        tab.decide("Enter")
+    tab.go("download", "#by-file")
+    assert tab.say("ru-form.title") in page.inner_text("#values")
+    with zipfile.ZipFile(tab.download(".downloads .all")) as archive:
+        fixed = [archive.read(name) for name in archive.namelist() if name.endswith(".mrc")]
+    assert [b"RU-10006117" in data for data in fixed] == [True, False]
+    tab.click(".undo")
+    with zipfile.ZipFile(tab.download("#restored a")) as archive:
+        assert [archive.read(name) for name in towns] == list(map(desk.read, towns))
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_a_tab_never_acts_on_another_project_or_a_stopped_server(desk, tab, browser):
+    page = tab.page
+    tab.begin("migration", desk.save("first.mrc", iso(holdings("Музей"))))
+    tab.go("values", "#map")
+    other = browser.new_page()
+    other.goto(tab.url)
+    other.click("#migration")
+    other.set_input_files("#records", desk.save("second.mrc", iso(holdings("Архив"))))
+    expect(other.locator("#project")).to_have_text("second.mrc")
+    other.close()
+    page.keyboard.press("k")
+    expect(page.locator("#notice")).to_contain_text(re.compile("first.mrc.*second.mrc"))
+    tab.click("#next")
+    tab.see("#stale", "stale")
+    tab.click("#reopen")
+    expect(page.locator("#project")).to_have_text("first.mrc")
+    tab._start.process.kill()
+    page.click("#to-start")
+    expect(page.locator("#notice")).to_have_text(tab.say("ui.gone"))

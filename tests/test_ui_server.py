@@ -1,11 +1,13 @@
 """The server of `marcisil ui`, without a browser."""
 
+import io
 import os
 import re
 import shutil
 import signal
 import sys
 import time
+import zipfile
 from pathlib import Path
 
 import httpx
@@ -48,8 +50,8 @@ def test_only_its_own_page_is_served(client):
 
 def test_it_reads_and_writes_only_in_its_own_folder(desk, client):
     outside = Path(desk.save("outside.mrc", iso(holdings("DE-1")))).resolve()
-    for name in ("../../outside.mrc", str(outside), "*", "-", "de", "map.csv", ""):
-        assert upload(client, name, iso(holdings("10010033"))).status_code == 204
+    for n, name in enumerate(["../../up.mrc", str(outside), "*", "-a", "de", "map.csv", "?b"]):
+        assert upload(client, name, iso(holdings(f"DE-{n}"))).status_code == 204
     assert outside.read_bytes() == iso(holdings("DE-1"))
     assert "7 records" in finished(client, "verdict")
     for name in ("..%2F..%2Foutside.mrc", ".lock", "loc"):
@@ -186,7 +188,8 @@ def test_a_file_that_is_not_read_is_named_and_costs_no_other(client):
     assert "Incomplete" in finished(client, "verdict")
     page = finished(client, "download")
     assert "scan.pdf: no MARC records" in page
-    assert client.get("file/in.fixed.mrc").content == iso(holdings("RU-10010033"))
+    archive = zipfile.ZipFile(io.BytesIO(client.get("file/results.zip").content))
+    assert archive.read("fixed/in.mrc") == iso(holdings("RU-10010033"))
 
 
 def test_without_the_extra_it_gives_the_install_command(desk, monkeypatch):

@@ -73,6 +73,7 @@ class FileFix(Input):
         ]
         self._written = [sum(sizes) for sizes in zip(self._written, fixed.sizes, strict=True)]
         self.changes += len(changes)
+        fixed.repaired = {self.first + at: name for at, name in fixed.repaired.items()}
         self.repaired += len(fixed.repaired)
         self._batches += 1
         self._unchecked.add(changes, work.extra[0], fixed.elsewhere)

@@ -37,7 +37,7 @@ class Edited:
     # Where replaced codes also occur; and the values that are still undecided, with their places.
     elsewhere: Counter[ValueInPlace] = field(default_factory=Counter)
     undecided: Counter[tuple[str, str]] = field(default_factory=Counter)
-    # The 001 of each record that was repaired, by its index.
+    # The 001 of each record that was repaired.
     repaired: dict[int, str | None] = field(default_factory=dict)
 
     @cached_property

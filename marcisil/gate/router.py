@@ -1,6 +1,7 @@
 """Writes each record to the accepted or to the rejected records, and lists the changed ones."""
 
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -89,6 +90,8 @@ class RecordRouter:
         is_gate = self._totals.is_gate
         reasons = reasons_to_reject(batch, found, new, self._fail_on, first) if is_gate else {}
         passed = [(at, record) for at, record in numbered if at not in reasons]
+        rules = ({fault.rule for fault in faults} for faults in reasons.values())
+        self._totals.rejected_for.update(chain.from_iterable(rules))
         accepted, rejected, changed = self._files
         accepted.add(step, [record for _, record in passed])
         rejected.add(step, [record for at, record in numbered if at in reasons])

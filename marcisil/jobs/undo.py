@@ -30,8 +30,15 @@ class Undo:
     """A run of `undo`."""
 
     def __init__(
-        self, paths: Paths, output: StrPath, log: StrPath | None = None, *, force: bool
+        self,
+        paths: Paths,
+        output: StrPath,
+        log: StrPath | None = None,
+        *,
+        force: bool,
+        only_logged: bool = False,
     ) -> None:
+        """With `only_logged`, a folder at the top that has no log at all is left out."""
         self._output, self._force = path_text(output), force
         found = expand(paths, outputs=[self._output])
         self.is_many, self._found = are_several(found), {one.name: one for one in found}
@@ -43,7 +50,14 @@ class Undo:
             for one in found
             if not (self.is_many and one.name.lower().endswith((".bak", LOG_SUFFIX)))
         }
-        self.sources = [one for one in found if one.name in self._logs and self._is_fixed(one)]
+        # An archive from the page has the records to load beside the fixed ones, in other folders.
+        logged = {Path(one.output_name).parts[0] for one in found if self._logs.get(one.name)}
+        listed = (one for one in found if one.name in self._logs)
+        self.sources = [
+            one
+            for one in listed
+            if (not only_logged or Path(one.output_name).parts[0] in logged) and self._is_fixed(one)
+        ]
         used = {log.name for logs in self._logs.values() for log in logs}
         for name in (name for name in self._found if name.endswith(LOG_SUFFIX) and self.is_many):
             if name not in used:

@@ -99,9 +99,9 @@ class Fault(NamedTuple):
         """The explanation in a language."""
         return self.explanation.text(lang)
 
-    def columns(self, lang: str) -> tuple[Any, ...]:
-        """The fields of a `Finding` from `tag` on."""
-        what = self.rule, self.severity, self.text(lang), self.suggestion, self.fixable
+    def columns(self, lang: str, message: str = "") -> tuple[Any, ...]:
+        """The fields of a `Finding` from `tag` on. `message` replaces its own."""
+        what = self.rule, self.severity, message or self.text(lang), self.suggestion, self.fixable
         return self.tag, self.subfield, self.value, *what, self.linked_tag, self.name
 
 

@@ -70,7 +70,7 @@ class Policy:
             )
         except MarcisilError as error:
             raise in_file("--supply-agency", error.message) from None
-        self.register = Register(several(options.register))
+        self.register = Register(several(options.register), is_partial=options.partial_register)
         self.to_isil = [
             p.strip().upper() for item in several(options.to_isil) for p in item.split(",")
         ]

@@ -108,6 +108,8 @@ class Totals(Summary):
     unit: str = "records"
     is_gate: bool = False
     is_dry: bool = False
+    # How many records the gate has rejected under each rule.
+    rejected_for: Counter[str] = field(default_factory=Counter)
     # The files of a gate that are in a format that no loader reads.
     needs_converting: dict[str, None] = field(default_factory=dict)
     # How many distinct values `codes` has listed; how many need a decision, and have a new code.

@@ -75,7 +75,7 @@ class MapEditor:
         with self._lock:
             reverse = {key: self._rows.get(key, []) for key in patch}
             if check:
-                check(self._table(self._rows | patch))
+                check(self.with_patch(patch))
             before = self._rows, self.table, self._stamp, set(self._decided)
             try:
                 self._merge_and_save(patch)
@@ -83,6 +83,14 @@ class MapEditor:
                 self._rows, self.table, self._stamp, self._decided = before
                 raise
             return reverse
+
+    def with_patch(self, patch: Patch) -> MapTable:
+        """Returns the table as it would be after a change."""
+        return self._table(self._rows | patch)
+
+    def would_change(self, patch: Patch) -> bool:
+        """Whether a patch differs from the rows that the map has."""
+        return any(rows != self._rows.get(key, []) for key, rows in patch.items())
 
     def _merge_and_save(self, patch: Patch) -> None:
         base, rows = self._rows, self._rows | patch
@@ -157,6 +165,11 @@ class MapEditor:
             decided = (row._replace(to=code, keep="" if code else YES[0]) for row in own)
             patch[key] = [*{(row.source, row.own): row for row in decided}.values(), *others]
         return patch
+
+    def leave_undecided(self, patch: Patch, value: str, limits: Limits) -> None:
+        """Adds a blank row to a patch, so that the rows of similar spellings do not match it."""
+        key = key_of(row := MapRow(as_cell(value), limits=limits))
+        patch[key] = [*patch.get(key, self._rows.get(key, [])), row]
 
     def loading(self, table: MapTable) -> tuple[Patch, int]:
         """Returns the patch that takes in another map's rows, and how many decisions it changes."""

@@ -15,8 +15,11 @@ _SIGNS = string.ascii_uppercase + string.digits + "-"
 class Register:
     """All the registers that a run uses, as one."""
 
-    def __init__(self, names: Iterable[str] = ()) -> None:
-        """A name is a table's path or, if there is no such file, a stored register's."""
+    def __init__(self, names: Iterable[str] = (), *, is_partial: bool = False) -> None:
+        """A name is a table's path or, if there is no such file, a stored register's.
+
+        A table counts as complete for its prefixes, unless it `is_partial`.
+        """
         # What in the tables was not used.
         self.remarks: list[Message] = []
         self.paths: list[Path] = []
@@ -27,6 +30,7 @@ class Register:
             self.listings.append(
                 store.load(name.lower()) if is_stored else own_table.read(Path(name), self.remarks)
             )
+            self.listings[-1].is_complete &= is_stored or not is_partial
 
         # For each place like `952$a`, or system like `koha`: the branch codes and their names.
         self.local_places: dict[str, dict[str, str]] = {}

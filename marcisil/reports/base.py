@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import PurePath
 
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, say
 from marcisil.files.output import Output
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals
@@ -44,6 +44,12 @@ class Style:
     id_label: str = "001 "
     # The run's options, as the command line has them.
     flags: tuple[str, ...] = ()
+    # Whether advice names the controls of the page, for a reader who has never seen a flag.
+    is_for_page: bool = False
+
+    def text(self, message: Message) -> str:
+        """Returns a message in the report's language and wording."""
+        return (message.reworded("on-page") if self.is_for_page else message).text(self.lang)
 
     def say(self, key: str, /, **arguments: object) -> str:
         """Gives a text in the report's language."""
@@ -79,6 +85,7 @@ def style_for(job: Job, style: Style) -> Style:
         files=tuple(source.name for source in job.sources),
         id_label="001 " if job.totals.unit == "records" else "",
         flags=tuple(as_flags(job.policy.options)),
+        is_for_page=job.policy.options.advice == "page",
     )
 
 

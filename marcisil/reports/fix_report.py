@@ -78,7 +78,7 @@ class FixReport:
         from marcisil.reports.html import templates
 
         style = style_for(self._job, Style(policy.lang))
-        page = templates(policy.lang).get_template("fix-report.html")
+        page = templates(policy.lang, style.is_for_page).get_template("fix-report.html")
         text = page.render(
             style=style,
             totals=totals,

@@ -51,15 +51,15 @@ def _rank(row: Row) -> tuple[int, int]:
     return SEVERITIES.index(row.fault.severity), -row.count
 
 
-def as_html(message: Message, lang: str) -> Markup:
+def _as_html(message: Message, style: Style) -> Markup:
     """Returns a message as safe HTML, with what it has in backticks as code."""
-    text = visible(message.text(lang))
+    text = visible(style.text(message))
     text = text if len(text) <= _LONGEST_MESSAGE else f"{text[:_LONGEST_MESSAGE]}…"
     return Markup(_COMMAND.sub(r"<code>\1</code>", str(escape(text))))
 
 
 @cache
-def templates(lang: str, *folders: Path) -> jinja2.Environment:
+def templates(lang: str, is_for_page: bool, *folders: Path) -> jinja2.Environment:
     """The report's templates, and those of more folders."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([*folders, TEMPLATES]),
@@ -70,11 +70,13 @@ def templates(lang: str, *folders: Path) -> jinja2.Environment:
     )
     environment.filters.update(
         n=lambda count: number(count, lang),
-        text=partial(as_html, lang=lang),
+        text=partial(_as_html, style=Style(lang, is_for_page=is_for_page)),
         shown=shown,
         visible=visible,
     )
-    environment.globals.update(lang=lang, say=Style(lang).say, percent=partial(percent, lang=lang))
+    environment.globals.update(
+        lang=lang, is_for_page=is_for_page, say=Style(lang).say, percent=partial(percent, lang=lang)
+    )
     return environment
 
 
@@ -177,6 +179,6 @@ class Writer(Report):
         self._overview.add(findings)
 
     def finish(self, totals: Totals) -> None:
-        template = templates(self.style.lang).get_template("report.html")
+        template = templates(self.style.lang, self.style.is_for_page).get_template("report.html")
         date = f"{now():%Y-%m-%d %H:%M %z}"
         self.output.write(template.render(self._overview.context(totals), date=date).encode())

@@ -20,12 +20,13 @@ class Writer(Report):
 
     def add(self, findings: Findings) -> None:
         style = self.style
-        rests = [(*f.columns(style.lang), style.say(f"{f.rule}.title")) for f in findings.faults]
+        rests = [
+            (*f.columns(style.lang, style.text(f.explanation)), style.say(f"{f.rule}.title"))
+            for f in findings.faults
+        ]
         rows = zip(findings.records, findings.ids, findings.which, strict=True)
         self._book.add([(findings.file, record, name, *rests[at]) for record, name, at in rows])
 
     def finish(self, totals: Totals) -> None:
         lines = [*closing.result(totals), *totals.remarks, *closing.details(totals)]
-        self._book.close(
-            self.style.say("report.summary"), [line.text(self.style.lang) for line in lines]
-        )
+        self._book.close(self.style.say("report.summary"), list(map(self.style.text, lines)))

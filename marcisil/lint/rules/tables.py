@@ -65,7 +65,7 @@ def _lacking(value: ParsedValue) -> tuple[Spelling, bool] | None:
     if not code or str(code) in register or not (covering := register.covering(code.prefix)):
         return None
     # Letters alone may be a RISM siglum or a MARC code, which no agency's list of ISILs has.
-    return code, any(one.is_own or (one.is_complete and code.has_digit) for one in covering)
+    return code, any(one.is_complete and (one.is_own or code.has_digit) for one in covering)
 
 
 @value_rule("unregistered")
@@ -98,7 +98,10 @@ def unlisted(value: ParsedValue) -> Fault | None:
     if not register.listings:
         return None
     if (lacking := _lacking(value)) and not lacking[1] and not common_codes.is_common(text):
-        return Fault(say("unlisted.isil"), guess=register.nearest_isil(str(lacking[0])))
+        # The user has said that their own table lacks libraries.
+        is_expected = all(one.is_own for one in register.covering(lacking[0].prefix))
+        nearest = register.nearest_isil(str(lacking[0]))
+        return Fault(say("unlisted.isil"), guess=nearest, severity="note" * is_expected)
     # A slip in the prefix makes a listed ISIL some other code, or another country's.
     is_code = value.kind in ("code", "isil") and len(text) > 3 and not text.isalpha()
     if is_code and not lacking and not value.is_verified:

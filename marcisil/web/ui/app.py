@@ -1,11 +1,13 @@
 """Puts the page together, and keeps everyone but its own browser tab out."""
 
 import _thread
+import re
 import secrets
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Lock, Timer
+from typing import Any
 
 from flask import Flask, Response, abort, g, request
 from flask.typing import ResponseReturnValue
@@ -14,14 +16,19 @@ from werkzeug.exceptions import HTTPException
 from marcisil.common.errors import cause_of
 from marcisil.common.messages import say
 from marcisil.web.server import LOOPBACK, Server
-from marcisil.web.ui import choices, deciding, files, start, steps
+from marcisil.web.ui import choices, deciding, files, projects, start, steps
 from marcisil.web.ui.pages import in_page_words, page, session
-from marcisil.web.ui.projects import MAP
+from marcisil.web.ui.projects import MAP, Project
 from marcisil.web.ui.session import Session
 from marcisil.web.ui.tasks import UnfinishedError
 from marcisil.web.ui.workspace import workspace
 
 _TURN = Lock()
+_TAG = "marcisil.project"
+_OF_NO_PROJECT = {
+    *("start.show", "start.begin", "start.reopen", "start.download", "start.upload"),
+    *("start.delete", "start.language", "start.not_downloaded", "files.asset", "finish"),
+}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; "
@@ -57,15 +64,50 @@ def _app(state: Session, secret: str) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.extensions["marcisil"] = state
     for module in (start, files, choices, deciding, steps):
-        app.register_blueprint(module.routes, url_prefix=f"/{secret}")
-    app.add_url_rule(f"/{secret}/finish", "finish", _finish, methods=["POST"])
+        app.register_blueprint(module.routes)
+    app.config["SECRET"] = secret
+    app.wsgi_app = _behind_secret(app, app.wsgi_app)  # type: ignore[method-assign]
+    app.add_url_rule("/finish", "finish", _finish, methods=["POST"])
     app.before_request(_guard)
     app.before_request(_wait_for_turn)
+    app.before_request(_refuse_stale_tab)
     app.before_request(_refresh)
     app.teardown_request(_end_turn)
     app.after_request(_with_headers)
     app.register_error_handler(Exception, _failure)
     return app
+
+
+def _behind_secret(app: Flask, inner: Callable[..., Any]) -> Callable[..., Any]:
+    """Takes the secret and the project's tag off each address, and puts them into every link."""
+    secret = app.config["SECRET"]
+
+    def answer(environ: dict[str, Any], start: Callable[..., Any]) -> Any:
+        state = app.extensions["marcisil"]
+        parts = re.fullmatch(r"(?s)/([^/]*)(?:/~(\w+))?(/.*)?", environ["PATH_INFO"])
+        if not parts or not secrets.compare_digest(parts[1].encode(), secret.encode()):
+            # It is a tab of an earlier run on this port, or a stranger. Neither learns the secret.
+            text = say("ui.earlier-run").text(state.lang)
+            return _with_headers(Response(text, 404, mimetype="text/plain"))(environ, start)
+        environ["SCRIPT_NAME"] = f"/{secret}/~{state.project.tag}"
+        environ["PATH_INFO"], environ[_TAG] = parts[3] or "/", parts[2]
+        return inner(environ, start)
+
+    return answer
+
+
+def _refuse_stale_tab() -> ResponseReturnValue | None:
+    """A tab that still shows another project must not act on the open one, or show its files."""
+    state, tag = session(), request.environ[_TAG]
+    if tag in (None, state.project.tag) or request.endpoint in _OF_NO_PROJECT:
+        return None
+    saved = {Project(key).tag: (key, about.name) for key, about in projects.recent()}
+    key, name = saved.get(tag, ("", ""))
+    unnamed = say("project.unnamed")
+    cause = say("project.stale-tab", name=name or unnamed, other=state.about.name or unnamed)
+    if "text/html" not in request.accept_mimetypes.values():
+        return Response(cause.text(state.lang), 409, mimetype="text/plain")
+    return page("stale", cause=cause, key=key, name=name), 409
 
 
 def _guard() -> None:
@@ -103,9 +145,8 @@ def _with_headers(response: Response) -> Response:
 
 
 def _failure(error: Exception) -> ResponseReturnValue:
-    """An address without the secret gets a bare refusal, since every page's links have it."""
     if isinstance(error, HTTPException):
-        return error
+        return Response(say("ui.busy").text(session().lang), error.code, mimetype="text/plain")
     is_unfinished = isinstance(error, UnfinishedError)
     cause = say("ui.busy") if is_unfinished else cause_of(error)
     if "text/html" not in request.accept_mimetypes.values():

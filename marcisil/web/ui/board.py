@@ -6,16 +6,19 @@ rows come at once and each decision improves the next ones.
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from threading import Thread
 from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
-from marcisil.jobs.codes import CodeList, add_candidates, in_groups, may_be_a_name
+from marcisil.jobs.codes import CodeList, add_candidates, in_groups, is_ambiguous, may_be_a_name
 from marcisil.jobs.holders import HolderFinder
 from marcisil.maps.code_map import LOCAL, CodeMap
 from marcisil.maps.codes import Code
 from marcisil.maps.editor import KEEP
+from marcisil.maps.limits import short_names
 from marcisil.maps.table import folded, readings
+from marcisil.web.ui.projects import About
 
 # So many of the most frequent values are grouped before anything is shown, the rest meanwhile.
 _GROUPED_AT_ONCE = 300
@@ -42,6 +45,8 @@ class Row(NamedTuple):
     target: str | None
     # The whole group, with the spellings that are in another state.
     kin: Sequence[int]
+    # The one input for which the row is decided, if its spellings are decided for each.
+    file: str = ""
 
 
 class Progress(NamedTuple):
@@ -57,12 +62,22 @@ class Board:
     """The distinct values of the files, in groups."""
 
     def __init__(self, job: CodeList, decisions: Callable[[], CodeMap]) -> None:
+        # Each input's name in `only_file`. The temporary folder must not become a part of that.
+        self.only_file = {
+            name: min(short, name, key=len)
+            for name, short in short_names(source.name for source in job.sources).items()
+        }
         self.job, self.codes, self._decisions = job, job.distinct_values(), decisions
         self.finder, self._register = HolderFinder(job.policy), job.policy.register
         self._to_decide = [at for at, code in enumerate(self.codes) if self._needs_decision(code)]
         self._others = sorted(set(range(len(self.codes))).difference(self._to_decide))
-        # Each group as one open row, and for each folded value the groups that have it.
-        self._groups: tuple[list[Row], dict[str, list[int]]] = [], {}
+        # Each group as one open row, and for each value the number of its group.
+        self._groups: tuple[list[Row], dict[int, int]] = [], {}
+        # For each folded form of a map's row, the values that it may match.
+        self._having: dict[str, list[int]] = {}
+        for at, code in enumerate(self.codes):
+            for key in _keys_for(code.value):
+                self._having.setdefault(key, []).append(at)
         self._grouping: Thread | None = None
         self.is_dropped = False
         self._learnt: CodeMap | None = None
@@ -81,16 +96,35 @@ class Board:
             self._learnt = code_map
             self.finder.learn(code_map)
 
-    def _decision(self, code: Code) -> str | None:
+    def decision(self, code: Code, file: str = "", code_map: CodeMap | None = None) -> str | None:
         """Returns a value's new code, or `KEEP`, or None while it is undecided."""
-        code_map = self._decisions()
+        code_map = code_map or self._decisions()
+        code_map = code_map.for_file(code_map.scopes_of(file)) if file else code_map
         local = code_map.deciding(code.value, LOCAL) if code.is_local else None
         entry = local or code_map.deciding(code.value, "")
         return entry and (entry.target or KEEP)
 
-    def undecided(self) -> list[str]:
+    def also_matched(self, values: Collection[str]) -> list[Code]:
+        """Returns the other values that rows for these would match too, as `123.0` does `123`."""
+        keys = {folded(one) for value in values for one in readings(value)}
+        found = (self.codes[at] for key in keys for at in self._having.get(key, ()))
+        return [code for code in found if code.value not in values]
+
+    def places(self, row: Row) -> list[str]:
+        """Returns the subfields in which a row's spellings occur."""
+        return list(dict.fromkeys(place for at in row.members for place in self.codes[at].places))
+
+    def files(self, row: Row) -> list[str]:
+        """Returns the inputs in which a row's spellings occur."""
+        return sorted({file for at in row.members for file in self.codes[at].files})
+
+    def is_ambiguous(self, row: Row) -> bool:
+        """Whether a row may mean another library in each of its files."""
+        return not row.file and any(is_ambiguous(self.codes[at]) for at in row.members)
+
+    def undecided(self, about: About) -> list[str]:
         """Returns the values that still need a decision."""
-        rows = (row for row in self._rows_to_decide() if row.state == "open")
+        rows = (row for row in self._rows_to_decide(about) if row.state == "open")
         return list(dict.fromkeys(self.codes[at].value for row in rows for at in row.members))
 
     def _group(self, most: int) -> None:
@@ -103,23 +137,24 @@ class Board:
         members: dict[int, list[int]] = {}
         for at, code in copies.items():
             members.setdefault(code.group, []).append(at)
-        rows, having = list[Row](), dict[str, list[int]]()
+        rows, group_of = list[Row](), dict[int, int]()
         for group in (*members.values(), *([at] for at in self._to_decide[most:])):
-            for key in {key for at in group for key in _keys_for(self.codes[at].value)}:
-                having.setdefault(key, []).append(len(rows))
+            group_of |= dict.fromkeys(group, len(rows))
             rows.append(Row(group, sum(self.codes[at].count for at in group), "open", None, group))
-        self._groups = rows, having
+        self._groups = rows, group_of
 
-    def _rows_to_decide(self, apart: Collection[str] = ()) -> list[Row]:
+    def _rows_to_decide(self, about: About) -> list[Row]:
         """Only the groups that a decision has touched are looked into."""
-        rows, having = self._groups
-        filled = (row.source for row in self._decisions().table.rows if row.is_filled)
-        keys = *(folded(one) for source in filled for one in readings(source)), *apart
-        touched = {number for key in keys for number in having.get(key, ())}
-        parted = [
-            row for number in sorted(touched) for row in self._parted(rows[number].members, apart)
-        ]
-        return [row for number, row in enumerate(rows) if number not in touched] + parted
+        rows, group_of = self._groups
+        filled = [row for row in self._decisions().table.rows if row.is_filled]
+        apart, by_file = set(about.apart), set(about.by_file)
+        by_file |= {folded(row.source) for row in filled if row.limits.only_file}
+        keys = *(folded(one) for row in filled for one in readings(row.source)), *apart, *by_file
+        values = (at for key in keys for at in self._having.get(key, ()))
+        touched = {group_of[at] for at in values if at in group_of}
+        split = (self._split(rows[number].members, apart, by_file) for number in sorted(touched))
+        untouched = (row for number, row in enumerate(rows) if number not in touched)
+        return [*untouched, *chain.from_iterable(split)]
 
     def group_the_rest(self) -> None:
         """Starts to group the rarer values, once. Until it is done each has a row of its own."""
@@ -132,25 +167,22 @@ class Board:
         """Whether some spellings may not have joined their groups yet."""
         return bool(self._grouping and self._grouping.is_alive())
 
-    def progress(self) -> Progress:
+    def progress(self, about: About) -> Progress:
         """Counts what is decided, and what is left."""
-        rows = self._rows_to_decide()
+        rows = self._rows_to_decide(about)
         left = [row for row in rows if row.state == "open"]
         return Progress(
             len(self._to_decide),
-            sum(len(row.members) for row in left),
+            len({at for row in left for at in row.members}),
             sum(row.occurrences for row in rows),
             sum(row.occurrences for row in left),
         )
 
-    def rows(self, which: str, apart: Collection[str], sought: str = "") -> list[Row]:
-        """The rows in one state, or "all", the most frequent first.
-
-        The values in `apart` were taken out of their groups.
-        """
-        rows = self._rows_to_decide(apart)
+    def rows(self, which: str, about: About, sought: str = "") -> list[Row]:
+        """The rows in one state, or "all", the most frequent first."""
+        rows = self._rows_to_decide(about)
         for at in self._others if which != "open" else ():
-            code, target = self.codes[at], self._decision(self.codes[at])
+            code, target = self.codes[at], self.decision(self.codes[at])
             state = "decided" if target is not None else "automatic" if code.to else "sound"
             rows.append(Row([at], code.count, state, code.to if target is None else target, ()))
         rows = [row for row in rows if which in ("all", row.state)]
@@ -158,17 +190,17 @@ class Board:
             rows = [r for r in rows if any(key in folded(self.codes[m].value) for m in r.members)]
         return sorted(rows, key=lambda row: (-row.occurrences, row.members[0]))
 
-    def _parted(self, group: list[int], apart: Collection[str]) -> Iterator[Row]:
-        parts: dict[tuple[str | None, str | None], list[int]] = {}
+    def _split(self, group: list[int], apart: set[str], by_file: set[str]) -> Iterator[Row]:
+        """Splits a group by its values' decisions, files, and being taken out of it."""
+        parts: dict[tuple[str, str | None, str | None], dict[int, int]] = {}
         for at in group:
-            value = self.codes[at].value
-            alone = folded(value) if apart and folded(value) in apart else None
-            parts.setdefault((self._decision(self.codes[at]), alone), []).append(at)
-        for (target, alone), members in parts.items():
-            count, state = sum(self.codes[at].count for at in members), "decided"
-            yield Row(
-                members, count, "open" if target is None else state, target, () if alone else group
-            )
+            code, key = self.codes[at], folded(self.codes[at].value)
+            for file, count in (code.files if key in by_file else {"": code.count}).items():
+                alone = key if key in apart else None
+                parts.setdefault((file, self.decision(code, file), alone), {})[at] = count
+        for (file, target, alone), counts in parts.items():
+            state, kin = "open" if target is None else "decided", () if alone else group
+            yield Row(list(counts), sum(counts.values()), state, target, kin, file)
 
     def offers(self, row: Row) -> tuple[list[Offer], bool]:
         """An open row's candidates, and whether the first is clear enough to be suggested."""
@@ -189,9 +221,13 @@ class Board:
                     code.suggestion, match.reasons[0] if match and is_by_name else other
                 )
         for other_code in (self.codes[at] for at in row.kin):
-            if isil := self._decision(other_code):
+            if (
+                isil := self.decision(other_code, row.file)
+                if row.file in ("", *other_code.files)
+                else None
+            ):
                 suggested.setdefault(isil, say("why.decision", text=other_code.value, name=""))
-        is_clear, reasons = len(suggested) == 1, dict(suggested)
+        is_clear, reasons = len(suggested) == 1 and not self.is_ambiguous(row), dict(suggested)
         for score, isil, why in sorted(others, key=lambda other: -other[0]):
             if score >= (_WEAKEST_RIVAL if is_clear else _WEAKEST_FIT):
                 reasons.setdefault(isil, say("values.perhaps", reason=why))

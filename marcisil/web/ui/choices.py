@@ -55,6 +55,7 @@ def _control(option: Declaration, totals: Totals) -> Control:
     found = (
         sum(totals.held[why] for why in option.lifts) if option.lifts else counts.get(option.name)
     )
+    found = max(found or 0, totals.damaged) if option.name == "repair" else found
     # A decision may change a key, which a plain check cannot know.
     may_matter = (option.name == "match_keys" and totals.key_prefixes and totals.undecided) or (
         option.name == "to_isil" and values and totals.kinds["code"]
@@ -67,8 +68,13 @@ def _control(option: Declaration, totals: Totals) -> Control:
 @routes.get("/choices")
 def show() -> str:
     """Shows the choices, with those that would change nothing folded away."""
-    totals = session().verdict().run.totals
-    offered = [one for one in _ON_PAGE if session().corrects or one.group != "correct"]
+    totals = session().survey().totals
+    is_damaged = totals.damaged or totals.held["repair"]
+    offered = [
+        one
+        for one in _ON_PAGE
+        if session().corrects or one.group != "correct" or (one.name == "repair" and is_damaged)
+    ]
     return page("choices", controls=[_control(one, totals) for one in offered], totals=totals)
 
 
@@ -86,8 +92,22 @@ def choose() -> ResponseReturnValue:
             chosen[name] = next(iter(ticked), None)
         else:
             chosen[name] = name in form if values is None else ticked
-    state.about.corrects = "corrects" in form
+    # A repair is a correction, so ticking it ticks the corrections, and unticking those unticks it.
+    corrects = "corrects" in form or ("repair" in form and not state.corrects)
+    if state.about.job == "delivery" and not (corrects and state.corrects):
+        # The other corrections are not in the form, and keep their ticks for the next time.
+        chosen = {n: v for n, v in chosen.items() if v or OF_JOBS[n].group != "correct"}
+        chosen["repair"] = corrects and "repair" in form
+    state.about.corrects = corrects
     state.choose(**chosen)
+    return "", 204
+
+
+@routes.post("/choices/repair")
+def repair() -> ResponseReturnValue:
+    """Ticks the repair of damaged records."""
+    session().about.corrects = True
+    session().choose(repair=True)
     return "", 204
 
 

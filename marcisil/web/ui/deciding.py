@@ -9,19 +9,21 @@ from flask import Blueprint, Response, abort, redirect, request, send_file, url_
 from flask.typing import ResponseReturnValue
 
 from marcisil.common.errors import MarcisilError
-from marcisil.common.messages import say
-from marcisil.jobs.explain import explained
+from marcisil.common.messages import Message, listed, say, sentences
+from marcisil.common.text import quoted
+from marcisil.lint.judge import judge as judge_value
+from marcisil.lint.value import ParsedValue, Place
 from marcisil.maps.editor import KEEP
-from marcisil.maps.table import NO_LIMITS, MapTable, folded
+from marcisil.maps.table import Limits, MapTable, folded
 from marcisil.maps.targets import target_of, why_no_isil
 from marcisil.registers.own_table import sound_isil
 from marcisil.web.ui.board import Board
 from marcisil.web.ui.pages import in_page_words, page, session
-from marcisil.web.ui.projects import MAP
 from marcisil.web.ui.steps import record_view
+from marcisil.web.ui.workspace import plain_name
 
 routes = Blueprint("deciding", __name__)
-_PAGE, _MOST_FOUND = 25, 30
+_PAGE, _MOST_FOUND, _MOST_NAMED = 25, 30, 3
 # "Accept all" lists at most so many suggestions at a time, from so many of the first rows.
 _MOST_SUGGESTED, _MOST_LOOKED_AT = 500, 2000
 
@@ -30,9 +32,34 @@ def _code_typed(text: str) -> str | None:
     return target_of(text.strip(), session().policy().register)
 
 
-def _decide(codes: Mapping[str, str | None]) -> None:
-    state = session()
-    state.change(state.map.deciding({(value, NO_LIMITS): code for value, code in codes.items()}))
+def _decide(
+    what: Message, codes: Mapping[tuple[str, str], str | None], board: Board | None
+) -> None:
+    """Decides each value for one input or, with "" for that, for all. No other value changes."""
+    state, names = session(), board.only_file if board else {}
+    if any(file and file not in names for _, file in codes):
+        raise MarcisilError(say("ui.busy"))
+    limits = {file: Limits(only_file=names.get(file, "")) for _, file in codes}
+    patch = state.map.deciding({(value, limits[file]): to for (value, file), to in codes.items()})
+    if not state.map.would_change(patch):
+        is_reopening = None in codes.values()
+        raise MarcisilError(say("values.wider-row" if is_reopening else "ui.busy"))
+    for file in limits if board else ():
+        assert board
+        others = board.also_matched({value for value, own in codes if own == file})
+        after = state.code_map(state.map.with_patch(patch)) if others else None
+        for code in others:
+            if board.decision(code, file) is None and board.decision(code, file, after) is not None:
+                state.map.leave_undecided(patch, code.value, limits[file])
+    state.change(what, patch)
+
+
+def warning_on(code: str | None) -> Message | None:
+    """Returns what a check would say against a code that a value is given, if anything."""
+    if not code or not sound_isil(code):
+        return None
+    fault = judge_value(ParsedValue(code, Place(), session().policy())).finding()
+    return fault.whole_message if fault and fault.severity != "note" else None
 
 
 def _values(board: Board, numbers: str) -> list[str]:
@@ -54,7 +81,16 @@ def _board() -> Board:
 def _screen(template: str) -> str:
     state, board = session(), session().board()
     sought, which = request.args.get("find", ""), request.args.get("show", "open")
-    rows = board.rows(which, set(state.about.apart), sought)
+    rows = board.rows("decided" if which == "warned" else which, state.about, sought)
+    warnings = {
+        code: warning_on(code) for code in {str(e.target) for e in state.code_map().entries}
+    }
+    warned = (
+        [row for row in board.rows("decided", state.about) if warnings.get(str(row.target))]
+        if any(warnings.values())
+        else []
+    )
+    rows = [row for row in rows if row in warned] if which == "warned" else rows
     pages = max(-(-len(rows) // _PAGE), 1)
     number = min(max(request.args.get("page", 1, type=int), 1), pages)
     shown = [
@@ -67,8 +103,14 @@ def _screen(template: str) -> str:
         "pages": pages,
         "sought": sought,
         "which": which,
+        "warnings": warnings,
+        "warned": len(warned),
+        "hidden_rows": sum(
+            row.is_filled and bool(row.limits.country or row.limits.only_place)
+            for row in state.map.table.rows
+        ),
     }
-    progress = board.progress()
+    progress = board.progress(state.about)
     board.group_the_rest()
     return page(template, board=board, board_id=id(board), rows=shown, progress=progress, **paging)
 
@@ -79,22 +121,31 @@ def show() -> str:
     return _screen("deciding")
 
 
-@routes.post("/values/<any(accept, keep, reopen, apart, back):action>")
+@routes.post("/values/<any(accept, keep, reopen, apart, files, back):action>")
 def decide(action: str) -> str:
-    """Acts on one row's values, saves the project, and gives the rows as they then stand."""
-    state, board = session(), _board()
-    values, typed = _values(board, request.form.get("values", "")), request.form.get("code", "")
+    """Acts on one row's values, saves the project, and returns the rows as they then are."""
+    state, board, form = session(), _board(), request.form
+    values, file = _values(board, form.get("values", "")), form.get("file", "")
+    shown = listed(list(map(quoted, values)), _MOST_NAMED) + f" ({file})" * bool(file)
+    keys = set(map(folded, values))
     if action == "back":
         state.take_back()
     elif action == "apart":
-        state.about.apart = sorted(set(state.about.apart) ^ set(map(folded, values)))
-    elif action == "accept":
-        if not (code := _code_typed(typed)):
-            raise MarcisilError(why_no_isil(typed.strip()))
-        _decide(dict.fromkeys(values, code))
+        key = "rejoined" if keys <= set(state.about.apart) else "apart"
+        state.change(say(f"done.{key}", values=shown), {}, apart=keys)
+    elif action == "files" and not file:
+        state.change(say("done.by-file", values=shown), {}, by_file=keys - set(state.about.by_file))
+    elif action == "files":
+        if any(row.limits.only_file and folded(row.source) in keys for row in state.map.table.rows):
+            raise MarcisilError(say("values.reopen-first"))
+        joined = keys & set(state.about.by_file)
+        state.change(say("done.all-files", values=shown.rpartition(" (")[0]), {}, by_file=joined)
     else:
-        _decide(dict.fromkeys(values, KEEP if action == "keep" else None))
-    state.save()
+        code = {"keep": KEEP, "reopen": None}.get(action)
+        if action == "accept" and not (code := _code_typed(typed := form.get("code", ""))):
+            raise MarcisilError(why_no_isil(typed.strip()))
+        what = say(f"done.{action}", values=shown, code=code)
+        _decide(what, {(value, file): code for value in values}, board)
     return _screen("board")
 
 
@@ -102,20 +153,25 @@ def decide(action: str) -> str:
 def suggestions() -> str:
     """Lists the clear suggestions, to be looked over before they are accepted."""
     state, board = session(), session().board()
-    rows = board.rows("open", set(state.about.apart))
+    rows = board.rows("open", state.about)
     offered = ((row, *board.offers(row)) for row in rows[:_MOST_LOOKED_AT])
     clear = ((row, offers[0]) for row, offers, is_clear in offered if is_clear)
-    listed = list(islice(clear, _MOST_SUGGESTED))
-    is_cut = len(listed) == _MOST_SUGGESTED or len(rows) > _MOST_LOOKED_AT
-    return page("suggestions", board=board, board_id=id(board), listed=listed, is_cut=is_cut)
+    shown = list(islice(clear, _MOST_SUGGESTED))
+    is_cut = len(shown) == _MOST_SUGGESTED or len(rows) > _MOST_LOOKED_AT
+    return page("suggestions", board=board, board_id=id(board), listed=shown, is_cut=is_cut)
 
 
 @routes.post("/suggestions")
 def accept_suggestions() -> ResponseReturnValue:
     """Accepts the ticked suggestions, as one step."""
     board = _board()
-    ticked = (tick.partition(" ") for tick in request.form.getlist("accept"))
-    _decide({value: _code_typed(code) for code, _, at in ticked for value in _values(board, at)})
+    codes: dict[tuple[str, str], str | None] = {}
+    for tick in request.form.getlist("accept"):
+        code, _, rest = tick.partition(" ")
+        numbers, _, file = rest.partition("/")
+        codes |= {(value, file): _code_typed(code) for value in _values(board, numbers)}
+    if codes:
+        _decide(say("done.suggestions", count=len(codes)), codes, board)
     return redirect(url_for(".show"), 303)
 
 
@@ -130,12 +186,14 @@ def judge() -> ResponseReturnValue:
             "text": text and why_no_isil(text).text(state.lang),
         }
     if "value" in sent:
-        _decide({str(sent["value"]): code})
+        what = say("done.accept", values=quoted(str(sent["value"])), code=code)
+        _decide(what, {(str(sent["value"]), ""): code}, state.last_board)
     if not sound_isil(code):
         return {"tone": "passed", "text": code}
-    found = explained(code, policy)
-    about = found.message or found.name or say("explain.is-isil").text(state.lang)
-    return {"tone": "warning" if found.message else "passed", "text": f"{code}: {about}"}
+    warning = warning_on(code)
+    about = in_page_words(warning or say("explain.is-isil")).text(state.lang)
+    about = about if warning else policy.register.name(code) or about
+    return {"tone": "warning" if warning else "passed", "text": f"{code}: {about}"}
 
 
 @routes.get("/search")
@@ -157,7 +215,9 @@ def record(at: int) -> str:
 @routes.get("/map")
 def save() -> Response:
     """Gives the map, with a blank row for each undecided value."""
-    return send_file(BytesIO(session().map_table(with_undecided=True)), "text/csv", True, MAP)
+    return send_file(
+        BytesIO(session().map_table(with_undecided=True)), "text/csv", True, session().map_name
+    )
 
 
 @routes.put("/map")
@@ -166,14 +226,14 @@ def load() -> ResponseReturnValue:
     state = session()
     name = state.space.receive(request.args.get("name", ""), request.stream)
     try:
-        loaded = MapTable.read(Path(name))
+        loaded = MapTable.read(Path(name), plain_name(request.args.get("name", "")))
     finally:
         state.space.remove(name)
     state.code_map(loaded).require_valid(state.files)
     patch, replaced = state.map.loading(loaded)
-    state.change(patch)
     told = [say("values.loaded", count=sum(row.is_filled for row in loaded.rows))]
     told += [say("values.replaced", count=replaced)] if replaced else []
+    state.change(sentences(told)[0], patch)
     lines = (in_page_words(line).text(state.lang) for line in (*told, *loaded.remarks))
     return Response(" ".join(lines), mimetype="text/plain")
 
@@ -185,5 +245,6 @@ def remove_row() -> ResponseReturnValue:
     shown = [row for row in state.map.table.rows if row.number == number]
     if [row.fingerprint for row in shown] != [request.form["content"]]:
         raise MarcisilError(say("ui.busy"))
-    state.change(state.map.removing([number]), is_checked=False)
+    what = say("done.removed", row=number, values=quoted(shown[0].source))
+    state.change(what, state.map.removing([number]), is_checked=False)
     return "", 204

@@ -10,9 +10,11 @@ from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
 from marcisil.jobs.registers import list_registers, update_register
 from marcisil.registers import store
+from marcisil.registers.register import Register
 from marcisil.reports.html import TEMPLATES
 from marcisil.web.ui.pages import FOLDER, page, session
 from marcisil.web.ui.tasks import BackgroundJob
+from marcisil.web.ui.workspace import plain_name
 
 routes = Blueprint("files", __name__)
 _ASSETS = {
@@ -34,7 +36,8 @@ def show() -> str:
         if not failure:
             _use(name)
     sizes = {name: Path(name).stat().st_size for name in state.files}
-    return page("files", sizes=sizes, registers=list_registers(), failure=failure)
+    remarks = Register(state.own_registers).remarks
+    return page("files", sizes=sizes, remarks=remarks, registers=list_registers(), failure=failure)
 
 
 def _download(name: str, task: BackgroundJob) -> Message | None:
@@ -63,6 +66,7 @@ def _set_registers(names: list[str]) -> None:
 def registers() -> ResponseReturnValue:
     """Says which stored registers are used."""
     ticked = [name for name in store.sources() if name in request.form.getlist("name")]
+    session().choose(partial_register="partial_register" in request.form)
     _set_registers([*ticked, *session().own_registers])
     return "", 204
 
@@ -96,7 +100,7 @@ def upload(kind: str) -> ResponseReturnValue:
     name = state.space.receive(request.args.get("name", ""), request.stream)
     state.uploads += 1
     if kind == "records":
-        state.add_file(name)
+        state.add_file(name, plain_name(request.args.get("name", "")))
     elif kind == "register":
         try:
             state.add_register(name)
@@ -117,16 +121,27 @@ def remove() -> ResponseReturnValue:
         _set_registers([str(other) for other in state.options.register if other != name])
         state.project.remove_file(name)
         state.space.remove(name)
-    elif state.files.pop(name, None):
-        state.save()
-        state.space.remove(name)
+    elif name in state.files:
+        state.remove_file(name)
     return redirect(url_for(".show"), 303)
+
+
+@routes.post("/inputs/<any(replace, both, drop, forget):choice>")
+def settle(choice: str) -> ResponseReturnValue:
+    """Takes the answer on an upload that is like an earlier one, or on last time's other files."""
+    state = session()
+    if choice == "forget":
+        state.missing = {}
+        state.save()
+    elif request.form["name"] in state.questions:
+        state.answer(request.form["name"], choice)
+    return "", 204
 
 
 @routes.get("/file/<name>")
 def download(name: str) -> Response:
     """Gives a result."""
-    if not session().space.has(name):
+    if not session().space.has(name) or Path(name).is_dir():
         abort(404)
     session().not_downloaded.discard(name)
     return send_file(Path(name).resolve(), "application/octet-stream", as_attachment=True)

@@ -1,13 +1,12 @@
 """What every route needs: the session, and a page made from a template."""
 
-from functools import cache
 from pathlib import Path
 
-import jinja2
 from flask import current_app, request, url_for
 
 from marcisil.common.messages import Message
-from marcisil.reports.html import as_html, templates
+from marcisil.reports.html import templates
+from marcisil.web.ui.projects import Project
 from marcisil.web.ui.session import Session
 
 FOLDER = Path(__file__).with_name("templates")
@@ -37,11 +36,9 @@ def in_page_words(message: Message) -> Message:
     return message.reworded("on-page")
 
 
-@cache
-def _templates(lang: str) -> jinja2.Environment:
-    environment = templates(lang, FOLDER)
-    environment.filters["text"] = lambda message: as_html(in_page_words(message), lang)
-    return environment
+def address_of(project: Project, path: str = "") -> str:
+    """Returns an address that holds only as long as that project is open."""
+    return f"/{current_app.config['SECRET']}/~{project.tag}/{path}"
 
 
 def page(name: str, /, **context: object) -> str:
@@ -50,4 +47,6 @@ def page(name: str, /, **context: object) -> str:
     steps = {step: _ROUTES[step] for step in _STEPS[state.about.job]}
     step = next((step for step, route in steps.items() if route == request.endpoint), None)
     common = {"state": state, "url": url_for, "steps": steps, "step": step, "request": request}
-    return _templates(state.lang).get_template(f"ui-{name}.html").render(common | context)
+    return (
+        templates(state.lang, True, FOLDER).get_template(f"ui-{name}.html").render(common | context)
+    )

@@ -9,6 +9,7 @@ import secrets
 import shutil
 import tomllib
 import zipfile
+import zlib
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -50,6 +51,8 @@ class About(msgspec.Struct):
     inputs: dict[str, str] = {}
     # The spellings that were taken out of their groups, in folded form.
     apart: list[str] = []
+    # Likewise those that are decided for each file.
+    by_file: list[str] = []
 
 
 def _home() -> Path:
@@ -65,6 +68,11 @@ class Project:
         self._lock: BaseFileLock = FileLock(_home() / f"{self.key}.lock", thread_local=False)
         self._as_saved: dict[str, bytes] = {}
         self._other_keys: dict[str, Any] = {}
+
+    @property
+    def tag(self) -> str:
+        """What stands for the project in the page's addresses."""
+        return f"{zlib.crc32(self.key.encode(errors='replace')):08x}"
 
     def about(self) -> About:
         """Reads `project.json`."""

@@ -1,14 +1,16 @@
 """The open project: what the person has uploaded and chosen, and the results that follow."""
 
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on
 from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
 from marcisil.files.checksum import checksum
+from marcisil.files.sources import are_several, expand
 from marcisil.lint.policy import Policy
 from marcisil.lint.survey import is_locally_defined
 from marcisil.maps.code_map import CodeMap, Problem
@@ -22,7 +24,24 @@ from marcisil.web.ui.projects import MAP, About, Project
 from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
 from marcisil.web.ui.workspace import Workspace
 
+_Job = Callable[..., work.FinishedRun]
 _UNCORRECTED = {n: getattr(DEFAULTS, n) for n, one in OF_JOBS.items() if one.group == "correct"}
+
+
+class Step(NamedTuple):
+    """One action on the deciding screen, with what takes it back."""
+
+    what: Message
+    reverse: Patch
+    apart: list[str]
+    by_file: list[str]
+
+
+class Question(NamedTuple):
+    """An upload that is like an input that the project has, and waits for the user's word."""
+
+    earlier: str
+    is_same: bool
 
 
 class Session:
@@ -30,8 +49,12 @@ class Session:
 
     def __init__(self, space: Workspace, lang: str) -> None:
         self.space, self.tasks = space, BackgroundJobs()
-        self.project, self.about, self.options = Project(), About(), Options(lang=lang)
-        self.map, self.steps = MapEditor(self.project.folder / MAP), list[Patch]()
+        self.project, self.about, self.options = (
+            Project(),
+            About(),
+            Options(lang=lang, advice="page"),
+        )
+        self.map, self.steps = MapEditor(self.project.folder / MAP), list[Step]()
         self._code_map = CodeMap()
         self.about.own_library = next(
             (about.own_library for _, about in projects.recent() if about.own_library), ""
@@ -39,6 +62,13 @@ class Session:
         # Each record file's SHA-256, by its name; and the same for the project's last sitting.
         self.files: dict[str, str] = {}
         self.earlier_files: dict[str, str] = {}
+        # The names of the inputs, with the members of archives.
+        self._sources: list[str] = []
+        # Those of the last sitting's files that are neither added again nor given up.
+        self.missing: dict[str, str] = {}
+        self.questions: dict[str, Question] = {}
+        # What was last done or taken back.
+        self.last_action: Message | None = None
         # Places with codes that some run has left unchecked, and their counts.
         self.places: dict[str, int] = {}
         # The fixed file and the log that are to be undone.
@@ -77,11 +107,12 @@ class Session:
             for name in given.get("register", ())
         ]
         self.project, self.about, self.earlier_files = project, about, about.inputs
+        self.missing = dict(about.inputs)
         self.options = replace(self.options, **given)
         self.places, self.map = dict.fromkeys(self.options.also, 0), MapEditor(project.folder / MAP)
         self.refresh()
         if table and Path(table).name != MAP:
-            self.change(self.map.loading(MapTable.read(Path(table)))[0], is_checked=False)
+            self.map.apply(self.map.loading(MapTable.read(Path(table)))[0])
 
     def refresh(self) -> None:
         """Takes in what was saved to the project's map from outside."""
@@ -105,25 +136,42 @@ class Session:
 
     def problems(self) -> list[Problem]:
         """Returns the rows of the map that have to be corrected before it can be used."""
-        return self.code_map().problems(self.files)
+        return self.code_map().problems(self._sources)
 
-    def change(self, patch: Patch, *, is_checked: bool = True) -> None:
-        """Changes the map, as one step. Raises if that would make it invalid."""
+    def change(
+        self,
+        what: Message,
+        patch: Patch,
+        *,
+        is_checked: bool = True,
+        apart: Collection[str] = (),
+        by_file: Collection[str] = (),
+    ) -> None:
+        """Makes one step. It changes the map, and toggles values in `About.apart` or `by_file`.
+
+        Raises if that would make the map invalid.
+        """
 
         def check(table: MapTable) -> None:
-            if problem := new_problem(self.code_map(), self.code_map(table), list(self.files)):
+            if problem := new_problem(self.code_map(), self.code_map(table), self._sources):
                 raise MarcisilError(say("values.refused", cause=problem.cause))
 
-        self.about.name = self.about.name or MAP
+        about = self.about
+        about.name = about.name or MAP
         self.project.make()
-        self.steps.append(self.map.apply(patch, check if is_checked else None))
+        reverse = self.map.apply(patch, check if is_checked else None) if patch else {}
+        self.steps.append(Step(what, reverse, about.apart, about.by_file))
+        about.apart = sorted(set(about.apart) ^ set(apart))
+        about.by_file = sorted(set(about.by_file) ^ set(by_file))
+        self.last_action = what
         self.save()
 
     def take_back(self) -> None:
         """Undoes the last step."""
         if self.steps:
-            self.map.apply(self.steps[-1])
-            self.steps.pop()
+            self.map.apply(self.steps[-1].reverse)
+            what, _, self.about.apart, self.about.by_file = self.steps.pop()
+            self.last_action = say("done.taken-back", what=what)
             self.save()
 
     def close(self) -> None:
@@ -137,8 +185,10 @@ class Session:
     def save(self) -> None:
         """Saves the project, once there is something in it."""
         about = self.about
-        if self.files:
-            about.inputs, about.name = dict(self.files), about.name or next(iter(self.files))
+        about.inputs, about.name = (
+            self.files | self.missing,
+            about.name or next(iter(self.files), ""),
+        )
         if about.name:
             about.format_version = 2 if self.map.table.has_limits else 1
             self.project.save(about, self.chosen, self.own_registers)
@@ -148,10 +198,47 @@ class Session:
         self.options = replace(self.options, **options)
         self.save()
 
-    def add_file(self, name: str) -> None:
-        """Takes an uploaded file of records."""
-        self.files[name] = checksum(Path(name))
+    def add_file(self, name: str, typed: str) -> None:
+        """Takes an uploaded file of records. If the project has one like it, the user is asked."""
+        digest = checksum(Path(name))
+        same = [other for other, known in self.files.items() if known == digest]
+        named = [other for other in self.files if other.casefold() == typed.casefold()]
+        if same or named:
+            self.questions[name] = Question([*same, *named][0], bool(same))
+        else:
+            self._set_files(self.files | {name: digest})
+
+    def answer(self, name: str, choice: str) -> None:
+        """Does with a waiting upload what the user has chosen: "replace", "both" or "drop"."""
+        earlier, _ = self.questions.pop(name)
+        self.tasks.cancel()
+        if choice == "drop":
+            self.space.remove(name)
+            return
+        if choice == "replace" and earlier in self.files:
+            self.space.replace(earlier, name)
+            name = earlier
+        self._set_files(self.files | {name: checksum(Path(name))})
+
+    def remove_file(self, name: str) -> None:
+        """Takes an input out of the project."""
+        self._set_files({other: digest for other, digest in self.files.items() if other != name})
+        self.space.remove(name)
+
+    def _set_files(self, files: dict[str, str]) -> None:
+        self.files, self._sources = files, [source.name for source in expand(list(files))]
+        self.missing = {
+            name: digest
+            for name, digest in self.missing.items()
+            if name not in files and digest not in files.values()
+        }
+        self.uploads += 1
         self.save()
+
+    @property
+    def has_questions(self) -> bool:
+        """Whether it is not yet settled which files the job is about."""
+        return bool(self.missing or self.questions)
 
     def add_register(self, name: str) -> None:
         """Takes an uploaded table as a register, if it can be read as one."""
@@ -176,9 +263,12 @@ class Session:
 
     def policy(self) -> Policy:
         """For what is typed and searched. Its registers are read once, not at every key."""
-        inputs = self._inputs(self.checking)
+        # A register that another computer lacks stops the job, but not the list of files.
+        stored = [name for name in store.sources() if store.path_of(name).exists()]
+        names = [name for name in self.options.register if name in (*stored, *self.own_registers)]
+        inputs = self._inputs(options := replace(self.checking, register=names))
         if not self._policy or self._policy[0] != inputs:
-            self._policy = inputs, Policy(self.checking)
+            self._policy = inputs, Policy(options)
         return self._policy[1]
 
     def map_table(self, *, with_undecided: bool = False) -> bytes:
@@ -186,11 +276,11 @@ class Session:
         if self.map.failure and self.corrects:
             raise MarcisilError(self.map.failure)
         if self.corrects and not with_undecided:
-            self.code_map().require_valid(self.files)
+            self.code_map().require_valid(self._sources)
         table, board = self.map.table, self.last_board
         if with_undecided and board:
             listed = {row.source for row in table.rows}
-            blank = [MapRow(value) for value in board.undecided() if value not in listed]
+            blank = [MapRow(value) for value in board.undecided(self.about) if value not in listed]
             table = replace(table, rows=[*table.rows, *blank])
         return table.as_csv(SEPARATORS[self.chosen.separator or "comma"])
 
@@ -201,18 +291,24 @@ class Session:
         """Offers unchecked subfields as choices, unless a standard defines them otherwise."""
         self.places |= {p: count for p, count in unchecked.items() if is_locally_defined(p)}
 
-    def verdict(self) -> work.FinishedRun:
+    def survey(self) -> work.FinishedRun:
         """The findings in the files as they are."""
         job = partial(work.check, list(self.files), self.checking)
-        found = self.tasks.result("verdict", self._inputs(self.checking), job)
-        self._offer_places(found.run.totals.unchecked)
+        found = self.tasks.result("survey", self._inputs(self.checking), job)
+        self._offer_places(found.totals.unchecked)
         return found
 
-    def report(self, suffix: str) -> work.Written:
-        """The same findings as a file."""
-        name = self.space.name(f"report.{suffix}", ("report", suffix))
-        job = partial(work.report, list(self.files), name, self.checking)
-        return self.tasks.result(name, self._inputs(self.checking), job)
+    def verdict(self) -> work.FinishedRun:
+        """For a delivery, the one run whose files are its result. For a migration, the survey."""
+        return self.result() if self.about.job == "delivery" else self.survey()
+
+    def report(self, suffix: str) -> work.Downloads:
+        """The findings of the verdict as a file."""
+        is_gate, files, options = self.about.job == "delivery", list(self.files), self.checking
+        if is_gate and (fixed := self.result().downloads.fixed):
+            files = [fixed]
+        job = partial(work.report, files, suffix, self.space, options, is_gate=is_gate)
+        return self.tasks.result(suffix, self._inputs(self.chosen, self.map.table), job)
 
     def board(self) -> Board:
         """The values to decide on. No decision makes it read the files again."""
@@ -225,47 +321,55 @@ class Session:
         self.last_board = found
         return found
 
+    def _with_map(self, step: str, job: _Job) -> work.FinishedRun:
+        """Runs a job with the chosen options, and a copy of the map under its download's name."""
+        options, table, files = self.chosen, self.map_table(), list(self.files)
+        if options.map:
+            options = replace(options, map=self.map_name)
+
+        def run(task: BackgroundJob) -> work.FinishedRun:
+            with blamed_on(self.map_name):
+                Path(self.map_name).write_bytes(table)
+            done = job(files, options=options, task=task)
+            if offered := done.downloads.files:
+                kinds = ["all"] if "all" in offered else offered.keys() - {"report"}
+                self.not_downloaded = {offered[kind] for kind in kinds}
+            return done
+
+        return self.tasks.result(step, self._inputs(options, table, self.corrects), run)
+
+    @property
+    def map_name(self) -> str:
+        """The name under which the map is downloaded, and is given to the shown commands."""
+        name = f"{work.local_name('map', self.lang)}.csv"
+        return self.space.name(name, name)
+
     def preview(self) -> work.FinishedRun:
         """The changes that would be made."""
-        options, table, files = self.chosen, self.map_table(), list(self.files)
+        return self._with_map("preview", work.preview)
 
-        def job(task: BackgroundJob) -> work.FinishedRun:
-            _write_map(table)
-            return work.preview(files, options, task)
+    def result(self) -> work.FinishedRun:
+        """The job itself, with its files."""
+        is_gate = self.about.job == "delivery"
+        job = partial(work.whole_job, space=self.space, is_gate=is_gate, corrects=self.corrects)
+        found = self._with_map("result", job)
+        self._offer_places(found.totals.unchecked)
+        return found
 
-        return self.tasks.result("preview", self._inputs(options, table), job)
+    @property
+    def can_undo(self) -> bool:
+        """Whether `to_undo` has a file and its log, or a folder or an archive that has both."""
+        fixed = self.to_undo.get("fixed", "")
+        return self.space.has(fixed) and ("log" in self.to_undo or are_several(expand(fixed)))
 
-    def written(self) -> list[work.Written]:
-        """The job's results, for each file."""
-        options, table, files = self.chosen, self.map_table(), list(self.files)
-        steps = (
-            work.migrate
-            if self.about.job == "migration"
-            else partial(work.prepare_load, corrects=self.corrects)
-        )
+    def undone(self) -> work.Downloads:
+        """The originals of what is in `to_undo`."""
+        fixed, log = self.to_undo["fixed"], self.to_undo.get("log")
 
-        def job(task: BackgroundJob) -> list[work.Written]:
-            _write_map(table)
-            results = [work.guarded(steps, name, self.space, options, task) for name in files]
-            self.not_downloaded = {name for one in results for name in one.essential_files()}
-            return results
-
-        inputs = self._inputs(options, table, self.about.job, self.corrects)
-        return self.tasks.result("download", inputs, job)
-
-    def undone(self) -> work.Written:
-        """The original of the file in `to_undo`."""
-        fixed, log = self.to_undo["fixed"], self.to_undo["log"]
-
-        def job(task: BackgroundJob) -> work.Written:
-            written = work.undo(fixed, log, self.space, task)
+        def job(task: BackgroundJob) -> work.Downloads:
+            written = work.undo(fixed, log, self.space, self.lang, task)
             self.not_downloaded |= set(written.files.values())
             return written
 
-        inputs = self.uploads, fixed, log, Path(fixed).stat().st_mtime_ns
+        inputs = self.uploads, fixed, log, self.lang, Path(fixed).stat().st_mtime_ns
         return self.tasks.result("undo", inputs, job)
-
-
-def _write_map(table: bytes) -> None:
-    with blamed_on(MAP):
-        Path(MAP).write_bytes(table)

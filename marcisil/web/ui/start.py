@@ -2,14 +2,15 @@
 
 from io import BytesIO
 
-from flask import Blueprint, Response, abort, current_app, redirect, request, send_file, url_for
+from flask import Blueprint, Response, abort, current_app, redirect, request, send_file
 from flask.typing import ResponseReturnValue
 
 from marcisil.common.messages import LANGUAGES, listed, say
 from marcisil.web.ui import projects
-from marcisil.web.ui.pages import page, session
+from marcisil.web.ui.pages import address_of, page, session
 from marcisil.web.ui.projects import Project
 from marcisil.web.ui.session import Session
+from marcisil.web.ui.work import local_name
 from marcisil.web.ui.workspace import plain_name
 
 routes = Blueprint("start", __name__)
@@ -37,22 +38,25 @@ def show() -> str:
 def begin(job: str) -> ResponseReturnValue:
     """Starts a new project."""
     _new_session().about.job = "delivery" if job == "delivery" else "migration"
-    return redirect(url_for("files.show"), 303)
+    return redirect(address_of(session().project, "files"), 303)
 
 
 @routes.post("/project/<key>")
 def reopen(key: str) -> ResponseReturnValue:
     """Opens a saved project, unless it is the open one."""
     if (project := _saved(key)) is not session().project:
+        # If it cannot be opened, the open one is left as it is.
+        project.about(), project.options()
+        project.take()
         _new_session().open(project)
-    return redirect(url_for("files.show"), 303)
+    return redirect(address_of(session().project, "files"), 303)
 
 
 @routes.get("/project/<key>")
 def download(key: str) -> Response:
     """Gives a project as a ZIP file."""
     project = _saved(key)
-    name = f"{plain_name(project.about().name)}.project.zip"
+    name = f"{plain_name(project.about().name)}.{local_name('project', session().lang)}.zip"
     return send_file(BytesIO(project.packed()), "application/zip", True, name)
 
 
@@ -74,7 +78,7 @@ def delete(key: str) -> ResponseReturnValue:
     if (project := _saved(key)) is session().project:
         _new_session()
     project.delete()
-    return redirect(url_for(".show"), 303)
+    return redirect(address_of(session().project), 303)
 
 
 @routes.post("/rename")

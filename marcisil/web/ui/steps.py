@@ -2,16 +2,17 @@
 
 from collections.abc import Collection
 from functools import partial
+from typing import Any
 
 from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from marcisil.common.messages import say
 from marcisil.jobs.show import read_record
 from marcisil.lint.findings import place_name
 from marcisil.reports import closing
 from marcisil.run.job import Job
 from marcisil.web.ui.pages import in_page_words, page, session
+from marcisil.web.ui.work import FinishedRun
 
 routes = Blueprint("steps", __name__)
 
@@ -20,16 +21,25 @@ def _record_url(step: str, row: int, example: int) -> str:
     return url_for(".record", step=step, row=row, example=example)
 
 
+def _findings(done: FinishedRun, step: str) -> dict[str, Any]:
+    """Returns what the templates need to show a run's findings and changes."""
+    context, totals = done.findings.context(done.totals), done.totals
+    changes = done.changes.rows()
+    return context | {
+        "done": done,
+        "commands": [done.downloads.command],
+        "record_url": partial(_record_url, step),
+        "change_url": partial(_record_url, step if step == "preview" else "change"),
+        "changes": changes,
+        "changes_left_out": (totals.changes or 0) - sum(row.count for row in changes),
+        "withheld": list(closing.withheld(totals)) if totals.changes is not None else [],
+    }
+
+
 @routes.get("/verdict")
 def verdict() -> str:
-    """Shows the findings in the files as they are."""
-    run, overview, command = session().verdict()
-    context = overview.context(run.totals)
-    # What would verify more is on the page's own steps, not in options of a command.
-    context["verified"][1:] = [say("ui.verify-more")] if run.totals.verifiers else []
-    return page(
-        "verdict", **context, commands=[command], record_url=partial(_record_url, "verdict")
-    )
+    """Shows what will happen to a delivery, or the findings in a catalogue as it is."""
+    return page("verdict", **_findings(session().verdict(), "verdict"))
 
 
 @routes.get("/report/<any(html, xlsx):suffix>")
@@ -38,19 +48,18 @@ def report(suffix: str) -> str:
     return page("report", written=session().report(suffix))
 
 
-@routes.get("/record/<any(verdict, preview):step>/<int:row>/<int:example>")
+@routes.get("/record/<any(verdict, preview, result, change):step>/<int:row>/<int:example>")
 def record(step: str, row: int, example: int) -> str:
     """Shows a record that has a finding or a change."""
-    run, overview, _ = session().verdict() if step == "verdict" else session().preview()
+    state, is_change = session(), step in ("preview", "change")
+    done = {"verdict": state.verdict, "preview": state.preview}.get(step, state.result)()
     try:
-        found = overview.rows()[row]
+        found = (done.changes if is_change else done.findings).rows()[row]
         number, _ = found.examples[example]
     except IndexError:
         abort(404)
-    remark = (
-        in_page_words(found.fault.explanation).text(run.policy.lang) if step == "verdict" else ""
-    )
-    return record_view(run, found.file, number, found.fault.value, found.places, remark)
+    remark = "" if is_change else in_page_words(found.fault.explanation).text(state.lang)
+    return record_view(done.run, found.file, number, found.fault.value, found.places, remark)
 
 
 def record_view(
@@ -74,30 +83,17 @@ def record_view(
 @routes.get("/preview")
 def preview() -> str:
     """Shows what would change."""
-    progress = session().board().progress()
-    run, overview, command = session().preview()
-    rows, totals = overview.rows(), run.totals
-    return page(
-        "preview",
-        rows=rows,
-        totals=totals,
-        files=overview.style.files,
-        left_out=(totals.changes or 0) - sum(row.count for row in rows),
-        progress=progress,
-        lines=[closing.found(totals), *closing.unread(totals), *closing.withheld(totals)],
-        commands=[command],
-        record_url=partial(_record_url, "preview"),
-    )
+    state = session()
+    progress = state.board().progress(state.about)
+    return page("preview", **_findings(state.preview(), "preview"), progress=progress)
 
 
 @routes.get("/download")
 def download() -> str:
     """Shows the job's result, beginning with whether it is done."""
     state = session()
-    progress = state.board().progress() if state.about.job == "migration" else None
-    results = state.written()
-    totals = [written.totals for written in results if written.totals]
-    return page("download", results=results, totals=totals, progress=progress, closing=closing)
+    progress = state.board().progress(state.about) if state.about.job == "migration" else None
+    return page("download", **_findings(state.result(), "result"), progress=progress)
 
 
 @routes.get("/undo")
@@ -110,7 +106,7 @@ def undo() -> str:
 def undo_own() -> ResponseReturnValue:
     """Starts to undo a file that was fixed on this page."""
     state = session()
-    names = {kind: request.form[kind] for kind in ("fixed", "log")}
+    names = {kind: request.form.get(kind, "") for kind in ("fixed", "log")}
     state.to_undo = {kind: name for kind, name in names.items() if state.space.has(name)}
     return redirect(url_for(".undone"), 303)
 
@@ -119,7 +115,7 @@ def undo_own() -> ResponseReturnValue:
 def undone() -> str:
     """Offers the restored original."""
     state = session()
-    return page("undo", written=state.undone() if len(state.to_undo) == 2 else None)
+    return page("undo", written=state.undone() if state.can_undo else None)
 
 
 @routes.get("/progress")

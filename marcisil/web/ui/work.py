@@ -1,17 +1,21 @@
 """The jobs as the page runs them, each with the command that does the same."""
 
-from collections.abc import Callable
+import zipfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from marcisil.common.errors import MarcisilError
-from marcisil.common.messages import Message
+from marcisil.common.errors import MarcisilError, blamed_on, cause_in_file, in_file
+from marcisil.common.messages import Message, say
+from marcisil.files.sources import are_several, expand
+from marcisil.fix.fixer import Edited
 from marcisil.fix.log import LOG_SUFFIX
 from marcisil.jobs.check import check_files, gate_file
 from marcisil.jobs.codes import list_codes
-from marcisil.jobs.fix import fix_files
+from marcisil.jobs.fix import Fix, fix_files
 from marcisil.jobs.undo import Undo
-from marcisil.lint.summary import Totals
+from marcisil.lint.findings import Findings
 from marcisil.maps.code_map import CodeMap
 from marcisil.options import Options, as_flags, flag_words
 from marcisil.reports import base
@@ -23,60 +27,101 @@ from marcisil.web.ui.board import Board
 from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import Workspace
 
+# How many repaired records are named, and how many that are still damaged.
+_MOST_NAMED = 200
 
-class FinishedRun(NamedTuple):
-    """A finished run, with its findings or its changes."""
 
-    run: Run
-    overview: Overview
-    command: str
+class DamagedRecord(NamedTuple):
+    """A record that was repaired, or else has the `cause` of its damage."""
+
+    file: str
+    number: int
+    id: str | None
+    cause: Message | None = None
 
 
 @dataclass
-class Written:
-    """What was made from one file. `files` are by their keys in `[download]` of `ui.toml`."""
+class Downloads:
+    """What a job has written. `files` are by their keys in `[download]` of `ui.toml`."""
 
-    source: str
+    command: str
     files: dict[str, str] = field(default_factory=dict)
-    commands: list[str] = field(default_factory=list)
+    # The file or folder of fixed records, if anything has changed; and how many changes there are.
+    fixed: str = ""
     changes: int = 0
-    totals: Totals | None = None
-    error: Message | None = None
-
-    def essential_files(self) -> list[str]:
-        """The files that the job was done for, and that Finish would throw away."""
-        return [name for kind, name in self.files.items() if kind != "report"]
 
 
-def _command(options: Options, *words: str) -> str:
-    return command(*words, *as_flags(options), "--lang", options.lang)
+class FinishedRun:
+    """A run, with all that the page shows of it."""
+
+    def __init__(self, run: Run, line: str, task: BackgroundJob) -> None:
+        self.run, self.totals, self.downloads = run, run.totals, Downloads(line)
+        style = base.style_for(run, base.Style(run.policy.lang))
+        self.findings, self.changes = Overview(style), Overview(style)
+        self.repaired: list[DamagedRecord] = []
+        self.damaged: list[DamagedRecord] = []
+        if isinstance(run, Fix):
+            run.listeners.append(self._add_edits)
+        run.progress = task.watch(run.sources)
+        with run.outputs:
+            for findings in run.batches():
+                self._add_findings(findings)
+
+    def _add_edits(self, edited: Edited) -> None:
+        file = edited.changes.file
+        self.changes.add(as_findings(edited.changes, file))
+        self.repaired += [DamagedRecord(file, *record) for record in edited.repaired.items()]
+        del self.repaired[_MOST_NAMED:]
+
+    def _add_findings(self, findings: Findings) -> None:
+        self.findings.add(findings)
+        if any(fault.rule == "record-damaged" for fault in findings.faults):
+            self.damaged += [
+                DamagedRecord(findings.file, number, name, fault.explanation)
+                for number, name, fault in findings
+                if fault.rule == "record-damaged" and not fault.of_file
+            ]
+            del self.damaged[_MOST_NAMED:]
 
 
-def _overview(run: Run) -> Overview:
-    return Overview(base.style_for(run, base.Style(run.policy.lang)))
+def _command(name: str, files: Sequence[str], options: Options, **named: Any) -> str:
+    words = (word for option, value in named.items() for word in flag_words(option, value))
+    is_worded = "report" in named or (name == "check" and "output" in named)
+    wording = flag_words("advice", options.advice if is_worded else None)
+    return command(name, *files, *words, *as_flags(options), *wording, "--lang", options.lang)
+
+
+def local_name(key: str, lang: str) -> str:
+    """Returns a word for a file's name in the page's language."""
+    return say(f"file-name.{key}").text(lang)
 
 
 def check(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
-    """Checks the files."""
-    run = check_files(files, options)
-    run.progress, overview = task.watch(run.sources), _overview(run)
+    """Checks the files as they are."""
+    return FinishedRun(check_files(files, options), _command("check", files, options), task)
+
+
+def report(
+    files: list[str],
+    suffix: str,
+    space: Workspace,
+    options: Options,
+    task: BackgroundJob,
+    *,
+    is_gate: bool,
+) -> Downloads:
+    """Checks the files, and writes the findings as HTML or XLSX."""
+    stem = local_name("report", options.lang)
+    named = {"output": space.fresh(f"{stem}.{suffix}", (stem, suffix))}
+    if is_gate:
+        named["return_sheet"] = space.fresh(f"{stem}.csv", (stem, "csv"))
+        run = gate_file(files, None, None, options, return_sheet=named["return_sheet"])
+    else:
+        run = check_files(files, options)
+    run.progress, style = task.watch(run.sources), base.Style(options.lang)
     with run.outputs:
-        for findings in run.batches():
-            overview.add(findings)
-    return FinishedRun(run, overview, _command(options, "check", *files))
-
-
-def report(files: list[str], name: str, options: Options, task: BackgroundJob) -> Written:
-    """Checks the files, and writes the report that the name's ending asks for."""
-    _into_report(check_files(files, options, force=True), name, task)
-    words = _command(options, "check", *files, "-o", name)
-    return Written(", ".join(files), {base.format_for(name): name}, [words])
-
-
-def _into_report(run: Run, name: str, task: BackgroundJob) -> None:
-    run.progress, style = task.watch(run.sources), base.Style(run.policy.lang)
-    with run.outputs:
-        base.write(run, base.format_for(name), run.open_report(name), style)
+        base.write(run, suffix, run.open_report(named["output"]), style)
+    return Downloads(_command("check", files, options, **named), {suffix: named["output"]})
 
 
 def board(
@@ -91,90 +136,86 @@ def board(
 def preview(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
     """Fixes the files without writing anything."""
     run = fix_files(files, None, options, dry_run=True)
-    overview = _overview(run)
-    run.listeners.append(lambda made: overview.add(as_findings(made.changes, made.changes.file)))
-    _finish(run, task)
-    return FinishedRun(run, overview, _command(options, "fix", *files, "--dry-run"))
+    return FinishedRun(run, _command("fix", files, options, dry_run=True), task)
 
 
-def _finish(run: Run, task: BackgroundJob) -> None:
-    run.progress = task.watch(run.sources)
-    run.run()
-
-
-def guarded(
-    steps: Callable[[Written, Workspace, Options, BackgroundJob], None],
-    source: str,
+def whole_job(
+    files: list[str],
     space: Workspace,
     options: Options,
     task: BackgroundJob,
-) -> Written:
-    """Does a job's steps on one file. Its failure costs no other file."""
-    try:
-        steps(written := Written(source), space, options, task)
-    except MarcisilError as error:
-        if task.is_cancelled:
-            raise
-        written.error = error.message
-    return written
+    *,
+    is_gate: bool,
+    corrects: bool,
+) -> FinishedRun:
+    """Runs a delivery or a migration over all the files at once, and writes its results."""
+    is_many = are_several(expand(files))
 
+    def name(kind: str, ending: str = "") -> str:
+        word = local_name(kind, options.lang)
+        if is_many:
+            return space.fresh(word + ending, word) + "/" * (not ending)
+        wanted = f"{files[0]}.{word}{ending}" if ending else named_beside(files[0], word)
+        return space.fresh(wanted, (files[0], word))
 
-def _fix(
-    written: Written, space: Workspace, options: Options, task: BackgroundJob, **parts: str
-) -> str:
-    """Fixes the file. It is offered as corrected only if something in it has changed."""
-    source = written.source
-    fixed = space.name(named_beside(source, "fixed"), (source, "fixed"))
-    log = space.name(fixed + LOG_SUFFIX, (source, "log"))
-    run = fix_files(source, fixed, options, log=log, force=True, **parts)  # type: ignore[arg-type]
-    _finish(run, task)
-    written.totals, written.changes = run.totals, run.totals.changes or 0
-    written.files = {"fixed": fixed, "log": log} if written.changes else {}
-    named = _flags(parts if log == fixed + LOG_SUFFIX else {"log": log, **parts})
-    written.commands.append(_command(options, "fix", source, "-o", fixed, *named, "--force"))
-    return fixed
-
-
-def _flags(files: dict[str, str]) -> list[str]:
-    return [word for option, name in files.items() for word in flag_words(option, name)]
-
-
-def migrate(written: Written, space: Workspace, options: Options, task: BackgroundJob) -> None:
-    """Fixes a file, and reports the findings that are left in it."""
-    fixed = _fix(written, space, options, task)
-    totals = written.totals
-    if totals and totals.errors + totals.warnings + totals.notes:
-        page = space.name(f"{fixed}.report.html", (written.source, "report"))
-        _into_report(check_files(fixed, options, force=True), page, task)
-        written.files["report"] = page
-        written.commands.append(_command(options, "check", fixed, "-o", page, "--force"))
-
-
-def prepare_load(
-    written: Written, space: Workspace, options: Options, task: BackgroundJob, *, corrects: bool
-) -> None:
-    """Parts a delivery into the records to load and those to return, with the vendor's sheet."""
-    source = written.source
-    parts = {m: space.name(named_beside(source, m), (source, m)) for m in ("accepted", "rejected")}
-    parts["return_sheet"] = space.name(f"{source}.return.csv", (source, "sheet"))
+    named: dict[str, Any] = {"report": name("report", ".html")}
+    if is_gate:
+        named = {kind: name(kind) for kind in ("accepted", "rejected")}
+        named["return_sheet"] = name("return_sheet", ".xlsx")
+    fixed, run = name("fixed") if corrects else "", None
+    if corrects and not is_many:
+        named["log"] = space.fresh(fixed + LOG_SUFFIX, (fixed, "log"))
     if corrects:
-        _fix(written, space, options, task, **parts)
+        line = _command("fix", files, options, output=fixed, **named, force=True)
+        run = fix_files(files, fixed, options, **named)
     else:
-        accepted, rejected, sheet = parts.values()
-        gate = gate_file(source, accepted, rejected, options, force=True, return_sheet=sheet)
-        _finish(gate, task)
-        written.totals = gate.totals
-        written.commands.append(_command(options, "check", source, *_flags(parts), "--force"))
-    assert written.totals
-    to_load, to_return = written.totals.accepted, written.totals.rejected
-    filled = {k: name for k, name in parts.items() if (to_load if k == "accepted" else to_return)}
-    written.files = filled | written.files
+        line = _command("check", files, options, **named, force=True)
+    done = FinishedRun(run or gate_file(files, options=options, **named), line, task)
+    totals, downloads = done.totals, done.downloads
+    counts = {"accepted": totals.accepted, "rejected": totals.rejected, "fixed": totals.changes}
+    counts |= {"log": totals.changes, "report": True}
+    counts["return_sheet"] = totals.rejected or totals.errors or len(totals.unreadable)
+    paths = {"fixed": fixed, **named}
+    order = "accepted", "rejected", "return_sheet", "fixed", "log", "report"
+    downloads.files = {kind: paths[kind] for kind in order if paths.get(kind) and counts[kind]}
+    downloads.fixed, downloads.changes = (
+        fixed.rstrip("/") * bool(totals.changes),
+        totals.changes or 0,
+    )
+    if is_many:
+        archive = _zipped(name("results", ".zip"), list(downloads.files.values()))
+        documents = {kind: path for kind, path in downloads.files.items() if path[-1] != "/"}
+        downloads.files = {"all": archive, **documents}
+    return done
 
 
-def undo(fixed: str, log: str, space: Workspace, task: BackgroundJob) -> Written:
-    """Restores the original from a fixed file and its change log."""
-    name = space.name(named_beside(fixed, "original"), (fixed, "original"))
-    job = Undo(fixed, name, log, force=True)
-    changes = job.run(task.watch(job.sources))
-    words = command("undo", fixed, "--log", log, "-o", name)
-    return Written(fixed, {"copy" if job.copied else "original": name}, [words], changes)
+def _zipped(name: str, paths: list[str], start: str = ".") -> str:
+    """It is not compressed, since it only goes from one folder of this computer to another."""
+    with blamed_on(name), zipfile.ZipFile(name, "w") as archive:
+        for path in map(Path, paths):
+            for file in filter(Path.is_file, [path, *sorted(path.rglob("*"))]):
+                archive.write(file, file.relative_to(start))
+    return name
+
+
+def undo(
+    fixed: str, log: str | None, space: Workspace, lang: str, task: BackgroundJob
+) -> Downloads:
+    """Restores the originals of a fixed file, folder or archive."""
+    word, is_many = local_name("original", lang), are_several(expand(fixed))
+    log = None if is_many else log
+    name = space.fresh(word if is_many else named_beside(fixed, word), (fixed, word))
+    try:
+        job = Undo(fixed, name, log, force=False, only_logged=is_many)
+        changes = job.run(task.watch(job.sources))
+    except MarcisilError as error:
+        key = cause_in_file(error).key
+        if key.startswith("table."):
+            raise in_file(log, say("undoing.not-a-log")) from error
+        if key in ("input.no-marc", "input.none"):
+            raise in_file(fixed, say("undoing.not-fixed")) from error
+        raise
+    line = command("undo", fixed, *flag_words("log", log), "-o", name)
+    if is_many:
+        name = _zipped(space.fresh(f"{word}.zip", (word, "zip")), [name], name)
+    return Downloads(line, {"copy" if job.copied else "original": name}, changes=changes)

@@ -70,9 +70,20 @@ class Workspace:
             free = next(name for name in names if name.casefold() not in taken)
             return self._names.setdefault(purpose, free)
 
+    def fresh(self, wanted: str, purpose: Hashable) -> str:
+        """Returns the `name` for a result, and deletes what an earlier run has left under it."""
+        _delete(name := self.name(wanted, purpose))
+        return name
+
+    def replace(self, old: str, new: str) -> None:
+        """Gives the content of the file `new` the name `old`."""
+        with blamed_on(old):
+            Path(new).replace(old)
+        self.remove(new)
+
     def has(self, name: str) -> bool:
-        """Whether it is a file that was uploaded or made here."""
-        return name in list(self._names.values()) and Path(name).is_file()
+        """Whether it is a file or a folder that was uploaded or made here."""
+        return name in list(self._names.values()) and Path(name).exists()
 
     def receive(self, typed: str, stream: IO[bytes]) -> str:
         """Stores an upload, and gives the name that it got."""
@@ -86,10 +97,17 @@ class Workspace:
         return name
 
     def remove(self, name: str) -> None:
-        """Deletes a file, and frees its name."""
-        with self._lock, blamed_on(name):
-            Path(name).unlink(missing_ok=True)
+        """Deletes a file or a folder, and frees its name."""
+        with self._lock:
+            _delete(name)
             self._names = {key: other for key, other in self._names.items() if other != name}
+
+
+def _delete(name: str) -> None:
+    with blamed_on(name):
+        if Path(name).is_dir():
+            shutil.rmtree(name)
+        Path(name).unlink(missing_ok=True)
 
 
 @contextmanager

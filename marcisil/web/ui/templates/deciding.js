@@ -12,15 +12,28 @@ function select(at, takesFocus = true) {
   all[current]?.scrollIntoView({ block: "nearest" });
 }
 
+const nameOf = row => `${row.dataset.values}/${row.dataset.file}`;
+
+// What is typed into other rows is put back once the rows are drawn again.
+function redraw(html, decided) {
+  const typed = new Map(rows().map(row => [nameOf(row), row.querySelector("input")?.value]));
+  typed.delete(decided);
+  one("#board").innerHTML = html;
+  for (const row of rows()) {
+    const input = row.querySelector("input"), text = typed.get(nameOf(row));
+    if (input && text) judge(Object.assign(input, { value: text }));
+  }
+}
+
 // While one decision is on its way no other is taken: it would fall on a row that was not seen.
-function decide(action, values = "", code = "") {
+function decide(action, row, code = "", values = row?.dataset.values || "") {
   if (isDeciding) return;
   isDeciding = true;
   const { board, address } = one("[data-board]").dataset;
   save(async () => {
-    const body = new URLSearchParams({ board, values, code });
+    const body = new URLSearchParams({ board, values, code, file: row?.dataset.file || "" });
     const answer = await ask(`${address}/${action}${location.search}`, { method: "POST", body });
-    one("#board").innerHTML = await answer.text();
+    redraw(await answer.text(), row && nameOf(row));
     tell("");
     select(current);
   }).then(() => { isDeciding = false; });
@@ -41,11 +54,14 @@ addEventListener("focusin", selectAround);
 addEventListener("click", event => {
   selectAround(event);
   const button = event.target.closest("button"), asked = button?.dataset || {};
+  // The second half of a double click lands on the row that has moved under the pointer.
+  if (event.detail > 1 && asked.action !== "back") return;
   if (asked.action) {
-    decide(asked.action, button.closest("[data-values]")?.dataset.values, asked.code);
+    const row = button.closest("tr"), typed = button.matches(".use") && row.querySelector("input");
+    decide(asked.action, row, typed ? typed.value : asked.code, asked.values);
   } else if (asked.found) {
     one("#search").close();
-    decide("accept", rows()[current].dataset.values, asked.found);
+    decide("accept", rows()[current], asked.found);
   } else if ("search" in asked) {
     one("#search input").value = asked.search;
     one("#search").showModal();
@@ -59,6 +75,16 @@ addEventListener("input", ({ target }) => {
   if (target.id === "which") target.form.submit();
 });
 
+// In the search, the arrows move between the field and the results, and Enter picks one.
+one("#search").addEventListener("keydown", event => {
+  const stops = [...document.querySelectorAll("#search input, #found button")];
+  const at = stops.indexOf(event.target);
+  const step = { ArrowDown: 1, ArrowUp: -1, Enter: at === 0 ? 1 : 0 }[event.key];
+  if (!step) return;
+  event.preventDefault();
+  stops[at + step]?.focus();
+});
+
 // Keys go by their place on the keyboard, so that they work in a Russian layout too.
 const BUTTONS = { KeyK: "[data-action=keep]", KeyO: ".ours", KeyF: "[data-search]" };
 addEventListener("keydown", event => {
@@ -66,7 +92,7 @@ addEventListener("keydown", event => {
   if (one("dialog[open]") || event.altKey || event.metaKey || (event.ctrlKey && code !== "KeyZ")) return;
   if (target.matches("input, select")) {
     if (!row?.contains(target)) return;
-    if (key === "Enter" && target.value.trim()) decide("accept", row.dataset.values, target.value);
+    if (key === "Enter" && target.value.trim()) decide("accept", row, target.value);
     if (key === "Escape") select(current);
     return;
   }

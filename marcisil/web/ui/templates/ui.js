@@ -12,7 +12,10 @@ async function ask(address, options) {
   if (!answer.ok) throw new Error(await answer.text());
   return answer;
 }
-addEventListener("unhandledrejection", event => tell(event.reason.message));
+addEventListener("unhandledrejection", event => {
+  event.preventDefault();
+  tell(event.reason.message);
+});
 
 // What is saved goes in order, and a link waits until it has arrived.
 let saving = Promise.resolve(), unsaved = 0;
@@ -84,17 +87,29 @@ async function showRecord(link) {
 
 // Events
 
+// A link or a form waits for what is being saved, and is not followed to a server that has stopped.
+let followed = null;
+const typedCodes = () =>
+  [...document.querySelectorAll("[data-isil]")].filter(input => input.value.trim() !== input.defaultValue);
+const whenAlive = () => saving.then(() => ask(document.body.dataset.warning));
+
 addEventListener("click", event => {
   const target = event.target.closest("a[href], button");
   if (!target) return;
   if ("record" in target.dataset) {
     event.preventDefault();
     showRecord(target);
-  } else if (target.href && unsaved) {
+  } else if (target.href && target !== followed && !event.ctrlKey && !event.metaKey) {
     event.preventDefault();
-    saving.then(() => target.click());
+    if (!target.hasAttribute("download") && typedCodes().length) {
+      if (!confirm(document.body.dataset.unsaved)) return typedCodes()[0].focus();
+      typedCodes().forEach(input => { input.value = input.defaultValue; });
+    }
+    whenAlive().then(() => { (followed = target).click(); followed = null; });
   }
 });
+
+addEventListener("beforeunload", event => { if (typedCodes().length) event.preventDefault(); });
 
 addEventListener("input", ({ target }) => {
   if (target.dataset.isil !== undefined) judge(target);
@@ -106,15 +121,17 @@ addEventListener("change", ({ target }) => { if (target.dataset.upload) upload(t
 
 addEventListener("submit", async event => {
   const form = event.target, asked = form.dataset;
-  if (!("reload" in asked || "save" in asked || "leaves" in asked || asked.confirm)) return;
+  if (form.method === "dialog") return;
   event.preventDefault();
   if ("save" in asked) return;
-  await saving;
+  const warning = await (await whenAlive()).text();
+  const body = new URLSearchParams(new FormData(form));
   if ("reload" in asked) {
-    await ask(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+    await ask(form.action, { method: "POST", body });
+    form.querySelectorAll("[data-isil]").forEach(input => { input.defaultValue = input.value.trim(); });
     return location.reload();
   }
-  const question = asked.confirm || await (await ask(document.body.dataset.warning)).text();
+  const question = asked.confirm || ("leaves" in asked && warning);
   if (!question || confirm(question)) form.submit();
 });
 
