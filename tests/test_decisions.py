@@ -219,3 +219,27 @@ def test_a_project_of_format_2_opens(client):
     upload(client, "north.mrc", iso(holdings("ЦБС")))
     finished(client, "download")
     assert client.get("file/north.fixed.mrc").content == iso(holdings("RU-10006109"))
+
+
+@pytest.mark.parametrize("flags", [[], ["--by-file"]])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        f"ЦБС,{A},\nЦБС,{B},852a",
+        "RU-10006117,RU-10006109,852a\nЦБС,RU-10006117,850a",
+        "10006117,RU-10006117,\nRU-10006117,RU-10006109,852a",
+        f"10006117,{A},852a\nRU-19017073,{B},850a",
+    ],
+)
+def test_the_next_sheet_does_what_the_map_did(desk, rows, flags):
+    codes = "ЦБС", "цбс", "10006117", "РНБ"
+    data = iso([marc21(f"850 ## ‡a{code}", f"852 ## ‡a{code}") for code in codes])
+    fixed = desk.fix(data, "--map", desk.save("m.csv", f"from,to,only_place\n{rows}"))
+    desk.run("codes", "in", "--map", "m.csv", "-o", "next.csv", *flags)
+    assert desk.fix(data, "--map", "next.csv") == fixed != data
+
+
+def test_a_row_for_a_file_that_is_not_there_is_named(desk):
+    desk.save("m.csv", "from,to,only_file\nЦБС,RU-10006109,nroth.mrc\n")
+    desk.save("north.mrc", iso(holdings("ЦБС", "RU-10006109")))
+    assert "1 row matched nothing" in desk.run("check", "north.mrc", "--map", "m.csv").err

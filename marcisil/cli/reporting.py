@@ -97,7 +97,7 @@ def show_codes(job: "CodeList", settings: Settings) -> None:
             table.path
             and table.path.exists()
             and not force
-            and would_lose_work(table.path, found, job.policy.code_map.table)
+            and would_lose_work(table.path, found, job.policy.code_map)
         ):
             raise in_file(name, say("output.filled-in"))
         look = base.style_for(job, style(settings, name))

@@ -47,17 +47,18 @@ def list_codes(paths: Paths, options: Options = DEFAULTS, *, by_file: bool = Fal
 class _Values:
     """Each value in each place, in the order met, with the finding that may get a guess later."""
 
-    codes: list[tuple[Code, Fault | None]]
+    # With each, whether a row of the map decides it.
+    codes: list[tuple[Code, bool, Fault | None]]
     cooccurrence: Cooccurrence
 
     @cached_property
     def _records(self) -> list[int]:
-        return [code.record for code, _ in self.codes]
+        return [code.record for code, *_ in self.codes]
 
     def of(self, file: FileInBundle) -> "_Values":
         """Returns the values that first occur in one file of a bundle."""
         own = self.codes[file.rows(self._records)]
-        for code, _ in own:
+        for code, *_ in own:
             code.record -= file.records.start
         return _Values(own, Cooccurrence() if file.start else self.cooccurrence)
 
@@ -73,7 +74,7 @@ class _CountCodes:
 
     def __call__(self, form: Format, batch: Batch) -> _CountedCodes:
         linted = self.linter.lint(self.linter.records(form, batch))
-        codes = [(_code(*value), value[1]) for value in linted.distinct_values()]
+        codes = [(*_code(*value), value[1]) for value in linted.distinct_values()]
         found = batch_result(linted, self.linter.policy)
         found.survey = survey(self.linter, linted.records, None)
         return _CountedCodes(found, _Values(codes, Cooccurrence.of(linted)))
@@ -81,7 +82,7 @@ class _CountCodes:
 
 def _code(
     verdict: Verdict, finding: Fault | None, count: int, record: int, name: str | None
-) -> Code:
+) -> tuple[Code, bool]:
     found, correction = verdict.value, verdict.correction
     # An ISCI is corrected by its rule. A map takes only ISILs.
     is_certain = correction and correction.withheld_because in _ONLY_HERE and not found.isci
@@ -104,7 +105,7 @@ def _code(
     )
     code.keep, code.is_local = is_kept, place.is_local
     code.country, code.only_file, code.only_place = row.limits if row else NO_LIMITS
-    return code
+    return code, bool(row)
 
 
 class CodeList(Job):
@@ -143,10 +144,10 @@ class CodeList(Job):
         offers: dict[tuple[str, Limits], set[str]] = {}
         failed: dict[tuple[str, Limits], Fault] = {}
         for step, counted, _ in self.read_all(_CountCodes(Linter(policy))):
-            for code, finding in counted.values.codes if counted else ():
+            for code, is_decided, finding in counted.values.codes if counted else ():
                 code.file, code.record = step.file.source.name, step.file.first + code.record
                 code.files = {code.file: code.count}
-                if self.by_file and not any(code.limits):
+                if self.by_file and not is_decided:
                     code.only_file = only_file[code.file]
                 key = code.value, code.limits
                 if offered := code.to or code.suggestion:

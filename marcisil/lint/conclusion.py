@@ -24,7 +24,9 @@ def conclude(totals: Totals, policy: Policy) -> None:
     # `codes` counts no findings, so any row that matched has an effect there.
     has_effect = totals.changes or totals.fixable or (totals.map_rows and not totals.rules)
     totals.unused_rows = list(
-        policy.code_map.unused(totals.map_rows, totals.values, has_effect=bool(has_effect))
+        policy.code_map.unused(
+            totals.map_rows, totals.values, totals.by_file, has_effect=bool(has_effect)
+        )
     )
     verifiers: Counter[str] = Counter()
     for text, count in commonest(totals.values, _MOST_LOOKED_AT):

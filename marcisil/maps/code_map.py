@@ -12,6 +12,7 @@ from marcisil.identifiers import countries
 from marcisil.maps.limits import Scope, parts_of, path_parts, places_in
 from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell, folded, readings
 from marcisil.maps.targets import target_of, why_no_isil
+from marcisil.registers.own_table import sound_isil
 from marcisil.registers.register import Register
 
 # In an entry's `country`, for a row that leads to one of the library's own codes.
@@ -253,7 +254,8 @@ class CodeMap:
         for other in best[1:]:
             if other.outcome != best[0].outcome:
                 yield _conflict(other, best[0], "conflict-limited")
-        for entry in (one for one in best[:1] if one.target):
+        # A row that only adds `RU-` to a code is followed on, as that correction would be anyway.
+        for entry in (one for one in best[:1] if one.target not in (None, sound_isil(one.source))):
             onward = self.deciding(str(entry.target), country, places)
             if onward and onward.target and onward.outcome != entry.outcome:
                 yield _chain(entry, onward)
@@ -292,18 +294,26 @@ class CodeMap:
         return bool(entry and not entry.target)
 
     def unused(
-        self, used: set[int], values: Container[str], *, has_effect: bool
+        self, used: set[int], values: Container[str], files: Iterable[str], *, has_effect: bool
     ) -> Iterator[Message]:
         """Counts the rows that matched nothing, and names the first of them.
 
         A row whose target is among the run's `values`, although no row led to it, was applied in an
         earlier run. So was the whole map, if it has such a row and `has_effect` is false.
+        A row that is limited to none of the `files` is always named, since that may be a typo.
         """
         reached = {entry.target for entry in self.entries if entry.key in used and has_effect}
         applied = {e.target for e in self.entries if e.target in values} - reached
-        if applied and not has_effect:
-            return
-        unused = [e for e in self.entries if e.key not in used and e.target not in applied]
+        read = {scope.file for file in files for scope in self.scopes_of(file)} | {()}
+        unused = [
+            entry
+            for entry in self.entries
+            if entry.key not in used
+            and (
+                parts_of(entry.limits.only_file) not in read
+                or (entry.target not in applied and (has_effect or not applied))
+            )
+        ]
         if unused:
             yield say("map.unused", file=self.table.name, count=len(unused))
         yield from (say("map.unused-row", row=e.row, source=e.source) for e in unused[:_LISTED])

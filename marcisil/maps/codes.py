@@ -1,12 +1,13 @@
 """The distinct values of some records, and the table that puts them together with a map."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError
 from marcisil.files.tables import NoHeaderError
-from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell, folded
+from marcisil.maps.code_map import CodeMap
+from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell
 from marcisil.registers.own_table import sound_isil
 
 
@@ -54,30 +55,37 @@ class Code:
         return not (self.to or self.keep or self.is_local or self.kind in ("isil", "isci"))
 
 
-def with_decisions(codes: Sequence[Code], table: MapTable) -> Iterator[tuple[Code | None, MapRow]]:
-    """Yields each value with its row for the next map, and then the map's other rows."""
+def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code | None, MapRow]]:
+    """Returns each value with its row for the next map, and then the map's other rows."""
     carried: dict[tuple[str, Limits], list[MapRow]] = {}
-    for row in table.rows_to_carry():
+    for row in code_map.table.rows_to_carry():
         carried.setdefault((as_cell(row.source), row.limits), []).append(row)
-    # A general row that led to such a value would be refused as the start of a chain.
-    limited = {folded(row.source) for row in table.rows if row.to and any(row.limits)}
+    listed: list[tuple[Code | None, MapRow]] = []
+    filled_in = set()
     for code in codes:
         rows = carried.get((as_cell(code.value), code.limits), [])
         row = rows.pop(0) if rows else MapRow(code.value, limits=code.limits)
         if not row.is_filled and not any(other.is_filled for other in rows):
-            to = code.to if code.to and folded(code.to) not in limited else ""
-            row = row._replace(to=to, keep="yes" if code.keep else row.keep)
-        yield code, row._replace(keep=YES[0]) if row.keep_word in YES else row
-    yield from ((None, row) for rows in carried.values() for row in rows)
+            row = row._replace(to=code.to or "", keep=YES[0] if code.keep else row.keep)
+            filled_in.add(str(len(listed)))
+        listed.append((code, row._replace(keep=YES[0]) if row.keep_word in YES else row))
+    listed += [(None, row) for rows in carried.values() for row in rows]
+    if code_map.table.has_limits:
+        # A correction that is filled in here must not clash with the user's limited rows.
+        table = MapTable([row._replace(number=str(at)) for at, (_, row) in enumerate(listed)])
+        problems = CodeMap(table, code_map.register).problems({code.file for code in codes})
+        for at in map(int, filled_in & {number for one in problems for number in one.rows}):
+            listed[at] = listed[at][0], listed[at][1]._replace(to="", keep="")
+    return listed
 
 
-def would_lose_work(path: Path, codes: Sequence[Code], table: MapTable) -> bool:
+def would_lose_work(path: Path, codes: Sequence[Code], code_map: CodeMap) -> bool:
     """Whether the file in the way has a decision or a note that the next table would lack."""
     try:
         old = MapTable.read(path)
     except MarcisilError as error:
         return not isinstance(error, NoHeaderError)
-    written = {(row.source.strip(), row.limits): row for _, row in with_decisions(codes, table)}
+    written = {(row.source.strip(), row.limits): row for _, row in with_decisions(codes, code_map)}
     for row in old.rows:
         other = written.get((row.source.strip(), row.limits), MapRow(""))
         is_automatic = row.to in (other.to, sound_isil(row.source))

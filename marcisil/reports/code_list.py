@@ -31,7 +31,7 @@ def write(
         _as_text(codes, output, style)
         return
     table = policy.code_map.table
-    rows = list(with_decisions(codes, table))
+    rows = with_decisions(codes, policy.code_map)
     columns = _COLUMNS | dict.fromkeys(table.own_columns, _OWN_WIDTH)
     if not any(row.limits.country for _, row in rows):
         del columns["country"]
