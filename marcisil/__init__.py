@@ -18,6 +18,7 @@ from marcisil.options import Options
 
 if TYPE_CHECKING:
     from marcisil.fix.changes import Change
+    from marcisil.jobs.audit import AuditResult, audit_catalogue
     from marcisil.jobs.check import check_file, check_files, gate_file
     from marcisil.jobs.codes import list_codes
     from marcisil.jobs.collections import check_collections, export_collections
@@ -34,6 +35,7 @@ __version__ = "0.3.0"
 __all__ = [
     "ISCI",
     "ISIL",
+    "AuditResult",
     "Change",
     "Code",
     "Explanation",
@@ -42,6 +44,7 @@ __all__ = [
     "MarcisilError",
     "Options",
     "Summary",
+    "audit_catalogue",
     "check_collections",
     "check_file",
     "check_files",
@@ -68,6 +71,7 @@ __all__ = [
 # What needs NumPy is imported on first use, from these modules.
 _LATE = {
     "fix.changes": ["Change"],
+    "jobs.audit": ["AuditResult", "audit_catalogue"],
     "jobs.check": ["check_file", "check_files", "gate_file"],
     "jobs.codes": ["list_codes"],
     "jobs.collections": ["check_collections", "export_collections"],

@@ -24,8 +24,9 @@ Group = Literal["result", "audit", "gate", "correct", "check", "read", "run"]
 FLAVOURS = ("marc21", "unimarc")
 REPORTS = ("text", "jsonl", "csv", "xlsx", "html", "junit")
 EVERY_COMMAND = "*"
-_CHECKING = "check fix"
-_READING = "check fix codes"
+_GATES = "check fix"
+_CHECKING = "check fix audit"
+_READING = "check fix audit codes"
 _REPORTING = "check fix collections-check collections-export"
 
 
@@ -187,10 +188,10 @@ class CommandOptions:
     output: str | None = option(
         None,
         "result",
-        f"{_REPORTING} codes undo harvest",
+        f"{_REPORTING} audit codes undo harvest",
         "FILE",
         short="o",
-        required_by="undo harvest collections-export",
+        required_by="audit undo harvest collections-export",
     )
     log: str | None = option(None, "result", "fix undo", "FILE")
     format: str | None = option(
@@ -200,21 +201,21 @@ class CommandOptions:
     fail_on: str = option(
         "error",
         "result",
-        _REPORTING,
+        f"{_REPORTING} audit",
         "SEVERITY",
         choices=("error", "warning", "note", "never"),
         in_config=True,
     )
     summary: str | None = option(None, "result", _REPORTING, "FILE", in_config=True, is_path=True)
-    force: bool = option(False, "result", f"{_REPORTING} codes undo harvest registers-update")
+    force: bool = option(False, "result", f"{_REPORTING} audit codes undo harvest registers-update")
     baseline: str | None = option(
         None, "audit", "check collections-check", "FILE", in_config=True, is_path=True
     )
     write_baseline: str | None = option(None, "audit", "check collections-check", "FILE")
     history: str | None = option(None, "audit", "check", "FILE", in_config=True, is_path=True)
-    accepted: str | None = option(None, "gate", _CHECKING, "FILE")
-    rejected: str | None = option(None, "gate", _CHECKING, "FILE")
-    return_sheet: str | None = option(None, "gate", _CHECKING, "FILE")
+    accepted: str | None = option(None, "gate", _GATES, "FILE")
+    rejected: str | None = option(None, "gate", _GATES, "FILE")
+    return_sheet: str | None = option(None, "gate", _GATES, "FILE")
     config: str | None = option(None, "run", EVERY_COMMAND, "FILE")
     port: int | None = option(None, "result", "ui collections-serve", "N")
     verbose: bool = option(False, "run", EVERY_COMMAND, short="v")

@@ -1,117 +1,257 @@
-"""The load gate, baselines and configuration."""
+"""`marcisil audit`: the nights that raise the alarm, those that do not, and those that fail."""
 
+import errno
 import json
-from functools import partial
-from xml.etree import ElementTree
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from conftest import ROOT
-from made_up import WRITERS, holdings, iso, marc21
+from made_up import iso, marc21
+from test_harvest import Catalogue, envelope, error, item, page, short
 
-RECORDS = holdings(*["DE-1", "RU-10010034", "10010033"] * 4)
-SPLIT = "--accepted", "good", "--rejected", "bad"
+import marcisil
+from marcisil.files import in_place, output
 
-
-@pytest.mark.parametrize("writer", WRITERS)
-def test_a_split_gives_two_valid_files(desk, small_batches, writer):
-    desk.check(WRITERS[writer](RECORDS), *SPLIT)
-    assert (desk.summary["accepted"], desk.summary["rejected"]) == (8, 4)
-    good, bad = desk.read("good"), desk.read("bad")
-    if good.startswith(b"<"):
-        assert [len(ElementTree.fromstring(part)) for part in (good, bad)] == [8, 4]
-    if good.startswith(b"["):
-        assert [len(json.loads(part)) for part in (good, bad)] == [8, 4]
-    assert [f["id"] for f in desk.check(good)] == ["m3", "m6", "m9", "m12"]
-    assert [f["id"] for f in desk.check(bad)] == ["m2", "m5", "m8", "m11"]
+GOOD, OTHER, BAD = "RU-10010033", "RU-19017073", "RU-10010034"
 
 
-@pytest.mark.parametrize(
-    "writer", ["iso", "iso-backwards", "xml", "xml-prefixed", "mrk", "json-lines", "irbis"]
-)
-def test_a_split_goes_by_fail_on_and_keeps_the_bytes(desk, writer):
-    desk.check(WRITERS[writer](RECORDS), *SPLIT, "--fail-on", "warning")
-    # The line ends between ISO 2709 records go to neither part.
-    write = partial(iso, backwards=True) if writer == "iso-backwards" else WRITERS[writer]
-    assert desk.read("good") == write(RECORDS[::3])
-    assert desk.read("bad") == write([r for n, r in enumerate(RECORDS) if n % 3])
+def export(bad=range(5), numbers=range(400), codes=(GOOD, OTHER), place="852 ## ‡a"):
+    def fields(n):
+        code = BAD if n in bad else codes[n % len(codes)]
+        return [f"{place}{code}"] if code else []
+
+    return iso(marc21(*fields(n), id=f"m{n}") for n in numbers)
 
 
-def test_an_empty_part_is_valid_and_parts_are_precious(desk):
-    desk.check(
-        WRITERS["xml"](holdings("DE-1"))
-        .decode()
-        .encode("utf-16")
-        .replace("utf-8".encode("utf-16-le"), "utf-16".encode("utf-16-le")),
-        *SPLIT,
-    )
-    assert len(ElementTree.fromstring(desk.read("bad"))) == 0
-    assert "--force" in desk.refusal("check", "in", *SPLIT)
+class Nights:
+    def __init__(self, desk):
+        self.desk = desk
+
+    def __call__(self, data, *flags):
+        self.done = self.desk.run("audit", self.desk.save("in.mrc", data), "-o", "audit", *flags)
+        return self.done.status
+
+    @property
+    def report(self):
+        return self.desk.read("audit/report.html").decode()
+
+    @property
+    def summary(self):
+        return json.loads(self.desk.read("audit/summary.json"))
+
+    @property
+    def files(self):
+        return sorted(path.name for path in Path("audit").iterdir())
+
+    def kept(self):
+        return [self.desk.read(f"audit/{name}.jsonl") for name in ("known", "history")]
 
 
-def test_a_baseline_survives_a_reordered_export(desk):
-    desk.check(iso(RECORDS), "--write-baseline", "known")
-    later = [marc21("852 ## ‡aRU-10010034", id="new"), *RECORDS[:2:-1]]
-    found = desk.check(iso(later), "--baseline", "known", "--ignore", "records-missing")
-    assert [f["id"] for f in found] == ["new"]
-    assert [desk.summary[key] for key in ("errors", "warnings", "known", "gone")] == [1, 0, 6, 0]
-    assert desk.run("check", desk.save("in", iso(later[1:])), "--baseline", "known").status == 0
+@pytest.fixture
+def night(desk):
+    nights = Nights(desk)
+    assert nights(export()) == 0
+    return nights
 
 
-def test_without_001_equal_findings_are_counted(desk):
-    nameless = iso([marc21("852 ## ‡a10010034", id=None)])
-    desk.check(nameless * 2, "--write-baseline", "known")
-    assert [f["record"] for f in desk.check(nameless * 3, "--baseline", "known")] == [3]
+def test_a_new_error_is_listed_every_night_until_it_is_accepted(night):
+    worse = export(bad=[*range(5), *range(370, 380)])
+    assert [night(worse), night(worse, "--quiet")] == [1, 1]
+    assert (night.done.out, len(night.done.err.splitlines())) == ("", 1)
+    assert all(f"m{n}<" in night.report for n in range(370, 380))
+    assert (night.summary["status"], night.summary["alarms"]) == ("alarm", ["10 new errors."])
+    assert [night(worse, "--accept"), night(worse, "--quiet")] == [0, 0]
+    assert night.done.out + night.done.err == ""
+    assert night.files == [*("history.jsonl", "known.jsonl", "report.html", "summary.json")]
 
 
-def test_a_baseline_may_be_read_and_renewed_in_one_run(desk):
-    flags = "--baseline", "known", "--write-baseline", "known"
-    assert [len(desk.check(iso(RECORDS[:n]), *flags)) for n in (3, 6, 6)] == [2, 2, 0]
+def test_a_finding_is_forgotten_only_when_its_whole_record_is_seen_without_it(night):
+    assert [night(export(numbers=range(5, 400))), night(export())] == [0, 0]
+    last = export(numbers=[*range(1, 400), 0])
+    assert [night(last[:-12]), night(last)] == [1, 0]
+    assert [night(export(bad=[0])), night(export())] == [0, 1]
+    assert night.summary["errors"] == 4
 
 
-def test_released_baselines_still_open_and_others_are_refused(desk):
-    stored = ROOT / "tests" / "stored"
-    assert (
-        desk.check(
-            (stored / "original.mrc").read_bytes(), "--baseline", stored / "baseline-1.jsonl"
+def test_of_equal_findings_only_those_that_are_gone_are_forgotten(desk):
+    def without_ids(bad):
+        return iso(marc21(f"852 ## ‡a{BAD if n < bad else GOOD}", id=None) for n in range(9))
+
+    night = Nights(desk)
+    assert [night(without_ids(bad)) for bad in (3, 2, 2, 3)] == [0, 0, 0, 1]
+
+
+def test_a_slow_leak_is_measured_against_the_highest_count(night):
+    statuses = [night(export(numbers=range(size))) for size in (500, 475, 450, 449, 449, 500)]
+    assert statuses == [0, 0, 0, 1, 1, 0]
+    assert [night(export(), *flags) for flags in ([], ["--accept"], [])] == [1, 0, 0]
+
+
+def test_lost_holdings_name_the_library_and_their_return_is_no_alarm(night):
+    night.desk.save("audit/own.csv", f"isil,name\n{GOOD},Первая\n{OTHER},Вторая\n")
+    night.desk.save("audit/marcisil.toml", 'register = "own.csv"')
+    assert night(export(bad=[], codes=[GOOD, None])) == 1
+    assert f"{OTHER} (Вторая) occurs 0 times, and occurred 198 times" in night.report
+    assert night(export()) == 0
+
+
+@pytest.mark.parametrize("old", ["Городская библиотека", "19017073", BAD])
+def test_a_value_that_gives_way_to_an_isil_is_no_loss(desk, old):
+    night = Nights(desk)
+    assert [night(export(codes=[GOOD, code])) for code in (old, OTHER)] == [0, 0]
+
+
+@pytest.mark.parametrize(("size", "left", "status"), [(100, 80, 0), (100, 79, 1), (99, 0, 0)])
+def test_a_branch_is_watched_from_100_occurrences(desk, size, left, status):
+    night = Nights(desk)
+    for count in (size, left):
+        data = export([], range(300), ["DET"] * count + ["MAIN"] * (300 - count), "952 ## ‡a")
+        night(data, "--system", "koha")
+    assert (night.done.status, "DET occurs" in night.report) == (status, bool(status))
+
+
+def test_a_rule_that_is_turned_off_or_on_loses_nothing_and_raises_no_alarm(desk):
+    night, off = Nights(desk), ["--ignore", "ru-check-digit"]
+    assert [night(export(), *off), night(export())] == [0, 0]
+    assert "Taken as known: 5 findings" in night.report
+    assert [night(export(), *off), night(export()), night(export(bad=range(6)))] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("fault", ["no-records", "no-map", "settings", "cut-baseline"])
+def test_a_failed_night_says_so_and_changes_nothing_that_is_known(night, fault):
+    good, known = night.report, night.desk.read("audit/known.jsonl")
+    if fault == "settings":
+        night.desk.save("marcisil.toml", "tidy =")
+    if fault == "cut-baseline":
+        night.desk.save("audit/known.jsonl", known[: known.rindex(b'{"records')])
+    kept, flags = night.kept(), ["--map", "gone.csv"] * (fault == "no-map")
+    for _ in range(2):
+        assert night(b"%PDF" if fault == "no-records" else export([]), "-q", *flags) == 2
+    assert len(night.done.err.splitlines()) == 1
+    assert night.summary["status"] == "failed"
+    assert night.summary["error"] in night.done.err
+    assert 'href="last-good.html"' in night.report
+    assert (night.desk.read("audit/last-good.html").decode(), night.kept()) == (good, kept)
+    Path("marcisil.toml").unlink(missing_ok=True)
+    assert night(export(), *["--accept"] * (fault == "cut-baseline")) == 0
+    assert not Path("audit/last-good.html").exists()
+
+
+def test_a_full_disk_leaves_no_report_that_looks_current(night, monkeypatch):
+    def full(self):
+        raise OSError(errno.ENOSPC, "")
+
+    kept = night.kept()
+    with monkeypatch.context() as patch:
+        patch.setattr(output.Output, "complete", full)
+        assert night(export([])) == 2
+    assert night.files == ["history.jsonl", "known.jsonl", "last-good.html"]
+    assert (night.kept(), night(export())) == (kept, 0)
+
+
+def test_a_kill_between_two_renames_does_not_make_the_next_night_a_first_one(night):
+    Path("audit/known.jsonl").rename("audit/.known.jsonl.0123abcd.replaced")
+    night.desk.save("audit/.known.jsonl.4567abcd.partial", "{")
+    assert (night(export(bad=range(6))), len(night.files)) == (1, 4)
+
+
+def test_a_second_run_changes_nothing(night):
+    before = night.report
+    with in_place.locked(Path("audit/report.html")):
+        command = [sys.executable, "-m", "marcisil", "audit", "in.mrc", "-o", "audit"]
+        assert subprocess.run(command, capture_output=True, check=False).returncode == 2
+    assert night.report == before
+
+
+def test_the_folder_may_hold_the_export(desk):
+    desk.save("in.mrc", export())
+    for _ in range(2):
+        done = desk.run("audit", ".", "-o", ".")
+        assert (done.status, "skipped" in done.err.lower()) == (0, False), done.err
+
+
+def test_the_folder_of_the_old_scripts_carries_on(desk):
+    Path("audit").mkdir()
+    known, history = ("audit/known.jsonl", ["--history", "audit/history.jsonl"])
+    desk.run("check", desk.save("in.mrc", export()), "--write-baseline", known)
+    for size in (400, 500):
+        desk.run(
+            "check", desk.save("in.mrc", export(numbers=range(size))), "--baseline", known, *history
         )
-        == []
-    )
-    newer = (stored / "baseline-1.jsonl").read_bytes().replace(b'version": 1', b'version": 3')
-    assert "format version is 3" in desk.refusal("check", "in", "--baseline", desk.save("b", newer))
-    assert "not a baseline" in desk.refusal("check", "in", "--baseline", desk.save("b", "{}"))
+    night = Nights(desk)
+    assert [night(export()), night(export(numbers=range(500)))] == [1, 0]
+    assert len(night.kept()[1].splitlines()) == 1 + 4
+    assert desk.run("check", "in.mrc", "--baseline", known).status == 0
 
 
-def test_configuration_is_found_and_flags_win(desk):
-    desk.save(
-        "marcisil.toml",
-        'require-isil = true\n[severity]\nru-legacy = "error"\nplaceholder = "off"\n'.encode(
-            "utf-16"
-        ),
-    )
-    data = iso(holdings("10010033", "DLC", "ORGANIZATION"))
-    assert [f["severity"] for f in desk.check(data)] == ["error"] * 3
-    assert [f["rule"] for f in desk.check(data, "--no-require-isil")] == ["ru-legacy"]
+@pytest.mark.parametrize("name", ["1", "2", "2-audit"])
+def test_each_stored_baseline_can_be_the_norm(desk, name):
+    Path("audit").mkdir()
+    shutil.copy(ROOT / f"tests/stored/baseline-{name}.jsonl", "audit/known.jsonl")
+    night = Nights(desk)
+    assert night(export([], codes=[GOOD])) == (name == "2-audit")
+    assert night(export([], codes=[GOOD, GOOD, OTHER], numbers=range(600))) == 0
 
 
-def test_paths_are_relative_to_the_configuration(desk):
-    desk.save("job/map.csv", "from,to\nDLC,US-DLC\n"), desk.save("job/my.toml", "map = 'map.csv'")
-    assert desk.fix(iso(holdings("DLC")), "--config", "job/my.toml") == iso(holdings("US-DLC"))
+def test_the_api_gives_the_commands_answer(night):
+    result = marcisil.audit_catalogue(night.desk.save("in.mrc", export(range(6))), "audit")
+    assert (result.alarms, result.summary.known) == (["1 new error."], 5)
+    with pytest.raises(marcisil.MarcisilError):
+        marcisil.audit_catalogue("gone.mrc", "audit")
+    assert "gone.mrc" in night.report
 
 
-@pytest.mark.parametrize(
-    ("line", "told"),
-    [
-        ("requre-isil = true", "Did you mean require-isil?"),
-        ("aliases = 'yes'", "true or false"),
-        ("jobs = true", "whole number"),
-        ("fail-on = 'errors'", "Did you mean error?"),
-        ("severity.ru-legasy = 'note'", "Did you mean ru-legacy?"),
-        ("severity.ru-legacy = 'warn'", "Did you mean warning?"),
-        ('map = "C:\\maps"', "single quotes"),
-    ],
-)
-def test_a_mistake_in_the_configuration_is_named(desk, line, told):
-    desk.save("marcisil.toml", line)
-    message = desk.refusal("check", desk.save("in", iso(RECORDS)))
-    assert message.startswith("marcisil: marcisil.toml: ")
-    assert told in message
+def coded(number, code=GOOD):
+    return item(number).replace('tag="500"', 'tag="852"').replace("Очерки", code)
+
+
+def test_ten_nights_of_a_server(desk, server):
+    catalogue, broken = Catalogue(desk, server), item(300).replace("m:record", "m:rec")
+    everything = page(coded(0, BAD), *map(coded, range(1, 200)))
+    for changes, flags, status in (
+        (everything, [], 0),
+        (error("noRecordsMatch"), [], 0),
+        (page(coded(0), coded(200, BAD)), [], 1),
+        ((404, {}, b""), [], 2),
+        (page(coded(200), broken), [], 1),
+        (page(*(item(n, None) for n in range(150))), [], 2),
+        (error("noRecordsMatch"), ["--accept"], 0),
+        (short(201, announced=3), [], 1),
+        (short(201, announced=3), [], 0),
+        (page(coded(0, BAD)), [], 1),
+    ):
+        catalogue.pages = lambda _, changes=changes: changes
+        done = desk.run("audit", catalogue.url, "-o", "audit", "-q", *flags)
+        assert (done.status, len(done.err.splitlines())) == (status, min(status, 1)), done.err
+    assert len(desk.read("audit/history.jsonl").splitlines()) == 1 + 8
+
+
+def test_a_server_that_hides_deletions_is_harvested_in_full_once_a_month(desk, server):
+    catalogue, dates = Catalogue(desk, server), iter(["01-02", "02-03", "02-04", "02-05"])
+    catalogue.deletions, asked = "no", []
+
+    def answer(query):
+        asked.append("from" in query)
+        body = envelope(page(coded(1))).replace(b"01-02", next(dates).encode())
+        return 200, {}, body
+
+    catalogue.pages = answer
+    assert [desk.run("audit", catalogue.url, "-o", "audit").status for _ in range(4)] == [0] * 4
+    assert asked == [False, True, False, True]
+
+
+@pytest.mark.parametrize("guide", ["nightly-audit.md", "windows.ru.md"])
+def test_the_scheduled_command_of_the_manual(desk, guide):
+    line = re.search(r'/TR "\S+ (.*)"', (ROOT / "docs" / guide).read_text("utf-8"))[1]
+    words = shlex.split(line.replace("C:\\export\\", "").replace("C:\\", ""))
+    for status, bad in enumerate([[1], [1, 2]]):
+        desk.save("catalogue.iso", export(bad))
+        done = subprocess.run(
+            [sys.executable, "-m", "marcisil", *words], capture_output=True, check=False
+        )
+        assert done.returncode == status, done.stderr

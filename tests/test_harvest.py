@@ -221,7 +221,7 @@ def test_refusals(desk, server, catalogue, monkeypatch):
     assert "limit" in catalogue.harvest({}).err
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_state_opens(catalogue, version):
     shutil.copy(ROOT / "tests" / "stored" / f"harvest-{version}.sqlite", "copy.xml.harvest")
     with closing(sqlite3.connect("copy.xml.harvest")) as state, state:
@@ -330,3 +330,32 @@ def test_nights_on_which_the_copy_cannot_be_written_do_not_make_it_edited(catalo
             assert catalogue.harvest({"from": [page(item(1, title))]}).status == 2
     assert catalogue.harvest({"from": [error("noRecordsMatch")]}).status == 0
     assert catalogue.copy["m1"] == "В"
+
+
+def short(*numbers, announced):
+    stated = f'<resumptionToken completeListSize="{announced}">'
+    return page(*map(item, numbers)).replace("<resumptionToken>", stated)
+
+
+@pytest.mark.parametrize(
+    ("lists", "statuses"),
+    [
+        ([((1, 2, 3), 5), ((1, 2, 3, 4), 6), ((4,), 2), ((4,), 4)], [1, 0, 0, 1]),
+        ([((1, 2, 3), 5), ((1, 2), 5), ((1, 2, 3, 4, 5), 5)], [1, 1, 0]),
+        ([((1, 2, 3), 5), ((1, 2, 4), 5)], [1, 1]),
+    ],
+    ids=["same-way", "other-number", "other-records"],
+)
+def test_a_list_that_is_short_in_the_same_way_twice_is_accepted(catalogue, lists, statuses):
+    for (numbers, announced), status in zip(lists, statuses, strict=True):
+        done = catalogue.harvest(lambda _, n=numbers, a=announced: short(*n, announced=a))
+        assert done.status == status, done.err
+        assert ("announced" in done.err) == (len(numbers) < announced)
+    assert ("from" in catalogue.asked[-1]) == (statuses[1] == 0)
+
+
+def test_a_usual_shortfall_does_not_lift_the_guard_against_shrinking(catalogue):
+    for _ in range(2):
+        catalogue.harvest(lambda _: short(*range(9), announced=16))
+    done = catalogue.harvest(lambda _: short(1, 2, announced=9), "--full")
+    assert (done.status, len(catalogue.copy)) == (2, 9)

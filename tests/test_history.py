@@ -1,8 +1,6 @@
-"""The history of totals, the trend in the report, and the nightly recipe of the manual."""
+"""The history of totals, and the trend in the report."""
 
 import json
-import os
-import re
 import shutil
 import subprocess
 import sys
@@ -11,7 +9,6 @@ from pathlib import Path
 import pytest
 from conftest import ROOT
 from made_up import holdings, iso
-from test_harvest import Catalogue, error, item, page
 
 CHECK = "check", "in.mrc", "--history", "history.jsonl"
 
@@ -73,42 +70,13 @@ def test_a_stored_history_of_format_1_opens(desk):
     assert "since 2024-03-10" in desk.read("report.html").decode()
 
 
-def night(desk, guide, address=""):
-    """Runs a guide's script for this system, and gives its exit status."""
-    guide, is_windows = (ROOT / "docs" / guide).read_text("utf-8"), os.name == "nt"
-    recipe = re.search(rf"(?s)```{'bat' if is_windows else 'sh'}\n(.*?)```", guide)[1]
-    recipe = recipe.replace("https://catalogue.example/oai", address)
-    recipe = recipe.replace(r"C:\marcisil\marcisil.cmd", str(Path("marcisil.cmd").resolve()))
-    recipe = recipe.replace("/usr/local/bin/marcisil", f"{sys.executable} -m marcisil")
-    desk.save("marcisil.cmd", f'@"{sys.executable}" -m marcisil %*\r\n@exit /b %errorlevel%\r\n')
-    script = desk.save("night.cmd", recipe.replace("\n", os.linesep))
-    shell = ["cmd", "/c"] if is_windows else ["sh"]
-    return subprocess.run([*shell, script], capture_output=True, check=False).returncode
-
-
-@pytest.mark.skipif(os.name != "nt", reason="needs Windows")
-def test_the_russian_guides_recipe(desk):
-    assert night(desk, "windows.ru.md") == 2
-    for status, codes in enumerate([["10010034"], ["10010034", "RU-19017037"]]):
-        desk.save("catalogue.iso", iso(holdings(*codes)))
-        assert night(desk, "windows.ru.md") == status, desk.read("night.log")
-    assert [one["errors"] for one in nights()] == [1, 2]
-
-
-def test_the_manuals_recipe_over_three_nights(desk, server):
-    catalogue = Catalogue(desk, server)
-
-    def coded(number, code):
-        return item(number).replace('tag="500"', 'tag="852"').replace("Очерки", code, 2)
-
-    statuses = []
-    for changes in (
-        page(coded(1, "10010034"), coded(2, "10010033")),
-        error("noRecordsMatch"),
-        page(coded(2, "RU-10010033"), coded(3, "RU-19017037")),
-    ):
-        catalogue.pages = lambda query, changes=changes: changes
-        statuses.append(night(desk, "nightly-audit.md", catalogue.url))
-    assert statuses == [0, 0, 1], desk.read("night.log")
-    assert [(one["errors"], one["warnings"]) for one in nights()] == [(1, 1), (1, 1), (2, 0)]
-    assert "RU-19017037" in desk.read("report.html").decode()
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("cut", [1, 21, 22])
+def test_a_history_in_utf_16_that_was_cut_hides_no_later_night(desk, encoding, cut):
+    desk.save("in.mrc", iso(holdings("DE-1")))
+    desk.run(*CHECK), desk.run(*CHECK)
+    desk.save("history.jsonl", desk.read("history.jsonl").decode().encode(encoding)[:-cut])
+    desk.run(*CHECK), desk.run(*CHECK, "-o", "report.html")
+    assert desk.read("report.html").count(b"<circle") == (4 if cut == 1 else 3) * 4
+    last = desk.read("history.jsonl").decode(encoding).splitlines()[-1]
+    assert json.loads(last)["records"] == 1

@@ -184,6 +184,41 @@ def codes(
     return reporting.finish(job, settings, advice.after_codes(settings, paths, job))
 
 
+def _audit_settings(command: str, typed: dict[str, Any]) -> Settings:
+    """A fault in `marcisil.toml` fails the night, so the audit's report must say so."""
+    try:
+        return Settings(command, typed)
+    except MarcisilError:
+        from marcisil.audit.folder import Folder
+        from marcisil.jobs.audit import reporting_failure
+
+        with reporting_failure(Folder(typed["output"]), console.language()):
+            raise
+
+
+@app.command(cls=Command)
+@shared_options("audit", _audit_settings)
+def audit(
+    settings: Settings,
+    paths: Annotated[list[str], Argument(metavar="PATH...|URL")],
+    accept: Annotated[bool, Option("--accept")] = False,
+    prefix: Annotated[str | None, Option(metavar="NAME", rich_help_panel="read")] = None,
+    set_spec: Annotated[str | None, Option("--set", metavar="SPEC", rich_help_panel="read")] = None,
+    full: Annotated[bool, Option("--full", rich_help_panel="read")] = False,
+) -> int:
+    """Does one night of an audit. The status is 1 if it raises the alarm."""
+    from marcisil.audit.folder import Folder
+    from marcisil.cli import reporting
+    from marcisil.jobs.audit import Audit
+
+    flags = settings.flags
+    folder, harvest = Folder(str(flags.output)), (prefix, set_spec, full)
+    job = Audit(paths, folder, settings.options, accept, flags.fail_on, flags.force, *harvest)
+    with console.bar(say("summary.reading")) as job.progress:
+        check = job.run()
+    return reporting.finish_audit(job, check, settings)
+
+
 @app.command(cls=Command)
 @shared_options("explain")
 def explain(

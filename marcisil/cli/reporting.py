@@ -17,9 +17,12 @@ from marcisil.reports import base, closing
 from marcisil.run.job import Job, Run
 
 if TYPE_CHECKING:
+    from marcisil.jobs.audit import Audit
     from marcisil.jobs.codes import CodeList
     from marcisil.jobs.fix import Fix
     from marcisil.oai.harvester import Harvest
+
+_MOST_ALARMS = 4
 
 
 def style(settings: Settings, name: str = STANDARD) -> base.Style:
@@ -117,6 +120,20 @@ def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     console.print_message(*lines, is_failure=bool(totals.unreadable))
     console.print_details(*details, *steps[1:])
     return 2 if totals.unreadable else int(totals.fails(settings.flags.fail_on))
+
+
+def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
+    """Prints a night's closing lines. The alarm is one line, which `--quiet` lets through."""
+    alarms = job.alarms[:_MOST_ALARMS]
+    if more := len(job.alarms[_MOST_ALARMS:]):
+        alarms.append(say("audit.more-alarms", count=more))
+    if alarms:
+        line = say("audit.line", reasons=sentences(alarms)[0], report=str(job.folder.report))
+        console.print_message(line, is_failure=True)
+    elif job.sets_norm:
+        console.print_message(say("audit.norm-set"))
+    finish(check, settings)
+    return int(bool(alarms))
 
 
 class HarvestRemarks:

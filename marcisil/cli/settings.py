@@ -29,6 +29,10 @@ class Settings:
 
         self.command, self.typed = command, typed
         path = Path(typed.get("config") or configuration.NAME)
+        if command == "audit" and not typed.get("config"):
+            # A scheduler starts in some other folder.
+            own = Path(typed["output"], configuration.NAME)
+            path = own if own.is_file() else path
         self.config = path if typed.get("config") or path.is_file() else None
         stored = configuration.read(path) if self.config else {}
         if "select" in typed:  # a rule asked for by flag is not lost to the file's `ignore`
@@ -46,7 +50,9 @@ class Settings:
         console.set_verbosity("quiet" if self.flags.quiet else "verbose" if is_verbose else "short")
 
 
-def shared_options(command: str) -> Callable[[Callable[..., int]], Callable[..., None]]:
+def shared_options(
+    command: str, settings: Callable[[str, dict[str, Any]], Settings] = Settings
+) -> Callable[[Callable[..., int]], Callable[..., None]]:
     """Adds to a command the options that `options.py` declares for it.
 
     The command gets them in its first parameter, a `Settings`, and returns its exit status.
@@ -65,7 +71,7 @@ def shared_options(command: str) -> Callable[[Callable[..., int]], Callable[...,
                 for parameter in own
                 if parameter.default not in (Parameter.empty, arguments[parameter.name])
             }
-            raise typer.Exit(function(Settings(command, typed), **arguments))
+            raise typer.Exit(function(settings(command, typed), **arguments))
 
         parameters = [*own, *shared]
         vars(run)["__signature__"] = signature(run).replace(parameters=parameters)

@@ -1,5 +1,6 @@
 """One file that a job writes, under a temporary name beside its place until it is published."""
 
+import glob
 import os
 import shutil
 import stat
@@ -145,6 +146,22 @@ def is_stream(name: str) -> bool:
     except (OSError, ValueError):
         return False
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def recover(path: Path) -> None:
+    """Clears up after a run that was killed while it wrote a file. No other may be writing it now.
+
+    If the old file was set aside and the new one is not in its place, the old one is put back.
+    """
+    path = windows.long_path(Path(RealPaths().of(path)))
+    start = f".{glob.escape(path.name[:60])}.????????"
+    for aside in path.parent.glob(f"{start}.replaced"):
+        if not path.exists():
+            aside.replace(path)
+    for purpose in ("replaced", "partial"):
+        for left in path.parent.glob(f"{start}.{purpose}"):
+            with suppress(OSError):
+                left.unlink()
 
 
 def _beside(path: Path, purpose: str) -> str:

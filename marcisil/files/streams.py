@@ -53,7 +53,10 @@ class Stream:
                 yield piece
         except OSError as error:
             raise UnreadableError(system_cause(error)) from error
-        except archives.errors() as error:
+        except Exception as error:
+            # `errors` imports, which must not happen when the garbage collector closes this.
+            if not isinstance(error, archives.errors()):
+                raise
             raise UnreadableError(say("input.archive-damaged", unpacked=self.consumed)) from error
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from itertools import chain
 from typing import NamedTuple
 
+from marcisil.audit.baseline import Baselines
+from marcisil.audit.history import History
 from marcisil.files.sources import OnePath, Paths, Source, expand
 from marcisil.formats.base import Batch, Format
 from marcisil.gate.checks import GateBatch, gate_batch, loads_after_repair
 from marcisil.gate.first_pass import prepare
 from marcisil.gate.router import Gate, RecordRouter
-from marcisil.jobs.baseline import Audit
-from marcisil.jobs.history import History
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
@@ -18,7 +19,7 @@ from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.run.job import Run
-from marcisil.scan.batch_result import BatchResult, batch_result
+from marcisil.scan.batch_result import BatchResult, batch_result, holdings_of
 from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import Linter
 from marcisil.scan.records import TITLE_PLACES
@@ -38,8 +39,8 @@ def check_files(
 
     A line with the run's totals is added to the file `history`.
     """
-    audit = Audit(baseline, write_baseline)
-    return Check(Policy(options), expand(paths), audit, force=force, history=history)
+    baselines = Baselines(baseline, write_baseline)
+    return Check(Policy(options), expand(paths), baselines, force=force, history=history)
 
 
 def check_file(path: OnePath, options: Options = DEFAULTS) -> tuple[list[Finding], Summary]:
@@ -69,8 +70,8 @@ def gate_file(
     at_or_above(fail_on)
     gate = Gate(accepted, rejected, None, return_sheet, fail_on)
     policy, sources = Policy(options, is_gate=True), expand(path, outputs=gate.names)
-    audit = Audit(baseline, write_baseline)
-    return Check(policy, sources, audit, gate, force=force, history=history)
+    baselines = Baselines(baseline, write_baseline)
+    return Check(policy, sources, baselines, gate, force=force, history=history)
 
 
 class CheckResult(NamedTuple):
@@ -84,18 +85,21 @@ class _CheckBatch:
     """`surveyed` is how much of a file's beginning is searched for unchecked codes, if not all."""
 
     def __init__(
-        self, policy: Policy, surveyed: int | None, *, with_ids: bool, with_titles: bool
+        self, policy: Policy, surveyed: int | None, baselines: Baselines, *, with_titles: bool
     ) -> None:
         self._linter = Linter(
             policy,
             [*KEY_PLACES * policy.checks_keys, *TITLE_PLACES * with_titles],
             loads_after_repair,
         )
-        self._surveyed, self._with_ids, self._with_titles = surveyed, with_ids, with_titles
+        self._surveyed, self._with_titles = surveyed, with_titles
+        self._with_ids, self._with_holdings = baselines.needs_ids, baselines.needs_holdings
 
     def __call__(self, form: Format, batch: Batch) -> CheckResult:
         records, policy = self._linter.records(form, batch), self._linter.policy
-        found = batch_result(self._linter.lint(records), policy)
+        found = batch_result(linted := self._linter.lint(records), policy)
+        if self._with_holdings:
+            found.holdings = holdings_of(linted)
         if self._surveyed != 0:
             found.survey = survey(self._linter, records, self._surveyed)
         if policy.checks_keys:
@@ -115,51 +119,54 @@ class Check(Run):
         self,
         policy: Policy,
         sources: list[Source],
-        audit: Audit | None = None,
+        baselines: Baselines | None = None,
         gate: Gate | None = None,
         *,
         force: bool = False,
         history: StrPath | None = None,
     ) -> None:
         super().__init__(policy, sources, force=force)
-        self._audit, self._gate = audit or Audit(None, None), gate or Gate()
+        self._baselines, self._gate = baselines or Baselines(None, None), gate or Gate()
         if self._gate.return_sheet:
             self.leave_out(self._gate.return_sheet)
-        self._audit.plan(self)
-        self._history = History(history, self) if history else None
+        self._baselines.plan(self)
+        self.history = History(history, self) if history else None
+        # Findings that were made before the run, and count as its own.
+        self.other_findings: list[Findings] = []
 
     def _new(self, found: Findings, ids: Iterable[str | None]) -> Findings:
-        if self._history:
-            self._history.count(found)
-        self.totals.count(findings := self._audit.new(found, ids))
+        if self.history:
+            self.history.count(found)
+        self.totals.count(findings := self._baselines.new(found, ids))
         return findings
 
     def batches(self) -> Iterator[Findings]:
         """Checks each file, and gives the findings that no baseline knows."""
-        audit, gate = self._audit, self._gate
+        baselines, gate = self._baselines, self._gate
         router = RecordRouter(self, gate) if self.policy.is_gate else None
-        audit.start(self)
+        baselines.start(self)
 
         def task(surveyed: int | None) -> _CheckBatch:
-            with_titles = bool(gate.return_sheet)
             return _CheckBatch(
-                self.policy, surveyed, with_ids=audit.needs_ids, with_titles=with_titles
+                self.policy, surveyed, baselines, with_titles=bool(gate.return_sheet)
             )
 
         with ExitStack() as stack:
-            surveyed = prepare(self, gate.fail_on, stack, task, has_baseline=audit.needs_ids)
+            surveyed = prepare(self, gate.fail_on, stack, task, has_baseline=baselines.needs_ids)
             for step, checked, found in self.read_all(task(surveyed), in_bundles=not router):
                 findings = self._new(found, checked.result.ids if checked else ())
+                if checked:
+                    baselines.count(checked.result)
                 if router:
                     router.add(step, checked and checked.gate, found, findings)
                 yield from self.suggestions.through(findings)
         yield from self.suggestions.release()
-        for found in self.keys.late_findings():
+        for found in chain(self.keys.late_findings(), self.other_findings):
             yield self._new(found, ())
         if self.concludes:
             conclude(self.totals, self.policy)
-        yield from audit.finish(self)
+        yield from baselines.finish(self)
         if router:
             router.finish()
-        if self._history:
-            self._history.finish()
+        if self.history:
+            self.history.finish()

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Iterator
 
+from marcisil.audit.baseline import Baselines
 from marcisil.collections import check, export
 from marcisil.collections.writer import is_untouched
 from marcisil.files.output import is_stream
 from marcisil.files.sources import Paths, expand
-from marcisil.jobs.baseline import Audit
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.options import DEFAULTS, Options, StrPath
@@ -24,8 +24,8 @@ def check_collections(
 ) -> Run:
     """Checks Dublin Core descriptions of collections, each by itself and all together."""
     run = _Check(Policy(options), expand(paths), force=force)
-    run.audit, run.totals.unit = Audit(baseline, write_baseline), "descriptions"
-    run.audit.plan(run)
+    run.baselines, run.totals.unit = Baselines(baseline, write_baseline), "descriptions"
+    run.baselines.plan(run)
     return run
 
 
@@ -48,18 +48,18 @@ def export_collections(
 
 
 class _Check(Run):
-    audit: Audit
+    baselines: Baselines
 
     def batches(self) -> Iterator[Findings]:
-        self.audit.start(self)
+        self.baselines.start(self)
         self.policy.known_values = None  # every new collection has a new ISCI
         descriptions = check.read_all(self.sources, self.totals)
         checker = check.Checker(descriptions, self.policy, self.totals)
         for found in checker.findings():
-            self.totals.count(findings := self.audit.new(found, ()))
+            self.totals.count(findings := self.baselines.new(found, ()))
             yield findings
-        self.audit.new(Findings(), checker.names.values())
-        yield from self.audit.finish(self)
+        self.baselines.new(Findings(), checker.names.values())
+        yield from self.baselines.finish(self)
 
 
 class _Export(Run):

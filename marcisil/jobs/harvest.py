@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, say
@@ -41,7 +42,7 @@ def harvest(
     since: str | None = None,
     until: str | None = None,
     overlap: int = OVERLAP_DAYS,
-    full: bool = False,
+    full: bool | Literal["when-due"] = False,
     force: bool = False,
     progress: Progress | None = None,
     on_remark: Callable[[Message], None] | None = None,
@@ -49,8 +50,9 @@ def harvest(
     """Brings `output` up to date, asking only for what has changed since the last whole harvest.
 
     The state is kept in `output` + ".harvest", with the prefix and the set. `full` asks for every
-    record again. `force` replaces a file that no harvest wrote, or that was edited since. It also
-    takes a list that is shorter than announced, or that leaves the copy under half its records.
+    record again; "when-due" does so monthly, if the server's changes may hide a deletion. `force`
+    replaces a file that no harvest wrote, or that was edited since. It also takes a list that is
+    shorter than announced, or that leaves the copy under half its records.
 
     `since` and `until` ask for one period, which is added to the copy. Otherwise the changes are
     asked for from `overlap` days before the last harvest, since servers show some of them late.
@@ -85,6 +87,9 @@ def harvest(
                 if present not in position.checksums and not force:
                     raise in_file(name, say("harvest.edited"))
                 position.checksums = [one for one in position.checksums if one == present]
+            if full == "when-due":
+                may_be_stale = position.last_full and _hides_deletions(position, identity)
+                full = bool(may_be_stale and _full_due(position) <= position.began)
             _aim(
                 position, without_secrets(url), asked["metadataPrefix"], asked["set"], period, full
             )
@@ -124,6 +129,8 @@ def _aim(
         raise MarcisilError(say("harvest.other-list", held=held))
     if is_other or (full and position.since and not period):
         position.url, position.prefix, position.set = asked
+        if is_other:
+            position.shortfall = position.usual_shortfall = 0
         position.periods, position.token = [], ""
     if period != position.period:
         position.period, position.token = period, ""
@@ -135,14 +142,24 @@ def _what_may_be_missed(position: Position, identity: Identity) -> Iterator[Mess
         yield say("harvest.from-only", date=position.periods[0][0])
     for (_, end), (start, _) in pairwise(position.periods):
         yield say("harvest.gap", start=end, end=start)
+    reasons = _hides_deletions(position, identity)
+    yield from (say(f"harvest.{reason}") for reason in reasons)
+    if reasons:
+        due = _full_due(position)
+        is_due = due <= position.began
+        yield say("harvest.full-due") if is_due else say("harvest.full-later", date=due[:10])
+
+
+def _hides_deletions(position: Position, identity: Identity) -> list[str]:
+    """Returns the reasons why the list of changes may not show a record that has gone."""
     reasons = ["leaves-set"] if position.set else []
     if identity.deletions != "persistent":
         reasons.append("transient" if identity.deletions == "transient" else "silent")
-    yield from (say(f"harvest.{reason}") for reason in reasons)
-    if reasons:
-        due = periods.moved(position.last_full, days=_DAYS_BETWEEN_FULL)
-        is_due = due <= position.began
-        yield say("harvest.full-due") if is_due else say("harvest.full-later", date=due[:10])
+    return reasons
+
+
+def _full_due(position: Position) -> str:
+    return periods.moved(position.last_full, days=_DAYS_BETWEEN_FULL)
 
 
 def _write(state: State, name: str, counts: Harvest) -> None:

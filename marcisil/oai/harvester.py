@@ -78,9 +78,7 @@ class Harvester:
         else:
             raise self.repository.failure(say("harvest.expiring", count=RESTARTS + 1))
         self._forget_token()
-        if position.received < position.announced and not self.force:
-            self.counts.missing = position.announced - position.received
-            self.tell(say("harvest.fewer", count=position.received, stated=position.announced))
+        self._judge_shortfall()
         drops_unlisted = not (position.since or position.period or self.counts.missing)
         left = self.state.count(listed_only=drops_unlisted)
         if 2 * left < position.held and not self.force:
@@ -95,6 +93,24 @@ class Harvester:
             position.periods = periods.joined([*position.periods, covered])
             position.periods = [[s, min(e, position.began)] for s, e in position.periods]
         self.state.save()
+
+    def _judge_shortfall(self) -> None:
+        """Counts the records that a list lacks as missing, unless the server always lacks them.
+
+        FOLIO announces records that it cannot send. That shows when two lists running lack equally
+        many, and the second has all that the first had.
+        """
+        position = self.state.position
+        shortfall = max(position.announced - position.received, 0)
+        is_repeated = shortfall == position.shortfall > 0
+        if is_repeated and not self.state.lacks_items_of(position.short_round):
+            position.usual_shortfall = max(shortfall, position.usual_shortfall)
+        position.shortfall, position.short_round = shortfall, position.round
+        if shortfall and not self.force:
+            is_usual = shortfall <= position.usual_shortfall
+            self.counts.missing = 0 if is_usual else shortfall
+            key = "harvest.fewer-as-usual" if is_usual else "harvest.fewer"
+            self.tell(say(key, count=position.received, stated=position.announced))
 
     def _forget_token(self) -> None:
         self.state.position.token = ""

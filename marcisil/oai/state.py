@@ -17,7 +17,7 @@ from marcisil.common.secrets import hidden_in, without_secrets
 from marcisil.oai.page import Item
 from marcisil.oai.periods import Period
 
-VERSION = 2
+VERSION = 3
 _APPLICATION = int.from_bytes(b"ISIL")
 _SCHEMA = f"""
 BEGIN;
@@ -40,6 +40,9 @@ class Position:
     has changed `since`. `began` is its own start, and `last_full` that of the last whole list.
     `checksums` are those of the copy and of the one about to replace it, by which an edited copy
     is known. `held` is how many records the copy has, and `announced` how many the list promised.
+
+    `shortfall` is how many records the last list lacked, in `short_round`. `usual_shortfall` is the
+    most that the server has lacked in two lists running.
     """
 
     url: str = ""
@@ -55,6 +58,9 @@ class Position:
     checksums: list[str] = field(default_factory=list)
     held: int = 0
     announced: int = 0
+    shortfall: int = 0
+    short_round: int = 0
+    usual_shortfall: int = 0
 
     @property
     def since(self) -> str:
@@ -72,11 +78,14 @@ class State:
             stored["periods"] = [["", since]]
         self.position = Position(**stored)
 
-    def upgrade(self) -> None:
-        """Brings a state of format 1 to this one.
+    def upgrade(self, version: int) -> None:
+        """Brings an older state to this format. Format 2 only lacked the shortfalls."""
+        if version == 1:
+            self._upgrade_format_1()
+        self._database.execute(f"PRAGMA user_version = {VERSION}")
 
-        That had one date for `periods`, did not count the records, and kept a key in a path.
-        """
+    def _upgrade_format_1(self) -> None:
+        """That had one date for `periods`, did not count the records, and kept a key in a path."""
         self.position.held = self.count() if self.position.checksums else 0
         address, self.position.url = self.position.url, without_secrets(self.position.url)
         if hidden_in(self.position.token, address) != self.position.token:
@@ -86,7 +95,11 @@ class State:
         if address != self.position.url:
             # Earlier versions of the row may still lie in the file's free space.
             self._database.execute("VACUUM")
-        self._database.execute(f"PRAGMA user_version = {VERSION}")
+
+    def lacks_items_of(self, earlier_round: int) -> bool:
+        """Whether that round listed an item that no later one has."""
+        query = "SELECT 1 FROM items WHERE round = ? AND marc IS NOT NULL"
+        return bool(self._database.execute(query, [earlier_round]).fetchone())
 
     def count(self, *, listed_only: bool = False) -> int:
         """Counts the records for the copy; or only those of them that this round has listed."""
@@ -144,7 +157,7 @@ def opened(path: Path) -> Iterator[State]:
                 raise in_file(path, say("harvest.newer-state", version=version))
             state = State(database)
             if changes and version < VERSION:
-                state.upgrade()
+                state.upgrade(version)
             yield state
     except sqlite3.OperationalError as error:
         raise in_file(path, say("system.other", detail=str(error))) from error

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from marcisil.common.messages import Message, number, percent, say
 from marcisil.lint import severities
-from marcisil.lint.night import Night
 from marcisil.lint.severities import SEVERITIES
+from marcisil.lint.summary import Night
 
 # A chart's drawing area, in the units of its SVG.
 WIDTH, HEIGHT = 460, 130

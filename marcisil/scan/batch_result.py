@@ -33,6 +33,7 @@ _SAMPLE_START, _SAMPLE_STEP = 1 << 17, 1 << 20
 # How a URI begins, which needs no `(code)`.
 _SCHEMES = np.frombuffer(b"".join([b"http", b"urn:", b"info", b"ark:"]), "<u4")
 _IS_LINK = byte_set(b"0w")
+_HOLDER_KINDS = [COUNTED_KINDS.index("isil"), COUNTED_KINDS.index("isci"), BRANCH_CODE]
 
 
 class FileInBundle(NamedTuple):
@@ -89,6 +90,8 @@ class BatchResult:
     files: Sequence[FileInBundle] = ()
     # Each record's 001, if a baseline needs them.
     ids: Sequence[str | None] = ()
+    # What `holdings_of` returns, if an audit needs it.
+    holdings: Sequence[tuple[str, int, bool]] = ()
 
     def of(self, file: FileInBundle) -> "BatchResult":
         """Returns one file's part. The counts of the whole bundle go with its first file."""
@@ -162,6 +165,17 @@ def batch_result(
         codes=kinds.total(),
         files=_files(linted) if is_bundle and not has_damage else (),
     )
+
+
+def holdings_of(linted: LintedBatch) -> list[tuple[str, int, bool]]:
+    """Returns each ISIL and branch code, with its count and whether it is due to be corrected."""
+    kinds, holdings = linted.verdicts.columns.kind, []
+    counts = np.bincount(linted.number, minlength=len(kinds))
+    for at in np.flatnonzero((counts > 0) & np.isin(kinds, _HOLDER_KINDS)).tolist():
+        if verdict := linted.verdicts.verdicts[at]:
+            is_wrong = verdict.correction or any(f.severity == "error" for f in verdict.faults)
+            holdings.append((verdict.value.text, int(counts[at]), bool(is_wrong)))
+    return holdings
 
 
 def _misdeclared(records: Records, policy: Policy) -> Iterator[tuple[int, Fault]]:

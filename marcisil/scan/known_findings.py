@@ -1,57 +1,79 @@
 """A baseline's findings as sorted hashes, so that a million of them take little memory."""
 
-from array import array
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from marcisil.formats.arrays import Ints
 
-# A record's 001, and what tells the finding from others in that record.
-Identity = tuple[str | None, Hashable]
+# Any large odd number will do to mix two hashes.
+_MIXER = 0x1E3779B97F4A7C15
 
 
 class KnownFindings:
-    """Counts how often each finding is known, and how many of those a run has not met."""
+    """Counts how often each finding is known, and how many of those a run has not found.
 
-    def __init__(self, findings: Iterable[Identity]) -> None:
-        hashes, ids = array("q"), array("q")
-        for finding in findings:
-            hashes.append(hash(finding))
-            ids.append(hash(finding[0]))
-        self._hashes, first, self._left = np.unique(
-            np.array(hashes), return_index=True, return_counts=True
+    A finding is given as two hashes: that of its record's 001, and that of its fault.
+    """
+
+    def __init__(self, ids: Sequence[int], faults: Sequence[int]) -> None:
+        id_hashes = np.asarray(ids, np.int64)
+        self._hashes, first, self._place_of, self._left = np.unique(
+            id_hashes * _MIXER + np.asarray(faults, np.int64), True, True, True
         )
-        self._ids, self._id_of = np.unique(np.array(ids)[first], return_inverse=True)
+        self._ids, self._id_of = np.unique(id_hashes[first], return_inverse=True)
         self._is_present = np.zeros(len(self._ids), bool)
 
     def __len__(self) -> int:
         return len(self._hashes)
 
-    def saw_records(self, ids: Iterable[str | None]) -> None:
-        """Notes that records with those 001s are in the input."""
-        met = _indices(self._ids, ids)
-        self._is_present[met[met >= 0]] = True
+    def saw_records(self, ids: Iterable[str | None], damaged: Collection[str | None]) -> None:
+        """Notes that records with those 001s were read. The `damaged` ones do not count."""
+        found = _indices(self._ids, _hashes(ids))
+        found = found[np.isin(found, _indices(self._ids, _hashes(damaged)), invert=True)]
+        self._is_present[found[found >= 0]] = True
 
-    def tick_off(self, findings: Iterable[Identity]) -> list[bool]:
-        """Tells of each finding whether it is known. A known one is used up by that."""
-        known, left = [], self._left.data
-        for at in _indices(self._hashes, findings).tolist():
-            known.append(at >= 0 and left[at] > 0)
-            if known[-1]:
-                left[at] -= 1
-        return known
+    def unknown(
+        self, ids: Iterable[str | None], faults: Sequence[int], which: Sequence[int]
+    ) -> list[int]:
+        """Returns the indices of the findings that are not known. A known one counts only once.
 
-    def count_gone(self, *, is_export_whole: bool) -> int:
-        """Counts the findings that were not met, although their records were."""
+        Each finding has its 001 in `ids`, and in `which` the index of its fault's hash.
+        """
+        if not (which and len(self)):
+            return list(range(len(which)))
+        places = _indices(self._hashes, _hashes(ids) * _MIXER + np.array(faults)[which])
+        is_known = (places >= 0) & (_ranks(places) < self._left[places])
+        np.subtract.at(self._left, places[is_known], 1)
+        return list(np.flatnonzero(~is_known).tolist())
+
+    def gone(self, *, is_export_whole: bool) -> list[int]:
+        """Returns the indices of the known findings that were not found, though their records were.
+
+        Records without a 001 count as found if the export is whole.
+        """
         self._is_present[self._ids == hash(None)] = is_export_whole
-        return int(self._left[self._is_present[self._id_of]].sum())
+        missing = self._left * self._is_present[self._id_of]
+        rows = np.flatnonzero(missing[self._place_of])
+        places = self._place_of[rows]
+        return list(rows[_ranks(places) < missing[places]].tolist())
 
 
-def _indices(known: Ints, items: Iterable[Hashable]) -> Ints:
-    """Each item's index among the sorted hashes, or -1."""
-    sought = np.fromiter(map(hash, items), np.int64)
+def _hashes(ids: Iterable[str | None]) -> Ints:
+    return np.fromiter(map(hash, ids), np.int64)
+
+
+def _indices(known: Ints, sought: Ints) -> Ints:
+    """Returns each hash's index among the sorted known ones, or -1."""
     if not len(known):
         return np.full(len(sought), -1)
     places = known.searchsorted(sought).clip(max=len(known) - 1)
     return np.where(known[places] == sought, places, -1)
+
+
+def _ranks(numbers: Ints) -> Ints:
+    """Returns, for each number, how many equal ones come before it."""
+    order = numbers.argsort(kind="stable")
+    ordered, ranks = numbers[order], np.empty_like(order)
+    ranks[order] = np.arange(len(order)) - ordered.searchsorted(ordered)
+    return ranks

@@ -4,8 +4,8 @@ from marcisil.common.messages import Message, say
 from marcisil.lint.findings import Fault
 from marcisil.lint.rules.registry import direct_rule
 
-# An export may shrink to this share of its records without a warning.
-_LEAST_SHARE = 0.9
+# An export may lose one in so many of its records without a warning.
+_MAY_LOSE_ONE_IN = 10
 
 
 @direct_rule("record-damaged")
@@ -16,7 +16,7 @@ def record_damaged(cause: Message, *, of_file: bool = False, since: int = 1) -> 
 
 def has_shrunk(count: int, before: int) -> bool:
     """Whether an export has lost so many of the baseline's records that it may not be whole."""
-    return count < _LEAST_SHARE * before
+    return (before - count) * _MAY_LOSE_ONE_IN > before
 
 
 @direct_rule("records-missing")

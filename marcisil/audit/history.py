@@ -17,8 +17,7 @@ from marcisil.files import in_place, wrapping
 from marcisil.files.output import is_stream
 from marcisil.lint import severities
 from marcisil.lint.findings import Findings
-from marcisil.lint.night import Night
-from marcisil.lint.summary import Totals, kinds_as_json
+from marcisil.lint.summary import Night, Totals, kinds_as_json
 from marcisil.options import StrPath, as_flags, several
 from marcisil.run.job import Job
 
@@ -26,6 +25,7 @@ VERSION = 1
 _KIND = "marcisil-history"
 _HEADER = json_text({"kind": _KIND, "format_version": VERSION})
 _PATIENCE = 120
+_BLANKS_AND_MARKS = b" \t\r\n\0\x1a\xef\xbb\xbf\xfe\xff"
 
 
 class History:
@@ -40,7 +40,7 @@ class History:
         with in_place.locked(self._path, _PATIENCE), blamed_on(name):
             job.outputs.check(os.fspath(name), needs_force=False)
             job.outputs.protect(self._path)
-            self._nights = _nights(self._path)
+            self.nights = _nights(self._path)
             if self._path.exists():
                 self._path.open("ab").close()
 
@@ -78,21 +78,26 @@ class History:
             severities=dict(options.severity),
             edition=severities.edition(),
         )
-        totals.nights = [*self._nights, night]
+        totals.nights = [*self.nights, night]
         self._job.outputs.last_step = lambda: _append(self._path, night)
 
 
-def _content(path: Path) -> tuple[str, str]:
-    """The file's text, and the encoding in which an editor may have saved it."""
-    data = path.read_bytes() if path.exists() else b""
-    encoding = wrapping.wide_encoding(data) or "utf-8"
-    return data.decode(encoding, "replace").lstrip("\ufeff"), encoding
+def _bytes_of(path: Path) -> bytes:
+    return path.read_bytes() if path.exists() else b""
+
+
+def _text(data: bytes) -> str:
+    """Returns a history's text, also if an editor has saved it as UTF-16 or UTF-32.
+
+    The text is ASCII, so dropping the other bytes decodes it even after a character cut in half.
+    """
+    return data.replace(b"\0", b"").decode("ascii", "ignore")
 
 
 def _lines(text: str) -> list[str]:
     """The lines from the header on. A crash in the first run may have left a part of one."""
     lines = list(
-        filter(None, (line.strip(" \t\r\x00\x1a") for line in text.replace("\r", "\n").split("\n")))
+        filter(None, (line.strip(" \t\x1a") for line in text.replace("\r", "\n").split("\n")))
     )
     while lines and lines[0] != _HEADER and _HEADER.startswith(lines[0]):
         del lines[0]
@@ -103,7 +108,11 @@ def _nights(path: Path) -> list[Night]:
     """A line that was cut short is passed over."""
     import msgspec
 
-    lines, nights, header = _lines(_content(path)[0]), [], {}
+    data = _bytes_of(path)
+    lines, nights, header = _lines(_text(data)), [], {}
+    # A file of other letters alone is someone's text, and not an empty history.
+    if not _text(data).strip() and data.translate(None, _BLANKS_AND_MARKS):
+        raise in_file(path, say("history.not-one"))
     with suppress(msgspec.DecodeError):
         header = msgspec.json.decode(lines[0] if lines else _HEADER, type=dict)
     if header.get("kind", _KIND) != _KIND or "format_version" not in header:
@@ -118,10 +127,15 @@ def _nights(path: Path) -> list[Night]:
 
 def _append(path: Path, night: Night) -> None:
     with in_place.locked(path, _PATIENCE), blamed_on(path):
-        text, encoding = _content(path)
+        data = _bytes_of(path)
+        text, encoding = _text(data), wrapping.wide_encoding(data) or "utf-8"
+        # Completes a last character that was cut in half.
+        padding = bytes(-len(data) % len("\n".encode(encoding)))
         lines = [""] if text and not text.endswith("\n") else []
         lines += [] if _lines(text) else [_HEADER]
         with path.open("ab") as file:
-            file.write("\n".join([*lines, json.dumps(asdict(night)), ""]).encode(encoding))
+            file.write(
+                padding + "\n".join([*lines, json.dumps(asdict(night)), ""]).encode(encoding)
+            )
             file.flush()
             os.fsync(file.fileno())

@@ -1,0 +1,266 @@
+"""Known findings and values, stored so that a later run reports only what is new.
+
+A baseline is JSON lines: a header, and a line for each finding. Format 2 has the rules in its
+header, and ends with a line for each distinct value and one with the number of records. `audit`
+adds its `holdings` to that last line. Equal findings are counted, so where records have no 001, one
+more of a known kind is still new.
+"""
+
+import json
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from marcisil.common.errors import blamed_on, in_file
+from marcisil.common.messages import say
+from marcisil.common.text import json_text
+from marcisil.files.output import Output
+from marcisil.files.real_paths import same_file
+from marcisil.files.saved_text import open_text
+from marcisil.lint import severities
+from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.policy import Policy
+from marcisil.lint.rules.files import has_shrunk, records_missing
+from marcisil.options import StrPath
+from marcisil.run.job import Job
+from marcisil.scan.batch_result import BatchResult
+from marcisil.scan.known_findings import KnownFindings
+
+VERSION = 2
+_KIND = "marcisil-baseline"
+_KEYS = ("tag", "subfield", "linked_tag", "value", "rule")
+# These come only of an option that asks for them, or of the baseline itself, so they always count.
+_ASKED_FOR = (
+    *("agency-missing", "unchecked-place", "record-unloadable", "new-value"),
+    *("key-duplicate", "key-repeated", "link-dangling", "branch-missing"),
+)
+# A finding's line as marcisil writes it. What follows the 001 repeats, and is parsed only once.
+_USUAL_LINE = re.compile(r'\{"id": (?:"([^"\\]*)"|null), (.*)')
+_MOST_CACHED = 50_000
+_BLANK = " \t\r\n\x1a"
+
+
+class Baselines:
+    """A job's baselines: the one that tells known findings from new, and the one that it stores."""
+
+    # Whether the job is to count each library's holdings.
+    needs_holdings = False
+
+    def __init__(self, known: StrPath | None, stored: StrPath | None) -> None:
+        self._known_path, self._stored_path = (
+            Path(name) if name else None for name in (known, stored)
+        )
+        self._renews = bool(known and stored and same_file(Path(known), Path(stored)))
+        self._known: Baseline | None = None
+        self._output: Output | None = None
+
+    def plan(self, job: Job) -> None:
+        """Keeps the baselines out of the job's inputs, and safe from its outputs."""
+        for path in filter(None, (self._known_path, self._stored_path)):
+            job.leave_out(path)
+        if self._known_path and not self._renews:
+            job.outputs.protect(self._known_path)
+
+    def start(self, job: Job) -> None:
+        """Reads the known baseline, and opens the new one."""
+        # The first run that renews a baseline has none to read.
+        if self._known_path and (self._known_path.exists() or not self._renews):
+            self._known = Baseline(self._known_path, job.policy)
+            job.policy.known_values = self._known.values
+        if self._stored_path:
+            job.totals.most_values = inf
+            self._output = job.open_report(str(self._stored_path), "baseline")
+            write_lines(self._output, [header(job.policy.severities.in_use)])
+
+    @property
+    def needs_ids(self) -> bool:
+        """Whether each record's 001 is needed, to tell which findings are gone."""
+        return bool(self._known and self._known.findings)
+
+    def count(self, result: BatchResult) -> None:
+        """Takes a batch's counts. Only an audit has a use for them."""
+
+    def new(self, findings: Findings, ids: Iterable[str | None]) -> Findings:
+        """Stores a batch's findings, and returns those that are not known.
+
+        `ids` are those of all the records that were checked.
+        """
+        if self._output:
+            write_lines(self._output, lines_of(findings))
+        return self._known.new_and_later(findings, ids)[0] if self._known else findings
+
+    def finish(self, job: Job) -> Iterator[Findings]:
+        """Ends the new baseline, and yields the finding on an export that has shrunk."""
+        totals = job.totals
+        if self._known:
+            before = self._known.records or 0
+            self._known.finish(job, is_export_whole=not has_shrunk(totals.records, before))
+            if missing := records_missing(job.policy.severities, totals.records, before):
+                findings = Findings(job.sources[0].name)
+                findings.add(1, None, missing)
+                totals.count(findings)
+                yield findings
+        if self._output and totals.unreadable:
+            job.outputs.discard(self._output)
+        elif self._output:
+            write_lines(self._output, seen_lines(totals.values))
+            write_lines(self._output, [json_text(self._last_row(job))])
+
+    def _last_row(self, job: Job) -> dict[str, object]:
+        return {"records": job.totals.records}
+
+
+def write_lines(output: Output, lines: Iterable[str]) -> None:
+    """Writes lines, a block at a time."""
+    rest = iter(lines)
+    while block := list(islice(rest, 10_000)):
+        output.write("\n".join([*block, ""]).encode())
+
+
+def header(rules: Iterable[str], edition: int | None = None) -> str:
+    """Returns the first line of a baseline that was made with those rules."""
+    made_with = {"edition": edition or severities.edition(), "rules": sorted(rules)}
+    return json_text({"kind": _KIND, "format_version": VERSION} | made_with)
+
+
+def seen_lines(values: Iterable[str]) -> Iterator[str]:
+    """Yields a baseline's lines for distinct values."""
+    return (json_text({"seen": value}) for value in sorted(values))
+
+
+def lines_of(findings: Findings) -> Iterator[str]:
+    """Yields a baseline's lines for findings."""
+    rests = [json_text(dict(zip(_KEYS, _identity(f), strict=True)))[1:] for f in findings.faults]
+    for (_, name, fault), at in zip(findings, findings.which, strict=True):
+        if fault.rule != "new-value":
+            yield f'{{"id": {json_text(None if fault.of_file else name)}, {rests[at]}'
+
+
+def _identity(fault: Fault) -> tuple[str | None, ...]:
+    return fault.tag, fault.subfield, fault.linked_tag, fault.value, fault.rule
+
+
+class Baseline:
+    """A baseline that has been read: its findings, its values and the counts in its last line."""
+
+    def __init__(self, path: Path, policy: Policy) -> None:
+        self.path, self._policy = path, policy
+        self.records: int | None = None
+        self.holdings: dict[str, int] | None = None
+        # The numbers of the lines of the findings in use, of those gone, and of the file's frame.
+        self._numbers, self._gone, self._frame = array("I"), list[int](), set[int]()
+        self._values: set[str] = set()
+        self._known = self._later = 0
+        with blamed_on(path), open_text(path) as text:
+            lines = enumerate(text, 1)
+            number, line = next((one for one in lines if one[1].strip(_BLANK)), (1, ""))
+            first = _header(path, line)
+            self._frame.update(range(1, number + 1))
+            self.findings = self._read(lines)
+        self.edition: int = first.get("edition", 1)
+        self.rules: list[str] | None = first.get("rules")
+        self.is_cut_short = self.records is None and str(first["format_version"]) != "1"
+        self.values = None if self.records is None else frozenset(self._values)
+
+    def _read(self, lines: Iterable[tuple[int, str]]) -> KnownFindings:
+        ids, faults, parsed = array("q"), array("q"), dict[str, int]()
+        for number, line in lines:
+            usual = _USUAL_LINE.match(line)
+            if usual and (fault := parsed.get(usual[2])):
+                name = usual[1]
+            elif row := self._finding_in(number, line):
+                name, fault = row.get("id"), hash(tuple(row.get(key) for key in _KEYS))
+                if usual and len(parsed) < _MOST_CACHED:
+                    parsed[usual[2]] = fault
+            else:
+                continue
+            ids.append(hash(name))
+            faults.append(fault)
+            self._numbers.append(number)
+        return KnownFindings(ids, faults)
+
+    def _finding_in(self, number: int, line: str) -> dict[str, Any] | None:
+        """Returns a line's finding, if its rule is in use. Any other line is noted."""
+        if not line.strip(_BLANK):
+            self._frame.add(number)
+        elif not _is_row(row := _object(line)):
+            raise in_file(self.path, say("table.json", row=number))
+        elif "seen" in row:
+            self._values.add(row["seen"])
+        elif "records" in row:
+            self.records, self.holdings = row["records"], row.get("holdings")
+            self._frame.add(number)
+        elif self._policy.severities.of(row["rule"]):
+            return row
+        return None
+
+    def _is_later(self, fault: Fault) -> bool:
+        """Whether the run that made the baseline could not have found it."""
+        is_unused = self.rules is not None and fault.rule not in self.rules
+        is_newer = max(fault.since, severities.since(fault.rule)) > self.edition
+        return (is_unused or is_newer) and fault.rule not in _ASKED_FOR
+
+    def new_and_later(
+        self, findings: Findings, ids: Iterable[str | None]
+    ) -> tuple[Findings, Findings]:
+        """Returns the findings that the baseline lacks: the new ones, and those of later rules."""
+        faults, which, names = findings.faults, findings.which, findings.ids
+        damaged = set()
+        if any(fault.of_file or fault.rule == "record-damaged" for fault in faults):
+            names = [None if fault.of_file else name for _, name, fault in findings]
+            damaged = {name for _, name, fault in findings if fault.rule == "record-damaged"}
+        self.findings.saw_records(ids, damaged)
+        unknown = self.findings.unknown(names, [hash(_identity(f)) for f in faults], which)
+        is_later = list(map(self._is_later, faults)) if unknown else []
+        later = [at for at in unknown if is_later[which[at]]]
+        self._known += len(findings) - len(unknown)
+        self._later += len(later)
+        new = [at for at in unknown if not is_later[which[at]]]
+        return findings.only(new), findings.only(later)
+
+    def finish(self, job: Job, *, is_export_whole: bool) -> None:
+        """Adds the counts to the totals. A finding is gone only if its record is there."""
+        gone = self.findings.gone(is_export_whole=is_export_whole)
+        self._gone = [self._numbers[at] for at in gone]
+        job.totals.gone, job.totals.known, job.totals.later = len(gone), self._known, self._later
+
+    def body(self, *, with_gone: bool) -> Iterator[str]:
+        """Reads the lines of the findings and values again."""
+        dropped = self._frame.union(() if with_gone else self._gone)
+        with blamed_on(self.path), open_text(self.path) as text:
+            yield from (line.rstrip(_BLANK) for n, line in enumerate(text, 1) if n not in dropped)
+
+
+def _header(path: Path, line: str) -> dict[str, Any]:
+    row = _object(line)
+    if row.get("kind") != _KIND:
+        raise in_file(path, say("baseline.not-one"))
+    if str(row.get("format_version")) not in ("1", str(VERSION)):
+        raise in_file(path, say("stored.version", version=row.get("format_version")))
+    if not isinstance(row.get("edition", 1), int) or not isinstance(row.get("rules", []), list):
+        raise in_file(path, say("table.json", row=1))
+    return row
+
+
+def _is_row(row: dict[str, Any]) -> bool:
+    if "seen" in row or "records" in row:
+        holdings = row.get("holdings", {})
+        return (
+            isinstance(row.get("seen", ""), str)
+            and isinstance(holdings, dict)
+            and all(isinstance(count, int) for count in (row.get("records", 0), *holdings.values()))
+        )
+    texts = (isinstance(row.get(key), str | None) for key in ("id", *_KEYS))
+    return all(texts) and bool(row.get("rule"))
+
+
+def _object(line: str) -> dict[str, Any]:
+    try:
+        parsed = json.loads(line.rstrip("\x1a"))
+    except (ValueError, RecursionError):
+        return {}
+    return parsed if isinstance(parsed, dict) else {}

@@ -1,0 +1,192 @@
+"""One night of an audit: harvests or reads the catalogue, and compares it with the norm."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from marcisil.audit.folder import Folder
+from marcisil.audit.norm import KeptNorm, Loss, NewNorm
+from marcisil.common.errors import MarcisilError, cause_in_file, cause_of
+from marcisil.common.messages import Message, say
+from marcisil.files.download import is_address
+from marcisil.files.sources import Paths, each_path, expand
+from marcisil.jobs.check import Check
+from marcisil.lint.findings import Findings
+from marcisil.lint.policy import Policy
+from marcisil.lint.rules.files import record_damaged
+from marcisil.lint.severities import at_or_above
+from marcisil.lint.summary import Summary
+from marcisil.options import DEFAULTS, Options, StrPath
+from marcisil.reports import audit_report
+from marcisil.reports.base import Style, style_for
+
+# What a harvest says that needs no place in the report: the audit sees to it, or reports it itself.
+_NOT_REPORTED = (
+    *("net.waiting", "harvest.resuming", "harvest.expired", "harvest.token-again"),
+    *("harvest.leaves-set", "harvest.transient", "harvest.silent", "harvest.full-later"),
+    *("harvest.full-due", "harvest.mended", "harvest.left-out", "harvest.fewer"),
+)
+
+
+class AuditResult(NamedTuple):
+    """A night's totals, and the reasons for its alarm. A good night has none."""
+
+    summary: Summary
+    alarms: list[str]
+
+
+def audit_catalogue(
+    source: Paths,
+    folder: StrPath,
+    options: Options = DEFAULTS,
+    *,
+    accept: bool = False,
+    fail_on: str = "error",
+    force: bool = False,
+    prefix: str | None = None,
+    set_spec: str | None = None,
+    full: bool = False,
+) -> AuditResult:
+    """Audits files, or the OAI-PMH repository at an address, and keeps the results in `folder`.
+
+    `accept` takes tonight's state as the norm. `prefix`, `set_spec` and `full` go to `harvest`.
+    Raises `MarcisilError` if the night could not be done, once the folder's report says so.
+
+        for alarm in audit_catalogue("catalogue.mrc", "audit").alarms:
+            print(alarm)
+    """
+    job = Audit(source, Folder(folder), options, accept, fail_on, force, prefix, set_spec, full)
+    check = job.run()
+    return AuditResult(check.summary, [alarm.text(options.lang) for alarm in job.alarms])
+
+
+@contextmanager
+def reporting_failure(folder: Folder, lang: str) -> Iterator[None]:
+    """Holds the folder for one night. If that fails, the report and the summary say why."""
+    with folder.locked():
+        try:
+            yield
+        except (Exception, KeyboardInterrupt) as error:
+            folder.set_report_aside()
+            cause = cause_of(error) if isinstance(error, Exception) else say("error.stopped")
+            with suppress(MarcisilError):  # the disk may be full
+                audit_report.write_failure(folder, cause, Style(lang))
+            raise
+
+
+@dataclass
+class Audit:
+    """One night. After `run`, `alarms` has the reasons for its alarm."""
+
+    source: Paths
+    folder: Folder
+    options: Options
+    accept: bool
+    fail_on: str
+    force: bool
+    prefix: str | None
+    set_spec: str | None
+    full: bool
+    # It is given the work done and the total: first of the harvest, then of the check.
+    progress: Callable[[int, int | None], None] | None = None
+    alarms: list[Message] = field(default_factory=list)
+    sets_norm: bool = False
+
+    def run(self) -> Check:
+        """Does the night, and returns its finished check."""
+        with reporting_failure(self.folder, self.options.lang):
+            at_or_above(self.fail_on)
+            self.sets_norm = self.accept or not self.folder.known.exists()
+            norm = (NewNorm if self.sets_norm else KeptNorm)(self.folder.known)
+            check = self._prepared(norm)
+            if isinstance(norm, KeptNorm) and check.history:
+                norm.nights = check.history.nights
+            with check.outputs:
+                self._check(check, norm)
+            with suppress(OSError):
+                self.folder.last_good.unlink()
+        return check
+
+    def _prepared(self, norm: NewNorm) -> Check:
+        """Harvests the catalogue if it is an address, and returns the check that is to be run."""
+        policy, folder, paths = Policy(self.options), self.folder, each_path(self.source)
+        addresses = [one for one in paths if isinstance(one, str) and is_address(one)]
+        if addresses and paths[1:]:
+            raise MarcisilError(say("audit.one-address"))
+        if not addresses and (self.prefix or self.set_spec or self.full):
+            raise MarcisilError(say("audit.needs-address"))
+        remarks, left_out = self._harvest(addresses[0], policy) if addresses else ([], Findings())
+        sources = expand(folder.copy if addresses else paths, outputs=[os.fspath(folder.path)])
+        check = Check(policy, sources, norm, force=self.force, history=folder.history)
+        check.leave_out(folder.last_good)
+        check.totals.remarks += remarks
+        check.other_findings.append(left_out)
+        if report := self.progress:
+            sizes, done = [source.size for source in check.sources], 0
+
+            def advance(size: int) -> None:
+                nonlocal done
+                done += size
+                report(done, None if None in sizes else sum(filter(None, sizes)))
+
+            check.progress = advance
+        return check
+
+    def _harvest(self, url: str, policy: Policy) -> tuple[list[Message], Findings]:
+        """Updates the copy. Returns the remarks for the report, and the records sent broken."""
+        from marcisil.jobs.harvest import harvest
+
+        remarks, copy = list[Message](), self.folder.copy
+        update = partial(
+            harvest,
+            url,
+            copy,
+            prefix=self.prefix,
+            set_spec=self.set_spec,
+            full=self.full or "when-due",
+            progress=self.progress,
+            on_remark=remarks.append,
+        )
+        try:
+            done = update(force=self.force)
+        except MarcisilError as error:
+            if not (self.accept and cause_in_file(error).key == "harvest.shrunk"):
+                raise
+            remarks.clear()
+            done = update(force=True)
+        reported = [remark for remark in remarks if remark.key not in _NOT_REPORTED]
+        short = [remark for remark in remarks if remark.key == "harvest.fewer"]
+        (reported if self.sets_norm else self.alarms).extend(short)
+        causes = [remark for remark in remarks if remark.key == "harvest.left-out"]
+        causes += [say("audit.left-out")] * (done.left_out - len(causes))
+        left_out = Findings(os.fspath(copy))
+        for cause in causes:
+            if fault := record_damaged(policy.severities, cause, of_file=True):
+                identifier = dict(cause.arguments).get("identifier", "")
+                left_out.add(1, None, fault._replace(value=str(identifier) or None))
+        return reported, left_out
+
+    def _check(self, check: Check, norm: NewNorm) -> None:
+        folder, totals = self.folder, check.totals
+        page, summary = (check.open_report(str(one)) for one in (folder.report, folder.summary))
+        report = audit_report.NightReport(style_for(check, Style(self.options.lang, self.fail_on)))
+        for findings in check.batches():
+            report.add(findings)
+        check.require_all_read()
+        self.alarms[:0] = [_told(loss, check.policy) for loss in norm.losses]
+        counts = ((name, getattr(totals, f"{name}s")) for name in at_or_above(self.fail_on))
+        if not self.sets_norm:
+            self.alarms += [say(f"audit.new-{name}s", count=n) for name, n in counts if n]
+        report.write(page, summary, totals, self.alarms, sets_norm=self.sets_norm)
+
+
+def _told(loss: Loss, policy: Policy) -> Message:
+    code, counts = loss.code, {"count": loss.left, "highest": loss.highest}
+    if code is None:
+        return say("audit.records-lost", **counts)
+    branches = (codes.get(code) for codes in policy.branch_lists.values())
+    name = policy.register.name(code) or next(filter(None, branches), None)
+    return say("audit.holdings-lost", library=f"{code} ({name})" if name else code, **counts)

@@ -1,0 +1,79 @@
+"""The report and the summary of an audit's night, whether it was done or failed."""
+
+import json
+from collections.abc import Sequence
+from itertools import islice
+
+from marcisil.audit.folder import Folder
+from marcisil.common.clock import now
+from marcisil.common.messages import Message
+from marcisil.files.output import Output
+from marcisil.files.outputs import Outputs
+from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.severities import at_or_above
+from marcisil.lint.summary import Totals
+from marcisil.reports.base import Style
+from marcisil.reports.html import Overview, templates
+from marcisil.run.overwrite_guard import what_it_holds
+
+_MOST_LISTED = 1000
+
+
+class NightReport:
+    """The usual HTML report, which here opens with the alarm and the records that caused it."""
+
+    def __init__(self, style: Style) -> None:
+        self._style, self._overview = style, Overview(style)
+        self._records: list[tuple[str, int, str | None, Fault]] = []
+
+    def add(self, findings: Findings) -> None:
+        """Takes the next findings."""
+        self._overview.add(findings)
+        failing = at_or_above(self._style.fail_on)
+        if any(fault.severity in failing for fault in findings.faults):
+            rows = ((findings.file, *row) for row in findings if row[2].severity in failing)
+            self._records += islice(rows, _MOST_LISTED - len(self._records))
+
+    def write(
+        self,
+        page: Output,
+        summary: Output,
+        totals: Totals,
+        alarms: Sequence[Message],
+        *,
+        sets_norm: bool,
+    ) -> None:
+        """Writes the report and the summary."""
+        style = self._style
+        status = "accepted" if sets_norm else "alarm" if alarms else "quiet"
+        failing = sum(getattr(totals, f"{name}s") for name in at_or_above(style.fail_on))
+        context = self._overview.context(totals) | {
+            "status": status,
+            "alarms": alarms,
+            "records": [] if sets_norm else self._records,
+            "unlisted": failing - len(self._records),
+        }
+        page.write(_page("audit.html", style, context))
+        texts = [style.text(alarm) for alarm in alarms]
+        summary.write(_summary(totals.as_json() | {"status": status, "alarms": texts}))
+
+
+def write_failure(folder: Folder, cause: Message, style: Style) -> None:
+    """Writes the report and the summary of a night that could not be done."""
+    last_good = folder.last_good.name if folder.last_good.is_file() else None
+    page = _page("audit-failed.html", style, {"cause": cause, "last_good": last_good})
+    summary = _summary({"status": "failed", "error": style.text(cause), "last_good": last_good})
+    for path, content in ((folder.summary, summary), (folder.report, page)):
+        if not what_it_holds(str(path)):
+            with Outputs() as outputs:
+                outputs.open(path).write(content)
+
+
+def _page(name: str, style: Style, context: dict[str, object]) -> bytes:
+    template = templates(style.lang, style.is_for_page).get_template(name)
+    return template.render(context, style=style, date=f"{now():%Y-%m-%d %H:%M %z}").encode()
+
+
+def _summary(keys: dict[str, object]) -> bytes:
+    dated = keys | {"date": now().isoformat(timespec="seconds")}
+    return f"{json.dumps(dated, indent=2)}\n".encode()
