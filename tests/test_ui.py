@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import shutil
+import time
 import zipfile
 from pathlib import Path
 
@@ -77,10 +78,16 @@ class Tab:
     def decide(self, key):
         """Presses a key, and waits for the rows that follow."""
         self.actions += 1
+        self._wait_until("() => !isDeciding")
         before = self.page.query_selector("#map")
         self.page.keyboard.press(key)
-        while not self.page.evaluate("rows => !rows.isConnected && !isDeciding", before):
+        self._wait_until("rows => !rows.isConnected && !isDeciding", before)
+
+    def _wait_until(self, script, argument=None):
+        end = time.monotonic() + 30
+        while not self.page.evaluate(script, argument):
             assert self.page.is_hidden("#notice"), self.page.inner_text("#notice")
+            assert time.monotonic() < end, script
 
     def say(self, key, **arguments):
         return say(key, **arguments).text(self.lang)
@@ -255,6 +262,7 @@ def test_forty_holders_in_120_spellings_take_few_actions(desk, tab):
     tab.see("#map", "the-rest")
     typed = []
     while page.locator(".current").count():
+        assert tab.actions <= 60, page.inner_text("#main")[:900]
         [code] = {code_of[one] for one in page.locator(".current .spellings a").all_inner_texts()}
         offered = page.locator(".current .offer code").all_inner_texts()
         if code not in offered:
@@ -423,7 +431,7 @@ def test_a_decision_is_deliberate_visible_and_reversible(desk, tab):
     counts.first.click()
     keys.press("f")
     page.fill("#search input", "Заречья")
-    expect(page.locator("#found button")).to_have_count(1)
+    expect(page.locator("#found button")).to_contain_text(["Заречья"])
     keys.press("ArrowDown")
     tab.decide("Enter")
     tab.decide("z")

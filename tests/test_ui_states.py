@@ -273,3 +273,31 @@ def test_a_russian_page_has_russian_names(desk):
     text = re.sub(r"(?s)<pre.*?</pre>|<[^>]+>", " ", page)
     assert "в.исправлено.mrc" in text and "Руслан" in text
     assert not re.search("ru-check-digit|ruslan|public domain|fixed", text)
+
+
+def test_a_file_to_undo_takes_no_inputs_name_and_keeps_its_own(migration):
+    upload(migration, "a.mrc", iso(holdings("10010033")))
+    finished(migration, "download")
+    fixed, log = (migration.get(f"file/a.fixed.mrc{end}").content for end in ("", ".changes.csv"))
+    for name in ("b.mrc", "a.mrc", "b.mrc"):
+        upload(migration, name, fixed, "fixed")
+        upload(migration, "log.csv", log, "log")
+        assert links(finished(migration, "undone")) == [f"file/{name[0]}.original.mrc"]
+    upload(migration, "b.mrc", iso(holdings("DE-1")))
+    assert "b.2.mrc" not in finished(migration, "files")
+
+
+def test_a_result_is_not_given_out_once_a_decision_has_changed(migration):
+    for name in ("a.mrc", "b.mrc"):
+        upload(migration, name, iso(holdings("10010033", name * 4)))
+    finished(migration, "download")
+    decide(migration, "accept", "a.mrc" * 4, "DE-1")
+    assert migration.get("file/results.zip").status_code == 409
+    page = finished(migration, "download")
+    archive = zipfile.ZipFile(io.BytesIO(migration.get("file/results.zip").content))
+    assert re.search(r"--map (\S+)", page)[1] in archive.namelist()
+
+
+def test_spellings_that_a_map_cannot_tell_apart_are_not_offered_to_be_split(migration):
+    upload(migration, "in.mrc", iso(holdings("Филиал № 1", "филиал № 1")))
+    assert 'data-action="apart"' not in finished(migration, "values")

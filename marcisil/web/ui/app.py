@@ -14,7 +14,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from marcisil.common.errors import cause_of
-from marcisil.common.messages import say
+from marcisil.common.messages import say, sentences
 from marcisil.web.server import LOOPBACK, Server
 from marcisil.web.ui import choices, deciding, files, projects, start, steps
 from marcisil.web.ui.pages import in_page_words, page, session
@@ -24,6 +24,7 @@ from marcisil.web.ui.tasks import UnfinishedError
 from marcisil.web.ui.workspace import workspace
 
 _TURN = Lock()
+_READING = ("GET", "HEAD")
 _TAG = "marcisil.project"
 _OF_NO_PROJECT = {
     *("start.show", "start.begin", "start.reopen", "start.download", "start.upload"),
@@ -106,7 +107,8 @@ def _refuse_stale_tab() -> ResponseReturnValue | None:
     unnamed = say("project.unnamed")
     cause = say("project.stale-tab", name=name or unnamed, other=state.about.name or unnamed)
     if "text/html" not in request.accept_mimetypes.values():
-        return Response(cause.text(state.lang), 409, mimetype="text/plain")
+        told = sentences([cause, *[say("project.reload")] * bool(key)])[0]
+        return Response(told.text(state.lang), 409, mimetype="text/plain")
     return page("stale", cause=cause, key=key, name=name), 409
 
 
@@ -122,14 +124,15 @@ def _guard() -> None:
 
 def _wait_for_turn() -> None:
     """Lets the requests that change the project come one after another. Cancel never waits."""
-    if request.method != "GET" and request.endpoint != "steps.cancel":
+    if request.method not in _READING and request.endpoint != "steps.cancel":
         _TURN.acquire()
         g.has_turn = True
 
 
 def _refresh() -> None:
     """A screen shows the map's file as it is. A decision is merged with it only once it is made."""
-    if request.method == "GET" and request.endpoint not in (None, "files.asset", "steps.progress"):
+    is_screen = request.endpoint not in (None, "files.asset", "steps.progress")
+    if request.method in _READING and is_screen:
         with _TURN:
             session().refresh()
 

@@ -118,6 +118,15 @@ class Board:
         """Returns the inputs in which a row's spellings occur."""
         return sorted({file for at in row.members for file in self.codes[at].files})
 
+    def can_split(self, row: Row) -> bool:
+        """Whether a row's spellings differ by more than case and spacing, which a map ignores."""
+        return len({folded(self.codes[at].value) for at in row.members}) > 1
+
+    def spelt_like(self, keys: Collection[str]) -> list[str]:
+        """Returns the values that have those folded forms."""
+        values = (self.codes[at].value for key in keys for at in self._having.get(key, ()))
+        return [value for value in values if folded(value) in keys]
+
     def is_ambiguous(self, row: Row) -> bool:
         """Whether a row may mean another library in each of its files."""
         return not row.file and any(is_ambiguous(self.codes[at]) for at in row.members)

@@ -132,6 +132,7 @@ def decide(action: str) -> str:
         state.take_back()
     elif action == "apart":
         key = "rejoined" if keys <= set(state.about.apart) else "apart"
+        shown = listed(list(map(quoted, board.spelt_like(keys))), _MOST_NAMED)
         state.change(say(f"done.{key}", values=shown), {}, apart=keys)
     elif action == "files" and not file:
         state.change(say("done.by-file", values=shown), {}, by_file=keys - set(state.about.by_file))

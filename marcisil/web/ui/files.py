@@ -96,11 +96,13 @@ def load_register(register: str) -> ResponseReturnValue:
 @routes.put("/upload/<any(records, register, fixed, log):kind>")
 def upload(kind: str) -> ResponseReturnValue:
     """Takes one file."""
-    state = session()
-    name = state.space.receive(request.args.get("name", ""), request.stream)
+    state, typed = session(), plain_name(request.args.get("name", ""))
+    # An input must get its own name, since decisions may be limited to it.
+    state.drop_undo_uploads(["fixed", "log"] if kind == "records" else [kind])
+    name = state.space.receive(typed, request.stream)
     state.uploads += 1
     if kind == "records":
-        state.add_file(name, plain_name(request.args.get("name", "")))
+        state.add_file(name, typed)
     elif kind == "register":
         try:
             state.add_register(name)
@@ -108,7 +110,7 @@ def upload(kind: str) -> ResponseReturnValue:
             state.space.remove(name)
             raise
     else:
-        state.to_undo[kind] = name
+        state.to_undo[kind], state.undo_uploads[name] = name, typed
     return "", 204
 
 
@@ -143,7 +145,10 @@ def download(name: str) -> Response:
     """Gives a result."""
     if not session().space.has(name) or Path(name).is_dir():
         abort(404)
-    session().not_downloaded.discard(name)
+    if session().is_outdated(name):
+        return Response(say("download.outdated").text(session().lang), 409, mimetype="text/plain")
+    if request.method == "GET":
+        session().not_downloaded.discard(name)
     return send_file(Path(name).resolve(), "application/octet-stream", as_attachment=True)
 
 

@@ -73,6 +73,10 @@ class Session:
         self.places: dict[str, int] = {}
         # The fixed file and the log that are to be undone.
         self.to_undo: dict[str, str] = {}
+        # Those of them that were uploaded, each with the name that it came with.
+        self.undo_uploads: dict[str, str] = {}
+        # The files of the last result, and the map that it was made with.
+        self._offered: tuple[set[str], bytes] = set(), b""
         # The register whose download was asked for, and is not done yet.
         self.to_download = ""
         self.not_downloaded: set[str] = set()
@@ -334,9 +338,15 @@ class Session:
             if offered := done.downloads.files:
                 kinds = ["all"] if "all" in offered else offered.keys() - {"report"}
                 self.not_downloaded = {offered[kind] for kind in kinds}
+                self._offered = {*offered.values(), self.map_name}, table
             return done
 
         return self.tasks.result(step, self._inputs(options, table, self.corrects), run)
+
+    def is_outdated(self, name: str) -> bool:
+        """Whether a file is of a result whose map has changed since."""
+        names, table = self._offered
+        return name in names and self.corrects and table != self.map_table()
 
     @property
     def map_name(self) -> str:
@@ -356,6 +366,13 @@ class Session:
         self._offer_places(found.totals.unchecked)
         return found
 
+    def drop_undo_uploads(self, kinds: Collection[str]) -> None:
+        """Removes what was uploaded to be undone, so that its name is free again."""
+        for kind in kinds:
+            if self.undo_uploads.pop(name := self.to_undo.pop(kind, ""), None):
+                self.tasks.cancel()
+                self.space.remove(name)
+
     @property
     def can_undo(self) -> bool:
         """Whether `to_undo` has a file and its log, or a folder or an archive that has both."""
@@ -367,7 +384,8 @@ class Session:
         fixed, log = self.to_undo["fixed"], self.to_undo.get("log")
 
         def job(task: BackgroundJob) -> work.Downloads:
-            written = work.undo(fixed, log, self.space, self.lang, task)
+            typed = self.undo_uploads.get(fixed, fixed)
+            written = work.undo(fixed, typed, log, self.space, self.lang, task)
             self.not_downloaded |= set(written.files.values())
             return written
 

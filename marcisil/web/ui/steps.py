@@ -107,6 +107,7 @@ def undo_own() -> ResponseReturnValue:
     """Starts to undo a file that was fixed on this page."""
     state = session()
     names = {kind: request.form.get(kind, "") for kind in ("fixed", "log")}
+    state.drop_undo_uploads(names)
     state.to_undo = {kind: name for kind, name in names.items() if state.space.has(name)}
     return redirect(url_for(".undone"), 303)
 

@@ -183,7 +183,8 @@ def whole_job(
         totals.changes or 0,
     )
     if is_many:
-        archive = _zipped(name("results", ".zip"), list(downloads.files.values()))
+        used_map = [options.map] if isinstance(options.map, str) else []
+        archive = _zipped(name("results", ".zip"), [*downloads.files.values(), *used_map])
         documents = {kind: path for kind, path in downloads.files.items() if path[-1] != "/"}
         downloads.files = {"all": archive, **documents}
     return done
@@ -199,12 +200,12 @@ def _zipped(name: str, paths: list[str], start: str = ".") -> str:
 
 
 def undo(
-    fixed: str, log: str | None, space: Workspace, lang: str, task: BackgroundJob
+    fixed: str, typed: str, log: str | None, space: Workspace, lang: str, task: BackgroundJob
 ) -> Downloads:
-    """Restores the originals of a fixed file, folder or archive."""
+    """Restores the originals of a fixed file, folder or archive, that came as `typed`."""
     word, is_many = local_name("original", lang), are_several(expand(fixed))
     log = None if is_many else log
-    name = space.fresh(word if is_many else named_beside(fixed, word), (fixed, word))
+    name = space.fresh(word if is_many else named_beside(typed, word), (typed, word))
     try:
         job = Undo(fixed, name, log, force=False, only_logged=is_many)
         changes = job.run(task.watch(job.sources))

@@ -105,7 +105,11 @@ addEventListener("click", event => {
       if (!confirm(document.body.dataset.unsaved)) return typedCodes()[0].focus();
       typedCodes().forEach(input => { input.value = input.defaultValue; });
     }
-    whenAlive().then(() => { (followed = target).click(); followed = null; });
+    // A result may be outdated. A browser would save the refusal as the file, or say nothing.
+    const mayBeRefused = target.hasAttribute("download") && target.pathname.includes("/file/");
+    whenAlive().then(async () => {
+      if (mayBeRefused && !(await fetch(target.href, { method: "HEAD" })).ok) await ask(target.href);
+    }).then(() => { (followed = target).click(); followed = null; });
   }
 });
 
