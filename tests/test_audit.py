@@ -255,3 +255,13 @@ def test_the_scheduled_command_of_the_manual(desk, guide):
             [sys.executable, "-m", "marcisil", *words], capture_output=True, check=False
         )
         assert done.returncode == status, done.stderr
+
+
+def test_codes_that_vanish_are_a_loss_whatever_their_kind_and_accepting_names_it(desk):
+    night, emptied = Nights(desk), export([], codes=["DLC", None, None])
+    assert [night(export([], codes=["DLC"])), night(emptied), night(emptied, "--accept")] == [
+        0,
+        1,
+        0,
+    ]
+    assert "hold 134 organisation codes and names, and held 400" in night.done.err

@@ -2,8 +2,8 @@
 
 A baseline is JSON lines: a header, and a line for each finding. Format 2 has the rules in its
 header, and ends with a line for each distinct value and one with the number of records. `audit`
-adds its `holdings` to that last line. Equal findings are counted, so where records have no 001, one
-more of a known kind is still new.
+adds `codes` and `holdings` to that last line. Equal findings are counted, so where records have no
+001, one more of a known kind is still new.
 """
 
 import json
@@ -151,6 +151,7 @@ class Baseline:
         self.path, self._policy = path, policy
         self.records: int | None = None
         self.holdings: dict[str, int] | None = None
+        self.codes = 0
         # The numbers of the lines of the findings in use, of those gone, and of the file's frame.
         self._numbers, self._gone, self._frame = array("I"), list[int](), set[int]()
         self._values: set[str] = set()
@@ -193,6 +194,7 @@ class Baseline:
             self._values.add(row["seen"])
         elif "records" in row:
             self.records, self.holdings = row["records"], row.get("holdings")
+            self.codes = row.get("codes", 0)
             self._frame.add(number)
         elif self._policy.severities.of(row["rule"]):
             return row
@@ -248,11 +250,11 @@ def _header(path: Path, line: str) -> dict[str, Any]:
 
 def _is_row(row: dict[str, Any]) -> bool:
     if "seen" in row or "records" in row:
-        holdings = row.get("holdings", {})
+        totals, holdings = (row.get("records", 0), row.get("codes", 0)), row.get("holdings", {})
         return (
             isinstance(row.get("seen", ""), str)
             and isinstance(holdings, dict)
-            and all(isinstance(count, int) for count in (row.get("records", 0), *holdings.values()))
+            and all(isinstance(count, int) for count in (*totals, *holdings.values()))
         )
     texts = (isinstance(row.get(key), str | None) for key in ("id", *_KEYS))
     return all(texts) and bool(row.get("rule"))

@@ -5,17 +5,18 @@ It is one baseline, so that a night changes all of it or none.
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from marcisil.audit.baseline import Baseline, Baselines, header, lines_of, seen_lines, write_lines
-from marcisil.common.errors import in_file
+from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import json_text
 from marcisil.files.output import spool
 from marcisil.lint.findings import Findings
 from marcisil.lint.rules.files import has_shrunk
-from marcisil.lint.summary import Night
+from marcisil.lint.summary import Night, Totals
 from marcisil.run.job import Job
 from marcisil.scan.batch_result import BatchResult
 
@@ -24,21 +25,24 @@ _FEWEST_WATCHED, _MAY_LOSE_ONE_IN = 100, 5
 
 
 class Loss(NamedTuple):
-    """A count that has fallen too far: that of an ISIL or a branch code, or else of the records."""
+    """A count that has fallen too far. `code` is empty unless it is an ISIL's or a branch's."""
 
-    code: str | None
+    of: Literal["records", "codes", "holdings"]
     left: int
     highest: int
+    code: str = ""
 
 
 class NewNorm(Baselines):
-    """Takes tonight's findings and counts as the norm."""
+    """Takes tonight's findings and counts as the norm. `losses` are those that it accepts."""
 
     needs_holdings = True
+    # The earlier nights of the audit's history.
+    nights: Sequence[Night] = ()
 
     def __init__(self, path: Path) -> None:
         super().__init__(None, path)
-        self.losses: list[Loss] = []
+        self._path, self.losses = path, list[Loss]()
         self._holdings: Counter[str] = Counter()
         self._correct: Counter[str] = Counter()
 
@@ -47,8 +51,34 @@ class NewNorm(Baselines):
             self._holdings[code] += count
             self._correct[code] += 0 if is_to_be_corrected else count
 
+    def finish(self, job: Job) -> Iterator[Findings]:
+        with suppress(MarcisilError):  # there may be no old norm, or a damaged one
+            self._find_losses(Baseline(self._path, job.policy), job.totals)
+        return super().finish(job)
+
     def _last_row(self, job: Job) -> dict[str, object]:
-        return {"records": job.totals.records, "holdings": self._watched({})}
+        totals = job.totals
+        return {"records": totals.records, "codes": totals.codes, "holdings": self._watched({})}
+
+    def _find_losses(self, norm: Baseline, totals: Totals) -> None:
+        records = Loss("records", totals.records, self._most_records(norm))
+        self.losses = [records] * has_shrunk(records.left, records.highest)
+        # Any code may give way to another, but most of them do not just vanish.
+        if not self.losses and norm.codes - totals.codes >= max(_FEWEST_WATCHED, totals.codes + 1):
+            self.losses.append(Loss("codes", totals.codes, norm.codes))
+        watched = (norm.holdings or {}).items()
+        fallen = (Loss("holdings", self._holdings[code], most, code) for code, most in watched)
+        self.losses += sorted(filter(_is_too_great, fallen), key=lambda x: x.left - x.highest)
+
+    def _most_records(self, norm: Baseline) -> int:
+        """Returns the highest number of records since the norm was set.
+
+        A baseline that `check` wrote has only its own night's number. The history has the rest.
+        """
+        stored, counts = norm.records or 0, [night.records for night in self.nights]
+        if norm.holdings is not None or stored not in counts:
+            return stored
+        return max(counts[len(counts) - 1 - counts[::-1].index(stored) :])
 
     def _watched(self, highest: dict[str, int]) -> dict[str, int]:
         """Returns each code's highest count. A wrong code is not watched, as it is meant to go."""
@@ -64,13 +94,7 @@ class NewNorm(Baselines):
 class KeptNorm(NewNorm):
     """Compares tonight with the norm, forgets the corrected findings, and raises the counts."""
 
-    # The earlier nights of the audit's history.
-    nights: Sequence[Night] = ()
     _known: Baseline
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._path = path
 
     def start(self, job: Job) -> None:
         self._known = Baseline(self._path, job.policy)
@@ -88,10 +112,7 @@ class KeptNorm(NewNorm):
 
     def finish(self, job: Job) -> Iterator[Findings]:
         known, records = self._known, job.totals.records
-        most_records, highest = self._most_records(), known.holdings or {}
-        self.losses = [Loss(None, records, most_records)] * has_shrunk(records, most_records)
-        fallen = (Loss(code, self._holdings[code], most) for code, most in highest.items())
-        self.losses += sorted(filter(_is_too_great, fallen), key=lambda one: one.left - one.highest)
+        self._find_losses(known, job.totals)
         last_night = self.nights[-1].records if self.nights else 0
         known.finish(job, is_export_whole=records >= last_night)
         rules = {*job.policy.severities.in_use, *(known.rules or ())}
@@ -109,19 +130,13 @@ class KeptNorm(NewNorm):
         write_lines(self._file, known.body(with_gone=bool(self.losses)))
         if known.values is None:  # format 1
             write_lines(self._file, seen_lines(job.totals.values))
-        counts = {"records": max(records, most_records), "holdings": self._watched(highest)}
+        counts = {
+            "records": max(records, self._most_records(known)),
+            "codes": max(job.totals.codes, known.codes),
+            "holdings": self._watched(known.holdings or {}),
+        }
         write_lines(self._file, [json_text(counts)])
         return iter(())
-
-    def _most_records(self) -> int:
-        """Returns the highest number of records since the norm was set.
-
-        A baseline that `check` wrote has only its own night's number. The history has the rest.
-        """
-        stored, counts = self._known.records or 0, [night.records for night in self.nights]
-        if self._known.holdings is not None or stored not in counts:
-            return stored
-        return max(counts[len(counts) - 1 - counts[::-1].index(stored) :])
 
 
 def _is_too_great(loss: Loss) -> bool:

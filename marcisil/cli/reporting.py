@@ -131,7 +131,7 @@ def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
         line = say("audit.line", reasons=sentences(alarms)[0], report=str(job.folder.report))
         console.print_message(line, is_failure=True)
     elif job.sets_norm:
-        console.print_message(say("audit.norm-set"))
+        console.print_message(*sentences([say("audit.norm-set"), *job.accepted[:_MOST_ALARMS]]))
     finish(check, settings)
     return int(bool(alarms))
 

@@ -18,7 +18,7 @@ from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.files import record_damaged
 from marcisil.lint.severities import at_or_above
-from marcisil.lint.summary import Summary
+from marcisil.lint.summary import Night, Summary, Totals
 from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports import audit_report
 from marcisil.reports.base import Style, style_for
@@ -94,6 +94,8 @@ class Audit:
     progress: Callable[[int, int | None], None] | None = None
     alarms: list[Message] = field(default_factory=list)
     sets_norm: bool = False
+    # The losses that a new norm has taken in.
+    accepted: list[Message] = field(default_factory=list)
 
     def run(self) -> Check:
         """Does the night, and returns its finished check."""
@@ -102,7 +104,7 @@ class Audit:
             self.sets_norm = self.accept or not self.folder.known.exists()
             norm = (NewNorm if self.sets_norm else KeptNorm)(self.folder.known)
             check = self._prepared(norm)
-            if isinstance(norm, KeptNorm) and check.history:
+            if check.history:
                 norm.nights = check.history.nights
             with check.outputs:
                 self._check(check, norm)
@@ -176,17 +178,25 @@ class Audit:
         for findings in check.batches():
             report.add(findings)
         check.require_all_read()
-        self.alarms[:0] = [_told(loss, check.policy) for loss in norm.losses]
-        counts = ((name, getattr(totals, f"{name}s")) for name in at_or_above(self.fail_on))
-        if not self.sets_norm:
-            self.alarms += [say(f"audit.new-{name}s", count=n) for name, n in counts if n]
-        report.write(page, summary, totals, self.alarms, sets_norm=self.sets_norm)
+        losses = [_told(loss, check.policy) for loss in norm.losses]
+        if self.sets_norm:
+            self.accepted = losses
+        else:
+            self.alarms = [*losses, *self.alarms, *self._new_findings(totals)]
+            if losses and totals.nights[1:] and not Night.is_checked_like(*totals.nights[-2:]):
+                self.alarms.insert(1, say("audit.other-options"))
+        report.write(page, summary, totals, self.alarms, self.accepted if self.sets_norm else None)
+
+    def _new_findings(self, totals: Totals) -> Iterator[Message]:
+        counts = {name: getattr(totals, f"{name}s") for name in at_or_above(self.fail_on)}
+        yield from (say(f"audit.new-{name}s", count=n) for name, n in counts.items() if n)
+        if any(counts.values()) and totals.rules["record-damaged"]:
+            yield say("audit.damage", count=totals.rules["record-damaged"])
 
 
 def _told(loss: Loss, policy: Policy) -> Message:
     code, counts = loss.code, {"count": loss.left, "highest": loss.highest}
-    if code is None:
-        return say("audit.records-lost", **counts)
-    branches = (codes.get(code) for codes in policy.branch_lists.values())
-    name = policy.register.name(code) or next(filter(None, branches), None)
+    if not code:
+        return say(f"audit.{loss.of}-lost", **counts)
+    name = policy.register.name(code) or policy.register.branch_name(code)
     return say("audit.holdings-lost", library=f"{code} ({name})" if name else code, **counts)

@@ -40,16 +40,16 @@ class NightReport:
         summary: Output,
         totals: Totals,
         alarms: Sequence[Message],
-        *,
-        sets_norm: bool,
+        accepted: Sequence[Message] | None,
     ) -> None:
-        """Writes the report and the summary."""
-        style = self._style
+        """Writes the report and the summary. `accepted` is None unless the night sets the norm."""
+        style, sets_norm = self._style, accepted is not None
         status = "accepted" if sets_norm else "alarm" if alarms else "quiet"
         failing = sum(getattr(totals, f"{name}s") for name in at_or_above(style.fail_on))
         context = self._overview.context(totals) | {
             "status": status,
             "alarms": alarms,
+            "accepted": accepted or (),
             "records": [] if sets_norm else self._records,
             "unlisted": failing - len(self._records),
         }
