@@ -129,7 +129,7 @@ def test_csv_for_russian_excel(desk, name, sign):
     desk.run("check", "in", "--require-isil", "-o", "report.csv", "--separator", name)
     desk.save("marcisil.toml", f"separator = '{name}'")
     desk.run("codes", "in", "-o", "map.csv")
-    for file, width in (("out.changes.csv", 12), ("report.csv", 13), ("map.csv", 17)):
+    for file, width in (("out.changes.csv", 12), ("report.csv", 13), ("map.csv", 18)):
         assert desk.read(file).startswith(b"\xef\xbb\xbf")
         rows = list(csv.reader(desk.read(file).decode("utf-8-sig").splitlines(), delimiter=sign))
         assert ({len(row) for row in rows}, len(rows) > 1) == ({width}, True)

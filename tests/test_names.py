@@ -2,12 +2,17 @@
 
 import csv
 import io
+import json
 from itertools import groupby, permutations
 
 import pytest
+from conftest import ROOT
 from made_up import holdings, iso, marc21, rusmarc
 
 import marcisil
+from marcisil.registers import store
+
+STORED = ROOT / "tests/stored"
 
 REGISTER = """isil,name,aliases
 DE-Z1,Централизованная библиотечная система г. Лугова,
@@ -159,3 +164,74 @@ def test_the_russian_list_is_partial_and_has_no_foreign_members(desk):
         "unlisted"
     ]
     assert "2014" in desk.run("registers", "list").out
+
+
+UNIVERSITIES = """isil,name,aliases,town
+DE-Y1,Научно-техническая библиотека Озёрного государственного технического университета,,
+DE-Y2,Научная библиотека Приреченского государственного университета,ПУ,
+DE-Y3,Луговской филиал Заречного государственного университета им. А. Б. Речного,,
+DE-Y4,Полянская областная детская библиотека,,
+DE-Y5,Дубравинская государственная библиотека искусств,,
+DE-Y6,Biblioteca comunale,,Borgofinto
+DE-Y7,Biblioteca civica,,Valfinta Marina
+DE-Y8,Научная библиотека Удельного государственного университета путей сообщения,,
+"""
+
+
+@pytest.mark.parametrize(
+    ("value", "holder", "confidence"),
+    [
+        ("НБ Приреченского ГУ", 2, "high"),
+        ("ПриГУ", 2, "low"),
+        ("ОГТУ", 1, "low"),
+        ("ПУ", 2, "high"),
+        ("Научная библиотека ФГБОУ ВО ПрирГУ", 2, "high"),
+        ("Луговской филиал ЗГУ", 3, "high"),
+        ("Дбравинская государственная библиотека искусств", 5, "low"),
+        ("Biblioteca Comunale di Borgofinto", 6, "high"),
+        ("Biblioteca comunale di Valfinta Marina", 7, "high"),
+        *((value, None, "") for value in ("ТОГУ", "НБ УрГУПС", "Удельный ГУ", "ЗГУ им. Речного")),
+        *((value, None, "") for value in ("Полянская областная библиотека", "Приреченская ГУНБ")),
+        *((value, None, "") for value in ("Филиал ПрирГУ", "Приреченский медицинский университет")),
+        *((value, None, "") for value in ("Biblioteca comunale", "Biblioteca civica di Valfinta")),
+    ],
+)
+def test_a_suggestion_says_how_sure_it_is_and_an_unlisted_holder_gets_none(
+    desk, value, holder, confidence
+):
+    row = codes(desk, [value], "--register", desk.save("r.csv", UNIVERSITIES))[value]
+    assert (row["suggestion"], row["confidence"]) == (f"DE-Y{holder}" * bool(holder), confidence)
+    assert list(row)[-1] == "confidence"
+
+
+def test_nonsense_is_not_offered_and_a_low_suggestion_joins_no_group(desk):
+    values = ["ИКО Книжник", "ОГТУ", "Озёрный гос. технический ун-т, НТБ"]
+    rows = codes(desk, values, "--register", desk.save("r.csv", UNIVERSITIES))
+    assert [rows[value]["candidates"][:5] for value in values] == ["", "DE-Y1", "DE-Y1"]
+    assert len({row["group"] for row in rows.values()}) == 3
+
+
+def test_a_register_keeps_towns_and_other_names(desk):
+    names = {"ufficiale": "Biblioteca comunale", "precedenti": ["Gabinetto di lettura Inventato"]}
+    town = {"provincia": {"nome": "Altrove"}, "comune": {"nome": "Borgofinto"}}
+    library = {
+        "codici-identificativi": {"isil": "IT-ZZ0001"},
+        "denominazioni": names,
+        "indirizzo": town,
+    }
+    desk.run("registers", "update", "it", "--from", desk.save("it.json", json.dumps([library])))
+    stored = store.path_of("it")
+    assert (
+        stored.read_text().splitlines()[1]
+        == (STORED / "register-1-towns.jsonl").read_text().splitlines()[1]
+    )
+    row = codes(desk, ["Gabinetto di lettura Inventato"], "--register", "it").popitem()[1]
+    assert (row["suggestion"], row["candidate_names"]) == (
+        "IT-ZZ0001",
+        "Biblioteca comunale, Borgofinto",
+    )
+
+
+def test_a_confidence_column_of_the_users_own_is_kept(desk):
+    desk.save("old.csv", "from,to,kind,count,places,confidence\nЧитальня,DE-1,name,1,852 $a,asked")
+    assert codes(desk, ["Читальня"], "--map", "old.csv")["Читальня"]["confidence (own)"] == "asked"

@@ -301,3 +301,15 @@ def test_a_result_is_not_given_out_once_a_decision_has_changed(migration):
 def test_spellings_that_a_map_cannot_tell_apart_are_not_offered_to_be_split(migration):
     upload(migration, "in.mrc", iso(holdings("Филиал № 1", "филиал № 1")))
     assert 'data-action="apart"' not in finished(migration, "values")
+
+
+def test_accept_all_ticks_only_the_suggestions_of_high_confidence(migration):
+    register = "isil,name\nDE-1,Озёрный технический государственный университет\n"
+    upload(
+        migration, "r.csv", f"{register}DE-2,Луговская городская библиотека".encode(), "register"
+    )
+    upload(migration, "in.mrc", iso(holdings("ОТГУ", "Луговская ГБ")))
+    ticks = re.findall(r'value="(DE-\d)[^>]*?( checked)?>', finished(migration, "suggestions"))
+    assert sorted(ticks) == [("DE-1", ""), ("DE-2", " checked")]
+    classes = re.findall(r'class="offer clear (\w+)', finished(migration, "values"))
+    assert sorted(classes) == ["high", "low"]

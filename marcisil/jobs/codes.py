@@ -104,6 +104,7 @@ def _code(
         found.as_written, found.kind, to, suggestion, holder, count, places, "", record, name
     )
     code.keep, code.is_local = is_kept, place.is_local
+    code.confidence = "high" if suggestion and finding and finding.fix else None
     code.country, code.only_file, code.only_place = row.limits if row else NO_LIMITS
     return code, bool(row)
 
@@ -131,7 +132,7 @@ class CodeList(Job):
         for code in listed:
             code.candidate_names = [self.policy.register.name(one) or "" for one in code.candidates]
             if is_ambiguous(code):
-                code.suggestion = None
+                code.suggestion = code.confidence = None
                 code.why = say("why.several-files", count=len(code.files)).text(lang)
         return listed
 
@@ -176,6 +177,7 @@ class CodeList(Job):
                 why = say("why.beside", name=policy.register.name(isil) or isil).text(policy.lang)
                 code.suggestion, code.why = isil, why
             code.suggestion = None if code.to else code.suggestion
+            code.confidence = (code.confidence or "low") if code.suggestion else None
             if len(code.places) > 1:
                 code.places = dict(Counter(code.places).most_common())
         conclude(totals, policy)
@@ -218,11 +220,12 @@ def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
     if not code.is_open:
         return
     guess = [code.suggestion] if code.suggestion and sound_isil(code.suggestion) else []
-    match = finder.match(code.value) if may_be_a_name(code) else Match([], [], False)
+    match = finder.match(code.value) if may_be_a_name(code) else Match([], [], None)
     is_rules_guess = code.suggestion and not code.why
-    if match.why and not is_rules_guess and (match.is_clear or not guess):
+    if match.why and not is_rules_guess and (match.confidence or not guess):
         code.why, guess = match.why.text(lang), []
-        code.suggestion = match.codes[0] if match.is_clear else None
+        code.suggestion = match.codes[0] if match.confidence else None
+        code.confidence = match.confidence
     elif guess and is_rules_guess:
         code.why = say("why.rule", name=finder.name(guess[0])).text(lang)
     code.candidates = list(dict.fromkeys([*guess, *code.candidates, *match.codes]))[
@@ -230,23 +233,25 @@ def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
     ]
 
 
+def _sure_target(code: Code) -> str | None:
+    return code.to or (code.suggestion if code.confidence == "high" else None)
+
+
 def in_groups(codes: list[Code], lang: str, *, first: int = 1) -> list[Code]:
     """Puts the spellings of one name together. One without candidates gets the others' code."""
     names = [code.value if code.kind in ("name", "code") else None for code in codes]
-    targets = [
-        name and (code.to or code.suggestion) for name, code in zip(names, codes, strict=True)
-    ]
+    targets = [name and _sure_target(code) for name, code in zip(names, codes, strict=True)]
     members: dict[int, list[Code]] = {}
     for code, leader in zip(codes, groups(names, targets), strict=True):
         members.setdefault(leader, []).append(code)
     ordered = sorted(members.values(), key=lambda group: -sum(code.count for code in group))
     for number, group in enumerate(ordered, first):
         general = (c for c in group if c.kind == "name" and not (c.country or c.only_place))
-        known = {isil: c for c in general if (isil := c.to or c.suggestion)}
+        known = {isil: c for c in general if (isil := _sure_target(c))}
         for code in group:
             code.group = number
             if len(known) == 1 and code.is_open and not (code.candidates or code.suggestion):
                 [(isil, other)] = known.items()
-                code.suggestion, code.candidates = isil, [isil]
+                code.suggestion, code.candidates, code.confidence = isil, [isil], "low"
                 code.why = say("why.group", text=other.value, name=other.name or isil).text(lang)
     return [code for group in ordered for code in group]

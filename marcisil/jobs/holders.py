@@ -7,7 +7,8 @@ from typing import NamedTuple
 from marcisil.common.messages import Message, say
 from marcisil.lint.policy import Policy
 from marcisil.maps.code_map import LOCAL, CodeMap
-from marcisil.names.index import Candidate, KnownName, NameIndex, is_clear, ranked
+from marcisil.names.alignment import Confidence
+from marcisil.names.index import Candidate, KnownName, NameIndex, confidence, ranked
 
 
 class Match(NamedTuple):
@@ -15,15 +16,15 @@ class Match(NamedTuple):
 
     codes: list[str]
     reasons: list[Message]
-    # Whether the first is clearly the best, and so may be suggested.
-    is_clear: bool
+    # How sure the first is, or None if it is not to be suggested.
+    confidence: Confidence | None
     # How well each fits, from 0 to a little over 1.
     scores: Sequence[float] = ()
 
     @property
     def why(self) -> Message | None:
         """The first candidate's reason, with a doubt unless it is clearly the best."""
-        if not self.reasons or self.is_clear:
+        if not self.reasons or self.confidence:
             return next(iter(self.reasons), None)
         return say("why.rivals" if self.codes[1:] else "why.unsure", reason=self.reasons[0])
 
@@ -38,9 +39,11 @@ class HolderFinder:
 
     @cached_property
     def _index(self) -> NameIndex:
-        names = [KnownName(code, name) for code, name in self._register.holders().items()]
-        aliases = [KnownName(code, alias, "alias") for code, alias in self._register.aliases()]
-        return NameIndex([*names, *aliases])
+        holders = self._register.holders()
+        known = [KnownName(code, name, "name", town) for code, (name, town) in holders.items()]
+        for code, alias in self._register.aliases():
+            known.append(KnownName(code, alias, "alias", holders.get(code, ("", ""))[1]))
+        return NameIndex(known)
 
     def learn(self, code_map: CodeMap) -> None:
         """Takes a map's rows as evidence, in place of any earlier ones.
@@ -65,21 +68,21 @@ class HolderFinder:
             )
             found = ranked([*found, *decided.candidates(text)])
         codes, scores = [one.known.code for one in found], [one.score for one in found]
-        return Match(codes, list(map(self._reason, found)), is_clear(found), scores)
+        return Match(codes, list(map(self._reason, found)), confidence(found), scores)
 
     def name(self, code: str) -> str:
         """The name of a code's holder, or else the code."""
         return self._register.name(code) or code
 
     def _reason(self, candidate: Candidate) -> Message:
-        code, text, source = candidate.known
+        code, text, source, _ = candidate.known
         if source == "name":
-            return say(f"why.{candidate.how}", name=text)
+            return say(f"why.{candidate.how}", name=self.name(code))
         return say(f"why.{source}", text=text, name=self.name(code))
 
     def search(self, words: str) -> list[tuple[str, str]]:
         """Gives codes with their holders: the candidates, and then names that hold every word."""
         match, having = self.match(words), self._register.search(words)
         # Beside names that do hold the words, a doubtful candidate would only be noise.
-        codes = match.codes[:1] if match.is_clear else [] if having else match.codes
+        codes = match.codes[:1] if match.confidence else [] if having else match.codes
         return list(dict.fromkeys([*((c, self._register.name(c) or "") for c in codes), *having]))

@@ -43,6 +43,8 @@ class Code:
     candidate_names: list[str] = field(default_factory=list)
     # How often it occurs in each file.
     files: dict[str, int] = field(default_factory=dict)
+    # "high" or "low" if there is a `suggestion`.
+    confidence: str | None = None
 
     @property
     def limits(self) -> Limits:

@@ -28,7 +28,7 @@ COLUMNS = {
 # The columns that `codes` fills in itself. A table that has the first three is one of its own.
 COMPUTED = (
     *("kind", "count", "places", "name", "record", "id", "suggestion", "file"),
-    *("candidates", "why", "group", "candidate_names"),
+    *("candidates", "why", "group", "candidate_names", "confidence"),
 )
 YES = "yes y true 1 x + v ✓ ✔ keep ok да д истина х оставить ок".split()
 NO = ["", *"no n false 0 - нет н ложь".split()]
@@ -161,8 +161,10 @@ def _own_headings(headings: Iterable[str]) -> dict[str, str]:
     }
     found = {heading: computed.get(heading.casefold()) for heading in headings}
     is_from_codes = set(COMPUTED[:3]) <= set(found.values())
+    # An earlier release wrote neither of the last two, so a `confidence` alone is the user's.
+    ours = COMPUTED if COMPUTED[-2] in found.values() else COMPUTED[:-1]
     return {
         heading: f"{heading} (own)" if column else heading
         for heading, column in found.items()
-        if not (column and is_from_codes)
+        if not (column in ours and is_from_codes)
     }

@@ -1,83 +1,189 @@
-"""Scores how well a name as a record writes it fits one holder's name."""
+"""Scores how well a name as a record writes it fits one holder's name, and how sure that is."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
-from rapidfuzz.distance import LCSseq
-
+from marcisil.common.data import load
+from marcisil.names.abbreviations import is_optional
+from marcisil.names.pairing import OUT_OF_ORDER, SHORTEST_PART, Pairing
 from marcisil.names.parts import Name, Part
+from marcisil.names.roots import is_russian, kind_of, roots_of
 
-# What a match is worth where it is less than certain.
-_OTHER_ENDING, _SLIP, _OUT_OF_ORDER, _INSIDE = 0.9, 0.85, 0.8, 0.6
 # What is left of a score if one is a library and the other a museum, or a museum's library.
 _OTHER_KIND, _PART_OF_IT = 0.45, 0.8
-# German registers often leave a holder's town out, so such a holder comes before one with another.
-_LACKS_ONLY_ITS_TOWN = 1.25
-_DEDICATION = 2.0
-# German compounds that have this many letters alike at one end are related.
-STEM = 6
+# What is left of it for each word that speaks against the holder.
+_CONFLICT = 0.85
+# German registers often leave a holder's town out, so such a holder comes before one with another,
+# but it never scores enough to be suggested.
+_LACKS_ONLY_ITS_TOWN, _MOST_WITHOUT_TOWN = 1.25, 0.7
+# A dedication weighs as much as two general words. Registers often leave it out, so it counts only
+# a little against a holder that has none.
+_DEDICATION, _UNLISTED_DEDICATION = 2.0, 0.1
+# The score is the written name's paired share, times the holder's. A short form leaves much of the
+# holder's name out, so that share counts far less.
+_WRITTEN_POWER, _HOLDER_POWER = 1.1, 0.25
+# A suggestion needs this share of the written name to be paired.
+_LEAST_SHARE = 0.7
+# What an unpaired word in parentheses counts for. It is often an older name, or a remark.
+_ASIDE = 0.3
+# A pair of at least this worth leaves no doubt.
+_EXACT = 0.95
+# A start this long names one town. Вол may be Волгоград or Вологда.
+_TELLING_START = 4
+
+Confidence = Literal["high", "low"]
 
 
 class Fit(NamedTuple):
-    """`score` is 1 for the same name. `is_whole` says that nothing speaks against the holder."""
+    """`score` is 1 for the same name. Without a `confidence`, something speaks against it."""
 
     score: float
-    is_whole: bool = False
+    confidence: Confidence | None = None
 
 
 def fit(written: Name, holder: Name, slips: dict[str, str], weight: Callable[[Part], float]) -> Fit:
-    """Pairs whole words first, then starts of words, and then initials in their order.
-
-    `slips` gives, for a root that no holder has, the listed root one slip away.
-    """
+    """Compares two names. `slips` has, for a root that no holder has, the one a slip away."""
     if written.numbers and holder.numbers and written.numbers != holder.numbers:
         return Fit(0)
-    free, loose, unmatched = list(holder.parts), list[Part](), list[Part]()
-    found = covered = total = 0.0
-    has_own_word = False
-    for part in written.parts:
-        total += (own := weight(part))
-        if part.kind == "initial":
-            loose.append(part)
-        elif paired := _paired(part, free, slips):
-            other, worth = paired
-            free.remove(other)
-            found, covered = found + worth * own, covered + worth * weight(other)
-            has_own_word |= not part.is_general
-        elif part.root in holder.dedication or _is_in_compound(part, holder):
-            found, has_own_word = found + own, True
-        else:
-            (loose if part.is_general else unmatched).append(part)
-    by_initials = _by_initials(loose, free)
-    for part, other, worth in by_initials:
-        found, covered = found + worth * weight(part), covered + worth * weight(other)
-    whole = sum(map(weight, holder.parts))
-    if written.dedication and written.dedication & {*holder.dedication, *holder.own_words}:
-        has_own_word = True
-        found, total = found + _DEDICATION, total + _DEDICATION
-        covered, whole = covered + 2 * _DEDICATION, whole + 2 * _DEDICATION
-    elif written.dedication:
-        total += _DEDICATION * (1 if holder.dedication or not has_own_word else 0.1)
-    lacks_number = written.numbers and not holder.numbers
-    if not found or (lacks_number and not has_own_word):
+    both = _Comparison(written, holder, slips)
+    if not both.pairs or (written.numbers and not holder.numbers and not both.is_named):
         return Fit(0)
-    share, rivals = found / total, [part for part in free if part.root and not part.is_general]
-    score = share**1.1 * (covered / whole) ** 0.25 * _kind_factor(written, holder)
-    if unmatched and not rivals and unmatched[0].text.isascii():
-        score = min(score * _LACKS_ONLY_ITS_TOWN, max(score, 0.7))
-    if unmatched and rivals:
-        # Each has a word of its own, which is most often its town.
-        return Fit(score if has_own_word and unmatched[0].text.isascii() else 0)
-    is_in_order = sum(worth < 1 for _, _, worth in by_initials) < 2
-    is_whole = share > 0.7 and written.numbers == holder.numbers and is_in_order
-    return Fit(
-        score, is_whole and _kind_factor(written, holder) == 1 and (has_own_word or not unmatched)
-    )
+    own, rivals = ([p for p in parts if p.is_own] for parts in (both.unpaired, both.left_over))
+    is_latin = bool(own) and own[0].text.isascii()
+    if own and not both.is_named and (rivals or not is_latin):
+        return Fit(0)
+    share, holders_share = both.shares(weight)
+    conflicts, kind = sum(1 for _ in both.conflicts()), _kind_factor(written, holder)
+    score = share**_WRITTEN_POWER * holders_share**_HOLDER_POWER * kind * _CONFLICT**conflicts
+    if own and rivals:  # each has a word of its own, which is most often its town
+        return Fit(score)
+    if is_latin and not holder.has_listed_town:
+        score = min(score * _LACKS_ONLY_ITS_TOWN, max(score, _MOST_WITHOUT_TOWN))
+    is_doubtful = conflicts or kind < 1 or share <= _LEAST_SHARE or (own and not both.is_named)
+    if is_doubtful or (written.numbers != holder.numbers and not both.has_town):
+        return Fit(score)
+    is_sure = both.is_exact() and written.numbers == holder.numbers
+    return Fit(score, "high" if is_sure and (both.has_town or not rivals) else "low")
 
 
-def _is_in_compound(part: Part, holder: Name) -> bool:
-    """As Palais is in Ephraimpalais, which has been paired with Ephraim already."""
-    is_german = not part.is_general and len(part.root) >= 4 and part.root.isascii()
+def needs_its_town(holder: Name) -> bool:
+    """Whether other towns may have a holder of that name, as of «Biblioteca comunale Dante»."""
+    kinds = roots_of("distinguishing")
+    return holder.has_listed_town and any(part.root in kinds for part in holder.parts)
+
+
+class _Comparison:
+    """What two names have in common, and what each has besides."""
+
+    def __init__(self, written: Name, holder: Name, slips: dict[str, str]) -> None:
+        self._written, self._holder = written, holder
+        pairing = Pairing(written, holder, slips)
+        self.pairs, self._skipped = pairing.pairs, pairing.skipped
+        self._paired = {pair.holder.root for pair in self.pairs}
+        self._implied = [part for part in pairing.unpaired if _is_implied(part, holder)]
+        self.unpaired = [part for part in pairing.unpaired if part not in self._implied]
+        self._shares_dedication = bool(written.dedication) and not written.dedication.isdisjoint(
+            [*holder.dedication, *holder.own_words]
+        )
+        self.left_over = [
+            part
+            for part in pairing.left_over
+            if not (part.role == "town" or (part.role == "aside" and is_russian(part.text)))
+            and part.root not in written.dedication
+        ]
+        self._has_own_word = bool(self._implied) or any(pair.written.is_own for pair in self.pairs)
+        # Whether they share a place or a person, and not only general words and initials.
+        self.is_named = self._has_own_word or self._shares_dedication
+        self.has_town = holder.has_listed_town and any(
+            pair.holder.role == "town" and pair.written.is_own for pair in self.pairs
+        )
+
+    def shares(self, weight: Callable[[Part], float]) -> tuple[float, float]:
+        """Returns how much of the written name is paired, and how much of the holder's."""
+        found = total = sum(map(weight, self._implied))
+        covered, whole = 0.0, sum(map(weight, self.left_over))
+        for written, holder, worth in self.pairs:
+            own, other = weight(written), weight(holder)
+            found, total = found + worth * own, total + own
+            covered, whole = covered + worth * other, whole + other
+        total += sum(weight(p) * (_ASIDE if p.role == "aside" else 1) for p in self.unpaired)
+        if self._shares_dedication:
+            found, total = found + _DEDICATION, total + _DEDICATION
+            covered, whole = covered + 2 * _DEDICATION, whole + 2 * _DEDICATION
+        elif self._written.dedication:
+            may_be_unlisted = self._has_own_word and not self._holder.dedication
+            total += _DEDICATION * (_UNLISTED_DEDICATION if may_be_unlisted else 1)
+        return found / total, covered / whole
+
+    def is_exact(self) -> bool:
+        """Whether all that is written is the holder's beyond doubt, and names a place or person."""
+        written, holder = self._written, self._holder
+        starts = (part.text for part in written.parts if part.kind == "start")
+        is_telling = self.is_named or any(len(start) >= _TELLING_START for start in starts)
+        has_other_person = written.dedication and holder.dedication and not self._shares_dedication
+        is_paired = not self.unpaired and all(pair.worth >= _EXACT for pair in self.pairs)
+        lacks_town = needs_its_town(holder) and not self.has_town
+        return is_telling and is_paired and not (has_other_person or lacks_town)
+
+    def conflicts(self) -> Iterator[Part]:
+        """Yields each part that shows the holder to be another body."""
+        written, holder = self._written, self._holder
+        # A branch may call itself an institute.
+        harmless = self._paired | (roots_of("has-subject") if written.is_branch else set())
+        for part in (*self.unpaired, *self.left_over):
+            is_telling = part.root in roots_of("distinguishing") and part.root not in harmless
+            if is_telling and part.role != "aside" and not _is_in_set_phrase(part, written, holder):
+                yield part
+        if is_russian(written.initials):
+            yield from self._in_russian()
+        if holder.is_branch:
+            # A branch is told from its parent, and from the other branches, by where it is.
+            if holder.parts[0].root in roots_of("branch") and not self.is_named:
+                yield from (part for part in self.left_over if part == holder.parts[0])
+            places = [p for n, p in enumerate(holder.parts) if p.role == "town" or not n]
+            if self._paired.isdisjoint(part.root for part in places if part.is_own):
+                yield from [part for part in places if part.is_own][:1]
+        else:
+            yield from (part for part in self.unpaired if part.root in roots_of("branch"))
+        if self.has_town:
+            yield from (p for p in holder.parts if p.role == "town" and p.root not in self._paired)
+            yield from (p.holder for p in self.pairs if p.holder.role == "town" and p.worth < 1)
+        elif holder.has_listed_town:
+            yield from 2 * [part for part in self.unpaired if part.role == "town"][:1]
+
+    def _in_russian(self) -> Iterator[Part]:
+        """Russian names are regular enough for every initial and every own word to count."""
+        yield from (p for p in self.unpaired if p.role != "aside" and not p.is_general)
+        yield from (part for part in self._skipped if part.is_own and not is_optional(part))
+        moved = [pair.holder for pair in self.pairs if pair.worth == OUT_OF_ORDER]
+        if moved[1:] or not self.is_named or any(part.root in kind_of() for part in moved):
+            yield from moved
+        if not (self._shares_dedication or self._holder.is_branch):
+            for part, following in pairwise(self._holder.parts):
+                is_subject = following.is_own and not is_optional(following)
+                if (
+                    is_subject
+                    and part.root in roots_of("has-subject")
+                    and following in self.left_over
+                ):
+                    yield following
+
+
+def _is_in_set_phrase(part: Part, *names: Name) -> bool:
+    phrases = [
+        phrase for phrase in load("names")["not-distinguishing"] if part.text in phrase.split()
+    ]
+    texts = (" ".join(one.text for one in name.parts) for name in names)
+    return any(phrase in text for text in texts for phrase in phrases) if phrases else False
+
+
+def _is_implied(part: Part, holder: Name) -> bool:
+    """Whether a word is in the holder's dedication, or ends a compound, as in Ephraimpalais."""
+    if not part.is_own or part.root in holder.dedication:
+        return part.is_own
+    is_german = len(part.root) >= SHORTEST_PART and part.root.isascii()
+    is_german &= not holder.has_listed_town
     return is_german and any(other.root.endswith(part.root) for other in holder.parts)
 
 
@@ -85,67 +191,3 @@ def _kind_factor(written: Name, holder: Name) -> float:
     if not written.kinds or not holder.kinds or written.kinds == holder.kinds:
         return 1
     return _PART_OF_IT if written.kinds & holder.kinds else _OTHER_KIND
-
-
-def _paired(part: Part, free: list[Part], slips: dict[str, str]) -> tuple[Part, float] | None:
-    if part.root:
-        for other in free:
-            if other.root == part.root:
-                is_same = other.text == part.text or part.is_general or not part.text.isascii()
-                return other, 1.0 if is_same else _OTHER_ENDING
-    for other in () if part.is_general else free:
-        if part.kind == "start":
-            if other.text.startswith(part.text):
-                return other, 1.0
-        elif other.root == slips.get(part.root) or (
-            other.kind == "start" and part.text.startswith(other.text)
-        ):
-            return other, _SLIP
-        elif part.text.isascii() and _shares_a_part(part.root, other.root):
-            return other, _INSIDE
-    if part.kind != "start":
-        return None
-    fitting = (other for other in free if _is_contraction(part.text, other.text))
-    return next(((other, _SLIP) for other in fitting), None)
-
-
-def _is_contraction(start: str, word: str) -> bool:
-    """As Пб is of Петербург."""
-    return (
-        len(start) == 2 and start[0] == word[0] and start[1] not in "аеиоу" and start[1] in word[3:]
-    )
-
-
-def _shares_a_part(one: str, other: str) -> bool:
-    """As Industrie does with Industriegeschichte, and Boyneburger with Boyneburgisch."""
-    is_within = one in other or other in one
-    is_alike = one[:STEM] == other[:STEM] or one[-STEM - 2 :] == other[-STEM - 2 :]
-    return is_alike or (is_within and min(len(one), len(other)) >= 4)
-
-
-def _by_initials(loose: list[Part], free: list[Part]) -> list[tuple[Part, Part, float]]:
-    """Pairs parts with the same first letter, of which one is an initial; and takes them out."""
-    if not any(part.kind == "initial" for part in (*loose, *free)):
-        return []
-    letters, firsts = ("".join(part.text[0] for part in parts) for parts in (loose, free))
-    in_order = [
-        (block.a + step, block.b + step)
-        for block in LCSseq.editops(letters, firsts).as_matching_blocks()
-        for step in range(block.size)
-    ]
-    pairs = [
-        (loose[one], free[other], 1.0)
-        for one, other in in_order
-        if "initial" in (loose[one].kind, free[other].kind)
-    ]
-    for part, other, _ in pairs:
-        loose.remove(part)
-        free.remove(other)
-    for part in loose:
-        fitting = (
-            o for o in free if o.text[0] == part.text[0] and "initial" in (o.kind, part.kind)
-        )
-        if same := next(fitting, None):
-            free.remove(same)
-            pairs.append((part, same, _OUT_OF_ORDER if same.is_general else _INSIDE / 2))
-    return pairs

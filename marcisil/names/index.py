@@ -3,25 +3,50 @@
 import heapq
 import math
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from math import log
 from typing import Literal, NamedTuple
 
-from marcisil.names.alignment import STEM, fit
-from marcisil.names.parts import Name, Part, other_readings, parse
+from marcisil.names.abbreviations import is_optional, runs
+from marcisil.names.alignment import Confidence, fit, needs_its_town
+from marcisil.names.pairing import SHORTEST_PART, STEM
+from marcisil.names.parts import Name, Part, other_readings, parse, town_parts
 from marcisil.names.roots import SHORTEST_SLIP, is_russian
 
 MOST_CANDIDATES = 5
-# How many holders are looked at for a name, and how many of those are aligned with it.
-_POOL, _ALIGNED = 120, 10
-_WEAKEST, _GOOD = 0.1, 0.75
-_CLEAR_LEAD, _LEAD_OF_A_FULL_FIT = 0.1, 0.03
-_FEWEST_INITIALS = 4
+# How many holders are looked at for a name, and how many of those are compared with it in full.
+# Initials fit more holders than words do, so for them it is twice as many.
+_POOL, _COMPARED = 120, 10
+# The score of the very same name, which comes before any other.
+_SAME = 1.2
+# The least score of a suggestion, and of a candidate. Weak Russian candidates are only noise, while
+# a German one may just lack its town.
+_GOOD, _WEAKEST_RUSSIAN, _WEAKEST = 0.75, 0.35, 0.1
+# How far a suggestion is ahead of the next candidate. Less will do for a full fit, or if something
+# speaks against the other.
+_CLEAR_LEAD, _SMALL_LEAD, _FULL = 0.1, 0.03, 0.96
+# Fewer bare initials than this fit too many bodies. Exactly so many are suggested only if fewer
+# than `_CROWD` holders differ from them in the first letter alone.
+_FEWEST_INITIALS, _CROWD = 4, 8
+# A word weighs `_FLOOR` plus `_SCALE` times its inverse frequency to the `_POWER`: a general word's
+# 1 if one holder in 15 has it, and 3 to 6 if only one has. `_PADDING` steadies a small register.
+_FLOOR, _SCALE, _POWER, _PADDING = 0.6, 0.09, 1.8, 100
+# What other things count for when holders are gathered: a word's start, a number, a related German
+# word, a dedication, all the initials, all but one of them, and three in a row.
+_START, _NUMBER, _RELATED, _PERSON = 2.0, 2.0, 2.2, 4.0
+_ALL_INITIALS, _ONE_LESS, _TRIPLE = 4.0, 0.5, 1.5
+# What a holder shares counts to this power, so that its name's length only settles near ties.
+_SHARED_POWER = 5
+# A known town at the end of a name counts so many times over, and has at most so many words.
+_TOWN, _LONGEST_TOWN = 1.5, 5
+# How many words that begin alike are tried for a start.
+_MOST_STARTING = 60
 _NOBODY: set[int] = set()
 
 Source = Literal["name", "alias", "decision"]
+How = Literal["same", "words", "initials", "latin"]
 
 
 class KnownName(NamedTuple):
@@ -30,6 +55,7 @@ class KnownName(NamedTuple):
     code: str
     text: str
     source: Source = "name"
+    town: str = ""
 
 
 class Candidate(NamedTuple):
@@ -37,8 +63,9 @@ class Candidate(NamedTuple):
 
     known: KnownName
     score: float
-    is_whole: bool
-    how: Literal["same", "words", "initials", "latin"]
+    # How sure it would be without a rival; None if something speaks against it.
+    confidence: Confidence | None
+    how: How
 
 
 def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
@@ -49,19 +76,28 @@ def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
     return list(best.values())[:MOST_CANDIDATES]
 
 
-def is_clear(candidates: list[Candidate]) -> bool:
-    """Whether the first candidate fits well, and clearly better than the next."""
-    if not candidates or not candidates[0].is_whole or candidates[0].score < _GOOD:
-        return False
-    lead = _CLEAR_LEAD if candidates[0].score < 1 else _LEAD_OF_A_FULL_FIT
-    return not candidates[1:] or candidates[0].score - candidates[1].score >= lead
+def confidence(candidates: list[Candidate]) -> Confidence | None:
+    """Returns how sure the first candidate is, or None if it is not to be suggested."""
+    if not candidates or not (first := candidates[0]).confidence or first.score < _GOOD:
+        return None
+    sure = first.confidence
+    for rival in candidates[1:]:
+        lead = first.score - rival.score
+        if lead < (_SMALL_LEAD if first.score >= _FULL or not rival.confidence else _CLEAR_LEAD):
+            return None
+        if rival.confidence and lead < _CLEAR_LEAD:
+            sure = "low"
+    return sure
 
 
-def slip_keys(root: str) -> Iterator[str]:
-    """Gives keys of which two long roots share one if they are one slip apart."""
+def slip_keys(root: str, first: int = 2) -> Iterator[str]:
+    """Gives keys of which two long roots share one if they are one slip apart.
+
+    The letters before the index `first` must be right: Омская is no slip for Томская.
+    """
     if len(root) >= SHORTEST_SLIP:
         yield root
-        yield from (root[:at] + root[at + 1 :] for at in range(2, len(root)))
+        yield from (root[:at] + root[at + 1 :] for at in range(first, len(root)))
 
 
 def _letters(text: str) -> str:
@@ -74,25 +110,29 @@ class NameIndex:
     def __init__(self, known: Iterable[KnownName]) -> None:
         # Short names first, so that among many that have some words, the first fit them best.
         self._known = sorted(known, key=lambda one: len(one.text))
-        self._names = [parse(one.text) for one in self._known]
+        self._names = [parse(one.text, one.town) for one in self._known]
         self._same: dict[str, list[int]] = defaultdict(list)
         self._having: dict[str, set[int]] = defaultdict(set)
         for row, (one, name) in enumerate(zip(self._known, self._names, strict=True)):
-            self._same[_letters(one.text)].append(row)
+            if len(same := self._same[_letters(one.text)]) < MOST_CANDIDATES:
+                same.append(row)
             for key in (*(part.root for part in name.parts), *name.dedication, *name.numbers):
                 self._having[key].add(row)
         self._having.pop("", None)
         self._weights = {key: self._rarity(len(rows)) for key, rows in self._having.items()}
         self._unknown = self._rarity(1)
+        towns = (town_parts(one.town) for one in self._known if one.town)
+        self._towns = {tuple(part.root for part in town) for town in towns}
         self._totals = [sum(map(self._weight, name.parts)) for name in self._names]
 
     def _rarity(self, count: int) -> float:
-        return 0.6 + 0.09 * math.pow(log((len(self._known) + 100) / count), 1.8)
+        return _FLOOR + _SCALE * math.pow(log((len(self._known) + _PADDING) / count), _POWER)
 
     def _weight(self, part: Part) -> float:
         if part.is_general or part.kind == "initial":
             return 1.0
-        return self._weights.get(part.root, self._unknown) if part.root else 2.0
+        weight = self._weights.get(part.root, self._unknown) if part.root else _START
+        return weight * _TOWN if part.role == "town" and self._towns else weight
 
     @cached_property
     def _by_initials(self) -> dict[str, set[int]]:
@@ -109,7 +149,7 @@ class NameIndex:
             key: root
             for word, root in self._words
             for one in (word, root)
-            for key in slip_keys(one)
+            for key in slip_keys(one, 1)
         }
 
     @cached_property
@@ -136,24 +176,24 @@ class NameIndex:
         """The holders with a German word that is part of this one, or has one of its ends."""
         if not root.isascii():
             return _NOBODY
-        halves = (half for at in range(4, len(root) - 2) for half in (root[:at], root[-at:]))
+        halves = (
+            half for at in range(SHORTEST_PART, len(root) - 2) for half in (root[:at], root[-at:])
+        )
         lists = [*map(self._by_stem.get, _stems(root)), *map(self._having.get, halves)]
-        lists.append(self._starting(root) if 4 <= len(root) < STEM else None)
+        lists.append(self._starting(root) if SHORTEST_PART <= len(root) < STEM else None)
         rare = (rows for rows in lists if rows and len(rows) < 2 * _POOL)
         return set[int]().union(*rare) - self._having.get(root, _NOBODY)
 
     def _starting(self, start: str) -> set[int]:
         at = bisect_left(self._words, (start, ""))
-        roots = {root for word, root in self._words[at : at + 60] if word.startswith(start)}
+        words = self._words[at : at + _MOST_STARTING]
+        roots = {root for word, root in words if word.startswith(start)}
         return set().union(*(rows for r in roots if len(rows := self._having[r]) < 10 * _POOL))
 
     def candidates(self, text: str) -> list[Candidate]:
         """Gives the holders that a name may stand for, the best first."""
-        found = [
-            Candidate(self._known[row], 1.2, True, "same")
-            for row in self._same.get(_letters(text), ())
-        ]
-        name, is_latin = parse(text), not is_russian(text.lower())
+        name, is_latin = self._with_town(parse(text)), not is_russian(text.lower())
+        found = [self._same_name(row, name) for row in self._same.get(_letters(text), ())]
         found += self._aligned(name, is_transliterated=False)
         if not any(one.score >= _GOOD for one in found):
             for reading in other_readings(text, name):
@@ -163,6 +203,22 @@ class NameIndex:
                     )
         return ranked(found)
 
+    def _with_town(self, name: Name) -> Name:
+        """Marks a name's last words, if they are a town of the registers."""
+        for size in range(min(_LONGEST_TOWN, len(name.parts) - 1), 0, -1):
+            if tuple(part.root for part in name.parts[-size:]) in self._towns:
+                town = (part._replace(role="town") for part in name.parts[-size:])
+                return name._replace(parts=(*name.parts[:-size], *town))
+        return name
+
+    def _same_name(self, row: int, name: Name) -> Candidate:
+        known = self._known[row]
+        is_named, holder = bool(name.own_words or name.dedication), self._names[row]
+        lacks_town = needs_its_town(holder) and _letters(known.town) not in _letters(known.text)
+        if known.source != "name" or (is_named and not lacks_town):
+            return Candidate(known, _SAME, "high", "same")
+        return Candidate(known, _SAME, None if lacks_town and not is_named else "low", "same")
+
     def _could_fit(self, name: Name) -> bool:
         is_listed = any(root in self._having for root in (*name.own_words, *name.dedication))
         return is_listed or name.initials in self._by_initials
@@ -171,28 +227,54 @@ class NameIndex:
         slips = {}
         for part in name.parts:
             if part.root and part.root not in self._having:
-                keys = (*slip_keys(part.root), *slip_keys(part.text))
+                keys = (*slip_keys(part.root, 1), *slip_keys(part.text, 1))
                 slips[part.root] = next(filter(None, map(self._by_slip.get, keys)), part.root)
-        is_short = any(part.kind != "word" for part in name.parts)
-        is_telling = bool(name.own_words or name.dedication or name.numbers)
-        is_telling |= len(name.parts) >= _FEWEST_INITIALS
-        for row in self._likeliest(name, slips, is_short=is_short):
-            score, is_whole = fit(name, self._names[row], slips, self._weight)
-            if score >= _WEAKEST:
-                # Initials leave no room for a word that the holder lacks.
-                is_whole &= not is_short or score >= 0.86
-                how = "latin" if is_transliterated else "initials" if is_short else "words"
-                yield Candidate(self._known[row], score, is_whole and is_telling, how)  # type: ignore[arg-type]
+        is_telling = self._is_telling(name)
+        weakest = _WEAKEST_RUSSIAN if is_russian(name.initials) else _WEAKEST
+        how: How = "latin" if is_transliterated else "initials" if name.is_short else "words"
+        for row in self._likeliest(name, slips):
+            score, sure = fit(name, self._names[row], slips, self._weight)
+            if score >= weakest:
+                yield Candidate(self._known[row], score, sure if is_telling else None, how)
 
-    def _likeliest(self, name: Name, slips: dict[str, str], *, is_short: bool) -> list[int]:
+    def _is_telling(self, name: Name) -> bool:
+        """Whether a name says enough for a suggestion, given that its holder may be unlisted.
+
+        Many towns have a «…ГТУ», so an unlisted one may well have the very same initials.
+        """
+        has_start = any(part.kind == "start" for part in name.parts)
+        if name.own_words or name.dedication or name.numbers or has_start:
+            return True
+        if len(name.parts) != _FEWEST_INITIALS:
+            return len(name.parts) > _FEWEST_INITIALS
+        return self._endings["".join(part.text[0] for part in name.parts[1:])] < _CROWD
+
+    @cached_property
+    def _endings(self) -> Counter[str]:
+        return Counter("".join(p.text[0] for p in name.parts[1:]) for name in self._names)
+
+    @cached_property
+    def _by_letters(self) -> dict[str, set[int]]:
+        """The holders whose words, without the optional ones too, have three initials in a row."""
+        rows: dict[str, set[int]] = defaultdict(set)
+        for row, name in enumerate(self._names):
+            for parts in (name.parts, [part for part in name.parts if not is_optional(part)]):
+                for key in _triples(parts):
+                    rows[key].add(row)
+        return rows
+
+    def _likeliest(self, name: Name, slips: dict[str, str]) -> list[int]:
         """Gathers the holders that have the name's rarest words, all its words or its initials."""
         words = [(slips.get(part.root, part.root), self._weight(part)) for part in name.parts]
-        words += [(key, 2.0) for key in (*name.dedication, *name.numbers)]
+        words += [(key, _PERSON) for key in name.dedication] + [(n, _NUMBER) for n in name.numbers]
         lists = [(self._having[key], weight) for key, weight in words if key in self._having]
-        lists += [(self._starting(part.text), 2.0) for part in name.parts if part.kind == "start"]
-        if is_short:
+        lists += [(self._starting(p.text), _START) for p in name.parts if p.kind == "start"]
+        if name.is_short:
             shorter = (self._by_initials.get(key, _NOBODY) for key in _with_one_less(name.initials))
-            lists += zip(shorter, [4.0] + [0.5] * len(name.parts), strict=False)
+            lists += zip(shorter, [_ALL_INITIALS] + [_ONE_LESS] * len(name.parts), strict=False)
+            for run in runs(name.parts):
+                triples = _triples([name.parts[at] for at in run])
+                lists += [(self._by_letters.get(key, _NOBODY), _TRIPLE) for key in triples]
         lists = sorted((one for one in lists if one[0]), key=lambda one: (len(one[0]), -one[1]))
         pool = set[int]()
         for at, (common, _) in enumerate(lists[:3]):
@@ -201,13 +283,13 @@ class NameIndex:
             for rows, _ in lists[at + 1 :]:
                 if len(common) > _POOL // 3:
                     common = common & rows or common
-            pool.update(sorted(common)[: _POOL // 2])
-        lists += [(self._related(word), 2.2) for word in name.own_words]
+            pool.update(heapq.nsmallest(_POOL // 2, common))
+        lists += [(self._related(word), _RELATED) for word in name.own_words]
         # Many a holder's name lacks its town, and has only general words.
         bare = self._without_own_words.get(
             frozenset(p.root for p in name.parts if p.is_general), []
         )
-        pool.update(bare[:_ALIGNED])
+        pool.update(bare[:_COMPARED])
         for rows, _ in sorted(lists, key=lambda one: len(one[0])):
             if len(pool) + len(rows) <= 2 * _POOL:
                 pool |= rows
@@ -217,8 +299,15 @@ class NameIndex:
                 shared[row] += weight
         totals = self._totals
         return heapq.nlargest(
-            _ALIGNED, shared, key=lambda row: shared[row] ** 5 / (totals[row] + 1)
+            _COMPARED * (1 + name.is_short),
+            shared,
+            key=lambda row: shared[row] ** _SHARED_POWER / (totals[row] + 1),
         )
+
+
+def _triples(parts: Sequence[Part]) -> list[str]:
+    letters = "".join(part.text[0] for part in parts)
+    return [letters[at : at + 3] for at in range(len(letters) - 2)]
 
 
 def _stems(root: str) -> list[str]:

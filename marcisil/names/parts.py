@@ -12,9 +12,9 @@ from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 from marcisil.common.data import load
-from marcisil.names.roots import folded, general_roots, in_cyrillic, is_russian, kind_of, root
+from marcisil.names.roots import folded, in_cyrillic, is_russian, kind_of, root, roots_of
 
-_TOKEN = re.compile(r"\d+|[^\W\d_]{1,2}-[^\W\d_]{1,2}\b|[^\W\d_]+\.?")
+_TOKEN = re.compile(r"[()]|\d+|[^\W\d_]{1,2}-[^\W\d_]{1,2}\b|[^\W\d_]+\.?")
 _CAPITAL_PARTS = re.compile(r"[A-ZА-ЯЁÄÖÜ][^A-ZА-ЯЁÄÖÜ]*")
 _VOWELS = re.compile("[аеиоуюяaeiouy]")
 _RUSSIAN_WORD_END = re.compile(r"(?:ая|яя|ого|ск[аи]?|ии|ои|[бвгджзклмнпрстфхцчш][аеиоя])$")
@@ -25,7 +25,16 @@ _POLISH_SIGLUM = re.compile(
     rf"(?:(?:{_POLISH_TOWNS}) \w{{1,5}}|[A-Z]{{1,4}} (?:[A-Z]|\d{{1,4}}))(?:/[\w./ -]+)?"
 )
 _LATIN_INITIALS = re.compile(r"\b[A-Z]{3,4}\b")
-_LONGEST_INITIALS, _LONGEST_NAME = 9, 300
+_NAMES_A_LIBRARY = re.compile(r"(?i)библ|музе|архив|б-к|[а-я]бс?\b")
+# No real name is longer, in characters or in parts. The rest of a longer value is ignored.
+_LONGEST_NAME, _MOST_PARTS = 300, 32
+# Only a name of so few words may be a short form that has lost its letter case.
+_MOST_REGROUPED = 5
+# The most letters of plain initials, and of those that begin with a word's start.
+_LONGEST_INITIALS, _LONGEST_SHORT_FORM = 9, 12
+
+# A "town" follows «г.», or is a register's. An "aside" is in parentheses, or follows «при».
+Role = Literal["", "town", "aside"]
 
 
 class Part(NamedTuple):
@@ -35,6 +44,14 @@ class Part(NamedTuple):
     text: str
     root: str = ""
     is_general: bool = False
+    # Whether it goes on from the part before it, in one abbreviation.
+    continues: bool = False
+    role: Role = ""
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a word that tells this library from others, such as its town's."""
+        return bool(self.root) and not self.is_general
 
 
 class Name(NamedTuple):
@@ -45,6 +62,8 @@ class Name(NamedTuple):
     numbers: tuple[str, ...]
     # Whether it calls itself a library, an archive or a museum, as `roots.kind_of` numbers them.
     kinds: frozenset[int]
+    # Whether a register gives its town.
+    has_listed_town: bool = False
 
     @property
     def initials(self) -> str:
@@ -52,9 +71,19 @@ class Name(NamedTuple):
         return "".join(sorted(part.text[0] for part in self.parts))
 
     @property
+    def is_short(self) -> bool:
+        """Whether it has initials, or starts of words."""
+        return any(part.kind != "word" for part in self.parts)
+
+    @property
+    def is_branch(self) -> bool:
+        """Whether it calls itself a branch."""
+        return any(part.root in roots_of("branch") for part in self.parts)
+
+    @property
     def own_words(self) -> list[str]:
         """The roots that tell this library from others, such as its town's."""
-        return [part.root for part in self.parts if part.root and not part.is_general]
+        return [part.root for part in self.parts if part.is_own]
 
 
 class _Lists(NamedTuple):
@@ -62,6 +91,7 @@ class _Lists(NamedTuple):
     before_town: frozenset[str]
     dedication: re.Pattern[str]
     legal_form: re.Pattern[str]
+    sure_legal_form: re.Pattern[str]
     legal_phrase: re.Pattern[str]
     ending: re.Pattern[str]
     expanded: dict[str, str]
@@ -73,20 +103,20 @@ def _lists() -> _Lists:
     joining, town = (frozenset(lists[key].split()) for key in ("joining", "before-town"))
     # The surname after the initials, perhaps after a title; or else one name, or two at the end.
     dedication = re.compile(
-        rf"\b(?i:{lists['before-dedication']})\s*(?:(?:[^\W\d_]+\s+){{0,3}}?(?:[A-ZА-Я][.\s][\s-]*){{1,3}}"
+        rf"\b(?i:{lists['before-dedication']})\s*(?:(?:[^\s()]{{3,}}\s+){{0,6}}?(?:[A-ZА-Я][.\s][\s-]*(?:и\s+)?){{1,4}}"
         r"(?P<surname>[\w-]{3,})|(?P<name>[\w-]+(?:\s+[А-Я][\w-]{3,}(?=\s*(?:$|[,(\"»]|г\.)))?))"
     )
-    form, phrase = (
+    form, sure, phrase = (
         re.compile(lists[key].replace("\n", ""), re.IGNORECASE)
-        for key in ("legal-form", "legal-phrase")
+        for key in ("legal-form", "sure-legal-form", "legal-phrase")
     )
     first, last = ("|".join(lists[key].split()) for key in ("beginnings", "endings"))
     ending = re.compile(f"({first})?(.{{4,}}?|[a-z]{{3}}(?={last}))??({last})?s?")
-    return _Lists(joining, town, dedication, form, phrase, ending, lists["expanded"])
+    return _Lists(joining, town, dedication, form, sure, phrase, ending, lists["expanded"])
 
 
-def parse(text: str) -> Name:
-    """Reads a name as it is most likely meant."""
+def parse(text: str, town: str = "") -> Name:
+    """Reads a name as it is most likely meant. `town` is the one that a register gives it."""
     lists = _lists()
     text = _PATH.sub("", unicodedata.normalize("NFC", text[:_LONGEST_NAME]))
     text, dedication = lists.legal_phrase.sub(" ", text.replace("ё", "е")), set[str]()
@@ -95,23 +125,62 @@ def parse(text: str) -> Name:
         text, dedication = f"{text[: person.start()]} {text[person.end() :]}", set(map(root, words))
     if "г." in text and (region := re.search(load("names")["region"], text)):
         text, dedication = text[: region.start()], dedication | {root(region[1])}
-    tokens = _TOKEN.findall(text)
-    while tokens[1:] and _is_legal_form(tokens[0], tokens[1]):
-        del tokens[0]
-    parts: list[Part] = []
-    numbers, at = [], 0
-    while at < len(tokens):
-        token, at = tokens[at], at + 1
-        small = token.lower()
-        if token.isdigit():
-            numbers.append(token.lstrip("0"))
-        elif small.rstrip(".") in lists.before_town and tokens[at:] and not _is_initial(token):
-            parts += _words(tokens[at].rstrip("."))
-            at += 1
-        else:
-            parts += _parts_of(token)
+    tokens = _without_legal_form(_TOKEN.findall(text))
+    parts = list(_parts(tokens))[:_MOST_PARTS]
+    if town:
+        parts = _with_town(parts, town)
+    numbers = [token.lstrip("0") for token in tokens if token.isdigit()]
     kinds = frozenset(kind_of()[part.root] for part in parts if part.root in kind_of())
-    return Name(tuple(parts), frozenset(dedication), tuple(sorted(numbers)), kinds)
+    return Name(tuple(parts), frozenset(dedication), tuple(sorted(numbers)), kinds, bool(town))
+
+
+def _without_legal_form(tokens: list[str]) -> list[str]:
+    """МУ and ГУК are legal forms before a library's name, but МГУ before «печати» is none."""
+    lists = _lists()
+    while tokens[1:] and lists.legal_form.fullmatch(tokens[0]) and len(tokens[0] + tokens[1]) > 4:
+        if tokens[0][-1] in "уУ" and not _NAMES_A_LIBRARY.search(" ".join(tokens[1:])):
+            break
+        tokens = tokens[1:]
+    return [token for token in tokens if not lists.sure_legal_form.fullmatch(token)] or tokens
+
+
+def _parts(tokens: list[str]) -> Iterator[Part]:
+    is_in_brackets = is_in_tail = is_town = follows_initial = False
+    for at, token in enumerate(tokens, 1):
+        small = token.lower()
+        if token in "()":
+            is_in_brackets = token == "("
+        elif small.rstrip(".") in _lists().before_town and tokens[at:] and not _is_initial(token):
+            is_town = True
+        elif is_town and not token.isdigit():
+            yield from (part._replace(role="town") for part in _words(token.rstrip(".")))
+            is_town = follows_initial = False
+        elif not token.isdigit():
+            is_in_tail |= small == "при"
+            parts = _parts_of(token)
+            # Initials with spaces between them are one abbreviation too.
+            is_initial = len(parts) == 1 and parts[0].kind == "initial"
+            for place, part in enumerate(parts):
+                continues = part.kind != "word" and (place > 0 or (is_initial and follows_initial))
+                if continues or is_in_brackets or is_in_tail:
+                    role: Role = "aside" if is_in_brackets or is_in_tail else ""
+                    yield part._replace(continues=continues, role=role)
+                else:
+                    yield part
+            follows_initial = is_initial
+
+
+@lru_cache(maxsize=1 << 14)
+def town_parts(town: str) -> tuple[Part, ...]:
+    """Returns the words of a town's name."""
+    return tuple(part._replace(role="town") for part in parse(town).parts if part.root)
+
+
+def _with_town(parts: list[Part], town: str) -> list[Part]:
+    """Marks a town's words where a name has them, and adds the others."""
+    words = {part.root: part for part in town_parts(town)}
+    marked = [words.pop(part.root, part) for part in reversed(parts)]
+    return [*reversed(marked), *words.values()]
 
 
 def has_only_general_words(text: str) -> bool:
@@ -139,14 +208,14 @@ def other_readings(text: str, name: Name) -> Iterator[Name]:
         spelt = {in_cyrillic(text), in_cyrillic(text, letter_by_letter=text.isupper())}
         yield from (names := [parse(one) for one in sorted(spelt)])
     for one in names:
-        yield from _regrouped(one) if len(text.split()) <= 4 else ()
+        yield from _regrouped(one) if len(_TOKEN.findall(text)) <= _MOST_REGROUPED else ()
 
 
 def _regrouped(name: Name) -> Iterator[Name]:
     """Without letter case, `владоунб` may be a word, or initials, or a word's start and those."""
     parts = name.parts
     for at, part in enumerate(parts):
-        is_short = part.kind == "word" and len(part.text) <= _LONGEST_INITIALS + 3
+        is_short = part.kind == "word" and len(part.text) <= _LONGEST_SHORT_FORM
         if is_short and not part.is_general and is_russian(part.text):
             text, end = part.text, at + 1
             if len(text) > 6 and _RUSSIAN_WORD_END.search(text):
@@ -154,6 +223,8 @@ def _regrouped(name: Name) -> Iterator[Name]:
         elif part.kind == "initial" and (not at or parts[at - 1].kind != "initial"):
             end = next((n for n in range(at, len(parts)) if parts[n].kind != "initial"), len(parts))
             text = "".join(one.text for one in parts[at:end])
+            if len(text) > _LONGEST_SHORT_FORM:
+                continue
             if _VOWELS.search(text) and len(text) > 2:
                 yield name._replace(parts=(*parts[:at], *_words(text), *parts[end:]))
         else:
@@ -165,16 +236,12 @@ def _regrouped(name: Name) -> Iterator[Name]:
                 if is_new and first in (0, 2, 3) and len(text) - first - size <= 6:
                     middle = Part("start" if size > 1 else "initial", start)
                     made = *_initials(text[:first]), middle, *_initials(text[first + size :])
-                    yield name._replace(parts=(*parts[:at], *made, *parts[end:]))
+                    run = (one._replace(continues=n > 0) for n, one in enumerate(made))
+                    yield name._replace(parts=(*parts[:at], *run, *parts[end:]))
 
 
 def _is_initial(token: str) -> bool:
     return len(token) <= 2 and token[0] in "СП"
-
-
-def _is_legal_form(token: str, following: str) -> bool:
-    """Two letters, such as ГУ or МУ, are a legal form only before some more."""
-    return bool(_lists().legal_form.fullmatch(token)) and (len(token) > 2 or len(following) > 2)
 
 
 def _initials(letters: str) -> tuple[Part, ...]:
@@ -185,7 +252,7 @@ def _words(token: str) -> list[Part]:
     text = folded(token)
     compound = None if is_russian(text) else _lists().ending.fullmatch(text)
     words = filter(None, compound.groups() if compound and (compound[1] or compound[3]) else [text])
-    return [Part("word", word, root(word), root(word) in general_roots()) for word in words]
+    return [Part("word", word, root(word), root(word) in roots_of("general")) for word in words]
 
 
 @lru_cache(maxsize=1 << 17)
@@ -198,9 +265,7 @@ def _parts_of(token: str) -> tuple[Part, ...]:
     text = folded(word)
     if not text or (text in lists.joining and (not word.isupper() or len(word) == 1 == len(token))):
         return ()
-    if word.lower() in ("gmbh", "ggmbh"):
-        return ()
-    if root(word) in general_roots() and len(word) > 3:
+    if root(word) in roots_of("general") and len(word) > 3:
         return tuple(_words(word))
     if word[0].isupper() and not word.isupper() and not word[1:].islower():
         pieces = [folded(piece) for piece in _CAPITAL_PARTS.findall(word)]

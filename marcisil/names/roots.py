@@ -56,9 +56,9 @@ def _same_roots() -> dict[str, str]:
 
 
 @cache
-def general_roots() -> frozenset[str]:
-    """The roots of the words that many libraries' names have."""
-    stems = (_without_ending(folded(word)) for word in load("names")["general"].split())
+def roots_of(words: str) -> frozenset[str]:
+    """Returns the roots of a list in `rules/names.toml`, such as "general"."""
+    stems = (_without_ending(folded(word)) for word in load("names")[words].split())
     return frozenset(_same_roots().get(stem, stem) for stem in stems)
 
 
@@ -74,7 +74,7 @@ def kind_of() -> dict[str, int]:
 
 @cache
 def _long_general_roots() -> list[str]:
-    return sorted(stem for stem in general_roots() if len(stem) >= SHORTEST_SLIP)
+    return sorted(stem for stem in roots_of("general") if len(stem) >= SHORTEST_SLIP)
 
 
 @lru_cache(maxsize=1 << 17)
@@ -82,7 +82,7 @@ def root(word: str) -> str:
     """Gives a word's root. A slip in a long general word, such as `библотека`, is mended."""
     stem = _without_ending(folded(word))
     stem = _same_roots().get(stem, stem)
-    if len(stem) < SHORTEST_SLIP or stem in general_roots():
+    if len(stem) < SHORTEST_SLIP or stem in roots_of("general"):
         return stem
     near = process.extractOne(stem, _long_general_roots(), scorer=OSA.distance, score_cutoff=1)
     return near[0] if near and near[0][0] == stem[0] else stem

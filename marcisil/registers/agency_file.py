@@ -20,6 +20,7 @@ from marcisil.registers.own_table import without_number_format
 
 # Of a download, and of what it unpacks to.
 MOST_BYTES = 300 << 20
+_TEXTS = ("name", "town", "aliases")
 _ISIL = re.compile(r"\b[A-Za-z]{1,4}-[A-Za-z0-9/:-]+")
 
 
@@ -103,12 +104,12 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
 
 def _values(row: Row, column: str) -> list[str]:
     cells = (
-        without_number_format(cell) if cell.startswith("=") or column != "name" else cell
+        without_number_format(cell) if cell.startswith("=") or column not in _TEXTS else cell
         for cell in row.get(column, ())
     )
     # SPARQL's TSV has its text in quotation marks, with the language after it.
     texts = (" ".join(re.sub(r'^"(.*)"(?:@[\w-]+)?$', r"\1", cell).split()) for cell in cells)
-    return [text for text in texts if text and text != "null"]
+    return [text for text in texts if text and text not in ("null", "none")]
 
 
 def _sound(text: str, source: dict[str, Any]) -> str | None:
@@ -141,7 +142,8 @@ def _holder(row: Row, source: dict[str, Any]) -> Holder | None:
     heirs = _ISIL.findall(" ".join(_values(row, "successors"))) if is_closed else []
     name = next(iter(_values(row, "name")), "")
     older = [text for text in older if text != code or source.get("marc-codes")]
-    return Holder(code, name, tuple(older), is_closed, tuple(heirs))
+    town, aliases = next(iter(_values(row, "town")), ""), dict.fromkeys(_values(row, "aliases"))
+    return Holder(code, name, tuple(older), is_closed, tuple(heirs), town, tuple(aliases))
 
 
 def _predecessors(row: Row, heir: Holder, source: dict[str, Any]) -> Iterator[Holder]:

@@ -20,7 +20,14 @@ Columns = Mapping[str, Sequence[str]]
 Row = dict[str, list[str]]
 
 _MADS, _SKOS = "http://www.loc.gov/mads/rdf/v1#", "http://www.w3.org/2004/02/skos/core#"
-_LABELS = (f"{_MADS}authoritativeLabel", f"{_MADS}deprecatedLabel", f"{_SKOS}prefLabel")
+_LABELS = {
+    **dict.fromkeys([f"{_MADS}authoritativeLabel", f"{_MADS}deprecatedLabel"], "name"),
+    **{
+        f"{_SKOS}prefLabel": "name",
+        f"{_SKOS}altLabel": "aliases",
+        f"{_MADS}variantLabel": "aliases",
+    },
+}
 _CODE = re.compile(r"[A-Za-z]{1,4}-.*")
 _QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
 _CODE_TYPES = {"code": "older", "iso15511": "isil"}
@@ -108,7 +115,10 @@ def redirects(file: AgencyFile, columns: Columns) -> Iterator[Row]:
 
 
 def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """Each item of the longest list. Keys count at any depth, SPARQL's `value` aside."""
+    """Each item of the longest list. Keys count at any depth, SPARQL's `value` aside.
+
+    A key also counts with its parent's before it, as `comune.nome`.
+    """
     if not (text := _text(file.data).lstrip()).startswith(("{", "[")):
         return
     try:
@@ -122,18 +132,20 @@ def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         for inner in item.values() if isinstance(item, dict) else ():
             yield from lists(inner)
 
-    def pairs(item: object, key: str) -> Iterator[tuple[str, str]]:
+    def pairs(item: object, key: str = "", parent: str = "") -> Iterator[tuple[str, str]]:
         if isinstance(item, dict):
             for name, inner in item.items():
-                yield from pairs(inner, key if name == "value" else name)
-        elif item is not None and not isinstance(item, list):
-            yield key, str(item)
+                yield from pairs(inner, *((key, parent) if name == "value" else (name, key)))
+        elif isinstance(item, list):
+            yield from ((key, inner) for inner in item if isinstance(inner, str))
+        elif item is not None:
+            yield from ((key, str(item)), (f"{parent}.{key}", str(item)))
 
     pick = _picker(columns)
     items = max(
         lists(document), key=lambda found: sum(isinstance(i, dict) for i in found), default=[]
     )
-    yield from (pick(pairs(item, "")) for item in items)
+    yield from (pick(pairs(item)) for item in items)
 
 
 def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
@@ -154,18 +166,19 @@ def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
 
 
 def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """The list of a Ruslan Z39.50 gateway: each `org`, with its Russian name if it has one."""
+    """The list of a Ruslan Z39.50 gateway: each `org`, with its Russian name first."""
     if b"<localization" not in file.data or b"<!ENTITY" in file.data:
         return
     try:
         lists = ElementTree.fromstring(file.data).findall("localization")
     except ElementTree.ParseError:
         raise _cut() from None
-    names: dict[str, str] = {}
+    names: dict[str, list[str]] = {}
     for listed in sorted(lists, key=lambda one: one.get("language") != "rus"):
         for org in listed.iter("org"):
-            names.setdefault(org.get("id", ""), org.text or "")
-    yield from ({"older": [code], "name": [name]} for code, name in names.items())
+            names.setdefault(org.get("id", ""), []).append(org.text or "")
+    for code, (name, *others) in names.items():
+        yield {"older": [code], "name": [name], "aliases": others}
 
 
 def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
@@ -181,13 +194,17 @@ def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         raise MarcisilError(say("register.no-pyoxigraph", detail=str(error))) from error
 
     rows: dict[object, Row] = {}
+    # In MADS a variant is a node of its own, which has the label.
+    owners: dict[object, object] = {}
     try:
         for quad in pyoxigraph.parse(data, pyoxigraph.RdfFormat.TURTLE, lenient=True):
             if isinstance(value := quad.object, pyoxigraph.Literal):
                 column = _CODE_TYPES.get(value.datatype.value.rpartition("/orgs/")[2])
-                if column := column or ("name" if quad.predicate.value in _LABELS else None):
+                if column := column or _LABELS.get(quad.predicate.value):
                     text = value.value.removesuffix(" [obsolete]")
                     rows.setdefault(quad.subject, {}).setdefault(column, []).append(text)
+            elif quad.predicate.value == f"{_MADS}hasVariant":
+                owners[value] = quad.subject
             elif (
                 isinstance(value, pyoxigraph.NamedNode)
                 and value.value == f"{_MADS}DeprecatedAuthority"
@@ -195,6 +212,9 @@ def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
                 rows.setdefault(quad.subject, {})["status"] = ["closed"]
     except SyntaxError:
         raise _cut() from None
+    for variant, owner in owners.items():
+        labels = rows.pop(variant, {}).get("aliases", [])
+        rows.setdefault(owner, {}).setdefault("aliases", []).extend(labels)
     for row in rows.values():
         yield from (row | {"older": [code]} for code in row.get("older", ()))
 

@@ -11,7 +11,8 @@ from marcisil.identifiers import schemes
 class Holder(NamedTuple):
     """One organisation in a register.
 
-    `older` are its national or MARC codes. Many MARC codes have no ISIL.
+    `older` are its national or MARC codes. Many MARC codes have no ISIL. `aliases` are its variant
+    and former names.
     """
 
     isil: str
@@ -19,6 +20,8 @@ class Holder(NamedTuple):
     older: tuple[str, ...] = ()
     is_closed: bool = False
     successors: tuple[str, ...] = ()
+    town: str = ""
+    aliases: tuple[str, ...] = ()
 
 
 def folded(code: str) -> str:
@@ -41,26 +44,32 @@ class Listing:
     is_own: bool = False
     isils: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
+    towns: list[str] = field(default_factory=list)
     # Each holder's codes, with bars between them.
     older: list[str] = field(default_factory=list)
     # For the ISIL, in capitals, of each holder that is closed: its successors.
     closed: dict[str, list[str]] = field(default_factory=dict)
-
-    # Only a user's own table has these: an ISIL, and another name of its holder.
+    # An ISIL, and another name of its holder.
     aliases: list[tuple[str, str]] = field(default_factory=list)
-
-    # Likewise: for each place like `952$a` or system like `koha`, the branch codes and names.
+    # In a user's table: for each place like `952$a` or system like `koha`, its branches' names.
     local: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def extend(self, holders: Iterable[Holder]) -> None:
         """Adds holders to the list."""
-        for isil, name, older, is_closed, successors in holders:
+        for isil, name, older, is_closed, successors, town, aliases in holders:
             self.isils.append(isil)
             self.names.append(name)
+            self.towns.append(town)
+            self.aliases += [(isil, alias) for alias in aliases if isil and alias != name]
             self.older.append("|".join(older))
             if is_closed and isil:
                 known = self.closed.setdefault(isil.upper(), [])
                 known += [code for code in successors if code not in known]
+
+    def full_name(self, row: int) -> str:
+        """Returns a holder's name, with its town unless the name has that already."""
+        name, town = self.names[row], self.towns[row]
+        return name if town.casefold() in name.casefold() or not name else f"{name}, {town}"
 
     @cached_property
     def by_isil(self) -> dict[str, int]:

@@ -29,6 +29,16 @@ COLUMNS = {
         *("другие названия", "варианты названия", "сокращение", "сокращения", "синонимы"),
         *("краткое название", "краткое наименование", "сокращённое наименование"),
     ),
+    "town": (
+        "town",
+        "city",
+        "ort",
+        "comune",
+        "ville",
+        "город",
+        "населённый пункт",
+        "населенный пункт",
+    ),
     "name": (
         *("name", "название", "наименование", "library", "библиотека", "organisation"),
         *("organization", "организация", "institution", "holder", "title"),
@@ -90,11 +100,13 @@ def read(path: Path, remarks: list[Message]) -> Listing:
             if not code or None in heirs:
                 passed_over.append(number)
             if code:
-                listing.aliases += [(code, alias) for alias in _parts(cells["aliases"], "[|;\n]")]
                 said = cells["closed"].strip().lower()
                 is_closed = said not in _OPEN or (bool(heirs) and not said)
                 name, older = " ".join(cells["name"].split()), _parts(cells["older"], "[|;]")
-                yield Holder(code, name, older, is_closed, tuple(filter(None, heirs)))
+                town, aliases = " ".join(cells["town"].split()), _parts(cells["aliases"], "[|;\n]")
+                yield Holder(
+                    code, name, older, is_closed, tuple(filter(None, heirs)), town, aliases
+                )
 
     listing = Listing(str(path), [], is_complete=True, is_own=True)
     listing.extend(holders())

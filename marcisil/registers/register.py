@@ -85,13 +85,12 @@ class Register:
         """Whether the Library of Congress's list is among them."""
         return any(one.has_marc_codes for one in self.listings)
 
-    def holders(self) -> dict[str, str]:
-        """Each ISIL that has a name."""
-        found = dict(holders.names())
+    def holders(self) -> dict[str, tuple[str, str]]:
+        """Returns the name and the town of each ISIL that has a name."""
+        found = {code: (name, "") for code, name in holders.names().items()}
         for one in reversed(self.listings):
-            found |= {
-                one.isils[row]: one.names[row] for row in one.by_isil.values() if one.names[row]
-            }
+            rows = (row for row in one.by_isil.values() if one.names[row])
+            found |= {one.isils[row]: (one.names[row], one.towns[row]) for row in rows}
         return found
 
     def aliases(self) -> Iterator[tuple[str, str]]:
@@ -101,11 +100,11 @@ class Register:
             yield from one.aliases
 
     def name(self, code: str | None) -> str | None:
-        """The holder of an ISIL or a MARC code."""
+        """Returns the holder of an ISIL or a MARC code, with its town."""
         for one in self.listings if code else ():
             row = one.by_isil.get(str(code).upper(), one.by_marc_code.get(str(code)))
             if row is not None and one.names[row]:
-                return one.names[row]
+                return one.full_name(row)
         return holders.names().get(code.upper()) if code else None
 
     def holder_of(self, code: str, lang: str) -> str | None:
@@ -117,7 +116,7 @@ class Register:
     def search(self, words: str) -> list[tuple[str, str]]:
         """The codes and names of the holders whose names have every word, the shortest first."""
         sought = _plain(words).split()
-        named = self.holders()
+        named = {code: self.name(code) or "" for code in self.holders()}
         for one in self.listings:
             named |= {
                 c: one.names[row] for c, row in one.by_marc_code.items() if not one.isils[row]

@@ -20,6 +20,8 @@ from marcisil.registers.listing import Holder, Listing
 VERSION = 1
 _KIND = "marcisil-register"
 _COLUMNS = ("isils", "names", "older", "closed")
+# A register that an earlier release stored lacks these, and an earlier release ignores them.
+_OPTIONAL = ("towns", "aliases")
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def save(listing: Listing, origin: list[str], date: str) -> None:
         "date": date,
         "entries": len(listing.isils),
     }
-    columns = json.dumps({key: getattr(listing, key) for key in _COLUMNS})
+    columns = json.dumps({key: getattr(listing, key) for key in (*_COLUMNS, *_OPTIONAL)})
     with blamed_on(folder()):
         folder().mkdir(parents=True, exist_ok=True)
     with Outputs() as outputs:
@@ -99,6 +101,8 @@ def load(name: str) -> Listing:
         listing.isils, listing.names, listing.older, listing.closed = map(
             columns.__getitem__, _COLUMNS
         )
+        listing.towns = columns.get("towns") or [""] * len(listing.isils)
+        listing.aliases = columns.get("aliases", [])
     except KeyError:
         raise in_file(path_of(name), say("register.damaged", name=name)) from None
     listing.extend(map(Holder, source.get("unlisted", ())))

@@ -19,6 +19,7 @@ _COLUMNS = {
     **{"record": 10, "id": 18, "suggestion": 18, "file": 24},
     **{"candidates": 30, "why": 70, "group": 9, "keep": 11},
     **{"country": 10, "only_file": 20, "only_place": 18, "candidate_names": 70},
+    "confidence": 13,
 }
 _WIDEST, _OWN_WIDTH = 40, 24
 

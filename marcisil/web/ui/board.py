@@ -211,10 +211,11 @@ class Board:
             state, kin = "open" if target is None else "decided", () if alone else group
             yield Row(list(counts), sum(counts.values()), state, target, kin, file)
 
-    def offers(self, row: Row) -> tuple[list[Offer], bool]:
-        """An open row's candidates, and whether the first is clear enough to be suggested."""
+    def offers(self, row: Row) -> tuple[list[Offer], str]:
+        """Returns an open row's candidates, and the first one's confidence if it is suggested."""
         self._learn()
         suggested, others = dict[str, Message](), list[tuple[float, str, Message]]()
+        confidence = "low"
         for at in row.members[:_SPELLINGS_ASKED]:
             original = self.codes[at]
             if original.is_local:
@@ -224,7 +225,8 @@ class Board:
             others += zip(match.scores, match.codes, match.reasons, strict=True) if match else ()
             add_candidates(code := replace(original), self.finder, self.job.policy.lang)
             if code.suggestion and code.suggestion in code.candidates:
-                is_by_name = match and match.is_clear and match.codes[0] == code.suggestion
+                confidence = "high" if code.confidence == "high" else confidence
+                is_by_name = match and match.confidence and match.codes[0] == code.suggestion
                 other = say("why.beside" if original.why else "why.rule", name="")
                 suggested.setdefault(
                     code.suggestion, match.reasons[0] if match and is_by_name else other
@@ -241,7 +243,7 @@ class Board:
             if score >= (_WEAKEST_RIVAL if is_clear else _WEAKEST_FIT):
                 reasons.setdefault(isil, say("values.perhaps", reason=why))
         offers = [Offer(isil, self.name(isil), why) for isil, why in reasons.items()]
-        return offers[:_OFFERED], is_clear
+        return offers[:_OFFERED], confidence if is_clear else ""
 
     def _branches(self, local: Code) -> set[str]:
         """The library's own codes whose code or name is spelt like a value."""

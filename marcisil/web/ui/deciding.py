@@ -94,7 +94,7 @@ def _screen(template: str) -> str:
     pages = max(-(-len(rows) // _PAGE), 1)
     number = min(max(request.args.get("page", 1, type=int), 1), pages)
     shown = [
-        (row, *(board.offers(row) if row.state == "open" else ([], False)))
+        (row, *(board.offers(row) if row.state == "open" else ([], "")))
         for row in rows[(number - 1) * _PAGE : number * _PAGE]
     ]
     paging = {
@@ -152,11 +152,11 @@ def decide(action: str) -> str:
 
 @routes.get("/suggestions")
 def suggestions() -> str:
-    """Lists the clear suggestions, to be looked over before they are accepted."""
+    """Lists the suggestions, to be looked over. Only those of high confidence are ticked."""
     state, board = session(), session().board()
     rows = board.rows("open", state.about)
     offered = ((row, *board.offers(row)) for row in rows[:_MOST_LOOKED_AT])
-    clear = ((row, offers[0]) for row, offers, is_clear in offered if is_clear)
+    clear = ((row, offers[0], confidence) for row, offers, confidence in offered if confidence)
     shown = list(islice(clear, _MOST_SUGGESTED))
     is_cut = len(shown) == _MOST_SUGGESTED or len(rows) > _MOST_LOOKED_AT
     return page("suggestions", board=board, board_id=id(board), listed=shown, is_cut=is_cut)
