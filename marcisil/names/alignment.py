@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from marcisil.common.data import load
 from marcisil.names.abbreviations import is_optional
 from marcisil.names.pairing import OUT_OF_ORDER, SHORTEST_PART, Pairing
-from marcisil.names.parts import Name, Part
+from marcisil.names.parts import Name, Part, are_other_towns
 from marcisil.names.roots import is_russian, kind_of, roots_of
 
 # What is left of a score if one is a library and the other a museum, or a museum's library.
@@ -120,10 +120,13 @@ class _Comparison:
         """Whether all that is written is the holder's beyond doubt, and names a place or person."""
         written, holder = self._written, self._holder
         starts = (part.text for part in written.parts if part.kind == "start")
-        is_telling = self.is_named or any(len(start) >= _TELLING_START for start in starts)
+        is_telling = self._has_own_word or any(len(start) >= _TELLING_START for start in starts)
+        # Many towns name a library after the same writer, so a person alone is not enough.
+        is_telling |= self._shares_dedication and any(pair.holder.is_own for pair in self.pairs)
         has_other_person = written.dedication and holder.dedication and not self._shares_dedication
         is_paired = not self.unpaired and all(pair.worth >= _EXACT for pair in self.pairs)
         lacks_town = needs_its_town(holder) and not self.has_town
+        lacks_town |= not holder.has_listed_town and bool(self._unpaired_towns())
         return is_telling and is_paired and not (has_other_person or lacks_town)
 
     def conflicts(self) -> Iterator[Part]:
@@ -152,6 +155,10 @@ class _Comparison:
         elif holder.has_listed_town:
             yield from 2 * [part for part in self.unpaired if part.role == "town"][:1]
 
+    def _unpaired_towns(self) -> list[Part]:
+        towns = [part for part in self._holder.parts if part.role == "town"]
+        return [] if any(part.root in self._paired for part in towns) else towns
+
     def _in_russian(self) -> Iterator[Part]:
         """Russian names are regular enough for every initial and every own word to count."""
         yield from (p for p in self.unpaired if p.role != "aside" and not p.is_general)
@@ -159,7 +166,17 @@ class _Comparison:
         moved = [pair.holder for pair in self.pairs if pair.worth == OUT_OF_ORDER]
         if moved[1:] or not self.is_named or any(part.root in kind_of() for part in moved):
             yield from moved
+        yield from (p.holder for p in self.pairs if are_other_towns(p.written, p.holder))
+        # A town is not its region, a person of that name, or a library that is named after it.
+        if self._implied or any(part.role == "town" for part in self._written.parts):
+            yield from self._unpaired_towns()[:1]
+        yield from (part for part in self._implied if part.role == "town")
         if not (self._shares_dedication or self._holder.is_branch):
+            parts = self._holder.parts
+            paired = [pair.holder for pair in self.pairs]
+            places = [at for at, part in enumerate(parts) if part in paired]
+            inner = (part for part in parts[places[0] : places[-1]] if part in self.left_over)
+            yield from [part for part in inner if part.is_own and not is_optional(part)][:1]
             for part, following in pairwise(self._holder.parts):
                 is_subject = following.is_own and not is_optional(following)
                 if (

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 from marcisil.names.index import slip_keys
-from marcisil.names.parts import Name, parse
+from marcisil.names.parts import Name, are_other_towns, parse
 from marcisil.names.roots import in_cyrillic, is_russian
 
 
@@ -83,9 +83,12 @@ def _join_unless_they_differ(members: list[int], names: dict[int, Name], found: 
     is_telling = names[members[0]].own_words or len(names[members[0]].parts) > 3
     ignores_dedication = is_telling and len(dedications - {frozenset()}) <= 1
     kinds = defaultdict[Hashable, list[int]](list)
+    towns = {at: next((p for p in names[at].parts if p.role == "town"), None) for at in members}
+    first_town = next(filter(None, towns.values()), None)
     for at in members:
+        is_elsewhere = first_town and (town := towns[at]) and are_other_towns(town, first_town)
         dedication = None if ignores_dedication else names[at].dedication
-        kinds[spelt[at] if len(spellings) > 1 else (), dedication].append(at)
+        kinds[spelt[at] if len(spellings) > 1 else (), dedication, bool(is_elsewhere)].append(at)
     for kind in kinds.values():
         found.join(kind)
 

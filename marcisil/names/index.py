@@ -23,7 +23,7 @@ _POOL, _COMPARED = 120, 10
 _SAME = 1.2
 # The least score of a suggestion, and of a candidate. Weak Russian candidates are only noise, while
 # a German one may just lack its town.
-_GOOD, _WEAKEST_RUSSIAN, _WEAKEST = 0.75, 0.35, 0.1
+_GOOD, _WEAKEST_FOR_INITIALS, _WEAKEST_RUSSIAN, _WEAKEST = 0.75, 0.6, 0.35, 0.1
 # How far a suggestion is ahead of the next candidate. Less will do for a full fit, or if something
 # speaks against the other.
 _CLEAR_LEAD, _SMALL_LEAD, _FULL = 0.1, 0.03, 0.96
@@ -213,11 +213,16 @@ class NameIndex:
 
     def _same_name(self, row: int, name: Name) -> Candidate:
         known = self._known[row]
-        is_named, holder = bool(name.own_words or name.dedication), self._names[row]
+        is_named, holder = bool(name.own_words), self._names[row]
         lacks_town = needs_its_town(holder) and _letters(known.town) not in _letters(known.text)
         if known.source != "name" or (is_named and not lacks_town):
             return Candidate(known, _SAME, "high", "same")
-        return Candidate(known, _SAME, None if lacks_town and not is_named else "low", "same")
+        return Candidate(
+            known,
+            _SAME,
+            None if lacks_town and not (is_named or name.dedication) else "low",
+            "same",
+        )
 
     def _could_fit(self, name: Name) -> bool:
         is_listed = any(root in self._having for root in (*name.own_words, *name.dedication))
@@ -230,9 +235,13 @@ class NameIndex:
                 keys = (*slip_keys(part.root, 1), *slip_keys(part.text, 1))
                 slips[part.root] = next(filter(None, map(self._by_slip.get, keys)), part.root)
         is_telling = self._is_telling(name)
+        is_bare = name.is_short and not (name.own_words or name.dedication)
         weakest = _WEAKEST_RUSSIAN if is_russian(name.initials) else _WEAKEST
+        weakest = _WEAKEST_FOR_INITIALS if is_bare else weakest
         how: How = "latin" if is_transliterated else "initials" if name.is_short else "words"
         for row in self._likeliest(name, slips):
+            if is_bare and all(part.kind != "word" for part in self._names[row].parts):
+                continue  # two abbreviations are the same or different, never alike
             score, sure = fit(name, self._names[row], slips, self._weight)
             if score >= weakest:
                 yield Candidate(self._known[row], score, sure if is_telling else None, how)

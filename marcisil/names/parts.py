@@ -25,6 +25,7 @@ _POLISH_SIGLUM = re.compile(
     rf"(?:(?:{_POLISH_TOWNS}) \w{{1,5}}|[A-Z]{{1,4}} (?:[A-Z]|\d{{1,4}}))(?:/[\w./ -]+)?"
 )
 _LATIN_INITIALS = re.compile(r"\b[A-Z]{3,4}\b")
+_TOWN_IN_SK = re.compile("ск[аеу]?$")
 _NAMES_A_LIBRARY = re.compile(r"(?i)библ|музе|архив|б-к|[а-я]бс?\b")
 # No real name is longer, in characters or in parts. The rest of a longer value is ignored.
 _LONGEST_NAME, _MOST_PARTS = 300, 32
@@ -181,6 +182,12 @@ def _with_town(parts: list[Part], town: str) -> list[Part]:
     words = {part.root: part for part in town_parts(town)}
     marked = [words.pop(part.root, part) for part in reversed(parts)]
     return [*reversed(marked), *words.values()]
+
+
+def are_other_towns(one: Part, other: Part) -> bool:
+    """Whether two towns only share a root, as Киров and Кировск do."""
+    has_suffix = (bool(_TOWN_IN_SK.search(part.text)) for part in (one, other))
+    return one.role == other.role == "town" and len(set(has_suffix)) > 1
 
 
 def has_only_general_words(text: str) -> bool:
