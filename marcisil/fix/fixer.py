@@ -75,15 +75,15 @@ class Fixer:
         surveyed: int | None = 0,
         *,
         with_records: bool = False,
-        with_titles: bool = False,
+        sheet_from: str | None = None,
         with_undecided: bool = False,
     ) -> None:
         """`surveyed` is how much of a file's beginning is searched for unchecked codes."""
         self.surveyed, self.with_undecided = surveyed, with_undecided
-        self.with_records, self.with_titles = with_records, with_titles
+        self.with_records, self.sheet_from = with_records, sheet_from
         self.with_keys = policy.checks_keys or policy.rewrites_keys
         places = KEY_PLACES * self.with_keys
-        places += OLD_KEY_PLACES * policy.keeps_old_keys + TITLE_PLACES * with_titles
+        places += OLD_KEY_PLACES * policy.keeps_old_keys + TITLE_PLACES * bool(sheet_from)
         self.linter = Linter(policy, places, loads_after_repair)
 
     def __call__(
@@ -119,7 +119,7 @@ class Fixer:
                 found.keys = keys_of(fixed, before=records)
             if self.with_records:
                 gate = gate_batch(
-                    fixed, policy, found.findings, with_titles=self.with_titles, before=original
+                    fixed, policy, found.findings, sheet_from=self.sheet_from, before=original
                 )
         edited = Edited(data if changes else None, changes, sizes, standing)
         if repaired_records := sorted(original.index.damage.keys() - sound.index.damage.keys()):

@@ -1,5 +1,6 @@
 """The interface that every serialisation implements, and the limits that all of them keep."""
 
+import string
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -104,6 +105,8 @@ class Format(ABC):
 
     name: ClassVar[str]
     has_lines: ClassVar[bool] = True
+    # The bytes that are the same text in any value and any character set.
+    plain_bytes: ClassVar[bytes] = (string.ascii_letters + string.digits + "()-:/.,_ ").encode()
     # Whether MARC's own statement of the character set applies.
     has_declaration: ClassVar[bool] = False
     # How much of a window's end `cut` looks at first, if it can do without the rest.

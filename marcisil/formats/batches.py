@@ -46,9 +46,9 @@ def too_deep(offset: int) -> UnreadableError:
     return UnreadableError(say("limit.depth", at=offset, depth=MAX_DEPTH))
 
 
-def batches(stream: Stream, form: Format) -> Iterator[Batch]:
-    """Cuts a stream into batches of whole records."""
-    usual = ceil(BATCH * form.batch_factor)
+def batches(stream: Stream, form: Format, scale: float = 1) -> Iterator[Batch]:
+    """Cuts a stream into batches of whole records, of the format's usual size times `scale`."""
+    usual = ceil(BATCH * form.batch_factor * scale)
     held, offset, size, ended = bytearray(), 0, usual, False
     while True:
         while len(held) <= size and not ended:
@@ -67,9 +67,9 @@ def batches(stream: Stream, form: Format) -> Iterator[Batch]:
             size = _wider(size, offset)
 
 
-def stored_batches(path: Path, total: int, form: Format) -> Iterator[Stored]:
+def stored_batches(path: Path, total: int, form: Format, scale: float = 1) -> Iterator[Stored]:
     """Cuts a plain file as `batches` does, reading only what it takes to find the cuts."""
-    usual = ceil(BATCH * form.batch_factor)
+    usual = ceil(BATCH * form.batch_factor * scale)
     offset, size = 0, usual
     try:
         with path.open("rb", buffering=0) as file:

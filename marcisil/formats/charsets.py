@@ -36,11 +36,15 @@ _UNIMARC = {
     b"89": "cp1251",
     b"99": "koi8-r",
 }
+_UTF8_START = re.compile(rb"[\xc2-\xf4][\x80-\xbf]")
 _WORD = re.compile(rb"[\x80-\xff]{2,}+(?![A-Za-z])")
 _ACCENT_IN_WORD = re.compile(rb"[A-Za-z][\x80-\xff]{1,2}[a-z]")
+# A look-alike letter in a code: the last of a Russian code, or one of a prefix.
+_IN_CODE = re.compile(rb"[\x80-\xff](?:(?<=\d{7}.)(?<!\d{8}.)(?!\d)|(?<=[A-Z].)-)")
+WITH_HACEK = b"cdenrstzCDENRSTZ"
 _BAD_DIACRITIC = {
     MARC8: re.compile(
-        rb"[\xe0-\xfe](?![A-Za-z\xa1-\xfe])|[\xc9-\xdf\xfc\xfd]|\xe9[^cdenrstzCDENRSTZ]"
+        rb"[\xe0-\xfe](?![A-Za-z\xa1-\xfe])|[\xc9-\xdf\xfc\xfd]|\xe9[^%s]" % WITH_HACEK
     ),
     ISO5426: re.compile(rb"[\xc0-\xdf](?![A-Za-z\xc0-\xfe])|[\xe0\xe3-\xe5\xe7\xeb\xee\xef]"),
 }
@@ -128,7 +132,7 @@ def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] 
 
 def belies(record: bytes, declared: str, actual: str) -> bool:
     """Whether an ISO 2709 record, which seems to be in `actual`, cannot be read as `declared`."""
-    if declared == MARC8 and actual in LATIN:
+    if declared == MARC8 and actual in LATIN and record.translate(None, diacritics.marc8_bytes()):
         texts = (text for text in re.split(rb"\x1e|\x1f.", record) if not is_plain(text))
         if any(diacritics.complaints(text) != "" for text in texts):
             return True
@@ -150,7 +154,9 @@ _MISREAD_UTF8 = (
     f"|(?:[ÐÑÎÏ×ØÙ]{_WESTERN}){{2}}|(?:[ä-é]{_WESTERN}{{2}}){{2}}|(?:[РС]{_CYRILLIC}){{4}}"
 )
 # Each of those has such a pair at its first or second character, and a pair is far quicker to find.
-_MISREAD_PAIR = f"[ÃÄÅÌâÐÑÎÏ×ØÙä-éРС](?:{_WESTERN}|{_CYRILLIC})"
+MISREAD_FIRST = "ÃÄÅÌâÐÑÎÏ×ØÙäåæçèéРС"
+MISREAD_SECOND = _WESTERN[1:-1] + _CYRILLIC[1:-1]
+_MISREAD_PAIR = f"[{MISREAD_FIRST}][{MISREAD_SECOND}]"
 
 
 def find_encoded_twice(text: str) -> re.Match[str] | None:
@@ -170,6 +176,10 @@ def is_broken_utf8(raw: bytes) -> bool:
 
 def _is_utf8(raw: bytes) -> bool:
     """True also of UTF-8 in which a few characters were cut in half."""
+    if code_pages.is_utf8(raw):
+        return True
+    if not _UTF8_START.search(raw):
+        return False
     text = raw.decode("utf-8", "replace")
     broken = text.count("\ufffd") - raw.count("\ufffd".encode())
     whole = len(text) - len(text.encode("ascii", "ignore")) - broken
@@ -185,9 +195,7 @@ def _is_cyrillic(record: bytes, high: int) -> bool:
     """Russian words are runs of bytes past ASCII. Accents stand alone among Latin letters."""
     if 3 * sum(map(len, _WORD.findall(record))) > high:
         return True
-    # Or a look-alike letter in a code: the last of a Russian code, or one of a prefix.
-    in_code = re.search(rb"(?<!\d)\d{7}[\x80-\xff](?!\d)|[A-Z][\x80-\xff]-", record)
-    return bool(in_code) and not _ACCENT_IN_WORD.search(record)
+    return bool(_IN_CODE.search(record)) and not _ACCENT_IN_WORD.search(record)
 
 
 def _latin(record: bytes, declared: str | None, of_file: str | None) -> str:

@@ -4,10 +4,12 @@
 ['T', 'ü', '', 'р', 'у', '']
 """
 
+import codecs
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import redirect_stderr
+from functools import cache
 from io import StringIO
 
 # A character, or nothing for an escape sequence, and its bytes.
@@ -26,6 +28,8 @@ _ISO5426 = (
 ).replace(" ", "\ufffd")
 # They enclose what is left out in sorting, and are not shown.
 _NON_SORT = b"\x88\x89"
+# In a decoding table, it stands for a byte that gives no character.
+_NOTHING = "\ue000"
 # How MARC-8 holds a character that it lacks.
 REFERENCE = re.compile(rb"&#x([0-9A-Fa-f]{4,5});")
 
@@ -33,6 +37,62 @@ REFERENCE = re.compile(rb"&#x([0-9A-Fa-f]{4,5});")
 def marc8(raw: bytes) -> Iterator[Unit]:
     """Reads MARC-8, and gives each character with its bytes."""
     return _composed(_marc8_characters(raw))
+
+
+def marc8_text(raw: bytes) -> str:
+    """Decodes MARC-8. It gives the text of `marc8`, by a table for each pair of sets."""
+    sets, texts, start = [_BASIC_LATIN, _ANSEL], [], 0
+    for escape in (*_ESCAPE.finditer(raw), None):
+        part = raw[start : escape.start() if escape else None]
+        if _EAST_ASIAN in sets or b"&#x" in part:
+            return "".join(text for text, _ in marc8(raw))
+        texts.append(codecs.charmap_decode(part, "strict", _marc8_table(*sets))[0])
+        if escape:
+            start = escape.end()
+            _switch(sets, escape)
+    return _with_marks_after("".join(texts))
+
+
+def iso5426_text(raw: bytes) -> str:
+    """Decodes ISO 5426. It gives the text of `iso5426`."""
+    return _with_marks_after(codecs.charmap_decode(raw, "strict", _iso5426_table())[0])
+
+
+@cache
+def _marc8_table(first: int, second: int) -> str:
+    sets = [first, second]
+    return "".join(_marc8_character(bytes([byte]), sets) or _NOTHING for byte in range(256))
+
+
+@cache
+def _iso5426_table() -> str:
+    return "".join(_iso5426_character(byte) or _NOTHING for byte in range(256))
+
+
+def _with_marks_after(text: str) -> str:
+    if text.isascii():
+        return text
+    return _marks_and_letter().sub(_reordered, text.replace(_NOTHING, ""))
+
+
+@cache
+def _marks_and_letter() -> re.Pattern[str]:
+    """Both character sets have their diacritics below Devanagari, or among the half marks."""
+    candidates = map(chr, (*range(0x300, 0x900), *range(0xFE20, 0xFE30)))
+    return re.compile(f"([{''.join(filter(unicodedata.combining, candidates))}]+)(.?)", re.DOTALL)
+
+
+def _reordered(found: re.Match[str]) -> str:
+    return unicodedata.normalize("NFC", found[2] + found[1]) if found[2] else found[1]
+
+
+@cache
+def marc8_bytes() -> bytes:
+    """Returns the bytes that pymarc reads without a complaint, where there is no escape."""
+    from pymarc.marc8_mapping import CODESETS
+
+    listed = {*range(0x20), *CODESETS[_BASIC_LATIN], *(n for n in CODESETS[_ANSEL] if n > 0x80)}
+    return bytes(sorted(listed - {0x1B}))
 
 
 def complaints(raw: bytes) -> str | None:
@@ -58,14 +118,26 @@ def _iso5426_character(byte: int) -> str:
     return chr(byte) if byte < 0x80 else "" if byte in _NON_SORT else "\ufffd"
 
 
-def _marc8_characters(raw: bytes) -> Iterator[Unit]:
+def _switch(sets: list[int], escape: re.Match[bytes]) -> None:
+    final = (escape[1] or escape[4])[0]
+    sets[escape[3] in (b")", b"-")] = _BASIC_LATIN if final == ord("s") else final
+
+
+def _marc8_character(part: bytes, sets: list[int]) -> str:
     from pymarc.marc8_mapping import CODESETS
 
+    if part[0] in _NON_SORT:
+        return ""
+    point, table = int.from_bytes(part), CODESETS.get(sets[part[0] >= 0x80], {})
+    entry = table.get(point) or table.get(point ^ 0x80)
+    return chr(point) if point <= 0x20 else chr(entry[0]) if entry else "\ufffd"
+
+
+def _marc8_characters(raw: bytes) -> Iterator[Unit]:
     sets, at = [_BASIC_LATIN, _ANSEL], 0
     while at < len(raw):
         if escape := _ESCAPE.match(raw, at):
-            final = (escape[1] or escape[4])[0]
-            sets[escape[3] in (b")", b"-")] = _BASIC_LATIN if final == ord("s") else final
+            _switch(sets, escape)
             yield "", escape[0]
             at = escape.end()
             continue
@@ -73,15 +145,9 @@ def _marc8_characters(raw: bytes) -> Iterator[Unit]:
             yield chr(int(reference[1], 16)), reference[0]
             at = reference.end()
             continue
-        if raw[at] in _NON_SORT:
-            yield "", raw[at : at + 1]
-            at += 1
-            continue
-        current = sets[raw[at] >= 0x80]
-        part = raw[at : at + (3 if current == _EAST_ASIAN and raw[at] > 0x20 else 1)]
-        point, table = int.from_bytes(part), CODESETS.get(current, {})
-        entry = table.get(point) or table.get(point ^ 0x80)
-        yield (chr(point) if point <= 0x20 else chr(entry[0]) if entry else "\ufffd"), part
+        is_wide = sets[raw[at] >= 0x80] == _EAST_ASIAN and raw[at] > 0x20
+        part = raw[at : at + (3 if is_wide and raw[at] not in _NON_SORT else 1)]
+        yield _marc8_character(part, sets), part
         at += len(part)
 
 

@@ -5,6 +5,7 @@ A format says how a line begins, where records part, and where subfields open.
 
 import re
 from abc import abstractmethod
+from bisect import bisect_left, bisect_right
 from functools import cached_property
 from threading import get_ident
 from typing import ClassVar, Self
@@ -194,7 +195,8 @@ class LineFormat(Format):
                 first_end, first_ind1 = end, ind1
             else:
                 continue
-            own = [at for at in delimiters if start < at < end and tag >= FIRST_DATA_TAG]
+            inside = slice(bisect_right(delimiters, start), bisect_left(delimiters, end))
+            own = delimiters[inside] if tag >= FIRST_DATA_TAG else []
             subfields = self.subfield_parts(record, own, end)
             slots = self.indicator_slots(first_ind1, min(own[0], first_end)) if own else []
             name = _TAG.search(record, start + self.beginning.start)

@@ -1,7 +1,6 @@
 """Turns a value's bytes into text, and a change to that text into a change to the fewest bytes."""
 
 import re
-import string
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
@@ -12,11 +11,11 @@ from marcisil.formats.base import Format, Span
 from marcisil.formats.charsets import ISO5426, MARC8, UTF8
 from marcisil.formats.diacritics import Unit
 
+# These give each character with its bytes, and those only the text.
 _DECODERS = {MARC8: diacritics.marc8, ISO5426: diacritics.iso5426}
+_TEXT_DECODERS = {MARC8: diacritics.marc8_text, ISO5426: diacritics.iso5426_text}
 # Where a character has the same bytes whatever stands around it.
 _ONE_SPELLING = (UTF8, *CYRILLIC)
-# Bytes that are the same text in every format and character set.
-PLAIN = (string.ascii_letters + string.digits + "()-:/.,_ ").encode()
 # MARC-8's escape, as it is and as MARCMaker writes it.
 _ESCAPES = (b"\x1b", b"{esc}")
 # What some format would take for its own.
@@ -100,8 +99,8 @@ class Reading(NamedTuple):
         return None
 
     def _plain(self, raw: bytes) -> str:
-        if decoder := _DECODERS.get(self.charset):
-            return "".join(text for text, _ in decoder(raw))
+        if decoder := _TEXT_DECODERS.get(self.charset):
+            return decoder(raw)
         return _shown(raw.decode(self.charset, "surrogateescape"))
 
     def _units(self, raw: bytes) -> Iterator[Unit]:

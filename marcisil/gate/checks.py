@@ -1,7 +1,8 @@
 """Runs the gate's own checks on a batch: whether each record will load, and as it was meant."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from marcisil.common.messages import say
@@ -17,6 +18,8 @@ from marcisil.gate.loaders import ALWAYS, PERL, Refusal, refusal
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules import records as rules
+from marcisil.lint.severities import GATE_RULES, at_or_above
+from marcisil.scan.ordinary_text import has_ordinary_text
 from marcisil.scan.records import Records
 
 _MRK_LEADER = re.compile(rb"=(?:LDR|000)[ \t]+([^\r\n]*)")
@@ -28,8 +31,8 @@ class GateBatch(NamedTuple):
     """A batch's records as they are to be written, and what the router needs to know of them."""
 
     records: list[bytes]
-    # Each record's 001, title and ISBN, if there is a return sheet.
-    titles: list[tuple[str | None, str, str]]
+    # The 001, title and ISBN of each record that may be rejected, if there is a return sheet.
+    titles: dict[int, tuple[str | None, str, str]]
     changed: frozenset[int]
     # The records that only their file's encoding stops. That is one finding, but rejects each.
     refused: dict[int, Fault]
@@ -40,11 +43,12 @@ def gate_batch(
     policy: Policy,
     findings: Findings,
     *,
-    with_titles: bool,
+    sheet_from: str | None,
     before: Records | None = None,
 ) -> GateBatch:
     """Cuts a batch into its records. Under a gate, also checks them and adds to `findings`.
 
+    `sheet_from` is the severity that rejects a record, if there is a return sheet.
     `before` is the same batch as it was before a fix.
     """
     inspection = _Inspection(records, policy)
@@ -52,13 +56,29 @@ def gate_batch(
         numbers, faults = zip(*found, strict=True)
         findings.extend(zip(numbers, records.ids(numbers), faults, strict=True))
         findings.sort()
-    old, new = (one.index.record_bytes(one.batch.data) for one in (before or records, records))
+    titled = _may_be_rejected(records, policy, findings, sheet_from) if sheet_from else set()
     return GateBatch(
         records.form.records(records.batch.data, records.index),
-        records.titles() if with_titles else [],
-        frozenset(at for at, raw in enumerate(new) if raw != old[at]) if before else frozenset(),
+        records.titles([*titled, *inspection.refused]) if sheet_from else {},
+        _changed(before, records) if before and before is not records else frozenset(),
         inspection.refused,
     )
+
+
+def _may_be_rejected(records: Records, policy: Policy, found: Findings, fail_on: str) -> set[int]:
+    if policy.checks_keys or policy.rewrites_keys:  # keys are judged later, over all the batches
+        return set(range(len(records.index)))
+    failing = at_or_above(fail_on)
+    rejects = [
+        not fault.of_file and (fault.severity in failing or fault.rule in GATE_RULES)
+        for fault in found.faults
+    ]
+    return set(compress(found.records, map(rejects.__getitem__, found.which)))
+
+
+def _changed(before: Records, after: Records) -> frozenset[int]:
+    old, new = (one.index.record_bytes(one.batch.data) for one in (before, after))
+    return frozenset(at for at, raw in enumerate(new) if raw != old[at])
 
 
 def loads_after_repair(form: Format, record: bytes) -> bool:
@@ -109,13 +129,9 @@ class _Inspection:
         """Yields each fault with its record's index. A fault of the whole file comes once."""
         records, of_file = self._records, set[str]()
         of_encoding = encodings.file_refusal(self._form)
-        rows = zip(
-            records.index.record_bytes(records.batch.data), records.is_unusual.tolist(), strict=True
-        )
-        for record, (raw, is_unusual) in enumerate(rows):
+        for record in self._suspects():
+            raw, is_unusual = records.bytes_of(record), bool(records.is_unusual[record])
             is_plain = raw.isascii() and b"\x1b" not in raw
-            if is_plain and not is_unusual and b"&#" not in raw:
-                continue
             is_valid = is_plain or is_utf8(raw)
             found = [] if is_plain else [self._misdeclared(record, raw, is_valid)]
             if of_encoding and (self._form.is_wide or not raw.isascii()):
@@ -128,6 +144,13 @@ class _Inspection:
                     yield record, fault
                 if fault.of_file and not records.batch.file_starts:
                     of_file.add(fault.rule)
+
+    def _suspects(self) -> Sequence[int]:
+        """Returns the records that the tests over the whole batch cannot clear."""
+        records = self._records
+        if records.is_unusual.all():
+            return range(len(records.index))
+        return list((records.is_unusual | ~has_ordinary_text(records)).nonzero()[0].tolist())
 
     def _unloadable(
         self, record: int, raw: bytes, is_unusual: bool, is_valid: bool

@@ -35,6 +35,11 @@ class Gate(NamedTuple):
         return bool(self.accepted or self.rejected or self.return_sheet)
 
     @property
+    def sheet_from(self) -> str | None:
+        """The severity that puts a record on the return sheet, or None if there is no sheet."""
+        return self.fail_on if self.return_sheet else None
+
+    @property
     def names(self) -> list[str]:
         """The names of the outputs."""
         return [path_text(name) for name in self[:4] if name]
@@ -85,17 +90,16 @@ class RecordRouter:
         if batch is None:
             self._end(step.file)
             return
-        first, numbered = step.file.first, list(enumerate(batch.records))
+        first, records = step.file.first, batch.records
         # A reload is a load too, so a rejected record is no part of it.
         is_gate = self._totals.is_gate
         reasons = reasons_to_reject(batch, found, new, self._fail_on, first) if is_gate else {}
-        passed = [(at, record) for at, record in numbered if at not in reasons]
         rules = ({fault.rule for fault in faults} for faults in reasons.values())
         self._totals.rejected_for.update(chain.from_iterable(rules))
         accepted, rejected, changed = self._files
-        accepted.add(step, [record for _, record in passed])
-        rejected.add(step, [record for at, record in numbered if at in reasons])
-        changed.add(step, [record for at, record in passed if at in batch.changed])
+        accepted.add(step, [record for at, record in enumerate(records) if at not in reasons])
+        rejected.add(step, [records[at] for at in sorted(reasons)])
+        changed.add(step, [records[at] for at in sorted(batch.changed - reasons.keys())])
         if is_gate and step.work and not is_loaded_directly(step.work.form):
             self._totals.needs_converting[found.file] = None
         if self._sheet:

@@ -85,14 +85,14 @@ class _CheckBatch:
     """`surveyed` is how much of a file's beginning is searched for unchecked codes, if not all."""
 
     def __init__(
-        self, policy: Policy, surveyed: int | None, baselines: Baselines, *, with_titles: bool
+        self, policy: Policy, surveyed: int | None, baselines: Baselines, sheet_from: str | None
     ) -> None:
         self._linter = Linter(
             policy,
-            [*KEY_PLACES * policy.checks_keys, *TITLE_PLACES * with_titles],
+            [*KEY_PLACES * policy.checks_keys, *TITLE_PLACES * bool(sheet_from)],
             loads_after_repair,
         )
-        self._surveyed, self._with_titles = surveyed, with_titles
+        self._surveyed, self._sheet_from = surveyed, sheet_from
         self._with_ids, self._with_holdings = baselines.needs_ids, baselines.needs_holdings
 
     def __call__(self, form: Format, batch: Batch) -> CheckResult:
@@ -106,9 +106,9 @@ class _CheckBatch:
             found.keys = keys_of(records)
         if self._with_ids:
             found.ids = records.ids(range(len(records.index)))
-        if not policy.is_gate:
+        if not policy.is_gate or self._surveyed is None:  # the first pass only surveys
             return CheckResult(found, None)
-        gated = gate_batch(records, policy, found.findings, with_titles=self._with_titles)
+        gated = gate_batch(records, policy, found.findings, sheet_from=self._sheet_from)
         return CheckResult(found, gated)
 
 
@@ -147,9 +147,7 @@ class Check(Run):
         baselines.start(self)
 
         def task(surveyed: int | None) -> _CheckBatch:
-            return _CheckBatch(
-                self.policy, surveyed, baselines, with_titles=bool(gate.return_sheet)
-            )
+            return _CheckBatch(self.policy, surveyed, baselines, gate.sheet_from)
 
         with ExitStack() as stack:
             surveyed = prepare(self, gate.fail_on, stack, task, has_baseline=baselines.needs_ids)

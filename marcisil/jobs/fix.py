@@ -128,8 +128,8 @@ class Fix(Run):
             return Fixer(
                 self.policy,
                 surveyed,
-                with_records=bool(router),
-                with_titles=bool(gate.return_sheet),
+                with_records=bool(router) and surveyed is not None,
+                sheet_from=gate.sheet_from,
                 with_undecided=bool(report),
             )
 

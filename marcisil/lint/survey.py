@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -45,6 +45,11 @@ def is_locally_defined(place: str) -> bool:
     return ("9" in place and tag != "490") or not tag.isdigit() or is_a_systems
 
 
+def takes_any_code(place: str) -> bool:
+    """Whether values other than ISILs have a bearing on which places hold codes."""
+    return is_locally_defined(place) or bool(ISSN_PLACES.fullmatch(place))
+
+
 def is_vocabulary(place: str) -> bool:
     """Whether the place names a subject system or cataloguing rules, even by its owner's code."""
     return place.endswith("$2") or place in ("040$e", "040$f", "801$g")
@@ -79,24 +84,36 @@ class Survey:
     # Whether some records were not looked at.
     is_sampled: bool = False
 
-    def add(self, place: str, text: str, count: int) -> None:
-        """Counts a value in a place.
+    def add(
+        self, place: str, counts: Iterable[tuple[str, int]], *, are_codes: bool = False
+    ) -> None:
+        """Counts values in a place. Unless they `are_codes`, each is tested for that.
 
         Past a limit on different values, a place is judged by those that it has.
         """
-        values, text = self.values[place], code_in(place, text)
-        if text in values or len(values) < _MOST_VALUES:
-            self.totals[place] += count
-            if text in values or could_be_code(text):
+        values, total = self.values[place], 0
+        if place in _system_places():
+            counts = ((code_in(place, text), count) for text, count in counts)
+        for text, count in counts:
+            if text in values:
                 values[text] += count
+                total += count
+            elif len(values) < _MOST_VALUES:
+                total += count
+                if are_codes or could_be_code(text):
+                    values[text] = count
+        self.totals[place] += total
+
+    def is_full(self, place: str) -> bool:
+        """Whether a place takes no more different values."""
+        return len(self.values[place]) >= _MOST_VALUES
 
     def merge(self, other: "Survey") -> None:
         """Adds what another batch has seen."""
         self.is_sampled |= other.is_sampled
         for place, values in other.values.items():
             self.totals[place] += other.totals[place] - values.total()
-            for text, count in values.items():
-                self.add(place, text, count)
+            self.add(place, values.items(), are_codes=True)
 
     def places_with_codes(
         self, checked: Container[str], *, is_strict: bool = False

@@ -19,6 +19,8 @@ from marcisil.scan.batch_result import MOST_REMARKS, BatchResult
 
 # A file with such a name that holds no records is a failure even if it was only found in a folder.
 _RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc", ".gz")
+# The gate holds several copies of a batch, so its batches are smaller.
+_GATES_SCALE = 0.5
 
 _OWN_FILE = re.compile(
     rb'input_sha256|"kind": "marcisil-|content="marcisil"|"files": \d+,\s*"records"'
@@ -62,10 +64,11 @@ class Input:
             with opened(self.source) as stream:
                 self.stream = stream
                 form = self._format(stream)
-                cuts: Iterable[Batch | Stored] = batches(stream, form)
+                scale = _GATES_SCALE if self.policy.is_gate else 1
+                cuts: Iterable[Batch | Stored] = batches(stream, form, scale)
                 is_all_read = len(stream.head) == self.source.size
                 if stream.path and self.source.size and not is_all_read:
-                    stored = stored_batches(stream.path.absolute(), self.source.size, form)
+                    stored = stored_batches(stream.path.absolute(), self.source.size, form, scale)
                     cuts = stored if self.by_reference else (batch.read() for batch in stored)
                 done = 0
                 for batch in cuts:

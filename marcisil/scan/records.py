@@ -11,7 +11,7 @@ from marcisil.formats.arrays import Bools, Ints, windows
 from marcisil.formats.base import Batch, Format, Repair, applied
 from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.tags import CONTROL
-from marcisil.formats.values import PLAIN, Reading
+from marcisil.formats.values import Reading
 from marcisil.lint.places import record_kinds
 from marcisil.scan.places import WORKSHEET, Places
 
@@ -296,7 +296,8 @@ class Records:
     def text(self, subfield: int) -> str:
         """The decoded text of one subfield."""
         raw = self.raw(subfield)
-        return self.reading(subfield, raw).text(raw) if raw.translate(None, PLAIN) else raw.decode()
+        is_plain = not raw.translate(None, self.form.plain_bytes)
+        return raw.decode() if is_plain else self.reading(subfield, raw).text(raw)
 
     @cached_property
     def id_subfields(self) -> Ints:
@@ -318,25 +319,26 @@ class Records:
         """The texts of many subfields, without outer spaces. The index -1 gives ""."""
         if not len(self.keys) or not len(subfields):
             return [""] * len(subfields)
-        spans, data = self.index.spans, self.batch.data
+        spans, data, plain = self.index.spans, self.batch.data, self.form.plain_bytes
         starts = spans.start[subfields]
         ends = np.where(subfields < 0, starts, spans.end[subfields])
         raws = [data[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
-        if (joined := b"\x1e".join(raws)).translate(None, PLAIN) == b"\x1e" * (len(raws) - 1):
+        if (joined := b"\x1e".join(raws)).translate(None, plain) == b"\x1e" * (len(raws) - 1):
             return list(map(str.strip, joined.decode().split("\x1e")))
         return [
-            (self.text(at) if raw.translate(None, PLAIN) else raw.decode()).strip()
+            (self.text(at) if raw.translate(None, plain) else raw.decode()).strip()
             for at, raw in zip(subfields.tolist(), raws, strict=True)
         ]
 
-    def titles(self) -> list[tuple[str | None, str, str]]:
-        """Returns each record's 001, title and ISBN. Its scan must have read `TITLE_PLACES`."""
+    def titles(self, records: Sequence[int]) -> dict[int, tuple[str | None, str, str]]:
+        """Returns those records' 001, title and ISBN. The scan must have read `TITLE_PLACES`."""
+        chosen = np.asarray(records, np.intp)
         title, rest, isbn = (
-            self.texts(np.where(self.is_unimarc, self.first_in(unimarc), self.first_in(marc21)))
-            for marc21, unimarc in zip(TITLE_PLACES[::2], TITLE_PLACES[1::2], strict=True)
+            self.texts(np.where(self.is_unimarc, self.first_in(one), self.first_in(marc21))[chosen])
+            for marc21, one in zip(TITLE_PLACES[::2], TITLE_PLACES[1::2], strict=True)
         )
         titles = (
             f"{one} {other}".rstrip(" /:;=").lstrip()
             for one, other in zip(title, rest, strict=True)
         )
-        return list(zip(self.ids(range(len(self.index))), titles, isbn, strict=True))
+        return dict(zip(records, zip(self.ids(chosen), titles, isbn, strict=True), strict=True))

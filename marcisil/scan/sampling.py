@@ -1,25 +1,28 @@
 """Gathers the short values that stand outside the checked places, in all records or in a sample."""
 
+import string
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
-from marcisil.formats.arrays import byte_set
+from marcisil.formats.arrays import Ints, byte_set, masks, windows
 from marcisil.formats.base import Batch
 from marcisil.formats.interning import distinct
 from marcisil.formats.tags import tag_name
-from marcisil.lint.survey import Survey
+from marcisil.lint.survey import Survey, takes_any_code
 from marcisil.scan.linter import Linter
 from marcisil.scan.locate import locate
 from marcisil.scan.records import Records
 
 _LENGTHS = frozenset(range(1, 41))
 _IS_PROSE = byte_set(b" .,")
+_IS_CAPITAL = byte_set(string.ascii_uppercase.encode())
 # After a file's beginning, the sample is the records that start in a window at each step.
 _WINDOW, _STEP = 1 << 15, 1 << 24
 # Every short value takes memory here, so a larger batch is looked at in parts.
 _AT_ONCE = 2 << 20
+_DECODED_AT_ONCE = 500
 
 
 def survey(linter: Linter, records: Records, beginning: int | None) -> Survey:
@@ -50,20 +53,45 @@ def _add_values(records: Records, found: Survey) -> None:
     at = np.flatnonzero(
         is_unchecked & (spans.code >= ord("0")) & (spans.end - spans.start <= max(_LENGTHS))
     )
-    places = spans.tag[at].astype(np.int64) << 8 | spans.code[at]
-    # Only their count matters of values with a space, a point or a comma, which are nearly all.
+    tags, tag = _numbered(spans.tag[at])
+    numbers, place = _numbered(tag << 8 | spans.code[at])
+    names = [_name_of(tags[number >> 8], number & 0xFF) for number in numbers]
+    buffer = records.index.buffer
     starts, ends = spans.start[at], spans.end[at]
-    marks = np.cumsum(_IS_PROSE.take(records.index.buffer), dtype=np.int32)
-    ends = np.where(marks[ends - 1] > marks[starts - 1], starts, ends)
-    samples, group = distinct(records.index.buffer, starts, ends, places)
-    columns = (column[samples].tolist() for column in (at, places, ends > starts))
-    for subfield, place, is_word, count in zip(*columns, np.bincount(group).tolist(), strict=True):
-        if name := _name_of(place):
-            found.add(name, records.text(subfield) if is_word else "", count)
+    # Nearly all values are only counted: those with a space, a point or a comma, and in a place
+    # that the standards define, those that do not begin as an ISIL does.
+    is_open = np.array([bool(name and takes_any_code(name)) for name in names], bool).take(place)
+    capital = np.flatnonzero(~is_open & _IS_CAPITAL.take(buffer.take(starts)))
+    beginnings = windows(buffer, starts[capital] + 1, 4)
+    is_open[capital] = (beginnings == ord("-")).view(np.uint32)[:, 0] != 0
+    words = np.flatnonzero(is_open)
+    rows = _IS_PROSE.take(windows(buffer, starts[words], max(_LENGTHS)))
+    prose = rows.view(np.uint64) & masks(max(_LENGTHS)).take((ends - starts)[words], axis=0)
+    words = words[~prose.any(axis=1) & (ends > starts)[words]]
+    others = np.bincount(place, minlength=len(names)) - np.bincount(place[words], None, len(names))
+    for name, count in zip(names, others.tolist(), strict=True):
+        if name and count:
+            found.add(name, [("", count)])
+    # The words of one place stay together, so that each place's are added at once.
+    words = words[place[words].argsort(kind="stable")]
+    samples, group = distinct(buffer, starts[words], ends[words], place[words])
+    subfields, counts = at[words[samples]], np.bincount(group).tolist()
+    edges = place[words[samples]].searchsorted(np.arange(len(names) + 1)).tolist()
+    for name, (first, last) in zip(names, pairwise(edges), strict=True):
+        for start in range(first, last, _DECODED_AT_ONCE) if name else ():
+            part = slice(start, min(start + _DECODED_AT_ONCE, last))
+            found.add(str(name), zip(records.texts(subfields[part]), counts[part], strict=True))
+            if found.is_full(str(name)):  # as a place for barcodes soon is
+                break
+
+
+def _numbered(keys: Ints) -> tuple[list[int], Ints]:
+    """Returns the distinct keys, which are small, and each key's index among them."""
+    is_present = np.bincount(keys) > 0
+    return np.flatnonzero(is_present).tolist(), (is_present.cumsum() - 1).take(keys)
 
 
 @lru_cache(maxsize=4096)
-def _name_of(place: int) -> str | None:
+def _name_of(tag: int, code: int) -> str | None:
     """Spells a numbered tag and code like `999$a`, unless one of them is garbled."""
-    tag, code = tag_name(place >> 8), chr(place & 0xFF)
-    return f"{tag}${code}" if (tag + code).isalnum() else None
+    return f"{tag_name(tag)}${chr(code)}" if (tag_name(tag) + chr(code)).isalnum() else None

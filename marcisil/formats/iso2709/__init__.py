@@ -23,6 +23,8 @@ class Iso2709(Format):
 
     name = "ISO 2709"
     has_lines = False
+    # An ampersand may begin a reference of MARC-8.
+    plain_bytes = bytes(range(0x20, 0x7F)).replace(b"&", b"")
     has_declaration = True
     cuts_within = 1 << 15
 
