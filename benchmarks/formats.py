@@ -50,21 +50,6 @@ def _marcxml(quote):
     return '<collection xmlns="http://www.loc.gov/MARC21/slim">\n', written, "</collection>\n"
 
 
-def _ruslan(number, leader, fields):
-    parts = {"length": leader[:5], "status": leader[5], "type": leader[6], "leader07": leader[7]}
-    lines = ["<record>", "  <leader>", *(f"    <{k}>{v}</{k}>" for k, v in parts.items())]
-    lines.append("  </leader>")
-    for tag, text, subfields in fields:
-        if subfields is None:
-            lines.append(f'  <field id="{tag}">{escape(text)}</field>')
-            continue
-        lines.append(f'  <field id="{tag}">')
-        lines += [f'    <indicator id="{n}">{one}</indicator>' for n, one in enumerate(text, 1)]
-        lines += [f'    <subfield id="{c}">{escape(v, False)}</subfield>' for c, v in subfields]
-        lines.append("  </field>")
-    return "\n".join([*lines, "</record>\n"])
-
-
 def _json(number, leader, fields):
     def body(text, subfields):
         if subfields is None:
@@ -75,24 +60,13 @@ def _json(number, leader, fields):
     return json.dumps(record, ensure_ascii=False, separators=(",", ":")) + "\n"
 
 
-def _with_entities():
-    opening, written, closing = _marcxml(lambda v: escape(v, False).replace(" and ", " &and; "))
-    return f'<!DOCTYPE collection [<!ENTITY and "and">]>\n{opening}', written, closing
-
-
 # Each format's opening, the function that writes a record, and its closing.
 FORMATS = {
     "MARCMaker": _text(
         "=LDR  {}", "={}  {}{}", "${}{}", quote=lambda v: v.replace("$", "{dollar}")
     ),
-    "Aleph": _text("{number:09} LDR   L {}", "{number:09} {}{:2} L {}", "$${}{}", end=""),
-    "IRBIS text": _text("", "#{}: {}{}", "^{}{}", end="*****\n"),
-    "line-mode text": _text("{}", "{} {}{}", " ${} {}"),
     "MARC-in-JSON": ("", _json, ""),
     "MARCXML": _marcxml(lambda value: escape(value, False)),
-    "XML with CDATA": _marcxml(lambda value: f"<![CDATA[{value}]]>"),
-    "XML with entities": _with_entities(),
-    "Ruslan XML": ("<records>\n", _ruslan, "</records>\n"),
 }
 
 
@@ -106,11 +80,8 @@ def convert(source: Path, target: Path, name: str, count: int) -> Path:
     return target
 
 
-def copy(source: Path, target: Path, count: int, spoilt: str = "") -> Path:
-    """The first records, perhaps each with a wrong `length`, or one in its `directory`."""
+def copy(source: Path, target: Path, count: int) -> Path:
+    """Writes the first records."""
     with target.open("wb") as file:
-        for record in _records(source, count):
-            if spoilt == "directory":
-                record = record[:27] + b"%04d" % (int(record[27:31]) + 1) + record[31:]
-            file.write(b"00000" + record[5:] if spoilt == "length" else record)
+        file.writelines(_records(source, count))
     return target

@@ -1,17 +1,13 @@
-"""The benchmark's rows for small files, large maps, repairs, names and keys, on made-up input."""
+"""The benchmark's rows for small files, large maps and records, names and keys, on made-up input."""
 
-import html
 import random
+from pathlib import Path
 
 import inputs
-import pymarc
 
 EACH_FILE = """import pathlib, pymarc
 for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
     for record in pymarc.MARCReader(path.read_bytes()): record.get_fields("040", "852")"""
-EACH_XML_FILE = """import pathlib, pymarc
-for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
-    for record in pymarc.parse_xml_to_array(str(path)): record.get_fields("040", "852")"""
 NOTES = [("500", f"  |aПримечание номер {n} к этой записи") for n in range(25)]
 SYLLABLES = "ба ве го ду жи за ки ло му не по ры су та фе хо це ча ши ю".split()
 KINDS = {
@@ -41,12 +37,6 @@ def small_files(folder):
     yield (peer := "pymarc, small files"), ["python", EACH_FILE, small], 3000, ""
     yield "check, small files", ["check", small], 3000, peer
     yield "fix, small files", ["fix", small, "-o", folder / "small fixed", "--force"], 3000, peer
-    (as_xml := folder / "small XML").mkdir()
-    for path in small.iterdir():
-        text = pymarc.record_to_xml(pymarc.Record(path.read_bytes()), namespace=True).decode()
-        (as_xml / f"{path.stem}.xml").write_text(html.unescape(text), "utf-8")
-    yield (peer := "pymarc, small XML files"), ["python", EACH_XML_FILE, as_xml], 3000, ""
-    yield "check, small XML files", ["check", as_xml], 3000, peer
 
 
 def large_map(folder, count=50_000):
@@ -62,22 +52,48 @@ def large_map(folder, count=50_000):
     )
 
 
-def repairs(folder):
-    start = (
-        '<record xmlns="http://www.loc.gov/MARC21/slim"><leader>00000nam a2200000 i 4500</leader>'
-    )
-    field = '<datafield tag="500" ind1=" " ind2=" "><subfield code="a">{}</subfield></datafield>'
-    name = "repair of {:,} faults in one record".format
-    for count in (10_000, 100_000):
-        (path := folder / f"{count}.xml").write_text(
-            f"{start}{field.format('a & b ' * count)}</record>"
-        )
+def one_large_record(folder, count=20_000):
+    """Costs that must grow no faster than a record's findings and keys."""
+    for name, field, words, more in (
+        ("findings", "850  \\\\$aRU-{}x", ["check"], ["--accepted", folder / "load"]),
+        ("keys", "035  \\\\$a(10010033){}", ["fix", "--match-keys"], ["--keep-old-keys"]),
+    ):
+        lines = ["LDR  00000nam a2200000 i 4500", "001  r", *map(field.format, range(count))]
+        (path := folder / f"{name}.mrk").write_text("".join(f"={line}\n" for line in lines))
+        command = [*words, path, "-o", folder / "large", "--force"]
+        yield (peer := f"{words[0]}, {count:,} {name} in a record"), command, 1, ""
+        yield f"the same with {more[0]}", [*command, *more], 1, peer
+
+
+def hard_names(folder):
+    """Costs that must grow no faster than the holders of one name, and a name's parts."""
+    pick = random.Random(1).choices
+
+    def matching(values, holders):
+        path = holding(folder / f"values {len(values)} {len(values[0].split())}", values)
+        rows = "".join(f"DE-Zz{n},{name}\n" for n, name in enumerate(holders))
+        (register := Path(f"{path}.csv")).write_text(f"isil,name\n{rows}", "utf-8")
+        return ["codes", path, "--register", register]
+
+    name = "codes, {:,} holders of one name".format
+    for count in (300, 3000):
+        values = [
+            f"Центральная{n:012b}библиотека".translate({48: ".", 49: "-"}) for n in range(count)
+        ]
         yield (
             name(count),
-            ["fix", path, "--repair", "-o", folder / "mended", "--force"],
-            1,
+            matching(values, ["Центральная библиотека"] * count),
+            count,
             name(count // 10),
         )
+    peer = ""
+    for size, joint, parts in ((8, " ", 31), (2, "-", 95)):
+        texts = [
+            joint.join("".join(pick("абвгдежзикл", k=size)) for _ in range(parts))
+            for _ in range(120)
+        ]
+        yield (row := f"codes, names of {parts} parts"), matching(texts[:30], texts[30:]), 30, peer
+        peer = row
 
 
 def names(folder, count=50_000):
@@ -86,13 +102,13 @@ def names(folder, count=50_000):
     holders = [(town, chance.choice(list(KINDS))) for town in chance.sample(sorted(towns), count)]
     rows = "".join(f"DE-Zz{n},{town} {KINDS[kind]}\n" for n, (town, kind) in enumerate(holders))
     (register := folder / "register.csv").write_text(f"isil,name\n{rows}", "utf-8")
-    name = "codes, {:,} names and a register of 50,000".format
-    for size in (count // 10, count):
-        path = holding(folder / f"names {size}", map(" ".join, holders[:size]))
-        if size == count:
-            yield "codes, no register", ["codes", path], size, ""
-        peer = "codes, no register" if size == count else ""
-        yield name(size), ["codes", path, "--register", register], size, peer
+    path = holding(folder / "names", map(" ".join, holders[: count // 10]))
+    yield (
+        "codes, 5,000 names and a register of 50,000",
+        ["codes", path, "--register", register],
+        count // 10,
+        "",
+    )
 
 
 def keys(folder, count):
@@ -103,6 +119,6 @@ def keys(folder, count):
 
 def cases(folder, count):
     """Each row's name, its command's words, its number of records, and its peer's name."""
-    for rows in (small_files, large_map, repairs, names):
+    for rows in (small_files, large_map, one_large_record, hard_names, names):
         yield from rows(folder)
-    yield from keys(folder, 2 * count)
+    yield from keys(folder, count)

@@ -1,7 +1,6 @@
 """Makes the benchmarks' input: made-up records of about 1 kB, the same on every run."""
 
 import random
-import zipfile
 from pathlib import Path
 
 WORDS = """history northern library river trade letters county survey early modern notes on the of
@@ -10,6 +9,7 @@ RUSSIAN = """история северной библиотеки речная �
 очерки школы поэзия каталог карты деревни печать музыка путешествия губернии собрание трудов"""
 TEMPLATES = 2000
 MARK = "@" * 9
+AS_MARC8 = str.maketrans({"é": "\xe2e", "É": "\xe2E", "ü": "\xe8u"})
 
 
 def _russian_code(digits):
@@ -104,22 +104,17 @@ def iso2709(record, encoding):
 
 
 def write(path: Path, kind: str, count: int) -> Path:
-    """`kind` is marc21, rusmarc (every record needs a fix) or distinct."""
+    """`kind` is marc21 (UTF-8), marc8, or rusmarc (Windows-1251; every record needs a fix)."""
     maker = Maker(RUSSIAN if kind == "rusmarc" else WORDS)
     records = [(maker.rusmarc if kind == "rusmarc" else maker.marc21)(n) for n in range(TEMPLATES)]
-    if kind == "distinct":
+    if kind == "marc8":
         records = [
-            (*leader, [*fields[:-1], ("852", f"  |ade-{MARK}")]) for *leader, fields in records
+            ("nam  22", late, [(tag, text.translate(AS_MARC8)) for tag, text in fields])
+            for _, late, fields in records
         ]
-    templates = [iso2709(r, "cp1251" if kind == "rusmarc" else "utf-8") for r in records]
+    encoding = {"marc21": "utf-8", "marc8": "latin-1", "rusmarc": "cp1251"}[kind]
+    templates = [iso2709(record, encoding) for record in records]
     with path.open("wb") as file:
         for number in range(count):
             file.write(templates[number % TEMPLATES].replace(MARK.encode(), b"%09d" % number))
-    return path
-
-
-def zipped(path: Path, member: Path, count: int) -> Path:
-    with zipfile.ZipFile(path, "w") as archive:
-        for number in range(count):
-            archive.write(member, f"{number}.mrc")
     return path

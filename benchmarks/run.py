@@ -4,7 +4,6 @@ Needs Linux or macOS, and marcisil installed. Peers that are not installed are l
 """
 
 import argparse
-import importlib.util
 import os
 import platform
 import re
@@ -21,15 +20,15 @@ import hard_cases
 import inputs
 
 MARCISIL = [sys.executable, "-m", "marcisil"]
-LOOP = "import {0}\nfor _ in {0}.MARCReader(open(sys.argv[1], 'rb')): pass"
+LOOP = """import pymarc
+for _ in pymarc.MARCReader(open(sys.argv[1], 'rb'), file_encoding={!r}): pass"""
 MAP_XML = "import pymarc\npymarc.map_xml(lambda record: None, sys.argv[1])"
 PYMARC, YAZ = "pymarc read loop", "yaz-marcdump -n"
-# What Catmandu calls the formats that it reads.
-CATMANDU = {
-    "MARCMaker": "MARCMaker",
-    "Aleph": "ALEPHSEQ",
-    "line-mode text": "Line",
-    "MARC-in-JSON": "MiJ",
+# Each encoding's kind of made-up records, and what pymarc is told of it.
+ENCODINGS = {
+    "UTF-8": ("marc21", "iso8859-1"),
+    "MARC-8": ("marc8", "iso8859-1"),
+    "Windows-1251": ("rusmarc", "cp1251"),
 }
 
 
@@ -86,65 +85,49 @@ def made(folder, kind, count):
 
 
 def iso_cases(folder, source, count):
-    """The slow peers read only a part of the records, since their rates do not change."""
+    """pymarc reads only a part of the records, since its rate does not change."""
     part, both = count // 10, (PYMARC, YAZ)
     shorter = formats.copy(source, folder / "part", part)
-    yield Case(PYMARC, python(LOOP.format("pymarc"), shorter), part)
-    if importlib.util.find_spec("mrrc"):
-        yield Case("mrrc read loop", python(LOOP.format("mrrc"), source), count, (PYMARC,))
+    yield Case(PYMARC, python(LOOP.format("iso8859-1"), shorter), part)
     if shutil.which("yaz-marcdump"):
         yield Case(YAZ, ["yaz-marcdump", "-n", source], count, (PYMARC,))
-    if shutil.which("marclint"):
-        few = formats.copy(source, folder / "few", part // 20)
-        yield Case("marclint", ["marclint", few], part // 20, (PYMARC,))
     yield Case("check", check(source), count, both)
     yield Case("check --jobs 2", check(source, 2), count, both)
-    yield Case("check, a tenth of the records", check(shorter), part, (PYMARC,))
     yield Case("fix", fix(source, folder), count, (PYMARC,))
-    gate = [*check(shorter), "--accepted", folder / "accepted", "--force"]
-    yield Case("check --accepted", gate, part, (PYMARC,))
-    yield Case("check --strict", [*check(shorter), "--strict"], part, (PYMARC,))
-    for where in ("length", "directory"):
-        damaged = formats.copy(source, folder / where, part, spoilt=where)
-        yield Case(f"check, every record's {where} wrong", check(damaged), part, (PYMARC,))
+    yield Case("check with the gate", [*check(source), *gate(folder)], count, (PYMARC,))
+    audit = [*MARCISIL, "audit", source, "-o", folder / "audit", "--jobs", "1"]
+    yield Case("audit, the first night", [*audit, "--accept"], count, ("check",))
+    yield Case("audit, a later night", audit, count, ("check", "audit, the first night"))
+
+
+def gate(folder):
+    files = {"--accepted": "load", "--rejected": "return", "--return-sheet": "return.csv"}
+    return ["--force", *(word for flag, name in files.items() for word in (flag, folder / name))]
+
+
+def guide_cases(folder, count):
+    """The commands that the guides recommend, on made-up records in each encoding."""
+    for encoding, (kind, declared) in ENCODINGS.items():
+        path, peer = made(folder, kind, count), f"pymarc, {encoding}"
+        yield Case(peer, python(LOOP.format(declared), made(folder, kind, count // 5)), count // 5)
+        for name, command in {
+            "check with the gate": [*check(path), *gate(folder)],
+            "fix --repair with the gate": [*fix(path, folder), "--repair", *gate(folder)],
+            "check --strict --accepted": [*check(path), "--strict", *gate(folder)[:3]],
+            "codes": [*MARCISIL, "codes", path, "--jobs", "1"],
+        }.items():
+            yield Case(f"{name}, {encoding}", command, count, (peer,))
 
 
 def format_cases(folder, source, count):
     for name in formats.FORMATS:
         size, peers = count // (10 if "XML" in name else 5), [PYMARC]
-        if name in CATMANDU and shutil.which("catmandu"):
-            few = formats.convert(source, folder / f"few {name}", name, size // 20)
-            reader = ["catmandu", "convert", "MARC", "--type", CATMANDU[name], "--file", few]
-            peers.append(f"Catmandu, {name}")
-            yield Case(peers[-1], [*reader, "to", "Null"], size // 20)
         if name == "MARCXML":
             few = formats.convert(source, folder / f"few {name}", name, size // 5)
             peers.append("pymarc.map_xml")
             yield Case(peers[-1], python(MAP_XML, few), size // 5)
-        elif "XML" in name:
-            peers = ["check, MARCXML"]
         path = formats.convert(source, folder / name, name, size)
         yield Case(f"check, {name}", check(path), size, tuple(peers))
-
-
-def growth_cases(folder, count):
-    """Pairs, of which the larger should be no slower for each record."""
-    rusmarc, one = made(folder, "rusmarc", count // 5), made(folder, "marc21", 1)
-    yield Case("fix, RUSMARC, a fix in each record", fix(rusmarc, folder), count // 5, (PYMARC,))
-    for sizes, name in (
-        ((500, 5000), "zip of {:,} files"),
-        ((2000, 20_000), "XLSX report of {:,} distinct findings"),
-    ):
-        for size in sizes:
-            command = (
-                check(inputs.zipped(folder / f"{size}.zip", one, size))
-                if "zip" in name
-                else [*MARCISIL, "check", made(folder, "distinct", size), "-o", folder / "r.xlsx"]
-            )
-            yield Case(name.format(size), command, size, (name.format(size // 10),))
-    imports = "import numpy"
-    yield Case(imports, [sys.executable, "-c", imports], 10)
-    yield Case("check, ten records", check(made(folder, "marc21", 10)), 10, (imports,))
 
 
 def cases(folder, count, given):
@@ -152,8 +135,8 @@ def cases(folder, count, given):
     with source.open("rb") as file:
         count = sum(piece.count(b"\x1d") for piece in iter(lambda: file.read(1 << 20), b""))
     yield from iso_cases(folder, source, count)
+    yield from guide_cases(folder, count // 8)
     yield from format_cases(folder, source, count)
-    yield from growth_cases(folder, count)
     for name, words, size, peer in hard_cases.cases(folder, count):
         command = python(*words[1:]) if words[0] == "python" else [*MARCISIL, *words, "--jobs", "1"]
         yield Case(name, command, size, (peer,))
@@ -173,8 +156,7 @@ def main():
         timed = {name: case for name, case in timed.items() if name in needed}
         for _ in range(arguments.rounds):
             for case in timed.values():
-                for _ in range(10 if case.records == 10 else 1):
-                    case.run()
+                case.run()
     print(f"Python {platform.python_version()}, {platform.system()}, {os.cpu_count()} cores\n")
     print("| work | records | seconds | against a peer, for each record | peak MB |")
     print("| --- | --: | --: | --- | --: |")

@@ -15,6 +15,7 @@ from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Fault, place_name
 from marcisil.lint.judge import Verdict
 from marcisil.lint.policy import Policy
+from marcisil.lint.survey import Survey
 from marcisil.maps.codes import Code
 from marcisil.maps.limits import short_names
 from marcisil.maps.table import NO_LIMITS, Limits
@@ -23,11 +24,12 @@ from marcisil.names.index import MOST_CANDIDATES
 from marcisil.names.parts import has_only_general_words
 from marcisil.options import DEFAULTS, Options
 from marcisil.registers.own_table import sound_isil
+from marcisil.run.inputs import Input
 from marcisil.run.job import Job
 from marcisil.scan.batch_result import BatchResult, FileInBundle, batch_result
 from marcisil.scan.cooccurrence import Cooccurrence
 from marcisil.scan.linter import Linter
-from marcisil.scan.sampling import survey
+from marcisil.scan.sampling import SHORT, add_values
 
 # Reasons to withhold a fix that leave it certain.
 _ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
@@ -68,15 +70,20 @@ class _CountedCodes(NamedTuple):
     values: _Values
 
 
+class _SurveyedInput(Input):
+    takes_much_memory = True
+
+
 @dataclass
 class _CountCodes:
     linter: Linter
 
     def __call__(self, form: Format, batch: Batch) -> _CountedCodes:
-        linted = self.linter.lint(self.linter.records(form, batch))
+        linted = self.linter.lint(self.linter.records(form, batch, SHORT))
         codes = [(*_code(*value), value[1]) for value in linted.distinct_values()]
         found = batch_result(linted, self.linter.policy)
-        found.survey = survey(self.linter, linted.records, None)
+        found.survey = Survey()
+        add_values(linted.records, found.survey, linted.found)
         return _CountedCodes(found, _Values(codes, Cooccurrence.of(linted)))
 
 
@@ -144,7 +151,7 @@ class CodeList(Job):
         # What a value is offered in one record, it does not lose by occurring in another.
         offers: dict[tuple[str, Limits], set[str]] = {}
         failed: dict[tuple[str, Limits], Fault] = {}
-        for step, counted, _ in self.read_all(_CountCodes(Linter(policy))):
+        for step, counted, _ in self.read_all(_CountCodes(Linter(policy)), _SurveyedInput):
             for code, is_decided, finding in counted.values.codes if counted else ():
                 code.file, code.record = step.file.source.name, step.file.first + code.record
                 code.files = {code.file: code.count}

@@ -20,7 +20,7 @@ from marcisil.scan.batch_result import MOST_REMARKS, BatchResult
 # A file with such a name that holds no records is a failure even if it was only found in a folder.
 _RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc", ".gz")
 # The gate holds several copies of a batch, so its batches are smaller.
-_GATES_SCALE = 0.5
+_SMALLER = 0.5
 
 _OWN_FILE = re.compile(
     rb'input_sha256|"kind": "marcisil-|content="marcisil"|"files": \d+,\s*"records"'
@@ -38,6 +38,8 @@ class Input:
 
     # Whether a worker may read a batch from the file itself, so that this process never has it.
     by_reference = True
+    # Whether its task needs smaller batches, as the gate does.
+    takes_much_memory = False
 
     def __init__(self, source: Source, policy: Policy) -> None:
         self.source, self.policy = source, policy
@@ -64,7 +66,7 @@ class Input:
             with opened(self.source) as stream:
                 self.stream = stream
                 form = self._format(stream)
-                scale = _GATES_SCALE if self.policy.is_gate else 1
+                scale = _SMALLER if self.policy.is_gate or self.takes_much_memory else 1
                 cuts: Iterable[Batch | Stored] = batches(stream, form, scale)
                 is_all_read = len(stream.head) == self.source.size
                 if stream.path and self.source.size and not is_all_read:

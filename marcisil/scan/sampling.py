@@ -12,10 +12,11 @@ from marcisil.formats.interning import distinct
 from marcisil.formats.tags import tag_name
 from marcisil.lint.survey import Survey, takes_any_code
 from marcisil.scan.linter import Linter
-from marcisil.scan.locate import locate
+from marcisil.scan.locate import LocatedCodes, locate
 from marcisil.scan.records import Records
 
-_LENGTHS = frozenset(range(1, 41))
+# The lengths of the values that are looked at.
+SHORT = frozenset(range(1, 41))
 _IS_PROSE = byte_set(b" .,")
 _IS_CAPITAL = byte_set(string.ascii_uppercase.encode())
 # After a file's beginning, the sample is the records that start in a window at each step.
@@ -37,21 +38,22 @@ def survey(linter: Linter, records: Records, beginning: int | None) -> Survey:
     if not chosen.any():
         return found
     if not found.is_sampled and len(batch.data) <= _AT_ONCE:
-        _add_values(linter.records(records.form, batch, _LENGTHS), found)
+        add_values(linter.records(records.form, batch, SHORT), found)
         return found
     numbers = np.flatnonzero(chosen).tolist()
     for _, part in groupby(numbers, key=lambda at: records.index.starts[at] // _AT_ONCE):
         sample = Batch(b"\n\n".join(map(records.bytes_of, part)), batch.offset, last=False)
-        _add_values(linter.records(records.form, sample, _LENGTHS), found)
+        add_values(linter.records(records.form, sample, SHORT), found)
     return found
 
 
-def _add_values(records: Records, found: Survey) -> None:
+def add_values(records: Records, found: Survey, codes: LocatedCodes | None = None) -> None:
+    """Adds the values of records whose scan has kept the `SHORT` ones. `codes` are the checked."""
     spans = records.index.spans
     is_unchecked = records.places.shapes(records.kinds.take(spans.record), records.keys) == 0
-    is_unchecked[locate(records).subfield] = False
+    is_unchecked[(codes or locate(records)).subfield] = False
     at = np.flatnonzero(
-        is_unchecked & (spans.code >= ord("0")) & (spans.end - spans.start <= max(_LENGTHS))
+        is_unchecked & (spans.code >= ord("0")) & (spans.end - spans.start <= max(SHORT))
     )
     tags, tag = _numbered(spans.tag[at])
     numbers, place = _numbered(tag << 8 | spans.code[at])
@@ -65,8 +67,8 @@ def _add_values(records: Records, found: Survey) -> None:
     beginnings = windows(buffer, starts[capital] + 1, 4)
     is_open[capital] = (beginnings == ord("-")).view(np.uint32)[:, 0] != 0
     words = np.flatnonzero(is_open)
-    rows = _IS_PROSE.take(windows(buffer, starts[words], max(_LENGTHS)))
-    prose = rows.view(np.uint64) & masks(max(_LENGTHS)).take((ends - starts)[words], axis=0)
+    rows = _IS_PROSE.take(windows(buffer, starts[words], max(SHORT)))
+    prose = rows.view(np.uint64) & masks(max(SHORT)).take((ends - starts)[words], axis=0)
     words = words[~prose.any(axis=1) & (ends > starts)[words]]
     others = np.bincount(place, minlength=len(names)) - np.bincount(place[words], None, len(names))
     for name, count in zip(names, others.tolist(), strict=True):
