@@ -1,4 +1,4 @@
-"""The benchmark's rows for small files, large maps and records, names and keys, on made-up input."""
+"""The benchmark's rows for small files, large maps and records, names and keys."""
 
 import random
 from pathlib import Path

@@ -46,6 +46,8 @@ def fit(written: Name, holder: Name, slips: dict[str, str], weight: Callable[[Pa
     """Compares two names. `slips` has, for a root that no holder has, the one a slip away."""
     if written.numbers and holder.numbers and written.numbers != holder.numbers:
         return Fit(0)
+    if _shares_no_own_word(written, holder, slips):
+        return Fit(0)
     both = _Comparison(written, holder, slips)
     if not both.pairs or (written.numbers and not holder.numbers and not both.is_named):
         return Fit(0)
@@ -65,6 +67,16 @@ def fit(written: Name, holder: Name, slips: dict[str, str], weight: Callable[[Pa
         return Fit(score)
     is_sure = both.is_exact() and written.numbers == holder.numbers
     return Fit(score, "high" if is_sure and (both.has_town or not rivals) else "low")
+
+
+def _shares_no_own_word(written: Name, holder: Name, slips: dict[str, str]) -> bool:
+    """Tells quickly what is true of most Russian holders that a name is compared with."""
+    own = written.own_words
+    if not own or own[0].isascii() or written.dedication or holder.is_short:
+        return False
+    return {slips.get(root, root) for root in own}.isdisjoint(
+        [*holder.own_words, *holder.dedication]
+    )
 
 
 def needs_its_town(holder: Name) -> bool:

@@ -37,6 +37,8 @@ _FLOOR, _SCALE, _POWER, _PADDING = 0.6, 0.09, 1.8, 100
 # word, a dedication, all the initials, all but one of them, and three in a row.
 _START, _NUMBER, _RELATED, _PERSON = 2.0, 2.0, 2.2, 4.0
 _ALL_INITIALS, _ONE_LESS, _TRIPLE = 4.0, 0.5, 1.5
+# A Russian holder that shares less than this of what the best one does is not compared in full.
+_LEAST_SHARED = 0.4
 # What a holder shares counts to this power, so that its name's length only settles near ties.
 _SHARED_POWER = 5
 # A known town at the end of a name counts so many times over, and has at most so many words.
@@ -281,7 +283,10 @@ class NameIndex:
         if name.is_short:
             shorter = (self._by_initials.get(key, _NOBODY) for key in _with_one_less(name.initials))
             lists += zip(shorter, [_ALL_INITIALS] + [_ONE_LESS] * len(name.parts), strict=False)
-            for run in runs(name.parts):
+            has_rare_word = any(
+                0 < len(self._having.get(w, ())) < _COMPARED for w in name.own_words
+            )
+            for run in () if has_rare_word else runs(name.parts):
                 triples = _triples([name.parts[at] for at in run])
                 lists += [(self._by_letters.get(key, _NOBODY), _TRIPLE) for key in triples]
         lists = sorted((one for one in lists if one[0]), key=lambda one: (len(one[0]), -one[1]))
@@ -306,7 +311,9 @@ class NameIndex:
         for rows, weight in lists:
             for row in pool & rows:
                 shared[row] += weight
-        totals = self._totals
+        totals, least = self._totals, _LEAST_SHARED * max(shared.values(), default=0)
+        if is_russian(name.initials):
+            shared = {row: weight for row, weight in shared.items() if weight >= least}
         return heapq.nlargest(
             _COMPARED * (1 + name.is_short),
             shared,
