@@ -10,7 +10,7 @@ from marcisil.cli import localised
 from marcisil.cli.app import app
 from marcisil.common.messages import say
 from marcisil.options import DECLARED, EVERY_COMMAND
-from marcisil.reports import rule_texts
+from marcisil.reports import listings
 
 _OPENING = """# Commands and options
 
@@ -65,7 +65,7 @@ def pages() -> dict[str, str]:
     """The text of each generated page, by its file's name."""
     return {
         "commands.md": "\n\n".join(_commands()) + "\n",
-        "rules.md": rule_texts.reference() + "\n",
+        "rules.md": listings.reference() + "\n",
     }
 
 

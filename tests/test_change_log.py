@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 from made_up import holdings, iso, marc21, rusmarc, xml
 
-from marcisil.fix import fixer, unchecked_subfields
+from marcisil.fix import fixer, replaced_codes
 from marcisil.fix.changes import Changes, Rewrite
 from marcisil.formats.values import Patch
 from marcisil.jobs.undo import Undo
@@ -131,8 +131,8 @@ def test_the_places_where_a_rewritten_code_also_stands_come_most_frequent_first(
 
 
 def test_only_so_many_and_so_long_codes_are_sought_elsewhere(monkeypatch):
-    monkeypatch.setattr(unchecked_subfields, "_MOST_SOUGHT", 2)
-    tally, changes = unchecked_subfields.UncheckedCounts(), Changes()
+    monkeypatch.setattr(replaced_codes, "_MOST_SOUGHT", 2)
+    tally, changes = replaced_codes.UncheckedCounts(), Changes()
     for old in (b" ", b"x" * 501, b" DE-1 ", b"a", b"y" * 500, b"third"):
         changes.add(1, None, Rewrite("852", "a", "", "", "mapped", Patch(0, old, b"DE-1")), 0)
     tally.add(changes, None, Counter())

@@ -15,7 +15,7 @@ from made_up import MARC21, RUSMARC, iso, marc21
 from marcisil import MarcisilError
 from marcisil.cli import console
 from marcisil.common.data import load
-from marcisil.lint import selectors, severities
+from marcisil.lint import record_view, severities
 from marcisil.lint.rules import registry
 from marcisil.options import DECLARED, OF_JOBS, Declaration, declarations, option
 
@@ -93,10 +93,10 @@ def as_rule(monkeypatch):
 @pytest.mark.parametrize(
     ("selector", "ids"),
     [
-        (selectors.has("500$a"), ["one", "two"]),
-        (selectors.lacks("500$a", "040$a"), ["none"]),
-        (selectors.has_two_or_more("500$a"), ["two"]),
-        (selectors.is_changed("040$a"), ["coded"]),
+        (record_view.has("500$a"), ["one", "two"]),
+        (record_view.lacks("500$a", "040$a"), ["none"]),
+        (record_view.has_two_or_more("500$a"), ["two"]),
+        (record_view.is_changed("040$a"), ["coded"]),
     ],
 )
 def test_a_record_rule_is_shown_only_what_its_selector_chooses(desk, as_rule, selector, ids):
@@ -113,7 +113,7 @@ def test_a_record_rule_is_shown_only_what_its_selector_chooses(desk, as_rule, se
 
 
 def test_a_record_rule_cannot_read_what_it_has_not_declared(desk, as_rule):
-    as_rule(lambda view: view.fields("040"), [selectors.FIRST], ["001"])
+    as_rule(lambda view: view.fields("040"), [record_view.FIRST], ["001"])
     with pytest.raises(LookupError, match="does not declare"):
         desk.check(iso([marc21()]))
 

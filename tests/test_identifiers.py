@@ -62,4 +62,4 @@ def test_every_slip_is_caught_and_can_be_traced_back(code):
     slips |= {code[:at] + code[at + 1] + code[at] + code[at + 2 :] for at in range(7)}
     for slip in slips - {code}:
         assert "X" in slip[:7] or russian.fault(slip)
-        assert "X" in slip[:7] or code in russian.one_slip_away(slip)
+        assert "X" in slip[:7] or code in russian.one_typo_away(slip)

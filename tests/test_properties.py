@@ -191,7 +191,7 @@ def test_the_two_xml_readers_agree(kind, records, changes, lost_tags, lengths):
         start, end = tags[number % len(tags)].span()
         body = body[:start] + body[end:]
     batch = Batch(head + body, 0, last=True)
-    quick = xml_format.block.scan(batch, wanted, prolog)
+    quick = xml_format._scan_block(batch, wanted, prolog)
     assert quick is not None or changes or lost_tags
     if quick is not None:
         assert content(quick) == content(xml_format.careful.scan(batch, wanted, prolog))

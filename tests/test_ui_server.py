@@ -18,9 +18,9 @@ from ui_client import PAGE, decide, finished, page_client, upload
 
 from marcisil import Options
 from marcisil.files.sources import single
-from marcisil.jobs.show import read_record
 from marcisil.lint.policy import Policy
 from marcisil.registers import store
+from marcisil.web.ui.record_view import read_record
 
 
 @pytest.fixture

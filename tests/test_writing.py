@@ -16,8 +16,8 @@ from marcisil.files.real_paths import same_file
 from marcisil.formats import registry
 from marcisil.formats.base import Batch
 from marcisil.lint.policy import Policy
+from marcisil.scan.edits import reads_back
 from marcisil.scan.linter import Linter
-from marcisil.scan.read_back import reads_back
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ from marcisil.files.saved_text import open_text
 from marcisil.lint import severities
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
-from marcisil.lint.rules.files import has_shrunk, records_missing
+from marcisil.lint.rules.records import has_shrunk, records_missing
 from marcisil.options import StrPath
 from marcisil.run.job import Job
 from marcisil.scan.batch_result import BatchResult
@@ -33,11 +33,6 @@ from marcisil.scan.known_findings import KnownFindings
 VERSION = 2
 _KIND = "marcisil-baseline"
 _KEYS = ("tag", "subfield", "linked_tag", "value", "rule")
-# These come only of an option that asks for them, or of the baseline itself, so they always count.
-_ASKED_FOR = (
-    *("agency-missing", "unchecked-place", "record-unloadable", "new-value"),
-    *("key-duplicate", "key-repeated", "link-dangling", "branch-missing"),
-)
 # A finding's line as marcisil writes it. What follows the 001 repeats, and is parsed only once.
 _USUAL_LINE = re.compile(r'\{"id": (?:"([^"\\]*)"|null), (.*)')
 _MOST_CACHED = 50_000
@@ -135,8 +130,9 @@ def seen_lines(values: Iterable[str]) -> Iterator[str]:
 def lines_of(findings: Findings) -> Iterator[str]:
     """Yields a baseline's lines for findings."""
     rests = [json_text(dict(zip(_KEYS, _identity(f), strict=True)))[1:] for f in findings.faults]
+    unstored = severities.having("from-baseline")
     for (_, name, fault), at in zip(findings, findings.which, strict=True):
-        if fault.rule != "new-value":
+        if fault.rule not in unstored:
             yield f'{{"id": {json_text(None if fault.of_file else name)}, {rests[at]}'
 
 
@@ -204,7 +200,7 @@ class Baseline:
         """Whether the run that made the baseline could not have found it."""
         is_unused = self.rules is not None and fault.rule not in self.rules
         is_newer = max(fault.since, severities.since(fault.rule)) > self.edition
-        return (is_unused or is_newer) and fault.rule not in _ASKED_FOR
+        return (is_unused or is_newer) and fault.rule not in severities.having("asked-for")
 
     def new_and_later(
         self, findings: Findings, ids: Iterable[str | None]
@@ -212,9 +208,9 @@ class Baseline:
         """Returns the findings that the baseline lacks: the new ones, and those of later rules."""
         faults, which, names = findings.faults, findings.which, findings.ids
         damaged = set()
-        if any(fault.of_file or fault.rule == "record-damaged" for fault in faults):
+        if any(fault.of_file or fault.is_damage for fault in faults):
             names = [None if fault.of_file else name for _, name, fault in findings]
-            damaged = {name for _, name, fault in findings if fault.rule == "record-damaged"}
+            damaged = {name for _, name, fault in findings if fault.is_damage}
         self.findings.saw_records(ids, damaged)
         unknown = self.findings.unknown(names, [hash(_identity(f)) for f in faults], which)
         is_later = list(map(self._is_later, faults)) if unknown else []

@@ -1,6 +1,6 @@
 """Keeps a line of totals for each run, so that a report can show the trend.
 
-A history is JSON lines: a header, and then a `Night` on each line. Lines are only ever appended.
+A history is JSON lines: a header, and then each run's `RunTotals`. Lines are only ever appended.
 """
 
 import json
@@ -17,7 +17,7 @@ from marcisil.files import in_place, wrapping
 from marcisil.files.output import is_stream
 from marcisil.lint import severities
 from marcisil.lint.findings import Findings
-from marcisil.lint.summary import Night, Totals, kinds_as_json
+from marcisil.lint.summary import RunTotals, Totals, kinds_as_json
 from marcisil.options import StrPath, as_flags, several
 from marcisil.run.job import Job
 
@@ -46,10 +46,10 @@ class History:
 
     def count(self, findings: Findings) -> None:
         """Counts a batch's findings, before a baseline takes out those that it knows."""
-        # A new value is a finding only against a baseline.
-        if any(fault.rule == "new-value" for fault in findings.faults):
+        uncounted = severities.having("from-baseline")
+        if any(fault.rule in uncounted for fault in findings.faults):
             findings = findings.only(
-                [at for at, (_, _, fault) in enumerate(findings) if fault.rule != "new-value"]
+                [at for at, (_, _, fault) in enumerate(findings) if fault.rule not in uncounted]
             )
         self._whole.count(findings)
 
@@ -66,7 +66,7 @@ class History:
             register=[Path(name).name for name in several(options.register)],
             separator=None,
         )
-        night = Night(
+        night = RunTotals(
             clock.now().isoformat(timespec="seconds"),
             totals.records,
             *(whole.errors, whole.warnings, whole.notes),
@@ -104,7 +104,7 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _nights(path: Path) -> list[Night]:
+def _nights(path: Path) -> list[RunTotals]:
     """A line that was cut short is passed over."""
     import msgspec
 
@@ -121,11 +121,11 @@ def _nights(path: Path) -> list[Night]:
         raise in_file(path, say("stored.version", version=header["format_version"]))
     for line in lines[1:]:
         with suppress(msgspec.DecodeError):
-            nights.append(msgspec.json.decode(line, type=Night))
+            nights.append(msgspec.json.decode(line, type=RunTotals))
     return nights
 
 
-def _append(path: Path, night: Night) -> None:
+def _append(path: Path, night: RunTotals) -> None:
     with in_place.locked(path, _PATIENCE), blamed_on(path):
         data = _bytes_of(path)
         text, encoding = _text(data), wrapping.wide_encoding(data) or "utf-8"

@@ -15,8 +15,8 @@ from marcisil.common.messages import say
 from marcisil.common.text import json_text
 from marcisil.files.output import spool
 from marcisil.lint.findings import Findings
-from marcisil.lint.rules.files import has_shrunk
-from marcisil.lint.summary import Night, Totals
+from marcisil.lint.rules.records import has_shrunk
+from marcisil.lint.summary import RunTotals, Totals
 from marcisil.run.job import Job
 from marcisil.scan.batch_result import BatchResult
 
@@ -38,7 +38,7 @@ class NewNorm(Baselines):
 
     needs_holdings = True
     # The earlier nights of the audit's history.
-    nights: Sequence[Night] = ()
+    nights: Sequence[RunTotals] = ()
 
     def __init__(self, path: Path) -> None:
         super().__init__(None, path)

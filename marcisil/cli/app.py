@@ -256,14 +256,14 @@ def rules(
 ) -> int:
     """Lists the rules, or explains one."""
     from marcisil.lint.severities import known
-    from marcisil.reports import rule_texts
+    from marcisil.reports import listings
 
     if markdown:
-        console.result(rule_texts.reference())
+        console.result(listings.reference())
     elif rule is not None:
-        console.result(rule_texts.described(known(rule), console.language()))
+        console.result(listings.described(known(rule), console.language()))
     else:
-        console.result(rule_texts.listing(console.language()))
+        console.result(listings.listing(console.language()))
     return 0
 
 
@@ -398,9 +398,9 @@ def registers_list(settings: Settings) -> int:
     """Shows the registers that can be read, and which of them are stored."""
     from marcisil.jobs.registers import list_registers
     from marcisil.registers import store
-    from marcisil.reports.registers import as_text
+    from marcisil.reports.listings import registers_listing
 
-    console.result(as_text(list_registers(), console.language()))
+    console.result(registers_listing(list_registers(), console.language()))
     console.print_message(say("registers.folder", folder=str(store.folder())))
     return 0
 

@@ -25,7 +25,7 @@ class Settings:
     """
 
     def __init__(self, command: str, typed: dict[str, Any]) -> None:
-        from marcisil.jobs import configuration
+        from marcisil import configuration
 
         self.command, self.typed = command, typed
         path = Path(typed.get("config") or configuration.NAME)

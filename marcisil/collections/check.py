@@ -25,7 +25,7 @@ from marcisil.lint.rules.descriptions import (
     lineage_missing,
     wrong_relation,
 )
-from marcisil.lint.rules.files import record_damaged
+from marcisil.lint.rules.records import record_damaged
 from marcisil.lint.suggestions import Suggester
 from marcisil.lint.summary import Totals
 from marcisil.lint.value import ParsedValue, Place

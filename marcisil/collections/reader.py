@@ -1,15 +1,14 @@
-"""Finds descriptions in XML: any element whose children are Dublin Core properties is one."""
+"""Reads Dublin Core descriptions, and salvages what it can of one that is not well-formed."""
 
 import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
 from xml.parsers import expat
 
-from marcisil.collections import salvage
-from marcisil.collections.description import IDENTIFIER, Description
-from marcisil.collections.names import is_aside, property_of
+from marcisil.collections.description import IDENTIFIER, NAMESPACES, Description
 from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import say
 from marcisil.files.sources import Source
@@ -20,11 +19,98 @@ from marcisil.formats.batches import too_deep, too_far
 from marcisil.formats.registry import NoRecordsError
 from marcisil.formats.xml import prolog
 
+_PREFIXES = {uri.partition("//")[2].rstrip("/"): prefix for prefix, uri in NAMESPACES.items()} | {
+    "id.loc.gov/vocabulary/relators": "marcrel",
+    "www.loc.gov/marc/relators": "marcrel",
+    "www.loc.gov/marc.relators": "marcrel",
+}
+# Both Dublin Core namespaces have these, and the Russian text of the standard renames the last.
+_SAME = {
+    **{
+        f"dcterms:{n}": f"dc:{n}"
+        for n in ("title", "language", "identifier", "subject", "creator", "type", "relation")
+    },
+    "cld:relatedCollection": "cld:associatedCollection",
+}
+_OAI = "http://www.openarchives.org/OAI/2.0/"
+_TAG = re.compile(r"(?s)<!--.*?-->|<!\[CDATA\[.*?\]\]>|<(/?)([^\s<>/!?]+)([^<>]*)>")
+_INHERITED = re.compile(r"""\s(xmlns(?::[\w.-]+)?|xml:lang)\s*=\s*("[^"<]*"|'[^'<]*')""")
 _RDF_LINKS = ("resource", "about", "valueURI", "href")
 _XML_LANG = "http://www.w3.org/XML/1998/namespace lang"
 # Fewer properties than this inside another's property only name a collection.
 _NESTED_PROPERTIES = 4
 _DECLARATION = re.compile(r"\A[\s\ufeff]*(?:<\?xml[^>]*>)?")
+
+
+@lru_cache(maxsize=1024)
+def property_of(name: str) -> str | None:
+    """`name` is a namespace, a space and a local name."""
+    uri, _, local = name.rpartition(" ")
+    prefix = _PREFIXES.get(uri.partition("//")[2].rstrip("/#"))
+    if prefix == "marcrel":
+        return f"marcrel:{local.upper()}"
+    # A capital letter begins a class or an encoding scheme.
+    if not prefix or not local[:1].islower():
+        return None
+    return _SAME.get(f"{prefix}:{local}", f"{prefix}:{local}")
+
+
+def is_aside(name: str) -> bool:
+    """Whether Dublin Core in this element is about a record or a set, and not a collection."""
+    return name in ("about", f"{_OAI} about", f"{_OAI} setDescription", f"{_OAI} Identify")
+
+
+@dataclass
+class _Open:
+    """`inherited` are the namespaces and the language that hold inside it."""
+
+    name: str
+    start: int
+    inherited: dict[str, str]
+    is_property: bool
+    is_hidden: bool
+    is_description: bool = False
+
+
+def stretches(text: str) -> Iterator[tuple[int, str]]:
+    """Each description's start, and its text within a root that declares what it inherits."""
+    stack = [_Open("", 0, {}, False, False)]
+
+    def close(depth: int, end: int) -> Iterator[tuple[int, str]]:
+        for element in stack[depth:]:
+            if element.is_description:
+                declared = " ".join(f"{key}={value}" for key, value in element.inherited.items())
+                yield element.start, f"<root {declared}>{text[element.start : end]}</root>"
+                break
+        del stack[depth:]
+
+    end = 0
+    for tag in _TAG.finditer(text):
+        closes, name, rest = tag.groups()
+        depth = next((at for at in range(len(stack) - 1, 0, -1) if stack[at].name == name), 0)
+        if closes and depth:
+            yield from close(depth, tag.end())
+        elif name and not closes:
+            is_value = stack[-1].is_property and not text[end : tag.start()].strip()
+            if depth and stack[depth].is_description and not is_value:  # the last was not closed
+                yield from close(depth, tag.start())
+            parent, element = stack[-1], _opened(name, rest, tag.start(), stack[-1])
+            parent.is_description |= element.is_property and not parent.is_hidden
+            if not rest.endswith("/") and len(stack) < MAX_DEPTH:
+                stack.append(element)
+        end = tag.end()
+    yield from close(1, len(text))
+
+
+def _opened(name: str, rest: str, start: int, parent: _Open) -> _Open:
+    inherited = parent.inherited | dict(_INHERITED.findall(rest))
+    prefix, _, local = name.rpartition(":")
+    uri = inherited.get(f"xmlns:{prefix}".rstrip(":"), "")[1:-1]
+    full = f"{uri} {local}".lstrip()
+    is_property = property_of(full) is not None
+    return _Open(
+        name, start, inherited, is_property, parent.is_hidden or is_property or is_aside(full)
+    )
 
 
 @dataclass
@@ -145,7 +231,7 @@ def _salvaged(file: str, text: str, first: expat.ExpatError) -> list[Description
         return Description(file, 0, damage=say("collections.broken", line=line, detail=detail))
 
     found, lines, counted = list[Description](), 0, 0
-    for start, stretch in salvage.stretches(text):
+    for start, stretch in stretches(text):
         lines, counted = lines + text.count("\n", counted, start), start
         try:
             (handler := _Handler(file)).parser.Parse(stretch, True)

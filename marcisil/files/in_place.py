@@ -1,5 +1,6 @@
-"""What changing a file in place needs: a lock against a second run, and a backup."""
+"""What changing a file safely needs: a lock against a second run, a backup, and a checksum."""
 
+import hashlib
 import os
 import re
 import shutil
@@ -77,3 +78,9 @@ def stamp(path: Path) -> tuple[int, int, int] | None:
     except OSError:
         return None
     return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def checksum(path: Path) -> str:
+    """A file's SHA-256."""
+    with blamed_on(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

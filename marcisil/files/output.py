@@ -2,13 +2,15 @@
 
 import glob
 import os
+import pickle
 import shutil
 import stat
 import sys
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Generic, TypeVar
 
 from marcisil.common.errors import blamed_on, in_file, system_cause
 from marcisil.common.messages import say
@@ -17,6 +19,7 @@ from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD
 
 _IN_MEMORY = 1 << 20
+T = TypeVar("T")
 
 
 def spool() -> IO[bytes]:
@@ -167,3 +170,26 @@ def recover(path: Path) -> None:
 def _beside(path: Path, purpose: str) -> str:
     folder, name = os.path.split(path)
     return os.path.join(folder, f".{name[:60]}.{os.urandom(4).hex()}.{purpose}")
+
+
+class SpooledList(Generic[T]):
+    """Takes items, and then returns copies of them as often as it is iterated."""
+
+    def __init__(self) -> None:
+        self._file, self._count = spool(), 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __del__(self) -> None:
+        self._file.close()
+
+    def append(self, item: T) -> None:
+        """Adds an item. It must not be called while the list is being iterated."""
+        with blamed_on(tempfile.gettempdir()):
+            pickle.dump(item, self._file)
+        self._count += 1
+
+    def __iter__(self) -> Iterator[T]:
+        self._file.seek(0)
+        return (pickle.load(self._file) for _ in range(self._count))

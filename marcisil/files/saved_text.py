@@ -7,7 +7,7 @@ from typing import IO
 
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
-from marcisil.files import code_pages, east_asian
+from marcisil.files import code_pages
 from marcisil.files.wrapping import wide_encoding
 
 _SAMPLED_LINES = 2000
@@ -63,7 +63,7 @@ def _encoding(path: Path, lenient: bool) -> str:
 
 
 def _code_page(text: bytes) -> str:
-    if asian := east_asian.detect(text):
+    if asian := code_pages.detect_east_asian(text):
         return asian
     if len(_WESTERN_WORD.findall(text)) > len(_RUSSIAN_WORD.findall(text)):
         return "cp1252"

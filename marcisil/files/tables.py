@@ -211,7 +211,7 @@ class Table:
                     for cell in cells
                 ):
                     raise in_file(self.path, say("table.quote", row=number))
-                yield number, _parted_anew(cells, separator) if self.header else cells
+                yield number, _split_on_other_separator(cells, separator) if self.header else cells
         except csv.Error as error:
             raise in_file(self.path, say("table.quote", row=number + 1)) from error
 
@@ -277,7 +277,7 @@ def _swallows_rows(cell: str, separator: str, *, is_last: bool) -> bool:
     )
 
 
-def _parted_anew(cells: list[str], separator: str) -> list[str]:
+def _split_on_other_separator(cells: list[str], separator: str) -> list[str]:
     """A row that someone typed with another separator than the header has."""
     if not cells or any(cells[1:]):
         return cells

@@ -1,14 +1,26 @@
-"""Adds a field or a subfield to some records of a batch, and lists those changes."""
+"""Adds fields to records: a cataloguing agency where there is none, and old keys in 035 $z.
 
-from collections.abc import Callable
+Only what is known is claimed. In MARC 21 that is 040 $c, the agency that put the record into this
+form, since its first cataloguer ($a) is unknown. In UNIMARC it is an 801 for the issuing agency.
+"""
 
-from marcisil.fix.changes import Changes, Rewrite
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+from marcisil.fix.changes import OLD_KEY_RULE, Changes, Rewrite
 from marcisil.formats.adding import Addition, Writer
+from marcisil.formats.base import FieldSpan
 from marcisil.formats.values import Patch
+from marcisil.identifiers import countries
+from marcisil.scan.linter import LintedBatch
 from marcisil.scan.records import Records
 
 # Given a record's index and its writer: what to add, and the log's tag, subfield and new text.
 Plan = Callable[[int, Writer], tuple[Addition, str, str, str]]
+# What a scan must read for this module, besides what it always does.
+OLD_KEY_PLACES = ("016$a", "016$2", "035$z")
+# For each record: each key's text, and its bytes as a subfield has them.
+OldKeys = dict[int, dict[str, bytes]]
 
 
 def added(records: Records, chosen: list[int], rule: str, plan: Plan) -> tuple[bytes, Changes]:
@@ -29,3 +41,108 @@ def added(records: Records, chosen: list[int], rule: str, plan: Plan) -> tuple[b
         parts += [data[done:start], new]
         done, size = start + len(raw), size + len(new)
     return b"".join([*parts, data[done:]]), changes
+
+
+def supplied(records: Records, chosen: list[int], isil: str) -> tuple[bytes, Changes]:
+    """Adds the code to the chosen records, and gives the batch's new bytes and the changes."""
+
+    def plan(record: int, writer: Writer) -> tuple[Addition, str, str, str]:
+        if records.flavour(record) == "marc21":
+            return _in_040(writer, isil), "040", "c", isil
+        return _in_801(writer, isil), "801", "b", isil
+
+    return added(records, chosen, "agency-missing", plan)
+
+
+def _in_040(writer: Writer, isil: str) -> Addition:
+    """The field is not repeatable, and its $c stands before any $d."""
+    field = next((field for field in writer.fields if field.name == "040"), None)
+    if field is None:
+        return writer.new_field("040", "  ", [("c", isil)])
+    if not field.subfields:
+        return writer.in_place_of(field, "  ", [("c", isil)])
+    if empty := _subfield(field, "c"):
+        return writer.filled(empty, isil)
+    codes = [subfield.name for subfield in field.subfields]
+    return writer.inserted(field, codes.index("d") if "d" in codes else len(codes), [("c", isil)])
+
+
+def _in_801(writer: Writer, isil: str) -> Addition:
+    """Only an issuing agency's 801 is filled, and only if it states no more than the country.
+
+    Any other function, a date or a set of rules would become a claim about the user.
+    """
+    country = prefix if len(prefix := isil.partition("-")[0]) == 2 else ""
+    whole = [("a", country), ("b", isil)] if country else [("b", isil)]
+    for field in (field for field in writer.fields if field.name == "801"):
+        stating = _subfield(field, "a")
+        stated = countries.stated(writer.value(stating)) if stating else ""
+        if not field.subfields:
+            return writer.in_place_of(field, " 3", whole)
+        says_more = any(subfield.name not in ("a", "b") for subfield in field.subfields)
+        if says_more or stated not in ("", country) or writer.indicator(field, 2) != "3":
+            continue
+        if empty := _subfield(field, "b"):
+            return writer.filled(empty, isil)
+        if stating:
+            return writer.inserted(field, field.subfields.index(stating) + 1, whole[-1:])
+        return writer.inserted(field, 0, whole)
+    return writer.new_field("801", " 3", whole)
+
+
+def _subfield(field: FieldSpan, code: str) -> FieldSpan | None:
+    return next((subfield for subfield in field.subfields if subfield.name == code), None)
+
+
+def old_keys(linted: LintedBatch) -> OldKeys:
+    """Lists the keys that the batch's edits change, and that no 035 $z has yet."""
+    records, keys = linted.records, defaultdict[int, dict[str, bytes]](dict)
+    for owner, number in _changed(linted):
+        text, raw = records.text(number).strip(), _in_a_subfield(records, number)
+        if owner is not None:
+            text, raw = (
+                f"({records.text(owner)}){text}",
+                b"(%s)%s" % (_in_a_subfield(records, owner, strip=False), raw),
+            )
+        keys[int(records.index.spans.record[number])][text] = raw
+    for record, text in saved(records):
+        keys.get(record, {}).pop(text, None)
+    return {record: keys[record] for record in sorted(keys) if keys[record]}
+
+
+def saved(records: Records) -> Iterator[tuple[int, str]]:
+    """Each 035 $z, with its record."""
+    at = records.all_in("035$z")
+    return zip(records.index.spans.record[at].tolist(), records.texts(at), strict=True)
+
+
+def with_old_keys(records: Records, keys: OldKeys) -> tuple[bytes, Changes]:
+    """Adds one 035 to each of those records, and gives the batch's new bytes and the changes."""
+
+    def plan(record: int, writer: Writer) -> tuple[Addition, str, str, str]:
+        field = writer.new_field("035", "  ", [("z", raw) for raw in keys[record].values()])
+        return field, "035", "z", " ".join(keys[record])
+
+    return added(records, list(keys), OLD_KEY_RULE, plan)
+
+
+def _changed(linted: LintedBatch) -> Iterator[tuple[int | None, int]]:
+    """For each changed key: its code's subfield (None if the number has it), and its number."""
+    records, spans = linted.records, linted.records.index.spans
+    for owner in linted.edited_in("003").tolist():
+        if (number := int(records.id_subfields[spans.record[owner]])) >= 0:
+            yield owner, number
+    national = records.all_in("016$a")
+    numbers = dict(zip(spans.field[national].tolist(), national.tolist(), strict=True))
+    for owner in linted.edited_in("016$2").tolist():
+        if int(spans.field[owner]) in numbers:
+            yield owner, numbers[int(spans.field[owner])]
+    yield from ((None, number) for number in linted.edited_in("035$a").tolist())
+
+
+def _in_a_subfield(records: Records, subfield: int, *, strip: bool = True) -> bytes:
+    """Some formats have a sign for a blank in a control field, which a subfield does not."""
+    raw = records.raw(subfield)
+    pieces = records.form.pieces(raw, control=records.reading(subfield, raw).control)
+    plain = b"".join(b" " if text == " " else part for text, part in pieces)
+    return plain.strip() if strip else plain

@@ -2,22 +2,20 @@
 
 import hashlib
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
 from marcisil.common.errors import blamed_on
 from marcisil.files.background import Background
-from marcisil.files.output import Output
+from marcisil.files.output import Output, SpooledList
 from marcisil.files.sources import Source
-from marcisil.files.spooled import SpooledList
 from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.fix.changes import STEPS, step_of
 from marcisil.fix.fixer import Edited
 from marcisil.fix.log import LogWriter
-from marcisil.fix.unchecked_subfields import UncheckedCounts
+from marcisil.fix.replaced_codes import UncheckedCounts
 from marcisil.formats.base import Batch
 from marcisil.lint.policy import Policy
-from marcisil.run.inputs import Input, Step
+from marcisil.run.inputs import Input
 from marcisil.run.runner import Work
 
 
@@ -50,7 +48,7 @@ class FileFix(Input):
         self.targets, self._unchecked = targets, unchecked
         # The batches of an input that cannot be read twice.
         self._kept = SpooledList[Work]() if source.size is None else None
-        self.changes = self.repaired = self._batches = 0
+        self.changes = self.repaired = self.batches = 0
         self._log = LogWriter(targets.log, policy) if targets else None
         self._wrapper: Wrapper | None = None
         self._digest = hashlib.sha256()
@@ -75,7 +73,7 @@ class FileFix(Input):
         self.changes += len(changes)
         fixed.repaired = {self.first + at: name for at, name in fixed.repaired.items()}
         self.repaired += len(fixed.repaired)
-        self._batches += 1
+        self.batches += 1
         self._unchecked.add(changes, work.extra[0], fixed.elsewhere)
         if self._kept is not None:
             self._kept.append(work._replace(extra=()))
@@ -100,9 +98,9 @@ class FileFix(Input):
             self._wrapper.finish()
             self._log.finish(self._digest.hexdigest())
 
-    def read_again(self) -> Iterator[Step]:
-        """Gives the batches that were fixed once more."""
+    def read_again(self) -> Iterator[Work]:
+        """Yields the file's batches once more."""
         if self._kept is not None:
-            yield from (Step(self, work, 0) for work in self._kept)
-        elif self._batches:
-            yield from islice(Input(self.source, self.policy).steps(), self._batches)
+            yield from self._kept
+        else:
+            yield from filter(None, (step.work for step in Input(self.source, self.policy).steps()))

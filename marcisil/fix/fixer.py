@@ -8,20 +8,21 @@ from typing import NamedTuple
 
 from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import say
-from marcisil.fix.agency import supplied
+from marcisil.common.text import visible
+from marcisil.fix.additions import OLD_KEY_PLACES, old_keys, saved, supplied, with_old_keys
 from marcisil.fix.changes import CODES, Changes, Rewrite
-from marcisil.fix.old_keys import OLD_KEY_PLACES, old_keys, saved, with_old_keys
-from marcisil.fix.repair import repaired
 from marcisil.formats.base import Batch, Edits, Format
+from marcisil.formats.values import Patch
 from marcisil.gate.checks import GateBatch, gate_batch, loads_after_repair
 from marcisil.lint.policy import Policy
 from marcisil.scan.batch_result import BatchResult, FileInBundle, batch_result
+from marcisil.scan.edits import reads_back
 from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import LintedBatch, Linter, in_order_met
-from marcisil.scan.read_back import reads_back
 from marcisil.scan.records import TITLE_PLACES, Records
-from marcisil.scan.sampling import survey
-from marcisil.scan.sought_values import ValueInPlace, count_sought
+from marcisil.scan.unchecked import sample, search
+
+_SHOWN = 72
 
 
 @dataclass
@@ -35,7 +36,7 @@ class Edited:
     changes: Changes
     sizes: list[int]
     # Where replaced codes also occur; and the values that are still undecided, with their places.
-    elsewhere: Counter[ValueInPlace] = field(default_factory=Counter)
+    elsewhere: Counter[tuple[bytes, str]] = field(default_factory=Counter)
     undecided: Counter[tuple[str, str]] = field(default_factory=Counter)
     # The 001 of each record that was repaired.
     repaired: dict[int, str | None] = field(default_factory=dict)
@@ -72,7 +73,7 @@ class Fixer:
     def __init__(
         self,
         policy: Policy,
-        surveyed: int | None = 0,
+        surveyed: int = 0,
         *,
         with_records: bool = False,
         sheet_from: str | None = None,
@@ -96,15 +97,13 @@ class Fixer:
         named, additions = self._supplied(sound, lengths)
         linted, saved_keys = self._with_old_keys(self.linter.lint(named), lengths)
         records = linted.records
-        found, standing = (
-            batch_result(linted, policy, fixed_from=original),
-            count_sought(records, linted.found, sought),
-        )
+        found = batch_result(linted, policy, fixed_from=original)
+        elsewhere = search(records, linted.found, sought).sought
         found.kinds_before -= Counter(isil=len(additions))
         if repairs or additions or saved_keys:
             found.files = ()  # `Edited.of` can split only replaced codes
         if self.surveyed != 0:
-            found.survey = survey(self.linter, sound, self.surveyed)
+            found.survey = sample(self.linter, sound, self.surveyed)
         data, codes = records.batch.data, Changes()
         if edits := linted.edits:
             data, codes = form.splice(data, records.index, edits), _changes(linted, edits)
@@ -121,7 +120,7 @@ class Fixer:
                 gate = gate_batch(
                     fixed, policy, found.findings, sheet_from=self.sheet_from, before=original
                 )
-        edited = Edited(data if changes else None, changes, sizes, standing)
+        edited = Edited(data if changes else None, changes, sizes, elsewhere)
         if repaired_records := sorted(original.index.damage.keys() - sound.index.damage.keys()):
             edited.repaired = dict(zip(repaired_records, sound.ids(repaired_records), strict=True))
         if self.with_undecided:
@@ -209,3 +208,35 @@ def _changes(linted: LintedBatch, edits: Edits) -> Changes:
     offsets = edits.start + edits.growth.cumsum() - edits.growth
     ids = linted.records.ids(edits.record)
     return Changes(rewrites, edits.record.tolist(), ids, which.tolist(), offsets.tolist())
+
+
+def repaired(records: Records) -> tuple[bytes, Changes, set[int]]:
+    """The batch's new bytes, the changes, and the damaged records that stay as they are."""
+    index, data = records.index, records.batch.data
+    found = {record: records.repairs(record) for record in index.damage}
+    left = {record for record, repairs in found.items() if isinstance(repairs, str)}
+    made = [
+        (record, repair._replace(start=start + repair.start, end=start + repair.end))
+        for record, repairs in found.items()
+        for start in [int(index.starts[record])]
+        for repair in ([] if isinstance(repairs, str) else repairs)
+    ]
+    for repair in records.form.repairs_between(records.batch, index):
+        before = int(index.ends.searchsorted(repair.start, "right")) - 1
+        made.append((before, repair))
+    made.sort(key=lambda item: item[1][:2])
+    names = records.ids([max(record, 0) for record, _ in made]) if len(index) else []
+    changes, parts, done, size = Changes(), [], 0, 0
+    for at, (record, (start, end, new, what)) in enumerate(made):
+        old, size = data[start:end], size + start - done
+        rewrite = Rewrite(
+            what, None, _shown(old), _shown(new), "record-damaged", Patch(0, old, new)
+        )
+        changes.add(record, names[at] if record >= 0 else None, rewrite, size)
+        parts += [data[done:start], new]
+        done, size = end, size + len(new)
+    return b"".join([*parts, data[done:]]), changes, left
+
+
+def _shown(raw: bytes) -> str:
+    return visible(raw[:_SHOWN].decode("utf-8", "replace")) + "…" * (len(raw) > _SHOWN)

@@ -25,7 +25,7 @@ from marcisil.files.saved_text import open_text
 from marcisil.files.tables import Table
 from marcisil.fix.changes import CODES, Changes, Rewrite, step_of
 from marcisil.lint.policy import Policy
-from marcisil.scan.reverting import LoggedStep, logged_steps
+from marcisil.scan.edits import LoggedStep, logged_steps
 
 VERSION = 3
 LOG_SUFFIX = ".changes.csv"

@@ -8,7 +8,7 @@ import codecs
 import re
 from collections.abc import Callable
 
-from marcisil.files import code_pages, east_asian
+from marcisil.files import code_pages
 from marcisil.files.code_pages import ASCII, CYRILLIC, ranked
 from marcisil.formats import diacritics
 from marcisil.formats.diacritics import REFERENCE
@@ -116,9 +116,9 @@ def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] 
     unusual = declared if own and declared not in candidates else None
     if unusual and _is_multibyte(record, unusual):
         return unusual
-    if (of_file := usual()) in east_asian.ENCODINGS and _is_multibyte(record, of_file):
+    if (of_file := usual()) in code_pages.EAST_ASIAN and _is_multibyte(record, of_file):
         return of_file
-    if asian := east_asian.detect(record):
+    if asian := code_pages.detect_east_asian(record):
         return asian
     high = len(record.translate(None, ASCII))
     if not _is_cyrillic(record, high):
@@ -130,7 +130,7 @@ def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] 
     return next((name for name in (of_file, declared) if name and name in close), close[0])
 
 
-def belies(record: bytes, declared: str, actual: str) -> bool:
+def contradicts(record: bytes, declared: str, actual: str) -> bool:
     """Whether an ISO 2709 record, which seems to be in `actual`, cannot be read as `declared`."""
     if declared == MARC8 and actual in LATIN and record.translate(None, diacritics.marc8_bytes()):
         texts = (text for text in re.split(rb"\x1e|\x1f.", record) if not is_plain(text))

@@ -1,30 +1,38 @@
 """Runs the gate's own checks on a batch: whether each record will load, and as it was meant."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, say
 from marcisil.files.code_pages import is_utf8
 from marcisil.formats import charsets
-from marcisil.formats.base import Format
+from marcisil.formats.base import Batch, Format
+from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH
 from marcisil.formats.lines import LineFormat
 from marcisil.formats.marcjson import MarcJson, has_tag_keys
 from marcisil.formats.record_index import LEADER
+from marcisil.formats.tags import CONTROL, Wanted, tag_id, tag_name
+from marcisil.formats.values import Reading
 from marcisil.formats.xml import MarcXml
-from marcisil.gate import encodings, iso2709, loaders, marcjson, size, xml
+from marcisil.gate import encodings, iso2709, loaders, marcjson, xml
 from marcisil.gate.loaders import ALWAYS, PERL, Refusal, refusal
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules import records as rules
-from marcisil.lint.severities import GATE_RULES, at_or_above
+from marcisil.lint.severities import at_or_above, having
 from marcisil.scan.ordinary_text import has_ordinary_text
 from marcisil.scan.records import Records
 
 _MRK_LEADER = re.compile(rb"=(?:LDR|000)[ \t]+([^\r\n]*)")
 # Loaders lose only the field itself, and IRBIS writes such fields on purpose.
 _NO_BAR_TO_REPAIR = ("unloadable.loose-text", "unloadable.no-indicators", "unloadable.empty")
+# No character takes more bytes of UTF-8 than this for each byte that it takes in the file.
+_MOST_GROWTH = 3
+# A record that is scanned alone is given an offset past any XML prolog.
+_PAST_PROLOG = 1 << 40
 
 
 class GateBatch(NamedTuple):
@@ -70,7 +78,7 @@ def _may_be_rejected(records: Records, policy: Policy, found: Findings, fail_on:
         return set(range(len(records.index)))
     failing = at_or_above(fail_on)
     rejects = [
-        not fault.of_file and (fault.severity in failing or fault.rule in GATE_RULES)
+        not fault.of_file and (fault.severity in failing or fault.rule in having("stops-loading"))
         for fault in found.faults
     ]
     return set(compress(found.records, map(rejects.__getitem__, found.which)))
@@ -169,7 +177,7 @@ class _Inspection:
     def _spoilt_text(self, record: int, raw: bytes) -> Iterator[Fault | None]:
         if word := encodings.word_encoded_twice(self._records, record, raw):
             yield rules.encoded_twice(self._severities, word)
-        if self._form.has_lines and (cause := size.why_too_long(self._records, record, raw)):
+        if self._form.has_lines and (cause := why_too_long(self._records, record, raw)):
             yield rules.record_oversize(self._severities, cause)
 
     def _misdeclared(self, record: int, raw: bytes, is_valid: bool) -> Fault | None:
@@ -200,3 +208,32 @@ class _Inspection:
         assert fault  # the gate always has this rule
         self.refused[record] = fault
         return fault
+
+
+def why_too_long(records: Records, record: int, raw: bytes) -> Message | None:
+    """Returns why ISO 2709 could not hold the record, or None if it could."""
+    if _MOST_GROWTH * len(raw) <= MAX_FIELD:
+        return None
+    sizes = _field_sizes(Reading(records.form, records.charset(record)), raw)
+    for (_, tag), size in sizes.items():
+        if size > MAX_FIELD:
+            return say("record-oversize.field", tag=tag_name(tag), size=size)
+    size = LEADER + ENTRY * len(sizes) + sizes.total() + 2
+    return say("record-oversize.record", size=size) if size > MAX_LENGTH else None
+
+
+def _field_sizes(reading: Reading, raw: bytes) -> Counter[tuple[int, int]]:
+    """Counts the bytes that each field would take in ISO 2709, by its offset and tag."""
+    controls = ((tag_id(f"00{number}"), CONTROL) for number in range(10))
+    wanted = Wanted(controls).and_lengths(range(len(raw)))
+    spans = reading.form.scan(Batch(raw, _PAST_PROLOG, last=False), wanted).spans
+    is_unicode = reading.charset == charsets.UTF8 or not reading.form.has_declaration
+    sizes: Counter[tuple[int, int]] = Counter()
+    columns = (c.tolist() for c in (spans.field, spans.tag, spans.code, spans.start, spans.end))
+    for field, tag, code, start, end in zip(*columns, strict=True):
+        text = reading.text(raw[start:end])
+        # The terminator; and in a data field the indicators, and each delimiter and code.
+        sizes.setdefault((field, tag), 1 if code == CONTROL else 3)
+        sizes[field, tag] += len(text.encode(errors="replace") if is_unicode else text)
+        sizes[field, tag] += 2 * (code != CONTROL)
+    return sizes

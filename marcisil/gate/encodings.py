@@ -2,7 +2,7 @@
 
 import re
 
-from marcisil.files import code_pages, east_asian
+from marcisil.files import code_pages
 from marcisil.formats import charsets
 from marcisil.formats.base import Format
 from marcisil.formats.marcjson import MarcJson
@@ -23,7 +23,7 @@ def file_refusal(form: Format) -> Refusal | None:
     charset = form.collection.charset if isinstance(form, MarcXml) else form.usual_charset
     if charset == charsets.UTF8 and not form.is_wide:
         return None
-    loader = PERL if isinstance(form, MarcXml) and charset not in east_asian.ENCODINGS else ALWAYS
+    loader = PERL if isinstance(form, MarcXml) and charset not in code_pages.EAST_ASIAN else ALWAYS
     name = "UTF-16" if form.is_wide else charsets.display(charset)
     return refusal(loader, "file-encoding", charset=name)
 
@@ -55,7 +55,7 @@ def misdeclared(
     if not declared:
         return None
     actual = records.given_charset or records.charset_of(record)
-    return (declared, actual) if charsets.belies(raw, declared, actual) else None
+    return (declared, actual) if charsets.contradicts(raw, declared, actual) else None
 
 
 def word_encoded_twice(records: Records, record: int, raw: bytes) -> str | None:

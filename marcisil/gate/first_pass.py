@@ -9,7 +9,7 @@ from marcisil.gate.checks import GateBatch
 from marcisil.gate.router import reasons_to_reject
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals
-from marcisil.run.driver import TaskResult, read_all
+from marcisil.run.driver import TaskResult, read_all, search_again
 from marcisil.run.job import Run
 from marcisil.run.keys import LinkTargets
 from marcisil.run.runner import Task
@@ -27,7 +27,7 @@ def prepare(
     job: Run,
     fail_on: str,
     stack: ExitStack,
-    task: Callable[[int | None], Task[_Result]],
+    task: Callable[[int], Task[_Result]],
     *,
     has_baseline: bool = False,
 ) -> int:
@@ -42,9 +42,7 @@ def prepare(
     if policy.is_strict or needs_targets:
         job.sources = [stack.enter_context(rereadable(source)) for source in job.sources]
     if policy.is_strict:
-        first = Totals()
-        for _ in read_all(task(None), job.sources, policy, first):
-            pass
+        first = search_again(job.sources, policy)
         job.totals.unchecked = first.survey.places_with_codes(first.values, is_strict=True)
         policy = job.policy = policy.with_unchecked(job.totals.unchecked)
     if needs_targets:

@@ -91,8 +91,8 @@ def _hyphenated(text: str, typed: str) -> tuple[str, str] | None:
     if prefix not in isil.agencies():
         # No agency, so no attempt to mend: the value is an ISIL as it stands, or something else.
         plain = len(prefix) == 2 and prefix.isascii() and prefix.isalpha()
-        as_it_stands = plain and typed == f"{prefix}-{unit}" and not isil.unit_fault(prefix, unit)
-        return (prefix, unit) if as_it_stands else None
+        as_written = plain and typed == f"{prefix}-{unit}" and not isil.unit_fault(prefix, unit)
+        return (prefix, unit) if as_written else None
     has_digit = bool(_DIGIT.search(unit))
     if not has_digit and (written != prefix or gap or _is_a_name(unit)):
         return None

@@ -16,9 +16,9 @@ from marcisil.files.sources import Paths, each_path, expand
 from marcisil.jobs.check import Check
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
-from marcisil.lint.rules.files import record_damaged
+from marcisil.lint.rules.records import record_damaged
 from marcisil.lint.severities import at_or_above
-from marcisil.lint.summary import Night, Summary, Totals
+from marcisil.lint.summary import RunTotals, Summary, Totals
 from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports import audit_report
 from marcisil.reports.base import Style, style_for
@@ -183,7 +183,7 @@ class Audit:
             self.accepted = losses
         else:
             self.alarms = [*losses, *self.alarms, *self._new_findings(totals)]
-            if losses and totals.nights[1:] and not Night.is_checked_like(*totals.nights[-2:]):
+            if losses and totals.nights[1:] and not RunTotals.is_checked_like(*totals.nights[-2:]):
                 self.alarms.insert(1, say("audit.other-options"))
         report.write(page, summary, totals, self.alarms, self.accepted if self.sets_norm else None)
 

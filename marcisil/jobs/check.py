@@ -23,7 +23,7 @@ from marcisil.scan.batch_result import BatchResult, batch_result, holdings_of
 from marcisil.scan.keys import KEY_PLACES, keys_of
 from marcisil.scan.linter import Linter
 from marcisil.scan.records import TITLE_PLACES
-from marcisil.scan.sampling import survey
+from marcisil.scan.unchecked import sample
 
 
 def check_files(
@@ -82,10 +82,10 @@ class CheckResult(NamedTuple):
 
 
 class _CheckBatch:
-    """`surveyed` is how much of a file's beginning is searched for unchecked codes, if not all."""
+    """`surveyed` is how much of a file's beginning is searched for unchecked codes."""
 
     def __init__(
-        self, policy: Policy, surveyed: int | None, baselines: Baselines, sheet_from: str | None
+        self, policy: Policy, surveyed: int, baselines: Baselines, sheet_from: str | None
     ) -> None:
         self._linter = Linter(
             policy,
@@ -101,12 +101,12 @@ class _CheckBatch:
         if self._with_holdings:
             found.holdings = holdings_of(linted)
         if self._surveyed != 0:
-            found.survey = survey(self._linter, records, self._surveyed)
+            found.survey = sample(self._linter, records, self._surveyed)
         if policy.checks_keys:
             found.keys = keys_of(records)
         if self._with_ids:
             found.ids = records.ids(range(len(records.index)))
-        if not policy.is_gate or self._surveyed is None:  # the first pass only surveys
+        if not policy.is_gate:
             return CheckResult(found, None)
         gated = gate_batch(records, policy, found.findings, sheet_from=self._sheet_from)
         return CheckResult(found, gated)
@@ -146,7 +146,7 @@ class Check(Run):
         router = RecordRouter(self, gate) if self.policy.is_gate else None
         baselines.start(self)
 
-        def task(surveyed: int | None) -> _CheckBatch:
+        def task(surveyed: int) -> _CheckBatch:
             return _CheckBatch(self.policy, surveyed, baselines, gate.sheet_from)
 
         with ExitStack() as stack:

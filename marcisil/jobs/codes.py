@@ -9,27 +9,22 @@ from typing import NamedTuple
 from marcisil.common.messages import say
 from marcisil.files.sources import Paths, expand
 from marcisil.formats.base import Batch, Format
-from marcisil.identifiers.common_codes import is_common
-from marcisil.jobs.holders import HolderFinder, Match
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Fault, place_name
 from marcisil.lint.judge import Verdict
 from marcisil.lint.policy import Policy
-from marcisil.lint.survey import Survey
+from marcisil.maps.candidates import HolderFinder, add_candidates, in_groups, is_ambiguous
 from marcisil.maps.codes import Code
 from marcisil.maps.limits import short_names
 from marcisil.maps.table import NO_LIMITS, Limits
-from marcisil.names.groups import groups
-from marcisil.names.index import MOST_CANDIDATES
-from marcisil.names.parts import has_only_general_words
 from marcisil.options import DEFAULTS, Options
-from marcisil.registers.own_table import sound_isil
-from marcisil.run.inputs import Input
+from marcisil.registers.own_table import valid_isil
+from marcisil.run.inputs import SearchedInput
 from marcisil.run.job import Job
-from marcisil.scan.batch_result import BatchResult, FileInBundle, batch_result
+from marcisil.scan.batch_result import BatchResult, FileInBundle
 from marcisil.scan.cooccurrence import Cooccurrence
 from marcisil.scan.linter import Linter
-from marcisil.scan.sampling import SHORT, add_values
+from marcisil.scan.unchecked import Search
 
 # Reasons to withhold a fix that leave it certain.
 _ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
@@ -70,20 +65,13 @@ class _CountedCodes(NamedTuple):
     values: _Values
 
 
-class _SurveyedInput(Input):
-    takes_much_memory = True
-
-
 @dataclass
 class _CountCodes:
     linter: Linter
 
     def __call__(self, form: Format, batch: Batch) -> _CountedCodes:
-        linted = self.linter.lint(self.linter.records(form, batch, SHORT))
+        linted, found = Search(self.linter).run(form, batch)
         codes = [(*_code(*value), value[1]) for value in linted.distinct_values()]
-        found = batch_result(linted, self.linter.policy)
-        found.survey = Survey()
-        add_values(linted.records, found.survey, linted.found)
         return _CountedCodes(found, _Values(codes, Cooccurrence.of(linted)))
 
 
@@ -127,7 +115,7 @@ class CodeList(Job):
 
     def codes(self) -> list[Code]:
         """Reads the files, and returns their distinct values with candidates, in groups."""
-        finder, lang = HolderFinder(self.policy), self.policy.lang
+        finder, lang = HolderFinder(self.policy.register, self.policy.code_map), self.policy.lang
         # One name may mean another library in each file, so no group spans two limits to a file.
         parts: dict[str, list[Code]] = {"": []}
         for code in self.distinct_values():
@@ -151,7 +139,7 @@ class CodeList(Job):
         # What a value is offered in one record, it does not lose by occurring in another.
         offers: dict[tuple[str, Limits], set[str]] = {}
         failed: dict[tuple[str, Limits], Fault] = {}
-        for step, counted, _ in self.read_all(_CountCodes(Linter(policy)), _SurveyedInput):
+        for step, counted, _ in self.read_all(_CountCodes(Linter(policy)), SearchedInput):
             for code, is_decided, finding in counted.values.codes if counted else ():
                 code.file, code.record = step.file.source.name, step.file.first + code.record
                 code.files = {code.file: code.count}
@@ -168,7 +156,7 @@ class CodeList(Job):
         for key, isils in offers.items():
             code, listed = by_key[key], sorted(isils)
             code.suggestion = None if listed[1:] else listed[0]
-            code.candidates = list(filter(sound_isil, listed)) if listed[1:] else []
+            code.candidates = list(filter(valid_isil, listed)) if listed[1:] else []
         for key, finding in failed.items():
             by_key[key].suggestion = self.suggestions.completed(finding).guess
         codes = sorted(by_key.values(), key=lambda code: (-code.count, code.value))
@@ -208,57 +196,3 @@ def _merge(code: Code, more: Code) -> None:
     for counts, added in ((code.places, more.places), (code.files, more.files)):
         for key, count in added.items():
             counts[key] = counts.get(key, 0) + count
-
-
-def is_ambiguous(code: Code) -> bool:
-    """Whether an undecided name may mean another library in each of its files."""
-    return code.is_open and len(code.files) > 1 and has_only_general_words(code.value)
-
-
-def may_be_a_name(code: Code) -> bool:
-    """Whether a value is a name or a short form, and no code whose holder is known."""
-    return code.kind == "name" or (
-        code.kind == "code" and not code.name and not is_common(code.value)
-    )
-
-
-def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
-    """Gives an undecided value its candidates. A holder of that name outweighs a code beside it."""
-    if not code.is_open:
-        return
-    guess = [code.suggestion] if code.suggestion and sound_isil(code.suggestion) else []
-    match = finder.match(code.value) if may_be_a_name(code) else Match([], [], None)
-    is_rules_guess = code.suggestion and not code.why
-    if match.why and not is_rules_guess and (match.confidence or not guess):
-        code.why, guess = match.why.text(lang), []
-        code.suggestion = match.codes[0] if match.confidence else None
-        code.confidence = match.confidence
-    elif guess and is_rules_guess:
-        code.why = say("why.rule", name=finder.name(guess[0])).text(lang)
-    code.candidates = list(dict.fromkeys([*guess, *code.candidates, *match.codes]))[
-        :MOST_CANDIDATES
-    ]
-
-
-def _sure_target(code: Code) -> str | None:
-    return code.to or (code.suggestion if code.confidence == "high" else None)
-
-
-def in_groups(codes: list[Code], lang: str, *, first: int = 1) -> list[Code]:
-    """Puts the spellings of one name together. One without candidates gets the others' code."""
-    names = [code.value if code.kind in ("name", "code") else None for code in codes]
-    targets = [name and _sure_target(code) for name, code in zip(names, codes, strict=True)]
-    members: dict[int, list[Code]] = {}
-    for code, leader in zip(codes, groups(names, targets), strict=True):
-        members.setdefault(leader, []).append(code)
-    ordered = sorted(members.values(), key=lambda group: -sum(code.count for code in group))
-    for number, group in enumerate(ordered, first):
-        general = (c for c in group if c.kind == "name" and not (c.country or c.only_place))
-        known = {isil: c for c in general if (isil := _sure_target(c))}
-        for code in group:
-            code.group = number
-            if len(known) == 1 and code.is_open and not (code.candidates or code.suggestion):
-                [(isil, other)] = known.items()
-                code.suggestion, code.candidates, code.confidence = isil, [isil], "low"
-                code.why = say("why.group", text=other.value, name=other.name or isil).text(lang)
-    return [code for group in ordered for code in group]

@@ -9,12 +9,12 @@ from marcisil.common.text import json_text, quoted, visible
 from marcisil.identifiers import countries, isci, isil
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.schemes.ru import Fact
-from marcisil.jobs.holders import HolderFinder
 from marcisil.lint.findings import Fault
 from marcisil.lint.judge import Verdict, judge
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import Suggester
 from marcisil.lint.value import ParsedValue, Place
+from marcisil.maps.candidates import HolderFinder
 from marcisil.options import DEFAULTS, Options
 
 _MOST_NAMED = 20
@@ -69,7 +69,7 @@ def explained(value: str, policy: Policy) -> Explanation:
     older = sorted(found.as_older_code(policy.register.prefixes))
     is_valid = found.kind in ("isil", "isci", "legacy") or found.is_verified or bool(older)
     is_sought = found.is_other and not is_valid and len(value.strip()) > 2
-    named = HolderFinder(policy).search(value) if is_sought else []
+    named = HolderFinder(policy.register, policy.code_map).search(value) if is_sought else []
     message = fault.whole_message if fault else None if is_valid else say("explain.other")
     failed = fault and fault.failed_code
     likely = Suggester(policy.register).likely(failed) if failed else []
@@ -124,6 +124,6 @@ def _facts(verdict: Verdict, is_valid: bool) -> Iterator[Fact]:
 def _near(fault: Fault | None, likely: list[str], policy: Policy) -> Iterator[Fact]:
     if fault and fault.failed_code:
         yield "likely", ", ".join(map(policy.register.named, likely))
-        units = (unit for unit in ru.one_slip_away(fault.failed_code) if not ru.unknown_part(unit))
+        units = (unit for unit in ru.one_typo_away(fault.failed_code) if not ru.unknown_part(unit))
         others = (f"{ru.PREFIX}-{unit}" for unit in units)
         yield "near", ", ".join(code for code in others if code not in likely)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from itertools import chain
 
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
@@ -22,7 +21,7 @@ from marcisil.files.sources import (
 from marcisil.fix.file import FileFix, Targets
 from marcisil.fix.fixer import Edited, Fixer
 from marcisil.fix.log import LOG_SUFFIX
-from marcisil.fix.unchecked_subfields import UncheckedCounts, UncheckedSubfield, hints
+from marcisil.fix.replaced_codes import UncheckedCounts, UncheckedSubfield, hints
 from marcisil.gate.first_pass import prepare
 from marcisil.gate.router import Gate, RecordRouter
 from marcisil.lint.conclusion import conclude
@@ -124,11 +123,11 @@ class Fix(Run):
         router = RecordRouter(self, gate) if gate.names or self.policy.is_gate else None
         report = FixReport(self, self.report) if self.report else None
 
-        def task(surveyed: int | None) -> Fixer:
+        def task(surveyed: int) -> Fixer:
             return Fixer(
                 self.policy,
                 surveyed,
-                with_records=bool(router) and surveyed is not None,
+                with_records=bool(router),
                 sheet_from=gate.sheet_from,
                 with_undecided=bool(report),
             )
@@ -161,8 +160,7 @@ class Fix(Run):
                 self.totals.count(findings)
                 yield from self.suggestions.through(findings)
             if self.concludes:
-                again = chain.from_iterable(file.read_again() for file in files)
-                self.elsewhere = unchecked.found(fixer.linter, again)
+                self.elsewhere = unchecked.found(self.policy, files)
                 self.totals.elsewhere = list(hints(self.elsewhere))
                 conclude(self.totals, self.policy)
         yield from self.suggestions.release()

@@ -11,8 +11,8 @@ from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, say
 from marcisil.common.secrets import without_secrets
 from marcisil.files import in_place
-from marcisil.files.checksum import checksum
 from marcisil.files.download import Fetcher, is_address
+from marcisil.files.in_place import checksum
 from marcisil.files.output import is_stream
 from marcisil.files.outputs import Outputs
 from marcisil.files.wrapping import Wrapper, Wrapping, for_output

@@ -8,8 +8,7 @@ from wsgiref.util import request_uri
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
-from marcisil.oai.metadata import PROFILE_SCHEMA
-from marcisil.oai.provider import EMAIL, Provider
+from marcisil.oai.provider import EMAIL, PROFILE_SCHEMA, Provider
 from marcisil.oai.published import PublishedDescriptions
 from marcisil.options import StrPath, several
 

@@ -1,19 +1,25 @@
 """Restores the files that `fix` was given."""
 
+import hashlib
 import os
 from itertools import count, takewhile
 from pathlib import Path
 
-from marcisil.common.errors import MarcisilError, UnreadableError, in_file
+from marcisil.common.errors import MarcisilError, UnreadableError, blamed_on, in_file
 from marcisil.common.messages import say
+from marcisil.files.output import Output
 from marcisil.files.outputs import Outputs
 from marcisil.files.sources import OnePath, Paths, Source, are_several, expand, path_text, single
 from marcisil.files.streams import opened, rereadable
+from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.fix.log import LOG_SUFFIX, Log, read_log
-from marcisil.fix.undo import WrongLogError, undo
+from marcisil.formats import registry
+from marcisil.formats.base import Batch
+from marcisil.formats.batches import batches
 from marcisil.options import StrPath
 from marcisil.run.driver import Progress
 from marcisil.run.overwrite_guard import has_records
+from marcisil.scan.edits import reverted
 
 
 def undo_file(fixed: OnePath, log: StrPath, output: StrPath, *, force: bool = False) -> int:
@@ -127,3 +133,39 @@ class Undo:
 def _read(log: Source) -> Log:
     with rereadable(log, needs_path=True) as file:
         return read_log(file.path if log.member and file.path else Path(log.name))
+
+
+class WrongLogError(Exception):
+    """The log does not fit the file."""
+
+
+def undo(source: Source, log: Log, output: Output, progress: Progress | None = None) -> None:
+    """Writes the original file, and verifies its checksum."""
+    digest, done = hashlib.sha256(), 0
+    # How many bytes have been read of the file as each step left it.
+    offsets = [0] * len(log.steps)
+    try:
+        with opened(source) as stream:
+            form = registry.recognise(stream.head)
+            wrapper = Wrapper(output.write, for_output(output.name, source.name, stream.wrapping))
+            for batch in batches(stream, form):
+                data = batch.data
+                for step in reversed(range(len(log.steps))):
+                    earlier = reverted(
+                        form, Batch(data, offsets[step], batch.last), log.steps[step]
+                    )
+                    if earlier is None:
+                        raise WrongLogError
+                    offsets[step], data = offsets[step] + len(data), earlier
+                digest.update(data)
+                wrapper.write(data)
+                if progress:
+                    progress(stream.consumed - done)
+                    done = stream.consumed
+            if log.digest not in (None, digest.hexdigest()):
+                raise WrongLogError
+    except UnreadableError as error:
+        raise in_file(source.name, error.message) from error
+    wrapper.finish()
+    with blamed_on(output.name):
+        output.complete()

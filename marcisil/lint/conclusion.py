@@ -1,15 +1,23 @@
-"""What can be told only once a run has seen all its values."""
+"""What is known only once a run has seen all its values: likely typos, and what is not covered."""
 
+import heapq
+import re
 from collections import Counter
+from collections.abc import Callable, Container
 
 from marcisil.identifiers import common_codes, schemes
-from marcisil.lint.lookalikes import commonest, lookalikes
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Totals
 from marcisil.lint.value import ParsedValue, Place
 from marcisil.registers import holders, store
 
 _MOST_LOOKED_AT = 200
+# A value is frequent from this count on, and rare if the other is this many times as frequent.
+_FREQUENT, _TIMES, _RAREST_ONLY = 10, 10, 5
+_TIMES_A_SYMBOL, _TIMES_A_CASE = 50, 3
+_MOST_FREQUENT, _MOST_FOUND = 500, 1000
+_DIGITS = re.compile(r"\d")
+_NO_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
 def conclude(totals: Totals, policy: Policy) -> None:
@@ -58,3 +66,92 @@ def _could_be_listed(value: ParsedValue, prefixes: list[str], *, has_marc_codes:
         is_source = any(str(code) in one.get("unlisted", ()) for one in store.sources().values())
         return code.prefix in prefixes and (scheme.fits(code.unit) or not scheme.form or is_source)
     return has_marc_codes and not value.code and common_codes.could_be_in_loc(value.text)
+
+
+def commonest(counts: Counter[str], most: int) -> list[tuple[str, int]]:
+    """Ties go by the alphabet, since the order in which values were met depends on the batches."""
+    return heapq.nsmallest(most, counts.items(), key=lambda item: (-item[1], item[0]))
+
+
+def lookalikes(
+    counts: Counter[str], is_verified: Callable[[str], bool], key_prefixes: Container[str] = ()
+) -> dict[str, str]:
+    """Pairs each rare value with the frequent one that it nearly is.
+
+    Programs write `key_prefixes`, and repeat a slip many times, so those need be rare only by
+    comparison. A key is matched letter for letter, so there another letter case is a slip too.
+
+    >>> lookalikes(Counter({"QzMuB": 200, "QzMub": 1, "GZM": 200, "GZN": 1}), lambda value: False)
+    {'QzMub': 'QzMuB'}
+    """
+    near: dict[str, list[str]] = {}
+    for value, count in commonest(counts, _MOST_FREQUENT):
+        for key in _shortened(value) if count >= _FREQUENT else ():
+            near.setdefault(key, []).append(value)
+    found: dict[str, str] = {}
+    lengths = {len(key) + longer for key in near for longer in (0, 1)}
+    rare = (v for v, count in counts.items() if count <= _RAREST_ONLY or v in key_prefixes)
+    for value in sorted(rare) if near else ():
+        # One slip changes the length by one at most.
+        if min(len(_plain(value)), 80) not in lengths:
+            continue
+        others = {other for key in _shortened(value) for other in near.get(key, ())}
+        times = _TIMES_A_SYMBOL if common_codes.could_be_oclc_symbol(value) else _TIMES
+        fitting = [o for o in others if counts[o] >= times * counts[value] and _is_slip(value, o)]
+        if counts[value] > _RAREST_ONLY:  # so many times, another number is another library
+            fitting = [o for o in fitting if _DIGITS.sub("", o) != _DIGITS.sub("", value)]
+        if value in key_prefixes:
+            prefixes = (o for o in others if o in key_prefixes and _is_prefix_slip(value, o))
+            fitting += [o for o in prefixes if counts[o] >= _TIMES * counts[value]]
+        if value in key_prefixes and not common_codes.is_common(value):
+            recased = (o for o in others if o in key_prefixes and _plain(o) == _plain(value))
+            fitting += [o for o in recased if counts[o] >= _TIMES_A_CASE * counts[value]]
+        if fitting and len(found) < _MOST_FOUND and not is_verified(value):
+            found[value] = max(sorted(fitting), key=counts.__getitem__)
+    return found
+
+
+def _plain(value: str) -> str:
+    return _NO_LETTER_OR_DIGIT.sub("", value.casefold().replace("ё", "е"))
+
+
+def _shortened(value: str) -> set[str]:
+    """The value, and it without each one letter. Values one slip apart share one of these."""
+    plain = _plain(value)[:80]
+    return {plain, *(plain[:at] + plain[at + 1 :] for at in range(len(plain)))}
+
+
+def _is_prefix_slip(rare: str, frequent: str) -> bool:
+    """A code in mixed case is distinctive, so even a possible OCLC symbol may be a slip for it."""
+    from rapidfuzz.distance import OSA
+
+    is_distinctive = frequent.isalpha() and not frequent.isupper() and len(frequent) > 4
+    is_symbol = common_codes.could_be_oclc_symbol(rare) and not common_codes.is_common(rare)
+    return is_distinctive and is_symbol and OSA.distance(_plain(rare), _plain(frequent)) == 1
+
+
+def _is_slip(rare: str, frequent: str) -> bool:
+    from rapidfuzz.distance import OSA
+
+    one, other = _plain(rare), _plain(frequent)
+    if common_codes.is_common(rare) or not one:
+        return False
+    doubled = (frequent[: at + 1] + frequent[at:] for at in range(len(frequent)))
+    is_doubled = rare in doubled and not rare.isdigit()
+    if common_codes.could_be_oclc_symbol(rare):
+        # Any few capitals are someone's symbol, so another letter or case shows nothing.
+        is_swapped = sorted(rare) == sorted(frequent) and OSA.distance(rare, frequent) == 1
+        return not rare.isdigit() and (
+            is_doubled or is_swapped or (len(rare) == 5 and one == other)
+        )
+    if one == other:
+        return True
+    # Branches and departments differ in just a number or a last letter.
+    is_branch = re.sub(r"\d", "", one) == re.sub(r"\d", "", other) and not re.match(
+        "[A-Z]+-", frequent
+    )
+    is_part = rare.rpartition("-")[0] in (frequent, frequent.rpartition("-")[0]) and "-" in rare[3:]
+    is_part |= "-" in frequent and rare[:-1] == frequent and rare[-1].islower()
+    if is_branch or is_part or len(frequent) < 3:
+        return is_doubled
+    return OSA.distance(one, other) == 1

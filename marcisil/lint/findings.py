@@ -52,7 +52,7 @@ class Fault(NamedTuple):
     # Whether it concerns the file near its record, and not that record.
     of_file: bool = False
     # Whether an option mends it in some other way than by a `fix`: a repair, or a new field.
-    is_mendable: bool = False
+    is_repairable: bool = False
     # The edition of the rules that first found this, where that is later than the rule's own.
     since: int = 1
     rule: str = ""
@@ -70,7 +70,12 @@ class Fault(NamedTuple):
     @property
     def fixable(self) -> bool:
         """Whether `fix` would correct it under the present options."""
-        return bool(self.fix or self.is_mendable) and not self.withheld_because
+        return bool(self.fix or self.is_repairable) and not self.withheld_because
+
+    @property
+    def is_damage(self) -> bool:
+        """Whether it reports bytes that could not be read."""
+        return self.rule == "record-damaged"
 
     @property
     def place(self) -> str:

@@ -5,14 +5,11 @@ from typing import NamedTuple
 
 from marcisil.lint.findings import Fault
 from marcisil.lint.rules.registry import value_rules
-from marcisil.lint.severities import SEVERITIES
+from marcisil.lint.severities import SEVERITIES, having
 from marcisil.lint.value import ParsedValue
 
 # One correction may open the way for another. No real value takes as many steps as this.
 _MOST_STEPS = 4
-# The only rules for places that hold no ISILs.
-_IN_UNCHECKED_PLACES = {"unchecked-place"}
-_IN_LOCAL_PLACES = {"mapped", "unregistered", "empty-code", "field-malformed"}
 
 
 class Verdict(NamedTuple):
@@ -51,10 +48,8 @@ class Verdict(NamedTuple):
         """
         value, correction, place = self.value, self.correction, self.value.place
         is_withheld = correction and correction.withheld_because
-        as_it_stands = bool(is_withheld or value.policy.is_gate or value.policy.is_strict)
-        fault = (
-            reported(self.faults, correction, as_it_stands=as_it_stands) if self.faults else None
-        )
+        as_written = bool(is_withheld or value.policy.is_gate or value.policy.is_strict)
+        fault = reported(self.faults, correction, as_written=as_written) if self.faults else None
         if fault is None:
             return None
         guess = next(filter(None, (each.guess for each in (fault, *self.faults))), None)
@@ -73,7 +68,7 @@ class Verdict(NamedTuple):
 
 def judge(value: ParsedValue) -> Verdict:
     """Runs the value rules on a value, and chooses its correction."""
-    verdict = _followed(value, _MOST_STEPS)
+    verdict = _correct_until_stable(value, _MOST_STEPS)
     reason = verdict.correction and verdict.correction.withheld_because
     if verdict.correction and value.is_kept:
         is_place = value.place.names & value.policy.kept_places
@@ -87,7 +82,7 @@ def judge(value: ParsedValue) -> Verdict:
     return verdict
 
 
-def _followed(value: ParsedValue, steps: int) -> Verdict:
+def _correct_until_stable(value: ParsedValue, steps: int) -> Verdict:
     """Follows the corrections to their end, so that a second fix changes nothing more."""
     faults, row = _faults(value), value.map_entry and value.map_entry.key
     if not faults:
@@ -96,7 +91,7 @@ def _followed(value: ParsedValue, steps: int) -> Verdict:
     if correction is None or not steps:
         return Verdict(value, faults, map_row=row)
     corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, value.policy)
-    after = _followed(corrected, steps - 1)
+    after = _correct_until_stable(corrected, steps - 1)
     row = row or (after.map_row if correction.fixable else None)
     onward, reason = after.correction, correction.withheld_because
     if onward and after.after and reason != "aliases" and onward.withheld_because in (None, reason):
@@ -112,9 +107,9 @@ def _faults(value: ParsedValue) -> list[Fault]:
     severities = value.policy.severities
     rules = value_rules(severities, value.kind)
     if value.place.source_code == "unchecked":
-        rules = [rule for rule in rules if rule.name in _IN_UNCHECKED_PLACES]
+        rules = [rule for rule in rules if rule.name in having("in-unchecked")]
     elif value.place.is_local:
-        rules = [rule for rule in rules if rule.name in _IN_LOCAL_PLACES]
+        rules = [rule for rule in rules if rule.name in having("in-branches")]
     return [severities.applied(name, fault) for name, check, _ in rules if (fault := check(value))]
 
 
@@ -127,17 +122,17 @@ def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
     if len(fixes) < 2:
         return fixes[0] if fixes else None
     first = min(fixes, key=lambda fault: bool(fault.withheld_because))
-    mapped = next((fault for fault in fixes if fault.rule == "mapped"), None)
+    mapped = next((fault for fault in fixes if fault.rule in having("from-user")), None)
     return mapped if mapped and mapped.fix != first.fix else first
 
 
 def reported(
-    faults: Sequence[Fault], correction: Fault | None, *, as_it_stands: bool
+    faults: Sequence[Fault], correction: Fault | None, *, as_written: bool
 ) -> Fault | None:
     """The gravest fault. A rewrite that was asked for takes its place, if that is to be made."""
-    own = [fault for fault in faults if fault.rule != "mapped"]
+    own = [fault for fault in faults if fault.rule not in having("from-user")]
     gravest = min(own, key=lambda fault: SEVERITIES.index(fault.severity), default=None)
     if correction and correction.is_asked_for:
         is_grave = gravest and gravest.severity != "note"
-        return gravest if as_it_stands and is_grave else correction
+        return gravest if as_written and is_grave else correction
     return gravest

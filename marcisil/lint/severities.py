@@ -1,6 +1,7 @@
 """The rules of `rules/rules.toml`, and which of them a run uses at what severity."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 from marcisil.common.data import load
 from marcisil.common.errors import MarcisilError, unknown
@@ -10,13 +11,17 @@ from marcisil.options import Options, several
 # The gravest first.
 SEVERITIES = ("error", "warning", "note")
 OFF = "off"
-# No choice of rules turns these off at the gate.
-GATE_RULES = ("record-damaged", "record-unloadable")
 
 
 def names() -> list[str]:
     """Every rule's name, in the order of the entries."""
     return list(load("rules"))
+
+
+@cache
+def having(flag: str) -> frozenset[str]:
+    """Returns the rules whose entries set a flag, such as `stops-loading`."""
+    return frozenset(rule for rule, entry in load("rules").items() if entry.get(flag))
 
 
 def default_severity(rule: str) -> str:
@@ -62,7 +67,9 @@ class Severities:
         if not selected:
             selected = {rule for rule in names() if self._chosen.get(rule) != OFF}
         self._is_strict, self._is_gate = options.strict, is_gate
-        self.in_use = selected - set(_listed(options.ignore)) | set(GATE_RULES * is_gate)
+        self.in_use = selected - set(_listed(options.ignore))
+        if is_gate:
+            self.in_use |= having("stops-loading")
 
     def applied(self, rule: str, fault: Fault) -> Fault:
         """Gives a fault the name of its rule, and the severity that the rule has in this run."""

@@ -12,7 +12,7 @@ from marcisil.registers.register import Register
 _SHOWN = 3
 
 
-def sound_digits(found: ParsedValue) -> int:
+def valid_digits(found: ParsedValue) -> int:
     """The first seven digits of the sound Russian code that the value is, or -1."""
     unit = found.unit_of(ru.PREFIX)
     return int(unit[:7]) if unit and found.isil and ru.FORM.fullmatch(unit) else -1
@@ -34,7 +34,7 @@ class Suggester:
     def likely(self, failed: str) -> list[str]:
         """Lists the known codes one slip away from a failed one, those in the file first."""
         near = {
-            f"{ru.PREFIX}-{unit}": self._seen[int(unit[:7])] for unit in ru.one_slip_away(failed)
+            f"{ru.PREFIX}-{unit}": self._seen[int(unit[:7])] for unit in ru.one_typo_away(failed)
         }
         ranked = sorted(
             (not seen, not self._register.knows(code), code) for code, seen in near.items()

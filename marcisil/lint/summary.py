@@ -27,7 +27,7 @@ def kinds_as_json(kinds: Counter[str]) -> dict[str, int]:
 
 
 @dataclass
-class Night:
+class RunTotals:
     """A line of a history. The counts are the whole catalogue's, whatever a baseline knows.
 
     `options`, `severities` and `edition` say how it was checked, so that a change in them is not
@@ -57,7 +57,7 @@ class Night:
         """How many of the values are ISILs or ISCIs."""
         return self.kinds.get("isil", 0) + self.kinds.get("isci", 0)
 
-    def is_checked_like(self, other: "Night") -> bool:
+    def is_checked_like(self, other: "RunTotals") -> bool:
         """Whether both had the same options and rules."""
         mine = self.options, self.severities, self.edition
         return mine == (other.options, other.severities, other.edition)
@@ -173,7 +173,7 @@ class Totals(Summary):
     # Findings that a baseline cannot judge, because it was made without their rules.
     later: int = 0
     # With a history: its nights, and this run as the last.
-    nights: list[Night] = field(default_factory=list)
+    nights: list[RunTotals] = field(default_factory=list)
 
     def add_values(self, values: list[str], counts: list[int]) -> None:
         """Counts a batch's values in."""

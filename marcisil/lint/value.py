@@ -71,7 +71,7 @@ class ParsedValue:
         self.code = meant if meant and self._is_meant(meant) else None
         # CU-S is a MARC code, and in form also a Cuban ISIL.
         self._has_isil_form = bool(meant and not self.code and self._passes_for_isil(meant))
-        self.isil = None if place.is_local else self._sound_isil()
+        self.isil = None if place.is_local else self._valid_isil()
         self.kind = self._kind()
         self.is_verified = self._is_verified()
         self.map_entry = self._map_entry() if policy.code_map.entries else None
@@ -270,7 +270,7 @@ class ParsedValue:
             is_plain and not is_refuted and self.must_be_isil and countries.is_country(code.prefix)
         )
 
-    def _sound_isil(self) -> str | None:
+    def _valid_isil(self) -> str | None:
         code = self.code
         if not code:
             return holders.by_alias(self.text, self.place.likely_country) if self.is_other else None

@@ -12,7 +12,7 @@ from marcisil.identifiers import countries
 from marcisil.maps.limits import Scope, parts_of, path_parts, places_in
 from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell, folded, readings
 from marcisil.maps.targets import target_of, why_no_isil
-from marcisil.registers.own_table import sound_isil
+from marcisil.registers.own_table import valid_isil
 from marcisil.registers.register import Register
 
 # In an entry's `country`, for a row that leads to one of the library's own codes.
@@ -255,7 +255,7 @@ class CodeMap:
             if other.outcome != best[0].outcome:
                 yield _conflict(other, best[0], "conflict-limited")
         # A row that only adds `RU-` to a code is followed on, as that correction would be anyway.
-        for entry in (one for one in best[:1] if one.target not in (None, sound_isil(one.source))):
+        for entry in (one for one in best[:1] if one.target not in (None, valid_isil(one.source))):
             onward = self.deciding(str(entry.target), country, places)
             if onward and onward.target and onward.outcome != entry.outcome:
                 yield _chain(entry, onward)

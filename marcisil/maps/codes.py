@@ -8,7 +8,7 @@ from marcisil.common.errors import MarcisilError
 from marcisil.files.tables import NoHeaderError
 from marcisil.maps.code_map import CodeMap
 from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell
-from marcisil.registers.own_table import sound_isil
+from marcisil.registers.own_table import valid_isil
 
 
 @dataclass(slots=True)
@@ -90,7 +90,7 @@ def would_lose_work(path: Path, codes: Sequence[Code], code_map: CodeMap) -> boo
     written = {(row.source.strip(), row.limits): row for _, row in with_decisions(codes, code_map)}
     for row in old.rows:
         other = written.get((row.source.strip(), row.limits), MapRow(""))
-        is_automatic = row.to in (other.to, sound_isil(row.source))
+        is_automatic = row.to in (other.to, valid_isil(row.source))
         is_lost = row.keep_word not in NO and other.keep_word in NO
         if is_lost or (row.to and not is_automatic) or not set(row.own) <= set(other.own):
             return True

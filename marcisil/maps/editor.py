@@ -11,7 +11,7 @@ from marcisil.files.in_place import stamp
 from marcisil.files.outputs import Outputs
 from marcisil.maps.code_map import CodeMap, Problem
 from marcisil.maps.table import YES, Limits, MapRow, MapTable, as_cell, folded
-from marcisil.registers.own_table import sound_isil
+from marcisil.registers.own_table import valid_isil
 
 # In place of a code, for a value that is to stay as it is.
 KEEP = ""
@@ -35,7 +35,7 @@ def _by_key(rows: Iterable[MapRow]) -> Patch:
 
 def _outcomes(rows: Iterable[MapRow]) -> set[str]:
     """Returns what some rows decide, however it is spelt."""
-    return {(sound_isil(row.to) or row.to).upper() for row in rows if row.is_filled}
+    return {(valid_isil(row.to) or row.to).upper() for row in rows if row.is_filled}
 
 
 def previous_version(path: Path) -> Path:

@@ -4,7 +4,7 @@ from marcisil.common.errors import IdentifierError, MarcisilError
 from marcisil.common.messages import Message, say
 from marcisil.common.text import visible
 from marcisil.identifiers import isil, spelling
-from marcisil.registers.own_table import sound_isil, without_number_format
+from marcisil.registers.own_table import valid_isil, without_number_format
 from marcisil.registers.register import Register
 
 
@@ -12,12 +12,12 @@ def target_of(typed: str, register: Register) -> str | None:
     """Returns the code that a map may lead to: a listed branch or MARC code, or an ISIL."""
     if register.local_places and register.lists_locally(own := without_number_format(typed)):
         return own
-    return sound_isil(typed) or (typed if register.lists_as_marc_code(typed) else None)
+    return valid_isil(typed) or (typed if register.lists_as_marc_code(typed) else None)
 
 
 def required_isil(typed: str) -> str:
     """The sound ISIL that an option was given."""
-    if code := sound_isil(typed):
+    if code := valid_isil(typed):
         return code
     raise MarcisilError(say("map.target", target=visible(typed), why=why_no_isil(typed)))
 

@@ -7,7 +7,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
-from marcisil.names.index import slip_keys
+from marcisil.names.index import typo_keys
 from marcisil.names.parts import Name, are_other_towns, parse
 from marcisil.names.roots import in_cyrillic, is_russian
 
@@ -73,7 +73,7 @@ def _keys(name: Name) -> list[Hashable]:
     # Initials alone stand for different names in different orders.
     letters = "".join(sorted(rest) if longest or starts else rest)
     base = name.numbers, letters, starts, *sorted(others)
-    return [(key, *base) for key in list(slip_keys(longest)) or [longest]] if name.parts else []
+    return [(key, *base) for key in list(typo_keys(longest)) or [longest]] if name.parts else []
 
 
 def _join_unless_they_differ(members: list[int], names: dict[int, Name], found: _Groups) -> None:

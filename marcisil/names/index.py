@@ -13,7 +13,7 @@ from marcisil.names.abbreviations import is_optional, runs
 from marcisil.names.alignment import Confidence, fit, needs_its_town
 from marcisil.names.pairing import SHORTEST_PART, STEM
 from marcisil.names.parts import Name, Part, other_readings, parse, town_parts
-from marcisil.names.roots import SHORTEST_SLIP, is_russian
+from marcisil.names.roots import SHORTEST_WITH_TYPO, is_russian
 
 MOST_CANDIDATES = 5
 # How many holders are looked at for a name, and how many of those are compared with it in full.
@@ -92,12 +92,12 @@ def confidence(candidates: list[Candidate]) -> Confidence | None:
     return sure
 
 
-def slip_keys(root: str, first: int = 2) -> Iterator[str]:
+def typo_keys(root: str, first: int = 2) -> Iterator[str]:
     """Gives keys of which two long roots share one if they are one slip apart.
 
     The letters before the index `first` must be right: Омская is no slip for Томская.
     """
-    if len(root) >= SHORTEST_SLIP:
+    if len(root) >= SHORTEST_WITH_TYPO:
         yield root
         yield from (root[:at] + root[at + 1 :] for at in range(first, len(root)))
 
@@ -151,7 +151,7 @@ class NameIndex:
             key: root
             for word, root in self._words
             for one in (word, root)
-            for key in slip_keys(one, 1)
+            for key in typo_keys(one, 1)
         }
 
     @cached_property
@@ -234,7 +234,7 @@ class NameIndex:
         slips = {}
         for part in name.parts:
             if part.root and part.root not in self._having:
-                keys = (*slip_keys(part.root, 1), *slip_keys(part.text, 1))
+                keys = (*typo_keys(part.root, 1), *typo_keys(part.text, 1))
                 slips[part.root] = next(filter(None, map(self._by_slip.get, keys)), part.root)
         is_telling = self._is_telling(name)
         is_bare = name.is_short and not (name.own_words or name.dedication)

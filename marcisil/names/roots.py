@@ -24,7 +24,7 @@ _LATIN_ENDING = re.compile(r"(?<=....)(?:e[nmrs]?|s)$")
 # Калуга is Калужская, and Елец is Елецкая.
 _LAST_CONSONANT = str.maketrans("жчцш", "гккх")
 _CYRILLIC = re.compile("[а-яё]")
-SHORTEST_SLIP = 6
+SHORTEST_WITH_TYPO = 6
 
 
 def is_russian(word: str) -> bool:
@@ -74,7 +74,7 @@ def kind_of() -> dict[str, int]:
 
 @cache
 def _long_general_roots() -> list[str]:
-    return sorted(stem for stem in roots_of("general") if len(stem) >= SHORTEST_SLIP)
+    return sorted(stem for stem in roots_of("general") if len(stem) >= SHORTEST_WITH_TYPO)
 
 
 @lru_cache(maxsize=1 << 17)
@@ -82,7 +82,7 @@ def root(word: str) -> str:
     """Gives a word's root. A slip in a long general word, such as `библотека`, is mended."""
     stem = _without_ending(folded(word))
     stem = _same_roots().get(stem, stem)
-    if len(stem) < SHORTEST_SLIP or stem in roots_of("general"):
+    if len(stem) < SHORTEST_WITH_TYPO or stem in roots_of("general"):
         return stem
     near = process.extractOne(stem, _long_general_roots(), scorer=OSA.distance, score_cutoff=1)
     return near[0] if near and near[0][0] == stem[0] else stem

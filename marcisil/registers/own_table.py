@@ -69,7 +69,7 @@ def without_number_format(cell: str) -> str:
     return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else cell
 
 
-def sound_isil(cell: str) -> str | None:
+def valid_isil(cell: str) -> str | None:
     """The ISIL that a person typed into a table, perhaps as a bare Russian code."""
     meant = spelling.read(without_number_format(cell))
     if meant is None or meant.is_foreign:
@@ -95,8 +95,8 @@ def read(path: Path, remarks: list[Message]) -> Listing:
                     listing.local.setdefault(place, {})[own] = cells["name"].strip()
                 continue
             # Case does not tell ISILs apart, so a register may be all in small letters.
-            code = sound_isil(cells["ISIL"]) or sound_isil(cells["ISIL"].upper())
-            heirs = [sound_isil(part) for part in _parts(cells["successor"], "[|;,]")]
+            code = valid_isil(cells["ISIL"]) or valid_isil(cells["ISIL"].upper())
+            heirs = [valid_isil(part) for part in _parts(cells["successor"], "[|;,]")]
             if not code or None in heirs:
                 passed_over.append(number)
             if code:

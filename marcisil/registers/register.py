@@ -166,12 +166,12 @@ class Register:
 
     def nearest_marc_code(self, code: str) -> str | None:
         """A listed MARC code one slip away, if there is any."""
-        return next(filter(None, map(self.marc_spelling, _one_slip_away(folded(code)))), None)
+        return next(filter(None, map(self.marc_spelling, _one_typo_away(folded(code)))), None)
 
     def nearest_isil(self, code: str, within: int | None = None) -> str | None:
         """A listed ISIL one slip away, perhaps `within` the first letters. Open ones first."""
         start, rest = code.upper()[:within], code.upper()[within:] if within else ""
-        near = [other + rest for other in _one_slip_away(start)]
+        near = [other + rest for other in _one_typo_away(start)]
         listed = [
             one.isils[one.by_isil[c]] for c in near for one in self.listings if c in one.by_isil
         ]
@@ -182,7 +182,7 @@ def _plain(name: str) -> str:
     return name.casefold().replace("ё", "е")
 
 
-def _one_slip_away(text: str) -> Iterator[str]:
+def _one_typo_away(text: str) -> Iterator[str]:
     """The likeliest first: a doubled letter, a swap, one too many, a wrong one, a lost one."""
     places = range(len(text))
     yield from (text[:at] + text[at + 1 :] for at in places if text[at] == text[at - 1 : at])

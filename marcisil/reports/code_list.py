@@ -9,7 +9,7 @@ from marcisil.files.table_writer import write_table
 from marcisil.lint.policy import Policy
 from marcisil.maps.codes import Code, with_decisions
 from marcisil.maps.table import COMPUTED, MapRow
-from marcisil.registers.own_table import sound_isil
+from marcisil.registers.own_table import valid_isil
 from marcisil.reports.base import Style
 from marcisil.reports.text import painted, shown, write_lines
 
@@ -50,7 +50,7 @@ def write(
 
 def _computed(code: Code | None, row: MapRow, policy: Policy) -> dict[str, object]:
     if code is None:
-        return {"count": 0, "name": policy.register.name(sound_isil(row.to))}
+        return {"count": 0, "name": policy.register.name(valid_isil(row.to))}
     names = [name or "?" for name in code.candidate_names] if any(code.candidate_names) else []
     return {name: getattr(code, name) for name in COMPUTED} | {
         "places": ", ".join(code.places),

@@ -59,7 +59,7 @@ class Grouper:
 
     def _group(self, fault: Fault) -> Group:
         key: object = fault
-        if fault.rule == "record-damaged":
+        if fault.is_damage:
             self._damaged += 1
             key = fault if self._damaged <= _MOST_DAMAGED else fault.rule
         group = self._groups.get(key)

@@ -9,10 +9,13 @@ from marcisil.files.sources import Source
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Totals
+from marcisil.options import Options
 from marcisil.run.bundles import Bundle, bundled
-from marcisil.run.inputs import Input, Step
+from marcisil.run.inputs import Input, SearchedInput, Step
 from marcisil.run.runner import Runner, Task, Work
 from marcisil.scan.batch_result import BatchResult
+from marcisil.scan.linter import Linter
+from marcisil.scan.unchecked import Search
 
 # It is told how many more bytes have been read.
 Progress = Callable[[int], None]
@@ -43,16 +46,19 @@ def read_all(
     start: Callable[[Source, Policy], Input] = Input,
     *,
     in_bundles: bool = False,
+    options: Options | None = None,
 ) -> Iterator[tuple[Step, R | None, Findings]]:
     """Yields each batch's result and findings in order, and None at each file's end.
 
     `start` is called just before a file is read. The run's counts are added to `totals`.
+    `options` choose the workers, if not the policy's.
     """
     steps = (step for source in sources for step in start(source, policy).steps())
     # A branch's code is written in a character set that each file shows for itself.
     is_allowed = in_bundles and len(sources) > 1 and not policy.register.local_places
+    size = sum(source.size or 0 for source in sources)
     bundles = bundled(steps, is_allowed=is_allowed)
-    with Runner(task, policy.options, sum(source.size or 0 for source in sources)) as runner:
+    with Runner(task, options or policy.options, size) as runner:
         for step, made in _by_step(runner, bundles):
             file = step.file
             if progress:
@@ -70,6 +76,20 @@ def read_all(
                 else:
                     yield step, made, findings
     require_some(totals)
+
+
+def search_again(
+    sources: Sequence[Source],
+    policy: Policy,
+    sought: frozenset[bytes] | None = None,
+    start: Callable[[Source, Policy], Input] = SearchedInput,
+    options: Options | None = None,
+) -> Totals:
+    """Reads the inputs once more to search their unchecked subfields. Returns the totals."""
+    task, totals = Search(Linter(policy), sought), Totals()
+    for _ in read_all(task, sources, policy, totals, None, start, in_bundles=True, options=options):
+        pass
+    return totals
 
 
 def _by_step(

@@ -12,7 +12,7 @@ from marcisil.formats.base import MAX_RECORD, Batch, Format, Surrounding, Syntax
 from marcisil.formats.batches import Stored, batches, stored_batches, too_far
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
-from marcisil.lint.rules.files import record_damaged
+from marcisil.lint.rules.records import record_damaged
 from marcisil.lint.summary import Totals
 from marcisil.run.runner import Work
 from marcisil.scan.batch_result import MOST_REMARKS, BatchResult
@@ -108,7 +108,9 @@ class Input:
             )
             findings.faults[at] = fault._replace(message=message)
         if any(fault.of_file for fault in findings.faults):
-            findings = findings.only([at for at, f in enumerate(findings) if self._is_news(f[2])])
+            findings = findings.only(
+                [at for at, f in enumerate(findings) if self._should_report(f[2])]
+            )
         self._codes += result.codes
         self._flavour = self._flavour or result.flavour
         self.records += result.records
@@ -145,11 +147,11 @@ class Input:
             self._syntax = None
         return findings
 
-    def _is_news(self, fault: Fault) -> bool:
+    def _should_report(self, fault: Fault) -> bool:
         """What is true of the whole file is said once, and stray bytes up to a limit."""
         if not fault.of_file:
             return True
-        if fault.rule == "record-damaged":
+        if fault.is_damage:
             self._remarks += 1
             return self._remarks <= MOST_REMARKS
         is_new = fault.rule not in self._told
@@ -195,6 +197,12 @@ class Input:
         return (
             self.source.found and plain_name and isinstance(self.failure, registry.NoRecordsError)
         )
+
+
+class SearchedInput(Input):
+    """A file all of whose unchecked subfields are searched."""
+
+    takes_much_memory = True
 
 
 def _add_counts(result: BatchResult, totals: Totals) -> None:

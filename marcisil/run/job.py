@@ -7,21 +7,43 @@ from pathlib import Path
 
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
-from marcisil.files.output import Output, is_stream
+from marcisil.files.output import Output, SpooledList, is_stream
 from marcisil.files.outputs import Outputs
 from marcisil.files.real_paths import same_file
 from marcisil.files.sources import Source
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
+from marcisil.lint.suggestions import Suggester
 from marcisil.lint.summary import Summary, Totals
 from marcisil.options import StrPath
+from marcisil.registers.register import Register
 from marcisil.run import driver
 from marcisil.run.driver import Progress, R
 from marcisil.run.inputs import Input, Step
 from marcisil.run.keys import KeyCheck
-from marcisil.run.late_suggestions import LateSuggestions
 from marcisil.run.overwrite_guard import what_it_holds
 from marcisil.run.runner import Task
+
+
+class LateSuggestions(Suggester):
+    """Passes findings on, but holds them from the first failed check digit."""
+
+    def __init__(self, register: Register) -> None:
+        super().__init__(register)
+        self._held = SpooledList[Findings]()
+
+    def through(self, findings: Findings) -> Iterator[Findings]:
+        """Yields a batch's findings, unless they have to wait."""
+        if findings and (self._held or any(fault.failed_code for fault in findings.faults)):
+            self._held.append(findings)
+        elif findings:
+            yield findings
+
+    def release(self) -> Iterator[Findings]:
+        """Yields the findings that were held, with their suggestions."""
+        for findings in self._held:
+            findings.faults = list(map(self.completed, findings.faults))
+            yield findings
 
 
 class Job:

@@ -3,12 +3,11 @@
 from bisect import bisect_right
 from collections.abc import Container, Iterator
 
-from marcisil.files.spooled import SpooledList
+from marcisil.files.output import SpooledList
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.keys import key_duplicate, link_dangling
-from marcisil.scan.hash_table import HashTable, hashes_of
-from marcisil.scan.keys import BatchKeys, Link, Outline, normalised
+from marcisil.scan.keys import BatchKeys, HashTable, Link, Outline, hashes_of, normalised
 
 # A part of a volume of a set is three levels deep. No real hierarchy comes near this.
 _DEEPEST_HIERARCHY = 20

@@ -17,8 +17,7 @@ from marcisil.formats.arrays import Ints, byte_set, windows
 from marcisil.formats.base import Surrounding
 from marcisil.lint.findings import COUNTED_KINDS, Fault, Findings
 from marcisil.lint.policy import Policy
-from marcisil.lint.rules.files import record_damaged
-from marcisil.lint.rules.records import encoding_mismatch
+from marcisil.lint.rules.records import encoding_mismatch, record_damaged
 from marcisil.lint.survey import Survey
 from marcisil.scan.keys import BatchKeys
 from marcisil.scan.linter import LintedBatch
@@ -137,7 +136,7 @@ def batch_result(
     if len(findings) > on_codes:
         findings.sort()
     counts = np.bincount(linted.number, minlength=len(columns.kind))
-    digits, rows = columns.sound_digits[counts > 0], columns.map_row[counts > 0]
+    digits, rows = columns.valid_digits[counts > 0], columns.map_row[counts > 0]
     index = records.index
     is_bundle, has_damage = bool(records.batch.file_starts), bool(index.damage or index.remarks)
     is_counted = records.form.has_lines and not records.batch.last and not is_bundle
@@ -222,7 +221,7 @@ def _files(linted: LintedBatch) -> list[FileInBundle]:
     if (records.index.ends[edges[1:-1] - 1] > records.batch.file_starts[1:]).any():
         return []
     is_code = (columns.kind != NO_CODE).take(linted.number).tolist()
-    digits = columns.sound_digits.take(linted.number).tolist()
+    digits = columns.valid_digits.take(linted.number).tolist()
     occurrences = pairwise(linted.record.searchsorted(edges).tolist())
     extents = pairwise([*records.batch.file_starts, len(records.batch.data)])
     rows = zip(pairwise(edges.tolist()), extents, occurrences, strict=True)
@@ -311,7 +310,7 @@ def _add_damage(
         """All of a fault but its message, which is made once, since every record may be damaged."""
         fault = record_damaged(policy.severities, Message(""), of_file=of_file)
         reason = refusal if policy.repairs else None if refusal else "repair"
-        return fault and fault._replace(withheld_because=reason, is_mendable=not refusal)
+        return fault and fault._replace(withheld_because=reason, is_repairable=not refusal)
 
     lines, line, counted = {}, 0, 0
     for damage, record, name, of_file in sorted(listed, key=lambda item: item[0].at):

@@ -13,8 +13,8 @@ from marcisil.lint.findings import Fault, Findings, place_name
 from marcisil.lint.judge import Verdict
 from marcisil.lint.places import Shape, place_id
 from marcisil.lint.policy import Policy
+from marcisil.lint.record_view import AGENCY
 from marcisil.lint.rules.registry import RecordRule, record_rules
-from marcisil.lint.selectors import AGENCY
 from marcisil.scan.locate import LocatedCodes, locate
 from marcisil.scan.places import places_with
 from marcisil.scan.records import LoadCheck, Records

@@ -7,7 +7,7 @@ be UTF-8 read as another encoding. Any record in doubt is left to `gate/encoding
 import numpy as np
 from numpy.typing import NDArray
 
-from marcisil.files import code_pages, east_asian
+from marcisil.files import code_pages
 from marcisil.formats import charsets, diacritics
 from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, words
 from marcisil.formats.charsets import MARC8, UTF8
@@ -44,7 +44,7 @@ def has_ordinary_text(records: Records) -> Bools:
         chosen[doubtful] = _is_plainly_russian(records, doubtful, usual)
         found |= chosen & ~_having(records, _misread_pairs(buffer, usual))
     chosen = may_be(MARC8) & ~records.is_unimarc & ~records.is_usual
-    if chosen.any() and usual not in east_asian.ENCODINGS:
+    if chosen.any() and usual not in code_pages.EAST_ASIAN:
         found |= chosen & ~_having(records, _doubtful_in_marc8(buffer))
     # MARC-8 may write any character as a reference.
     ampersands = np.flatnonzero(buffer == ord("&"))

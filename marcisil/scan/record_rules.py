@@ -9,9 +9,8 @@ from marcisil.formats.arrays import Bools, Ints, firsts, masks, words
 from marcisil.formats.tags import LOOSE_TEXT, tag_id
 from marcisil.lint.findings import Fault
 from marcisil.lint.policy import Policy
-from marcisil.lint.record_view import Subfield
+from marcisil.lint.record_view import AGENCY, Selector, Subfield
 from marcisil.lint.rules.registry import RecordRule
-from marcisil.lint.selectors import AGENCY, Selector
 from marcisil.scan.linter import LintedBatch
 from marcisil.scan.records import Records
 

@@ -11,12 +11,12 @@ from marcisil.formats.arrays import Ints
 from marcisil.formats.interning import SpanInterner
 from marcisil.formats.tags import LOOSE_TEXT, tag_name
 from marcisil.formats.values import Patch
-from marcisil.lint import code_in_text, survey
+from marcisil.lint import places, survey
 from marcisil.lint.findings import BRANCH, COUNTED_KINDS, KINDS, Fault
 from marcisil.lint.judge import Verdict, judge
 from marcisil.lint.places import Shape
 from marcisil.lint.policy import Policy
-from marcisil.lint.suggestions import sound_digits
+from marcisil.lint.suggestions import valid_digits
 from marcisil.lint.value import ParsedValue, Place
 from marcisil.scan.locate import LocatedCodes
 from marcisil.scan.records import Records
@@ -44,7 +44,7 @@ class Columns(NamedTuple):
     is_match_key: Ints
     has_finding: Ints
     has_patch: Ints
-    sound_digits: Ints
+    valid_digits: Ints
     map_row: Ints
     # Whether the bytes read differently in each character set, and so have no verdict as such.
     needs_charset: Ints
@@ -146,7 +146,7 @@ class Verdicts:
                 if after is found
                 else (KINDS.index(after.kind), after.is_verified, after.is_undecided)
             )
-            digits = sound_digits(found) if after.isil in (found.isil, None) else -1
+            digits = valid_digits(found) if after.isil in (found.isil, None) else -1
             self._rows.extend(
                 (found.place.is_match_key, has_finding, bool(patch), digits, row, False)
             )
@@ -161,18 +161,18 @@ class Verdicts:
             return code in policy.register or bool(row)
 
         text = reading.text(raw)
-        span: code_in_text.Span | None = 0, len(text)
+        span: places.Span | None = 0, len(text)
         if shape == Shape.MALFORMED and not place.subfield and len(text.strip(" \\#_'\r\n")) < 3:
             return None, None  # no more than indicators
         if shape == Shape.MALFORMED or _DELIMITER.search(text):
             place = place._replace(is_malformed_field=True)
-        elif shape >= Shape.PAREN and code_in_text.is_malformed_key(text):
+        elif shape >= Shape.PAREN and places.is_malformed_key(text):
             place = place._replace(is_malformed_key=True)
         elif shape >= Shape.PAREN:
-            span = code_in_text.in_parentheses(text, may_be_source=shape == Shape.PAREN_OR_URI)
+            span = places.in_parentheses(text, may_be_source=shape == Shape.PAREN_OR_URI)
         elif shape == Shape.SHELFMARK:
-            span = code_in_text.before_shelfmark(text, is_listed)
-            place = place._replace(is_copy_key=code_in_text.is_copy_key(text))
+            span = places.before_shelfmark(text, is_listed)
+            place = place._replace(is_copy_key=places.is_copy_key(text))
         if span is None or (shape == Shape.UNCHECKED and not _could_be_code(text, place)):
             return None, None
         verdict = judge(ParsedValue(text[span[0] : span[1]], place, policy))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from marcisil.common.messages import say
+from marcisil.files.code_pages import is_utf8
 from marcisil.formats.arrays import (
     Bools,
     Bytes,
@@ -25,13 +26,13 @@ from marcisil.formats.arrays import (
 from marcisil.formats.iso2709.directory import (
     ENTRY,
     FIELD_END,
+    MAX_FIELD,
     MAX_LENGTH,
     RECORD_END,
     Entries,
     entries_at,
 )
 from marcisil.formats.iso2709.marks import Marks, marks_in, subfield_spans
-from marcisil.formats.iso2709.miscounts import only_miscounted
 from marcisil.formats.record_index import LEADER, Damage, RecordIndex, chained
 from marcisil.formats.tags import Wanted, tag_ids
 
@@ -183,3 +184,45 @@ def gaps(index: RecordIndex, size: int) -> Iterator[tuple[int, int]]:
         (ends - starts <= 2) & _PADDING[index.buffer[starts]] & _PADDING[index.buffer[ends - 1]]
     )
     return zip(starts[~is_line_end].tolist(), ends[~is_line_end].tolist(), strict=True)
+
+
+def only_miscounted(
+    buffer: Bytes, listed: Entries, record: Ints, starts: Ints, lengths: Ints, is_size_right: Bools
+) -> Bools:
+    """Finds the records whose directories were only miscounted.
+
+    It covers the common cases of `repair.of_record`, so that a check need not work out each repair
+    to report that there is one. Any other record is left to that function.
+    """
+    is_first = firsts(record)
+    first = np.flatnonzero(is_first)
+    fields = np.diff(first, append=len(record))
+
+    def everywhere(holds: Bools) -> Bools:
+        return np.logical_and.reduceat(holds, first)
+
+    def first_of_record(column: Ints) -> Ints:
+        return np.repeat(column.take(first), fields)
+
+    def offsets_follow(sizes: Ints) -> Bools:
+        before = np.cumsum(sizes) - sizes
+        return everywhere(abs(listed.offset - before + first_of_record(before)) <= 1)
+
+    counts = [lengths]
+    if is_utf8(buffer[starts[0] : starts[-1] + lengths[-1]].tobytes()):
+        edges = np.stack([starts, starts + lengths], axis=1).ravel()
+        is_continuation = (buffer.view(np.int8) < -0x40).view(np.uint8)
+        counts.append(lengths - np.add.reduceat(is_continuation, edges, dtype=np.uint16)[::2])
+    fits, is_whole, follows = (
+        np.zeros(len(first), bool),
+        is_size_right,
+        offsets_follow(listed.length),
+    )
+    for count in counts:
+        excess = listed.length - count
+        fitting = everywhere(abs(excess) <= 1)
+        is_uniform = (fields > 1) & everywhere(excess == first_of_record(excess))
+        is_whole = is_whole | (fitting & (is_uniform | (~fits & everywhere(excess <= 0))))
+        fits, follows = fits | fitting, follows | offsets_follow(count)
+    rises = is_first | (listed.offset > np.roll(listed.offset, 1))
+    return fits & follows & is_whole & everywhere(rises & listed.readable & (lengths <= MAX_FIELD))

@@ -22,7 +22,7 @@ from marcisil.formats.base import (
     Surrounding,
     SyntaxCheck,
 )
-from marcisil.formats.marcjson import document, fields, objects, parts
+from marcisil.formats.marcjson import fields, objects, parts
 from marcisil.formats.record_index import Damage, RecordIndex, merged
 from marcisil.formats.tags import Wanted
 
@@ -68,7 +68,7 @@ class MarcJson(Format):
             objects.check_depth(head, 0)
             # Whether a system's long JSON holds records further on shows only when it is read.
             return cls(head, listed=opening[1] == b"[") if len(head) >= HEAD else None
-        is_in_list = b"[" in document.outline(head[opening.start(1) : key.start()])
+        is_in_list = b"[" in objects.outline(head[opening.start(1) : key.start()])
         form = cls(head, listed=opening[1] == b"[" or is_in_list)
         if _PLAINLY_MARC.match(head) and form.is_whole_file(head):
             return form
@@ -134,10 +134,10 @@ class MarcJson(Format):
         return Frame(bom, end, end)
 
     def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
-        return list(document.surroundings(batch, index))
+        return list(objects.surroundings(batch, index))
 
     def syntax_check(self) -> SyntaxCheck:
-        return document.DocumentCheck()
+        return objects.DocumentCheck()
 
     def count_padding(self, batch: Batch, index: RecordIndex) -> int:
         return int(not batch.offset and not self.is_wide and batch.data.startswith(BOM))

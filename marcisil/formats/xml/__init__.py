@@ -8,7 +8,11 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from marcisil.common.messages import say
+from marcisil.formats.adding import space_before
+from marcisil.formats.arrays import Ints
 from marcisil.formats.base import (
     Batch,
     FieldSpan,
@@ -16,20 +20,40 @@ from marcisil.formats.base import (
     Frame,
     Piece,
     Repair,
+    Span,
     Surrounding,
     SyntaxCheck,
 )
 from marcisil.formats.charsets import UTF8
-from marcisil.formats.record_index import Damage, RecordIndex
+from marcisil.formats.record_index import Damage, RecordIndex, SubfieldSpans
 from marcisil.formats.tags import Wanted
-from marcisil.formats.xml import block, careful, document, parts, prolog, repair, tokens
+from marcisil.formats.xml import careful, markup, prolog, repair, ruslan, tokens
 from marcisil.formats.xml.collection import Collection, open_at_first_field
+from marcisil.formats.xml.markup import Markup, Step
+from marcisil.formats.xml.prolog import Prolog
+from marcisil.formats.xml.tokens import Role
 
 _RECORD = re.compile(rb"<(?:[\w.-]+:)?record[\s>]")
 _BEFORE_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?(\s+)<\?xml\s")
 _NOT_MARC = re.compile(rb"""picaXML|<(?:[\w.-]+:)?datafield\s[^>]*tag=["']\d{3}[A-Z@]["']""")
 _OPAQUE = ((b"<!--", b"--"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>"))
 _OPAQUE_MARKUP = re.compile(b"|".join([tokens.COMMENT, tokens.CDATA, tokens.INSTRUCTION]))
+_FIELD_ROLES = (Role.CONTROL, Role.DATA, Role.FIELD)
+_FIELDS = [Step.LEADER, Step.CONTROL, Step.DATA, Step.EMPTY_DATA]
+_GRAMMAR = markup.grammar(
+    ([Step.RECORD], _FIELDS),
+    ([Step.LEADER], [Step.END_LEADER]),
+    ([Step.CONTROL], [Step.END_CONTROL]),
+    ([Step.SUBFIELD], [Step.END_SUBFIELD]),
+    (
+        [Step.DATA, Step.END_SUBFIELD, Step.EMPTY_SUBFIELD],
+        [Step.SUBFIELD, Step.EMPTY_SUBFIELD, Step.END_DATA],
+    ),
+    (
+        [Step.END_LEADER, Step.END_CONTROL, Step.END_DATA, Step.EMPTY_DATA],
+        [*_FIELDS, Step.END_RECORD],
+    ),
+)
 
 
 class MarcXml(Format):
@@ -58,7 +82,7 @@ class MarcXml(Format):
         return cls(head, before, root)
 
     def is_whole_file(self, data: bytes) -> bool:
-        return not self.is_wide and b"<!DOCTYPE" not in data and document.is_well_formed(data)
+        return not self.is_wide and b"<!DOCTYPE" not in data and prolog.is_well_formed(data)
 
     def cut(self, data: bytes) -> int:
         at = len(data)
@@ -71,7 +95,7 @@ class MarcXml(Format):
         return 0
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
-        index = block.scan(batch, wanted, self._prolog)
+        index = _scan_block(batch, wanted, self._prolog)
         if index is None:
             index = careful.scan(batch, wanted, self._prolog)
         if self.usual_charset == UTF8:
@@ -85,10 +109,10 @@ class MarcXml(Format):
         return index
 
     def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
-        return list(document.surroundings(batch, index))
+        return list(prolog.surroundings(batch, index))
 
     def syntax_check(self) -> SyntaxCheck:
-        return document.DocumentCheck(self._prolog, is_wide=self.is_wide)
+        return prolog.DocumentCheck(self._prolog, is_wide=self.is_wide)
 
     def _is_closed(self, batch: Batch, end: int) -> bool:
         tail = _OPAQUE_MARKUP.sub(b"", batch.data[end:])
@@ -140,7 +164,7 @@ class MarcXml(Format):
         return found
 
     def fields(self, record: bytes) -> list[FieldSpan]:
-        return parts.fields(record)
+        return fields(record)
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:
         """In Ruslan's XML an indicator is an element, which may be empty."""
@@ -159,3 +183,78 @@ def _opaque_around(data: bytes, at: int) -> int:
         if mark > 0 and data.find(closer, mark - 1 + len(opener), at) < 0:
             return mark - 1
     return -1
+
+
+def fields(record: bytes) -> list[FieldSpan]:
+    """Finds where each field and subfield of a record stands."""
+    found: list[FieldSpan] = []
+    # Each open element's start tag. The record's own is the first.
+    opened: list[Span] = []
+    subfields: list[FieldSpan] = []
+    indicators: list[Span] = []
+    for match in tokens.MARKUP.finditer(record):
+        token = tokens.read(match[0])
+        if token.role == Role.NO_ELEMENT:
+            continue
+        if not token.closes:
+            opened.append(match.span())
+        if not (token.closes or token.empty) or not opened:
+            continue
+        start, text = opened.pop()
+        named = {
+            m[1].rpartition(b":")[2]: m.span(3)
+            for m in tokens.ATTRIBUTE.finditer(record, start, text)
+        }
+        at = named.get(b"tag") or named.get(b"code") or named.get(b"id")
+        name = record[slice(*at)].decode("latin-1").lower() if at else ""
+        part = FieldSpan(name, start, match.end(), at, lead=space_before(record, start))
+        if len(opened) == 2 and token.role == Role.SUBFIELD:
+            subfields.append(part._replace(slots=[] if token.empty else [(text, match.start())]))
+        elif len(opened) == 2 and token.role == Role.INDICATOR:
+            indicators.append((text - 2, text) if token.empty else (text, match.start()))
+        elif len(opened) == 1:
+            slots = indicators or [named[key] for key in (b"ind1", b"ind2") if key in named]
+            found += (
+                [part._replace(slots=slots, subfields=subfields)]
+                if token.role in _FIELD_ROLES
+                else []
+            )
+            subfields, indicators = [], []
+    return found
+
+
+def _scan_block(batch: Batch, wanted: Wanted, prolog: Prolog) -> RecordIndex | None:
+    """Reads a batch of regular MARCXML, or gives None if it takes the careful reader."""
+    found = markup.read(batch, prolog)
+    if found and Step.FIELD in found.step_of:
+        return ruslan.scan(found, wanted)
+    if not found or not (edges := found.records(_GRAMMAR)):
+        return None
+    first, last = edges
+    leaders = found.leaders(first, np.flatnonzero(found.steps == Step.LEADER))
+    if leaders is None or found.has_loose_text(Step.DATA, Step.END_DATA):
+        return None
+    spans = _subfield_spans(found, first, wanted)
+    return RecordIndex(found.buffer, found.opens[first], found.closes[last], leaders, spans)
+
+
+def _subfield_spans(found: Markup, first: Ints, wanted: Wanted) -> SubfieldSpans:
+    kind, tag_of = found.kind, found.tag_of
+    holds_value = np.isin(found.step_of, [Step.CONTROL, Step.SUBFIELD, Step.EMPTY_SUBFIELD])
+    is_field = np.isin(found.step_of, [Step.CONTROL, Step.DATA])
+    # Fields and values, in order: each value belongs to the last field at or before it.
+    items = np.flatnonzero((holds_value | is_field).take(kind))
+    kinds = kind.take(items)
+    fields = np.flatnonzero(is_field.take(kinds))
+    field = np.repeat(fields, np.diff(fields, append=len(items)))
+    lengths = None
+    if wanted.lengths:
+        starts, ends = found.texts(items)
+        lengths = ends - starts
+    codes = found.code_of.take(kinds)
+    chosen = wanted.select(wanted.rows.take(tag_of).take(kinds.take(field)), codes, lengths)
+    chosen = chosen[holds_value.take(kinds.take(chosen))]
+    at, field = items.take(chosen), items.take(field.take(chosen))
+    record, kinds = np.searchsorted(first, at) - 1, kind.take(field)
+    of_field = found.opens.take(field), tag_of[kinds], codes[chosen], found.ind1_of[kinds]
+    return SubfieldSpans(record, *of_field, *found.texts(at))

@@ -2,7 +2,7 @@
 
 import re
 
-from marcisil.files import code_pages, east_asian
+from marcisil.files import code_pages
 from marcisil.formats import charsets
 from marcisil.formats.base import BOM, Format, Frame
 from marcisil.formats.xml import tokens
@@ -21,7 +21,7 @@ class Collection:
     def __init__(self, form: Format, prolog: Prolog) -> None:
         declared = (prolog.encoding and charsets.named(prolog.encoding)) or charsets.UTF8
         actual = form.usual_charset if not form.head.isascii() else declared
-        is_sure = actual in (charsets.UTF8, *code_pages.CYRILLIC, *east_asian.ENCODINGS)
+        is_sure = actual in (charsets.UTF8, *code_pages.CYRILLIC, *code_pages.EAST_ASIAN)
         self.charset = actual if is_sure else declared
         self.is_ruslan = bool(_RUSLAN.search(form.head))
         self._prolog, end = prolog, form.line_end

@@ -2,11 +2,13 @@
 
 The check is inferred, not published. It is true of all 563 real codes tried.
 
+Source: the Swiss ISIL directory, https://www.isil.nb.admin.ch/
+
 >>> check_character("000015-0")
 '0'
 """
 
-from marcisil.identifiers.scheme import Scheme
+from marcisil.identifiers.schemes import Scheme
 
 _WEIGHTS = (8, 7, 6, 5, 4, 3)
 

@@ -1,6 +1,12 @@
-"""Germany: mostly the Sigel, but 8/54a is DE-8-541, so it is always looked up."""
+"""Germany: usually the Sigel. But 8/54a is DE-8-541, so a Sigel is always looked up.
 
-from marcisil.identifiers.scheme import Scheme
+Source: the German ISIL agency's list, https://isil.staatsbibliothek-berlin.de/
+
+>>> older_key("Tü 120"), SCHEME.unit_for("Tü 120")
+('Tü120', None)
+"""
+
+from marcisil.identifiers.schemes import Scheme
 
 
 def older_key(code: str) -> str:

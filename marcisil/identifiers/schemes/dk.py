@@ -1,12 +1,14 @@
 """Denmark: the library's six-digit number. All 638 real ISILs that were seen have that form.
 
+Source: the ISILs in Wikidata, https://www.wikidata.org/wiki/Property:P791
+
 >>> from_older("716500"), from_older("71650")
 ('716500', None)
 """
 
 import re
 
-from marcisil.identifiers.scheme import Scheme
+from marcisil.identifiers.schemes import Scheme
 
 _NUMBER = "[0-9]{6}"
 

@@ -1,8 +1,14 @@
-"""France: the library's nine-character RCR number in Sudoc. Corsica's begin with 2A or 2B."""
+"""France: the library's nine-character RCR number in Sudoc. Corsica's begin with 2A or 2B.
+
+Source: Abes's list of libraries, https://www.idref.fr/services/listrcr
+
+>>> from_older("693836101"), from_older("10045301")
+('693836101', '010045301')
+"""
 
 import re
 
-from marcisil.identifiers.scheme import Scheme
+from marcisil.identifiers.schemes import Scheme
 
 FORM = re.compile(r"[0-9][0-9ABab][0-9]{7}")
 

@@ -1,6 +1,12 @@
-"""Italy: the province's two letters and four digits."""
+"""Italy: the province's two letters and four digits.
 
-from marcisil.identifiers.scheme import Scheme
+Source: ICCU's register, https://opendata.anagrafe.iccu.sbn.it/
+
+>>> SCHEME.fits("RM0267"), SCHEME.fits("RM267")
+(True, False)
+"""
+
+from marcisil.identifiers.schemes import Scheme
 
 
 def older_key(code: str) -> str:

@@ -1,8 +1,14 @@
-"""Norway: a library's seven-digit number. Archives and museums have other units."""
+"""Norway: a library's seven-digit number. Archives and museums have other units.
+
+Source: Base Bibliotek, https://www.nb.no/baser/bibliotek/
+
+>>> from_older("0030100"), from_older("30100")
+('0030100', None)
+"""
 
 import re
 
-from marcisil.identifiers.scheme import Scheme
+from marcisil.identifiers.schemes import Scheme
 
 
 def from_older(code: str) -> str | None:

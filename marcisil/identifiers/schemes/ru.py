@@ -3,9 +3,11 @@
 Eight characters, `RRR MM LL C`: region, ministry, level and a check character. The parts describe
 and never convict: the standard's own RU-45080704 is a Tomsk library under an Ufa postal prefix.
 
+Source: the standard, in Rosstandart's collection at https://protect.gost.ru/
+
 >>> check_character("1001003"), respelt("РУ - 1ОО1ОО33"), bare("6201711х")
 ('3', '10010033', '6201711X')
->>> "10010033" in one_slip_away("10100033")
+>>> "10010033" in one_typo_away("10100033")
 True
 """
 
@@ -17,7 +19,7 @@ from operator import mul
 from marcisil.common.data import load
 from marcisil.common.messages import Message, say
 from marcisil.identifiers.countries import region_name
-from marcisil.identifiers.scheme import Scheme
+from marcisil.identifiers.schemes import Scheme
 
 # A label, which is a key of `[explain]` in the messages, and what stands beside it.
 Fact = tuple[str, str | Message | None]
@@ -115,7 +117,7 @@ def unknown_part(unit: str) -> Message | None:
     return None
 
 
-def one_slip_away(unit: str) -> list[str]:
+def one_typo_away(unit: str) -> list[str]:
     """The valid codes that differ from a failed one in one character, or by a swap of two."""
     values, weights = [_CHARACTERS.index(character) for character in unit], (*_WEIGHTS, 1)
     excess = sum(map(mul, values, weights)) % 11

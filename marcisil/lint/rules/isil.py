@@ -1,4 +1,4 @@
-"""Rules for an ISIL of any country (ISO 15511)."""
+"""Rules for an ISIL of any country (ISO 15511), and for an ISCI (ISO 27730)."""
 
 from marcisil.common.messages import say
 from marcisil.identifiers import countries, isil, schemes, spelling
@@ -114,6 +114,16 @@ def national_form(value: ParsedValue) -> Fault | None:
     if scheme.form and not scheme.fits(unit):
         return Fault(say("national-form.pattern", example=scheme.example), severity="note")
     if scheme.check_character and not scheme.is_proven(unit):
-        right = scheme.check_character(unit)
-        return Fault(say("national-form.check", digits=unit[:-2], right=right, wrong=unit[-1]))
+        right, digits = scheme.check_character(unit), f"{code.prefix}-{unit[:-1].rstrip('-')}"
+        return Fault(say("national-form.check", digits=digits, right=right, wrong=unit[-1]))
+    return None
+
+
+@value_rule("isci-syntax", kinds=["invalid"])
+def isci_syntax(value: ParsedValue) -> Fault | None:
+    """Finds an ISCI that lacks a bracket, its string or its ISIL."""
+    if value.isci and value.isci.fault:
+        return Fault(value.isci.fault)
+    if value.isci and value.lacks_isil:
+        return Fault(say("isci-syntax.base", base=value.text))
     return None

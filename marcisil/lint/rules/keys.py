@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 from marcisil.common.messages import say
 from marcisil.lint.findings import Fault
-from marcisil.lint.record_view import RecordView
+from marcisil.lint.record_view import UNDAMAGED, RecordView, has_two_or_more, lacks
 from marcisil.lint.rules.registry import direct_rule, record_rule
-from marcisil.lint.selectors import UNDAMAGED, has_two_or_more, lacks
 
 
 @direct_rule("key-duplicate")

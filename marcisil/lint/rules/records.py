@@ -1,4 +1,4 @@
-"""Rules about a whole record."""
+"""Rules about a whole record, a file's structure, or a run as a whole."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -7,17 +7,17 @@ from marcisil.common.messages import Message, say
 from marcisil.lint.findings import Fault
 from marcisil.lint.places import item_subfields
 from marcisil.lint.policy import Policy
-from marcisil.lint.record_view import RecordView
-from marcisil.lint.rules.registry import direct_rule, record_rule
-from marcisil.lint.selectors import (
+from marcisil.lint.record_view import (
     AGENCY,
     FIRST,
     LACKS_BRANCH,
     UNDAMAGED,
+    RecordView,
     has_two_or_more,
     is_changed,
     lacks,
 )
+from marcisil.lint.rules.registry import direct_rule, record_rule
 
 # The subfields for an agency or a holder that may occur only once in a field.
 _ONCE_IN_A_FIELD = {
@@ -26,6 +26,8 @@ _ONCE_IN_A_FIELD = {
 }
 _ONCE = tuple(sorted({place for places in _ONCE_IN_A_FIELD.values() for place in places}))
 _IN_040 = ("040$a", "040$c", "040$d")
+# An export may lose one in so many of its records without a warning.
+_MAY_LOSE_ONE_IN = 10
 
 
 def _agency_matters(policy: Policy, is_fixed: bool) -> bool:
@@ -94,7 +96,7 @@ def agency_missing(record: RecordView) -> Iterator[Fault]:
     is_supplied = bool(record.policy.agency)
     yield Fault(
         say(f"agency-missing.{record.flavour}"),
-        is_mendable=is_supplied and not record.is_fixed,
+        is_repairable=is_supplied and not record.is_fixed,
         withheld_because="no-room" if is_supplied and record.is_fixed else None,
     )
 
@@ -135,3 +137,21 @@ def branch_missing(record: RecordView) -> Iterator[Fault]:
         for field in record.fields(tag) if flavour == record.flavour else ():
             if all(one.code.lower() != code for one in field):
                 yield Fault(say("branch-missing.message"), tag=tag, subfield=code)
+
+
+@direct_rule("record-damaged")
+def record_damaged(cause: Message, *, of_file: bool = False, since: int = 1) -> Fault:
+    """Reports the damage that a reader has met, in a record or between the records."""
+    return Fault(cause, of_file=of_file, since=since)
+
+
+def has_shrunk(count: int, before: int) -> bool:
+    """Whether an export has lost so many of the baseline's records that it may not be whole."""
+    return (before - count) * _MAY_LOSE_ONE_IN > before
+
+
+@direct_rule("records-missing")
+def records_missing(count: int, before: int) -> Fault | None:
+    """Finds an export with far fewer records than the baseline had."""
+    message = say("records-missing.message", count=count, before=before)
+    return Fault(message, of_file=True) if has_shrunk(count, before) else None

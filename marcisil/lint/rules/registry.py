@@ -8,8 +8,7 @@ from marcisil.common.data import load
 from marcisil.lint.findings import KINDS, Fault
 from marcisil.lint.places import place_id
 from marcisil.lint.policy import Policy
-from marcisil.lint.record_view import RecordView
-from marcisil.lint.selectors import Selector
+from marcisil.lint.record_view import RecordView, Selector
 from marcisil.lint.severities import SEVERITIES, Severities
 from marcisil.lint.value import ParsedValue
 

@@ -11,8 +11,14 @@ from threading import Thread
 from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
-from marcisil.jobs.codes import CodeList, add_candidates, in_groups, is_ambiguous, may_be_a_name
-from marcisil.jobs.holders import HolderFinder
+from marcisil.jobs.codes import CodeList
+from marcisil.maps.candidates import (
+    HolderFinder,
+    add_candidates,
+    in_groups,
+    is_ambiguous,
+    may_be_a_name,
+)
 from marcisil.maps.code_map import LOCAL, CodeMap
 from marcisil.maps.codes import Code
 from marcisil.maps.editor import KEEP
@@ -68,7 +74,8 @@ class Board:
             for name, short in short_names(source.name for source in job.sources).items()
         }
         self.job, self.codes, self._decisions = job, job.distinct_values(), decisions
-        self.finder, self._register = HolderFinder(job.policy), job.policy.register
+        self._register = job.policy.register
+        self.finder = HolderFinder(self._register, job.policy.code_map)
         self._to_decide = [at for at, code in enumerate(self.codes) if self._needs_decision(code)]
         self._others = sorted(set(range(len(self.codes))).difference(self._to_decide))
         # Each group as one open row, and for each value the number of its group.

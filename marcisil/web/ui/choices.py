@@ -11,7 +11,7 @@ from marcisil.lint.policy import ENCODINGS
 from marcisil.lint.summary import Totals
 from marcisil.maps.targets import required_isil
 from marcisil.options import OF_JOBS, Declaration
-from marcisil.registers.own_table import sound_isil
+from marcisil.registers.own_table import valid_isil
 from marcisil.web.ui.pages import page, session
 
 routes = Blueprint("choices", __name__)
@@ -87,7 +87,7 @@ def choose() -> ResponseReturnValue:
         ticked = [value for value in values or () if value in form.getlist(name)]
         if option.metavar == "ISIL":
             typed = form.get(name, "")
-            chosen[name] = (typed and (sound_isil(typed) or state.about.own_library)) or None
+            chosen[name] = (typed and (valid_isil(typed) or state.about.own_library)) or None
         elif option.kind is str:
             chosen[name] = next(iter(ticked), None)
         else:

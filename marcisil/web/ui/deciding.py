@@ -16,7 +16,7 @@ from marcisil.lint.value import ParsedValue, Place
 from marcisil.maps.editor import KEEP
 from marcisil.maps.table import Limits, MapTable, folded
 from marcisil.maps.targets import target_of, why_no_isil
-from marcisil.registers.own_table import sound_isil
+from marcisil.registers.own_table import valid_isil
 from marcisil.web.ui.board import Board
 from marcisil.web.ui.pages import in_page_words, page, session
 from marcisil.web.ui.steps import record_view
@@ -56,7 +56,7 @@ def _decide(
 
 def warning_on(code: str | None) -> Message | None:
     """Returns what a check would say against a code that a value is given, if anything."""
-    if not code or not sound_isil(code):
+    if not code or not valid_isil(code):
         return None
     fault = judge_value(ParsedValue(code, Place(), session().policy())).finding()
     return fault.whole_message if fault and fault.severity != "note" else None
@@ -189,7 +189,7 @@ def judge() -> ResponseReturnValue:
     if "value" in sent:
         what = say("done.accept", values=quoted(str(sent["value"])), code=code)
         _decide(what, {(str(sent["value"]), ""): code}, state.last_board)
-    if not sound_isil(code):
+    if not valid_isil(code):
         return {"tone": "passed", "text": code}
     warning = warning_on(code)
     about = in_page_words(warning or say("explain.is-isil")).text(state.lang)
@@ -201,7 +201,7 @@ def judge() -> ResponseReturnValue:
 def search() -> str:
     """Finds holders by some words of their names."""
     found = session().board().finder.search(request.args.get("words", ""))
-    found = [pair for pair in found if sound_isil(pair[0])]
+    found = [pair for pair in found if valid_isil(pair[0])]
     return page("found", found=found[:_MOST_FOUND], count=len(found))
 
 

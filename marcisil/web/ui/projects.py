@@ -19,12 +19,12 @@ import msgspec
 import tomli_w
 from filelock import BaseFileLock, FileLock, Timeout
 
+from marcisil import configuration
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.files.data_folder import data_folder
 from marcisil.files.outputs import Outputs
 from marcisil.files.saved_text import open_text
-from marcisil.jobs import configuration
 from marcisil.options import OF_JOBS, Options
 from marcisil.registers import store
 from marcisil.web.ui.workspace import plain_name

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from marcisil.common.errors import MarcisilError, blamed_on
 from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
-from marcisil.files.checksum import checksum
+from marcisil.files.in_place import checksum
 from marcisil.files.sources import are_several, expand
 from marcisil.lint.policy import Policy
 from marcisil.lint.survey import is_locally_defined

@@ -7,11 +7,11 @@ from typing import Any
 from flask import Blueprint, abort, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from marcisil.jobs.show import read_record
 from marcisil.lint.findings import place_name
 from marcisil.reports import closing
 from marcisil.run.job import Job
 from marcisil.web.ui.pages import in_page_words, page, session
+from marcisil.web.ui.record_view import read_record
 from marcisil.web.ui.work import FinishedRun
 
 routes = Blueprint("steps", __name__)

@@ -75,11 +75,11 @@ class FinishedRun:
 
     def _add_findings(self, findings: Findings) -> None:
         self.findings.add(findings)
-        if any(fault.rule == "record-damaged" for fault in findings.faults):
+        if any(fault.is_damage for fault in findings.faults):
             self.damaged += [
                 DamagedRecord(findings.file, number, name, fault.explanation)
                 for number, name, fault in findings
-                if fault.rule == "record-damaged" and not fault.of_file
+                if fault.is_damage and not fault.of_file
             ]
             del self.damaged[_MOST_NAMED:]
 

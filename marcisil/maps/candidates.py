@@ -1,14 +1,26 @@
-"""Finds the holders that a name may stand for, from a run's registers and the user's decisions."""
+"""Gives undecided values their candidates and groups, from the registers and earlier decisions."""
 
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
-from marcisil.lint.policy import Policy
+from marcisil.identifiers.common_codes import is_common
 from marcisil.maps.code_map import LOCAL, CodeMap
+from marcisil.maps.codes import Code
 from marcisil.names.alignment import Confidence
-from marcisil.names.index import Candidate, KnownName, NameIndex, confidence, ranked
+from marcisil.names.groups import groups
+from marcisil.names.index import (
+    MOST_CANDIDATES,
+    Candidate,
+    KnownName,
+    NameIndex,
+    confidence,
+    ranked,
+)
+from marcisil.names.parts import has_only_general_words
+from marcisil.registers.own_table import valid_isil
+from marcisil.registers.register import Register
 
 
 class Match(NamedTuple):
@@ -32,10 +44,10 @@ class Match(NamedTuple):
 class HolderFinder:
     """The one matcher of `codes`, `explain` and the page."""
 
-    def __init__(self, policy: Policy) -> None:
-        self._register = policy.register
+    def __init__(self, register: Register, code_map: CodeMap) -> None:
+        self._register = register
         self._in_registers: dict[str, list[Candidate]] = {}
-        self.learn(policy.code_map)
+        self.learn(code_map)
 
     @cached_property
     def _index(self) -> NameIndex:
@@ -86,3 +98,57 @@ class HolderFinder:
         # Beside names that do hold the words, a doubtful candidate would only be noise.
         codes = match.codes[:1] if match.confidence else [] if having else match.codes
         return list(dict.fromkeys([*((c, self._register.name(c) or "") for c in codes), *having]))
+
+
+def is_ambiguous(code: Code) -> bool:
+    """Whether an undecided name may mean another library in each of its files."""
+    return code.is_open and len(code.files) > 1 and has_only_general_words(code.value)
+
+
+def may_be_a_name(code: Code) -> bool:
+    """Whether a value is a name or a short form, and no code whose holder is known."""
+    return code.kind == "name" or (
+        code.kind == "code" and not code.name and not is_common(code.value)
+    )
+
+
+def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
+    """Gives an undecided value its candidates. A holder of that name outweighs a code beside it."""
+    if not code.is_open:
+        return
+    guess = [code.suggestion] if code.suggestion and valid_isil(code.suggestion) else []
+    match = finder.match(code.value) if may_be_a_name(code) else Match([], [], None)
+    is_rules_guess = code.suggestion and not code.why
+    if match.why and not is_rules_guess and (match.confidence or not guess):
+        code.why, guess = match.why.text(lang), []
+        code.suggestion = match.codes[0] if match.confidence else None
+        code.confidence = match.confidence
+    elif guess and is_rules_guess:
+        code.why = say("why.rule", name=finder.name(guess[0])).text(lang)
+    code.candidates = list(dict.fromkeys([*guess, *code.candidates, *match.codes]))[
+        :MOST_CANDIDATES
+    ]
+
+
+def _sure_target(code: Code) -> str | None:
+    return code.to or (code.suggestion if code.confidence == "high" else None)
+
+
+def in_groups(codes: list[Code], lang: str, *, first: int = 1) -> list[Code]:
+    """Puts the spellings of one name together. One without candidates gets the others' code."""
+    names = [code.value if code.kind in ("name", "code") else None for code in codes]
+    targets = [name and _sure_target(code) for name, code in zip(names, codes, strict=True)]
+    members: dict[int, list[Code]] = {}
+    for code, leader in zip(codes, groups(names, targets), strict=True):
+        members.setdefault(leader, []).append(code)
+    ordered = sorted(members.values(), key=lambda group: -sum(code.count for code in group))
+    for number, group in enumerate(ordered, first):
+        general = (c for c in group if c.kind == "name" and not (c.country or c.only_place))
+        known = {isil: c for c in general if (isil := _sure_target(c))}
+        for code in group:
+            code.group = number
+            if len(known) == 1 and code.is_open and not (code.candidates or code.suggestion):
+                [(isil, other)] = known.items()
+                code.suggestion, code.candidates, code.confidence = isil, [isil], "low"
+                code.why = say("why.group", text=other.value, name=other.name or isil).text(lang)
+    return [code for group in ordered for code in group]

@@ -1,10 +1,13 @@
-"""The rules for a person: on screen, and as the reference in `docs/rules.md`."""
+"""The listings that the commands print: the rules, one rule's description, and the registers."""
 
+from collections.abc import Iterable
 from textwrap import fill
 
 from marcisil.common.data import load
-from marcisil.common.messages import say
+from marcisil.common.messages import listed, say
+from marcisil.common.text import visible
 from marcisil.lint import severities as rules
+from marcisil.registers.store import StoredRegister
 
 _WIDTH = 96
 
@@ -64,3 +67,22 @@ def reference() -> str:
         items = [item for item in items if item != "Fix: none."]
         parts += [f"## {rule}", text.replace("$", "\\$"), "\n".join(f"- {item}" for item in items)]
     return "\n\n".join(parts)
+
+
+def registers_listing(registers: Iterable[StoredRegister], lang: str) -> str:
+    """Lists the registers, with the state and the source of each."""
+    lines = []
+    for register in registers:
+        state = say("registers.copy", date=register.date, count=register.entries)
+        covers = say(
+            "registers.complete" if register.complete else "registers.partial",
+            prefixes=listed(register.prefixes, 12) or say("registers.any"),
+        )
+        terms = say("registers.terms", terms=register.terms or say("registers.no-terms"))
+        facts = state if register.date else say("registers.not-stored"), covers, terms
+        lines += [
+            f"{register.name:9} {register.title}",
+            f"{'':9} {'; '.join(f.text(lang) for f in facts)}",
+        ]
+        lines += [f"{'':9} {visible(origin)}" for origin in register.origin]
+    return "\n".join(lines)

@@ -5,21 +5,24 @@ the batches that came too early are read once more.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from marcisil.common.errors import UnreadableError, in_file
+from marcisil.common.errors import in_file
 from marcisil.common.messages import Message, listed, say
+from marcisil.files.sources import Source
 from marcisil.fix.changes import CODES, Changes, step_of
+from marcisil.lint.policy import Policy
 from marcisil.options import Options
-from marcisil.run.bundles import bundled
-from marcisil.run.inputs import Step
-from marcisil.run.runner import Runner
-from marcisil.scan.linter import Linter
-from marcisil.scan.sought_values import LONGEST, Recount, ValueInPlace
+from marcisil.run.driver import search_again
+from marcisil.run.inputs import Input, Step
+from marcisil.run.runner import Work
+from marcisil.scan.unchecked import LONGEST
 
 _MOST_SOUGHT, _MOST_HINTS = 5000, 10
+# So few batches are not worth starting the workers again.
+_FEW_BATCHES = 16
 
 
 class UncheckedSubfield(NamedTuple):
@@ -36,6 +39,28 @@ class UncheckedSubfield(NamedTuple):
         return f"{self.tag}${self.subfield}"
 
 
+class Rereadable(Protocol):
+    """An input that has been fixed."""
+
+    source: Source
+    batches: int
+
+    def read_again(self) -> Iterator[Work]:
+        """Yields its batches once more."""
+
+
+class _EarlyBatches(Input):
+    """The first batches of an input."""
+
+    def __init__(self, file: Rereadable, count: int, policy: Policy) -> None:
+        super().__init__(file.source, policy)
+        self._works = islice(file.read_again(), count)
+
+    def steps(self) -> Iterator[Step]:
+        yield from (Step(self, work, 0) for work in self._works)
+        yield Step(self, None, 0)
+
+
 class UncheckedCounts:
     """Counts, over a whole run, where rewritten codes stand unchecked.
 
@@ -45,11 +70,11 @@ class UncheckedCounts:
     def __init__(self) -> None:
         self.sought: frozenset[bytes] = frozenset()
         self.early = 0
-        self.counts: Counter[ValueInPlace] = Counter()
+        self.counts: Counter[tuple[bytes, str]] = Counter()
         self._texts: dict[bytes, str] = {}
         self._batches = 0
 
-    def add(self, changes: Changes, searched: object, counts: Counter[ValueInPlace]) -> None:
+    def add(self, changes: Changes, searched: object, counts: Counter[tuple[bytes, str]]) -> None:
         """Takes a batch's changes, and its counts of the codes that it `searched` for."""
         for rewrite in changes.rewrites:
             old = rewrite.patch.old.strip()
@@ -69,18 +94,30 @@ class UncheckedCounts:
             self.early = self._batches
             self.counts.clear()
 
-    def found(self, linter: Linter, again: Iterable[Step]) -> list[UncheckedSubfield]:
-        """Counts the early batches `again`, and gives the places, the most frequent first."""
-        options = linter.policy.options if self.early > 16 else Options()
-        with Runner(Recount(linter, self.sought), options) as runner:
-            for bundle, counts in runner.run(bundled(islice(again, self.early), is_allowed=True)):
-                if isinstance(counts, UnreadableError):
-                    raise in_file(bundle.steps[0].file.source.name, counts.message)
-                self.counts.update(counts)
-        merged: Counter[tuple[str, str, str]] = Counter()
-        for (raw, tag, code), times in self.counts.items():
-            merged[self._texts[raw], tag, code] += times
-        places = [UncheckedSubfield(*key, times) for key, times in merged.items()]
+    def found(self, policy: Policy, files: Sequence[Rereadable]) -> list[UncheckedSubfield]:
+        """Searches the early batches again, and returns the places, the most frequent first."""
+        early, left = list[_EarlyBatches](), self.early
+        for file in files:
+            if count := min(file.batches, left):
+                early.append(_EarlyBatches(file, count, policy))
+                left -= count
+        if early:
+            options, inputs = (
+                policy.options if self.early > _FEW_BATCHES else Options(),
+                iter(early),
+            )
+            sources = [file.source for file in early]
+            again = search_again(sources, policy, self.sought, lambda *_: next(inputs), options)
+            if again.unreadable:
+                raise in_file(*again.unreadable[0])
+            self.counts.update(again.survey.sought)
+        merged: Counter[tuple[str, str]] = Counter()
+        for (raw, place), times in self.counts.items():
+            merged[self._texts[raw], place] += times
+        places = [
+            UncheckedSubfield(value, place[:3], place[-1], times)
+            for (value, place), times in merged.items()
+        ]
         return sorted(places, key=lambda item: (-item.times, item))
 
 
