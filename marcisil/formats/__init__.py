@@ -1,1 +1,4 @@
-"""A module a serialisation: frames records, locates values, splices. Knows nothing of ISIL."""
+"""Record formats, one module or package each.
+
+Each splits a file into records, locates values and applies edits. None knows about ISILs.
+"""

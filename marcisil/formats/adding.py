@@ -12,7 +12,7 @@ Subfields = Sequence[tuple[str, str | bytes]]
 
 
 class Addition(NamedTuple):
-    """Bytes to put in place of a span of the record. With a `tag`, they are a new field."""
+    """Bytes that replace a span of the record. With a `tag`, they are a new field."""
 
     span: Span
     new: bytes
@@ -20,13 +20,13 @@ class Addition(NamedTuple):
 
 
 class Writer:
-    """Spells new fields and subfields as one record spells its own."""
+    """Writes new fields and subfields in the style of one record's existing ones."""
 
     def __init__(self, form: Format, record: bytes) -> None:
         self._form, self._record = form, record
         self.fields = form.fields(record)
         models = [f for f in self.fields if f.name.isdigit() and any(map(_has_value, f.subfields))]
-        # One with indicators, if there is any; and not the record's first line.
+        # Prefer a field that has indicators and is not on the record's first line.
         self._model = max(models, key=lambda f: (len(f.slots), len(f.lead)), default=None)
 
     @property
@@ -35,12 +35,12 @@ class Writer:
         return self._model is not None
 
     def value(self, subfield: FieldSpan) -> str:
-        """A subfield's text, without the spaces around it."""
+        """Returns a subfield's text, without the spaces around it."""
         raw = b"".join(self._record[start:end] for start, end in subfield.slots)
         return Reading(self._form, self._form.usual_charset).text(raw).strip()
 
     def indicator(self, field: FieldSpan, number: int) -> str:
-        """The first or the second indicator, or "" where the format has none."""
+        """Returns the first or the second indicator, or "" if the format has none."""
         extents = field.slots[number - 1 : number]
         return "".join(self._record[start:end].decode("latin-1") for start, end in extents)
 
@@ -53,23 +53,25 @@ class Writer:
         numbered = [field for field in self.fields if field.name.isdigit()]
         at = next((n for n, field in enumerate(numbered) if field.name > tag), len(numbered))
         written = self._field(tag, indicators, subfields)
-        return _among(numbered, at, written, self._model.lead)._replace(tag=tag)
+        return _insert_among(numbered, at, written, self._model.lead)._replace(tag=tag)
 
     def in_place_of(self, field: FieldSpan, indicators: str, subfields: Subfields) -> Addition:
         """Replaces an empty field with one that has those subfields."""
         return Addition((field.start, field.end), self._field(field.name, indicators, subfields))
 
     def filled(self, subfield: FieldSpan, value: str) -> Addition:
-        """Gives an empty subfield its value."""
+        """Fills an empty subfield with a value."""
         return Addition((subfield.start, subfield.end), self._subfields([(subfield.name, value)]))
 
     def inserted(self, field: FieldSpan, at: int, subfields: Subfields) -> Addition:
         """Puts subfields into a field, before its subfield of that index."""
-        return _among(field.subfields, at, self._subfields(subfields), self._between)
+        return _insert_among(
+            field.subfields, at, self._subfields(subfields), self._subfield_separator
+        )
 
     @cached_property
-    def _between(self) -> bytes:
-        """What parts two subfields. On one line, that is also what parts two fields."""
+    def _subfield_separator(self) -> bytes:
+        """The separator between subfields. In a one-line record, it also separates fields."""
         assert self._model
         seconds = (field.subfields[1].lead for field in self.fields if field.subfields[1:])
         first, outer = self._model.subfields[0].lead, self._model.lead
@@ -87,7 +89,7 @@ class Writer:
         assert self._model
         model = next(filter(_has_value, self._model.subfields))
         is_capital = bool(model.name_at and self._record[slice(*model.name_at)].isupper())
-        return self._between.join(
+        return self._subfield_separator.join(
             self._copy(
                 model,
                 (code.upper() if is_capital else code).encode(),
@@ -112,14 +114,14 @@ def _has_value(subfield: FieldSpan) -> bool:
     )
 
 
-def _among(siblings: Sequence[FieldSpan], at: int, written: bytes, lead: bytes) -> Addition:
+def _insert_among(siblings: Sequence[FieldSpan], at: int, written: bytes, lead: bytes) -> Addition:
     if at:
         return Addition((siblings[at - 1].end,) * 2, lead + written)
     return Addition((siblings[0].start,) * 2, written + lead)
 
 
 def delimited(record: bytes, delimiters: Sequence[int], size: int, end: int) -> list[FieldSpan]:
-    """The subfields that open with a sign of that size at each place, in a field with that end."""
+    """Returns a field's subfields, given the offsets and the size of their delimiters."""
     return [
         FieldSpan(
             chr(record[at + size]).lower(),
@@ -134,6 +136,6 @@ def delimited(record: bytes, delimiters: Sequence[int], size: int, end: int) -> 
 
 
 def space_before(record: bytes, at: int) -> bytes:
-    """The white space that stands just before a place, such as an indent."""
+    """Returns the white space just before an offset, such as an indent."""
     before = record[max(at - 200, 0) : at]
     return before[len(before.rstrip()) :]

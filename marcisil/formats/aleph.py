@@ -36,7 +36,7 @@ class Aleph(LineFormat):
 
     @cached_property
     def _shares_numbers(self) -> bool:
-        """Whether the file gives all its records one number, so that only leaders part them."""
+        """Whether records share a system number, so that only leaders separate them."""
         leaders = re.findall(rb"(\d{9}) LDR", self.head)
         return len(set(leaders)) < len(leaders)
 

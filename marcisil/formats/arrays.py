@@ -1,4 +1,4 @@
-"""NumPy steps for looking at many byte spans at once."""
+"""NumPy helpers for processing many byte spans at once."""
 
 from functools import cache
 from typing import Any
@@ -11,34 +11,34 @@ Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 
 WIDEST = 128
-_ROOM = np.zeros(2 * WIDEST, np.uint8)
+_PADDING = np.zeros(2 * WIDEST, np.uint8)
 
 
 def padded(data: bytes) -> Bytes:
-    """Gives the bytes as an array, with room to read a window past their end."""
-    return np.concatenate([np.frombuffer(data, np.uint8), _ROOM])
+    """Returns the bytes as an array, padded so that a window can be read past their end."""
+    return np.concatenate([np.frombuffer(data, np.uint8), _PADDING])
 
 
 def words(buffer: Bytes, kind: str) -> NDArray[Any]:
-    """A view with an item of that type at every byte."""
+    """Returns a view in which an item of dtype `kind` starts at every byte."""
     return np.ndarray(len(buffer) - np.dtype(kind).itemsize + 1, kind, buffer.data, strides=1)
 
 
 def windows(buffer: Bytes, starts: Ints, width: int) -> Bytes:
-    """A row of `width` bytes from each start."""
+    """Returns a row of `width` bytes from each start."""
     rows: Bytes = words(buffer, f"V{width}")[starts].view(np.uint8).reshape(-1, width)
     return rows
 
 
 def byte_set(members: bytes) -> Bools:
-    """A table that is true at each of those bytes, to test many bytes at once."""
+    """Returns a lookup table that is true for the given bytes, to test many bytes at once."""
     table = np.zeros(256, bool)
     table[list(members)] = True
     return table
 
 
 def ranges(starts: Ints, counts: Ints, step: int = 1) -> Ints:
-    """Runs of numbers, end to end.
+    """Concatenates ranges, given the start and the length of each.
 
     >>> ranges(np.array([10, 50]), np.array([2, 3])).tolist()
     [10, 11, 50, 51, 52]
@@ -50,7 +50,7 @@ def ranges(starts: Ints, counts: Ints, step: int = 1) -> Ints:
 
 
 def numbers_in(columns: Bytes) -> Ints:
-    """The number in each row of up to nine digits, or -1."""
+    """Parses each row of up to nine digits as a number. A row with a non-digit becomes -1."""
     digits = np.subtract(columns.T, np.uint8(0x30), order="C")
     values = np.zeros(len(columns), np.int32)
     for column in digits:
@@ -61,9 +61,9 @@ def numbers_in(columns: Bytes) -> Ints:
 
 
 def sparse_places(flags: Bools, start: int = 0) -> Ints:
-    """The indices of the true flags, where from one in fifty to one in ten are true.
+    """Returns the indices of the true flags. Tuned for arrays that are 2% to 10% true.
 
-    NumPy is slowest at such shares, so the words of eight flags with none are left out first.
+    NumPy is slowest at that density, so groups of eight false flags are dropped first.
     The first flag has the index `start`.
 
     >>> sparse_places(np.arange(19) % 9 == 0).tolist()
@@ -83,7 +83,7 @@ def sparse_places(flags: Bools, start: int = 0) -> Ints:
 
 
 def past(buffer: Bytes, places: Ints, spaces: Bools) -> Ints:
-    """Moves each place, in the array itself, past the spaces that stand there."""
+    """Advances each offset in `places` past any spaces, in place, and returns the array."""
     left = np.flatnonzero(spaces.take(buffer.take(places)))
     while len(left):
         places[left] += 1
@@ -100,5 +100,5 @@ def firsts(groups: Ints) -> Bools:
 
 @cache
 def masks(width: int) -> NDArray[np.uint64]:
-    """Row `n` keeps the first `n` bytes of a window, as machine words."""
+    """Returns bit masks as machine words. Row `n` keeps the first `n` bytes of a window."""
     return (np.tri(width + 1, width, -1, np.uint8) * np.uint8(255)).view(np.uint64)

@@ -1,4 +1,4 @@
-"""The interface that every serialisation implements, and the limits that all of them keep."""
+"""The interface that every record format implements, and the limits common to all of them."""
 
 import string
 from abc import ABC, abstractmethod
@@ -20,14 +20,14 @@ BOM = b"\xef\xbb\xbf"
 # What editors and old systems leave between records.
 FILLER = rb"(?:[\s\x00\x19\x1a]++|\xef\xbb\xbf)"
 
-# Some of a value's bytes, and their text: None if that is up to the character set.
+# Part of a value, as (text, bytes). The text is None if it depends on the character set.
 Piece = tuple[str | None, bytes]
 
 
 class Batch(NamedTuple):
-    """Whole records, and what lies between them. `offset` is its place in the unwrapped file.
+    """Whole records and the bytes between them. `offset` is its position in the unwrapped file.
 
-    A bundle of small files has `file_starts`: the place in `data` where each file begins.
+    A bundle of small files has `file_starts`: the offset in `data` where each file begins.
     """
 
     data: bytes
@@ -47,7 +47,7 @@ class Edits(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """What makes a file of some records."""
+    """The bytes to write before, between and after records to make a complete file."""
 
     opening: bytes = b""
     between: bytes = b""
@@ -55,7 +55,7 @@ class Frame(NamedTuple):
 
 
 class Repair(NamedTuple):
-    """Bytes to put in place of a span, and a name for what stands there."""
+    """Bytes that replace a span. `what` names the part that is repaired."""
 
     start: int
     end: int
@@ -69,8 +69,8 @@ Span = tuple[int, int]
 class FieldSpan(NamedTuple):
     """A field or a subfield in a record's bytes, in enough detail to write another like it.
 
-    `name` is its tag or code, which stands at `name_at`. `slots` are its indicators, or its value.
-    `lead` is what parts it from the one before it.
+    `name` is its tag or code, located at `name_at`. `slots` are its indicators, or its value.
+    `lead` is the separator between it and the previous one.
     """
 
     name: str
@@ -83,7 +83,7 @@ class FieldSpan(NamedTuple):
 
 
 class Surrounding(NamedTuple):
-    """Bytes that stand `at` a place in the file, after the batch's record of that index."""
+    """Bytes at file offset `at`, which follow the batch's record with the index `record`."""
 
     at: int
     record: int
@@ -91,16 +91,16 @@ class Surrounding(NamedTuple):
 
 
 class SyntaxCheck(Protocol):
-    """Reads all that stands around one file's records, as a standard parser would."""
+    """Parses everything around one file's records, as a standard parser would."""
 
     def feed(self, piece: Surrounding) -> Message | None:
-        """Takes the next piece, or an empty one at the file's end, and says what is wrong."""
+        """Parses the next piece (an empty one at the end of the file) and returns any error."""
 
 
 class Format(ABC):
-    """A serialisation, as one file uses it. An instance travels to workers with each batch.
+    """A record format, as one file uses it. An instance is sent to workers with each batch.
 
-    Whatever holds for a whole file is told from its `head`, so that no result depends on a batch.
+    File-wide properties are detected from the file's `head`, so that no result depends on a batch.
     """
 
     name: ClassVar[str]
@@ -115,7 +115,7 @@ class Format(ABC):
     declared: str | None = None
     # Whether the file is UTF-16 or UTF-32, which readers see as UTF-8.
     is_wide = False
-    # What else, known only to the caller, makes equal bytes mean something else in another file.
+    # Other context, set by the caller, that can make the same bytes mean different things by file.
     scopes: tuple[Any, ...] = ()
 
     def __init__(self, head: bytes) -> None:
@@ -123,7 +123,7 @@ class Format(ABC):
 
     @property
     def batch_factor(self) -> float:
-        """How many times the usual size its batches are."""
+        """The size of this format's batches, as a multiple of the usual size."""
         return 1
 
     @cached_property
@@ -137,13 +137,13 @@ class Format(ABC):
         return next((end for end in (b"\r\n", b"\n", b"\r") if end in self.head), b"\n")
 
     def count_lines(self, data: bytes, start: int = 0, end: int | None = None) -> int:
-        """Counts the line ends in a stretch of bytes."""
+        """Counts the line ends in a range of bytes."""
         return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == self.line_end[-1]))
 
     def is_whole_file(self, data: bytes) -> bool:
-        """Whether a small file is so plainly complete that it can share a batch with others.
+        """Whether a small file is clearly complete, so that it can share a batch with others.
 
-        Its `syntax_check` is then left out, so it must be one that would pass.
+        Its `syntax_check` is then skipped, so return True only for a file that would pass it.
         """
         return False
 
@@ -159,11 +159,11 @@ class Format(ABC):
     @classmethod
     @abstractmethod
     def recognise(cls, head: bytes) -> Self | None:
-        """An instance, if a file that starts so is in this format."""
+        """Returns an instance if a file that starts with `head` is in this format."""
 
     @abstractmethod
     def cut(self, data: bytes) -> int:
-        """The last place where a batch may end, or 0."""
+        """Returns the last offset at which a batch may end, or 0 if there is none."""
 
     @abstractmethod
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
@@ -175,11 +175,11 @@ class Format(ABC):
         return self.name
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
-        """Parts a value's escapes and markup from its plain bytes."""
+        """Splits a value into escapes, markup and plain bytes."""
         return [(None, raw)]
 
     def too_long(self, index: RecordIndex, edits: Edits) -> Bools | None:
-        """Marks the edits for which the format has no room."""
+        """Marks the edits that would exceed the format's length limits."""
         return None
 
     def splice(self, data: bytes, index: RecordIndex, edits: Edits) -> bytes:
@@ -188,15 +188,15 @@ class Format(ABC):
 
     @cached_property
     def frame(self) -> Frame:
-        """What stands before, between and after the records in a file of chosen ones."""
+        """The bytes before, between and after the records in a file of selected records."""
         return Frame()
 
     def records(self, data: bytes, index: RecordIndex) -> list[bytes]:
-        """Each record, ready to stand in such a file."""
+        """Returns each record's bytes, ready to be written inside `frame`."""
         return index.record_bytes(data)
 
     def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
-        """What stands around the records, and a short stand-in for each, for `syntax_check`."""
+        """Returns the bytes around the records, and a placeholder for each, for `syntax_check`."""
         return []
 
     def syntax_check(self) -> SyntaxCheck | None:
@@ -204,41 +204,41 @@ class Format(ABC):
         return None
 
     def count_padding(self, batch: Batch, index: RecordIndex) -> int:
-        """Counts the stretches outside the records that are harmless here, but stop pymarc."""
+        """Counts the runs of padding outside records, which are harmless here but stop pymarc."""
         return 0
 
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
-        """What makes a damaged record sound; or why nothing does, as a key of `[held]`.
+        """Returns a damaged record's repairs, or the reason there are none (a key of `[held]`).
 
-        `only_leader` says that the scan has found all else right.
+        `only_leader` means that the scan found no error outside the leader.
         """
         return "no-repair"
 
     def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
-        """What mends the stretches outside the records."""
+        """Returns the repairs for the bytes outside the records."""
         return []
 
     @abstractmethod
     def fields(self, record: bytes) -> list[FieldSpan]:
-        """A sound record's fields, one by one. It is slow, and serves only to add one."""
+        """Parses a valid record into fields. This is slow, and is used only to add a field."""
 
     def spelt_tag(self, tag: str) -> bytes:
-        """A tag as this format writes it."""
+        """Encodes a tag as this format writes it."""
         return tag.encode()
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:
-        """Spells an indicator as this format does.
+        """Encodes an indicator as this format writes it.
 
-        `old` is what stands in its slot in the field that serves as a model.
+        `old` is the content of the same slot in the field that is used as a model.
         """
         return indicator.encode()
 
     def replaced(
         self, record: bytes, span: Span, new: bytes, tag: str | None = None
     ) -> tuple[bytes, int] | None:
-        """A record with new bytes, and where they stand in it; None if it has no room.
+        """Replaces a span, and returns the new record and the offset of the new bytes in it.
 
-        With a `tag`, the bytes are a whole new field.
+        Returns None if the bytes do not fit. With a `tag`, they are a whole new field.
         """
         return record[: span[0]] + new + record[span[1] :], span[0]
 
@@ -248,7 +248,7 @@ class Format(ABC):
 
 
 def spliced(data: memoryview, edits: Edits) -> bytes:
-    """Puts new bytes in place of the edited stretches."""
+    """Returns the data with each edited span replaced by its new bytes."""
     starts, ends = [*edits.start.tolist(), len(data)], [0, *edits.end.tolist()]
     parts: list[bytes | memoryview] = [b""] * (2 * len(starts) - 1)
     parts[::2] = [data[end:start] for end, start in zip(ends, starts, strict=True)]

@@ -37,12 +37,12 @@ class Stored(NamedTuple):
 
 
 def too_far(offset: int) -> UnreadableError:
-    """The error for a record that is longer than the limit."""
+    """Returns the error for a record that is longer than the limit."""
     return UnreadableError(say("limit.record", at=offset, size=MAX_RECORD >> 20))
 
 
 def too_deep(offset: int) -> UnreadableError:
-    """The error for XML or JSON that nests deeper than the limit."""
+    """Returns the error for XML or JSON that nests deeper than the limit."""
     return UnreadableError(say("limit.depth", at=offset, depth=MAX_DEPTH))
 
 
@@ -64,7 +64,7 @@ def batches(stream: Stream, form: Format, scale: float = 1) -> Iterator[Batch]:
             del held[:end]
             offset, size = offset + end, usual
         else:
-            size = _wider(size, offset)
+            size = _larger_window(size, offset)
 
 
 def stored_batches(path: Path, total: int, form: Format, scale: float = 1) -> Iterator[Stored]:
@@ -82,7 +82,7 @@ def stored_batches(path: Path, total: int, form: Format, scale: float = 1) -> It
                     yield Stored(path, offset, skip + end, last=False, total=total)
                     offset, size = offset + skip + end, usual
                 else:
-                    size = _wider(size, offset)
+                    size = _larger_window(size, offset)
     except OSError as error:
         raise UnreadableError(system_cause(error)) from error
     yield Stored(path, offset, total - offset, last=True, total=total)
@@ -95,7 +95,7 @@ def _cut(window: bytes, form: Format) -> int:
     return form.cut(window)
 
 
-def _wider(size: int, offset: int) -> int:
+def _larger_window(size: int, offset: int) -> int:
     if size > MAX_RECORD:
         raise too_far(offset)
     return min(2 * size, MAX_RECORD + 4096)

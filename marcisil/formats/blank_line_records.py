@@ -1,4 +1,4 @@
-"""Line formats in which a leader or a blank line parts records, and long fields may be wrapped."""
+"""Line formats in which a leader or a blank line separates records, and fields may be wrapped."""
 
 import re
 from abc import ABC
@@ -11,7 +11,7 @@ from marcisil.formats.line_reading import Lines, Role, before
 from marcisil.formats.lines import LineFormat
 from marcisil.formats.tags import FIRST_DATA_TAG, tag_id
 
-# Where a field goes on in the next line, perhaps after a comment.
+# The break where a field continues on the next line, perhaps after a comment.
 WRAP = re.compile(rb"([ \t]*(?:[\r\n]+[ \t]*#[^\r\n]*)*[\r\n]\s*)")
 # Aleph's exports put this field before the leader.
 _FMT = tag_id("FMT")
@@ -21,8 +21,8 @@ class BlankLineRecords(LineFormat, ABC):
     """A line format in which a leader or a blank line begins a record."""
 
     @cached_property
-    def _habits(self) -> tuple[bool, int]:
-        """Whether the file has leaders, and how many line ends part two fields of a record."""
+    def _layout(self) -> tuple[bool, int]:
+        """Whether the file has leaders, and how many line ends separate two fields of a record."""
         lines = super().lines(self.head)
         return bool((lines.role == Role.LEADER).any()), min(lines.gap[1:].tolist(), default=1)
 
@@ -34,14 +34,14 @@ class BlankLineRecords(LineFormat, ABC):
         lines = super().lines(data)
         is_text = lines.role == Role.WRAPPED
         if is_text.any():
-            goes_on = is_text & (lines.gap <= self._habits[1])
-            origin = np.maximum.accumulate(np.where(goes_on, 0, np.arange(len(goes_on))))
+            continues = is_text & (lines.gap <= self._layout[1])
+            origin = np.maximum.accumulate(np.where(continues, 0, np.arange(len(continues))))
             in_field = ((lines.role == Role.FIELD) & (lines.tag >= FIRST_DATA_TAG)).take(origin)
             lines.role[is_text & ~in_field] = Role.BROKEN
         return lines
 
     def opens_record(self, lines: Lines) -> Bools:
-        has_leaders, spacing = self._habits
+        has_leaders, spacing = self._layout
         is_leader, is_field = (
             lines.having(Role.LEADER, Role.BROKEN_LEADER),
             lines.role == Role.FIELD,
@@ -51,14 +51,16 @@ class BlankLineRecords(LineFormat, ABC):
         tag_before[before(lines.role, 0) == Role.WRAPPED] = FIRST_DATA_TAG
         restarts = is_field & (lines.tag < FIRST_DATA_TAG) & (tag_before >= FIRST_DATA_TAG)
         if has_leaders:
-            unled = restarts & (lines.gap > 1) & (lines.tag == tag_id("001"))
-            unled |= restarts & (lines.gap > spacing)
+            starts_without_leader = restarts & (lines.gap > 1) & (lines.tag == tag_id("001"))
+            starts_without_leader |= restarts & (lines.gap > spacing)
         else:
-            unled = is_field & (
+            starts_without_leader = is_field & (
                 (lines.gap > spacing) | ((lines.gap > 1) & (lines.tag <= tag_before))
             )
-            unled |= restarts & (lines.tag == tag_id("001"))
-        opens: Bools = (is_leader & ~before(is_fmt, 0).astype(bool)) | is_fmt | unled
-        # A title above the first record is no record of its own.
+            starts_without_leader |= restarts & (lines.tag == tag_id("001"))
+        opens: Bools = (
+            (is_leader & ~before(is_fmt, 0).astype(bool)) | is_fmt | starts_without_leader
+        )
+        # A title above the first record is not a separate record.
         opens[: int((is_field | is_leader).argmax()) + 1 if len(opens) else 0] = False
         return opens

@@ -1,4 +1,4 @@
-"""Tells a record's character set. The bytes decide; what is declared only breaks ties.
+"""Detects a record's character set from its bytes. The declared one only breaks ties.
 
 >>> [detect("Городская библиотека".encode(name), "utf-8") for name in ("cp1251", "cp866", "koi8-r")]
 ['cp1251', 'cp866', 'koi8-r']
@@ -59,7 +59,7 @@ CLEAR_LEAD = 6
 
 
 def named(name: str) -> str | None:
-    """This module's name for a character set that someone has named, if it can be read."""
+    """Normalises the name of a character set. Returns None if the set is not supported."""
     plain = re.sub(r"[\s_-]", "", name.lower())
     known = {
         "marc8": MARC8,
@@ -80,17 +80,17 @@ def named(name: str) -> str | None:
 
 
 def display(charset: str) -> str:
-    """A character set's name as people know it."""
+    """Returns a character set's name as it is shown to users."""
     return _NAMES.get(charset, charset.upper())
 
 
 def of_marc21(leader: bytes) -> str:
-    """The character set that a MARC 21 leader declares."""
+    """Returns the character set that a MARC 21 leader declares."""
     return UTF8 if leader[9:10] == b"a" else MARC8
 
 
 def of_unimarc(coded: bytes, *, authority: bool) -> str | None:
-    """The character set that UNIMARC's 100 $a declares, if any."""
+    """Returns the character set that UNIMARC's 100 $a declares, if any."""
     sets = coded[13:17] if authority else coded[26:30]
     stated = _UNIMARC.get(sets[:2]) or _UNIMARC.get(sets[2:])
     return stated or ("ascii" if sets[:2] == b"01" else None)
@@ -102,9 +102,9 @@ def is_plain(raw: bytes) -> bool:
 
 
 def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] = str) -> str:
-    """Tells which character set a record's bytes are in.
+    """Detects which character set a record's bytes are in.
 
-    `usual` gives the file's character set, for a record that has too little text to tell by.
+    `usual` returns the file's character set, for a record that has too little text to decide.
     """
     if record.isascii():
         is_marc8 = declared == MARC8 or (b"\x1b(" in record or b"\x1b$" in record)
@@ -116,18 +116,18 @@ def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] 
     unusual = declared if own and declared not in candidates else None
     if unusual and _is_multibyte(record, unusual):
         return unusual
-    if (of_file := usual()) in code_pages.EAST_ASIAN and _is_multibyte(record, of_file):
-        return of_file
+    if (file_charset := usual()) in code_pages.EAST_ASIAN and _is_multibyte(record, file_charset):
+        return file_charset
     if asian := code_pages.detect_east_asian(record):
         return asian
     high = len(record.translate(None, ASCII))
     if not _is_cyrillic(record, high):
-        return declared if declared and own else _latin(record, declared, of_file)
+        return declared if declared and own else _latin(record, declared, file_charset)
     scores = ranked(record, candidates)
     if unusual and scores[0][0] < 1.5 * high:
         return unusual
     close = [name for score, name in scores if scores[0][0] - score < CLEAR_LEAD]
-    return next((name for name in (of_file, declared) if name and name in close), close[0])
+    return next((name for name in (file_charset, declared) if name and name in close), close[0])
 
 
 def contradicts(record: bytes, declared: str, actual: str) -> bool:
@@ -144,16 +144,16 @@ def contradicts(record: bytes, declared: str, actual: str) -> bool:
     return True
 
 
-# What Latin-1 or Windows-1251 shows for the later bytes of a letter that is in UTF-8.
-_LATER = bytes(range(0x80, 0xC0))
-_WESTERN = f"[{_LATER.decode('latin-1')}{_LATER.decode('cp1252', 'ignore')}]"
-_CYRILLIC = f"[{_LATER.decode('latin-1')}{_LATER.decode('cp1251', 'ignore')}]"
+# How Latin-1 or Windows-1251 displays the continuation bytes of a UTF-8 character.
+_CONTINUATION = bytes(range(0x80, 0xC0))
+_WESTERN = f"[{_CONTINUATION.decode('latin-1')}{_CONTINUATION.decode('cp1252', 'ignore')}]"
+_CYRILLIC = f"[{_CONTINUATION.decode('latin-1')}{_CONTINUATION.decode('cp1251', 'ignore')}]"
 _MISREAD_UTF8 = (
-    # The signs in the brackets may rightly follow a word in capitals, such as IRMÃ.
+    # The characters in the lookahead can validly follow a word in capitals, such as IRMÃ.
     f"[ÃÄÅ](?![»«”“’‘…—–®™\xa0]){_WESTERN}|[a-z][ÃÌ]{_WESTERN}|â[€\x80]{_WESTERN}"
     f"|(?:[ÐÑÎÏ×ØÙ]{_WESTERN}){{2}}|(?:[ä-é]{_WESTERN}{{2}}){{2}}|(?:[РС]{_CYRILLIC}){{4}}"
 )
-# Each of those has such a pair at its first or second character, and a pair is far quicker to find.
+# Every match has such a pair at its first or second character, and a pair is far quicker to find.
 MISREAD_FIRST = "ÃÄÅÌâÐÑÎÏ×ØÙäåæçèéРС"
 MISREAD_SECOND = _WESTERN[1:-1] + _CYRILLIC[1:-1]
 _MISREAD_PAIR = f"[{MISREAD_FIRST}][{MISREAD_SECOND}]"
@@ -175,7 +175,7 @@ def is_broken_utf8(raw: bytes) -> bool:
 
 
 def _is_utf8(raw: bytes) -> bool:
-    """True also of UTF-8 in which a few characters were cut in half."""
+    """Whether the bytes are UTF-8, allowing for a few characters that were cut in half."""
     if code_pages.is_utf8(raw):
         return True
     if not _UTF8_START.search(raw):
@@ -192,22 +192,28 @@ def _is_multibyte(raw: bytes, charset: str) -> bool:
 
 
 def _is_cyrillic(record: bytes, high: int) -> bool:
-    """Russian words are runs of bytes past ASCII. Accents stand alone among Latin letters."""
+    """Whether the non-ASCII bytes look like Cyrillic text.
+
+    Russian words are runs of non-ASCII bytes, whereas accents occur singly among Latin letters.
+    """
     if 3 * sum(map(len, _WORD.findall(record))) > high:
         return True
     return bool(_IN_CODE.search(record)) and not _ACCENT_IN_WORD.search(record)
 
 
-def _latin(record: bytes, declared: str | None, of_file: str | None) -> str:
-    """MARC-8 and ISO 5426 put a diacritic before its letter, whatever the record declares."""
+def _latin(record: bytes, declared: str | None, file_charset: str | None) -> str:
+    """Chooses between MARC-8, ISO 5426 and Latin-1.
+
+    The first two are recognised by diacritics before their letters, whatever the record declares.
+    """
     if declared in _BAD_DIACRITIC and not _BAD_DIACRITIC[declared].search(record):
         return declared
     if b"\x1b" in record and declared == MARC8:
         return MARC8
     for name, good in _GOOD_DIACRITIC.items():
         count, bad = len(good.findall(record)), len(_BAD_DIACRITIC[name].findall(record))
-        # In Latin-1 too an accented letter may stand before a vowel, but few of them do.
-        is_told = 3 * count > len(record.translate(None, ASCII)) and count > bad
-        if is_told or (count and declared == name) or (of_file == name and not bad):
+        # In Latin-1 an accented letter may also precede a vowel, but few of them do.
+        is_evident = 3 * count > len(record.translate(None, ASCII)) and count > bad
+        if is_evident or (count and declared == name) or (file_charset == name and not bad):
             return name
     return LATIN1

@@ -1,4 +1,4 @@
-"""MARC-8 and ISO 5426, in which a diacritic stands before its letter.
+"""Decodes MARC-8 and ISO 5426, in which a diacritic comes before its letter.
 
 >>> [text for text, _ in marc8(b"T\\xe8u\\x1b(NRU\\x1b(B")]
 ['T', 'ü', '', 'р', 'у', '']
@@ -26,21 +26,21 @@ _ISO5426 = (
     " ÆĐ   Ĳ ŁØŒ Þ   "
     " æđð ıĳ łøœßþ   "
 ).replace(" ", "\ufffd")
-# They enclose what is left out in sorting, and are not shown.
+# These bytes enclose text that is ignored in sorting, and are not shown.
 _NON_SORT = b"\x88\x89"
-# In a decoding table, it stands for a byte that gives no character.
+# The placeholder in a decoding table for a byte that produces no character.
 _NOTHING = "\ue000"
-# How MARC-8 holds a character that it lacks.
+# A numeric character reference, which MARC-8 uses for a character that it lacks.
 REFERENCE = re.compile(rb"&#x([0-9A-Fa-f]{4,5});")
 
 
 def marc8(raw: bytes) -> Iterator[Unit]:
-    """Reads MARC-8, and gives each character with its bytes."""
+    """Decodes MARC-8, and yields each character with its bytes."""
     return _composed(_marc8_characters(raw))
 
 
 def marc8_text(raw: bytes) -> str:
-    """Decodes MARC-8. It gives the text of `marc8`, by a table for each pair of sets."""
+    """Decodes MARC-8 to the same text as `marc8`, using a table for each pair of sets."""
     sets, texts, start = [_BASIC_LATIN, _ANSEL], [], 0
     for escape in (*_ESCAPE.finditer(raw), None):
         part = raw[start : escape.start() if escape else None]
@@ -54,7 +54,7 @@ def marc8_text(raw: bytes) -> str:
 
 
 def iso5426_text(raw: bytes) -> str:
-    """Decodes ISO 5426. It gives the text of `iso5426`."""
+    """Decodes ISO 5426 to the same text as `iso5426`."""
     return _with_marks_after(codecs.charmap_decode(raw, "strict", _iso5426_table())[0])
 
 
@@ -77,7 +77,10 @@ def _with_marks_after(text: str) -> str:
 
 @cache
 def _marks_and_letter() -> re.Pattern[str]:
-    """Both character sets have their diacritics below Devanagari, or among the half marks."""
+    """Returns a pattern that matches a run of diacritics and the letter after it.
+
+    Both character sets have their diacritics below Devanagari, or among the half marks.
+    """
     candidates = map(chr, (*range(0x300, 0x900), *range(0xFE20, 0xFE30)))
     return re.compile(f"([{''.join(filter(unicodedata.combining, candidates))}]+)(.?)", re.DOTALL)
 
@@ -96,7 +99,7 @@ def marc8_bytes() -> bytes:
 
 
 def complaints(raw: bytes) -> str | None:
-    """What pymarc prints as it reads one subfield as MARC-8; None if it cannot read it at all."""
+    """Returns the warnings pymarc prints for one MARC-8 subfield, or None if decoding fails."""
     from pymarc import marc8_to_unicode
 
     try:
@@ -108,7 +111,7 @@ def complaints(raw: bytes) -> str | None:
 
 
 def iso5426(raw: bytes) -> Iterator[Unit]:
-    """Reads ISO 5426, and gives each character with its bytes."""
+    """Decodes ISO 5426, and yields each character with its bytes."""
     return _composed((_iso5426_character(byte), bytes([byte])) for byte in raw)
 
 

@@ -1,12 +1,12 @@
-"""Says what a file without MARC records seems to be."""
+"""Guesses the type of a file that has no MARC records."""
 
 import re
 
 from marcisil.common.messages import Message, say
 
 _SPACE = rb"\A(?:\s|\xef\xbb\xbf)*"
-# The first that matches names the file. Each name is a key of `[seems]` in `messages.toml`.
-_SIGNS = {
+# The first match wins. Each name is a key of `[seems]` in `messages.toml`.
+_SIGNATURES = {
     "empty": rb"\A(?:[\s\x00\x1a]|\xef\xbb\xbf)*+\Z",
     "pdf": _SPACE + rb"%PDF",
     "spreadsheet": rb"\APK\x03\x04.*(?:xl/|opendocument\.spreadsheet)|office:spreadsheet",
@@ -36,8 +36,8 @@ _SIGNS = {
     "table": rb"\A[^\r\n,;\t]*+([,;\t])[^\r\n]*+[\r\n]++[^\r\n]*?\1",
 }
 
-# danMARC2 gives even 001 indicators and subfields. Each pattern starts with plain text, because
-# it is tried on every file, and only then is a search quick.
+# In danMARC2 even 001 has indicators and subfields. Each pattern starts with literal text, because
+# it is tried on every file, and a search is quick only with a literal prefix.
 _SCHEMES = [
     ("MAB2", re.compile(rb"mabxml")),
     ("MAB2", re.compile(rb"M2\.0(?<=\d{5}[a-z]M2\.0)")),
@@ -49,18 +49,24 @@ _SCHEMES = [
 
 
 def kind(head: bytes) -> Message:
-    """Says what a file seems to be, from its first bytes."""
-    name = next((name for name, sign in _SIGNS.items() if re.search(sign, head, re.DOTALL)), "text")
+    """Returns a description of the file's likely type, based on its first bytes."""
+    name = next(
+        (name for name, pattern in _SIGNATURES.items() if re.search(pattern, head, re.DOTALL)),
+        "text",
+    )
     return say(f"seems.{name}")
 
 
 def other_scheme(head: bytes) -> str | None:
-    """The name of a scheme that is written as MARC is, but has other fields."""
-    return next((name for name, sign in _SCHEMES if sign.search(head, 0, 8192)), None)
+    """Returns the name of the file's scheme, if it has MARC's syntax but different fields."""
+    return next((name for name, pattern in _SCHEMES if pattern.search(head, 0, 8192)), None)
 
 
 def is_container(head: bytes) -> bool:
-    """Archives and documents may hold records as they stand, which is no reason to edit them."""
+    """Whether the file is an archive or a document.
+
+    Such a file may contain records verbatim, but must not be edited as a file of records.
+    """
     return head.startswith((b"PK\x03\x04", b"%PDF", b"\xd0\xcf\x11\xe0", b"Rar!")) or (
         head[257:262] == b"ustar"
     )

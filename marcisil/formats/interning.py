@@ -1,4 +1,4 @@
-"""The one hash table: it numbers many byte spans at once, equal ones alike.
+"""A hash table that numbers many byte spans at once, so that equal spans get the same number.
 
 >>> from marcisil.formats.arrays import padded
 >>> spans = padded(b"abcdab"), np.array([0, 2, 4]), np.array([2, 4, 6])
@@ -18,9 +18,9 @@ _Words = NDArray[np.uint64]
 
 
 class SpanInterner:
-    """Gives equal stretches of bytes one number, without making a Python object of each.
+    """Assigns the same number to equal byte spans, without making a Python object of each.
 
-    Counts from 0. A dictionary holds every span; NumPy tables before it hold the latest.
+    Numbers start at 0. A dictionary holds every span, and NumPy tables cache the most recent.
     """
 
     def __init__(self, bits: int = 16) -> None:
@@ -35,7 +35,7 @@ class SpanInterner:
     def numbers(
         self, buffer: Bytes, starts: Ints, ends: Ints, kinds: Ints | None = None
     ) -> tuple[Ints, Ints]:
-        """Each span's number, and for each number that is new, its first span.
+        """Returns each span's number, and the index of the first span with each new number.
 
         Spans of different `kinds`, which are below 2 ** 55, are never equal.
         """
@@ -74,7 +74,7 @@ class SpanInterner:
                 missed = np.flatnonzero(unlike != 0)
                 chosen, slots = chosen[missed], slots[missed]
                 words, label = words.take(missed, axis=0), label[missed]
-                # The first span of each slot takes it. Any other finds its turn in a later round.
+                # The first span for each slot takes it. The others are retried in a later round.
                 taken, first = _first_in_each(slots, len(table))
                 table[taken, -1] = look_up(chosen[first]) + 1
                 table[taken, :-2], table[taken, -2] = words[first], label[first]
@@ -96,7 +96,7 @@ class SpanInterner:
 
 
 def _first_in_each(slots: Ints, size: int) -> tuple[Ints, Ints]:
-    """The slots that are asked for, and the first span that asks for each."""
+    """Returns the distinct slots, and the index of the first span that maps to each."""
     if 16 * len(slots) < size:
         return np.unique(slots, return_index=True)
     first = np.full(size, len(slots))
@@ -108,7 +108,7 @@ def _first_in_each(slots: Ints, size: int) -> tuple[Ints, Ints]:
 def distinct(
     buffer: Bytes, starts: Ints, ends: Ints, kinds: Ints | None = None
 ) -> tuple[Ints, Ints]:
-    """Groups equal spans once: each group's first span, in order, and each span's group."""
+    """Groups equal spans. Returns each group's first span, in order, and each span's group."""
     group, first = SpanInterner(min(len(starts).bit_length() + 1, 14)).numbers(
         buffer, starts, ends, kinds
     )

@@ -17,7 +17,7 @@ from marcisil.formats.tags import Wanted, code_ids, tag_id
 
 _FIELD = re.compile(rb"#(\d{1,9}): ?")
 _END = b"*****"
-_SMALL_CODES = code_ids(np.frombuffer(bytes(range(256)).lower(), np.uint8))
+_LOWERCASE_CODES = code_ids(np.frombuffer(bytes(range(256)).lower(), np.uint8))
 
 
 class Irbis(LineFormat):
@@ -36,17 +36,17 @@ class Irbis(LineFormat):
         return Line(Role.BROKEN_END if len(line) < 8 and line.count(b"*") > 3 else Role.BROKEN)
 
     def lines(self, data: bytes) -> Lines:
-        """An end that follows no field ends nothing."""
+        """Finds the lines, and drops any end-of-record line that does not follow a field."""
         lines = super().lines(data)
         is_end = lines.having(Role.END, Role.BROKEN_END)
-        is_idle = is_end & (before(is_end, 1) == 1)
-        return lines.take(~is_idle) if is_idle.any() else lines
+        is_redundant = is_end & (before(is_end, 1) == 1)
+        return lines.take(~is_redundant) if is_redundant.any() else lines
 
     def opens_record(self, lines: Lines) -> Bools:
         return np.asarray(before(lines.having(Role.END, Role.BROKEN_END), 0) == 1)
 
     def codes(self, written: Bytes) -> Ints:
-        return _SMALL_CODES.take(written)
+        return _LOWERCASE_CODES.take(written)
 
     def spelt_tag(self, tag: str) -> bytes:
         return (tag if b"#0" in self.head else tag.lstrip("0")).encode()

@@ -1,11 +1,11 @@
-"""Line-mode text, as programs print records. A file keeps to one dialect:
+"""Line-mode text, as programs print records. Each file uses one of these dialects:
 
     yaz-marcdump   040    $a DLC $c DLC
     marc4j         040   $aDLC$cDLC
     Melinda        040    ‡aDLC‡cDLC
     Libris         040 ' ' ' '$aDLC$cDLC#
 
-None of them escapes a dollar in the text, so a sign is told by what stands around it.
+None of them escapes a dollar in the text, so a delimiter is recognised by its context.
 """
 
 import re
@@ -28,7 +28,7 @@ _CONTROL_FIELD = re.compile(rb"(?m)(?:^|\r)00[1358]( +)\S")
 _FIELD = re.compile(rb"([0-9A-Z]{3})(?: |$)")
 _LABEL = re.compile(rb"(?i)(?:LEADER|LDR|000):? +")
 _LEADER = re.compile(rb"\d{5}[a-z][a-zA-Z]")
-# With blanks for its kind, or for its length: those at the start of a line are not seen.
+# A leader with a blank record type or length. Blanks at the start of a line have been stripped.
 _BLANK_LEADER = re.compile(rb"(\d{5})?[a-z ][a-zA-Z ].{3}22[\d ]{5}")
 _BROKEN_LEADER = re.compile(rb"[^$]{0,10}?\d{4}[a-z]{2}.{3}22\d{5}")
 _BROKEN_FIELD = re.compile(rb".{0,3}\d.{0,9}(?:\$|%s)\w|.?00\d" % _DAGGER)
@@ -36,9 +36,11 @@ _BROKEN_FIELD = re.compile(rb".{0,3}\d.{0,9}(?:\$|%s)\w|.?00\d" % _DAGGER)
 _REMARK = re.compile(rb"\([A-Z].*\)$|<!--.*-->$")
 _BEFORE_PRICE = re.compile(rb"(?:[ (]|\b(?:US|AU|CA|NZ|HK|NT)|\$\w)\Z")
 _PRICE = re.compile(rb"\$(?:\d{1,5}(?![\w-])|\d+[.,]\d)")
-_DIGITS, _SMALL = b"0123456789", b"abcdefghijklmnopqrstuvwxyz"
-_IS_DIGIT, _IS_SMALL, _IS_LETTER = map(byte_set, (_DIGITS, _SMALL, _SMALL + _SMALL.upper()))
-_IS_CODE, _IS_WHITE = byte_set(_DIGITS + _SMALL), byte_set(b" \r\n\0")
+_DIGITS, _LOWERCASE = b"0123456789", b"abcdefghijklmnopqrstuvwxyz"
+_IS_DIGIT, _IS_LOWERCASE, _IS_LETTER = map(
+    byte_set, (_DIGITS, _LOWERCASE, _LOWERCASE + _LOWERCASE.upper())
+)
+_IS_CODE, _IS_WHITE = byte_set(_DIGITS + _LOWERCASE), byte_set(b" \r\n\0")
 
 
 class LineMode(BlankLineRecords):
@@ -79,9 +81,9 @@ class LineMode(BlankLineRecords):
         return Line(Role.BROKEN if _BROKEN_FIELD.match(line) else Role.WRAPPED)
 
     def prefix_kinds(self, buffer: Bytes, starts: Ints) -> Ints:
-        """A bare leader is known by its fifth to seventh bytes."""
+        """Marks the lines that are unlabelled leaders, judging by their fifth to seventh bytes."""
         fifth, sixth, seventh = (buffer.take(starts + at) for at in (4, 5, 6))
-        is_leader = _IS_DIGIT.take(fifth) & _IS_SMALL.take(sixth) & _IS_LETTER.take(seventh)
+        is_leader = _IS_DIGIT.take(fifth) & _IS_LOWERCASE.take(sixth) & _IS_LETTER.take(seventh)
         return is_leader.view(np.uint8)
 
     def lines(self, data: bytes) -> Lines:
@@ -96,7 +98,7 @@ class LineMode(BlankLineRecords):
         return self._delimiters_and_doubts(lines)[0]
 
     def _delimiters_and_doubts(self, lines: Lines) -> tuple[Ints, Ints]:
-        """Where subfields open, and each dollar that may have been taken for the wrong thing."""
+        """Returns the offsets of the subfield delimiters, and of the ambiguous dollar signs."""
         found, buffer = super().delimiters(lines), lines.buffer
         if self.subfield_delimiter == _DAGGER:
             return found, found[:0]
@@ -108,8 +110,8 @@ class LineMode(BlankLineRecords):
         else:
             is_delimiter = _IS_CODE.take(code)
             is_doubtful = ~is_delimiter
-        odd = np.flatnonzero(~is_delimiter if self._is_spaced else ~_IS_SMALL.take(code))
-        # The first subfield of a field is beyond doubt.
+        odd = np.flatnonzero(~is_delimiter if self._is_spaced else ~_IS_LOWERCASE.take(code))
+        # A field's first delimiter is never ambiguous.
         is_first = found[odd] - lines.start.take(lines.start.searchsorted(found[odd]) - 1)
         is_first = is_first == self._first
         is_delimiter[odd[is_first]], is_doubtful[odd[is_first]] = True, False

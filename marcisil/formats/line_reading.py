@@ -1,6 +1,6 @@
-"""Finds the lines of a batch, and tells what each one is.
+"""Finds the lines of a batch, and classifies each one.
 
-A file has millions of lines but few different beginnings, and each of those is read once.
+A file has millions of lines but few distinct beginnings, and each of those is parsed once.
 """
 
 import re
@@ -35,15 +35,15 @@ class Role(IntEnum):
     # The rest of a field that was wrapped.
     WRAPPED = auto()
     BROKEN = auto()
-    # Broken, but still known for a leader or an end, so that it parts records.
+    # Broken, but still recognisable as a leader or an end, so it separates records.
     BROKEN_LEADER = auto()
     BROKEN_END = auto()
 
 
 class Line(NamedTuple):
-    """What a line is. Its `text` and its first indicator stand that far from its start.
+    """A classified line. `text` and `ind1` (the first indicator) are offsets from its start.
 
-    It `is_typical` if every line with the same beginning is the same.
+    `is_typical` is true if every line with the same beginning is classified the same way.
     """
 
     role: Role
@@ -54,7 +54,7 @@ class Line(NamedTuple):
 
 
 class Lines(NamedTuple):
-    """The lines that hold something. `gap` is the most line ends in a row since the one before."""
+    """The non-blank lines. `gap` is the longest run of line ends since the previous line."""
 
     buffer: Bytes
     start: Ints
@@ -75,12 +75,12 @@ class Lines(NamedTuple):
 
 
 def before(column: Ints | Bools, first: int) -> Ints:
-    """For each line, the value of the line before it."""
+    """Returns the previous line's value for each line, and `first` for the first line."""
     return np.append(first, column[:-1])[: len(column)].astype(np.intp)
 
 
 def line_spans(data: bytes, buffer: Bytes) -> tuple[Ints, Ints, Ints]:
-    """The lines that hold something, without the spaces around them, and the gap before each."""
+    """Returns the start and end of each non-blank line, stripped, and the gap before each."""
     marks = sparse_places(buffer[: len(data)] <= 0x0D)
     kinds = buffer.take(marks)
     marks = marks[(kinds == 0x0A) | ((kinds == 0x0D) & (buffer.take(marks + 1) != 0x0A))]
@@ -99,7 +99,7 @@ def _with_space_around(buffer: Bytes, start: Ints, end: Ints) -> Ints:
 
 
 def _stripped(data: bytes, buffer: Bytes, start: Ints, end: Ints) -> tuple[Ints, Ints]:
-    """Takes up to three spaces off all the lines at once, and any more line by line."""
+    """Strips up to three spaces from all the lines at once, and any more line by line."""
     for edge, look, step in ((start, 0, 1), (end, -1, -1)):
         for _ in range(3):
             edge += step * (_IS_SPACE.take(buffer.take(edge + look)) & (start < end))
@@ -111,13 +111,13 @@ def _stripped(data: bytes, buffer: Bytes, start: Ints, end: Ints) -> tuple[Ints,
 
 
 class Beginnings:
-    """The line beginnings that were met in one file, and what a line with each of them is."""
+    """A cache of the line beginnings seen in one file, and the classification of each."""
 
     def __init__(self, bits: int) -> None:
         self._bits = bits
-        self._forget()
+        self._reset()
 
-    def _forget(self) -> None:
+    def _reset(self) -> None:
         self._interner = SpanInterner(self._bits)
         self._columns: Ints = np.zeros((len(Line._fields), 0), np.intp)
 
@@ -130,7 +130,7 @@ class Beginnings:
         end: Ints,
         kinds: Ints | None,
     ) -> Ints:
-        """Gives each line's role, tag, text and first indicator, in four columns."""
+        """Returns each line's role, tag, text and first indicator, in four columns."""
 
         def one_by_one(chosen: Ints) -> Ints:
             data, extents = buffer.data, (start[chosen].tolist(), end[chosen].tolist())
@@ -142,7 +142,7 @@ class Beginnings:
 
         # The counts differ if an earlier reading was interrupted.
         if not len(self._interner) == self._columns.shape[1] <= _MOST_BEGINNINGS:
-            self._forget()
+            self._reset()
         first, last = (np.minimum(start + at, end) for at in (beginning.start, beginning.stop))
         numbers, new = self._interner.numbers(buffer, first, last, kinds)
         self._columns = np.concatenate([self._columns, one_by_one(new)], axis=1)
@@ -156,5 +156,5 @@ class Beginnings:
 
 @lru_cache(maxsize=4)
 def known_beginnings(kind: type, head: bytes, thread: int) -> Beginnings:
-    """The beginnings that one thread has met in the file of that format and head."""
+    """Returns one thread's cache of line beginnings for the file with that format and head."""
     return Beginnings(min(len(head).bit_length(), 14))

@@ -1,6 +1,6 @@
-"""The one block scan of the formats that have a field a line.
+"""The vectorised scan that is shared by all formats with one field per line.
 
-A format says how a line begins, where records part, and where subfields open.
+Each format defines how a line begins, where records are split, and where subfields start.
 """
 
 import re
@@ -41,31 +41,31 @@ _WHITE = b" \t\r\n"
 
 
 class LineFormat(Format):
-    """A format with one field a line."""
+    """A format with one field per line."""
 
     has_declaration = True
     cuts_within = 1 << 14
-    # The bytes that tell what a sound line is.
+    # The bytes of a valid line that are enough to classify it.
     beginning: ClassVar[slice]
-    # What opens a subfield, and what stands for a blank in a leader.
+    # The subfield delimiter, and the characters that represent a blank in a leader.
     subfield_delimiter = b"$"
     blanks = b""
-    # How far from the start of a data field's text its first subfield stands, at most.
+    # The maximum distance from the start of a data field's text to its first subfield.
     indicators_width = 2
 
     @abstractmethod
     def read_line(self, line: bytes) -> Line:
-        """Tells from its beginning what one line is."""
+        """Classifies one line by its beginning."""
 
     @abstractmethod
     def opens_record(self, lines: Lines) -> Bools:
         """Marks the lines that begin a record.
 
-        Must tell by each line's near neighbours, so that a batch may end before any of them.
+        Must use only each line's near neighbours, so that a batch may end before any marked line.
         """
 
     def delimiters(self, lines: Lines) -> Ints:
-        """Where subfields open."""
+        """Returns the offsets of the subfield delimiters."""
         opens = lines.buffer == self.subfield_delimiter[0]
         for ahead, byte in enumerate(self.subfield_delimiter[1:], 1):
             opens[:-ahead] &= lines.buffer[ahead:] == byte
@@ -73,7 +73,7 @@ class LineFormat(Format):
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
-        """Takes a file if most of its first lines are fields."""
+        """Accepts a file if most of its first lines are fields."""
         form = cls(head)
         first = form.lines(head[: 1 << 14]).take(slice(40))
         fields, wrapped = first.having(Role.FIELD, Role.LEADER).sum(), first.having(Role.WRAPPED)
@@ -81,7 +81,7 @@ class LineFormat(Format):
         return form if fields and fields >= others and 8 * fields >= wrapped.sum() else None
 
     def lines(self, data: bytes) -> Lines:
-        """Finds a batch's lines, and what each is."""
+        """Finds and classifies a batch's lines."""
         buffer = padded(data)
         start, end, gap = line_spans(data, buffer)
         known = known_beginnings(type(self), self.head, get_ident())
@@ -97,7 +97,7 @@ class LineFormat(Format):
         return lines.take(kept)._replace(gap=widest[:-1])
 
     def prefix_kinds(self, buffer: Bytes, starts: Ints) -> Ints | None:
-        """Tells lines apart by what stands before their `beginning`."""
+        """Returns a key per line, to distinguish lines that differ outside their `beginning`."""
         return None
 
     def cut(self, data: bytes) -> int:
@@ -134,7 +134,10 @@ class LineFormat(Format):
     def _subfield_spans(
         self, batch: Batch, lines: Lines, delimiters: Ints, record: Ints, wanted: Wanted
     ) -> SubfieldSpans:
-        """A wrapped line's subfields belong to its `field`, the last line that is not wrapped."""
+        """Finds the wanted control fields, subfields and text outside subfields.
+
+        A wrapped line's subfields belong to its `field`, the last line that is not wrapped.
+        """
         buffer, count = lines.buffer, len(record)
         is_wrapped = lines.role == Role.WRAPPED
         field = np.maximum.accumulate(np.where(is_wrapped, 0, np.arange(count)))
@@ -176,11 +179,11 @@ class LineFormat(Format):
     def value_spans(
         self, buffer: Bytes, delimiters: Ints, ends: Ints, field_ends: Ints
     ) -> tuple[Ints, Ints]:
-        """The values of the subfields that reach from `delimiters` to `ends`."""
+        """Returns the value spans of the subfields that run from `delimiters` to `ends`."""
         return delimiters + len(self.subfield_delimiter) + 1, ends
 
     def codes(self, written: Bytes) -> Ints:
-        """Numbers the subfield codes as they are written."""
+        """Converts subfield codes, as written in the file, to their numeric ids."""
         return code_ids(written)
 
     def fields(self, record: bytes) -> list[FieldSpan]:
@@ -215,11 +218,11 @@ class LineFormat(Format):
         return found
 
     def subfield_parts(self, record: bytes, delimiters: list[int], end: int) -> list[FieldSpan]:
-        """Finds where each subfield of one field stands."""
+        """Locates each subfield of one field."""
         return delimited(record, delimiters, len(self.subfield_delimiter), end)
 
     def indicator_slots(self, first: int, subfields: int) -> list[Span]:
-        """Finds where a field's indicators stand, if it has them."""
+        """Locates a field's indicators, if it has them."""
         return [(at, at + 1) for at in (first, first + 1) if first + 2 <= subfields]
 
     @cached_property
@@ -227,20 +230,20 @@ class LineFormat(Format):
         return Frame(BOM if self.head.startswith(BOM) else b"")
 
     def records(self, data: bytes, index: RecordIndex) -> list[bytes]:
-        """Each with its line's indent, and the blank lines and comments that follow it."""
-        starts = [0] + [_indented(data, at) for at in index.starts[1:].tolist()]
+        """Returns each record with its indent, and the blank lines and comments that follow it."""
+        starts = [0] + [_line_start(data, at) for at in index.starts[1:].tolist()]
         extents = zip(starts, [*starts[1:], len(data)], strict=True)
         return [data[start:end].removeprefix(BOM) for start, end in extents] if len(index) else []
 
 
-def _indented(data: bytes, at: int) -> int:
+def _line_start(data: bytes, at: int) -> int:
     while at and data[at - 1] not in b"\r\n":
         at -= 1
     return at
 
 
 def _within_lines(places: Ints, lines: Lines, chosen: Bools) -> tuple[Ints, Ints]:
-    """The places that lie within the chosen lines, and the line of each."""
+    """Returns the offsets that are within the chosen lines, and the line of each."""
     first = places.searchsorted(lines.start)
     counts = np.diff(first, append=len(places)) * chosen
     places, line = places.take(ranges(first, counts)), np.repeat(np.arange(len(first)), counts)
@@ -249,7 +252,7 @@ def _within_lines(places: Ints, lines: Lines, chosen: Bools) -> tuple[Ints, Ints
 
 
 def _drop_wraps(data: bytes, starts: Ints, ends: Ints, ends_in_space: Bools) -> None:
-    """A line that was wrapped just before a subfield leaves nothing in the value before it."""
+    """Trims the line break from the end of a value, if a line wraps just before a subfield."""
     for at in np.flatnonzero(ends_in_space).tolist():
         value = data[starts[at] : ends[at]]
         if (rest := value[len(value.rstrip(_WHITE)) :]).strip(b" \t"):

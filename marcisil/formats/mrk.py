@@ -32,7 +32,7 @@ _BYTES = {
     for first, names in _RUNS.items()
     for byte, name in enumerate(names.split(), first)
 }
-# A name in braces; a stretch in the file's own encoding; or one ASCII character.
+# A name in braces; a run of bytes in the file's own encoding; or one ASCII character.
 _TOKEN = re.compile(
     rb"\{(?:U\+([0-9A-Fa-f]{4,5})|([0-9A-F]{2})|(\w{2,12}))\}|[\x80-\xff][^{]*|.", re.DOTALL
 )
@@ -97,7 +97,7 @@ def _decoded(run: list[tuple[bytes, bytes]]) -> Iterator[Piece]:
 
 
 def _by_entity(name: bytes) -> str | None:
-    """Letters with their accent, like {eacute}, and Cyrillic ones have their names from SGML."""
+    """Looks up an SGML entity name, as used for Cyrillic and accented letters like {eacute}."""
     from html.entities import html5
 
     return html5.get(f"{name.decode()};")

@@ -1,4 +1,4 @@
-"""What a scan finds in a batch, in columns: where the records are, and the wanted values."""
+"""The result of scanning a batch, in columns: where the records and the wanted values are."""
 
 from array import array
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from marcisil.formats.tags import Wanted, code_id
 
 LEADER = 24
 BLANK = 0x20
-# Of subfields in a field, and of values kept from a record.
+# The maximum number of subfields in a field, and of values kept from a record.
 MAX_VALUES = 100_000
 
 
@@ -42,7 +42,7 @@ class SubfieldSpans(NamedTuple):
 
 
 class Damage(NamedTuple):
-    """What is wrong `at` an offset in the batch."""
+    """A structural error, and its offset in the batch."""
 
     at: int
     cause: Message
@@ -50,7 +50,7 @@ class Damage(NamedTuple):
 
 @dataclass
 class RecordIndex:
-    """Where a batch's records stand, their leaders and wanted subfields, and any damage."""
+    """The positions of a batch's records, their leaders and wanted subfields, and any damage."""
 
     buffer: Bytes
     starts: Ints
@@ -58,37 +58,37 @@ class RecordIndex:
     leaders: Bytes
     spans: SubfieldSpans
     damage: dict[int, Damage] = field(default_factory=dict)
-    # What is wrong outside any record.
+    # Damage outside any record.
     remarks: list[Damage] = field(default_factory=list)
     # Damaged records that are known to need no more than new numbers in their leaders.
     only_leader_wrong: set[int] = field(default_factory=set)
-    # Where a byte may be either a subfield's sign or text.
+    # The offsets of ambiguous bytes, which may be either a subfield delimiter or text.
     doubts: Ints | None = None
-    # Damaged records whose directories are known to have one reading.
+    # Damaged records whose directories are known to have an unambiguous repair.
     only_miscounted: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def is_doubtful(self, spans: Ints) -> Bools:
-        """Whether such a byte opens, ends or stands in each of those subfields."""
+        """Marks the given subfields that start with, end at or contain an ambiguous byte."""
         if self.doubts is None:
             return np.zeros(len(spans), bool)
         first, last = self.spans.start[spans] - 2, self.spans.end[spans]
         return np.asarray(self.doubts.searchsorted(first) < self.doubts.searchsorted(last, "right"))
 
     def record_bytes(self, data: bytes) -> list[bytes]:
-        """Each record's own bytes."""
+        """Returns each record's bytes."""
         return [data[a:b] for a, b in zip(self.starts.tolist(), self.ends.tolist(), strict=True)]
 
 
 def too_many(offset: int) -> UnreadableError:
-    """The error for a record with more subfields than the limit."""
+    """Returns the error for a record with more subfields than the limit."""
     return UnreadableError(say("limit.values", at=offset, count=MAX_VALUES))
 
 
 def within_limit(groups: Ints, places: Ints, offset: int) -> None:
-    """Refuses a batch in which one field, or one record, has too many values."""
+    """Raises if one field, or one record, has too many values."""
     if len(groups) > MAX_VALUES:
         over = np.flatnonzero(groups[MAX_VALUES:] == groups[:-MAX_VALUES])
         if len(over):
@@ -96,14 +96,17 @@ def within_limit(groups: Ints, places: Ints, offset: int) -> None:
 
 
 def records_within_limit(spans: SubfieldSpans, wanted: Wanted, offset: int) -> None:
-    """Values that are kept only for their length are just looked at, and do not count."""
+    """Raises if a record has too many wanted values.
+
+    Values that are kept only for their length are just inspected, and do not count.
+    """
     if len(spans.record) > MAX_VALUES:
         counted = spans.take(wanted.select(wanted.rows.take(spans.tag), spans.code, None))
         within_limit(counted.record, counted.field, offset)
 
 
 def leaders_at(buffer: Bytes, count: int, records: Ints, starts: Ints, ends: Ints) -> Bytes:
-    """The leaders of `count` records, of which some have one in the given spans."""
+    """Returns the leaders of `count` records from the given spans. A missing leader is blank."""
     texts = windows(buffer, starts, LEADER)
     texts[np.arange(LEADER) >= (ends - starts)[:, None]] = BLANK
     leaders = np.full((count, LEADER), BLANK, np.uint8)
@@ -112,7 +115,7 @@ def leaders_at(buffer: Bytes, count: int, records: Ints, starts: Ints, ends: Int
 
 
 class RecordIndexBuilder:
-    """Fills a table one record at a time."""
+    """Builds a `RecordIndex` one record at a time."""
 
     def __init__(self, wanted: Wanted, offset: int) -> None:
         self.wanted, self._offset = wanted, offset
@@ -139,7 +142,7 @@ class RecordIndexBuilder:
             raise too_many(self._offset + at)
 
     def subfields(self, at: int, tag: int, ind1: int, text: bytes, delimiter: bytes) -> None:
-        """Adds the subfields of the field whose `text` stands `at` a place."""
+        """Adds the subfields of the field whose `text` starts at offset `at`."""
         before, *subfields = text.split(delimiter, MAX_VALUES + 1)
         self.allow(len(subfields), at)
         start = at + len(before)
@@ -160,7 +163,7 @@ class RecordIndexBuilder:
         self.leader, self._in_record = b"", 0
 
     def record_index(self, data: bytes, buffer: Bytes | None = None) -> RecordIndex:
-        """Gives the index of all the records that were read."""
+        """Returns the index of all the records that were read."""
         starts, ends = np.array(self._spans, np.intp).reshape(-1, 2).T
         return RecordIndex(
             padded(data) if buffer is None else buffer,
@@ -176,7 +179,7 @@ class RecordIndexBuilder:
 
 
 def chained(parts: list[RecordIndex]) -> RecordIndex:
-    """Joins several indexes of one batch, and numbers their records in a row."""
+    """Joins several indexes of one batch, and numbers their records consecutively."""
     if len(parts) == 1:
         return parts[0]
     befores = list(accumulate(map(len, parts[:-1]), initial=0))
@@ -200,7 +203,7 @@ def chained(parts: list[RecordIndex]) -> RecordIndex:
 
 
 def merged(one: RecordIndex, other: RecordIndex) -> RecordIndex:
-    """One table of the records that two readers found in the same batch."""
+    """Merges the indexes that two readers built for the same batch, in file order."""
     both = chained([one, other])
     order = np.argsort(both.starts, kind="stable")
     place = np.argsort(order)

@@ -7,7 +7,7 @@ from marcisil.common.messages import say
 from marcisil.formats import foreign
 from marcisil.formats.base import Format
 
-# In the order in which they are tried. A module is imported only when its turn comes.
+# In the order in which they are tried. A module is imported only when it is tried.
 _FORMATS = (
     ("iso2709", "Iso2709"),
     ("xml", "MarcXml"),
@@ -20,16 +20,16 @@ _FORMATS = (
 
 
 class NoRecordsError(UnreadableError):
-    """The file is something else than MARC records."""
+    """The file does not contain MARC records."""
 
 
 def no_records(head: bytes) -> NoRecordsError:
-    """The error for a file without records, which says what the file seems to be."""
+    """Returns the error for a file without records, which says what the file seems to be."""
     return NoRecordsError(say("input.no-marc", kind=foreign.kind(head)))
 
 
 def recognise(head: bytes, *, is_wide: bool = False) -> Format:
-    """Tells a file's format from its first bytes, or raises."""
+    """Detects a file's format from its first bytes, or raises `NoRecordsError`."""
     if not foreign.is_container(head):
         for module, name in _FORMATS:
             kind: type[Format] = getattr(import_module(f"marcisil.formats.{module}"), name)

@@ -13,17 +13,17 @@ import numpy as np
 
 from marcisil.formats.arrays import Bytes, Ints
 
-_SIGNS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ?"
-_BASE = len(_SIGNS)
+_ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ?"
+_BASE = len(_ALPHABET)
 TAGS = _BASE**3
 NO_TAG = TAGS - 1
 FIRST_DATA_TAG = _BASE  # 010
-# Subfield codes are bytes. These stand for a control field, for text that a data field has outside
-# its subfields, and for a code that is no ASCII.
+# Subfield codes are bytes. These special codes mean a control field, text that a data field has
+# outside its subfields, and a code that is not printable ASCII.
 CONTROL, LOOSE_TEXT, ODD_CODE = 0, 1, 2
 
 _PLACE = [
-    _SIGNS.find(chr(byte).upper()) % _BASE if byte < 128 else _BASE - 1 for byte in range(256)
+    _ALPHABET.find(chr(byte).upper()) % _BASE if byte < 128 else _BASE - 1 for byte in range(256)
 ]
 _PLACES = np.array(_PLACE, np.uint16)
 _PAIRS = (_PLACES * _BASE + _PLACES[:, None]).ravel() * np.uint16(_BASE)
@@ -31,7 +31,7 @@ _PAIRS = (_PLACES * _BASE + _PLACES[:, None]).ravel() * np.uint16(_BASE)
 
 @lru_cache(maxsize=4096)
 def tag_id(tag: str | bytes) -> int:
-    """Numbers a tag. Letter case does not count."""
+    """Returns a tag's numeric id, ignoring letter case."""
     raw = tag.encode("ascii", "replace") if isinstance(tag, str) else tag
     if len(raw) != 3:
         return NO_TAG
@@ -39,28 +39,28 @@ def tag_id(tag: str | bytes) -> int:
 
 
 def tag_ids(rows: Bytes) -> Ints:
-    """The tags that begin the rows."""
+    """Returns the id of the tag at the start of each row."""
     ids: Ints = _PAIRS.take(rows[:, :2].view("<u2")[:, 0]) + _PLACES.take(rows[:, 2])
     return ids
 
 
 def tag_name(tag: int) -> str:
-    """Spells a numbered tag."""
-    return _SIGNS[tag // _BASE**2] + _SIGNS[tag // _BASE % _BASE] + _SIGNS[tag % _BASE]
+    """Returns the tag that has the given id."""
+    return _ALPHABET[tag // _BASE**2] + _ALPHABET[tag // _BASE % _BASE] + _ALPHABET[tag % _BASE]
 
 
 def is_control(tag: int) -> bool:
-    """Whether a numbered tag is a control field's, 000 to 009."""
+    """Whether a tag id is a control field's, 000 to 009."""
     return tag < FIRST_DATA_TAG
 
 
 def code_id(code: bytes) -> int:
-    """Numbers a subfield code."""
+    """Returns a subfield code's numeric id."""
     return code[0] if len(code) == 1 and 0x20 < code[0] < 0x7F else ODD_CODE
 
 
 def code_ids(codes: Bytes) -> Bytes:
-    """Numbers many subfield codes, as `code_id` does.
+    """Returns the ids of many subfield codes, as `code_id` does for one.
 
     >>> every_byte = np.arange(256, dtype=np.uint8)
     >>> code_ids(every_byte).tolist() == [code_id(b"%c" % n) for n in range(256)]
@@ -89,7 +89,7 @@ class Wanted:
         ] = True
 
     def and_lengths(self, lengths: Iterable[int]) -> Self:
-        """Also wants the values of those lengths, in any field."""
+        """Returns a copy that also selects the values of those lengths, in any field."""
         wider = copy(self)
         wider.lengths = frozenset(lengths)
         return wider
@@ -103,7 +103,7 @@ class Wanted:
         return code in self.codes.get(tag, ()) or (length in self.lengths and code > ODD_CODE)
 
     def select(self, rows: Ints, codes: Ints, lengths: Ints | None) -> Ints:
-        """The indices of the wanted among many. `lengths` may be None if none are asked for."""
+        """Returns the indices of the wanted values. `lengths` may be None if none are wanted."""
         keep = self.is_wanted.take(rows + codes)
         if self.lengths and lengths is not None:
             sought = np.zeros(max(self.lengths) + 2, bool)

@@ -11,20 +11,20 @@ from marcisil.formats.base import Format, Span
 from marcisil.formats.charsets import ISO5426, MARC8, UTF8
 from marcisil.formats.diacritics import Unit
 
-# These give each character with its bytes, and those only the text.
+# `_DECODERS` yield each character with its bytes; `_TEXT_DECODERS` return only the text.
 _DECODERS = {MARC8: diacritics.marc8, ISO5426: diacritics.iso5426}
 _TEXT_DECODERS = {MARC8: diacritics.marc8_text, ISO5426: diacritics.iso5426_text}
-# Where a character has the same bytes whatever stands around it.
-_ONE_SPELLING = (UTF8, *CYRILLIC)
+# Character sets in which a character has the same bytes in any context.
+_STATELESS_CHARSETS = (UTF8, *CYRILLIC)
 # MARC-8's escape, as it is and as MARCMaker writes it.
 _ESCAPES = (b"\x1b", b"{esc}")
-# What some format would take for its own.
+# Characters that are markup in at least one format.
 _MARKUP = re.compile(r'[&<>"\\$^{}‡]')
-_UNREAD = re.compile("[\udc80-\udcff]")
+_UNDECODABLE = re.compile("[\udc80-\udcff]")
 
 
 class Patch(NamedTuple):
-    """Bytes that stand `at` a place in a value, and those to put there."""
+    """The `old` bytes at offset `at` in a value, and the `new` bytes that replace them."""
 
     at: int
     old: bytes
@@ -32,7 +32,7 @@ class Patch(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """How one value's bytes are read."""
+    """The format and character set with which a value's bytes are decoded."""
 
     form: Format
     charset: str
@@ -40,7 +40,7 @@ class Reading(NamedTuple):
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Equal for readings that give equal text."""
+        """A key that is equal for readings that decode bytes to the same text."""
         return self.form.dialect, self.charset, self.control
 
     def text(self, raw: bytes) -> str:
@@ -51,9 +51,9 @@ class Reading(NamedTuple):
         )
 
     def patch(self, raw: bytes, text: str, span: Span, new: str) -> Patch | None:
-        """Puts new text in place of a `span` of characters, if the result reads so.
+        """Returns a patch that replaces a `span` of characters with `new`.
 
-        `text` is what `raw` reads as.
+        `text` is `raw`, decoded. Returns None if no patch would decode to the intended text.
         """
         start, end = span
         try:
@@ -65,7 +65,7 @@ class Reading(NamedTuple):
         if raw.isascii() and text.encode() == raw:
             return Patch(start, raw[start:end], written)
         if (
-            self.charset in _ONE_SPELLING
+            self.charset in _STATELESS_CHARSETS
             and start < end
             and raw.decode(self.charset, "surrogateescape") == text
         ):
@@ -74,7 +74,7 @@ class Reading(NamedTuple):
         return self._patch_of_units(raw, span, written, text[:start] + new + text[end:])
 
     def _patch_of_units(self, raw: bytes, span: Span, written: bytes, wanted: str) -> Patch | None:
-        """Patches a value that has escapes or markup, so that it reads as `wanted`."""
+        """Patches a value that has escapes or markup, so that it decodes to `wanted`."""
         start, end = span
         units = list(self._units(raw))
         before = [0, *accumulate(len(text) for text, _ in units)]
@@ -101,7 +101,7 @@ class Reading(NamedTuple):
     def _plain(self, raw: bytes) -> str:
         if decoder := _TEXT_DECODERS.get(self.charset):
             return decoder(raw)
-        return _shown(raw.decode(self.charset, "surrogateescape"))
+        return _replace_undecodable(raw.decode(self.charset, "surrogateescape"))
 
     def _units(self, raw: bytes) -> Iterator[Unit]:
         for text, part in self.form.pieces(raw, control=self.control):
@@ -113,11 +113,14 @@ class Reading(NamedTuple):
                 yield from decoder(part)
             else:
                 for character in part.decode(self.charset, "surrogateescape"):
-                    yield _shown(character), character.encode(self.charset, "surrogateescape")
+                    yield (
+                        _replace_undecodable(character),
+                        character.encode(self.charset, "surrogateescape"),
+                    )
 
 
-def _shown(text: str) -> str:
-    return text if text.isascii() else _UNREAD.sub("\ufffd", text)
+def _replace_undecodable(text: str) -> str:
+    return text if text.isascii() else _UNDECODABLE.sub("\ufffd", text)
 
 
 def _joined(units: Iterable[Unit]) -> bytes:

@@ -12,7 +12,7 @@ from marcisil.formats.record_index import RecordIndex, RecordIndexBuilder, merge
 from marcisil.formats.tags import Wanted
 
 # The end of a directory, and a subfield soon after.
-_SIGN = re.compile(rb"\x1e(?<=[0-9]{9}\x1e)[^\x1d]{0,2000}?\x1f")
+_SIGNATURE = re.compile(rb"\x1e(?<=[0-9]{9}\x1e)[^\x1d]{0,2000}?\x1f")
 _LOOK_BACK, _LONG = 50, 1 << 20
 # With records of this size, a batch of the usual size has about 4,000.
 _USUAL_RECORD = 500
@@ -30,7 +30,10 @@ class Iso2709(Format):
 
     @property
     def batch_factor(self) -> float:
-        """Large batches are scanned fastest. But each record takes memory, however short it is."""
+        """Scales batches by the average record size.
+
+        Large batches are scanned fastest, but each record takes memory, however short it is.
+        """
         record_size = len(self.head) / (self.head.count(b"\x1d") or 1)
         return min(max(record_size / _USUAL_RECORD, 0.5), 2.5)
 
@@ -40,7 +43,7 @@ class Iso2709(Format):
         unwrapped = head[start : start + 100].translate(None, b"\r\n")
         is_wrapped = b"\x1f" in head and careful.LEADER.match(unwrapped)
         has_leader = careful.LEADER.match(head, start) or is_wrapped
-        return cls(head) if has_leader or _SIGN.search(head) else None
+        return cls(head) if has_leader or _SIGNATURE.search(head) else None
 
     def is_whole_file(self, data: bytes) -> bool:
         """Follows the records' own lengths to the file's end."""
@@ -83,9 +86,9 @@ class Iso2709(Format):
         return repair.of_leader(record) if only_leader else repair.of_record(record)
 
     def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
-        """Takes out the padding between records.
+        """Returns repairs that remove the padding between records.
 
-        Padding goes. Stray bytes stay, since they may be what is left of a record.
+        Stray bytes are kept, since they may be what is left of a record.
         """
         starts, ends = np.append(0, index.ends), np.append(index.starts, len(batch.data))
         gaps = zip(starts[ends > starts].tolist(), ends[ends > starts].tolist(), strict=True)
@@ -120,5 +123,5 @@ class Iso2709(Format):
         return lengths.too_long(index, edits)
 
     def splice(self, data: bytes, index: RecordIndex, edits: Edits) -> bytes:
-        """Makes the edits, and brings each leader and directory into step."""
+        """Makes the edits, and updates each leader and directory to match."""
         return spliced(lengths.adjusted(index, edits).data[: len(data)], edits)

@@ -1,7 +1,7 @@
 """Reads all the regular records of a batch at once.
 
-A record is regular when its directory has an entry for each stretch between its field terminators,
-in a plain order. Only its numbers may be wrong. Any other is left in a gap, for the careful reader.
+A record is regular when its directory has an entry for each span between its field terminators,
+in a clear order. Only its numbers may be wrong. Other records are left as gaps, for `careful`.
 """
 
 from collections.abc import Iterator
@@ -42,7 +42,7 @@ _PADDING = byte_set(b"\r\n\0 ")
 
 
 class _Records(NamedTuple):
-    """The stretches between record terminators, and what their leaders state."""
+    """The spans between record terminators, and what their leaders state."""
 
     starts: Ints
     ends: Ints
@@ -86,7 +86,7 @@ def _scan_part(buffer: Bytes, start: int, end: int, wanted: Wanted) -> RecordInd
     if (is_field & ~listed.agree(offsets, lengths)).any():
         fields = np.flatnonzero(is_field)
         listed, owner = listed.take(fields), record[fields]
-        # A directory may list the fields in another order than they stand in.
+        # A directory may list the fields in a different order from their data.
         order = np.argsort(owner << 32 | listed.offset, kind="stable")
         tags[fields] = tags[fields[order]]
         wrong = owner[~listed.take(order).agree(offsets[fields], lengths[fields])]
@@ -114,7 +114,7 @@ def _scan_part(buffer: Bytes, start: int, end: int, wanted: Wanted) -> RecordInd
 
 
 def _records(buffer: Bytes, start: int, marks: Marks) -> tuple[_Records, Bools]:
-    """Finds the records, and marks those that are regular, their entries aside."""
+    """Finds the records, and marks those that are regular, without checking their entries."""
     terminator_at, first, last = marks.terminator_at, marks.record_firsts, marks.record_lasts
     ends = terminator_at[last] + 1
     starts = np.concatenate([[start], ends])[:-1]
@@ -141,7 +141,10 @@ def _records(buffer: Bytes, start: int, marks: Marks) -> tuple[_Records, Bools]:
 def _miscounted(
     buffer: Bytes, listed: Entries, record: Ints, bases: Ints, ends: Ints
 ) -> dict[int, bytes]:
-    """The records whose entries rise in order but miss the terminators, each with the first tag."""
+    """Finds the records whose entries are in ascending order but miss the terminators.
+
+    Maps each such record to the tag of its first wrong entry.
+    """
     starts = bases.take(record) + listed.offset
     stops = starts + listed.length - 1
     fits: Bools = (starts <= stops) & (stops < ends.take(record))
@@ -156,7 +159,7 @@ def _miscounted(
 
 
 def _add_damage(index: RecordIndex, records: _Records, wrong_tags: dict[int, bytes]) -> None:
-    """A record's first fault is told: its length, its base address, or an entry."""
+    """Stores each record's first error, checking its length, its base address, then its entries."""
     starts, sizes, stated = records.starts, records.ends - records.starts, records.stated_size
     is_base_wrong = records.stated_base != records.bases - starts
     if not wrong_tags and not (is_base_wrong | (stated != sizes)).any():
@@ -177,7 +180,7 @@ def _add_damage(index: RecordIndex, records: _Records, wrong_tags: dict[int, byt
 
 
 def gaps(index: RecordIndex, size: int) -> Iterator[tuple[int, int]]:
-    """The stretches between the records, other than a line end."""
+    """Returns the spans between the records, except those that are only a line end."""
     starts, ends = np.append(0, index.ends), np.append(index.starts, size)
     starts, ends = starts[ends > starts], ends[ends > starts]
     is_line_end = (

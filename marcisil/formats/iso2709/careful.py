@@ -17,28 +17,28 @@ _INNER_LEADER = re.compile(rb"22(?<=\d{5}[a-z ][a-zA-Z]...22)\d{5}...45..\w{3}\d
 _BLANK_LENGTH = re.compile(rb"[ \0\d]{5}[a-z][a-zA-Z][^\x1d-\x1f]{3}22[ \d]{5}.{7}\w{3}\d{4}")
 _PADDING = re.compile(rb"(?:%s|\x1d++)*+" % FILLER)
 _ENTRY = re.compile(rb"(...)(?:(\d{4})(\d{5})|.{9})", re.DOTALL)
-# A stretch without a leader, up to a terminator: too short for a record, or not ended like one.
-_CRUMBS = re.compile(rb"(?:[^\x1d]{0,23}+\x1d)++")
+# Bytes without a leader, up to a terminator: too short for a record, or not ended like one.
+_FRAGMENTS = re.compile(rb"(?:[^\x1d]{0,23}+\x1d)++")
 
-# A tag, where its field starts, and where the field's terminator stands.
+# A tag, the offset of its field, and the offset of the field's terminator.
 _Field = tuple[bytes, int, int]
 
 
 def past_padding(data: bytes, start: int, end: int) -> int:
-    """Skips the line ends, blanks and the like that stand between records."""
+    """Skips the line ends, blanks and other padding between records."""
     match = _PADDING.match(data, start, end)
     return match.end() if match else start
 
 
 def inner_leaders(data: bytes, start: int, end: int) -> Iterator[int]:
-    """Where leaders stand that follow no terminator."""
+    """Yields the offsets of leaders, including those that do not follow a terminator."""
     for match in _INNER_LEADER.finditer(data, start + 10, end):
         at = match.start() - 10
         yield at - 1 if at and _is_oversize(data, at - 1) else at
 
 
 def _is_oversize(data: bytes, start: int) -> bool:
-    """Whether a writer gave the length six digits, unlike a stray digit before a sound record."""
+    """Whether the record length has six digits, as opposed to a stray digit before a record."""
     stated = data[start : start + 6]
     if not stated.isdigit() or stated.startswith(b"0") or not LEADER.match(data, start + 1):
         return False
@@ -46,7 +46,7 @@ def _is_oversize(data: bytes, start: int) -> bool:
 
 
 def read(batch: Batch, start: int, limit: int, builder: RecordIndexBuilder) -> None:
-    """Adds the records that stand between two places of a batch."""
+    """Adds the records between two offsets of a batch to the builder."""
     data = batch.data
     terminator = -1
     while (start := _next_start(data, start, limit)) < limit:
@@ -59,8 +59,8 @@ def read(batch: Batch, start: int, limit: int, builder: RecordIndexBuilder) -> N
                 terminator = data.find(b"\x1d", start, limit) % (limit + 1)
             end = _damaged_end(data, start, min(terminator + 1, limit), end if closed else 0)
             if not _is_record(batch, start, end):
-                crumbs = _CRUMBS.match(data, start, limit)
-                end = crumbs.end() if crumbs and crumbs.end() >= end else end
+                fragments = _FRAGMENTS.match(data, start, limit)
+                end = fragments.end() if fragments and fragments.end() >= end else end
                 builder.remarks.append(Damage(start, say("damage.stray", count=end - start)))
                 start = end
                 continue
@@ -75,7 +75,7 @@ def read(batch: Batch, start: int, limit: int, builder: RecordIndexBuilder) -> N
 
 
 def _next_start(data: bytes, start: int, limit: int) -> int:
-    """Past the padding, but for blanks that stand in the place of a record's length."""
+    """Skips padding, but not blanks that were written in place of a record's length."""
     at = past_padding(data, start, limit)
     if at > start and not data[at : at + 5].isdigit():
         blank = _BLANK_LENGTH.search(data, max(at - 5, start), min(at + 36, limit))
@@ -84,7 +84,7 @@ def _next_start(data: bytes, start: int, limit: int) -> int:
 
 
 def _damaged_end(data: bytes, start: int, terminated: int, stated: int) -> int:
-    """A damaged record ends at the next leader, or else at a terminator."""
+    """Returns the end of a damaged record: the next leader, or else a terminator."""
     end = terminated
     if stated > terminated:
         follows = past_padding(data, terminated, stated)
@@ -121,7 +121,7 @@ def _frame_fault(batch: Batch, start: int, end: int) -> Message | None:
 
 
 def _fields(data: bytes, start: int, end: int) -> tuple[list[_Field], Message | None]:
-    """The fields that can be trusted, in the order of their bytes, and the first fault."""
+    """Returns the fields that can be trusted, in the order of their bytes, and the first error."""
     base = data.find(b"\x1e", start + record_index.LEADER, min(end, start + ENTRY * MAX_VALUES)) + 1
     if not base:
         return [], say("damage.directory")
@@ -147,7 +147,7 @@ def _fields(data: bytes, start: int, end: int) -> tuple[list[_Field], Message | 
 def _by_entries(
     data: bytes, listed: list[tuple[bytes, bytes, bytes]], base: int, end: int
 ) -> tuple[list[_Field], bytes | None]:
-    """The fields whose entries point from terminator to terminator, and a tag whose does not."""
+    """Returns the fields whose entries match the terminators, and the first tag that does not."""
     fields, wrong = [], None
     for tag, length, offset in listed:
         start = base + int(offset or 0)
@@ -162,11 +162,11 @@ def _by_entries(
 def _by_terminators(
     data: bytes, listed: list[tuple[bytes, bytes, bytes]], base: int, end: int
 ) -> list[_Field]:
-    """With wrong lengths, tags still pair off with fields if there are as many of each."""
+    """Pairs tags with fields despite wrong lengths, if there are as many of each."""
     if data.count(b"\x1e", base, end) != len(listed):
         return []
     bodies = data[base:end].split(b"\x1e")[:-1]
-    # One wrong offset would put the tags out of step, so their order must be beyond doubt.
+    # One wrong offset would misalign the tags, so their order must be certain.
     ordered = sorted(listed, key=lambda entry: entry[2])
     chained = all(
         a[2] and b[2] and int(a[2]) + int(a[1]) == int(b[2]) for a, b in pairwise(ordered)

@@ -22,7 +22,7 @@ _JOINS = np.array(
 
 
 class Entries(NamedTuple):
-    """Directory entries. `at` is an entry's own place; `offset` counts from its record's base."""
+    """Directory entries. `at` is an entry's own position; `offset` is from its record's base."""
 
     at: Ints
     rows: Bytes
@@ -41,7 +41,7 @@ class Entries(NamedTuple):
 
 
 def entries_at(buffer: Bytes, at: Ints) -> Entries:
-    """Reads the entries that stand at those places."""
+    """Reads the directory entries at the given offsets."""
     rows = windows(buffer, at, ENTRY)
     # The last eight digits are checked and read as one machine word.
     word = rows[:, 4:].view("<u8")[:, 0] ^ _ZEROS

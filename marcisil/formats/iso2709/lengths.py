@@ -1,4 +1,4 @@
-"""Brings leaders and directories into step with edits to the fields."""
+"""Updates leaders and directories to match edits to the fields."""
 
 from functools import cache
 from typing import NamedTuple
@@ -13,13 +13,13 @@ from marcisil.formats.record_index import LEADER, RecordIndex
 
 @cache
 def _four_digits() -> Ints:
-    """Each number below 10,000, written out in one machine word."""
+    """Returns a table of the numbers below 10,000, each as four digits in one machine word."""
     digits = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + 0x30).astype(np.uint8)
     return digits.view("<u4")[:, 0]
 
 
 class _Layout(NamedTuple):
-    """The edited records as they will be. A field's edits are `first` up to `last`."""
+    """The layout of the records after editing. A field's edits are `first` up to `last`."""
 
     starts: Ints
     sizes: Ints
@@ -53,7 +53,7 @@ def _layout(index: RecordIndex, edits: Edits) -> _Layout:
 
 
 def too_long(index: RecordIndex, edits: Edits) -> Bools:
-    """The edits of a field that would overflow, and then those of a record that still would."""
+    """Marks the edits of any field that would overflow, then of any record that still would."""
     refused = np.zeros(len(edits.start), bool)
     sizes = index.ends - index.starts
     most = sizes + np.bincount(edits.record, edits.growth.clip(0), len(index))
@@ -72,7 +72,7 @@ def too_long(index: RecordIndex, edits: Edits) -> Bools:
 
 
 def adjusted(index: RecordIndex, edits: Edits) -> Bytes:
-    """The batch with the numbers that it needs once the edits are made."""
+    """Returns a copy of the batch with the lengths and offsets that it needs after the edits."""
     layout = _layout(index, edits)
     buffer = index.buffer.copy()
     fours = words(buffer, "<u4")

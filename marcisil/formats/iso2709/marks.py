@@ -1,4 +1,4 @@
-"""Finds the terminators and subfield delimiters of many records at once, and the subfields by them.
+"""Finds the terminators and subfield delimiters ("marks") of many records, and their subfields.
 
 Each terminator is taken to open a field. A record's last two open none, and are masked out.
 """
@@ -19,10 +19,10 @@ _MOST_MARKS = 400_000
 class Marks(NamedTuple):
     """The terminators and delimiters of some whole records, in order."""
 
-    # Where each stands in the batch.
+    # The offset of each mark in the batch.
     at: Ints
     is_terminator: Bools
-    # The terminators, as indices of the marks, and where they stand.
+    # The terminators, as indices of the marks and as offsets in the batch.
     terminators: Ints
     terminator_at: Ints
     # Each record's first terminator and its last, as indices of the terminators.
@@ -31,7 +31,7 @@ class Marks(NamedTuple):
 
 
 def marks_in(buffer: Bytes, start: int, end: int) -> Marks:
-    """Finds the marks in a stretch of bytes, up to its last record terminator."""
+    """Finds the marks in a range of bytes, up to its last record terminator."""
     # Whole words of eight bytes are searched fastest.
     shifted = buffer[start : end + (start - end) % 8] - np.uint8(RECORD_END)
     is_mark = np.less(shifted, 3, out=shifted.view(bool))
@@ -65,7 +65,7 @@ def subfield_spans(
     is_loose &= is_field[:-1] & (tags[:-1] >= FIRST_DATA_TAG)
     codes[openers[is_loose]] = LOOSE_TEXT
     lengths = np.diff(marks.at, append=0) - 2 if wanted.lengths else None
-    # What is no field counts as tag 000, so that seldom anything in it is chosen and dropped again.
+    # A non-field counts as tag 000, so that its contents are seldom selected only to be dropped.
     rows = wanted.rows.take(tags * is_field)
     chosen = wanted.select(rows.take(field_of), codes, lengths)
     field = field_of.take(chosen)

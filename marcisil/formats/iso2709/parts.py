@@ -1,4 +1,4 @@
-"""Takes one sound record apart, and puts it together again with a field more or less."""
+"""Parses one valid record into fields, and rebuilds it with a field added, changed or removed."""
 
 from marcisil.formats.adding import delimited
 from marcisil.formats.base import FieldSpan, Span
@@ -18,7 +18,7 @@ def entries(record: bytes) -> list[tuple[str, int, int]]:
 
 
 def fields(record: bytes) -> list[FieldSpan]:
-    """Finds where each field and subfield of a record stands."""
+    """Locates each field and subfield of a record."""
     found = []
     for tag, start, end in entries(record):
         delimiters = (
@@ -34,9 +34,9 @@ def fields(record: bytes) -> list[FieldSpan]:
 
 
 def replaced(record: bytes, span: Span, new: bytes, tag: str | None) -> tuple[bytes, int] | None:
-    """Puts new bytes into a record, and writes its leader and directory anew.
+    """Puts new bytes into a record, and rewrites its leader and directory.
 
-    A field whose bytes are all taken out leaves the directory too.
+    A field whose bytes are all removed is also removed from the directory.
     """
     (start, end), growth, listed = span, len(new) - (span[1] - span[0]), []
     for name, first, last in entries(record):

@@ -1,4 +1,4 @@
-"""Works out a damaged record's leader and directory from its fields, where they have one reading.
+"""Rebuilds a damaged record's leader and directory from its fields, if that is unambiguous.
 
 No byte of a field's text is ever changed.
 """
@@ -20,26 +20,29 @@ _PADDING = b" \t\r\n\x00\x19\x1a"
 
 def of_leader(record: bytes) -> list[Repair]:
     """Works out the repairs of a record whose directory is right."""
-    return _leader_repairs(record, _led(record, record[LEADER:]))
+    return _leader_repairs(record, _with_corrected_leader(record, record[LEADER:]))
 
 
-def _led(record: bytes, rest: bytes) -> bytes:
-    """The directory and the fields in `rest`, after the record's leader with the right numbers."""
+def _with_corrected_leader(record: bytes, rest: bytes) -> bytes:
+    """Returns the record's leader, with its numbers corrected, followed by `rest`.
+
+    `rest` is the directory and the fields.
+    """
     size, base = LEADER + len(rest), LEADER + rest.index(b"\x1e") + 1
     return b"%05d%s%05d%s%s" % (size, record[5:12], base, record[17:LEADER], rest)
 
 
-def _leader_repairs(record: bytes, mended: bytes) -> list[Repair]:
+def _leader_repairs(record: bytes, repaired: bytes) -> list[Repair]:
     return [
-        Repair(start, end, mended[start:end], name)
+        Repair(start, end, repaired[start:end], name)
         for start, end, name in ((0, 5, "LDR/00-04"), (12, 17, "LDR/12-16"))
-        if record[start:end] != mended[start:end]
+        if record[start:end] != repaired[start:end]
     ]
 
 
 def of_record(record: bytes) -> list[Repair] | str:
     """Works out a damaged record's repairs, or why there are none (a key of `[held]`)."""
-    if line_ends := _of_wrapped(record):
+    if line_ends := _line_end_repairs(record):
         return line_ends
     if len(record) > MAX_LENGTH:
         return "oversize"
@@ -61,21 +64,25 @@ def of_record(record: bytes) -> list[Repair] | str:
         return directory
     if size > MAX_LENGTH:
         return "oversize"
-    mended = _led(record, b"%s\x1e%s\x1d" % (directory, body))
-    repairs = [*_leader_repairs(record, mended), *_differing(head[1], directory)]
+    repaired = _with_corrected_leader(record, b"%s\x1e%s\x1d" % (directory, body))
+    repairs = [*_leader_repairs(record, repaired), *_directory_repairs(head[1], directory)]
     if record[end:] != ending:
         repairs.append(Repair(end, len(record), ending, "terminator"))
     return repairs or "two-readings"
 
 
-def _of_wrapped(record: bytes) -> list[Repair] | str | None:
-    """Takes out the line ends of a record that was wrapped, if all its numbers are then right."""
+def _line_end_repairs(record: bytes) -> list[Repair] | str | None:
+    """Removes the line ends from a record that was wrapped, if all its numbers are then right."""
     joined = record.translate(None, b"\r\n")
     if joined == record or joined[:5] != b"%05d" % len(joined) or not (head := _HEAD.match(joined)):
         return None
     entries = [(tag, int(length), int(offset)) for tag, length, offset in _ENTRY.findall(head[1])]
     is_right = _directory(entries, joined[head.end() : -1], is_size_right=True) == head[1]
-    if not is_right or not joined.endswith(b"\x1d") or _led(joined, joined[LEADER:]) != joined:
+    if (
+        not is_right
+        or not joined.endswith(b"\x1d")
+        or _with_corrected_leader(joined, joined[LEADER:]) != joined
+    ):
         return "two-readings"
     return [Repair(*found.span(), b"", "line end") for found in re.finditer(rb"[\r\n]+", record)]
 
@@ -110,7 +117,10 @@ def _directory(
 def _why_not_miscounted(
     lengths: list[int], offsets: list[int], fields: list[bytes], is_size_right: bool
 ) -> str | None:
-    """The directory must count bytes or characters, give or take one, in the fields' own order."""
+    """Returns why the directory cannot be treated as merely miscounted, or None if it can.
+
+    The directory must count bytes or characters, give or take one, in the fields' own order.
+    """
     counts = [list(map(len, fields))]
     if not (body := b"".join(fields)).isascii() and is_utf8(body):
         texts = [field.decode() for field in fields]
@@ -124,7 +134,7 @@ def _why_not_miscounted(
     )
     if overlap or not any(_within_one(offsets, each) for each in starts):
         return "two-readings"
-    # A field that has lost a byte looks the same, if nothing but its length is against it.
+    # A field that has lost a byte looks like a miscount, if its length is the only evidence.
     is_uniform = any(len(set(map(sub, lengths, count))) == 1 for count in fitting)
     is_short = any(map(int.__gt__, lengths, fitting[0]))
     return (
@@ -136,8 +146,8 @@ def _within_one(stated: Sequence[int], actual: Sequence[int]) -> bool:
     return set(map(sub, stated, actual)) <= {-1, 0, 1}
 
 
-def _differing(old: bytes, new: bytes) -> Iterator[Repair]:
-    """The run of entries from the first that is wrong to the last."""
+def _directory_repairs(old: bytes, new: bytes) -> Iterator[Repair]:
+    """Yields one repair for the entries from the first wrong one to the last."""
     wrong = [at for at in range(0, len(old), ENTRY) if old[at : at + ENTRY] != new[at : at + ENTRY]]
     if wrong:
         start, end = wrong[0], wrong[-1] + ENTRY

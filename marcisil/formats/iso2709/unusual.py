@@ -21,8 +21,8 @@ from marcisil.formats.arrays import (
 from marcisil.formats.iso2709.directory import ENTRY, FIELD_END, RECORD_END, SUBFIELD, entries_at
 from marcisil.formats.record_index import BLANK, LEADER, RecordIndex
 
-# So many bytes are looked at together, since each mark in them takes a hundred more.
-_AT_ONCE = 1 << 20
+# The number of bytes processed at once. It is limited because each mark takes 100 bytes of memory.
+_CHUNK_SIZE = 1 << 20
 _DIGITS = b"0123456789"
 _IS_DIGIT = byte_set(_DIGITS)
 _IS_ALPHANUMERIC = byte_set(_DIGITS + bytes([*range(0x41, 0x5B), *range(0x61, 0x7B)]))
@@ -36,7 +36,7 @@ def unusual(index: RecordIndex) -> Bools:
     is_damaged[list(index.damage)] = True
     found: Bools = np.asarray(~_IS_PRINTABLE.take(leaders).all(axis=1))
     found |= (leaders[:, [10, 11, 20, 21]] != list(b"2245")).any(axis=1)
-    cuts = np.flatnonzero(firsts(index.starts // _AT_ONCE)).tolist()
+    cuts = np.flatnonzero(firsts(index.starts // _CHUNK_SIZE)).tolist()
     for part in starmap(slice, pairwise([*cuts, len(index)])):
         _mark(found[part], index.buffer, index.starts[part], index.ends[part], is_damaged[part])
     return found

@@ -1,4 +1,4 @@
-"""MARC in JSON: one object, an array of them, or one a line. `fields` tells the two layouts."""
+"""MARC in JSON: one object, an array of them, or one per line. See `fields` for the two layouts."""
 
 import json
 import re
@@ -32,7 +32,7 @@ _ESCAPE = re.compile(rb'((?i:\\ud[89ab]..\\ud[c-f]..)|\\u[0-9a-fA-F]{4}|\\["\\/b
 _TAG_KEY = re.compile(rb'"tag"\s*:\s*"')
 _TAG_AS_KEY = re.compile(rb'\{\s*"\d{3}"\s*:')
 _MARC = re.compile(rb'"\d{3}"|"leader"\s*:\s*"[\d ]{5}[a-z ]')
-# A file that begins so has a record whose subfields can be read, and needs no trial scan.
+# A file that starts like this has a record with readable subfields, and needs no trial scan.
 _PLAINLY_MARC = re.compile(
     rb"""[\s\[]* \{\s* (?: "leader"\s*:\s*"\d{5}[^"\\]*"\s*,\s* )? "fields"\s*:\s*\[\s*
     (?: \{\s* "00\d"\s*:\s*"[^"\\]*" \s*\}\s*,\s* )+
@@ -54,7 +54,10 @@ class MarcJson(Format):
     cuts_within = 1 << 15
 
     def __init__(self, head: bytes, *, listed: bool = False) -> None:
-        """Records may be `listed` in an array, and may stand at any depth in a system's JSON."""
+        """Sets up the format. `listed` means that the records are in an array.
+
+        Records may be nested at any depth in a library system's own JSON.
+        """
         super().__init__(head)
         self._listed = listed
 
@@ -66,7 +69,7 @@ class MarcJson(Format):
         key = objects.OWN_KEY.search(head)
         if not key or not _MARC.search(head):
             objects.check_depth(head, 0)
-            # Whether a system's long JSON holds records further on shows only when it is read.
+            # A library system's long JSON may have records further on, which only reading reveals.
             return cls(head, listed=opening[1] == b"[") if len(head) >= HEAD else None
         is_in_list = b"[" in objects.outline(head[opening.start(1) : key.start()])
         form = cls(head, listed=opening[1] == b"[" or is_in_list)
@@ -100,11 +103,11 @@ class MarcJson(Format):
         for is_tagged in sorted({*tagged.tolist()} or {False}):
             own = np.flatnonzero(tagged == is_tagged)
             part = found._replace(starts=found.starts[own], ends=found.ends[own])
-            leaders, spans, unread[own], misshapen = fields.read(
+            leaders, spans, unread[own], non_text = fields.read(
                 batch, buffer, part, wanted, is_tagged
             )
             indexes.append(RecordIndex(buffer, part.starts, part.ends, leaders, spans))
-            for record, at in misshapen.items():
+            for record, at in non_text.items():
                 found.damage.setdefault(int(own[record]), Damage(at, say("damage.json-value")))
         index = merged(*indexes) if indexes[1:] else indexes[0]
         index.damage, index.remarks = found.damage, found.remarks

@@ -42,7 +42,7 @@ from marcisil.formats.tags import (
 
 _QUOTE, _BACKSLASH = 0x22, 0x5C
 _IN_LINE, _WHITE = byte_set(b" \t"), byte_set(b" \t\r\n")
-_OPENS_NO_TEXT = byte_set(b"0123456789-[")
+_STARTS_NUMBER_OR_LIST = byte_set(b"0123456789-[")
 
 
 class _Members(NamedTuple):
@@ -83,12 +83,12 @@ def read(
 ) -> tuple[Bytes, SubfieldSpans, Bools, dict[int, int]]:
     """Returns the leaders, the subfields, and the records whose fields are in no known layout.
 
-    Last come the records in which a wanted value is not text, each with that value's offset.
+    The fourth item maps each record in which a wanted value is not text to that value's offset.
     """
     members, count = _members(batch.data, buffer, found), len(found.starts)
     read_layout = _by_values if has_tag_keys else _by_keys
     field_of, tags, controls, subfields, codes = read_layout(buffer, members)
-    misshapen = _misshapen(buffer, members, read_layout, wanted)
+    non_text = _non_text_values(buffer, members, read_layout, wanted)
     within_limit(field_of.take(subfields), members.at.take(subfields), batch.offset)
     places = np.zeros(len(tags), np.intp)
     opening = np.flatnonzero(firsts(field_of))
@@ -118,21 +118,21 @@ def read(
 
     own = tags.take(field_of.take(subfields))
     has_subfields = in_record(subfields[(own >= FIRST_DATA_TAG) & (own != NO_TAG)]) > 0
-    # Control fields and a leader alone make a short record. A long one has more than was seen.
+    # A record of only a leader and control fields is short. A longer one has unrecognised fields.
     is_long = found.ends - found.starts > 120 + 200 * in_record(controls)
     lists = np.flatnonzero(members.named(b"subfield"))
     is_filled = buffer.take(past(buffer, members.opener[lists] + 1, _WHITE)) != ord("]")
     unread = ~has_subfields & (is_long | (in_record(lists[is_filled]) > 0))
-    return leaders, joined, unread, misshapen
+    return leaders, joined, unread, non_text
 
 
-def _misshapen(
+def _non_text_values(
     buffer: Bytes, members: _Members, read_layout: Callable[..., _Layout], wanted: Wanted
 ) -> dict[int, int]:
     """Finds the wanted values that are numbers or lists, by reading them as if they were text."""
     openers, is_list = buffer.take(members.opener), members.named(b"subfield")
     is_value = (members.size <= 3) | members.named(b"value", b"data", b"content")
-    is_odd = is_value & _OPENS_NO_TEXT.take(openers) & ~members.named(b"ind", b"id")
+    is_odd = is_value & _STARTS_NUMBER_OR_LIST.take(openers) & ~members.named(b"ind", b"id")
     objects = np.flatnonzero(is_list & (openers == ord("{")))
     if not is_odd.any() and not len(objects):
         return {}
@@ -160,7 +160,10 @@ def _by_keys(buffer: Bytes, members: _Members) -> _Layout:
 
 
 def _by_values(buffer: Bytes, members: _Members) -> _Layout:
-    """Keys may come in any order. An object is a subfield if it has a code, and else a field."""
+    """Reads the layout in which tags and codes are values.
+
+    Keys may come in any order. An object is a subfield if it has a code, and otherwise a field.
+    """
     braces = np.flatnonzero(buffer == ord("{"))
     after = members.at.searchsorted(braces)
     is_first = np.zeros(len(members.at) + 1, bool)
@@ -201,10 +204,10 @@ def _members(data: bytes, buffer: Bytes, found: Objects) -> _Members:
 
 
 def _strings(data: bytes, buffer: Bytes, found: Objects) -> tuple[Ints, Ints]:
-    """The quotation marks that open and close each string within the records."""
+    """Returns the offsets of the quotation marks that open and close each string in the records."""
     is_quote = buffer == _QUOTE
     if b"\\" in data:
-        # A quotation mark is text if an odd number of backslashes stand before it.
+        # A quotation mark is escaped if an odd number of backslashes precede it.
         chosen, back = np.flatnonzero(is_quote[1:] & (buffer[:-1] == _BACKSLASH)) + 1, 1
         while len(chosen := chosen[buffer.take(chosen - back) == _BACKSLASH]):
             is_quote[chosen], back = ~is_quote[chosen], back + 1
@@ -215,7 +218,7 @@ def _strings(data: bytes, buffer: Bytes, found: Objects) -> tuple[Ints, Ints]:
         quotes = quotes[np.cumsum(edges - np.bincount(last, minlength=len(edges)))[:-1] > 0]
     if not found.damage:
         return quotes[::2].copy(), quotes[1::2].copy()
-    # A lost quotation mark spoils no more than the rest of its line, or of its record.
+    # A missing quotation mark affects no more than the rest of its line, or of its record.
     breaks = np.union1d(np.flatnonzero((buffer == 0x0A) | (buffer == 0x0D)), found.starts)
     line = breaks.searchsorted(quotes, "right")
     in_line = np.arange(len(quotes)) - line.searchsorted(line)

@@ -53,7 +53,7 @@ def outline(text: bytes) -> bytes:
     b'{s:'
     """
     marks = _SCALAR.sub(b"0", _VALID_STRING.sub(b'"', text))
-    # 0x1E parts the documents of a JSON text sequence (RFC 7464).
+    # 0x1E separates the documents of a JSON text sequence (RFC 7464).
     return _reduced(marks.replace(b"s", b"?").replace(b'"', b"s").translate(None, b" \t\r\n\x1e"))
 
 
@@ -70,7 +70,7 @@ def _reduced(marks: bytes) -> bytes:
 
 
 def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
-    """Gives the whole batch as one outline."""
+    """Yields one outline of the whole batch, with each record reduced to `0`."""
     starts, ends = [0, *index.ends.tolist()], [*index.starts.tolist(), len(batch.data)]
     gaps = b" 0 ".join([batch.data[start:end] for start, end in zip(starts, ends, strict=True)])
     if marks := outline(gaps if batch.offset else gaps.removeprefix(BOM)):
@@ -78,13 +78,16 @@ def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
 
 
 class DocumentCheck:
-    """Takes one document or several in a row, as in JSON lines. It tells only at the file's end."""
+    """Checks the syntax of one document, or of several in a row as in JSON Lines.
+
+    Errors are reported only at the end of the file.
+    """
 
     def __init__(self) -> None:
         self._open = b""
 
     def feed(self, piece: Surrounding) -> Message | None:
-        """Takes a batch's outline, and at the file's end says whether anything is left open."""
+        """Adds a batch's outline. At the end of the file, returns an error if anything is open."""
         if len(self._open) <= _LONGEST_OUTLINE:
             self._open = _reduced(self._open + piece.text).lstrip(b"0s")
         return say("damage.json-around") if self._open and not piece.text else None
@@ -100,7 +103,7 @@ def is_valid(text: bytes) -> bool:
 
 
 class Objects(NamedTuple):
-    """Where a batch's records stand, and what is wrong in and between them."""
+    """The positions of a batch's records, and the damage in and between them."""
 
     starts: Ints
     ends: Ints
@@ -129,14 +132,14 @@ def check_depth(text: bytes, offset: int) -> None:
 
 
 def _plain_starts(data: bytes, buffer: Bytes, braces: Ints) -> list[int]:
-    """Where the objects open whose first key is a record's own."""
+    """Returns the offsets of the objects whose first key identifies a MARC record."""
     keys = words(buffer, "<u4")[past(buffer, braces + 1, _IS_SPACE)]
     likely = braces[np.isin(keys, _OWN_KEY_BEGINNINGS)]
     return [at for at in likely.tolist() if _PLAIN_START.match(data, at)]
 
 
 def _maybe_deep(brackets: Ints, kinds: Bytes, starts: Ints) -> list[int]:
-    """The records that nest deeply if brackets within strings are counted too."""
+    """Returns the records that nest too deeply if brackets within strings are counted too."""
     if not len(starts) or not len(brackets):
         return []
     depth = np.cumsum(_STEP.take(kinds), dtype=np.int32)
@@ -155,14 +158,14 @@ class _Finder:
 
     def read(self, starts: list[int]) -> None:
         data = self._batch.data
-        self._carefully(0, starts[0] if starts else len(data))
+        self._read_carefully(0, starts[0] if starts else len(data))
         for start, limit in zip(starts, [*starts[1:], len(data)], strict=False):
             text = data[start:limit].rstrip(b" \t\r\n,")
             if is_valid(text):
                 self._between(start)
                 self._add(start, start + len(text))
             else:
-                self._carefully(start, limit)
+                self._read_carefully(start, limit)
         self._between(len(data))
         # If some brackets follow, `DocumentCheck` finds out whether they are enough.
         is_closed = self._is_cut_short or any(end in data[self._end :] for end in b"]}")
@@ -176,7 +179,7 @@ class _Finder:
         self.extents.append((start, end))
         self._end = end
 
-    def _carefully(self, first: int, last: int) -> None:
+    def _read_carefully(self, first: int, last: int) -> None:
         batch, data = self._batch, self._batch.data
         starts = [match.start() for match in START.finditer(data, first, last)]
         for start, limit in zip(starts, [*starts[1:], last], strict=False):
@@ -198,7 +201,7 @@ class _Finder:
                 self._add(start, end, Damage(min(at, end), cause))
 
     def _broken_end(self, start: int, limit: int) -> int:
-        """The last record's end lies before the bracket that closes the list."""
+        """Returns the end of a broken record, excluding the bracket that closes the list."""
         text = self._batch.data[start:limit].rstrip(b" \t\r\n\x00\x1a,")
         is_last = self._listed and self._batch.last and limit == len(self._batch.data)
         if is_last and re.search(rb"\}\s*\}?\s*\]\s*\}\s*\]$", text[-200:]):
@@ -206,11 +209,14 @@ class _Finder:
         return start + len(text)
 
     def _between(self, end: int) -> None:
-        """What stands outside the records may be one that begins oddly, or lost its beginning."""
+        """Checks the bytes between the previous record and `end`.
+
+        They may contain a record that begins unusually, or that has lost its beginning.
+        """
         batch, data = self._batch, self._batch.data
         if end - self._end <= MAX_DEPTH and _PUNCTUATION.fullmatch(data, self._end, end):
             return
-        while span := self._late_record(end):
+        while span := self._record_with_late_leader(end):
             self._add(*span)
         start = self._end
         if end - start > MAX_DEPTH:
@@ -228,8 +234,8 @@ class _Finder:
                 cause = say("damage.unclosed", size=batch.offset + end)
             self.remarks.append(Damage(start, cause))
 
-    def _late_record(self, end: int) -> tuple[int, int] | None:
-        """A sound record in which many members, or deep ones, stand before the leader."""
+    def _record_with_late_leader(self, end: int) -> tuple[int, int] | None:
+        """Finds a valid record in which many members, or deeply nested ones, precede the leader."""
         data, opened = self._batch.data, list[int]()
         if not (key := OWN_KEY.search(data, self._end, end)):
             return None

@@ -1,4 +1,4 @@
-"""Takes one sound JSON record apart, keeping where everything stands."""
+"""Parses one valid JSON record into fields and subfields, keeping their offsets."""
 
 import re
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class _Node(NamedTuple):
 
 
 def fields(record: bytes) -> list[FieldSpan]:
-    """Finds where each field and subfield of a record stands."""
+    """Locates each field and subfield of a record."""
     stack = [_Node(0, 0, [])]
     for token in _TOKEN.finditer(record):
         if token[0] in (b"{", b"["):

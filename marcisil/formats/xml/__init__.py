@@ -68,10 +68,10 @@ class MarcXml(Format):
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
-        """Any XML but PICA's. Whether it holds records shows only when it is read."""
+        """Accepts any XML but PICA's. Whether it has records is known only once it is read."""
         before = prolog.read(head)
         markup = tokens.MARKUP.match(head, before.size)
-        if not markup and b"<" in head:  # a line of text may stand before it
+        if not markup and b"<" in head:  # a line of text may precede it
             start = head.index(b"<")
             if head.startswith(b"<?xml", start) and start < 500:
                 before = prolog.read(b" " * start + head[start:])
@@ -167,14 +167,14 @@ class MarcXml(Format):
         return fields(record)
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:
-        """In Ruslan's XML an indicator is an element, which may be empty."""
+        """Encodes an indicator. In Ruslan's XML it is an element, which may be empty."""
         if old == b"/>":
             return old if indicator == " " else b">%s</indicator>" % indicator.encode()
         return indicator.encode()
 
 
 def _opaque_around(data: bytes, at: int) -> int:
-    """Where the comment, CDATA section or instruction that holds a place starts, or -1."""
+    """Returns the start of the comment, CDATA section or instruction around `at`, or -1."""
     for opener, closer in _OPAQUE:
         # A search for one rare byte is far quicker than one for several.
         mark = data.rfind(opener[1:2], 0, at)
@@ -186,7 +186,7 @@ def _opaque_around(data: bytes, at: int) -> int:
 
 
 def fields(record: bytes) -> list[FieldSpan]:
-    """Finds where each field and subfield of a record stands."""
+    """Locates each field and subfield of a record."""
     found: list[FieldSpan] = []
     # Each open element's start tag. The record's own is the first.
     opened: list[Span] = []
@@ -224,7 +224,7 @@ def fields(record: bytes) -> list[FieldSpan]:
 
 
 def _scan_block(batch: Batch, wanted: Wanted, prolog: Prolog) -> RecordIndex | None:
-    """Reads a batch of regular MARCXML, or gives None if it takes the careful reader."""
+    """Reads a batch of regular MARCXML. Returns None if the batch needs the `careful` reader."""
     found = markup.read(batch, prolog)
     if found and Step.FIELD in found.step_of:
         return ruslan.scan(found, wanted)

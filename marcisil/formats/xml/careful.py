@@ -1,4 +1,4 @@
-"""Reads any XML that holds records, one piece of markup at a time. Expat judges each record."""
+"""Reads any XML that has records, one piece of markup at a time. Expat checks each record."""
 
 import re
 from dataclasses import dataclass
@@ -95,7 +95,7 @@ class _Reader:
         self.opened = token, end
 
     def _begin_without_record(self, start: int) -> None:
-        """Takes the element around the fields for their record, unless it holds others too."""
+        """Treats the fields' parent element as their record, unless it is a collection."""
         name, at = self.parents[-1] if self.parents else (b"collection", 0)
         self.container, self.start, self.inside = name, at, 1
         if name.endswith(b"collection"):
@@ -103,7 +103,7 @@ class _Reader:
             self.builder.damaged(start, say("damage.no-record"))
 
     def _is_marc(self, token: Token, end: int) -> bool:
-        """Other kinds of XML have a `leader` or a `field` too."""
+        """Whether an element is MARC. Other kinds of XML have a `leader` or a `field` too."""
         if token.role == Role.LEADER:
             return bool(_LEADER_TEXT.match(self.batch.data, end))
         if token.role == Role.FIELD:
@@ -144,7 +144,7 @@ class _Reader:
             self.field = _Field()
 
     def _text(self, token: Token, start: int, end: int) -> None:
-        """An element that holds nothing but text."""
+        """Handles an element that contains only text."""
         builder, field, data = self.builder, self.field, self.batch.data
         if token.role == Role.SUBFIELD:
             builder.add_value(field.at, field.tag, token.code, field.ind1, start, end)
@@ -177,7 +177,10 @@ class _Reader:
 
 
 def add_noncharacters(data: bytes, index: RecordIndex) -> None:
-    """XML forbids U+FFFE and U+FFFF, which only a reader that knows the encoding can see."""
+    """Marks the records that contain U+FFFE or U+FFFF as damaged.
+
+    XML forbids these characters, but only a reader that knows the encoding can detect them.
+    """
     for match in _NONCHARACTER.finditer(data):
         record = int(index.starts.searchsorted(match.start(), "right")) - 1
         if record >= 0 and match.start() < index.ends[record]:

@@ -28,13 +28,15 @@ class Collection:
         opening, closing = _collection(open_at_first_field(form.head, prolog.size))
         self.tags = opening.decode("latin-1"), closing.decode("latin-1")
         before = form.head[: prolog.size]
-        if not self._is_true(before, declared, form.is_wide) or _STOPS_A_LOADER.search(before):
+        if not self._is_prolog_correct(before, declared, form.is_wide) or _STOPS_A_LOADER.search(
+            before
+        ):
             name = "UTF-16" if form.is_wide else _XML_NAMES.get(self.charset, self.charset.upper())
             before = BOM * form.is_wide + b'<?xml version="1.0" encoding="%s"?>' % name.encode()
             before += end
         self.frame = Frame(before + opening + end, end, end + closing + end)
 
-    def _is_true(self, before: bytes, declared: str, is_wide: bool) -> bool:
+    def _is_prolog_correct(self, before: bytes, declared: str, is_wide: bool) -> bool:
         """Whether the file's own prolog is well-formed, and names the encoding of its bytes."""
         named = (self._prolog.encoding or "utf-8").lower()
         if declared != self.charset or named.startswith(("utf-16", "utf-32")) != is_wide:
@@ -46,7 +48,7 @@ class Collection:
 
 
 def open_at_first_field(head: bytes, start: int) -> list[bytes]:
-    """The start tags of the first record and of the elements around it, the outermost first."""
+    """Returns the start tags of the first record and its ancestors, the outermost first."""
     around: list[bytes] = []
     for match in tokens.MARKUP.finditer(head, start):
         token = tokens.read(match[0])
@@ -60,16 +62,16 @@ def open_at_first_field(head: bytes, start: int) -> list[bytes]:
 
 
 def _collection(around: list[bytes]) -> tuple[bytes, bytes]:
-    """A `collection` that declares what the records inherit from the elements around them."""
+    """Returns `collection` start and end tags, declaring the namespaces that records inherit."""
     is_own = len(around) == 2 and (name := tokens.read(around[0]).name).endswith(b"collection")
     if is_own and not tokens.first_fault(around[0] + b"</%s>" % name):
         return around[0], b"</%s>" % name
-    spaces = {
+    namespaces = {
         found[1]: found[0]
         for markup in around
         for found in tokens.ATTRIBUTE.finditer(markup)
         if found[1].startswith(b"xmlns") and not tokens.first_fault(b"<a %s/>" % found[0])
     }
     prefix = tokens.read(around[-1]).prefix if around else b""
-    name = prefix + b":collection" if b"xmlns:" + prefix in spaces else b"collection"
-    return b"<%s>" % b" ".join([name, *spaces.values()]), b"</%s>" % name
+    name = prefix + b":collection" if b"xmlns:" + prefix in namespaces else b"collection"
+    return b"<%s>" % b" ".join([name, *namespaces.values()]), b"</%s>" % name

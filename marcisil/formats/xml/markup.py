@@ -1,7 +1,7 @@
 """Finds all the markup of a batch at once.
 
 A batch has 100,000 pieces of markup but only hundreds of different ones, and each of those is read
-once. Whatever is not plain here gives None, and is left to the careful reader.
+once. If anything is irregular, the functions return None and `careful` reads the batch instead.
 """
 
 import re
@@ -27,7 +27,7 @@ _CDATA = b"<![CDATA["
 
 
 class Step(IntEnum):
-    """What a piece of markup does. From `LEADER` on, it stands inside a record."""
+    """What a piece of markup does. The steps from `LEADER` on occur inside a record."""
 
     ODD = 0
     COMMENT = auto()
@@ -46,7 +46,7 @@ class Step(IntEnum):
     SUBFIELD = auto()
     END_SUBFIELD = auto()
     EMPTY_SUBFIELD = auto()
-    # Only in Ruslan's XML. A part is one of the leader's.
+    # Only in Ruslan's XML. `PART` is a child element of the leader.
     FIELD = auto()
     END_FIELD = auto()
     INDICATOR = auto()
@@ -72,7 +72,7 @@ _OUTSIDE = [*STEPS[Role.OTHER], Step.RECORD, Step.END_RECORD]
 
 
 def grammar(*rules: tuple[list[Step], list[Step]]) -> Bools:
-    """A table of which step may follow which."""
+    """Returns a table of which step may follow which."""
     may_follow = np.zeros((32, 32), bool)
     for before, after in ((_OUTSIDE, _OUTSIDE), *rules):
         may_follow[np.ix_(before, after)] = True
@@ -95,7 +95,7 @@ class Markup(NamedTuple):
     ind1_of: Ints
 
     def records(self, may_follow: Bools) -> tuple[Ints, Ints] | None:
-        """The markup that opens and closes each record, if all of it stands in a right order."""
+        """Returns the markup that opens and closes each record, or None if the order is invalid."""
         edged = np.pad(self.steps, 1, constant_values=Step.EMPTY_OTHER)
         if not may_follow.take(edged[:-1] << 5 | edged[1:]).all() or _is_deep(self.steps):
             return None
@@ -109,7 +109,7 @@ class Markup(NamedTuple):
         return (first, last) if (prefixes == prefixes[:1]).all() else None
 
     def texts(self, at: Ints) -> tuple[Ints, Ints]:
-        """Where the text after each of those pieces starts and ends."""
+        """Returns the start and end of the text after each of the given pieces."""
         starts = self.closes.take(at)
         is_empty = self.buffer.take(starts - 2) == ord("/")
         return starts, np.where(is_empty, starts, self.opens.take(at + 1))
@@ -126,7 +126,7 @@ class Markup(NamedTuple):
         return bool((self.buffer.take(ranges(starts, ends - starts)) > BLANK).any())
 
     def leaders(self, first: Ints, at: Ints) -> Bytes | None:
-        """Each record's, from the texts of the `leader` elements `at` those places."""
+        """Returns each record's leader, from the `leader` elements with the indices `at`."""
         starts, ends = self.texts(at)
         in_section = (self.buffer.take(starts) == ord("<")) & (
             self.buffer.take(ends - 2) == ord("]")
@@ -141,7 +141,7 @@ class Markup(NamedTuple):
 
 
 def read(batch: Batch, prolog: Prolog) -> Markup | None:
-    """Finds and classifies a batch's markup, or gives None if any of it is irregular."""
+    """Finds and classifies a batch's markup, or returns None if any of it is irregular."""
     data, buffer = batch.data, padded(batch.data)
     start = max(prolog.size - batch.offset, 0)
     if not _has_no_controls(buffer[start : len(data)]) or not (
@@ -149,13 +149,13 @@ def read(batch: Batch, prolog: Prolog) -> Markup | None:
     ):
         return None
     opens, closes, sections = brackets
-    if b"&" in data and not _has_sound_references(data, buffer, start, sections, prolog):
+    if b"&" in data and not _has_valid_references(data, buffer, start, sections, prolog):
         return None
     samples, kind = distinct(buffer, opens, closes)
     if (closes[samples] - opens[samples]).max() > _LONGEST_MARKUP:
         return None
     sampled = zip(opens[samples].tolist(), closes[samples].tolist(), strict=True)
-    found, rows = zip(*(_meaning(data[start:end]) for start, end in sampled), strict=True)
+    found, rows = zip(*(_classify(data[start:end]) for start, end in sampled), strict=True)
     tables = np.array(rows).T
     steps = tables[0].astype(np.uint16).take(kind)
     kept = steps != Step.COMMENT if Step.COMMENT in tables[0] else slice(None)
@@ -163,8 +163,8 @@ def read(batch: Batch, prolog: Prolog) -> Markup | None:
 
 
 @lru_cache(maxsize=1 << 14)
-def _meaning(markup: bytes) -> tuple[tokens.Token, tuple[int, int, int, int, int]]:
-    """With the token: its step, a number for its prefix, its tag, its code and its indicator."""
+def _classify(markup: bytes) -> tuple[tokens.Token, tuple[int, int, int, int, int]]:
+    """Returns the token, and its step, prefix hash, tag, code and first indicator."""
     token, step = tokens.read(markup), Step.ODD
     if token.role == Role.NO_ELEMENT:
         if re.fullmatch(tokens.COMMENT, markup):
@@ -187,12 +187,12 @@ def _has_its_tag(token: tokens.Token) -> bool:
 
 
 def _brackets(buffer: Bytes, start: int) -> tuple[Ints, Ints, Ints] | None:
-    """Where each piece of markup starts and ends; and the edges of the CDATA sections, in turn."""
+    """Returns the starts and ends of the markup, and the CDATA sections' alternating edges."""
     # "<" and ">" differ in one bit.
     masked = buffer & np.uint8(0xFD)
     is_bracket = np.equal(masked, 0x3C, out=masked.view(bool))
     is_bracket[:start] = False
-    # With four signs to an element, no record here can be past the limit on values.
+    # An element has four angle brackets, so below this count no record can exceed `MAX_VALUES`.
     if np.count_nonzero(is_bracket) > 4 * MAX_VALUES:
         return None
     brackets = np.flatnonzero(is_bracket)
@@ -225,7 +225,7 @@ def _has_no_controls(text: Bytes) -> bool:
     return not controls
 
 
-def _has_sound_references(
+def _has_valid_references(
     data: bytes, buffer: Bytes, start: int, sections: Ints, prolog: Prolog
 ) -> bool:
     places = np.flatnonzero(buffer == ord("&"))

@@ -38,7 +38,7 @@ _CAUSES = {
 
 
 class Prolog(NamedTuple):
-    """What an XML file says before its first element.
+    """What an XML file declares before its first element.
 
     An entity is None if it is external. With `open_ended`, a DTD elsewhere may declare more.
     """
@@ -49,7 +49,7 @@ class Prolog(NamedTuple):
     open_ended: bool
 
     def without_entities(self, element: bytes) -> bytes:
-        """Makes the references to declared entities plain text of the same length."""
+        """Replaces the references to declared entities with plain text of the same length."""
         if not self.entities and not self.open_ended:
             return element
         return _REFERENCE.sub(
@@ -58,7 +58,7 @@ class Prolog(NamedTuple):
         )
 
     def pieces(self, raw: bytes) -> Iterator[Piece]:
-        """Parts a value into references and markup, with their text, and plain bytes."""
+        """Splits a value into references and markup, with their text, and plain bytes."""
         expanded = 0
         for index, part in enumerate(_PIECE.split(raw)):
             if index % 2 == 0 and part.startswith(b"<![CDATA["):  # only a value's beginning
@@ -68,7 +68,7 @@ class Prolog(NamedTuple):
             elif part.startswith(b"<!["):
                 yield from (("", part[:9]), (None, part[9:-3]), ("", part[-3:]))
             elif part.startswith(b"&"):
-                text = self._referred(part[1:-1])
+                text = self._resolve_reference(part[1:-1])
                 expanded += len(text or "") - 1
                 if expanded > MAX_EXPANSION:
                     raise _too_large()
@@ -76,7 +76,7 @@ class Prolog(NamedTuple):
             else:
                 yield ("\n" if part.startswith(b"\r") else ""), part
 
-    def _referred(self, name: bytes) -> str | None:
+    def _resolve_reference(self, name: bytes) -> str | None:
         if point := _CHARACTER.fullmatch(name):
             number = int(point[1]) if point[1] else int(point[2], 16)
             return chr(number) if number <= 0x10FFFF else None
@@ -130,9 +130,9 @@ def _check_expansion(entities: dict[bytes, bytes | None]) -> None:
 
 
 def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
-    """Gives what stands around a batch's records.
+    """Yields the bytes around a batch's records, and a placeholder for each record.
 
-    A record is given as its start tag, closed. Of a run of equal ones, two tell all.
+    The placeholder is the record's start tag, self-closed. Two are enough for a run of equal tags.
     """
     data, done, previous, repeats = batch.data, 0, b"", 0
     extents = zip(index.starts.tolist(), index.ends.tolist(), strict=True)
@@ -151,7 +151,7 @@ def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
 
 
 def is_well_formed(data: bytes) -> bool:
-    """Whether expat takes a whole file, in the encoding that the file declares."""
+    """Whether expat accepts a whole file, in the encoding that the file declares."""
     try:
         expat.ParserCreate(None, " ").Parse(data, True)
     except (expat.ExpatError, LookupError, ValueError):
@@ -160,16 +160,16 @@ def is_well_formed(data: bytes) -> bool:
 
 
 class DocumentCheck:
-    """Gives the surroundings to expat, which pymarc and many other loaders use."""
+    """Checks the XML around the records with expat, which pymarc and many other loaders use."""
 
     def __init__(self, prolog: Prolog, *, is_wide: bool) -> None:
         self._parser = expat.ParserCreate("iso-8859-1", " ")
         self._read = 0
-        is_said_wide = (prolog.encoding or "").lower().startswith(("utf-16", "utf-32"))
-        self._false_encoding = prolog.encoding if is_said_wide and not is_wide else None
+        is_declared_wide = (prolog.encoding or "").lower().startswith(("utf-16", "utf-32"))
+        self._false_encoding = prolog.encoding if is_declared_wide and not is_wide else None
 
     def feed(self, piece: Surrounding) -> Message | None:
-        """Parses the next piece, and says what makes the document ill-formed."""
+        """Parses the next piece, and returns the error if the document is not well-formed."""
         if self._false_encoding:
             return say("damage.xml-wide", encoding=self._false_encoding)
         text = piece.text if piece.at else piece.text.removeprefix(BOM)

@@ -1,4 +1,4 @@
-"""Mends XML where it has one reading: a bare ampersand, a forbidden character, an unclosed list."""
+"""Repairs unambiguous XML errors: a bare ampersand, a forbidden character, missing end tags."""
 
 import re
 from bisect import bisect_right
@@ -17,18 +17,18 @@ _MEANINGFUL = re.compile(
     rb"(?:\x1f|&#0*31;|&#x0*1[fF];)[a-z0-9]|(?:\x1b|&#0*27;|&#x0*1[bB];)[$(),-]"
 )
 _EMPTY_ATTRIBUTE = re.compile(rb"""=\s*(?:""|'')""")
-# Where positions count: the leader, 006, 008, UNIMARC's 100 $a, an indicator, and 007.
+# Fixed-position data: the leader, 006, 008, UNIMARC's 100 $a, an indicator, and 007.
 _POSITIONAL = re.compile(
     rb"""leader[^<>/]*>([^<]++)<|tag=["']006["'][^<>]*>([^<]++)<|tag=["']008["'][^<>]*>([^<]++)<"""
     rb"""|tag=["']100["'][^<>]*>\s*<[^<>]*>(\d{6}[^<]++)<|ind[12]\s*=\s*["']([^"'<]++)["']"""
     rb"""|tag=["']007["'][^<>]*>([^<]++)<"""
 )
 # The length of each of those. That of 007 varies.
-_DUE_LENGTHS = (24, 18, 40, 36, 1, None)
+_EXPECTED_LENGTHS = (24, 18, 40, 36, 1, None)
 
 
 def in_text(text: bytes, *, is_utf8: bool) -> Iterator[Repair]:
-    """Escapes each bare ampersand, and takes out each forbidden character or makes it a blank."""
+    """Escapes each bare ampersand, and removes each forbidden character or makes it a blank."""
     forbidden = b"|".join([_CONTROLS, _REFERENCE, *[rb"\xef\xbf[\xbe\xbf]"] * is_utf8])
     opaque = [edge for match in _OPAQUE.finditer(text) for edge in match.span()]
     positional = [edge for span in _full_positions(text, is_utf8) for edge in span]
@@ -44,15 +44,15 @@ def in_text(text: bytes, *, is_utf8: bool) -> Iterator[Repair]:
 
 
 def _full_positions(text: bytes, is_utf8: bool) -> Iterator[tuple[int, int]]:
-    """The texts that have just their due length, so that taking a character out would shift it."""
+    """Yields the fixed-position texts of the right length, where a removal would shift data."""
     for match in _POSITIONAL.finditer(text):
         group = match.lastindex or 0
-        if _DUE_LENGTHS[group - 1] in (None, _count(match[group], is_utf8)):
+        if _EXPECTED_LENGTHS[group - 1] in (None, _count(match[group], is_utf8)):
             yield match.span(group)
 
 
 def _count(text: bytes, is_utf8: bool) -> int:
-    """How many characters the text stands for."""
+    """Counts the characters in the text, with each reference counted as one."""
     plain = re.sub(rb"&#?\w+;", b"_", text)
     return len(plain.decode("utf-8" if is_utf8 else "latin-1", "replace"))
 
@@ -62,19 +62,22 @@ def of_record(record: bytes, prolog: Prolog, *, is_utf8: bool) -> list[Repair] |
     repairs = list(in_text(record, is_utf8=is_utf8))
     if not re.search(rb"</(?:[\w.-]+:)?record\s*>\Z", record):
         return "lost-data"
-    mended = applied(record, repairs)
-    is_emptied = len(_EMPTY_ATTRIBUTE.findall(mended)) > len(_EMPTY_ATTRIBUTE.findall(record))
+    repaired = applied(record, repairs)
+    is_emptied = len(_EMPTY_ATTRIBUTE.findall(repaired)) > len(_EMPTY_ATTRIBUTE.findall(record))
     if (
         is_emptied
         or _MEANINGFUL.search(record)
-        or tokens.first_fault(prolog.without_entities(mended))
+        or tokens.first_fault(prolog.without_entities(repaired))
     ):
         return "two-readings"
     return repairs or "two-readings"
 
 
 def closing(tail: bytes, around: list[bytes], line_end: bytes) -> Repair | None:
-    """The end tags that the elements `around` the last record lack, if no record was cut short."""
+    """Returns a repair that closes the elements `around` the last record.
+
+    Returns None if no end tag is missing, or if a record was cut short.
+    """
     names, end = [tokens.read(markup).name for markup in around], 0
     depth = len(names)
     for match in tokens.MARKUP.finditer(tail):

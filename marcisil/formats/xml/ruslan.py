@@ -1,7 +1,7 @@
 """Reads a batch of Ruslan's XML at once.
 
 Its leader is in parts, one element serves for both kinds of field, indicators are elements, and an
-embedded field stands inside its link's `<subfield id="1">`.
+embedded field is nested inside its link's `<subfield id="1">`.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ _GRAMMAR = grammar(
 
 
 def scan(found: Markup, wanted: Wanted) -> RecordIndex | None:
-    """Reads a batch of regular records, or gives None if it takes the careful reader."""
+    """Reads a batch of regular records. Returns None if the batch needs the `careful` reader."""
     steps = found.steps
     opened, closed = (np.flatnonzero(steps == step) for step in (Step.LEADER, Step.END_LEADER))
     if len(opened) != len(closed) or (opened > closed).any() or (opened[1:] < closed[:-1]).any():
@@ -53,7 +53,7 @@ def scan(found: Markup, wanted: Wanted) -> RecordIndex | None:
 
 
 def _fields(found: Markup) -> tuple[Ints, Ints] | None:
-    """The markup that opens the records' own fields, and the embedded ones; if all nest rightly."""
+    """Returns the start tags of top-level and of embedded fields, or None if nesting is wrong."""
     steps = found.steps
     at = np.flatnonzero((steps == Step.FIELD) | (steps == Step.END_FIELD))
     opens = steps.take(at) == Step.FIELD
@@ -61,12 +61,12 @@ def _fields(found: Markup) -> tuple[Ints, Ints] | None:
     before, after = steps.take(at - 1), steps.take(at + 1)
     is_inner = depth + ~opens == 2
     is_linked = (before == Step.SUBFIELD) & (found.code_of.take(found.kind.take(at - 1)) == _LINK)
-    is_sound = np.where(
+    is_valid = np.where(
         opens,
         np.where(is_inner, is_linked | (before == Step.END_FIELD), before != Step.SUBFIELD),
         after != np.where(is_inner, Step.END_RECORD, Step.END_SUBFIELD),
     )
-    if not is_sound.all() or depth.min() < 0 or depth.max() > 2 or depth[-1]:
+    if not is_valid.all() or depth.min() < 0 or depth.max() > 2 or depth[-1]:
         return None
     return at[opens & ~is_inner], at[opens & is_inner]
 
@@ -96,7 +96,10 @@ def _leaders(found: Markup, first: Ints, parts: Ints) -> Bytes | None:
 def _subfield_spans(
     found: Markup, first: Ints, fields: Ints, embedded: Ints, wanted: Wanted
 ) -> SubfieldSpans:
-    """An embedded field gives a $1 that holds its tag, and then its subfields, as in ISO 2709."""
+    """Finds the wanted control fields and subfields.
+
+    As in ISO 2709, an embedded field becomes a $1 that holds its tag, followed by its subfields.
+    """
     steps, kind = found.steps, found.kind
     tags = found.tag_of.take(kind.take(fields))
     field_of = np.repeat(np.arange(-1, len(fields)), np.diff(fields, prepend=0, append=len(steps)))

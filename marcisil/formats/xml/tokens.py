@@ -1,4 +1,4 @@
-"""XML's markup, and what each piece of it means to MARC."""
+"""Splits XML into pieces of markup, and classifies each by its role in MARC."""
 
 import re
 from enum import IntEnum, auto
@@ -11,14 +11,14 @@ from marcisil.formats.tags import CONTROL, NO_TAG, code_id, tag_id
 
 COMMENT = rb"<!--(?:[^-]++|-(?!-))*+-->"
 INSTRUCTION = rb"<\?(?:[^?]++|\?(?!>))*+\?>"
-# One that has both an end tag and another's beginning in it was never closed.
+# A CDATA section that contains both an end tag and the start of another section was never closed.
 _CDATA_TEXT = rb"(?:[^\]<]++|\](?!\]>)|<(?!%s))*+\]\]>"
 CDATA = rb"<!\[CDATA\[(?:%s|%s)" % (_CDATA_TEXT % rb"!\[CDATA\[", _CDATA_TEXT % b"/")
 _TAG = rb"""<(?:[^<>"']++|"[^"<]*+"|'[^'<]*+')*+>"""
 MARKUP = re.compile(b"|".join([COMMENT, CDATA, INSTRUCTION, _TAG, rb"<[^<>]*+>"]))
 ATTRIBUTE = re.compile(rb"""([^\s=<>"']+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _NAME = re.compile(rb"<(/?)((?:([^\s:/>!?]+):)?([^\s/>!?]+))")
-# The parts of Ruslan's leader that tell the kind of record, and their positions.
+# The parts of Ruslan's leader that identify the kind of record, and their positions.
 LEADER_PARTS = {b"type": 6, b"leader07": 7, b"leader08": 8, b"leader09": 9, b"entryMap": 20}
 
 
@@ -52,7 +52,7 @@ _ROLES = {
 class Token(NamedTuple):
     """One piece of markup.
 
-    `tag_at` is where the tag's digits stand in the markup.
+    `tag_at` is the offset of the MARC tag's digits in the markup.
     """
 
     role: Role
@@ -67,7 +67,7 @@ class Token(NamedTuple):
 
 
 def read(markup: bytes) -> Token:
-    """Tells what one tag, comment or other piece of markup is."""
+    """Classifies one tag, comment or other piece of markup."""
     return _cached(markup) if len(markup) < 200 else _read(markup)
 
 
@@ -93,9 +93,9 @@ _cached = lru_cache(maxsize=1 << 14)(_read)
 
 
 def first_fault(element: bytes) -> tuple[int, int] | None:
-    """Where an element stops being well-formed, and expat's code for why.
+    """Returns the offset and expat's code of an element's first error, or None if well-formed.
 
-    It is read as Latin-1, in which any byte is a character, because a wrong encoding is no damage.
+    It is read as Latin-1, in which any byte is a character, because a wrong encoding is not damage.
     """
     parser = expat.ParserCreate("iso-8859-1")
     try:
@@ -106,7 +106,7 @@ def first_fault(element: bytes) -> tuple[int, int] | None:
 
 
 def as_latin(text: bytes) -> bytes:
-    """Makes each byte past ASCII a letter of Latin-1, since such bytes may stand in names too."""
+    """Maps each non-ASCII byte to a Latin-1 letter, since such bytes may occur in names too."""
     return text if text.isascii() else text.translate(_LETTERS)
 
 
