@@ -1,1 +1,1 @@
-"""What every layer uses: the data in `rules/`, translatable messages, errors, safe text."""
+"""Helpers for every layer: the data in `rules/`, translatable messages, errors, safe text."""

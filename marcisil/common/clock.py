@@ -1,4 +1,4 @@
-"""Tells the time that goes into reports and histories."""
+"""Provides the timestamps for reports and histories."""
 
 import os
 from contextlib import suppress
@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 
 def now() -> datetime:
-    """The local time; or SOURCE_DATE_EPOCH, for results that are to be compared."""
+    """Returns the local time, or SOURCE_DATE_EPOCH if it is set, for reproducible output."""
     with suppress(ValueError, OverflowError, OSError):
         return datetime.fromtimestamp(int(os.environ.get("SOURCE_DATE_EPOCH", "")), UTC)
     return datetime.now().astimezone()

@@ -12,6 +12,6 @@ FOLDER = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.paren
 
 @cache
 def load(name: str) -> dict[str, Any]:
-    """Reads one file of `rules/` by its name without `.toml`, once."""
+    """Reads and caches one file of `rules/`, given its name without `.toml`."""
     with (FOLDER / f"{name}.toml").open("rb") as file:
         return tomllib.load(file)

@@ -9,7 +9,7 @@ from marcisil.common.data import load
 from marcisil.common.messages import Message, say
 
 # A sharing violation, and a lock violation.
-_HELD_ON_WINDOWS = (32, 33)
+_WINDOWS_IN_USE_ERRORS = (32, 33)
 _CAUSES = {
     errno.ENOENT: "system.missing",
     errno.EACCES: "system.denied",
@@ -22,7 +22,7 @@ _CAUSES = {
 
 
 class MarcisilError(Exception):
-    """The job was not done. `str()` gives the reason in English, `text("ru")` in Russian."""
+    """The job failed. `str()` returns the reason in English, `text("ru")` in Russian."""
 
     def __init__(self, message: Message) -> None:
         super().__init__(message)
@@ -32,7 +32,7 @@ class MarcisilError(Exception):
         return self.text()
 
     def text(self, lang: str = "en") -> str:
-        """The reason, in English or Russian."""
+        """Returns the reason, in English or Russian."""
         return self.message.text(lang)
 
 
@@ -41,10 +41,10 @@ class IdentifierError(MarcisilError, ValueError):
 
 
 class WrongTypeError(MarcisilError, TypeError):
-    """An argument of the API has a type that it cannot have."""
+    """An API argument has the wrong type."""
 
     def __init__(self, name: str, expected: str, given: object) -> None:
-        """`expected` is a key of `[type]` in the messages."""
+        """Builds the message. `expected` is a key of `[type]` in the messages."""
         wanted, kind = say(f"type.{expected}"), type(given).__name__
         super().__init__(say("type.wrong", name=name, expected=wanted, given=kind))
 
@@ -57,7 +57,7 @@ def require_text(**arguments: object) -> None:
 
 
 class UnreadableError(MarcisilError):
-    """One input cannot be read on. Whoever knows the file's name adds it with `in_file`."""
+    """An input cannot be read any further. The caller adds the file name with `in_file`."""
 
 
 def in_file(file: object, cause: Message) -> MarcisilError:
@@ -66,7 +66,7 @@ def in_file(file: object, cause: Message) -> MarcisilError:
 
 
 def cause_in_file(error: MarcisilError) -> Message:
-    """The message without the file's name that `in_file` has put before it."""
+    """Returns the message without the file name that `in_file` added."""
     cause = dict(error.message.arguments).get("cause")
     return (
         cause
@@ -76,15 +76,15 @@ def cause_in_file(error: MarcisilError) -> Message:
 
 
 def system_cause(error: OSError) -> Message:
-    """Puts an error of the operating system into a user's words."""
-    is_held = getattr(error, "winerror", 0) in _HELD_ON_WINDOWS
-    key = "system.held" if is_held else _CAUSES.get(error.errno or 0)
+    """Returns a user-friendly message for an operating system error."""
+    is_in_use = getattr(error, "winerror", 0) in _WINDOWS_IN_USE_ERRORS
+    key = "system.held" if is_in_use else _CAUSES.get(error.errno or 0)
     return say(key) if key else say("system.other", detail=error.strerror or str(error))
 
 
 @contextmanager
 def blamed_on(name: object) -> Iterator[None]:
-    """Turns the system's error into one that names the file."""
+    """Converts an `OSError` in the block into a `MarcisilError` that names the file."""
     try:
         yield
     except BrokenPipeError:
@@ -94,7 +94,7 @@ def blamed_on(name: object) -> Iterator[None]:
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> Message:
-    """Says that there is no such `what`, and names the nearest.
+    """Returns a message that there is no such `what`, suggesting the closest known name.
 
     `what` is a key of `[unknown]` in the messages, or else an option's flag without its dashes.
     """
@@ -110,7 +110,10 @@ def unknown(what: str, name: str, known: Iterable[str]) -> Message:
 
 
 def cause_of(error: Exception) -> Message:
-    """What a front end says of any failure. MARCISIL_DEBUG lets a fault of our own through."""
+    """Returns the message to show for any exception.
+
+    If MARCISIL_DEBUG is set, an unexpected exception (a bug in marcisil) is re-raised instead.
+    """
     if isinstance(error, MarcisilError):
         return error.message
     if isinstance(error, MemoryError):

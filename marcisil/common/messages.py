@@ -1,4 +1,4 @@
-"""Messages that are made anywhere, even in a worker, and put into a language only when shown.
+"""Messages that can be created anywhere, even in a worker, and are translated only when shown.
 
 A key is `section.name` in one of the `TEXT_FILES` in `rules/`. In a text,
 `{count:n}` groups digits and `{count:record|records}` adds the right plural. Russian has three.
@@ -22,13 +22,13 @@ TEXT_FILES = ("rules", "messages", "help", "oai", "ui")
 
 
 class Message(NamedTuple):
-    """A text's key and its arguments, not yet in any language."""
+    """A message key and its arguments, not yet translated."""
 
     key: str
     arguments: tuple[tuple[str, object], ...] = ()
 
     def text(self, lang: str = "en") -> str:
-        """Puts the message into a language."""
+        """Returns the text of the message in the given language."""
         arguments, text = dict(self.arguments), ""
         for literal, name, form, _ in _template(self.key, lang):
             if text.endswith((", …", "...")):  # a shortened list needs no full stop
@@ -37,7 +37,7 @@ class Message(NamedTuple):
         return text
 
     def reworded(self, audience: str) -> "Message":
-        """Returns the message in the words of a section like `[on-page]`, where that has it."""
+        """Returns the variant of the message from a section like `[on-page]`, if there is one."""
         own = self.key.replace(".", "-")
         return Message(
             f"{audience}.{own}" if own in _section(audience) else self.key,
@@ -54,7 +54,7 @@ def say(key: str, /, **arguments: object) -> Message:
 
 
 def joined(parts: Sequence[Message]) -> Message:
-    """The parts with commas between them."""
+    """Joins messages with commas."""
     return reduce(
         lambda before, part: say("summary.and", before=before, part=part),
         parts or [say("summary.nothing")],
@@ -70,12 +70,12 @@ def sentences(parts: Iterable[Message]) -> list[Message]:
 
 
 def listed(items: Sequence[object], most: int = 20) -> str:
-    """The first few, with commas between them."""
+    """Joins the first `most` items with commas, and adds an ellipsis if there are more."""
     return ", ".join(map(str, items[:most])) + (", …" if items[most:] else "")
 
 
 def number(count: int, lang: str) -> str:
-    """Writes a number with its digits in groups, as the language has them."""
+    """Formats a number with the language's thousands separator."""
     return f"{count:,}".replace(",", " ") if lang == "ru" else f"{count:,}"
 
 
@@ -87,7 +87,7 @@ class Share(NamedTuple):
 
 
 def percent(part: int, whole: int, lang: str) -> str:
-    """A share that reads 0% or 100% only when it is exactly that."""
+    """Formats a percentage, never rounding it to 0% or 100%."""
     if part in (0, whole):
         return "100%" if part else "0%"
     text = f"{min(max(100 * part / whole, 0.1), 99.9):.1f}%"

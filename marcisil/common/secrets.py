@@ -5,8 +5,8 @@ from urllib.parse import unquote
 
 _USER = re.compile(r"(?<=://)[^/?#]*@")
 _NAME = r"[\w.-]*(?:key|pass|pwd|secret|token|auth|credential|signature|session)[\w.-]*"
-# Each has what leads up to the secret, and the secret. A step of a path is taken for one only if
-# it is long and has a digit, since `/auth/request` holds none.
+# Each pattern captures the text before the secret, then the secret. A path segment counts only if
+# it is long and has a digit, so that `/auth/request` is left alone.
 _SECRETS = [
     re.compile(rf"(?i)([?&](?:{_NAME}|sig|pw)=)([^&#]*)"),
     re.compile(rf"(?i)([/;]{_NAME}(?:[~=]|%7E|%3D))([^/?#&;]*)"),
@@ -15,7 +15,7 @@ _SECRETS = [
 
 
 def without_secrets(url: str) -> str:
-    """Gives the address without its password or key.
+    """Returns the URL without its password or key.
 
     >>> without_secrets("https://ann:s3cret@example.org/oai?apikey=42&set=a")
     'https://example.org/oai?apikey=…&set=a'
@@ -29,7 +29,7 @@ def without_secrets(url: str) -> str:
 
 
 def hidden_in(words: str, url: str) -> str:
-    """Takes an address's secrets out of a server's words, which may repeat the request."""
+    """Removes a URL's secrets from a server's response text, which may echo the request."""
     found = [match[2] for pattern in _SECRETS for match in pattern.finditer(url)]
     found += [part for user in _USER.findall(url) for part in user[:-1].split(":", 1)]
     for secret in sorted(filter(None, {*found, *map(unquote, found)}), key=len, reverse=True):

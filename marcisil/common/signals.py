@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-# SIGHUP is a closed terminal, and SIGBREAK its nearest kin on Windows.
+# SIGHUP means that the terminal was closed. SIGBREAK is the closest equivalent on Windows.
 STOPS = {
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
@@ -15,11 +15,11 @@ STOPS = {
 
 
 @contextmanager
-def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
-    """A signal that is ignored, as under `nohup`, stays ignored."""
+def _with_handler(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    """Installs a temporary handler for the stop signals, except ignored ones (as under `nohup`)."""
     in_main = threading.current_thread() is threading.main_thread()
-    heeded = [stop for stop in STOPS if in_main and signal.getsignal(stop) != signal.SIG_IGN]
-    before = {stop: signal.signal(stop, handler) for stop in heeded}
+    active = [stop for stop in STOPS if in_main and signal.getsignal(stop) != signal.SIG_IGN]
+    before = {stop: signal.signal(stop, handler) for stop in active}
     try:
         yield
     finally:
@@ -29,13 +29,13 @@ def _handled(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]
 
 @contextmanager
 def as_interrupt() -> Iterator[None]:
-    """Makes each signal to stop unwind the run as Ctrl-C does, so that files are cleaned up."""
-    with _handled(signal.default_int_handler):
+    """Makes every stop signal raise `KeyboardInterrupt`, so that files are cleaned up."""
+    with _with_handler(signal.default_int_handler):
         yield
 
 
 @contextmanager
 def ignored() -> Iterator[None]:
-    """Lets a step that must not be cut short run on through Ctrl-C and its like."""
-    with _handled(lambda number, frame: None):
+    """Ignores Ctrl-C and the other stop signals during a step that must not be interrupted."""
+    with _with_handler(lambda number, frame: None):
         yield

@@ -1,4 +1,4 @@
-"""Keeps a record's text from acting on whatever shows it, such as a terminal or a spreadsheet."""
+"""Escapes record text so that it is safe to show in a terminal or a spreadsheet."""
 
 import json
 import re
@@ -22,7 +22,7 @@ def _escape(match: re.Match[str]) -> str:
 
 
 def visible(text: str) -> str:
-    r"""For a person's eyes: control and invisible characters are spelt out.
+    r"""Escapes control and invisible characters for display.
 
     >>> print(visible("RU-\u200b1\x1b[2J"))
     RU-\u200b1\x1b[2J
@@ -31,12 +31,12 @@ def visible(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """Shows a value to a person, in quotes if it is empty or has spaces at its ends."""
+    """Formats a value for display, in quotes if it is empty or has leading or trailing spaces."""
     return visible(text) if text and text == text.strip() else f'"{visible(text)}"'
 
 
 def encodable(text: str, encoding: str) -> str:
-    r"""For a console that lacks some characters: plain punctuation, and the rest spelt out.
+    r"""Replaces characters that the encoding lacks: punctuation with ASCII, the rest with escapes.
 
     >>> print(encodable("«Ёж» — ü…", "cp866"))
     "Ёж" - \xfc...
@@ -50,12 +50,12 @@ def encodable(text: str, encoding: str) -> str:
 
 
 def without_controls(text: str) -> str:
-    """Spells out the control characters, which a spreadsheet's cell cannot hold."""
+    """Escapes the control characters, which a spreadsheet cell cannot hold."""
     return text if text.isprintable() else _CONTROL.sub(_escape, text)
 
 
 def csv_cell(value: object) -> str:
-    """A CSV field that no spreadsheet takes for a formula.
+    """Returns a CSV field, escaped so that no spreadsheet treats it as a formula.
 
     >>> csv_cell("=1+1"), csv_cell("a,b"), csv_cell(None)
     ("'=1+1", '"a,b"', '')
@@ -75,12 +75,12 @@ def csv_row(values: Iterable[object], separator: str) -> str:
 
 
 def unguard(cell: str) -> str:
-    """Takes off the apostrophe that `csv_cell` put on."""
+    """Removes the apostrophe that `csv_cell` added."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def json_text(value: object) -> str:
-    """JSON on one line, with Cyrillic readable and nothing hidden."""
+    """Returns one line of JSON, with Cyrillic unescaped and invisible characters escaped."""
     if isinstance(value, str) and value.isalnum():
         return f'"{value}"'
     text = _encode_json(value)
