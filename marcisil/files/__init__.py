@@ -1,1 +1,1 @@
-"""Files as such: finding, unwrapping and safely writing them. Knows nothing of MARC."""
+"""Finds, decompresses and safely writes files. Independent of MARC."""

@@ -1,4 +1,4 @@
-"""The files in a zip or tar archive. An archive is opened once for all of them, read in turn."""
+"""Reads the files in a zip or tar archive in order, opening the archive once for all of them."""
 
 import zlib
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _BLOCK = 512
 
 
 def errors() -> tuple[type[Exception], ...]:
-    """What reading a damaged archive may raise."""
+    """Returns the exception types that reading a damaged archive may raise."""
     import gzip
     import lzma
     import tarfile
@@ -63,7 +63,7 @@ class Member(NamedTuple):
 
 
 def members(path: Path) -> list[Member] | None:
-    """Lists an archive's files, or gives None for any other file, also for a workbook."""
+    """Lists an archive's files. Returns None if the file is not an archive, or is a workbook."""
     with path.open("rb", buffering=0) as file:
         head = file.read(4096)
     archive = _Zip(path) if head.startswith(_ZIP) else _Tar(path) if _is_tar(path, head) else None
@@ -93,7 +93,10 @@ def _is_tar(path: Path, head: bytes) -> bool:
 
 
 def _name(raw: bytes) -> str:
-    """Archivers leave UTF-8 names unmarked, and Russian Windows writes them in CP866."""
+    """Decodes a member's name as UTF-8, or else as CP866.
+
+    Archivers do not always flag UTF-8 names, and Russian Windows writes names in CP866.
+    """
     try:
         return raw.decode()
     except UnicodeDecodeError:
@@ -109,7 +112,7 @@ class _Zip:
         self._opened: ZipFile | None = None
 
     def members(self) -> list[Member] | None:
-        """Lists the files, or gives None if this is a workbook or a document."""
+        """Lists the files, or returns None if this is a workbook or a document."""
         import zipfile
 
         try:
@@ -149,7 +152,10 @@ class _Zip:
 
 
 class _Tar:
-    """It has no list of its files, so a packed one is unpacked twice. Links are not followed."""
+    """Reads a tar archive, without following links.
+
+    A tar archive has no index, so a compressed one is decompressed twice.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self.last = path, 0
@@ -162,12 +168,12 @@ class _Tar:
         return tarfile.open(self._path, encoding="utf-8", errors="surrogateescape")
 
     def members(self) -> list[Member]:
-        """Lists the files, and raises if the archive is cut short."""
+        """Lists the files, and raises if the archive is truncated."""
         try:
             with self._tar() as tar:
                 for entry in tar:
                     self._entries += [entry] * entry.isfile()
-                # tarfile takes a broken header, or a cut, for the end. Only zeros may follow it.
+                # tarfile treats a broken header or truncation as the end. Only zeros may follow it.
                 rest = iter(lambda: tar.fileobj.read(1 << 20), b"")
                 if {bool(piece.strip(b"\0")) for piece in rest} != {False}:
                     raise EOFError

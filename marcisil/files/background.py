@@ -1,4 +1,4 @@
-"""Lets the disk, the checksum and gzip work on one piece while the next is being made."""
+"""Runs writing, hashing and gzip on one chunk in the background while the next is produced."""
 
 from collections import deque
 from collections.abc import Callable
@@ -7,9 +7,9 @@ from typing import Self
 
 
 class Background:
-    """A context manager that runs calls in `threads`, which keeps their order if it is one.
+    """A context manager that runs calls in a thread pool. With one thread, they run in order.
 
-    A call's error is raised by the next, or at the end.
+    An exception from a call is raised by a later call, or on exit.
     """
 
     def __init__(self, threads: int = 1) -> None:

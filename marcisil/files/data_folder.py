@@ -1,11 +1,11 @@
-"""Finds the folder in which marcisil keeps what belongs to this user."""
+"""Finds the folder in which marcisil stores per-user data."""
 
 import os
 from pathlib import Path
 
 
 def data_folder() -> Path:
-    """MARCISIL_DATA, or else the system's usual place."""
+    """Returns MARCISIL_DATA if it is set, or else the platform's user data folder."""
     if given := os.environ.get("MARCISIL_DATA"):
         return Path(given)
     from platformdirs import user_data_path

@@ -1,4 +1,4 @@
-"""Fetches an address patiently, and within limits. Nothing else in marcisil opens a connection."""
+"""Downloads a URL with retries and limits. Nothing else in marcisil opens a connection."""
 
 import html
 import os
@@ -25,20 +25,20 @@ from marcisil.common.secrets import hidden_in, without_secrets
 from marcisil.common.text import visible
 
 TIMEOUT, TRIES, FIRST_PAUSE = 60.0, 5, 1.0
-# A server that asks for a longer wait, or takes longer over one answer, ends the run.
+# A server that asks for a longer wait, or takes longer over one response, ends the run.
 LONGEST_WAIT, LONGEST_ANSWER = 600, 3600
-_PASSING = (408, 425, 429, 500, 502, 503, 504)
+_RETRY_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _MARKUP = re.compile(r"(?is)<(style|script)\b.*?</\1\s*>|<[^<>]*>")
-_LONGEST_REFUSAL, _MOST_QUOTED = 1 << 18, 300
+_MAX_ERROR_BODY, _MAX_QUOTED = 1 << 18, 300
 # OpenSSL's codes for a certificate that is not yet valid, has expired, or is for another host.
 _WRONG_CERTIFICATE = (9, 10, 62, 64)
 
 
-def _trusted() -> ssl.SSLContext:
-    """Mozilla's list and the system's own store, with SSL_CERT_FILE and SSL_CERT_DIR."""
+def _ssl_context() -> ssl.SSLContext:
+    """Returns a context that trusts Mozilla's CAs, the system's, SSL_CERT_FILE and SSL_CERT_DIR."""
     file, folder = (os.environ.get(name) or None for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))
     if file or folder:
-        # truststore would pass over a server's own certificate that is named there.
+        # truststore would ignore a server's own certificate that is named there.
         context = ssl.create_default_context()
         context.load_verify_locations(file, folder)
     else:
@@ -64,7 +64,7 @@ def _proxy_for(url: httpx.URL) -> str | None:
 class Connections(httpx.BaseTransport):
     """Chooses, for each request, its proxy and the certificate authorities to trust.
 
-    A setting is read only when it applies to the address, so a bad one elsewhere stops nothing.
+    A setting is read only when it applies to the URL, so a bad but unused one causes no error.
     """
 
     def __init__(self) -> None:
@@ -72,17 +72,17 @@ class Connections(httpx.BaseTransport):
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         """Opens a connection if there is none for this scheme and proxy, and sends the request."""
-        scheme, proxy = way = request.url.scheme, _proxy_for(request.url)
-        if way not in self._open:
+        scheme, proxy = route = request.url.scheme, _proxy_for(request.url)
+        if route not in self._open:
             try:
                 # Plain HTTP has no certificate, and a redirect to HTTPS gets its own connection.
                 verify = (
-                    _trusted() if scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+                    _ssl_context() if scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
                 )
-                self._open[way] = httpx.HTTPTransport(verify=verify, proxy=proxy)
+                self._open[route] = httpx.HTTPTransport(verify=verify, proxy=proxy)
             except (ValueError, ImportError, OSError, httpx.InvalidURL):
                 raise MarcisilError(say("net.proxy")) from None
-        return self._open[way].handle_request(request)
+        return self._open[route].handle_request(request)
 
     def close(self) -> None:
         """Closes every connection."""
@@ -100,7 +100,7 @@ class FetchError(MarcisilError):
 
 
 class RetryError(Exception):
-    """This try has failed, and another may do. `wait` is what the server has asked for."""
+    """This attempt failed, but a retry may succeed. `wait` is the delay the server requested."""
 
     def __init__(
         self, cause: Message, wait: float | None = None, status: int | None = None
@@ -109,12 +109,12 @@ class RetryError(Exception):
 
 
 def quoted(words: str, url: str) -> str:
-    """A server's words as they may be shown: short, on one line, and without the secrets."""
-    return visible(hidden_in(" ".join(words.split()), url)[:_MOST_QUOTED])
+    """Returns a server's text for display: shortened, on one line, and without secrets."""
+    return visible(hidden_in(" ".join(words.split()), url)[:_MAX_QUOTED])
 
 
 def is_address(name: str) -> bool:
-    """Whether a name is a web address, and so no file's."""
+    """Returns whether a name is a URL rather than a file name."""
     return name.lower().startswith(("http://", "https://"))
 
 
@@ -153,17 +153,17 @@ class Fetcher:
         is_answer: Callable[[bytes], bool] = lambda body: False,
         progress: Callable[[int, int | None], None] | None = None,
     ) -> bool:
-        """Writes the answer `into` a file, and tells whether the server marked where it ends.
+        """Writes the response to `into`, and returns whether the server marked where it ends.
 
-        Without that mark, a connection that breaks looks like the end. `check` may raise
-        `RetryError` at an answer that is not whole. A body for which `is_answer` holds counts as
-        the answer, whatever its HTTP status.
+        Without a length or chunked encoding, a broken connection looks like the end. `check` may
+        raise `RetryError` for an incomplete response. A body for which `is_answer` returns true is
+        accepted, whatever its HTTP status.
         """
         for attempt in count(1):
             try:
                 into.seek(0)
                 into.truncate()
-                has_marked_end = self._once(url, query, into, limit, progress, is_answer)
+                has_marked_end = self._fetch_once(url, query, into, limit, progress, is_answer)
                 if check:
                     check()
                 return has_marked_end
@@ -179,7 +179,7 @@ class Fetcher:
                 time.sleep(wait)
         raise AssertionError
 
-    def _once(
+    def _fetch_once(
         self,
         url: str,
         query: Mapping[str, str] | None,
@@ -193,11 +193,11 @@ class Fetcher:
             address = httpx.URL(url).copy_merge_params(query) if query else url
             with self._client.stream("GET", address) as response:
                 if response.status_code != httpx.codes.OK:
-                    if not is_answer(body := _beginning(response)):
-                        raise _refusal(url, response, body)
+                    if not is_answer(body := _read_error_body(response)):
+                        raise _status_error(url, response, body)
                     into.write(body)
                     return True
-                stated = response.headers.get("Content-Length", "")
+                length = response.headers.get("Content-Length", "")
                 for piece in response.iter_bytes():
                     if into.tell() + len(piece) > limit:
                         raise _failed(url, say("net.too-large", size=limit >> 20))
@@ -206,9 +206,9 @@ class Fetcher:
                     into.write(piece)
                     if progress:
                         progress(
-                            response.num_bytes_downloaded, int(stated) if stated.isdigit() else None
+                            response.num_bytes_downloaded, int(length) if length.isdigit() else None
                         )
-                return bool(stated) or "chunked" in response.headers.get("Transfer-Encoding", "")
+                return bool(length) or "chunked" in response.headers.get("Transfer-Encoding", "")
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
             raise _failed(url, say("net.address")) from None
         except httpx.TooManyRedirects:
@@ -216,7 +216,7 @@ class Fetcher:
         except httpx.TimeoutException:
             raise RetryError(say("net.timeout")) from None
         except (httpx.ConnectError, httpx.ProxyError) as error:
-            if why := _distrust(error):
+            if why := _certificate_problem(error):
                 raise _failed(url, why) from None
             detail = quoted(without_secrets(str(error)), url)
             raise RetryError(say("net.unreachable", detail=detail)) from None
@@ -224,31 +224,31 @@ class Fetcher:
             raise RetryError(say("net.cut")) from None
 
 
-def _beginning(response: httpx.Response) -> bytes:
-    """As much of a refusal's body as arrives, up to a limit."""
+def _read_error_body(response: httpx.Response) -> bytes:
+    """Reads as much of an error response's body as arrives, up to a limit."""
     body = b""
     with suppress(httpx.HTTPError):
         for piece in response.iter_bytes():
-            if len(body := body + piece) > _LONGEST_REFUSAL:
+            if len(body := body + piece) > _MAX_ERROR_BODY:
                 break
     return body
 
 
-def _refusal(url: str, response: httpx.Response, body: bytes) -> Exception:
-    """The error for an HTTP status, with the words of the server's page."""
+def _status_error(url: str, response: httpx.Response, body: bytes) -> Exception:
+    """Returns the exception for an HTTP error status, quoting the server's error page."""
     status, text = (
         response.status_code,
         body[:20_000].decode(response.encoding or "utf-8", "replace"),
     )
     words = quoted(html.unescape(_MARKUP.sub(" ", text)), url)
     cause = say("net.status-and-words" if words else "net.status", status=status, words=words)
-    if status in _PASSING:
+    if status in _RETRY_STATUSES:
         return RetryError(cause, _retry_after(response.headers.get("Retry-After")), status)
     return _failed(url, cause, status)
 
 
-def _distrust(error: BaseException | None) -> Message | None:
-    """Why the server's certificate was refused, if that is the error's cause."""
+def _certificate_problem(error: BaseException | None) -> Message | None:
+    """Returns why the server's certificate was rejected, or None if the error has another cause."""
     while error and not isinstance(error, ssl.SSLCertVerificationError):
         error = error.__cause__ or error.__context__
     if not error:
@@ -265,7 +265,7 @@ def _failed(url: str, cause: Message, status: int | None = None) -> FetchError:
 
 
 def _retry_after(header: str | None) -> float | None:
-    """It is given in seconds, or as a date."""
+    """Returns the delay in seconds from a Retry-After header, which holds seconds or a date."""
     if header and header.strip().isdigit():
         return min(int(header), 10**9)
     try:

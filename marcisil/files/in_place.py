@@ -1,4 +1,4 @@
-"""What changing a file safely needs: a lock against a second run, a backup, and a checksum."""
+"""Helpers for changing a file safely: a lock against a second run, a backup, and a checksum."""
 
 import hashlib
 import os
@@ -17,7 +17,10 @@ from marcisil.files.windows import long_path
 
 @contextmanager
 def locked(path: Path, patience: float = 0) -> Iterator[None]:
-    """Refuses if another run holds the file for `patience` seconds. A killed run holds none."""
+    """Locks a file, and raises if another run still holds the lock after `patience` seconds.
+
+    A run that was killed holds no lock.
+    """
     import filelock
 
     real = long_path(Path(RealPaths().of(path)))
@@ -31,14 +34,14 @@ def locked(path: Path, patience: float = 0) -> Iterator[None]:
     try:
         yield
     finally:
-        # POSIX needs the marker gone before the lock is; Windows cannot delete it until then.
+        # POSIX needs the marker deleted before unlocking; Windows cannot delete it until then.
         with suppress(OSError):
             marker.unlink()
         lock.release()
 
 
 def free_backup(name: str) -> Path:
-    """NAME.bak, or else NAME.2.bak and so on."""
+    """Returns the first unused backup name: NAME.bak, NAME.2.bak and so on."""
     stems = (name if number == 1 else f"{name}.{number}" for number in count(1))
     return next(
         Path(f"{stem}.bak") for stem in stems if not os.path.lexists(long_path(Path(f"{stem}.bak")))
@@ -46,13 +49,16 @@ def free_backup(name: str) -> Path:
 
 
 def originals(name: str) -> set[str]:
-    """The names, in small letters, of the files whose backup a file of this name would be."""
+    """Returns the lower-case names of the files that `name` could be a backup of."""
     name = name.lower()
     return {name[:-4], re.sub(r"\.\d+$", "", name[:-4])} if name.endswith(".bak") else set()
 
 
 def back_up(path: Path, backup: Path) -> None:
-    """Never replaces a file. Without hard links, as on a FAT stick, the bytes are copied."""
+    """Creates the backup as a hard link, and never replaces an existing file.
+
+    Where hard links are not supported, as on a FAT drive, the bytes are copied.
+    """
     try:
         backup.hardlink_to(path)
     except FileExistsError:
@@ -72,7 +78,7 @@ def back_up(path: Path, backup: Path) -> None:
 
 
 def stamp(path: Path) -> tuple[int, int, int] | None:
-    """Differs once the file has been written or replaced. None if there is no file."""
+    """Returns a value that changes when the file is written or replaced; None if it is absent."""
     try:
         status = path.stat()
     except OSError:
@@ -81,6 +87,6 @@ def stamp(path: Path) -> tuple[int, int, int] | None:
 
 
 def checksum(path: Path) -> str:
-    """A file's SHA-256."""
+    """Returns a file's SHA-256."""
     with blamed_on(path), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,4 +1,4 @@
-"""One file that a job writes, under a temporary name beside its place until it is published."""
+"""An output file, written under a temporary name in its target folder until it is published."""
 
 import glob
 import os
@@ -23,17 +23,17 @@ T = TypeVar("T")
 
 
 def spool() -> IO[bytes]:
-    """A nameless temporary file that stays in memory while it is small."""
+    """Returns an anonymous temporary file that stays in memory while it is small."""
     return tempfile.SpooledTemporaryFile(_IN_MEMORY)
 
 
 class Output:
-    """One file on its way. Standard output, a pipe or a device gets its bytes at the end."""
+    """An output being written. Standard output, a pipe or a device gets its bytes at the end."""
 
     def __init__(self, name: str, real: RealPaths, *, needs_force: bool) -> None:
         self.name, self.needs_force = name, needs_force
         self.is_remark = False
-        # Whether it only takes an earlier run's file away.
+        # Whether this output only deletes an earlier run's file.
         self.is_removal = False
         self.backup: Path | None = None
         self.path: Path | None = None
@@ -41,15 +41,15 @@ class Output:
             self.file = spool()
             return
         self.path = windows.long_path(Path(real.of(name)))
-        self._partial = _beside(self.path, "partial")
+        self._partial = _temporary_name(self.path, "partial")
         self._set_aside: str | None = None
         self._published = self._is_still_in_place = False
-        self._found = in_place.stamp(self.path)
+        self._initial_stamp = in_place.stamp(self.path)
         with blamed_on(name):
             self.file = open(self._partial, "xb")  # noqa: SIM115
 
     def write(self, data: bytes) -> None:
-        """Adds bytes to the file. A failure names it."""
+        """Appends bytes to the file. On failure, raises an error that names the file."""
         try:
             self.file.write(data)
             if (
@@ -58,7 +58,7 @@ class Output:
                 and self.needs_force
                 and sys.platform == "linux"
             ):
-                # Starts the disk on it now, so that there is little to wait for at the end.
+                # Start writing to disk now, so that the final fsync has little to wait for.
                 os.posix_fadvise(
                     self.file.fileno(), self.file.tell() - len(data), 0, os.POSIX_FADV_DONTNEED
                 )
@@ -67,7 +67,7 @@ class Output:
             raise in_file(where, system_cause(error)) from error
 
     def complete(self) -> None:
-        """Puts the file on the disk and closes it. A job with many files may do so early."""
+        """Flushes the file to disk and closes it. A job with many files may call this early."""
         if self.file.closed:
             return
         self.file.flush()
@@ -75,20 +75,22 @@ class Output:
             if self.needs_force:
                 os.fsync(self.file.fileno())
             self.file.close()
-            if self._found:
+            if self._initial_stamp:
                 with suppress(OSError):  # not every file system keeps modes
                     shutil.copymode(self.path, self._partial)
 
     def make_room(self) -> None:
-        """Keeps what stands in the way until the job is done, or for good as the backup."""
+        """Sets the existing file aside until the job is done, or permanently as the backup."""
         if not self.path or not (present := in_place.stamp(self.path)):
             return
-        if self.needs_force and present != self._found:
+        if self.needs_force and present != self._initial_stamp:
             raise in_file(self.name, say("output.changed"))
         aside = (
-            str(windows.long_path(self.backup)) if self.backup else _beside(self.path, "replaced")
+            str(windows.long_path(self.backup))
+            if self.backup
+            else _temporary_name(self.path, "replaced")
         )
-        # Windows could not take away a second name of a file that another program holds open.
+        # Windows cannot delete a hard link to a file that another program has open.
         if windows.IS_WINDOWS or (self.needs_force and not self.backup):
             os.rename(self.path, aside)
         else:
@@ -116,7 +118,7 @@ class Output:
                 shutil.copyfileobj(self.file, device)
 
     def withdraw(self) -> None:
-        """Undoes `make_room` and `publish`, so that the earlier file is back."""
+        """Undoes `make_room` and `publish`, restoring the earlier file."""
         if self.path and self._set_aside and os.path.exists(self._set_aside):
             if self._is_still_in_place:
                 os.unlink(self._set_aside)
@@ -141,7 +143,7 @@ class Output:
 
 
 def is_stream(name: str) -> bool:
-    """Standard output, a pipe or a device."""
+    """Returns whether the name refers to standard output, a pipe or a device."""
     if name == STANDARD or name.startswith(("/dev/std", "/dev/fd/")):
         return True
     try:
@@ -152,7 +154,9 @@ def is_stream(name: str) -> bool:
 
 
 def recover(path: Path) -> None:
-    """Clears up after a run that was killed while it wrote a file. No other may be writing it now.
+    """Cleans up after a run that was killed while writing a file.
+
+    No other run may be writing the file now.
 
     If the old file was set aside and the new one is not in its place, the old one is put back.
     """
@@ -167,13 +171,13 @@ def recover(path: Path) -> None:
                 left.unlink()
 
 
-def _beside(path: Path, purpose: str) -> str:
+def _temporary_name(path: Path, purpose: str) -> str:
     folder, name = os.path.split(path)
     return os.path.join(folder, f".{name[:60]}.{os.urandom(4).hex()}.{purpose}")
 
 
 class SpooledList(Generic[T]):
-    """Takes items, and then returns copies of them as often as it is iterated."""
+    """An append-only list in a temporary file. Each iteration yields copies of the items."""
 
     def __init__(self) -> None:
         self._file, self._count = spool(), 0

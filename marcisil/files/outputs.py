@@ -1,4 +1,4 @@
-"""Plans all of a job's files, so that they appear together and whole, or not at all.
+"""Plans all of a job's files, so that they appear together and complete, or not at all.
 
 When all are complete and on the disk, they are moved into place in the order in which they were
 opened.
@@ -21,13 +21,13 @@ from marcisil.files.sources import STANDARD, Source, path_text
 
 
 class Outputs:
-    """The one plan of a job's paths: inputs, outputs and backups, of which no two may meet.
+    """Tracks a job's inputs, outputs and backups, and ensures that no two are the same file.
 
     The outputs are published together when the `with` block ends without an error.
     """
 
     def __init__(self, inputs: Iterable[Path | None] = (), *, force: bool = False) -> None:
-        # What each path is for, as the key of the message that refuses it for anything else.
+        # For each path in use, the key of the error message to raise if it is used again.
         self._taken: dict[object, str] = {}
         self._input_names: set[tuple[str, str]] = set()
         self._real = RealPaths()
@@ -37,9 +37,9 @@ class Outputs:
         self._locks: dict[str, ExitStack] = {}
         # The folders that were made, each with whether it is to stay even if it is empty.
         self._folders: dict[Path, bool] = {}
-        # What is to be done once the files are published or cleaned up.
+        # Callbacks to run once the files are published or cleaned up.
         self.after = ExitStack()
-        # What is to be done only if they are published. If it fails, they are withdrawn.
+        # A callback to run only if the files are published. If it fails, they are withdrawn.
         self.last_step: Callable[[], None] | None = None
 
     def protect(self, *inputs: Path | None) -> None:
@@ -49,7 +49,7 @@ class Outputs:
             self._input_names.add((self._real.folder_of(path), path.name.lower()))
 
     def release(self, path: Path) -> None:
-        """Stops protecting a path that is no input after all."""
+        """Stops protecting a path that turned out not to be an input."""
         self._taken.pop(self._real.identity(path), None)
 
     def open(self, name: str | os.PathLike[str], *, needs_force: bool = False) -> Output:
@@ -67,7 +67,7 @@ class Outputs:
         """Returns the name of each input's output, by the input's name.
 
         The output is the file `name`, or a file in that folder, which is made. A name that cannot
-        be used is refused now, before any work is done; and so is one with that `ending` added.
+        be used is rejected before any work is done. Each name is also checked with `ending` added.
         """
         if not is_folder and not (name.endswith(("/", os.sep)) or os.path.isdir(name)):
             return {source.name: name for source in sources}
@@ -101,7 +101,7 @@ class Outputs:
                 output.complete()
 
     def check(self, name: str, *, needs_force: bool) -> None:
-        """Raises what `open` would."""
+        """Raises the error that `open` would raise, without opening anything."""
         with blamed_on(name):
             windows.require_usable_name(name)
             if not is_stream(name):
@@ -112,13 +112,13 @@ class Outputs:
                 raise in_file(name, say("output.twice"))
 
     def screen(self, *, aside: bool) -> Output:
-        """Text for a person. It goes `aside`, to standard error, if standard output is taken."""
+        """Opens an output for screen text. `aside` sends it to stderr, as when stdout is in use."""
         self._outputs.append(Output(STANDARD, self._real, needs_force=False))
         self._outputs[-1].is_remark = aside
         return self._outputs[-1]
 
     def lock(self, name: str) -> Path:
-        """Takes an input for `replace`, before it is read, and gives the name of its backup."""
+        """Locks an input for `replace`, before it is read, and returns the path of its backup."""
         windows.require_replaceable(name)
         self._locks[name] = self.after.enter_context(ExitStack())
         self._locks[name].enter_context(in_place.locked(Path(name)))
@@ -129,12 +129,12 @@ class Outputs:
         return backup
 
     def unlock(self, name: str) -> None:
-        """Frees an input early. Publishing still refuses it if it has changed since."""
+        """Unlocks an input early. Publishing still fails if the file has changed since."""
         if name in self._locks:
             self._locks.pop(name).close()
 
     def replace(self, name: str, backup: Path) -> Output:
-        """Writes over a locked input, whose present bytes stay as `backup`."""
+        """Opens an output that replaces a locked input, and keeps the original as `backup`."""
         output = Output(name, self._real, needs_force=True)
         output.backup = backup
         self._outputs.append(output)
@@ -195,9 +195,9 @@ class Outputs:
         # A report that is a job's only result replaces the old one in a single step.
         is_alone = len(self._outputs) == 1 and not self.last_step
         try:
-            # Ctrl-C comes too late while finished files are being moved into place.
+            # Ignore Ctrl-C while finished files are being moved into place.
             with signals.ignored():
-                # Backwards, so that old records never stand beside a new log.
+                # In reverse order, so that old records are never left next to a new log.
                 for output in reversed(files):
                     with blamed_on(output.name):
                         if output.needs_force or not is_alone:
@@ -206,7 +206,7 @@ class Outputs:
                     with blamed_on(output.name):
                         output.publish()
             for output in streams:
-                # A reader that has seen enough of a report (`| head`) is no failure.
+                # It is not an error if the reader closes a report's pipe early (`| head`).
                 tolerated = () if output.needs_force else (BrokenPipeError,)
                 with suppress(*tolerated), blamed_on(output.name):
                     output.publish()

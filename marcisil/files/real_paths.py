@@ -1,11 +1,11 @@
-"""Tells which file a name stands for, quickly enough for a folder of many thousands."""
+"""Resolves file names to real paths, quickly enough for a folder of many thousands."""
 
 import os
 from pathlib import Path
 
 
 def _real(name: str | Path) -> str:
-    """Some drives on Windows cannot tell a path's final name, and then it is taken as it is."""
+    """Returns the real path, or the absolute path on Windows drives that cannot resolve it."""
     try:
         return os.path.realpath(name)
     except OSError:
@@ -13,25 +13,25 @@ def _real(name: str | Path) -> str:
 
 
 class RealPaths:
-    """Follows links, and looks each folder up only once. One serves for one job."""
+    """Resolves links, and looks each folder up only once. Use one instance per job."""
 
     def __init__(self) -> None:
         self._folders: dict[str, str] = {}
 
     def folder_of(self, name: str | Path) -> str:
-        """The real path of the folder in which a name stands."""
+        """Returns the real path of the folder that contains `name`."""
         if (folder := os.path.dirname(name)) not in self._folders:
             self._folders[folder] = _real(folder)
         return self._folders[folder]
 
     def of(self, name: str | Path) -> str:
-        """The real path of a file, which need not exist."""
+        """Returns the real path of a file, which need not exist."""
         if os.path.islink(name) or (last := os.path.basename(name)) in ("", ".", ".."):
             return _real(name)
         return os.path.join(self.folder_of(name), last)
 
     def identity(self, name: str | Path) -> object:
-        """Gives a key that is equal for all names of one file, whether or not it exists."""
+        """Returns a key that is equal for all names of one file, whether or not it exists."""
         try:
             status = os.stat(name)
         except OSError:

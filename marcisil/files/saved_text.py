@@ -1,4 +1,4 @@
-"""Opens a text file that a person may have saved again, in whatever encoding."""
+"""Opens a text file that a user may have re-saved in any encoding."""
 
 import re
 from collections.abc import Iterator
@@ -12,15 +12,15 @@ from marcisil.files.wrapping import wide_encoding
 
 _SAMPLED_LINES = 2000
 _RUSSIAN_WORD = re.compile(rb"(?<![A-Za-z])[\x80-\xff]{3,}+(?![A-Za-z])")
-# A letter past ASCII that touches a small Latin one, or stands in a Latin word in capitals.
+# A non-ASCII letter next to a lower-case Latin one, or inside an upper-case Latin word.
 _WESTERN_WORD = re.compile(rb"[\xc0-\xff][a-z]|[a-z][\xc0-\xff]|[A-Z][\xc0-\xde][A-Z]{2}")
-# KOI8-R is Windows-1251's letters in the other case. Excel never writes it, so it must lead.
-_KOI8_HANDICAP = 15
+# KOI8-R has Windows-1251's letters in the other case. Excel never writes it, so it is penalised.
+_KOI8_PENALTY = 15
 _CLEAR_LEAD = 25
 
 
 def open_text(path: Path, *, lenient: bool = False) -> IO[str]:
-    """The text past any BOM, with line ends as they are.
+    """Opens the file in its detected encoding, skipping any BOM and preserving line endings.
 
     A file in two encodings is refused, unless its names and other text do not matter (`lenient`).
     """
@@ -34,7 +34,7 @@ def open_text(path: Path, *, lenient: bool = False) -> IO[str]:
     return file
 
 
-def _lines_past_ascii(path: Path) -> Iterator[tuple[int, bytes]]:
+def _non_ascii_lines(path: Path) -> Iterator[tuple[int, bytes]]:
     with path.open(encoding="latin-1") as file:
         for number, line in enumerate(file, 1):
             if not line.isascii():
@@ -42,9 +42,12 @@ def _lines_past_ascii(path: Path) -> Iterator[tuple[int, bytes]]:
 
 
 def _encoding(path: Path, lenient: bool) -> str:
-    """Excel saves in UTF-8, Windows-1251 or Windows-1252, and as "CSV (MS-DOS)" in CP866."""
+    """Detects the file's encoding, and raises if it mixes two (unless `lenient`).
+
+    Excel saves in UTF-8, Windows-1251 or Windows-1252, and as "CSV (MS-DOS)" in CP866.
+    """
     utf8, other = list[int](), dict[int, bytes]()
-    for number, line in _lines_past_ascii(path):
+    for number, line in _non_ascii_lines(path):
         if code_pages.is_utf8(line):
             utf8 += [number] if len(utf8) < _SAMPLED_LINES else []
         elif len(other) < _SAMPLED_LINES:
@@ -52,13 +55,15 @@ def _encoding(path: Path, lenient: bool) -> str:
     if not other or (lenient and utf8[:1] == [1]):
         return "utf-8"
     encoding = _code_page(b"".join(other.values()))
-    # A short word in a code page is now and then valid UTF-8 by chance.
+    # A short word in a code page is sometimes valid UTF-8 by chance.
     if utf8 and len(other) < 50 * len(utf8):
-        odd = next(iter(other)) if len(other) <= len(utf8) else utf8[0]
+        odd_line = next(iter(other)) if len(other) <= len(utf8) else utf8[0]
     else:
-        odd = next((number for number, line in other.items() if _misfits(line, encoding)), 0)
-    if odd and not lenient:
-        raise in_file(path, say("table.two-encodings", row=odd))
+        odd_line = next(
+            (number for number, line in other.items() if _is_in_other_code_page(line, encoding)), 0
+        )
+    if odd_line and not lenient:
+        raise in_file(path, say("table.two-encodings", row=odd_line))
     return encoding
 
 
@@ -68,11 +73,11 @@ def _code_page(text: bytes) -> str:
     if len(_WESTERN_WORD.findall(text)) > len(_RUSSIAN_WORD.findall(text)):
         return "cp1252"
     scores = code_pages.ranked(text)
-    return max(scores, key=lambda s: s[0] - _KOI8_HANDICAP * (s[1] == "koi8-r"))[1]
+    return max(scores, key=lambda s: s[0] - _KOI8_PENALTY * (s[1] == "koi8-r"))[1]
 
 
-def _misfits(line: bytes, encoding: str) -> bool:
-    """Whether the line is plainly in another code page than its file."""
+def _is_in_other_code_page(line: bytes, encoding: str) -> bool:
+    """Returns whether the line is clearly in a different code page from the rest of its file."""
     is_russian = bool(_RUSSIAN_WORD.search(line))
     if encoding not in code_pages.CYRILLIC:
         return encoding == "cp1252" and is_russian

@@ -14,7 +14,7 @@ from openpyxl.utils.escape import unescape
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 
-# What openpyxl's quick reader does not tell.
+# Merged cells and formulas, which openpyxl's read-only mode does not report.
 _MERGED_OR_FORMULA = re.compile(rb"<(?:\w+:)?(?:mergeCell|f)[\s/>]")
 
 
@@ -45,7 +45,7 @@ def sheets(path: Path) -> Iterator[Sheet]:
 
 
 def as_text(value: object) -> str:
-    """A cell's value as Excel shows it, without `.0` after a whole number."""
+    """Returns a cell's value as Excel shows it, without `.0` after a whole number."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     if isinstance(value, datetime) and value.time() == time():
@@ -72,7 +72,7 @@ def _plain_rows(sheet: Any) -> Iterator[list[str | None]]:
 
 
 def _merged_rows(sheet: Any, formulas: Any) -> Iterator[list[str | None]]:
-    """Cells merged down a column give their value to each of their rows."""
+    """Yields the rows, repeating a vertically merged cell's value in each of its rows."""
     top = {
         (row, merged.min_col): merged.min_row
         for merged in sheet.merged_cells.ranges
@@ -82,7 +82,7 @@ def _merged_rows(sheet: Any, formulas: Any) -> Iterator[list[str | None]]:
     def text(row: int, column: int) -> str | None:
         place = top.get((row, column), row), column
         cell = sheet.cell(*place)
-        # A formula that gave empty text has the type of text.
+        # A formula that evaluated to empty text has the string data type.
         if cell.value is None and cell.data_type == "n" and formulas.cell(*place).data_type == "f":
             return None
         return as_text(cell.value)

@@ -37,11 +37,11 @@ class Source(NamedTuple):
     size: int | None = None
     # Its relative path in an output folder.
     output_name: str = "input"
-    # Whether it was in a folder or an archive; and whether it was given by its very name.
+    # Whether it was found in a folder or an archive, and whether the user named it explicitly.
     found: bool = False
     is_named: bool = True
     member: archives.Member | None = None
-    # A file that a program has opened, and the offset at which its records begin.
+    # A file object passed through the API, and the offset at which its records begin.
     file: IO[bytes] | None = None
     start: int = 0
     # Whether it is a `pymarc.Record`, written as JSON, whose format need not be detected.
@@ -108,7 +108,7 @@ def expand(
 
     for given in listed:
         if not isinstance(given, str):
-            sources[given] = _opened_by_program(given, len(sources) + 1)
+            sources[given] = _from_file_object(given, len(sources) + 1)
             continue
         folders = tuple(
             f for f in map(real_folder, outputs) if not real_folder(given).startswith(f)
@@ -125,15 +125,15 @@ def expand(
     if not into_archives:
         return files
     is_alone = len(listed) == len(files) == 1 and files[0].is_named
-    return list(chain.from_iterable(_unpacked(file, is_alone=is_alone) for file in files))
+    return list(chain.from_iterable(_expand_archive(file, is_alone=is_alone) for file in files))
 
 
 def are_several(sources: Sequence[Source]) -> bool:
-    """Whether the inputs are anything but one file that was given by its name."""
+    """Returns False for a single, explicitly named file, and True for anything else."""
     return len(sources) != 1 or not sources[0].is_named
 
 
-def _opened_by_program(file: IO[bytes], number: int) -> Source:
+def _from_file_object(file: IO[bytes], number: int) -> Source:
     name = getattr(file, "name", None)
     name = name if isinstance(name, str) and name else f"input-{number}"
     source = Source(name, None, None, os.path.basename(name).strip("<>"), file=file)
@@ -148,7 +148,7 @@ def _opened_by_program(file: IO[bytes], number: int) -> Source:
 
 
 def _expand(typed: str) -> Iterator[Source]:
-    is_wildcard = any(sign in typed for sign in "*?[") and not os.path.lexists(typed)
+    is_wildcard = any(character in typed for character in "*?[") and not os.path.lexists(typed)
     if not (names := _matching(typed) if is_wildcard else [typed]):
         raise in_file(typed, say("input.no-match"))
     for name in names:
@@ -165,8 +165,8 @@ def _expand(typed: str) -> Iterator[Source]:
 
 
 def _matching(typed: str) -> list[str]:
-    """The names that a wildcard stands for. Brackets in a name like `audit [2026]` are text."""
-    ends = (end for end, sign in enumerate(typed, 1) if sign in ("/", os.sep))
+    """Returns the names that match a wildcard. Brackets as in `audit [2026]` are literal."""
+    ends = (end for end, character in enumerate(typed, 1) if character in ("/", os.sep))
     at = max((end for end in ends if os.path.lexists(typed[:end])), default=0)
     for pattern in (glob.escape(typed[:at]) + typed[at:], typed.replace("[", "[[]")):
         if names := glob.glob(pattern, recursive=True):
@@ -187,8 +187,11 @@ def _walk(folder: str) -> Iterator[str]:
             yield name
 
 
-def _unpacked(file: Source, *, is_alone: bool) -> list[Source]:
-    """Among other inputs, an archive's members are written to a folder with its name."""
+def _expand_archive(file: Source, *, is_alone: bool) -> list[Source]:
+    """Returns an archive's members as inputs, or the file itself if it is not an archive.
+
+    If there are other inputs, the members' outputs go to a folder named after the archive.
+    """
     try:
         with blamed_on(file.name):
             members = archives.members(file.path) if file.size and file.path else None
@@ -212,7 +215,7 @@ def _unpacked(file: Source, *, is_alone: bool) -> list[Source]:
 
 
 def safe_parts(name: str) -> list[str]:
-    r"""Splits a member's name into parts that cannot lead out of a folder, on any system.
+    r"""Splits a member's name into parts that cannot escape a folder, on any system.
 
     >>> safe_parts("../a/./b.mrc"), safe_parts("/etc/x"), safe_parts("C:\\nul")
     (['a', 'b.mrc'], ['etc', 'x'], ['C_', '_nul'])

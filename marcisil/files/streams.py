@@ -1,4 +1,4 @@
-"""Reads an input as one stream of unwrapped bytes."""
+"""Reads an input as one stream of bytes, with gzip and UTF-16 or UTF-32 decoded."""
 
 import sys
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ HEAD = 1 << 16
 class Stream:
     """An open input, as `pieces` of unwrapped bytes.
 
-    `head` is the first bytes, still to be read.
+    `head` is a preview of the first bytes, which `pieces` still includes.
 
     `path` is set where an offset in the stream is an offset in that file, so that another process
     can read the same bytes.
@@ -41,7 +41,7 @@ class Stream:
         self.path = source.path if plain else None
 
     def _raw(self) -> Iterator[bytes]:
-        # Waiting for a whole piece from a pipe would not notice Ctrl-C.
+        # Blocking on a pipe until a whole chunk arrives would delay Ctrl-C.
         # A small file is not worth a large buffer.
         self._piece = min(self._piece, max(self.source.size or self._piece, 1 << 13))
         read = (
@@ -54,7 +54,7 @@ class Stream:
         except OSError as error:
             raise UnreadableError(system_cause(error)) from error
         except Exception as error:
-            # `errors` imports, which must not happen when the garbage collector closes this.
+            # `errors()` imports modules, which must not happen during garbage collection.
             if not isinstance(error, archives.errors()):
                 raise
             raise UnreadableError(say("input.archive-damaged", unpacked=self.consumed)) from error
@@ -72,14 +72,17 @@ def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 @contextmanager
 def opened(source: Source, piece: int = 1 << 20) -> Iterator[Stream]:
-    """Opens an input, with gzip and UTF-16 taken off."""
+    """Opens an input, decompressing gzip and converting UTF-16 to UTF-8."""
     with ExitStack() as stack:
         yield Stream(source, _open(source, stack), piece)
 
 
 @contextmanager
 def rereadable(source: Source, *, needs_path: bool = False) -> Iterator[Source]:
-    """Copies a pipe to a temporary file; with `needs_path`, also an archive's member."""
+    """Yields a version of the input that can be read more than once.
+
+    A pipe is copied to a temporary file. With `needs_path`, so is an archive member.
+    """
     if source.size is not None and not (needs_path and source.member):
         yield source
         return

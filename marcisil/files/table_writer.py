@@ -1,4 +1,4 @@
-"""Writes a table as CSV or as a workbook, by its file's name."""
+"""Writes a table as CSV or as a workbook, depending on the file name."""
 
 from collections.abc import Iterable, Mapping, Sequence
 

@@ -1,6 +1,6 @@
 """Reads a table as Excel and people save it: XLSX, JSON lines, or text with any separator.
 
-Every filled row is used, refused with its number, or named in the table's remarks.
+Every non-empty row is used, rejected with its number, or listed in the table's remarks.
 """
 
 import csv
@@ -36,7 +36,7 @@ class NoHeaderError(MarcisilError):
 class Row(NamedTuple):
     """One row of a table, with its cells by column.
 
-    `number` is the one that a spreadsheet shows; past the first sheet, with the sheet's name.
+    `number` is the row number that a spreadsheet shows, plus the sheet's name on later sheets.
     """
 
     number: str
@@ -44,7 +44,7 @@ class Row(NamedTuple):
 
 
 class WholeRow(NamedTuple):
-    """A row with its filled cells in all other columns too, by their headings."""
+    """A row that also has the non-empty cells of all other columns, by heading."""
 
     number: str
     cells: dict[str, str]
@@ -54,9 +54,9 @@ class WholeRow(NamedTuple):
 class Table:
     """The rows under the first header that has every `required` column, on each visible sheet.
 
-    `header` is the first header's cells as they stand, once reading has begun. A `lenient` table
-    may be in two encodings. Messages call it by its `name`, if that is not its path. Unless it
-    `is_quoted`, a quotation mark in its text is part of the cell.
+    `header` holds the first header's original cells, once reading has begun. A `lenient` table
+    may mix two encodings. `name` replaces the path in messages. If `is_quoted` is false,
+    quotation marks are ordinary characters in a cell.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Table:
         self.path, self._columns, self._required, self._lenient = path, columns, required, lenient
         self.header: list[str] = []
         self._unread_sheets: list[str] = []
-        self._odd_rows: list[str] = []
+        self._malformed_rows: list[str] = []
         # The headings of all other columns; and the last row's cells under them, by position.
         self.other_headings: dict[str, None] = {}
         self._last: tuple[Sequence[str | None], dict[int, str]] = (), {}
@@ -98,7 +98,9 @@ class Table:
             self.other_headings |= dict.fromkeys(others)
             yield WholeRow(number, cells, others)
 
-    def _others(self, header: Iterable[str | None], positions: dict[str, int]) -> dict[int, str]:
+    def _other_columns(
+        self, header: Iterable[str | None], positions: dict[str, int]
+    ) -> dict[int, str]:
         """Returns a distinct heading for each position, or "" for a column that was asked for."""
         found = dict.fromkeys(positions.values(), "")
         for at, cell in enumerate(header):
@@ -121,34 +123,34 @@ class Table:
                     yield from self._text(text)
 
     def remarks(self) -> Iterator[Message]:
-        """What was not used, once the table has been read."""
+        """Yields messages about unused sheets and rows. Call it after reading the table."""
         if self._unread_sheets:
             yield say("table.sheets", file=self.name, sheets=listed(self._unread_sheets))
-        if self._odd_rows:
-            yield say("table.odd-rows", file=self.name, rows=listed(self._odd_rows))
+        if self._malformed_rows:
+            yield say("table.odd-rows", file=self.name, rows=listed(self._malformed_rows))
 
     def _positions(self, cells: Iterable[str | None]) -> dict[str, int] | None:
         plain = ((cell or "").replace("_", " ").strip(' ="') for cell in cells)
         headings = [" ".join(text.split()).casefold() for text in plain]
         found: dict[str, int] = {}
         for column, names in self._columns.items():
-            fitting = (
+            matching = (
                 at
                 for name in names
                 for at, heading in enumerate(headings)
-                if _fits(heading, name) and at not in found.values()
+                if _heading_matches(heading, name) and at not in found.values()
             )
-            if (at := next(fitting, None)) is not None:
+            if (at := next(matching, None)) is not None:
                 found[column] = at
         return found if all(column in found for column in self._required) else None
 
-    def _under_header(self, rows: _Cells, sheet: str = "") -> Iterator[Row] | None:
+    def _rows_under_header(self, rows: _Cells, sheet: str = "") -> Iterator[Row] | None:
         filled = (row for row in rows if any(cell is None or cell.strip() for cell in row[1]))
         for _, header in islice(filled, _HEADER_WITHIN):
             if positions := self._positions(header):
                 self.header = self.header or [cell or "" for cell in header]
                 width = max(at for at, cell in enumerate(header, 1) if cell != "")
-                self._last = (), self._others(header, positions)
+                self._last = (), self._other_columns(header, positions)
                 return (self._row(f"{n}{sheet}", cells, positions, width) for n, cells in filled)
         return None
 
@@ -162,7 +164,7 @@ class Table:
             values[column] = cell
         self.ends_in_short_row, self._last = len(cells) < width, (cells, self._last[1])
         if any(cells[width:]) and not all(values[column] for column in self._required):
-            self._odd_rows.append(number)
+            self._malformed_rows.append(number)
         return Row(number, values)
 
     def _workbook(self) -> Iterator[Row]:
@@ -172,9 +174,9 @@ class Table:
             first = list(islice(rows, 200))
             label = f" ({title})" if self.header else ""
             numbered = enumerate(chain(first, rows), 1)
-            if not is_hidden and (found := self._under_header(numbered, label)):
+            if not is_hidden and (found := self._rows_under_header(numbered, label)):
                 yield from found
-            elif any(sum(map(bool, row)) > 1 or _is_code(row) for row in first):
+            elif any(sum(map(bool, row)) > 1 or _has_code(row) for row in first):
                 self._unread_sheets.append(title)
 
     def _text(self, text: IO[str]) -> Iterator[Row]:
@@ -192,7 +194,9 @@ class Table:
         for line in head:
             for separator in sorted(separators, key=lambda sign: sign not in line):
                 if self._positions(cell.strip().strip('"') for cell in line.split(separator)):
-                    yield from self._under_header(self._csv(chain(head, text), separator)) or ()
+                    yield from (
+                        self._rows_under_header(self._csv(chain(head, text), separator)) or ()
+                    )
                     return
 
     def _csv(self, lines: Iterator[str], separator: str) -> _Cells:
@@ -201,13 +205,15 @@ class Table:
             return
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
         number = 0
-        reader = csv.reader(_tidied(lines, separator), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            _normalised_lines(lines, separator), delimiter=separator, skipinitialspace=True
+        )
         try:
             for number, cells in enumerate(reader, 1):
                 # A row that has all its cells has closed its quotation marks where it should.
-                is_whole = len(cells) == len(self.header) > 3
-                if not is_whole and any(
-                    "\n" in cell and _swallows_rows(cell, separator, is_last=cell is cells[-1])
+                is_complete = len(cells) == len(self.header) > 3
+                if not is_complete and any(
+                    "\n" in cell and _has_unclosed_quote(cell, separator, is_last=cell is cells[-1])
                     for cell in cells
                 ):
                     raise in_file(self.path, say("table.quote", row=number))
@@ -222,10 +228,10 @@ class Table:
             if positions := self._positions(item):
                 self.header = self.header or list(item)
                 cells = ["" if value is None else str(value) for value in item.values()]
-                self._last = (), self._others(item, positions)
+                self._last = (), self._other_columns(item, positions)
                 yield self._row(str(number), cells, positions, len(cells))
             elif self.header:
-                self._odd_rows.append(str(number))
+                self._malformed_rows.append(str(number))
 
     def _objects(self, lines: Iterator[str]) -> Iterator[tuple[int, object]]:
         number = 0
@@ -239,7 +245,7 @@ class Table:
             raise in_file(self.path, say("table.json", row=number)) from error
 
 
-def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
+def _normalised_lines(lines: Iterable[str], separator: str) -> Iterator[str]:
     """Trims each row's end, and keeps the quotation marks of a cell like `"Заря" ЦБС` as text."""
     sign, is_in_cell = re.escape(separator), False
     quoted = r'"(?:[^"]|"")*+"'
@@ -260,16 +266,16 @@ def _tidied(lines: Iterable[str], separator: str) -> Iterator[str]:
         yield (text if is_in_cell else text.rstrip(spaces)) + "\n"
 
 
-def _fits(heading: str, name: str) -> bool:
+def _heading_matches(heading: str, name: str) -> bool:
     return name.strip("*") in heading if name.startswith("*") else heading == name
 
 
-def _is_code(row: Sequence[str | None]) -> bool:
+def _has_code(row: Sequence[str | None]) -> bool:
     return any(re.fullmatch(_CODE, cell.strip()) for cell in row if cell)
 
 
-def _swallows_rows(cell: str, separator: str, *, is_last: bool) -> bool:
-    """An unclosed quotation mark would take the rows after it into one cell, without a word."""
+def _has_unclosed_quote(cell: str, separator: str, *, is_last: bool) -> bool:
+    """Returns whether an unclosed quotation mark has silently merged later rows into this cell."""
     sign = re.escape(separator)
     return bool(
         (cell.endswith("\n") and separator in cell and is_last)
@@ -278,11 +284,11 @@ def _swallows_rows(cell: str, separator: str, *, is_last: bool) -> bool:
 
 
 def _split_on_other_separator(cells: list[str], separator: str) -> list[str]:
-    """A row that someone typed with another separator than the header has."""
+    """Splits a row that was typed with a different separator from the header's."""
     if not cells or any(cells[1:]):
         return cells
     for other in _SEPARATORS.replace(separator, ""):
         parts = [part.strip().strip('"') for part in cells[0].split(other)]
-        if parts[1:] and _is_code(parts):
+        if parts[1:] and _has_code(parts):
             return parts
     return cells

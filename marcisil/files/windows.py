@@ -1,4 +1,4 @@
-"""What differs about files on Windows. On other systems these functions change nothing."""
+"""Windows-specific file handling. On other systems these functions do nothing."""
 
 import errno
 import os
@@ -12,7 +12,7 @@ from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 
 IS_WINDOWS = sys.platform == "win32"
-# A name that is a device in every folder, whatever its ending.
+# A name that is a device in every folder, whatever its extension.
 DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³]) *(\.|$)", re.IGNORECASE)
 _NOT_IN_A_NAME = re.compile(r'[<>:"|?*\x00-\x1f]|[^.][. ]+$')
 _DELETE, _SHARE_ALL, _OPEN_EXISTING, _SHARING_VIOLATION = 0x10000, 7, 3, 32
@@ -21,7 +21,7 @@ _LONGEST_PLAIN_PATH = 230
 
 
 def long_path(path: Path) -> Path:
-    """Gives a long path the prefix with which Windows opens it, whatever its settings."""
+    """Adds the prefix that lets Windows open a long path, whatever the system settings."""
     if not IS_WINDOWS or len(whole := os.path.abspath(path)) <= _LONGEST_PLAIN_PATH:  # noqa: PTH100
         return path
     if whole.startswith("\\\\?\\"):
@@ -30,7 +30,7 @@ def long_path(path: Path) -> Path:
 
 
 def require_usable_name(name: str) -> None:
-    """Refuses an output's name under which Windows would store nothing, or something else."""
+    """Raises if Windows would treat the output name as a device, or reject or alter it."""
     is_meant_as_device = name.lower() in ("nul", "con")
     if not IS_WINDOWS or is_meant_as_device:
         return
@@ -39,7 +39,7 @@ def require_usable_name(name: str) -> None:
 
 
 def require_replaceable(name: str) -> None:
-    """Refuses a file that is read-only, or that a program holds open as Excel does."""
+    """Raises if the file is read-only, or another program holds it open, as Excel does."""
     if not IS_WINDOWS or not (path := long_path(Path(name))).is_file():
         return
     if not os.access(path, os.W_OK):
@@ -58,7 +58,7 @@ def require_replaceable(name: str) -> None:
 
 @contextmanager
 def pipe_errors() -> Iterator[None]:
-    """Raises `BrokenPipeError` when a pipe's reader has gone. Windows says "invalid argument"."""
+    """Converts Windows's "invalid argument" error for a closed pipe into `BrokenPipeError`."""
     try:
         yield
     except OSError as error:

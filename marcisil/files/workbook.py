@@ -26,7 +26,7 @@ _KEYED = ("severity", "kind")
 class Workbook:
     """An Excel workbook that is being written.
 
-    `columns` gives each heading's width. Rows past what a sheet holds go on to another.
+    `columns` gives each heading's width. Rows beyond a sheet's limit continue on a new sheet.
     """
 
     def __init__(self, output: Output, title: str, columns: Mapping[str, int], lang: str) -> None:
@@ -41,7 +41,7 @@ class Workbook:
             for section in (("column", *_KEYED) if lang != "en" else ())
         }
         self._keyed = {
-            at: {key: self._showing(text) for key, text in self._captions[heading].items()}
+            at: {key: self._caption_format(text) for key, text in self._captions[heading].items()}
             for at, heading in enumerate(columns)
             if heading in _KEYED and self._captions
         }
@@ -49,7 +49,7 @@ class Workbook:
         self._sheet = self._new_sheet()
         self._row = 1
 
-    def _showing(self, caption: str | None, **style: object) -> Any:
+    def _caption_format(self, caption: str | None, **style: object) -> Any:
         return self._book.add_format(style | ({"num_format": f';;;"{caption}"'} if caption else {}))
 
     def _new_sheet(self) -> Any:
@@ -64,7 +64,7 @@ class Workbook:
                 None if heading in ("record", "count", "fixable", "group") else self._text,
             )
             caption = self._captions.get("column", {}).get(heading)
-            sheet.write_string(0, at, heading, self._showing(caption, **_HEADING))
+            sheet.write_string(0, at, heading, self._caption_format(caption, **_HEADING))
         sheet.freeze_panes(1, 0)
         return sheet
 
@@ -73,7 +73,7 @@ class Workbook:
         with blamed_on(self._folder.name):
             for row in rows:
                 if self._row == MOST_ROWS:
-                    self._filter()
+                    self._add_filter()
                     self._sheet, self._row = self._new_sheet(), 1
                 _write(self._sheet, self._row, row)
                 for at, formats in self._keyed.items():
@@ -81,7 +81,7 @@ class Workbook:
                         self._sheet.write_string(self._row, at, row[at], style)
                 self._row += 1
 
-    def _filter(self) -> None:
+    def _add_filter(self) -> None:
         self._sheet.autofilter(0, 0, self._row - 1, len(self._columns) - 1)
 
     def close(self, title: str = "", notes: Sequence[str] = ()) -> None:
@@ -89,7 +89,7 @@ class Workbook:
 
         `notes` go on a last sheet of that title, with the key behind each column's caption.
         """
-        self._filter()
+        self._add_filter()
         if notes:
             captions = self._captions.get("column", {})
             notes = [*notes, "", *(f"{captions[k]} — {k}" for k in self._columns if k in captions)]

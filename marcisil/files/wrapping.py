@@ -1,6 +1,7 @@
-"""What stands between a file's bytes and its records: gzip, and UTF-16 or UTF-32.
+"""Removes and restores the layers around a file's records: gzip, and UTF-16 or UTF-32.
 
-Readers see the unwrapped bytes, with wide text as UTF-8. A `Wrapper` puts both layers back.
+Readers get decompressed bytes, with UTF-16 and UTF-32 ("wide" text) converted to UTF-8.
+A `Wrapper` restores both layers.
 """
 
 import codecs
@@ -14,7 +15,7 @@ from marcisil.common.messages import say
 from marcisil.files.sources import STANDARD
 
 GZIP = b"\x1f\x8b"
-# No name and no time in it, so that equal input gives equal output.
+# It has no file name or timestamp, so that equal input produces equal output.
 PLAIN_GZIP_HEADER = GZIP + b"\x08\0\0\0\0\0\0\xff"
 _PIECE = 1 << 20
 _BOMS = {
@@ -39,7 +40,7 @@ class Wrapping(NamedTuple):
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, by the BOM or by the zero bytes of the first characters."""
+    """Detects UTF-16 or UTF-32 from the BOM, or from the zero bytes of the first characters."""
     for bom, encoding in _BOMS.items():
         if head.startswith(bom):
             return encoding
@@ -62,7 +63,7 @@ def narrow(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def gzip_header(head: bytes) -> bytes:
-    """The header that `head` begins with (RFC 1952)."""
+    """Returns the gzip header (RFC 1952) at the start of `head`."""
     flags, end = head[3] if len(head) > 3 else 0, 10
     if flags & 4:
         end += 2 + int.from_bytes(head[end : end + 2], "little")
@@ -74,7 +75,7 @@ def gzip_header(head: bytes) -> bytes:
 
 
 def gunzip(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Unpacks every member, a bounded piece at a time."""
+    """Decompresses every gzip member, yielding chunks of bounded size."""
     inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
     packed = unpacked = 0
     try:
@@ -104,7 +105,7 @@ class Wrapper:
         self._decoder = codecs.getincrementaldecoder("utf-8")("surrogatepass")
         self._crc = self._size = 0
         level = {2: 9, 4: 1}.get(self._header[8], 6) if self._header else 0
-        # It takes a quarter of a megabyte, and a job may keep thousands of wrappers.
+        # A compressor takes a quarter of a megabyte, and a job may keep thousands of wrappers.
         self._deflater = zlib.compressobj(level, wbits=-zlib.MAX_WBITS) if self._header else None
         if self._header:
             write(self._header)
@@ -119,7 +120,7 @@ class Wrapper:
         self._write(data)
 
     def finish(self) -> None:
-        """Writes what ends a gzip file."""
+        """Flushes the compressor and writes the gzip trailer, if the output is gzipped."""
         if self._deflater:
             trailer = struct.pack("<II", self._crc, self._size & 0xFFFFFFFF)
             self._write(self._deflater.flush() + trailer)
@@ -129,9 +130,9 @@ class Wrapper:
 def for_output(name: str, source: str, wrapping: Wrapping) -> Wrapping:
     """Chooses how an output is packed.
 
-    An output is as wide as its input, and gzipped if its name ends in `.gz`.
+    An output keeps its input's UTF-16 or UTF-32 encoding, and is gzipped if its name ends in `.gz`.
 
-    A file that is gzipped under any other name gives a gzipped file too.
+    A gzipped input file whose name does not end in `.gz` also produces a gzipped file.
     """
     if name.lower().endswith(".gz"):
         return wrapping._replace(gzip_header=wrapping.gzip_header or PLAIN_GZIP_HEADER)
