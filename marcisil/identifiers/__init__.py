@@ -1,1 +1,1 @@
-"""ISIL, the Russian code and ISCI. Pure: knows nothing of MARC."""
+"""Parses and validates ISILs, Russian library codes and ISCIs. Independent of MARC."""

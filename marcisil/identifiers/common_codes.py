@@ -11,7 +11,7 @@ from functools import cache
 from marcisil.common.data import load
 
 _OCLC_SYMBOL = re.compile(r"[A-Z0-9@#$%+*]{3,5}")
-# Two capitals or a digit tell a code from a word.
+# Two capitals or a digit distinguish a code from a word.
 _CODE = re.compile(r"(?=.*(?:[A-Z].*[A-Z]|[0-9]))[A-Za-z0-9][\w@#$%+/-]{1,15}", re.ASCII)
 _OUTSIDE_LOC = re.compile(r"(?:Uk|UK-|St|Wl|Ca)(?:[A-Z].*)?")
 _MARC_CODE = re.compile(r"[A-Z][a-z]{0,3}-?(?:[A-Z][a-z]{0,3}-?)+")
@@ -19,13 +19,13 @@ _ANY = "?"
 
 
 def could_be_oclc_symbol(text: str) -> bool:
-    """Whether the text is three to five capitals, digits or signs."""
+    """Whether the text is three to five capitals, digits or symbols."""
     return bool(_OCLC_SYMBOL.fullmatch(text))
 
 
 def looks_like_code(text: str) -> bool:
-    """Whether the text has the look of an organisation code, and not of a word."""
-    return bool(_CODE.fullmatch(text)) or text.lower() in _by_case()
+    """Whether the text looks like an organisation code rather than a word."""
+    return bool(_CODE.fullmatch(text)) or text.lower() in _by_lower_case()
 
 
 def is_outside_loc(text: str) -> bool:
@@ -50,26 +50,26 @@ def could_be_word(text: str) -> bool:
 
 
 def is_common(text: str) -> bool:
-    """Whether the text is one of the widely used codes, spelt rightly."""
-    return _by_case().get(text.lower()) == text
+    """Whether the text is one of the widely used codes, spelt correctly."""
+    return _by_lower_case().get(text.lower()) == text
 
 
 def meant(text: str) -> tuple[str, bool] | None:
-    """The widely used code that the text misspells, and whether that is certain."""
+    """Returns the widely used code that the text misspells, and whether that is certain."""
     table = load("common-codes")
     if could_be_oclc_symbol(text) and text not in table["codes"]["capitals"].split():
         return None
-    if right := _by_case().get(text.lower()):
-        return None if right == text else (right, True)
+    if correct := _by_lower_case().get(text.lower()):
+        return None if correct == text else (correct, True)
     if not 4 <= len(text) <= 11 or not text.isascii():
         return None
-    right = next(filter(None, map(_by_slip().get, _with_one_unknown(text.lower()))), None)
-    is_neighbour = right and text.lower() in table["distinctive"][right].lower().split()
-    return (right, False) if right and not is_neighbour else None
+    correct = next(filter(None, map(_by_typo().get, _wildcard_variants(text.lower()))), None)
+    is_neighbour = correct and text.lower() in table["distinctive"][correct].lower().split()
+    return (correct, False) if correct and not is_neighbour else None
 
 
 @cache
-def _by_case() -> dict[str, str]:
+def _by_lower_case() -> dict[str, str]:
     table = load("common-codes")
     return {
         code.lower(): code for code in (*table["codes"]["exact"].split(), *table["distinctive"])
@@ -77,8 +77,8 @@ def _by_case() -> dict[str, str]:
 
 
 @cache
-def _by_slip() -> dict[str, str]:
-    """Each distinctive code with a letter lost, two swapped, or any one wrong or added."""
+def _by_typo() -> dict[str, str]:
+    """Maps typos to distinctive codes: a letter missing, wrong or added, or two swapped."""
     found = {}
     for code in load("common-codes")["distinctive"]:
         text = code.lower()
@@ -89,11 +89,11 @@ def _by_slip() -> dict[str, str]:
                 text[at + 1 : at + 2],
                 text[at + 2 :],
             )
-            for slip in (following, following + here, _ANY + following, _ANY + here + following):
-                found[before + slip + rest] = code
+            for typo in (following, following + here, _ANY + following, _ANY + here + following):
+                found[before + typo + rest] = code
     return found
 
 
-def _with_one_unknown(text: str) -> Iterator[str]:
+def _wildcard_variants(text: str) -> Iterator[str]:
     yield text
     yield from (text[:at] + _ANY + text[at + 1 :] for at in range(len(text)))

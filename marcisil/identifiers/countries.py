@@ -1,17 +1,17 @@
-"""ISO 3166 countries and regions. pycountry is slow to import, so it waits until it is needed."""
+"""ISO 3166 countries and regions. pycountry is slow to import, so it is imported lazily."""
 
 import re
 from functools import cache, lru_cache
 
 from marcisil.common.data import load
 
-# Something is stated, and which country it is cannot be told.
+# A country is stated, but it cannot be identified.
 UNCLEAR = "?"
 
 
 @cache
 def is_country(code: str) -> bool:
-    """Whether two capitals name a present country."""
+    """Returns whether the text is the two-letter code of a current country."""
     if len(code) != 2:
         return False
     if code in load("prefixes")["agencies"]:
@@ -23,7 +23,7 @@ def is_country(code: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def stated(text: str) -> str:
-    """The country that a cataloguer's text states: its code, `UNCLEAR`, or "" for none.
+    """Returns the country that a cataloguer's text states: its code, `UNCLEAR`, or "" for none.
 
     >>> stated("ru "), stated("FRA"), stated("UK"), stated("Atlantis"), stated("##")
     ('RU', 'FR', 'GB', '?', '')
@@ -39,11 +39,11 @@ def stated(text: str) -> str:
     try:
         return str(pycountry.countries.lookup(name).alpha_2)
     except LookupError:
-        return _in_russian().get(name, UNCLEAR)
+        return _by_russian_name().get(name, UNCLEAR)
 
 
 @cache
-def _in_russian() -> dict[str, str]:
+def _by_russian_name() -> dict[str, str]:
     import pycountry
 
     codes = [country.alpha_2 for country in pycountry.countries]
@@ -51,7 +51,7 @@ def _in_russian() -> dict[str, str]:
 
 
 def country_name(code: str, lang: str) -> str:
-    """The name of a present or former country, or "" where there never was one."""
+    """Returns the name of a current or former country, or "" if the code was never assigned."""
     import pycountry
 
     if country := pycountry.countries.get(alpha_2=code):
@@ -61,7 +61,7 @@ def country_name(code: str, lang: str) -> str:
 
 
 def region_name(code: str, lang: str) -> str:
-    """Names a Russian region by its ISO 3166-2 code."""
+    """Returns the name of a Russian region, given its ISO 3166-2 code."""
     if lang == "ru":
         return str(load("region-names")[code])
     import pycountry

@@ -1,7 +1,7 @@
 """ISCI, the International Standard Collection Identifier (ISO 27730:2012).
 
-The holder's ISIL in brackets, then the collection's own string: any Unicode text, whose case does
-not count.
+The holder's ISIL in brackets, then the collection's own string: any Unicode text, compared
+case-insensitively.
 
 >>> parse("ISCI [FI-Ht]J") == parse("[FI-Ht]j")
 True
@@ -20,13 +20,13 @@ from marcisil.identifiers import isil, spelling
 from marcisil.identifiers.isil import ISIL
 
 LABEL = re.compile(r"ISCI:?(?:\s+(?=\S)|(?=\[))|(?i:isci):?\s*(?=\[)")
-# A code in brackets, even with one of them lost, unlike a title that a cataloguer has supplied.
+# A code in brackets, even if one bracket is missing, but not a title supplied by a cataloguer.
 _BRACKETED = re.compile(r"\[?[A-Za-z]{1,4}-[^\s\]]*\]|\[[A-Za-z0-9_ -]*\](?=\w)")
 
 
 @dataclass(frozen=True, eq=False)
 class ISCI:
-    """A valid ISCI. `str()` gives it as records store it."""
+    """A valid ISCI. `str()` returns it as records store it."""
 
     isil: ISIL
     collection: str
@@ -47,12 +47,12 @@ class ISCI:
 
     @property
     def display(self) -> str:
-        """The form for people, after the label."""
+        """The display form, with the "ISCI" label."""
         return f"ISCI {self}"
 
 
 class Parts(NamedTuple):
-    """Text cut up as an ISCI, unjudged. `fault` says what is wrong around the ISIL."""
+    """The unvalidated parts of an ISCI. `fault` describes any syntax error outside the ISIL."""
 
     labelled: bool
     base: str
@@ -61,7 +61,7 @@ class Parts(NamedTuple):
 
 
 def split(text: str) -> Parts:
-    """Cuts text into an ISCI's label, ISIL and string, without judging the ISIL."""
+    """Splits text into an ISCI's label, ISIL and collection string, without validating the ISIL."""
     text = text.lstrip()
     label = LABEL.match(text)
     text = text[label.end() :] if label else text
@@ -108,7 +108,7 @@ def parse(text: str) -> ISCI:
 
 
 def parsed(text: str) -> ISCI | None:
-    """Reads an ISCI, or gives None if the text is none."""
+    """Parses an ISCI, or returns None if the text is not a valid one."""
     try:
         return parse(text)
     except ValueError:

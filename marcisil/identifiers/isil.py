@@ -1,7 +1,7 @@
 """ISIL, the International Standard Identifier for Libraries (ISO 15511:2011).
 
 A prefix, a hyphen and a unit of 1 to 11 characters. The prefix is a country or a registered string.
-Case does not tell two ISILs apart, but the unit keeps its own.
+ISILs are compared case-insensitively, but the unit's case is preserved.
 
 >>> parse("ISIL DE-Tue120")
 ISIL(prefix='DE', unit='Tue120')
@@ -21,12 +21,12 @@ from marcisil.identifiers.countries import is_country
 from marcisil.identifiers.schemes import ru
 
 MAX_UNIT = 11
-_FOREIGN_CHARACTER = re.compile(r"[^A-Za-z0-9/:-]")
+_INVALID_CHARACTER = re.compile(r"[^A-Za-z0-9/:-]")
 
 
 @dataclass(frozen=True, eq=False)
 class ISIL:
-    """A valid ISIL. `str()` gives it as records store it."""
+    """A valid ISIL. `str()` returns it as records store it."""
 
     prefix: str
     unit: str
@@ -42,7 +42,7 @@ class ISIL:
 
     @property
     def display(self) -> str:
-        """The form for people, after the label."""
+        """The display form, with the "ISIL" label."""
         return f"ISIL {self}"
 
     @property
@@ -52,34 +52,37 @@ class ISIL:
 
 
 def agencies() -> dict[str, str]:
-    """The prefixes that have an agency, with its name where that is known."""
+    """Returns the prefixes that have an agency, each with the agency's name if it is known."""
     return load("prefixes")["agencies"]  # type: ignore[no-any-return]
 
 
 def is_prefix(prefix: str) -> bool:
-    """Whether an ISIL may begin so: with a present country, or a registered string."""
+    """Returns whether the prefix is a current country code or a registered string."""
     return prefix in agencies() or is_country(prefix)
 
 
 def unit_fault(prefix: str, unit: str) -> Message | None:
-    """Why the unit cannot follow the prefix."""
+    """Returns why the unit is invalid for the prefix, or None if it is valid."""
     return national_fault(prefix, unit) or character_fault(unit) or length_fault(unit)
 
 
 def national_fault(prefix: str, unit: str) -> Message | None:
-    """Why a Russian unit is invalid. No other agency's form is certain enough to make one so."""
+    """Returns why a Russian unit is invalid, or None.
+
+    No other agency's format is known well enough to reject a unit.
+    """
     return ru.fault(unit) if prefix == ru.PREFIX else None
 
 
 def character_fault(unit: str) -> Message | None:
-    """Names the first character that no ISIL may have."""
-    if foreign := _FOREIGN_CHARACTER.search(unit):
-        return say("isil-characters.message", character=foreign[0], point=f"{ord(foreign[0]):04X}")
+    """Returns a message about the first character that is not allowed in an ISIL, or None."""
+    if invalid := _INVALID_CHARACTER.search(unit):
+        return say("isil-characters.message", character=invalid[0], point=f"{ord(invalid[0]):04X}")
     return None
 
 
 def length_fault(unit: str) -> Message | None:
-    """Says that a unit is empty or too long, if it is."""
+    """Returns a message if the unit is empty or too long, or else None."""
     if not unit:
         return say("isil-length.empty")
     if len(unit) > MAX_UNIT:

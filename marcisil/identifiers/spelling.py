@@ -1,4 +1,4 @@
-"""Tells which code a typed value was meant to be, and only where that is beyond doubt.
+"""Works out which code a typed value was meant to be, but only where that is beyond doubt.
 
 >>> str(read("РУ – 1ОО1ОО33.")), str(read("ISIL DE-101")), str(read(" 6201711х"))
 ('RU-10010033', 'DE-101', 'RU-6201711X')
@@ -22,7 +22,7 @@ _PLAIN = _FULL_WIDTH | dict.fromkeys(map(ord, _DASHES), ord("-"))
 _NOT_PLAIN = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅаеорсухіјѕ", "ABEKMHOPCTYXIJSaeopcyxijs")
 
-# The commonest ISILs, which are meant just as they stand. RY, PU and PY may be a mistyped RU.
+# The commonest ISIL forms, which need no correction. RY, PU and PY may be a mistyped RU.
 _AS_IT_STANDS = re.compile(
     r"RU-[0-9]{7}[0-9X]|(?![RP][UY])[A-Z]{2}-(?=[A-Za-z]*[0-9])[A-Za-z0-9]{1,11}"
 )
@@ -35,7 +35,7 @@ _RUSSIAN_WORD = re.compile("[А-ЯЁ]?[а-яё]{4}")
 
 
 class Spelling(NamedTuple):
-    """What was meant, which may still be invalid. A bare national code was typed without prefix."""
+    """The intended code, which may still be invalid. `is_bare` means it had no prefix."""
 
     prefix: str
     unit: str
@@ -48,7 +48,7 @@ class Spelling(NamedTuple):
 
     @property
     def is_foreign(self) -> bool:
-        """Whether it is a bare code of the Russian kind, but of a neighbouring country's region."""
+        """Whether it is a Russian-style code without prefix, from a neighbouring country."""
         return self.is_bare and not ru.is_domestic(self.unit)
 
     @property
@@ -59,7 +59,7 @@ class Spelling(NamedTuple):
 
 @lru_cache(maxsize=16)
 def tidy(value: str) -> str:
-    """The value without invisible characters and outer spaces, and with plain hyphens."""
+    """Removes invisible characters and surrounding spaces, and normalises dashes to hyphens."""
     if value.isascii() and value.isprintable():
         return value.strip()
     text = _INVISIBLE.sub("", value)
@@ -68,7 +68,7 @@ def tidy(value: str) -> str:
 
 @lru_cache(maxsize=16)
 def read(value: str) -> Spelling | None:
-    """Tells which ISIL or national code a value is meant as, or gives None."""
+    """Returns the ISIL or national code that a value was meant to be, or None."""
     if _AS_IT_STANDS.fullmatch(value):
         return Spelling(value[:2], value[3:])
     typed, text = value.strip(), tidy(value)
@@ -89,7 +89,7 @@ def _hyphenated(text: str, typed: str) -> tuple[str, str] | None:
     written, gap, unit = match.groups()
     prefix = written.translate(_LATIN).upper()
     if prefix not in isil.agencies():
-        # No agency, so no attempt to mend: the value is an ISIL as it stands, or something else.
+        # No known agency, so correct nothing: the value is an ISIL as typed, or not at all.
         plain = len(prefix) == 2 and prefix.isascii() and prefix.isalpha()
         as_written = plain and typed == f"{prefix}-{unit}" and not isil.unit_fault(prefix, unit)
         return (prefix, unit) if as_written else None
@@ -109,7 +109,7 @@ def _hyphenated(text: str, typed: str) -> tuple[str, str] | None:
 
 
 def in_latin(unit: str) -> str:
-    """Mends Cyrillic look-alikes among Latin letters, unless an О could as well be a nought."""
+    """Replaces Cyrillic look-alikes among Latin letters, unless an О could also be a zero."""
     latin = unit.translate(_LATIN)
     is_certain = (
         latin.isascii() and _LATIN_OR_DIGIT.search(unit) and not _LETTER_OR_ZERO.search(unit)
@@ -118,5 +118,5 @@ def in_latin(unit: str) -> str:
 
 
 def _is_a_name(unit: str) -> bool:
-    """IT-центр and US-Mexico Border Library are legal names."""
+    """Returns whether the unit is part of a name, as in IT-центр or US-Mexico Border Library."""
     return bool(_RUSSIAN_WORD.match(unit)) or (" " in unit and len(unit) > isil.MAX_UNIT)

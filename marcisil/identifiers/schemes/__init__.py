@@ -1,7 +1,7 @@
-"""What each country's agency asks of the unit of its ISILs.
+"""Each national agency's rules for the unit of its ISILs.
 
 A country is one module, named like its prefix, that sets `SCHEME`. Russia's code has rules of its
-own besides, because it is recognised even without its prefix.
+own as well, because it is recognised even without its prefix.
 """
 
 import re
@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 
 class Scheme(NamedTuple):
-    """What an agency asks of the unit of its ISILs, and how its older codes become ISILs."""
+    """An agency's rules for the unit of its ISILs, and for converting older codes to ISILs."""
 
-    # An ISIL of this agency's.
+    # An example ISIL from this agency.
     example: str
     # The documented form of a unit, as a regular expression.
     form: str | None = None
-    # Gives the character that a unit of that form should end with.
+    # Returns the character that a unit of that form should end with.
     check_character: Callable[[str], str] | None = None
-    # Gives an older national code in the one form in which a register's and a record's compare.
+    # Normalises an older national code, so that codes from registers and records can be compared.
     older_key: Callable[[str], str] = str.strip
-    # Gives the unit that an older code becomes, or None, where that takes no looking up.
+    # Returns the unit for an older code, or None. Set only where no register lookup is needed.
     from_older: Callable[[str], str | None] | None = None
 
     def fits(self, unit: str) -> bool:
@@ -31,13 +31,13 @@ class Scheme(NamedTuple):
         return bool(self.form and re.fullmatch(self.form, unit))
 
     def is_proven(self, unit: str) -> bool:
-        """Whether the unit has a check character, and that holds."""
+        """Whether the unit has a check character, and it is correct."""
         if not self.check_character or not self.fits(unit):
             return False
         return self.check_character(unit) == unit[-1].upper()
 
     def unit_for(self, older: str) -> str | None:
-        """The unit that an older code becomes by the agency's rule, if it has one."""
+        """Returns the unit for an older code by the agency's rule, or None if no rule applies."""
         return self.from_older(older) if self.from_older else None
 
 
@@ -46,11 +46,11 @@ _ISO_15511_ONLY = Scheme(example="")
 
 @cache
 def known() -> dict[str, Scheme]:
-    """Every country's scheme, by its prefix."""
+    """Returns every country's scheme, by prefix."""
     names = sorted(module.name for module in iter_modules(__path__))
     return {name.upper(): import_module(f"{__name__}.{name}").SCHEME for name in names}
 
 
 def of(prefix: str) -> Scheme:
-    """The scheme of a prefix. One that has no module asks for nothing beyond ISO 15511."""
+    """Returns the scheme for a prefix. A prefix with no module has no rules beyond ISO 15511."""
     return known().get(prefix, _ISO_15511_ONLY)

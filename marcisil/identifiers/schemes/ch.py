@@ -14,13 +14,13 @@ _WEIGHTS = (8, 7, 6, 5, 4, 3)
 
 
 def check_character(unit: str) -> str:
-    """The character that a Swiss unit should end with."""
+    """Returns the character that a Swiss unit should end with."""
     total = sum(int(digit) * weight for digit, weight in zip(unit[:6], _WEIGHTS, strict=True))
     return "0123456789X"[(8 - total) % 11]
 
 
 def older_key(code: str) -> str:
-    """Compares the union catalogue's sigla, like `Zü 18`, without their space."""
+    """Removes the space from a union catalogue siglum, like `Zü 18`, for comparison."""
     return code.replace(" ", "")
 
 

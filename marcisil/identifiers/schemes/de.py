@@ -10,7 +10,7 @@ from marcisil.identifiers.schemes import Scheme
 
 
 def older_key(code: str) -> str:
-    """Compares a Sigel without its spaces."""
+    """Removes the spaces from a Sigel, for comparison."""
     return code.replace(" ", "")
 
 

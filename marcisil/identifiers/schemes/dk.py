@@ -14,7 +14,7 @@ _NUMBER = "[0-9]{6}"
 
 
 def from_older(code: str) -> str | None:
-    """A library number is the unit as it stands."""
+    """Returns a six-digit library number unchanged as the unit, or None for any other code."""
     return code.strip() if re.fullmatch(_NUMBER, code.strip()) else None
 
 

@@ -14,12 +14,12 @@ FORM = re.compile(r"[0-9][0-9ABab][0-9]{7}")
 
 
 def older_key(code: str) -> str:
-    """Gives an RCR number back the leading nought that a spreadsheet drops."""
+    """Normalises an RCR number, restoring the leading zero that a spreadsheet drops."""
     return code.strip().upper().zfill(9) if len(code.strip()) == 8 else code.strip().upper()
 
 
 def from_older(code: str) -> str | None:
-    """An RCR number is the unit as it stands."""
+    """Returns the normalised RCR number as the unit, or None for any other code."""
     return unit if FORM.fullmatch(unit := older_key(code)) else None
 
 

@@ -10,7 +10,10 @@ from marcisil.identifiers.schemes import Scheme
 
 
 def older_key(code: str) -> str:
-    """An SBN code, like `AGR27`, tells nothing of the ISIL. It may have a space after its pole."""
+    """Removes the spaces from an SBN code, like `AGR27`, for comparison.
+
+    The code may have a space after its SBN node ("polo"). The ISIL cannot be derived from it.
+    """
     return code.replace(" ", "")
 
 

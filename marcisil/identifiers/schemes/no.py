@@ -12,7 +12,7 @@ from marcisil.identifiers.schemes import Scheme
 
 
 def from_older(code: str) -> str | None:
-    """A seven-digit library number is the unit as it stands."""
+    """Returns a seven-digit library number unchanged as the unit, or None for any other code."""
     return code if re.fullmatch("[0-9]{7}", code) else None
 
 

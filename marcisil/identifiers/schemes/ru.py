@@ -1,7 +1,8 @@
 """Russia: the library code of GOST R 7.0.98-2018, annex ДА.
 
-Eight characters, `RRR MM LL C`: region, ministry, level and a check character. The parts describe
-and never convict: the standard's own RU-45080704 is a Tomsk library under an Ufa postal prefix.
+Eight characters, `RRR MM LL C`: region, ministry, level and a check character. The parts are only
+descriptive, and never make a code invalid: the standard's own RU-45080704 is a Tomsk library under
+an Ufa postal prefix.
 
 Source: the standard, in Rosstandart's collection at https://protect.gost.ru/
 
@@ -21,7 +22,7 @@ from marcisil.common.messages import Message, say
 from marcisil.identifiers.countries import region_name
 from marcisil.identifiers.schemes import Scheme
 
-# A label, which is a key of `[explain]` in the messages, and what stands beside it.
+# A label, which is a key of `[explain]` in the messages, and the value shown next to it.
 Fact = tuple[str, str | Message | None]
 PREFIX = "RU"
 FORM = re.compile(r"[0-9]{7}[0-9X]")
@@ -35,7 +36,7 @@ _AS_X = str.maketrans("xХх", "XXX")
 
 
 def check_character(unit: str) -> str:
-    """The eighth character that the first seven digits call for."""
+    """Returns the check character for the first seven digits."""
     return _CHARACTERS[-_weighted_sum(unit) % 11]
 
 
@@ -44,7 +45,7 @@ def _weighted_sum(unit: str) -> int:
 
 
 def fault(unit: str) -> Message | None:
-    """Says what is wrong with a unit of digits: its length, or its check character."""
+    """Returns a message if a numeric unit has the wrong length or check character, or else None."""
     unit = unit.upper()
     if not _DIGITS.fullmatch(unit):
         return None
@@ -61,7 +62,7 @@ def claims(unit: str) -> bool:
 
 
 def respelt(text: str) -> str | None:
-    """The unit that a mistyped Russian ISIL can only mean, or None."""
+    """Returns the unit of a mistyped Russian ISIL if it is unambiguous, or else None."""
     match = _MISTYPED.fullmatch(text)
     if not match or not re.search("[0-9]", text):
         return None
@@ -71,7 +72,7 @@ def respelt(text: str) -> str | None:
 
 
 def bare(text: str) -> str | None:
-    """The unit, if the text is a Russian code without its prefix."""
+    """Returns the unit if the text is a Russian code without its prefix, or else None."""
     return unit if len(text) == 8 and FORM.fullmatch(unit := text.translate(_AS_X)) else None
 
 
@@ -81,17 +82,17 @@ def is_domestic(unit: str) -> bool:
 
 
 def from_older(code: str) -> str | None:
-    """A sigla is the unit as it stands, unless it is a neighbouring country's."""
+    """Returns a sigla as the unit, or None if it is malformed or from a neighbouring country."""
     return unit if (unit := bare(code.strip())) and is_domestic(unit) else None
 
 
 def parts(unit: str) -> dict[str, str]:
-    """Cuts a code into its region, ministry, level and check character."""
+    """Splits a code into its region, ministry, level and check character."""
     return {"region": unit[:3], "ministry": unit[3:5], "level": unit[5:7], "check": unit[7:]}
 
 
 def describe(unit: str, lang: str) -> Iterator[Fact]:
-    """Names a code's parts for a person, and shows the check's arithmetic."""
+    """Yields a description of each part of a code, and the check character's calculation."""
     if not FORM.fullmatch(unit):
         yield "unit", unit
         return
@@ -109,7 +110,7 @@ def describe(unit: str, lang: str) -> Iterator[Fact]:
 
 
 def unknown_part(unit: str) -> Message | None:
-    """Names the region or ministry of a code that the tables lack."""
+    """Returns a message if the code's region or ministry is not in the tables, or else None."""
     if not is_domestic(unit):
         return say("ru-structure.region", digits=unit[:3])
     if unit[3:5] not in _ministries():
@@ -118,7 +119,7 @@ def unknown_part(unit: str) -> Message | None:
 
 
 def one_typo_away(unit: str) -> list[str]:
-    """The valid codes that differ from a failed one in one character, or by a swap of two."""
+    """Returns the valid codes that differ from an invalid one by one character or one swap."""
     values, weights = [_CHARACTERS.index(character) for character in unit], (*_WEIGHTS, 1)
     excess = sum(map(mul, values, weights)) % 11
     found = []
@@ -131,7 +132,7 @@ def one_typo_away(unit: str) -> list[str]:
 
 
 def one_digit_off(unit: str) -> list[str]:
-    """The plausible codes that have one digit more, or one less."""
+    """Returns the plausible codes that have one digit more, or one less."""
     cuts = range(len(unit) + 1) if len(unit) in (7, 9) else ()
     near = [unit[:at] + unit[at + 1 :] for at in cuts]
     near += [unit[:at] + character + unit[at:] for at in cuts for character in _CHARACTERS]
@@ -142,7 +143,7 @@ def one_digit_off(unit: str) -> list[str]:
 
 @cache
 def _regions() -> dict[str, list[str]]:
-    """Russia's postal prefixes, each with its ISO 3166-2 codes."""
+    """Returns Russia's postal prefixes, each with its ISO 3166-2 codes."""
     found: dict[str, list[str]] = {}
     for region, prefixes in load("regions").items():
         for digits in prefixes.split():
