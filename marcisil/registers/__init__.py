@@ -1,1 +1,1 @@
-"""Who holds which code."""
+"""Registers, which list the organisation that holds each code."""

@@ -18,16 +18,16 @@ from marcisil.registers.layouts import LAYOUTS, AgencyFile, Row
 from marcisil.registers.listing import Holder, Listing
 from marcisil.registers.own_table import without_number_format
 
-# Of a download, and of what it unpacks to.
+# The size limit for a download, and for its decompressed content.
 MOST_BYTES = 300 << 20
-_TEXTS = ("name", "town", "aliases")
+_TEXT_COLUMNS = ("name", "town", "aliases")
 _ISIL = re.compile(r"\b[A-Za-z]{1,4}-[A-Za-z0-9/:-]+")
 
 
 def read(name: str, files: Iterable[tuple[str, bytes]], remarks: list[Message]) -> Listing:
-    """Reads a register from files, given by name and content. Each has to hold some of it.
+    """Reads a register from files, given by name and content. Each must contain some entries.
 
-    What in them is not used goes to `remarks`.
+    Messages about unused content are appended to `remarks`.
     """
     source = store.sources()[name]
     listing = Listing(name, source["prefixes"], False, source.get("marc-codes", False))
@@ -41,15 +41,15 @@ def read(name: str, files: Iterable[tuple[str, bytes]], remarks: list[Message]) 
         except UnreadableError as error:
             raise in_file(file, error.message) from error
         listing.is_complete |= layout in source.get("complete", ())
-        passed_over: list[str] = []
+        skipped: list[str] = []
         for row in rows:
             if holder := _holder(row, source):
                 holders.append(holder)
                 former += _predecessors(row, holder, source)
             elif _values(row, "isil" if "isil" in row else "older"):
-                passed_over += row.get("number", ())
-        if passed_over:
-            count, numbers = len(passed_over), listed(passed_over, 10)
+                skipped += row.get("number", ())
+        if skipped:
+            count, numbers = len(skipped), listed(skipped, 10)
             remarks.append(say("register.passed-over", file=file, count=count, rows=numbers))
     open_ = {holder.isil.upper() for holder in holders if not holder.is_closed}
     listing.extend(h for h in holders + former if not (h.is_closed and h.isil.upper() in open_))
@@ -57,13 +57,18 @@ def read(name: str, files: Iterable[tuple[str, bytes]], remarks: list[Message]) 
 
 
 def ends_within_a_line(data: bytes) -> bool:
-    """Whether a plain table lacks its last line end. Other layouts show a cut by their syntax."""
-    is_packed = data.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"PK\x03\x04"))
-    return not is_packed and not data.rstrip(b"\0\x1a ").endswith((b"\n", b"\r", b"}", b"]", b">"))
+    """Returns whether a plain table lacks its final newline, and so may be truncated.
+
+    In other layouts, truncation causes a syntax error.
+    """
+    is_compressed = data.startswith((b"\x1f\x8b", b"\xfd7zXZ", b"PK\x03\x04"))
+    return not is_compressed and not data.rstrip(b"\0\x1a ").endswith(
+        (b"\n", b"\r", b"}", b"]", b">")
+    )
 
 
 def _rows(source: dict[str, Any], parts: list[AgencyFile]) -> tuple[str, list[Row]]:
-    """The first layout, in the source's order, that gives a code."""
+    """Returns the name and rows of the first layout, in the source's order, that yields a code."""
     for layout in source["layouts"]:
         for part in parts:
             rows = list(LAYOUTS[layout](part, source.get("columns", {})))
@@ -74,7 +79,7 @@ def _rows(source: dict[str, Any], parts: list[AgencyFile]) -> tuple[str, list[Ro
 
 
 def _unpacked(data: bytes) -> Iterator[bytes]:
-    def whole(file: IO[bytes] | GzipFile | LZMAFile) -> bytes:
+    def read_all(file: IO[bytes] | GzipFile | LZMAFile) -> bytes:
         with file:
             if len(content := file.read(MOST_BYTES + 1)) > MOST_BYTES:
                 raise UnreadableError(say("net.too-large", size=MOST_BYTES >> 20))
@@ -82,9 +87,9 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
 
     try:
         if data.startswith(b"\x1f\x8b"):
-            yield whole(GzipFile(fileobj=io.BytesIO(data)))
+            yield read_all(GzipFile(fileobj=io.BytesIO(data)))
         elif data.startswith(b"\xfd7zXZ"):
-            yield whole(LZMAFile(io.BytesIO(data)))  # noqa: SIM115
+            yield read_all(LZMAFile(io.BytesIO(data)))  # noqa: SIM115
         elif data.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if "[Content_Types].xml" in archive.namelist():  # a workbook is one table
@@ -95,7 +100,7 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
                     for n in archive.namelist()
                     if n.lower().endswith((".json", ".csv", ".tsv", ".xml"))
                 ]
-                yield from (whole(archive.open(name)) for name in sorted(names)[:10])
+                yield from (read_all(archive.open(name)) for name in sorted(names)[:10])
         else:
             yield data
     except (OSError, EOFError, RuntimeError, zlib.error, LZMAError, zipfile.BadZipFile):
@@ -104,7 +109,7 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
 
 def _values(row: Row, column: str) -> list[str]:
     cells = (
-        without_number_format(cell) if cell.startswith("=") or column not in _TEXTS else cell
+        without_number_format(cell) if cell.startswith("=") or column not in _TEXT_COLUMNS else cell
         for cell in row.get(column, ())
     )
     # SPARQL's TSV has its text in quotation marks, with the language after it.
@@ -112,8 +117,8 @@ def _values(row: Row, column: str) -> list[str]:
     return [text for text in texts if text and text not in ("null", "none")]
 
 
-def _sound(text: str, source: dict[str, Any]) -> str | None:
-    """An ISIL of the source's own prefixes."""
+def _valid_isil(text: str, source: dict[str, Any]) -> str | None:
+    """Returns the text as an ISIL if it is valid and has one of the source's prefixes, or None."""
     prefix, _, unit = text.partition("-")
     prefix = prefix.upper()
     is_own = prefix in source["prefixes"] or (not source["prefixes"] and isil.is_prefix(prefix))
@@ -123,13 +128,13 @@ def _sound(text: str, source: dict[str, Any]) -> str | None:
 def _from_older(code: str, source: dict[str, Any]) -> str | None:
     prefix = next(iter(source["prefixes"]), "")
     unit = schemes.of(prefix).unit_for(code)
-    return _sound(f"{prefix}-{unit}", source) if unit else None
+    return _valid_isil(f"{prefix}-{unit}", source) if unit else None
 
 
 def _holder(row: Row, source: dict[str, Any]) -> Holder | None:
     older, has_isils = _values(row, "older"), "isil" in source.get("columns", {"isil": ()})
     codes = (
-        (_sound(t, source) for t in _values(row, "isil"))
+        (_valid_isil(t, source) for t in _values(row, "isil"))
         if has_isils
         else (_from_older(t, source) for t in older)
     )
@@ -139,14 +144,14 @@ def _holder(row: Row, source: dict[str, Any]) -> Holder | None:
     is_closed = any(
         re.search(source.get("closed", "closed"), text) for text in _values(row, "status")
     )
-    heirs = _ISIL.findall(" ".join(_values(row, "successors"))) if is_closed else []
+    successors = _ISIL.findall(" ".join(_values(row, "successors"))) if is_closed else []
     name = next(iter(_values(row, "name")), "")
     older = [text for text in older if text != code or source.get("marc-codes")]
     town, aliases = next(iter(_values(row, "town")), ""), dict.fromkeys(_values(row, "aliases"))
-    return Holder(code, name, tuple(older), is_closed, tuple(heirs), town, tuple(aliases))
+    return Holder(code, name, tuple(older), is_closed, tuple(successors), town, tuple(aliases))
 
 
-def _predecessors(row: Row, heir: Holder, source: dict[str, Any]) -> Iterator[Holder]:
+def _predecessors(row: Row, successor: Holder, source: dict[str, Any]) -> Iterator[Holder]:
     for text in " ".join(_values(row, "predecessors")).split():
-        if code := _sound(text, source) or _from_older(text, source):
-            yield Holder(code, "", (text,) if text != code else (), True, (heir.isil,))
+        if code := _valid_isil(text, source) or _from_older(text, source):
+            yield Holder(code, "", (text,) if text != code else (), True, (successor.isil,))

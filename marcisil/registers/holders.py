@@ -7,12 +7,12 @@ from marcisil.common.data import load
 
 @cache
 def names() -> dict[str, str]:
-    """The holder of each built-in ISIL."""
+    """Returns the holder of each built-in ISIL."""
     return {code: holder["name"] for code, holder in load("holders").items()}
 
 
 def aliases() -> list[tuple[str, str]]:
-    """Each built-in ISIL with each of its older spellings that names no other library."""
+    """Returns (ISIL, older spelling) pairs, omitting spellings that other libraries share."""
     return [
         (code, one) for code, holder in load("holders").items() for one in holder.get("aliases", ())
     ]
@@ -29,7 +29,7 @@ def _aliases() -> dict[str, tuple[str, bool]]:
 
 
 def by_alias(value: str, country: str) -> str | None:
-    """The ISIL that an older spelling stands for, in a field or record of that country.
+    """Returns the ISIL for an older spelling in a field or record of that country, or None.
 
     >>> by_alias("NLR", "RU"), by_alias("NLR", "RO")
     ('RU-19017073', None)
@@ -40,5 +40,5 @@ def by_alias(value: str, country: str) -> str | None:
 
 @cache
 def countries() -> set[str]:
-    """The countries that have built-in holders."""
+    """Returns the countries that have built-in holders."""
     return {code.partition("-")[0] for code in names()}

@@ -1,4 +1,4 @@
-"""Reads the agencies' files into rows. A layout gives nothing for a file that is not in it."""
+"""Reads the agencies' files into rows. Each layout yields nothing for a file in another layout."""
 
 import io
 import json
@@ -34,14 +34,14 @@ _CODE_TYPES = {"code": "older", "iso15511": "isil"}
 
 
 class AgencyFile(NamedTuple):
-    """One file of a register, unpacked. What in it is not used goes to `remarks`."""
+    """One file of a register, unpacked. Messages about unused content go to `remarks`."""
 
     name: str
     data: bytes
     remarks: list[Message]
 
 
-def _cut() -> UnreadableError:
+def _truncated_error() -> UnreadableError:
     return UnreadableError(say("register.cut"))
 
 
@@ -49,26 +49,28 @@ def _text(data: bytes) -> str:
     return data.decode(wide_encoding(data[:8]) or "utf-8", "replace").lstrip("\ufeff")
 
 
-def _picker(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]:
-    """Gives the row of some (heading, value) pairs."""
-    fitting: dict[str, list[str]] = {}
+def _row_builder(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]:
+    """Returns a function that builds a row from (heading, value) pairs."""
+    columns_by_heading: dict[str, list[str]] = {}
 
-    def pick(pairs: Iterable[tuple[str, str]]) -> Row:
+    def build_row(pairs: Iterable[tuple[str, str]]) -> Row:
         row: Row = {}
         for heading, value in pairs:
-            if heading not in fitting:
+            if heading not in columns_by_heading:
                 plain = heading.strip(' ="').lower()
                 fits = ((c, n.replace("?", "[?]")) for c, names in columns.items() for n in names)
-                fitting[heading] = [column for column, name in fits if fnmatchcase(plain, name)]
-            for column in fitting[heading]:
+                columns_by_heading[heading] = [
+                    column for column, name in fits if fnmatchcase(plain, name)
+                ]
+            for column in columns_by_heading[heading]:
                 row.setdefault(column, []).append(value)
         return row
 
-    return pick
+    return build_row
 
 
 def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """A table, read as the user's own tables are, since it may have been through Excel."""
+    """Reads a table in the same way as a user's own, since it may have been saved by Excel."""
     if re.match(r"\s*(?:<[?!a-zA-Z]|[{\[])", _text(file.data[:400])):
         return
     key = "isil" if "isil" in columns else "older"
@@ -90,12 +92,15 @@ def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         except NoHeaderError:
             return
     if read.ends_in_short_row and not _text(file.data).endswith(("\n", "\r")):
-        raise _cut()
+        raise _truncated_error()
     file.remarks.extend(read.remarks())
 
 
 def _is_quoted(data: bytes) -> bool:
-    """lobid's TSV has no quoting. A spreadsheet that saves it again quotes each cell with a `"`."""
+    """Returns whether the table uses CSV quoting.
+
+    lobid's TSV has none, but a spreadsheet that re-saves it quotes every cell that contains a `"`.
+    """
     lines = _text(data).splitlines()
     if not lines or "\t" not in lines[0]:
         return True
@@ -105,7 +110,7 @@ def _is_quoted(data: bytes) -> bool:
 
 
 def redirects(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """lobid's list without a header: the present ISIL, and then a retired one."""
+    """Reads lobid's headerless list, in which each line has a current ISIL and a retired one."""
     lines = (line.strip(' \t,;"\x1a') for line in _text(file.data).splitlines())
     pairs = [re.split(r'"?\s*[\t,;]\s*"?', line) for line in lines if line]
     if all(len(pair) == 2 and all(map(_CODE.fullmatch, pair)) for pair in pairs):
@@ -115,16 +120,17 @@ def redirects(file: AgencyFile, columns: Columns) -> Iterator[Row]:
 
 
 def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """Each item of the longest list. Keys count at any depth, SPARQL's `value` aside.
+    """Yields a row for each item of the longest list in a JSON document.
 
-    A key also counts with its parent's before it, as `comune.nome`.
+    Keys match at any depth, except that SPARQL's `value` takes its parent's name. A key also
+    matches with its parent's name before it, as in `comune.nome`.
     """
     if not (text := _text(file.data).lstrip()).startswith(("{", "[")):
         return
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
-        raise _cut() from None
+        raise _truncated_error() from None
 
     def lists(item: object) -> Iterator[list[object]]:
         if isinstance(item, list):
@@ -141,38 +147,38 @@ def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         elif item is not None:
             yield from ((key, str(item)), (f"{parent}.{key}", str(item)))
 
-    pick = _picker(columns)
+    build_row = _row_builder(columns)
     items = max(
         lists(document), key=lambda found: sum(isinstance(i, dict) for i in found), default=[]
     )
-    yield from (pick(pairs(item)) for item in items)
+    yield from (build_row(pairs(item)) for item in items)
 
 
 def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """Each `record` element."""
+    """Yields a row for each `record` element."""
     data = file.data
     if b"<record" not in data or b"<!ENTITY" in data:
         return
-    pick = _picker(columns)
+    build_row = _row_builder(columns)
     try:
         for _, element in ElementTree.iterparse(io.BytesIO(data)):
             if element.tag.rpartition("}")[2] == "record":
-                yield pick(
+                yield build_row(
                     (inner.tag.rpartition("}")[2], inner.text or "") for inner in element.iter()
                 )
                 element.clear()
     except ElementTree.ParseError:
-        raise _cut() from None
+        raise _truncated_error() from None
 
 
 def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """The list of a Ruslan Z39.50 gateway: each `org`, with its Russian name first."""
+    """Yields a row for each `org` in a Ruslan Z39.50 gateway's list, Russian name first."""
     if b"<localization" not in file.data or b"<!ENTITY" in file.data:
         return
     try:
         lists = ElementTree.fromstring(file.data).findall("localization")
     except ElementTree.ParseError:
-        raise _cut() from None
+        raise _truncated_error() from None
     names: dict[str, list[str]] = {}
     for listed in sorted(lists, key=lambda one: one.get("language") != "rus"):
         for org in listed.iter("org"):
@@ -182,7 +188,7 @@ def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
 
 
 def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
-    """The Library of Congress's organisations, in MADS or SKOS, as Turtle or N-Triples."""
+    """Reads the Library of Congress's organisations, in MADS or SKOS, as Turtle or N-Triples."""
     data = file.data
     if b"id.loc.gov/vocabulary/organizations" not in data or re.match(
         rb"(?i)\s*<(?:!|html|\?)", data
@@ -211,7 +217,7 @@ def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
             ):
                 rows.setdefault(quad.subject, {})["status"] = ["closed"]
     except SyntaxError:
-        raise _cut() from None
+        raise _truncated_error() from None
     for variant, owner in owners.items():
         labels = rows.pop(variant, {}).get("aliases", [])
         rows.setdefault(owner, {}).setdefault("aliases", []).extend(labels)

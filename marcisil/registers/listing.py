@@ -25,7 +25,7 @@ class Holder(NamedTuple):
 
 
 def folded(code: str) -> str:
-    """The Library of Congress compares MARC codes without case and hyphens."""
+    """Returns a MARC code in capitals without hyphens, as the Library of Congress compares them."""
     return code.replace("-", "").upper()
 
 
@@ -40,12 +40,12 @@ class Listing:
     covers: list[str]
     is_complete: bool
     has_marc_codes: bool = False
-    # A user's own table is believed also where a code could be of some other scheme.
+    # A user's own table is trusted even where a code could belong to another scheme.
     is_own: bool = False
     isils: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     towns: list[str] = field(default_factory=list)
-    # Each holder's codes, with bars between them.
+    # Each holder's codes, separated by `|`.
     older: list[str] = field(default_factory=list)
     # For the ISIL, in capitals, of each holder that is closed: its successors.
     closed: dict[str, list[str]] = field(default_factory=dict)
@@ -73,7 +73,7 @@ class Listing:
 
     @cached_property
     def by_isil(self) -> dict[str, int]:
-        """The first row with a name, or else the first, of each ISIL in capitals."""
+        """Maps each upper-case ISIL to its first row with a name, or else to its first row."""
         keys, rows = list(map(str.upper, self.isils)), range(len(self.isils) - 1, -1, -1)
         found = {keys[row]: row for row in rows} | {
             keys[row]: row for row in rows if self.names[row]
@@ -92,7 +92,7 @@ class Listing:
 
     @cached_property
     def marc_spellings(self) -> dict[str, str]:
-        """Each MARC code by its folded form, which is "" where two share that."""
+        """Maps each folded form to its MARC code, or to "" if two codes share that form."""
         found: dict[str, str] = {}
         for code in self.by_marc_code:
             key = folded(code)

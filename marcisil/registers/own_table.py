@@ -70,21 +70,21 @@ def without_number_format(cell: str) -> str:
 
 
 def valid_isil(cell: str) -> str | None:
-    """The ISIL that a person typed into a table, perhaps as a bare Russian code."""
+    """Returns the valid ISIL in a cell, which may be a Russian code without prefix, or None."""
     meant = spelling.read(without_number_format(cell))
     if meant is None or meant.is_foreign:
         return None
-    is_sound = isil.is_prefix(meant.prefix) and not isil.unit_fault(meant.prefix, meant.unit)
-    return str(meant) if is_sound else None
+    is_valid = isil.is_prefix(meant.prefix) and not isil.unit_fault(meant.prefix, meant.unit)
+    return str(meant) if is_valid else None
 
 
 def read(path: Path, remarks: list[Message]) -> Listing:
     """Reads a user's table as a register.
 
-    It counts as complete for the prefixes in it. What is not used goes to `remarks`.
+    It counts as complete for the prefixes in it. Messages about unused rows go to `remarks`.
     """
     table = Table(path, COLUMNS, ["ISIL"])
-    passed_over: list[str] = []
+    skipped: list[str] = []
 
     def holders() -> Iterator[Holder]:
         for number, cells in table:
@@ -94,18 +94,21 @@ def read(path: Path, remarks: list[Message]) -> Listing:
                 for place in places:
                     listing.local.setdefault(place, {})[own] = cells["name"].strip()
                 continue
-            # Case does not tell ISILs apart, so a register may be all in small letters.
+            # ISILs are case-insensitive, so a register may be all in lower case.
             code = valid_isil(cells["ISIL"]) or valid_isil(cells["ISIL"].upper())
-            heirs = [valid_isil(part) for part in _parts(cells["successor"], "[|;,]")]
-            if not code or None in heirs:
-                passed_over.append(number)
+            successors = [valid_isil(part) for part in _split_cell(cells["successor"], "[|;,]")]
+            if not code or None in successors:
+                skipped.append(number)
             if code:
-                said = cells["closed"].strip().lower()
-                is_closed = said not in _OPEN or (bool(heirs) and not said)
-                name, older = " ".join(cells["name"].split()), _parts(cells["older"], "[|;]")
-                town, aliases = " ".join(cells["town"].split()), _parts(cells["aliases"], "[|;\n]")
+                closed_text = cells["closed"].strip().lower()
+                is_closed = closed_text not in _OPEN or (bool(successors) and not closed_text)
+                name, older = " ".join(cells["name"].split()), _split_cell(cells["older"], "[|;]")
+                town, aliases = (
+                    " ".join(cells["town"].split()),
+                    _split_cell(cells["aliases"], "[|;\n]"),
+                )
                 yield Holder(
-                    code, name, older, is_closed, tuple(filter(None, heirs)), town, aliases
+                    code, name, older, is_closed, tuple(filter(None, successors)), town, aliases
                 )
 
     listing = Listing(str(path), [], is_complete=True, is_own=True)
@@ -114,8 +117,8 @@ def read(path: Path, remarks: list[Message]) -> Listing:
         raise in_file(path, say("register.empty"))
     listing.covers = sorted({code.partition("-")[0] for code in listing.isils})
     remarks += table.remarks()
-    if passed_over:
-        count, rows = len(passed_over), listed(passed_over)
+    if skipped:
+        count, rows = len(skipped), listed(skipped)
         remarks.append(say("register.passed-over", file=str(path), count=count, rows=rows))
     return listing
 
@@ -128,5 +131,5 @@ def _places(cell: str) -> list[str]:
     return [*(f"{tag}${subfield}" for tag, subfield in _PLACE.findall(cell)), *systems]
 
 
-def _parts(cell: str, signs: str) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, re.split(signs, without_number_format(cell)))))
+def _split_cell(cell: str, separators: str) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, re.split(separators, without_number_format(cell)))))

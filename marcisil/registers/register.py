@@ -1,4 +1,4 @@
-"""Answers who holds a code, from a run's registers and the few built-in holders."""
+"""Looks up a code's holder in a run's registers and the few built-in holders."""
 
 import string
 from collections.abc import Iterable, Iterator
@@ -9,18 +9,18 @@ from marcisil.identifiers import common_codes, schemes
 from marcisil.registers import holders, own_table, store
 from marcisil.registers.listing import Listing, folded
 
-_SIGNS = string.ascii_uppercase + string.digits + "-"
+_CODE_CHARACTERS = string.ascii_uppercase + string.digits + "-"
 
 
 class Register:
     """All the registers that a run uses, as one."""
 
     def __init__(self, names: Iterable[str] = (), *, is_partial: bool = False) -> None:
-        """A name is a table's path or, if there is no such file, a stored register's.
+        """Loads each name as a table's path or, if there is no such file, as a stored register.
 
         A table counts as complete for its prefixes, unless it `is_partial`.
         """
-        # What in the tables was not used.
+        # Messages about unused content in the tables.
         self.remarks: list[Message] = []
         self.paths: list[Path] = []
         self.listings: list[Listing] = []
@@ -63,7 +63,7 @@ class Register:
         return code in self or code in holders.names()
 
     def covering(self, prefix: str) -> list[Listing]:
-        """The registers that list ISILs of that prefix."""
+        """Returns the registers that list ISILs of that prefix."""
         return [one for one in self.listings if prefix in one.covers]
 
     @property
@@ -94,7 +94,7 @@ class Register:
         return found
 
     def aliases(self) -> Iterator[tuple[str, str]]:
-        """Each ISIL with each other name that its holder is known by."""
+        """Yields an (ISIL, alias) pair for each alternative name of a holder."""
         yield from holders.aliases()
         for one in self.listings:
             yield from one.aliases
@@ -108,50 +108,52 @@ class Register:
         return holders.names().get(code.upper()) if code else None
 
     def holder_of(self, code: str, lang: str) -> str | None:
-        """Names a code's holder, with a doubt where someone else's OCLC symbol could be meant."""
+        """Returns the holder's name, marked as uncertain if the code could be an OCLC symbol."""
         name = self.name(code)
         is_doubtful = common_codes.could_be_oclc_symbol(code) and not common_codes.is_common(code)
         return say("register.perhaps", name=name).text(lang) if name and is_doubtful else name
 
     def search(self, words: str) -> list[tuple[str, str]]:
-        """The codes and names of the holders whose names have every word, the shortest first."""
-        sought = _plain(words).split()
+        """Returns (code, name) for each holder whose name has every word, shortest name first."""
+        terms = _normalised(words).split()
         named = {code: self.name(code) or "" for code in self.holders()}
         for one in self.listings:
             named |= {
                 c: one.names[row] for c, row in one.by_marc_code.items() if not one.isils[row]
             }
         found = [
-            (c, name) for c, name in named.items() if all(map(_plain(name).__contains__, sought))
+            (c, name)
+            for c, name in named.items()
+            if all(map(_normalised(name).__contains__, terms))
         ]
-        return sorted(found, key=lambda pair: (len(pair[1]), pair)) if sought else []
+        return sorted(found, key=lambda pair: (len(pair[1]), pair)) if terms else []
 
     def named(self, code: str) -> str:
-        """The code, with its holder in parentheses if that is known."""
+        """Returns the code, with its holder in parentheses if that is known."""
         return f"{code} ({name})" if (name := self.name(code)) else code
 
     def successors(self, code: str) -> list[str] | None:
-        """Lists the ISILs into which a closed holder went.
+        """Returns the ISILs that succeeded a closed holder, or None if it is not closed.
 
-        None if the holder is not closed. Successors that have closed too are followed on.
+        A successor that has also closed is replaced by its own successors, if it has any.
         """
-        if self._heirs(code) is None:
+        if self._direct_successors(code) is None:
             return None
         found, waiting, seen = [], [code], set()
         while waiting:
             if (one := waiting.pop(0)).upper() not in seen:
                 seen.add(one.upper())
-                heirs = self._heirs(one)
-                waiting += heirs or []
-                found += [one] if not heirs and one != code else []
+                direct = self._direct_successors(one)
+                waiting += direct or []
+                found += [one] if not direct and one != code else []
         return found
 
-    def _heirs(self, code: str) -> list[str] | None:
+    def _direct_successors(self, code: str) -> list[str] | None:
         key = code.upper()
         return next((one.closed[key] for one in self.listings if key in one.closed), None)
 
     def isils_of(self, older: str, prefix: str) -> set[str]:
-        """The ISILs with that prefix for which an older code is listed."""
+        """Returns the ISILs with that prefix for which an older code is listed."""
         key = prefix, schemes.of(prefix).older_key(older)
         found = (code for one in self.covering(prefix) for code in one.by_older.get(key, ()))
         unit = schemes.of(prefix).unit_for(older)
@@ -159,34 +161,44 @@ class Register:
         return set({code.upper(): code for code in found}.values()) or set(by_rule)
 
     def marc_spelling(self, code: str) -> str | None:
-        """The one listed MARC code that differs only in case or hyphens."""
+        """Returns the one listed MARC code that differs only in case or hyphens."""
         return next(
             filter(None, (one.marc_spellings.get(folded(code)) for one in self.listings)), None
         )
 
     def nearest_marc_code(self, code: str) -> str | None:
-        """A listed MARC code one slip away, if there is any."""
+        """Returns a listed MARC code that is one typo away, or None."""
         return next(filter(None, map(self.marc_spelling, _one_typo_away(folded(code)))), None)
 
     def nearest_isil(self, code: str, within: int | None = None) -> str | None:
-        """A listed ISIL one slip away, perhaps `within` the first letters. Open ones first."""
+        """Returns a listed ISIL that is one typo away, preferring holders that are not closed.
+
+        If `within` is given, the typo must be in that many leading characters.
+        """
         start, rest = code.upper()[:within], code.upper()[within:] if within else ""
         near = [other + rest for other in _one_typo_away(start)]
         listed = [
             one.isils[one.by_isil[c]] for c in near for one in self.listings if c in one.by_isil
         ]
-        return min(listed, key=lambda code: self._heirs(code) is not None, default=None)
+        return min(listed, key=lambda code: self._direct_successors(code) is not None, default=None)
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     return name.casefold().replace("ё", "е")
 
 
 def _one_typo_away(text: str) -> Iterator[str]:
-    """The likeliest first: a doubled letter, a swap, one too many, a wrong one, a lost one."""
+    """Yields the strings that are one typo away, the likeliest first.
+
+    The order is: a doubled letter, a swap, an extra letter, a wrong one, a missing one.
+    """
     places = range(len(text))
     yield from (text[:at] + text[at + 1 :] for at in places if text[at] == text[at - 1 : at])
     yield from (text[: at - 1] + text[at] + text[at - 1] + text[at + 1 :] for at in places[1:])
     yield from (text[:at] + text[at + 1 :] for at in reversed(places))
-    yield from (text[:at] + sign + text[at + 1 :] for at in reversed(places) for sign in _SIGNS)
-    yield from (text[:at] + sign + text[at:] for at in range(len(text), -1, -1) for sign in _SIGNS)
+    yield from (
+        text[:at] + char + text[at + 1 :] for at in reversed(places) for char in _CODE_CHARACTERS
+    )
+    yield from (
+        text[:at] + char + text[at:] for at in range(len(text), -1, -1) for char in _CODE_CHARACTERS
+    )

@@ -39,24 +39,24 @@ class StoredRegister:
 
 
 def sources() -> dict[str, dict[str, Any]]:
-    """Each agency's register that can be read, as `rules/registers.toml` describes it."""
+    """Returns the supported registers, as `rules/registers.toml` describes them."""
     return load_data("registers")
 
 
 def known(name: str) -> str:
-    """Gives a register's name as it is spelt, or raises with the nearest one."""
+    """Returns a register's canonical name, or raises an error that suggests the closest one."""
     if name.lower() not in sources():
         raise MarcisilError(unknown("register", name, sources()))
     return name.lower()
 
 
 def folder() -> Path:
-    """The folder in which registers are stored."""
+    """Returns the folder in which registers are stored."""
     return data_folder() / "registers"
 
 
 def path_of(name: str) -> Path:
-    """The file in which a register is stored, or would be."""
+    """Returns the file in which a register is stored, or would be."""
     return folder() / f"{name}.jsonl"
 
 
