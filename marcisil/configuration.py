@@ -16,13 +16,13 @@ KEYS = {option.key: option for option in DECLARED.values() if option.in_config}
 
 
 def text_of(path: Path) -> str:
-    """The file's text, however an editor saved it."""
+    """Returns the file's text, whatever its encoding and line endings."""
     with blamed_on(path), open_text(path) as file:
         return "\n".join(file.read().rstrip("\x1a").splitlines())
 
 
 def read(path: Path) -> dict[str, Any]:
-    """Gives the file's values by the options' names. Paths are taken from the file's own folder."""
+    """Returns the file's values by option name. Paths are relative to the file's folder."""
     text = text_of(path)
     try:
         values = {}
@@ -49,6 +49,6 @@ def _checked(option: Declaration, typed: str, value: Any, folder: Path) -> Any:
 
 
 def _is_stored(option: Declaration, name: str, folder: Path) -> bool:
-    """Whether it names a stored register, and no file."""
+    """Returns whether `name` refers to a stored register rather than a file."""
     may_be_name = option.metavar.startswith("NAME")
     return may_be_name and name.lower() in load("registers") and not (folder / name).is_file()

@@ -45,17 +45,17 @@ class Declaration(NamedTuple):
     short: str = ""
     # The words that it takes, if they are few.
     choices: Sequence[str] = ()
-    # What the shell may complete it to besides: some words, or the names in a file of `rules/`.
+    # Extra shell completions: fixed words, or the names in a file of `rules/`.
     offers: Sequence[str] = ()
     names_in: str = ""
     required_by: str = ""
-    # Whether `marcisil.toml` may give it; and whether it is then a path from that file's folder.
+    # Whether `marcisil.toml` may set it, and whether it is a path relative to that file's folder.
     in_config: bool = False
     is_path: bool = False
-    # What it has an effect on: what `fix` writes, only what is reported, or neither.
+    # What it affects: what `fix` writes, only what is reported, or neither.
     changes: Literal["records", "findings", "nothing"] = "records"
     on_page: bool = False
-    # The reasons for withholding a fix (keys of `[held]` in the messages) that it takes away.
+    # The reasons for withholding a fix (keys of `[held]` in the messages) that it overrides.
     lifts: Sequence[str] = ()
 
     @property
@@ -68,17 +68,19 @@ class Declaration(NamedTuple):
         return self.commands == EVERY_COMMAND or command in self.commands.split()
 
     def chosen(self, value: Any) -> Any:
-        """Checks a value against the option's choices, if any, and returns it in small letters."""
+        """Checks a value against the option's choices, if any, and returns it in lower case."""
         return (
             chosen(self.key, value, self.choices) if self.choices and value is not None else value
         )
 
     def require_type(self, value: Any) -> None:
-        """Raises unless a program's value has a type that the option takes."""
+        """Raises `WrongTypeError` if a value passed through the API has the wrong type."""
         texts = (str, os.PathLike)
         if isinstance(value, Mapping) and (self.kind is dict or self.name == "map"):
-            odd = [one for pair in value.items() for one in pair if not isinstance(one, str | None)]
-            fits, value = not odd, next(iter(odd), value)
+            invalid = [
+                one for pair in value.items() for one in pair if not isinstance(one, str | None)
+            ]
+            fits, value = not invalid, next(iter(invalid), value)
         elif self.kind is list and isinstance(value, Collection) and not isinstance(value, Mapping):
             fits = all(isinstance(one, texts) for one in value)
         elif self.kind in (list, str):
@@ -91,19 +93,19 @@ class Declaration(NamedTuple):
 
 
 def chosen(key: str, value: object, choices: Sequence[str]) -> str:
-    """Returns an option's value in small letters. Raises if it is not one of the choices."""
+    """Returns an option's value in lower case. Raises if it is not one of the choices."""
     if str(value).lower() not in choices:
         raise MarcisilError(unknown(key, str(value), choices))
     return str(value).lower()
 
 
 def flag_words(name: str, value: Any) -> Iterator[str]:
-    """Yields the words of a command line that give an option this value. None yields nothing."""
+    """Yields the command-line arguments that set an option to this value, or nothing for None."""
     key = name.replace("_", "-")
     flag = "-o" if name == "output" else f"--{key}"
     if isinstance(value, bool):
         yield flag if value else f"--no-{key}"
-    elif isinstance(value, Mapping):  # only a program can give one
+    elif isinstance(value, Mapping):  # possible only through the API
         yield from (flag, "{…}")
     elif value is not None:
         items = [str(value)] if isinstance(value, int) else several(value)
@@ -118,11 +120,11 @@ def option(default: T, group: Group, commands: str, metavar: str = "", **more: A
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """What a user asks of a check or a fix. Each field is the command line's option of that name.
+    """The options of a check or a fix. Each field matches the command-line option of that name.
 
-    `severity` gives a rule another one, or "off". `jobs=None` means one process for a small input,
-    and one a core for a large one. `map` may also be a mapping from values to ISILs.
-    `marcisil.toml` may give any of them.
+    `severity` overrides a rule's severity, or sets it to "off". `jobs=None` means one process for
+    a small input, and one per core for a large one. `map` may also be a mapping from values to
+    ISILs. `marcisil.toml` may set any of these options.
     """
 
     require_isil: bool = option(False, "check", _CHECKING, changes="findings", on_page=True)
@@ -248,12 +250,12 @@ DECLARED = declarations(CommandOptions, in_config=False) | OF_JOBS
 
 
 def several(given: StrPath | Iterable[StrPath]) -> list[str]:
-    """Gives a repeatable option as a list, since it may also be given as one value."""
+    """Returns a repeatable option as a list, since it may also be given as one value."""
     return [os.fspath(one) for one in ([given] if isinstance(given, str | os.PathLike) else given)]
 
 
 def as_flags(options: Options) -> Iterator[str]:
-    """The words of a command line that asks for the same, but for what changes no result."""
+    """Yields the equivalent command-line arguments, omitting options that affect no result."""
     for name, declared in OF_JOBS.items():
         if (value := getattr(options, name)) and declared.changes != "nothing":
             yield from flag_words(name, value)
