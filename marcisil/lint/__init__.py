@@ -1,1 +1,1 @@
-"""Finds the codes in records, judges them, and runs that over whole files."""
+"""The linter: where codes occur in records, the rules that check them, and the findings."""

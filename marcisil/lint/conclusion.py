@@ -1,4 +1,4 @@
-"""What is known only once a run has seen all its values: likely typos, and what is not covered."""
+"""Computes the results that need all of a run's values: likely typos, and gaps in coverage."""
 
 import heapq
 import re
@@ -21,7 +21,7 @@ _NO_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
 def conclude(totals: Totals, policy: Policy) -> None:
-    """Adds to the totals the likely slips, the unchecked places, and what would verify more."""
+    """Adds likely typos, unchecked places, unused map rows and useful registers to the totals."""
 
     def is_verified(text: str) -> bool:
         return ParsedValue(text, Place(), policy).is_verified or _is_alias(text)
@@ -50,7 +50,7 @@ def _is_alias(text: str) -> bool:
 
 
 def _verifier(value: ParsedValue) -> str:
-    """What could verify the value, as `Totals.verifiers` names it."""
+    """Returns the source that could verify the value, as an item of `Totals.verifiers`."""
     if value.kind == "name" or _is_alias(value.as_written):
         return "map"
     for name, source in store.sources().items():
@@ -69,77 +69,90 @@ def _could_be_listed(value: ParsedValue, prefixes: list[str], *, has_marc_codes:
 
 
 def commonest(counts: Counter[str], most: int) -> list[tuple[str, int]]:
-    """Ties go by the alphabet, since the order in which values were met depends on the batches."""
+    """Returns the `most` commonest values with their counts.
+
+    Ties are sorted alphabetically, because the order in which values are seen depends on batching.
+    """
     return heapq.nsmallest(most, counts.items(), key=lambda item: (-item[1], item[0]))
 
 
 def lookalikes(
     counts: Counter[str], is_verified: Callable[[str], bool], key_prefixes: Container[str] = ()
 ) -> dict[str, str]:
-    """Pairs each rare value with the frequent one that it nearly is.
+    """Maps each rare value that looks like a typo to the frequent value that it resembles.
 
-    Programs write `key_prefixes`, and repeat a slip many times, so those need be rare only by
-    comparison. A key is matched letter for letter, so there another letter case is a slip too.
+    `key_prefixes` are written by programs, which repeat a typo many times, so they only have to be
+    relatively rare. Keys are matched exactly, so in them a difference in case is a typo too.
 
     >>> lookalikes(Counter({"QzMuB": 200, "QzMub": 1, "GZM": 200, "GZN": 1}), lambda value: False)
     {'QzMub': 'QzMuB'}
     """
     near: dict[str, list[str]] = {}
     for value, count in commonest(counts, _MOST_FREQUENT):
-        for key in _shortened(value) if count >= _FREQUENT else ():
+        for key in _deletion_variants(value) if count >= _FREQUENT else ():
             near.setdefault(key, []).append(value)
     found: dict[str, str] = {}
     lengths = {len(key) + longer for key in near for longer in (0, 1)}
     rare = (v for v, count in counts.items() if count <= _RAREST_ONLY or v in key_prefixes)
     for value in sorted(rare) if near else ():
-        # One slip changes the length by one at most.
-        if min(len(_plain(value)), 80) not in lengths:
+        # One typo changes the length by at most one.
+        if min(len(_normalised(value)), 80) not in lengths:
             continue
-        others = {other for key in _shortened(value) for other in near.get(key, ())}
+        others = {other for key in _deletion_variants(value) for other in near.get(key, ())}
         times = _TIMES_A_SYMBOL if common_codes.could_be_oclc_symbol(value) else _TIMES
-        fitting = [o for o in others if counts[o] >= times * counts[value] and _is_slip(value, o)]
-        if counts[value] > _RAREST_ONLY:  # so many times, another number is another library
-            fitting = [o for o in fitting if _DIGITS.sub("", o) != _DIGITS.sub("", value)]
+        matches = [o for o in others if counts[o] >= times * counts[value] and _is_typo(value, o)]
+        if counts[value] > _RAREST_ONLY:  # this often, a different number means a different library
+            matches = [o for o in matches if _DIGITS.sub("", o) != _DIGITS.sub("", value)]
         if value in key_prefixes:
-            prefixes = (o for o in others if o in key_prefixes and _is_prefix_slip(value, o))
-            fitting += [o for o in prefixes if counts[o] >= _TIMES * counts[value]]
+            prefixes = (o for o in others if o in key_prefixes and _is_prefix_typo(value, o))
+            matches += [o for o in prefixes if counts[o] >= _TIMES * counts[value]]
         if value in key_prefixes and not common_codes.is_common(value):
-            recased = (o for o in others if o in key_prefixes and _plain(o) == _plain(value))
-            fitting += [o for o in recased if counts[o] >= _TIMES_A_CASE * counts[value]]
-        if fitting and len(found) < _MOST_FOUND and not is_verified(value):
-            found[value] = max(sorted(fitting), key=counts.__getitem__)
+            recased = (
+                o for o in others if o in key_prefixes and _normalised(o) == _normalised(value)
+            )
+            matches += [o for o in recased if counts[o] >= _TIMES_A_CASE * counts[value]]
+        if matches and len(found) < _MOST_FOUND and not is_verified(value):
+            found[value] = max(sorted(matches), key=counts.__getitem__)
     return found
 
 
-def _plain(value: str) -> str:
+def _normalised(value: str) -> str:
     return _NO_LETTER_OR_DIGIT.sub("", value.casefold().replace("ё", "е"))
 
 
-def _shortened(value: str) -> set[str]:
-    """The value, and it without each one letter. Values one slip apart share one of these."""
-    plain = _plain(value)[:80]
+def _deletion_variants(value: str) -> set[str]:
+    """Returns the normalised value, and each variant of it with one character deleted.
+
+    Two values that are one typo apart have one of these in common.
+    """
+    plain = _normalised(value)[:80]
     return {plain, *(plain[:at] + plain[at + 1 :] for at in range(len(plain)))}
 
 
-def _is_prefix_slip(rare: str, frequent: str) -> bool:
-    """A code in mixed case is distinctive, so even a possible OCLC symbol may be a slip for it."""
+def _is_prefix_typo(rare: str, frequent: str) -> bool:
+    """Whether a rare key prefix that could be an OCLC symbol is a typo for the frequent one.
+
+    This applies only if the frequent code is in mixed case, which makes it distinctive.
+    """
     from rapidfuzz.distance import OSA
 
     is_distinctive = frequent.isalpha() and not frequent.isupper() and len(frequent) > 4
     is_symbol = common_codes.could_be_oclc_symbol(rare) and not common_codes.is_common(rare)
-    return is_distinctive and is_symbol and OSA.distance(_plain(rare), _plain(frequent)) == 1
+    return (
+        is_distinctive and is_symbol and OSA.distance(_normalised(rare), _normalised(frequent)) == 1
+    )
 
 
-def _is_slip(rare: str, frequent: str) -> bool:
+def _is_typo(rare: str, frequent: str) -> bool:
     from rapidfuzz.distance import OSA
 
-    one, other = _plain(rare), _plain(frequent)
+    one, other = _normalised(rare), _normalised(frequent)
     if common_codes.is_common(rare) or not one:
         return False
     doubled = (frequent[: at + 1] + frequent[at:] for at in range(len(frequent)))
     is_doubled = rare in doubled and not rare.isdigit()
     if common_codes.could_be_oclc_symbol(rare):
-        # Any few capitals are someone's symbol, so another letter or case shows nothing.
+        # Any few capitals may be a real symbol, so a different letter or case proves nothing.
         is_swapped = sorted(rare) == sorted(frequent) and OSA.distance(rare, frequent) == 1
         return not rare.isdigit() and (
             is_doubled or is_swapped or (len(rare) == 5 and one == other)

@@ -1,4 +1,4 @@
-"""What a check finds: one by one for a program, and in columns on the way to a report."""
+"""Defines findings: `Finding` for the public API, and `Fault` and `Findings` for internal use."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ COUNTED_KINDS = (*KINDS, BRANCH)
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """The fields are the keys of the `jsonl` report."""
+    """One problem in one record. The fields are the keys of the `jsonl` report."""
 
     file: str | None
     record: int
@@ -33,10 +33,10 @@ class Finding:
 
 
 class Fault(NamedTuple):
-    """One thing that is wrong. In a record it is a finding, and its many repeats are one object.
+    """A problem that a rule has found. All the findings that repeat it share one object.
 
-    A rule gives the message, and perhaps a certain `fix` or a `guess` at one. It gives a `severity`
-    only to depart from its usual one.
+    A rule sets the message, and optionally a certain `fix` or an uncertain `guess`. It sets
+    `severity` only to override its default severity.
     """
 
     message: Message
@@ -45,13 +45,13 @@ class Fault(NamedTuple):
     severity: str = ""
     # Why the fix is not made: a key of `[held]` in the messages.
     withheld_because: str | None = None
-    # Whether the user has asked for this very rewrite, which then settles the value's other faults.
+    # Whether the user requested this rewrite. If so, it also resolves the value's other faults.
     is_asked_for: bool = False
-    # A Russian code whose check fails. What it should be is guessed at the file's end.
+    # A Russian code with a wrong check digit. A correction is suggested at the end of the file.
     failed_code: str | None = None
-    # Whether it concerns the file near its record, and not that record.
+    # Whether the fault is in the file near the record, rather than in the record itself.
     of_file: bool = False
-    # Whether an option mends it in some other way than by a `fix`: a repair, or a new field.
+    # Whether an option corrects it without a `fix` value, by a repair or by adding a field.
     is_repairable: bool = False
     # The edition of the rules that first found this, where that is later than the rule's own.
     since: int = 1
@@ -64,7 +64,7 @@ class Fault(NamedTuple):
 
     @property
     def suggestion(self) -> str | None:
-        """The certain fix, or else the guess."""
+        """Returns the certain fix, or else the guess."""
         return self.fix or self.guess
 
     @property
@@ -79,39 +79,39 @@ class Fault(NamedTuple):
 
     @property
     def place(self) -> str:
-        """Where it stands, such as `852 $a`."""
+        """Returns the location as reports show it, such as `852 $a`."""
         return place_name(self.tag, self.subfield, self.linked_tag)
 
     @property
     def whole_message(self) -> Message:
-        """The message, with "Did you mean…?" added if it does not name the guess itself."""
-        is_untold = self.guess and not self.fix and self.guess not in self.message.text()
+        """Returns the message, adding "Did you mean…?" unless it already contains the guess."""
+        needs_guess = self.guess and not self.fix and self.guess not in self.message.text()
         return (
             say("unknown.near", problem=self.message, near=self.guess)
-            if is_untold
+            if needs_guess
             else self.message
         )
 
     @property
     def explanation(self) -> Message:
-        """The whole message, with the reason for a withheld fix."""
+        """Returns the whole message, followed by the reason if the fix is withheld."""
         if not self.withheld_because:
             return self.whole_message
         reason = say(f"held.{self.withheld_because}")
         return say("summary.two-sentences", first=self.whole_message, second=reason)
 
     def text(self, lang: str) -> str:
-        """The explanation in a language."""
+        """Returns the explanation in the given language."""
         return self.explanation.text(lang)
 
     def columns(self, lang: str, message: str = "") -> tuple[Any, ...]:
-        """The fields of a `Finding` from `tag` on. `message` replaces its own."""
+        """Returns the fields of a `Finding` from `tag` on. `message` overrides the text."""
         what = self.rule, self.severity, message or self.text(lang), self.suggestion, self.fixable
         return self.tag, self.subfield, self.value, *what, self.linked_tag, self.name
 
 
 def place_name(tag: str | None, subfield: str | None, linked_tag: str | None = None) -> str:
-    """Writes a tag and a subfield code as reports show them.
+    """Formats a tag and a subfield code as reports show them.
 
     >>> place_name("852", "a"), place_name("003", None), place_name("880", "a", "852")
     ('852 $a', '003', '880/852 $a')
@@ -122,7 +122,7 @@ def place_name(tag: str | None, subfield: str | None, linked_tag: str | None = N
 
 @dataclass
 class Findings:
-    """A run of findings in one file. `which` gives each one's index in `faults`."""
+    """Findings in one file, stored as columns. `which` holds each one's index in `faults`."""
 
     file: str = ""
     faults: list[Fault] = field(default_factory=list)
@@ -144,7 +144,7 @@ class Findings:
         self.faults.append(fault)
 
     def extend(self, findings: Iterable[tuple[int, str | None, Fault]]) -> None:
-        """Equal faults among them become one."""
+        """Adds several findings, storing equal faults among them only once."""
         known: dict[Fault, int] = {}
         for record, record_id, fault in findings:
             if (at := known.get(fault)) is None:
@@ -155,21 +155,21 @@ class Findings:
             self.which.append(at)
 
     def each(self, lang: str) -> list[Finding]:
-        """The findings one by one, as the public API gives them."""
+        """Returns the findings as `Finding` objects, for the public API."""
         rests = [fault.columns(lang) for fault in self.faults]
         rows = zip(self.records, self.ids, self.which, strict=True)
         return [Finding(self.file or None, record, name, *rests[at]) for record, name, at in rows]
 
     def counted(self) -> Iterator[tuple[Fault, int]]:
-        """Each different fault, with how often it occurs."""
+        """Yields each distinct fault with its number of occurrences."""
         return ((self.faults[at], count) for at, count in Counter(self.which).items())
 
     def only(self, kept: list[int]) -> "Findings":
-        """Keeps only the findings at the given indices."""
+        """Returns a new `Findings` with only the findings at the given indices."""
         records, ids = [self.records[at] for at in kept], [self.ids[at] for at in kept]
         return Findings(self.file, self.faults, records, ids, [self.which[at] for at in kept])
 
     def sort(self) -> None:
-        """Puts the findings into the order of their records."""
+        """Sorts the findings by record number."""
         ordered = self.only(sorted(range(len(self)), key=self.records.__getitem__))
         self.records, self.ids, self.which = ordered.records, ordered.ids, ordered.which

@@ -8,12 +8,12 @@ from marcisil.lint.rules.registry import value_rules
 from marcisil.lint.severities import SEVERITIES, having
 from marcisil.lint.value import ParsedValue
 
-# One correction may open the way for another. No real value takes as many steps as this.
+# One correction may make another possible. No real value needs this many steps.
 _MOST_STEPS = 4
 
 
 class Verdict(NamedTuple):
-    """All that is wrong with a value, and its certain correction, whose `fix` is a code.
+    """A value's faults and its certain correction, if any. The correction's `fix` is a code.
 
     `after` is the verdict on the corrected value.
     """
@@ -27,24 +27,24 @@ class Verdict(NamedTuple):
 
     @property
     def isil(self) -> str | None:
-        """The ISIL that the value is, stands for, or is mapped to."""
+        """Returns the ISIL that the value is, stands for, or is mapped to."""
         is_asked_for = self.correction and self.correction.is_asked_for
         return self.after.value.isil if self.after and is_asked_for else self.value.isil
 
     @property
     def holder(self) -> str | None:
-        """The name of the organisation that the value stands for, if that is known."""
+        """Returns the name of the organisation that the value stands for, if it is known."""
         return self.value.policy.register.name(self.isil) if self.isil else self.value.holder
 
     def withheld(self, reason: str) -> "Verdict":
-        """The same verdict, with its correction withheld for a reason in `[held]`."""
+        """Returns a copy whose correction is withheld. `reason` is a message key in `[held]`."""
         correction = self.correction and self.correction._replace(withheld_because=reason)
         return self._replace(correction=correction)
 
     def finding(self) -> Fault | None:
-        """The one fault to report, in its place, with the correction as its suggestion.
+        """Returns the one fault to report, with its location and the suggested correction.
 
-        There is one whenever there are `faults`.
+        Returns None only if there are no `faults`.
         """
         value, correction, place = self.value, self.correction, self.value.place
         is_withheld = correction and correction.withheld_because
@@ -83,7 +83,7 @@ def judge(value: ParsedValue) -> Verdict:
 
 
 def _correct_until_stable(value: ParsedValue, steps: int) -> Verdict:
-    """Follows the corrections to their end, so that a second fix changes nothing more."""
+    """Applies corrections repeatedly, so that a second run of `fix` changes nothing."""
     faults, row = _faults(value), value.map_entry and value.map_entry.key
     if not faults:
         return Verdict(value, (), None, None, row)
@@ -93,10 +93,17 @@ def _correct_until_stable(value: ParsedValue, steps: int) -> Verdict:
     corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, value.policy)
     after = _correct_until_stable(corrected, steps - 1)
     row = row or (after.map_row if correction.fixable else None)
-    onward, reason = after.correction, correction.withheld_because
-    if onward and after.after and reason != "aliases" and onward.withheld_because in (None, reason):
+    next_correction, reason = after.correction, correction.withheld_because
+    if (
+        next_correction
+        and after.after
+        and reason != "aliases"
+        and next_correction.withheld_because in (None, reason)
+    ):
         correction = (
-            onward if onward.is_asked_for and not reason else correction._replace(fix=onward.fix)
+            next_correction
+            if next_correction.is_asked_for and not reason
+            else correction._replace(fix=next_correction.fix)
         )
         after = after.after
     return Verdict(value, faults, correction, after, row)
@@ -116,7 +123,7 @@ def _faults(value: ParsedValue) -> list[Fault]:
 def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
     """Chooses which of the faults' fixes to make.
 
-    A fix that is not withheld, and the user's own map before any other. Severity has no say.
+    Prefers the user's own map, and then a fix that is not withheld. Severity is ignored.
     """
     fixes = [fault for fault in faults if fault.fix]
     if len(fixes) < 2:
@@ -129,10 +136,10 @@ def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
 def reported(
     faults: Sequence[Fault], correction: Fault | None, *, as_written: bool
 ) -> Fault | None:
-    """The gravest fault. A rewrite that was asked for takes its place, if that is to be made."""
+    """Returns the most severe fault, or the rewrite that the user requested if it will be made."""
     own = [fault for fault in faults if fault.rule not in having("from-user")]
-    gravest = min(own, key=lambda fault: SEVERITIES.index(fault.severity), default=None)
+    most_severe = min(own, key=lambda fault: SEVERITIES.index(fault.severity), default=None)
     if correction and correction.is_asked_for:
-        is_grave = gravest and gravest.severity != "note"
-        return gravest if as_written and is_grave else correction
-    return gravest
+        is_severe = most_severe and most_severe.severity != "note"
+        return most_severe if as_written and is_severe else correction
+    return most_severe

@@ -1,4 +1,4 @@
-"""Recognises what fills a code's place and is no code of any kind."""
+"""Recognises values that appear where a code belongs but are not a code of any kind."""
 
 import re
 from functools import cache
@@ -17,7 +17,7 @@ _TEMPLATE = re.compile(
     r"|код организации|change[ _]?me|placeholder)[\]>]?|\?+",
     re.IGNORECASE,
 )
-# What programs write for nothing, and more of what templates say. XXX and NIL could be symbols.
+# Null values written by programs, and more template text. XXX and NIL could be real symbols.
 _NOTHING = re.compile(
     r"(?i:none|null|undefined|unknown|n/a|#n/a|#ref!|\[object object\]|(?:array|hash)\(0x\w+\)"
     r"|x{6,}|(?:your|insert|enter)[ _].*code.*|(?:agency|library|institution)[ _]?(?:code|id|name)"
@@ -33,12 +33,12 @@ _FIELD_NAME = re.compile(
 # The commonest form of a code, which none of the patterns here needs to be tried on.
 _PREFIX_AND_NUMBER = re.compile(r"[A-Z]{1,4}-[A-Za-z]*[0-9][0-9A-Za-z]*")
 _BETWEEN_CODES = re.compile(r"\s+(?:and|и|&)\s+|[\s;,|+/]+")
-# Where a small word is no shelving location, as it may be in 852.
+# Fields in which a lower-case word cannot be a shelving location, as it can in 852.
 _AGENCY_TAGS = ("003", "040", "801")
 
 
 class Placeholder(NamedTuple):
-    """What stands in place of a code, and the rule that reports it.
+    """A value that is not a code, and the rule that reports it.
 
     `detail` is for the rule's message, and `since` the edition of the rules that found it.
     """
@@ -49,7 +49,7 @@ class Placeholder(NamedTuple):
 
 
 def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder | None:
-    """Tells whether a value is empty, a template's text, or otherwise not one code."""
+    """Returns a `Placeholder` if the value is empty, template text, or otherwise not one code."""
     if _PREFIX_AND_NUMBER.fullmatch(value):
         return None
     text = spelling.tidy(value)
@@ -69,7 +69,7 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder
         return Placeholder("several-codes")
     if sign := _OTHER_SIGN.search(text):
         return Placeholder("embedded-subfield", sign[0])
-    if _has_letter_left(text, tag, subfield):
+    if _starts_with_subfield_code(text, tag, subfield):
         return Placeholder("embedded-subfield", text[0])
     if (tag in _AGENCY_TAGS or subfield == "5") and text in _misplaced():
         return Placeholder("misplaced-value", _misplaced()[text])
@@ -77,7 +77,10 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder
 
 
 def _has_several_codes(text: str, tag: str | None) -> bool:
-    """As in `10010033; 19017073`. A name has commas too, and DLC/ICU is an old and legal form."""
+    """Whether the text is a list of codes, such as `10010033; 19017073`.
+
+    Names contain commas too, and DLC/ICU is an old but valid form, so neither counts.
+    """
     parts = _BETWEEN_CODES.split(text.strip(";,. "))
     is_listed = ";" in text or "," in text or "|" in text
     if not parts[1:] or not (is_listed or _is_known(parts[0])) or spelling.read(text):
@@ -100,8 +103,11 @@ def _is_known(part: str) -> bool:
     )
 
 
-def _has_letter_left(text: str, tag: str | None, subfield: str | None) -> bool:
-    """As in `$d dCaOTU`. No code begins with a small letter and a capital."""
+def _starts_with_subfield_code(text: str, tag: str | None, subfield: str | None) -> bool:
+    """Whether a subfield code was typed at the start of the value, as in `$d dCaOTU`.
+
+    No real code begins with a lower-case letter followed by a capital.
+    """
     letters = "acd" if tag == "040" else subfield or ""
     rest = text[1:]
     is_code = rest[:1].isupper() and rest[2:] and common_codes.looks_like_code(rest)

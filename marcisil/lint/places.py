@@ -32,7 +32,10 @@ _NOT_A_SHELFMARK = re.compile(r"\s*(?:ISIL\s*:|[a-z]+://)", re.IGNORECASE)
 
 
 class Shape(IntEnum):
-    """How a code stands in its place, as `places.toml` explains. From `WHOLE` on, it holds one."""
+    """How a code is written in its place, as `places.toml` explains.
+
+    Places with the shape `WHOLE` or a later one hold a code.
+    """
 
     NONE = 0
     LINKED = auto()
@@ -61,24 +64,24 @@ class Shape(IntEnum):
 
 @cache
 def record_kinds() -> list[str]:
-    """The tables of `places.toml`; RUSMARC as IRBIS exports it; and records that are not MARC."""
+    """Returns the kinds of record: the tables of `places.toml`, IRBIS's RUSMARC, and non-MARC."""
     return [*load("places"), "unimarc-bibliographic-irbis", "other"]
 
 
 @cache
 def place_id(name: str) -> PlaceId:
-    """Numbers a place like `003`, `040$a`, or `040$text` for a field's text outside subfields."""
+    """Converts a place like `003`, `040$a` or `040$text` (text outside subfields) to numbers."""
     tag, _, code = name.partition("$")
     return tag_id(tag), _codes(code or "control")[0]
 
 
 def place_text(place: PlaceId) -> str:
-    """Spells a numbered place, as `place_id` reads it."""
+    """Converts a numeric place back to the text that `place_id` reads."""
     return tag_name(place[0]) + (f"${chr(place[1])}" if place[1] > LOOSE_TEXT else "")
 
 
 def parse_also(typed: Iterable[str], option: str = "also") -> tuple[PlaceId, ...]:
-    """Reads places as a user types them after that option.
+    """Parses the places that a user has passed to a command-line option.
 
     >>> parse_also(["999$a"]) == parse_also(["999a"]) == parse_also(["999 ^a"])
     True
@@ -93,7 +96,7 @@ def parse_also(typed: Iterable[str], option: str = "also") -> tuple[PlaceId, ...
 
 
 def of_systems(names: Iterable[str]) -> Iterator[tuple[PlaceId, Shape]]:
-    """The local places of the library systems with those names."""
+    """Yields the local places of the named library systems, each with its shape."""
     for name in (part.strip() for item in names for part in item.split(",")):
         if name.lower() not in load("systems"):
             raise MarcisilError(unknown("system", name, load("systems")))
@@ -101,7 +104,7 @@ def of_systems(names: Iterable[str]) -> Iterator[tuple[PlaceId, Shape]]:
 
 
 def shape_in_systems(place: PlaceId) -> Shape:
-    """How a code stands in a local place: whole, unless a known system has it otherwise."""
+    """Returns the shape that a known system uses in a local place, or else `WHOLE`."""
     return dict(of_systems(load("systems"))).get(place, Shape.WHOLE)
 
 
@@ -126,7 +129,7 @@ def item_subfields() -> list[str]:
 
 
 def places_in(table: dict[str, dict[str, str]]) -> Iterator[tuple[PlaceId, Shape]]:
-    """The places that one table of `places.toml` or `systems.toml` lists."""
+    """Yields the places in one table of `places.toml` or `systems.toml`, each with its shape."""
     for name, subfields in table.items():
         if name in ("looks-like", "branches"):
             continue
@@ -184,9 +187,9 @@ def in_parentheses(text: str, *, may_be_source: bool) -> Span | None:
 
 
 def before_shelfmark(text: str, is_listed: Callable[[str], bool]) -> Span:
-    """Finds the code that stands before a colon and a shelfmark.
+    """Returns the span of the code that precedes a colon and a shelfmark.
 
-    A colon is part of a code only if that `is_listed` somewhere.
+    A colon is part of a code only if `is_listed` accepts the code with the colon in it.
 
     >>> before_shelfmark("10010033 : 139/15", {"AU-TS:RL"}.__contains__)
     (0, 8)

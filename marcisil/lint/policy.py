@@ -1,4 +1,4 @@
-"""Options made ready for use: checked, and with their files read. It travels to workers."""
+"""Validates a run's options and loads the files they name. The result is sent to the workers."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
@@ -33,7 +33,10 @@ class Policy:
     """A run's options, checked, with its map and registers read."""
 
     def __init__(self, options: Options, *, is_gate: bool = False) -> None:
-        """The gate judges values as they stand, not as `fix` would leave them."""
+        """Validates the options, and reads the map and the registers.
+
+        With `is_gate`, values are judged as written, not as `fix` would leave them.
+        """
         if not isinstance(options, Options):
             raise WrongTypeError("options", "options", options)
         for name, declared in OF_JOBS.items():
@@ -60,7 +63,7 @@ class Policy:
         self.kept_places = set(
             map(place_text, parse_also(several(options.keep_place), "keep-place"))
         )
-        # A baseline's, if it has them.
+        # The values that the baseline lists, if it lists any.
         self.known_values: frozenset[str] | None = None
         self.severities = Severities(options, is_gate=is_gate)
         self.repairs = options.repair and bool(self.severities.of("record-damaged"))
@@ -118,7 +121,7 @@ class Policy:
         return policy
 
     def remarks(self) -> Iterator[Message]:
-        """Yields what could not be used of the user's tables."""
+        """Yields messages about the parts of the user's tables that could not be used."""
         yield from self.register.remarks
         yield from self.code_map.table.remarks
 

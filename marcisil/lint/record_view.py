@@ -1,7 +1,7 @@
-"""What a record rule works with: the selectors that choose its records, and its view of one.
+"""Defines the selectors that choose records for a record rule, and the rule's view of a record.
 
-A rule runs in Python, at some microseconds a record. Selectors are worked out for a whole batch at
-once (in `scan/record_rules.py`), so a rule that is shown few records costs almost nothing.
+A rule runs in Python, at some microseconds a record. Selectors are evaluated for a whole batch at
+once (in `scan/record_rules.py`), so a rule that receives few records costs almost nothing.
 """
 
 from typing import Literal, NamedTuple, Protocol
@@ -13,7 +13,7 @@ AGENCY = "agency"
 
 
 class Selector(NamedTuple):
-    """A test of records, on some places like `040$a`."""
+    """A condition that selects records by the contents of places such as `040$a`."""
 
     test: Literal["has", "lacks", "repeats", "changed", "undamaged", "first", "lacks-branch"]
     places: tuple[str, ...] = ()
@@ -25,12 +25,12 @@ class Selector(NamedTuple):
 
 
 def has(*places: str) -> Selector:
-    """The records with some text in one of those places."""
+    """Selects the records that have text in at least one of the places."""
     return Selector("has", places)
 
 
 def lacks(*places: str) -> Selector:
-    """The records with no text in any of those places."""
+    """Selects the records that have no text in any of the places."""
     return Selector("lacks", places)
 
 
@@ -40,20 +40,23 @@ def has_two_or_more(
     in_one_field: tuple[str, ...] = (),
     in_two_fields: tuple[str, ...] = (),
 ) -> Selector:
-    """The records with two values in one of `places`, or in one of the other ways named."""
+    """Selects the records that have two or more values in one of `places`.
+
+    The keyword arguments add places with narrower conditions, which `Selector` describes.
+    """
     every = (*places, *equal_in, *in_one_field, *in_two_fields)
     return Selector("repeats", every, equal_in, in_one_field, in_two_fields)
 
 
 def is_changed(*places: str) -> Selector:
-    """The records in which `fix` rewrites a code in one of those places."""
+    """Selects the records in which `fix` rewrites a code in one of the places."""
     return Selector("changed", places)
 
 
 UNDAMAGED = Selector("undamaged")
-# Those with an item field that lacks one of the branch subfields that the run requires.
+# Selects records with an item field that lacks a required branch subfield.
 LACKS_BRANCH = Selector("lacks-branch")
-# The first of each batch, which is enough for what holds of a whole file.
+# Selects the first record of each batch, which is enough for a rule about the whole file.
 FIRST = Selector("first")
 
 
@@ -66,14 +69,20 @@ class Subfield(NamedTuple):
 
 
 class RecordView(Protocol):
-    """One record. `is_fixed` is true in `fix`, where findings are of the records as written."""
+    """One record, as a rule sees it.
+
+    `is_fixed` is true during `fix`, whose findings describe the output records.
+    """
 
     policy: Policy
     is_fixed: bool
 
     @property
     def flavour(self) -> str:
-        """`marc21`, `unimarc` or `irbis`; or the name of a scheme that is not MARC."""
+        """Returns `marc21`, `unimarc`, `irbis`, or the name of a scheme that is not MARC."""
 
     def fields(self, tag: str) -> list[list[Subfield]]:
-        """The fields with that tag, with the subfields that the rule reads. Raises if none."""
+        """Returns the fields with the tag, keeping only the subfields that the rule reads.
+
+        Raises if the rule's `reads` has no place with this tag.
+        """

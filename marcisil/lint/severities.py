@@ -1,4 +1,4 @@
-"""The rules of `rules/rules.toml`, and which of them a run uses at what severity."""
+"""Reads `rules/rules.toml`, and decides which rules a run uses and at what severity."""
 
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -8,13 +8,13 @@ from marcisil.common.errors import MarcisilError, unknown
 from marcisil.lint.findings import Fault
 from marcisil.options import Options, several
 
-# The gravest first.
+# The most severe first.
 SEVERITIES = ("error", "warning", "note")
 OFF = "off"
 
 
 def names() -> list[str]:
-    """Every rule's name, in the order of the entries."""
+    """Returns every rule's name, in the order of `rules/rules.toml`."""
     return list(load("rules"))
 
 
@@ -25,22 +25,22 @@ def having(flag: str) -> frozenset[str]:
 
 
 def default_severity(rule: str) -> str:
-    """The severity that a rule has unless the user gives it another."""
+    """Returns the severity that a rule has unless the user overrides it."""
     return str(load("rules")[rule]["severity"])
 
 
 def since(rule: str) -> int:
-    """The edition of the rules in which it first stood."""
+    """Returns the edition of the rules that introduced this rule."""
     return int(load("rules")[rule]["since"])
 
 
 def edition() -> int:
-    """The last edition that added a rule, or made one find more. A baseline records it."""
+    """Returns the last edition that added or extended a rule. A baseline records it."""
     return max(max(since(rule), int(load("rules")[rule].get("extended", 0))) for rule in names())
 
 
 def known(rule: str) -> str:
-    """Gives a rule's name as it is spelt, or raises with the nearest one."""
+    """Returns a rule's canonical name, or raises an error that suggests the nearest one."""
     name = rule.strip().lower()
     if name not in load("rules"):
         raise MarcisilError(unknown("rule", rule, names()))
@@ -48,14 +48,14 @@ def known(rule: str) -> str:
 
 
 def at_or_above(threshold: str) -> tuple[str, ...]:
-    """The severities that fail a run with that `--fail-on`."""
+    """Returns the severities that fail a run with the given `--fail-on`."""
     if threshold not in (*SEVERITIES, "never"):
         raise MarcisilError(unknown("fail-on", threshold, (*SEVERITIES, "never")))
     return SEVERITIES[: SEVERITIES.index(threshold) + 1] if threshold in SEVERITIES else ()
 
 
 class Severities:
-    """Which rules a run uses, and how grave each is."""
+    """The rules that a run uses, and the severity of each."""
 
     def __init__(self, options: Options, *, is_gate: bool = False) -> None:
         self._chosen: dict[str, str] = {}
@@ -72,13 +72,13 @@ class Severities:
             self.in_use |= having("stops-loading")
 
     def applied(self, rule: str, fault: Fault) -> Fault:
-        """Gives a fault the name of its rule, and the severity that the rule has in this run."""
+        """Returns the fault with its rule's name and the rule's severity in this run filled in."""
         return fault._replace(rule=rule, severity=self.of(rule, fault.severity) or "")
 
     def of(self, rule: str, usual: str | None = None) -> str | None:
-        """Gives a rule's severity in this run.
+        """Returns a rule's severity in this run, or None if the rule is not in use.
 
-        None for a rule that is not in use. `usual` stands in for the rule's own default.
+        `usual` overrides the rule's own default.
         """
         if rule not in self.in_use:
             return None

@@ -13,26 +13,26 @@ _SHOWN = 3
 
 
 def valid_digits(found: ParsedValue) -> int:
-    """The first seven digits of the sound Russian code that the value is, or -1."""
+    """Returns the first seven digits of a valid Russian code, or -1 for any other value."""
     unit = found.unit_of(ru.PREFIX)
     return int(unit[:7]) if unit and found.isil and ru.FORM.fullmatch(unit) else -1
 
 
 class Suggester:
-    """Offers only codes one slip away that are known to exist, or that occur in the same run."""
+    """Suggests codes that are one typo away, and are known to exist or occur in the same run."""
 
     def __init__(self, register: Register) -> None:
         self._register = register
-        # By the seven digits. Pages that are never written take no memory.
+        # Indexed by the first seven digits. Pages that are never written take no memory.
         self._seen = mmap.mmap(-1, 10**7)
 
-    def saw(self, sound: list[int]) -> None:
-        """Notes sound codes that stand in the file, by their first seven digits."""
-        for digits in sound:
+    def saw(self, valid: list[int]) -> None:
+        """Records the valid codes that occur in the file, given by their first seven digits."""
+        for digits in valid:
             self._seen[digits] = 1
 
     def likely(self, failed: str) -> list[str]:
-        """Lists the known codes one slip away from a failed one, those in the file first."""
+        """Returns the known codes one typo away from `failed`, those seen in the file first."""
         near = {
             f"{ru.PREFIX}-{unit}": self._seen[int(unit[:7])] for unit in ru.one_typo_away(failed)
         }
@@ -42,7 +42,7 @@ class Suggester:
         return [code for is_absent, is_unknown, code in ranked if not (is_absent and is_unknown)]
 
     def completed(self, fault: Fault) -> Fault:
-        """Adds to a failed check digit's finding the codes that may have been meant."""
+        """Returns a check digit fault with the likely intended codes added to it."""
         likely = self.likely(fault.failed_code) if fault.failed_code else []
         if not fault.failed_code:
             return fault

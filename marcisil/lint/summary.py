@@ -1,4 +1,4 @@
-"""The totals of a run."""
+"""Defines the totals of a run, of each of its files, and of an entry in the history."""
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field
@@ -28,7 +28,7 @@ def kinds_as_json(kinds: Counter[str]) -> dict[str, int]:
 
 @dataclass
 class RunTotals:
-    """A line of a history. The counts are the whole catalogue's, whatever a baseline knows.
+    """One run in a history. The counts cover the whole catalogue, regardless of any baseline.
 
     `options`, `severities` and `edition` say how it was checked, so that a change in them is not
     taken for a change in the catalogue.
@@ -49,23 +49,23 @@ class RunTotals:
 
     @property
     def codes(self) -> int:
-        """How many values were examined, apart from branch codes."""
+        """Returns the number of values examined, apart from branch codes."""
         return sum(self.kinds.values()) - self.kinds.get("branch", 0)
 
     @property
     def isils(self) -> int:
-        """How many of the values are ISILs or ISCIs."""
+        """Returns the number of values that are ISILs or ISCIs."""
         return self.kinds.get("isil", 0) + self.kinds.get("isci", 0)
 
     def is_checked_like(self, other: "RunTotals") -> bool:
-        """Whether both had the same options and rules."""
+        """Whether both runs had the same options and rules."""
         mine = self.options, self.severities, self.edition
         return mine == (other.options, other.severities, other.edition)
 
 
 @dataclass(slots=True)
 class FileCounts:
-    """The counts of one input. Those that its job does not have are None."""
+    """The counts of one input file. Counts that do not apply to the job are None."""
 
     file: str
     records: int = 0
@@ -79,7 +79,7 @@ class FileCounts:
 
 @dataclass
 class Summary:
-    """The counts that `--summary` writes. After a fix, they are of what was written."""
+    """The counts that `--summary` writes. After a fix, they describe the output."""
 
     files: int = 0
     records: int = 0
@@ -97,7 +97,7 @@ class Summary:
     accepted: int | None = None
     rejected: int | None = None
     exported: int | None = None
-    # Values whose check character holds, or that a register lists.
+    # Values that have a correct check character, or that a register lists.
     verified: int = 0
     # Records that name no cataloguing agency; with a 001 but no 003; and 035 $a without a code.
     no_agency: int = 0
@@ -106,14 +106,14 @@ class Summary:
     # Places like `999$a` that hold codes and were not checked, with counts, perhaps of a sample.
     unchecked: dict[str, int] = field(default_factory=dict)
     unchecked_sampled: bool = False
-    # Rare values, each with the frequent one that it nearly is.
+    # Likely typos: rare values, each with the frequent value that it resembles.
     lookalikes: dict[str, str] = field(default_factory=dict)
     # Records whose 040 has no $a; and $0 and $w with neither a (code) nor a URI.
     no_040a: int = 0
     no_link_prefix: int = 0
     # Byte order marks, line ends and the like outside the records, which stop pymarc.
     padding: int = 0
-    # The values that are no ISIL, and that the user has not marked as to be kept.
+    # Values that are not ISILs, and that the user has not marked to be kept.
     undecided: int = 0
     # How many records `fix --changed` has written.
     changed_records: int | None = None
@@ -124,11 +124,11 @@ class Summary:
 
     @property
     def codes(self) -> int:
-        """How many values were examined."""
+        """Returns the number of values examined."""
         return self.kinds.total()
 
     def isil_share(self, lang: str = "en", *, before: bool = False) -> str:
-        """The per cent of the values that are ISILs or ISCIs; or that were `before` a fix."""
+        """Returns the percentage of values that are ISILs or ISCIs, optionally `before` a fix."""
         return percent(*isil_share(self.kinds_before if before else self.kinds), lang)
 
     def fails(self, fail_on: str = "error") -> bool:
@@ -138,7 +138,7 @@ class Summary:
 
 @dataclass
 class Totals(Summary):
-    """The summary, and what else the closing words of a run tell."""
+    """The summary, plus the other data needed for the report at the end of a run."""
 
     # What `records` counts: a key of `[summary]` in `messages.toml`.
     unit: str = "records"
@@ -163,7 +163,7 @@ class Totals(Summary):
     without_codes: list[tuple[str, Message]] = field(default_factory=list)
     unlisted_branches: set[str] = field(default_factory=set)
     map_rows: set[int] = field(default_factory=set)
-    # How often each value stands, up to a number of different ones.
+    # How often each value occurs, for up to about `most_values` distinct values.
     values: Counter[str] = field(default_factory=Counter)
     most_values: float = 50_000
     key_prefixes: set[str] = field(default_factory=set)
@@ -172,11 +172,11 @@ class Totals(Summary):
     verifiers: list[str] = field(default_factory=list)
     # Findings that a baseline cannot judge, because it was made without their rules.
     later: int = 0
-    # With a history: its nights, and this run as the last.
+    # With a history: the earlier runs, followed by this one.
     nights: list[RunTotals] = field(default_factory=list)
 
     def add_values(self, values: list[str], counts: list[int]) -> None:
-        """Counts a batch's values in."""
+        """Adds a batch's value counts to the totals."""
         known = self.values
         has_room = len(known) < self.most_values
         for value, count in zip(values, counts, strict=True):
@@ -195,7 +195,7 @@ class Totals(Summary):
         return len(self.by_file) > 1 and (self.is_gate or self.changes is not None)
 
     def count(self, findings: Findings) -> None:
-        """Counts findings in, by rule and by severity."""
+        """Adds findings to the counts by rule and by severity."""
         before = self.errors, self.warnings
         for fault, count in findings.counted():
             self.rules[fault.rule] += count
@@ -210,7 +210,7 @@ class Totals(Summary):
             own.warnings += self.warnings - before[1]
 
     def as_json(self) -> dict[str, object]:
-        """The totals as `--summary` writes them."""
+        """Returns the totals as `--summary` writes them."""
         counts = ("files", "records", "damaged", "codes", "errors", "warnings", "notes", "fixable")
         summary: dict[str, object] = {key: getattr(self, key) for key in counts}
         optional = (

@@ -1,4 +1,4 @@
-"""Tells which places outside the checked ones hold codes, from the values seen in them."""
+"""Detects unchecked places that hold codes, from the values seen in them."""
 
 import re
 from collections import Counter, defaultdict
@@ -12,12 +12,13 @@ from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
 from marcisil.registers import holders
 
-# An ISSN has the Russian code's very check, so those of the same records are no codes.
+# An ISSN has the same check digit algorithm as a Russian code, so numbers that also occur in these
+# ISSN subfields are not counted as codes.
 ISSN_PLACES = re.compile(r"(?:011|022)\$.|[478]\d\d\$x|225\$x")
 _DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])")
-# Names, titles and imprints, in which an organisation stands as text.
+# Names, titles and imprints, where an organisation appears as ordinary text.
 _DESCRIPTIVE = re.compile(r"[1-7]\d\d\$[abcfg]")
-# These agencies give out numbers, but in no fixed form.
+# These agencies assign numbers, but not in a fixed format.
 _NUMBERED_WITHOUT_FORM = ("DE", "AT", "ZDB")
 _MOST_VALUES = 2000
 
@@ -41,12 +42,12 @@ def is_locally_defined(place: str) -> bool:
         for name, table in system.items()
         if name not in ("looks-like", "branches")
     )
-    is_a_systems = any(tag in table.get(code, "").split() for table in tables)
-    return ("9" in place and tag != "490") or not tag.isdigit() or is_a_systems
+    is_used_by_system = any(tag in table.get(code, "").split() for table in tables)
+    return ("9" in place and tag != "490") or not tag.isdigit() or is_used_by_system
 
 
 def takes_any_code(place: str) -> bool:
-    """Whether values other than ISILs have a bearing on which places hold codes."""
+    """Whether the survey needs all the code-like values in this place, and not only ISILs."""
     return is_locally_defined(place) or bool(ISSN_PLACES.fullmatch(place))
 
 
@@ -57,7 +58,7 @@ def is_vocabulary(place: str) -> bool:
 
 @cache
 def _system_places() -> dict[str, re.Pattern[str]]:
-    """The places of `rules/systems.toml`, each with how a code looks there."""
+    """Returns the places in `rules/systems.toml`, each with the pattern of its codes."""
     patterns: dict[str, list[str]] = {}
     for system in load("systems").values():
         for place, pattern in system.get("looks-like", {}).items():
@@ -66,7 +67,7 @@ def _system_places() -> dict[str, re.Pattern[str]]:
 
 
 def code_in(place: str, text: str) -> str:
-    """The code alone, where a known system writes a number or a shelfmark after it."""
+    """Returns the code without the number or shelfmark that a known system writes after it."""
     if place in _system_places() and place.endswith(("$0", "$5")):
         return re.split("[):]", text.lstrip("("))[0]
     return text
@@ -89,9 +90,9 @@ class Survey:
     def add(
         self, place: str, counts: Iterable[tuple[str, int]], *, are_codes: bool = False
     ) -> None:
-        """Counts values in a place. Unless they `are_codes`, each is tested for that.
+        """Counts values in a place, storing those that could be codes (all, if `are_codes`).
 
-        Past a limit on different values, a place is judged by those that it has.
+        Once a place has reached the limit on distinct values, new values are ignored.
         """
         values, total = self.values[place], 0
         if place in _system_places():
@@ -107,7 +108,7 @@ class Survey:
         self.totals[place] += total
 
     def is_full(self, place: str) -> bool:
-        """Whether a place takes no more different values."""
+        """Whether a place has reached the limit on distinct values."""
         return len(self.values[place]) >= _MOST_VALUES
 
     def merge(self, other: "Survey") -> None:
@@ -121,9 +122,9 @@ class Survey:
     def places_with_codes(
         self, checked: Container[str], *, is_strict: bool = False
     ) -> dict[str, int]:
-        """Lists the places most of whose values are codes.
+        """Returns the places where most values are codes, with their counts, highest first.
 
-        Each with its count of codes, the most first. `checked` are the other places' values.
+        `checked` holds the values seen in the checked places.
         A place that the standards define otherwise counts only if it holds ISILs.
         """
         numbers = (self.values[place] for place in self.values if ISSN_PLACES.fullmatch(place))
@@ -158,9 +159,9 @@ class Survey:
             else:
                 most -= count
         # One number in eleven passes the check by chance, so among barcodes most do not.
-        eights = sum(bool(ru.FORM.fullmatch(text)) for text in values)
+        in_russian_form = sum(bool(ru.FORM.fullmatch(text)) for text in values)
         passing = sum(bool(ru.FORM.fullmatch(text)) for text in (*known, *likely))
-        if 4 * passing < 3 * eights and not known:
+        if 4 * passing < 3 * in_russian_form and not known:
             return 0
         if not known and sum(values[text] for text in likely) < 3:
             return 0
@@ -168,11 +169,14 @@ class Survey:
 
 
 def _is_known(text: str, code: Spelling | None, checked: Container[str], *, in_text: bool) -> bool:
-    """A code that stands in a checked place too. Short numbers and words are there by chance."""
+    """Whether the text is a known code, such as one that also occurs in a checked place.
+
+    Short numbers and words do not count, because they can match by chance.
+    """
     if code and code.has_digit and not isil.unit_fault(code.prefix, code.unit):
         return text in checked or str(code) in checked or str(code) in holders.names()
-    is_telling = len(text) > 8 or (len(text) > 2 and not text.isdigit())
-    return is_telling and not in_text and text in checked
+    is_distinctive = len(text) > 8 or (len(text) > 2 and not text.isdigit())
+    return is_distinctive and not in_text and text in checked
 
 
 def _is_plain_isil(text: str) -> bool:
@@ -184,7 +188,7 @@ def _is_plain_isil(text: str) -> bool:
 
 
 def _has_form(text: str, code: Spelling | None) -> bool:
-    """A sound ISIL or Russian code, unlike a shelfmark such as CA-12 or a date."""
+    """Whether the text is a valid ISIL or Russian code, and not a date or a shelfmark (CA-12)."""
     if not code or code.mistyped or code.prefix not in isil.agencies() or not code.has_digit:
         return False
     scheme = schemes.of(code.prefix)

@@ -1,4 +1,4 @@
-"""A value in its place, as a rule sees it."""
+"""Parses a value in the context of its field and record, for use by the rules."""
 
 import re
 from collections.abc import Iterable
@@ -18,13 +18,13 @@ _LETTERS = re.compile("[A-Za-zÀ-ž]+(?:-[A-Za-zÀ-ž]+)*")
 
 
 class Place(NamedTuple):
-    """Where a value stands, and what its record says around it."""
+    """Where a value occurs, and the context that its record provides."""
 
     tag: str | None = None
     subfield: str | None = None
     # The tag that governs an 880, or an embedded field.
     linked_tag: str | None = None
-    # The country that the field states; and that or, if it states none, the record's.
+    # `country` is the one that the field states. `likely_country` falls back to the record's.
     country: str = ""
     likely_country: str = ""
     # "isil" or "isci", where `$2` says so.
@@ -41,19 +41,19 @@ class Place(NamedTuple):
 
     @property
     def names(self) -> set[str]:
-        """The place as users type it, such as `852$a`: by its own tag, and by a linked one."""
+        """Returns the place as users type it, such as `852$a`, under its own and linked tags."""
         code = f"${self.subfield}" if self.subfield else ""
         return {f"{tag}{code}" for tag in (self.tag, self.linked_tag) if tag}
 
 
 class ParsedValue:
-    """One value from a record, taken apart for the rules.
+    """One value from a record, parsed for the rules.
 
-    `as_written` is the code as it stands, without parentheses, number or shelfmark.
+    `as_written` is the code as the record has it, without parentheses, number or shelfmark.
 
-    `text` is the same, except in an ISCI, where it is what the brackets hold. `code` is what that
-    is meant as, if it is meant as an ISIL or a national code, and `isil` is the sound ISIL that it
-    is or stands for.
+    `text` is the same, except in an ISCI, where it is what the brackets hold. `code` is the parsed
+    form of `text`, if that is intended as an ISIL or a national code. `isil` is the valid ISIL that
+    the value is or stands for.
     """
 
     def __init__(self, value: str, place: Place, policy: Policy) -> None:
@@ -78,12 +78,12 @@ class ParsedValue:
 
     @property
     def is_protected_match_key(self) -> bool:
-        """Whether it stands in a match key that is not to be rewritten."""
+        """Whether the value is in a match key that must not be rewritten."""
         return self.place.is_match_key and not self.policy.rewrites_keys
 
     @property
     def local_codes(self) -> dict[str, str] | None:
-        """The library's own codes that a register lists for this place, with their names."""
+        """Returns the library's own codes that a register lists for this place, with names."""
         listed = (self.policy.branch_lists.get(name) for name in sorted(self.place.names))
         return next(filter(None, listed), None) if self.place.is_local else None
 
@@ -99,12 +99,12 @@ class ParsedValue:
 
     @property
     def is_undecided(self) -> bool:
-        """Whether it is no ISIL, and the user has not said that it is to stay."""
+        """Whether the value is not an ISIL, and the user has not chosen to keep it."""
         return self.kind not in ("isil", "isci") and not (self.is_kept or self.place.is_copy_key)
 
     @property
     def has_subfield(self) -> bool:
-        """Whether a subfield's sign and code were typed into the value."""
+        """Whether a subfield delimiter and code were typed into the value."""
         return bool(self.placeholder_for("embedded-subfield"))
 
     @property
@@ -119,7 +119,10 @@ class ParsedValue:
 
     @property
     def well_formed_isil(self) -> Spelling | None:
-        """A sound ISIL, unless it only claims a prefix whose agency has one strict form: RU-RKP."""
+        """Returns the parsed code if it is a valid ISIL, otherwise None.
+
+        A value such as RU-RKP is excluded, because the Russian agency has one strict format.
+        """
         if not self.code or not self.has_isil_syntax:
             return None
         is_russian = self.code.prefix == ru.PREFIX
@@ -141,19 +144,19 @@ class ParsedValue:
 
     @property
     def holder(self) -> str | None:
-        """The name that a register gives the value."""
+        """Returns the organisation name that a register lists for the value."""
         if self.place.is_local:
             return (self.local_codes or {}).get(self.text) or None
         return self.policy.register.holder_of(self.isil or self.text, self.policy.lang)
 
     def as_older_code(self, prefixes: Iterable[str]) -> set[str]:
-        """The ISILs of those countries for which a register lists the value as an older code."""
+        """Returns the ISILs with these prefixes that have the value as a listed older code."""
         stated = self.place.country
         fitting = (p for p in prefixes if self.is_other and stated in ("", countries.UNCLEAR, p))
         return {code for p in fitting for code in self.policy.register.isils_of(self.text, p)}
 
     def by_national_rules(self) -> list[str]:
-        """The ISILs that the value would become, if it is an older code of some country's.
+        """Returns the ISILs that the countries' rules for older codes derive from the value.
 
         Where the field states a country, only that one's rule counts.
         """
@@ -165,7 +168,7 @@ class ParsedValue:
         return [f"{prefix}-{unit}" for prefix, unit in units if unit]
 
     def is_surely_of(self, code: str) -> bool:
-        """Whether an older code is beyond doubt that ISIL's.
+        """Whether this older code certainly belongs to the given ISIL.
 
         A number, a possible OCLC symbol or a few capitals need the record to state that country.
         """
@@ -187,7 +190,7 @@ class ParsedValue:
         return not self.code and not self._has_isil_form and not self.is_broken_isci
 
     def _kind(self) -> str:
-        """One of `findings.KINDS`."""
+        """Classifies the value as one of `findings.KINDS`."""
         code = self.code
         if not code:
             if self.placeholder or self.is_broken_isci or (self.isci and self.lacks_isil):
@@ -198,15 +201,15 @@ class ParsedValue:
         return "invalid" if code.mistyped or not self.isil else "isci" if self.isci else "isil"
 
     def placeholder_for(self, rule: str) -> placeholders.Placeholder | None:
-        """What stands in place of a code, if it is that rule's to report."""
+        """Returns the value's placeholder, if the given rule is the one that reports it."""
         return self.placeholder if self.placeholder and self.placeholder.rule == rule else None
 
     def unit_of(self, prefix: str) -> str | None:
-        """The unit, if the code is meant as one of that country's."""
+        """Returns the part after the prefix, if the code is intended to have that prefix."""
         return self.code.unit if self.code and self.code.prefix == prefix else None
 
     def rewritten(self, code: str) -> str:
-        """The whole value, with that code in place of `text`."""
+        """Returns the whole value, with `code` in place of `text`."""
         return f"[{code}]{self.isci.collection}" if self.isci else code
 
     def _placeholder(self) -> placeholders.Placeholder | None:
@@ -224,7 +227,7 @@ class ParsedValue:
         )
 
     def _is_verified(self) -> bool:
-        """Whether its check character holds, or a register lists it."""
+        """Whether the check character is correct, or a register lists the value."""
         code, register = self.code, self.policy.register
         if self.place.is_local:
             return self.text in (self.local_codes or ())
@@ -253,7 +256,10 @@ class ParsedValue:
         return len(code.prefix) == 2 and stated not in ("", countries.UNCLEAR, code.prefix)
 
     def _is_siglum(self, code: Spelling) -> bool:
-        """RISM sigla, MARC codes and abbreviations have a hyphen too, but only letters after it."""
+        """Whether the code is a RISM siglum, MARC code or abbreviation rather than an ISIL.
+
+        Those have a hyphen too, but only letters after it.
+        """
         if self.place.source_code or self.isci or not _LETTERS.fullmatch(code.unit):
             return False
         scheme = schemes.of(code.prefix)

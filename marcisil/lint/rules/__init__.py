@@ -1,6 +1,6 @@
 """The rules, a module for each family. Importing the package registers every module's rules.
 
-Among faults of one severity the first is reported, and so `rules/rules.toml` gives the order.
+Of several equally severe faults, the one whose rule is first in `rules/rules.toml` is reported.
 """
 
 from importlib import import_module

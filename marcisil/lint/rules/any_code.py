@@ -9,7 +9,7 @@ from marcisil.lint.rules.registry import value_rule
 from marcisil.lint.rules.tables import is_unlisted_marc_code, tidied
 from marcisil.lint.value import ParsedValue
 
-# In these a word or a number may be a shelving location.
+# In these fields a word or a number may be a shelving location.
 _HOLDINGS = ("852", "899")
 _SMALL = re.compile(r"[a-z][a-z@#$-]{1,11}")
 _SPACED = re.compile(r"([A-Z]{2}) (?:([A-Z][a-z]{1,2}[A-Z][A-Za-z]{0,7})|([A-Za-z]*[0-9][\w/-]*))")
@@ -28,7 +28,7 @@ def empty_code(value: ParsedValue) -> Fault | None:
 
 @value_rule("placeholder", kinds=["invalid"])
 def placeholder(value: ParsedValue) -> Fault | None:
-    """Finds a template's sample text, or a program's word for nothing."""
+    """Finds a template's sample text, or a program's null value."""
     placeholder = value.placeholder_for("placeholder")
     return placeholder and Fault(say("placeholder.message"), since=placeholder.since)
 
@@ -98,7 +98,7 @@ def code_punctuation(value: ParsedValue) -> Fault | None:
 
 @value_rule("code-spelling", kinds=["isil", "code", "name"])
 def code_spelling(value: ParsedValue) -> Fault | None:
-    """Finds a known code in the wrong letter case or alphabet, or with a slip."""
+    """Finds a known code in the wrong letter case or alphabet, or with a typo."""
     text = value.text
     if (
         value.isci
@@ -108,7 +108,7 @@ def code_spelling(value: ParsedValue) -> Fault | None:
     ):
         return None
     if value.kind == "isil" or (value.isil and value.is_other):
-        # Case does not tell ISILs apart, and an older spelling has its own rule.
+        # ISILs are case-insensitive, and an older spelling has its own rule.
         right, is_case = common_codes.meant(text) or ("", True)
         return None if is_case else Fault(say("code-spelling.slip"), guess=right)
     if not value.is_other:
@@ -144,7 +144,10 @@ def code_spelling(value: ParsedValue) -> Fault | None:
 
 
 def _with_hyphen(value: ParsedValue) -> str | None:
-    """`CZ PrNK`; and `DE 101`, though not in the holdings fields, where it could be a shelfmark."""
+    """Returns the code with a hyphen, if it was typed with a space as in `CZ PrNK` or `DE 101`.
+
+    `DE 101` is left alone in the holdings fields, where it could be a shelfmark.
+    """
     match = _SPACED.fullmatch(value.text)
     if not match or not countries.is_country(match[1]):
         return None

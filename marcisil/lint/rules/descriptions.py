@@ -25,7 +25,7 @@ def isci_duplicate(own: ISCI | None, earlier: tuple[str, int] | None) -> Fault |
 
 @direct_rule("isci-prefix")
 def isci_prefix(code: ISCI) -> Fault | None:
-    """Finds an ISCI that rests on an ISIL without a country."""
+    """Finds an ISCI that is based on an ISIL without a country."""
     return None if code.isil.country else Fault(say("isci-prefix.message", prefix=code.isil.prefix))
 
 

@@ -13,7 +13,11 @@ _SPELT_OUT = str.maketrans(
 
 
 def _with_country(value: ParsedValue) -> str | None:
-    """The unit under the country whose check it passes, or that its prefix or field suggests."""
+    """Guesses the intended ISIL for a code with an unknown prefix.
+
+    Tries the countries whose check the unit passes, then those that the prefix and the field
+    suggest.
+    """
     assert value.code
     unit, stated = value.code.unit, value.place.country
     proven = [prefix for prefix, scheme in schemes.known().items() if scheme.is_proven(unit)]
@@ -24,7 +28,7 @@ def _with_country(value: ParsedValue) -> str | None:
 
 
 def _unit_to_judge(value: ParsedValue) -> str | None:
-    """Not where the prefix is wrong, or where the country's own rules have found the fault."""
+    """Returns the unit, or None if the prefix is wrong or a national rule reports the fault."""
     code = value.code
     if not code or value.has_unknown_prefix or isil.national_fault(code.prefix, code.unit):
         return None
@@ -48,8 +52,8 @@ def isil_characters(value: ParsedValue) -> Fault | None:
     if not value.code or not (message := isil.character_fault(unit)):
         return None
     plain = spelling.in_latin(unit.translate(_SPELT_OUT).strip("()*"))
-    is_sound = not isil.unit_fault(value.code.prefix, plain)
-    return Fault(message, guess=f"{value.code.prefix}-{plain}" if is_sound else None)
+    is_valid = not isil.unit_fault(value.code.prefix, plain)
+    return Fault(message, guess=f"{value.code.prefix}-{plain}" if is_valid else None)
 
 
 @value_rule("isil-length", kinds=["invalid"])
@@ -96,7 +100,7 @@ def stray_space(value: ParsedValue) -> Fault | None:
 
 @value_rule("country-mismatch", kinds=["isil", "isci", "invalid"])
 def country_mismatch(value: ParsedValue) -> Fault | None:
-    """Finds an ISIL of another country than its field states."""
+    """Finds an ISIL whose country differs from the one that its field states."""
     if (country := value.place.country) in ("", countries.UNCLEAR):
         return None
     code = value.well_formed_isil

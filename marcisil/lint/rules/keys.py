@@ -11,7 +11,7 @@ from marcisil.lint.rules.registry import direct_rule, record_rule
 
 @direct_rule("key-duplicate")
 def key_duplicate(key: tuple[str, str], earlier: tuple[str, int], *, is_by_fix: bool) -> Fault:
-    """Reports a record whose 003 and 001 an `earlier` one has, given by its file and number."""
+    """Reports a record with the same 003 and 001 as the `earlier` one (a file and a number)."""
     (owner, number), (file, record) = key, earlier
     return Fault(
         say(
@@ -31,7 +31,7 @@ def key_duplicate(key: tuple[str, str], earlier: tuple[str, int], *, is_by_fix: 
     when=lambda policy, is_fixed: policy.checks_keys,
 )
 def key_repeated(record: RecordView) -> Iterator[Fault]:
-    """Finds a second 001 or 003, and a 035 that stands twice."""
+    """Finds a second 001 or 003, and a 035 that occurs twice."""
     for tag in ("001", "003") if record.flavour == "marc21" else ("001",):
         for field in record.fields(tag)[1:]:
             yield Fault(say("key-repeated.second", tag=tag), tag=tag, value=field[0].fixed)

@@ -26,7 +26,7 @@ _ONCE_IN_A_FIELD = {
 }
 _ONCE = tuple(sorted({place for places in _ONCE_IN_A_FIELD.values() for place in places}))
 _IN_040 = ("040$a", "040$c", "040$d")
-# An export may lose one in so many of its records without a warning.
+# An export may lose one record in this many without a warning.
 _MAY_LOSE_ONE_IN = 10
 
 
@@ -59,7 +59,7 @@ def duplicate_040(record: RecordView) -> Iterator[Fault]:
 
 @direct_rule("encoding-mismatch")
 def encoding_mismatch(cause: Message, *, of_file: bool, is_required: bool = False) -> Fault:
-    """Reports an encoding that is declared wrongly, or that a loader has to be told."""
+    """Reports an encoding that is declared wrongly, or that must be specified to a loader."""
     severity = "error" if is_required else ""
     return Fault(cause, severity=severity, of_file=of_file, since=1 if of_file else 3)
 
@@ -92,7 +92,10 @@ def not_marc(record: RecordView) -> Iterator[Fault]:
 
 @record_rule("agency-missing", where=[lacks(AGENCY)], when=_agency_matters)
 def agency_missing(record: RecordView) -> Iterator[Fault]:
-    """Finds a record that names no cataloguing agency. One that `fix` has left so had no room."""
+    """Finds a record that names no cataloguing agency.
+
+    If `fix` was asked to supply one and it is still missing, the record had no room for it.
+    """
     is_supplied = bool(record.policy.agency)
     yield Fault(
         say(f"agency-missing.{record.flavour}"),
@@ -141,12 +144,12 @@ def branch_missing(record: RecordView) -> Iterator[Fault]:
 
 @direct_rule("record-damaged")
 def record_damaged(cause: Message, *, of_file: bool = False, since: int = 1) -> Fault:
-    """Reports the damage that a reader has met, in a record or between the records."""
+    """Reports damage that a reader has found, in a record or between records."""
     return Fault(cause, of_file=of_file, since=since)
 
 
 def has_shrunk(count: int, before: int) -> bool:
-    """Whether an export has lost so many of the baseline's records that it may not be whole."""
+    """Whether an export has lost so many of the baseline's records that it may be incomplete."""
     return (before - count) * _MAY_LOSE_ONE_IN > before
 
 

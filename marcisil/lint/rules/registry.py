@@ -1,4 +1,4 @@
-"""Where rules are registered. A rule is one function here, and one entry in `rules/rules.toml`."""
+"""Registers the rules. A rule is one decorated function and one entry in `rules/rules.toml`."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
@@ -15,7 +15,7 @@ from marcisil.lint.value import ParsedValue
 P = ParamSpec("P")
 ValueCheck = Callable[[ParsedValue], Fault | None]
 RecordCheck = Callable[[RecordView], Iterable[Fault]]
-# It is told the run's policy, and whether the records are as `fix` writes them.
+# The arguments are the run's policy, and whether the records are the output of `fix`.
 Condition = Callable[[Policy, bool], bool]
 _ENTRY_KEYS = {"title", "severity", "since", "bad", "good", "what", "why", "fix"}
 
@@ -78,8 +78,8 @@ def record_rule(
 ) -> Callable[[RecordCheck], RecordCheck]:
     """Registers a rule about a record.
 
-    It is shown only the records that pass every selector in `where`, and only `when` that holds.
-    It `reads` places like `245$a`. Reading anything else raises.
+    The rule runs only if `when` returns true, on the records that pass every selector in `where`.
+    `reads` lists the places that it may read, such as `245$a`. Reading anything else raises.
     """
     _register(name)
     if not where:
@@ -96,7 +96,7 @@ def direct_rule(
 ) -> Callable[[Callable[P, Fault | None]], Callable[Concatenate[Severities, P], Fault | None]]:
     """Registers a rule about a file, a whole run or a description, which is called where needed.
 
-    The caller gives the run's severities first, and gets no fault if the rule is not in use.
+    The caller passes the run's severities first, and gets None if the rule is not in use.
     """
     _register(name)
 
@@ -114,12 +114,12 @@ def direct_rule(
 
 @lru_cache(maxsize=4 * len(KINDS))
 def value_rules(severities: Severities, kind: str) -> list[ValueRule]:
-    """The rules that a run uses on one kind of value, in the order of their entries."""
+    """Returns the rules that a run uses on one kind of value, in the order of their entries."""
     names = (name for name in load("rules") if name in _VALUE_RULES and severities.of(name))
     return [_VALUE_RULES[name] for name in names if kind in _VALUE_RULES[name].kinds]
 
 
 def record_rules(severities: Severities) -> list[RecordRule]:
-    """The record rules that a run uses, in the order of their entries."""
+    """Returns the record rules that a run uses, in the order of their entries."""
     names = (name for name in load("rules") if name in _RECORD_RULES and severities.of(name))
     return [_RECORD_RULES[name] for name in names]

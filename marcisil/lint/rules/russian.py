@@ -30,7 +30,7 @@ def length(value: ParsedValue) -> Fault | None:
 
 @value_rule("ru-legacy", kinds=["legacy"])
 def legacy(value: ParsedValue) -> Fault | None:
-    """Finds a Russian code without its prefix, and adds that."""
+    """Finds a Russian code without its prefix. The fix adds the prefix."""
     unit = value.unit_of(ru.PREFIX)
     if not unit or value.kind != "legacy":
         return None

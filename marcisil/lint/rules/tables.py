@@ -48,19 +48,19 @@ def closed_code(value: ParsedValue) -> Fault | None:
     """Finds the ISIL of an organisation that has closed or merged."""
     if not (register := value.policy.register).listings or "035$z" in value.place.names:
         return None
-    heirs = (
+    successors = (
         register.successors(value.isil) if value.isil and value.code and not value.isci else None
     )
-    if heirs is None:
+    if successors is None:
         return None
-    if not heirs:
+    if not successors:
         return Fault(say("closed-code.message"))
-    message = say("closed-code.successors", codes=listed(list(map(register.named, heirs)), 5))
-    return Fault(message, guess=None if heirs[1:] else heirs[0])
+    message = say("closed-code.successors", codes=listed(list(map(register.named, successors)), 5))
+    return Fault(message, guess=None if successors[1:] else successors[0])
 
 
-def _lacking(value: ParsedValue) -> tuple[Spelling, bool] | None:
-    """An ISIL that its prefix's registers lack, and whether that shows it to be nobody's."""
+def _missing_isil(value: ParsedValue) -> tuple[Spelling, bool] | None:
+    """Returns an ISIL that its prefix's registers lack, and whether it is certainly unassigned."""
     code, register = value.well_formed_isil, value.policy.register
     if not code or str(code) in register or not (covering := register.covering(code.prefix)):
         return None
@@ -84,8 +84,8 @@ def unregistered(value: ParsedValue) -> Fault | None:
         )
         guess = next((code for code in value.local_codes if [code.upper()] == near), None)
         return Fault(say("unregistered.local"), guess=guess, severity="error")
-    code, is_nobodys = _lacking(value) or (None, False)
-    if not code or not is_nobodys:
+    code, is_unassigned = _missing_isil(value) or (None, False)
+    if not code or not is_unassigned:
         return None
     nearest = value.policy.register.nearest_isil(str(code))
     return Fault(say("unregistered.message", prefix=code.prefix), guess=nearest)
@@ -97,12 +97,12 @@ def unlisted(value: ParsedValue) -> Fault | None:
     register, text = value.policy.register, value.text
     if not register.listings:
         return None
-    if (lacking := _lacking(value)) and not lacking[1] and not common_codes.is_common(text):
-        # The user has said that their own table lacks libraries.
+    if (lacking := _missing_isil(value)) and not lacking[1] and not common_codes.is_common(text):
+        # The user has declared that their own table is incomplete.
         is_expected = all(one.is_own for one in register.covering(lacking[0].prefix))
         nearest = register.nearest_isil(str(lacking[0]))
         return Fault(say("unlisted.isil"), guess=nearest, severity="note" * is_expected)
-    # A slip in the prefix makes a listed ISIL some other code, or another country's.
+    # A typo in the prefix turns a listed ISIL into some other code, or another country's ISIL.
     is_code = value.kind in ("code", "isil") and len(text) > 3 and not text.isalpha()
     if is_code and not lacking and not value.is_verified:
         nearest = register.nearest_isil(text, within=4)
@@ -124,7 +124,7 @@ def unlisted(value: ParsedValue) -> Fault | None:
 
 
 def is_unlisted_marc_code(value: ParsedValue) -> bool:
-    """Whether the value has the shape of the Library of Congress's codes, and is none."""
+    """Whether the value looks like a Library of Congress code, but is not a known one."""
     text = value.text
     is_other = (
         text.isupper() and text.isalpha() and len(text) <= 5
