@@ -1,1 +1,1 @@
-"""A name's candidates in a register, and groups of spellings. Knows nothing of MARC."""
+"""Matches names against a register, and groups spellings of one name. Independent of MARC."""

@@ -10,9 +10,9 @@ from marcisil.names.pairing import OUT_OF_ORDER, SHORTEST_PART, Pairing
 from marcisil.names.parts import Name, Part, are_other_towns
 from marcisil.names.roots import is_russian, kind_of, roots_of
 
-# What is left of a score if one is a library and the other a museum, or a museum's library.
+# The score multiplier if one is a library and the other a museum, or a museum's library.
 _OTHER_KIND, _PART_OF_IT = 0.45, 0.8
-# What is left of it for each word that speaks against the holder.
+# The score multiplier for each word that conflicts with the holder.
 _CONFLICT = 0.85
 # German registers often leave a holder's town out, so such a holder comes before one with another,
 # but it never scores enough to be suggested.
@@ -25,56 +25,66 @@ _DEDICATION, _UNLISTED_DEDICATION = 2.0, 0.1
 _WRITTEN_POWER, _HOLDER_POWER = 1.1, 0.25
 # A suggestion needs this share of the written name to be paired.
 _LEAST_SHARE = 0.7
-# What an unpaired word in parentheses counts for. It is often an older name, or a remark.
+# The relative weight of an unpaired word in parentheses, which is often an older name or a remark.
 _ASIDE = 0.3
-# A pair of at least this worth leaves no doubt.
+# A pair with at least this score counts as an exact match.
 _EXACT = 0.95
-# A start this long names one town. Вол may be Волгоград or Вологда.
-_TELLING_START = 4
+# A word start of this length identifies one town. Вол may be Волгоград or Вологда.
+_DISTINCTIVE_START = 4
 
 Confidence = Literal["high", "low"]
 
 
 class Fit(NamedTuple):
-    """`score` is 1 for the same name. Without a `confidence`, something speaks against it."""
+    """The result of a comparison.
+
+    `score` is 1 for the same name. `confidence` is None if there is evidence against the match.
+    """
 
     score: float
     confidence: Confidence | None = None
 
 
-def fit(written: Name, holder: Name, slips: dict[str, str], weight: Callable[[Part], float]) -> Fit:
-    """Compares two names. `slips` has, for a root that no holder has, the one a slip away."""
+def fit(written: Name, holder: Name, typos: dict[str, str], weight: Callable[[Part], float]) -> Fit:
+    """Compares two names. `typos` maps a root that no holder has to a known root one typo away."""
     if written.numbers and holder.numbers and written.numbers != holder.numbers:
         return Fit(0)
-    if _shares_no_own_word(written, holder, slips):
+    if _shares_no_own_word(written, holder, typos):
         return Fit(0)
-    both = _Comparison(written, holder, slips)
-    if not both.pairs or (written.numbers and not holder.numbers and not both.is_named):
+    comparison = _Comparison(written, holder, typos)
+    if not comparison.pairs or (written.numbers and not holder.numbers and not comparison.is_named):
         return Fit(0)
-    own, rivals = ([p for p in parts if p.is_own] for parts in (both.unpaired, both.left_over))
+    own, rivals = (
+        [p for p in parts if p.is_own] for parts in (comparison.unpaired, comparison.left_over)
+    )
     is_latin = bool(own) and own[0].text.isascii()
-    if own and not both.is_named and (rivals or not is_latin):
+    if own and not comparison.is_named and (rivals or not is_latin):
         return Fit(0)
-    share, holders_share = both.shares(weight)
-    conflicts, kind = sum(1 for _ in both.conflicts()), _kind_factor(written, holder)
+    share, holders_share = comparison.shares(weight)
+    conflicts, kind = sum(1 for _ in comparison.conflicts()), _kind_factor(written, holder)
     score = share**_WRITTEN_POWER * holders_share**_HOLDER_POWER * kind * _CONFLICT**conflicts
-    if own and rivals:  # each has a word of its own, which is most often its town
+    if own and rivals:  # each has an unpaired distinctive word, usually its town
         return Fit(score)
     if is_latin and not holder.has_listed_town:
         score = min(score * _LACKS_ONLY_ITS_TOWN, max(score, _MOST_WITHOUT_TOWN))
-    is_doubtful = conflicts or kind < 1 or share <= _LEAST_SHARE or (own and not both.is_named)
-    if is_doubtful or (written.numbers != holder.numbers and not both.has_town):
+    is_doubtful = (
+        conflicts or kind < 1 or share <= _LEAST_SHARE or (own and not comparison.is_named)
+    )
+    if is_doubtful or (written.numbers != holder.numbers and not comparison.has_town):
         return Fit(score)
-    is_sure = both.is_exact() and written.numbers == holder.numbers
-    return Fit(score, "high" if is_sure and (both.has_town or not rivals) else "low")
+    is_sure = comparison.is_exact() and written.numbers == holder.numbers
+    return Fit(score, "high" if is_sure and (comparison.has_town or not rivals) else "low")
 
 
-def _shares_no_own_word(written: Name, holder: Name, slips: dict[str, str]) -> bool:
-    """Tells quickly what is true of most Russian holders that a name is compared with."""
+def _shares_no_own_word(written: Name, holder: Name, typos: dict[str, str]) -> bool:
+    """Whether a Russian name has no distinctive word in common with the holder's.
+
+    This quick test rules out most of the holders that a name is compared with.
+    """
     own = written.own_words
     if not own or own[0].isascii() or written.dedication or holder.is_short:
         return False
-    return {slips.get(root, root) for root in own}.isdisjoint(
+    return {typos.get(root, root) for root in own}.isdisjoint(
         [*holder.own_words, *holder.dedication]
     )
 
@@ -86,11 +96,11 @@ def needs_its_town(holder: Name) -> bool:
 
 
 class _Comparison:
-    """What two names have in common, and what each has besides."""
+    """The parts that two names have in common, and the parts that only one of them has."""
 
-    def __init__(self, written: Name, holder: Name, slips: dict[str, str]) -> None:
+    def __init__(self, written: Name, holder: Name, typos: dict[str, str]) -> None:
         self._written, self._holder = written, holder
-        pairing = Pairing(written, holder, slips)
+        pairing = Pairing(written, holder, typos)
         self.pairs, self._skipped = pairing.pairs, pairing.skipped
         self._paired = {pair.holder.root for pair in self.pairs}
         self._implied = [part for part in pairing.unpaired if _is_implied(part, holder)]
@@ -129,17 +139,19 @@ class _Comparison:
         return found / total, covered / whole
 
     def is_exact(self) -> bool:
-        """Whether all that is written is the holder's beyond doubt, and names a place or person."""
+        """Whether every written part matches exactly, and the name has a place or a person."""
         written, holder = self._written, self._holder
         starts = (part.text for part in written.parts if part.kind == "start")
-        is_telling = self._has_own_word or any(len(start) >= _TELLING_START for start in starts)
+        is_distinctive = self._has_own_word or any(
+            len(start) >= _DISTINCTIVE_START for start in starts
+        )
         # Many towns name a library after the same writer, so a person alone is not enough.
-        is_telling |= self._shares_dedication and any(pair.holder.is_own for pair in self.pairs)
+        is_distinctive |= self._shares_dedication and any(pair.holder.is_own for pair in self.pairs)
         has_other_person = written.dedication and holder.dedication and not self._shares_dedication
         is_paired = not self.unpaired and all(pair.worth >= _EXACT for pair in self.pairs)
         lacks_town = needs_its_town(holder) and not self.has_town
         lacks_town |= not holder.has_listed_town and bool(self._unpaired_towns())
-        return is_telling and is_paired and not (has_other_person or lacks_town)
+        return is_distinctive and is_paired and not (has_other_person or lacks_town)
 
     def conflicts(self) -> Iterator[Part]:
         """Yields each part that shows the holder to be another body."""
@@ -147,13 +159,17 @@ class _Comparison:
         # A branch may call itself an institute.
         harmless = self._paired | (roots_of("has-subject") if written.is_branch else set())
         for part in (*self.unpaired, *self.left_over):
-            is_telling = part.root in roots_of("distinguishing") and part.root not in harmless
-            if is_telling and part.role != "aside" and not _is_in_set_phrase(part, written, holder):
+            is_distinctive = part.root in roots_of("distinguishing") and part.root not in harmless
+            if (
+                is_distinctive
+                and part.role != "aside"
+                and not _is_in_set_phrase(part, written, holder)
+            ):
                 yield part
         if is_russian(written.initials):
-            yield from self._in_russian()
+            yield from self._russian_conflicts()
         if holder.is_branch:
-            # A branch is told from its parent, and from the other branches, by where it is.
+            # A branch is distinguished from its parent and from other branches by its location.
             if holder.parts[0].root in roots_of("branch") and not self.is_named:
                 yield from (part for part in self.left_over if part == holder.parts[0])
             places = [p for n, p in enumerate(holder.parts) if p.role == "town" or not n]
@@ -171,8 +187,11 @@ class _Comparison:
         towns = [part for part in self._holder.parts if part.role == "town"]
         return [] if any(part.root in self._paired for part in towns) else towns
 
-    def _in_russian(self) -> Iterator[Part]:
-        """Russian names are regular enough for every initial and every own word to count."""
+    def _russian_conflicts(self) -> Iterator[Part]:
+        """Yields the conflicts that apply only to Russian names.
+
+        These are regular enough for every initial and every distinctive word to count.
+        """
         yield from (p for p in self.unpaired if p.role != "aside" and not p.is_general)
         yield from (part for part in self._skipped if part.is_own and not is_optional(part))
         moved = [pair.holder for pair in self.pairs if pair.worth == OUT_OF_ORDER]

@@ -1,4 +1,4 @@
-"""Gathers the spellings of one name, with no register.
+"""Groups the different spellings of one name, without using a register.
 
 >>> groups(["Заозёрская ЦБС", "Филиал № 12", "ЦБС г. Заозерска", "Филиал № 13", "ЗаозЦБС"])
 [0, 1, 0, 3, 0]
@@ -13,26 +13,28 @@ from marcisil.names.roots import in_cyrillic, is_russian
 
 
 class _Groups:
-    """Each name's group is named by its first member."""
+    """A union-find structure, in which each group is identified by its first member."""
 
     def __init__(self, count: int) -> None:
         self._leader = list(range(count))
 
     def of(self, at: int) -> int:
-        """The first member of a name's group."""
+        """Returns the first member of a name's group."""
         while self._leader[at] != at:
             self._leader[at] = at = self._leader[self._leader[at]]
         return at
 
     def join(self, members: Sequence[int]) -> None:
-        """Makes one group of those names' groups."""
+        """Merges the groups of the given names."""
         leaders = [self.of(at) for at in members]
         for leader in leaders:
             self._leader[leader] = min(leaders)
 
 
 def groups(texts: Sequence[str | None], also_by: Sequence[Hashable] = ()) -> list[int]:
-    """Gives, for each name, the index of the first one that spells the same. None spells nothing.
+    """Returns, for each text, the index of the first spelling of the same name.
+
+    A text of None matches no other text.
 
     Names with an equal key in `also_by`, other than None, are one group too.
     """
@@ -66,22 +68,29 @@ def groups(texts: Sequence[str | None], also_by: Sequence[Hashable] = ()) -> lis
 
 
 def _keys(name: Name) -> list[Hashable]:
-    """Keys that two spellings share if their own words are equal, but for a slip in the longest."""
+    """Returns keys that two spellings share if their distinctive words are equal.
+
+    The longest word may have one typo.
+    """
     *others, longest = sorted(name.own_words, key=lambda root: (len(root), root)) or [""]
     starts = tuple(part.text for part in name.parts if part.kind == "start")
     rest = [part.text[0] for part in name.parts if part.is_general or part.kind == "initial"]
-    # Initials alone stand for different names in different orders.
+    # In a name that has only initials, their order matters.
     letters = "".join(sorted(rest) if longest or starts else rest)
     base = name.numbers, letters, starts, *sorted(others)
     return [(key, *base) for key in list(typo_keys(longest)) or [longest]] if name.parts else []
 
 
 def _join_unless_they_differ(members: list[int], names: dict[int, Name], found: _Groups) -> None:
-    """Initials join the words for them, and no dedication joins one, if there is no rival."""
+    """Groups similar names, unless their general words, dedications or towns conflict.
+
+    Initials join the spelt-out name, and a name without a dedication joins a name with one, only if
+    there is a single choice.
+    """
     spelt = {at: _general_words(names[at]) for at in members}
     spellings, dedications = set(spelt.values()) - {()}, {names[at].dedication for at in members}
-    is_telling = names[members[0]].own_words or len(names[members[0]].parts) > 3
-    ignores_dedication = is_telling and len(dedications - {frozenset()}) <= 1
+    is_distinctive = names[members[0]].own_words or len(names[members[0]].parts) > 3
+    ignores_dedication = is_distinctive and len(dedications - {frozenset()}) <= 1
     kinds = defaultdict[Hashable, list[int]](list)
     towns = {at: next((p for p in names[at].parts if p.role == "town"), None) for at in members}
     first_town = next(filter(None, towns.values()), None)
@@ -99,7 +108,10 @@ def _general_words(name: Name) -> tuple[str, ...]:
 
 
 def _join_by_starts(names: dict[int, Name], found: _Groups) -> None:
-    """ВладОУНБ joins the one group whose name has those initials, and a word that starts so."""
+    """Adds each name like ВладОУНБ to a group, if exactly one group matches.
+
+    A group matches if it has a name with the same initials and a word that starts with Влад.
+    """
     short = {at: name for at, name in names.items() if any(p.kind == "start" for p in name.parts)}
     long = defaultdict[Hashable, list[tuple[str, int]]](list)
     for at, name in names.items() if short else ():
@@ -109,6 +121,6 @@ def _join_by_starts(names: dict[int, Name], found: _Groups) -> None:
     for at, name in short.items():
         start = next(part.text for part in name.parts if part.kind == "start")
         words = long.get((name.numbers, name.initials, start[:2]), [])[:200]
-        fitting = {found.of(other) for word, other in words if word.startswith(start)}
-        if len(fitting) == 1:
-            found.join([at, *fitting])
+        matches = {found.of(other) for word, other in words if word.startswith(start)}
+        if len(matches) == 1:
+            found.join([at, *matches])

@@ -19,13 +19,13 @@ MOST_CANDIDATES = 5
 # How many holders are looked at for a name, and how many of those are compared with it in full.
 # Initials fit more holders than words do, so for them it is twice as many.
 _POOL, _COMPARED = 120, 10
-# The score of the very same name, which comes before any other.
+# The score of an identical name, which outranks any other match.
 _SAME = 1.2
 # The least score of a suggestion, and of a candidate. Weak Russian candidates are only noise, while
 # a German one may just lack its town.
 _GOOD, _WEAKEST_FOR_INITIALS, _WEAKEST_RUSSIAN, _WEAKEST = 0.75, 0.6, 0.35, 0.1
-# How far a suggestion is ahead of the next candidate. Less will do for a full fit, or if something
-# speaks against the other.
+# The lead that a suggestion needs over the next candidate. A smaller lead is enough for a full
+# match, or if there is evidence against the other candidate.
 _CLEAR_LEAD, _SMALL_LEAD, _FULL = 0.1, 0.03, 0.96
 # Fewer bare initials than this fit too many bodies. Exactly so many are suggested only if fewer
 # than `_CROWD` holders differ from them in the first letter alone.
@@ -33,19 +33,19 @@ _FEWEST_INITIALS, _CROWD = 4, 8
 # A word weighs `_FLOOR` plus `_SCALE` times its inverse frequency to the `_POWER`: a general word's
 # 1 if one holder in 15 has it, and 3 to 6 if only one has. `_PADDING` steadies a small register.
 _FLOOR, _SCALE, _POWER, _PADDING = 0.6, 0.09, 1.8, 100
-# What other things count for when holders are gathered: a word's start, a number, a related German
-# word, a dedication, all the initials, all but one of them, and three in a row.
+# The weights used to shortlist holders: a word's start, a number, a related German word, a
+# dedication, all the initials, all but one of them, and three in a row.
 _START, _NUMBER, _RELATED, _PERSON = 2.0, 2.0, 2.2, 4.0
 _ALL_INITIALS, _ONE_LESS, _TRIPLE = 4.0, 0.5, 1.5
-# A Russian holder that shares less than this of what the best one does is not compared in full.
+# A Russian holder with less than this fraction of the best shared weight is not compared in full.
 _LEAST_SHARED = 0.4
-# What a holder shares counts to this power, so that its name's length only settles near ties.
+# The shared weight is raised to this power, so that the length of a name only breaks near ties.
 _SHARED_POWER = 5
-# A known town at the end of a name counts so many times over, and has at most so many words.
+# The weight multiplier for a known town at the end of a name, and the most words in a town's name.
 _TOWN, _LONGEST_TOWN = 1.5, 5
 # How many words that begin alike are tried for a start.
 _MOST_STARTING = 60
-_NOBODY: set[int] = set()
+_NO_ROWS: set[int] = set()
 
 Source = Literal["name", "alias", "decision"]
 How = Literal["same", "words", "initials", "latin"]
@@ -65,13 +65,13 @@ class Candidate(NamedTuple):
 
     known: KnownName
     score: float
-    # How sure it would be without a rival; None if something speaks against it.
+    # The confidence if it were the only candidate; None if there is evidence against it.
     confidence: Confidence | None
     how: How
 
 
 def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
-    """Keeps each holder's best candidate, and gives the best few of those."""
+    """Returns the top few candidates, keeping only the best one for each holder."""
     best: dict[str, Candidate] = {}
     for one in sorted(candidates, key=lambda one: (-one.score, one.known.code)):
         best.setdefault(one.known.code.upper(), one)
@@ -79,7 +79,7 @@ def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
 
 
 def confidence(candidates: list[Candidate]) -> Confidence | None:
-    """Returns how sure the first candidate is, or None if it is not to be suggested."""
+    """Returns the confidence in the first candidate, or None if it should not be suggested."""
     if not candidates or not (first := candidates[0]).confidence or first.score < _GOOD:
         return None
     sure = first.confidence
@@ -93,9 +93,9 @@ def confidence(candidates: list[Candidate]) -> Confidence | None:
 
 
 def typo_keys(root: str, first: int = 2) -> Iterator[str]:
-    """Gives keys of which two long roots share one if they are one slip apart.
+    """Yields look-up keys for a long root. Two roots one typo apart have a key in common.
 
-    The letters before the index `first` must be right: Омская is no slip for Томская.
+    The letters before the index `first` must be right: Омская is not a typo for Томская.
     """
     if len(root) >= SHORTEST_WITH_TYPO:
         yield root
@@ -107,21 +107,21 @@ def _letters(text: str) -> str:
 
 
 class NameIndex:
-    """Holders' names, by their words and their initials."""
+    """An index of holders' names by their words and their initials."""
 
     def __init__(self, known: Iterable[KnownName]) -> None:
         # Short names first, so that among many that have some words, the first fit them best.
         self._known = sorted(known, key=lambda one: len(one.text))
         self._names = [parse(one.text, one.town) for one in self._known]
         self._same: dict[str, list[int]] = defaultdict(list)
-        self._having: dict[str, set[int]] = defaultdict(set)
+        self._by_word: dict[str, set[int]] = defaultdict(set)
         for row, (one, name) in enumerate(zip(self._known, self._names, strict=True)):
             if len(same := self._same[_letters(one.text)]) < MOST_CANDIDATES:
                 same.append(row)
             for key in (*(part.root for part in name.parts), *name.dedication, *name.numbers):
-                self._having[key].add(row)
-        self._having.pop("", None)
-        self._weights = {key: self._rarity(len(rows)) for key, rows in self._having.items()}
+                self._by_word[key].add(row)
+        self._by_word.pop("", None)
+        self._weights = {key: self._rarity(len(rows)) for key, rows in self._by_word.items()}
         self._unknown = self._rarity(1)
         towns = (town_parts(one.town) for one in self._known if one.town)
         self._towns = {tuple(part.root for part in town) for town in towns}
@@ -138,7 +138,10 @@ class NameIndex:
 
     @cached_property
     def _by_initials(self) -> dict[str, set[int]]:
-        """Also with any one left out, as a short form may leave a word out."""
+        """Indexes the holders by their initials.
+
+        Each is also indexed with any one initial left out, since an abbreviation may omit a word.
+        """
         rows: dict[str, set[int]] = defaultdict(set)
         for row, name in enumerate(self._names):
             for key in _with_one_less(name.initials):
@@ -146,7 +149,7 @@ class NameIndex:
         return rows
 
     @cached_property
-    def _by_slip(self) -> dict[str, str]:
+    def _by_typo(self) -> dict[str, str]:
         return {
             key: root
             for word, root in self._words
@@ -157,7 +160,7 @@ class NameIndex:
     @cached_property
     def _by_stem(self) -> dict[str, set[int]]:
         rows: dict[str, set[int]] = defaultdict(set)
-        for root, having in self._having.items():
+        for root, having in self._by_word.items():
             for stem in _stems(root) if len(having) < _POOL else ():
                 rows[stem] |= having
         return rows
@@ -175,25 +178,25 @@ class NameIndex:
         return rows
 
     def _related(self, root: str) -> set[int]:
-        """The holders with a German word that is part of this one, or has one of its ends."""
+        """Returns the holders with a German word that is part of `root`, or shares an end."""
         if not root.isascii():
-            return _NOBODY
+            return _NO_ROWS
         halves = (
             half for at in range(SHORTEST_PART, len(root) - 2) for half in (root[:at], root[-at:])
         )
-        lists = [*map(self._by_stem.get, _stems(root)), *map(self._having.get, halves)]
+        lists = [*map(self._by_stem.get, _stems(root)), *map(self._by_word.get, halves)]
         lists.append(self._starting(root) if SHORTEST_PART <= len(root) < STEM else None)
         rare = (rows for rows in lists if rows and len(rows) < 2 * _POOL)
-        return set[int]().union(*rare) - self._having.get(root, _NOBODY)
+        return set[int]().union(*rare) - self._by_word.get(root, _NO_ROWS)
 
     def _starting(self, start: str) -> set[int]:
         at = bisect_left(self._words, (start, ""))
         words = self._words[at : at + _MOST_STARTING]
         roots = {root for word, root in words if word.startswith(start)}
-        return set().union(*(rows for r in roots if len(rows := self._having[r]) < 10 * _POOL))
+        return set().union(*(rows for r in roots if len(rows := self._by_word[r]) < 10 * _POOL))
 
     def candidates(self, text: str) -> list[Candidate]:
-        """Gives the holders that a name may stand for, the best first."""
+        """Returns the holders that a name may stand for, the best first."""
         name, is_latin = self._with_town(parse(text)), not is_russian(text.lower())
         found = [self._same_name(row, name) for row in self._same.get(_letters(text), ())]
         found += self._aligned(name, is_transliterated=False)
@@ -227,29 +230,29 @@ class NameIndex:
         )
 
     def _could_fit(self, name: Name) -> bool:
-        is_listed = any(root in self._having for root in (*name.own_words, *name.dedication))
+        is_listed = any(root in self._by_word for root in (*name.own_words, *name.dedication))
         return is_listed or name.initials in self._by_initials
 
     def _aligned(self, name: Name, *, is_transliterated: bool) -> Iterator[Candidate]:
-        slips = {}
+        typos = {}
         for part in name.parts:
-            if part.root and part.root not in self._having:
+            if part.root and part.root not in self._by_word:
                 keys = (*typo_keys(part.root, 1), *typo_keys(part.text, 1))
-                slips[part.root] = next(filter(None, map(self._by_slip.get, keys)), part.root)
-        is_telling = self._is_telling(name)
+                typos[part.root] = next(filter(None, map(self._by_typo.get, keys)), part.root)
+        is_distinctive = self._is_distinctive(name)
         is_bare = name.is_short and not (name.own_words or name.dedication)
         weakest = _WEAKEST_RUSSIAN if is_russian(name.initials) else _WEAKEST
         weakest = _WEAKEST_FOR_INITIALS if is_bare else weakest
         how: How = "latin" if is_transliterated else "initials" if name.is_short else "words"
-        for row in self._likeliest(name, slips):
+        for row in self._likeliest(name, typos):
             if is_bare and all(part.kind != "word" for part in self._names[row].parts):
                 continue  # two abbreviations are the same or different, never alike
-            score, sure = fit(name, self._names[row], slips, self._weight)
+            score, sure = fit(name, self._names[row], typos, self._weight)
             if score >= weakest:
-                yield Candidate(self._known[row], score, sure if is_telling else None, how)
+                yield Candidate(self._known[row], score, sure if is_distinctive else None, how)
 
-    def _is_telling(self, name: Name) -> bool:
-        """Whether a name says enough for a suggestion, given that its holder may be unlisted.
+    def _is_distinctive(self, name: Name) -> bool:
+        """Whether a name is specific enough for a suggestion, as its holder may be unlisted.
 
         Many towns have a «…ГТУ», so an unlisted one may well have the very same initials.
         """
@@ -266,7 +269,7 @@ class NameIndex:
 
     @cached_property
     def _by_letters(self) -> dict[str, set[int]]:
-        """The holders whose words, without the optional ones too, have three initials in a row."""
+        """Indexes the holders by each three initials in a row, with and without optional words."""
         rows: dict[str, set[int]] = defaultdict(set)
         for row, name in enumerate(self._names):
             for parts in (name.parts, [part for part in name.parts if not is_optional(part)]):
@@ -274,21 +277,23 @@ class NameIndex:
                     rows[key].add(row)
         return rows
 
-    def _likeliest(self, name: Name, slips: dict[str, str]) -> list[int]:
-        """Gathers the holders that have the name's rarest words, all its words or its initials."""
-        words = [(slips.get(part.root, part.root), self._weight(part)) for part in name.parts]
+    def _likeliest(self, name: Name, typos: dict[str, str]) -> list[int]:
+        """Shortlists the holders that have the name's rarest words, all its words or initials."""
+        words = [(typos.get(part.root, part.root), self._weight(part)) for part in name.parts]
         words += [(key, _PERSON) for key in name.dedication] + [(n, _NUMBER) for n in name.numbers]
-        lists = [(self._having[key], weight) for key, weight in words if key in self._having]
+        lists = [(self._by_word[key], weight) for key, weight in words if key in self._by_word]
         lists += [(self._starting(p.text), _START) for p in name.parts if p.kind == "start"]
         if name.is_short:
-            shorter = (self._by_initials.get(key, _NOBODY) for key in _with_one_less(name.initials))
+            shorter = (
+                self._by_initials.get(key, _NO_ROWS) for key in _with_one_less(name.initials)
+            )
             lists += zip(shorter, [_ALL_INITIALS] + [_ONE_LESS] * len(name.parts), strict=False)
             has_rare_word = any(
-                0 < len(self._having.get(w, ())) < _COMPARED for w in name.own_words
+                0 < len(self._by_word.get(w, ())) < _COMPARED for w in name.own_words
             )
             for run in () if has_rare_word else runs(name.parts):
                 triples = _triples([name.parts[at] for at in run])
-                lists += [(self._by_letters.get(key, _NOBODY), _TRIPLE) for key in triples]
+                lists += [(self._by_letters.get(key, _NO_ROWS), _TRIPLE) for key in triples]
         lists = sorted((one for one in lists if one[0]), key=lambda one: (len(one[0]), -one[1]))
         pool = set[int]()
         for at, (common, _) in enumerate(lists[:3]):
@@ -299,7 +304,7 @@ class NameIndex:
                     common = common & rows or common
             pool.update(heapq.nsmallest(_POOL // 2, common))
         lists += [(self._related(word), _RELATED) for word in name.own_words]
-        # Many a holder's name lacks its town, and has only general words.
+        # Many holders' names lack a town, and have only general words.
         bare = self._without_own_words.get(
             frozenset(p.root for p in name.parts if p.is_general), []
         )
@@ -327,7 +332,7 @@ def _triples(parts: Sequence[Part]) -> list[str]:
 
 
 def _stems(root: str) -> list[str]:
-    """The two ends of a German compound, which related words share."""
+    """Returns the two ends of a German compound, which related words share."""
     return (
         [f"{root[:STEM]}-", f"-{root[-STEM:]}"] if len(root) >= STEM - 1 and root.isascii() else []
     )

@@ -1,4 +1,4 @@
-"""Takes a library's name apart into words, starts of words and initials.
+"""Splits a library's name into words, starts of words and initials.
 
 >>> name = parse(r"RU\\OEL\\МБУК «ВладОУНБ» им. А. С. Пушкина № 2")
 >>> [part.text for part in name.parts], sorted(name.dedication), name.numbers
@@ -31,7 +31,7 @@ _NAMES_A_LIBRARY = re.compile(r"(?i)библ|музе|архив|б-к|[а-я]б
 _LONGEST_NAME, _MOST_PARTS = 300, 32
 # Only a name of so few words may be a short form that has lost its letter case.
 _MOST_REGROUPED = 5
-# The most letters of plain initials, and of those that begin with a word's start.
+# The maximum length of plain initials, and of initials that begin with the start of a word.
 _LONGEST_INITIALS, _LONGEST_SHORT_FORM = 9, 12
 
 # A "town" follows «г.», or is a register's. An "aside" is in parentheses, or follows «при».
@@ -45,13 +45,13 @@ class Part(NamedTuple):
     text: str
     root: str = ""
     is_general: bool = False
-    # Whether it goes on from the part before it, in one abbreviation.
+    # Whether it belongs to the same abbreviation as the previous part.
     continues: bool = False
     role: Role = ""
 
     @property
     def is_own(self) -> bool:
-        """Whether it is a word that tells this library from others, such as its town's."""
+        """Whether it is a word that distinguishes this library, such as the name of its town."""
         return bool(self.root) and not self.is_general
 
 
@@ -68,7 +68,7 @@ class Name(NamedTuple):
 
     @property
     def initials(self) -> str:
-        """The first letter of each part, in alphabetical order."""
+        """Returns the first letter of each part, in alphabetical order."""
         return "".join(sorted(part.text[0] for part in self.parts))
 
     @property
@@ -83,7 +83,7 @@ class Name(NamedTuple):
 
     @property
     def own_words(self) -> list[str]:
-        """The roots that tell this library from others, such as its town's."""
+        """Returns the roots that distinguish this library, such as the name of its town."""
         return [part.root for part in self.parts if part.is_own]
 
 
@@ -117,7 +117,7 @@ def _lists() -> _Lists:
 
 
 def parse(text: str, town: str = "") -> Name:
-    """Reads a name as it is most likely meant. `town` is the one that a register gives it."""
+    """Parses a name in its most likely reading. `town` is the town that a register lists."""
     lists = _lists()
     text = _PATH.sub("", unicodedata.normalize("NFC", text[:_LONGEST_NAME]))
     text, dedication = lists.legal_phrase.sub(" ", text.replace("ё", "е")), set[str]()
@@ -136,7 +136,10 @@ def parse(text: str, town: str = "") -> Name:
 
 
 def _without_legal_form(tokens: list[str]) -> list[str]:
-    """МУ and ГУК are legal forms before a library's name, but МГУ before «печати» is none."""
+    """Removes the abbreviations of legal forms from a name's tokens.
+
+    МУ and ГУК are legal forms before a library's name, but МГУ before «печати» is not.
+    """
     lists = _lists()
     while tokens[1:] and lists.legal_form.fullmatch(tokens[0]) and len(tokens[0] + tokens[1]) > 4:
         if tokens[0][-1] in "уУ" and not _NAMES_A_LIBRARY.search(" ".join(tokens[1:])):
@@ -148,16 +151,16 @@ def _without_legal_form(tokens: list[str]) -> list[str]:
 def _parts(tokens: list[str]) -> Iterator[Part]:
     is_in_brackets = is_in_tail = is_town = follows_initial = False
     for at, token in enumerate(tokens, 1):
-        small = token.lower()
+        lower = token.lower()
         if token in "()":
             is_in_brackets = token == "("
-        elif small.rstrip(".") in _lists().before_town and tokens[at:] and not _is_initial(token):
+        elif lower.rstrip(".") in _lists().before_town and tokens[at:] and not _is_initial(token):
             is_town = True
         elif is_town and not token.isdigit():
             yield from (part._replace(role="town") for part in _words(token.rstrip(".")))
             is_town = follows_initial = False
         elif not token.isdigit():
-            is_in_tail |= small == "при"
+            is_in_tail |= lower == "при"
             parts = _parts_of(token)
             # Initials with spaces between them are one abbreviation too.
             is_initial = len(parts) == 1 and parts[0].kind == "initial"
@@ -185,7 +188,7 @@ def _with_town(parts: list[Part], town: str) -> list[Part]:
 
 
 def are_other_towns(one: Part, other: Part) -> bool:
-    """Whether two towns only share a root, as Киров and Кировск do."""
+    """Whether two towns are different despite sharing a root, like Киров and Кировск."""
     has_suffix = (bool(_TOWN_IN_SK.search(part.text)) for part in (one, other))
     return one.role == other.role == "town" and len(set(has_suffix)) > 1
 
@@ -204,7 +207,7 @@ def has_only_general_words(text: str) -> bool:
 
 
 def other_readings(text: str, name: Name) -> Iterator[Name]:
-    """Gives what else a name may be: Russian in Latin letters, or initials written as a word."""
+    """Yields other readings of a name: transliterated Russian, or initials written as a word."""
     names = [name]
     if not is_russian(text.lower()):
         if " " in text and (spaced := _LATIN_INITIALS.sub(lambda m: " ".join(m[0]), text)) != text:
@@ -219,7 +222,10 @@ def other_readings(text: str, name: Name) -> Iterator[Name]:
 
 
 def _regrouped(name: Name) -> Iterator[Name]:
-    """Without letter case, `владоунб` may be a word, or initials, or a word's start and those."""
+    """Yields the ways to split an abbreviation that has lost its letter case.
+
+    `владоунб` may be a word, or initials, or the start of a word followed by initials.
+    """
     parts = name.parts
     for at, part in enumerate(parts):
         is_short = part.kind == "word" and len(part.text) <= _LONGEST_SHORT_FORM
@@ -276,7 +282,7 @@ def _parts_of(token: str) -> tuple[Part, ...]:
         return tuple(_words(word))
     if word[0].isupper() and not word.isupper() and not word[1:].islower():
         pieces = [folded(piece) for piece in _CAPITAL_PARTS.findall(word)]
-        # A small и between initials is the word "and".
+        # A lower-case и between initials is the word "and".
         pieces = [
             p[0] if p[1:] == "и" and n and pieces[n + 1 :] else p for n, p in enumerate(pieces)
         ]
@@ -290,7 +296,11 @@ def _parts_of(token: str) -> tuple[Part, ...]:
 
 
 def _are_initials(word: str, text: str) -> bool:
-    """Capitals are initials unless they read as a word. Small letters are if they cannot."""
+    """Whether a token is a sequence of initials.
+
+    Upper-case tokens are, unless they read as a word. Lower-case ones are only if they cannot be
+    read as a word.
+    """
     if len(text) == 1 or (is_russian(text) and not _VOWELS.search(text)):
         return len(text) <= _LONGEST_INITIALS
     if not word.isupper():

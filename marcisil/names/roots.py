@@ -13,7 +13,7 @@ from rapidfuzz.distance import OSA
 
 from marcisil.common.data import load
 
-# Letters that people and transliterations confuse are made one.
+# Letters that people and transliterations confuse are mapped to a single form.
 _FOLDED = str.maketrans(
     {"ё": "е", "й": "и", "ы": "и", "э": "е", "ь": "", "ъ": "", "ä": "ae", "ö": "oe", "ü": "ue"}
 )
@@ -28,13 +28,13 @@ SHORTEST_WITH_TYPO = 6
 
 
 def is_russian(word: str) -> bool:
-    """Whether a word in small letters has Cyrillic ones."""
+    """Whether a lower-case word contains Cyrillic letters."""
     return bool(_CYRILLIC.search(word))
 
 
 @lru_cache(maxsize=1 << 17)
 def folded(word: str) -> str:
-    """Gives a word in small letters, without accents and Latin look-alikes among Cyrillic."""
+    """Returns a word in lower case, without accents or Latin look-alikes of Cyrillic letters."""
     text = word.casefold().translate(_FOLDED)
     if is_russian(text):
         return text.translate(_LOOK_ALIKES)
@@ -64,7 +64,7 @@ def roots_of(words: str) -> frozenset[str]:
 
 @cache
 def kind_of() -> dict[str, int]:
-    """A number for each root that names a kind of institution: a library, an archive, a museum."""
+    """Maps each root that names a kind of institution (library, archive, museum) to a number."""
     return {
         root(word): kind
         for kind, words in enumerate(load("names")["kinds"])
@@ -79,7 +79,7 @@ def _long_general_roots() -> list[str]:
 
 @lru_cache(maxsize=1 << 17)
 def root(word: str) -> str:
-    """Gives a word's root. A slip in a long general word, such as `библотека`, is mended."""
+    """Returns a word's root, correcting a typo in a long general word such as `библотека`."""
     stem = _without_ending(folded(word))
     stem = _same_roots().get(stem, stem)
     if len(stem) < SHORTEST_WITH_TYPO or stem in roots_of("general"):
@@ -96,7 +96,7 @@ def _transliteration() -> tuple[re.Pattern[str], dict[str, str]]:
 
 
 def in_cyrillic(text: str, *, letter_by_letter: bool = False) -> str:
-    """Reads Latin letters as Russian, and keeps their case.
+    """Transliterates Latin letters to Russian, preserving case.
 
     >>> in_cyrillic("Tverskaya TsBS"), in_cyrillic("TSB", letter_by_letter=True)
     ('Тверская ЦБС', 'ТСБ')
