@@ -1,4 +1,4 @@
-"""Gives undecided values their candidates and groups, from the registers and earlier decisions."""
+"""Finds candidates for undecided values, from registers and earlier decisions, and groups them."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -35,14 +35,14 @@ class Match(NamedTuple):
 
     @property
     def why(self) -> Message | None:
-        """The first candidate's reason, with a doubt unless it is clearly the best."""
+        """Returns the first candidate's reason, with a caveat unless it is clearly the best."""
         if not self.reasons or self.confidence:
             return next(iter(self.reasons), None)
         return say("why.rivals" if self.codes[1:] else "why.unsure", reason=self.reasons[0])
 
 
 class HolderFinder:
-    """The one matcher of `codes`, `explain` and the page."""
+    """Matches names to holders, for `codes`, `explain` and the web page."""
 
     def __init__(self, register: Register, code_map: CodeMap) -> None:
         self._register = register
@@ -58,9 +58,9 @@ class HolderFinder:
         return NameIndex(known)
 
     def learn(self, code_map: CodeMap) -> None:
-        """Takes a map's rows as evidence, in place of any earlier ones.
+        """Uses a map's rows as evidence for matching, replacing those of any earlier map.
 
-        A row for one file or subfield shows that the value may mean something else elsewhere.
+        Rows limited to a file or subfield are skipped: elsewhere the value may mean something else.
         """
         self._decisions = [
             (entry.source, str(entry.target))
@@ -70,7 +70,7 @@ class HolderFinder:
         self._decided: NameIndex | None = None
 
     def match(self, text: str) -> Match:
-        """Gives the candidates for one name."""
+        """Returns the candidates for one name."""
         if text not in self._in_registers:
             self._in_registers[text] = self._index.candidates(text)
         found = self._in_registers[text]
@@ -83,7 +83,7 @@ class HolderFinder:
         return Match(codes, list(map(self._reason, found)), confidence(found), scores)
 
     def name(self, code: str) -> str:
-        """The name of a code's holder, or else the code."""
+        """Returns the name of a code's holder, or else the code itself."""
         return self._register.name(code) or code
 
     def _reason(self, candidate: Candidate) -> Message:
@@ -93,9 +93,9 @@ class HolderFinder:
         return say(f"why.{source}", text=text, name=self.name(code))
 
     def search(self, words: str) -> list[tuple[str, str]]:
-        """Gives codes with their holders: the candidates, and then names that hold every word."""
+        """Returns (code, holder) pairs: the candidates, then names that contain every word."""
         match, having = self.match(words), self._register.search(words)
-        # Beside names that do hold the words, a doubtful candidate would only be noise.
+        # If some names contain the words, a doubtful candidate would only be noise.
         codes = match.codes[:1] if match.confidence else [] if having else match.codes
         return list(dict.fromkeys([*((c, self._register.name(c) or "") for c in codes), *having]))
 
@@ -106,14 +106,17 @@ def is_ambiguous(code: Code) -> bool:
 
 
 def may_be_a_name(code: Code) -> bool:
-    """Whether a value is a name or a short form, and no code whose holder is known."""
+    """Whether a value is a name or an abbreviation, rather than a code with a known holder."""
     return code.kind == "name" or (
         code.kind == "code" and not code.name and not is_common(code.value)
     )
 
 
 def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
-    """Gives an undecided value its candidates. A holder of that name outweighs a code beside it."""
+    """Adds candidates to an undecided value.
+
+    A holder that matches the name takes priority over a code that occurs next to the value.
+    """
     if not code.is_open:
         return
     guess = [code.suggestion] if code.suggestion and valid_isil(code.suggestion) else []
@@ -135,7 +138,10 @@ def _sure_target(code: Code) -> str | None:
 
 
 def in_groups(codes: list[Code], lang: str, *, first: int = 1) -> list[Code]:
-    """Puts the spellings of one name together. One without candidates gets the others' code."""
+    """Returns the values with the spellings of each name grouped together.
+
+    A value without candidates gets its group's code as a suggestion.
+    """
     names = [code.value if code.kind in ("name", "code") else None for code in codes]
     targets = [name and _sure_target(code) for name, code in zip(names, codes, strict=True)]
     members: dict[int, list[Code]] = {}

@@ -1,4 +1,4 @@
-"""A map that is ready for use: it validates the rows, and finds the one that decides a value."""
+"""Validates a map's rows, and looks up the row that decides a value."""
 
 from collections.abc import Collection, Container, Iterable, Iterator
 from copy import copy
@@ -33,7 +33,7 @@ class Entry(NamedTuple):
 
     @property
     def outcome(self) -> str:
-        """Equal for rows that agree."""
+        """Returns the normalised target, which is equal for rows that agree."""
         return (self.target or "").upper()
 
 
@@ -46,12 +46,12 @@ class Problem(NamedTuple):
 
     @property
     def message(self) -> Message:
-        """The cause, with the row's number."""
+        """Returns the cause, with the row's number."""
         return say("map.row", row=self.rows[0], cause=self.cause)
 
 
 class _InvalidRowError(Exception):
-    """Its argument is the cause."""
+    """Raised for an invalid row. The argument is a message that explains the cause."""
 
 
 class _Rows:
@@ -72,7 +72,7 @@ class _Rows:
         for entry in self.entries:
             for other in readings(entry.source)[1:]:
                 self.filled[entry.country].setdefault(folded(other), entry)
-            if self.blank or self.kept:  # only against those does its very spelling matter
+            if self.blank or self.kept:  # exact spelling matters only against blank or kept rows
                 self._exact.add(cell := as_cell(entry.source))
                 if kept := self.kept.get((cell, entry.country)):
                     cause = say("map.keep-and-to", source=visible(entry.source))
@@ -95,7 +95,10 @@ class _Rows:
         return found
 
     def keeping(self, value: str, country: str) -> Entry | None:
-        """Returns the row that keeps the value; or one spelt like it, if it has no row itself."""
+        """Returns the row that keeps the value.
+
+        A similarly spelt row also counts, if the value has no row of its own.
+        """
         if not self.kept:
             return None
         cell, key = as_cell(value), folded(value)
@@ -111,7 +114,7 @@ class _Rows:
 
     @cached_property
     def by_target(self) -> dict[str, list[Entry]]:
-        """The rows by their folded target."""
+        """Returns the rows, indexed by their folded target."""
         found: dict[str, list[Entry]] = {}
         for entry in self.entries:
             found.setdefault(folded(str(entry.target)), []).append(entry)
@@ -122,7 +125,10 @@ class CodeMap:
     """The valid rows of a table. Rows that are limited to a file count only in `for_file`."""
 
     def __init__(self, table: MapTable | None = None, register: Register | None = None) -> None:
-        """A target is an ISIL, or a branch or MARC code that the `register` lists."""
+        """Validates and indexes the table's rows.
+
+        A target must be an ISIL, or a branch or MARC code that `register` lists.
+        """
         self.table, self.register = table or MapTable(), register or Register()
         self.entries: list[Entry] = []
         self._problems: list[Problem] = []
@@ -191,22 +197,27 @@ class CodeMap:
         return entry
 
     def _chains_within(self, rows: _Rows) -> Iterator[Problem]:
-        """A target must not be mapped in its turn, since a second run would change it again."""
+        """Yields a problem for each target that is itself mapped to another code.
+
+        A second run would change such a value again.
+        """
         followed_by = {country: sorted({"", country}) for country in rows.filled}
         followed_by |= {"": sorted(rows.filled.keys() - {LOCAL}), LOCAL: [LOCAL]}
         for entry in rows.entries:
             key = folded(str(entry.target))
             for country in followed_by[entry.country]:
-                if (onward := rows.filled[country].get(key)) and onward.outcome != entry.outcome:
-                    yield _chain(entry, onward)
-                self._respells_targets |= bool(onward)
+                if (
+                    next_entry := rows.filled[country].get(key)
+                ) and next_entry.outcome != entry.outcome:
+                    yield _chain(entry, next_entry)
+                self._respells_targets |= bool(next_entry)
 
     def _most_specific_first(self, scopes: Iterable[Scope]) -> list[Scope]:
         listed = list(scopes)
         return sorted(listed, key=lambda scope: sum(other.beats(scope) for other in listed))
 
     def scopes_of(self, file: str) -> tuple[Scope, ...]:
-        """Returns the limits to a file that an input's name fits."""
+        """Returns the file-limited scopes that match an input's name."""
         if not self._by_name or not (path := path_parts(file)):
             return ()
         near = (scope for name in (path[-1], "") for scope in self._by_name.get(name, ()))
@@ -221,7 +232,7 @@ class CodeMap:
         return own
 
     def problems(self, files: Iterable[str] = ()) -> list[Problem]:
-        """Returns what is invalid in the map itself, and where it applies to those inputs."""
+        """Returns the problems in the map itself, and those that arise for the given inputs."""
         found = list(self._problems)
         for scopes in dict.fromkeys([(), *map(self.scopes_of, files)]):
             found += self.for_file(scopes)._problems_between_scopes()
@@ -237,7 +248,10 @@ class CodeMap:
         return in_file(self.table.name, problem.message)
 
     def _problems_between_scopes(self) -> Iterator[Problem]:
-        """Tries each limited row, and each that leads to one, in every place and country."""
+        """Yields the conflicts and chains between rows with different scopes.
+
+        Tries each limited row, and each row that leads to one, in every place and country.
+        """
         limited = [self._rows[scope] for scope in self._in_use if scope != _EVERYWHERE]
         entries = [one for rows in limited for one in (*rows.entries, *rows.kept.values())]
         for key in {folded(entry.source) for entry in entries}:
@@ -254,11 +268,12 @@ class CodeMap:
         for other in best[1:]:
             if other.outcome != best[0].outcome:
                 yield _conflict(other, best[0], "conflict-limited")
-        # A row that only adds `RU-` to a code is followed on, as that correction would be anyway.
+        # A row that only adds `RU-` to a code may be chained, as that automatic correction would
+        # be.
         for entry in (one for one in best[:1] if one.target not in (None, valid_isil(one.source))):
-            onward = self.deciding(str(entry.target), country, places)
-            if onward and onward.target and onward.outcome != entry.outcome:
-                yield _chain(entry, onward)
+            next_entry = self.deciding(str(entry.target), country, places)
+            if next_entry and next_entry.target and next_entry.outcome != entry.outcome:
+                yield _chain(entry, next_entry)
 
     def _deciding(
         self, value: str, country: str, places: Collection[str]
@@ -283,12 +298,16 @@ class CodeMap:
             scope = next((scope for scope, _ in self._deciding(value, country, places)), scope)
         entry = self._rows[scope].row_for(value, country)
         if entry and (self._respells_targets or self._in_use[1:]):
-            onward = self.deciding(str(entry.target), country, places)
-            return entry._replace(target=onward.target) if onward and onward.target else entry
+            next_entry = self.deciding(str(entry.target), country, places)
+            return (
+                entry._replace(target=next_entry.target)
+                if next_entry and next_entry.target
+                else entry
+            )
         return entry
 
     def keeps(self, value: str, country: str, places: Collection[str] = ()) -> bool:
-        """Whether the user has said that the value is to stay."""
+        """Whether the user has chosen to keep the value unchanged."""
         has_kept = any(self._rows[scope].kept for scope in self._in_use)
         entry = self.deciding(value, country, places) if has_kept else None
         return bool(entry and not entry.target)
@@ -296,7 +315,7 @@ class CodeMap:
     def unused(
         self, used: set[int], values: Container[str], files: Iterable[str], *, has_effect: bool
     ) -> Iterator[Message]:
-        """Counts the rows that matched nothing, and names the first of them.
+        """Yields a message that counts the rows that matched nothing, then lists the first few.
 
         A row whose target is among the run's `values`, although no row led to it, was applied in an
         earlier run. So was the whole map, if it has such a row and `has_effect` is false.
@@ -323,10 +342,10 @@ class CodeMap:
 
 def _conflict(entry: Entry, other: Entry, key: str) -> Problem:
     target, others = (one.target or say("map.itself") for one in (entry, other))
-    said = {"source": visible(entry.source), "target": target, "other": others}
-    return Problem((entry.row, other.row), say(f"map.{key}", row=other.row, **said), True)
+    arguments = {"source": visible(entry.source), "target": target, "other": others}
+    return Problem((entry.row, other.row), say(f"map.{key}", row=other.row, **arguments), True)
 
 
-def _chain(entry: Entry, onward: Entry) -> Problem:
-    said = {"target": entry.target, "row": onward.row, "other": onward.target}
-    return Problem((entry.row, onward.row), say("map.chain", **said))
+def _chain(entry: Entry, next_entry: Entry) -> Problem:
+    arguments = {"target": entry.target, "row": next_entry.row, "other": next_entry.target}
+    return Problem((entry.row, next_entry.row), say("map.chain", **arguments))

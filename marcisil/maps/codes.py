@@ -1,4 +1,4 @@
-"""The distinct values of some records, and the table that puts them together with a map."""
+"""Defines the distinct values that `marcisil codes` lists, and merges them with a map's rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -35,7 +35,7 @@ class Code:
     why: str | None = None
     group: int = 0
     keep: bool = False
-    # Whether it stands only where a library's own codes do, such as its branches'.
+    # Whether it occurs only in places for a library's own codes, such as branch codes.
     is_local: bool = False
     country: str = ""
     only_file: str = ""
@@ -48,12 +48,12 @@ class Code:
 
     @property
     def limits(self) -> Limits:
-        """Where the row applies."""
+        """Returns the limits on where the row applies."""
         return Limits(self.country, self.only_file, self.only_place)
 
     @property
     def is_open(self) -> bool:
-        """Whether a person has yet to decide what becomes of it."""
+        """Whether the value still needs a decision from the user."""
         return not (self.to or self.keep or self.is_local or self.kind in ("isil", "isci"))
 
 
@@ -82,7 +82,7 @@ def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code 
 
 
 def would_lose_work(path: Path, codes: Sequence[Code], code_map: CodeMap) -> bool:
-    """Whether the file in the way has a decision or a note that the next table would lack."""
+    """Whether the existing file has a decision or a note that the new table would lack."""
     try:
         old = MapTable.read(path)
     except MarcisilError as error:

@@ -22,7 +22,7 @@ Patch = dict[Key, list[MapRow]]
 
 
 def key_of(row: MapRow) -> Key:
-    """Returns what is equal for the rows that decide the same value in the same places."""
+    """Returns a key that is shared by rows that decide the same value in the same places."""
     return folded(row.source), row.limits
 
 
@@ -34,7 +34,7 @@ def _by_key(rows: Iterable[MapRow]) -> Patch:
 
 
 def _outcomes(rows: Iterable[MapRow]) -> set[str]:
-    """Returns what some rows decide, however it is spelt."""
+    """Returns the decisions in some rows, with their spelling normalised."""
     return {(valid_isil(row.to) or row.to).upper() for row in rows if row.is_filled}
 
 
@@ -50,16 +50,16 @@ class MapEditor:
         self.path, self.separator, self.table = path, ",", MapTable(name=path.name)
         # Why the file cannot be read. It is then left alone.
         self.failure: Message | None = None
-        # What the last merges have done that a person should know.
+        # Messages for the user about what recent merges have done.
         self.notices: list[Message] = []
         self._rows: Patch = {}
         self._stamp: object = None
-        # The keys that were decided here, and so are not given up to an older copy from Excel.
+        # The keys decided in this editor. An older copy saved from Excel must not overwrite them.
         self._decided: set[Key] = set()
         self._lock = threading.RLock()
 
     def refresh(self) -> bool:
-        """Takes in what another program has saved. Returns whether there was anything."""
+        """Loads changes that another program has saved. Returns whether the file had changed."""
         with self._lock:
             if stamp(self.path) == self._stamp:
                 return False
@@ -116,7 +116,7 @@ class MapEditor:
             raise
 
     def _merged(self, base: Patch, ours: Patch, theirs: Patch) -> Patch:
-        """Takes the file's rows, apart from those of the values that were decided here."""
+        """Returns the file's rows, merged with the decisions that were made in this editor."""
         merged, restored, disputed = dict(theirs), [], []
         for key in [key for key in ours if key in self._decided]:
             own, other = ours[key], theirs.get(key, [])
@@ -134,7 +134,7 @@ class MapEditor:
         return merged
 
     def _table(self, rows: Patch) -> MapTable:
-        """Numbers the rows as they will be in the file."""
+        """Builds a table, numbering the rows as they will be in the file."""
         every = [row for own in rows.values() for row in own]
         columns = dict.fromkeys(
             [*self.table.own_columns, *(h for row in every for h, _ in row.own)]
@@ -150,7 +150,7 @@ class MapEditor:
         self._stamp = stamp(self.path)
 
     def deciding(self, codes: Mapping[tuple[str, Limits], str | None]) -> Patch:
-        """Returns the patch that gives each value its code or `KEEP`, or with None reopens it."""
+        """Returns a patch that sets each value to its code or `KEEP`. None clears a decision."""
         patch: Patch = {}
         for (value, limits), code in codes.items():
             key = key_of(new := MapRow(as_cell(value), limits=limits))
@@ -172,7 +172,7 @@ class MapEditor:
         patch[key] = [*patch.get(key, self._rows.get(key, [])), row]
 
     def loading(self, table: MapTable) -> tuple[Patch, int]:
-        """Returns the patch that takes in another map's rows, and how many decisions it changes."""
+        """Returns a patch that imports another map's rows, and how many decisions it changes."""
         patch, replaced = _by_key(table.rows_to_carry()), 0
         for key, new in patch.items():
             old = self._rows.get(key, [])
@@ -190,9 +190,9 @@ class MapEditor:
 
     def removing(self, numbers: Iterable[str]) -> Patch:
         """Returns the patch that deletes the rows with those numbers."""
-        gone = set(numbers)
-        keys = {key_of(row) for row in self.table.rows if row.number in gone}
-        return {key: [row for row in self._rows[key] if row.number not in gone] for key in keys}
+        removed = set(numbers)
+        keys = {key_of(row) for row in self.table.rows if row.number in removed}
+        return {key: [row for row in self._rows[key] if row.number not in removed] for key in keys}
 
 
 def new_problem(before: CodeMap, after: CodeMap, files: list[str]) -> Problem | None:

@@ -12,7 +12,7 @@ _PLACE = re.compile(r"(?:880/)?([0-9A-Za-z]{3})\s*(?:[$^|#]{0,2}\s*([0-9A-Za-z])
 
 
 class Scope(NamedTuple):
-    """The last parts of a file's path, in small letters, and one subfield. Each may be empty."""
+    """The end of a file's path, in lower case, and one subfield. Either may be empty."""
 
     file: tuple[str, ...] = ()
     place: str = ""
@@ -38,7 +38,7 @@ class Scope(NamedTuple):
         return own != others and own[0] >= others[0] and own[1] >= others[1]
 
     def _file_rank(self) -> int:
-        """No file; a wildcard; a name; a name with its folder; and so on."""
+        """Ranks by specificity: no file, a wildcard, a name, a name with its folder, and so on."""
         return 1 if self.is_wildcard else len(self.file) + bool(self.file)
 
 

@@ -1,6 +1,6 @@
-"""A map as its maker wrote it: the rows and columns of a table, which may not be valid yet.
+"""Reads and writes a map as a table of rows and columns, which may not be valid yet.
 
-Reading and writing it loses nothing but what `marcisil codes` can work out again.
+Reading and writing it loses nothing but what `marcisil codes` can recompute.
 """
 
 import re
@@ -25,7 +25,7 @@ COLUMNS = {
     "only_file": ("only file", "only-file", "только файл", "только в файле"),
     "only_place": ("only place", "only-place", "только подполе", "только в подполе"),
 }
-# The columns that `codes` fills in itself. A table that has the first three is one of its own.
+# The columns that `codes` fills in. A table that has the first three was written by `codes`.
 COMPUTED = (
     *("kind", "count", "places", "name", "record", "id", "suggestion", "file"),
     *("candidates", "why", "group", "candidate_names", "confidence"),
@@ -43,12 +43,12 @@ def folded(value: str) -> str:
 
 
 def as_cell(value: str) -> str:
-    """Returns a value as a table gives it back: controls are escaped, and line ends are alike."""
+    """Returns a value as read back from a table: controls escaped, and line ends normalised."""
     return without_controls(value).replace("\r\n", "\n").replace("\r", "\n")
 
 
 class Limits(NamedTuple):
-    """Where a row applies, as its cells say it. An empty one limits nothing."""
+    """The cells that limit where a row applies. An empty cell sets no limit."""
 
     country: str = ""
     only_file: str = ""
@@ -66,12 +66,12 @@ class MapRow(NamedTuple):
     keep: str = ""
     limits: Limits = NO_LIMITS
     own: tuple[tuple[str, str], ...] = ()
-    # As a spreadsheet shows it.
+    # The row number, as a spreadsheet shows it.
     number: str = ""
 
     @property
     def keep_word(self) -> str:
-        """The cell `keep`, to be looked up in `YES` and `NO`."""
+        """Returns the `keep` cell, normalised for look-up in `YES` and `NO`."""
         return self.keep.strip(" \t.!").casefold()
 
     @property
@@ -81,7 +81,7 @@ class MapRow(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        """Differs once the row has been changed, so that a stale button does not act on it."""
+        """Returns a checksum of the row, so that a stale button cannot act on a changed row."""
         return f"{zlib.crc32(ascii(self).encode()):x}"
 
     def cells(self) -> dict[str, str]:
@@ -96,7 +96,7 @@ class MapTable:
 
     rows: Sequence[MapRow] = ()
     own_columns: Sequence[str] = ()
-    # What messages call it; and what in its file was not used.
+    # The table's name in messages, and remarks on the parts of its file that were not used.
     name: str = "Options.map"
     remarks: Sequence[Message] = field(default=(), compare=False)
 
@@ -112,7 +112,7 @@ class MapTable:
         table = Table(path, COLUMNS, ["from", "to"], name=name)
         read = list(table.whole_rows())
         headings = _own_headings(table.other_headings)
-        # Only CSV guards a formula's sign with an apostrophe.
+        # Only CSV escapes the first character of a formula with an apostrophe.
         text = str if table.is_workbook else unguard
         rows = []
         for number, cells, others in read:
@@ -129,7 +129,10 @@ class MapTable:
         return any(row.limits.only_file or row.limits.only_place for row in self.rows)
 
     def rows_to_carry(self) -> list[MapRow]:
-        """Returns the rows that hold someone's work, or keep another row from their spelling."""
+        """Returns the rows to copy to the next map.
+
+        These have a decision or a note, or stop a similarly spelt row from matching their value.
+        """
         taken = {folded(one) for row in self.rows if row.is_filled for one in readings(row.source)}
         return [row for row in self.rows if row.is_filled or row.own or folded(row.source) in taken]
 

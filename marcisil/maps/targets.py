@@ -1,4 +1,4 @@
-"""Checks the code that a person has typed as the new one for a value."""
+"""Validates the replacement code that a user has typed for a value."""
 
 from marcisil.common.errors import IdentifierError, MarcisilError
 from marcisil.common.messages import Message, say
@@ -9,21 +9,21 @@ from marcisil.registers.register import Register
 
 
 def target_of(typed: str, register: Register) -> str | None:
-    """Returns the code that a map may lead to: a listed branch or MARC code, or an ISIL."""
+    """Returns the typed code if it is an ISIL or a listed branch or MARC code, otherwise None."""
     if register.local_places and register.lists_locally(own := without_number_format(typed)):
         return own
     return valid_isil(typed) or (typed if register.lists_as_marc_code(typed) else None)
 
 
 def required_isil(typed: str) -> str:
-    """The sound ISIL that an option was given."""
+    """Returns the valid ISIL that was passed to an option, or raises if it is invalid."""
     if code := valid_isil(typed):
         return code
     raise MarcisilError(say("map.target", target=visible(typed), why=why_no_isil(typed)))
 
 
 def why_no_isil(typed: str) -> Message:
-    """Says why something that a person typed is no valid ISIL."""
+    """Returns a message that explains why the typed text is not a valid ISIL."""
     text = without_number_format(typed)
     if (meant := spelling.read(text)) and meant.is_bare:
         return isil.unit_fault(*meant[:2]) or say("ru-legacy.foreign", region=meant.unit[:3])
