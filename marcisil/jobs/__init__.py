@@ -1,1 +1,1 @@
-"""What users do, a module each. The front ends and Python programs all call these."""
+"""The tasks that users run, one per module. The front ends and the Python API all call these."""

@@ -1,4 +1,7 @@
-"""One night of an audit: harvests or reads the catalogue, and compares it with the norm."""
+"""Runs a nightly audit: harvests or reads the catalogue, and compares it with the norm.
+
+The norm is the accepted state of the catalogue, which is stored in the audit's folder.
+"""
 
 import os
 from collections.abc import Callable, Iterator
@@ -23,7 +26,7 @@ from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports import audit_report
 from marcisil.reports.base import Style, style_for
 
-# What a harvest says that needs no place in the report: the audit sees to it, or reports it itself.
+# Harvest remarks that are left out of the report, because the audit handles or reports them itself.
 _NOT_REPORTED = (
     *("net.waiting", "harvest.resuming", "harvest.expired", "harvest.token-again"),
     *("harvest.leaves-set", "harvest.transient", "harvest.silent", "harvest.full-later"),
@@ -32,7 +35,7 @@ _NOT_REPORTED = (
 
 
 class AuditResult(NamedTuple):
-    """A night's totals, and the reasons for its alarm. A good night has none."""
+    """The totals of one audit, and its alarms as text. `alarms` is empty if the audit passed."""
 
     summary: Summary
     alarms: list[str]
@@ -50,11 +53,17 @@ def audit_catalogue(
     set_spec: str | None = None,
     full: bool = False,
 ) -> AuditResult:
-    """Audits files, or the OAI-PMH repository at an address, and keeps the results in `folder`.
+    """Audits files, or the OAI-PMH repository at a URL, and keeps the results in `folder`.
 
-    `accept` takes tonight's state as the norm. `prefix`, `set_spec` and `full` go to `harvest`.
-    Raises `MarcisilError` if the night could not be done, once the folder's report says so.
+    The catalogue is compared with the norm, which is its last accepted state. The first run sets
+    the norm, and `accept` replaces it with the current state. New findings of severity `fail_on` or
+    higher cause an alarm, and so do large losses. `force` overrides the overwrite checks. It is
+    also passed to `harvest`, as are `prefix`, `set_spec` and `full`.
 
+    Returns an `AuditResult`. Raises `MarcisilError` if the audit could not be completed, after
+    writing the cause to the report in `folder`.
+
+    Example:
         for alarm in audit_catalogue("catalogue.mrc", "audit").alarms:
             print(alarm)
     """
@@ -65,7 +74,7 @@ def audit_catalogue(
 
 @contextmanager
 def reporting_failure(folder: Folder, lang: str) -> Iterator[None]:
-    """Holds the folder for one night. If that fails, the report and the summary say why."""
+    """Locks the folder for one audit. On failure, writes the cause to the report and summary."""
     with folder.locked():
         try:
             yield
@@ -79,7 +88,7 @@ def reporting_failure(folder: Folder, lang: str) -> Iterator[None]:
 
 @dataclass
 class Audit:
-    """One night. After `run`, `alarms` has the reasons for its alarm."""
+    """One run of the audit. After `run`, `alarms` lists the reasons why it did not pass."""
 
     source: Paths
     folder: Folder
@@ -90,20 +99,20 @@ class Audit:
     prefix: str | None
     set_spec: str | None
     full: bool
-    # It is given the work done and the total: first of the harvest, then of the check.
+    # Called with the work done and the total, first for the harvest and then for the check.
     progress: Callable[[int, int | None], None] | None = None
     alarms: list[Message] = field(default_factory=list)
     sets_norm: bool = False
-    # The losses that a new norm has taken in.
+    # The losses that were accepted as part of a new norm.
     accepted: list[Message] = field(default_factory=list)
 
     def run(self) -> Check:
-        """Does the night, and returns its finished check."""
+        """Runs the audit, and returns the finished check."""
         with reporting_failure(self.folder, self.options.lang):
             at_or_above(self.fail_on)
             self.sets_norm = self.accept or not self.folder.known.exists()
             norm = (NewNorm if self.sets_norm else KeptNorm)(self.folder.known)
-            check = self._prepared(norm)
+            check = self._prepare_check(norm)
             if check.history:
                 norm.nights = check.history.nights
             with check.outputs:
@@ -112,8 +121,8 @@ class Audit:
                 self.folder.last_good.unlink()
         return check
 
-    def _prepared(self, norm: NewNorm) -> Check:
-        """Harvests the catalogue if it is an address, and returns the check that is to be run."""
+    def _prepare_check(self, norm: NewNorm) -> Check:
+        """Harvests the catalogue if the source is a URL, and returns the check to run."""
         policy, folder, paths = Policy(self.options), self.folder, each_path(self.source)
         addresses = [one for one in paths if isinstance(one, str) and is_address(one)]
         if addresses and paths[1:]:
@@ -138,7 +147,7 @@ class Audit:
         return check
 
     def _harvest(self, url: str, policy: Policy) -> tuple[list[Message], Findings]:
-        """Updates the copy. Returns the remarks for the report, and the records sent broken."""
+        """Updates the copy. Returns remarks for the report, and findings on damaged records."""
         from marcisil.jobs.harvest import harvest
 
         remarks, copy = list[Message](), self.folder.copy
@@ -178,7 +187,7 @@ class Audit:
         for findings in check.batches():
             report.add(findings)
         check.require_all_read()
-        losses = [_told(loss, check.policy) for loss in norm.losses]
+        losses = [_loss_message(loss, check.policy) for loss in norm.losses]
         if self.sets_norm:
             self.accepted = losses
         else:
@@ -194,7 +203,7 @@ class Audit:
             yield say("audit.damage", count=totals.rules["record-damaged"])
 
 
-def _told(loss: Loss, policy: Policy) -> Message:
+def _loss_message(loss: Loss, policy: Policy) -> Message:
     code, counts = loss.code, {"count": loss.left, "highest": loss.highest}
     if not code:
         return say(f"audit.{loss.of}-lost", **counts)

@@ -1,4 +1,4 @@
-"""Checks files, and gives their findings in the order of the records."""
+"""Checks files and yields their findings in record order. Also runs the gate."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -35,16 +35,37 @@ def check_files(
     force: bool = False,
     history: StrPath | None = None,
 ) -> Run:
-    """Checks files, folders and archives. With a `baseline`, it is an audit of what is new.
+    """Checks the codes in files, folders and archives, and returns a run that yields `Finding`s.
 
-    A line with the run's totals is added to the file `history`.
+    `paths` is one input or several, each a path or a file open in binary mode. The run can be
+    iterated once. Its files are written, and its `summary` is complete, only at the end.
+
+    Findings listed in the file `baseline` are not reported, and `write_baseline` saves a new
+    baseline. A line with the run's totals is appended to the file `history`. `force` allows
+    existing outputs to be overwritten.
+
+    Raises `MarcisilError`, here or during iteration, if an option is invalid or a file cannot be
+    read or written.
+
+    Example:
+        run = check_files(["catalogue.mrc", "deliveries"])
+        for finding in run:
+            print(finding.file, finding.rule, finding.value)
+        print(run.summary.errors)
     """
     baselines = Baselines(baseline, write_baseline)
     return Check(Policy(options), expand(paths), baselines, force=force, history=history)
 
 
 def check_file(path: OnePath, options: Options = DEFAULTS) -> tuple[list[Finding], Summary]:
-    """All the findings of `check_files` at once, with the summary."""
+    """Checks one file, and returns a list of all its findings and the summary.
+
+    `path` is a path or a file open in binary mode. Use `check_files` to stream the findings
+    instead. Raises `MarcisilError` if an option is invalid or the file cannot be read.
+
+    Example:
+        findings, summary = check_file("catalogue.mrc", Options(aliases=True))
+    """
     run = check_files(path, options)
     return list(run), run.summary
 
@@ -64,8 +85,18 @@ def gate_file(
 ) -> Run:
     """Checks the inputs, and writes each record to `accepted` or to `rejected`.
 
-    With several inputs those are folders. A record is rejected if a finding reaches `fail_on`, and
-    always if it would not load. `return_sheet`, CSV or XLSX, gets a row for each rejected record.
+    With several inputs, those two are folders. A record is rejected if it has a finding of severity
+    `fail_on` or higher, and always if it would not load. `return_sheet`, a CSV or XLSX file, gets a
+    row for each rejected record. The other arguments are as for `check_files`.
+
+    Returns a run that yields `Finding`s. The files are written only if it is iterated to the end.
+    Raises `MarcisilError`, here or during iteration, if an option is invalid or a file cannot be
+    read or written.
+
+    Example:
+        run = gate_file("delivery.mrc", "load.mrc", "return.mrc")
+        findings = list(run)
+        print(run.summary.accepted)
     """
     at_or_above(fail_on)
     gate = Gate(accepted, rejected, None, return_sheet, fail_on)
@@ -75,14 +106,17 @@ def gate_file(
 
 
 class CheckResult(NamedTuple):
-    """A checked batch. The gate also gets the records themselves."""
+    """The result of checking one batch. For the gate, it also holds the records themselves."""
 
     result: BatchResult
     gate: GateBatch | None
 
 
 class _CheckBatch:
-    """`surveyed` is how much of a file's beginning is searched for unchecked codes."""
+    """Checks one batch of records.
+
+    `surveyed` is how much of the start of a file is searched for codes in unchecked subfields.
+    """
 
     def __init__(
         self, policy: Policy, surveyed: int, baselines: Baselines, sheet_from: str | None
@@ -131,17 +165,17 @@ class Check(Run):
             self.leave_out(self._gate.return_sheet)
         self._baselines.plan(self)
         self.history = History(history, self) if history else None
-        # Findings that were made before the run, and count as its own.
+        # Findings made before the run started. They are reported and counted with the run's own.
         self.other_findings: list[Findings] = []
 
-    def _new(self, found: Findings, ids: Iterable[str | None]) -> Findings:
+    def _count_new_findings(self, found: Findings, ids: Iterable[str | None]) -> Findings:
         if self.history:
             self.history.count(found)
         self.totals.count(findings := self._baselines.new(found, ids))
         return findings
 
     def batches(self) -> Iterator[Findings]:
-        """Checks each file, and gives the findings that no baseline knows."""
+        """Checks each file, and yields the findings that are not in the baseline."""
         baselines, gate = self._baselines, self._gate
         router = RecordRouter(self, gate) if self.policy.is_gate else None
         baselines.start(self)
@@ -152,7 +186,7 @@ class Check(Run):
         with ExitStack() as stack:
             surveyed = prepare(self, gate.fail_on, stack, task, has_baseline=baselines.needs_ids)
             for step, checked, found in self.read_all(task(surveyed), in_bundles=not router):
-                findings = self._new(found, checked.result.ids if checked else ())
+                findings = self._count_new_findings(found, checked.result.ids if checked else ())
                 if checked:
                     baselines.count(checked.result)
                 if router:
@@ -160,7 +194,7 @@ class Check(Run):
                 yield from self.suggestions.through(findings)
         yield from self.suggestions.release()
         for found in chain(self.keys.late_findings(), self.other_findings):
-            yield self._new(found, ())
+            yield self._count_new_findings(found, ())
         if self.concludes:
             conclude(self.totals, self.policy)
         yield from baselines.finish(self)

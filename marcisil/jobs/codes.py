@@ -1,4 +1,4 @@
-"""Lists each distinct value in some files: the raw material of a map."""
+"""Lists the distinct values in a set of files, as the starting point for a map."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -26,14 +26,23 @@ from marcisil.scan.cooccurrence import Cooccurrence
 from marcisil.scan.linter import Linter
 from marcisil.scan.unchecked import Search
 
-# Reasons to withhold a fix that leave it certain.
-_ONLY_HERE = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
+# Reasons for withholding a fix that do not make the correction itself any less certain.
+_STILL_CERTAIN = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
 
 
 def list_codes(paths: Paths, options: Options = DEFAULTS, *, by_file: bool = False) -> "CodeList":
-    """Lists each distinct value: the most frequent first, and the spellings of a name together.
+    """Returns an iterable with a `Code` for each distinct value in files, folders and archives.
 
-    With `by_file`, each file's values are listed apart.
+    The most frequent values come first, and spellings of the same name are grouped. With `by_file`,
+    each file's values are listed separately. After iteration, the iterable's `summary` holds the
+    totals.
+
+    Raises `MarcisilError`, here or during iteration, if an option is invalid or a file cannot be
+    read.
+
+    Example:
+        for code in list_codes("catalogue.mrc"):
+            print(code.value, code.count)
     """
     job = CodeList(Policy(options), expand(paths))
     job.by_file = by_file
@@ -42,9 +51,9 @@ def list_codes(paths: Paths, options: Options = DEFAULTS, *, by_file: bool = Fal
 
 @dataclass
 class _Values:
-    """Each value in each place, in the order met, with the finding that may get a guess later."""
+    """A batch's distinct values for each place, in order of first occurrence."""
 
-    # With each, whether a row of the map decides it.
+    # Each code, whether a map row decides it, and its finding, which may get a suggestion later.
     codes: list[tuple[Code, bool, Fault | None]]
     cooccurrence: Cooccurrence
 
@@ -79,8 +88,8 @@ def _code(
     verdict: Verdict, finding: Fault | None, count: int, record: int, name: str | None
 ) -> tuple[Code, bool]:
     found, correction = verdict.value, verdict.correction
-    # An ISCI is corrected by its rule. A map takes only ISILs.
-    is_certain = correction and correction.withheld_because in _ONLY_HERE and not found.isci
+    # An ISCI is corrected by its own rule, because a map accepts only ISILs.
+    is_certain = correction and correction.withheld_because in _STILL_CERTAIN and not found.isci
     after = verdict.after.value if is_certain and verdict.after else None
     to = after.isil or (after.as_written if found.map_entry else None) if after else None
     holder, places = verdict.holder, {place_name(*found.place[:3]): count}
@@ -105,7 +114,7 @@ def _code(
 
 
 class CodeList(Job):
-    """The distinct values, as it is iterated. `summary` then holds the totals."""
+    """Yields the distinct values when iterated. `summary` then holds the totals."""
 
     by_file = False
 
@@ -116,7 +125,8 @@ class CodeList(Job):
     def codes(self) -> list[Code]:
         """Reads the files, and returns their distinct values with candidates, in groups."""
         finder, lang = HolderFinder(self.policy.register, self.policy.code_map), self.policy.lang
-        # One name may mean another library in each file, so no group spans two limits to a file.
+        # A name may mean a different library in each file, so values that are limited to
+        # different files are never grouped together.
         parts: dict[str, list[Code]] = {"": []}
         for code in self.distinct_values():
             add_candidates(code, finder, lang)
@@ -136,8 +146,8 @@ class CodeList(Job):
         policy, cooccurrence = self.policy, Cooccurrence()
         only_file = short_names(source.name for source in self.sources if self.by_file)
         by_key: dict[tuple[str, Limits], Code] = {}
-        # What a value is offered in one record, it does not lose by occurring in another.
-        offers: dict[tuple[str, Limits], set[str]] = {}
+        # A value keeps a suggestion from one record even if it gets none in another.
+        suggested: dict[tuple[str, Limits], set[str]] = {}
         failed: dict[tuple[str, Limits], Fault] = {}
         for step, counted, _ in self.read_all(_CountCodes(Linter(policy)), SearchedInput):
             for code, is_decided, finding in counted.values.codes if counted else ():
@@ -147,13 +157,13 @@ class CodeList(Job):
                     code.only_file = only_file[code.file]
                 key = code.value, code.limits
                 if offered := code.to or code.suggestion:
-                    offers.setdefault(key, set()).add(offered)
+                    suggested.setdefault(key, set()).add(offered)
                 if finding and finding.failed_code:
                     failed.setdefault(key, finding)
                 _merge(by_key.setdefault(key, code), code)
             if counted:
                 cooccurrence.add(counted.values.cooccurrence)
-        for key, isils in offers.items():
+        for key, isils in suggested.items():
             code, listed = by_key[key], sorted(isils)
             code.suggestion = None if listed[1:] else listed[0]
             code.candidates = list(filter(valid_isil, listed)) if listed[1:] else []
@@ -163,11 +173,14 @@ class CodeList(Job):
         self._finish(codes, cooccurrence.suggestions())
         return codes
 
-    def _finish(self, codes: list[Code], beside: dict[str, str]) -> None:
-        """`beside` has, for some names, the ISIL that the same records give their holder."""
+    def _finish(self, codes: list[Code], cooccurring: dict[str, str]) -> None:
+        """Completes the suggestions and the totals.
+
+        `cooccurring` maps some names to the ISIL that the same records give for their holder.
+        """
         policy, totals, rows = self.policy, self.totals, Counter(code.value for code in codes)
         for code in codes:
-            isil = beside.get(code.value) if rows[code.value] == 1 else None
+            isil = cooccurring.get(code.value) if rows[code.value] == 1 else None
             if isil and code.is_open and not code.suggestion:
                 why = say("why.beside", name=policy.register.name(isil) or isil).text(policy.lang)
                 code.suggestion, code.why = isil, why

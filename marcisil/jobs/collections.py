@@ -1,4 +1,4 @@
-"""Checks descriptions of collections, and makes them from records."""
+"""Checks descriptions of collections, and exports them from MARC records."""
 
 import os
 from collections.abc import Iterator
@@ -22,7 +22,17 @@ def check_collections(
     write_baseline: StrPath | None = None,
     force: bool = False,
 ) -> Run:
-    """Checks Dublin Core descriptions of collections, each by itself and all together."""
+    """Checks Dublin Core descriptions of collections, individually and against each other.
+
+    `paths` are XML files or folders. `baseline`, `write_baseline` and `force` are as for
+    `check_files`. Returns a run that yields `Finding`s, and then has the totals in `summary`.
+    Raises `MarcisilError`, here or during iteration, if an option is invalid or a file cannot be
+    read or written.
+
+    Example:
+        for finding in check_collections("collections.xml"):
+            print(finding.rule, finding.message)
+    """
     run = _Check(Policy(options), expand(paths), force=force)
     run.baselines, run.totals.unit = Baselines(baseline, write_baseline), "descriptions"
     run.baselines.plan(run)
@@ -37,9 +47,18 @@ def export_collections(
     isil: str | None = None,
     force: bool = False,
 ) -> Run:
-    """Writes descriptions from collection-level records. Its findings are what they lack.
+    """Writes Dublin Core descriptions to `output` from the collection-level records in `paths`.
 
-    A record without an ISCI gets one from `isil` and its 001.
+    A record without an ISCI gets one built from `isil` and its 001. `force` allows an existing file
+    to be overwritten even if it is not an unedited export.
+
+    Returns a run that yields `Finding`s on what the descriptions lack. The file is written only if
+    the run is iterated to the end. Raises `MarcisilError`, here or during iteration, if `isil` or
+    an option is invalid, there are no collection-level records, or a file cannot be read or
+    written.
+
+    Example:
+        findings = list(export_collections("catalogue.mrc", "collections.xml", isil="FI-H"))
     """
     run = _Export(Policy(options), expand(paths), force=force)
     run.name, run.holder = os.fspath(output), isil

@@ -1,4 +1,4 @@
-"""Takes one code apart."""
+"""Explains one code: its parts, its holder and any problem with it."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -22,9 +22,10 @@ _MOST_NAMED = 20
 
 @dataclass(frozen=True)
 class Explanation:
-    """The keys of `explain --format jsonl`.
+    """The result of `explain`, with the keys of `explain --format jsonl`.
 
-    `parts` has those of a Russian code or an ISCI, and `facts` the labelled lines for a person.
+    `parts` holds the parts of a Russian code or an ISCI. `facts` holds the labelled lines that are
+    shown to the user.
     """
 
     value: str
@@ -56,20 +57,29 @@ def as_text(explanation: Explanation, lang: str) -> str:
 
 
 def explain(value: str, options: Options = DEFAULTS) -> Explanation:
-    """Decodes an ISIL, a national or MARC code or an ISCI, or finds codes by part of a name."""
+    """Decodes an ISIL, a national or MARC code or an ISCI, or finds codes by part of a name.
+
+    Returns an `Explanation`, also for an invalid code. Raises `MarcisilError` if an option is
+    invalid, or if `value` is not a string. In the latter case the error is also a `TypeError`.
+
+    >>> explain("10010033").isil
+    'RU-10010033'
+    >>> explain("RU-10010034").rule
+    'ru-check-digit'
+    """
     require_text(value=value)
     return explained(value, Policy(options))
 
 
 def explained(value: str, policy: Policy) -> Explanation:
-    """Does what `explain` does, with registers that have been read already."""
+    """Explains a value like `explain`, using a policy whose registers are already loaded."""
     place = Place(source_code="isci" if isci.is_meant(value, is_expected=True) else "")
     verdict, lang = judge(ParsedValue(value, place, policy)), policy.lang
     found, fault = verdict.value, verdict.finding()
     older = sorted(found.as_older_code(policy.register.prefixes))
     is_valid = found.kind in ("isil", "isci", "legacy") or found.is_verified or bool(older)
-    is_sought = found.is_other and not is_valid and len(value.strip()) > 2
-    named = HolderFinder(policy.register, policy.code_map).search(value) if is_sought else []
+    is_name_search = found.is_other and not is_valid and len(value.strip()) > 2
+    named = HolderFinder(policy.register, policy.code_map).search(value) if is_name_search else []
     message = fault.whole_message if fault else None if is_valid else say("explain.other")
     failed = fault and fault.failed_code
     likely = Suggester(policy.register).likely(failed) if failed else []
@@ -77,7 +87,7 @@ def explained(value: str, policy: Policy) -> Explanation:
     if (unit := found.unit_of(ru.PREFIX)) and ru.FORM.fullmatch(unit):
         parts |= ru.parts(unit)
     finding = say("explain.rule", rule=fault.rule, message=message) if fault else message
-    facts = [("finding", finding), *_facts(verdict, is_valid), *_near(fault, likely, policy)]
+    facts = [("finding", finding), *_facts(verdict, is_valid), *_typo_facts(fault, likely, policy)]
     facts += [("older", policy.register.named(code)) for code in older]
     facts += [("named", f"{code}  {name}") for code, name in named[:_MOST_NAMED]]
     if named[_MOST_NAMED:]:
@@ -121,7 +131,7 @@ def _facts(verdict: Verdict, is_valid: bool) -> Iterator[Fact]:
         yield "collection", found.isci.collection
 
 
-def _near(fault: Fault | None, likely: list[str], policy: Policy) -> Iterator[Fact]:
+def _typo_facts(fault: Fault | None, likely: list[str], policy: Policy) -> Iterator[Fact]:
     if fault and fault.failed_code:
         yield "likely", ", ".join(map(policy.register.named, likely))
         units = (unit for unit in ru.one_typo_away(fault.failed_code) if not ru.unknown_part(unit))

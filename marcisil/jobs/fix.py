@@ -33,7 +33,7 @@ from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports.fix_report import FixReport
 from marcisil.run.job import Run
 
-# A disk takes several small files in the time of one.
+# Finishing several small files in parallel takes a disk about as long as finishing one.
 _COMPLETED_AT_ONCE = 8
 _MOST_NAMED = 3
 
@@ -46,7 +46,17 @@ def fix_file(
     log: StrPath | None = None,
     force: bool = False,
 ) -> Summary:
-    """Writes the corrected records and their log, by default `output` + ".changes.csv"."""
+    """Writes the corrected records of one file to `output`, and returns the summary.
+
+    `path` is a path or a file open in binary mode. The change log is written to `log`, by default
+    `output` + ".changes.csv". `force` allows existing outputs to be overwritten.
+
+    Raises `MarcisilError` if an option is invalid or a file cannot be read or written.
+
+    Example:
+        summary = fix_file("catalogue.mrc", "fixed.mrc")
+        print(summary.changes)
+    """
     run = fix_files(path, output, options, log=log, force=force)
     run.run()
     run.require_all_read()
@@ -69,11 +79,24 @@ def fix_files(
     fail_on: str = "error",
     report: StrPath | None = None,
 ) -> "Fix":
-    """Fixes files, folders and archives, each file with its own log. Yields the findings left.
+    """Fixes files, folders and archives, and returns a run that yields the remaining findings.
 
-    For several files, `output` is a folder, in which each keeps its name. The fixed records may
-    also be accepted and rejected as by `gate_file`, and the `changed` ones be written apart.
-    `report` is an HTML, XLSX or CSV file that sums the run up.
+    Pass either `output` or `in_place`, or `dry_run` to write no records. For several files,
+    `output` is a folder, in which each file keeps its name. Each file gets its own change log, so
+    `log` is allowed only for one file. `force` allows existing outputs to be overwritten.
+
+    `accepted`, `rejected`, `return_sheet` and `fail_on` split the fixed records as in `gate_file`.
+    `changed` receives only the records that were changed. `report` is an HTML, XLSX or CSV file
+    that summarises the run.
+
+    The files are written only if the run is iterated to the end. Raises `MarcisilError`, here or
+    during iteration, if the arguments conflict, an option is invalid, or a file cannot be read or
+    written.
+
+    Example:
+        run = fix_files("deliveries", "fixed")
+        remaining = list(run)
+        print(run.summary.changes, len(remaining))
     """
     if (output and in_place) or not (output or in_place or dry_run):
         raise MarcisilError(say("option.fix-where"))
@@ -110,7 +133,7 @@ class Fix(Run):
         self.gate = Gate()
         self.log: str | None = None
         self.report: str | None = None
-        # Each is called with every batch's edits.
+        # Callbacks that receive the edits of each batch.
         self.listeners: list[Callable[[Edited], None]] = []
         self.elsewhere: list[UncheckedSubfield] = []
         self._names: dict[str, str] = {}
@@ -135,7 +158,7 @@ class Fix(Run):
         def start(source: Source, policy: Policy) -> FileFix:
             targets = self._open(source)
             if targets and not self._output:
-                # Until it was locked, another run may have changed it.
+                # Another run may have changed the file before it was locked.
                 source = source._replace(size=single(source.name).size)
             files.append(FileFix(source, policy, targets, unchecked))
             return files[-1]
@@ -182,14 +205,14 @@ class Fix(Run):
             self.summed_up |= dict.fromkeys(names, as_folder(self._output))
 
     def _open(self, source: Source) -> Targets | None:
-        """Opens an input's files. The log comes first, so that no output is ever without it."""
+        """Opens an input's output files. The log is opened first, so no output ever lacks one."""
         outputs = self.outputs
         if self.is_dry:
             return None
         if name := self._names.get(source.name):
-            of_stream = source.path.name if source.size and source.path else "stdout"
+            stream_log_stem = source.path.name if source.size and source.path else "stdout"
             outputs.check(name, needs_force=True)
-            log = self.log or (of_stream if is_stream(name) else name) + LOG_SUFFIX
+            log = self.log or (stream_log_stem if is_stream(name) else name) + LOG_SUFFIX
             opened = outputs.open(log, needs_force=True)
             return Targets(outputs.open(name, needs_force=True), opened)
         if source.path is None or source.size is None:
@@ -213,7 +236,7 @@ class Fix(Run):
         elif targets:
             self._in_place += [] if self._output else [targets]
             completing.call(targets.complete)
-        if self.is_many:  # locks would use up the system's handles
+        if self.is_many:  # keeping every lock would exhaust the system's file handles
             self.outputs.unlock(file.source.name)
 
     def written(self) -> list[str]:

@@ -24,12 +24,12 @@ from marcisil.oai.periods import Period
 from marcisil.oai.state import Position, State
 from marcisil.options import StrPath
 
-_OPENING = b"""<?xml version="1.0" encoding="UTF-8"?>
+_XML_HEADER = b"""<?xml version="1.0" encoding="UTF-8"?>
 <collection xmlns="http://www.loc.gov/MARC21/slim">
 """
 OVERLAP_DAYS = 2
 _MOST_NAMED = 100
-# Where the changes alone do not show every record that has gone, a whole list is due this often.
+# How often a full harvest is due, if incremental harvests may miss deletions.
 _DAYS_BETWEEN_FULL = 30
 
 
@@ -47,24 +47,36 @@ def harvest(
     progress: Progress | None = None,
     on_remark: Callable[[Message], None] | None = None,
 ) -> Harvest:
-    """Brings `output` up to date, asking only for what has changed since the last whole harvest.
+    """Updates the MARCXML file `output` from the OAI-PMH repository at `url`.
 
-    The state is kept in `output` + ".harvest", with the prefix and the set. `full` asks for every
-    record again; "when-due" does so monthly, if the server's changes may hide a deletion. `force`
-    replaces a file that no harvest wrote, or that was edited since. It also takes a list that is
-    shorter than announced, or that leaves the copy under half its records.
+    Only the changes since the last complete harvest are requested. The state is kept in `output` +
+    ".harvest", with the metadata `prefix` and the set (`set_spec`). `full` requests every record
+    again; "when-due" does so monthly, if the server may not report all deletions.
 
-    `since` and `until` ask for one period, which is added to the copy. Otherwise the changes are
-    asked for from `overlap` days before the last harvest, since servers show some of them late.
+    `since` and `until` request one period, which is added to the copy. Otherwise the request starts
+    `overlap` days before the last harvest, because servers list some changes late.
+
+    `force` replaces a file that no harvest wrote, or that was edited since. It also accepts a list
+    that is shorter than announced, or that leaves the copy with under half of its records.
+    `progress` is called with the number of items received and the total, if known. `on_remark` is
+    called with each warning or note.
+
+    Returns a `Harvest` with the counts of records received, deleted and left out. Raises
+    `MarcisilError` if an argument is invalid, the server fails or refuses the request, or the copy
+    cannot be written or replaced.
+
+    Example:
+        counts = harvest("https://example.org/oai", "catalogue.xml")
+        print(counts.received, counts.deleted)
     """
-    name, tell, counts = os.fspath(output), on_remark or (lambda remark: None), Harvest()
+    name, report, counts = os.fspath(output), on_remark or (lambda remark: None), Harvest()
     url, pasted = split_address(url)
     if not is_address(url):
         raise in_file(without_secrets(url), say("net.address"))
     given = {"metadataPrefix": prefix, "set": set_spec, "from": since, "until": until}
     asked = {key: pasted.get(key) if value is None else value for key, value in given.items()}
     if unused := [k for k, value in pasted.items() if value != asked.get(k, "ListRecords")]:
-        tell(say("harvest.unused", names=", ".join(unused)))
+        report(say("harvest.unused", names=", ".join(unused)))
     dates = asked["from"] or "", asked["until"] or ""
     period = periods.asked(*dates) if any(dates) else None
     if overlap < 0:
@@ -73,9 +85,9 @@ def harvest(
         raise in_file(name, say("harvest.needs-file"))
     state_path = Path(f"{name}.harvest")
     Outputs(force=force).check(name, needs_force=not state_path.exists())
-    with in_place.locked(Path(name)), Fetcher(tell) as fetcher:
+    with in_place.locked(Path(name)), Fetcher(report) as fetcher:
         if state_path.exists():
-            # An older state loses its secret now, even if the server does not answer.
+            # Opening upgrades an old state file and removes any secret, even if the server is down.
             with stored.opened(state_path):
                 pass
         repository = Repository(url, fetcher)
@@ -88,31 +100,35 @@ def harvest(
                     raise in_file(name, say("harvest.edited"))
                 position.checksums = [one for one in position.checksums if one == present]
             if full == "when-due":
-                may_be_stale = position.last_full and _hides_deletions(position, identity)
+                may_be_stale = position.last_full and _reasons_for_missed_deletions(
+                    position, identity
+                )
                 full = bool(may_be_stale and _full_due(position) <= position.began)
-            _aim(
+            _select_list(
                 position, without_secrets(url), asked["metadataPrefix"], asked["set"], period, full
             )
             position.prefix = position.prefix or repository.marc_prefix()
             try:
-                Harvester(repository, identity, state, counts, tell, progress, force, overlap).run()
+                Harvester(
+                    repository, identity, state, counts, report, progress, force, overlap
+                ).run()
             except (MarcisilError, KeyboardInterrupt):
                 if position.token:
-                    tell(say("harvest.resumable", count=position.received))
+                    report(say("harvest.resumable", count=position.received))
                 raise
             _write(state, name, counts)
-            for remark in _what_may_be_missed(position, identity):
-                tell(remark)
+            for remark in _coverage_remarks(position, identity):
+                report(remark)
             for identifier, fault in state.left_out():
                 counts.left_out += 1
                 if counts.left_out <= _MOST_NAMED:
-                    tell(
+                    report(
                         say("harvest.left-out", identifier=identifier, why=say(f"harvest.{fault}"))
                     )
     return counts
 
 
-def _aim(
+def _select_list(
     position: Position,
     url: str,
     prefix: str | None,
@@ -120,7 +136,11 @@ def _aim(
     period: Period | None,
     full: bool,
 ) -> None:
-    """A copy of one list never takes the changes of another, nor a period that drops nothing."""
+    """Points `position` at the requested list and period, and resets it if they have changed.
+
+    Raises if the copy holds another list and only changes or a period are requested, since those
+    would not remove the other list's records.
+    """
     kept = (position.prefix, position.set) if url == position.url else ("", "")
     asked = url, prefix or kept[0], kept[1] if spec is None else spec
     is_other = asked != (position.url, position.prefix, position.set)
@@ -136,13 +156,13 @@ def _aim(
         position.period, position.token = period, ""
 
 
-def _what_may_be_missed(position: Position, identity: Identity) -> Iterator[Message]:
-    """Says what the copy is known to lack, and what it may hold although it has gone."""
+def _coverage_remarks(position: Position, identity: Identity) -> Iterator[Message]:
+    """Yields remarks on known gaps in the copy, and on deleted records it may still hold."""
     if position.periods and position.periods[0][0]:
         yield say("harvest.from-only", date=position.periods[0][0])
     for (_, end), (start, _) in pairwise(position.periods):
         yield say("harvest.gap", start=end, end=start)
-    reasons = _hides_deletions(position, identity)
+    reasons = _reasons_for_missed_deletions(position, identity)
     yield from (say(f"harvest.{reason}") for reason in reasons)
     if reasons:
         due = _full_due(position)
@@ -150,8 +170,8 @@ def _what_may_be_missed(position: Position, identity: Identity) -> Iterator[Mess
         yield say("harvest.full-due") if is_due else say("harvest.full-later", date=due[:10])
 
 
-def _hides_deletions(position: Position, identity: Identity) -> list[str]:
-    """Returns the reasons why the list of changes may not show a record that has gone."""
+def _reasons_for_missed_deletions(position: Position, identity: Identity) -> list[str]:
+    """Returns the reasons why an incremental harvest may miss a deleted record."""
     reasons = ["leaves-set"] if position.set else []
     if identity.deletions != "persistent":
         reasons.append("transient" if identity.deletions == "transient" else "silent")
@@ -163,7 +183,11 @@ def _full_due(position: Position) -> str:
 
 
 def _write(state: State, name: str, counts: Harvest) -> None:
-    """The new file's checksum is saved before the file appears, so that it never seems edited."""
+    """Writes the copy from the stored records.
+
+    The checksum is saved before the new file appears, so the file is never mistaken for an edited
+    one.
+    """
     digest = hashlib.sha256()
     with Outputs(force=True) as outputs:
         output = outputs.open(name)
@@ -173,7 +197,7 @@ def _write(state: State, name: str, counts: Harvest) -> None:
             output.write(data)
 
         wrapper = Wrapper(write, for_output(name, "", Wrapping(None, None)))
-        wrapper.write(_OPENING)
+        wrapper.write(_XML_HEADER)
         for record in state.records():
             wrapper.write(record + b"\n")
             counts.records += 1

@@ -1,4 +1,4 @@
-"""Forms a new Russian ISIL."""
+"""Creates a new Russian ISIL."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from marcisil.registers.register import Register
 class Minted(NamedTuple):
     """A new Russian ISIL.
 
-    `isil` is None if no code is free. `remarks` are what a person should know of it.
+    `isil` is None if no code is free. `remarks` are notes on the code for the user.
     """
 
     isil: str | None
@@ -30,9 +30,17 @@ def mint(
     ministry: str | None = None,
     level: str | None = None,
 ) -> Minted:
-    """Adds the check character to seven digits, or finds the first code that no register lists.
+    """Creates a Russian ISIL, and returns it with remarks for the user.
 
-    `level` is one like "10", or a range like "10-39".
+    Pass seven `digits` to have the check character added. Or pass `region` (three digits) and
+    `ministry` (two) to get the first code that no register lists. `level` limits that search to one
+    level, like "10", or to a range, like "10-39".
+
+    Raises `MarcisilError` if an argument is malformed, or unless exactly one of the two forms is
+    used.
+
+    >>> mint("1001003").isil
+    'RU-10010033'
     """
     require_text(
         digits=digits or "", region=region or "", ministry=ministry or "", level=level or ""
@@ -41,10 +49,12 @@ def mint(
     register, remarks = policy.register, []
     if digits and not (region or ministry or level):
         typed = re.sub(r"\s", "", digits).upper().removeprefix(f"{ru.PREFIX}-")
-        code: str | None = _completed(_digits(typed, 7))
+        code: str | None = _with_check_character(_digits(typed, 7))
     elif region and ministry and not digits:
         start = _digits(region, 3) + _digits(ministry.zfill(2), 2)
-        candidates = (_completed(f"{start}{number:02}") for number in _levels(level or "0-99"))
+        candidates = (
+            _with_check_character(f"{start}{number:02}") for number in _levels(level or "0-99")
+        )
         code = next((code for code in candidates if not register.knows(code)), None)
         if not any(listing.is_complete for listing in register.covering(ru.PREFIX)):
             remarks.append(say("mint.no-register"))
@@ -56,18 +66,20 @@ def mint(
             remarks.append(say("mint.all-russian" if code[-3:-1] == "00" else "mint.any-level"))
     else:
         raise MarcisilError(say("mint.how"))
-    return Minted(code, [remark.text(policy.lang) for remark in (*remarks, *_on(code, register))])
+    return Minted(
+        code, [remark.text(policy.lang) for remark in (*remarks, *_remarks_on(code, register))]
+    )
 
 
-def _on(code: str | None, register: Register) -> Iterator[Message]:
+def _remarks_on(code: str | None, register: Register) -> Iterator[Message]:
     if code and register.knows(code):
         yield say("mint.taken", name=register.name(code) or code)
-    elif code and (odd := ru.unknown_part(code[-8:])):
-        yield odd
+    elif code and (problem := ru.unknown_part(code[-8:])):
+        yield problem
     yield say("mint.agency")
 
 
-def _completed(seven: str) -> str:
+def _with_check_character(seven: str) -> str:
     return f"{ru.PREFIX}-{seven}{ru.check_character(seven)}"
 
 

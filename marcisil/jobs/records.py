@@ -1,4 +1,4 @@
-"""Checks and fixes one `pymarc.Record`, as a file of that one record."""
+"""Checks and fixes one `pymarc.Record`, by treating it as a file that holds only that record."""
 
 import copy
 import io
@@ -19,43 +19,64 @@ from marcisil.options import DEFAULTS, Options
 if TYPE_CHECKING:
     from pymarc import Field, Record
 
-_last: list[tuple[object, Policy]] = []
+_policy_cache: list[tuple[object, Policy]] = []
 
 
 def check_record(record: "Record", options: Options = DEFAULTS) -> list[Finding]:
-    """Returns the findings on one `pymarc.Record`."""
+    """Checks one `pymarc.Record`, and returns its findings.
+
+    Raises `MarcisilError` if an option is invalid, or if `record` is not a record. In the latter
+    case the error is also a `TypeError`. For a whole file, `check_file` is much faster.
+
+    >>> from pymarc import Field, Record, Subfield
+    >>> record = Record(fields=[Field("040", subfields=[Subfield("a", "RU-10010034")])])
+    >>> [(finding.tag, finding.rule) for finding in check_record(record)]
+    [('040', 'ru-check-digit')]
+    """
     run = Check(_policy(options), [_as_source(record)])
     run.concludes = False
     return [replace(finding, file=None) for finding in run]
 
 
 def fix_record(record: "Record", options: Options = DEFAULTS) -> tuple["Record", list[Change]]:
-    """Returns a corrected copy of a `pymarc.Record`, and the changes. The record is not changed."""
-    run, made = (
+    """Returns a corrected copy of a `pymarc.Record`, and the list of changes.
+
+    `record` itself is not modified. Raises the same errors as `check_record`.
+
+    >>> from pymarc import Field, Record, Subfield
+    >>> record = Record(fields=[Field("040", subfields=[Subfield("a", "ISIL DE-Tue120")])])
+    >>> fixed, changes = fix_record(record)
+    >>> fixed["040"]["a"], len(changes)
+    ('DE-Tue120', 1)
+    """
+    run, edits = (
         Fix(_policy(options), [_as_source(record)], "", is_dry=True, force=False),
         list[Edited](),
     )
-    run.concludes, run.listeners = False, [made.append]
+    run.concludes, run.listeners = False, [edits.append]
     run.run()
     corrected = copy.deepcopy(record)
-    for data in filter(None, (edited.data for edited in made)):
+    for data in filter(None, (edited.data for edited in edits)):
         corrected.fields = _fields(corrected.fields, json.loads(data.decode("latin-1"))["fields"])
-    return corrected, [change for edited in made for change in edited.changes.each()]
+    return corrected, [change for edited in edits for change in edited.changes.each()]
 
 
 def _policy(options: Options) -> Policy:
-    """A loop over records reads its map and registers once, and again only if they change."""
-    for stamp, policy in _last:
-        if stamp == _stamp(options, policy):
+    """Returns the policy for these options, reusing the previous one if nothing has changed.
+
+    A loop over records thus reads its map and registers once, and again only if they change.
+    """
+    for cache_key, policy in _policy_cache:
+        if cache_key == _cache_key(options, policy):
             return policy
     policy = Policy(options)
-    # Workers would change no result, and one record is not worth them.
+    # Workers do not affect the result, and are not worth starting for one record.
     policy.options = replace(options, jobs=1, scheduler=None)
-    _last[:] = [(copy.deepcopy(_stamp(options, policy)), policy)]
+    _policy_cache[:] = [(copy.deepcopy(_cache_key(options, policy)), policy)]
     return policy
 
 
-def _stamp(options: Options, policy: Policy) -> object:
+def _cache_key(options: Options, policy: Policy) -> object:
     files = [path.stat() for path in policy.inputs if path and path.exists()]
     given = [
         dict(v) if hasattr(v, "items") else v for v in getattr(options, "__dict__", {}).values()
@@ -72,7 +93,7 @@ def _as_source(record: "Record") -> Source:
 
 
 def _quoted(text: str | bytes | None) -> bytes:
-    """Values that pymarc has left as bytes stay those bytes."""
+    """Encodes a value as a JSON string. Values that pymarc left as bytes keep those bytes."""
     if isinstance(text, bytes):
         return json.dumps(text.decode("latin-1"), ensure_ascii=False).encode("latin-1")
     return json.dumps(text or "").encode()
@@ -87,7 +108,7 @@ def _as_json(field: "Field") -> bytes:
 
 
 def _fields(old: list["Field"], written: list[dict[str, Any]]) -> list["Field"]:
-    """Returns the fields of the fixed JSON. Those that have not changed are the old objects."""
+    """Builds pymarc fields from the fixed JSON, reusing the old objects for unchanged fields."""
     import pymarc
 
     unchanged: dict[str, list[Field]] = {}

@@ -1,4 +1,4 @@
-"""Keeps the user's copies of the agencies' registers."""
+"""Lists, updates and removes the user's local copies of the agencies' registers."""
 
 import io
 from collections.abc import Callable, Iterable, Iterator
@@ -13,13 +13,20 @@ from marcisil.options import StrPath, several
 from marcisil.registers import store
 from marcisil.registers.store import StoredRegister
 
-# A list with a smaller share of the stored one's entries is taken for a broken download.
-_LEAST_SHARE = 0.5
+# A new list with less than this fraction of the stored entries is treated as a broken download.
+_MIN_FRACTION = 0.5
 Progress = Callable[[int, int | None], None]
 
 
 def list_registers() -> list[StoredRegister]:
-    """Each register that marcisil can read, whether it is stored or not."""
+    """Returns an entry for each register that marcisil supports, whether stored or not.
+
+    Raises `MarcisilError` if a stored copy is corrupt.
+
+    Example:
+        for register in list_registers():
+            print(register.name, register.entries)
+    """
     return list(map(store.described, store.sources()))
 
 
@@ -31,10 +38,20 @@ def update_register(
     progress: Progress | None = None,
     on_wait: Callable[[Message], None] | None = None,
 ) -> StoredRegister:
-    """Downloads the agency's file, or reads the files or addresses in `source`, and stores it.
+    """Downloads and stores a register, and returns its new entry in `list_registers`.
 
-    The old copy stays if the new one is not the register, or (without `force`) if it is much
-    smaller or may be cut short. `on_wait` is told of each wait, and of rows that were not used.
+    `name` is a name from `list_registers`. `source` lists files or URLs to read instead of the
+    agency's own. `progress` is called with the bytes received and the total, if known. `on_wait` is
+    called with a message for each wait, and for rows that were not used.
+
+    Raises `MarcisilError`, and keeps the old copy, if the name is unknown or the new data cannot be
+    read as that register. Without `force`, it also does so if the new data is much smaller than the
+    old, or may be truncated.
+
+    Example:
+        for register in list_registers():
+            if register.entries:
+                update_register(register.name)
     """
     from marcisil.registers import agency_file
 
@@ -45,16 +62,16 @@ def update_register(
     listing = agency_file.read(name, [(file.name, file.data) for file in files], remarks)
     try:
         before = store.described(name).entries
-    except MarcisilError:  # a damaged copy is just what an update mends
+    except MarcisilError:  # a corrupt copy must not block the update that replaces it
         before = 0
-    if len(listing.isils) < _LEAST_SHARE * before and not force:
+    if len(listing.isils) < _MIN_FRACTION * before and not force:
         raise in_file(
             without_secrets(origins[0]),
             say("register.shrunk", count=len(listing.isils), before=before),
         )
     for file in files if not force else ():
-        # Either sign alone is common enough in a whole file.
-        signs = file.may_be_cut, agency_file.ends_within_a_line(file.data)
+        # Either sign of truncation alone is also common in complete files.
+        signs = file.may_be_truncated, agency_file.ends_within_a_line(file.data)
         if all(signs) or (any(signs) and len(listing.isils) < before):
             raise in_file(file.name, say("register.perhaps-cut", count=len(listing.isils)))
     for remark in remarks:
@@ -65,7 +82,14 @@ def update_register(
 
 
 def remove_register(name: str) -> bool:
-    """Whether there was a stored copy to remove."""
+    """Deletes the stored copy of the register `name`, and returns whether there was one.
+
+    Raises `MarcisilError` if the name is unknown or the file cannot be deleted.
+
+    Example:
+        for register in list_registers():
+            remove_register(register.name)
+    """
     path = store.path_of(store.known(name))
     with blamed_on(path):
         was_stored = path.exists()
@@ -74,11 +98,14 @@ def remove_register(name: str) -> bool:
 
 
 class _File(NamedTuple):
-    """It `may_be_cut` if it came from a server that did not mark where it ends."""
+    """The contents of one source file.
+
+    `may_be_truncated` is true if it came from a server that did not mark the end of the data.
+    """
 
     name: str
     data: bytes
-    may_be_cut: bool = False
+    may_be_truncated: bool = False
 
 
 def _contents(
@@ -92,8 +119,8 @@ def _contents(
     for origin in origins:
         if is_address(origin):
             with Fetcher(on_wait) as fetcher:
-                is_whole = fetcher.fetch(origin, into := io.BytesIO(), limit, progress=progress)
-            yield _File(without_secrets(origin), into.getvalue(), may_be_cut=not is_whole)
+                is_complete = fetcher.fetch(origin, into := io.BytesIO(), limit, progress=progress)
+            yield _File(without_secrets(origin), into.getvalue(), may_be_truncated=not is_complete)
             continue
         with blamed_on(origin), Path(origin).open("rb") as file:
             data = file.read(limit + 1)

@@ -1,4 +1,4 @@
-"""Offers descriptions of collections over OAI-PMH, as a WSGI application."""
+"""Serves descriptions of collections over OAI-PMH, as a WSGI application."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -12,9 +12,9 @@ from marcisil.oai.provider import EMAIL, PROFILE_SCHEMA, Provider
 from marcisil.oai.published import PublishedDescriptions
 from marcisil.options import StrPath, several
 
-# The protocol demands an address. This one is reserved, and belongs to nobody.
+# OAI-PMH requires an email address. This default is in a reserved domain, so it reaches nobody.
 NO_ADDRESS = "nobody@example.invalid"
-_LONGEST_REQUEST = 1 << 16
+_MAX_REQUEST_BYTES = 1 << 16
 
 
 def collections_app(
@@ -25,9 +25,19 @@ def collections_app(
     base_url: str | None = None,
     on_remark: Callable[[Message], None] | None = None,
 ) -> "CollectionsApp":
-    """A read-only OAI-PMH 2.0 repository of the descriptions in those files and folders.
+    """Returns a WSGI application that serves descriptions as a read-only OAI-PMH 2.0 repository.
 
-    `base_url` is the public address, if a proxy hides it. `on_remark` is told what is left out.
+    `paths` are the files and folders of descriptions. `name` and `admin_email` appear in the
+    response to Identify. `base_url` is the public URL, for use behind a proxy. `on_remark` is
+    called with each warning, such as a description that is left out.
+
+    Raises `MarcisilError` if `admin_email` is malformed, a file cannot be read, or there is no
+    description to serve.
+
+    Example:
+        from wsgiref.simple_server import make_server
+
+        make_server("localhost", 8000, collections_app("collections.xml")).serve_forever()
     """
     if not EMAIL.fullmatch(admin_email):
         raise MarcisilError(say("serve.email", address=admin_email))
@@ -38,14 +48,14 @@ def collections_app(
 
 
 class CollectionsApp:
-    """The WSGI application that `collections_app` makes."""
+    """The WSGI application that `collections_app` returns."""
 
     def __init__(self, provider: Provider, base_url: str | None) -> None:
         self._provider, self._base_url = provider, base_url
 
     @property
     def count(self) -> int:
-        """How many descriptions are offered."""
+        """The number of descriptions being served."""
         return len(self._provider.published.entries())
 
     def __call__(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
@@ -54,7 +64,7 @@ class CollectionsApp:
             start("405 Method Not Allowed", [("Allow", "GET, HEAD, POST"), ("Content-Length", "0")])
             return []
         if method == "POST" and (size := environ.get("CONTENT_LENGTH", "")).isdecimal():
-            sent = environ["wsgi.input"].read(min(int(size), _LONGEST_REQUEST))
+            sent = environ["wsgi.input"].read(min(int(size), _MAX_REQUEST_BYTES))
             query = f"{query}&{sent.decode('latin-1')}"
         if query == "schema=dccap":
             body = PROFILE_SCHEMA.encode()

@@ -1,4 +1,4 @@
-"""Restores the files that `fix` was given."""
+"""Restores the original files from the output of `fix` and its change logs."""
 
 import hashlib
 import os
@@ -23,12 +23,28 @@ from marcisil.scan.edits import reverted
 
 
 def undo_file(fixed: OnePath, log: StrPath, output: StrPath, *, force: bool = False) -> int:
-    """Writes the file that `fixed` was made from, and returns the number of changes taken back."""
+    """Restores the original of the file `fixed`, and returns the number of changes reverted.
+
+    `log` is the change log that `fix` wrote. The original is written to `output`, which is
+    overwritten only with `force`. Raises `MarcisilError` if the log does not match the file, or if
+    a file cannot be read or written.
+
+    Example:
+        undo_file("fixed.mrc", "fixed.mrc.changes.csv", "original.mrc")
+    """
     return Undo(fixed, output, log, force=force).run()
 
 
 def undo_files(paths: Paths, output: StrPath, *, force: bool = False) -> int:
-    """Restores every file from the log beside it, or none. Returns the number of changes."""
+    """Restores each file from the log next to it, and returns the number of changes reverted.
+
+    For several files, `output` is a folder. Existing files are overwritten only with `force`.
+    Raises `MarcisilError`, and restores no file, if a log is missing or does not match its file, or
+    if a file cannot be read or written.
+
+    Example:
+        undo_files("fixed", "originals")
+    """
     return Undo(paths, output, force=force).run()
 
 
@@ -44,7 +60,7 @@ class Undo:
         force: bool,
         only_logged: bool = False,
     ) -> None:
-        """With `only_logged`, a folder at the top that has no log at all is left out."""
+        """Finds the files and their logs. `only_logged` skips top-level folders with no log."""
         self._output, self._force = path_text(output), force
         found = expand(paths, outputs=[self._output])
         self.is_many, self._found = are_several(found), {one.name: one for one in found}
@@ -56,7 +72,7 @@ class Undo:
             for one in found
             if not (self.is_many and one.name.lower().endswith((".bak", LOG_SUFFIX)))
         }
-        # An archive from the page has the records to load beside the fixed ones, in other folders.
+        # An archive from the web page also holds the records to load, in folders without logs.
         logged = {Path(one.output_name).parts[0] for one in found if self._logs.get(one.name)}
         listed = (one for one in found if one.name in self._logs)
         self.sources = [
@@ -70,7 +86,7 @@ class Undo:
                 raise in_file(name, say("undo.no-file"))
         if not self.sources:
             raise MarcisilError(say("input.none"))
-        # The files that were only copied, and those that have an earlier fix left in them.
+        # The files that were only copied, and the logs of earlier fixes that were not reverted.
         self.copied: list[str] = []
         self.not_original: list[str] = []
 
@@ -85,7 +101,7 @@ class Undo:
         return [self._found.get(name) or single(name) for name in needed]
 
     def _is_fixed(self, source: Source) -> bool:
-        """Whether a file is to be restored. Raises if it has records, but has lost its log."""
+        """Returns whether a file should be restored. Raises if it has records but no log."""
         if self._logs[source.name]:
             return True
         try:
@@ -101,7 +117,7 @@ class Undo:
         return True
 
     def run(self, progress: Progress | None = None) -> int:
-        """Writes all the originals, or none. Returns the number of changes taken back."""
+        """Writes all the originals, or none. Returns the number of changes reverted."""
         logs = (log for listed in self._logs.values() for log in listed)
         inputs = [source.path for source in (*self._found.values(), *logs)]
         with Outputs(inputs, force=self._force) as outputs:
@@ -111,7 +127,7 @@ class Undo:
     def _restore(
         self, source: Source, outputs: Outputs, name: str, progress: Progress | None
     ) -> int:
-        """Tries a file's logs until one fits."""
+        """Restores one file with the first log that matches, and returns its number of changes."""
         logs = self._logs[source.name]
         for at in range(max(len(logs), 1)):
             log, output = (
@@ -136,13 +152,13 @@ def _read(log: Source) -> Log:
 
 
 class WrongLogError(Exception):
-    """The log does not fit the file."""
+    """The log does not match the file."""
 
 
 def undo(source: Source, log: Log, output: Output, progress: Progress | None = None) -> None:
     """Writes the original file, and verifies its checksum."""
     digest, done = hashlib.sha256(), 0
-    # How many bytes have been read of the file as each step left it.
+    # For each step, the number of bytes read so far from the file that the step produced.
     offsets = [0] * len(log.steps)
     try:
         with opened(source) as stream:
