@@ -1,1 +1,1 @@
-"""OAI-PMH 2.0, both ways: a harvester of MARC records, and a repository of descriptions."""
+"""OAI-PMH 2.0: a harvester for MARC records, and a repository for collection descriptions."""

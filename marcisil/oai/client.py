@@ -1,4 +1,4 @@
-"""Asks a repository its questions."""
+"""Sends OAI-PMH requests to a repository."""
 
 import io
 from datetime import datetime
@@ -14,12 +14,20 @@ from marcisil.oai.page import Page, elements, text_of
 MOST_BYTES = 128 << 20
 _ARGUMENTS = ("verb", "metadataPrefix", "set", "from", "until", "resumptionToken", "identifier")
 # The usual names for plain MARCXML, the best first. Others may add holdings, or leave fields out.
-_PLAIN = ("marc21", "marcxml", "marc21-xml", "marcxchange", "unimarc", "rusmarc", "marc")
-_MARC_SPACES = ("marc21/slim", "marc21slim", "marcxchange", "unimarc", "rusmarc")
+_PREFERRED_PREFIXES = (
+    "marc21",
+    "marcxml",
+    "marc21-xml",
+    "marcxchange",
+    "unimarc",
+    "rusmarc",
+    "marc",
+)
+_MARC_NAMESPACES = ("marc21/slim", "marc21slim", "marcxchange", "unimarc", "rusmarc")
 
 
 class Identity(NamedTuple):
-    """What a repository says of itself.
+    """A repository's response to Identify.
 
     `deletions` is "persistent", "transient" or "no".
     """
@@ -31,7 +39,7 @@ class Identity(NamedTuple):
 
 
 def split_address(url: str) -> tuple[str, dict[str, str]]:
-    """A pasted request, parted into the repository's address and the protocol's arguments.
+    """Splits a pasted request URL into the repository's base URL and the OAI-PMH arguments.
 
     >>> split_address("http://example.org/oai?verb=ListRecords&set=a&db=2")
     ('http://example.org/oai?db=2', {'verb': 'ListRecords', 'set': 'a'})
@@ -55,18 +63,18 @@ class Repository:
         self._has_answered = False
 
     def failure(self, cause: Message) -> MarcisilError:
-        """Makes an error that names the repository, without its password or key."""
+        """Returns an error that names the repository, without its password or key."""
         return in_file(without_secrets(self._url), cause)
 
     def refusal(self, error: tuple[str, str]) -> MarcisilError:
-        """Makes an error of a protocol error, in the server's own words."""
+        """Converts an OAI-PMH error to a `MarcisilError` that quotes the server's message."""
         code, words = (quoted(part, self._url) for part in error)
         return self.failure(say("harvest.refused", code=code, words=words))
 
     def ask(self, verb: str, **arguments: str) -> Page:
-        """Sends one request, and gives its whole answer.
+        """Sends one request, and returns the complete response.
 
-        An answer that is cut short, or is an error page of a web server, is asked for again.
+        The request is retried if the response is truncated, or is a web server's error page.
         """
         body, pages = io.BytesIO(), list[Page]()
 
@@ -85,7 +93,7 @@ class Repository:
         return pages[0]
 
     def identify(self) -> Identity:
-        """Asks how exact the repository's dates are, and whether it reports deletions."""
+        """Requests the granularity of the repository's dates, and whether it reports deletions."""
         page = self.ask("Identify")
         if page.error:
             raise self.refusal(page.error)
@@ -94,7 +102,7 @@ class Repository:
         return Identity("hh" in granularity.lower(), deletions.lower() or "no", page.date, earliest)
 
     def marc_prefix(self) -> str:
-        """Asks for the metadata formats, and chooses the plainest MARCXML."""
+        """Requests the metadata formats, and returns the prefix of the plainest MARCXML."""
         if (page := self.ask("ListMetadataFormats")).error:
             raise self.refusal(page.error)
         offered = {
@@ -105,9 +113,11 @@ class Repository:
         # `oai_marc` is an older layout, without MARCXML's elements.
         marc = [
             prefix
-            for prefix, space in offered.items()
-            if any(known in space.lower() for known in _MARC_SPACES)
+            for prefix, namespace in offered.items()
+            if any(known in namespace.lower() for known in _MARC_NAMESPACES)
         ] or [prefix for prefix in offered if "marc" in prefix.lower() and prefix != "oai_marc"]
         if not marc:
             raise self.failure(say("harvest.no-marc", offered=listed(list(offered)) or "—"))
-        return min(marc, key=lambda prefix: (*_PLAIN, prefix.lower()).index(prefix.lower()))
+        return min(
+            marc, key=lambda prefix: (*_PREFERRED_PREFIXES, prefix.lower()).index(prefix.lower())
+        )

@@ -1,4 +1,4 @@
-"""Walks through a repository's list of records, and keeps each page in the state."""
+"""Fetches a repository's list of records page by page, and saves each page in the state."""
 
 import hashlib
 import time
@@ -16,12 +16,12 @@ from marcisil.oai.client import Identity, Repository
 from marcisil.oai.page import Page
 from marcisil.oai.state import State
 
-# How often one run may start its list again.
+# How many times one run may restart its list.
 RESTARTS = 3
-# How often a token is sent before its refusal is believed.
+# How many times a token is sent before its rejection is treated as final.
 TOKEN_TRIES = 3
-# A list is endless after this many pages in a row that bring nothing new. A server that filters
-# its pages sends many empty ones, so a page of repeats counts for more.
+# A list is treated as endless after this many consecutive pages with no new items. A server that
+# filters its pages sends many empty ones, so a page of repeated items has a higher weight.
 MOST_BARREN, REPEATS_COUNT_AS = 1000, 50
 _MOST_NAMED = 20
 _TOKEN_REFUSALS = (400, 404, 410, 422)
@@ -33,9 +33,10 @@ Progress = Callable[[int, int | None], None]
 class Harvest:
     """The counts of a harvest.
 
-    `records` stand in the file; `left_out` could not. The other counts are of this run.
+    `records` is the number of records in the file, and `left_out` is the number that were too
+    damaged to include. The other counts cover only this run.
 
-    `missing` is how many fewer records the server gave than it announced.
+    `missing` is how many fewer records the server sent than it announced.
     """
 
     records: int = 0
@@ -47,7 +48,7 @@ class Harvest:
 
 
 class _RestartError(Exception):
-    """The list must be asked for anew."""
+    """The list must be requested again from the start."""
 
 
 @dataclass
@@ -58,19 +59,19 @@ class Harvester:
     identity: Identity
     state: State
     counts: Harvest
-    tell: Callable[[Message], None]
+    report: Callable[[Message], None]
     progress: Progress | None
     force: bool
     overlap_days: float
 
     def run(self) -> None:
-        """Walks the list. Only a whole one moves the date, or drops the records that it lacks."""
+        """Fetches the list. Only a complete list advances the date or drops unlisted records."""
         position = self.state.position
         if position.token:
-            self.tell(say("harvest.resuming", count=position.received))
+            self.report(say("harvest.resuming", count=position.received))
         for _ in range(RESTARTS + 1):
             try:
-                self._walk()
+                self._fetch_pages()
                 break
             except _RestartError:
                 self._forget_token()
@@ -78,7 +79,7 @@ class Harvester:
         else:
             raise self.repository.failure(say("harvest.expiring", count=RESTARTS + 1))
         self._forget_token()
-        self._judge_shortfall()
+        self._check_shortfall()
         drops_unlisted = not (position.since or position.period or self.counts.missing)
         left = self.state.count(listed_only=drops_unlisted)
         if 2 * left < position.held and not self.force:
@@ -88,17 +89,17 @@ class Harvester:
             position.last_full = position.began
         if position.began and not self.counts.missing:
             start, end = position.period or [position.since, ""]
-            # A server's clock may have been put back.
+            # A server's clock may have been set back.
             covered = [min(start, position.began), min(end or position.began, position.began)]
             position.periods = periods.joined([*position.periods, covered])
             position.periods = [[s, min(e, position.began)] for s, e in position.periods]
         self.state.save()
 
-    def _judge_shortfall(self) -> None:
-        """Counts the records that a list lacks as missing, unless the server always lacks them.
+    def _check_shortfall(self) -> None:
+        """Counts announced but unsent records as missing, unless the server always omits them.
 
-        FOLIO announces records that it cannot send. That shows when two lists running lack equally
-        many, and the second has all that the first had.
+        FOLIO announces records that it cannot send. This is detected when two consecutive lists are
+        short by the same number, and the second has every item of the first.
         """
         position = self.state.position
         shortfall = max(position.announced - position.received, 0)
@@ -110,40 +111,41 @@ class Harvester:
             is_usual = shortfall <= position.usual_shortfall
             self.counts.missing = 0 if is_usual else shortfall
             key = "harvest.fewer-as-usual" if is_usual else "harvest.fewer"
-            self.tell(say(key, count=position.received, stated=position.announced))
+            self.report(say(key, count=position.received, stated=position.announced))
 
     def _forget_token(self) -> None:
         self.state.position.token = ""
         self.state.save()
 
-    def _walk(self) -> None:
+    def _fetch_pages(self) -> None:
         position = self.state.position
-        page = self._resumed() if position.token else self._first()
-        barren, tokens = 0, {position.token}
+        page = self._resumed_page() if position.token else self._first_page()
+        idle_pages, tokens = 0, {position.token}
         for number in count(1):
-            items, new = self._keep(page)
+            items, new = self._store_page(page)
             size = position.announced = page.list_size or position.announced
             if self.progress:
                 self.progress(position.received, max(size, position.received) if size else None)
             if not page.token:
                 break
-            barren = 0 if new else barren + (REPEATS_COUNT_AS if items else 1)
+            idle_pages = 0 if new else idle_pages + (REPEATS_COUNT_AS if items else 1)
             tokens = set() if new else tokens
-            # A stated size is only an estimate, and some servers state their page's.
+            # A stated size is only an estimate, and some servers state the page size instead.
             is_overlong = size and size > items and position.received > 10 * size + 10_000
-            if page.token in tokens or barren >= MOST_BARREN or is_overlong:
+            if page.token in tokens or idle_pages >= MOST_BARREN or is_overlong:
                 self._forget_token()
                 cause = "loop" if page.token in tokens else "endless"
                 raise self.repository.failure(say(f"harvest.{cause}", page=number))
             tokens.add(page.token)
             position.token = page.token
             self.state.save()
-            page = self._next()
+            page = self._next_page()
 
     def _dates(self) -> Iterator[tuple[str, str]]:
-        """The `from` and `until` to ask for, and then those to try if the server refuses them.
+        """Yields the `from` and `until` to request, then fallbacks in case the server rejects them.
 
-        A server may claim to count seconds and take only days, or refuse a date before its first.
+        A server may claim to support seconds but accept only days, or reject a date before its
+        earliest datestamp.
         """
         position, identity = self.state.position, self.identity
         start, end = position.period or [periods.moved(position.since, days=-self.overlap_days), ""]
@@ -153,7 +155,7 @@ class Harvester:
                 yield first, last
             yield first[:10], last[:10]
 
-    def _first(self) -> Page:
+    def _first_page(self) -> Page:
         position = self.state.position
         arguments = {"metadataPrefix": position.prefix, "set": position.set}
         for first, last in dict.fromkeys(self._dates()):
@@ -172,13 +174,13 @@ class Harvester:
         position.round, position.received, position.announced = position.round + 1, 0, 0
         return self._unless_refused(page)
 
-    def _next(self) -> Page:
+    def _next_page(self) -> Page:
         position = self.state.position
         for attempt in range(TOKEN_TRIES):
             is_last = attempt + 1 == TOKEN_TRIES
             try:
                 page = self.repository.ask("ListRecords", resumptionToken=position.token)
-                # Some servers give a token with the last page, and then have nothing more.
+                # Some servers send a token with the last page, and then report no records.
                 if not page.error or (
                     page.lists_nothing and 0 < position.announced <= position.received
                 ):
@@ -187,19 +189,22 @@ class Harvester:
                 if is_last or error.status not in _TOKEN_REFUSALS:
                     raise
             if not is_last:
-                self.tell(say("harvest.token-again"))
+                self.report(say("harvest.token-again"))
                 time.sleep(download.FIRST_PAUSE * 2**attempt)
         assert page.error
         if page.error[0] == "badResumptionToken":
-            self.tell(say("harvest.expired"))
+            self.report(say("harvest.expired"))
             raise _RestartError
         if page.lists_nothing:
             self._forget_token()
             raise self.repository.failure(say("harvest.broken-off", count=position.received))
         raise self.repository.refusal(page.error)
 
-    def _resumed(self) -> Page:
-        """Servers refuse an earlier run's token in many ways, and each means the same."""
+    def _resumed_page(self) -> Page:
+        """Requests the next page with an earlier run's token, or raises `_RestartError`.
+
+        Servers reject an old token in many ways, and all of them are treated as expiry.
+        """
         try:
             page = self.repository.ask("ListRecords", resumptionToken=self.state.position.token)
             if not page.error:
@@ -207,7 +212,7 @@ class Harvester:
         except FetchError as error:
             if error.status not in (*_TOKEN_REFUSALS, 500):
                 raise
-        self.tell(say("harvest.expired"))
+        self.report(say("harvest.expired"))
         raise _RestartError
 
     def _unless_refused(self, page: Page) -> Page:
@@ -215,8 +220,8 @@ class Harvester:
             raise self.repository.refusal(page.error)
         return page
 
-    def _keep(self, page: Page) -> tuple[int, int]:
-        """How many items the page has, and how many of them the list had not given before."""
+    def _store_page(self, page: Page) -> tuple[int, int]:
+        """Stores a page's items. Returns their number, and how many were new in this round."""
         items, new, counts = list(page.items()), 0, self.counts
         for item in items:
             if not item.identifier:
@@ -228,6 +233,6 @@ class Harvester:
             if item.fault == "mended" and is_new:
                 counts.mended += 1
                 if counts.mended <= _MOST_NAMED:
-                    self.tell(say("harvest.mended", identifier=item.identifier))
+                    self.report(say("harvest.mended", identifier=item.identifier))
         self.state.position.received += new
         return len(items), new

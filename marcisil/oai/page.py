@@ -1,4 +1,7 @@
-"""Reads one answer of a repository. Each record is judged alone, so a bad one costs no other."""
+"""Parses one OAI-PMH response.
+
+Each record is parsed separately, so a malformed record does not affect the others.
+"""
 
 import html
 import re
@@ -32,11 +35,12 @@ _DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?<\?xml\s[^<>]*>")
 
 
 class Item(NamedTuple):
-    """One entry of a repository's list.
+    """One entry in a repository's list.
 
-    `marc` is its MARC records, each standing on its own; none if it is deleted.
+    `marc` holds its MARC records, each as self-contained XML, or None if the item is deleted.
 
-    `fault` is a key of `[harvest]`. Unless that is "mended", `marc` is the bytes as they came.
+    `fault` is a key of `[harvest]` in the messages. If there is a fault and the record could not be
+    repaired, `marc` holds the bytes as received.
     """
 
     identifier: str
@@ -45,7 +49,7 @@ class Item(NamedTuple):
 
 
 def elements(data: bytes, name: str) -> Iterator[tuple[dict[str, str], bytes]]:
-    """The attributes and the content of each element of that name."""
+    """Yields the attributes and the content of each element with that name."""
     tag = _PREFIX + name.encode()
     for match in re.finditer(rb"(?s)<%s(\s[^<>]*?)?(?:/>|>(.*?)</%s\s*>)" % (tag, tag), data):
         found = tokens.ATTRIBUTE.findall(match[1] or b"")
@@ -53,7 +57,7 @@ def elements(data: bytes, name: str) -> Iterator[tuple[dict[str, str], bytes]]:
 
 
 def text_of(data: bytes, name: str) -> str:
-    """The text of the first element of that name, or ""."""
+    """Returns the text of the first element with that name, or "" if there is none."""
     return next((_text(content) for _, content in elements(data, name)), "")
 
 
@@ -61,12 +65,12 @@ def _text(raw: bytes) -> str:
     text = raw.decode("utf-8", "replace").strip()
     if text.startswith("<![CDATA["):
         return text[9:-3].strip()
-    # Tokens come with bare ampersands, as in `a&copy=1`, which HTML's rules would misread.
+    # Tokens may contain bare ampersands, as in `a&copy=1`, which HTML unescaping would corrupt.
     return re.sub(r"&(?:amp|lt|gt|quot|apos|#\w+);", lambda m: html.unescape(m[0]), text)
 
 
 class Page:
-    """One answer of a repository, which need not be well-formed."""
+    """One response from a repository, which need not be well-formed."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data = _as_utf8(data)
@@ -77,41 +81,50 @@ class Page:
         last = data.rfind(b"resumptionToken", self._starts[-1].end() if self._starts else 0)
         # Some servers put the token before the records.
         around = data[self._starts[-1].end() :] if self._starts and last > 0 else self._head
-        stated, token = next(elements(around, "resumptionToken"), ({}, b""))
+        declared, token = next(elements(around, "resumptionToken"), ({}, b""))
         self.token = _text(token)
-        size = stated.get("completeListSize", "")
+        size = declared.get("completeListSize", "")
         self.list_size = int(size) if size.isdecimal() and len(size) < 12 else None
 
     @property
     def error(self) -> tuple[str, str] | None:
-        """The protocol's code, and the server's own words. Of several, "no records" comes last."""
+        """The OAI-PMH error code and the server's message, or None.
+
+        If there are several errors, any other is preferred to `noRecordsMatch`.
+        """
         found = elements(self._head, "error") if not self._starts else ()
-        errors = ((stated.get("code", ""), _text(words)) for stated, words in found)
+        errors = ((declared.get("code", ""), _text(message)) for declared, message in found)
         return min(errors, key=lambda error: error[0] == "noRecordsMatch", default=None)
 
     @property
     def lists_nothing(self) -> bool:
-        """Whether it says that no record matches. FOLIO says so too when its storage has failed."""
-        code, words = self.error or ("", "")
-        return code == "noRecordsMatch" and not _HAS_FAILED.search(words)
+        """Whether the server reports that no record matches.
+
+        FOLIO sends the same code when its storage fails, so the message is checked too.
+        """
+        code, message = self.error or ("", "")
+        return code == "noRecordsMatch" and not _HAS_FAILED.search(message)
 
     @property
     def date(self) -> datetime | None:
-        """The server's own time of the answer."""
+        """The time of the response, by the server's clock."""
         with suppress(ValueError, OverflowError):
-            stated = datetime.fromisoformat(text_of(self._head, "responseDate"))
-            return stated.astimezone(UTC) if stated.tzinfo else stated.replace(tzinfo=UTC)
+            declared = datetime.fromisoformat(text_of(self._head, "responseDate"))
+            return declared.astimezone(UTC) if declared.tzinfo else declared.replace(tzinfo=UTC)
         return None
 
     def answers(self, verb: str) -> bool:
-        """Whether the verb's own element is closed. A server may close its envelope around less."""
+        """Returns whether the verb's element is closed.
+
+        A server may close the outer OAI-PMH element even though the content is truncated.
+        """
         tag = _PREFIX + verb.encode()
         closed = re.compile(rb"</%s\s*>|<%s\s*/>" % (tag, tag))
         return bool(closed.search(self.data, self._starts[-1].end() if self._starts else 0))
 
     def items(self) -> Iterator[Item]:
-        """Gives each record or deletion on the page."""
-        spaces = dict(_NAMESPACE.findall(self._head))
+        """Yields each record or deletion on the page."""
+        namespaces = dict(_NAMESPACE.findall(self._head))
         edges = [*(start.start() for start in self._starts), len(self.data)]
         for start, (first, last) in zip(self._starts, pairwise(edges), strict=True):
             raw = self.data[first:last]
@@ -119,11 +132,11 @@ class Page:
             if _DELETED.search(start[1]):
                 yield Item(identifier, None)
             else:
-                yield _item(identifier, raw, start.end() - first, spaces)
+                yield _item(identifier, raw, start.end() - first, namespaces)
 
 
 def _as_utf8(data: bytes) -> bytes:
-    """The protocol demands UTF-8. A page that is in another encoding, and says so, is converted."""
+    """Converts a page that declares and uses another encoding to UTF-8, which OAI-PMH requires."""
     if wide := wrapping.wide_encoding(data):
         return data.decode(wide, "replace").encode()
     declared = prolog.read(data[:1000]).encoding
@@ -133,16 +146,16 @@ def _as_utf8(data: bytes) -> bytes:
     return data
 
 
-def _item(identifier: str, raw: bytes, at: int, spaces: dict[bytes, bytes]) -> Item:
+def _item(identifier: str, raw: bytes, at: int, namespaces: dict[bytes, bytes]) -> Item:
     end = about.start() if (about := _ABOUT.search(raw, at)) else len(raw)
-    spaces, since, records, fault = dict(spaces), 0, [], None
+    namespaces, since, records, fault = dict(namespaces), 0, [], None
     while opening := _RECORD.search(raw, at, end):
-        spaces.update(_NAMESPACE.findall(raw, since, opening.start()))
+        namespaces.update(_NAMESPACE.findall(raw, since, opening.start()))
         closing = re.compile(rb"</%s\s*>" % re.escape(opening[1])).search(raw, opening.end(), end)
         since = at = closing.end() if closing else end
-        record = _with_namespaces(raw[opening.start() : at], opening, spaces)
+        record = _with_namespaces(raw[opening.start() : at], opening, namespaces)
         if not _is_well_formed(record):
-            record, fault = _mended(record), "mended"
+            record, fault = _repaired(record), "mended"
             if not _is_well_formed(record):
                 return Item(identifier, raw, "broken" if is_utf8(record) else "not-utf8")
         records += [record] if _FIELD.search(record) else []
@@ -151,12 +164,14 @@ def _item(identifier: str, raw: bytes, at: int, spaces: dict[bytes, bytes]) -> I
     )
 
 
-def _with_namespaces(record: bytes, opening: re.Match[bytes], spaces: dict[bytes, bytes]) -> bytes:
-    """Declares what the record has inherited from its page, but for the protocol's own."""
+def _with_namespaces(
+    record: bytes, opening: re.Match[bytes], namespaces: dict[bytes, bytes]
+) -> bytes:
+    """Declares on a record the namespaces that it inherits from the page, except OAI-PMH's."""
     own, at = dict(_NAMESPACE.findall(opening[0])), len(opening[1]) + 1
     added = [
         b" xmlns%s=%s" % (prefix and b":" + prefix, uri)
-        for prefix, uri in spaces.items()
+        for prefix, uri in namespaces.items()
         if prefix not in own and (prefix + b":" in record if prefix else uri[1:-1] != OAI)
     ]
     return b"".join([record[:at], *added, record[at:]])
@@ -170,6 +185,6 @@ def _is_well_formed(record: bytes) -> bool:
     return True
 
 
-def _mended(record: bytes) -> bytes:
+def _repaired(record: bytes) -> bytes:
     record = _DECLARATION.sub(b"", record)
     return applied(record, list(repair.in_text(record, is_utf8=True)))

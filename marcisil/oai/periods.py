@@ -1,7 +1,7 @@
-"""The spans of datestamps that a harvest asks for, and that a copy has received.
+"""Handles the date ranges that a harvest requests, and that a copy has received.
 
-A period is its first second and the second after its last, as the protocol writes them. An empty
-start is the repository's beginning, and an empty end is the present.
+A period is a pair of OAI-PMH datestamps: the start is inclusive and the end is exclusive. An empty
+start means the repository's beginning, and an empty end means the present.
 
 >>> asked("2024-01-01", "2024-01-31")
 ['2024-01-01T00:00:00Z', '2024-02-01T00:00:00Z']
@@ -21,7 +21,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\dZ)?", re.ASCII)
 
 
 def is_date(text: str) -> bool:
-    """Whether it is a day or a second, written as the protocol has them."""
+    """Returns whether the text is an OAI-PMH datestamp, to the day or to the second."""
     try:
         return bool(_DATE.fullmatch(text) and datetime.fromisoformat(text))
     except ValueError:
@@ -29,19 +29,19 @@ def is_date(text: str) -> bool:
 
 
 def stamp(time: datetime) -> str:
-    """Writes a time in UTC as the protocol has it."""
+    """Formats a UTC time as an OAI-PMH datestamp."""
     return f"{time.replace(tzinfo=None).isoformat(timespec='seconds')}Z"
 
 
 def moved(date: str, *, days: float = 0, seconds: int = 0) -> str:
-    """A date that much later. It is empty if there is none, or if it falls off the calendar."""
+    """Adds an offset to a date. Returns "" if the date is empty or the result is out of range."""
     with suppress(ValueError, OverflowError):
         return stamp(datetime.fromisoformat(date) + timedelta(days, seconds))
     return ""
 
 
 def asked(first: str, last: str) -> Period:
-    """The period from one date until another, both included. Either may be empty."""
+    """Returns the period from one date to another, both included. Either may be empty."""
     for name, date in (("from", first), ("until", last)):
         if date and not is_date(date):
             raise MarcisilError(say("harvest.date", name=name, date=date))
@@ -52,7 +52,7 @@ def asked(first: str, last: str) -> Period:
 
 
 def joined(periods: list[Period]) -> list[Period]:
-    """Puts periods in order, and makes one of those that touch."""
+    """Sorts periods, and merges those that overlap or are adjacent."""
     found: list[Period] = []
     for start, end in sorted(periods):
         if found and start <= found[-1][1]:

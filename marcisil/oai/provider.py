@@ -1,4 +1,4 @@
-"""Answers OAI-PMH's six verbs. It knows nothing of HTTP."""
+"""Implements the six OAI-PMH verbs, independently of HTTP."""
 
 import base64
 import json
@@ -18,10 +18,10 @@ from marcisil.oai.periods import is_date, stamp
 from marcisil.oai.published import Entry, PublishedDescriptions
 
 _XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
-# The profile names properties but no XML around them, so the wrapper and its schema are our own.
-_PROFILE_SPACE = "urn:marcisil:dccap:1"
+# The profile defines properties but no XML container, so the wrapper and its schema are our own.
+_PROFILE_NAMESPACE = "urn:marcisil:dccap:1"
 PROFILE_SCHEMA = f"""<?xml version="1.0" encoding="UTF-8"?>
-<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{_PROFILE_SPACE}">
+<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="{_PROFILE_NAMESPACE}">
   <element name="description"><complexType><sequence>
     <any namespace="##other" processContents="lax" minOccurs="0" maxOccurs="unbounded"/>
   </sequence></complexType></element>
@@ -39,7 +39,7 @@ _VERBS: dict[str, tuple[set[str], set[str]]] = {
     "ListRecords": ({"metadataPrefix"}, _SELECTING),
 }
 _RESUMABLE = ("ListSets", "ListIdentifiers", "ListRecords")
-# The syntax that the protocol's schema demands of what an answer repeats, and of the contact.
+# The syntax that the OAI-PMH schema requires of echoed arguments and of the admin's email address.
 _WORD = r"[A-Za-z0-9_.!~*'()-]+"
 _SYNTAX = {"metadataPrefix": re.compile(_WORD), "set": re.compile(f"{_WORD}(?::{_WORD})*")}
 _URI = re.compile(
@@ -59,9 +59,9 @@ http://www.openarchives.org/OAI/2.0/OAI-PMH.xsd">
 
 
 class MetadataFormat(NamedTuple):
-    """One XML form of a description.
+    """One XML format for a description.
 
-    In `schema`, `{base}` stands for the repository's address.
+    In `schema`, `{base}` is a placeholder for the repository's base URL.
     """
 
     root: str
@@ -70,16 +70,16 @@ class MetadataFormat(NamedTuple):
     properties: Callable[[Description], Iterable[str]]
 
     def written(self, description: Description, base: str) -> str:
-        """Writes a description in this format."""
-        spaces = {self.root.partition(":")[0]: self.namespace} | NAMESPACES
-        declared = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in spaces.items())
+        """Returns a description as XML in this format."""
+        namespaces = {self.root.partition(":")[0]: self.namespace} | NAMESPACES
+        declared = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in namespaces.items())
         location = f'xsi:schemaLocation="{self.namespace} {self.schema.format(base=base)}"'
         body = "".join(self.properties(description))
         return f"<{self.root} {declared} {_XSI} {location}>{body}</{self.root}>"
 
 
-def _simple(description: Description) -> Iterable[str]:
-    """Each property as the one of Dublin Core's fifteen that it refines. The rest are left out."""
+def _simple_dublin_core(description: Description) -> Iterable[str]:
+    """Maps each property to the one it refines among Dublin Core's fifteen. Omits the rest."""
     simple = load("collections")["simple"]
     names = {name: f"dc:{broad}" for broad in simple for name in [f"dc:{broad}", *simple[broad]]}
     return writer.properties(description, names)
@@ -90,20 +90,20 @@ FORMATS = {
         "oai_dc:dc",
         "http://www.openarchives.org/OAI/2.0/oai_dc/",
         "http://www.openarchives.org/OAI/2.0/oai_dc.xsd",
-        _simple,
+        _simple_dublin_core,
     ),
     "dccap": MetadataFormat(
-        "dccap:description", _PROFILE_SPACE, "{base}?schema=dccap", writer.properties
+        "dccap:description", _PROFILE_NAMESPACE, "{base}?schema=dccap", writer.properties
     ),
 }
 
 
 class _ProtocolError(Exception):
-    """Its arguments are the protocol's code, and a few words."""
+    """An OAI-PMH error. Its arguments are the error code and a short message."""
 
 
 class _Selection(NamedTuple):
-    """All that a resumption token holds. The list goes on `after` an identifier."""
+    """The contents of a resumption token. The list resumes after the identifier `after`."""
 
     prefix: str
     first: str
@@ -124,18 +124,18 @@ class Provider:
     admin_email: str
 
     def answer(self, pairs: Sequence[tuple[str, str]], base: str) -> bytes:
-        """Answers one request, given its arguments and the repository's address."""
+        """Returns the response to one request, given its arguments and the repository's URL."""
         base = quote(re.sub("%(?![0-9A-Fa-f]{2})", "%25", base), safe="%/:?=&@[]+,;~!$'()*")
-        base, date, echo = _safe(base), stamp(datetime.now(UTC)), ""
+        base, date, echo = _escaped(base), stamp(datetime.now(UTC)), ""
         try:
             verb, arguments = _request(pairs)
             valid = (pair for pair in pairs if pair[0] != "identifier" or _URI.fullmatch(pair[1]))
-            echo = "".join(f' {name}="{_safe(value)}"' for name, value in valid)
+            echo = "".join(f' {name}="{_escaped(value)}"' for name, value in valid)
             body = f"<{verb}>{self._body(verb, arguments, base)}</{verb}>"
         except _ProtocolError as error:
-            code, words = error.args
+            code, message = error.args
             echo = "" if code == "badArgument" else echo
-            body = f'<error code="{code}">{_safe(words)}</error>'
+            body = f'<error code="{code}">{_escaped(message)}</error>'
         return _ENVELOPE.format(date=date, echo=echo, base=base, body=body).encode()
 
     def _body(self, verb: str, arguments: dict[str, str], base: str) -> str:
@@ -163,17 +163,17 @@ class Provider:
 
     def _identity(self, earliest: str, base: str) -> str:
         return _elements(
-            repositoryName=_safe(self.name),
+            repositoryName=_escaped(self.name),
             baseURL=base,
             protocolVersion="2.0",
-            adminEmail=_safe(self.admin_email),
+            adminEmail=_escaped(self.admin_email),
             earliestDatestamp=earliest or "1970-01-01T00:00:00Z",
             deletedRecord="no",
             granularity="YYYY-MM-DDThh:mm:ssZ",
         )
 
 
-def _safe(text: str) -> str:
+def _escaped(text: str) -> str:
     return escape(without_controls(text))
 
 

@@ -1,4 +1,7 @@
-"""The descriptions that a repository offers, each with an identifier and a datestamp that last."""
+"""Loads the descriptions that a repository serves, and keeps their datestamps between runs.
+
+Each description has a stable OAI identifier, and a datestamp that changes only with its content.
+"""
 
 import hashlib
 import json
@@ -38,17 +41,17 @@ class Datestamps:
     The dates are in a JSON file in the user's data folder, one for each set of served paths.
     """
 
-    def __init__(self, paths: Sequence[str], tell: Callable[[Message], None]) -> None:
+    def __init__(self, paths: Sequence[str], report: Callable[[Message], None]) -> None:
         key = json.dumps(sorted(str(Path(path).resolve()) for path in paths)).encode()
         self._path = data_folder() / "served" / f"{hashlib.sha256(key).hexdigest()[:24]}.json"
-        self._tell = tell
+        self._report = report
         self._known: dict[str, tuple[str, str]] | None = None
 
     def update(self, found: Mapping[str, tuple[str, str]]) -> dict[str, str]:
-        """Gives each identifier's datestamp, from its content and its file's time.
+        """Stores and returns each identifier's datestamp, given its content and file time.
 
-        A file's time counts only when the paths are served for the first time, and only if it can
-        be remembered. Whatever is new or changed after that is stamped with the present.
+        The file's time is used only when the paths are served for the first time, and only if it
+        can be saved. Anything that is new or changed after that gets the current time.
         """
         now, known = stamp(datetime.now(UTC)), self._read()
         sums = {
@@ -63,13 +66,16 @@ class Datestamps:
             with Outputs() as outputs:
                 outputs.open(self._path).write(msgspec.json.encode(_Stored(VERSION, stamps)))
         except MarcisilError as error:
-            self._tell(say("serve.no-memory", cause=error.message))
+            self._report(say("serve.no-memory", cause=error.message))
             stamps = stamps if self._known else {name: (sums[name], now) for name in sums}
         self._known = stamps
         return {name: datestamp for name, (_, datestamp) in stamps.items()}
 
     def _read(self) -> dict[str, tuple[str, str]] | None:
-        """None if the paths were never served. A damaged memory knows of no description."""
+        """Returns the stored checksums and datestamps, or None if the paths were never served.
+
+        Returns an empty dict if the file is corrupt, unreadable or in another format version.
+        """
         if self._known is not None:
             return self._known
         try:
@@ -82,7 +88,7 @@ class Datestamps:
 
 
 class Entry(NamedTuple):
-    """A description as it is offered."""
+    """A served description, with its OAI identifier and datestamp."""
 
     identifier: str
     datestamp: str
@@ -90,7 +96,7 @@ class Entry(NamedTuple):
 
 
 def identifier_of(isci: ISCI) -> str:
-    """Makes a description's OAI identifier.
+    """Returns a description's OAI identifier.
 
     It depends on the ISCI alone, and not on its case, its file or the server's address.
 
@@ -103,16 +109,17 @@ def identifier_of(isci: ISCI) -> str:
 
 
 class PublishedDescriptions:
-    """The descriptions in some files.
+    """The descriptions in a set of files.
 
-    The files are read again when they change. While they cannot be read, the old ones serve.
+    The files are read again when they change. While they cannot be read, the previous descriptions
+    are served.
     """
 
-    def __init__(self, paths: Sequence[str], tell: Callable[[Message], None]) -> None:
+    def __init__(self, paths: Sequence[str], report: Callable[[Message], None]) -> None:
         if STANDARD in paths:
             raise in_file(STANDARD, say("harvest.needs-file"))
-        self._paths, self._tell, self._lock = paths, tell, threading.Lock()
-        self._datestamps = Datestamps(paths, tell)
+        self._paths, self._report, self._lock = paths, report, threading.Lock()
+        self._datestamps = Datestamps(paths, report)
         self._checksums: object = None
         self._entries: dict[str, Entry] = {}
         self._refresh()
@@ -120,12 +127,12 @@ class PublishedDescriptions:
             raise MarcisilError(say("serve.nothing"))
 
     def entries(self) -> dict[str, Entry]:
-        """Gives the descriptions that are offered now, in the order of their identifiers."""
+        """Returns the current descriptions, sorted by identifier."""
         with self._lock:
             try:
                 self._refresh()
             except (MarcisilError, OSError) as error:
-                self._tell(say("serve.stale", cause=getattr(error, "message", error)))
+                self._report(say("serve.stale", cause=getattr(error, "message", error)))
             return self._entries
 
     def _refresh(self) -> None:
@@ -150,7 +157,7 @@ class PublishedDescriptions:
                 entries[identifier] = Entry(identifier, dates[one.file], one)
             else:
                 why = one.damage or say("serve.twice" if identifier else "serve.no-isci")
-                self._tell(say("serve.left-out", file=one.file, number=one.number, why=why))
+                self._report(say("serve.left-out", file=one.file, number=one.number, why=why))
         stamps = self._datestamps.update(
             {
                 name: ("".join(writer.properties(entry.description)), entry.datestamp)

@@ -1,6 +1,7 @@
-"""What a harvest keeps between runs: each record by its identifier, and how far the list has got.
+"""Stores a harvest's state between runs: each record by identifier, and the position in the list.
 
-It is an SQLite file. A page and its token are committed together, so a run may stop anywhere.
+The state is an SQLite file. A page and its token are committed together, so a run can safely be
+interrupted at any point.
 """
 
 import json
@@ -29,20 +30,25 @@ CREATE INDEX faulty ON items (fault) WHERE fault IS NOT NULL;
 INSERT INTO position VALUES ('{{}}');
 COMMIT;
 """
-_IS_SOUND = "marc IS NOT NULL AND (fault IS NULL OR fault = 'mended')"
+_IS_USABLE = "marc IS NOT NULL AND (fault IS NULL OR fault = 'mended')"
 
 
 @dataclass
 class Position:
-    """A `round` is one walk through a list, which is unfinished while there is a `token`.
+    """The progress of a harvest.
 
-    `periods` are those whose changes the copy has. The round asks for `period`, or else for what
-    has changed `since`. `began` is its own start, and `last_full` that of the last whole list.
-    `checksums` are those of the copy and of the one about to replace it, by which an edited copy
-    is known. `held` is how many records the copy has, and `announced` how many the list promised.
+    A `round` is one pass through a list. It is unfinished while there is a resumption `token`.
 
-    `shortfall` is how many records the last list lacked, in `short_round`. `usual_shortfall` is the
-    most that the server has lacked in two lists running.
+    `periods` are the date ranges whose changes are in the copy. The round requests `period`, or
+    else the changes after `since`. `began` is when the round started, and `last_full` is when the
+    last full harvest started.
+
+    `checksums` are those of the copy and of the file about to replace it, and are used to detect an
+    edited copy. `held` is the number of records in the copy, and `announced` is the list size that
+    the server stated.
+
+    `shortfall` is the number of records missing from the last list, which was round `short_round`.
+    `usual_shortfall` is the largest shortfall seen in two consecutive lists.
     """
 
     url: str = ""
@@ -79,13 +85,17 @@ class State:
         self.position = Position(**stored)
 
     def upgrade(self, version: int) -> None:
-        """Brings an older state to this format. Format 2 only lacked the shortfalls."""
+        """Upgrades an older state to the current format. Format 2 only lacked the shortfalls."""
         if version == 1:
             self._upgrade_format_1()
         self._database.execute(f"PRAGMA user_version = {VERSION}")
 
     def _upgrade_format_1(self) -> None:
-        """That had one date for `periods`, did not count the records, and kept a key in a path."""
+        """Upgrades a state from format 1.
+
+        That format had a single date instead of `periods`, did not count the records, and stored
+        any key that was part of the URL's path.
+        """
         self.position.held = self.count() if self.position.checksums else 0
         address, self.position.url = self.position.url, without_secrets(self.position.url)
         if hidden_in(self.position.token, address) != self.position.token:
@@ -93,17 +103,17 @@ class State:
         self._database.execute("PRAGMA secure_delete = ON")
         self.save()
         if address != self.position.url:
-            # Earlier versions of the row may still lie in the file's free space.
+            # Earlier versions of the row may remain in the file's free space.
             self._database.execute("VACUUM")
 
     def lacks_items_of(self, earlier_round: int) -> bool:
-        """Whether that round listed an item that no later one has."""
+        """Returns whether that round listed an item that no later round has listed."""
         query = "SELECT 1 FROM items WHERE round = ? AND marc IS NOT NULL"
         return bool(self._database.execute(query, [earlier_round]).fetchone())
 
     def count(self, *, listed_only: bool = False) -> int:
-        """Counts the records for the copy; or only those of them that this round has listed."""
-        query = f"SELECT count(*) FROM items WHERE {_IS_SOUND} AND (round = ? OR NOT ?)"
+        """Counts the records for the copy, or with `listed_only` those listed in this round."""
+        query = f"SELECT count(*) FROM items WHERE {_IS_USABLE} AND (round = ? OR NOT ?)"
         return int(self._database.execute(query, [self.position.round, listed_only]).fetchone()[0])
 
     def save(self) -> None:
@@ -112,7 +122,11 @@ class State:
         self._database.commit()
 
     def add(self, item: Item) -> tuple[bool, bool]:
-        """Whether the item is new to this round, and whether a record stood in its place."""
+        """Stores an item.
+
+        Returns whether it is new in this round, and whether a record was already stored under its
+        identifier.
+        """
         identifier, marc, fault = item
         before = self._database.execute(
             "SELECT round, marc IS NOT NULL FROM items WHERE identifier = ?", [identifier]
@@ -125,24 +139,24 @@ class State:
         return before[0] != self.position.round, bool(before[1])
 
     def drop_unlisted(self) -> int:
-        """After a whole list: drops the records that it lacked, and counts them."""
+        """Deletes the records that a full list did not include, and returns their number."""
         query = "DELETE FROM items WHERE marc IS NOT NULL AND round != ?"
         return self._database.execute(query, [self.position.round]).rowcount
 
     def records(self) -> Iterable[bytes]:
-        """Gives the MARCXML of each record that belongs in the copy."""
-        rows = self._database.execute(f"SELECT marc FROM items WHERE {_IS_SOUND} ORDER BY rowid")
+        """Yields the MARCXML of each record that belongs in the copy."""
+        rows = self._database.execute(f"SELECT marc FROM items WHERE {_IS_USABLE} ORDER BY rowid")
         return (zlib.decompress(marc) for (marc,) in rows)
 
     def left_out(self) -> Iterable[tuple[str, str]]:
-        """The identifier and the fault of each record that cannot stand in the file."""
+        """Yields the identifier and the fault of each record that is left out of the copy."""
         query = "SELECT identifier, fault FROM items WHERE fault IS NOT NULL AND fault != 'mended'"
         return self._database.execute(query)
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[State]:
-    """Opens a state file, or makes one. An older format is brought up to date."""
+    """Opens or creates a state file, and upgrades it if it has an older format."""
     try:
         with closing(sqlite3.connect(path)) as database:
             application, version, changes = (
