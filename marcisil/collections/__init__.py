@@ -1,1 +1,1 @@
-"""Descriptions of collections (ISO 27730): reading, checking, and making them from records."""
+"""Reads and checks descriptions of collections (ISO 27730), and builds them from records."""

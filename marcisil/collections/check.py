@@ -1,4 +1,4 @@
-"""Lints descriptions: each by itself, and then all of them together."""
+"""Lints descriptions, first individually and then against each other."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -51,12 +51,12 @@ def read_all(sources: Sequence[Source], totals: Totals) -> list[Description]:
 
 
 def judged(value: str, policy: Policy, element: str = IDENTIFIER) -> Verdict:
-    """The verdict on a value that has to be an ISCI."""
+    """Returns the verdict on a value that must be an ISCI."""
     return judge(ParsedValue(value, Place(element, source_code="isci"), policy))
 
 
 def corrected(verdict: Verdict) -> str:
-    """The value with its certain correction, if it has one."""
+    """Returns the corrected value if the correction is certain, or else the value as written."""
     is_fixed = verdict.correction and verdict.correction.fixable
     return (verdict.after if verdict.after and is_fixed else verdict).value.as_written
 
@@ -78,13 +78,13 @@ class Checker:
         self._totals, self._needs = totals, needs
         self._faults: dict[int, list[Fault]] = defaultdict(list)
         self.names: dict[int, str] = {}
-        # The first description of each ISCI.
-        self._holders: dict[ISCI, int] = {}
+        # For each ISCI, the index of the first description that has it.
+        self._first_with_isci: dict[ISCI, int] = {}
         self._claims: list[Claim] = []
         self._suggester = Suggester(policy.register)
 
     def findings(self) -> Iterator[Findings]:
-        """Gives each file's findings."""
+        """Yields each file's findings."""
         for at, description in enumerate(self._descriptions):
             if description.damage:
                 self._add(at, record_damaged(self._severities, description.damage))
@@ -97,14 +97,16 @@ class Checker:
                 " ".join(title.casefold().split())
                 for title in self._descriptions[at].values.get(TITLE, ())
             }
-            for code, at in self._holders.items()
+            for code, at in self._first_with_isci.items()
         }
         for claim, message in relations.faults(self._claims, titles):
             self._add(
                 claim.by, wrong_relation(self._severities, message, claim.relation, claim.value)
             )
-        for heir, earlier in relations.unlisted_forerunners(self._claims, self._holders):
-            self._add(self._holders[heir], lineage_missing(self._severities, earlier))
+        for successor, earlier in relations.unlisted_predecessors(
+            self._claims, self._first_with_isci
+        ):
+            self._add(self._first_with_isci[successor], lineage_missing(self._severities, earlier))
         for file, indices in groupby(sorted(self._faults), lambda at: self._descriptions[at].file):
             findings = Findings(file)
             for at in indices:
@@ -116,10 +118,11 @@ class Checker:
         if fault:
             self._faults[at].append(fault)
 
-    def _meant(self, at: int, element: str) -> Iterator[tuple[str, Verdict]]:
-        """The values that are meant as ISCIs. A URL, a shelfmark or a title is not.
+    def _isci_values(self, at: int, element: str) -> Iterator[tuple[str, Verdict]]:
+        """Yields each value intended as an ISCI, with its verdict.
 
-        What a collection replaces may be a local identifier of any form, such as `[MS]12`.
+        URLs, shelfmarks and titles are skipped. The identifier that a collection replaces may be a
+        local one of any form, such as `[MS]12`.
         """
         description = self._descriptions[at]
         for value in description.values.get(element, ()):
@@ -132,7 +135,7 @@ class Checker:
 
     def _identifiers(self, at: int) -> ISCI | None:
         own = None
-        for value, verdict in self._meant(at, IDENTIFIER):
+        for value, verdict in self._isci_values(at, IDENTIFIER):
             self.names.setdefault(at, value)
             if fault := verdict.finding():
                 # No command rewrites a description, so a fix is only a suggestion here.
@@ -141,7 +144,7 @@ class Checker:
             code = isci.parsed(corrected(verdict))
             if code is None or code == own:
                 continue
-            first = self._descriptions[self._holders.setdefault(code, at)]
+            first = self._descriptions[self._first_with_isci.setdefault(code, at)]
             earlier = None if first is self._descriptions[at] else (first.file, first.number)
             severities = self._severities
             fault = (
@@ -155,7 +158,7 @@ class Checker:
 
     def _relations(self, at: int, own: ISCI | None) -> None:
         for relation in RELATIONS:
-            for value, verdict in self._meant(at, relation):
+            for value, verdict in self._isci_values(at, relation):
                 other = isci.parsed(value)
                 if other is None:
                     fault, base = verdict.finding(), verdict.value.text

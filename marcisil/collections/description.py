@@ -18,9 +18,8 @@ IDENTIFIER, TITLE = "dc:identifier", "dc:title"
 class Description:
     """One collection's Dublin Core description.
 
-    `number` counts from 1 in its file. `stated` are the values that call themselves ISCIs.
-
-    `languages` has the `xml:lang` tags of a property and a value, if they have any.
+    `number` is its position in the file, from 1. `stated` holds the values that are explicitly
+    marked as ISCIs. `languages` maps a property and a value to their `xml:lang` tags, if any.
     """
 
     file: str
@@ -32,11 +31,11 @@ class Description:
 
     @property
     def isci(self) -> ISCI | None:
-        """Its first valid one."""
+        """The first valid ISCI among the identifiers, or None."""
         return next(filter(None, map(parsed, self.values.get(IDENTIFIER, ()))), None)
 
     def add(self, name: str, value: str, language: str = "") -> None:
-        """An empty property is as good as none."""
+        """Adds a value to a property. Empty and repeated values are ignored."""
         value = value.strip()
         if value and value not in self.values.get(name, ()):
             self.values.setdefault(name, []).append(value)

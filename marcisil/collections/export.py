@@ -1,4 +1,4 @@
-"""Makes descriptions from the collection-level records of some files."""
+"""Builds descriptions from the collection-level records in MARC files."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -27,8 +27,8 @@ from marcisil.scan.places import places_with
 from marcisil.scan.records import Records
 
 
-class _Made(NamedTuple):
-    """Each description, numbered from 0 in the batch, with its record's 001."""
+class _DescribedBatch(NamedTuple):
+    """The descriptions built from one batch, each numbered from 0 and paired with its 001."""
 
     result: BatchResult
     descriptions: list[tuple[Description, str | None]]
@@ -58,7 +58,7 @@ def _fields(records: Records, record: int) -> list[mapping.Field]:
 class _DescribeCollections:
     linter: Linter
 
-    def __call__(self, form: Format, batch: Batch) -> _Made:
+    def __call__(self, form: Format, batch: Batch) -> _DescribedBatch:
         policy = self.linter.policy
         index = form.scan(batch, _wanted())
         records = Records(form, batch, index, places_with(()), (policy.flavour, policy.encoding))
@@ -70,13 +70,13 @@ class _DescribeCollections:
                 description = Description("", record)
                 mapping.fill(description, _fields(records, record), records.flavour(record))
                 made.append((description, name))
-        return _Made(batch_result(self.linter.lint(records), policy), made)
+        return _DescribedBatch(batch_result(self.linter.lint(records), policy), made)
 
 
 def export(
     sources: Sequence[Source], policy: Policy, holder: str | None, output: Output, totals: Totals
 ) -> Iterator[Findings]:
-    """Writes the descriptions, and gives what is wrong with them or with the records."""
+    """Writes the descriptions, and yields the findings on them and on damaged records."""
     base = None if holder is None else required_isil(holder)
     descriptions: list[Description] = []
     ids: dict[tuple[str, int], str | None] = {}
@@ -107,7 +107,11 @@ def export(
 
 
 def _identify(description: Description, formed: str | None, policy: Policy) -> None:
-    """A record's own ISCI is taken with its certain corrections. A wrong one is never replaced."""
+    """Sets a description's identifiers and type.
+
+    The record's own ISCI is used, with any corrections that are certain. `formed` is used only if
+    the record has none, so an invalid ISCI is never replaced.
+    """
     values = description.values.pop(IDENTIFIER, [formed] if formed else [])
     identifiers = [corrected(judged(value, policy)) for value in values]
     description.stated.update(identifiers)

@@ -14,13 +14,13 @@ from marcisil.identifiers import isci
 _SOURCE = re.compile(r"(\d{3})((?: \$\w)*)(?:/(\d+)-(\d+))?(?: if \$(\w)=(.+))?")
 _NON_SORTING = re.compile("[\x88\x89\x98\x9c]")
 _LANGUAGE = "xml:lang"
-# The fields that, embedded in a UNIMARC link, give its title. The lowest tag is the best.
+# The embedded fields that can supply a UNIMARC link's title. The lowest tag is preferred.
 _TITLES = ("200", "225", "500", "530")
 _UNKNOWN = re.compile(r"[\s|#^\\u-]*")
 
 
 class Field(NamedTuple):
-    """A control field has one subfield, whose code is ""."""
+    """A MARC field. A control field has one subfield, whose code is the empty string."""
 
     tag: str
     subfields: list[tuple[str, str]]
@@ -79,7 +79,7 @@ def _mapping(flavour: str) -> dict[str, list[list[_Source]]]:
 
 
 def places() -> Iterator[tuple[int, int]]:
-    """Every subfield of the fields that the mapping reads."""
+    """Yields the tag and code of every subfield in the fields that the mapping reads."""
     for flavour in ("marc21", "unimarc"):
         for source in (
             s for choices in _mapping(flavour).values() for choice in choices for s in choice
@@ -104,7 +104,7 @@ def fill(description: Description, fields: Sequence[Field], flavour: str) -> Non
 
 
 def _values(choices: list[list[_Source]], fields: Sequence[Field], *, relation: bool) -> list[str]:
-    """Those of the first choice that gives any."""
+    """Returns the values of the first choice that has any."""
     for choice in choices:
         values = [
             value
@@ -120,7 +120,7 @@ def _values(choices: list[list[_Source]], fields: Sequence[Field], *, relation: 
 
 
 def _plain_link(field: Field) -> Field:
-    """A link whose $1 embed whole fields, as one with only a title ($t) and any ISCI ($o)."""
+    """Converts a link with fields embedded in $1 to one with only a title ($t) and ISCIs ($o)."""
     if all(code != "1" for code, _ in field.subfields):
         return field
     tag, titles, others = "", list[tuple[str, str]](), []
@@ -138,7 +138,7 @@ def _plain_link(field: Field) -> Field:
 
 @cache
 def _language_tag(code: str) -> str:
-    """MARC's code of a language as `xml:lang` wants it, or "" if it names no one language.
+    """Converts a MARC language code for `xml:lang`. Returns "" if it is not a single language.
 
     >>> _language_tag("rus"), _language_tag("ger"), _language_tag("chu"), _language_tag("mul")
     ('ru', 'de', 'cu', '')

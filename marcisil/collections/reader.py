@@ -1,4 +1,4 @@
-"""Reads Dublin Core descriptions, and salvages what it can of one that is not well-formed."""
+"""Reads Dublin Core descriptions, and recovers what it can from XML that is not well-formed."""
 
 import codecs
 import re
@@ -24,8 +24,9 @@ _PREFIXES = {uri.partition("//")[2].rstrip("/"): prefix for prefix, uri in NAMES
     "www.loc.gov/marc/relators": "marcrel",
     "www.loc.gov/marc.relators": "marcrel",
 }
-# Both Dublin Core namespaces have these, and the Russian text of the standard renames the last.
-_SAME = {
+# Synonyms. The `dcterms` ones exist in both Dublin Core namespaces, and the Russian text of the
+# standard renames the last one.
+_SYNONYMS = {
     **{
         f"dcterms:{n}": f"dc:{n}"
         for n in ("title", "language", "identifier", "subject", "creator", "type", "relation")
@@ -37,14 +38,17 @@ _TAG = re.compile(r"(?s)<!--.*?-->|<!\[CDATA\[.*?\]\]>|<(/?)([^\s<>/!?]+)([^<>]*
 _INHERITED = re.compile(r"""\s(xmlns(?::[\w.-]+)?|xml:lang)\s*=\s*("[^"<]*"|'[^'<]*')""")
 _RDF_LINKS = ("resource", "about", "valueURI", "href")
 _XML_LANG = "http://www.w3.org/XML/1998/namespace lang"
-# Fewer properties than this inside another's property only name a collection.
+# A nested description with fewer properties than this is only a reference to a collection.
 _NESTED_PROPERTIES = 4
 _DECLARATION = re.compile(r"\A[\s\ufeff]*(?:<\?xml[^>]*>)?")
 
 
 @lru_cache(maxsize=1024)
 def property_of(name: str) -> str | None:
-    """`name` is a namespace, a space and a local name."""
+    """Returns an element's prefixed property name, or None if it is not a property.
+
+    `name` is the namespace, a space and the local name.
+    """
     uri, _, local = name.rpartition(" ")
     prefix = _PREFIXES.get(uri.partition("//")[2].rstrip("/#"))
     if prefix == "marcrel":
@@ -52,17 +56,17 @@ def property_of(name: str) -> str | None:
     # A capital letter begins a class or an encoding scheme.
     if not prefix or not local[:1].islower():
         return None
-    return _SAME.get(f"{prefix}:{local}", f"{prefix}:{local}")
+    return _SYNONYMS.get(f"{prefix}:{local}", f"{prefix}:{local}")
 
 
 def is_aside(name: str) -> bool:
-    """Whether Dublin Core in this element is about a record or a set, and not a collection."""
+    """Returns whether Dublin Core in this element describes a record or set, not a collection."""
     return name in ("about", f"{_OAI} about", f"{_OAI} setDescription", f"{_OAI} Identify")
 
 
 @dataclass
-class _Open:
-    """`inherited` are the namespaces and the language that hold inside it."""
+class _OpenElement:
+    """An open element. `inherited` holds the namespaces and the language in scope inside it."""
 
     name: str
     start: int
@@ -72,9 +76,9 @@ class _Open:
     is_description: bool = False
 
 
-def stretches(text: str) -> Iterator[tuple[int, str]]:
-    """Each description's start, and its text within a root that declares what it inherits."""
-    stack = [_Open("", 0, {}, False, False)]
+def description_fragments(text: str) -> Iterator[tuple[int, str]]:
+    """Yields each description's offset, and its text in a root that declares what it inherits."""
+    stack = [_OpenElement("", 0, {}, False, False)]
 
     def close(depth: int, end: int) -> Iterator[tuple[int, str]]:
         for element in stack[depth:]:
@@ -92,7 +96,9 @@ def stretches(text: str) -> Iterator[tuple[int, str]]:
             yield from close(depth, tag.end())
         elif name and not closes:
             is_value = stack[-1].is_property and not text[end : tag.start()].strip()
-            if depth and stack[depth].is_description and not is_value:  # the last was not closed
+            if (
+                depth and stack[depth].is_description and not is_value
+            ):  # the previous one is unclosed
                 yield from close(depth, tag.start())
             parent, element = stack[-1], _opened(name, rest, tag.start(), stack[-1])
             parent.is_description |= element.is_property and not parent.is_hidden
@@ -102,13 +108,13 @@ def stretches(text: str) -> Iterator[tuple[int, str]]:
     yield from close(1, len(text))
 
 
-def _opened(name: str, rest: str, start: int, parent: _Open) -> _Open:
+def _opened(name: str, rest: str, start: int, parent: _OpenElement) -> _OpenElement:
     inherited = parent.inherited | dict(_INHERITED.findall(rest))
     prefix, _, local = name.rpartition(":")
     uri = inherited.get(f"xmlns:{prefix}".rstrip(":"), "")[1:-1]
     full = f"{uri} {local}".lstrip()
     is_property = property_of(full) is not None
-    return _Open(
+    return _OpenElement(
         name, start, inherited, is_property, parent.is_hidden or is_property or is_aside(full)
     )
 
@@ -135,7 +141,7 @@ class _Handler:
         parser.CharacterDataHandler, parser.buffer_text = self.text, True
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        """Takes a start tag from the XML parser."""
+        """Handles a start tag from the XML parser."""
         if len(self.open) >= MAX_DEPTH:
             raise too_deep(self.size)
         local = {key.rpartition(" ")[2]: value for key, value in attributes.items()}
@@ -153,12 +159,12 @@ class _Handler:
         self.open.append(_Element(named, inside, aside, language, link, is_isci))
 
     def text(self, text: str) -> None:
-        """Takes some text from the XML parser."""
+        """Handles text from the XML parser."""
         if self.open[-1].property or self.open[-1].in_property:
             self.open[-1].text.append(text)
 
     def end(self, name: str) -> None:
-        """Takes an end tag from the XML parser."""
+        """Handles an end tag from the XML parser."""
         element = self.open.pop()
         inner = element.description
         value = "".join(element.text).strip() or element.link
@@ -178,7 +184,7 @@ class _Handler:
 
 
 def _texts(head: bytes, pieces: Iterator[bytes]) -> Iterator[str]:
-    """The bytes decide the encoding, as for records."""
+    """Decodes the pieces of a file. The encoding is detected from the bytes, as for records."""
     declared = prolog.read(head).encoding
     decoder = None
     for piece in pieces:
@@ -194,11 +200,11 @@ def read(source: Source) -> list[Description]:
     handler, texts = _Handler(source.name), list[str]()
     with opened(source) as stream:
         if not stream.head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-            raise _none_in(stream.head)
+            raise _no_descriptions_error(stream.head)
         pieces, last, count = _texts(stream.head, stream.pieces), 0, 0
         try:
             for text in pieces:
-                # The declaration may name another encoding, or stand after a blank line.
+                # The declaration may name another encoding, or follow a blank line.
                 opening = None if texts else _DECLARATION.match(text)
                 texts.append(
                     "\n" * opening[0].count("\n") + text[opening.end() :] if opening else text
@@ -215,33 +221,36 @@ def read(source: Source) -> list[Description]:
             is_likely = handler.found or any("purl.org/dc/" in text for text in texts)
             found = _salvaged(source.name, "".join([*texts, *pieces]), error) if is_likely else []
             if not found:
-                raise _none_in(stream.head, error.lineno) from error
+                raise _no_descriptions_error(stream.head, error.lineno) from error
     if not found:
-        raise _none_in(stream.head)
+        raise _no_descriptions_error(stream.head)
     for number, description in enumerate(found, 1):
         description.number = number
     return found
 
 
 def _salvaged(file: str, text: str, first: expat.ExpatError) -> list[Description]:
-    """Each description, read alone. A fault that lies between them is given as one more."""
+    """Parses each description separately, so that an XML error affects only one.
+
+    An error between descriptions is returned as an extra, damaged description.
+    """
 
     def broken(error: expat.ExpatError, lines_before: int) -> Description:
         line, detail = lines_before + error.lineno, expat.ErrorString(error.code)
         return Description(file, 0, damage=say("collections.broken", line=line, detail=detail))
 
     found, lines, counted = list[Description](), 0, 0
-    for start, stretch in stretches(text):
+    for start, fragment in description_fragments(text):
         lines, counted = lines + text.count("\n", counted, start), start
         try:
-            (handler := _Handler(file)).parser.Parse(stretch, True)
+            (handler := _Handler(file)).parser.Parse(fragment, True)
             found += handler.found
         except expat.ExpatError as error:
             found.append(broken(error, lines))
     return [*found, broken(first, 0)] if found and not any(d.damage for d in found) else found
 
 
-def _none_in(head: bytes, line: int | None = None) -> UnreadableError:
+def _no_descriptions_error(head: bytes, line: int | None = None) -> UnreadableError:
     if line and b"purl.org/dc/" in head:
         return UnreadableError(say("collections.not-xml", line=line))
     is_marc = re.search(rb"\x1e.*\x1f|<(?:\w+:)?leader>", head)

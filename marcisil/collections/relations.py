@@ -1,4 +1,4 @@
-"""Checks what descriptions say of one another: their parts, and what replaces what."""
+"""Checks the relations between descriptions: whole and part, and which replaces which."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterator
@@ -24,7 +24,7 @@ _Graph = dict[ISCI, list[ISCI]]
 
 
 class Claim(NamedTuple):
-    """The description at index `by`, of the collection `own`, names `other` in a relation."""
+    """A relation to `other`, stated by the description at index `by`, whose ISCI is `own`."""
 
     by: int
     own: ISCI
@@ -34,7 +34,7 @@ class Claim(NamedTuple):
 
     @property
     def edge(self) -> tuple[ISCI, ISCI]:
-        """From the whole to the part, or from the old to the new."""
+        """The relation as a graph edge: from the whole to the part, or from old to new."""
         return (
             (self.own, self.other)
             if self.relation in (HAS_PART, IS_REPLACED_BY)
@@ -45,7 +45,7 @@ class Claim(NamedTuple):
 def faults(claims: list[Claim], titles: dict[ISCI, set[str]]) -> Iterator[tuple[Claim, Message]]:
     """Finds the relations that cannot be right: cycles, reused ISCIs and contradictions.
 
-    `titles` has each collection that is described.
+    `titles` maps the ISCI of each described collection to its titles.
     """
     parts = [claim for claim in claims if claim.relation in (HAS_PART, IS_PART_OF)]
     moves = [claim for claim in claims if claim.relation in (REPLACES, IS_REPLACED_BY)]
@@ -53,30 +53,30 @@ def faults(claims: list[Claim], titles: dict[ISCI, set[str]]) -> Iterator[tuple[
     circular = set(_in_cycles(moves))
     yield from ((claim, say("isci-relation.circular")) for claim in moves if claim in circular)
     moves = [claim for claim in moves if claim not in circular]
-    yield from _rival_heirs(moves)
+    yield from _conflicting_successors(moves)
     listed = {(claim.own, claim.relation) for claim in moves}
-    said = {(claim.edge, claim.relation) for claim in moves}
+    stated = {(claim.edge, claim.relation) for claim in moves}
     later = _graph(moves)
     for claim in moves:
         old, new = claim.edge
         if claim.relation == IS_REPLACED_BY:
             if (
                 (new, REPLACES) in listed
-                and (claim.edge, REPLACES) not in said
+                and (claim.edge, REPLACES) not in stated
                 and len(later[old]) == 1
             ):
                 yield claim, say("isci-relation.unlisted", other=str(new))
-        # An old description need not point on, so only another title shows another collection.
+        # `isReplacedBy` is optional, so reuse is reported only if the titles differ.
         elif titles.get(old) and (old, IS_REPLACED_BY) not in listed:
-            heirs = [titles.get(heir, set()) for heir in later[old]]
-            if all(heirs) and not any(titles[old] & names for names in heirs):
+            successors = [titles.get(successor, set()) for successor in later[old]]
+            if all(successors) and not any(titles[old] & names for names in successors):
                 yield claim, say("isci-relation.reused", title=min(titles[old]))
 
 
-def unlisted_forerunners(
+def unlisted_predecessors(
     claims: list[Claim], described: Container[ISCI]
 ) -> Iterator[tuple[ISCI, list[ISCI]]]:
-    """Each heir, with the earlier ISCIs of its collection that it does not list."""
+    """Yields each successor's ISCI, with the collection's earlier ISCIs that it does not list."""
     moves = [claim for claim in claims if claim.relation in (REPLACES, IS_REPLACED_BY)]
     circular = set(_in_cycles(moves))
     earlier: _Graph = defaultdict(list)
@@ -85,11 +85,11 @@ def unlisted_forerunners(
         old, new = claim.edge
         earlier[new].append(old)
         listed[new] += [old] * (claim.relation == REPLACES)
-    for heir in [heir for heir in earlier if heir in described]:
-        # Where it lists others but not its last forerunner, the descriptions contradict each other.
-        known = {heir, *listed[heir], *(earlier[heir] if listed[heir] else ())}
-        if missing := [old for old in _reached(earlier, heir, set()) if old not in known]:
-            yield heir, missing
+    for successor in [successor for successor in earlier if successor in described]:
+        # Listing others but not the direct predecessor is a contradiction, which `faults` reports.
+        known = {successor, *listed[successor], *(earlier[successor] if listed[successor] else ())}
+        if missing := [old for old in _reachable(earlier, successor, set()) if old not in known]:
+            yield successor, missing
 
 
 def _graph(claims: list[Claim]) -> _Graph:
@@ -99,8 +99,8 @@ def _graph(claims: list[Claim]) -> _Graph:
     return graph
 
 
-def _reached(graph: _Graph, start: ISCI, seen: set[ISCI]) -> list[ISCI]:
-    """What can be reached and was not yet seen, each after all that it leads to."""
+def _reachable(graph: _Graph, start: ISCI, seen: set[ISCI]) -> list[ISCI]:
+    """Returns the nodes reachable from `start` that are not in `seen`, in depth-first postorder."""
     order, stack = [], [(start, iter(graph[start]))] if start not in seen else []
     seen.add(start)
     while stack:
@@ -114,28 +114,31 @@ def _reached(graph: _Graph, start: ISCI, seen: set[ISCI]) -> list[ISCI]:
 
 
 def _in_cycles(claims: list[Claim]) -> list[Claim]:
-    """The claims within one strongly connected component, by Kosaraju's two passes."""
+    """Returns the claims within a strongly connected component, using Kosaraju's algorithm."""
     forward, seen = _graph(claims), set[ISCI]()
     backward: _Graph = defaultdict(list)
     for start, end in (claim.edge for claim in claims):
         backward[end].append(start)
-    order = [node for start in list(forward) for node in _reached(forward, start, seen)]
+    order = [node for start in list(forward) for node in _reachable(forward, start, seen)]
     seen = set()
     component = {
-        node: start for start in reversed(order) for node in _reached(backward, start, seen)
+        node: start for start in reversed(order) for node in _reachable(backward, start, seen)
     }
     return [claim for claim in claims if component[claim.own] == component[claim.other]]
 
 
-def _rival_heirs(moves: list[Claim]) -> Iterator[tuple[Claim, Message]]:
-    """A collection may move on and on, but never to two places."""
+def _conflicting_successors(moves: list[Claim]) -> Iterator[tuple[Claim, Message]]:
+    """Yields the claims that give one collection two unrelated successors.
+
+    A collection may move many times in sequence, but never to two places at once.
+    """
     later = _graph(moves)
-    heirs: dict[ISCI, dict[ISCI, Claim]] = defaultdict(dict)
+    successors: dict[ISCI, dict[ISCI, Claim]] = defaultdict(dict)
     for claim in moves:
-        heirs[claim.edge[0]].setdefault(claim.edge[1], claim)
-    for old, claims in heirs.items():
+        successors[claim.edge[0]].setdefault(claim.edge[1], claim)
+    for old, claims in successors.items():
         for one, other in combinations(list(claims)[:_MOST_COMPARED], 2):
-            if other not in _reached(later, one, set()) and one not in _reached(
+            if other not in _reachable(later, one, set()) and one not in _reachable(
                 later, other, set()
             ):
                 yield (

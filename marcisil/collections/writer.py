@@ -1,6 +1,7 @@
 """Writes descriptions as XML.
 
-A last comment holds a checksum, by which a file that nobody has edited since may be written anew.
+The file ends with a comment that holds a checksum. If the checksum still matches, nobody has edited
+the file, so it can safely be overwritten.
 """
 
 import re
@@ -15,11 +16,14 @@ from marcisil.files.output import Output
 
 # What XML's own schema allows in `xml:lang`.
 _LANGUAGE = re.compile(r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*")
-_SEAL = re.compile(rb"<!-- marcisil ([0-9a-f]{8}) -->\n\Z")
+_CHECKSUM_COMMENT = re.compile(rb"<!-- marcisil ([0-9a-f]{8}) -->\n\Z")
 
 
 def properties(description: Description, names: Mapping[str, str] | None = None) -> Iterator[str]:
-    """Each as an element. With `names`, only those that are listed, under their other names."""
+    """Yields each property value as an XML element.
+
+    With `names`, only the listed properties are included, renamed as `names` specifies.
+    """
     for name, values in description.values.items():
         for value in values if (tag := names.get(name) if names else name) else ():
             for language in description.languages.get((name, value), [""]):
@@ -30,8 +34,8 @@ def properties(description: Description, names: Mapping[str, str] | None = None)
 
 def write(descriptions: Iterable[Description], output: Output) -> None:
     """Writes descriptions as one XML file."""
-    spaces = "".join(f'\n    xmlns:{prefix}="{uri}"' for prefix, uri in NAMESPACES.items())
-    lines = ['<?xml version="1.0" encoding="UTF-8"?>', f"<descriptions{spaces}>"]
+    namespaces = "".join(f'\n    xmlns:{prefix}="{uri}"' for prefix, uri in NAMESPACES.items())
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', f"<descriptions{namespaces}>"]
     for description in descriptions:
         lines.append("  <description>")
         lines += [f"    {element}" for element in properties(description)]
@@ -41,12 +45,12 @@ def write(descriptions: Iterable[Description], output: Output) -> None:
 
 
 def is_untouched(name: str) -> bool:
-    """Whether a file is still as `write` left it, so that replacing it loses no work."""
+    """Returns whether a file is unchanged since `write`, so that replacing it loses no work."""
     try:
         with Path(name).open("rb") as file:
             data = file.read(200)
             data += file.read() if b"<descriptions" in data else b""
     except OSError:
         return False
-    seal = _SEAL.search(data, max(len(data) - 40, 0))
-    return bool(seal and int(seal[1], 16) == zlib.crc32(data[: seal.start()]))
+    comment = _CHECKSUM_COMMENT.search(data, max(len(data) - 40, 0))
+    return bool(comment and int(comment[1], 16) == zlib.crc32(data[: comment.start()]))
