@@ -68,8 +68,8 @@ __all__ = [
     "update_register",
 ]
 
-# What needs NumPy is imported on first use, from these modules.
-_LATE = {
+# These names need NumPy, so they are imported from their modules only on first use.
+_LAZY_IMPORTS = {
     "fix.changes": ["Change"],
     "jobs.audit": ["AuditResult", "audit_catalogue"],
     "jobs.check": ["check_file", "check_files", "gate_file"],
@@ -88,7 +88,7 @@ _LATE = {
 if not TYPE_CHECKING:
 
     def __getattr__(name):
-        for module, names in _LATE.items():
+        for module, names in _LAZY_IMPORTS.items():
             if name in names:
                 return getattr(import_module(f"marcisil.{module}"), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
