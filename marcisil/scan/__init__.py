@@ -1,1 +1,1 @@
-"""Runs the rules over a batch of records, in NumPy columns. No rule sees any of this."""
+"""Runs the rules over a batch of records, using NumPy columns that the rules never see."""

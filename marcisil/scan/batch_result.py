@@ -1,4 +1,4 @@
-"""All that a linted batch adds to a run, small enough to send back from a worker."""
+"""Summarises a linted batch in a result that is small enough to send back from a worker."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -25,18 +25,18 @@ from marcisil.scan.record_rules import record_faults
 from marcisil.scan.records import Records
 from marcisil.scan.verdicts import BRANCH_CODE, NO_CODE
 
-# Of stray bytes and the like, in a file.
+# The limit on remarks per file about stray bytes and similar damage between records.
 MOST_REMARKS = 1000
-# The encoding is checked in each record at a file's start, and then in one at each step.
+# The encoding is checked in every record at a file's start, then in one record per step.
 _SAMPLE_START, _SAMPLE_STEP = 1 << 17, 1 << 20
-# How a URI begins, which needs no `(code)`.
+# The first four bytes of a URI. A URI needs no `(code)` prefix.
 _SCHEMES = np.frombuffer(b"".join([b"http", b"urn:", b"info", b"ark:"]), "<u4")
 _IS_LINK = byte_set(b"0w")
 _HOLDER_KINDS = [COUNTED_KINDS.index("isil"), COUNTED_KINDS.index("isci"), BRANCH_CODE]
 
 
 class FileInBundle(NamedTuple):
-    """What must be known of each small file in a bundle by itself."""
+    """The position and counts of one small file in a bundle."""
 
     records: range
     # Where its bytes are in the batch.
@@ -44,7 +44,7 @@ class FileInBundle(NamedTuple):
     end: int
     flavour: str
     codes: int
-    sound: list[int]
+    valid_codes: list[int]
 
     def rows(self, records: list[int]) -> slice:
         """Returns the file's part of a column that is sorted by those record numbers."""
@@ -61,20 +61,20 @@ class BatchResult:
     # The flavour of the first record.
     flavour: str
     findings: Findings
-    # For each fault that is damage in a text, its line in the batch.
+    # For text formats: maps the index of each damage fault to its line in the batch.
     damaged_lines: dict[int, int]
     kinds: Counter[str]
     kinds_before: Counter[str]
-    # The first seven digits of each sound Russian code.
-    sound: list[int]
+    # The first seven digits of each valid Russian code.
+    valid_codes: list[int]
     map_rows: set[int]
-    # Adds to the summary's counts of these names.
+    # Amounts to add to the summary's counters of the same names.
     counts: dict[str, int]
-    # Each value in each place, and how often it stands there.
+    # Each distinct value in each place, and how often it occurs there.
     values: tuple[list[str], list[int]]
-    # The codes that stand in match keys.
+    # The codes that occur in match keys.
     key_prefixes: set[str]
-    # What stands around the records, up to the first damage, which leaves the rest in doubt.
+    # The text around the records. It stops at the first damage, after which it is unreliable.
     # It is None for a file in a bundle, whose syntax has been checked.
     surroundings: list[Surrounding] | None
     survey: Survey | None = None
@@ -85,7 +85,7 @@ class BatchResult:
     unlisted_branches: frozenset[str] = frozenset()
     # Whether a record is damaged, or something between the records is.
     has_damage: bool = False
-    # A bundle's files, unless it has damage or for another reason cannot be parted.
+    # A bundle's files. Empty if the bundle is damaged or cannot be split for another reason.
     files: Sequence[FileInBundle] = ()
     # Each record's 001, if a baseline needs them.
     ids: Sequence[str | None] = ()
@@ -106,7 +106,7 @@ class BatchResult:
             own,
             self.ids[first : file.records.stop],
         )
-        part.flavour, part.codes, part.sound = file.flavour, file.codes, file.sound
+        part.flavour, part.codes, part.valid_codes = file.flavour, file.codes, file.valid_codes
         part.keys = self.keys and self.keys.of(file.records)
         return part
 
@@ -119,9 +119,10 @@ _EMPTY = BatchResult(
 def batch_result(
     linted: LintedBatch, policy: Policy, *, fixed_from: Records | None = None
 ) -> BatchResult:
-    """Sums a linted batch up.
+    """Builds the result of a linted batch.
 
-    With `fixed_from`, the batch as it was read, it is of the records as `fix` writes them.
+    If `fixed_from` (the batch as it was read) is given, the result describes the records as `fix`
+    writes them.
     """
     fixed, original = fixed_from is not None, fixed_from or linted.records
     records, columns = linted.records, linted.verdicts.columns
@@ -180,8 +181,8 @@ def holdings_of(linted: LintedBatch) -> list[tuple[str, int, bool]]:
 def _misdeclared(records: Records, policy: Policy) -> Iterator[tuple[int, Fault]]:
     """Yields the first sampled record of each file that is not in the encoding that it declares.
 
-    A text file's leaders say nothing of how it was last saved, so they do not count. The gate has a
-    check of its own for each record of ISO 2709.
+    The leaders in a text file are ignored, because they do not show how it was last saved. The gate
+    checks each ISO 2709 record itself.
     """
     form, batch, index = records.form, records.batch, records.index
     if records.given_charset or (not form.declared if form.has_lines else policy.is_gate):
@@ -213,7 +214,7 @@ def _surroundings(records: Records) -> list[Surrounding]:
 
 
 def _files(linted: LintedBatch) -> list[FileInBundle]:
-    """Describes a bundle's files, or none unless each has records that are all its own."""
+    """Describes a bundle's files. Returns [] if a file has no records or a record spans two."""
     records, columns = linted.records, linted.verdicts.columns
     edges = np.append(records.first_records, len(records.index))
     if not np.diff(edges).all():
@@ -295,7 +296,10 @@ def _kinds(linted: LintedBatch, counts: Ints, *, fixed: bool) -> Counter[str]:
 def _add_damage(
     records: Records, findings: Findings, policy: Policy, *, fixed: bool
 ) -> dict[int, int]:
-    """What is wrong between records is told on the record before it."""
+    """Adds the damage findings, and returns the line of each in a text format.
+
+    Damage between records is reported on the preceding record.
+    """
     index, batch = records.index, records.batch
     if not policy.severities.of("record-damaged") or not (index.damage or index.remarks):
         return {}
@@ -306,8 +310,8 @@ def _add_damage(
         listed.append((remark, int(index.starts.searchsorted(remark.at)) - 1, None, True))
 
     @cache
-    def fault_like(refusal: str | None, of_file: bool) -> Fault | None:
-        """All of a fault but its message, which is made once, since every record may be damaged."""
+    def fault_template(refusal: str | None, of_file: bool) -> Fault | None:
+        """Returns a fault without its message. Cached, since every record may be damaged."""
         fault = record_damaged(policy.severities, Message(""), of_file=of_file)
         reason = refusal if policy.repairs else None if refusal else "repair"
         return fault and fault._replace(withheld_because=reason, is_repairable=not refusal)
@@ -325,8 +329,8 @@ def _add_damage(
             lines[len(findings.faults)], message = line, damage.cause
         else:
             message = say("record-damaged.at-byte", at=batch.offset + damage.at, cause=damage.cause)
-        if alike := fault_like(refusal, of_file):
+        if template := fault_template(refusal, of_file):
             is_later = damage.cause.key == "damage.json-value"
-            fault = Fault(message, *alike[1:])
+            fault = Fault(message, *template[1:])
             findings.add(record, name, fault._replace(since=4) if is_later else fault)
     return lines

@@ -1,8 +1,8 @@
-"""Finds, for a name, the code that stands for the same body in the same records.
+"""Suggests a code for a holder's name from the codes that occur in the same records.
 
-That is so only where a record names its one holder twice, in two different fields: by name in 852,
-say, and by code in 850 or 899. The agencies of 040 and 801 are each another body, and so are the
-holders in two fields of one tag.
+A name and a code mean the same organisation only if a record names its single holder twice, in two
+different fields: for example by name in 852, and by code in 850 or 899. The agencies in 040 and 801
+are different organisations, and so are the holders in two fields with the same tag.
 """
 
 from collections import Counter
@@ -21,7 +21,7 @@ _HOLDER_TAGS = [tag_id(tag) for tag in ("252", "850", "852", "899", "902")]
 
 @dataclass
 class Cooccurrence:
-    """How many records have each holder's name, each ISIL beside any name, and each pair."""
+    """Counts the records with each holder's name, each ISIL alongside a name, and each pair."""
 
     names: Counter[str] = field(default_factory=Counter)
     isils: Counter[str] = field(default_factory=Counter)
@@ -52,7 +52,7 @@ class Cooccurrence:
         self.pairs.update(other.pairs)
 
     def suggestions(self) -> dict[str, str]:
-        """Gives each name the ISIL that mostly stands beside it, and seldom beside others."""
+        """Maps each name to the ISIL that usually occurs with it, and seldom with other names."""
         return {
             name: isil
             for (name, isil), count in self.pairs.items()

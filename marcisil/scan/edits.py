@@ -1,4 +1,4 @@
-"""Checks that a batch's edits read back as planned, and takes logged edits back out of a batch."""
+"""Verifies that a batch's edits read back as planned, and reverts logged edits."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -11,12 +11,12 @@ from marcisil.formats.record_index import RecordIndex, SubfieldSpans
 from marcisil.formats.tags import Wanted
 from marcisil.scan.records import Records
 
-_BETWEEN = b"\n\n"
-_NOTHING = Wanted()
+_RECORD_SEPARATOR = b"\n\n"
+_NO_SUBFIELDS = Wanted()
 
 
 def reads_back(records: Records, edits: Edits, data: bytes) -> bool:
-    """Whether the changed records in `data` are sound, and have every value where it should be."""
+    """Returns whether the changed records in `data` are undamaged, with every value in place."""
     index, wanted = records.index, records.places.wanted
     grown = np.append(0, np.cumsum(edits.growth))
 
@@ -29,23 +29,25 @@ def reads_back(records: Records, edits: Edits, data: bytes) -> bool:
     spans = _of_records(index, changed, index.spans.take(wanted.is_wanted.take(records.keys)))
     expected = _layout(spans._replace(start=moved(spans.start), end=moved(spans.end)), starts)
 
-    def agrees(again: RecordIndex, chosen: Ints) -> bool:
-        actual = _layout(_of_records(again, chosen, again.spans), again.starts[chosen])
-        sound = not np.isin(chosen, list(again.damage)).any()
-        return sound and all(map(np.array_equal, expected, actual))
+    def matches_expected(rescanned: RecordIndex, chosen: Ints) -> bool:
+        actual = _layout(_of_records(rescanned, chosen, rescanned.spans), rescanned.starts[chosen])
+        is_undamaged = not np.isin(chosen, list(rescanned.damage)).any()
+        return is_undamaged and all(map(np.array_equal, expected, actual))
 
     extents = zip(starts.tolist(), ends.tolist(), strict=True)
-    alone = Batch(_BETWEEN.join([data[start:end] for start, end in extents]), 0, last=False)
-    again = records.form.scan(alone, wanted)
-    if len(again) == len(changed) and agrees(again, np.arange(len(changed))):
+    alone = Batch(
+        _RECORD_SEPARATOR.join([data[start:end] for start, end in extents]), 0, last=False
+    )
+    rescanned = records.form.scan(alone, wanted)
+    if len(rescanned) == len(changed) and matches_expected(rescanned, np.arange(len(changed))):
         return True
     # Records without a leader may run together when their neighbours are left out.
-    again = records.form.scan(records.batch._replace(data=data), wanted)
-    return len(again) == len(index) and agrees(again, changed)
+    rescanned = records.form.scan(records.batch._replace(data=data), wanted)
+    return len(rescanned) == len(index) and matches_expected(rescanned, changed)
 
 
 def _of_records(index: RecordIndex, chosen: Ints, spans: SubfieldSpans) -> SubfieldSpans:
-    """The subfields of the chosen records, which are numbered anew."""
+    """Returns the subfields of the chosen records, with the records renumbered from 0."""
     number = np.full(len(index), -1)
     number[chosen] = np.arange(len(chosen))
     spans = spans._replace(record=number.take(spans.record))
@@ -58,7 +60,7 @@ def _layout(spans: SubfieldSpans, starts: Ints) -> tuple[Ints, ...]:
 
 
 class LoggedStep(NamedTuple):
-    """Changes in the order of their offsets. `which` gives each one's (old, new) in `pairs`."""
+    """One step's changes, sorted by offset. `which` indexes each one's (old, new) in `pairs`."""
 
     # What the step has changed: any bytes, whole fields, or values within subfields.
     kind: Literal["bytes", "fields", "values"]
@@ -81,7 +83,7 @@ def logged_steps(rows: Sequence[int], pairs: list[tuple[bytes, bytes]]) -> list[
 
 
 def reverted(form: Format, batch: Batch, logged: LoggedStep) -> bytes | None:
-    """Gives the batch as it was before that step, or None if it is not as the log says."""
+    """Returns the batch as it was before that step, or None if it does not match the log."""
     data = batch.data
     first, last = np.searchsorted(
         logged.offsets, [batch.offset, batch.offset + len(data) + batch.last]
@@ -99,7 +101,7 @@ def reverted(form: Format, batch: Batch, logged: LoggedStep) -> bytes | None:
         return None
     if logged.kind == "bytes":
         return spliced(memoryview(data), edits)
-    index = form.scan(batch, _NOTHING)
+    index = form.scan(batch, _NO_SUBFIELDS)
     records = np.searchsorted(index.starts, starts, "right") - 1
     if (
         (records < 0).any()

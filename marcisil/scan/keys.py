@@ -1,4 +1,4 @@
-"""Gathers the keys by which a batch's records are found, and the links that lead to others."""
+"""Collects the keys that identify a batch's records, and their links to other records."""
 
 import re
 import zlib
@@ -18,11 +18,11 @@ _MARC21_LINKS = [440, *range(760, 789), 800, 810, 811, 830]
 _UNIMARC_LINKS = range(400, 500)
 # These name a parent. The others cite another edition or title, which a catalogue need not hold.
 _TO_PARENT = {"004", "773", "461", "462", "463"}
-# Besides 004, these tie holdings to their title. LKR is Aleph's.
-_OTHER_TIES = ("014$a", "773$w", "LKR$b")
+# Besides 004, these link holdings to their title. LKR is specific to Aleph.
+_OTHER_HOLDINGS_LINKS = ("014$a", "773$w", "LKR$b")
 # What a scan must read for this module.
 KEY_PLACES = (
-    *("004", "005", "010$a", "016$a", "016$2", "035$z", *_OTHER_TIES),
+    *("004", "005", "010$a", "016$a", "016$2", "035$z", *_OTHER_HOLDINGS_LINKS),
     *(f"{tag}$w" for tag in _MARC21_LINKS),
     *(f"{tag}${code}" for tag in _UNIMARC_LINKS for code in "01"),
 )
@@ -32,7 +32,7 @@ _LCCN_SERIAL = 6
 
 
 def hashes_of(keys: Iterable[Hashable]) -> Ints:
-    """Hashes that hold only within this process."""
+    """Returns the keys' hashes, which are valid only within this process."""
     return np.fromiter(map(hash, keys), np.int64)
 
 
@@ -46,7 +46,7 @@ class HashTable:
         self._runs: list[tuple[Ints, Ints]] = []
 
     def find(self, hashes: Ints) -> Ints:
-        """Gives each key's number, or -1."""
+        """Returns the number stored with each key, or -1 if the key is absent."""
         order = np.argsort(hashes)
         sought, found = hashes[order], np.full(len(hashes), -1)
         for keys, numbers in reversed(self._runs):
@@ -56,7 +56,7 @@ class HashTable:
         return found
 
     def add(self, hashes: Ints, numbers: Sequence[int] | None = None) -> None:
-        """Adds keys, with their numbers. Keys that are added without all have the number 0."""
+        """Adds keys with their numbers. If `numbers` is omitted, every key gets the number 0."""
         keys, values = hashes, np.array(numbers or [], np.uint32)
         while self._runs and len(self._runs[-1][0]) <= min(2 * len(keys), _LONGEST_RUN):
             earlier = self._runs.pop()
@@ -67,7 +67,7 @@ class HashTable:
 
 
 class Link(NamedTuple):
-    """A link as it is written, and the number that it leads to, with any `(code)`.
+    """A link as it is written, and its target number, including any `(code)`.
 
     Holdings that name no title have a link whose `target` is empty.
     """
@@ -86,14 +86,14 @@ class Link(NamedTuple):
 
 
 class Outline(NamedTuple):
-    """Enough of a record to decide whether the next is a further part of it."""
+    """The details needed to decide whether the next record continues this one."""
 
     title: str
     changed_at: str
     checksum: int
 
     def continues(self, earlier: "Outline") -> bool:
-        """Whether this is a later part of a long record: other fields, but no other title."""
+        """Returns whether this continues a long record: different fields, but no new title."""
         is_same = self.title in ("", earlier.title) and self.changed_at in ("", earlier.changed_at)
         return is_same and self.checksum != earlier.checksum
 
@@ -104,12 +104,12 @@ class BatchKeys(NamedTuple):
     kinds: list[str]
     owners: list[str]
     numbers: list[str]
-    # Of each file's first and last record here, and of those that have the number of a neighbour.
+    # Only for each file's first and last record, and for neighbours with the same number.
     outlines: dict[int, Outline]
     links: list[Link]
     # The other numbers by which a link may find a title, as in 035, each with its record.
     other_numbers: list[tuple[int, str]]
-    # The same before a fix.
+    # The same batch's keys before a fix.
     before: "BatchKeys | None" = None
 
     def of(self, records: range) -> "BatchKeys":
@@ -160,7 +160,7 @@ def keys_of(records: Records, *, before: Records | None = None) -> BatchKeys:
     )
     keys = BatchKeys(
         list(map(kinds.__getitem__, records.kinds.tolist())),
-        # UNIMARC's 003 is the record's own address, and names no owner.
+        # UNIMARC's 003 is the record's own address, not the code of its owner.
         records.texts(np.where(records.is_unimarc, -1, records.first_in("003"))),
         numbers,
         _outlines(records, outlined),
@@ -219,9 +219,9 @@ def _links(records: Records, numbers: list[str], is_title: Bools, is_holdings: B
             found.append(
                 Link(record, numbers[record], tag_name(tag), subfield, value, normalised(target))
             )
-    is_untied = is_holdings & ~records.having("004", *_OTHER_TIES)
-    is_untied[list(records.index.damage)] = False
+    is_unlinked = is_holdings & ~records.having("004", *_OTHER_HOLDINGS_LINKS)
+    is_unlinked[list(records.index.damage)] = False
     return found + [
         Link(record, numbers[record], "004", None, "", "")
-        for record in np.flatnonzero(is_untied).tolist()
+        for record in np.flatnonzero(is_unlinked).tolist()
     ]

@@ -11,7 +11,7 @@ _MIXER = 0x1E3779B97F4A7C15
 
 
 class KnownFindings:
-    """Counts how often each finding is known, and how many of those a run has not found.
+    """Counts the occurrences of each known finding, and how many a run has not yet matched.
 
     A finding is given as two hashes: that of its record's 001, and that of its fault.
     """
@@ -36,7 +36,7 @@ class KnownFindings:
     def unknown(
         self, ids: Iterable[str | None], faults: Sequence[int], which: Sequence[int]
     ) -> list[int]:
-        """Returns the indices of the findings that are not known. A known one counts only once.
+        """Returns the indices of the unknown findings. Each known finding matches only once.
 
         Each finding has its 001 in `ids`, and in `which` the index of its fault's hash.
         """

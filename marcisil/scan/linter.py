@@ -20,18 +20,18 @@ from marcisil.scan.places import places_with
 from marcisil.scan.records import LoadCheck, Records
 from marcisil.scan.verdicts import NO_CODE, Verdicts
 
-# Why an occurrence's fix is not made, beyond what its verdict says.
+# Reasons to withhold the fix of one occurrence, in addition to those in its verdict.
 _REASONS = (None, "damaged", "too-long", "ambiguous", "field")
 # Each thread keeps its last verdicts, for the next batch or the next call on one record.
-_of_thread = threading.local()
+_thread_local = threading.local()
 
 
 @dataclass
 class LintedBatch:
     """A batch with its verdicts.
 
-    For each occurrence there is its `record`, its verdict's `number`, and an index of the reasons
-    why it is `withheld`. `edited` lists those that `edits` rewrites.
+    Three columns have a row for each occurrence of a code: `record`, the `number` of its verdict,
+    and `withheld`, an index into `_REASONS`. `edited` lists the occurrences that `edits` rewrites.
     """
 
     policy: Policy
@@ -46,16 +46,16 @@ class LintedBatch:
     edits: Edits | None = None
 
     def having(self, column: Ints | Bools) -> Ints:
-        """The occurrences for whose verdicts the column is true."""
+        """Returns the occurrences whose verdicts have a true value in the column."""
         return np.flatnonzero((column != 0).take(self.number))
 
     def edited_in(self, place: str) -> Ints:
-        """The subfields in a place like `035$a` that `fix` rewrites."""
+        """Returns the subfields in a place like `035$a` that `fix` rewrites."""
         edited = self.found.subfield[self.edited]
         return edited.compress(self.records.keys[edited] == self.records.places.key_of(place))
 
     def fixed_text(self, subfield: int) -> str | None:
-        """A subfield's text as `fix` writes it, or None if that leaves it as it is."""
+        """Returns a subfield's text as `fix` writes it, or None if `fix` does not change it."""
         at = int(self.found.subfield.searchsorted(subfield))
         if at == len(self.number) or self.found.subfield[at] != subfield or self.withheld[at]:
             return None
@@ -92,13 +92,13 @@ class LintedBatch:
         return found
 
     def findings(self, *, fixed: bool = False) -> Findings:
-        """Gives the findings on codes, as they are or as `fix` leaves them."""
+        """Returns the findings on codes; with `fixed`, those that remain after `fix`."""
         chosen = self.having(self.verdicts.columns.has_finding)
         keys, which = in_order_met(self.number[chosen] << 3 | self.withheld[chosen])
         faults = [self._finding(key >> 3, _REASONS[key & 7], fixed) for key in keys]
-        stays = np.array([fault is not None for fault in faults], bool)
-        records = self.record[chosen[stays[which]]]
-        which = (np.cumsum(stays) - 1)[which[stays[which]]]
+        is_kept = np.array([fault is not None for fault in faults], bool)
+        records = self.record[chosen[is_kept[which]]]
+        which = (np.cumsum(is_kept) - 1)[which[is_kept[which]]]
         kept = [fault for fault in faults if fault]
         return Findings("", kept, records.tolist(), self.records.ids(records), which.tolist())
 
@@ -114,9 +114,10 @@ class LintedBatch:
 
 
 def in_order_met(keys: Ints) -> tuple[list[int], Ints]:
-    """The different keys, and each key's index among them.
+    """Returns the distinct keys in order of first occurrence, and each key's index among them.
 
-    A verdict's number depends on what this process has met before, and no order may.
+    Sorting by key would not do: a verdict's number depends on what this process has seen before,
+    and the order of the output must not.
     """
     keys, first, which = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(first)
@@ -141,9 +142,11 @@ class Linter:
     def __init__(
         self, policy: Policy, also_reads: Sequence[str] = (), loads: LoadCheck | None = None
     ) -> None:
-        """A task may read some places, like `020$a`, besides those that the rules do.
+        """Sets up the rules and the places to scan.
 
-        A damaged record is repaired only if it then `loads`.
+        `also_reads` lists places, like `020$a`, that a task needs besides those the rules read.
+
+        A damaged record is repaired only if the result passes the `loads` check.
         """
         self.policy, self._also_reads, self._loads = policy, also_reads, loads
         self._record_rules = [
@@ -162,21 +165,22 @@ class Linter:
     def records(self, form: Format, batch: Batch, lengths: frozenset[int] = frozenset()) -> Records:
         """Scans a batch.
 
-        The scan also keeps the values of those `lengths`, wherever they stand.
+        The scan also keeps every value whose length is in `lengths`, in any subfield.
         """
         index = form.scan(batch, self.places.wanted.and_lengths(lengths))
         given = self.policy.flavour, self.policy.encoding
         return Records(form, batch, index, self.places, given, self._loads)
 
     def lint(self, records: Records, without_room: Sequence[int] = ()) -> LintedBatch:
-        """Finds the codes, gives each its verdict, and plans the edits that there is room for.
+        """Finds and judges the codes, and plans the edits that fit in their records.
 
-        Match keys stay as they are in the records that are `without_room` for their old keys.
+        `without_room` lists the records that have no room to save their old keys. Their match keys
+        are left unchanged.
         """
-        verdicts: Verdicts | None = getattr(_of_thread, "verdicts", None)
+        verdicts: Verdicts | None = getattr(_thread_local, "verdicts", None)
         policy = self.policy.for_file(records.form.scopes)
         if verdicts is None or not verdicts.can_serve(policy, records.reading_key):
-            verdicts = _of_thread.verdicts = Verdicts(policy, records.reading_key)
+            verdicts = _thread_local.verdicts = Verdicts(policy, records.reading_key)
         index, found = records.index, locate(records)
         number, record = verdicts.numbers(records, found), index.spans.record.take(found.subfield)
         withheld = np.zeros(len(number), np.uint8)
@@ -208,8 +212,8 @@ class Linter:
         if (is_malformed := found.shape == Shape.MALFORMED).any():
             fields = index.spans.field.take(found.subfield)
             is_malformed &= verdicts.columns.kind.take(number) != NO_CODE
-            beside = chosen[np.isin(fields[chosen], fields[is_malformed])]
-            withheld[beside] = _REASONS.index("field")
+            in_same_field = chosen[np.isin(fields[chosen], fields[is_malformed])]
+            withheld[in_same_field] = _REASONS.index("field")
         chosen = chosen[withheld[chosen] == 0]
         edits = _edits(linted, chosen)
         refused = edits and records.form.too_long(index, edits)

@@ -1,4 +1,4 @@
-"""Picks from a batch's subfields those that hold a code, with what their fields say about them."""
+"""Finds the subfields of a batch that hold a code, and the context that their fields give."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from marcisil.lint.places import Shape
 from marcisil.registers import holders
 from marcisil.scan.records import Records
 
-# A value that begins with none of these, in whatever format, has no parenthesis first.
+# In every format, a value that opens with a parenthesis starts with one of these bytes.
 _MAY_OPEN = byte_set(b"( \t\r\n\x1b<&\\{")
 _MARKUP = byte_set(b"<&\\{")
 _CDATA = b"<![CDATA["
@@ -23,9 +23,11 @@ _STATED = {"isil": Shape.STATED_ISIL, "isci": Shape.STATED_ISCI}
 class LocatedCodes(NamedTuple):
     """The subfields that hold a code, in columns.
 
-    `tag` is the one that governs the subfield. `end` leaves out the number after `(code)`.
+    `tag` is the governing tag: the field's own, or the one that its $6 or $1 names. `end` excludes
+    the number after `(code)`.
 
-    `country` is an index of `countries`: the field's own or, if it states none, its record's.
+    `country` is an index into `countries`. It is the field's country or, if the field states none,
+    the record's.
     """
 
     subfield: Ints
@@ -65,14 +67,14 @@ def locate(records: Records) -> LocatedCodes:
 
     sources = np.flatnonzero((shapes == Shape.SOURCE) & (ind1 == ord("7")))
     if len(sources):
-        said = _meanings(
+        meanings = _meanings(
             records, sources, lambda text: _STATED.get(text.strip().lower(), Shape.NONE)
         )
-        if said.any():
+        if meanings.any():
             stated = shapes == Shape.STATED
-            shapes[stated] = _copied_to_group(parts, sources, said)[stated]
+            shapes[stated] = _copied_to_group(parts, sources, meanings)[stated]
 
-    # In ISO 2709 a control field's own value has all its subfields in it, and is told once.
+    # In ISO 2709 a control field's value includes all its subfields, so report the field once.
     repeats = np.flatnonzero(shapes[1:] == Shape.MALFORMED) + 1
     shapes[repeats[spans.field[repeats] == spans.field[repeats - 1]]] = Shape.NONE
     chosen = np.flatnonzero(shapes >= Shape.WHOLE)
@@ -84,19 +86,19 @@ def locate(records: Records) -> LocatedCodes:
     names = {"": 0}
     country: Ints = np.zeros(len(chosen), np.int64)
     record_country = country
-    stating = np.flatnonzero(shapes == Shape.COUNTRY)
-    if len(stating):
-        said = _meanings(
-            records, stating, lambda t: names.setdefault(countries.stated(t), len(names))
+    country_subfields = np.flatnonzero(shapes == Shape.COUNTRY)
+    if len(country_subfields):
+        meanings = _meanings(
+            records, country_subfields, lambda t: names.setdefault(countries.stated(t), len(names))
         )
-        country = _copied_to_group(parts, stating, said)[chosen]
-        own = (said > 0) & (tags[stating] == spans.tag[stating])
+        country = _copied_to_group(parts, country_subfields, meanings)[chosen]
+        own = (meanings > 0) & (tags[country_subfields] == spans.tag[country_subfields])
         # A country whose libraries have known older spellings comes first, if any 801 names it.
         is_home = np.array([name in holders.countries() for name in names])
-        order = np.argsort(~is_home[said[own]], kind="stable")
-        record_country = _copied_to_group(spans.record, stating[own][order], said[own][order])[
-            chosen
-        ]
+        order = np.argsort(~is_home[meanings[own]], kind="stable")
+        record_country = _copied_to_group(
+            spans.record, country_subfields[own][order], meanings[own][order]
+        )[chosen]
     likely = np.where(country > 0, country, record_country)
     return LocatedCodes(
         chosen, tags[chosen], shapes[chosen], ends, likely, country > 0, list(names), without_code
@@ -104,7 +106,7 @@ def locate(records: Records) -> LocatedCodes:
 
 
 def _linked_tags(records: Records, links: Ints) -> Bytes:
-    """The tag and the first indicator that each $6 or $1 begins with, even under markup."""
+    """Returns the tag and first indicator at the start of each $6 or $1, decoding any markup."""
     named = windows(records.index.buffer, records.index.spans.start[links], 4)
     for at in np.flatnonzero(_MARKUP.take(named[:, :3]).any(axis=1)).tolist():
         named[at] = list(records.text(links[at]).encode()[:4].ljust(4))
@@ -119,7 +121,7 @@ def _copied_to_group(groups: Ints, sources: Ints, values: Ints) -> Ints:
 
 
 def _meanings(records: Records, chosen: Ints, meaning: Callable[[str], int]) -> Ints:
-    """What each subfield's text means. Each different text is read once."""
+    """Applies `meaning` to each subfield's text, decoding each distinct text only once."""
     spans = records.index.spans
     extents = records.index.buffer, spans.start[chosen], spans.end[chosen]
     samples, group = distinct(*extents)
@@ -131,7 +133,9 @@ def _meanings(records: Records, chosen: Ints, meaning: Callable[[str], int]) -> 
 
 
 def _clipped(records: Records, chosen: Ints) -> tuple[Ints, Bools]:
-    """Every `(code)number` differs, so the numbers are left out before equal values are grouped.
+    """Returns where each value's `(code)` ends, and whether the value holds a code.
+
+    Every `(code)number` is different, so the number is cut off before equal values are grouped.
 
     A value whose parentheses may be wrong is kept whole, and one without any holds no code.
     """

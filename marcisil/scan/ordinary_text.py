@@ -24,7 +24,7 @@ _UNIMARC_SETS = (13, 30)
 
 
 def has_ordinary_text(records: Records) -> Bools:
-    """Marks those records. It holds only for ISO 2709 records without control characters."""
+    """Marks the records with ordinary text. Valid only for ISO 2709 without control characters."""
     index, given, usual = records.index, records.given_charset, records.form.usual_charset
     if not len(index):
         return np.zeros(0, bool)
@@ -41,7 +41,7 @@ def has_ordinary_text(records: Records) -> Bools:
         found |= _valid_utf8(records, chosen) & ~_having(records, _misread_pairs(buffer, UTF8))
     if usual in code_pages.CYRILLIC and (chosen := may_be(usual) & ~is_unicode).any():
         doubtful = np.flatnonzero(chosen & ~records.is_usual)
-        chosen[doubtful] = _is_plainly_russian(records, doubtful, usual)
+        chosen[doubtful] = _is_clearly_russian(records, doubtful, usual)
         found |= chosen & ~_having(records, _misread_pairs(buffer, usual))
     chosen = may_be(MARC8) & ~records.is_unimarc & ~records.is_usual
     if chosen.any() and usual not in code_pages.EAST_ASIAN:
@@ -65,8 +65,8 @@ def _declared(records: Records) -> NDArray[np.str_]:
     return declared
 
 
-def _is_plainly_russian(records: Records, chosen: Ints, code_page: str) -> Bools:
-    """Whether all of each record's text shows that it is in that code page, and is no UTF-8."""
+def _is_clearly_russian(records: Records, chosen: Ints, code_page: str) -> Bools:
+    """Marks the chosen records whose text is clearly in that code page, and not UTF-8."""
     if not len(chosen):
         return np.zeros(0, bool)
     raws = list(map(records.bytes_of, chosen.tolist()))
@@ -82,14 +82,14 @@ def _is_plainly_russian(records: Records, chosen: Ints, code_page: str) -> Bools
     scores = {n: total(np.array(code_pages.weights(n), np.int8)[byte]) for n in code_pages.CYRILLIC}
     own = scores.pop(code_page)
     found: Bools = (own - np.maximum(*scores.values()) >= charsets.CLEAR_LEAD) & (own > 2 * counts)
-    # Its bytes past ASCII form words, and are no accents among Latin letters.
+    # Non-ASCII bytes must form words, rather than be accents among Latin letters.
     found &= (2 * total(following >= _ASCII_END) > counts) & (total(_IS_LETTER[following]) == 0)
     like_utf8 = (byte >= _UTF8_LEAD) & (following >= _ASCII_END) & (following < _UTF8_LEAD)
     return found & (2 * total(like_utf8) < total(byte >= _UTF8_LEAD))
 
 
 def _having(records: Records, places: Ints) -> Bools:
-    """Marks the records that have a byte at one of those places, which are in order."""
+    """Marks the records that contain one of the given offsets, which must be sorted."""
     index = records.index
     return np.asarray(places.searchsorted(index.starts) < places.searchsorted(index.ends))
 
@@ -102,7 +102,7 @@ def _valid_utf8(records: Records, chosen: Bools) -> Bools:
 
 
 def _misread_pairs(buffer: Bytes, charset: str) -> Ints:
-    """Returns the places of the pairs that `charsets.find_encoded_twice` looks for first."""
+    """Returns the offsets of the pairs that `charsets.find_encoded_twice` looks for first."""
     size = 2 if charset == UTF8 else 1
     firsts, seconds = (
         [raw[:size] for character in text if (raw := character.encode(charset, "ignore"))]
@@ -120,7 +120,10 @@ def _misread_pairs(buffer: Bytes, charset: str) -> Ints:
 
 
 def _doubtful_in_marc8(buffer: Bytes) -> Ints:
-    """Returns the bytes past ASCII that are not plainly MARC-8: a lone sign or a lone diacritic."""
+    """Returns the offsets of non-ASCII bytes that are not clearly MARC-8.
+
+    Only an isolated special character or diacritic counts as clearly MARC-8.
+    """
     at = np.flatnonzero(buffer >= 0x7F)
     byte, following = buffer.take(at), buffer.take(at + 1)
     is_plain = byte_set(diacritics.marc8_bytes()).take(byte)

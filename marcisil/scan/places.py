@@ -1,4 +1,4 @@
-"""Where codes stand in each kind of record: `rules/places.toml` as look-up arrays."""
+"""Turns `rules/places.toml` into arrays that show where codes occur in each kind of record."""
 
 from functools import cache
 
@@ -9,19 +9,19 @@ from marcisil.formats.arrays import Ints
 from marcisil.formats.tags import CONTROL, Wanted
 from marcisil.lint.places import PlaceId, Shape, place_id, places_in, record_kinds
 
-# What every scan reads, to tell a record's kind, its 001 and whether it names an agency.
+# Every scan reads these, to find a record's kind, its 001 and whether it names an agency.
 _ALWAYS_READ = """001 003 008 035$a 040$a 040$c 040$d 040$text 100$a 200$a 245$a 252$a 801$a 801$b
 801$text 902$s"""
 # IRBIS names a record's worksheet in a 920 without subfields.
 WORKSHEET = "920"
 
 
-def _own(kinds: dict[str, dict[PlaceId, Shape]]) -> set[PlaceId]:
+def _standard_places(kinds: dict[str, dict[PlaceId, Shape]]) -> set[PlaceId]:
     return {place for kind in kinds.values() for place in kind}
 
 
 class Places:
-    """Tables that tell, for many subfields at once, whether and how each holds a code."""
+    """Lookup tables that show, for many subfields at once, whether and how each holds a code."""
 
     def __init__(
         self,
@@ -29,20 +29,24 @@ class Places:
         read: tuple[PlaceId, ...],
         branches: tuple[tuple[str, str], ...],
     ) -> None:
-        """`also` hold codes too, and `read` are only looked at. `branches` are as in `Policy`."""
+        """Builds the tables.
+
+        `also` lists extra places that hold codes, and `read` lists places that are read but not
+        checked. `branches` is as in `Policy`.
+        """
         extra = dict(also)
         listed = {name: dict(places_in(table)) for name, table in load("places").items()}
         both = listed["unimarc-bibliographic"] | listed["irbis-internal"]
-        # A place that is not to be checked takes a standard place over, and so does a branch's.
-        instead = {place: shape for place, shape in also if shape == Shape.NONE}
-        kinds = [extra | kind | instead for kind in (*listed.values(), both, {})]
+        # An excluded place overrides a standard place, and so does a branch subfield.
+        overrides = {place: shape for place, shape in also if shape == Shape.NONE}
+        kinds = [extra | kind | overrides for kind in (*listed.values(), both, {})]
         for name, kind in zip(record_kinds(), kinds, strict=True):
             own = (place for place, flavour in branches if name.startswith(flavour))
             kind.update(dict.fromkeys(map(place_id, own), Shape.LOCAL))
-        # IRBIS's codes are of either case, and its reader gives them in the lower.
-        small = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
+        # IRBIS subfield codes may be in either case, and its reader lowercases them.
+        lowercase = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
         for name in ("irbis-internal", "unimarc-bibliographic-irbis"):
-            kinds[record_kinds().index(name)] = small | kinds[record_kinds().index(name)]
+            kinds[record_kinds().index(name)] = lowercase | kinds[record_kinds().index(name)]
         places = {*map(place_id, [*_ALWAYS_READ.split(), WORKSHEET]), *read}
         for kind in kinds:
             codes = {code for (_, code), shape in kind.items() if shape != Shape.MALFORMED}
@@ -51,39 +55,39 @@ class Places:
                 tag for (tag, _), shape in kind.items() if shape in (Shape.LINKED, Shape.EMBEDDED)
             ]
             places.update(kind, ((tag, code) for tag in hosts for code in codes))
-        # A capital code counts as its small letter, unless --also names the capital.
+        # An uppercase subfield code counts as lowercase, unless --also names the uppercase one.
         capitals = {
             (tag, code - 32)
-            for tag, code in places - (set(extra) - _own(listed))
+            for tag, code in places - (set(extra) - _standard_places(listed))
             if chr(code).islower()
         }
         self.wanted = Wanted(places | capitals)
         self._size = len(self.wanted.is_wanted)
-        self._in_small = np.arange(self._size)
-        self._in_small[[self.key(place) for place in capitals - places]] += 32
+        self._lowercase_keys = np.arange(self._size)
+        self._lowercase_keys[[self.key(place) for place in capitals - places]] += 32
         self._shapes = np.zeros(len(kinds) * self._size, np.uint8)
         for number, kind in enumerate(kinds):
             tags, codes_in = np.array(list(kind), np.intp).reshape(-1, 2).T
             self._shapes[number * self._size + self.keys(tags, codes_in)] = list(kind.values())
 
     def key(self, place: PlaceId) -> int:
-        """The small number that stands for one place."""
+        """Returns the small integer that identifies a place."""
         return int(self.wanted.rows[place[0]]) + place[1]
 
     def key_of(self, name: str) -> int:
-        """The key of a place like `040$a`. Raises if scans do not read that place."""
+        """Returns the key of a place like `040$a`. Raises LookupError if scans do not read it."""
         tag, code = place = place_id(name)
         if code not in self.wanted.codes.get(tag, ()):
             raise LookupError(f"{name} is not read")
         return self.key(place)
 
     def keys(self, tags: Ints, codes: Ints) -> Ints:
-        """A small number for each place."""
-        keys: Ints = self._in_small.take(self.wanted.rows.take(tags) + codes)
+        """Returns the key of each pair of tag and subfield code."""
+        keys: Ints = self._lowercase_keys.take(self.wanted.rows.take(tags) + codes)
         return keys
 
     def shapes(self, kinds: Ints, keys: Ints) -> Ints:
-        """The shape of each place, in records of those kinds."""
+        """Returns the shape of each place, in records of the given kinds."""
         return self._shapes.take(kinds * self._size + keys)
 
 
@@ -93,5 +97,5 @@ def places_with(
     read: tuple[PlaceId, ...] = (),
     branches: tuple[tuple[str, str], ...] = (),
 ) -> Places:
-    """Makes the tables for a run's own places, once."""
+    """Returns the cached tables for a run's places."""
     return Places(also, read, branches)

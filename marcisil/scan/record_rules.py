@@ -14,11 +14,11 @@ from marcisil.lint.rules.registry import RecordRule
 from marcisil.scan.linter import LintedBatch
 from marcisil.scan.records import Records
 
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def record_faults(linted: LintedBatch, *, fixed: bool) -> Iterator[tuple[int, Fault]]:
-    """Gives each fault with its record's index in the batch."""
+    """Yields each fault with its record's index in the batch."""
     policy = linted.policy
     for rule in linted.record_rules:
         if not rule.when(policy, fixed):
@@ -84,12 +84,14 @@ def _repeating(selector: Selector, records: Records) -> Ints:
 
 
 def _short_hashes(records: Records, subfields: Ints) -> Ints:
-    """Numbers of 32 bits that are equal for equal values, made from their lengths and two ends."""
+    """Returns a 32-bit hash of each value, from its length and its first and last 8 bytes."""
     starts, ends = records.index.spans.start[subfields], records.index.spans.end[subfields]
     at_each_byte, sizes = words(records.index.buffer, "<u8"), ends - starts
     kept = masks(8)[:, 0].take(sizes, mode="clip")
     first, last = at_each_byte[starts] & kept, at_each_byte[np.maximum(ends - 8, starts)] & kept
-    mixed = ((first * _ODD + last) * _ODD + sizes.astype(np.uint64)) * _ODD
+    mixed = (
+        (first * _HASH_MULTIPLIER + last) * _HASH_MULTIPLIER + sizes.astype(np.uint64)
+    ) * _HASH_MULTIPLIER
     return np.asarray(mixed >> np.uint64(32), np.int64)
 
 
@@ -107,7 +109,7 @@ class _View:
         return self._records.flavour(self._record)
 
     def fields(self, tag: str) -> list[list[Subfield]]:
-        """The fields with that tag, with the subfields that the rule reads."""
+        """Returns the fields with that tag, with only the subfields that the rule reads."""
         records, spans = self._records, self._records.index.spans
         keys = [records.places.key_of(place) for place in self._rule.reads if place[:3] == tag]
         if not keys:

@@ -19,13 +19,13 @@ _MARC21_TYPES = {"z": "authority", "w": "classification", "q": "community"} | di
     "uvxy", "holdings"
 )
 _UNIMARC_TYPES = dict.fromkeys("xyz", "authority") | dict.fromkeys("uv", "holdings")
-# This much of a title is looked at, to tell that a record is in the file's usual code page.
-_TITLE = 48
+# How many bytes of a title are used to detect that a record is in the file's usual code page.
+_TITLE_SAMPLE = 48
 _LONGEST_WORKSHEET = 8
 # The title, the rest of it, and the ISBN: each in MARC 21, and in UNIMARC.
 TITLE_PLACES = ("245$a", "200$a", "245$b", "200$e", "020$a", "010$a")
 _WEIGHTS = {"200$a": 2, "801$a": 1, "801$b": 1, "008": -2, "245$a": -2, "040$a": -1}
-# The sum for each set of signs, as bits from the second on.
+# The sum of `_WEIGHTS` for each combination of those places, as a bit mask starting at bit 1.
 _VOTES = (np.arange(256)[:, None] >> np.arange(1, len(_WEIGHTS) + 1) & 1) @ list(_WEIGHTS.values())
 
 
@@ -53,13 +53,13 @@ class Records:
         given: tuple[str | None, str | None],
         loads: LoadCheck | None = None,
     ) -> None:
-        """`given` is the flavour and the character set, where the user has named them."""
+        """Detects each record's kind. `given` is the user's flavour and character set, if any."""
         self.form, self.batch, self.index, self.places = form, batch, index, places
         flavour, self.given_charset = given
         self._loads = loads
         self.keys = places.keys(index.spans.tag, index.spans.code)
         self._having: dict[str, Bools] = {}
-        # Narrow numbers are compared several times as fast.
+        # 32-bit integers are compared several times as fast.
         self._narrow_keys = self.keys.astype(np.int32)
         self._coded = self.first_in("100$a")
         self.is_unimarc = (
@@ -80,7 +80,10 @@ class Records:
         self.reading_key = form.dialect, form.usual_charset == charsets.UTF8
 
     def _mark_irbis(self, *, may_be_native: bool) -> None:
-        """IRBIS names the holder in 902 ^s, and a record's worksheet in a 920 without subfields."""
+        """Detects IRBIS records, and updates `kinds`.
+
+        IRBIS names the holder in 902 ^s, and a record's worksheet in a 920 without subfields.
+        """
         spans, kinds, is_text = self.index.spans, record_kinds(), self.form.name == "IRBIS text"
         holder = self.first_in("902$s")
         if not len(self.keys) or not (is_text or (holder >= 0).any()):
@@ -103,18 +106,21 @@ class Records:
         return self.index.starts.searchsorted(self.batch.file_starts or [0])
 
     def all_in(self, place: str) -> Ints:
-        """The subfields in a place like `035$a`."""
+        """Returns the indices of the subfields in a place like `035$a`."""
         return np.flatnonzero(self._narrow_keys == int(self.places.key_of(place)))
 
     def first_in(self, place: str) -> Ints:
-        """Each record's first subfield in that place, or -1."""
+        """Returns each record's first subfield in that place, or -1."""
         spans = self.all_in(place)[::-1]
         first = np.full(len(self.index), -1)
         first[self.index.spans.record.take(spans)] = spans
         return first
 
     def _votes(self) -> Ints:
-        """For UNIMARC, less those for MARC 21. Each sign fails alone in some real file."""
+        """Returns each record's votes for UNIMARC minus its votes for MARC 21.
+
+        Several signs are combined, because each one alone is wrong in some real file.
+        """
         index = self.index
         bit_of_key = np.zeros(len(self.places.wanted.is_wanted), np.uint8)
         bit_of_key[[self.places.key_of(name) for name in _WEIGHTS]] = range(1, len(_WEIGHTS) + 1)
@@ -127,7 +133,7 @@ class Records:
         return votes
 
     def _is_coded(self) -> Bools:
-        """UNIMARC's 100 $a begins with a date, and MARC 21's with a name."""
+        """Marks the records whose 100 $a begins with a date (UNIMARC), not a name (MARC 21)."""
         coded = np.zeros(len(self.index), bool)
         having = np.flatnonzero(self._coded >= 0)
         dates = windows(self.index.buffer, self.index.spans.start[self._coded[having]], 8)
@@ -135,7 +141,7 @@ class Records:
         return coded
 
     def having(self, *names: str) -> Bools:
-        """The records with something other than a blank in one of those places."""
+        """Marks the records that have a non-blank value in one of those places."""
         found = np.zeros(len(self.index), bool)
         for name in names:
             if name not in self._having:
@@ -159,7 +165,7 @@ class Records:
 
     @cached_property
     def lacks_agency(self) -> Bools:
-        """The sound records that name no cataloguing agency."""
+        """Marks the undamaged records that name no cataloguing agency."""
         lacks = self.of_flavour("marc21")
         if not lacks.all():
             lacks = self.of_flavour("unimarc") & ~self.having("801$b", "801$text")
@@ -172,7 +178,7 @@ class Records:
         return lacks
 
     def raw(self, subfield: int) -> bytes:
-        """The bytes of one subfield's value."""
+        """Returns the bytes of one subfield's value."""
         return self.batch.data[self.index.spans.start[subfield] : self.index.spans.end[subfield]]
 
     @cached_property
@@ -200,7 +206,10 @@ class Records:
         return not is_broken and not self.is_unusual[record]
 
     def why_unrepaired(self, damage: Damage, record: int | None) -> str | None:
-        """A key of `[held]`, or None if `--repair` mends it. Between records, `record` is None."""
+        """Returns why `--repair` cannot repair the damage, as a key of `[held]`, or None if it can.
+
+        `record` is None for damage between records.
+        """
         if record is not None:
             if self._is_only_miscounted(record):
                 return None
@@ -214,7 +223,7 @@ class Records:
         return None if len(self.batch.data) in ends else "lost-data" if at_end else "two-readings"
 
     def declared(self, record: int) -> str | None:
-        """The character set that a record, or its file, declares."""
+        """Returns the character set that a record, or its file, declares."""
         if not self.form.has_declaration:
             return self.form.declared and charsets.named(self.form.declared)
         if not self.is_unimarc[record]:
@@ -225,11 +234,11 @@ class Records:
         return charsets.of_unimarc(self.raw(self._coded[record]), authority=authority)
 
     def bytes_of(self, record: int) -> bytes:
-        """The bytes of one record."""
+        """Returns the bytes of one record."""
         return self.batch.data[self.index.starts[record] : self.index.ends[record]]
 
     def charset(self, record: int) -> str:
-        """Tells a record's character set from all its bytes."""
+        """Detects a record's character set from all its bytes."""
         if record not in self._charsets:
             self._charsets[record] = charsets.detect(
                 self.bytes_of(record), self.declared(record), lambda: self.form.usual_charset
@@ -243,8 +252,8 @@ class Records:
         if usual not in code_pages.CYRILLIC or not len(self.keys):
             return np.zeros(len(self.index), bool)
         title = np.maximum(self.first_in("200$a"), self.first_in("245$a"))
-        rows = windows(self.index.buffer, spans.start[title], _TITLE)
-        rows[np.arange(_TITLE) >= (spans.end[title] - spans.start[title])[:, None]] = 0
+        rows = windows(self.index.buffer, spans.start[title], _TITLE_SAMPLE)
+        rows[np.arange(_TITLE_SAMPLE) >= (spans.end[title] - spans.start[title])[:, None]] = 0
         scores = {n: np.take(code_pages.weights(n), rows).sum(axis=1) for n in code_pages.CYRILLIC}
         own = scores.pop(usual)
         lead = own - np.maximum(*scores.values())
@@ -253,7 +262,7 @@ class Records:
         return np.asarray((title >= 0) & (lead >= charsets.CLEAR_LEAD) & (own > 0) & ~is_dense)
 
     def own_charset(self, raw: bytes) -> str | None:
-        """The character set of a value, if its record has no say in that."""
+        """Returns a value's character set, or None if that depends on its record."""
         if charsets.is_plain(raw):
             return charsets.UTF8
         is_usual = self.form.usual_charset == charsets.UTF8 and not raw.isascii()
@@ -262,11 +271,15 @@ class Records:
         )
 
     def charset_of(self, record: int) -> str:
-        """Tells a record's character set, from its title alone where that is enough."""
+        """Detects a record's character set, from its title alone where that is enough."""
         return self.form.usual_charset if self.is_usual[record] else self.charset(record)
 
     def charset_to_write(self, record: int) -> str:
-        """The character set for new text. Where the file has only ASCII, that is all it may get."""
+        """Returns the character set in which to write new text.
+
+        If the record and the file's head are pure ASCII, this is the declared character set.
+        Without one, it is ASCII in formats that can declare one, and UTF-8 in the others.
+        """
         form = self.form
         if self.given_charset or not self.bytes_of(record).isascii():
             return self.given_charset or self.charset_of(record)
@@ -275,12 +288,12 @@ class Records:
         return self.declared(record) or ("ascii" if form.has_declaration else charsets.UTF8)
 
     def reading(self, subfield: int, raw: bytes) -> Reading:
-        """How one subfield's bytes are to be read."""
+        """Returns the `Reading` that decodes one subfield's bytes."""
         charset = self.own_charset(raw) or self.charset_of(int(self.index.spans.record[subfield]))
         return Reading(self.form, charset, bool(self.index.spans.code[subfield] == CONTROL))
 
     def charsets_of(self, records: Ints) -> tuple[list[str], Ints]:
-        """The character sets of many records: their names, and each record's index among those."""
+        """Returns the names of the records' character sets, and each record's index into them."""
         numbers, names = np.zeros(len(records), np.int64), {self.form.usual_charset: 0}
         odd = np.flatnonzero(~self.is_usual[records])
         numbers[odd] = [
@@ -289,12 +302,12 @@ class Records:
         return list(names), numbers
 
     def flavour(self, record: int) -> str:
-        """A record's kind of MARC, or the name of its other scheme."""
+        """Returns a record's MARC flavour, or the name of its scheme if it is not MARC."""
         flavour = record_kinds()[self.kinds[record]].partition("-")[0]
         return str(other_scheme(self.form.head)) if flavour == "other" else flavour
 
     def text(self, subfield: int) -> str:
-        """The decoded text of one subfield."""
+        """Returns the decoded text of one subfield."""
         raw = self.raw(subfield)
         is_plain = not raw.translate(None, self.form.plain_bytes)
         return raw.decode() if is_plain else self.reading(subfield, raw).text(raw)
@@ -305,18 +318,18 @@ class Records:
         return self.first_in("001")
 
     def subfields_of(self, record: int) -> range:
-        """The indices of the subfields that were read from one record."""
+        """Returns the indices of the subfields that were read from one record."""
         return range(*self.index.spans.record.searchsorted([record, record + 1]))
 
     def ids(self, records: Ints | Sequence[int]) -> list[str | None]:
-        """The 001 of each of those records."""
+        """Returns the 001 of each of those records."""
         return [
             text or None
             for text in self.texts(self.id_subfields.take(np.asarray(records, np.intp)))
         ]
 
     def texts(self, subfields: Ints) -> list[str]:
-        """The texts of many subfields, without outer spaces. The index -1 gives ""."""
+        """Returns the stripped text of each subfield, or "" for the index -1."""
         if not len(self.keys) or not len(subfields):
             return [""] * len(subfields)
         spans, data, plain = self.index.spans, self.batch.data, self.form.plain_bytes

@@ -1,7 +1,7 @@
 """Searches the subfields that are not checked.
 
-One search serves every job. It gathers the short values, which show the places that hold codes; or
-it counts given values, the codes that `fix` has replaced. Both go into a `Survey`.
+All jobs use the same search. It either collects short values, to find the places that hold codes,
+or counts given values: the codes that `fix` has replaced. Both results go into a `Survey`.
 """
 
 import string
@@ -26,12 +26,12 @@ from marcisil.scan.records import Records
 SHORT = frozenset(range(1, 41))
 _IS_PROSE = byte_set(b" .,")
 _IS_CAPITAL = byte_set(string.ascii_uppercase.encode())
-# After a file's beginning, the sample is the records that start in a window at each step.
+# Past a file's beginning, sample the records that start in the first `_WINDOW` of each `_STEP`.
 _WINDOW, _STEP = 1 << 15, 1 << 24
 # Every short value takes memory here, so a larger batch is looked at in parts.
 _AT_ONCE = 2 << 20
 _DECODED_AT_ONCE = 500
-# The most bytes of a value that is counted.
+# The length in bytes of the longest value that is counted.
 LONGEST = 500
 
 
@@ -78,7 +78,10 @@ def sample(linter: Linter, records: Records, beginning: int) -> Survey:
 
 
 def search(records: Records, codes: LocatedCodes, sought: frozenset[bytes] | None = None) -> Survey:
-    """Searches records whose scan has kept the `SHORT` values, or those as long as the `sought`."""
+    """Searches the unchecked subfields for the `sought` values, or else for any code.
+
+    The scan must have kept the values with the lengths of `sought`, or else the `SHORT` ones.
+    """
     found, spans = Survey(), records.index.spans
     if sought is None or sought:
         is_unchecked = records.places.shapes(records.kinds.take(spans.record), records.keys) == 0
@@ -119,11 +122,13 @@ def _add_short_values(records: Records, at: Ints, found: Survey) -> None:
     starts, ends = spans.start[at], spans.end[at]
     # Nearly all values are only counted: those with a space, a point or a comma, and in a place
     # that the standards define, those that do not begin as an ISIL does.
-    is_open = np.array([bool(name and takes_any_code(name)) for name in names], bool).take(place)
-    capital = np.flatnonzero(~is_open & _IS_CAPITAL.take(buffer.take(starts)))
+    may_be_code = np.array([bool(name and takes_any_code(name)) for name in names], bool).take(
+        place
+    )
+    capital = np.flatnonzero(~may_be_code & _IS_CAPITAL.take(buffer.take(starts)))
     beginnings = windows(buffer, starts[capital] + 1, 4)
-    is_open[capital] = (beginnings == ord("-")).view(np.uint32)[:, 0] != 0
-    words = np.flatnonzero(is_open)
+    may_be_code[capital] = (beginnings == ord("-")).view(np.uint32)[:, 0] != 0
+    words = np.flatnonzero(may_be_code)
     rows = _IS_PROSE.take(windows(buffer, starts[words], max(SHORT)))
     prose = rows.view(np.uint64) & masks(max(SHORT)).take((ends - starts)[words], axis=0)
     words = words[~prose.any(axis=1) & (ends > starts)[words]]
@@ -131,7 +136,7 @@ def _add_short_values(records: Records, at: Ints, found: Survey) -> None:
     for name, count in zip(names, others.tolist(), strict=True):
         if name and count:
             found.add(name, [("", count)])
-    # The words of one place stay together, so that each place's are added at once.
+    # Sort by place, so that each place's words are added together.
     words = words[place[words].argsort(kind="stable")]
     samples, group = distinct(buffer, starts[words], ends[words], place[words])
     subfields, counts = at[words[samples]], np.bincount(group).tolist()
@@ -152,5 +157,5 @@ def _numbered(keys: Ints) -> tuple[list[int], Ints]:
 
 @lru_cache(maxsize=4096)
 def _name_of(tag: int, code: int) -> str | None:
-    """Spells a numbered tag and code like `999$a`, unless one of them is garbled."""
+    """Formats a tag id and subfield code like `999$a`. Returns None if either is garbled."""
     return f"{tag_name(tag)}${chr(code)}" if (tag_name(tag) + chr(code)).isalnum() else None

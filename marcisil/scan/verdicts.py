@@ -1,4 +1,4 @@
-"""Judges each distinct value in each place once in a run, and finds it again without Python."""
+"""Judges each distinct value in each place once per run, and looks up repeats with NumPy."""
 
 import re
 from array import array
@@ -25,7 +25,7 @@ _MOST_VALUES, _MOST_BYTES = 12_000, 2 << 20
 _LONGEST_FIXED = 99_999
 _DELIMITER = re.compile("\x1f.")
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci", Shape.UNCHECKED: "unchecked"}
-# The kind of a value in which no code stands.
+# The kind of a value that contains no code.
 NO_CODE = len(COUNTED_KINDS)
 BRANCH_CODE = COUNTED_KINDS.index(BRANCH)
 # The first seven columns of such a value.
@@ -33,7 +33,7 @@ _NO_KINDS = (NO_CODE, 0, 0, NO_CODE, 0, 0, 0)
 
 
 class Columns(NamedTuple):
-    """What is needed of every verdict at once. Kinds index `COUNTED_KINDS`, and -1 means none."""
+    """The verdicts as NumPy columns. Kinds index `COUNTED_KINDS`, and -1 means none."""
 
     kind: Ints
     is_verified: Ints
@@ -46,15 +46,15 @@ class Columns(NamedTuple):
     has_patch: Ints
     valid_digits: Ints
     map_row: Ints
-    # Whether the bytes read differently in each character set, and so have no verdict as such.
+    # Whether the verdict depends on the record's character set, so the bytes alone have none.
     needs_charset: Ints
 
 
 class Verdicts:
-    """Numbers the values that it has met. A number is an index of each list, and of `columns`."""
+    """A cache of verdicts. Each distinct value's number indexes the lists and `columns`."""
 
     def __init__(self, policy: Policy, reading_key: object) -> None:
-        """`reading_key` is the same for the files whose bytes read alike."""
+        """Starts an empty cache. Files whose bytes decode the same way share a `reading_key`."""
         self._policy, self._reading_key = policy, reading_key
         self.verdicts: list[Verdict | None] = []
         self.values: list[str] = []
@@ -69,12 +69,12 @@ class Verdicts:
         self._writes_text = not all(code.isascii() for codes in local for code in codes)
 
     def can_serve(self, policy: Policy, reading_key: object) -> bool:
-        """Whether these verdicts hold for another batch, and there is room for more."""
+        """Returns whether these verdicts are valid for another batch, and the cache has room."""
         is_full = len(self.verdicts) > _MOST_VALUES or self._bytes > _MOST_BYTES
         return policy is self._policy and reading_key == self._reading_key and not is_full
 
     def numbers(self, records: Records, found: LocatedCodes) -> Ints:
-        """Gives each located code the number of its verdict, and judges those that are new."""
+        """Returns the verdict number of each located code, and judges the codes that are new."""
         spans, buffer = records.index.spans, records.index.buffer
         starts = spans.start.take(found.subfield)
         country = np.array([self._number(name) for name in found.countries]).take(found.country)
@@ -93,14 +93,14 @@ class Verdicts:
         return numbers
 
     def finding(self, number: int) -> Fault | None:
-        """A verdict's finding. It is made when first needed, since `fix` reports few of them."""
+        """Returns a verdict's finding. It is built lazily, since `fix` reports few of them."""
         if number not in self._findings:
             verdict = self.verdicts[number]
             self._findings[number] = verdict.finding() if verdict and verdict.faults else None
         return self._findings[number]
 
     def _number(self, name: str) -> int:
-        """A small one for each country and character set."""
+        """Returns a small integer that identifies a country or a character set."""
         return self._names.setdefault(name, len(self._names))
 
     def _add(self, records: Records, found: LocatedCodes, new: Ints, *, by_record: bool) -> None:
@@ -116,13 +116,13 @@ class Verdicts:
             if by_record or (
                 records.own_charset(raw) and not (place.is_local and self._writes_text)
             ):
-                self._keep(*self._judged(records, at, raw, Shape(shape), place))
+                self._store(*self._judge_value(records, at, raw, Shape(shape), place))
             else:
-                self._keep(None, None, needs_charset=True)
+                self._store(None, None, needs_charset=True)
         index = np.array(self._rows, np.int32).reshape(-1, len(Columns._fields))
         self.columns = Columns(*np.ascontiguousarray(index.T))
 
-    def _keep(
+    def _store(
         self, verdict: Verdict | None, patch: Patch | None, needs_charset: bool = False
     ) -> None:
         self.verdicts.append(verdict)
@@ -151,7 +151,7 @@ class Verdicts:
                 (found.place.is_match_key, has_finding, bool(patch), digits, row, False)
             )
 
-    def _judged(
+    def _judge_value(
         self, records: Records, subfield: int, raw: bytes, shape: Shape, place: Place
     ) -> tuple[Verdict | None, Patch | None]:
         policy, reading = self._policy, records.reading(subfield, raw)
@@ -180,7 +180,7 @@ class Verdicts:
             return verdict, None
         if len(raw) > _LONGEST_FIXED:
             return verdict.withheld("too-long"), None
-        # An ISCI's own string, and the bracket before it, are never written anew.
+        # An ISCI's collection string, and the bracket before it, are never rewritten.
         parts, new = verdict.value.isci, str(verdict.correction.fix)
         end, new = (span[1] - len(parts.collection) - 1, f"[{new}") if parts else (span[1], new)
         if not new.isascii():
