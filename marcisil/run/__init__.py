@@ -1,1 +1,1 @@
-"""Runs a task over the batches of many files, here or in workers, and keeps the order."""
+"""Runs a task over the batches of many files, in this process or in workers, in order."""

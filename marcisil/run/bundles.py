@@ -1,8 +1,9 @@
 """Puts many small files into one batch, since a batch costs as much as a few hundred records.
 
-Only files of whole, sound records are bundled, and the result is parted again by file. So a job
-sees the same steps, and gives the same bytes, as if each file had been read alone. The formats
-with a field a line are never bundled, since each file's layout is told from its own lines.
+Only files of complete, undamaged records are bundled, and the result is split by file afterwards.
+So a job sees the same steps, and writes the same bytes, as if each file had been read alone.
+Formats with one field per line are never bundled, since each file's layout is detected from its own
+lines.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,14 +14,14 @@ from marcisil.formats.foreign import other_scheme
 from marcisil.run.inputs import Step
 from marcisil.run.runner import Work
 
-# So small a file is wholly within each sample that is taken of a file's beginning.
+# A file this small fits entirely within any sample that is taken of a file's beginning.
 _LARGEST_FILE = 1 << 15
-# A fix holds two files open for each, and some systems allow only 256.
+# A fix keeps two files open for each input, and some systems allow only 256.
 _MOST_FILES, _MOST_BYTES = 80, 1 << 19
 
 
 class Bundle:
-    """The steps of one or more files, and the one piece of work that serves them."""
+    """The steps of one or more files, which are processed as one piece of work."""
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
@@ -28,7 +29,7 @@ class Bundle:
         self.size = 0
 
     def work(self) -> Work | None:
-        """The files' bytes, one after another."""
+        """Returns one piece of work with the files' bytes concatenated, or None if empty."""
         if len(self.works) < 2:
             return next(iter(self.works), None)
         data = b"".join(work.batch.data for work in self.works if isinstance(work.batch, Batch))
@@ -36,7 +37,7 @@ class Bundle:
         return self.works[0]._replace(batch=Batch(data, 0, last=False, file_starts=starts))
 
     def takes(self, work: Work) -> bool:
-        """Whether there is room for a small file, and its bytes read as the others' do."""
+        """Returns whether a small file fits in the bundle, and is read like the others."""
         first = self.works[0]
         return (
             len(self.works) < _MOST_FILES
@@ -55,19 +56,19 @@ def _is_small_file(work: Work) -> bool:
 
 
 def bundled(steps: Iterable[Step], *, is_allowed: bool) -> Iterator[tuple[Bundle, Work | None]]:
-    """Gives the steps in their order, with those of small files gathered."""
+    """Yields the steps in order as bundles, with those of small files grouped together."""
     bundle = Bundle()
     for step in steps:
         work = step.work
-        stands_alone = bool(work and not (is_allowed and _is_small_file(work)))
-        if work and bundle.works and (stands_alone or not bundle.takes(work)):
+        is_separate = bool(work and not (is_allowed and _is_small_file(work)))
+        if work and bundle.works and (is_separate or not bundle.takes(work)):
             yield bundle, bundle.work()
             bundle = Bundle()
         bundle.steps.append(step)
         if work:
             bundle.works.append(work)
             bundle.size += work.size
-        if stands_alone or not bundle.works or len(bundle.steps) > 2 * _MOST_FILES:
+        if is_separate or not bundle.works or len(bundle.steps) > 2 * _MOST_FILES:
             yield bundle, bundle.work()
             bundle = Bundle()
     if bundle.steps:

@@ -1,4 +1,4 @@
-"""The one driver of every job that reads records: it runs a task on each batch of each input."""
+"""Drives every job that reads records, by running a task on each batch of each input."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
@@ -17,12 +17,12 @@ from marcisil.scan.batch_result import BatchResult
 from marcisil.scan.linter import Linter
 from marcisil.scan.unchecked import Search
 
-# It is told how many more bytes have been read.
+# A callback that receives the number of bytes read since its last call.
 Progress = Callable[[int], None]
 
 
 class TaskResult(Protocol):
-    """What a task makes of a batch: a named tuple, of which `result` is the first member.
+    """A task's output for a batch: a named tuple whose first member is `result`.
 
     For a bundle of small files, each other member is None or has a method `of(file)`.
     """
@@ -50,31 +50,31 @@ def read_all(
 ) -> Iterator[tuple[Step, R | None, Findings]]:
     """Yields each batch's result and findings in order, and None at each file's end.
 
-    `start` is called just before a file is read. The run's counts are added to `totals`.
-    `options` choose the workers, if not the policy's.
+    `start` is called just before a file is read. The run's counts are added to `totals`. `options`,
+    if given, replace the policy's options in choosing the workers.
     """
     steps = (step for source in sources for step in start(source, policy).steps())
-    # A branch's code is written in a character set that each file shows for itself.
+    # Branch codes rule out bundling, since their character set is detected for each file.
     is_allowed = in_bundles and len(sources) > 1 and not policy.register.local_places
     size = sum(source.size or 0 for source in sources)
     bundles = bundled(steps, is_allowed=is_allowed)
     with Runner(task, options or policy.options, size) as runner:
-        for step, made in _by_step(runner, bundles):
+        for step, output in _by_step(runner, bundles):
             file = step.file
             if progress:
                 progress(step.size)
             if step.work is None:
                 _count_file(step, totals)
                 yield step, None, Findings(file.source.name)
-            elif isinstance(made, UnreadableError):
-                file.failure = file.failure or made
-            elif made and not file.failure:
+            elif isinstance(output, UnreadableError):
+                file.failure = file.failure or output
+            elif output and not file.failure:
                 try:
-                    findings = file.add(step.work, made.result, totals)
+                    findings = file.add(step.work, output.result, totals)
                 except UnreadableError as error:
                     file.failure = error
                 else:
-                    yield step, made, findings
+                    yield step, output, findings
     require_some(totals)
 
 
@@ -95,21 +95,21 @@ def search_again(
 def _by_step(
     runner: Runner[R], bundles: Iterable[tuple[Bundle, Work | None]]
 ) -> Iterator[tuple[Step, R | UnreadableError | None]]:
-    """Gives each step its own result. The files of a bundle that cannot be parted are read anew."""
-    for bundle, made in runner.run(bundles):
-        results: Iterator[R | UnreadableError | None] = iter([made])
+    """Yields each step with its result. If a bundle cannot be split, its files are rerun singly."""
+    for bundle, output in runner.run(bundles):
+        results: Iterator[R | UnreadableError | None] = iter([output])
         if bundle.works[1:]:
             results = map(runner.run_here, bundle.works)
-            if made and not isinstance(made, UnreadableError) and made.result.files:
-                results = _split(made)
+            if output and not isinstance(output, UnreadableError) and output.result.files:
+                results = _split(output)
         yield from ((step, step.work and next(results)) for step in bundle.steps)
 
 
-def _split(made: R) -> Iterator[R]:
+def _split(output: R) -> Iterator[R]:
     """Splits the result of a bundle into those of its files."""
-    kind: Callable[..., R] = type(made)
-    for file in made.result.files:
-        yield kind(*(None if part is None else part.of(file) for part in made))
+    kind: Callable[..., R] = type(output)
+    for file in output.result.files:
+        yield kind(*(None if part is None else part.of(file) for part in output))
 
 
 def _count_file(end: Step, totals: Totals) -> None:
@@ -126,7 +126,7 @@ def _count_file(end: Step, totals: Totals) -> None:
 
 
 def require_some(totals: Totals) -> None:
-    """Raises unless some file was read to its end, since the run then has no result."""
+    """Raises if no file was read to its end, since the run then has no result."""
     if not totals.files:
         failures: list[tuple[str, Message]] = totals.unreadable or totals.skipped
         raise in_file(*failures[0]) if failures else MarcisilError(say("input.none"))

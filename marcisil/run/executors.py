@@ -1,4 +1,4 @@
-"""The places where batches can run besides this process: a pool of processes, or a Dask cluster."""
+"""Runs batches outside this process, in a pool of processes or on a Dask cluster."""
 
 import os
 import signal
@@ -18,37 +18,37 @@ _PATIENCE = 10
 
 
 def cores() -> int:
-    """How many processors this process may use."""
+    """Returns how many processors this process may use."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return count or 1
 
 
 class Pool(NamedTuple):
-    """Takes work as an executor does, `width` batches at once, and can tell that it is broken."""
+    """An executor's `submit`, how many batches it runs at once, and a check for its failure."""
 
     submit: Callable[..., Future[Any]]
     width: int
     is_broken: Callable[[], bool] = bool
 
 
-def _hold_signals(*, held: bool) -> None:
+def _block_signals(*, blocked: bool) -> None:
     if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, STOPS)
+        signal.pthread_sigmask(signal.SIG_BLOCK if blocked else signal.SIG_UNBLOCK, STOPS)
 
 
 def _serve(pipe: Any) -> None:
-    """A worker's life. Ctrl-C is the parent's to handle, and a worker does not outlive it."""
+    """Runs a worker's main loop. The worker leaves Ctrl-C to its parent, and exits with it."""
     from multiprocessing import parent_process
 
-    def leave_with_parent() -> None:
+    def exit_with_parent() -> None:
         if parent := parent_process():
             parent.join()
             os._exit(1)
 
     for stop in STOPS:
         signal.signal(stop, signal.SIG_IGN)
-    _hold_signals(held=False)
-    threading.Thread(target=leave_with_parent, daemon=True).start()
+    _block_signals(blocked=False)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         pipe.send("started")
         while True:
@@ -77,7 +77,7 @@ def _require_started(pipe: Any, sentinel: int) -> None:
 def processes(jobs: int) -> Iterator[Pool]:
     """Starts worker processes.
 
-    Each worker has a pipe of its own, so that its death ends the wait for it.
+    Each worker has its own pipe, so a read from it ends if the worker dies.
 
     The standard library's pools share one pipe, and hang on half a result from a killed worker.
     """
@@ -101,7 +101,7 @@ def processes(jobs: int) -> Iterator[Pool]:
 
     threads = ThreadPoolExecutor(jobs)
     # A Ctrl-C in the middle of starting a worker would be lost.
-    _hold_signals(held=True)
+    _block_signals(blocked=True)
     try:
         for _ in range(jobs):
             ours, theirs = Pipe()
@@ -109,7 +109,7 @@ def processes(jobs: int) -> Iterator[Pool]:
             worker.start()
             workers[worker] = ours
             theirs.close()
-        _hold_signals(held=False)
+        _block_signals(blocked=False)
         for worker, ours in workers.items():
             _require_started(ours, worker.sentinel)
             idle.put(ours)
@@ -119,7 +119,7 @@ def processes(jobs: int) -> Iterator[Pool]:
             worker.kill()
             worker.join()
         threads.shutdown(cancel_futures=True)
-        _hold_signals(held=False)
+        _block_signals(blocked=False)
 
 
 @contextmanager
@@ -131,7 +131,7 @@ def cluster(address: str) -> Iterator[Pool]:
         raise MarcisilError(say("jobs.no-dask")) from None
     import logging
 
-    # They log a lost scheduler with tracebacks. The user gets one message instead.
+    # These loggers print tracebacks for a lost scheduler. The user gets one message instead.
     for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     connect: Callable[..., Any] = distributed.Client

@@ -1,4 +1,4 @@
-"""Cuts one input into work for the runner, and adds up what comes back for it."""
+"""Splits one input into work for the runner, and adds up the results."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -20,7 +20,7 @@ from marcisil.scan.batch_result import MOST_REMARKS, BatchResult
 # A file with such a name that holds no records is a failure even if it was only found in a folder.
 _RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc", ".gz")
 # The gate holds several copies of a batch, so its batches are smaller.
-_SMALLER = 0.5
+_SMALL_BATCH_SCALE = 0.5
 
 _OWN_FILE = re.compile(
     rb'input_sha256|"kind": "marcisil-|content="marcisil"|"files": \d+,\s*"records"'
@@ -34,9 +34,9 @@ _USUAL_PLACES = {
 
 
 class Input:
-    """One file on its way through a run."""
+    """The state of one input file during a run."""
 
-    # Whether a worker may read a batch from the file itself, so that this process never has it.
+    # Whether a worker may read a batch directly from the file, bypassing this process.
     by_reference = True
     # Whether its task needs smaller batches, as the gate does.
     takes_much_memory = False
@@ -45,28 +45,28 @@ class Input:
         self.source, self.policy = source, policy
         self.stream: Stream | None = None
         self.records = 0
-        # The number of the first record in the batch that was last counted in.
+        # The number of the first record in the batch that was added last.
         self.first = 1
         self.failure: UnreadableError | None = None
         self._lines = self._bytes_since_record = self._remarks = self._codes = 0
-        self._told: set[str] = set()
+        self._reported_rules: set[str] = set()
         self._flavour = ""
         self._syntax: SyntaxCheck | None = None
         # What was found before the first record. It counts only if a record follows.
         self._early = Findings(source.name)
 
     def extra(self) -> tuple[object, ...]:
-        """What the task is to be given besides the next batch."""
+        """Returns the extra arguments to pass to the task with the next batch."""
         return ()
 
     def steps(self) -> Iterator["Step"]:
-        """Each batch, and then the file's end, which carries what stopped the reading."""
+        """Yields a step for each batch, then a last one with any error that stopped reading."""
         failure = None
         try:
             with opened(self.source) as stream:
                 self.stream = stream
                 form = self._format(stream)
-                scale = _SMALLER if self.policy.is_gate or self.takes_much_memory else 1
+                scale = _SMALL_BATCH_SCALE if self.policy.is_gate or self.takes_much_memory else 1
                 cuts: Iterable[Batch | Stored] = batches(stream, form, scale)
                 is_all_read = len(stream.head) == self.source.size
                 if stream.path and self.source.size and not is_all_read:
@@ -94,7 +94,7 @@ class Input:
         return form
 
     def add(self, work: Work, result: BatchResult, totals: Totals) -> Findings:
-        """Counts a batch in, and gives its findings their places in the file."""
+        """Adds a batch to the totals, and returns its findings renumbered for the whole file."""
         self._bytes_since_record = 0 if result.records else self._bytes_since_record + work.size
         if self._bytes_since_record > MAX_RECORD:
             raise too_far(work.batch.offset + work.size - self._bytes_since_record)
@@ -127,7 +127,7 @@ class Input:
         return findings
 
     def _with_syntax_fault(self, work: Work, result: BatchResult) -> Findings:
-        """Adds the first fault in what stands around the records, unless damage was told before."""
+        """Adds the first syntax fault in the text around the records, unless damage came first."""
         findings, batch = result.findings, work.batch
         if result.surroundings is None:
             return findings
@@ -148,18 +148,21 @@ class Input:
         return findings
 
     def _should_report(self, fault: Fault) -> bool:
-        """What is true of the whole file is said once, and stray bytes up to a limit."""
+        """Returns whether to report a fault.
+
+        A fault of the whole file is reported once, and stray bytes only up to a limit.
+        """
         if not fault.of_file:
             return True
         if fault.is_damage:
             self._remarks += 1
             return self._remarks <= MOST_REMARKS
-        is_new = fault.rule not in self._told
-        self._told.add(fault.rule)
+        is_new = fault.rule not in self._reported_rules
+        self._reported_rules.add(fault.rule)
         return is_new
 
     def unchecked_because(self) -> Message | None:
-        """Why a file that was read may have given no code."""
+        """Returns the likely reason why no codes were found in the file, or None."""
         name, flavour = self.source.name, self._flavour
         if flavour and flavour not in _USUAL_PLACES:
             return say("summary.other-scheme", file=name, scheme=flavour)
@@ -169,7 +172,7 @@ class Input:
         return say("summary.no-codes", file=name, kind=kind, places=places)
 
     def close(self, failure: UnreadableError | None) -> None:
-        """Ends the file. One in which no record was found has failed."""
+        """Finishes the file, and marks it as failed if no record was found in it."""
         self.failure = self.failure or failure
         if (
             self.stream
@@ -192,7 +195,7 @@ class Input:
 
     @property
     def is_foreign(self) -> bool:
-        """Whether it is just some other file that lay in a folder or an archive."""
+        """Whether this is an unrelated file that was found in a folder or an archive."""
         plain_name = not self.source.name.lower().endswith(_RECORD_NAMES)
         return (
             self.source.found and plain_name and isinstance(self.failure, registry.NoRecordsError)
@@ -220,7 +223,7 @@ def _add_counts(result: BatchResult, totals: Totals) -> None:
 
 
 class Step:
-    """A batch of an input and how many of the file's bytes it took; or, without work, its end."""
+    """A batch of an input and its size in the file, or the end of the input if `work` is None."""
 
     def __init__(
         self, file: Input, work: Work | None, size: int, failure: UnreadableError | None = None

@@ -1,4 +1,4 @@
-"""What the jobs that read files have in common."""
+"""Base classes for the jobs that read files."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -26,7 +26,7 @@ from marcisil.run.runner import Task
 
 
 class LateSuggestions(Suggester):
-    """Passes findings on, but holds them from the first failed check digit."""
+    """Delays the findings from the first failed check digit on, until suggestions can be made."""
 
     def __init__(self, register: Register) -> None:
         super().__init__(register)
@@ -62,7 +62,7 @@ class Job:
         self.outputs = Outputs(inputs, force=force)
         self.progress: Progress | None = None
         self.keys, self.suggestions = KeyCheck(policy), LateSuggestions(policy.register)
-        # The names of files in an output folder, each with the name that stands for them all.
+        # Maps each file in an output folder to the single name that is reported for all of them.
         self.summed_up: dict[str, str] = {}
 
     @property
@@ -78,7 +78,7 @@ class Job:
         return list(dict.fromkeys(self.summed_up.get(name, name) for name in names))
 
     def leave_out(self, name: StrPath) -> None:
-        """Takes a file out of the inputs, if it is last night's report in the checked folder."""
+        """Removes a file from the inputs if it is an earlier run's report in the checked folder."""
         path = Path(name)
         own = (
             [s for s in self.sources if s.found and s.path and same_file(s.path, path)]
@@ -92,9 +92,9 @@ class Job:
     def open_report(self, name: str, replaces: str | None = None) -> Output:
         """Opens a report's file.
 
-        A report is written anew, but a slip of the hand must not put it over someone's work.
+        An old report is overwritten, but a typo in the name must not destroy someone's work.
 
-        `replaces` is the kind of file, besides a report, that this one is meant to renew.
+        `replaces` is the kind of file, besides a report, that may be overwritten.
         """
         if name.lower().endswith(".xls"):
             raise in_file(name, say("output.old-excel"))
@@ -112,7 +112,7 @@ class Job:
         *,
         in_bundles: bool = True,
     ) -> Iterator[tuple[Step, R | None, Findings]]:
-        """Runs a task over the job's inputs, with the one driver."""
+        """Runs a task over the job's inputs with `driver.read_all`, and checks their keys."""
         steps = driver.read_all(
             task,
             self.sources,
@@ -122,12 +122,12 @@ class Job:
             start,
             in_bundles=in_bundles,
         )
-        for step, made, findings in steps:
-            if made:
-                self.suggestions.saw(made.result.sound)
-            if made and made.result.keys:
-                self.keys.add_findings(findings, made.result.keys, step.file.first)
-            yield step, made, findings
+        for step, batch_output, findings in steps:
+            if batch_output:
+                self.suggestions.saw(batch_output.result.valid_codes)
+            if batch_output and batch_output.result.keys:
+                self.keys.add_findings(findings, batch_output.result.keys, step.file.first)
+            yield step, batch_output, findings
 
     def require_all_read(self) -> None:
         """Raises for the first input that could not be read."""
@@ -136,7 +136,7 @@ class Job:
 
 
 class Run(Job, ABC):
-    """A job that gives its findings as it is iterated, once. `summary` then holds the totals.
+    """A job that can be iterated once for its findings. `summary` then holds the totals.
 
     Its files are written only if it is iterated to its end. If one of several inputs cannot be
     read, the others' findings come first, and then a `MarcisilError`.
@@ -153,10 +153,10 @@ class Run(Job, ABC):
 
     @abstractmethod
     def batches(self) -> Iterator[Findings]:
-        """Does the work, and gives findings as they come. The caller has entered `outputs`."""
+        """Does the work, and yields each batch's findings. The caller must enter `outputs`."""
 
     def run(self) -> None:
-        """Does the whole job, without its findings."""
+        """Runs the whole job, and discards its findings."""
         with self.outputs:
             for _ in self.batches():
                 pass

@@ -1,4 +1,4 @@
-"""Checks keys over all the inputs of a run: none occurs twice, and links lead somewhere."""
+"""Checks all the inputs of a run for duplicate keys and dangling links."""
 
 from bisect import bisect_right
 from collections.abc import Container, Iterator
@@ -51,7 +51,7 @@ class LinkTargets:
             self._gated.append((keys._replace(before=None), rejected))
 
     def reject_orphans(self) -> None:
-        """Works out which titles are accepted. A part goes with its parent, and so on downwards."""
+        """Works out which titles are accepted. Rejecting a parent rejects all its descendants."""
         orphans: list[set[int]] = [set() for _ in range(len(self._gated))]
         for _ in range(_DEEPEST_HIERARCHY):
             self._accepted, count = _Titles(), sum(map(len, orphans))
@@ -70,12 +70,12 @@ class LinkTargets:
         """
         worked = self._before.have(before) if len(before) == len(links) else [False] * len(links)
         found = zip(self._now.have(links), self._accepted.have(links), worked, strict=True)
-        for link, (is_there, is_accepted, has_worked) in zip(links, found, strict=True):
-            if has_worked and not is_there:
+        for link, (is_found, is_accepted, was_found) in zip(links, found, strict=True):
+            if was_found and not is_found:
                 yield link, "by-fix"
             elif is_accepted or not link.is_to_parent:
                 continue
-            elif is_there:
+            elif is_found:
                 yield link, "rejected"
             elif not link.target:
                 yield link, "no-title"
@@ -85,14 +85,15 @@ class LinkTargets:
 
 
 class KeyCheck:
-    """One run's keys. Links wait for its end, unless an earlier pass has given their `targets`."""
+    """Checks a run's keys. Links are checked at the end, unless an earlier pass set `targets`."""
 
     def __init__(self, policy: Policy) -> None:
         self._policy, self._severities = policy, policy.severities
         self.targets: LinkTargets | None = None
         self._targets_so_far = LinkTargets()
         self._waiting = SpooledList[tuple[str, int, list[Link], list[Link]]]()
-        # Records are counted through the whole run. Each file's name, and where it begins.
+        # Records are numbered across the run. `_files` and `_starts` have each file's name and
+        # start.
         self._keys, self._old_keys, self._count = HashTable(), HashTable(), 0
         self._files: list[str] = []
         self._starts: list[int] = []
@@ -100,7 +101,7 @@ class KeyCheck:
         self._last: tuple[int, int, Outline | None] | None = None
 
     def add_findings(self, findings: Findings, keys: BatchKeys, first: int) -> None:
-        """Adds a batch's findings on keys to its others. `first` is its first record's number."""
+        """Adds a batch's key findings to `findings`. `first` is its first record's number."""
         if first == 1 and keys.numbers:
             self._files.append(findings.file)
             self._starts.append(self._count)
@@ -118,7 +119,7 @@ class KeyCheck:
             findings.sort()
 
     def late_findings(self) -> Iterator[Findings]:
-        """Yields the findings on the links that have waited for the last record."""
+        """Yields the findings on links that could be checked only after the last record."""
         for file, first, links, before in self._waiting:
             findings = Findings(file)
             findings.extend(self._dangling(self._targets_so_far, first, links, before))
@@ -128,14 +129,14 @@ class KeyCheck:
     def _dangling(
         self, targets: LinkTargets, first: int, links: list[Link], before: list[Link]
     ) -> Iterator[tuple[int, str, Fault]]:
-        """Without `--keys`, a fix reports only the links that it has broken itself."""
+        """Yields the dangling links. Without `--keys`, yields only those that the fix broke."""
         for link, why in targets.failures(links, before):
             fault = link_dangling(self._severities, why, link.tag, link.subfield, link.value)
             if fault and (why == "by-fix" or self._policy.checks_keys):
                 yield first + link.record, link.record_id, fault
 
     def _duplicates(self, keys: BatchKeys) -> Iterator[tuple[int, Fault]]:
-        """Without `--keys`, a fix reports only the keys that it has made equal itself."""
+        """Yields the duplicate keys. Without `--keys`, yields only those that the fix created."""
         hashes, earlier = old_hashes, before = self._first_with_key(self._keys, keys)
         if keys.before:
             old_hashes, before = self._first_with_key(self._old_keys, keys.before)
@@ -159,7 +160,7 @@ class KeyCheck:
     def _first_with_key(
         self, table: HashTable, keys: BatchKeys
     ) -> tuple[list[int], dict[int, int]]:
-        """Returns each record's hash; and for each whose key was met before, the first with it."""
+        """Returns each record's hash, and a map from each duplicate to its first occurrence."""
         owners = {owner: normalised(f"({owner})") for owner in set(keys.owners)}
         hashes = hashes_of(
             (kind, owners[owner], normalised(f"(DLC){number}") if owner == "DLC" else number)
@@ -178,6 +179,9 @@ class KeyCheck:
 
 
 def _continues(keys: BatchKeys, at: int, previous: Outline | None) -> bool:
-    """A title that is too long for one record is exported in parts, one after the other."""
+    """Returns whether a record continues the previous one.
+
+    A title that is too long for one record is exported as consecutive parts.
+    """
     own = keys.outlines.get(at)
     return bool(keys.kinds[at] == "bibliographic" and own and previous and own.continues(previous))

@@ -1,4 +1,4 @@
-"""Tells what a file holds that stands where a report is to be written."""
+"""Detects what an existing file contains, before a report overwrites it."""
 
 from pathlib import Path
 
@@ -17,8 +17,8 @@ _REPORT: Columns = {name: [name] for name in ("rule", "severity", "message")}
 _FIX_REPORT: Columns = {name: [name] for name in ("old", "new", "name", "count", "places")}
 _RETURN_SHEET: Columns = {name: [name] for name in ("isbn", "reasons")}
 _LOG: Columns = {"old_bytes": ["old bytes"]}
-# Text near a file's start that gives it away.
-_MARKS = {
+# Text near the start of a file that identifies its kind.
+_SIGNATURES = {
     b"marcisil-baseline": "baseline",
     b"marcisil-history": "history",
     b"marcisil-register": "register",
@@ -27,7 +27,10 @@ _MARKS = {
 
 
 def what_it_holds(name: str) -> str | None:
-    """A key of `[holds]` in `messages.toml`; None for a report, or a file of no known worth."""
+    """Returns the kind of file, as a key of `[holds]` in `messages.toml`.
+
+    Returns None for a report, or for a file that is not recognised as worth keeping.
+    """
     path = Path(name)
     if is_stream(name) or not path.is_file():
         return None
@@ -40,7 +43,7 @@ def what_it_holds(name: str) -> str | None:
         return "archive"
     if has_records(head):
         return "records"
-    if marked := next((kind for mark, kind in _MARKS.items() if mark in head[:1000]), None):
+    if marked := next((kind for mark, kind in _SIGNATURES.items() if mark in head[:1000]), None):
         return marked
     for kind, columns, required in (
         ("return-sheet", _RETURN_SHEET, list(_RETURN_SHEET)),

@@ -1,4 +1,4 @@
-"""Runs one task on every batch, and gives the results back in order."""
+"""Runs one task on every batch, and yields the results in order."""
 
 import os
 import pickle
@@ -22,9 +22,9 @@ Task = Callable[..., R]
 
 # Starting workers takes as long as checking this much.
 LARGE = 32 << 20
-_AHEAD = 3
+_QUEUED_PER_WORKER = 3
 # The task that this worker was last sent, by its token.
-_known: dict[bytes, Task[Any]] = {}
+_cached_tasks: dict[bytes, Task[Any]] = {}
 
 
 class Work(NamedTuple):
@@ -43,14 +43,17 @@ class Work(NamedTuple):
         return len(self.batch.data) if isinstance(self.batch, Batch) else self.batch.size
 
     def loaded(self) -> "Work":
-        """The same work, with its batch read from the file."""
+        """Returns the same work, with its batch read from the file."""
         return self._replace(batch=self.batch.read()) if isinstance(self.batch, Stored) else self
 
 
 @cache
 def _keep_memory() -> None:
-    """Once it has freed a block this large, glibc stops handing each batch's arrays back to the
-    kernel and faulting them in again, which costs a fifth of the time."""
+    """Allocates and frees a large block, so that glibc keeps freed memory for reuse.
+
+    Otherwise glibc returns each batch's arrays to the kernel and faults them in again, which costs
+    a fifth of the time.
+    """
     bytes(16 << 20)
 
 
@@ -64,11 +67,15 @@ def _attempt(task: Task[R], work: Work) -> R | UnreadableError:
 
 
 def _in_worker(token: bytes, pickled: bytes | None, work: Work) -> object:
-    """None asks to be sent everything: this worker lacks the task, or cannot see the file."""
-    task = _known.get(token)
+    """Runs the task in a worker.
+
+    Returns None if the worker lacks the task or cannot see the file. The caller then sends both the
+    task and the data.
+    """
+    task = _cached_tasks.get(token)
     if task is None and pickled:
-        _known.clear()
-        task = _known[token] = pickle.loads(pickled)
+        _cached_tasks.clear()
+        task = _cached_tasks[token] = pickle.loads(pickled)
     try:
         return task and _attempt(task, work.loaded())
     except UnreadableError:
@@ -76,9 +83,9 @@ def _in_worker(token: bytes, pickled: bytes | None, work: Work) -> object:
 
 
 class Runner(Generic[R]):
-    """Runs a task here or in workers.
+    """Runs a task in this process or in workers.
 
-    A context manager. `size` is the input's, as far as it is known beforehand.
+    Use it as a context manager. `size` is the size of the input, as far as it is known beforehand.
     """
 
     def __init__(self, task: Task[R], options: Options, size: int = 0) -> None:
@@ -109,10 +116,9 @@ class Runner(Generic[R]):
             if pool is None:
                 yield key, work and self.run_here(work)
                 continue
-            waiting.append(
-                (key, work, work and self._submit(work, whole=self._sent < _AHEAD * pool.width))
-            )
-            while len(waiting) > _AHEAD * pool.width:
+            with_task = self._sent < _QUEUED_PER_WORKER * pool.width
+            waiting.append((key, work, work and self._submit(work, with_task=with_task)))
+            while len(waiting) > _QUEUED_PER_WORKER * pool.width:
                 yield self._finished(*waiting.popleft())
         while waiting:
             yield self._finished(*waiting.popleft())
@@ -134,12 +140,12 @@ class Runner(Generic[R]):
             self._pickled = pickle.dumps(self._task)
         return self._pool
 
-    def _submit(self, work: Work, *, whole: bool) -> Future[Any]:
+    def _submit(self, work: Work, *, with_task: bool) -> Future[Any]:
         assert self._pool
         self._sent += 1
         try:
             return self._pool.submit(
-                _in_worker, self._token, self._pickled if whole else None, work
+                _in_worker, self._token, self._pickled if with_task else None, work
             )
         except (RuntimeError, OSError) as error:
             raise MarcisilError(say("jobs.died")) from error
@@ -152,7 +158,7 @@ class Runner(Generic[R]):
         result = self._result(future)
         if result is None:
             try:
-                result = self._result(self._submit(work.loaded(), whole=True))
+                result = self._result(self._submit(work.loaded(), with_task=True))
             except UnreadableError as error:
                 result = error
         return key, result
