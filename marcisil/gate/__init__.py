@@ -1,1 +1,1 @@
-"""The gate: decides which records other programs will load, and writes the two kinds to files."""
+"""The gate, which accepts the records that other programs will load and rejects the rest."""

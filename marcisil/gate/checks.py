@@ -1,4 +1,4 @@
-"""Runs the gate's own checks on a batch: whether each record will load, and as it was meant."""
+"""Runs the gate's checks on a batch: whether each record will load, and be read correctly."""
 
 import re
 from collections import Counter
@@ -28,9 +28,9 @@ from marcisil.scan.records import Records
 
 _MRK_LEADER = re.compile(rb"=(?:LDR|000)[ \t]+([^\r\n]*)")
 # Loaders lose only the field itself, and IRBIS writes such fields on purpose.
-_NO_BAR_TO_REPAIR = ("unloadable.loose-text", "unloadable.no-indicators", "unloadable.empty")
-# No character takes more bytes of UTF-8 than this for each byte that it takes in the file.
-_MOST_GROWTH = 3
+_TOLERATED_AFTER_REPAIR = ("unloadable.loose-text", "unloadable.no-indicators", "unloadable.empty")
+# Converting text to UTF-8 multiplies its size by at most this much.
+_MAX_UTF8_GROWTH = 3
 # A record that is scanned alone is given an offset past any XML prolog.
 _PAST_PROLOG = 1 << 40
 
@@ -42,7 +42,7 @@ class GateBatch(NamedTuple):
     # The 001, title and ISBN of each record that may be rejected, if there is a return sheet.
     titles: dict[int, tuple[str | None, str, str]]
     changed: frozenset[int]
-    # The records that only their file's encoding stops. That is one finding, but rejects each.
+    # Records rejected only for their file's encoding. That is one finding, but it rejects each.
     refused: dict[int, Fault]
 
 
@@ -54,7 +54,7 @@ def gate_batch(
     sheet_from: str | None,
     before: Records | None = None,
 ) -> GateBatch:
-    """Cuts a batch into its records. Under a gate, also checks them and adds to `findings`.
+    """Splits a batch into its records. In a gate run, also checks them and adds to `findings`.
 
     `sheet_from` is the severity that rejects a record, if there is a return sheet.
     `before` is the same batch as it was before a fix.
@@ -94,7 +94,7 @@ def loads_after_repair(form: Format, record: bytes) -> bool:
     if not form.has_lines and record[9:10] == b"a" and charsets.is_broken_utf8(record):
         return False
     return all(
-        loader != ALWAYS or cause.key in _NO_BAR_TO_REPAIR
+        loader != ALWAYS or cause.key in _TOLERATED_AFTER_REPAIR
         for loader, cause in _refusals(form, record)
     )
 
@@ -117,7 +117,7 @@ def _refusals(form: Format, record: bytes) -> Iterator[Refusal]:
 
 
 def _text_refusals(form: LineFormat, record: bytes) -> Iterator[Refusal]:
-    """No loader reads these formats, so only a converter's needs are known."""
+    """Yields what would stop a converter, since no loader reads these formats directly."""
     # An editor may have trimmed the blanks that end UNIMARC's leader.
     if (leader := _MRK_LEADER.search(record)) and len(leader[1].rstrip()) < LEADER - 2:
         yield refusal(ALWAYS, "leader-length", count=len(leader[1].rstrip()))
@@ -136,17 +136,17 @@ class _Inspection:
     def faults(self) -> Iterator[tuple[int, Fault]]:
         """Yields each fault with its record's index. A fault of the whole file comes once."""
         records, of_file = self._records, set[str]()
-        of_encoding = encodings.file_refusal(self._form)
+        encoding_refusal = encodings.file_refusal(self._form)
         for record in self._suspects():
             raw, is_unusual = records.bytes_of(record), bool(records.is_unusual[record])
             is_plain = raw.isascii() and b"\x1b" not in raw
             is_valid = is_plain or is_utf8(raw)
             found = [] if is_plain else [self._misdeclared(record, raw, is_valid)]
-            if of_encoding and (self._form.is_wide or not raw.isascii()):
-                found.append(self._file_encoding(record, of_encoding))
+            if encoding_refusal and (self._form.is_wide or not raw.isascii()):
+                found.append(self._file_encoding(record, encoding_refusal))
             if record not in records.index.damage:
                 found[:0] = [self._unloadable(record, raw, is_unusual, is_valid)]
-                found += self._spoilt_text(record, raw)
+                found += self._text_faults(record, raw)
             for fault in filter(None, found):
                 if not fault.of_file or fault.rule not in of_file:
                     yield record, fault
@@ -154,7 +154,7 @@ class _Inspection:
                     of_file.add(fault.rule)
 
     def _suspects(self) -> Sequence[int]:
-        """Returns the records that the tests over the whole batch cannot clear."""
+        """Returns the records that the fast batch-wide tests cannot rule out."""
         records = self._records
         if records.is_unusual.all():
             return range(len(records.index))
@@ -174,14 +174,18 @@ class _Inspection:
             self._severities, cause, None if loader == ALWAYS else loader
         )
 
-    def _spoilt_text(self, record: int, raw: bytes) -> Iterator[Fault | None]:
+    def _text_faults(self, record: int, raw: bytes) -> Iterator[Fault | None]:
         if word := encodings.word_encoded_twice(self._records, record, raw):
             yield rules.encoded_twice(self._severities, word)
         if self._form.has_lines and (cause := why_too_long(self._records, record, raw)):
             yield rules.record_oversize(self._severities, cause)
 
     def _misdeclared(self, record: int, raw: bytes, is_valid: bool) -> Fault | None:
-        """Text formats have one encoding, which `scan/` compares with the declared one."""
+        """Returns the fault of a record that is not in its declared encoding, or None.
+
+        Text formats are skipped: they have one encoding, which `scan/` compares with the declared
+        one.
+        """
         form, is_strict = self._form, self._policy.is_strict
         if form.has_lines:
             return None
@@ -200,7 +204,10 @@ class _Inspection:
         return fault
 
     def _file_encoding(self, record: int, why: Refusal) -> Fault | None:
-        """pymarc and yaz can be given a file's encoding, so for them alone it is only a note."""
+        """Returns the fault for a file's encoding, and rejects the record if a loader requires it.
+
+        pymarc and yaz can be given a file's encoding, so for them alone it is only a note.
+        """
         if self._loaders == {ALWAYS}:
             note = rules.encoding_mismatch(self._severities, why.cause, of_file=True)
             return note if why.loader == ALWAYS else None
@@ -212,7 +219,7 @@ class _Inspection:
 
 def why_too_long(records: Records, record: int, raw: bytes) -> Message | None:
     """Returns why ISO 2709 could not hold the record, or None if it could."""
-    if _MOST_GROWTH * len(raw) <= MAX_FIELD:
+    if _MAX_UTF8_GROWTH * len(raw) <= MAX_FIELD:
         return None
     sizes = _field_sizes(Reading(records.form, records.charset(record)), raw)
     for (_, tag), size in sizes.items():

@@ -11,13 +11,13 @@ from marcisil.formats.xml import MarcXml
 from marcisil.gate.loaders import ALWAYS, PERL, Refusal, refusal
 from marcisil.scan.records import Records
 
-# With fewer bytes past ASCII than this, a record cannot show that it is in another encoding.
+# With fewer non-ASCII bytes than this, a record's encoding cannot be detected.
 _FEWEST_TO_DETECT = 3
 _BETWEEN_WORDS = re.compile(r"\x1f.|[\x00-\x20<>\"]")
 
 
 def file_refusal(form: Format) -> Refusal | None:
-    """Returns why a loader cannot read text past ASCII in this XML or JSON file, if it cannot."""
+    """Returns why a loader cannot read non-ASCII text in this XML or JSON file, or None."""
     if not isinstance(form, MarcXml | MarcJson):
         return None
     charset = form.collection.charset if isinstance(form, MarcXml) else form.usual_charset
@@ -29,7 +29,7 @@ def file_refusal(form: Format) -> Refusal | None:
 
 
 def has_stray_byte(records: Records, record: int, raw: bytes) -> bool:
-    """Whether a record that is not valid UTF-8 is meant as that, and not as another encoding."""
+    """Returns whether a record with invalid UTF-8 is meant to be UTF-8, not another encoding."""
     form, actual = records.form, records.charset_of(record)
     if actual == charsets.UTF8:
         return True
@@ -50,7 +50,7 @@ def misdeclared(
     records: Records, record: int, raw: bytes, *, is_utf8: bool
 ) -> tuple[str, str] | None:
     """Returns the declared and the actual encoding, if a loader would misread the record."""
-    # Loaders believe leader/09 of UNIMARC too.
+    # Loaders trust leader/09 in UNIMARC too.
     declared = charsets.UTF8 if raw[9:10] == b"a" and not is_utf8 else records.declared(record)
     if not declared:
         return None

@@ -1,4 +1,4 @@
-"""Reads the inputs before the run itself, where a record's result depends on later records."""
+"""Reads the inputs before the main run, when a record's result depends on later records."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -14,7 +14,7 @@ from marcisil.run.job import Run
 from marcisil.run.keys import LinkTargets
 from marcisil.run.runner import Task
 
-# How many bytes at the beginnings of a run's files are sampled, and at least how many of each.
+# How many bytes are sampled from the beginnings of a run's files: in total, and at least per file.
 _SURVEYED, _SURVEYED_AT_LEAST = 1 << 20, 1 << 15
 
 
@@ -33,8 +33,9 @@ def prepare(
 ) -> int:
     """Makes the passes that are needed, and returns how much of each file is to be sampled.
 
-    `--strict` must know every unchecked place that holds codes, and a gate that judges links every
-    record that they may lead to. `task` makes the job's task, given how much it is to survey.
+    `--strict` needs to know every unchecked place that holds codes. A gate that checks links needs
+    to know every record that they may point to. `task` builds the job's task, given the number of
+    bytes to sample.
     """
     policy, sample = job.policy, max(_SURVEYED // len(job.sources or [0]), _SURVEYED_AT_LEAST)
     is_fix = job.totals.changes is not None
@@ -47,12 +48,12 @@ def prepare(
         policy = job.policy = policy.with_unchecked(job.totals.unchecked)
     if needs_targets:
         job.keys.targets = targets = LinkTargets()
-        for step, made, found in read_all(task(0), job.sources, policy, Totals()):
-            if made and made.result.keys and made.gate:
-                # Which findings a baseline knows shows only in the run itself.
+        for step, output, found in read_all(task(0), job.sources, policy, Totals()):
+            if output and output.result.keys and output.gate:
+                # Only the main run can determine which findings are in the baseline.
                 new = Findings() if has_baseline else found
-                reasons = reasons_to_reject(made.gate, found, new, fail_on, step.file.first)
-                targets.add(made.result.keys, set(reasons))
+                reasons = reasons_to_reject(output.gate, found, new, fail_on, step.file.first)
+                targets.add(output.result.keys, set(reasons))
         if policy.checks_keys and policy.severities.of("link-dangling"):
             targets.reject_orphans()
     return 0 if policy.is_strict or not job.concludes else sample

@@ -1,4 +1,4 @@
-"""What loaders refuse in a record of ISO 2709 whose lengths are all correct."""
+"""Finds what loaders refuse in an ISO 2709 record whose lengths are all correct."""
 
 import re
 from collections.abc import Iterator
@@ -20,8 +20,8 @@ from marcisil.gate.loaders import (
 
 _ODD_CODE = re.compile(rb"\x1f[^\x1f-~]")
 # These end a field or a record for some loaders, whatever the directory says.
-_ENDING = re.compile(rb"[\x00\x1d\x1e]")
-# yaz takes a blank or too small a number in leader/20-21 for the usual one, and believes any other.
+_TERMINATOR = re.compile(rb"[\x00\x1d\x1e]")
+# In leader/20-21, yaz replaces a blank or too small a number with the default, and trusts others.
 _ENTRY_MAP = re.compile("[^35-9][^46-9]")
 
 
@@ -38,11 +38,11 @@ def refusals(record: bytes) -> Iterator[Refusal]:
     fields = []
     for tag, start, end in listed:
         body = record[start : end - 1]
-        if _ENDING.search(body):
+        if _TERMINATOR.search(body):
             yield refusal(ALWAYS, "terminator", tag=tag)
         if is_control(tag):
             fields.append(Field(tag))
-            # yaz takes it for a data field if a delimiter follows what could be indicators.
+            # yaz treats it as a data field if a delimiter follows what could be indicators.
             if b"\x1f" in record[start + 2 : start + 4]:
                 yield refusal(ALWAYS, "not-data" if b"\x1f" in body else "empty", tag=tag)
         else:

@@ -1,6 +1,6 @@
 """The programs that load records, and what they refuse in a leader or a field of any format.
 
-Each statement here was observed by running the loader. `tests/test_loaders.py` keeps them true.
+Each behaviour here was observed by running the loader, and `tests/test_loaders.py` verifies it.
 """
 
 import re
@@ -14,7 +14,7 @@ from marcisil.lint.policy import Policy
 # pymarc and yaz always count. Koha and Evergreen use MARC::Record; FOLIO and VuFind use marc4j.
 ALWAYS, PERL, MARC4J = "pymarc and yaz", "MARC::Record", "marc4j"
 _SYSTEMS_WITH_PERL = {"koha", "evergreen"}
-# yaz takes a blank or 0 for the usual 2, and believes any other count of indicators or code bytes.
+# yaz reads a blank or 0 as the usual 2, and trusts any other count of indicators or code bytes.
 _COUNTS = re.compile("[^13-9][^3-9]")
 
 
@@ -46,7 +46,7 @@ def required(policy: Policy) -> set[str]:
 
 
 def is_control(tag: str) -> bool:
-    """Whether loaders take a field with this tag for a control field."""
+    """Returns whether loaders treat a field with this tag as a control field."""
     return tag < "010" and tag.isdigit()
 
 

@@ -1,4 +1,4 @@
-"""What loaders refuse in a well-formed record of JSON."""
+"""Finds what loaders refuse in a well-formed JSON record."""
 
 import json
 import re
@@ -17,13 +17,13 @@ from marcisil.gate.loaders import (
     refusal,
 )
 
-# yaz ends a text at the first, and the others cannot be written as UTF-8.
-_NO_CHARACTER = re.compile("[\x00\ud800-\udfff]")
+# yaz truncates text at a NUL, and surrogates cannot be written as UTF-8.
+_INVALID_CHARACTER = re.compile("[\x00\ud800-\udfff]")
 _TAGGED_ODD = re.compile(rb'"code"\s*:\s*"(\\u00[01].)"|"tag"\s*:\s*"(?!\w{3}")([^"]*)')
 
 
 class _RepeatedKeyError(ValueError):
-    """Loaders differ in which of two equal keys they take."""
+    """An object has the same key twice. Loaders differ in which value they use."""
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -77,11 +77,11 @@ def _data_field_refusals(tag: str, body: dict[str, Any], fields: list[Field]) ->
     elif not listed or not isinstance(listed, list):
         yield refusal(ALWAYS, "no-subfields", tag=tag)
     else:
-        # Loaders take each member of an object for a subfield.
+        # Loaders treat each member of an object as a subfield.
         pairs = (one.items() if one and isinstance(one, dict) else [("", None)] for one in listed)
         codes, texts = zip(*chain.from_iterable(pairs), strict=True)
         yield from _text_refusals(tag, texts, is_bare=False)
-        # marc4j drops any other subfield without a word.
+        # marc4j silently drops a subfield whose code is not a lowercase letter or a digit.
         odd = (code for code in codes if not re.fullmatch("[a-z0-9]", code))
         yield from (refusal(MARC4J, "subfield", code=code) for code in odd)
         fields.append(Field(tag, list(map(str, indicators)), codes))
@@ -90,7 +90,7 @@ def _data_field_refusals(tag: str, body: dict[str, Any], fields: list[Field]) ->
 def _text_refusals(tag: str, texts: Any, *, is_bare: bool) -> Iterator[Refusal]:
     if not all(isinstance(text, str) for text in texts):
         yield refusal(ALWAYS, "json-value", tag=tag)
-    elif _NO_CHARACTER.search("".join(texts)):
+    elif _INVALID_CHARACTER.search("".join(texts)):
         yield refusal(ALWAYS, "terminator", tag=tag)
     elif is_bare and not is_control(tag):
         yield refusal(ALWAYS, "not-control", tag=tag)

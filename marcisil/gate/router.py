@@ -29,7 +29,7 @@ SheetRow = tuple[int | None, str | None, str, str, list[Fault]]
 
 
 class ReturnSheet:
-    """Collects the rows, and writes them as CSV or as a workbook, by the file's name."""
+    """Collects the return sheet's rows, and writes CSV or a workbook, as its name implies."""
 
     def __init__(self, output: Output, policy: Policy) -> None:
         self._output, self._policy = output, policy
@@ -69,7 +69,7 @@ class ReturnSheet:
 
 
 def reason(fault: Fault) -> Message:
-    """Returns a fault as a vendor is told it: where, what, and the correction if there is one."""
+    """Words a fault for a vendor: where it is, what is wrong, and any correction."""
     message = fault.whole_message.reworded("for-vendor")
     if fault.fix and fault.fix not in message.text():
         message = say("report.should-be", problem=message, value=fault.fix)
@@ -79,7 +79,7 @@ def reason(fault: Fault) -> Message:
 
 
 class Gate(NamedTuple):
-    """The files or folders that are asked for, and the severity that rejects a record."""
+    """The requested output files or folders, and the severity that rejects a record."""
 
     accepted: StrPath | None = None
     rejected: StrPath | None = None
@@ -108,8 +108,8 @@ def reasons_to_reject(
 ) -> dict[int, dict[Fault, None]]:
     """Returns the faults of each record to reject, by its index in the batch.
 
-    `first` is the number that the findings give the batch's first record. A finding that a baseline
-    knows, and so is not `new`, rejects a record only if it would not load.
+    `first` is the number that the findings give the batch's first record. A finding that is in the
+    baseline, and so not in `new`, rejects a record only if the record would not load.
     """
     reasons, failing = defaultdict[int, dict[Fault, None]](dict), at_or_above(fail_on)
     for number, _, fault in new:
@@ -141,7 +141,7 @@ class RecordRouter:
             job.totals.changed_records = 0
 
     def add(self, step: Step, batch: GateBatch | None, found: Findings, new: Findings) -> None:
-        """Routes a batch's records, given all its findings and those that no baseline knows.
+        """Routes a batch's records, given all its findings and the `new` ones not in a baseline.
 
         Without a batch, the step is the end of a file.
         """
@@ -149,7 +149,7 @@ class RecordRouter:
             self._end(step.file)
             return
         first, records = step.file.first, batch.records
-        # A reload is a load too, so a rejected record is no part of it.
+        # The changed records will be loaded too, so rejected records are left out of them.
         is_gate = self._totals.is_gate
         reasons = reasons_to_reject(batch, found, new, self._fail_on, first) if is_gate else {}
         rules = ({fault.rule for fault in faults} for faults in reasons.values())
@@ -187,7 +187,10 @@ class RecordRouter:
 
 
 class _RecordFiles:
-    """One kind of record: a file of them, or a folder with a file for each input that has any."""
+    """Writes one category of records: to a file, or to a folder with a file per input.
+
+    In a folder, an input with no such records gets no file.
+    """
 
     def __init__(self, job: Job, given: StrPath | None) -> None:
         self._outputs, self._count, self._frame = job.outputs, 0, Frame()
@@ -203,13 +206,13 @@ class _RecordFiles:
                 job.summed_up |= dict.fromkeys(self._names.values(), as_folder(name))
 
     def others_in_folder(self) -> list[str]:
-        """Returns the files in the folder that are not of this run, and might be loaded with it."""
+        """Returns other files in the output folder, which might get loaded with this run's."""
         own = set(self._names.values())
         there = Path(self._name).rglob("[!.]*") if own and not self._output else ()
         return sorted(str(path) for path in there if str(path) not in own and path.is_file())
 
     def add(self, step: Step, records: list[bytes]) -> None:
-        """Writes some more records of the present input."""
+        """Writes more records of the current input."""
         source, stream = step.file.source, step.file.stream
         if records and self._names and not self._output:
             self._output = self._outputs.open(self._names[source.name], needs_force=True)
@@ -224,7 +227,7 @@ class _RecordFiles:
         self._count += len(records)
 
     def end(self, file: Input) -> int:
-        """Ends the present input's file, and returns how many records it has."""
+        """Finishes the current input's file, and returns how many records it has."""
         output, count = self._output, self._count
         if output and file.failure:
             self._outputs.discard(output)
@@ -234,7 +237,7 @@ class _RecordFiles:
             with blamed_on(output.name):
                 output.complete()
         if self._names and (file.failure or not output) and not file.is_foreign:
-            # An earlier run's records would be taken for this one's.
+            # Remove an earlier run's file, which would be mistaken for this run's output.
             self._outputs.remove(self._names[file.source.name])
         self._output, self._wrapper, self._count = None, None, 0
         return count

@@ -1,4 +1,4 @@
-"""What loaders refuse in a well-formed record of XML."""
+"""Finds what loaders refuse in a well-formed XML record."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from marcisil.gate.loaders import (
 
 _FIELDS = ("controlfield", "datafield")
 _MARC_ELEMENTS = {"record", "leader", *_FIELDS, "subfield"}
-_OWN_ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)([^\s&;<]+);")
+_CUSTOM_ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)([^\s&;<]+);")
 _UNDEFINED_ENTITY = 11  # expat's error code
 _PREFIX = re.compile(r"</?([\w.-]+):|\s([\w.-]+):[\w.-]+\s*=(?=[^<>]*>)")
 
@@ -34,7 +34,7 @@ def refusals(form: MarcXml, record: bytes) -> Iterator[Refusal]:
         yield refusal(ALWAYS, "stray-byte", charset=charsets.display(collection.charset))
         return
     except ParseError as error:
-        if error.code == _UNDEFINED_ENTITY and (entity := _OWN_ENTITY.search(text)):
+        if error.code == _UNDEFINED_ENTITY and (entity := _CUSTOM_ENTITY.search(text)):
             yield refusal(ALWAYS, "entity", name=entity[1])
         else:
             yield refusal(ALWAYS, "xml", detail=ErrorString(error.code))
@@ -81,7 +81,7 @@ def _structure_refusals(record: Element) -> Iterator[Refusal]:
 
 
 def _misplaced(element: Element, *, is_text: bool) -> Iterator[Refusal]:
-    """An element that holds text may hold nothing else, and an unknown one no part of MARC."""
+    """Yields a refusal for an element inside a text element, or MARC inside an unknown element."""
     if is_text:
         inner = list(element)
     else:
@@ -90,7 +90,10 @@ def _misplaced(element: Element, *, is_text: bool) -> Iterator[Refusal]:
 
 
 def _perl_refusals(record: str, collection: str) -> Iterator[Refusal]:
-    """MARC::File::XML cuts the file at each `record>`, and replaces the record's start tag."""
+    """Yields the refusals that are specific to MARC::File::XML.
+
+    It splits the file at each `record>`, and replaces the record's start tag.
+    """
     start, _, rest = record.partition(">")
     if not rest.endswith("record>") or rest.count("record>") > 1:
         yield refusal(PERL, "record-tag")
