@@ -1,1 +1,1 @@
-"""What is kept from one run to the next: the baseline, the history, and the audit's folder."""
+"""State that is kept between runs: the baseline, the history, and the audit's folder."""

@@ -40,7 +40,7 @@ _BLANK = " \t\r\n\x1a"
 
 
 class Baselines:
-    """A job's baselines: the one that tells known findings from new, and the one that it stores."""
+    """A job's two baselines: the one that it compares findings with, and the one that it writes."""
 
     # Whether the job is to count each library's holdings.
     needs_holdings = False
@@ -49,21 +49,21 @@ class Baselines:
         self._known_path, self._stored_path = (
             Path(name) if name else None for name in (known, stored)
         )
-        self._renews = bool(known and stored and same_file(Path(known), Path(stored)))
+        self._updates_in_place = bool(known and stored and same_file(Path(known), Path(stored)))
         self._known: Baseline | None = None
         self._output: Output | None = None
 
     def plan(self, job: Job) -> None:
-        """Keeps the baselines out of the job's inputs, and safe from its outputs."""
+        """Excludes the baselines from the job's inputs, and protects them from its outputs."""
         for path in filter(None, (self._known_path, self._stored_path)):
             job.leave_out(path)
-        if self._known_path and not self._renews:
+        if self._known_path and not self._updates_in_place:
             job.outputs.protect(self._known_path)
 
     def start(self, job: Job) -> None:
         """Reads the known baseline, and opens the new one."""
-        # The first run that renews a baseline has none to read.
-        if self._known_path and (self._known_path.exists() or not self._renews):
+        # When a baseline is updated in place, the first run has none to read.
+        if self._known_path and (self._known_path.exists() or not self._updates_in_place):
             self._known = Baseline(self._known_path, job.policy)
             job.policy.known_values = self._known.values
         if self._stored_path:
@@ -73,11 +73,11 @@ class Baselines:
 
     @property
     def needs_ids(self) -> bool:
-        """Whether each record's 001 is needed, to tell which findings are gone."""
+        """Whether each record's 001 is needed, to detect which findings are gone."""
         return bool(self._known and self._known.findings)
 
     def count(self, result: BatchResult) -> None:
-        """Takes a batch's counts. Only an audit has a use for them."""
+        """Receives a batch's counts. Only an audit uses them."""
 
     def new(self, findings: Findings, ids: Iterable[str | None]) -> Findings:
         """Stores a batch's findings, and returns those that are not known.
@@ -89,7 +89,7 @@ class Baselines:
         return self._known.new_and_later(findings, ids)[0] if self._known else findings
 
     def finish(self, job: Job) -> Iterator[Findings]:
-        """Ends the new baseline, and yields the finding on an export that has shrunk."""
+        """Finishes the new baseline, and yields a finding if the export has shrunk."""
         totals = job.totals
         if self._known:
             before = self._known.records or 0
@@ -129,11 +129,13 @@ def seen_lines(values: Iterable[str]) -> Iterator[str]:
 
 def lines_of(findings: Findings) -> Iterator[str]:
     """Yields a baseline's lines for findings."""
-    rests = [json_text(dict(zip(_KEYS, _identity(f), strict=True)))[1:] for f in findings.faults]
+    line_tails = [
+        json_text(dict(zip(_KEYS, _identity(f), strict=True)))[1:] for f in findings.faults
+    ]
     unstored = severities.having("from-baseline")
     for (_, name, fault), at in zip(findings, findings.which, strict=True):
         if fault.rule not in unstored:
-            yield f'{{"id": {json_text(None if fault.of_file else name)}, {rests[at]}'
+            yield f'{{"id": {json_text(None if fault.of_file else name)}, {line_tails[at]}'
 
 
 def _identity(fault: Fault) -> tuple[str | None, ...]:
@@ -148,15 +150,15 @@ class Baseline:
         self.records: int | None = None
         self.holdings: dict[str, int] | None = None
         self.codes = 0
-        # The numbers of the lines of the findings in use, of those gone, and of the file's frame.
-        self._numbers, self._gone, self._frame = array("I"), list[int](), set[int]()
+        # Line numbers of: the findings in use, those gone, and the header, blank and totals lines.
+        self._numbers, self._gone, self._non_data_lines = array("I"), list[int](), set[int]()
         self._values: set[str] = set()
         self._known = self._later = 0
         with blamed_on(path), open_text(path) as text:
             lines = enumerate(text, 1)
             number, line = next((one for one in lines if one[1].strip(_BLANK)), (1, ""))
             first = _header(path, line)
-            self._frame.update(range(1, number + 1))
+            self._non_data_lines.update(range(1, number + 1))
             self.findings = self._read(lines)
         self.edition: int = first.get("edition", 1)
         self.rules: list[str] | None = first.get("rules")
@@ -181,9 +183,9 @@ class Baseline:
         return KnownFindings(ids, faults)
 
     def _finding_in(self, number: int, line: str) -> dict[str, Any] | None:
-        """Returns a line's finding, if its rule is in use. Any other line is noted."""
+        """Returns a line's finding if its rule is in use. Stores what any other line holds."""
         if not line.strip(_BLANK):
-            self._frame.add(number)
+            self._non_data_lines.add(number)
         elif not _is_row(row := _object(line)):
             raise in_file(self.path, say("table.json", row=number))
         elif "seen" in row:
@@ -191,13 +193,13 @@ class Baseline:
         elif "records" in row:
             self.records, self.holdings = row["records"], row.get("holdings")
             self.codes = row.get("codes", 0)
-            self._frame.add(number)
+            self._non_data_lines.add(number)
         elif self._policy.severities.of(row["rule"]):
             return row
         return None
 
     def _is_later(self, fault: Fault) -> bool:
-        """Whether the run that made the baseline could not have found it."""
+        """Returns whether the run that made the baseline could not have detected this fault."""
         is_unused = self.rules is not None and fault.rule not in self.rules
         is_newer = max(fault.since, severities.since(fault.rule)) > self.edition
         return (is_unused or is_newer) and fault.rule not in severities.having("asked-for")
@@ -205,7 +207,7 @@ class Baseline:
     def new_and_later(
         self, findings: Findings, ids: Iterable[str | None]
     ) -> tuple[Findings, Findings]:
-        """Returns the findings that the baseline lacks: the new ones, and those of later rules."""
+        """Returns the findings not in the baseline: new ones, and those of rules added since."""
         faults, which, names = findings.faults, findings.which, findings.ids
         damaged = set()
         if any(fault.of_file or fault.is_damage for fault in faults):
@@ -221,14 +223,14 @@ class Baseline:
         return findings.only(new), findings.only(later)
 
     def finish(self, job: Job, *, is_export_whole: bool) -> None:
-        """Adds the counts to the totals. A finding is gone only if its record is there."""
+        """Adds the counts to the totals. A finding counts as gone only if its record was read."""
         gone = self.findings.gone(is_export_whole=is_export_whole)
         self._gone = [self._numbers[at] for at in gone]
         job.totals.gone, job.totals.known, job.totals.later = len(gone), self._known, self._later
 
     def body(self, *, with_gone: bool) -> Iterator[str]:
-        """Reads the lines of the findings and values again."""
-        dropped = self._frame.union(() if with_gone else self._gone)
+        """Rereads the file, and yields the lines of its findings and values."""
+        dropped = self._non_data_lines.union(() if with_gone else self._gone)
         with blamed_on(self.path), open_text(self.path) as text:
             yield from (line.rstrip(_BLANK) for n, line in enumerate(text, 1) if n not in dropped)
 

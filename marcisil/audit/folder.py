@@ -1,4 +1,4 @@
-"""The folder of a nightly audit: the names of its files, and its state after a bad end."""
+"""The folder of a nightly audit: the names of its files, and cleanup after a failed run."""
 
 import os
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from marcisil.files.output import is_stream, recover
 from marcisil.options import StrPath
 from marcisil.run.overwrite_guard import what_it_holds
 
-# The report of a failed night has this, and no other does.
+# Only the report of a failed run contains this.
 _FAILURE_MARK = b'id="verdict" class="incomplete"'
 
 
@@ -27,7 +27,7 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Makes the folder, refuses a second run in it, and clears up after a killed one."""
+        """Creates and locks the folder, and cleans up after a run that was killed."""
         if is_stream(os.fspath(self.path)) or self.path.is_file():
             raise in_file(self.path, say("audit.needs-folder"))
         with blamed_on(self.path):
@@ -39,7 +39,7 @@ class Folder:
             yield
 
     def set_report_aside(self) -> None:
-        """Keeps the last night's report as the last good one, and removes its summary.
+        """Renames the previous run's report to `last-good.html`, and removes its summary.
 
         That needs no free space, so even on a full disk neither is left looking current.
         """

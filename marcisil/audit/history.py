@@ -24,8 +24,8 @@ from marcisil.run.job import Job
 VERSION = 1
 _KIND = "marcisil-history"
 _HEADER = json_text({"kind": _KIND, "format_version": VERSION})
-_PATIENCE = 120
-_BLANKS_AND_MARKS = b" \t\r\n\0\x1a\xef\xbb\xbf\xfe\xff"
+_LOCK_TIMEOUT = 120
+_BLANKS_AND_BOMS = b" \t\r\n\0\x1a\xef\xbb\xbf\xfe\xff"
 
 
 class History:
@@ -34,52 +34,55 @@ class History:
     def __init__(self, name: StrPath, job: Job) -> None:
         if is_stream(os.fspath(name)):
             raise in_file(name, say("harvest.needs-file"))
-        self._path, self._job, self._whole = Path(name), job, Totals()
+        self._path, self._job, self._all_findings = Path(name), job, Totals()
         job.leave_out(name)
-        # A file that cannot take the line is refused before the work is done.
-        with in_place.locked(self._path, _PATIENCE), blamed_on(name):
+        # Fail before the work is done if the line could not be appended.
+        with in_place.locked(self._path, _LOCK_TIMEOUT), blamed_on(name):
             job.outputs.check(os.fspath(name), needs_force=False)
             job.outputs.protect(self._path)
-            self.nights = _nights(self._path)
+            self.nights = _read_runs(self._path)
             if self._path.exists():
                 self._path.open("ab").close()
 
     def count(self, findings: Findings) -> None:
-        """Counts a batch's findings, before a baseline takes out those that it knows."""
+        """Counts a batch's findings, before a baseline filters out the known ones."""
         uncounted = severities.having("from-baseline")
         if any(fault.rule in uncounted for fault in findings.faults):
             findings = findings.only(
                 [at for at, (_, _, fault) in enumerate(findings) if fault.rule not in uncounted]
             )
-        self._whole.count(findings)
+        self._all_findings.count(findings)
 
     def finish(self) -> None:
-        """Gives the job's totals their nights. A run that has not read everything adds none."""
-        totals, whole, policy = self._job.totals, self._whole, self._job.policy
+        """Adds the earlier runs and this one to the job's totals, and schedules the new line.
+
+        Does nothing if an input could not be read.
+        """
+        totals, all_findings, policy = self._job.totals, self._all_findings, self._job.policy
         if totals.unreadable:
             return
         options = policy.options
-        # The same files may be named from another folder.
+        # Store only base names, since another run may name the same files from another folder.
         named = replace(
             options,
             map=policy.map_path.name if policy.map_path else options.map,
             register=[Path(name).name for name in several(options.register)],
             separator=None,
         )
-        night = RunTotals(
+        run_totals = RunTotals(
             clock.now().isoformat(timespec="seconds"),
             totals.records,
-            *(whole.errors, whole.warnings, whole.notes),
+            *(all_findings.errors, all_findings.warnings, all_findings.notes),
             kinds=kinds_as_json(totals.kinds),
             verified=totals.verified,
             undecided=totals.undecided,
-            rules=dict(sorted(whole.rules.items())),
+            rules=dict(sorted(all_findings.rules.items())),
             options=list(as_flags(named)),
             severities=dict(options.severity),
             edition=severities.edition(),
         )
-        totals.nights = [*self.nights, night]
-        self._job.outputs.last_step = lambda: _append(self._path, night)
+        totals.nights = [*self.nights, run_totals]
+        self._job.outputs.last_step = lambda: _append(self._path, run_totals)
 
 
 def _bytes_of(path: Path) -> bytes:
@@ -95,7 +98,7 @@ def _text(data: bytes) -> str:
 
 
 def _lines(text: str) -> list[str]:
-    """The lines from the header on. A crash in the first run may have left a part of one."""
+    """Returns the lines from the header on, skipping a partial header left by a crash."""
     lines = list(
         filter(None, (line.strip(" \t\x1a") for line in text.replace("\r", "\n").split("\n")))
     )
@@ -104,14 +107,14 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def _nights(path: Path) -> list[RunTotals]:
-    """A line that was cut short is passed over."""
+def _read_runs(path: Path) -> list[RunTotals]:
+    """Returns the totals of the stored runs, skipping any truncated line."""
     import msgspec
 
     data = _bytes_of(path)
     lines, nights, header = _lines(_text(data)), [], {}
-    # A file of other letters alone is someone's text, and not an empty history.
-    if not _text(data).strip() and data.translate(None, _BLANKS_AND_MARKS):
+    # A file with only non-ASCII text is someone's document, not an empty history.
+    if not _text(data).strip() and data.translate(None, _BLANKS_AND_BOMS):
         raise in_file(path, say("history.not-one"))
     with suppress(msgspec.DecodeError):
         header = msgspec.json.decode(lines[0] if lines else _HEADER, type=dict)
@@ -125,8 +128,8 @@ def _nights(path: Path) -> list[RunTotals]:
     return nights
 
 
-def _append(path: Path, night: RunTotals) -> None:
-    with in_place.locked(path, _PATIENCE), blamed_on(path):
+def _append(path: Path, run_totals: RunTotals) -> None:
+    with in_place.locked(path, _LOCK_TIMEOUT), blamed_on(path):
         data = _bytes_of(path)
         text, encoding = _text(data), wrapping.wide_encoding(data) or "utf-8"
         # Completes a last character that was cut in half.
@@ -135,7 +138,7 @@ def _append(path: Path, night: RunTotals) -> None:
         lines += [] if _lines(text) else [_HEADER]
         with path.open("ab") as file:
             file.write(
-                padding + "\n".join([*lines, json.dumps(asdict(night)), ""]).encode(encoding)
+                padding + "\n".join([*lines, json.dumps(asdict(run_totals)), ""]).encode(encoding)
             )
             file.flush()
             os.fsync(file.fileno())

@@ -1,6 +1,6 @@
-"""The norm of a nightly audit: its known findings, and the highest counts since `--accept`.
+"""The norm that a nightly audit compares with: known findings, and peak counts since `--accept`.
 
-It is one baseline, so that a night changes all of it or none.
+The norm is stored as a single baseline file, so that a run updates all of it or none.
 """
 
 from collections import Counter
@@ -20,7 +20,7 @@ from marcisil.lint.summary import RunTotals, Totals
 from marcisil.run.job import Job
 from marcisil.scan.batch_result import BatchResult
 
-# A code is watched from this many occurrences on, and may lose one in so many of them.
+# A code is monitored once it occurs this often, and may then lose one occurrence in this many.
 _FEWEST_WATCHED, _MAY_LOSE_ONE_IN = 100, 5
 
 
@@ -34,10 +34,10 @@ class Loss(NamedTuple):
 
 
 class NewNorm(Baselines):
-    """Takes tonight's findings and counts as the norm. `losses` are those that it accepts."""
+    """Stores this run's findings and counts as the norm. `losses` lists the losses it accepts."""
 
     needs_holdings = True
-    # The earlier nights of the audit's history.
+    # The earlier runs in the audit's history.
     nights: Sequence[RunTotals] = ()
 
     def __init__(self, path: Path) -> None:
@@ -63,17 +63,18 @@ class NewNorm(Baselines):
     def _find_losses(self, norm: Baseline, totals: Totals) -> None:
         records = Loss("records", totals.records, self._most_records(norm))
         self.losses = [records] * has_shrunk(records.left, records.highest)
-        # Any code may give way to another, but most of them do not just vanish.
+        # One code may be replaced by another, but most of the codes should not disappear.
         if not self.losses and norm.codes - totals.codes >= max(_FEWEST_WATCHED, totals.codes + 1):
             self.losses.append(Loss("codes", totals.codes, norm.codes))
         watched = (norm.holdings or {}).items()
         fallen = (Loss("holdings", self._holdings[code], most, code) for code, most in watched)
-        self.losses += sorted(filter(_is_too_great, fallen), key=lambda x: x.left - x.highest)
+        self.losses += sorted(filter(_is_excessive, fallen), key=lambda x: x.left - x.highest)
 
     def _most_records(self, norm: Baseline) -> int:
         """Returns the highest number of records since the norm was set.
 
-        A baseline that `check` wrote has only its own night's number. The history has the rest.
+        A baseline that `check` wrote has only that run's count, so later ones come from the
+        history.
         """
         stored, counts = norm.records or 0, [night.records for night in self.nights]
         if norm.holdings is not None or stored not in counts:
@@ -81,7 +82,7 @@ class NewNorm(Baselines):
         return max(counts[len(counts) - 1 - counts[::-1].index(stored) :])
 
     def _watched(self, highest: dict[str, int]) -> dict[str, int]:
-        """Returns each code's highest count. A wrong code is not watched, as it is meant to go."""
+        """Returns each code's highest count, except for wrong codes, which should go away."""
         watched = dict(highest)
         for code, count in self._correct.items():
             if not count:
@@ -92,7 +93,7 @@ class NewNorm(Baselines):
 
 
 class KeptNorm(NewNorm):
-    """Compares tonight with the norm, forgets the corrected findings, and raises the counts."""
+    """Compares this run with the norm, drops corrected findings, and raises the peak counts."""
 
     _known: Baseline
 
@@ -113,11 +114,11 @@ class KeptNorm(NewNorm):
     def finish(self, job: Job) -> Iterator[Findings]:
         known, records = self._known, job.totals.records
         self._find_losses(known, job.totals)
-        last_night = self.nights[-1].records if self.nights else 0
-        known.finish(job, is_export_whole=records >= last_night)
+        previous_records = self.nights[-1].records if self.nights else 0
+        known.finish(job, is_export_whole=records >= previous_records)
         rules = {*job.policy.severities.in_use, *(known.rules or ())}
         if self.losses:
-            # What is lost may come back with its old findings, so none is forgotten or taken in.
+            # Lost records may return with their old findings, so no finding is dropped or added.
             job.totals.gone = 0
             write_lines(self._file, [header(known.rules or rules, known.edition)])
         else:
@@ -139,5 +140,5 @@ class KeptNorm(NewNorm):
         return iter(())
 
 
-def _is_too_great(loss: Loss) -> bool:
+def _is_excessive(loss: Loss) -> bool:
     return (loss.highest - loss.left) * _MAY_LOSE_ONE_IN > loss.highest
