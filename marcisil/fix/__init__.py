@@ -1,1 +1,1 @@
-"""Edits, the change log, and undo."""
+"""Fixes records, and writes and reads the change log that `undo` uses."""

@@ -1,7 +1,8 @@
 """Adds fields to records: a cataloguing agency where there is none, and old keys in 035 $z.
 
-Only what is known is claimed. In MARC 21 that is 040 $c, the agency that put the record into this
-form, since its first cataloguer ($a) is unknown. In UNIMARC it is an 801 for the issuing agency.
+An added agency states only what is known. In MARC 21 that is 040 $c, the agency that put the record
+into this form, since the original cataloguer ($a) is unknown. In UNIMARC it is an 801 for the
+issuing agency.
 """
 
 from collections import defaultdict
@@ -17,14 +18,17 @@ from marcisil.scan.records import Records
 
 # Given a record's index and its writer: what to add, and the log's tag, subfield and new text.
 Plan = Callable[[int, Writer], tuple[Addition, str, str, str]]
-# What a scan must read for this module, besides what it always does.
+# The places that a scan must read for this module, besides the usual ones.
 OLD_KEY_PLACES = ("016$a", "016$2", "035$z")
 # For each record: each key's text, and its bytes as a subfield has them.
 OldKeys = dict[int, dict[str, bytes]]
 
 
 def added(records: Records, chosen: list[int], rule: str, plan: Plan) -> tuple[bytes, Changes]:
-    """Gives the batch's new bytes, and the changes. A record with no room, or no model, is left."""
+    """Applies `plan` to the chosen records, and returns the batch's new bytes and the changes.
+
+    A record is skipped if it has no room, or no field whose layout the writer can copy.
+    """
     data = records.batch.data
     changes, parts, done, size = Changes(), [], 0, 0
     for record, name in zip(chosen, records.ids(chosen), strict=True):
@@ -44,7 +48,7 @@ def added(records: Records, chosen: list[int], rule: str, plan: Plan) -> tuple[b
 
 
 def supplied(records: Records, chosen: list[int], isil: str) -> tuple[bytes, Changes]:
-    """Adds the code to the chosen records, and gives the batch's new bytes and the changes."""
+    """Adds the agency's ISIL to the chosen records. Returns the new bytes and the changes."""
 
     def plan(record: int, writer: Writer) -> tuple[Addition, str, str, str]:
         if records.flavour(record) == "marc21":
@@ -55,7 +59,7 @@ def supplied(records: Records, chosen: list[int], isil: str) -> tuple[bytes, Cha
 
 
 def _in_040(writer: Writer, isil: str) -> Addition:
-    """The field is not repeatable, and its $c stands before any $d."""
+    """Plans the addition of 040 $c. The field is not repeatable, and $c comes before any $d."""
     field = next((field for field in writer.fields if field.name == "040"), None)
     if field is None:
         return writer.new_field("040", "  ", [("c", isil)])
@@ -68,24 +72,25 @@ def _in_040(writer: Writer, isil: str) -> Addition:
 
 
 def _in_801(writer: Writer, isil: str) -> Addition:
-    """Only an issuing agency's 801 is filled, and only if it states no more than the country.
+    """Plans the addition of 801 $b, in an existing field or a new one.
 
-    Any other function, a date or a set of rules would become a claim about the user.
+    An existing 801 is filled only if it is the issuing agency's and states no more than the
+    country. Any other function, a date or a set of rules would become a claim about the user.
     """
     country = prefix if len(prefix := isil.partition("-")[0]) == 2 else ""
     whole = [("a", country), ("b", isil)] if country else [("b", isil)]
     for field in (field for field in writer.fields if field.name == "801"):
-        stating = _subfield(field, "a")
-        stated = countries.stated(writer.value(stating)) if stating else ""
+        country_subfield = _subfield(field, "a")
+        stated = countries.stated(writer.value(country_subfield)) if country_subfield else ""
         if not field.subfields:
             return writer.in_place_of(field, " 3", whole)
-        says_more = any(subfield.name not in ("a", "b") for subfield in field.subfields)
-        if says_more or stated not in ("", country) or writer.indicator(field, 2) != "3":
+        has_other_subfields = any(subfield.name not in ("a", "b") for subfield in field.subfields)
+        if has_other_subfields or stated not in ("", country) or writer.indicator(field, 2) != "3":
             continue
         if empty := _subfield(field, "b"):
             return writer.filled(empty, isil)
-        if stating:
-            return writer.inserted(field, field.subfields.index(stating) + 1, whole[-1:])
+        if country_subfield:
+            return writer.inserted(field, field.subfields.index(country_subfield) + 1, whole[-1:])
         return writer.inserted(field, 0, whole)
     return writer.new_field("801", " 3", whole)
 
@@ -98,11 +103,11 @@ def old_keys(linted: LintedBatch) -> OldKeys:
     """Lists the keys that the batch's edits change, and that no 035 $z has yet."""
     records, keys = linted.records, defaultdict[int, dict[str, bytes]](dict)
     for owner, number in _changed(linted):
-        text, raw = records.text(number).strip(), _in_a_subfield(records, number)
+        text, raw = records.text(number).strip(), _as_subfield_bytes(records, number)
         if owner is not None:
             text, raw = (
                 f"({records.text(owner)}){text}",
-                b"(%s)%s" % (_in_a_subfield(records, owner, strip=False), raw),
+                b"(%s)%s" % (_as_subfield_bytes(records, owner, strip=False), raw),
             )
         keys[int(records.index.spans.record[number])][text] = raw
     for record, text in saved(records):
@@ -111,13 +116,13 @@ def old_keys(linted: LintedBatch) -> OldKeys:
 
 
 def saved(records: Records) -> Iterator[tuple[int, str]]:
-    """Each 035 $z, with its record."""
+    """Returns the record index and text of each 035 $z."""
     at = records.all_in("035$z")
     return zip(records.index.spans.record[at].tolist(), records.texts(at), strict=True)
 
 
 def with_old_keys(records: Records, keys: OldKeys) -> tuple[bytes, Changes]:
-    """Adds one 035 to each of those records, and gives the batch's new bytes and the changes."""
+    """Adds one 035 to each of those records. Returns the batch's new bytes and the changes."""
 
     def plan(record: int, writer: Writer) -> tuple[Addition, str, str, str]:
         field = writer.new_field("035", "  ", [("z", raw) for raw in keys[record].values()])
@@ -127,7 +132,10 @@ def with_old_keys(records: Records, keys: OldKeys) -> tuple[bytes, Changes]:
 
 
 def _changed(linted: LintedBatch) -> Iterator[tuple[int | None, int]]:
-    """For each changed key: its code's subfield (None if the number has it), and its number."""
+    """Yields the subfields of each changed key's code and number.
+
+    The code's subfield is None if the code is written inside the number.
+    """
     records, spans = linted.records, linted.records.index.spans
     for owner in linted.edited_in("003").tolist():
         if (number := int(records.id_subfields[spans.record[owner]])) >= 0:
@@ -140,8 +148,11 @@ def _changed(linted: LintedBatch) -> Iterator[tuple[int | None, int]]:
     yield from ((None, number) for number in linted.edited_in("035$a").tolist())
 
 
-def _in_a_subfield(records: Records, subfield: int, *, strip: bool = True) -> bytes:
-    """Some formats have a sign for a blank in a control field, which a subfield does not."""
+def _as_subfield_bytes(records: Records, subfield: int, *, strip: bool = True) -> bytes:
+    """Returns a value's bytes as they would be written in a subfield.
+
+    Some formats use a placeholder for a blank in control fields, but not in subfields.
+    """
     raw = records.raw(subfield)
     pieces = records.form.pieces(raw, control=records.reading(subfield, raw).control)
     plain = b"".join(b" " if text == " " else part for text, part in pieces)

@@ -1,4 +1,4 @@
-"""What a fix changes: one by one for a program, and in columns on the way to the log."""
+"""The changes that a fix makes: as objects for the API, and in columns for the log."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -6,20 +6,20 @@ from typing import NamedTuple
 from marcisil.formats.values import Patch
 
 # A fix has four steps: repairs, supplied agencies, old keys, and codes. Each step's offsets are
-# places in the file as that step left it, and a change's rule tells its step.
+# positions in the file as that step left it. A change's rule determines its step.
 STEPS = REPAIR, AGENCY, OLD_KEYS, CODES = range(4)
 OLD_KEY_RULE = "keep-old-keys"
 _STEPS = {"record-damaged": REPAIR, "agency-missing": AGENCY, OLD_KEY_RULE: OLD_KEYS}
 
 
 def step_of(rule: str) -> int:
-    """Tells in which of a fix's steps a rule's changes are made."""
+    """Returns the step of a fix in which a rule's changes are made."""
     return _STEPS.get(rule, CODES)
 
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """The fields are the first columns of the change log."""
+    """One change to a record. The fields are the first columns of the change log."""
 
     record: int
     id: str | None
@@ -65,7 +65,7 @@ class Changes:
 
     @classmethod
     def merged(cls, steps: list["Changes"]) -> "Changes":
-        """Each record's changes together."""
+        """Merges the changes of several steps, sorted by record."""
         if not any(steps[:-1]):
             return steps[-1]
         merged = cls()
@@ -84,6 +84,6 @@ class Changes:
         return len(self.which)
 
     def each(self) -> list[Change]:
-        """The changes one by one, as the public API gives them."""
+        """Returns the changes as the `Change` objects of the public API."""
         rows = zip(self.records, self.ids, self.which, strict=True)
         return [Change(record, name, *self.rewrites[at][:5]) for record, name, at in rows]

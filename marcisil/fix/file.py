@@ -26,7 +26,7 @@ class Targets(NamedTuple):
     log: Output
 
     def complete(self) -> None:
-        """Puts both on the disk."""
+        """Completes both files on disk."""
         for output in self:
             with blamed_on(output.name):
                 output.complete()
@@ -52,15 +52,15 @@ class FileFix(Input):
         self._log = LogWriter(targets.log, policy) if targets else None
         self._wrapper: Wrapper | None = None
         self._digest = hashlib.sha256()
-        # How many bytes each step has given so far.
+        # How many bytes each step has produced so far.
         self._written = [0] * len(STEPS)
 
     def extra(self) -> tuple[object, ...]:
-        """The rewritten codes that the next batch is to look for in unchecked places."""
+        """Returns the rewritten codes that the next batch should look for in unchecked places."""
         return (self._unchecked.sought,)
 
     def write(self, work: Work, fixed: Edited, background: Background) -> None:
-        """Gives a batch's changes their places in the file, and writes them and the records."""
+        """Renumbers a batch's changes for the whole file, and writes them and the records."""
         assert isinstance(work.batch, Batch) and self.stream
         data, changes = work.batch.data, fixed.changes
         changes.file = self.source.name
@@ -93,7 +93,7 @@ class FileFix(Input):
         wrapper.write(fixed)
 
     def finish(self) -> None:
-        """Ends the records and the log, once all the batches are on their way to the disk."""
+        """Finishes the records file and the log. Call it after the last batch is written."""
         if self._wrapper and self._log:
             self._wrapper.finish()
             self._log.finish(self._digest.hexdigest())

@@ -22,14 +22,14 @@ from marcisil.scan.linter import LintedBatch, Linter, in_order_met
 from marcisil.scan.records import TITLE_PLACES, Records
 from marcisil.scan.unchecked import sample, search
 
-_SHOWN = 72
+_MAX_SHOWN_BYTES = 72
 
 
 @dataclass
 class Edited:
-    """A batch as `fix` writes it, or None for `data` if nothing has changed, and its changes.
+    """A batch as `fix` writes it, and its changes. `data` is None if nothing changed.
 
-    Records and offsets count from 0 in the batch. `sizes` are the batch's after each step.
+    Records and offsets count from 0 in the batch. `sizes` has the batch's size after each step.
     """
 
     data: bytes | None
@@ -79,7 +79,7 @@ class Fixer:
         sheet_from: str | None = None,
         with_undecided: bool = False,
     ) -> None:
-        """`surveyed` is how much of a file's beginning is searched for unchecked codes."""
+        """Sets up the task. A file's first `surveyed` bytes are searched for unchecked codes."""
         self.surveyed, self.with_undecided = surveyed, with_undecided
         self.with_records, self.sheet_from = with_records, sheet_from
         self.with_keys = policy.checks_keys or policy.rewrites_keys
@@ -90,12 +90,12 @@ class Fixer:
     def __call__(
         self, form: Format, batch: Batch, sought: frozenset[bytes] = frozenset()
     ) -> FixedBatch:
-        """Also counts the `sought` values in places that are not checked."""
+        """Fixes a batch, and counts the `sought` values in places that are not checked."""
         policy, lengths = self.linter.policy, frozenset(map(len, sought))
         original = self.linter.records(form, batch, lengths)
-        sound, repairs = self._repaired(original, lengths)
-        named, additions = self._supplied(sound, lengths)
-        linted, saved_keys = self._with_old_keys(self.linter.lint(named), lengths)
+        after_repair, repairs = self._repair(original, lengths)
+        with_agencies, additions = self._add_agencies(after_repair, lengths)
+        linted, saved_keys = self._with_old_keys(self.linter.lint(with_agencies), lengths)
         records = linted.records
         found = batch_result(linted, policy, fixed_from=original)
         elsewhere = search(records, linted.found, sought).sought
@@ -103,14 +103,17 @@ class Fixer:
         if repairs or additions or saved_keys:
             found.files = ()  # `Edited.of` can split only replaced codes
         if self.surveyed != 0:
-            found.survey = sample(self.linter, sound, self.surveyed)
+            found.survey = sample(self.linter, after_repair, self.surveyed)
         data, codes = records.batch.data, Changes()
         if edits := linted.edits:
             data, codes = form.splice(data, records.index, edits), _changes(linted, edits)
             if not reads_back(records, edits, data):
-                raise _unverified(batch, int(edits.start[0]))
+                raise _verification_error(batch, int(edits.start[0]))
         changes = Changes.merged([repairs, additions, saved_keys, codes])
-        sizes = [*(len(step.batch.data) for step in (sound, named, records)), len(data)]
+        sizes = [
+            *(len(step.batch.data) for step in (after_repair, with_agencies, records)),
+            len(data),
+        ]
         gate = None
         if self.with_keys or self.with_records:
             fixed = self._read(records, data) if edits else records
@@ -121,8 +124,12 @@ class Fixer:
                     fixed, policy, found.findings, sheet_from=self.sheet_from, before=original
                 )
         edited = Edited(data if changes else None, changes, sizes, elsewhere)
-        if repaired_records := sorted(original.index.damage.keys() - sound.index.damage.keys()):
-            edited.repaired = dict(zip(repaired_records, sound.ids(repaired_records), strict=True))
+        if repaired_records := sorted(
+            original.index.damage.keys() - after_repair.index.damage.keys()
+        ):
+            edited.repaired = dict(
+                zip(repaired_records, after_repair.ids(repaired_records), strict=True)
+            )
         if self.with_undecided:
             edited.undecided = linted.undecided()
         return FixedBatch(found, edited, gate)
@@ -130,65 +137,68 @@ class Fixer:
     def _read(
         self, records: Records, data: bytes, lengths: frozenset[int] = frozenset()
     ) -> Records:
-        """Scans a changed batch. A bundle's files have moved, but begin with the same records."""
-        again = self.linter.records(records.form, records.batch._replace(data=data), lengths)
-        again.first_records = records.first_records
-        return again
+        """Scans a changed batch. A bundle's files keep their first records, though offsets move."""
+        rescanned = self.linter.records(records.form, records.batch._replace(data=data), lengths)
+        rescanned.first_records = records.first_records
+        return rescanned
 
     def _with_old_keys(
         self, linted: LintedBatch, lengths: frozenset[int]
     ) -> tuple[LintedBatch, Changes]:
-        """A key that cannot be saved, so that it reads back as it was, is not changed either."""
+        """Saves old keys in 035 $z, and lints the batch again.
+
+        A key is left unchanged if its old value cannot be saved so that it reads back the same.
+        """
         records = linted.records
         wanted = keys = old_keys(linted) if self.linter.policy.keeps_old_keys else {}
         while keys:
             data, changes = with_old_keys(records, keys)
-            again = self._scanned_again(records, data, changes, lengths)
-            present = set(saved(again))
+            rescanned = self._rescan_and_verify(records, data, changes, lengths)
+            present = set(saved(rescanned))
             keys = {
                 r: keys[r] for r in changes.records if all((r, key) in present for key in keys[r])
             }
             if len(keys) == len(changes) > 0:
-                return self.linter.lint(again, list(wanted.keys() - keys.keys())), changes
+                return self.linter.lint(rescanned, list(wanted.keys() - keys.keys())), changes
         return self.linter.lint(records, list(wanted)) if wanted else linted, Changes()
 
-    def _scanned_again(
+    def _rescan_and_verify(
         self, records: Records, data: bytes, changes: Changes, lengths: frozenset[int]
     ) -> Records:
-        """Reads a batch to which fields were added, and raises unless all is still in place."""
-        again = self._read(records, data, lengths)
-        before, after = records.index, again.index
+        """Rescans a batch with added fields. Raises if its record count or damage has changed."""
+        rescanned = self._read(records, data, lengths)
+        before, after = records.index, rescanned.index
         if len(after) != len(before) or after.damage.keys() != before.damage.keys():
-            raise _unverified(records.batch, changes.offsets[0])
-        return again
+            raise _verification_error(records.batch, changes.offsets[0])
+        return rescanned
 
-    def _repaired(self, records: Records, lengths: frozenset[int]) -> tuple[Records, Changes]:
+    def _repair(self, records: Records, lengths: frozenset[int]) -> tuple[Records, Changes]:
         if not self.linter.policy.repairs:
             return records, Changes()
         data, changes, left = repaired(records)
         if not changes:
             return records, changes
-        again = self._read(records, data, lengths)
-        if len(again.index) != len(records.index) or set(again.index.damage) != left:
-            raise _unverified(records.batch, changes.offsets[0])
-        return again, changes
+        rescanned = self._read(records, data, lengths)
+        if len(rescanned.index) != len(records.index) or set(rescanned.index.damage) != left:
+            raise _verification_error(records.batch, changes.offsets[0])
+        return rescanned, changes
 
-    def _supplied(self, records: Records, lengths: frozenset[int]) -> tuple[Records, Changes]:
-        """A record that would be taken for another kind with the new field is left as it is."""
+    def _add_agencies(self, records: Records, lengths: frozenset[int]) -> tuple[Records, Changes]:
+        """Adds the agency where it is missing, unless that changes the record's detected kind."""
         isil = self.linter.policy.agency
         chosen = records.lacks_agency.nonzero()[0].tolist() if isil else []
         while isil and chosen:
             data, changes = supplied(records, chosen, isil)
             if not changes:
                 break
-            again = self._scanned_again(records, data, changes, lengths)
-            chosen = [record for record in changes.records if not again.lacks_agency[record]]
+            rescanned = self._rescan_and_verify(records, data, changes, lengths)
+            chosen = [record for record in changes.records if not rescanned.lacks_agency[record]]
             if len(chosen) == len(changes):
-                return again, changes
+                return rescanned, changes
         return records, Changes()
 
 
-def _unverified(batch: Batch, at: int) -> UnreadableError:
+def _verification_error(batch: Batch, at: int) -> UnreadableError:
     return UnreadableError(say("fix.unverified", at=batch.offset + at))
 
 
@@ -211,7 +221,7 @@ def _changes(linted: LintedBatch, edits: Edits) -> Changes:
 
 
 def repaired(records: Records) -> tuple[bytes, Changes, set[int]]:
-    """The batch's new bytes, the changes, and the damaged records that stay as they are."""
+    """Repairs a batch. Returns its new bytes, the changes, and the records still damaged."""
     index, data = records.index, records.batch.data
     found = {record: records.repairs(record) for record in index.damage}
     left = {record for record, repairs in found.items() if isinstance(repairs, str)}
@@ -230,7 +240,7 @@ def repaired(records: Records) -> tuple[bytes, Changes, set[int]]:
     for at, (record, (start, end, new, what)) in enumerate(made):
         old, size = data[start:end], size + start - done
         rewrite = Rewrite(
-            what, None, _shown(old), _shown(new), "record-damaged", Patch(0, old, new)
+            what, None, _preview(old), _preview(new), "record-damaged", Patch(0, old, new)
         )
         changes.add(record, names[at] if record >= 0 else None, rewrite, size)
         parts += [data[done:start], new]
@@ -238,5 +248,7 @@ def repaired(records: Records) -> tuple[bytes, Changes, set[int]]:
     return b"".join([*parts, data[done:]]), changes, left
 
 
-def _shown(raw: bytes) -> str:
-    return visible(raw[:_SHOWN].decode("utf-8", "replace")) + "…" * (len(raw) > _SHOWN)
+def _preview(raw: bytes) -> str:
+    return visible(raw[:_MAX_SHOWN_BYTES].decode("utf-8", "replace")) + "…" * (
+        len(raw) > _MAX_SHOWN_BYTES
+    )

@@ -1,8 +1,8 @@
 """The change log: a row for each change, with all that `undo` needs.
 
-`offset` is where the new bytes stand in the fixed file, once it is unpacked. The bytes are in hex
-after an `x`, so that no spreadsheet takes them for a number. The input's SHA-256 stands once: in
-the last heading of a CSV log, and in the first row of a JSON one.
+`offset` is the position of the new bytes in the fixed file, once it is unpacked. The bytes are in
+hex after an `x`, so that no spreadsheet reads them as a number. The input's SHA-256 appears once:
+in the last heading of a CSV log, and in the first row of a JSON one.
 
 Format 2 is written only with repairs or supplied agencies. Their rows may lack old or new bytes,
 and have their offsets in the file as their own step left it. Format 3 is the same, and is written
@@ -39,7 +39,7 @@ _DIGEST_HEADING = re.compile(rf"{_DIGEST}=([0-9a-f]{{64}})", re.IGNORECASE)
 _NUMBER_FORMAT = re.compile(r"[.,]00?$|[.,\s](?=\d{3})")
 _LINE_ENDS = str.maketrans({"\r": "\\r", "\n": "\\n"})
 _LONGEST_CELL = 32_767
-# Only such a log has no header, and so is empty if nothing was changed.
+# Only a JSON log has no header, and so is empty if nothing was changed.
 _JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 _NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
 
@@ -61,14 +61,14 @@ def _json_middle(rewrite: Rewrite, version: int) -> str:
 
 
 def _csv_text(text: str | None) -> str:
-    """A cell with text from a record. Its line ends are spelt out, so that a row is one line."""
+    """Formats record text as a CSV cell, escaping line ends so that each row is one line."""
     if not text or text.isalnum():
         return text or ""
     return csv_cell(text if text.isprintable() else text.translate(_LINE_ENDS))
 
 
 class LogWriter:
-    """Writes a change log as CSV, JSON lines or a workbook, by its file's name."""
+    """Writes a change log as CSV, JSON lines or a workbook, depending on the file name."""
 
     def __init__(self, output: Output, policy: Policy) -> None:
         self._version = 3 if policy.keeps_old_keys else 2 if policy.repairs or policy.agency else 1

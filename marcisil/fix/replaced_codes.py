@@ -1,4 +1,4 @@
-"""Counts where a rewritten code also stands as the whole value of a subfield that is not checked.
+"""Counts where a rewritten code also occurs as the whole value of an unchecked subfield.
 
 Which codes are rewritten is known only at the end. So each batch looks for those known so far, and
 the batches that came too early are read once more.
@@ -21,12 +21,12 @@ from marcisil.run.runner import Work
 from marcisil.scan.unchecked import LONGEST
 
 _MOST_SOUGHT, _MOST_HINTS = 5000, 10
-# So few batches are not worth starting the workers again.
+# For this many batches or fewer, starting the workers again is not worthwhile.
 _FEW_BATCHES = 16
 
 
 class UncheckedSubfield(NamedTuple):
-    """A rewritten code that also stands in a subfield that is not checked."""
+    """A rewritten code that also occurs in an unchecked subfield."""
 
     value: str
     tag: str
@@ -62,7 +62,7 @@ class _EarlyBatches(Input):
 
 
 class UncheckedCounts:
-    """Counts, over a whole run, where rewritten codes stand unchecked.
+    """Counts, over a whole run, where rewritten codes occur in unchecked subfields.
 
     `early` is how many batches, from the first, were read before `sought` was complete.
     """
@@ -75,7 +75,7 @@ class UncheckedCounts:
         self._batches = 0
 
     def add(self, changes: Changes, searched: object, counts: Counter[tuple[bytes, str]]) -> None:
-        """Takes a batch's changes, and its counts of the codes that it `searched` for."""
+        """Adds a batch's changes, and its counts of the codes that it `searched` for."""
         for rewrite in changes.rewrites:
             old = rewrite.patch.old.strip()
             if (
@@ -122,7 +122,7 @@ class UncheckedCounts:
 
 
 def hints(found: list[UncheckedSubfield]) -> Iterator[Message]:
-    """Says where the replaced codes also occur, the most frequent first."""
+    """Yields messages on where the replaced codes also occur, the most frequent first."""
     for value, tag, subfield, times in found[:_MOST_HINTS]:
         yield say("fix.elsewhere", value=value, tag=tag, subfield=subfield, count=times)
     if others := found[_MOST_HINTS:]:
