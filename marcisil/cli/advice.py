@@ -1,4 +1,4 @@
-"""Chooses what to run next. Each step is a whole command, which runs as it is printed."""
+"""Suggests what to run next. Each step is a complete command that can be run as printed."""
 
 import os
 from collections.abc import Iterator
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 _GATE_FILES = ("accepted", "rejected", "return_sheet")
 _RECORD_FILES = ("output", *_GATE_FILES, "changed")
-# The options that are safe to advise for the corrections that they withhold. --match-keys is not.
-_LIFTED = ("aliases", "tidy")
+# Options that enable withheld corrections and are safe to suggest. --match-keys is not safe.
+_SAFE_TO_SUGGEST = ("aliases", "tidy")
 # A longer list of files was probably a wildcard, and is printed as one again.
 _MOST_PATHS = 5
 _MOST_REGISTERS = 3
@@ -50,7 +50,10 @@ class _Commands:
         return self._line(self._settings.command, typed)
 
     def other(self, name: str, **own: Any) -> str:
-        """Returns another command, with its `own` options and those that bear on its result."""
+        """Returns a different command on the same inputs.
+
+        It gets its `own` options, and those typed for this run that affect its result.
+        """
         carried = {
             option: value
             for option, value in self._typed.items()
@@ -64,7 +67,7 @@ class _Commands:
         """Returns a free name for the corrected file, or for the folder of several."""
         first = self._paths[0]
         is_one_file = not are_several(self._job.sources)
-        return _free(named_beside(first, "fixed") if is_one_file else "fixed")
+        return _unused_name(named_beside(first, "fixed") if is_one_file else "fixed")
 
     def free_outputs(self) -> dict[str, str]:
         """Returns names for the outputs of a dry run that has none, or whose names are taken."""
@@ -73,7 +76,7 @@ class _Commands:
             name for name in (*_RECORD_FILES, "log") if name in typed and not typed.get("force")
         ]
         has_target = typed.get("output") or typed.get("in_place")
-        free = {name: _free(typed[name]) for name in names}
+        free = {name: _unused_name(typed[name]) for name in names}
         return free if has_target else free | {"output": self.fixed_name()}
 
     def _line(self, name: str, options: dict[str, Any]) -> str:
@@ -82,13 +85,13 @@ class _Commands:
 
 
 def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
-    """Yields the steps that would take a check further, the most useful first."""
+    """Yields the suggested next steps after `check`, the most useful first."""
     commands, totals, is_gate = _Commands(settings, paths, job), job.totals, job.policy.is_gate
     # A gate has done its job if it has rejected nothing.
     may_fix = commands.can_read_again and (totals.rejected or not is_gate)
     if may_fix and (totals.fixable or totals.held["repair"]):
         yield _fix_with(settings, commands, job, "repair")
-    for option in _LIFTED if may_fix else ():
+    for option in _SAFE_TO_SUGGEST if may_fix else ():
         if totals.held[option]:
             yield _fix_with(settings, commands, job, option)
     needs_map = totals.kinds["name"] or totals.rules["not-isil"]
@@ -99,7 +102,7 @@ def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Mess
 
 
 def _fix_with(settings: Settings, commands: _Commands, job: Job, option: str) -> Message:
-    """Returns the fix that follows a check, with the option if corrections are waiting for it."""
+    """Suggests a `fix` command, with `option` if corrections were withheld for lack of it."""
     withheld = job.totals.held[option]
     own: dict[str, Any] = {"output": commands.fixed_name(), option: bool(withheld)}
     if job.policy.is_gate:
@@ -110,7 +113,7 @@ def _fix_with(settings: Settings, commands: _Commands, job: Job, option: str) ->
 
 
 def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Message]:
-    """Yields the steps that would take a fix further, the most useful first."""
+    """Yields the suggested next steps after `fix`, the most useful first."""
     commands, totals, options = _Commands(settings, paths, job), job.totals, job.policy.options
     # Records that went to a pipe cannot be replaced. A second fix in place would need two undos.
     can_repeat = (
@@ -125,11 +128,11 @@ def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Mess
         yield say("next.elsewhere", command=commands.again(also=_with_places(settings, places)))
     if can_repeat and job.is_dry and totals.changes:
         yield say("next.write", command=commands.again(dry_run=None, **commands.free_outputs()))
-    for option in _LIFTED if can_repeat else ():
+    for option in _SAFE_TO_SUGGEST if can_repeat else ():
         if totals.held[option]:
             again = commands.again(**{option: True})
             yield say("next.fix", count=totals.held[option], command=again)
-    # Other codes are legal, so only names, or an option of a migration, show that this is one.
+    # Non-ISIL codes are legal, so assume a migration only given names or a migration option.
     is_asked = options.map or options.aliases or options.to_isil or job.policy.requires_isil
     is_migration = (totals.kinds["name"] or is_asked) and not job.policy.is_gate
     if commands.can_read_again and totals.undecided and is_migration:
@@ -155,7 +158,7 @@ def after_codes(settings: Settings, paths: list[str], job: Job) -> Iterator[Mess
 def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
     totals = job.totals
     if totals.rejected and commands.can_read_again and not settings.flags.return_sheet:
-        sheet = commands.again(return_sheet=_free("return.xlsx"))
+        sheet = commands.again(return_sheet=_unused_name("return.xlsx"))
         yield say("next.return-sheet", command=sheet)
     if totals.errors and not (totals.fixable or totals.held["repair"] or totals.rejected):
         rule = max(totals.rules, key=lambda r: (default_severity(r) == "error", totals.rules[r]))
@@ -163,7 +166,7 @@ def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator
 
 
 def _list_values(commands: _Commands, key: str, job: Job) -> Message:
-    line = commands.other("codes", output=_free("codes.xlsx"))
+    line = commands.other("codes", output=_unused_name("codes.xlsx"))
     return say(key, count=job.totals.undecided, command=line)
 
 
@@ -185,12 +188,16 @@ def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterato
 
 
 def _with_places(settings: Settings, places: list[str]) -> list[str]:
-    """A flag replaces the configuration's list. Without its `$`, a place needs no quotes."""
+    """Returns the values for `--also`: the current ones, followed by `places`.
+
+    The current ones are repeated because a flag replaces the configuration's list. The `$` is
+    dropped so that a place needs no shell quotes.
+    """
     added = (place.replace("$", "") for place in dict.fromkeys(places))
     return [*several(settings.options.also), *added]
 
 
-def _free(name: str) -> str:
+def _unused_name(name: str) -> str:
     """Returns the name, with a number in it if it is taken."""
     names = (named_beside(name, str(number)) if number > 1 else name for number in count(1))
     return next(one for one in names if not any(map(os.path.lexists, (one, one + LOG_SUFFIX))))

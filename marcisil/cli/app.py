@@ -1,6 +1,6 @@
 """The Typer application, with a function for each command.
 
-A command imports its work when it runs, because importing all of it would slow every start.
+Each command imports its modules when it runs, because importing them all would slow every start.
 The help texts are in `rules/help.toml`.
 """
 
@@ -86,7 +86,7 @@ def ui(settings: Settings, no_browser: Annotated[bool, Option("--no-browser")] =
             console.result(address)
         console.print_message(say("ui.started", url=address))
         if not no_browser:
-            # Some browsers are waited for until they are closed.
+            # With some browsers, `webbrowser.open` blocks until the browser is closed.
             Thread(target=webbrowser.open, args=[address], daemon=True).start()
         server.run()
     console.print_message(say("ui.stopped"))
@@ -185,7 +185,10 @@ def codes(
 
 
 def _audit_settings(command: str, typed: dict[str, Any]) -> Settings:
-    """A fault in `marcisil.toml` fails the night, so the audit's report must say so."""
+    """Reads the audit's settings, and writes a failure report if they are invalid.
+
+    An error in `marcisil.toml` fails the run, so the audit's report must say so.
+    """
     try:
         return Settings(command, typed)
     except MarcisilError:
@@ -206,7 +209,7 @@ def audit(
     set_spec: Annotated[str | None, Option("--set", metavar="SPEC", rich_help_panel="read")] = None,
     full: Annotated[bool, Option("--full", rich_help_panel="read")] = False,
 ) -> int:
-    """Does one night of an audit. The status is 1 if it raises the alarm."""
+    """Runs a scheduled audit once. The status is 1 if it raises the alarm."""
     from marcisil.audit.folder import Folder
     from marcisil.cli import reporting
     from marcisil.jobs.audit import Audit

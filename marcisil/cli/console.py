@@ -57,7 +57,7 @@ def set_verbosity(level: Verbosity) -> None:
 
 
 def locale_language() -> str:
-    """Russian if the system is set to it, and otherwise English."""
+    """Returns "ru" if the system's language is Russian, and otherwise "en"."""
     names = (os.environ.get(name) for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"))
     name = next(filter(None, names), "")
     if not name and sys.platform == "win32":
@@ -69,16 +69,16 @@ def locale_language() -> str:
 
 
 def encoding_of(stream: TextIO) -> str:
-    """Gives the encoding in which to write to a console or a pipe.
+    """Returns the encoding in which to write to a console or a pipe.
 
-    A pipe under the C locale claims ASCII, though whatever reads it takes UTF-8.
+    A pipe under the C locale claims ASCII, though whatever reads it accepts UTF-8.
     """
     encoding = (stream.encoding or "utf-8").lower()
     return "utf-8" if encoding == "ascii" and "PYTHONIOENCODING" not in os.environ else encoding
 
 
 def has_colour() -> bool:
-    """Whether standard output is a terminal that shows colours."""
+    """Returns whether standard output is a terminal that shows colours."""
     if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" or not sys.stdout.isatty():
         return False
     if sys.platform == "win32":
@@ -127,12 +127,12 @@ def print_details(*messages: Message) -> None:
 
 
 def print_results(messages: Sequence[Message]) -> None:
-    """Prints a line for each message, or one line for all if there are too many to end with."""
+    """Prints a line for each message, or joins them into one line if there are too many."""
     print_message(*(sentences(messages) if messages[_MOST_CLOSING_LINES:] else messages))
 
 
 def close() -> None:
-    """Flushes the standard streams, without a complaint if their reader has gone."""
+    """Flushes the standard streams, ignoring the error if a pipe has been closed."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
@@ -142,7 +142,11 @@ def close() -> None:
 
 @contextmanager
 def bar(label: Message) -> Iterator[Callable[[int, int | None], None] | None]:
-    """A bar on a terminal, once the work has turned out to be long. It is given done and total."""
+    """Yields an `update(done, total)` callback that draws a progress bar.
+
+    The bar appears only after a short delay. Yields None if standard error is not a terminal, or
+    under `--quiet`.
+    """
     if not sys.stderr.isatty() or _verbosity == "quiet":
         yield None
         return
@@ -165,7 +169,10 @@ def bar(label: Message) -> Iterator[Callable[[int, int | None], None] | None]:
 
 @contextmanager
 def progress(sizes: Callable[[], Sequence[int | None]]) -> Iterator[Callable[[int], None] | None]:
-    """The bar for reading files of those sizes. It is given the bytes read since last time."""
+    """Yields a callback that advances a progress bar for reading files of the given sizes.
+
+    The callback takes the number of bytes read since its last call. Yields None if no bar is shown.
+    """
     done = 0
     total = cache(lambda: None if None in sizes() else sum(filter(None, sizes())))
 

@@ -123,7 +123,7 @@ def _usage_errors(ctx: Context, words: list[str]) -> Iterator[None]:
     try:
         with pipe_errors():
             yield
-    except BrokenPipeError:  # the reader has seen enough of the help
+    except BrokenPipeError:  # the pipe was closed before the end of the help
         raise typer.Exit from None
     except typer.TyperException as error:
         raise _usage_error(ctx, _problem(ctx, error, words)) from None
@@ -156,7 +156,7 @@ def _flags(parameters: Sequence[Parameter]) -> dict[str, Parameter]:
 
 
 def _no_such_option(ctx: Context, flag: str) -> Message:
-    """Offers the flag that was probably meant, or names the command that has it."""
+    """Returns the error for an unknown flag, with a similar flag or the command that has it."""
     problem, own = say("unknown.option", name=flag), _flags(ctx.command.get_params(ctx))
     owners = {
         other: name
@@ -206,7 +206,7 @@ def _failures() -> Iterator[None]:
 class Command(TyperCommand):
     """A command whose help and usage errors are translated."""
 
-    # Typer would refuse them in English, so `parse_args` does it.
+    # Typer would reject extra arguments in English, so `parse_args` does it.
     allow_extra_args = True
 
     def get_help(self, ctx: Context) -> str:

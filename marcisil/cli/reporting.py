@@ -37,7 +37,10 @@ def style(settings: Settings, name: str = STANDARD) -> base.Style:
 
 @contextmanager
 def running(job: Job, settings: Settings) -> Iterator[None]:
-    """The job's files and its summary appear together, if the block ends without an error."""
+    """Opens the job's outputs and shows its progress while the block runs.
+
+    The job's files and its summary are saved together, and only if the block ends without an error.
+    """
     job.outputs.protect(settings.config)
     with job.outputs:
         summary = job.open_report(settings.flags.summary) if settings.flags.summary else None
@@ -48,14 +51,17 @@ def running(job: Job, settings: Settings) -> Iterator[None]:
 
 
 def screen(job: Job, *, aside: bool) -> Output:
-    """Opens an output for a person. It goes `aside`, to standard error, if the other is taken."""
+    """Opens an output for text that a person reads.
+
+    With `aside` it is standard error, for when standard output carries data.
+    """
     if aside and console.verbosity() == "quiet":
         return job.outputs.open(os.devnull)
     return job.outputs.screen(aside=aside)
 
 
 def report(run: Run, settings: Settings) -> None:
-    """Runs a job into the report that `-o` and `--format` ask for."""
+    """Runs a job, and writes the report that `-o` and `--format` ask for."""
     name, asked = settings.flags.output or STANDARD, settings.flags.format
     form = base.format_for(name)
     if asked and (form == "text" or "format" in settings.typed):
@@ -110,7 +116,7 @@ def show_codes(job: "CodeList", settings: Settings) -> None:
 def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     """Prints a job's closing lines, and returns its exit status. The best `advice` comes first."""
     totals = job.totals
-    # Nothing is more useful to do next than to see to a file that could not be read.
+    # An unreadable file must be dealt with first, so no other step is suggested.
     steps = [] if totals.unreadable else list(advice)
     written = [*job.written(), *filter(None, [settings.flags.history] * bool(totals.nights))]
     gaps, details = list(closing.not_covered(totals)), list(closing.details(totals))
@@ -123,7 +129,10 @@ def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
 
 
 def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
-    """Prints a night's closing lines. The alarm is one line, which `--quiet` lets through."""
+    """Prints an audit's closing lines, and returns its exit status.
+
+    The alarm is one line, which is printed even under `--quiet`.
+    """
     alarms = job.alarms[:_MOST_ALARMS]
     if more := len(job.alarms[_MOST_ALARMS:]):
         alarms.append(say("audit.more-alarms", count=more))
@@ -137,13 +146,13 @@ def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
 
 
 class HarvestRemarks:
-    """Prints what a harvest is waiting for at once, and keeps the rest for its closing lines."""
+    """Prints a harvest's waits and retries at once, and keeps other remarks for the end."""
 
     _AT_ONCE = (
         *("net.waiting", "harvest.resuming", "harvest.resumable"),
         *("harvest.expired", "harvest.token-again"),
     )
-    _ON_ONE_RECORD = ("harvest.mended", "harvest.left-out")
+    _PER_RECORD = ("harvest.mended", "harvest.left-out")
 
     def __init__(self) -> None:
         self._gaps: list[Message] = []
@@ -151,10 +160,10 @@ class HarvestRemarks:
         self._first: dict[str, Message] = {}
 
     def add(self, remark: Message) -> None:
-        """Takes one remark of the harvest."""
+        """Prints a remark, or keeps it for the closing lines."""
         if remark.key in self._AT_ONCE:
             console.print_message(remark)
-        elif remark.key not in self._ON_ONE_RECORD:
+        elif remark.key not in self._PER_RECORD:
             self._gaps.append(remark)
         elif self._first.setdefault(remark.key, remark) is not remark:
             console.print_details(remark)
@@ -162,8 +171,8 @@ class HarvestRemarks:
     def finish(self, output: str, done: "Harvest") -> None:
         """Prints the result, and one line on what the copy may lack."""
         result, gaps = [say("harvest.done", output=output, **vars(done))], self._gaps
-        if mended := self._first.get("harvest.mended"):
-            result += sentences([say("harvest.mended-count", count=done.mended), mended])
+        if repaired := self._first.get("harvest.mended"):
+            result += sentences([say("harvest.mended-count", count=done.mended), repaired])
         if left_out := self._first.get("harvest.left-out"):
             gaps = [say("harvest.incomplete", count=done.left_out), left_out, *gaps]
         if max(done.mended, done.left_out) > 1 and console.verbosity() != "verbose":

@@ -1,4 +1,4 @@
-"""Gives a command the options that `options.py` declares, and merges them with `marcisil.toml`."""
+"""Adds the options declared in `options.py` to commands, and merges in `marcisil.toml`."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -18,10 +18,10 @@ _TYPES = {bool: bool | None, int: int | None, str: str | None, list: list[str] |
 
 
 class Settings:
-    """What a command was asked to do: its flags, over `marcisil.toml`, over the defaults.
+    """A command's settings. Flags override `marcisil.toml`, which overrides the defaults.
 
-    `options` are for the job, and `flags` for the command itself. `typed` has every option that
-    is on the command line, also the command's own.
+    `options` are for the job, and `flags` for the command itself. `typed` has every option that is
+    on the command line, including the command's own.
     """
 
     def __init__(self, command: str, typed: dict[str, Any]) -> None:
@@ -35,7 +35,7 @@ class Settings:
             path = own if own.is_file() else path
         self.config = path if typed.get("config") or path.is_file() else None
         stored = configuration.read(path) if self.config else {}
-        if "select" in typed:  # a rule asked for by flag is not lost to the file's `ignore`
+        if "select" in typed:  # --select overrides the file's `ignore`
             stored.pop("ignore", None)
         values: dict[str, Any] = {"lang": console.language(), "jobs": None}
         for name, declared in DECLARED.items():
