@@ -1,4 +1,4 @@
-"""The report and the summary of an audit's night, whether it was done or failed."""
+"""Writes the report and the summary of an audit run, whether it completed or failed."""
 
 import json
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class NightReport:
         self._records: list[tuple[str, int, str | None, Fault]] = []
 
     def add(self, findings: Findings) -> None:
-        """Takes the next findings."""
+        """Adds a batch of findings."""
         self._overview.add(findings)
         failing = at_or_above(self._style.fail_on)
         if any(fault.severity in failing for fault in findings.faults):
@@ -42,7 +42,7 @@ class NightReport:
         alarms: Sequence[Message],
         accepted: Sequence[Message] | None,
     ) -> None:
-        """Writes the report and the summary. `accepted` is None unless the night sets the norm."""
+        """Writes the report and the summary. `accepted` is None unless this run sets the norm."""
         style, sets_norm = self._style, accepted is not None
         status = "accepted" if sets_norm else "alarm" if alarms else "quiet"
         failing = sum(getattr(totals, f"{name}s") for name in at_or_above(style.fail_on))
@@ -59,7 +59,7 @@ class NightReport:
 
 
 def write_failure(folder: Folder, cause: Message, style: Style) -> None:
-    """Writes the report and the summary of a night that could not be done."""
+    """Writes the report and the summary of an audit run that failed."""
     last_good = folder.last_good.name if folder.last_good.is_file() else None
     page = _page("audit-failed.html", style, {"cause": cause, "last_good": last_good})
     summary = _summary({"status": "failed", "error": style.text(cause), "last_good": last_good})

@@ -1,4 +1,4 @@
-"""The interface of a report, and the list of them."""
+"""The base class of reports, their style settings, and the list of formats."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from marcisil.lint.summary import Totals
 from marcisil.options import as_flags
 from marcisil.run.job import Job, Run
 
-# Each is a module with a `Writer`. An output's name may ask for it.
+# Each is a module with a `Writer`. The values are the file extensions that select it.
 FORMATS = {
     "text": (),
     "jsonl": (".jsonl", ".ndjson", ".json"),
@@ -52,7 +52,7 @@ class Style:
         return (message.reworded("on-page") if self.is_for_page else message).text(self.lang)
 
     def say(self, key: str, /, **arguments: object) -> str:
-        """Gives a text in the report's language."""
+        """Returns the message for `key` in the report's language."""
         return say(key, **arguments).text(self.lang)
 
 
@@ -64,15 +64,15 @@ class Report(ABC):
 
     @abstractmethod
     def add(self, findings: Findings) -> None:
-        """Takes the next findings."""
+        """Adds a batch of findings."""
 
     @abstractmethod
     def finish(self, totals: Totals) -> None:
-        """Writes what has waited for the run's totals."""
+        """Writes the rest of the report, once the run's totals are known."""
 
 
 def format_for(name: str) -> str:
-    """Tells a report's format from its file's name."""
+    """Returns the report format that a file name's extension implies."""
     suffix = PurePath(name).suffix.lower()
     return next((form for form, suffixes in FORMATS.items() if suffix in suffixes), "text")
 
@@ -90,7 +90,7 @@ def style_for(job: Job, style: Style) -> Style:
 
 
 def write(run: Run, form: str, output: Output, style: Style) -> None:
-    """Runs a job, whose outputs have been entered, into a report."""
+    """Runs a job and writes its report. The caller must have entered `run.outputs`."""
     report: Report = import_module(f"marcisil.reports.{form}").Writer(output, style_for(run, style))
     for findings in run.batches():
         report.add(findings)

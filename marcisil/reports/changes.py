@@ -10,14 +10,14 @@ from marcisil.reports.groups import Group, Grouper
 from marcisil.reports.text import painted, record_name, repeats, shown, write_lines
 
 _NO_MESSAGE = Message("")
-# Fewer than of findings, since a fix with so many different changes also holds a large map.
+# Lower than for findings, since a fix with so many different changes also holds a large map.
 _MOST_GROUPS = 8_000
 
 
 def as_findings(changes: Changes, file: str) -> Findings:
-    """Gives changes the form of findings.
+    """Converts changes to findings, so that they can be grouped in the same way.
 
-    So that they are grouped as findings are. The value is the old text, and the fix the new.
+    A finding's value is the old text, and its fix is the new text.
     """
     faults = [
         Fault(
@@ -35,14 +35,14 @@ def as_findings(changes: Changes, file: str) -> Findings:
 
 
 class ChangeList:
-    """Lists changes as text, with repeats gathered."""
+    """Lists changes as text, with repeats grouped."""
 
     def __init__(self, output: Output, style: Style, *, names_files: bool) -> None:
         self._names_files = names_files
         self._output, self._style, self._grouper = output, style, Grouper(_MOST_GROUPS)
 
     def add(self, changes: Changes) -> None:
-        """Takes a batch's changes."""
+        """Adds a batch of changes."""
         listed = as_findings(changes, changes.file if self._names_files else "")
         if self._style.every:
             self._write(

@@ -43,7 +43,7 @@ def _done(totals: Totals) -> Iterator[Message]:
 
 
 def _findings(totals: Totals) -> Iterator[Message]:
-    if totals.distinct is not None:  # `codes` judges nothing
+    if totals.distinct is not None:  # `codes` reports no findings
         return
     yield found(totals)
     if totals.known is not None:
@@ -109,7 +109,7 @@ def details(totals: Totals) -> Iterator[Message]:
 
 
 def unread(totals: Totals) -> Iterator[Message]:
-    """Names the files that were skipped, could not be read, or held no code."""
+    """Yields a line for each file that was skipped, could not be read, or held no code."""
     for file, cause in _skipped(totals):
         yield say("summary.skipped", file=file, cause=cause)
     for file, cause in totals.unreadable:
@@ -120,7 +120,10 @@ def unread(totals: Totals) -> Iterator[Message]:
 
 
 def _skipped(totals: Totals) -> list[tuple[str, Message]]:
-    """marcisil's own logs and reports are expected next to its outputs, and are not mentioned."""
+    """Returns the skipped files, except marcisil's own logs and reports.
+
+    Those are expected next to its outputs, so they are not worth mentioning.
+    """
     return [(file, cause) for file, cause in totals.skipped if cause.key != "input.own-log"]
 
 
@@ -137,7 +140,7 @@ def _records(totals: Totals) -> Message:
 
 
 def read(totals: Totals) -> Message:
-    """Says how many records and values were read, and of what kinds."""
+    """Returns a line on how many records and values were read, and of what kinds."""
     kinds = [
         say(f"kinds.{kind}", count=totals.kinds[kind])
         for kind in COUNTED_KINDS
@@ -149,7 +152,7 @@ def read(totals: Totals) -> Message:
 
 
 def found(totals: Totals) -> Message:
-    """Says how many errors, warnings and notes there are."""
+    """Returns a line with the numbers of errors, warnings and notes."""
     counts = {"errors": totals.errors, "warnings": totals.warnings, "notes": totals.notes}
     findings = joined(
         [say(f"summary.{name}", count=count) for name, count in counts.items() if count]
@@ -163,7 +166,7 @@ def found(totals: Totals) -> Message:
 
 
 def verified(totals: Totals) -> Iterator[Message]:
-    """Says how many values are known to be right, and what would verify the others."""
+    """Yields lines on how many values are verified, and what would verify the others."""
     rest = totals.codes - totals.verified
     if not totals.codes:
         return
@@ -181,7 +184,7 @@ def verified(totals: Totals) -> Iterator[Message]:
 
 
 def gaps(totals: Totals) -> Iterator[Message]:
-    """Yields, at length, what a run without findings would otherwise leave unsaid."""
+    """Yields detailed lines on what the run could not check."""
     for name in ("no_agency", "no_040a", "no_003", "no_035_prefix", "no_link_prefix", "padding"):
         if count := getattr(totals, name):
             yield say(f"coverage.{name}", count=count)
@@ -197,7 +200,7 @@ def _lookalikes(totals: Totals) -> list[str]:
 
 
 def unchecked(totals: Totals) -> Iterator[Message]:
-    """Names the subfields that hold codes and were not checked, with their counts."""
+    """Yields a line that names the unchecked subfields that hold codes, with their counts."""
     if totals.unchecked:
         places = [f"{place} ({count})" for place, count in totals.unchecked.items()]
         key = "coverage.unchecked-sample" if totals.unchecked_sampled else "coverage.unchecked"
@@ -205,15 +208,15 @@ def unchecked(totals: Totals) -> Iterator[Message]:
 
 
 def withheld(totals: Totals) -> Iterator[Message]:
-    """Says how many certain fixes were not made, and why."""
+    """Yields lines on how many certain fixes were not made, and why."""
     for reason, count in sorted(totals.held.items()):
         yield say(f"left.{reason}", count=count)
 
 
 def overall_result(totals: Totals, fail_on: str) -> str:
-    """Sums a run up in one word.
+    """Returns a run's verdict as one word, which is a key of `[page]`.
 
-    A key of `[page]`. Only a run that has verified every value, and missed none, has passed.
+    It is "passed" only if the run has verified every value and missed none.
     """
     if totals.unreadable:
         return "incomplete"

@@ -9,7 +9,7 @@ from pathlib import PurePath
 def _quoted(word: str) -> str:
     if re.fullmatch(r"[\w./:+-]+", word.replace(os.sep, "/")):
         return word
-    # cmd knows only double quotes, and PowerShell reads a dollar in them.
+    # cmd knows only double quotes, and PowerShell expands a dollar sign inside them.
     return f'"{word}"' if os.name == "nt" and "$" not in word else shlex.quote(word)
 
 
@@ -19,7 +19,7 @@ def command(*words: str) -> str:
 
 
 def named_beside(name: str, mark: str) -> str:
-    """Puts a mark into a file's name, before its ending.
+    """Returns the file name with `mark` inserted before its extension.
 
     >>> named_beside("catalogue.mrc.gz", "fixed")
     'catalogue.fixed.mrc.gz'

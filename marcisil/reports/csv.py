@@ -11,7 +11,7 @@ from marcisil.reports.base import COLUMNS, Report, Style
 
 
 @lru_cache(maxsize=4096)
-def _rest(fault: Fault, lang: str, separator: str) -> str:
+def _fault_cells(fault: Fault, lang: str, separator: str) -> str:
     values = fault.columns(lang)
     return csv_row((str(v).lower() if isinstance(v, bool) else v for v in values), separator)
 
@@ -31,9 +31,9 @@ class Writer(Report):
 
     def add(self, findings: Findings) -> None:
         file, s = csv_cell(findings.file), self.style.separator
-        rests = [_rest(fault, self.style.lang, s) for fault in findings.faults]
+        fault_cells = [_fault_cells(fault, self.style.lang, s) for fault in findings.faults]
         lines = [
-            f"{file}{s}{record}{s}{csv_cell(name)}{s}{rests[at]}\r\n"
+            f"{file}{s}{record}{s}{csv_cell(name)}{s}{fault_cells[at]}\r\n"
             for record, name, at in zip(findings.records, findings.ids, findings.which, strict=True)
         ]
         self.output.write("".join(lines).encode())

@@ -40,22 +40,22 @@ class FixReport:
             raise in_file(name, say("fix-report.format"))
         self._job, self._output = job, job.open_report(name)
         # By old value, new value and place. A file's counts are added once it has been read whole.
-        self._counts, self._of_file = (Counter[tuple[str, str, str]]() for _ in range(2))
+        self._counts, self._file_counts = (Counter[tuple[str, str, str]]() for _ in range(2))
         self._supplied = 0
 
     def add(self, file: FileFix, edited: Edited | None) -> None:
-        """Counts a batch's edits. None ends the file."""
+        """Counts a batch's edits. `edited` is None at the end of a file."""
         if edited is None:
-            self._counts.update({} if file.failure else self._of_file)
-            self._of_file.clear()
+            self._counts.update({} if file.failure else self._file_counts)
+            self._file_counts.clear()
             return
         for at, times in Counter(edited.changes.which).items():
             tag, subfield, old, new, rule, _ = edited.changes.rewrites[at]
             if step_of(rule) == CODES:
-                self._of_file[old, new, place_name(tag, subfield)] += times
+                self._file_counts[old, new, place_name(tag, subfield)] += times
             self._supplied += times * (step_of(rule) == AGENCY)
         for (value, place), times in edited.undecided.items():
-            self._of_file[value, "", place] += times
+            self._file_counts[value, "", place] += times
 
     def _rows(self) -> Iterator[Replacement]:
         places = defaultdict[tuple[str, str], Counter[str]](Counter)

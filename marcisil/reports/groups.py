@@ -1,4 +1,4 @@
-"""Gathers repeats of a finding into one entry, in bounded memory."""
+"""Groups repeats of a finding into one entry, in bounded memory."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ class Group:
 
 
 def fill(groups: Sequence[Group], findings: Findings) -> None:
-    """Counts each finding into the group of its fault. Examples are of the group's own file."""
+    """Adds each finding to its fault's group. A group's examples all come from one file."""
     for record, name, at in zip(findings.records, findings.ids, findings.which, strict=True):
         group = groups[at]
         group.count += 1
@@ -38,7 +38,10 @@ def fill(groups: Sequence[Group], findings: Findings) -> None:
 
 
 class Grouper:
-    """Gives out a file's groups when it ends, the gravest first, and rare ones sooner if full."""
+    """Groups findings, and releases a file's groups when the file ends, the most severe first.
+
+    If there are too many groups to hold, the rarest are released earlier.
+    """
 
     def __init__(self, most: int | None = None) -> None:
         self._most = most or _MOST_GROUPS
@@ -47,7 +50,7 @@ class Grouper:
         self._damaged = 0
 
     def add(self, findings: Findings) -> Iterator[Group]:
-        """Takes findings, and gives the groups that are finished."""
+        """Adds findings, and yields the groups that are finished."""
         if findings.file != self._file:
             yield from self.rest()
             self._file, self._damaged = findings.file, 0
@@ -68,7 +71,7 @@ class Grouper:
         return group
 
     def rest(self) -> list[Group]:
-        """Gives the groups that are still held."""
+        """Removes and returns the groups that are still held."""
         groups, self._groups = self._groups, {}
         return _ordered(groups.values())
 

@@ -1,4 +1,8 @@
-"""One self-contained page for a head of cataloguing. It is small however much is found."""
+"""The HTML report: one self-contained page for a head of cataloguing, with its trend charts.
+
+The page stays small however many findings there are. The Jinja environment and the overview of
+findings are also used by the other HTML reports and by `marcisil ui`.
+"""
 
 import re
 from collections import Counter
@@ -37,7 +41,7 @@ _COMMAND = re.compile("`([a-z][a-z -]*)`")
 
 
 class Chart(NamedTuple):
-    """`lines` has each line's points under its class in the style sheet."""
+    """A line chart. `lines` maps each line's CSS class to its points."""
 
     title: Message
     top: str
@@ -45,7 +49,10 @@ class Chart(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """`marks` are the nights on which the options or the rules changed, with their places."""
+    """The history of runs, as charts and a list of the latest changes.
+
+    `marks` are the runs in which the options or the rules changed, with their x coordinates.
+    """
 
     nights: Sequence[RunTotals]
     charts: list[Chart]
@@ -54,13 +61,15 @@ class Trend(NamedTuple):
 
 
 def trend(history: Sequence[RunTotals], lang: str) -> Trend | None:
-    """Lays out the last two years of runs, one beside the other at even steps."""
+    """Builds charts of the last two years of runs, evenly spaced. Returns None without runs."""
     if not (nights := history[-_MOST_NIGHTS:]):
         return None
-    across = [round(WIDTH * at / max(len(nights) - 1, 1), 1) for at in range(len(nights))]
+    x_positions = [round(WIDTH * at / max(len(nights) - 1, 1), 1) for at in range(len(nights))]
 
     def points(values: Sequence[float], top: float) -> list[tuple[float, float]]:
-        return [(x, round(HEIGHT * (1 - v / top), 1)) for x, v in zip(across, values, strict=True)]
+        return [
+            (x, round(HEIGHT * (1 - v / top), 1)) for x, v in zip(x_positions, values, strict=True)
+        ]
 
     counts = {name: [getattr(night, f"{name}s") for night in nights] for name in SEVERITIES}
     most = max(1, *map(max, counts.values()))
@@ -70,13 +79,15 @@ def trend(history: Sequence[RunTotals], lang: str) -> Trend | None:
         Chart(say("history.share"), "100%", {"isil": points(shares, 1)}),
         Chart(say("history.findings"), number(most, lang), lines),
     ]
-    steps = zip(across[1:], pairwise(nights), strict=True)
+    steps = zip(x_positions[1:], pairwise(nights), strict=True)
     marks = [(x, night) for x, (before, night) in steps if not night.is_checked_like(before)]
-    moves = list(_moves(nights[-2], nights[-1], lang)) if nights[1:] else [say("history.first")]
+    moves = (
+        list(_differences(nights[-2], nights[-1], lang)) if nights[1:] else [say("history.first")]
+    )
     return Trend(nights, charts, marks, moves or [say("history.still")])
 
 
-def _moves(before: RunTotals, after: RunTotals, lang: str) -> Iterator[Message]:
+def _differences(before: RunTotals, after: RunTotals, lang: str) -> Iterator[Message]:
     if not after.is_checked_like(before):
         yield say("history.other-options")
     shares = [percent(night.isils, night.codes, lang) for night in (before, after)]
@@ -96,7 +107,7 @@ def _moves(before: RunTotals, after: RunTotals, lang: str) -> Iterator[Message]:
 
 @dataclass(slots=True)
 class Row(Group):
-    """One row of the page's table: a fault, and the places in which it stands."""
+    """One row of the page's table: a fault, and the places in which it occurs."""
 
     places: set[str] = field(default_factory=set)
 
@@ -121,7 +132,7 @@ def _as_html(message: Message, style: Style) -> Markup:
 
 @cache
 def templates(lang: str, is_for_page: bool, *folders: Path) -> jinja2.Environment:
-    """The report's templates, and those of more folders."""
+    """Returns the Jinja environment for the report's templates and those in `folders`."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([*folders, TEMPLATES]),
         autoescape=True,
@@ -151,7 +162,7 @@ class Overview:
         self._by_field: Counter[tuple[str, str]] = Counter()
 
     def add(self, findings: Findings) -> None:
-        """Takes the next findings."""
+        """Adds a batch of findings."""
         rows = []
         for fault in findings.faults:
             key = fault.value, fault.rule, fault.severity, fault.message, fault.suggestion
@@ -168,7 +179,7 @@ class Overview:
             self._rows = dict(sorted(self._rows.items(), key=lambda item: _rank(item[1]))[:_KEPT])
 
     def rows(self) -> list[Row]:
-        """The gravest and most frequent."""
+        """Returns the rows to show, the most severe and most frequent first."""
         return sorted((row for row in self._rows.values() if row.count), key=_rank)[:_SHOWN]
 
     def _bars(self, keyed: Counter[tuple[str, str]], caption: Callable[[str], str]) -> list[_Bar]:
@@ -194,7 +205,7 @@ class Overview:
         ]
 
     def context(self, totals: Totals) -> dict[str, Any]:
-        """Gives all that the templates show."""
+        """Returns the variables for the templates."""
         style, lang, rows = self.style, self.style.lang, self.rows()
         findings = totals.errors + totals.warnings + totals.notes
         severities = at_or_above(style.fail_on) or ("error",)

@@ -11,7 +11,7 @@ _LINE = b'{"file": %b, "record": %d, "id": %b, %b\n'
 
 
 @lru_cache(maxsize=4096)
-def _rest(fault: Fault, lang: str) -> bytes:
+def _fault_json(fault: Fault, lang: str) -> bytes:
     return json_text(dict(zip(COLUMNS[3:], fault.columns(lang), strict=True)))[1:].encode()
 
 
@@ -20,9 +20,9 @@ class Writer(Report):
 
     def add(self, findings: Findings) -> None:
         file = json_text(findings.file).encode()
-        rests = [_rest(fault, self.style.lang) for fault in findings.faults]
+        fault_json = [_fault_json(fault, self.style.lang) for fault in findings.faults]
         lines = [
-            _LINE % (file, record, json_text(name).encode(), rests[at])
+            _LINE % (file, record, json_text(name).encode(), fault_json[at])
             for record, name, at in zip(findings.records, findings.ids, findings.which, strict=True)
         ]
         self.output.write(b"".join(lines))

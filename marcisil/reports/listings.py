@@ -21,7 +21,7 @@ def _severity(rule: str, lang: str) -> str:
 
 
 def listing(lang: str) -> str:
-    """Lists every rule on one line."""
+    """Returns the list of rules, one to a line."""
     width = max(len(_severity(rule, lang)) for rule in rules.names())
     return "\n".join(
         f"{rule:18} {_severity(rule, lang):{width}}  {_text(rule, 'what', lang)}"
@@ -46,13 +46,13 @@ def _paragraphs(rule: str, lang: str, quote: str = "") -> list[str]:
 
 
 def described(rule: str, lang: str) -> str:
-    """Explains one rule, with its examples."""
+    """Returns the explanation of one rule, with its examples."""
     paragraphs = (fill(text, _WIDTH, break_on_hyphens=False) for text in _paragraphs(rule, lang))
     return "\n\n".join([f"{rule} ({_severity(rule, lang)})", *paragraphs])
 
 
 def reference() -> str:
-    """Writes the page `docs/rules.md`."""
+    """Returns the text of `docs/rules.md`."""
     parts = [
         "# Rules",
         "A value gets at most one finding, the most serious. `marcisil rules RULE` shows these "

@@ -44,20 +44,20 @@ def _record_and_number(lang: str) -> str:
 
 
 def record_name(record: int, name: str | None, style: Style) -> str:
-    """Names a record by its number and its 001."""
+    """Returns a record's label, made of its number and its 001."""
     number = _record_and_number(style.lang).format(record)
     return f"{number} ({style.id_label}{shown(name)})" if name else number
 
 
 def repeats(count: int, records: list[int], style: Style) -> str:
-    """Says how often a finding occurs, and in which records first."""
+    """Returns a line on how often a finding occurs, and in which records first."""
     listed = ", ".join(map(str, records)) + (", …" if count > len(records) >= EXAMPLES else "")
     key = "report.repeats" if len(records) > 1 else "report.repeats-in-one"
     return style.say(key, count=count, records=listed)
 
 
 def entry(group: Group, style: Style) -> list[str]:
-    """Writes one group of findings: where, what, and how often."""
+    """Returns the lines for one group of findings: where, what, and how often."""
     fault = group.fault
     value = painted(shown(fault.value), "value", style) if fault.value is not None else ""
     where = visible(group.file), record_name(*group.examples[0], style), fault.place, value

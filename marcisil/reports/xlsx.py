@@ -20,12 +20,14 @@ class Writer(Report):
 
     def add(self, findings: Findings) -> None:
         style = self.style
-        rests = [
+        fault_cells = [
             (*f.columns(style.lang, style.text(f.explanation)), style.say(f"{f.rule}.title"))
             for f in findings.faults
         ]
         rows = zip(findings.records, findings.ids, findings.which, strict=True)
-        self._book.add([(findings.file, record, name, *rests[at]) for record, name, at in rows])
+        self._book.add(
+            [(findings.file, record, name, *fault_cells[at]) for record, name, at in rows]
+        )
 
     def finish(self, totals: Totals) -> None:
         lines = [*closing.result(totals), *totals.remarks, *closing.details(totals)]
