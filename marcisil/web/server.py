@@ -12,7 +12,7 @@ LOOPBACK = "127.0.0.1"
 
 
 def require_extra() -> None:
-    """Raises, with what to install, unless the extra `web` is there."""
+    """Raises an error that says what to install, unless the `web` extra is installed."""
     if not all(map(find_spec, ("waitress", "flask", "tomli_w"))):
         raise MarcisilError(say("serve.no-extra"))
 
@@ -38,13 +38,13 @@ class Server:
             raise MarcisilError(
                 say("serve.no-port", address=f"{host}:{port}", cause=cause)
             ) from None
-        # A name such as `localhost` may stand for several addresses.
+        # A name such as `localhost` may resolve to several addresses.
         several = getattr(self._server, "effective_listen", None)
         self.port = int(several[0][1] if several else vars(self._server)["effective_port"])
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.port}/"
 
     def run(self) -> None:
-        """Returns at Ctrl-C."""
+        """Serves requests until Ctrl-C is pressed."""
         try:
             self._server.run()
         finally:

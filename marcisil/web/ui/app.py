@@ -1,4 +1,4 @@
-"""Puts the page together, and keeps everyone but its own browser tab out."""
+"""Builds the Flask application, and rejects requests that are not from its own browser tab."""
 
 import _thread
 import re
@@ -23,10 +23,10 @@ from marcisil.web.ui.session import Session
 from marcisil.web.ui.tasks import UnfinishedError
 from marcisil.web.ui.workspace import workspace
 
-_TURN = Lock()
-_READING = ("GET", "HEAD")
+_PROJECT_LOCK = Lock()
+_READ_METHODS = ("GET", "HEAD")
 _TAG = "marcisil.project"
-_OF_NO_PROJECT = {
+_PROJECT_INDEPENDENT = {
     *("start.show", "start.begin", "start.reopen", "start.download", "start.upload"),
     *("start.delete", "start.language", "start.not_downloaded", "files.asset", "finish"),
 }
@@ -43,7 +43,7 @@ _HEADERS = {
 
 @contextmanager
 def served(port: int, lang: str) -> Iterator[tuple[Server, str]]:
-    """A server to be run, and the page's address. All its files are gone afterwards."""
+    """Yields a server that is ready to run, and the page's URL. Deletes its files on exit."""
     with application(secret := secrets.token_urlsafe(18), lang) as app:
         # Waitress keeps a large request on disk.
         server = Server(app, LOOPBACK, port, max_request_body_size=1 << 40, recv_bytes=1 << 20)
@@ -52,7 +52,7 @@ def served(port: int, lang: str) -> Iterator[tuple[Server, str]]:
 
 @contextmanager
 def application(secret: str, lang: str) -> Iterator[Flask]:
-    """The page's WSGI application, which works in a temporary folder."""
+    """Yields the page's WSGI application, which works in a temporary folder."""
     with workspace() as space:
         app = _app(Session(space, lang), secret)
         try:
@@ -70,17 +70,20 @@ def _app(state: Session, secret: str) -> Flask:
     app.wsgi_app = _behind_secret(app, app.wsgi_app)  # type: ignore[method-assign]
     app.add_url_rule("/finish", "finish", _finish, methods=["POST"])
     app.before_request(_guard)
-    app.before_request(_wait_for_turn)
+    app.before_request(_acquire_lock)
     app.before_request(_refuse_stale_tab)
     app.before_request(_refresh)
-    app.teardown_request(_end_turn)
+    app.teardown_request(_release_lock)
     app.after_request(_with_headers)
     app.register_error_handler(Exception, _failure)
     return app
 
 
 def _behind_secret(app: Flask, inner: Callable[..., Any]) -> Callable[..., Any]:
-    """Takes the secret and the project's tag off each address, and puts them into every link."""
+    """Wraps a WSGI application so that every URL must begin with the secret.
+
+    The secret and the project's tag are stripped from each request, and added to every link.
+    """
     secret = app.config["SECRET"]
 
     def answer(environ: dict[str, Any], start: Callable[..., Any]) -> Any:
@@ -98,22 +101,28 @@ def _behind_secret(app: Flask, inner: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _refuse_stale_tab() -> ResponseReturnValue | None:
-    """A tab that still shows another project must not act on the open one, or show its files."""
+    """Rejects a request from a tab that still shows another project.
+
+    Such a tab must not act on the open project, or show its files.
+    """
     state, tag = session(), request.environ[_TAG]
-    if tag in (None, state.project.tag) or request.endpoint in _OF_NO_PROJECT:
+    if tag in (None, state.project.tag) or request.endpoint in _PROJECT_INDEPENDENT:
         return None
     saved = {Project(key).tag: (key, about.name) for key, about in projects.recent()}
     key, name = saved.get(tag, ("", ""))
     unnamed = say("project.unnamed")
     cause = say("project.stale-tab", name=name or unnamed, other=state.about.name or unnamed)
     if "text/html" not in request.accept_mimetypes.values():
-        told = sentences([cause, *[say("project.reload")] * bool(key)])[0]
-        return Response(told.text(state.lang), 409, mimetype="text/plain")
+        message = sentences([cause, *[say("project.reload")] * bool(key)])[0]
+        return Response(message.text(state.lang), 409, mimetype="text/plain")
     return page("stale", cause=cause, key=key, name=name), 409
 
 
 def _guard() -> None:
-    """Another site can reach loopback from this browser, by its own name or by ours."""
+    """Rejects a request whose Host or Origin header is not this server's.
+
+    Another site can reach loopback from this browser, by its own host name or by ours.
+    """
     port = request.environ["SERVER_PORT"]
     host = request.headers.get("Host", "")
     if (host if ":" in host else f"{host}:80") not in (f"{LOOPBACK}:{port}", f"localhost:{port}"):
@@ -122,24 +131,27 @@ def _guard() -> None:
         abort(403)
 
 
-def _wait_for_turn() -> None:
-    """Lets the requests that change the project come one after another. Cancel never waits."""
-    if request.method not in _READING and request.endpoint != "steps.cancel":
-        _TURN.acquire()
-        g.has_turn = True
+def _acquire_lock() -> None:
+    """Locks so that requests that change the project run one at a time. Cancel never waits."""
+    if request.method not in _READ_METHODS and request.endpoint != "steps.cancel":
+        _PROJECT_LOCK.acquire()
+        g.holds_lock = True
 
 
 def _refresh() -> None:
-    """A screen shows the map's file as it is. A decision is merged with it only once it is made."""
+    """Reloads the map file before a screen is shown.
+
+    A request that saves a decision merges it with the file later, once the decision is made.
+    """
     is_screen = request.endpoint not in (None, "files.asset", "steps.progress")
-    if request.method in _READING and is_screen:
-        with _TURN:
+    if request.method in _READ_METHODS and is_screen:
+        with _PROJECT_LOCK:
             session().refresh()
 
 
-def _end_turn(_: BaseException | None) -> None:
-    if g.pop("has_turn", False):
-        _TURN.release()
+def _release_lock(_: BaseException | None) -> None:
+    if g.pop("holds_lock", False):
+        _PROJECT_LOCK.release()
 
 
 def _with_headers(response: Response) -> Response:
@@ -156,8 +168,8 @@ def _failure(error: Exception) -> ResponseReturnValue:
         return Response(in_page_words(cause).text(session().lang), 422, mimetype="text/plain")
     if is_unfinished:
         return page("progress"), 202
-    is_of_map = dict(cause.arguments).get("file") == MAP
-    return page("failure", cause=cause, has_map_problems=is_of_map), 422
+    is_map_error = dict(cause.arguments).get("file") == MAP
+    return page("failure", cause=cause, has_map_problems=is_map_error), 422
 
 
 def _finish() -> str:

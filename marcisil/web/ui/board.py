@@ -1,7 +1,7 @@
-"""The rows of the deciding screen: groups of spellings, and the holders that they may stand for.
+"""The rows of the deciding screen: groups of spellings, and the holders that they may refer to.
 
-The files are read once. Candidates are sought only for the rows that are shown, so that the first
-rows come at once and each decision improves the next ones.
+The files are read once. Candidates are looked up only for the rows that are shown, so that the
+first rows appear at once and each decision improves the next ones.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -26,11 +26,11 @@ from marcisil.maps.limits import short_names
 from marcisil.maps.table import folded, readings
 from marcisil.web.ui.projects import About
 
-# So many of the most frequent values are grouped before anything is shown, the rest meanwhile.
+# How many of the most frequent values are grouped up front. A thread groups the rest.
 _GROUPED_AT_ONCE = 300
-_SPELLINGS_ASKED, _OFFERED = 8, 3
-# A candidate that fits worse than this is only noise; beside a clear suggestion, worse than that.
-_WEAKEST_FIT, _WEAKEST_RIVAL = 0.45, 0.75
+_MOST_SPELLINGS, _MOST_OFFERS = 8, 3
+# The lowest score at which a candidate is more than noise: normally, and beside a clear suggestion.
+_MIN_SCORE, _MIN_RIVAL_SCORE = 0.45, 0.75
 
 
 class Offer(NamedTuple):
@@ -56,7 +56,7 @@ class Row(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """How far the deciding has come. Values that need no decision are not counted."""
+    """Counts of all and of undecided values. Values that need no decision are not counted."""
 
     values: int
     values_left: int
@@ -81,10 +81,10 @@ class Board:
         # Each group as one open row, and for each value the number of its group.
         self._groups: tuple[list[Row], dict[int, int]] = [], {}
         # For each folded form of a map's row, the values that it may match.
-        self._having: dict[str, list[int]] = {}
+        self._indices_by_key: dict[str, list[int]] = {}
         for at, code in enumerate(self.codes):
             for key in _keys_for(code.value):
-                self._having.setdefault(key, []).append(at)
+                self._indices_by_key.setdefault(key, []).append(at)
         self._grouping: Thread | None = None
         self.is_dropped = False
         self._learnt: CodeMap | None = None
@@ -98,7 +98,7 @@ class Board:
         return code.is_open and bool(code.value.strip())
 
     def _learn(self) -> None:
-        """Takes the decisions as evidence for the candidates."""
+        """Passes the current decisions to the finder, as evidence for ranking candidates."""
         if self._learnt is not (code_map := self._decisions()):
             self._learnt = code_map
             self.finder.learn(code_map)
@@ -114,7 +114,7 @@ class Board:
     def also_matched(self, values: Collection[str]) -> list[Code]:
         """Returns the other values that rows for these would match too, as `123.0` does `123`."""
         keys = {folded(one) for value in values for one in readings(value)}
-        found = (self.codes[at] for key in keys for at in self._having.get(key, ()))
+        found = (self.codes[at] for key in keys for at in self._indices_by_key.get(key, ()))
         return [code for code in found if code.value not in values]
 
     def places(self, row: Row) -> list[str]:
@@ -126,16 +126,19 @@ class Board:
         return sorted({file for at in row.members for file in self.codes[at].files})
 
     def can_split(self, row: Row) -> bool:
-        """Whether a row's spellings differ by more than case and spacing, which a map ignores."""
+        """Returns whether a row's spellings differ by more than case and spacing.
+
+        A map ignores case and spacing, so it cannot separate spellings that differ only in those.
+        """
         return len({folded(self.codes[at].value) for at in row.members}) > 1
 
     def spelt_like(self, keys: Collection[str]) -> list[str]:
         """Returns the values that have those folded forms."""
-        values = (self.codes[at].value for key in keys for at in self._having.get(key, ()))
+        values = (self.codes[at].value for key in keys for at in self._indices_by_key.get(key, ()))
         return [value for value in values if folded(value) in keys]
 
     def is_ambiguous(self, row: Row) -> bool:
-        """Whether a row may mean another library in each of its files."""
+        """Returns whether a row may mean a different library in each of its files."""
         return not row.file and any(is_ambiguous(self.codes[at]) for at in row.members)
 
     def undecided(self, about: About) -> list[str]:
@@ -160,13 +163,16 @@ class Board:
         self._groups = rows, group_of
 
     def _rows_to_decide(self, about: About) -> list[Row]:
-        """Only the groups that a decision has touched are looked into."""
+        """Returns the rows of the values that need a decision, whether it is made or not.
+
+        Only the groups that a decision affects are examined and split.
+        """
         rows, group_of = self._groups
         filled = [row for row in self._decisions().table.rows if row.is_filled]
         apart, by_file = set(about.apart), set(about.by_file)
         by_file |= {folded(row.source) for row in filled if row.limits.only_file}
         keys = *(folded(one) for row in filled for one in readings(row.source)), *apart, *by_file
-        values = (at for key in keys for at in self._having.get(key, ()))
+        values = (at for key in keys for at in self._indices_by_key.get(key, ()))
         touched = {group_of[at] for at in values if at in group_of}
         split = (self._split(rows[number].members, apart, by_file) for number in sorted(touched))
         untouched = (row for number, row in enumerate(rows) if number not in touched)
@@ -195,7 +201,7 @@ class Board:
         )
 
     def rows(self, which: str, about: About, sought: str = "") -> list[Row]:
-        """The rows in one state, or "all", the most frequent first."""
+        """Returns the rows in one state, or "all", the most frequent first."""
         rows = self._rows_to_decide(about)
         for at in self._others if which != "open" else ():
             code, target = self.codes[at], self.decision(self.codes[at])
@@ -207,7 +213,7 @@ class Board:
         return sorted(rows, key=lambda row: (-row.occurrences, row.members[0]))
 
     def _split(self, group: list[int], apart: set[str], by_file: set[str]) -> Iterator[Row]:
-        """Splits a group by its values' decisions, files, and being taken out of it."""
+        """Splits a group by decision and by file, and separates the values taken out of it."""
         parts: dict[tuple[str, str | None, str | None], dict[int, int]] = {}
         for at in group:
             code, key = self.codes[at], folded(self.codes[at].value)
@@ -223,7 +229,7 @@ class Board:
         self._learn()
         suggested, others = dict[str, Message](), list[tuple[float, str, Message]]()
         confidence = "low"
-        for at in row.members[:_SPELLINGS_ASKED]:
+        for at in row.members[:_MOST_SPELLINGS]:
             original = self.codes[at]
             if original.is_local:
                 others += [(1, code, say("values.own-code")) for code in self._branches(original)]
@@ -247,13 +253,13 @@ class Board:
                 suggested.setdefault(isil, say("why.decision", text=other_code.value, name=""))
         is_clear, reasons = len(suggested) == 1 and not self.is_ambiguous(row), dict(suggested)
         for score, isil, why in sorted(others, key=lambda other: -other[0]):
-            if score >= (_WEAKEST_RIVAL if is_clear else _WEAKEST_FIT):
+            if score >= (_MIN_RIVAL_SCORE if is_clear else _MIN_SCORE):
                 reasons.setdefault(isil, say("values.perhaps", reason=why))
         offers = [Offer(isil, self.name(isil), why) for isil, why in reasons.items()]
-        return offers[:_OFFERED], confidence if is_clear else ""
+        return offers[:_MOST_OFFERS], confidence if is_clear else ""
 
     def _branches(self, local: Code) -> set[str]:
-        """The library's own codes whose code or name is spelt like a value."""
+        """Returns the library's own codes whose code or name is spelt like the value."""
         return {
             code
             for listed in self._register.local_places.values()
@@ -262,11 +268,14 @@ class Board:
         }
 
     def name(self, code: str) -> str | None:
-        """The name of an ISIL's holder, or of a branch."""
+        """Returns the name of an ISIL's holder, or of a branch."""
         return self._register.name(code) or self._register.branch_name(code)
 
 
 def _keys_for(value: str) -> list[str]:
-    """Returns the folded forms of the rows that may decide a value. Excel drops first zeros."""
+    """Returns the folded forms of the map rows that may match a value.
+
+    An eight-digit value also matches without its leading zeros, because Excel drops them.
+    """
     key = folded(value)
     return [key, key.lstrip("0")] if len(key) == 8 and key.isdigit() else [key]

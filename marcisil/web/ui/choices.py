@@ -19,7 +19,7 @@ _ON_PAGE = [option for option in OF_JOBS.values() if option.on_page]
 
 
 class Control(NamedTuple):
-    """An option as the page shows it: a tick, a tick for each of `values`, or a list of those."""
+    """An option's control: a checkbox, a checkbox for each of `values`, or a drop-down list."""
 
     option: Declaration
     values: list[str] | None
@@ -29,7 +29,7 @@ class Control(NamedTuple):
 
 
 def _values(option: Declaration) -> list[str] | None:
-    """What can be chosen for an option. None means that it is only on or off."""
+    """Returns the values that can be chosen for an option, or None if it is only on or off."""
     state = session()
     match option.name:
         case "also":
@@ -67,7 +67,7 @@ def _control(option: Declaration, totals: Totals) -> Control:
 
 @routes.get("/choices")
 def show() -> str:
-    """Shows the choices, with those that would change nothing folded away."""
+    """Shows the choices, with those that would change nothing collapsed."""
     totals = session().survey().totals
     is_damaged = totals.damaged or totals.held["repair"]
     offered = [
@@ -80,7 +80,7 @@ def show() -> str:
 
 @routes.post("/choices")
 def choose() -> ResponseReturnValue:
-    """Takes the whole form. An option that adds an ISIL adds that of the user's own library."""
+    """Saves the choices form. An option that adds an ISIL uses that of the user's library."""
     state, form, chosen = session(), request.form, dict[str, object]()
     for option in _ON_PAGE:
         name, values = option.name, _values(option)
@@ -105,7 +105,7 @@ def choose() -> ResponseReturnValue:
 
 @routes.post("/choices/repair")
 def repair() -> ResponseReturnValue:
-    """Ticks the repair of damaged records."""
+    """Turns on the repair of damaged records."""
     session().about.corrects = True
     session().choose(repair=True)
     return "", 204
@@ -113,7 +113,7 @@ def repair() -> ResponseReturnValue:
 
 @routes.post("/own-library")
 def own_library() -> ResponseReturnValue:
-    """Keeps the ISIL of the user's own library, for this project and for later ones."""
+    """Saves the ISIL of the user's own library, for this project and for later ones."""
     state, typed = session(), request.form["own"].strip()
     state.about.own_library = required_isil(typed) if typed else ""
     state.choose(supply_agency=(state.options.supply_agency and state.about.own_library) or None)

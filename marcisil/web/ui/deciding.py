@@ -24,7 +24,7 @@ from marcisil.web.ui.workspace import plain_name
 
 routes = Blueprint("deciding", __name__)
 _PAGE, _MOST_FOUND, _MOST_NAMED = 25, 30, 3
-# "Accept all" lists at most so many suggestions at a time, from so many of the first rows.
+# "Accept all" lists at most this many suggestions at a time, from this many of the first rows.
 _MOST_SUGGESTED, _MOST_LOOKED_AT = 500, 2000
 
 
@@ -35,7 +35,10 @@ def _code_typed(text: str) -> str | None:
 def _decide(
     what: Message, codes: Mapping[tuple[str, str], str | None], board: Board | None
 ) -> None:
-    """Decides each value for one input or, with "" for that, for all. No other value changes."""
+    """Saves a decision for each `(value, file)` key, without affecting any other value.
+
+    An empty file name means all inputs.
+    """
     state, names = session(), board.only_file if board else {}
     if any(file and file not in names for _, file in codes):
         raise MarcisilError(say("ui.busy"))
@@ -55,7 +58,7 @@ def _decide(
 
 
 def warning_on(code: str | None) -> Message | None:
-    """Returns what a check would say against a code that a value is given, if anything."""
+    """Returns the error or warning that a check would report for a target code, if any."""
     if not code or not valid_isil(code):
         return None
     fault = judge_value(ParsedValue(code, Place(), session().policy())).finding()
@@ -63,7 +66,7 @@ def warning_on(code: str | None) -> Message | None:
 
 
 def _values(board: Board, numbers: str) -> list[str]:
-    """The values that a row showed, from their indices."""
+    """Returns the values for a row's space-separated indices."""
     try:
         return [board.codes[int(at)].value for at in numbers.split()]
     except (ValueError, IndexError):
@@ -71,7 +74,10 @@ def _values(board: Board, numbers: str) -> list[str]:
 
 
 def _board() -> Board:
-    """The board that the sender's rows came from. Another one has other indices."""
+    """Returns the current board, or raises if the form came from another one.
+
+    Another board has different indices.
+    """
     board = session().board()
     if request.form.get("board") != str(id(board)):
         raise MarcisilError(say("ui.busy"))
@@ -178,7 +184,7 @@ def accept_suggestions() -> ResponseReturnValue:
 
 @routes.post("/judge")
 def judge() -> ResponseReturnValue:
-    """Says what a typed code is. With a `value`, a valid code is also the decision on that."""
+    """Validates a typed code. If `value` is sent, a valid code is saved as its decision."""
     state, sent = session(), request.get_json()
     text, policy = str(sent["text"]).strip(), state.policy()
     if not (code := _code_typed(text)):
@@ -215,7 +221,7 @@ def record(at: int) -> str:
 
 @routes.get("/map")
 def save() -> Response:
-    """Gives the map, with a blank row for each undecided value."""
+    """Sends the map as a download, with a blank row for each undecided value."""
     return send_file(
         BytesIO(session().map_table(with_undecided=True)), "text/csv", True, session().map_name
     )
@@ -223,7 +229,7 @@ def save() -> Response:
 
 @routes.put("/map")
 def load() -> ResponseReturnValue:
-    """Takes a map's rows in, and answers with what to tell of it."""
+    """Merges an uploaded map into the project's, and returns a summary as plain text."""
     state = session()
     name = state.space.receive(request.args.get("name", ""), request.stream)
     try:
@@ -232,16 +238,16 @@ def load() -> ResponseReturnValue:
         state.space.remove(name)
     state.code_map(loaded).require_valid(state.files)
     patch, replaced = state.map.loading(loaded)
-    told = [say("values.loaded", count=sum(row.is_filled for row in loaded.rows))]
-    told += [say("values.replaced", count=replaced)] if replaced else []
-    state.change(sentences(told)[0], patch)
-    lines = (in_page_words(line).text(state.lang) for line in (*told, *loaded.remarks))
+    summary = [say("values.loaded", count=sum(row.is_filled for row in loaded.rows))]
+    summary += [say("values.replaced", count=replaced)] if replaced else []
+    state.change(sentences(summary)[0], patch)
+    lines = (in_page_words(line).text(state.lang) for line in (*summary, *loaded.remarks))
     return Response(" ".join(lines), mimetype="text/plain")
 
 
 @routes.post("/map/remove")
 def remove_row() -> ResponseReturnValue:
-    """Deletes a row of the map that is invalid, or that has lost against another."""
+    """Deletes a row of the map that is invalid, or that is overridden by another."""
     state, number = session(), request.form["row"]
     shown = [row for row in state.map.table.rows if row.number == number]
     if [row.fingerprint for row in shown] != [request.form["content"]]:

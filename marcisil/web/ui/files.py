@@ -1,4 +1,4 @@
-"""The routes that take files and registers in, and give files out."""
+"""The routes that upload and download files and registers."""
 
 from functools import partial
 from pathlib import Path
@@ -28,7 +28,7 @@ _ASSETS = {
 
 @routes.get("/files")
 def show() -> str:
-    """Lists the inputs and the registers, once a download that was asked for has ended."""
+    """Lists the inputs and the registers, after finishing any requested register download."""
     state, failure = session(), None
     if name := state.to_download:
         failure = state.tasks.result("register", state.uploads, partial(_download, name))
@@ -54,7 +54,10 @@ def _use(name: str) -> None:
 
 
 def _set_registers(names: list[str]) -> None:
-    """A prefix is rewritten only as long as a register has its older codes."""
+    """Sets the registers in use, and drops the `to_isil` prefixes that they do not cover.
+
+    A prefix can be rewritten only as long as a register has its older codes.
+    """
     state = session()
     state.choose(register=names)
     if state.options.to_isil:
@@ -64,7 +67,7 @@ def _set_registers(names: list[str]) -> None:
 
 @routes.post("/registers")
 def registers() -> ResponseReturnValue:
-    """Says which stored registers are used."""
+    """Saves which stored registers are used."""
     ticked = [name for name in store.sources() if name in request.form.getlist("name")]
     session().choose(partial_register="partial_register" in request.form)
     _set_registers([*ticked, *session().own_registers])
@@ -73,7 +76,7 @@ def registers() -> ResponseReturnValue:
 
 @routes.post("/registers/<name>")
 def download_register(name: str) -> ResponseReturnValue:
-    """Asks for an agency's register. No other route leads to the network."""
+    """Requests the download of an agency's register. No other route uses the network."""
     session().to_download = store.known(name)
     session().uploads += 1
     return redirect(url_for(".show"), 303)
@@ -89,13 +92,13 @@ def load_register(register: str) -> ResponseReturnValue:
     finally:
         state.space.remove(name)
     _use(stored.name)
-    told = [say("files.stored", count=stored.entries), *remarks]
-    return Response(" ".join(line.text(state.lang) for line in told), mimetype="text/plain")
+    messages = [say("files.stored", count=stored.entries), *remarks]
+    return Response(" ".join(line.text(state.lang) for line in messages), mimetype="text/plain")
 
 
 @routes.put("/upload/<any(records, register, fixed, log):kind>")
 def upload(kind: str) -> ResponseReturnValue:
-    """Takes one file."""
+    """Stores one uploaded file."""
     state, typed = session(), plain_name(request.args.get("name", ""))
     # An input must get its own name, since decisions may be limited to it.
     state.drop_undo_uploads(["fixed", "log"] if kind == "records" else [kind])
@@ -116,7 +119,7 @@ def upload(kind: str) -> ResponseReturnValue:
 
 @routes.post("/remove")
 def remove() -> ResponseReturnValue:
-    """Takes an input or a table out of the project."""
+    """Removes an input or a table from the project."""
     state, name = session(), request.form["name"]
     state.tasks.cancel()
     if name in state.own_registers:
@@ -130,7 +133,7 @@ def remove() -> ResponseReturnValue:
 
 @routes.post("/inputs/<any(replace, both, drop, forget):choice>")
 def settle(choice: str) -> ResponseReturnValue:
-    """Takes the answer on an upload that is like an earlier one, or on last time's other files."""
+    """Applies the user's answer about a duplicate upload, or the last session's missing files."""
     state = session()
     if choice == "forget":
         state.missing = {}
@@ -142,7 +145,7 @@ def settle(choice: str) -> ResponseReturnValue:
 
 @routes.get("/file/<name>")
 def download(name: str) -> Response:
-    """Gives a result."""
+    """Sends a result file as a download."""
     if not session().space.has(name) or Path(name).is_dir():
         abort(404)
     if session().is_outdated(name):
@@ -154,6 +157,9 @@ def download(name: str) -> Response:
 
 @routes.get("/asset/<name>")
 def asset(name: str) -> Response:
-    """Gives a script or a style sheet. The types are stated, because Windows may have others."""
+    """Sends a script or a style sheet.
+
+    The MIME types are explicit, because Windows may be configured with different ones.
+    """
     folder, kind = _ASSETS.get(name) or abort(404)
     return send_file(folder / name, kind)

@@ -26,23 +26,23 @@ _STEPS = {
 
 
 def session() -> Session:
-    """The project that is open."""
+    """Returns the session of the open project."""
     found: Session = current_app.extensions["marcisil"]
     return found
 
 
 def in_page_words(message: Message) -> Message:
-    """Words a message as `[on-page]` of `ui.toml` does, which names controls in place of flags."""
+    """Rewords a message with `[on-page]` of `ui.toml`, which names controls instead of flags."""
     return message.reworded("on-page")
 
 
 def address_of(project: Project, path: str = "") -> str:
-    """Returns an address that holds only as long as that project is open."""
+    """Returns a URL that is valid only while that project is open."""
     return f"/{current_app.config['SECRET']}/~{project.tag}/{path}"
 
 
 def page(name: str, /, **context: object) -> str:
-    """Fills a template, with the steps of the session's job."""
+    """Renders a template, with the steps of the session's job."""
     state = session()
     steps = {step: _ROUTES[step] for step in _STEPS[state.about.job]}
     step = next((step for step, route in steps.items() if route == request.endpoint), None)

@@ -32,9 +32,9 @@ from marcisil.web.ui.workspace import plain_name
 # Format 2 is written only if the map has rows with limits, which an older release would ignore.
 VERSIONS = (1, 2)
 ABOUT, MAP = "project.json", "map.csv"
-_LARGEST = 1 << 30
+_MAX_UNPACKED_BYTES = 1 << 30
 # The page reads on this computer only, so it leaves such options as `scheduler` to the commands.
-_OF_THE_PAGE = [name for name, one in OF_JOBS.items() if one.changes != "nothing"]
+_PAGE_OPTIONS = [name for name, one in OF_JOBS.items() if one.changes != "nothing"]
 
 
 class About(msgspec.Struct):
@@ -51,7 +51,7 @@ class About(msgspec.Struct):
     inputs: dict[str, str] = {}
     # The spellings that were taken out of their groups, in folded form.
     apart: list[str] = []
-    # Likewise those that are decided for each file.
+    # The spellings that are decided separately for each file, in folded form.
     by_file: list[str] = []
 
 
@@ -60,7 +60,7 @@ def _home() -> Path:
 
 
 class Project:
-    """One project's folder. Without a `key` it is a new one, which is made when first saved."""
+    """One project's folder. Without a `key` it is a new project, created when first saved."""
 
     def __init__(self, key: str = "") -> None:
         self.key = plain_name(key) if key else secrets.token_hex(6)
@@ -71,7 +71,7 @@ class Project:
 
     @property
     def tag(self) -> str:
-        """What stands for the project in the page's addresses."""
+        """The short identifier of the project in the page's URLs."""
         return f"{zlib.crc32(self.key.encode(errors='replace')):08x}"
 
     def about(self) -> About:
@@ -93,15 +93,15 @@ class Project:
         self._other_keys = {
             key: value
             for key, value in tomllib.loads(configuration.text_of(path)).items()
-            if key.replace("-", "_") not in (*_OF_THE_PAGE, "lang")
+            if key.replace("-", "_") not in (*_PAGE_OPTIONS, "lang")
         }
         for name in (*given.get("register", ()), given.get("map")):
             if name and name not in store.sources() and Path(name).parent != self.folder:
                 raise in_file(path, say("project.outside", name=name))
-        return {name: value for name, value in given.items() if name in _OF_THE_PAGE}
+        return {name: value for name, value in given.items() if name in _PAGE_OPTIONS}
 
     def take(self) -> None:
-        """Keeps any other running page from opening the project."""
+        """Locks the project, so that no other running page can open it."""
         try:
             with blamed_on(_home()):
                 _home().mkdir(parents=True, exist_ok=True)
@@ -115,14 +115,14 @@ class Project:
         self._lock.release(force=True)
 
     def make(self) -> None:
-        """Makes the project's folder, and takes it."""
+        """Locks the project, and creates its folder."""
         self.take()
         with blamed_on(self.folder):
             self.folder.mkdir(exist_ok=True)
 
     def save(self, about: About, options: Options, registers: list[str]) -> None:
         """Writes the files that have changed, each whole or not at all."""
-        keys = {OF_JOBS[n].key: v for n in (*_OF_THE_PAGE, "lang") if (v := getattr(options, n))}
+        keys = {OF_JOBS[n].key: v for n in (*_PAGE_OPTIONS, "lang") if (v := getattr(options, n))}
         about.saved = datetime.now().astimezone().isoformat(timespec="milliseconds")
         files = {name: Path(name).read_bytes() for name in registers if name not in self._as_saved}
         files |= {
@@ -143,7 +143,7 @@ class Project:
             (self.folder / name).unlink(missing_ok=True)
 
     def packed(self) -> bytes:
-        """The project as a ZIP file."""
+        """Returns the project as a ZIP file."""
         self.about()
         with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(self.folder.iterdir()):
@@ -162,13 +162,13 @@ class Project:
 
 
 def unpack(name: str) -> Project:
-    """Makes a new project of a downloaded one."""
+    """Creates a new project from a project's ZIP file."""
     project = Project()
     try:
         with blamed_on(name), zipfile.ZipFile(name) as archive:
             members = {plain_name(m.filename): m for m in archive.infolist() if not m.is_dir()}
             size = sum(member.file_size for member in members.values())
-            if size > _LARGEST or not {ABOUT, configuration.NAME} <= set(members):
+            if size > _MAX_UNPACKED_BYTES or not {ABOUT, configuration.NAME} <= set(members):
                 raise zipfile.BadZipFile
             project.folder.mkdir(parents=True)
             for plain, member in members.items():
@@ -183,7 +183,10 @@ def unpack(name: str) -> Project:
 
 
 def recent() -> list[tuple[str, About]]:
-    """Each project's key and description, the last saved first. Opening a damaged one says why."""
+    """Returns each project's key and description, the last saved first.
+
+    A damaged project is listed too. Its error is shown when it is opened.
+    """
     found = {path.parent.name: About(name=path.parent.name) for path in _home().glob(f"*/{ABOUT}")}
     for key in found:
         with suppress(MarcisilError):

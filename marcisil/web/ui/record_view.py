@@ -1,4 +1,4 @@
-"""Finds one record of a file, and gives all its fields as text."""
+"""Finds one record of a file, and returns all its fields as text."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -20,7 +20,7 @@ _CODES = {CONTROL: "", LOOSE_TEXT: "", ODD_CODE: "?"}
 
 
 class Field(NamedTuple):
-    """A control field has one subfield, with the code "". A blank indicator is "#"."""
+    """A field as text. A control field has one subfield, with code "". A blank indicator is "#"."""
 
     tag: str
     indicators: str
@@ -28,7 +28,7 @@ class Field(NamedTuple):
 
 
 class ShownRecord(NamedTuple):
-    """A damaged record has the fields that can be read, without their indicators."""
+    """A record as text. If damaged, it has only its readable fields, without indicators."""
 
     leader: str
     fields: list[Field]
@@ -48,7 +48,7 @@ def read_record(source: Source, number: int, policy: Policy) -> ShownRecord:
 
 
 def _find(source: Source, number: int, policy: Policy) -> tuple[Format, Batch, int]:
-    """The batch that has the record, and its index there."""
+    """Returns the format, the batch that contains the record, and the record's index in it."""
     at = number - 1
     for step in Input(source, policy).steps():
         if (work := step.work and step.work.loaded()) and isinstance(work.batch, Batch):
@@ -64,8 +64,10 @@ def _fields(records: Records, record: int) -> Iterator[Field]:
     parts = [] if record in records.index.damage else records.form.fields(raw)
     found = records.subfields_of(record)
     # A field's whole text is a subfield too, and is wanted only where it has no subfields.
-    parted = {spans.field[at] for at in found if spans.code[at] != CONTROL}
-    shown = (at for at in found if spans.code[at] != CONTROL or spans.field[at] not in parted)
+    with_subfields = {spans.field[at] for at in found if spans.code[at] != CONTROL}
+    shown = (
+        at for at in found if spans.code[at] != CONTROL or spans.field[at] not in with_subfields
+    )
     for _, group in groupby(shown, spans.field.__getitem__):
         own = [int(subfield) for subfield in group]
         place = spans.start[own[0]] - records.index.starts[record]

@@ -29,7 +29,7 @@ _UNCORRECTED = {n: getattr(DEFAULTS, n) for n, one in OF_JOBS.items() if one.gro
 
 
 class Step(NamedTuple):
-    """One action on the deciding screen, with what takes it back."""
+    """One action on the deciding screen, with the data needed to undo it."""
 
     what: Message
     reverse: Patch
@@ -38,14 +38,17 @@ class Step(NamedTuple):
 
 
 class Question(NamedTuple):
-    """An upload that is like an input that the project has, and waits for the user's word."""
+    """An upload with the name or content of an existing input, awaiting the user's choice."""
 
     earlier: str
     is_same: bool
 
 
 class Session:
-    """A result's method raises `UnfinishedError` until its job is done."""
+    """The state of the open project.
+
+    A method that returns a job's result raises `UnfinishedError` until the job is done.
+    """
 
     def __init__(self, space: Workspace, lang: str) -> None:
         self.space, self.tasks = space, BackgroundJobs()
@@ -59,15 +62,15 @@ class Session:
         self.about.own_library = next(
             (about.own_library for _, about in projects.recent() if about.own_library), ""
         )
-        # Each record file's SHA-256, by its name; and the same for the project's last sitting.
+        # Each record file's SHA-256, by its name; and the same for the project's last session.
         self.files: dict[str, str] = {}
         self.earlier_files: dict[str, str] = {}
         # The names of the inputs, with the members of archives.
         self._sources: list[str] = []
-        # Those of the last sitting's files that are neither added again nor given up.
+        # Those of the last session's files that are neither added again nor dismissed.
         self.missing: dict[str, str] = {}
         self.questions: dict[str, Question] = {}
-        # What was last done or taken back.
+        # What was last done or undone.
         self.last_action: Message | None = None
         # Places with codes that some run has left unchecked, and their counts.
         self.places: dict[str, int] = {}
@@ -101,7 +104,7 @@ class Session:
         return self.about.job == "migration" or self.about.corrects
 
     def open(self, project: Project) -> None:
-        """Takes a saved project's job, choices, registers and decisions."""
+        """Loads a saved project's job, choices, registers and decisions."""
         about, given = project.about(), project.options()
         tables = [name for name in given.get("register", ()) if name not in store.sources()]
         table = given.pop("map", None)
@@ -119,13 +122,13 @@ class Session:
             self.map.apply(self.map.loading(MapTable.read(Path(table)))[0])
 
     def refresh(self) -> None:
-        """Takes in what was saved to the project's map from outside."""
+        """Reloads the project's map if another program has changed it."""
         self.map.separator = SEPARATORS[self.chosen.separator or "comma"]
         if self.about.name and self.map.refresh():
             self.save()
 
     def take_notices(self) -> list[Message]:
-        """Returns what the page has yet to say about merging the map."""
+        """Returns and clears the pending notices about merging the map."""
         notices, self.map.notices = self.map.notices, []
         return notices
 
@@ -151,7 +154,7 @@ class Session:
         apart: Collection[str] = (),
         by_file: Collection[str] = (),
     ) -> None:
-        """Makes one step. It changes the map, and toggles values in `About.apart` or `by_file`.
+        """Applies one undoable step: patches the map, and toggles `apart` or `by_file` values.
 
         Raises if that would make the map invalid.
         """
@@ -203,7 +206,7 @@ class Session:
         self.save()
 
     def add_file(self, name: str, typed: str) -> None:
-        """Takes an uploaded file of records. If the project has one like it, the user is asked."""
+        """Adds an uploaded record file, or asks the user if its name or content is a duplicate."""
         digest = checksum(Path(name))
         same = [other for other, known in self.files.items() if known == digest]
         named = [other for other in self.files if other.casefold() == typed.casefold()]
@@ -213,7 +216,7 @@ class Session:
             self._set_files(self.files | {name: digest})
 
     def answer(self, name: str, choice: str) -> None:
-        """Does with a waiting upload what the user has chosen: "replace", "both" or "drop"."""
+        """Applies the user's choice to a waiting upload: "replace", "both" or "drop"."""
         earlier, _ = self.questions.pop(name)
         self.tasks.cancel()
         if choice == "drop":
@@ -225,7 +228,7 @@ class Session:
         self._set_files(self.files | {name: checksum(Path(name))})
 
     def remove_file(self, name: str) -> None:
-        """Takes an input out of the project."""
+        """Removes an input from the project."""
         self._set_files({other: digest for other, digest in self.files.items() if other != name})
         self.space.remove(name)
 
@@ -241,11 +244,11 @@ class Session:
 
     @property
     def has_questions(self) -> bool:
-        """Whether it is not yet settled which files the job is about."""
+        """Whether the user has yet to answer about missing or duplicate files."""
         return bool(self.missing or self.questions)
 
     def add_register(self, name: str) -> None:
-        """Takes an uploaded table as a register, if it can be read as one."""
+        """Adds an uploaded table as a register, or raises if it cannot be read as one."""
         own_table.read(Path(name), [])
         self.choose(register=[*self.options.register, name])
 
@@ -266,7 +269,10 @@ class Session:
         )
 
     def policy(self) -> Policy:
-        """For what is typed and searched. Its registers are read once, not at every key."""
+        """Returns the policy for validating typed codes and for searching.
+
+        It is cached, so that the registers are not read again at every keystroke.
+        """
         # A register that another computer lacks stops the job, but not the list of files.
         stored = [name for name in store.sources() if store.path_of(name).exists()]
         names = [name for name in self.options.register if name in (*stored, *self.own_registers)]
@@ -276,7 +282,7 @@ class Session:
         return self._policy[1]
 
     def map_table(self, *, with_undecided: bool = False) -> bytes:
-        """The decisions as a map, with the separator that Excel expects in the page's language."""
+        """Returns the map as CSV, with the separator that Excel expects in the page's language."""
         if self.map.failure and self.corrects:
             raise MarcisilError(self.map.failure)
         if self.corrects and not with_undecided:
@@ -296,18 +302,18 @@ class Session:
         self.places |= {p: count for p, count in unchecked.items() if is_locally_defined(p)}
 
     def survey(self) -> work.FinishedRun:
-        """The findings in the files as they are."""
+        """Returns the result of checking the unchanged files."""
         job = partial(work.check, list(self.files), self.checking)
         found = self.tasks.result("survey", self._inputs(self.checking), job)
         self._offer_places(found.totals.unchecked)
         return found
 
     def verdict(self) -> work.FinishedRun:
-        """For a delivery, the one run whose files are its result. For a migration, the survey."""
+        """Returns the run for the verdict screen: a delivery's result, or a migration's survey."""
         return self.result() if self.about.job == "delivery" else self.survey()
 
     def report(self, suffix: str) -> work.Downloads:
-        """The findings of the verdict as a file."""
+        """Writes the verdict's findings to a file, and returns it as a download."""
         is_gate, files, options = self.about.job == "delivery", list(self.files), self.checking
         if is_gate and (fixed := self.result().downloads.fixed):
             files = [fixed]
@@ -315,7 +321,7 @@ class Session:
         return self.tasks.result(suffix, self._inputs(self.chosen, self.map.table), job)
 
     def board(self) -> Board:
-        """The values to decide on. No decision makes it read the files again."""
+        """Returns the values to decide on. A decision never causes the files to be read again."""
         options = replace(self.chosen, map=None, supply_agency=None)
         job = partial(work.board, list(self.files), options, self.code_map)
         found = self.tasks.result("values", self._inputs(options), job)
@@ -344,7 +350,7 @@ class Session:
         return self.tasks.result(step, self._inputs(options, table, self.corrects), run)
 
     def is_outdated(self, name: str) -> bool:
-        """Whether a file is of a result whose map has changed since."""
+        """Returns whether a result file was made with a map that has changed since."""
         names, table = self._offered
         return name in names and self.corrects and table != self.map_table()
 
@@ -355,11 +361,11 @@ class Session:
         return self.space.name(name, name)
 
     def preview(self) -> work.FinishedRun:
-        """The changes that would be made."""
+        """Returns a dry run, with the changes that would be made."""
         return self._with_map("preview", work.preview)
 
     def result(self) -> work.FinishedRun:
-        """The job itself, with its files."""
+        """Runs the job itself, and returns the run with its files."""
         is_gate = self.about.job == "delivery"
         job = partial(work.whole_job, space=self.space, is_gate=is_gate, corrects=self.corrects)
         found = self._with_map("result", job)
@@ -380,7 +386,7 @@ class Session:
         return self.space.has(fixed) and ("log" in self.to_undo or are_several(expand(fixed)))
 
     def undone(self) -> work.Downloads:
-        """The originals of what is in `to_undo`."""
+        """Restores the originals of the files in `to_undo`, and returns them as downloads."""
         fixed, log = self.to_undo["fixed"], self.to_undo.get("log")
 
         def job(task: BackgroundJob) -> work.Downloads:

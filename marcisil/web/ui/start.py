@@ -54,7 +54,7 @@ def reopen(key: str) -> ResponseReturnValue:
 
 @routes.get("/project/<key>")
 def download(key: str) -> Response:
-    """Gives a project as a ZIP file."""
+    """Sends a project as a ZIP file."""
     project = _saved(key)
     name = f"{plain_name(project.about().name)}.{local_name('project', session().lang)}.zip"
     return send_file(BytesIO(project.packed()), "application/zip", True, name)
@@ -83,7 +83,7 @@ def delete(key: str) -> ResponseReturnValue:
 
 @routes.post("/rename")
 def rename() -> ResponseReturnValue:
-    """Gives the open project another name."""
+    """Renames the open project."""
     session().about.name = request.form["name"].strip() or session().about.name
     session().save()
     return "", 204
@@ -91,7 +91,7 @@ def rename() -> ResponseReturnValue:
 
 @routes.get("/not-downloaded")
 def not_downloaded() -> Response:
-    """The warning to give before the results are thrown away, if there are any."""
+    """Returns a warning that lists the results not downloaded yet, or an empty text."""
     names = sorted(session().not_downloaded)
     warning = say("ui.not-downloaded", names=listed(names)).text(session().lang) if names else ""
     return Response(warning, mimetype="text/plain")

@@ -65,9 +65,9 @@ def record(step: str, row: int, example: int) -> str:
 def record_view(
     job: Job, file: str, number: int, value: str | None, places: Collection[str], remark: str = ""
 ) -> str:
-    """A record, with the value marked where it stands in one of those places."""
+    """Renders a record, and highlights the value where it occurs in one of `places`."""
     source = next(source for source in job.sources if source.name == file)
-    # An 880 is named with the field that it stands for.
+    # The place of an 880 includes its linked tag, which is dropped here.
     marked = {f"880{place[7:]}" if place.startswith("880/") else place for place in places}
     return page(
         "record",
@@ -121,7 +121,7 @@ def undone() -> str:
 
 @routes.get("/progress")
 def progress() -> ResponseReturnValue:
-    """Says how far the running job has come."""
+    """Returns the running job's progress as JSON."""
     task = session().tasks.running()
     return {"running": bool(task), "share": task.done / task.total if task and task.total else 0}
 

@@ -1,4 +1,4 @@
-"""Runs one job at a time beside the server, with its progress, and keeps each step's result."""
+"""Runs one job at a time in the background, tracks its progress, and caches each step's result."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -11,11 +11,11 @@ from marcisil.files.sources import Source
 
 T = TypeVar("T")
 # A job that is done within this many seconds is shown at once, without a progress bar.
-_PATIENCE = 0.7
+_WAIT_SECONDS = 0.7
 
 
 class BackgroundJob:
-    """`inputs` is all that its result depends on."""
+    """A job's future and progress. `inputs` is everything that its result depends on."""
 
     future: Future[Any]
 
@@ -24,13 +24,13 @@ class BackgroundJob:
         self.done = self.total = 0
 
     def watch(self, sources: Iterable[Source]) -> Callable[[int], None]:
-        """Starts the bar anew, and gives the `progress` for a job that reads those files."""
+        """Resets the progress, and returns the `progress` callback for reading `sources`."""
         self.done, self.total = 0, sum(source.size or 0 for source in sources)
         self._advance(0)
         return self._advance
 
     def reach(self, done: int, total: int | None) -> None:
-        """Moves the bar, as the `progress` of a download."""
+        """Sets the progress. This is the `progress` callback for a download."""
         self.done, self.total = done, total or 0
         self._advance(0)
 
@@ -45,7 +45,7 @@ class UnfinishedError(Exception):
 
 
 class BackgroundJobs:
-    """The last job of each step."""
+    """Runs jobs on one worker thread, and keeps the latest job of each step."""
 
     def __init__(self) -> None:
         self._worker = ThreadPoolExecutor(1)
@@ -53,20 +53,23 @@ class BackgroundJobs:
         self._lock = threading.Lock()
 
     def result(self, step: str, inputs: object, work: Callable[[BackgroundJob], T]) -> T:
-        """The step's result, or its error. The work is done once for the same inputs."""
+        """Returns the step's result, or raises its error. The work runs once for the same inputs.
+
+        Raises `UnfinishedError` if the job is still running after a short wait.
+        """
         with self._lock:
             task = self._tasks.get(step)
             if task is None or task.inputs != inputs:
                 self._drop(self.running())
                 task = self._tasks[step] = BackgroundJob(inputs)
                 task.future = self._worker.submit(work, task)
-        if not wait([task.future], _PATIENCE).done:
+        if not wait([task.future], _WAIT_SECONDS).done:
             raise UnfinishedError
         found: T = task.future.result()
         return found
 
     def running(self) -> BackgroundJob | None:
-        """The job that is not done yet, if there is one."""
+        """Returns the unfinished job, if there is one."""
         return next((task for task in list(self._tasks.values()) if not task.future.done()), None)
 
     def _drop(self, task: BackgroundJob | None) -> None:
@@ -75,14 +78,14 @@ class BackgroundJobs:
             self._tasks = {step: other for step, other in self._tasks.items() if other is not task}
 
     def cancel(self) -> None:
-        """Returns once the running job has let go of its files."""
+        """Cancels the running job, and waits until it has closed its files."""
         with self._lock:
             if task := self.running():
                 task.is_cancelled = True
         self._worker.submit(lambda: None).result()
 
     def forget_failures(self) -> None:
-        """So that they are tried again."""
+        """Discards the failed jobs, so that they are tried again."""
         with self._lock:
             for task in list(self._tasks.values()):
                 if task.future.done() and task.future.exception():

@@ -1,4 +1,4 @@
-"""The jobs as the page runs them, each with the command that does the same."""
+"""Runs jobs for the page, and builds the equivalent command line for each."""
 
 import zipfile
 from collections.abc import Callable, Sequence
@@ -86,8 +86,8 @@ class FinishedRun:
 
 def _command(name: str, files: Sequence[str], options: Options, **named: Any) -> str:
     words = (word for option, value in named.items() for word in flag_words(option, value))
-    is_worded = "report" in named or (name == "check" and "output" in named)
-    wording = flag_words("advice", options.advice if is_worded else None)
+    writes_report = "report" in named or (name == "check" and "output" in named)
+    wording = flag_words("advice", options.advice if writes_report else None)
     return command(name, *files, *words, *as_flags(options), *wording, "--lang", options.lang)
 
 
@@ -191,7 +191,10 @@ def whole_job(
 
 
 def _zipped(name: str, paths: list[str], start: str = ".") -> str:
-    """It is not compressed, since it only goes from one folder of this computer to another."""
+    """Writes files and folders to a ZIP file, and returns its name.
+
+    It is not compressed, since it only goes from one folder of this computer to another.
+    """
     with blamed_on(name), zipfile.ZipFile(name, "w") as archive:
         for path in map(Path, paths):
             for file in filter(Path.is_file, [path, *sorted(path.rglob("*"))]):
@@ -202,7 +205,7 @@ def _zipped(name: str, paths: list[str], start: str = ".") -> str:
 def undo(
     fixed: str, typed: str, log: str | None, space: Workspace, lang: str, task: BackgroundJob
 ) -> Downloads:
-    """Restores the originals of a fixed file, folder or archive, that came as `typed`."""
+    """Restores the originals of a fixed file, folder or archive, uploaded as `typed`."""
     word, is_many = local_name("original", lang), are_several(expand(fixed))
     log = None if is_many else log
     name = space.fresh(word if is_many else named_beside(typed, word), (typed, word))

@@ -30,7 +30,7 @@ _LONGEST_NAME = 150
 
 
 def plain_name(typed: str) -> str:
-    r"""A name that is one file in this folder on any system, and no option of a command.
+    r"""Returns a bare file name that is safe on any system and cannot be mistaken for an option.
 
     >>> plain_name("../../x.mrc"), plain_name("C:\\Каталог.iso"), plain_name("-"), plain_name("nul")
     ('x.mrc', 'Каталог.iso', '_', '_nul')
@@ -41,7 +41,7 @@ def plain_name(typed: str) -> str:
 
 
 class Workspace:
-    """Gives out the names in the folder."""
+    """Manages the files in the folder, and assigns each a unique name."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -58,12 +58,12 @@ class Workspace:
         self._names = {name: name for name in reserved}
 
     def copy_in(self, path: Path) -> str:
-        """Copies a file into the folder, and gives its name there."""
+        """Copies a file into the folder, and returns its name there."""
         with blamed_on(path), path.open("rb") as file:
             return self.receive(path.name, file)
 
     def name(self, wanted: str, purpose: Hashable) -> str:
-        """A name that no other purpose has, and the same one each time."""
+        """Returns a file name that is unique to `purpose`, and the same on every call."""
         with self._lock:
             taken = {name.casefold() for name in self._names.values()}
             names = (named_beside(wanted, str(n)) if n > 1 else wanted for n in count(1))
@@ -76,17 +76,17 @@ class Workspace:
         return name
 
     def replace(self, old: str, new: str) -> None:
-        """Gives the content of the file `new` the name `old`."""
+        """Replaces the file `old` with the file `new`, keeping the name `old`."""
         with blamed_on(old):
             Path(new).replace(old)
         self.remove(new)
 
     def has(self, name: str) -> bool:
-        """Whether it is a file or a folder that was uploaded or made here."""
+        """Returns whether `name` is a file or a folder that was uploaded or created here."""
         return name in list(self._names.values()) and Path(name).exists()
 
     def receive(self, typed: str, stream: IO[bytes]) -> str:
-        """Stores an upload, and gives the name that it got."""
+        """Stores an upload, and returns the name assigned to it."""
         name = self.name(plain_name(typed), object())
         try:
             with blamed_on(name), Path(name).open("xb") as file:
@@ -126,7 +126,7 @@ def workspace() -> Iterator[Workspace]:
 
 
 def _remove_abandoned() -> None:
-    """A run that was killed could not remove its folder, and no longer holds its lock."""
+    """Deletes the folders left by killed runs, which no longer hold their locks."""
     for lock in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*/{_LOCK}"):
         with suppress(OSError):
             FileLock(lock).acquire(blocking=False).lock.release()

@@ -45,7 +45,8 @@ function decide(action, row, code = "", values = row?.dataset.values || "") {
 
 async function search() {
   const field = one("#search input"), words = field.value;
-  const found = words.trim() && await (await ask(`${one("#search").dataset.address}?words=${encodeURIComponent(words)}`)).text();
+  const searchUrl = `${one("#search").dataset.address}?words=${encodeURIComponent(words)}`;
+  const found = words.trim() && await (await ask(searchUrl)).text();
   if (words === field.value) one("#found").innerHTML = found;
 }
 

@@ -23,16 +23,28 @@ function save(send) {
   unsaved++;
   return saving = saving.then(send).catch(error => tell(error.message)).finally(() => unsaved--);
 }
-const post = form => save(() => ask(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)), keepalive: true }));
+const post = form => save(() => ask(form.action, {
+  method: "POST",
+  body: new URLSearchParams(new FormData(form)),
+  keepalive: true,
+}));
 
 function judge(input) {
   const sent = { text: input.value };
   save(async () => {
     if (sent.text !== input.value) return;  // a later key is waiting behind this one
     const headers = { "Content-Type": "application/json" };
-    const answer = await ask(document.body.dataset.judge, { method: "POST", headers, body: JSON.stringify(sent), keepalive: true });
+    const answer = await ask(document.body.dataset.judge, {
+      method: "POST",
+      headers,
+      body: JSON.stringify(sent),
+      keepalive: true,
+    });
     const { tone, text } = await answer.json();
-    Object.assign(document.getElementById(input.getAttribute("aria-describedby")), { textContent: text, className: `said ${tone}` });
+    Object.assign(document.getElementById(input.getAttribute("aria-describedby")), {
+      textContent: text,
+      className: `said ${tone}`,
+    });
     input.setAttribute("aria-invalid", tone === "error");
   });
 }
@@ -43,7 +55,9 @@ function send(address, file) {
   const dialog = one("#sending"), request = new XMLHttpRequest();
   dialog.querySelector("p").textContent = file.name;
   dialog.onclose = () => request.abort();
-  request.upload.onprogress = event => { dialog.querySelector("progress").value = event.loaded / event.total; };
+  request.upload.onprogress = event => {
+    dialog.querySelector("progress").value = event.loaded / event.total;
+  };
   request.open("PUT", `${address}?name=${encodeURIComponent(file.name)}`);
   request.send(file);
   return new Promise(resolve => { request.onloadend = () => resolve(request); });
