@@ -3,6 +3,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -99,6 +100,21 @@ class Desk:
         done = self.run(*arguments, **settings)
         assert (done.status, done.raw, self.files()) == (2, b"", before), done.err
         return done.err
+
+
+@pytest.fixture(scope="session", autouse=True)
+def children_heed_signals():
+    """Makes every child start with default signal handling, also under `nohup` or `&`.
+
+    A child inherits an ignored signal, but not a handler, so one that does nothing takes its place.
+    """
+    stops = [one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    ignored = [stop for stop in stops if signal.getsignal(stop) == signal.SIG_IGN]
+    for stop in ignored:
+        signal.signal(stop, lambda *_: None)
+    yield
+    for stop in ignored:
+        signal.signal(stop, signal.SIG_IGN)
 
 
 @pytest.fixture

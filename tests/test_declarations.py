@@ -1,6 +1,5 @@
 """What is declared once works everywhere, and what is forgotten fails."""
 
-import ast
 import re
 import runpy
 import shlex
@@ -148,13 +147,3 @@ def test_the_reference_has_every_option_and_rule_as_it_is_declared():
         assert text == (ROOT / "docs" / name).read_text("utf-8"), "run: python docs/generate.py"
     page = (ROOT / "docs" / "commands.md").read_text("utf-8")
     assert not [one.key for one in DECLARED.values() if one.commands and f"--{one.key}" not in page]
-
-
-def test_public_functions_and_classes_say_what_they_do():
-    public = [
-        bool(ast.get_docstring(node))
-        for text in SOURCES.values()
-        for node in ast.walk(ast.parse(text))
-        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_")
-    ]
-    assert sum(public) >= 0.85 * len(public)

@@ -27,11 +27,7 @@ def half_done(*flags):
     """A fix that has written something, and waits for more input."""
     command = [*COMMAND, "fix", "-", "-o", "out", *flags]
     process = subprocess.Popen(
-        command,
-        stdin=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
     )
     process.stdin.write(DATA * 12)  # more than the batches that two workers are given ahead
     process.stdin.flush()
