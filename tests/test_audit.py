@@ -96,7 +96,7 @@ def test_lost_holdings_name_the_library_and_their_return_is_no_alarm(night):
     night.desk.save("audit/own.csv", f"isil,name\n{GOOD},Первая\n{OTHER},Вторая\n")
     night.desk.save("audit/marcisil.toml", 'register = "own.csv"')
     assert night(export(bad=[], codes=[GOOD, None])) == 1
-    assert f"{OTHER} (Вторая) occurs 0 times, and occurred 198 times" in night.report
+    assert f"{OTHER} (Вторая) occurs 0 times, down from 198 times" in night.report
     assert night(export()) == 0
 
 
@@ -264,4 +264,4 @@ def test_codes_that_vanish_are_a_loss_whatever_their_kind_and_accepting_names_it
         1,
         0,
     ]
-    assert "hold 134 organisation codes and names, and held 400" in night.done.err
+    assert "hold 134 organisation codes and names, down from 400" in night.done.err

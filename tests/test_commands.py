@@ -112,7 +112,7 @@ def test_a_mistake_on_the_command_line(desk, arguments, told):
 def test_a_crash_is_exit_2_without_a_traceback(desk, monkeypatch):
     monkeypatch.delenv("MARCISIL_DEBUG")
     monkeypatch.setattr("marcisil.jobs.check.expand", lambda paths: 1 / 0)
-    assert "A fault in marcisil itself" in desk.refusal("check", "x")
+    assert "A bug in marcisil" in desk.refusal("check", "x")
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, BrokenPipeError, EOFError])

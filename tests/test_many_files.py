@@ -77,7 +77,11 @@ def test_cut_and_unreadable_files_fail_the_delivery_and_are_on_the_sheet(desk, s
     desk.save("in/d.zip", desk.read(zipped("d.zip", {"d.mrc": iso([GOOD])}))[:-30])
     desk.save("load/old.mrc", iso([GOOD]))
     done = desk.run("check", "in", *GATE, "--force")
-    assert (done.status, "old.mrc" in done.err, "No output has" in done.err) == (2, True, True)
+    assert (done.status, "old.mrc" in done.err, "not in any output file" in done.err) == (
+        2,
+        True,
+        True,
+    )
     assert [
         (Path(r["file"]).name, "truncated" in r["reasons"]) for r in table(desk, "sheet.csv")
     ] == [

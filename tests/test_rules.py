@@ -151,7 +151,7 @@ def test_match_keys(desk):
 
     assert [f["fixable"] for f in desk.check(record("10010033"))] == [False] * 4
     assert (
-        "Left in 003, 035 and other match keys: 4 codes. --match-keys"
+        "Not replaced in 003, 035 and other match keys: 4 codes. --match-keys"
         in desk.run("fix", "in", "--dry-run", "-v").err
     )
     assert desk.fix(record("10010033"), "--match-keys") == record("RU-10010033")

@@ -63,7 +63,7 @@ def test_the_short_way_for_a_plain_isil_changes_nothing(monkeypatch):
     units = ["1", "Tue120", "10010033", "6201711X", "6201711x", "1001003", "12345678901", "O0"]
     values = [f"{a}{b}-{unit}" for a, b in product(ascii_uppercase, repeat=2) for unit in units]
     quickly = list(map(spelling.read, values))
-    monkeypatch.setattr(spelling, "_AS_IT_STANDS", re.compile("(?!)"))
+    monkeypatch.setattr(spelling, "_ALREADY_CORRECT", re.compile("(?!)"))
     assert list(map(spelling.read.__wrapped__, values)) == quickly
 
 

@@ -23,7 +23,7 @@ _NOT_PLAIN = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅаеорсухіјѕ", "ABEKMHOPCTYXIJSaeopcyxijs")
 
 # The commonest ISIL forms, which need no correction. RY, PU and PY may be a mistyped RU.
-_AS_IT_STANDS = re.compile(
+_ALREADY_CORRECT = re.compile(
     r"RU-[0-9]{7}[0-9X]|(?![RP][UY])[A-Z]{2}-(?=[A-Za-z]*[0-9])[A-Za-z0-9]{1,11}"
 )
 _LABEL = re.compile(r"ISIL[\s:-]+(?=\S)", re.IGNORECASE)
@@ -69,7 +69,7 @@ def tidy(value: str) -> str:
 @lru_cache(maxsize=16)
 def read(value: str) -> Spelling | None:
     """Returns the ISIL or national code that a value was meant to be, or None."""
-    if _AS_IT_STANDS.fullmatch(value):
+    if _ALREADY_CORRECT.fullmatch(value):
         return Spelling(value[:2], value[3:])
     typed, text = value.strip(), tidy(value)
     if label := _LABEL.match(text):

@@ -102,7 +102,7 @@ def test_what_has_no_one_reading_stays_with_its_reason(desk, data, reason):
 
 def test_check_says_what_repair_would_mend(desk):
     data = b"00100" + ONE[5:] + ONE[:-9]
-    assert [("--repair mends" in f["message"], f["fixable"]) for f in desk.check(data)] == [
+    assert [("--repair fixes" in f["message"], f["fixable"]) for f in desk.check(data)] == [
         (False, False),
         (True, False),
         (False, False),
