@@ -96,7 +96,7 @@ def test_logs_that_cannot_be_written(desk):
         (",1,x", ",9,x", "log.csv: its format version is 9"),
         (",x3130303130303333,", ",x,", "log.csv: row 2 has lost"),
         (",x52552d3130303130303333,", ",x,", "log.csv: row 2 has lost"),
-        ("input_sha256=", "sum=", "log.csv: the log has lost its input_sha256"),
+        ("input_sha256=", "sum=", "log.csv: the log is missing its input_sha256"),
     ],
 )
 def test_a_spoilt_log_is_named(desk, old, new, told):

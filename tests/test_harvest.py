@@ -175,7 +175,7 @@ def test_an_interrupted_harvest_resumes(desk, catalogue, again):
 @pytest.mark.parametrize(
     ("answer", "words"),
     [
-        (lambda n: page(item(n % 2), token=f"t{n % 2}"), "circle"),
+        (lambda n: page(item(n % 2), token=f"t{n % 2}"), "in a loop"),
         (lambda n: page(item(1), token=f"t{n}"), "endless"),
         (lambda n: page(token=f"t{n}"), "endless"),
         (lambda n: error("badResumptionToken") if n % 4 else FIRST, "expired"),

@@ -118,7 +118,7 @@ def national_form(value: ParsedValue) -> Fault | None:
     if scheme.form and not scheme.fits(unit):
         return Fault(say("national-form.pattern", example=scheme.example), severity="note")
     if scheme.check_character and not scheme.is_proven(unit):
-        right, digits = scheme.check_character(unit), f"{code.prefix}-{unit[:-1].rstrip('-')}"
+        right, digits = scheme.check_character(unit), unit[:-1].rstrip("-")
         return Fault(say("national-form.check", digits=digits, right=right, wrong=unit[-1]))
     return None
 
