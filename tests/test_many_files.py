@@ -252,3 +252,17 @@ def test_small_files_that_shrink_keep_their_keys(desk):
     for name in (1, 3):
         desk.save(f"in/{name}", iso([marc21("852 ## ‡aDE-1 ", id=name + n) for n in (0, 1)]))
     assert desk.run("fix", "in", "-o", "out", "--keys").status == 0
+
+
+@pytest.mark.parametrize("flag", ["--match-keys", "--keys"])
+def test_small_files_are_fixed_in_a_folder_as_they_are_alone(desk, flag):
+    Path("many").mkdir()
+    files = {
+        f"{n}.mrc": iso(marc21("852 ## ‡aRU-10010033 ", id=f"m{n + at}") for at in (0, 1))
+        for n in (1, 3)
+    }
+    for name, data in files.items():
+        desk.save(f"many/{name}", data)
+    assert desk.run("fix", "many", "-o", "fixed", flag).status == 0
+    for name, data in files.items():
+        assert desk.read(f"fixed/{name}") == desk.fix(data, flag) != data
