@@ -43,6 +43,8 @@ from marcisil.formats.tags import (
 _QUOTE, _BACKSLASH = 0x22, 0x5C
 _IN_LINE, _WHITE = byte_set(b" \t"), byte_set(b" \t\r\n")
 _STARTS_NUMBER_OR_LIST = byte_set(b"0123456789-[")
+# The most bytes of indented JSON that a record's braces and leader take, and one control field.
+_LEADER_BYTES, _CONTROL_BYTES = 120, 200
 
 
 class _Members(NamedTuple):
@@ -119,7 +121,7 @@ def read(
     own = tags.take(field_of.take(subfields))
     has_subfields = in_record(subfields[(own >= FIRST_DATA_TAG) & (own != NO_TAG)]) > 0
     # A record of only a leader and control fields is short. A longer one has unrecognised fields.
-    is_long = found.ends - found.starts > 120 + 200 * in_record(controls)
+    is_long = found.ends - found.starts > _LEADER_BYTES + _CONTROL_BYTES * in_record(controls)
     lists = np.flatnonzero(members.named(b"subfield"))
     is_filled = buffer.take(past(buffer, members.opener[lists] + 1, _WHITE)) != ord("]")
     unread = ~has_subfields & (is_long | (in_record(lists[is_filled]) > 0))
