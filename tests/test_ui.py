@@ -196,7 +196,7 @@ def test_a_migration_outlives_a_kill(desk, tab):
     page.keyboard.press("Escape")
     tab.decide("k")
     tab.decide("o")
-    expect(page.locator("#standing")).to_have_text(tab.say("values.done"))
+    expect(page.locator("#progress-summary")).to_have_text(tab.say("values.done"))
 
     tab.click("#next")
     tab.see("#changes", "preview")
@@ -231,7 +231,7 @@ def test_a_delivery_outlives_a_kill(desk, tab):
     tab.upload("#records", desk.save(NAME, iso(CATALOGUE, "cp866")))
     assert tab.say("project.changed-input") in page.inner_text("#uploaded")
     tab.go("download", "#outcome")
-    assert tab.say("download.parted", accepted=31, rejected=2) in page.inner_text("#outcome")
+    assert tab.say("download.split", accepted=31, rejected=2) in page.inner_text("#outcome")
     warnings = []
     page.once("dialog", lambda question: (warnings.append(question.message), question.dismiss()))
     with page.expect_event("dialog"):

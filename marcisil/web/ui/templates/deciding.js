@@ -35,7 +35,7 @@ function decide(action, row, code = "", values = row?.dataset.values || "") {
     const answer = await ask(`${address}/${action}${location.search}`, { method: "POST", body });
     redraw(await answer.text(), row && nameOf(row));
     tell("");
-    // Splitting a row sorts the rows anew, and the marker stays with its values.
+    // Splitting a row sorts the rows again, and the marker stays with its values.
     const stays = ["apart", "files"].includes(action) ? row.dataset.values.split(" ") : [];
     const part = rows().findIndex(other => other.dataset.values.split(" ").some(at => stays.includes(at))
       && (action === "files" || other.dataset.file === row.dataset.file));
