@@ -8,7 +8,7 @@ import zipfile
 import pytest
 from made_up import holdings, iso, marc21, rusmarc
 
-from marcisil.common.data import load
+from marcisil.common import messages
 
 AGENCY = "040 ## ‡aRU-10010033"
 DAMAGED = b"00100" + iso(holdings("RU-10010033"))[5:]
@@ -81,7 +81,7 @@ def test_the_next_step_runs_as_printed(files, typed, key, expected, lang, monkey
     lines = files.run(*shlex.split(typed)).err.splitlines()
     section, name = key.split(".")
     assert len(lines) <= 6
-    assert re.split("[{}]", load("messages")[section][name][lang])[-3] in lines[-1]
+    assert re.split("[{}]", messages.section(section)[name][lang])[-3] in lines[-1]
     words = words_of(lines[-1].rpartition(" marcisil ")[2])
     assert expected in " ".join(words)
     if key == "next.download":  # the agency's site is not asked
@@ -93,7 +93,7 @@ def test_the_next_step_runs_as_printed(files, typed, key, expected, lang, monkey
 
 def test_every_piece_of_advice_is_tried():
     tried = {key for _, key, _ in ADVISED}
-    assert {f"next.{name}" for name in load("messages")["next"]} <= tried
+    assert {f"next.{name}" for name in messages.section("next")} <= tried
 
 
 @pytest.mark.parametrize("typed", ["check -", "fix - -o out", "fix copied.mrc -o -", "codes -"])

@@ -14,6 +14,7 @@ import pytest
 from made_up import holdings, iso, marc21, rusmarc, xml
 
 import marcisil
+from marcisil.common import messages
 from marcisil.common.data import load
 from marcisil.common.messages import Message
 
@@ -104,12 +105,12 @@ def test_no_text_that_can_reach_a_vendor_names_a_flag_or_a_map():
         rule: set(entry) - {"title", "what", "why", "fix"} for rule, entry in load("rules").items()
     }
     del texts["records-missing"]
-    texts |= {name: load("messages")[name] for name in ("damage", "unloadable", "limit")}
+    texts |= {name: messages.section(name) for name in ("damage", "unloadable", "limit")}
     for section, names in texts.items():
-        entries = load("rules").get(section) or load("messages")[section]
+        entries = load("rules").get(section) or messages.section(section)
         for name in (name for name in names if isinstance(entries[name], dict)):
             own = Message(f"{section}.{name}").reworded("for-vendor").key.split(".")
-            text = load("messages")[own[0]][own[1]] if own[0] == "for-vendor" else entries[name]
+            text = messages.section(own[0])[own[1]] if own[0] == "for-vendor" else entries[name]
             assert not re.search(r"--|`|marcisil|\bmap\b|таблиц\w+ замен", str(text)), own
 
 

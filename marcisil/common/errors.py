@@ -5,8 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from marcisil.common.data import load
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import Message, say, section
 
 # A sharing violation, and a lock violation.
 _WINDOWS_IN_USE_ERRORS = (32, 33)
@@ -102,7 +101,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> Message:
 
     names = list(known)
     near = get_close_matches(name.lower(), names, n=1)
-    has_own_text = what in load("messages")["unknown"]
+    has_own_text = what in section("unknown")
     problem = say(f"unknown.{what if has_own_text else 'value'}", name=name, flag=f"--{what}")
     if near:
         return say("unknown.near", problem=problem, near=near[0])

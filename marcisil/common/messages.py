@@ -18,7 +18,22 @@ from marcisil.common.data import load
 
 LANGUAGES = ("en", "ru")
 # Each is parsed only if those before it lack a section, so what every run needs comes first.
-TEXT_FILES = ("rules", "messages", "help", "oai", "ui")
+TEXT_FILES = (
+    "rules",
+    "messages/closing",
+    "messages/corrections",
+    "messages/errors",
+    "messages/inputs",
+    "messages/outputs",
+    "messages/gate",
+    "messages/tables",
+    "messages/reports",
+    "messages/identifiers",
+    "messages/exchange",
+    "help",
+    "oai",
+    "ui",
+)
 
 
 class Message(NamedTuple):
@@ -40,7 +55,7 @@ class Message(NamedTuple):
         """Returns the variant of the message from a section like `[on-page]`, if there is one."""
         own = self.key.replace(".", "-")
         return Message(
-            f"{audience}.{own}" if own in _section(audience) else self.key,
+            f"{audience}.{own}" if own in section(audience) else self.key,
             tuple(
                 (name, value.reworded(audience) if isinstance(value, Message) else value)
                 for name, value in self.arguments
@@ -97,10 +112,11 @@ def percent(part: int, whole: int, lang: str) -> str:
 @cache
 def _template(key: str, lang: str) -> list[tuple[str, str | None, str | None, str | None]]:
     table, name = key.split(".")
-    return list(Formatter().parse(_section(table)[name][lang]))
+    return list(Formatter().parse(section(table)[name][lang]))
 
 
-def _section(name: str) -> Any:
+def section(name: str) -> Any:
+    """Returns a section's texts, by their names and then by language."""
     return next(load(file)[name] for file in TEXT_FILES if name in load(file))
 
 

@@ -12,14 +12,14 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from marcisil.common.data import load
+from marcisil.common import messages
 from marcisil.common.errors import blamed_on
 from marcisil.common.text import without_controls
 from marcisil.files.output import Output
 
 MOST_ROWS = 1_048_576
 _HEADING = {"bold": True, "bg_color": "#E8EDF2", "bottom": 1}
-# Columns whose values are keys, in the section of `messages.toml` with the same name.
+# Columns whose values are keys, in the section of `rules/messages/` with the same name.
 _KEYED = ("severity", "kind")
 
 
@@ -37,7 +37,7 @@ class Workbook:
         # A fixed date, so that equal findings give equal files.
         self._book.set_properties({"created": datetime(2000, 1, 1)})
         self._captions = {
-            section: {key: texts[lang] for key, texts in load("messages")[section].items()}
+            section: {key: texts[lang] for key, texts in messages.section(section).items()}
             for section in (("column", *_KEYED) if lang != "en" else ())
         }
         self._keyed = {

@@ -5,7 +5,7 @@ import re
 from marcisil.common.messages import Message, say
 
 _SPACE = rb"\A(?:\s|\xef\xbb\xbf)*"
-# The first match wins. Each name is a key of `[seems]` in `messages.toml`.
+# The first match wins. Each name is a key of `[seems]` in `rules/messages/`.
 _SIGNATURES = {
     "empty": rb"\A(?:[\s\x00\x1a]|\xef\xbb\xbf)*+\Z",
     "pdf": _SPACE + rb"%PDF",

@@ -34,7 +34,7 @@ class Field(NamedTuple):
 
 
 def refusal(loader: str, key: str, **arguments: object) -> Refusal:
-    """Returns a refusal whose cause is a text of `[unloadable]` in `rules/messages.toml`."""
+    """Returns a refusal whose cause is a text of `[unloadable]` in `rules/messages/`."""
     return Refusal(loader, say(f"unloadable.{key}", **arguments))
 
 

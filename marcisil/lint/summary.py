@@ -140,7 +140,7 @@ class Summary:
 class Totals(Summary):
     """The summary, plus the other data needed for the report at the end of a run."""
 
-    # What `records` counts: a key of `[summary]` in `messages.toml`.
+    # What `records` counts: a key of `[summary]` in `rules/messages/`.
     unit: str = "records"
     is_gate: bool = False
     is_dry: bool = False

@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from marcisil.common.data import load
-from marcisil.common.messages import Message
+from marcisil.common.messages import Message, section
 from marcisil.common.text import csv_row, unguard, without_controls
 from marcisil.files.tables import Table
 from marcisil.registers.own_table import without_number_format
@@ -158,7 +157,7 @@ def readings(source: str) -> list[str]:
 
 def _own_headings(headings: Iterable[str]) -> dict[str, str]:
     """Picks the user's columns, and renames one whose heading `codes` uses for something else."""
-    captions = load("messages")["column"]
+    captions = section("column")
     computed = {
         text.casefold(): column for column in COMPUTED for text in (column, captions[column]["ru"])
     }

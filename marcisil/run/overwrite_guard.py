@@ -27,7 +27,7 @@ _SIGNATURES = {
 
 
 def what_it_holds(name: str) -> str | None:
-    """Returns the kind of file, as a key of `[holds]` in `messages.toml`.
+    """Returns the kind of file, as a key of `[holds]` in `rules/messages/`.
 
     Returns None for a report, or for a file that is not recognised as worth keeping.
     """
