@@ -49,7 +49,7 @@ def test_a_killed_fix_leaves_no_output_no_log_and_no_worker(desk):
     process = half_done("--jobs", "2")
     process.kill()
     process.communicate(timeout=30)  # a worker that lived on would hold the pipe open
-    assert all(name.endswith(".partial") for name in desk.files())
+    assert all(name.endswith((".partial", ".lock")) for name in desk.files())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the workers in /proc")

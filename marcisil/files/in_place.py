@@ -16,7 +16,7 @@ from marcisil.files.windows import long_path
 
 
 @contextmanager
-def locked(path: Path, patience: float = 0) -> Iterator[None]:
+def locked(path: Path, patience: float = 0, *, shown_as: str | None = None) -> Iterator[None]:
     """Locks a file, and raises if another run still holds the lock after `patience` seconds.
 
     A run that was killed holds no lock.
@@ -26,15 +26,17 @@ def locked(path: Path, patience: float = 0) -> Iterator[None]:
     real = long_path(Path(RealPaths().of(path)))
     marker = real.with_name(f".{real.name[:200]}.lock")
     lock = filelock.FileLock(marker, timeout=patience)
-    with blamed_on(path):
+    with blamed_on(shown_as or path):
         try:
             lock.acquire()
         except filelock.Timeout:
-            raise in_file(path, say("output.locked")) from None
+            raise in_file(shown_as or path, say("output.locked")) from None
     try:
         yield
     finally:
         # POSIX needs the marker deleted before unlocking; Windows cannot delete it until then.
+        # A run that has already opened the deleted marker is sent back by filelock to make a new
+        # one. Releases of filelock before the lowest that pyproject.toml allows let it in.
         with suppress(OSError):
             marker.unlink()
         lock.release()

@@ -9,12 +9,14 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Generic, TypeVar
 
 from marcisil.common.errors import blamed_on, in_file, system_cause
 from marcisil.common.messages import say
-from marcisil.files import in_place, windows
+from marcisil.files import in_place, readers, windows
+from marcisil.files.readers import Readers
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD
 
@@ -30,8 +32,10 @@ def spool() -> IO[bytes]:
 class Output:
     """An output being written. Standard output, a pipe or a device gets its bytes at the end."""
 
-    def __init__(self, name: str, real: RealPaths, *, needs_force: bool) -> None:
-        self.name, self.needs_force = name, needs_force
+    def __init__(self, name: str, real: RealPaths, allowed: Readers, *, needs_force: bool) -> None:
+        """Opens the temporary file. Only the `allowed` readers will be able to read the output."""
+        self.name = name
+        self.needs_force = needs_force
         self.is_remark = False
         # Whether this output only deletes an earlier run's file.
         self.is_removal = False
@@ -45,8 +49,14 @@ class Output:
         self._set_aside: str | None = None
         self._published = self._is_still_in_place = False
         self._initial_stamp = in_place.stamp(self.path)
+        self._replaced: os.stat_result | None = None
+        self._readers = allowed
         with blamed_on(name):
-            self.file = open(self._partial, "xb")  # noqa: SIM115
+            if self._initial_stamp:
+                self._replaced = self.path.stat()
+                self._readers = readers.of_all([allowed, readers.of_file(self._replaced)])
+            create = partial(readers.create, readers=self._readers)
+            self.file = open(self._partial, "xb", opener=create)  # noqa: SIM115
 
     def write(self, data: bytes) -> None:
         """Appends bytes to the file. On failure, raises an error that names the file."""
@@ -75,12 +85,13 @@ class Output:
             if self.needs_force:
                 os.fsync(self.file.fileno())
             self.file.close()
-            if self._initial_stamp:
-                with suppress(OSError):  # not every file system keeps modes
-                    shutil.copymode(self.path, self._partial)
+            readers.grant(self._partial, self._readers, self._replaced)
 
-    def make_room(self) -> None:
-        """Sets the existing file aside until the job is done, or permanently as the backup."""
+    def make_room(self, *, must_vanish: bool) -> None:
+        """Sets the existing file aside until the job is done, or permanently as the backup.
+
+        With `must_vanish`, it also leaves its place at once, unless it is being fixed in place.
+        """
         if not self.path or not (present := in_place.stamp(self.path)):
             return
         if self.needs_force and present != self._initial_stamp:
@@ -91,7 +102,7 @@ class Output:
             else _temporary_name(self.path, "replaced")
         )
         # Windows cannot delete a hard link to a file that another program has open.
-        if windows.IS_WINDOWS or (self.needs_force and not self.backup):
+        if windows.IS_WINDOWS or (must_vanish and not self.backup):
             os.rename(self.path, aside)
         else:
             in_place.back_up(self.path, Path(aside))

@@ -1,7 +1,8 @@
 """Plans all of a job's files, so that they appear together and complete, or not at all.
 
-When all are complete and on the disk, they are moved into place in the order in which they were
-opened.
+When all are complete and on the disk, they are moved into place: the records and their logs in the
+order in which they were opened, and then the reports. The files and folders that get records are
+locked against a second run from the time they are planned.
 """
 
 import os
@@ -14,10 +15,14 @@ from typing import Self
 from marcisil.common import signals
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
-from marcisil.files import in_place, windows
+from marcisil.files import in_place, readers, unfinished, windows
 from marcisil.files.output import Output, is_stream
+from marcisil.files.readers import Readers
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD, Source, path_text
+
+# A folder is locked under this name, inside it, since its parent may be read-only.
+_WHOLE_FOLDER = "marcisil"
 
 
 class Outputs:
@@ -37,6 +42,11 @@ class Outputs:
         self._locks: dict[str, ExitStack] = {}
         # The folders that were made, each with whether it is to stay even if it is empty.
         self._folders: dict[Path, bool] = {}
+        # The folders that get the records of several inputs, each with the names planned in it.
+        self._planned_folders: dict[str, set[str]] = {}
+        # Who may read an output: those of its own input if it has one, or else those of all.
+        self._readers = readers.EVERYBODY
+        self._readers_by_name: dict[str, Readers] = {}
         # Callbacks to run once the files are published or cleaned up.
         self.after = ExitStack()
         # A callback to run only if the files are published. If it fails, they are withdrawn.
@@ -48,6 +58,10 @@ class Outputs:
             self._taken.setdefault(self._real.identity(path), "output.is-input")
             self._input_names.add((self._real.folder_of(path), path.name.lower()))
 
+    def limit_readers(self, sources: Iterable[Source]) -> None:
+        """Lets the outputs be read only by those who may read those inputs."""
+        self._readers = readers.of_all(source.readers for source in sources)
+
     def release(self, path: Path) -> None:
         """Stops protecting a path that turned out not to be an input."""
         self._taken.pop(self._real.identity(path), None)
@@ -56,7 +70,9 @@ class Outputs:
         """Opens an output. With `needs_force`, only `--force` lets it replace a file."""
         name = path_text(name)
         self.check(name, needs_force=needs_force)
-        self._outputs.append(output := Output(name, self._real, needs_force=needs_force))
+        allowed = self._readers_by_name.get(name, self._readers)
+        output = Output(name, self._real, allowed, needs_force=needs_force)
+        self._outputs.append(output)
         if output.path:
             self._taken[self._real.identity(output.path)] = "output.twice"
         return output
@@ -70,27 +86,47 @@ class Outputs:
         be used is rejected before any work is done. Each name is also checked with `ending` added.
         """
         if not is_folder and not (name.endswith(("/", os.sep)) or os.path.isdir(name)):
+            if not is_stream(name):
+                self.check(name, needs_force=True)
+                self._lock_output(name, Path(name))
             return {source.name: name for source in sources}
         if is_stream(name) or os.path.isfile(name):
             raise in_file(name, say("output.needs-folder"))
         self._make_folder(Path(name), is_kept=True)
-        planned, owners = {}, dict[str, Source]()
+        planned = _names_in_folder(name, sources)
+        names = {path + suffix for path in planned.values() for suffix in ("", ending)}
+        if len(sources) == 1:  # other runs may put their one file into the same folder
+            [path] = planned.values()
+            self._make_folder(Path(path).parent, is_kept=False)
+            self._lock_output(path, Path(path))
+            unfinished.require_finished(name)
+        else:
+            self._lock_output(name, Path(name, _WHOLE_FOLDER))
+            self._planned_folders.setdefault(name, set()).update(names)
+            unfinished.require_finished(name, rewritten=names)
         for source in sources:
-            path = planned[source.name] = str(Path(name, source.output_name))
-            if (other := owners.setdefault(os.path.normcase(path), source)) is not source:
-                raise in_file(path, say("output.same-name", one=other.name, other=source.name))
+            path = planned[source.name]
             if not os.path.isdir(os.path.dirname(path)):
                 self._make_folder(Path(path).parent, is_kept=False)
             for one in {path, path + ending}:
                 self.check(one, needs_force=True)
+                self._readers_by_name[one] = source.readers
         return planned
+
+    def _lock_output(self, name: str, path: Path) -> None:
+        """Locks an output until the job ends. If it is planned twice, `open` says so later."""
+        key = os.path.normcase(self._real.of(path))
+        if key not in self._locks:
+            self._locks[key] = self.after.enter_context(ExitStack())
+            self._locks[key].enter_context(in_place.locked(path, shown_as=name))
 
     def _make_folder(self, path: Path, *, is_kept: bool) -> None:
         for folder in (*reversed(path.parents), path):
+            long_name = windows.long_path(folder)
             with blamed_on(folder):
-                if not (long := windows.long_path(folder)).exists():
-                    long.mkdir()
-                    self._folders[long] = is_kept
+                if not long_name.exists():
+                    long_name.mkdir(exist_ok=True)
+                    self._folders[long_name] = is_kept
 
     def remove(self, name: str) -> None:
         """Deletes an earlier run's file, if there is one, when the outputs are published."""
@@ -113,9 +149,10 @@ class Outputs:
 
     def screen(self, *, aside: bool) -> Output:
         """Opens an output for screen text. `aside` sends it to stderr, as when stdout is in use."""
-        self._outputs.append(Output(STANDARD, self._real, needs_force=False))
-        self._outputs[-1].is_remark = aside
-        return self._outputs[-1]
+        output = Output(STANDARD, self._real, self._readers, needs_force=False)
+        output.is_remark = aside
+        self._outputs.append(output)
+        return output
 
     def lock(self, name: str) -> Path:
         """Locks an input for `replace`, before it is read, and returns the path of its backup."""
@@ -123,6 +160,8 @@ class Outputs:
         self._locks[name] = self.after.enter_context(ExitStack())
         self._locks[name].enter_context(in_place.locked(Path(name)))
         backup = in_place.free_backup(name)
+        # A run on many files has let go of their locks by the time that it replaces them.
+        unfinished.require_finished(os.path.dirname(name) or os.curdir)
         if self._real.identity(backup) in self._taken:
             raise in_file(backup, say("output.is-backup"))
         self._taken[self._real.identity(backup)] = "output.is-backup"
@@ -134,8 +173,8 @@ class Outputs:
             self._locks.pop(name).close()
 
     def replace(self, name: str, backup: Path) -> Output:
-        """Opens an output that replaces a locked input, and keeps the original as `backup`."""
-        output = Output(name, self._real, needs_force=True)
+        """Opens an output that replaces a locked input, with its mode. The original is `backup`."""
+        output = Output(name, self._real, readers.EVERYBODY, needs_force=True)
         output.backup = backup
         self._outputs.append(output)
         return output
@@ -190,18 +229,21 @@ class Outputs:
         for output in self._outputs:
             with blamed_on(output.name):
                 output.complete()
-        files = [output for output in self._outputs if output.path]
+        records = [output for output in self._outputs if output.path and output.needs_force]
+        reports = [output for output in self._outputs if output.path and not output.needs_force]
         streams = [output for output in self._outputs if not output.path]
+        files = records + reports
         # A report that is a job's only result replaces the old one in a single step.
-        is_alone = len(self._outputs) == 1 and not self.last_step
-        try:
+        is_single_step = len(self._outputs) == 1 and not records and not self.last_step
+        with ExitStack() as on_failure:
             # Ignore Ctrl-C while finished files are being moved into place.
             with signals.ignored():
-                # In reverse order, so that old records are never left next to a new log.
-                for output in reversed(files):
+                folders = self._mark_folders(records, on_failure)
+                on_failure.callback(_withdraw, files)
+                # In reverse order, so that no old file is ever left next to a new one.
+                for output in [] if is_single_step else reversed(files):
                     with blamed_on(output.name):
-                        if output.needs_force or not is_alone:
-                            output.make_room()
+                        output.make_room(must_vanish=bool(records))
                 for output in files:
                     with blamed_on(output.name):
                         output.publish()
@@ -212,8 +254,45 @@ class Outputs:
                     output.publish()
             if self.last_step:
                 self.last_step()
-        except BaseException:
-            for output in reversed(files):
-                with suppress(OSError):
-                    output.withdraw()
-            raise
+            on_failure.pop_all()
+        for folder in folders:
+            unfinished.unmark(folder)
+
+    def _mark_folders(self, records: list[Output], on_failure: ExitStack) -> list[str]:
+        """Marks as unfinished each folder in which several files change, and returns them."""
+        opened = [output.name for output in records]
+        changing = {
+            folder: [name for name in opened if name in names]
+            for folder, names in self._planned_folders.items()
+        }
+        fixed_in_place = [output.name for output in records if output.backup]
+        if len(fixed_in_place) > 1:
+            for name in fixed_in_place:
+                changing.setdefault(os.path.dirname(name) or os.curdir, []).append(name)
+        for folder, names in changing.items():
+            if folder not in self._planned_folders:
+                unfinished.require_finished(folder)
+            # The notice of a killed run stays if this run, which was to finish its work, fails.
+            if not unfinished.is_marked(folder):
+                on_failure.callback(unfinished.unmark, folder)
+            unfinished.mark(folder, names)
+        return list(changing)
+
+
+def _withdraw(files: list[Output]) -> None:
+    for output in reversed(files):
+        with suppress(OSError):
+            output.withdraw()
+
+
+def _names_in_folder(folder: str, sources: Sequence[Source]) -> dict[str, str]:
+    """Returns each input's output in the folder. Raises if two inputs would share one."""
+    planned = {}
+    owners: dict[str, Source] = {}
+    for source in sources:
+        path = str(Path(folder, source.output_name))
+        owner = owners.setdefault(os.path.normcase(path), source)
+        if owner is not source:
+            raise in_file(path, say("output.same-name", one=owner.name, other=source.name))
+        planned[source.name] = path
+    return planned

@@ -4,11 +4,13 @@ import glob
 import io
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from stat import S_ISREG
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from marcisil.common.errors import (
     UnreadableError,
@@ -18,7 +20,8 @@ from marcisil.common.errors import (
     system_cause,
 )
 from marcisil.common.messages import Message, say
-from marcisil.files import archives
+from marcisil.files import archives, readers, unfinished
+from marcisil.files.readers import Readers
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.windows import DEVICE, long_path
 
@@ -48,6 +51,7 @@ class Source(NamedTuple):
     is_record: bool = False
     # Why it cannot be read, if that is known already.
     failure: Message | None = None
+    readers: Readers = readers.EVERYBODY
 
 
 def path_text(name: object, argument: str = "output") -> str:
@@ -81,12 +85,19 @@ def single(path: str | os.PathLike[str]) -> Source:
     """Returns the input for one file, or for `-`, which is standard input."""
     name = os.fspath(path)
     if name == STANDARD:
-        return Source(name, None)
+        return Source(name, None, readers=_readers_of(sys.stdin))
     try:
         status = (file := long_path(Path(name))).stat()
     except OSError as error:
         raise in_file(name, system_cause(error)) from error
-    return Source(name, file, status.st_size if S_ISREG(status.st_mode) else None, file.name)
+    size = status.st_size if S_ISREG(status.st_mode) else None
+    return Source(name, file, size, file.name, readers=readers.of_file(status))
+
+
+def _readers_of(file: IO[Any]) -> Readers:
+    with suppress(OSError, ValueError, AttributeError):  # it is not a file of the system
+        return readers.of_file(os.fstat(file.fileno()))
+    return readers.EVERYBODY
 
 
 def expand(
@@ -122,10 +133,24 @@ def expand(
         except OSError as error:
             raise in_file(error.filename or given, system_cause(error)) from error
     files = list(sources.values())
-    if not into_archives:
-        return files
-    is_alone = len(listed) == len(files) == 1 and files[0].is_named
-    return list(chain.from_iterable(_expand_archive(file, is_alone=is_alone) for file in files))
+    if into_archives:
+        is_alone = len(listed) == len(files) == 1 and files[0].is_named
+        files = list(chain.from_iterable(_expand_archive(one, is_alone=is_alone) for one in files))
+    _require_finished(files)
+    return files
+
+
+def _require_finished(files: Sequence[Source]) -> None:
+    """Raises if the files come from a folder, zipped or not, that a killed run left half written."""
+    folders = set()
+    for file in files:
+        folder, name = os.path.split(file.name)
+        if name == unfinished.NAME:
+            raise in_file(folder or os.curdir, say("output.unfinished", notice=name))
+        if file.path and not file.member and not file.found:
+            folders.add(folder or os.curdir)
+    for folder in sorted(folders):
+        unfinished.require_finished(folder)
 
 
 def are_several(sources: Sequence[Source]) -> bool:
@@ -136,7 +161,8 @@ def are_several(sources: Sequence[Source]) -> bool:
 def _from_file_object(file: IO[bytes], number: int) -> Source:
     name = getattr(file, "name", None)
     name = name if isinstance(name, str) and name else f"input-{number}"
-    source = Source(name, None, None, os.path.basename(name).strip("<>"), file=file)
+    output_name = os.path.basename(name).strip("<>")
+    source = Source(name, None, None, output_name, file=file, readers=_readers_of(file))
     with blamed_on(name):
         if getattr(file, "closed", False) or not getattr(file, "readable", lambda: True)():
             raise WrongTypeError(name, "input", file)
@@ -209,6 +235,7 @@ def _expand_archive(file: Source, *, is_alone: bool) -> list[Source]:
             found=True,
             is_named=False,
             member=member,
+            readers=file.readers,
         )
         for member in members
     ]

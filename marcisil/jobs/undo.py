@@ -121,6 +121,7 @@ class Undo:
         logs = (log for listed in self._logs.values() for log in listed)
         inputs = [source.path for source in (*self._found.values(), *logs)]
         with Outputs(inputs, force=self._force) as outputs:
+            outputs.limit_readers(self.sources)
             names = outputs.plan(self._output, self.sources, is_folder=self.is_many)
             return sum(self._restore(s, outputs, names[s.name], progress) for s in self.sources)
 

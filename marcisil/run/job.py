@@ -60,6 +60,7 @@ class Job:
         opened = (Path(one.name) for one in sources if one.file and not one.is_record)
         inputs = [*policy.inputs, *opened, *(source.path for source in sources)]
         self.outputs = Outputs(inputs, force=force)
+        self.outputs.limit_readers(sources)
         self.progress: Progress | None = None
         self.keys, self.suggestions = KeyCheck(policy), LateSuggestions(policy.register)
         # Maps each file in an output folder to the single name that is reported for all of them.

@@ -33,6 +33,8 @@ from marcisil.web.ui.workspace import plain_name
 VERSIONS = (1, 2)
 ABOUT, MAP = "project.json", "map.csv"
 _MAX_UNPACKED_BYTES = 1 << 30
+# A project holds values from the records, and an upload does not say who may read those.
+_ONLY_OWNER = 0o700
 # The page reads on this computer only, so it leaves such options as `scheduler` to the commands.
 _PAGE_OPTIONS = [name for name, one in OF_JOBS.items() if one.changes != "nothing"]
 
@@ -118,7 +120,7 @@ class Project:
         """Locks the project, and creates its folder."""
         self.take()
         with blamed_on(self.folder):
-            self.folder.mkdir(exist_ok=True)
+            self.folder.mkdir(_ONLY_OWNER, exist_ok=True)
 
     def save(self, about: About, options: Options, registers: list[str]) -> None:
         """Writes the files that have changed, each whole or not at all."""
@@ -170,7 +172,7 @@ def unpack(name: str) -> Project:
             size = sum(member.file_size for member in members.values())
             if size > _MAX_UNPACKED_BYTES or not {ABOUT, configuration.NAME} <= set(members):
                 raise zipfile.BadZipFile
-            project.folder.mkdir(parents=True)
+            project.folder.mkdir(_ONLY_OWNER, parents=True)
             for plain, member in members.items():
                 (project.folder / plain).write_bytes(archive.read(member))
         project.about(), project.options()
