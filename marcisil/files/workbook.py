@@ -15,6 +15,7 @@ from xlsxwriter.exceptions import FileCreateError
 from marcisil.common import messages
 from marcisil.common.errors import blamed_on
 from marcisil.common.text import without_controls
+from marcisil.files.cells import fitted
 from marcisil.files.output import Output
 
 MOST_ROWS = 1_048_576
@@ -107,10 +108,10 @@ class Workbook:
 def _write(sheet: Any, row: int, values: Sequence[object]) -> None:
     for column, value in enumerate(values):
         if isinstance(value, str):
-            text = without_controls(value)
+            text = fitted(without_controls(value))
             # XlsxWriter would take this for markup.
             if text.startswith("<r>") and text.endswith("</r>"):
-                sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:32_000])
+                sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
             elif text:
                 sheet.write_string(row, column, text)
         elif value is not None:
