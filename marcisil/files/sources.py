@@ -141,7 +141,7 @@ def expand(
 
 
 def _require_finished(files: Sequence[Source]) -> None:
-    """Raises if the files come from a folder, zipped or not, that a killed run left half written."""
+    """Raises if the files come from a folder, zipped or not, that a killed run left behind."""
     folders = set()
     for file in files:
         folder, name = os.path.split(file.name)
