@@ -123,9 +123,9 @@ def test_an_ambiguous_alias_needs_russia(desk):
 
 
 def test_select_and_ignore_govern_fixes_too(desk):
-    data = iso(holdings("10010033", "de-101"))
+    data = iso(holdings("10010033", "it-RM0267"))
     assert rules(desk.check(data, "--select", "ru-legacy")) == ["ru-legacy"]
-    assert desk.fix(data, "--ignore", "ru-legacy") == iso(holdings("10010033", "DE-101"))
+    assert desk.fix(data, "--ignore", "ru-legacy") == iso(holdings("10010033", "IT-RM0267"))
     assert "Did you mean ru-legacy?" in desk.refusal("check", "in", "--ignore", "ru-legasy")
 
 

@@ -13,7 +13,11 @@ MAP = "from,to\n10010034,RU-10010033\nРГБ,DE-2\nRU-19017073,DE-3\n18517099,RU
 
 
 def verdict(value, place=None, **options):
-    return judge(ParsedValue(value, place or Place("852", "a"), Policy(Options(**options))))
+    return judge(
+        ParsedValue(
+            value, place or Place("852", "a", is_in_russian_record=True), Policy(Options(**options))
+        )
+    )
 
 
 def finding(*arguments, **options):
@@ -30,10 +34,10 @@ def finding(*arguments, **options):
         ("RU-100100", "invalid", "this has 6."),
         ("RU-123456789012", "invalid", "this has 12."),
         ("RU-RKP", "isil", "a Russian ISIL is RU- and"),
-        ("ru-10017G97", "invalid", "a Russian ISIL is RU- and"),
+        ("RU - 10017G97", "invalid", "a Russian ISIL is RU- and"),
         ("RU-22017097", "isil", "220 is not"),
         ("РГБ", "name", "An older spelling of RU-10017011."),
-        ("de-1", "invalid", "Mistyped. It should be DE-1."),
+        ("it-RM0267", "invalid", "Mistyped. It should be IT-RM0267."),
         ("DЕ-1", "invalid", "invisible characters. It should be DE-1."),
         ("ISIL DE-1", "isil", "The label ISIL"),
         ("ISCI [DE-1]x", "isci", "The label ISCI"),

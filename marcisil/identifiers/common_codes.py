@@ -44,6 +44,19 @@ def could_be_in_loc(text: str) -> bool:
     return is_common(text) or bool(_MARC_CODE.fullmatch(text) and not text.isupper())
 
 
+def is_organisation(text: str) -> bool:
+    """Whether the text is a MARC organisation code, rather than a system's name or initials.
+
+    >>> [is_organisation(text) for text in ("DLC", "ocolc", "UkOxU", "Koha", "MGU", "Main")]
+    [True, True, True, False, False, False]
+    """
+    if text.lower() in load("common-codes")["codes"]["systems"].split():
+        return False
+    if text.lower() in _by_lower_case():
+        return True
+    return looks_like_code(text) and (is_outside_loc(text) or could_be_in_loc(text))
+
+
 def could_be_word(text: str) -> bool:
     """Whether the text might be an ordinary word, such as a shelving location."""
     return len(text) > 3 and text.isalpha() and text[1:].islower()

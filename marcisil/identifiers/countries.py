@@ -42,6 +42,27 @@ def stated(text: str) -> str:
         return _by_russian_name().get(name, UNCLEAR)
 
 
+@lru_cache(maxsize=1024)
+def stated_in_marc21(text: str) -> str:
+    """Returns the country that a MARC 21 country code states, or "" for none.
+
+    Anything else, such as a name or a code in capitals, counts if `stated` can read it.
+
+    >>> [stated_in_marc21(text) for text in ("gw", "au", "deu", "AU", "rus", "xx", "copy 2")]
+    ['DE', 'AT', 'US', 'AU', 'RU', '', '']
+    """
+    table = load("marc-countries")
+    code = text.strip(" \t\r\n.#")
+    if code in table["codes"]:
+        return str(table["codes"][code])
+    if re.fullmatch("[a-z]{3}", code) and code[-1] in table["endings"]:
+        return str(table["endings"][code[-1]])
+    country = stated(text)
+    if country == UNCLEAR:
+        return ""
+    return country
+
+
 @cache
 def _by_russian_name() -> dict[str, str]:
     import pycountry

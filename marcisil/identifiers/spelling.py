@@ -29,19 +29,24 @@ _ALREADY_CORRECT = re.compile(
 _LABEL = re.compile(r"ISIL[\s:-]+(?=\S)", re.IGNORECASE)
 _HYPHENATED = re.compile(r"([^\W_]{1,4})(\s*)-\s*(.*)", re.DOTALL)
 _DIGIT = re.compile("[0-9]")
+_BARE_DIGITS = re.compile("(?<![0-9-])[0-9]{7}[0-9XxХх](?![0-9])")
 _LATIN_OR_DIGIT = re.compile("[A-Za-z0-9]")
 _LETTER_OR_ZERO = re.compile("[0-9][Оо]|[Оо][0-9]")
 _RUSSIAN_WORD = re.compile("[А-ЯЁ]?[а-яё]{4}")
 
 
 class Spelling(NamedTuple):
-    """The intended code, which may still be invalid. `is_bare` means it had no prefix."""
+    """The intended code, which may still be invalid.
+
+    `is_bare` means that it had no prefix, and `is_recased` that its prefix had small letters.
+    """
 
     prefix: str
     unit: str
     labelled: bool = False
     mistyped: bool = False
     is_bare: bool = False
+    is_recased: bool = False
 
     def __str__(self) -> str:
         return f"{self.prefix}-{self.unit}"
@@ -50,6 +55,11 @@ class Spelling(NamedTuple):
     def is_foreign(self) -> bool:
         """Whether it is a Russian-style code without prefix, from a neighbouring country."""
         return self.is_bare and not ru.is_domestic(self.unit)
+
+    @property
+    def is_valid_in_russia(self) -> bool:
+        """Whether the unit has a right check digit, and a Russian postal region."""
+        return ru.SCHEME.is_proven(self.unit) and ru.is_domestic(self.unit)
 
     @property
     def has_digit(self) -> bool:
@@ -77,9 +87,23 @@ def read(value: str) -> Spelling | None:
     text = text.rstrip(".,; ")
     if unit := ru.bare(text):
         return Spelling(ru.PREFIX, unit, bool(label), unit != typed, is_bare=True)
-    unit = ru.respelt(text)
-    meant = (ru.PREFIX, unit) if unit else _hyphenated(text, typed)
-    return meant and Spelling(*meant, bool(label), "-".join(meant) != typed)
+    if unit := ru.respelt(text):
+        return Spelling(ru.PREFIX, unit, bool(label), f"{ru.PREFIX}-{unit}" != typed)
+    meant = _hyphenated(text, typed)
+    if not meant:
+        return None
+    written_prefix = text.partition("-")[0]
+    is_recased = written_prefix != written_prefix.upper()
+    return Spelling(*meant, bool(label), "-".join(meant) != typed, is_recased=is_recased)
+
+
+def has_bare_digits(value: str) -> bool:
+    """Whether the value, or a part of it, could be a Russian code without its prefix.
+
+    >>> [has_bare_digits(text) for text in ("[6201711х]Карты", "RU-10010033", "3900123456789")]
+    [True, False, False]
+    """
+    return bool(_BARE_DIGITS.search(tidy(value)))
 
 
 def _hyphenated(text: str, typed: str) -> tuple[str, str] | None:

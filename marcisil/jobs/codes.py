@@ -100,7 +100,8 @@ def _code(
         older.pop() if len(older) == 1 else finding and finding.guess
     )
     place, code_map = found.place, found.policy.code_map
-    row = code_map.deciding(found.as_written, place.likely_country, place.names)
+    country = place.country_for(code_map, found.as_written)
+    row = code_map.deciding(found.as_written, country, place.names)
     if not (is_kept := bool(row and not row.target)):
         row = found.map_entry
     suggestion = None if found.is_kept else suggestion
@@ -108,7 +109,8 @@ def _code(
         found.as_written, found.kind, to, suggestion, holder, count, places, "", record, name
     )
     code.keep, code.is_local = is_kept, place.is_local
-    code.confidence = "high" if suggestion and finding and finding.fix else None
+    if suggestion and finding and finding.fix and not found.doubtful_code:
+        code.confidence = "high"
     code.country, code.only_file, code.only_place = row.limits if row else NO_LIMITS
     return code, bool(row)
 

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from marcisil.common.errors import require_text
 from marcisil.common.messages import say
 from marcisil.common.text import json_text, quoted, visible
-from marcisil.identifiers import countries, isci, isil
+from marcisil.identifiers import common_codes, countries, isci, isil, spelling
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.schemes.ru import Fact
 from marcisil.lint.findings import Fault
@@ -73,7 +73,7 @@ def explain(value: str, options: Options = DEFAULTS) -> Explanation:
 
 def explained(value: str, policy: Policy) -> Explanation:
     """Explains a value like `explain`, using a policy whose registers are already loaded."""
-    place = Place(source_code="isci" if isci.is_meant(value, is_expected=True) else "")
+    place = Place(source_code=_typed_as(value, policy))
     verdict, lang = judge(ParsedValue(value, place, policy)), policy.lang
     found, fault = verdict.value, verdict.finding()
     older = sorted(found.as_older_code(policy.register.prefixes))
@@ -111,6 +111,22 @@ def explained(value: str, policy: Policy) -> Explanation:
     )
 
 
+def _typed_as(value: str, policy: Policy) -> str:
+    """Returns "isci" or "isil" for a value that is to be explained as one, or else "".
+
+    In a record, letters after the prefix of a country without an agency may be any code. Somebody
+    who asks about SA-QMCSB is told that it is an ISIL, unless it is known as a MARC code.
+    """
+    if isci.is_meant(value, is_expected=True):
+        return "isci"
+    code = spelling.read(value)
+    if not code or code.prefix in isil.agencies() or not countries.is_country(code.prefix):
+        return ""
+    if code.has_digit or common_codes.is_common(value) or policy.register.marc_spelling(value):
+        return ""
+    return "isil"
+
+
 def _facts(verdict: Verdict, is_valid: bool) -> Iterator[Fact]:
     found, code, lang = verdict.value, verdict.value.code, verdict.value.policy.lang
     if is_valid and verdict.isil:
@@ -127,6 +143,8 @@ def _facts(verdict: Verdict, is_valid: bool) -> Iterator[Fact]:
         for possible in found.by_national_rules():
             country = countries.country_name(possible[:2], lang)
             yield "perhaps-older", f"{possible}  {country}"
+    if found.place.source_code == "isil":
+        yield "also", say("explain.also-marc")
     if found.isci:
         yield "collection", found.isci.collection
 

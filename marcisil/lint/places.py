@@ -41,6 +41,7 @@ class Shape(IntEnum):
     LINKED = auto()
     EMBEDDED = auto()
     COUNTRY = auto()
+    MARC_COUNTRY = auto()
     SOURCE = auto()
     STATED = auto()
     WHOLE = auto()

@@ -78,7 +78,7 @@ class Policy:
             p.strip().upper() for item in several(options.to_isil) for p in item.split(",")
         ]
         for prefix in self.to_isil:
-            # A code that shows its country by itself is rewritten anyway.
+            # A Russian code has a check digit, so it needs no register.
             if prefix not in (*self.register.prefixes_with_older_codes, ru.PREFIX):
                 raise MarcisilError(say("option.to-isil", prefix=prefix))
         # A register that names a system requires its branch subfields in every item.

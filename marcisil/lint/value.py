@@ -9,12 +9,15 @@ from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
 from marcisil.lint import placeholders
 from marcisil.lint.policy import Policy
-from marcisil.maps.code_map import LOCAL, Entry
+from marcisil.maps.code_map import LOCAL, CodeMap, Entry
 from marcisil.registers import holders
 
 _CODE = re.compile(r"[!-~]{1,16}")
 _FEW_LETTERS = re.compile(r"(?:[^\W\d_][ -]?){1,5}")
 _LETTERS = re.compile("[A-Za-zÀ-ž]+(?:-[A-Za-zÀ-ž]+)*")
+
+# The places that name the agency which made or changed a record. 902 is IRBIS's.
+_AGENCY_PLACES = frozenset(("003", "040$a", "040$c", "040$d", "801$b", "902$s"))
 
 
 class Place(NamedTuple):
@@ -38,12 +41,41 @@ class Place(NamedTuple):
     is_local: bool = False
     # Whether the code begins a key that other fields, which are not checked, must equal.
     is_copy_key: bool = False
+    # Whether the record is Russian and names no foreign agency. It is set only for bare digits.
+    is_in_russian_record: bool = False
 
     @property
     def names(self) -> set[str]:
         """Returns the place as users type it, such as `852$a`, under its own and linked tags."""
         code = f"${self.subfield}" if self.subfield else ""
         return {f"{tag}{code}" for tag in (self.tag, self.linked_tag) if tag}
+
+    @property
+    def names_agency(self) -> bool:
+        """Whether the place names the agency that made or changed the record."""
+        return not _AGENCY_PLACES.isdisjoint(self.names)
+
+    @property
+    def holds_only_codes(self) -> bool:
+        """Whether no barcode, date or shelfmark is to be expected here.
+
+        A match key names the agency that numbered a record. A value without a tag was typed as
+        a code.
+        """
+        is_declared = self.source_code in ("isil", "isci")
+        return not self.tag or is_declared or self.is_match_key or self.names_agency
+
+    def country_for(self, code_map: CodeMap, value: str) -> str:
+        """Returns the country under which a map is asked about a value here.
+
+        That is the one that the field states. The record's only selects a row that names it.
+        """
+        if self.country or not self.likely_country or not code_map.has_decisions:
+            return self.country
+        row = code_map.deciding(value, self.likely_country, self.names)
+        if row and row.country == self.likely_country:
+            return self.likely_country
+        return ""
 
 
 class ParsedValue:
@@ -53,7 +85,8 @@ class ParsedValue:
 
     `text` is the same, except in an ISCI, where it is what the brackets hold. `code` is the parsed
     form of `text`, if that is intended as an ISIL or a national code. `isil` is the valid ISIL that
-    the value is or stands for.
+    the value is or stands for. `doubtful_code` is what the value would be read as, if there were
+    evidence that it is a code at all.
     """
 
     def __init__(self, value: str, place: Place, policy: Policy) -> None:
@@ -62,6 +95,12 @@ class ParsedValue:
             isci.is_meant(value) and not (place.is_malformed_key or place.is_malformed_field)
         )
         self.isci = isci.split(value) if is_isci and not place.is_local else None
+        if (
+            self.isci
+            and not self.isci.labelled
+            and self._is_doubtful(spelling.read(self.isci.base))
+        ):
+            self.isci = None
         self.text = self.isci.base if self.isci else value
         self.must_be_isil = bool(policy.requires_isil or place.source_code or self.isci)
         self.is_broken_isci = bool(self.isci and self.isci.fault)
@@ -69,6 +108,10 @@ class ParsedValue:
         is_no_isil = self.placeholder or self.is_broken_isci or place.is_local
         meant = None if is_no_isil else self._spelling()
         self.code = meant if meant and self._is_meant(meant) else None
+        self.doubtful_code = None
+        if not self.isci and self._is_doubtful(self.code):
+            self.doubtful_code = self.code
+            self.code = None
         # CU-S is a MARC code, and in form also a Cuban ISIL.
         self._has_isil_form = bool(meant and not self.code and self._passes_for_isil(meant))
         self.isil = None if place.is_local else self._valid_isil()
@@ -93,9 +136,10 @@ class ParsedValue:
         policy = self.policy
         if policy.kept_places and self.place.names & policy.kept_places:
             return True
-        return policy.code_map.has_decisions and policy.code_map.keeps(
-            self.as_written, self.place.likely_country, self.place.names
-        )
+        if not policy.code_map.has_decisions:
+            return False
+        country = self.place.country_for(policy.code_map, self.as_written)
+        return policy.code_map.keeps(self.as_written, country, self.place.names)
 
     @property
     def is_undecided(self) -> bool:
@@ -140,7 +184,8 @@ class ParsedValue:
             self.isci and (self.kind == "isci" or (self.code and self.isil))
         ):
             return None
-        return self.policy.code_map.find(self.text, self.place.likely_country, self.place.names)
+        country = self.place.country_for(self.policy.code_map, self.text)
+        return self.policy.code_map.find(self.text, country, self.place.names)
 
     @property
     def holder(self) -> str | None:
@@ -249,7 +294,22 @@ class ParsedValue:
     def _is_meant(self, code: Spelling) -> bool:
         if code.is_bare:
             return not self._is_abroad(code)
+        if self.place.source_code == "isil" and countries.is_country(code.prefix):
+            return True
         return code.has_digit or (code.prefix in isil.agencies() and not self._is_siglum(code))
+
+    def _is_doubtful(self, code: Spelling | None) -> bool:
+        """Whether it may as well be a barcode, a date or a shelfmark, like 39001237 or No-5."""
+        if not code or not (code.is_bare or code.is_recased) or code.labelled:
+            return False
+        place = self.place
+        if code.is_bare and (place.is_in_russian_record or place.country == ru.PREFIX):
+            return False
+        if place.holds_only_codes or self.policy.register.knows(str(code)):
+            return False
+        if code.is_recased:
+            return not schemes.of(code.prefix).fits(code.unit)
+        return not (ru.PREFIX in self.policy.to_isil and code.is_valid_in_russia)
 
     def _is_abroad(self, code: Spelling) -> bool:
         stated = self.place.country

@@ -99,6 +99,14 @@ def locate(records: Records) -> LocatedCodes:
         record_country = _copied_to_group(
             spans.record, country_subfields[own][order], meanings[own][order]
         )[chosen]
+    marc_countries = np.flatnonzero(shapes == Shape.MARC_COUNTRY)
+    if len(marc_countries):
+        meanings = _meanings(
+            records,
+            marc_countries,
+            lambda text: names.setdefault(countries.stated_in_marc21(text), len(names)),
+        )
+        country = np.maximum(country, _copied_to_group(parts, marc_countries, meanings)[chosen])
     likely = np.where(country > 0, country, record_country)
     return LocatedCodes(
         chosen, tags[chosen], shapes[chosen], ends, likely, country > 0, list(names), without_code

@@ -9,9 +9,9 @@ from marcisil.formats.arrays import Ints
 from marcisil.formats.tags import CONTROL, Wanted
 from marcisil.lint.places import PlaceId, Shape, place_id, places_in, record_kinds
 
-# Every scan reads these, to find a record's kind, its 001 and whether it names an agency.
-_ALWAYS_READ = """001 003 008 035$a 040$a 040$c 040$d 040$text 100$a 200$a 245$a 252$a 801$a 801$b
-801$text 902$s"""
+# Every scan reads these, to find a record's kind, its 001, its language and its agency.
+_ALWAYS_READ = """001 003 008 035$a 040$a 040$b 040$c 040$d 040$text 100$a 200$a 245$a 252$a 801$a
+801$b 801$text 902$s"""
 # IRBIS names a record's worksheet in a 920 without subfields.
 WORKSHEET = "920"
 

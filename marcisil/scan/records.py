@@ -312,6 +312,12 @@ class Records:
         is_plain = not raw.translate(None, self.form.plain_bytes)
         return raw.decode() if is_plain else self.reading(subfield, raw).text(raw)
 
+    def whole_text(self, record: int) -> str:
+        """Returns all of a record's bytes as text, to be searched."""
+        raw = self.bytes_of(record)
+        charset = self.own_charset(raw) or self.charset_of(record)
+        return Reading(self.form, charset, False).text(raw)
+
     @cached_property
     def id_subfields(self) -> Ints:
         """The index of each record's 001, or -1."""

@@ -7,18 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Ints
+from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.interning import SpanInterner
 from marcisil.formats.tags import LOOSE_TEXT, tag_name
-from marcisil.formats.values import Patch
+from marcisil.formats.values import Patch, Reading
+from marcisil.identifiers import spelling
+from marcisil.identifiers.schemes import ru
 from marcisil.lint import places, survey
 from marcisil.lint.findings import BRANCH, COUNTED_KINDS, KINDS, Fault
 from marcisil.lint.judge import Verdict, judge
+from marcisil.lint.origin import Origin, origin_of
 from marcisil.lint.places import Shape
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import valid_digits
 from marcisil.lint.value import ParsedValue, Place
 from marcisil.scan.locate import LocatedCodes
+from marcisil.scan.origin import are_russian
 from marcisil.scan.records import Records
 
 _MOST_VALUES, _MOST_BYTES = 12_000, 2 << 20
@@ -30,6 +34,10 @@ NO_CODE = len(COUNTED_KINDS)
 BRANCH_CODE = COUNTED_KINDS.index(BRANCH)
 # The first seven columns of such a value.
 _NO_KINDS = (NO_CODE, 0, 0, NO_CODE, 0, 0, 0)
+_SHAPE_BITS = max(Shape).bit_length()
+# These bits keep the numbers that depend on a record apart from those that depend on a place.
+_BY_CHARSET = 1 << 54
+_BY_ORIGIN = 1 << 55
 
 
 class Columns(NamedTuple):
@@ -48,6 +56,10 @@ class Columns(NamedTuple):
     map_row: Ints
     # Whether the verdict depends on the record's character set, so the bytes alone have none.
     needs_charset: Ints
+    # Whether it depends on the record being Russian, so the value alone has none.
+    needs_origin: Ints
+    # The `Origin` that the value shows for its record.
+    origin: Ints
 
 
 class Verdicts:
@@ -78,7 +90,7 @@ class Verdicts:
         spans, buffer = records.index.spans, records.index.buffer
         starts = spans.start.take(found.subfield)
         country = np.array([self._number(name) for name in found.countries]).take(found.country)
-        places = (country << 1 | found.is_field_country) << 4 | found.shape
+        places = (country << 1 | found.is_field_country) << _SHAPE_BITS | found.shape
         places = (places << 16 | found.tag) << 16 | spans.tag.take(found.subfield)
         places = places << 7 | spans.code.take(found.subfield)
         numbers, new = self._interner.numbers(buffer, starts, found.end, places)
@@ -88,9 +100,34 @@ class Verdicts:
             names, charset = records.charsets_of(spans.record[found.subfield[chosen]])
             kinds = numbers[chosen] << 10 | np.array([self._number(n) for n in names])[charset]
             nothing = np.zeros(len(chosen), np.intp)
-            numbers[chosen], new = self._interner.numbers(buffer, nothing, nothing, kinds | 1 << 54)
+            numbers[chosen], new = self._interner.numbers(
+                buffer, nothing, nothing, kinds | _BY_CHARSET
+            )
             self._add(records, found, chosen[new], by_record=True)
+        if self.columns.needs_origin.any():
+            self._judge_by_origin(records, found, numbers)
         return numbers
+
+    def _judge_by_origin(self, records: Records, found: LocatedCodes, numbers: Ints) -> None:
+        """Replaces the numbers of the values whose verdict depends on their record's origin."""
+        chosen = np.flatnonzero(self.columns.needs_origin.take(numbers))
+        if not len(chosen):
+            return
+        record = records.index.spans.record.take(found.subfield)
+        origins = self.columns.origin.take(numbers)
+        named = {}
+        for origin in (Origin.RUSSIAN, Origin.FOREIGN):
+            named[origin] = np.zeros(len(records.index), bool)
+            named[origin][record.compress(origins == origin.value)] = True
+        # An agency that `fix` adds counts already, or a second `fix` would change more.
+        if self._policy.agency:
+            is_home = str(self._policy.agency).startswith(f"{ru.PREFIX}-")
+            named[Origin.RUSSIAN if is_home else Origin.FOREIGN] |= records.lacks_agency
+        is_russian = are_russian(records, record.take(chosen), named)
+        keys = numbers.take(chosen).astype(np.int64) << 1 | is_russian | _BY_ORIGIN
+        nothing = np.zeros(len(chosen), np.intp)
+        numbers[chosen], new = self._interner.numbers(records.index.buffer, nothing, nothing, keys)
+        self._add(records, found, chosen[new], by_record=True, is_russian=is_russian[new])
 
     def finding(self, number: int) -> Fault | None:
         """Returns a verdict's finding. It is built lazily, since `fix` reports few of them."""
@@ -103,33 +140,54 @@ class Verdicts:
         """Returns a small integer that identifies a country or a character set."""
         return self._names.setdefault(name, len(self._names))
 
-    def _add(self, records: Records, found: LocatedCodes, new: Ints, *, by_record: bool) -> None:
+    def _add(
+        self,
+        records: Records,
+        found: LocatedCodes,
+        new: Ints,
+        *,
+        by_record: bool,
+        is_russian: Bools | None = None,
+    ) -> None:
         if not len(new):
             return
         spans, subfield = records.index.spans, found.subfield[new]
         columns = subfield, spans.start[subfield], found.end[new], found.shape[new]
         rows = zip(_places(records, found, new), *(c.tolist() for c in columns), strict=True)
-        for place, at, start, end, shape in rows:
+        for row, (place, at, start, end, shape) in enumerate(rows):
             raw = records.batch.data[start:end]
             self._bytes += len(raw)
             # A library's own code may be Cyrillic, and is then written in its record's encoding.
-            if by_record or (
-                records.own_charset(raw) and not (place.is_local and self._writes_text)
-            ):
-                self._store(*self._judge_value(records, at, raw, Shape(shape), place))
-            else:
+            writes_text = place.is_local and self._writes_text
+            if not by_record and (writes_text or not records.own_charset(raw)):
                 self._store(None, None, needs_charset=True)
+                continue
+            reading = records.reading(at, raw)
+            text = reading.text(raw)
+            if is_russian is None and _may_need_origin(text, place):
+                self._store(None, None, needs_origin=True)
+                continue
+            if is_russian is not None and is_russian[row]:
+                place = _in_russian_record(place)
+            self._store(*self._judge_value(records, at, raw, reading, text, Shape(shape), place))
         index = np.array(self._rows, np.int32).reshape(-1, len(Columns._fields))
         self.columns = Columns(*np.ascontiguousarray(index.T))
 
     def _store(
-        self, verdict: Verdict | None, patch: Patch | None, needs_charset: bool = False
+        self,
+        verdict: Verdict | None,
+        patch: Patch | None,
+        *,
+        needs_charset: bool = False,
+        needs_origin: bool = False,
     ) -> None:
         self.verdicts.append(verdict)
         self.values.append(verdict.value.as_written if verdict else "")
         self.patches.append(patch)
         if verdict is None:
-            self._rows.extend((*_NO_KINDS, 0, 0, -1, -1, needs_charset))
+            self._rows.extend(
+                (*_NO_KINDS, 0, 0, -1, -1, needs_charset, needs_origin, Origin.UNKNOWN)
+            )
             return
         found, after = verdict.value, (verdict.after or verdict).value
         has_finding, row = bool(verdict.faults), verdict.map_row or -1
@@ -150,17 +208,25 @@ class Verdicts:
             self._rows.extend(
                 (found.place.is_match_key, has_finding, bool(patch), digits, row, False)
             )
+        # An agency counts as `fix` leaves it, or a second `fix` would change more.
+        self._rows.extend((False, origin_of(after if patch else found)))
 
     def _judge_value(
-        self, records: Records, subfield: int, raw: bytes, shape: Shape, place: Place
+        self,
+        records: Records,
+        subfield: int,
+        raw: bytes,
+        reading: Reading,
+        text: str,
+        shape: Shape,
+        place: Place,
     ) -> tuple[Verdict | None, Patch | None]:
-        policy, reading = self._policy, records.reading(subfield, raw)
+        policy = self._policy
 
         def is_listed(code: str) -> bool:
-            row = policy.code_map.find(code, place.likely_country, place.names)
+            row = policy.code_map.find(code, place.country_for(policy.code_map, code), place.names)
             return code in policy.register or bool(row)
 
-        text = reading.text(raw)
         span: places.Span | None = 0, len(text)
         if shape == Shape.MALFORMED and not place.subfield and len(text.strip(" \\#_'\r\n")) < 3:
             return None, None  # no more than indicators
@@ -189,6 +255,15 @@ class Verdicts:
             text = reading.text(raw)
         patch = reading.patch(raw, text, (span[0], end), new)
         return (verdict, patch) if patch else (verdict.withheld("encoding"), None)
+
+
+def _may_need_origin(text: str, place: Place) -> bool:
+    return spelling.has_bare_digits(text) and not (place.is_local or place.holds_only_codes)
+
+
+@cache
+def _in_russian_record(place: Place) -> Place:
+    return place._replace(is_in_russian_record=True)
 
 
 def _could_be_code(text: str, place: Place) -> bool:

@@ -83,7 +83,7 @@ def key_malformed(value: ParsedValue) -> Fault | None:
 @value_rule("code-punctuation", kinds=["code", "name"])
 def code_punctuation(value: ParsedValue) -> Fault | None:
     """Finds spaces, stars or punctuation around a code."""
-    if not value.is_other or value.isci:
+    if not value.is_other or value.isci or value.doubtful_code:
         return None
     code = spelling.tidy(value.text).lstrip("(* \xa0").rstrip(")*.,;:/ \xa0")
     if code == value.text or not code or not code.isascii():

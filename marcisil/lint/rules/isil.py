@@ -10,6 +10,8 @@ from marcisil.lint.value import ParsedValue
 _SPELT_OUT = str.maketrans(
     {" ": "", "_": "-", "ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue"}
 )
+# An older baseline cannot hold a finding that depends on 852 $n.
+_EDITION_WITH_852_COUNTRY = 5
 
 
 def _with_country(value: ParsedValue) -> str | None:
@@ -106,7 +108,10 @@ def country_mismatch(value: ParsedValue) -> Fault | None:
     code = value.well_formed_isil
     if not code or not code.has_digit or len(code.prefix) != 2 or code.prefix == country:
         return None
-    return Fault(say("country-mismatch.message", prefix=code.prefix, country=country))
+    fault = Fault(say("country-mismatch.message", prefix=code.prefix, country=country))
+    if "852$a" in value.place.names:
+        return fault._replace(since=_EDITION_WITH_852_COUNTRY)
+    return fault
 
 
 @value_rule("national-form", kinds=["isil", "isci", "invalid"])

@@ -28,9 +28,13 @@ def length(value: ParsedValue) -> Fault | None:
     return None
 
 
-@value_rule("ru-legacy", kinds=["legacy"])
+@value_rule("ru-legacy", kinds=["legacy", "code", "name"])
 def legacy(value: ParsedValue) -> Fault | None:
     """Finds a Russian code without its prefix. The fix adds the prefix."""
+    doubtful = value.doubtful_code
+    if doubtful and doubtful.is_bare and doubtful.is_valid_in_russia:
+        message = say("ru-legacy.doubtful", isil=str(doubtful))
+        return Fault(message, fix=str(doubtful), severity="note", withheld_because="to-isil")
     unit = value.unit_of(ru.PREFIX)
     if not unit or value.kind != "legacy":
         return None

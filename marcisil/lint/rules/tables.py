@@ -95,7 +95,7 @@ def unregistered(value: ParsedValue) -> Fault | None:
 def unlisted(value: ParsedValue) -> Fault | None:
     """Finds a code that a partial register lacks."""
     register, text = value.policy.register, value.text
-    if not register.listings:
+    if not register.listings or value.doubtful_code:
         return None
     if (lacking := _missing_isil(value)) and not lacking[1] and not common_codes.is_common(text):
         # The user has declared that their own table is incomplete.

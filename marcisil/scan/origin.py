@@ -1,0 +1,67 @@
+"""Decides which records of a batch are Russian. Each is judged by its own fields alone."""
+
+import numpy as np
+
+from marcisil.formats.arrays import Bools, Ints, windows
+from marcisil.lint.origin import CYRILLIC_WORD, Origin
+from marcisil.lint.places import record_kinds
+from marcisil.scan.records import Records
+
+_RUSSIAN = b"rus"
+# Where UNIMARC's 100 $a has the language of cataloguing, in bibliographic and in other records.
+_LANGUAGE_IN_BIBLIOGRAPHIC = 22
+_LANGUAGE_IN_OTHERS = 9
+_ASCII_LOWER_CASE = 0x20
+
+
+def are_russian(records: Records, chosen: Ints, named: dict[Origin, Bools]) -> Bools:
+    """Marks those of the chosen records that are Russian, and name no foreign agency.
+
+    `named` marks the batch's records that name a Russian agency, and a foreign one.
+    """
+    is_foreign = named[Origin.FOREIGN]
+    is_russian = named[Origin.RUSSIAN].copy()
+    is_open = np.zeros(len(is_russian), bool)
+    is_open[chosen] = True
+    is_open &= ~is_russian & ~is_foreign
+    if is_open.any():
+        undecided = np.flatnonzero(is_open)
+        is_russian[undecided] = _are_written_in_russian(records, undecided)
+    return (is_russian & ~is_foreign).take(chosen)
+
+
+def _are_written_in_russian(records: Records, chosen: Ints) -> Bools:
+    """Goes by the language of cataloguing, or else by the alphabet. IRBIS is a Russian system."""
+    is_irbis = np.array(["irbis" in kind for kind in record_kinds()])
+    languages = _languages(records, chosen)
+    is_russian: Bools = is_irbis.take(records.kinds[chosen]) | (languages == _RUSSIAN)
+    unstated = np.flatnonzero(~is_russian & ~np.char.isalpha(languages))
+    is_russian[unstated] = _are_cyrillic(records, chosen[unstated])
+    return is_russian
+
+
+def _languages(records: Records, chosen: Ints) -> np.typing.NDArray[np.bytes_]:
+    """Returns each record's language of cataloguing: 040 $b, or a part of UNIMARC's 100 $a."""
+    is_unimarc = records.is_unimarc[chosen]
+    subfields = np.where(
+        is_unimarc, records.first_in("100$a")[chosen], records.first_in("040$b")[chosen]
+    )
+    offsets = np.where(is_unimarc, _LANGUAGE_IN_OTHERS, 0)
+    is_bibliographic = records.kinds[chosen] == record_kinds().index("unimarc-bibliographic")
+    offsets[is_bibliographic] = _LANGUAGE_IN_BIBLIOGRAPHIC
+    spans = records.index.spans
+    starts = spans.start[subfields] + offsets
+    is_stated = (subfields >= 0) & (starts + len(_RUSSIAN) <= spans.end[subfields])
+    letters = np.zeros((len(chosen), len(_RUSSIAN)), np.uint8)
+    written = windows(records.index.buffer, starts[is_stated], len(_RUSSIAN))
+    letters[is_stated] = written | _ASCII_LOWER_CASE
+    return letters.view(f"S{len(_RUSSIAN)}")[:, 0]
+
+
+def _are_cyrillic(records: Records, chosen: Ints) -> Bools:
+    """Looks at each record's title, or at all of a record that has none, such as holdings."""
+    titles = np.maximum(records.first_in("200$a"), records.first_in("245$a"))[chosen]
+    texts = records.texts(titles)
+    for at in np.flatnonzero(titles < 0).tolist():
+        texts[at] = records.whole_text(int(chosen[at]))
+    return np.array([bool(CYRILLIC_WORD.search(text)) for text in texts], bool)
