@@ -1,3 +1,4 @@
+import json
 from xml.etree import ElementTree
 
 import pytest
@@ -233,3 +234,30 @@ def test_export_reports_what_a_record_lacks_and_spares_edited_files(desk):
     assert "leader/07" in desk.refusal(
         "collections", "export", desk.save("in", iso([marc21()])), "-o", "x.xml"
     )
+
+
+# IRBIS text has no indicators.
+@pytest.mark.parametrize("form", sorted(set(WRITERS) - {"irbis"}))
+def test_export_leaves_out_and_counts_what_is_private(desk, form):
+    records = [
+        marc21(
+            "541 1# ‡aTown hall",
+            "541 0# ‡aSecret donor",
+            "561 0# ‡aSecret seller",
+            "583 0# ‡aSecret appraisal‡xSecret price",
+            "852 0# ‡aDE-1‡xSecret shelf",
+            level="c",
+        ),
+        marc21("561 ## ‡aParish", level="c"),
+        marc21("561 0# ‡aSecret of a book, which is not exported"),
+        rusmarc("317 0# ‡aEstate", "541 0# ‡aTitle", "852 ## ‡aDE-1‡xSecret shelf", level="c"),
+    ]
+    source = desk.save("in", WRITERS[form](records))
+    done = desk.run("collections", "export", source, "-o", "out.xml", "--summary", "totals.json")
+    exported = desk.read("out.xml").decode()
+    assert "Secret" not in exported
+    assert all(public in exported for public in ("Town hall", "Parish", "Estate"))
+    assert "private: 3 fields" in done.err
+    assert "non-public: 2 subfields" in done.err
+    totals = json.loads(desk.read("totals.json"))
+    assert (totals["private_fields"], totals["private_subfields"]) == (3, 2)

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 from marcisil.collections.description import Description
 from marcisil.collections.relations import RELATIONS
 from marcisil.common.data import load
-from marcisil.formats.tags import CONTROL, tag_id
 from marcisil.identifiers import isci
 
 _SOURCE = re.compile(r"(\d{3})((?: \$\w)*)(?:/(\d+)-(\d+))?(?: if \$(\w)=(.+))?")
@@ -23,6 +23,7 @@ class Field(NamedTuple):
     """A MARC field. A control field has one subfield, whose code is the empty string."""
 
     tag: str
+    first_indicator: str
     subfields: list[tuple[str, str]]
 
 
@@ -78,14 +79,12 @@ def _mapping(flavour: str) -> dict[str, list[list[_Source]]]:
     }
 
 
-def places() -> Iterator[tuple[int, int]]:
-    """Yields the tag and code of every subfield in the fields that the mapping reads."""
+def tags() -> Iterator[str]:
+    """Yields the tag of each field that the mapping reads."""
     for flavour in ("marc21", "unimarc"):
-        for source in (
-            s for choices in _mapping(flavour).values() for choice in choices for s in choice
-        ):
-            for code in (CONTROL, *b"abcdefghijklmnopqrstuvwxyz0123456789"):
-                yield tag_id(source.tag), code
+        for choices in _mapping(flavour).values():
+            for source in chain.from_iterable(choices):
+                yield source.tag
 
 
 def fill(description: Description, fields: Sequence[Field], flavour: str) -> None:
@@ -133,7 +132,7 @@ def _plain_link(field: Field) -> Field:
         else:
             others.append(("o", text))
     title = [("t", min(titles, key=lambda item: item[0])[1])] if titles else []
-    return Field(field.tag, [*title, *others])
+    return field._replace(subfields=[*title, *others])
 
 
 @cache

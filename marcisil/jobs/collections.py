@@ -50,7 +50,8 @@ def export_collections(
     """Writes Dublin Core descriptions to `output` from the collection-level records in `paths`.
 
     A record without an ISCI gets one built from `isil` and its 001. `force` allows an existing file
-    to be overwritten even if it is not an unedited export.
+    to be overwritten even if it is not an unedited export. What a record marks as private or
+    non-public is left out, and counted in the summary.
 
     Returns a run that yields `Finding`s on what the descriptions lack. The file is written only if
     the run is iterated to the end. Raises `MarcisilError`, here or during iteration, if `isil` or

@@ -97,6 +97,9 @@ class Summary:
     accepted: int | None = None
     rejected: int | None = None
     exported: int | None = None
+    # What an export of collections left out, because the records mark it as not for the public.
+    private_fields: int | None = None
+    private_subfields: int | None = None
     # Values that have a correct check character, or that a register lists.
     verified: int = 0
     # Records that name no cataloguing agency; with a 001 but no 003; and 035 $a without a code.
@@ -220,6 +223,8 @@ class Totals(Summary):
             "accepted",
             "rejected",
             "exported",
+            "private_fields",
+            "private_subfields",
             "changed_records",
         )
         if self.changes is not None:
