@@ -221,11 +221,12 @@ def test_refusals(desk, server, catalogue, monkeypatch):
     assert "limit" in catalogue.harvest({}).err
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
-def test_a_stored_state_opens(catalogue, version):
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_a_stored_state_opens(catalogue, version, monkeypatch):
     shutil.copy(ROOT / "tests" / "stored" / f"harvest-{version}.sqlite", "copy.xml.harvest")
-    with closing(sqlite3.connect("copy.xml.harvest")) as state, state:
-        state.execute("UPDATE position SET json = json_set(json, '$.url', ?)", [catalogue.url])
+    # The mock answers for the stored address, as its proxy.
+    monkeypatch.setattr("marcisil.files.download._proxy_for", lambda _, mock=catalogue.url: mock)
+    catalogue.url = "http://example.org/oai"
     assert catalogue.harvest({"from": [page(item(5))]}).status == 0
     assert list(catalogue.copy) == ["m1", "m2", "m3", "m5"]
 

@@ -1,6 +1,5 @@
 """Downloads a URL with retries and limits. Nothing else in marcisil opens a connection."""
 
-import html
 import os
 import re
 import ssl
@@ -21,7 +20,7 @@ import truststore
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
-from marcisil.common.secrets import hidden_in, without_secrets
+from marcisil.common.secrets import hidden_in, server_of
 from marcisil.common.text import visible
 
 TIMEOUT, TRIES, FIRST_PAUSE = 60.0, 5, 1.0
@@ -30,6 +29,8 @@ LONGEST_WAIT, LONGEST_ANSWER = 600, 3600
 _RETRY_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _MARKUP = re.compile(r"(?is)<(style|script)\b.*?</\1\s*>|<[^<>]*>")
 _MAX_ERROR_BODY, _MAX_QUOTED = 1 << 18, 300
+# How much of a server's text is searched for words to quote. An error page starts with markup.
+_MAX_READ = 20_000
 # OpenSSL's codes for a certificate that is not yet valid, has expired, or is for another host.
 _WRONG_CERTIFICATE = (9, 10, 62, 64)
 
@@ -108,11 +109,6 @@ class RetryError(Exception):
         self.cause, self.wait, self.status = cause, wait, status
 
 
-def quoted(words: str, url: str) -> str:
-    """Returns a server's text for display: shortened, on one line, and without secrets."""
-    return visible(hidden_in(" ".join(words.split()), url)[:_MAX_QUOTED])
-
-
 def is_address(name: str) -> bool:
     """Returns whether a name is a URL rather than a file name."""
     return name.lower().startswith(("http://", "https://"))
@@ -135,12 +131,20 @@ class Fetcher:
             trust_env=False,
         )
         self._on_wait = on_wait
+        # The addresses that a server may echo: those that were asked for, and the last redirects.
+        self._asked: set[str] = set()
+        self._redirects: list[str] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         self._client.close()
+
+    def quoted(self, words: str) -> str:
+        """Returns a server's text for display: shortened, on one line, and without secrets."""
+        public = hidden_in(words[:_MAX_READ], [*self._asked, *self._redirects])
+        return visible(" ".join(public.split())[:_MAX_QUOTED])
 
     def fetch(
         self,
@@ -159,6 +163,7 @@ class Fetcher:
         raise `RetryError` for an incomplete response. A body for which `is_answer` returns true is
         accepted, whatever its HTTP status.
         """
+        self._asked.add(url)
         for attempt in count(1):
             try:
                 into.seek(0)
@@ -192,9 +197,10 @@ class Fetcher:
         try:
             address = httpx.URL(url).copy_merge_params(query) if query else url
             with self._client.stream("GET", address) as response:
+                self._redirects = _redirect_targets(response, query or {})
                 if response.status_code != httpx.codes.OK:
                     if not is_answer(body := _read_error_body(response)):
-                        raise _status_error(url, response, body)
+                        raise _status_error(url, response, self.quoted(_page_text(response, body)))
                     into.write(body)
                     return True
                 length = response.headers.get("Content-Length", "")
@@ -218,7 +224,7 @@ class Fetcher:
         except (httpx.ConnectError, httpx.ProxyError) as error:
             if why := _certificate_problem(error):
                 raise _failed(url, why) from None
-            detail = quoted(without_secrets(str(error)), url)
+            detail = self.quoted(str(error))
             raise RetryError(say("net.unreachable", detail=detail)) from None
         except httpx.HTTPError:
             raise RetryError(say("net.cut")) from None
@@ -234,13 +240,25 @@ def _read_error_body(response: httpx.Response) -> bytes:
     return body
 
 
-def _status_error(url: str, response: httpx.Response, body: bytes) -> Exception:
-    """Returns the exception for an HTTP error status, quoting the server's error page."""
-    status, text = (
-        response.status_code,
-        body[:20_000].decode(response.encoding or "utf-8", "replace"),
-    )
-    words = quoted(html.unescape(_MARKUP.sub(" ", text)), url)
+def _redirect_targets(response: httpx.Response, query: Mapping[str, str]) -> list[str]:
+    """Returns the addresses that a request was redirected to, without the arguments in `query`."""
+    targets = []
+    for step in [*response.history, response][1:]:
+        target = step.url
+        for name in query:
+            target = target.copy_remove_param(name)
+        targets.append(str(target))
+    return targets
+
+
+def _page_text(response: httpx.Response, body: bytes) -> str:
+    """Returns the text of an error page, without its markup."""
+    return _MARKUP.sub(" ", body[:_MAX_READ].decode(response.encoding or "utf-8", "replace"))
+
+
+def _status_error(url: str, response: httpx.Response, words: str) -> Exception:
+    """Returns the exception for an HTTP error status, quoting the server's `words`."""
+    status = response.status_code
     cause = say("net.status-and-words" if words else "net.status", status=status, words=words)
     if status in _RETRY_STATUSES:
         return RetryError(cause, _retry_after(response.headers.get("Retry-After")), status)
@@ -259,7 +277,7 @@ def _certificate_problem(error: BaseException | None) -> Message | None:
 
 
 def _failed(url: str, cause: Message, status: int | None = None) -> FetchError:
-    error = FetchError(say("error.in-file", file=without_secrets(url), cause=cause))
+    error = FetchError(say("error.in-file", file=server_of(url), cause=cause))
     error.status = status
     return error
 

@@ -7,18 +7,20 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
-from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
-from marcisil.common.secrets import without_secrets
-from marcisil.files import in_place
+from marcisil.common.secrets import server_of
+from marcisil.files import in_place, readers
 from marcisil.files.download import Fetcher, is_address
 from marcisil.files.in_place import checksum
 from marcisil.files.output import is_stream
 from marcisil.files.outputs import Outputs
+from marcisil.files.sources import single
 from marcisil.files.wrapping import Wrapper, Wrapping, for_output
 from marcisil.oai import periods
 from marcisil.oai import state as stored
 from marcisil.oai.client import Identity, Repository, split_address
+from marcisil.oai.fingerprint import Fingerprint
 from marcisil.oai.harvester import Harvest, Harvester, Progress
 from marcisil.oai.periods import Period
 from marcisil.oai.state import Position, State
@@ -72,7 +74,7 @@ def harvest(
     name, report, counts = os.fspath(output), on_remark or (lambda remark: None), Harvest()
     url, pasted = split_address(url)
     if not is_address(url):
-        raise in_file(without_secrets(url), say("net.address"))
+        raise in_file(server_of(url), say("net.address"))
     given = {"metadataPrefix": prefix, "set": set_spec, "from": since, "until": until}
     asked = {key: pasted.get(key) if value is None else value for key, value in given.items()}
     if unused := [k for k, value in pasted.items() if value != asked.get(k, "ListRecords")]:
@@ -88,11 +90,13 @@ def harvest(
     with in_place.locked(Path(name)), Fetcher(report) as fetcher:
         if state_path.exists():
             # Opening upgrades an old state file and removes any secret, even if the server is down.
-            with stored.opened(state_path):
+            _restrict_state(state_path, Path(name))
+            with stored.opened(state_path, url):
                 pass
         repository = Repository(url, fetcher)
         identity = repository.identify()
-        with stored.opened(state_path) as state:
+        _restrict_state(state_path, Path(name))
+        with stored.opened(state_path, url) as state:
             position = state.position
             if Path(name).exists():
                 present = checksum(Path(name))
@@ -104,19 +108,17 @@ def harvest(
                     position, identity
                 )
                 full = bool(may_be_stale and _full_due(position) <= position.began)
-            _select_list(
-                position, without_secrets(url), asked["metadataPrefix"], asked["set"], period, full
-            )
+            _select_list(position, url, asked["metadataPrefix"], asked["set"], period, full)
             position.prefix = position.prefix or repository.marc_prefix()
             try:
                 Harvester(
                     repository, identity, state, counts, report, progress, force, overlap
                 ).run()
             except (MarcisilError, KeyboardInterrupt):
-                if position.token:
+                if state.is_resumable:
                     report(say("harvest.resumable", count=position.received))
                 raise
-            _write(state, name, counts)
+            _write(state, state_path, name, counts)
             for remark in _coverage_remarks(position, identity):
                 report(remark)
             for identifier, fault in state.left_out():
@@ -126,6 +128,19 @@ def harvest(
                         say("harvest.left-out", identifier=identifier, why=say(f"harvest.{fault}"))
                     )
     return counts
+
+
+def _restrict_state(state: Path, copy: Path) -> None:
+    """Closes the state to whoever cannot read the copy. It is created if there is none."""
+    if not copy.exists():
+        return
+    with blamed_on(state):
+        of_copy = readers.of_file(copy.stat())
+        if not state.exists():
+            os.close(readers.create(str(state), os.O_CREAT | os.O_WRONLY, of_copy))
+        status = state.stat()
+    allowed = readers.of_all([of_copy, readers.of_file(status)])
+    readers.grant(str(state), allowed, status)
 
 
 def _select_list(
@@ -141,14 +156,22 @@ def _select_list(
     Raises if the copy holds another list and only changes or a period are requested, since those
     would not remove the other list's records.
     """
-    kept = (position.prefix, position.set) if url == position.url else ("", "")
-    asked = url, prefix or kept[0], kept[1] if spec is None else spec
-    is_other = asked != (position.url, position.prefix, position.set)
+    is_same_address = position.is_at(url)
+    if is_same_address:
+        prefix = prefix or position.prefix
+        if spec is None:
+            spec = position.set
+    asked = prefix or "", spec or ""
+    is_other = not is_same_address or asked != (position.prefix, position.set)
     if is_other and (position.since or (period and position.received)) and (period or not full):
-        held = f"{position.url} ({', '.join(filter(None, [position.prefix, position.set]))})"
+        if not is_same_address and position.server == server_of(url):
+            raise MarcisilError(say("harvest.other-address", server=position.server))
+        held = f"{position.server} ({', '.join(filter(None, [position.prefix, position.set]))})"
         raise MarcisilError(say("harvest.other-list", held=held))
+    position.server = server_of(url)
+    position.fingerprint = Fingerprint.of(url)
     if is_other or (full and position.since and not period):
-        position.url, position.prefix, position.set = asked
+        position.prefix, position.set = asked
         if is_other:
             position.shortfall = position.usual_shortfall = 0
         position.periods, position.token = [], ""
@@ -182,7 +205,7 @@ def _full_due(position: Position) -> str:
     return periods.moved(position.last_full, days=_DAYS_BETWEEN_FULL)
 
 
-def _write(state: State, name: str, counts: Harvest) -> None:
+def _write(state: State, state_path: Path, name: str, counts: Harvest) -> None:
     """Writes the copy from the stored records.
 
     The checksum is saved before the new file appears, so the file is never mistaken for an edited
@@ -190,6 +213,8 @@ def _write(state: State, name: str, counts: Harvest) -> None:
     """
     digest = hashlib.sha256()
     with Outputs(force=True) as outputs:
+        if not Path(name).exists():
+            outputs.limit_readers([single(state_path)])
         output = outputs.open(name)
 
         def write(data: bytes) -> None:

@@ -66,8 +66,7 @@ def update_register(
         before = 0
     if len(listing.isils) < _MIN_FRACTION * before and not force:
         raise in_file(
-            without_secrets(origins[0]),
-            say("register.shrunk", count=len(listing.isils), before=before),
+            files[0].name, say("register.shrunk", count=len(listing.isils), before=before)
         )
     for file in files if not force else ():
         # Either sign of truncation alone is also common in complete files.
@@ -77,7 +76,8 @@ def update_register(
     for remark in remarks:
         if on_wait:
             on_wait(remark)
-    store.save(listing, list(map(without_secrets, origins)), date.today().isoformat())
+    names = dict.fromkeys(file.name for file in files)
+    store.save(listing, list(names), date.today().isoformat())
     return store.described(name)
 
 
@@ -122,7 +122,7 @@ def _contents(
                 is_complete = fetcher.fetch(origin, into := io.BytesIO(), limit, progress=progress)
             yield _File(without_secrets(origin), into.getvalue(), may_be_truncated=not is_complete)
             continue
-        with blamed_on(origin), Path(origin).open("rb") as file:
+        with blamed_on(without_secrets(origin)), Path(origin).open("rb") as file:
             data = file.read(limit + 1)
         if len(data) > limit:
             raise in_file(origin, say("net.too-large", size=limit >> 20))

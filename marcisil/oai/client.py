@@ -7,12 +7,23 @@ from urllib.parse import parse_qsl, urlencode
 
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, listed, say
-from marcisil.common.secrets import without_secrets
-from marcisil.files.download import Fetcher, RetryError, quoted
+from marcisil.common.secrets import server_of
+from marcisil.files.download import Fetcher, RetryError
 from marcisil.oai.page import Page, elements, text_of
 
 MOST_BYTES = 128 << 20
 _ARGUMENTS = ("verb", "metadataPrefix", "set", "from", "until", "resumptionToken", "identifier")
+# The protocol's own codes, which are no echo of an address even if they share a word with it.
+_ERROR_CODES = (
+    "badArgument",
+    "badResumptionToken",
+    "badVerb",
+    "cannotDisseminateFormat",
+    "idDoesNotExist",
+    "noMetadataFormats",
+    "noRecordsMatch",
+    "noSetHierarchy",
+)
 # The usual names for plain MARCXML, the best first. Others may add holdings, or leave fields out.
 _PREFERRED_PREFIXES = (
     "marc21",
@@ -63,12 +74,15 @@ class Repository:
         self._has_answered = False
 
     def failure(self, cause: Message) -> MarcisilError:
-        """Returns an error that names the repository, without its password or key."""
-        return in_file(without_secrets(self._url), cause)
+        """Returns an error that names the repository's server."""
+        return in_file(server_of(self._url), cause)
 
     def refusal(self, error: tuple[str, str]) -> MarcisilError:
         """Converts an OAI-PMH error to a `MarcisilError` that quotes the server's message."""
-        code, words = (quoted(part, self._url) for part in error)
+        code, words = error
+        if code not in _ERROR_CODES:
+            code = self._fetcher.quoted(code)
+        words = self._fetcher.quoted(words)
         return self.failure(say("harvest.refused", code=code, words=words))
 
     def ask(self, verb: str, **arguments: str) -> Page:

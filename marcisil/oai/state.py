@@ -14,11 +14,12 @@ from pathlib import Path
 
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
-from marcisil.common.secrets import hidden_in, without_secrets
+from marcisil.common.secrets import HIDDEN, is_echoed, server_of
+from marcisil.oai.fingerprint import Fingerprint
 from marcisil.oai.page import Item
 from marcisil.oai.periods import Period
 
-VERSION = 3
+VERSION = 4
 _APPLICATION = int.from_bytes(b"ISIL")
 _SCHEMA = f"""
 BEGIN;
@@ -31,11 +32,14 @@ INSERT INTO position VALUES ('{{}}');
 COMMIT;
 """
 _IS_USABLE = "marc IS NOT NULL AND (fault IS NULL OR fault = 'mended')"
+_IS_LEFT_OUT = "fault IS NOT NULL AND fault != 'mended'"
 
 
 @dataclass
 class Position:
     """The progress of a harvest.
+
+    The repository's address is not kept: only its `server`, to show, and its `fingerprint`.
 
     A `round` is one pass through a list. It is unfinished while there is a resumption `token`.
 
@@ -51,7 +55,8 @@ class Position:
     `usual_shortfall` is the largest shortfall seen in two consecutive lists.
     """
 
-    url: str = ""
+    server: str = ""
+    fingerprint: Fingerprint | None = None
     prefix: str = ""
     set: str = ""
     periods: list[Period] = field(default_factory=list)
@@ -73,38 +78,52 @@ class Position:
         """The time up to which the copy has every change, from its first period on."""
         return self.periods[0][1] if self.periods else ""
 
+    def is_at(self, address: str) -> bool:
+        """Returns whether this is a harvest of the repository at that address."""
+        return self.fingerprint is not None and self.fingerprint.matches(address)
+
 
 class State:
-    """An open state file."""
+    """An open state file, for a run that harvests from `address`."""
 
-    def __init__(self, database: sqlite3.Connection) -> None:
+    def __init__(self, database: sqlite3.Connection, address: str) -> None:
         self._database = database
+        self._address = address
         stored = json.loads(database.execute("SELECT * FROM position").fetchone()[0])
         if since := stored.pop("since", ""):
             stored["periods"] = [["", since]]
+        if stored.get("fingerprint"):
+            stored["fingerprint"] = Fingerprint(*stored["fingerprint"])
+        old_address = stored.pop("url", "")
         self.position = Position(**stored)
+        if old_address:
+            self._replace_address(old_address)
+
+    def _replace_address(self, address: str) -> None:
+        """Replaces the address that formats 1 to 3 hold, and forgets a token that may repeat it."""
+        self.position.server = server_of(address)
+        self.position.fingerprint = Fingerprint.of(address, is_abridged=True)
+        if HIDDEN in address or is_echoed(address, self.position.token):
+            self.position.token = ""
 
     def upgrade(self, version: int) -> None:
-        """Upgrades an older state to the current format. Format 2 only lacked the shortfalls."""
-        if version == 1:
-            self._upgrade_format_1()
+        """Saves an older state in the current format, with no trace of its address in the file.
+
+        The version is set last, so an upgrade that is interrupted is done again.
+        """
+        if version == 1 and self.position.checksums:
+            self.position.held = self.count()
+        self._database.execute("PRAGMA secure_delete = ON")
+        self._database.execute(f"UPDATE items SET marc = x'' WHERE {_IS_LEFT_OUT}")
+        self.save()
+        # Earlier versions of the rows may remain in the file's free space.
+        self._database.execute("VACUUM")
         self._database.execute(f"PRAGMA user_version = {VERSION}")
 
-    def _upgrade_format_1(self) -> None:
-        """Upgrades a state from format 1.
-
-        That format had a single date instead of `periods`, did not count the records, and stored
-        any key that was part of the URL's path.
-        """
-        self.position.held = self.count() if self.position.checksums else 0
-        address, self.position.url = self.position.url, without_secrets(self.position.url)
-        if hidden_in(self.position.token, address) != self.position.token:
-            self.position.token = ""
-        self._database.execute("PRAGMA secure_delete = ON")
-        self.save()
-        if address != self.position.url:
-            # Earlier versions of the row may remain in the file's free space.
-            self._database.execute("VACUUM")
+    @property
+    def is_resumable(self) -> bool:
+        """Whether there is a token for the next run. One that repeats the address is not stored."""
+        return bool(self.position.token) and not is_echoed(self._address, self.position.token)
 
     def lacks_items_of(self, earlier_round: int) -> bool:
         """Returns whether that round listed an item that no later round has listed."""
@@ -118,7 +137,10 @@ class State:
 
     def save(self) -> None:
         """Commits the position together with the records that were added."""
-        self._database.execute("UPDATE position SET json = ?", [json.dumps(asdict(self.position))])
+        stored = asdict(self.position)
+        if not self.is_resumable:
+            stored["token"] = ""
+        self._database.execute("UPDATE position SET json = ?", [json.dumps(stored)])
         self._database.commit()
 
     def add(self, item: Item) -> tuple[bool, bool]:
@@ -128,6 +150,9 @@ class State:
         identifier.
         """
         identifier, marc, fault = item
+        if fault not in (None, "mended"):
+            # The bytes are of no use, and may run on into the page's token or its address.
+            marc = b""
         before = self._database.execute(
             "SELECT round, marc IS NOT NULL FROM items WHERE identifier = ?", [identifier]
         ).fetchone() or (None, False)
@@ -150,12 +175,12 @@ class State:
 
     def left_out(self) -> Iterable[tuple[str, str]]:
         """Yields the identifier and the fault of each record that is left out of the copy."""
-        query = "SELECT identifier, fault FROM items WHERE fault IS NOT NULL AND fault != 'mended'"
+        query = f"SELECT identifier, fault FROM items WHERE {_IS_LEFT_OUT}"
         return self._database.execute(query)
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[State]:
+def opened(path: Path, address: str) -> Iterator[State]:
     """Opens or creates a state file, and upgrades it if it has an older format."""
     try:
         with closing(sqlite3.connect(path)) as database:
@@ -169,7 +194,7 @@ def opened(path: Path) -> Iterator[State]:
                 raise in_file(path, say("harvest.foreign-state"))
             elif version > VERSION:
                 raise in_file(path, say("harvest.newer-state", version=version))
-            state = State(database)
+            state = State(database, address)
             if changes and version < VERSION:
                 state.upgrade(version)
             yield state
