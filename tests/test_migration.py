@@ -110,7 +110,7 @@ def test_a_map_as_people_save_it(desk, way):
     [
         ("a,DE-1\nb,RU-10010034", 'row 3: "RU-10010034" is not a valid ISIL. 1001003 takes'),
         ("a,DLC", 'row 2: "DLC" is not a valid ISIL'),
-        ("a,DE-1\n\nA,DE-2", 'row 4: "A" is mapped to DE-2 here, but to DE-1 in row 2'),
+        ("я,DE-1\n\nЯ,DE-2", 'row 4: "Я" is mapped to DE-2 here, but to DE-1 in row 2'),
         ("a,DE-1\nDE-1,DE-2", "row 2: the target DE-1 is itself mapped"),
         (",DE-1", "row 2: `to` is filled in"),
         ('"a,DE-1\nb,DE-2\nc,DE-3', "row 2 opens a quotation mark"),
@@ -123,7 +123,7 @@ def test_a_bad_map_stops_the_run(desk, rows, told):
 
 def test_a_source_that_is_or_only_looks_like_a_number(desk):
     desk.save("map.csv", "from;to\n1234567;DE-1\n12 000;DE-2\n")
-    assert desk.fix(iso(holdings("01234567", "12 000")), "--map", "map.csv") == iso(
+    assert desk.fix(iso(holdings("1234567", "12 000")), "--map", "map.csv") == iso(
         holdings("DE-1", "DE-2")
     )
 

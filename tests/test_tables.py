@@ -94,7 +94,7 @@ def test_a_registers_names(desk, heading, name, encoding):
 
 
 def test_a_chain_that_differs_only_in_case_ends_in_one_fix(desk):
-    desk.save("t.csv", "from,to\nA,DE-KOB7\nde-kob7,DE-Kob7\n")
+    desk.save("t.csv", "from,to\nA,DE-KOB7\nDE-kob7,DE-Kob7\n")
     assert desk.fix(iso(holdings("A")), "--map", "t.csv") == iso(holdings("DE-Kob7"))
 
 

@@ -7,6 +7,11 @@ from marcisil.common.text import csv_row
 from marcisil.files.output import Output
 
 
+def is_workbook(output: Output) -> bool:
+    """Whether a table in this output is written as a workbook."""
+    return output.name.lower().endswith(".xlsx")
+
+
 def write_table(
     output: Output,
     title: Message,
@@ -21,7 +26,7 @@ def write_table(
 
     `notes` are the title and the lines of a workbook's second sheet.
     """
-    if output.name.lower().endswith(".xlsx"):
+    if is_workbook(output):
         from marcisil.files.workbook import Workbook
 
         book = Workbook(output, title.text(lang), columns, lang)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from marcisil.common.messages import say
 from marcisil.files.sources import Paths, expand
 from marcisil.formats.base import Batch, Format
+from marcisil.identifiers.countries import UNCLEAR
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.findings import Fault, place_name
 from marcisil.lint.judge import Verdict
@@ -112,6 +113,14 @@ def _code(
     if suggestion and finding and finding.fix and not found.doubtful_code:
         code.confidence = "high"
     code.country, code.only_file, code.only_place = row.limits if row else NO_LIMITS
+    if place.country not in ("", UNCLEAR) and not place.is_local:
+        code.countries = {(place.country, ""): count}
+        refused = code_map.most_specific(found.as_written, place.country, place.names)
+        if not row and refused and refused.is_against(place.country):
+            # Only a row that names the country can decide these occurrences.
+            code.country = place.country
+            code.only_file = refused.limits.only_file
+            code.only_place = refused.limits.only_place
     return code, bool(row)
 
 
@@ -153,8 +162,8 @@ class CodeList(Job):
         failed: dict[tuple[str, Limits], Fault] = {}
         for step, counted, _ in self.read_all(_CountCodes(Linter(policy)), SearchedInput):
             for code, is_decided, finding in counted.values.codes if counted else ():
-                code.file, code.record = step.file.source.name, step.file.first + code.record
-                code.files = {code.file: code.count}
+                code.found_in(step.file.source.name)
+                code.record += step.file.first
                 if self.by_file and not is_decided:
                     code.only_file = only_file[code.file]
                 key = code.value, code.limits
@@ -208,6 +217,8 @@ def _merge(code: Code, more: Code) -> None:
         code.to = None
     code.name = code.name or more.name
     code.count += more.count
+    for stated, count in more.countries.items():
+        code.countries[stated] = code.countries.get(stated, 0) + count
     for counts, added in ((code.places, more.places), (code.files, more.files)):
         for key, count in added.items():
             counts[key] = counts.get(key, 0) + count

@@ -8,6 +8,7 @@ from marcisil.common.messages import Message, say
 from marcisil.identifiers.common_codes import is_common
 from marcisil.maps.code_map import LOCAL, CodeMap
 from marcisil.maps.codes import Code
+from marcisil.maps.targets import is_abroad
 from marcisil.names.alignment import Confidence
 from marcisil.names.groups import groups
 from marcisil.names.index import (
@@ -131,6 +132,9 @@ def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
     code.candidates = list(dict.fromkeys([*guess, *code.candidates, *match.codes]))[
         :MOST_CANDIDATES
     ]
+    if code.suggestion and is_abroad(code.suggestion, code.country):
+        code.suggestion = None
+        code.confidence = None
 
 
 def _sure_target(code: Code) -> str | None:

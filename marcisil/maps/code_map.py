@@ -1,6 +1,6 @@
 """Validates a map's rows, and looks up the row that decides a value."""
 
-from collections.abc import Collection, Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from marcisil.common.messages import Message, say
 from marcisil.common.text import visible
 from marcisil.identifiers import countries
 from marcisil.maps.limits import Scope, parts_of, path_parts, places_in
-from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell, folded, readings
-from marcisil.maps.targets import target_of, why_no_isil
+from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell, match_key, readings
+from marcisil.maps.targets import is_abroad, target_of, why_no_isil
 from marcisil.registers.own_table import valid_isil
 from marcisil.registers.register import Register
 
@@ -36,6 +36,10 @@ class Entry(NamedTuple):
         """Returns the normalised target, which is equal for rows that agree."""
         return (self.target or "").upper()
 
+    def is_against(self, stated_country: str) -> bool:
+        """Whether it leads abroad from the country that a field states, without naming it."""
+        return not self.country and is_abroad(self.target or "", stated_country)
+
 
 class Problem(NamedTuple):
     """Why a row is invalid. If it disagrees with another, `rows` has that one's number too."""
@@ -58,10 +62,10 @@ class _Rows:
     """The rows that have the same `Scope`."""
 
     def __init__(self) -> None:
-        # The rows with a target, by their country and their folded value.
+        # The rows with a target, by their country and their value's `match_key`.
         self.filled: dict[str, dict[str, Entry]] = {"": {}}
         self.entries: list[Entry] = []
-        # The rows that keep a value, by its spelling and by its folded form, with their country.
+        # The rows that keep a value, by its spelling and by its `match_key`, with their country.
         self.kept: dict[tuple[str, str], Entry] = {}
         self._kept_alike: dict[tuple[str, str], Entry] = {}
         self.blank: set[str] = set()
@@ -71,7 +75,7 @@ class _Rows:
         """Completes the look-up tables, and yields the rows that are both mapped and kept."""
         for entry in self.entries:
             for other in readings(entry.source)[1:]:
-                self.filled[entry.country].setdefault(folded(other), entry)
+                self.filled[entry.country].setdefault(match_key(other), entry)
             if self.blank or self.kept:  # exact spelling matters only against blank or kept rows
                 self._exact.add(cell := as_cell(entry.source))
                 if kept := self.kept.get((cell, entry.country)):
@@ -79,19 +83,16 @@ class _Rows:
                     rows = tuple(dict.fromkeys((entry.row, kept.row)))
                     yield Problem(rows, cause, is_conflict=bool(rows[1:]))
         self.blank -= self._exact | {value for value, country in self.kept if country}
-        self._kept_alike = {(folded(v), country): one for (v, country), one in self.kept.items()}
+        self._kept_alike = {(match_key(v), country): one for (v, country), one in self.kept.items()}
 
     def row_for(self, value: str, country: str) -> Entry | None:
         """Returns the row with a target for the value. One for its country comes first."""
         if self.blank and as_cell(value) in self.blank:
             return None
-        key = folded(value)
+        key = match_key(value)
         found = self.filled[country].get(key) if country in self.filled else None
         if not found and country and country != LOCAL:
             found = self.filled[""].get(key)
-        # A spreadsheet drops the zeros that a code begins with.
-        if not found and len(key) == 8 and key.isdigit() and key.startswith("0"):
-            return self.row_for(key.lstrip("0"), country)
         return found
 
     def keeping(self, value: str, country: str) -> Entry | None:
@@ -101,7 +102,7 @@ class _Rows:
         """
         if not self.kept:
             return None
-        cell, key = as_cell(value), folded(value)
+        cell, key = as_cell(value), match_key(value)
         if found := self.kept.get((cell, country)):
             return found
         if cell in self._exact or cell in self.blank:
@@ -114,10 +115,10 @@ class _Rows:
 
     @cached_property
     def by_target(self) -> dict[str, list[Entry]]:
-        """Returns the rows, indexed by their folded target."""
+        """Returns the rows, indexed by the `match_key` of their target."""
         found: dict[str, list[Entry]] = {}
         for entry in self.entries:
-            found.setdefault(folded(str(entry.target)), []).append(entry)
+            found.setdefault(match_key(str(entry.target)), []).append(entry)
         return found
 
 
@@ -138,6 +139,7 @@ class CodeMap:
                 self._add(row)
             except _InvalidRowError as error:
                 self._problems.append(Problem((row.number,), error.args[0]))
+        self._problems += _doubtful_numbers(self.table.rows)
         self._by_name: dict[str, list[Scope]] = {}
         for scope, rows in self._rows.items():
             self._problems += rows.finish()
@@ -189,7 +191,7 @@ class CodeMap:
         return country
 
     def _add_entry(self, entry: Entry, rows: _Rows) -> Entry:
-        first = rows.filled.setdefault(entry.country, {}).setdefault(folded(entry.source), entry)
+        first = rows.filled.setdefault(entry.country, {}).setdefault(match_key(entry.source), entry)
         if first.outcome != entry.outcome:
             self._problems.append(_conflict(entry, first, "conflict"))
             return entry
@@ -204,7 +206,7 @@ class CodeMap:
         followed_by = {country: sorted({"", country}) for country in rows.filled}
         followed_by |= {"": sorted(rows.filled.keys() - {LOCAL}), LOCAL: [LOCAL]}
         for entry in rows.entries:
-            key = folded(str(entry.target))
+            key = match_key(str(entry.target))
             for country in followed_by[entry.country]:
                 if (
                     next_entry := rows.filled[country].get(key)
@@ -254,7 +256,7 @@ class CodeMap:
         """
         limited = [self._rows[scope] for scope in self._in_use if scope != _EVERYWHERE]
         entries = [one for rows in limited for one in (*rows.entries, *rows.kept.values())]
-        for key in {folded(entry.source) for entry in entries}:
+        for key in {match_key(entry.source) for entry in entries}:
             entries += self._rows[_EVERYWHERE].by_target.get(key, ())
         stated = {country for scope in self._in_use for country in self._rows[scope].filled}
         for place in sorted({scope.place for scope in self._in_use}) if entries else ():
@@ -284,7 +286,14 @@ class CodeMap:
                 yield scope, entry
 
     def deciding(self, value: str, country: str, places: Collection[str] = ()) -> Entry | None:
-        """Returns the most specific row that maps or keeps a value in one of those subfields."""
+        """Returns the row that maps or keeps a value in a field that states that country."""
+        entry = self.most_specific(value, country, places)
+        if entry and entry.is_against(country):
+            return None
+        return entry
+
+    def most_specific(self, value: str, country: str, places: Collection[str] = ()) -> Entry | None:
+        """Returns the most specific row for a value, even if it is against the country."""
         if not self.has_decisions:
             return None
         return next((entry for _, entry in self._deciding(value, country, places)), None)
@@ -297,6 +306,8 @@ class CodeMap:
         if self._in_use[1:]:
             scope = next((scope for scope, _ in self._deciding(value, country, places)), scope)
         entry = self._rows[scope].row_for(value, country)
+        if entry and entry.is_against(country):
+            return None
         if entry and (self._respells_targets or self._in_use[1:]):
             next_entry = self.deciding(str(entry.target), country, places)
             return (
@@ -338,6 +349,20 @@ class CodeMap:
         yield from (say("map.unused-row", row=e.row, source=e.source) for e in unused[:_LISTED])
         if unused[_LISTED:]:
             yield say("map.unused-more", count=len(unused) - _LISTED)
+
+
+def _doubtful_numbers(rows: Sequence[MapRow]) -> Iterator[Problem]:
+    """Yields a problem for each number that has a filled row and a blank one.
+
+    They were two values, such as `007` and `7`, until a spreadsheet saved them.
+    """
+    numbers = [row for row in rows if row.source.isdigit()]
+    blank = {(row.source, row.limits): row for row in numbers if not row.is_filled}
+    for row in numbers:
+        other = blank.get((row.source, row.limits))
+        if other and row.is_filled:
+            cause = say("map.twice", source=row.source, row=other.number)
+            yield Problem((row.number, other.number), cause, is_conflict=True)
 
 
 def _conflict(entry: Entry, other: Entry, key: str) -> Problem:

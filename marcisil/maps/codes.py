@@ -1,7 +1,7 @@
 """Defines the distinct values that `marcisil codes` lists, and merges them with a map's rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError
@@ -45,6 +45,32 @@ class Code:
     files: dict[str, int] = field(default_factory=dict)
     # "high" or "low" if there is a `suggestion`.
     confidence: str | None = None
+    # How often it occurs in fields that state a country, by that country and the file.
+    countries: dict[tuple[str, str], int] = field(default_factory=dict)
+
+    def found_in(self, file: str) -> None:
+        """Records that all the occurrences counted so far are in one file."""
+        self.file = file
+        self.files = {file: self.count}
+        self.countries = {(country, file): count for (country, _), count in self.countries.items()}
+
+    @property
+    def only_country(self) -> str:
+        """Returns the country that the field of every occurrence states, or ""."""
+        stated = {country for country, _ in self.countries}
+        if len(stated) == 1 and sum(self.countries.values()) == self.count:
+            return stated.pop()
+        return ""
+
+    def by_country(self) -> list["Code"]:
+        """Returns a copy for each stated country, limited to it and with its own counts."""
+        files: dict[str, dict[str, int]] = {}
+        for (country, file), count in self.countries.items():
+            files.setdefault(country, {})[file] = count
+        return [
+            replace(self, country=country, files=counts, count=sum(counts.values()), countries={})
+            for country, counts in files.items()
+        ]
 
     @property
     def limits(self) -> Limits:
@@ -81,15 +107,19 @@ def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code 
     return listed
 
 
+def _identity(row: MapRow) -> tuple[str, Limits]:
+    return as_cell(row.source).strip(), row.limits
+
+
 def would_lose_work(path: Path, codes: Sequence[Code], code_map: CodeMap) -> bool:
     """Whether the existing file has a decision or a note that the new table would lack."""
     try:
         old = MapTable.read(path)
     except MarcisilError as error:
         return not isinstance(error, NoHeaderError)
-    written = {(row.source.strip(), row.limits): row for _, row in with_decisions(codes, code_map)}
+    written = {_identity(row): row for _, row in with_decisions(codes, code_map)}
     for row in old.rows:
-        other = written.get((row.source.strip(), row.limits), MapRow(""))
+        other = written.get(_identity(row), MapRow(""))
         is_automatic = row.to in (other.to, valid_isil(row.source))
         is_lost = row.keep_word not in NO and other.keep_word in NO
         if is_lost or (row.to and not is_automatic) or not set(row.own) <= set(other.own):

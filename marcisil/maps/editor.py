@@ -10,12 +10,12 @@ from marcisil.common.messages import Message, listed, say
 from marcisil.files.in_place import stamp
 from marcisil.files.outputs import Outputs
 from marcisil.maps.code_map import CodeMap, Problem
-from marcisil.maps.table import YES, Limits, MapRow, MapTable, as_cell, folded
+from marcisil.maps.table import YES, Limits, MapRow, MapTable, as_cell, match_key
 from marcisil.registers.own_table import valid_isil
 
 # In place of a code, for a value that is to stay as it is.
 KEEP = ""
-# Spellings that differ only in letter case or spacing share a decision.
+# Spellings with the same `match_key` share a decision.
 Key = tuple[str, Limits]
 # The rows that some keys are to have.
 Patch = dict[Key, list[MapRow]]
@@ -23,7 +23,7 @@ Patch = dict[Key, list[MapRow]]
 
 def key_of(row: MapRow) -> Key:
     """Returns a key that is shared by rows that decide the same value in the same places."""
-    return folded(row.source), row.limits
+    return match_key(row.source), row.limits
 
 
 def _by_key(rows: Iterable[MapRow]) -> Patch:

@@ -11,9 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from marcisil.common.messages import Message, section
-from marcisil.common.text import csv_row, unguard, without_controls
+from marcisil.common.errors import in_file
+from marcisil.common.messages import Message, say, section
+from marcisil.common.text import csv_row, unguard, visible, without_controls
+from marcisil.files.cells import fitted
 from marcisil.files.tables import Table
+from marcisil.maps import exact
 from marcisil.registers.own_table import without_number_format
 
 COLUMNS = {
@@ -32,6 +35,11 @@ COMPUTED = (
 YES = "yes y true 1 x + v ✓ ✔ keep ok да д истина х оставить ок".split()
 NO = ["", *"no n false 0 - нет н ложь".split()]
 _NON_SORT_MARKS = re.compile(r"\\x(?:88|89|98|9c)")
+# A code is one word in ASCII, or a siglum such as `WA U` or `Tü 120`: Latin, with no longer word.
+_CODE = re.compile(r"[!-~]*|(?:[A-Za-zÀ-ž]{1,3}+(?![A-Za-zÀ-ž])|[\W\d_])++")
+# The digit tells an ISIL from a MARC code with a hyphen, in which letter case counts.
+_ISIL = re.compile(r"[A-Z]{2}-(?=.*\d)[!-~]+")
+_RUSSIAN_CODE = re.compile(r"\d{8}")
 
 
 def folded(value: str) -> str:
@@ -43,7 +51,26 @@ def folded(value: str) -> str:
 
 def as_cell(value: str) -> str:
     """Returns a value as read back from a table: controls escaped, and line ends normalised."""
-    return without_controls(value).replace("\r\n", "\n").replace("\r", "\n")
+    return fitted(without_controls(value)).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def match_key(value: str) -> str:
+    """Returns one form for the values that one row decides.
+
+    Letter case and spacing do not count in a name. A code is compared as it is written, because
+    `OCl` and `OCL` are two libraries. Only the spaces around it are dropped, since CSV from Excel
+    loses them. By ISO 15511, ISILs that differ only in letter case are one code.
+
+    >>> [match_key(value) for value in ("Town  Library", "ЦБС", " OCl", "WA U", "DE-Tue1")]
+    ['town library', 'цбс', 'OCl', 'WA U', 'DE-TUE1']
+    """
+    cell = as_cell(value)
+    text = unicodedata.normalize("NFC", _NON_SORT_MARKS.sub("", cell)).strip()
+    if _ISIL.fullmatch(text):
+        return text.upper()
+    if _CODE.fullmatch(text):
+        return text
+    return folded(cell)
 
 
 class Limits(NamedTuple):
@@ -86,7 +113,9 @@ class MapRow(NamedTuple):
     def cells(self) -> dict[str, str]:
         """Returns its cells by their columns."""
         given = self.source, self.to, self.keep, *self.limits
-        return dict(zip(COLUMNS, given, strict=True)) | dict(self.own)
+        cells = dict(zip(COLUMNS, given, strict=True))
+        cells[exact.COLUMN] = exact.cell_for(self.source)
+        return cells | dict(self.own)
 
 
 @dataclass(frozen=True)
@@ -108,7 +137,7 @@ class MapTable:
     @classmethod
     def read(cls, path: Path, name: str | None = None) -> Self:
         """Reads a table in any of the formats of `files/tables.py`."""
-        table = Table(path, COLUMNS, ["from", "to"], name=name)
+        table = Table(path, COLUMNS | {exact.COLUMN: exact.HEADINGS}, ["from", "to"], name=name)
         read = list(table.whole_rows())
         headings = _own_headings(table.other_headings)
         # Only CSV escapes the first character of a formula with an apostrophe.
@@ -119,7 +148,8 @@ class MapTable:
             to, keep, *limits = map(str.strip, rest)
             own = ((headings[h], text(cell)) for h, cell in others.items() if h in headings)
             shared = Limits(*limits) if any(limits) else NO_LIMITS
-            rows.append(MapRow(source, to, keep, shared, tuple(own), number))
+            row = MapRow(source, to, keep, shared, tuple(own), number)
+            rows.append(_restored(row, cells[exact.COLUMN], table.name))
         return cls(rows, list(headings.values()), table.name, list(table.remarks()))
 
     @property
@@ -132,12 +162,16 @@ class MapTable:
 
         These have a decision or a note, or stop a similarly spelt row from matching their value.
         """
-        taken = {folded(one) for row in self.rows if row.is_filled for one in readings(row.source)}
-        return [row for row in self.rows if row.is_filled or row.own or folded(row.source) in taken]
+        taken = keys_matched_by(row.source for row in self.rows if row.is_filled)
+        return [
+            row for row in self.rows if row.is_filled or row.own or match_key(row.source) in taken
+        ]
 
     def as_csv(self, separator: str) -> bytes:
         """Returns the table as a file that Excel opens."""
         columns = [*list(COLUMNS)[: None if self.has_limits else -2], *self.own_columns]
+        if any(exact.cell_for(row.source) for row in self.rows):
+            columns.append(exact.COLUMN)
         rows = (map(row.cells().get, columns) for row in self.rows)
         lines = (f"{csv_row(cells, separator)}\r\n" for cells in (columns, *rows))
         return "".join(lines).encode("utf-8-sig")
@@ -152,7 +186,31 @@ def readings(source: str) -> list[str]:
     if source[:1].isalpha():
         return [source]
     guarded = [f"'{source}"] if unguard(f"'{source}") == source else []
-    return list(dict.fromkeys([source, without_number_format(unguard(source)), *guarded]))
+    unguarded = unguard(source)
+    number = without_number_format(unguarded)
+    # Any other number could be a value of its own: `1.0` and `1` may be two branches.
+    if _RUSSIAN_CODE.fullmatch(number) or unguarded.startswith('="'):
+        unguarded = number
+    return list(dict.fromkeys([source, unguarded, *guarded]))
+
+
+def keys_matched_by(sources: Iterable[str]) -> set[str]:
+    """Returns the `match_key` of every value that rows with these `from` cells may decide."""
+    keys: set[str] = set()
+    for source in sources:
+        keys.update(map(match_key, readings(source)))
+    return keys
+
+
+def _restored(row: MapRow, exact_cell: str, table_name: str) -> MapRow:
+    """Returns the row with the value that it was written for. Raises if that is in doubt."""
+    value = exact.value_in(exact_cell)
+    if not value:
+        return row
+    if row.is_filled and not exact.is_saved_as(value, row.source):
+        cause = say("map.changed", source=visible(row.source), exact=visible(value))
+        raise in_file(table_name, say("map.row", row=row.number, cause=cause))
+    return row._replace(source=value)
 
 
 def _own_headings(headings: Iterable[str]) -> dict[str, str]:

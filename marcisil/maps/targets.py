@@ -3,7 +3,7 @@
 from marcisil.common.errors import IdentifierError, MarcisilError
 from marcisil.common.messages import Message, say
 from marcisil.common.text import visible
-from marcisil.identifiers import isil, spelling
+from marcisil.identifiers import countries, isil, spelling
 from marcisil.registers.own_table import valid_isil, without_number_format
 from marcisil.registers.register import Register
 
@@ -13,6 +13,18 @@ def target_of(typed: str, register: Register) -> str | None:
     if register.local_places and register.lists_locally(own := without_number_format(typed)):
         return own
     return valid_isil(typed) or (typed if register.lists_as_marc_code(typed) else None)
+
+
+def is_abroad(code: str, stated_country: str) -> bool:
+    """Whether a code is an ISIL of a country other than the stated one.
+
+    >>> is_abroad("DE-1", "FR"), is_abroad("DE-1", "DE"), is_abroad("ZDB-1", "FR")
+    (True, False, False)
+    """
+    prefix, hyphen, _ = code.partition("-")
+    if not hyphen or stated_country in ("", countries.UNCLEAR, prefix):
+        return False
+    return prefix.isupper() and countries.is_country(prefix)
 
 
 def required_isil(typed: str) -> str:

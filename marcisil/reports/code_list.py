@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 
+from marcisil.common.errors import in_file
 from marcisil.common.messages import number, say
 from marcisil.common.text import visible
+from marcisil.files.cells import LONGEST_CELL
 from marcisil.files.output import Output
-from marcisil.files.table_writer import write_table
+from marcisil.files.table_writer import is_workbook, write_table
 from marcisil.lint.policy import Policy
+from marcisil.maps import exact
 from marcisil.maps.codes import Code, with_decisions
-from marcisil.maps.table import COMPUTED, MapRow
+from marcisil.maps.table import COMPUTED, MapRow, MapTable
 from marcisil.registers.own_table import valid_isil
 from marcisil.reports.base import Style
 from marcisil.reports.text import painted, shown, write_lines
 
-# With their widths in a workbook. `country` is there only if a row has one.
+# With their widths in a workbook. `country` and `exact_from` are there only if a row has one.
 _COLUMNS = {
     **{"from": 44, "to": 18, "kind": 10, "count": 10, "places": 22, "name": 40},
     **{"record": 10, "id": 18, "suggestion": 18, "file": 24},
     **{"candidates": 30, "why": 70, "group": 9, "keep": 11},
     **{"country": 10, "only_file": 20, "only_place": 18, "candidate_names": 70},
     "confidence": 13,
+    exact.COLUMN: 14,
 }
 _WIDEST, _OWN_WIDTH = 40, 24
 
@@ -36,6 +40,10 @@ def write(
     columns = _COLUMNS | dict.fromkeys(table.own_columns, _OWN_WIDTH)
     if not any(row.limits.country for _, row in rows):
         del columns["country"]
+    if not any(exact.cell_for(row.source) for _, row in rows):
+        del columns[exact.COLUMN]
+    if is_workbook(output):
+        _require_notes_to_fit(table)
     cells = (_computed(code, row, policy) | row.cells() for code, row in rows)
     write_table(
         output,
@@ -46,6 +54,14 @@ def write(
         style.separator,
         notes=(say("codes.help-sheet"), say("codes.help")),
     )
+
+
+def _require_notes_to_fit(table: MapTable) -> None:
+    """Raises if a workbook would have to shorten something that the user has written."""
+    for row in table.rows:
+        if any(len(note) > LONGEST_CELL for _, note in row.own):
+            cause = say("map.long-note", source=visible(row.source))
+            raise in_file(table.name, say("map.row", row=row.number, cause=cause))
 
 
 def _computed(code: Code | None, row: MapRow, policy: Policy) -> dict[str, object]:

@@ -23,7 +23,8 @@ from marcisil.maps.code_map import LOCAL, CodeMap
 from marcisil.maps.codes import Code
 from marcisil.maps.editor import KEEP
 from marcisil.maps.limits import short_names
-from marcisil.maps.table import folded, readings
+from marcisil.maps.table import folded, keys_matched_by, match_key, readings
+from marcisil.maps.targets import is_abroad
 from marcisil.web.ui.projects import About
 
 # How many of the most frequent values are grouped up front. A thread groups the rest.
@@ -80,11 +81,17 @@ class Board:
         self._others = sorted(set(range(len(self.codes))).difference(self._to_decide))
         # Each group as one open row, and for each value the number of its group.
         self._groups: tuple[list[Row], dict[int, int]] = [], {}
-        # For each folded form of a map's row, the values that it may match.
+        # The values by their folded form. A map's row matches some of those that have its own.
         self._indices_by_key: dict[str, list[int]] = {}
         for at, code in enumerate(self.codes):
-            for key in _keys_for(code.value):
-                self._indices_by_key.setdefault(key, []).append(at)
+            self._indices_by_key.setdefault(folded(code.value), []).append(at)
+        # For each value, its copies for the countries that its fields state. A copy gets a row
+        # only where the map treats that country differently.
+        self._country_copies: dict[int, range] = {}
+        for at, code in enumerate(list(self.codes)):
+            start = len(self.codes)
+            self.codes += code.by_country()
+            self._country_copies[at] = range(start, len(self.codes))
         self._grouping: Thread | None = None
         self.is_dropped = False
         self._learnt: CodeMap | None = None
@@ -108,29 +115,31 @@ class Board:
         code_map = code_map or self._decisions()
         code_map = code_map.for_file(code_map.scopes_of(file)) if file else code_map
         local = code_map.deciding(code.value, LOCAL) if code.is_local else None
-        entry = local or code_map.deciding(code.value, "")
+        entry = local or code_map.deciding(code.value, code.country)
         return entry and (entry.target or KEEP)
 
     def also_matched(self, values: Collection[str]) -> list[Code]:
-        """Returns the other values that rows for these would match too, as `123.0` does `123`."""
-        keys = {folded(one) for value in values for one in readings(value)}
-        found = (self.codes[at] for key in keys for at in self._indices_by_key.get(key, ()))
-        return [code for code in found if code.value not in values]
+        """Returns the other values that rows for these would match too, such as another case."""
+        keys = keys_matched_by(values)
+        similar = {folded(key) for key in keys}
+        found = (self.codes[at] for key in similar for at in self._indices_by_key.get(key, ()))
+        return [c for c in found if c.value not in values and match_key(c.value) in keys]
 
     def places(self, row: Row) -> list[str]:
-        """Returns the subfields in which a row's spellings occur."""
-        return list(dict.fromkeys(place for at in row.members for place in self.codes[at].places))
+        """Returns the subfields in which a row's spellings occur, with the row's country."""
+        places = dict.fromkeys(place for at in row.members for place in self.codes[at].places)
+        country = self.codes[row.members[0]].country
+        if country:
+            return [f"{place} ({country})" for place in places]
+        return list(places)
 
     def files(self, row: Row) -> list[str]:
         """Returns the inputs in which a row's spellings occur."""
         return sorted({file for at in row.members for file in self.codes[at].files})
 
     def can_split(self, row: Row) -> bool:
-        """Returns whether a row's spellings differ by more than case and spacing.
-
-        A map ignores case and spacing, so it cannot separate spellings that differ only in those.
-        """
-        return len({folded(self.codes[at].value) for at in row.members}) > 1
+        """Returns whether a row's spellings are ones that a map tells apart."""
+        return len({match_key(self.codes[at].value) for at in row.members}) > 1
 
     def spelt_like(self, keys: Collection[str]) -> list[str]:
         """Returns the values that have those folded forms."""
@@ -195,7 +204,7 @@ class Board:
         left = [row for row in rows if row.state == "open"]
         return Progress(
             len(self._to_decide),
-            len({at for row in left for at in row.members}),
+            len({self.codes[at].value for row in left for at in row.members}),
             sum(row.occurrences for row in rows),
             sum(row.occurrences for row in left),
         )
@@ -204,23 +213,54 @@ class Board:
         """Returns the rows in one state, or "all", the most frequent first."""
         rows = self._rows_to_decide(about)
         for at in self._others if which != "open" else ():
-            code, target = self.codes[at], self.decision(self.codes[at])
-            state = "decided" if target is not None else "automatic" if code.to else "sound"
-            rows.append(Row([at], code.count, state, code.to if target is None else target, ()))
+            rows += self._settled_rows(at)
         rows = [row for row in rows if which in ("all", row.state)]
         if key := folded(sought):
             rows = [r for r in rows if any(key in folded(self.codes[m].value) for m in r.members)]
         return sorted(rows, key=lambda row: (-row.occurrences, row.members[0]))
 
+    def _settled_rows(self, index: int) -> Iterator[Row]:
+        """Yields the rows of a value that needs no decision, though it may have one."""
+        code = self.codes[index]
+        for member, count, target in self._by_country(index, "", code.count):
+            if target is not None:
+                yield Row([member], count, "decided", target, ())
+            elif code.to:
+                yield Row([member], count, "automatic", code.to, ())
+            else:
+                yield Row([member], count, "sound", None, ())
+
+    def _by_country(
+        self, index: int, file: str, count: int
+    ) -> Iterator[tuple[int, int, str | None]]:
+        """Splits a value's occurrences where their stated country changes the map's decision.
+
+        Yields each part's index, count and decision.
+        """
+        general = self.decision(self.codes[index], file)
+        for member in self._country_copies[index]:
+            copy = self.codes[member]
+            in_country = copy.count
+            if file:
+                in_country = copy.files.get(file, 0)
+            target = self.decision(copy, file)
+            if in_country and target != general:
+                count -= in_country
+                yield member, in_country, target
+        if count:
+            yield index, count, general
+
     def _split(self, group: list[int], apart: set[str], by_file: set[str]) -> Iterator[Row]:
-        """Splits a group by decision and by file, and separates the values taken out of it."""
-        parts: dict[tuple[str, str | None, str | None], dict[int, int]] = {}
+        """Splits a group by decision, file and country, and separates the values taken out."""
+        parts: dict[tuple[str, str | None, str | None, str], dict[int, int]] = {}
         for at in group:
             code, key = self.codes[at], folded(self.codes[at].value)
             for file, count in (code.files if key in by_file else {"": code.count}).items():
-                alone = key if key in apart else None
-                parts.setdefault((file, self.decision(code, file), alone), {})[at] = count
-        for (file, target, alone), counts in parts.items():
+                alone = match_key(code.value) if key in apart else None
+                for member, share, target in self._by_country(at, file, count):
+                    part = file, target, alone, self.codes[member].country
+                    parts.setdefault(part, {})[member] = share
+        for (file, target, alone, _), counts in parts.items():
             state, kin = "open" if target is None else "decided", () if alone else group
             yield Row(list(counts), sum(counts.values()), state, target, kin, file)
 
@@ -251,6 +291,10 @@ class Board:
                 else None
             ):
                 suggested.setdefault(isil, say("why.decision", text=other_code.value, name=""))
+        stated = {self.codes[at].country or self.codes[at].only_country for at in row.members}
+        for isil in list(suggested):
+            if any(is_abroad(isil, country) for country in stated):
+                del suggested[isil]
         is_clear, reasons = len(suggested) == 1 and not self.is_ambiguous(row), dict(suggested)
         for score, isil, why in sorted(others, key=lambda other: -other[0]):
             if score >= (_MIN_RIVAL_SCORE if is_clear else _MIN_SCORE):
@@ -270,12 +314,3 @@ class Board:
     def name(self, code: str) -> str | None:
         """Returns the name of an ISIL's holder, or of a branch."""
         return self._register.name(code) or self._register.branch_name(code)
-
-
-def _keys_for(value: str) -> list[str]:
-    """Returns the folded forms of the map rows that may match a value.
-
-    An eight-digit value also matches without its leading zeros, because Excel drops them.
-    """
-    key = folded(value)
-    return [key, key.lstrip("0")] if len(key) == 8 and key.isdigit() else [key]

@@ -13,9 +13,10 @@ from marcisil.common.messages import Message, listed, say, sentences
 from marcisil.common.text import quoted
 from marcisil.lint.judge import judge as judge_value
 from marcisil.lint.value import ParsedValue, Place
+from marcisil.maps.codes import Code
 from marcisil.maps.editor import KEEP
 from marcisil.maps.table import Limits, MapTable, folded
-from marcisil.maps.targets import target_of, why_no_isil
+from marcisil.maps.targets import is_abroad, target_of, why_no_isil
 from marcisil.registers.own_table import valid_isil
 from marcisil.web.ui.board import Board
 from marcisil.web.ui.pages import in_page_words, page, session
@@ -33,28 +34,41 @@ def _code_typed(text: str) -> str | None:
 
 
 def _decide(
-    what: Message, codes: Mapping[tuple[str, str], str | None], board: Board | None
+    what: Message, codes: Mapping[tuple[str, str, str], str | None], board: Board | None
 ) -> None:
-    """Saves a decision for each `(value, file)` key, without affecting any other value.
+    """Saves a decision for each `(value, file, country)` key, without affecting any other value.
 
-    An empty file name means all inputs.
+    An empty file name means all inputs, and an empty country sets no limit.
     """
     state, names = session(), board.only_file if board else {}
-    if any(file and file not in names for _, file in codes):
+    if any(file and file not in names for _, file, _ in codes):
         raise MarcisilError(say("ui.busy"))
-    limits = {file: Limits(only_file=names.get(file, "")) for _, file in codes}
-    patch = state.map.deciding({(value, limits[file]): to for (value, file), to in codes.items()})
+    limits = {file: Limits(only_file=names.get(file, "")) for _, file, _ in codes}
+    decisions = {}
+    for (value, file, country), target in codes.items():
+        decisions[value, limits[file]._replace(country=country)] = target
+    patch = state.map.deciding(decisions)
     if not state.map.would_change(patch):
         is_reopening = None in codes.values()
         raise MarcisilError(say("values.wider-row" if is_reopening else "ui.busy"))
     for file in limits if board else ():
         assert board
-        others = board.also_matched({value for value, own in codes if own == file})
+        others = board.also_matched({value for value, own, _ in codes if own == file})
         after = state.code_map(state.map.with_patch(patch)) if others else None
         for code in others:
             if board.decision(code, file) is None and board.decision(code, file, after) is not None:
                 state.map.leave_undecided(patch, code.value, limits[file])
     state.change(what, patch)
+
+
+def _key(code: Code, file: str, target: str | None) -> tuple[str, str, str]:
+    """Returns a value's key for `_decide`.
+
+    Its row names a country if it would otherwise apply to none of the occurrences.
+    """
+    if target and is_abroad(target, code.only_country):
+        return code.value, file, code.only_country
+    return code.value, file, code.country
 
 
 def warning_on(code: str | None) -> Message | None:
@@ -65,10 +79,10 @@ def warning_on(code: str | None) -> Message | None:
     return fault.whole_message if fault and fault.severity != "note" else None
 
 
-def _values(board: Board, numbers: str) -> list[str]:
+def _members(board: Board, numbers: str) -> list[Code]:
     """Returns the values for a row's space-separated indices."""
     try:
-        return [board.codes[int(at)].value for at in numbers.split()]
+        return [board.codes[int(at)] for at in numbers.split()]
     except (ValueError, IndexError):
         raise MarcisilError(say("ui.busy")) from None
 
@@ -131,7 +145,9 @@ def show() -> str:
 def decide(action: str) -> str:
     """Acts on one row's values, saves the project, and returns the rows as they then are."""
     state, board, form = session(), _board(), request.form
-    values, file = _values(board, form.get("values", "")), form.get("file", "")
+    members = _members(board, form.get("values", ""))
+    values = [member.value for member in members]
+    file = form.get("file", "")
     shown = listed(list(map(quoted, values)), _MOST_NAMED) + f" ({file})" * bool(file)
     keys = set(map(folded, values))
     if action == "back":
@@ -152,7 +168,7 @@ def decide(action: str) -> str:
         if action == "accept" and not (code := _code_typed(typed := form.get("code", ""))):
             raise MarcisilError(why_no_isil(typed.strip()))
         what = say(f"done.{action}", values=shown, code=code)
-        _decide(what, {(value, file): code for value in values}, board)
+        _decide(what, {_key(member, file, code): code for member in members}, board)
     return _screen("board")
 
 
@@ -172,11 +188,12 @@ def suggestions() -> str:
 def accept_suggestions() -> ResponseReturnValue:
     """Accepts the ticked suggestions, as one step."""
     board = _board()
-    codes: dict[tuple[str, str], str | None] = {}
+    codes: dict[tuple[str, str, str], str | None] = {}
     for tick in request.form.getlist("accept"):
         code, _, rest = tick.partition(" ")
         numbers, _, file = rest.partition("/")
-        codes |= {(value, file): _code_typed(code) for value in _values(board, numbers)}
+        target = _code_typed(code)
+        codes |= {_key(member, file, target): target for member in _members(board, numbers)}
     if codes:
         _decide(say("done.suggestions", count=len(codes)), codes, board)
     return redirect(url_for(".show"), 303)
@@ -194,7 +211,7 @@ def judge() -> ResponseReturnValue:
         }
     if "value" in sent:
         what = say("done.accept", values=quoted(str(sent["value"])), code=code)
-        _decide(what, {(str(sent["value"]), ""): code}, state.last_board)
+        _decide(what, {(str(sent["value"]), "", ""): code}, state.last_board)
     if not valid_isil(code):
         return {"tone": "passed", "text": code}
     warning = warning_on(code)
