@@ -168,3 +168,10 @@ def test_the_standards_examples_are_explained_as_valid(value):
 @pytest.mark.parametrize("value", ["Ar-SC", "UK-BiTAL", "MH-L", "SE-LIBR"])
 def test_a_marc_code_is_not_explained_as_an_isil(value):
     assert marcisil.explain(value).kind == "code"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251", "cp866", "koi8-r"])
+def test_cyrillic_text_is_evidence_in_any_encoding(desk, encoding):
+    records = [WITH_EVIDENCE["Cyrillic title"], WITH_EVIDENCE["Cyrillic holdings"]]
+    data = iso([having(record, VALID) for record in records], encoding)
+    assert desk.fix(data).count(b"RU-39001237") == len(records)

@@ -57,7 +57,7 @@ def test_a_widely_used_code_one_slip_away(text, meant):
         ("DE-(12)", "isil-characters", "DE-12", '"(" (U+0028)'),
         ("DE-1§2", "isil-characters", None, '"§"'),
         ("DE-123456789012", "isil-length", None, "come 12 characters"),
-        ("de-101", "isil-spelling", "DE-101", "Mistyped. It should be DE-101."),
+        ("it-RM0267", "isil-spelling", "IT-RM0267", "Mistyped. It should be IT-RM0267."),
         (
             "DЕ-101",
             "isil-spelling",

@@ -1,5 +1,8 @@
 """Decides which records of a batch are Russian. Each is judged by its own fields alone."""
 
+import re
+from functools import partial
+
 import numpy as np
 
 from marcisil.formats.arrays import Bools, Ints, windows
@@ -12,6 +15,7 @@ _RUSSIAN = b"rus"
 _LANGUAGE_IN_BIBLIOGRAPHIC = 22
 _LANGUAGE_IN_OTHERS = 9
 _ASCII_LOWER_CASE = 0x20
+_CYRILLIC_IN_UTF8 = re.compile(rb"[\xd0\xd1][\x80-\xbf][\xd0\xd1][\x80-\xbf]")
 
 
 def are_russian(records: Records, chosen: Ints, named: dict[Origin, Bools]) -> Bools:
@@ -61,7 +65,18 @@ def _languages(records: Records, chosen: Ints) -> np.typing.NDArray[np.bytes_]:
 def _are_cyrillic(records: Records, chosen: Ints) -> Bools:
     """Looks at each record's title, or at all of a record that has none, such as holdings."""
     titles = np.maximum(records.first_in("200$a"), records.first_in("245$a"))[chosen]
-    texts = records.texts(titles)
-    for at in np.flatnonzero(titles < 0).tolist():
-        texts[at] = records.whole_text(int(chosen[at]))
-    return np.array([bool(CYRILLIC_WORD.search(text)) for text in texts], bool)
+    index = records.index
+    starts = np.where(titles < 0, index.starts[chosen], index.spans.start[titles])
+    ends = np.where(titles < 0, index.ends[chosen], index.spans.end[titles])
+    # Decoding is slow, so it is left for what the bytes do not show.
+    is_cyrillic: Bools = records.is_usual.take(chosen)
+    left = np.flatnonzero(~is_cyrillic)
+    search = partial(_CYRILLIC_IN_UTF8.search, records.batch.data)
+    matches = map(search, starts[left].tolist(), ends[left].tolist())
+    is_cyrillic[left] = list(map(bool, matches))
+    left = np.flatnonzero(~is_cyrillic)
+    texts = records.texts(titles[left])
+    for at in np.flatnonzero(titles[left] < 0).tolist():
+        texts[at] = records.whole_text(int(chosen[left[at]]))
+    is_cyrillic[left] = list(map(bool, map(CYRILLIC_WORD.search, texts)))
+    return is_cyrillic
