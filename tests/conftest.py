@@ -117,6 +117,14 @@ def children_heed_signals():
         signal.signal(stop, signal.SIG_IGN)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_data_folder(tmp_path_factory):
+    """Keeps tests without a desk out of the user's data folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MARCISIL_DATA", str(tmp_path_factory.mktemp("data")))
+        yield
+
+
 @pytest.fixture
 def desk(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -16,6 +16,8 @@ from test_harvest import Catalogue, envelope, error, item, page, short
 
 import marcisil
 from marcisil.files import in_place, output
+from marcisil.reports.audit_report import NightReport
+from marcisil.run import checksums
 
 GOOD, OTHER, BAD = "RU-10010033", "RU-19017073", "RU-10010034"
 
@@ -46,7 +48,8 @@ class Nights:
 
     @property
     def files(self):
-        return sorted(path.name for path in Path("audit").iterdir())
+        names = (path.name for path in Path("audit").iterdir())
+        return sorted(name for name in names if name != checksums.LOCAL_FOLDER)
 
     def kept(self):
         return [self.desk.read(f"audit/{name}.jsonl") for name in ("known", "history")]
@@ -158,6 +161,48 @@ def test_a_kill_between_two_renames_does_not_make_the_next_night_a_first_one(nig
     Path("audit/known.jsonl").rename("audit/.known.jsonl.0123abcd.replaced")
     night.desk.save("audit/.known.jsonl.4567abcd.partial", "{")
     assert (night(export(bad=range(6))), len(night.files)) == (1, 4)
+
+
+def kept_contents():
+    return sorted(path.read_text("utf-8") for path in Path("audit").glob("*.kept-*"))
+
+
+@pytest.mark.parametrize("name", ["report.html", "summary.json", "last-good.html"])
+@pytest.mark.parametrize(("data", "status"), [(export(range(6)), 1), (b"%PDF", 2)], ids=["1", "2"])
+def test_notes_are_kept_and_stop_no_alarm(night, name, data, status):
+    for note in ("first note", "second note"):
+        night.desk.save(f"audit/{name}", note)
+        assert night(data) == status
+    assert night.summary["status"] == {1: "alarm", 2: "failed"}[status]
+    assert night(export()) == 0
+    assert kept_contents() == ["first note", "second note"]
+
+
+def test_notes_that_are_saved_during_the_night_are_kept(night, monkeypatch):
+    monkeypatch.setattr(NightReport, "add", lambda *_: night.desk.save("audit/report.html", "note"))
+    assert night(export(range(6))) == 1
+    assert kept_contents() == ["note"]
+    assert "is kept as report.kept-" in night.report
+
+
+def test_a_folder_without_checksums_carries_on_and_its_reports_are_kept_once(night):
+    shutil.rmtree(f"audit/{checksums.LOCAL_FOLDER}")
+    assert [night(export(range(6))), night(export())] == [1, 0]
+    assert len(kept_contents()) == 2
+
+
+def test_a_moved_folder_is_known_to_another_account(night, monkeypatch):
+    Path("audit").rename("moved")
+    monkeypatch.setenv("MARCISIL_DATA", "other-data")
+    assert night.desk.run("audit", "in.mrc", "-o", "moved").status == 0
+    assert not list(Path("moved").glob("*.kept-*"))
+
+
+def test_accepting_keeps_an_edited_norm(night):
+    edited = night.desk.read("audit/known.jsonl").decode().replace('"m1"', '"m9"')
+    night.desk.save("audit/known.jsonl", edited)
+    assert [night(export(), "--accept"), night(export(), "--accept")] == [0, 0]
+    assert kept_contents() == [edited]
 
 
 def test_a_second_run_changes_nothing(night):

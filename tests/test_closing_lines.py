@@ -198,3 +198,20 @@ def test_the_reports_first_box_has_the_errors(desk):
     assert "<code>RU-10010034</code>" in error and "× 2" in error and "record 1" in error
     assert box.index("Found 2 errors") < box.index(error) < box.index("Not verified")
     assert "<code>check --accepted</code>" in page and "`" not in page.partition("<script>")[0]
+
+
+@pytest.mark.parametrize(
+    "command", ["check in", "fix in -o out", "codes in", "audit in -o audit", "explain DE-1"]
+)
+def test_settings_that_were_found_are_named_once(desk, command):
+    desk.save("in", iso(holdings("RU-10010034")))
+    desk.save("own.csv", "isil,name\nDE-1,A library\n")
+    desk.save("marcisil.toml", 'register = "own.csv"')
+    done = desk.run(*command.split())
+    assert done.err.count("Used the settings in marcisil.toml.") == 1
+
+
+def test_settings_that_a_flag_overrides_are_not_named(desk):
+    desk.save("in", iso(holdings("RU-10010034")))
+    desk.save("marcisil.toml", "tidy = true")
+    assert "marcisil.toml" not in desk.run("check", "in", "--no-tidy").err

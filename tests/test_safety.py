@@ -63,6 +63,7 @@ WORK = {
     "a register": "Сигла,Название\n10006109,Музей\n",
     "a baseline": '{"kind": "marcisil-baseline", "format_version": 1}\n',
     "records": DATA,
+    "notes": "a week of work\n",
 }
 
 
@@ -70,8 +71,7 @@ WORK = {
 @pytest.mark.parametrize("kind", WORK)
 def test_a_report_does_not_replace_someones_work(desk, kind, flag):
     command = "check", desk.save("in", DATA), flag, desk.save("work.csv", WORK[kind])
-    if (kind, flag) != ("a baseline", "--write-baseline"):
-        assert f"it holds {kind}" in desk.refusal(*command)
+    assert "add --force" in desk.refusal(*command)
     assert desk.run(*command, "--force").status == 0
 
 

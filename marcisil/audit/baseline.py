@@ -68,8 +68,11 @@ class Baselines:
             job.policy.known_values = self._known.values
         if self._stored_path:
             job.totals.most_values = inf
-            self._output = job.open_report(str(self._stored_path), "baseline")
+            self._output = self._open(job, self._stored_path)
             write_lines(self._output, [header(job.policy.severities.in_use)])
+
+    def _open(self, job: Job, path: Path) -> Output:
+        return job.open_report(str(path), "baseline")
 
     @property
     def needs_ids(self) -> bool:

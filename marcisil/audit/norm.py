@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from marcisil.audit.baseline import Baseline, Baselines, header, lines_of, seen_lines, write_lines
+from marcisil.audit.folder import keep_copy_if_edited
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import json_text
-from marcisil.files.output import spool
+from marcisil.files.output import Output, spool
 from marcisil.lint.findings import Findings
 from marcisil.lint.rules.records import has_shrunk
 from marcisil.lint.summary import RunTotals, Totals
@@ -46,6 +47,10 @@ class NewNorm(Baselines):
         self._holdings: Counter[str] = Counter()
         self._correct: Counter[str] = Counter()
 
+    def _open(self, job: Job, path: Path) -> Output:
+        # An edited norm stops no audit: it is carried on, or `finish` keeps a copy.
+        return job.outputs.open_report(str(path), "baseline", is_guarded=False)
+
     def count(self, result: BatchResult) -> None:
         for code, count, is_to_be_corrected in result.holdings:
             self._holdings[code] += count
@@ -54,6 +59,8 @@ class NewNorm(Baselines):
     def finish(self, job: Job) -> Iterator[Findings]:
         with suppress(MarcisilError):  # there may be no old norm, or a damaged one
             self._find_losses(Baseline(self._path, job.policy), job.totals)
+        if not job.totals.unreadable:
+            job.totals.remarks += keep_copy_if_edited(self._path, "baseline")
         return super().finish(job)
 
     def _last_row(self, job: Job) -> dict[str, object]:
@@ -102,7 +109,7 @@ class KeptNorm(NewNorm):
         if self._known.is_cut_short:
             raise in_file(self._path, say("audit.cut-short"))
         job.policy.known_values = self._known.values
-        self._file = job.open_report(str(self._path), "baseline")
+        self._file = self._open(job, self._path)
         self._later = job.outputs.after.enter_context(spool())
 
     def new(self, findings: Findings, ids: Iterable[str | None]) -> Findings:

@@ -122,6 +122,7 @@ def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     gaps, details = list(closing.not_covered(totals)), list(closing.details(totals))
     if gaps and console.verbosity() != "verbose":
         gaps.append(say("closing.more"))
+    gaps = [*settings.take_notice(), *gaps]
     lines = [*closing.result(totals), *closing.files(written), *sentences(gaps), *steps[:1]]
     console.print_message(*lines, is_failure=bool(totals.unreadable))
     console.print_details(*details, *steps[1:])

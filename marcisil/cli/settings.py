@@ -11,6 +11,7 @@ import typer
 
 from marcisil.cli import console
 from marcisil.common.data import load
+from marcisil.common.messages import Message, say
 from marcisil.options import DECLARED, OF_JOBS, CommandOptions, Declaration, Options
 
 # None is every shared option's default, so that a typed value can override the configuration.
@@ -38,16 +39,25 @@ class Settings:
         if "select" in typed:  # --select overrides the file's `ignore`
             stored.pop("ignore", None)
         values: dict[str, Any] = {"lang": console.language(), "jobs": None}
+        self._notice: list[Message] = []
         for name, declared in DECLARED.items():
             if declared.is_taken_by(command) and name in typed:
                 values[name] = declared.chosen(typed[name])
             elif name in stored and (declared.is_taken_by(command) or not declared.commands):
                 values[name] = stored[name]
+                if not typed.get("config"):
+                    self._notice = [say("closing.settings", file=str(path))]
         self.options = Options(**{k: v for k, v in values.items() if k in OF_JOBS})
         self.flags = CommandOptions(**{k: v for k, v in values.items() if k not in OF_JOBS})
         is_verbose = self.flags.verbose or os.environ.get("MARCISIL_VERBOSE", "") not in ("", "0")
         console.set_language(self.options.lang)
         console.set_verbosity("quiet" if self.flags.quiet else "verbose" if is_verbose else "short")
+
+    def take_notice(self) -> list[Message]:
+        """Returns the sentence that names a file which was found and used, but only once."""
+        notice = self._notice
+        self._notice = []
+        return notice
 
 
 def shared_options(
@@ -71,7 +81,11 @@ def shared_options(
                 for parameter in own
                 if parameter.default not in (Parameter.empty, arguments[parameter.name])
             }
-            raise typer.Exit(function(settings(command, typed), **arguments))
+            chosen = settings(command, typed)
+            status = function(chosen, **arguments)
+            # A command with closing lines of its own has put the notice among them.
+            console.print_message(*chosen.take_notice())
+            raise typer.Exit(status)
 
         parameters = [*own, *shared]
         vars(run)["__signature__"] = signature(run).replace(parameters=parameters)

@@ -57,8 +57,8 @@ def audit_catalogue(
 
     The catalogue is compared with the norm, which is its last accepted state. The first run sets
     the norm, and `accept` replaces it with the current state. New findings of severity `fail_on` or
-    higher cause an alarm, and so do large losses. `force` overrides the overwrite checks. It is
-    also passed to `harvest`, as are `prefix`, `set_spec` and `full`.
+    higher cause an alarm, and so do large losses. A report that somebody has edited is kept under
+    another name. `force`, `prefix`, `set_spec` and `full` are passed to `harvest`.
 
     Returns an `AuditResult`. Raises `MarcisilError` if the audit could not be completed, after
     writing the cause to the report in `folder`.
@@ -117,8 +117,7 @@ class Audit:
                 norm.nights = check.history.nights
             with check.outputs:
                 self._check(check, norm)
-            with suppress(OSError):
-                self.folder.last_good.unlink()
+            self.folder.remove_last_good()
         return check
 
     def _prepare_check(self, norm: NewNorm) -> Check:
@@ -132,7 +131,8 @@ class Audit:
         remarks, left_out = self._harvest(addresses[0], policy) if addresses else ([], Findings())
         sources = expand(folder.copy if addresses else paths, outputs=[os.fspath(folder.path)])
         check = Check(policy, sources, norm, force=self.force, history=folder.history)
-        check.leave_out(folder.last_good)
+        for own in (folder.last_good, *folder.kept_files()):
+            check.leave_out(own)
         check.totals.remarks += remarks
         check.other_findings.append(left_out)
         if report := self.progress:
@@ -182,7 +182,11 @@ class Audit:
 
     def _check(self, check: Check, norm: NewNorm) -> None:
         folder, totals = self.folder, check.totals
-        page, summary = (check.open_report(str(one)) for one in (folder.report, folder.summary))
+        for own in (folder.report, folder.summary):
+            check.leave_out(own)
+        totals.remarks += folder.keep_edited()
+        page = check.open_report(str(folder.report))
+        summary = check.open_report(str(folder.summary))
         report = audit_report.NightReport(style_for(check, Style(self.options.lang, self.fail_on)))
         for findings in check.batches():
             report.add(findings)
@@ -194,6 +198,8 @@ class Audit:
             self.alarms = [*losses, *self.alarms, *self._new_findings(totals)]
             if losses and totals.nights[1:] and not RunTotals.is_checked_like(*totals.nights[-2:]):
                 self.alarms.insert(1, say("audit.other-options"))
+        # Somebody may have saved notes while the catalogue was being read.
+        totals.remarks += folder.keep_edited()
         report.write(page, summary, totals, self.alarms, self.accepted if self.sets_norm else None)
 
     def _new_findings(self, totals: Totals) -> Iterator[Message]:

@@ -8,13 +8,12 @@ from marcisil.audit.folder import Folder
 from marcisil.common.clock import now
 from marcisil.common.messages import Message
 from marcisil.files.output import Output
-from marcisil.files.outputs import Outputs
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Totals
 from marcisil.reports.base import Style
 from marcisil.reports.html import Overview, templates
-from marcisil.run.overwrite_guard import what_it_holds
+from marcisil.run.overwrite_guard import GuardedOutputs, is_replaceable
 
 _MOST_LISTED = 1000
 
@@ -64,9 +63,9 @@ def write_failure(folder: Folder, cause: Message, style: Style) -> None:
     page = _page("audit-failed.html", style, {"cause": cause, "last_good": last_good})
     summary = _summary({"status": "failed", "error": style.text(cause), "last_good": last_good})
     for path, content in ((folder.summary, summary), (folder.report, page)):
-        if not what_it_holds(str(path)):
-            with Outputs() as outputs:
-                outputs.open(path).write(content)
+        if is_replaceable(path):
+            with GuardedOutputs() as outputs:
+                outputs.open_report(str(path)).write(content)
 
 
 def _page(name: str, style: Style, context: dict[str, object]) -> bytes:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
-from marcisil.common.errors import in_file
+from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
 from marcisil.files.output import Output, SpooledList, is_stream
-from marcisil.files.outputs import Outputs
 from marcisil.files.real_paths import same_file
-from marcisil.files.sources import Source
+from marcisil.files.sources import Source, single
+from marcisil.files.streams import opened
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import Suggester
@@ -21,7 +21,7 @@ from marcisil.run import driver
 from marcisil.run.driver import Progress, R
 from marcisil.run.inputs import Input, Step
 from marcisil.run.keys import KeyCheck
-from marcisil.run.overwrite_guard import what_it_holds
+from marcisil.run.overwrite_guard import REPORT, GuardedOutputs, has_records
 from marcisil.run.runner import Task
 
 
@@ -57,9 +57,9 @@ class Job:
         if names := [source.name for source in sources if not source.is_record]:
             policy.code_map.require_valid(names)
         self.totals = Totals(is_gate=policy.is_gate, remarks=list(policy.remarks()))
-        opened = (Path(one.name) for one in sources if one.file and not one.is_record)
-        inputs = [*policy.inputs, *opened, *(source.path for source in sources)]
-        self.outputs = Outputs(inputs, force=force)
+        named = (Path(one.name) for one in sources if one.file and not one.is_record)
+        inputs = [*policy.inputs, *named, *(source.path for source in sources)]
+        self.outputs = GuardedOutputs(inputs, force=force)
         self.outputs.limit_readers(sources)
         self.progress: Progress | None = None
         self.keys, self.suggestions = KeyCheck(policy), LateSuggestions(policy.register)
@@ -86,25 +86,21 @@ class Job:
             if path.is_file()
             else []
         )
-        if own and what_it_holds(str(path)) != "records":
+        if own and not _is_record_file(path):
             self.sources = [source for source in self.sources if source not in own]
             self.outputs.release(path)
 
-    def open_report(self, name: str, replaces: str | None = None) -> Output:
+    def open_report(self, name: str, kind: str = REPORT) -> Output:
         """Opens a report's file.
 
-        An old report is overwritten, but a typo in the name must not destroy someone's work.
-
-        `replaces` is the kind of file, besides a report, that may be overwritten.
+        Without `--force`, it replaces only an unedited report or file of the same `kind` that
+        marcisil wrote.
         """
         if name.lower().endswith(".xls"):
             raise in_file(name, say("output.old-excel"))
         if not is_stream(name):
             self.leave_out(name)
-        self.outputs.check(name, needs_force=False)
-        if not self.outputs.force and (held := what_it_holds(name)) not in (None, replaces):
-            raise in_file(name, say("output.occupied", what=say(f"holds.{held}")))
-        return self.outputs.open(name)
+        return self.outputs.open_report(name, kind)
 
     def read_all(
         self,
@@ -134,6 +130,14 @@ class Job:
         """Raises for the first input that could not be read."""
         if self.totals.unreadable:
             raise in_file(*self.totals.unreadable[0])
+
+
+def _is_record_file(path: Path) -> bool:
+    try:
+        with opened(single(str(path))) as stream:
+            return has_records(stream.head)
+    except MarcisilError:
+        return False
 
 
 class Run(Job, ABC):
