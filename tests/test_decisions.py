@@ -71,7 +71,7 @@ def test_rows_outside_the_export_have_the_count_0_and_own_columns_keep_their_cel
 
 def test_a_sheet_with_only_a_comment_is_not_written_over(desk):
     desk.save("m.csv", "from,to,comment\nЦБС,,ask them\n")
-    assert "filled in" in desk.refusal(
+    assert "has been edited" in desk.refusal(
         "codes", desk.save("in", iso(holdings("ЦБС"))), "-o", "m.csv"
     )
 

@@ -70,7 +70,7 @@ def test_the_workbook_is_filled_in_and_applied_and_never_lost(desk):
     assert (sheet["A7"].value, sheet["A7"].data_type) == ("=1+1", "s")
     sheet["B2"] = sheet["B7"] = "DE-1"
     book.save("codes.xlsx")
-    assert "filled in" in desk.refusal("codes", "in", "-o", "codes.xlsx")
+    assert "has been edited" in desk.refusal("codes", "in", "-o", "codes.xlsx")
     assert desk.fix(NAMES, "--map", "codes.xlsx").count(b"DE-1") == 4
     assert (
         "Городскя ЦБС,,name,1,852 $a,,7,m7,DE-1"

@@ -44,7 +44,8 @@ _RUSSIAN_CODE = re.compile(r"\d{8}")
 
 def folded(value: str) -> str:
     """Returns one form for values that differ only in letter case, spacing and non-sort marks."""
-    if "\\" in (value := without_controls(value)):
+    value = as_cell(value)
+    if "\\" in value:
         value = _NON_SORT_MARKS.sub("", value)
     return " ".join(unicodedata.normalize("NFC", value).casefold().split())
 
@@ -70,7 +71,7 @@ def match_key(value: str) -> str:
         return text.upper()
     if _CODE.fullmatch(text):
         return text
-    return folded(cell)
+    return folded(value)
 
 
 class Limits(NamedTuple):
