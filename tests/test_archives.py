@@ -1,9 +1,10 @@
-"""Tar archives, and the cost of an archive with many members."""
+"""Which members of an archive are read, and the cost of an archive with many members."""
 
 import io
 import tarfile
 import zipfile
 
+import openpyxl
 import pytest
 from made_up import holdings, iso, xml
 
@@ -26,7 +27,7 @@ def tar(mode="w"):
 @pytest.mark.parametrize("flags", [[], ["--strict", "--select=ru-check-digit"]])
 def test_a_tar_is_checked(desk, mode, flags):
     assert [found["file"] for found in desk.check(tar(mode), *flags)] == ["in/часть/1.xml"]
-    assert (desk.summary["files"], "DLC" in desk.run("codes", "in").out) == (2, True)
+    assert (desk.summary["files"], "DLC" in desk.run("codes", "in").out) == (3, True)
 
 
 def test_a_tar_is_not_fixed_in_place(desk):
@@ -52,3 +53,74 @@ def test_a_zip_is_not_opened_again_for_each_member(desk, monkeypatch):
     opened, original = [], zipfile.ZipFile
     monkeypatch.setattr(zipfile, "ZipFile", lambda path: opened.append(path) or original(path))
     assert (desk.run("check", "in.zip").status, len(opened)) == (0, 2)
+
+
+def tar_with(kind, target):
+    with tarfile.open("in.tar", "w") as archive:
+        entry = tarfile.TarInfo("./north/a.mrc")
+        entry.size = len(MEMBERS["2.mrc"])
+        archive.addfile(entry, io.BytesIO(MEMBERS["2.mrc"]))
+        link = tarfile.TarInfo("./south/b.mrc")
+        link.type = kind
+        link.linkname = target
+        archive.addfile(link)
+    return "in.tar"
+
+
+@pytest.mark.parametrize(
+    ("kind", "target"), [(tarfile.LNKTYPE, "north/a.mrc"), (tarfile.SYMTYPE, "../north/a.mrc")]
+)
+def test_a_link_in_a_tar_is_read_as_its_target(desk, kind, target):
+    assert desk.run("fix", tar_with(kind, target), "-o", "out").status == 0
+    assert desk.read("out/north/a.mrc") == desk.read("out/south/b.mrc") == MEMBERS["2.mrc"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "target", "cause"),
+    [
+        (tarfile.LNKTYPE, "beside.mrc", "a link to beside.mrc, which is not in the archive"),
+        (tarfile.SYMTYPE, "../beside.mrc", "a link to ../beside.mrc"),
+        (tarfile.SYMTYPE, "b.mrc", "a link to b.mrc"),
+        (tarfile.FIFOTYPE, "", "a device or a pipe"),
+    ],
+)
+def test_a_member_without_content_is_never_passed(desk, kind, target, cause):
+    desk.save("beside.mrc", MEMBERS["2.mrc"])
+    done = desk.run("check", tar_with(kind, target))
+    assert done.status == 2
+    assert f"south/b.mrc: it is {cause}" in done.err
+
+
+@pytest.mark.parametrize(
+    "name", ["mimetype", "[Content_Types].xml", "META-INF/manifest.xml", ".a.mrc"]
+)
+def test_a_zip_is_read_whatever_its_members_are_called(desk, name):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        archive.writestr(name, MEMBERS["2.mrc"])
+        archive.writestr("b.mrc", MEMBERS["2.mrc"])
+    desk.check(data.getvalue())
+    assert desk.summary["records"] == 2
+
+
+@pytest.mark.parametrize("name", ["t.xlsx", "t.ods"])
+def test_a_document_is_only_named_unless_records_are_packed_with_it(desk, name):
+    desk.save("in/a.mrc", MEMBERS["2.mrc"])
+    if name == "t.xlsx":
+        openpyxl.Workbook().save("in/t.xlsx")
+    else:
+        with zipfile.ZipFile("in/t.ods", "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("content.xml", "<document-content/>")
+            archive.writestr(
+                "META-INF/manifest.xml",
+                '<manifest xmlns="urn:oasis:names:tc:opendocument:xmlns:manifest:1.0">'
+                '<file-entry full-path="content.xml"/></manifest>',
+            )
+    done = desk.run("check", "in")
+    assert done.status == 0
+    assert name in done.err
+    assert f"{name}/" not in done.err
+    with zipfile.ZipFile(f"in/{name}", "a") as archive:
+        archive.writestr("b.mrc", MEMBERS["2.mrc"])
+    desk.run("check", "in", "--summary=summary.json")
+    assert desk.summary["records"] == 2

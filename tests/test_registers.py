@@ -334,3 +334,24 @@ def test_a_map_may_lead_to_a_marc_code_that_a_register_lists(desk):
     flags = "--map", desk.save("m.csv", "from,to\nThe Museum,ZqMuB"), "--register", "loc"
     assert desk.fix(iso(holdings("The Museum")), *flags) == iso(holdings("ZqMuB"))
     assert "ZqMuB" in desk.refusal("check", "in", *flags[:2])
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("MAIN,kohha", "Did you mean koha?"),
+        ("DE-1,Berlin\nMAIN,koha\nEAST,Kohha", 'row 4 has the place "kohha"'),
+        ("MAIN,koha evergren", "Did you mean evergreen?"),
+        ("MAIN,alma", '"alma" is not a subfield, such as 952$a, or one of koha, evergreen'),
+        ("MAIN,952$a\nEAST,952", "row 3 has neither"),
+    ],
+)
+def test_an_unknown_place_of_a_branch_is_named(desk, rows, cause):
+    desk.save("branches.csv", f"code,place\n{rows}\n")
+    assert cause in desk.refusal("explain", "DE-1", "--register", "branches.csv")
+
+
+def test_a_town_is_not_taken_for_a_misspelt_system(desk):
+    desk.save("t.csv", "code,place\nFI-Kot,Kotka\nunknown,Kotka\n")
+    done = desk.run("explain", "FI-Kot", "--register", "t.csv")
+    assert done.status == 0

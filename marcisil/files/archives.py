@@ -1,20 +1,34 @@
 """Reads the files in a zip or tar archive in order, opening the archive once for all of them."""
 
+import posixpath
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, TYPE_CHECKING, NamedTuple
 
 from marcisil.common.errors import UnreadableError, system_cause
-from marcisil.common.messages import say
+from marcisil.common.messages import Message, say
 
 if TYPE_CHECKING:
     from tarfile import TarFile, TarInfo
     from zipfile import ZipFile, ZipInfo
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-_OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}
+# The part in which an office document lists its other parts, and the namespace of that list.
+_PART_LISTS = {
+    "[Content_Types].xml": "schemas.openxmlformats.org/package/2006/content-types",
+    "META-INF/manifest.xml": "urn:oasis:names:tc:opendocument:xmlns:manifest",
+}
+_UNLISTED_PARTS = ("mimetype", "META-INF/", "[trash]/", "[Content_Types].xml")
+# Enough for the list of a document with tens of thousands of parts.
+_LONGEST_PART_LIST = 1 << 22
+# What macOS adds to an archive: each file's attributes, and each folder's view.
+_MACOS_FILES = ("._", ".DS_Store")
+# GNU tar's entries for a folder's listing and for the archive's label.
+_TAR_NOTES = (b"D", b"V")
+# As many links in a row as Linux follows.
+_MOST_LINKS = 40
 _ENCRYPTED, _UTF8_NAMES = 1, 0x800
 _BLOCK = 512
 
@@ -37,18 +51,21 @@ def errors() -> tuple[type[Exception], ...]:
 
 
 class Member(NamedTuple):
-    """One file in an archive."""
+    """One file in an archive. `failure` says why the archive does not hold its content."""
 
     archive: "_Zip | _Tar"
     number: int
     name: str
     size: int
+    failure: Message | None = None
 
     @contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
         """Opens the file for reading. The archive is closed after its last file."""
         failures: tuple[type[Exception], ...] = (*errors(), NotImplementedError, ValueError)
         try:
+            if self.failure:
+                raise UnreadableError(self.failure)
             try:
                 file = self.archive.open(self.number)
             except failures as error:
@@ -63,17 +80,59 @@ class Member(NamedTuple):
 
 
 def members(path: Path) -> list[Member] | None:
-    """Lists an archive's files. Returns None if the file is not an archive, or is a workbook."""
+    """Lists an archive's files. Returns None if the file is not an archive, or is a document."""
     with path.open("rb", buffering=0) as file:
         head = file.read(4096)
     archive = _Zip(path) if head.startswith(_ZIP) else _Tar(path) if _is_tar(path, head) else None
     if not archive or (listed := archive.members()) is None:
         return None
-    shown = [member for member in listed if not PurePosixPath(member.name).name.startswith(".")]
+    shown = [member for member in listed if not _is_from_macos(member.name)]
     if not shown:
         raise UnreadableError(say("input.empty-folder"))
     archive.last = shown[-1].number
     return shown
+
+
+def is_document(archive: "ZipFile") -> bool:
+    """Returns whether a zip is an office document: it has a list of parts, and only those parts."""
+    names = archive.namelist()
+    for list_name, namespace in _PART_LISTS.items():
+        if list_name not in names:
+            continue
+        entry = archive.getinfo(list_name)
+        if zip_obstacle(entry):
+            continue
+        with archive.open(entry) as file:
+            listing = file.read(_LONGEST_PART_LIST).decode(errors="replace").lower()
+        if namespace in listing:
+            listed = set(listing.replace("'", '"').split('"'))
+            return all(_is_listed(name, listed) for name in names)
+    return False
+
+
+def _is_listed(name: str, listed: set[str]) -> bool:
+    """Returns whether a document lists the part, by its name or by its extension."""
+    if name.endswith("/") or name.startswith(_UNLISTED_PARTS) or _is_from_macos(name):
+        return True
+    name = name.lower()
+    extension = name.rpartition(".")[2]
+    return not listed.isdisjoint([name, f"/{name}", extension])
+
+
+def zip_obstacle(entry: "ZipInfo") -> Message | None:
+    """Returns why a zip's member is not unpacked, or None if it can be."""
+    import zipfile
+
+    if entry.flag_bits & _ENCRYPTED:
+        return say("input.zip-password")
+    # zipfile unpacks the other methods without a bound on memory.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        return say("input.zip-method")
+    return None
+
+
+def _is_from_macos(name: str) -> bool:
+    return PurePosixPath(name).name.startswith(_MACOS_FILES)
 
 
 def _is_tar(path: Path, head: bytes) -> bool:
@@ -116,16 +175,18 @@ class _Zip:
         import zipfile
 
         try:
-            with zipfile.ZipFile(self._path) as opened:
-                self._entries = opened.infolist()
+            opened = zipfile.ZipFile(self._path)
         except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
             raise UnreadableError(say("input.zip-cut", size=self._path.stat().st_size)) from error
-        if any(entry.filename in _OFFICE_PARTS for entry in self._entries):
-            return None
+        # A damaged list of parts is reported when it is read as a member.
+        with opened, suppress(*errors(), NotImplementedError, ValueError):
+            self._entries = opened.infolist()
+            if is_document(opened):
+                return None
         return [
-            Member(self, number, self._name(entry), entry.file_size)
+            Member(self, number, self._name(entry), entry.file_size, zip_obstacle(entry))
             for number, entry in enumerate(self._entries)
-            if not entry.is_dir()
+            if entry.file_size or not entry.is_dir()
         ]
 
     @staticmethod
@@ -136,14 +197,8 @@ class _Zip:
     def open(self, number: int) -> IO[bytes]:
         import zipfile
 
-        entry = self._entries[number]
-        if entry.flag_bits & _ENCRYPTED:
-            raise UnreadableError(say("input.zip-password"))
-        # zipfile unpacks the other methods without a bound on memory.
-        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise UnreadableError(say("input.zip-method"))
         self._opened = self._opened or zipfile.ZipFile(self._path)
-        return self._opened.open(entry)
+        return self._opened.open(self._entries[number])
 
     def close(self) -> None:
         if self._opened:
@@ -151,8 +206,31 @@ class _Zip:
         self._opened = None
 
 
+def _tar_name(name: str) -> str:
+    return _name(name.encode(errors="surrogateescape"))
+
+
+def _link_target(entry: "TarInfo", by_name: dict[str, "TarInfo"]) -> "TarInfo":
+    """Follows symbolic links for as long as they lead to something in the archive."""
+    for _ in range(_MOST_LINKS):
+        if not entry.issym():
+            break
+        target = posixpath.join(posixpath.dirname(entry.name), entry.linkname)
+        entry = by_name.get(posixpath.normpath(target), entry)
+    return entry
+
+
+def _lack(entry: "TarInfo") -> Message | None:
+    """Returns why a tar archive has no content for the entry, or None if it has."""
+    if entry.issym() or entry.islnk():
+        return say("input.link-outside", target=_tar_name(entry.linkname))
+    if entry.isdev():
+        return say("input.not-a-file")
+    return None
+
+
 class _Tar:
-    """Reads a tar archive, without following links.
+    """Reads a tar archive. A link is read as the file that it names, but only within the archive.
 
     A tar archive has no index, so a compressed one is decompressed twice.
     """
@@ -172,7 +250,7 @@ class _Tar:
         try:
             with self._tar() as tar:
                 for entry in tar:
-                    self._entries += [entry] * entry.isfile()
+                    self._entries.append(entry)
                 # tarfile treats a broken header or truncation as the end. Only zeros may follow it.
                 rest = iter(lambda: tar.fileobj.read(1 << 20), b"")
                 if {bool(piece.strip(b"\0")) for piece in rest} != {False}:
@@ -180,10 +258,24 @@ class _Tar:
         except errors() as error:
             unpacked = sum(entry.size for entry in self._entries[:-1])
             raise UnreadableError(say("input.archive-damaged", unpacked=unpacked)) from error
-        return [
-            Member(self, number, _name(entry.name.encode(errors="surrogateescape")), entry.size)
-            for number, entry in enumerate(self._entries)
-        ]
+        return self._with_links_followed()
+
+    def _with_links_followed(self) -> list[Member]:
+        """Lists the files, and puts each link's target in the place of the link."""
+        # A hard link names the latest file before it, and a symbolic link any file.
+        by_name: dict[str, TarInfo] = {}
+        names = [entry.name for entry in self._entries]
+        for number, entry in enumerate(self._entries):
+            if entry.islnk():
+                self._entries[number] = by_name.get(posixpath.normpath(entry.linkname), entry)
+            by_name[posixpath.normpath(entry.name)] = self._entries[number]
+        found = []
+        for number, name in enumerate(names):
+            entry = _link_target(self._entries[number], by_name)
+            self._entries[number] = entry
+            if not entry.isdir() and entry.type not in _TAR_NOTES:
+                found.append(Member(self, number, _tar_name(name), entry.size, _lack(entry)))
+        return found
 
     def open(self, number: int) -> IO[bytes]:
         self._opened = self._opened or self._tar()

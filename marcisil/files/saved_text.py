@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from marcisil.common.errors import in_file
+from marcisil.common.errors import UnreadableError, in_file
 from marcisil.common.messages import say
-from marcisil.files import code_pages
+from marcisil.files import code_pages, table_limits
+from marcisil.files.table_limits import MEGABYTE, STREAMED, TableLimits
 from marcisil.files.wrapping import wide_encoding
 
 _SAMPLED_LINES = 2000
@@ -19,19 +20,44 @@ _KOI8_PENALTY = 15
 _CLEAR_LEAD = 25
 
 
-def open_text(path: Path, *, lenient: bool = False) -> IO[str]:
+def open_text(path: Path, *, lenient: bool = False, limits: TableLimits = STREAMED) -> IO[str]:
     """Opens the file in its detected encoding, skipping any BOM and preserving line endings.
 
     A file in two encodings is refused, unless its names and other text do not matter (`lenient`).
+    So is a file that is past the `limits`.
     """
     with path.open("rb") as raw:
         encoding = wide_encoding(raw.read(8))
+    try:
+        _check_limits(path, encoding or "latin-1", limits)
+    except UnreadableError as error:
+        raise in_file(path, error.message) from error
     file = path.open(encoding=encoding or _encoding(path, lenient), errors="replace", newline="")
     start = 0
     while file.read(1) == "\ufeff":
         start = file.tell()
     file.seek(start)
     return file
+
+
+def _check_limits(path: Path, encoding: str, limits: TableLimits) -> None:
+    """Measures the file a piece at a time, so that no line is read before it is known to fit."""
+    table_limits.check_size(path.stat().st_size, limits)
+    line_ends = 0
+    line_size = 0
+    with path.open(encoding=encoding, errors="replace") as file:
+        while piece := file.read(MEGABYTE):
+            rest_of_line, line_end, _ = piece.partition("\n")
+            line_size += len(rest_of_line)
+            if line_size > limits.line_size:
+                size = limits.line_size // MEGABYTE
+                raise UnreadableError(say("table.long-line", row=line_ends + 1, size=size))
+            if line_end:
+                line_ends += piece.count("\n")
+                line_size = len(piece.rpartition("\n")[2])
+            table_limits.check_lines(line_ends, limits)
+    if line_size:
+        table_limits.check_lines(line_ends + 1, limits)
 
 
 def _non_ascii_lines(path: Path) -> Iterator[tuple[int, bytes]]:

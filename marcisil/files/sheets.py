@@ -1,47 +1,48 @@
 """Reads a workbook's sheets as a person sees them in Excel."""
 
-import re
 import warnings
-import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils.escape import unescape
 
-from marcisil.common.errors import in_file
+from marcisil.common.errors import MarcisilError, UnreadableError
 from marcisil.common.messages import say
+from marcisil.files import table_limits
+from marcisil.files.table_limits import TableLimits
+from marcisil.files.workbook_parts import Outline, Parts
 
-# Merged cells and formulas, which openpyxl's read-only mode does not report.
-_MERGED_OR_FORMULA = re.compile(rb"<(?:\w+:)?(?:mergeCell|f)[\s/>]")
+_NumberedRows = Iterator[tuple[int, list[str | None]]]
 
 
 class Sheet(NamedTuple):
-    """One sheet's rows.
+    """One sheet's filled rows, with their numbers.
 
     A cell is None where a formula has never been calculated.
     """
 
     title: str
     is_hidden: bool
-    rows: Iterator[list[str | None]]
+    rows: _NumberedRows
 
 
-def sheets(path: Path) -> Iterator[Sheet]:
-    """Reads each sheet of a workbook."""
+def sheets(path: Path, limits: TableLimits) -> Iterator[Sheet]:
+    """Reads each sheet of a workbook. Raises if it is damaged, or past a limit."""
     with path.open("rb") as file:
-        try:
-            plain = _is_plain(path)
-            with warnings.catch_warnings(action="ignore"):
-                values = openpyxl.load_workbook(file, read_only=plain, data_only=True)
-                formulas = None if plain else openpyxl.load_workbook(file)
-        except Exception as error:  # openpyxl raises whatever its parsers do
-            raise in_file(path, say("table.workbook")) from error
-        for sheet in values.worksheets:
-            rows = _merged_rows(sheet, formulas[sheet.title]) if formulas else _plain_rows(sheet)
-            yield Sheet(sheet.title, sheet.sheet_state != "visible", _guarded(rows, path))
+        with _blamed_on_workbook(), warnings.catch_warnings(action="ignore"):
+            parts = Parts(file, path.stat().st_size, limits)
+            reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+            reader.archive = parts
+            reader.read()
+            part_names = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        cells = _CellReader(parts, limits)
+        for sheet in reader.wb.worksheets:
+            rows = cells.rows(sheet, parts.outlines[part_names[sheet.title]])
+            yield Sheet(sheet.title, sheet.sheet_state != "visible", rows)
 
 
 def as_text(value: object) -> str:
@@ -53,47 +54,78 @@ def as_text(value: object) -> str:
     return "" if value is None else unescape(str(value))
 
 
-def _is_plain(path: Path) -> bool:
-    with zipfile.ZipFile(path) as archive:
-        for name in (name for name in archive.namelist() if "worksheets/" in name):
-            with archive.open(name) as part:
-                tail = b""
-                while piece := part.read(1 << 20):
-                    if _MERGED_OR_FORMULA.search(tail + piece):
-                        return False
-                    tail = piece[-30:]
-    return True
+class _CellReader:
+    """Reads the sheets of one workbook, and holds their rows and text to the limits together."""
+
+    def __init__(self, parts: Parts, limits: TableLimits) -> None:
+        self._parts = parts
+        self._limits = limits
+        self._rows = 0
+        self._size = 0
+
+    def rows(self, sheet: Any, outline: Outline) -> _NumberedRows:
+        """Yields the rows, repeating a vertically merged cell's value in each of its rows.
+
+        A row with nothing of its own is left out, since it could only repeat the one above it.
+        """
+        if not outline.last_filled_row:
+            return
+        # The dimensions that a sheet states may be far too large, or too small.
+        sheet.reset_dimensions()
+        rows = sheet.iter_rows(max_row=outline.last_filled_row, values_only=True)
+        # For each column that is in a merged range: the range's last row, and the text to show.
+        merged: dict[int, tuple[int, str | None]] = {}
+        with _blamed_on_workbook():
+            for number, values in enumerate(rows, 1):
+                self._count(len(values) + 1)
+                cells = _own_cells(values, number, outline)
+                for first, last, last_row in outline.merged.get(number, ()):
+                    self._count(last - first + 1)
+                    merged |= dict.fromkeys(range(first, last + 1), (last_row, ""))
+                    if first <= len(cells):
+                        merged[first] = (last_row, cells[first - 1])
+                if all(cell == "" for cell in cells):
+                    continue
+                _fill_merged(cells, number, merged)
+                self._count(len(merged) + sum(len(cell) for cell in cells if cell))
+                self._rows += 1
+                table_limits.check_lines(self._rows, self._limits)
+                yield number, cells
+
+    def _count(self, size: int) -> None:
+        """Counts cells and characters, which a few bytes of a workbook can repeat without end."""
+        self._size += size
+        if self._size > self._parts.most_unpacked:
+            raise self._parts.expansion_error()
 
 
-def _plain_rows(sheet: Any) -> Iterator[list[str | None]]:
-    sheet.reset_dimensions()
-    for row in sheet.iter_rows(values_only=True):
-        yield [as_text(value) for value in row]
+def _own_cells(values: tuple[object, ...], row: int, outline: Outline) -> list[str | None]:
+    cells: list[str | None] = []
+    for column, value in enumerate(values, 1):
+        if value is None and outline.has_formula(row, column):
+            cells.append(None)
+        else:
+            cells.append(as_text(value))
+    return cells
 
 
-def _merged_rows(sheet: Any, formulas: Any) -> Iterator[list[str | None]]:
-    """Yields the rows, repeating a vertically merged cell's value in each of its rows."""
-    top = {
-        (row, merged.min_col): merged.min_row
-        for merged in sheet.merged_cells.ranges
-        for row in range(merged.min_row, merged.max_row + 1)
-    }
-
-    def text(row: int, column: int) -> str | None:
-        place = top.get((row, column), row), column
-        cell = sheet.cell(*place)
-        # A formula that evaluated to empty text has the string data type.
-        if cell.value is None and cell.data_type == "n" and formulas.cell(*place).data_type == "f":
-            return None
-        return as_text(cell.value)
-
-    columns = range(1, min(sheet.max_column, 200) + 1)
-    for row in range(1, sheet.max_row + 1):
-        yield [text(row, column) for column in columns]
+def _fill_merged(
+    cells: list[str | None], row: int, merged: dict[int, tuple[int, str | None]]
+) -> None:
+    """Writes the merged ranges' texts into a row, and forgets the ranges that end above it."""
+    for column, (last_row, text) in list(merged.items()):
+        if last_row < row:
+            del merged[column]
+        elif column <= len(cells) or text != "":
+            cells += [""] * (column - len(cells))
+            cells[column - 1] = text
 
 
-def _guarded(rows: Iterator[list[str | None]], path: Path) -> Iterator[list[str | None]]:
+@contextmanager
+def _blamed_on_workbook() -> Iterator[None]:
     try:
-        yield from rows
-    except Exception as error:
-        raise in_file(path, say("table.workbook")) from error
+        yield
+    except (MarcisilError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl raises whatever its parsers do
+        raise UnreadableError(say("table.workbook")) from error

@@ -4,20 +4,25 @@ Every non-empty row is used, rejected with its number, or listed in the table's 
 """
 
 import csv
+import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, cause_in_file, in_file
 from marcisil.common.messages import Message, listed, say
 from marcisil.common.text import unguard
+from marcisil.files import table_limits
 from marcisil.files.saved_text import open_text
+from marcisil.files.table_limits import KEPT_WHOLE, MEGABYTE, MOST_COLUMNS, STREAMED
 
 _HEADER_WITHIN = 30
-_LONGEST_CELL = 1 << 26
+# A JSON list is parsed whole, at up to 100 bytes of memory for each value.
+_MOST_JSON_VALUES = 2_000_000
+_QUOTED_TEXT = re.compile(r'"[^"]*"?')
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -54,9 +59,10 @@ class WholeRow(NamedTuple):
 class Table:
     """The rows under the first header that has every `required` column, on each visible sheet.
 
-    `header` holds the first header's original cells, once reading has begun. A `lenient` table
-    may mix two encodings. `name` replaces the path in messages. If `is_quoted` is false,
-    quotation marks are ordinary characters in a cell.
+    `header` holds the first header's original cells, once reading has begun. A `lenient` table,
+    such as a change log, is one whose text is not kept: it may mix two encodings, and has wider
+    limits. `name` replaces the path in messages. If `is_quoted` is false, quotation marks are
+    ordinary characters in a cell.
     """
 
     def __init__(
@@ -70,6 +76,9 @@ class Table:
         is_quoted: bool = True,
     ) -> None:
         self._is_quoted = is_quoted
+        self._limits = KEPT_WHOLE
+        if lenient:
+            self._limits = STREAMED
         self.name = name or str(path)
         self.is_workbook = self.ends_in_short_row = False
         self.path, self._columns, self._required, self._lenient = path, columns, required, lenient
@@ -119,7 +128,7 @@ class Table:
                 self.is_workbook = True
                 yield from self._workbook()
             else:
-                with open_text(self.path, lenient=self._lenient) as text:
+                with open_text(self.path, lenient=self._lenient, limits=self._limits) as text:
                     yield from self._text(text)
 
     def remarks(self) -> Iterator[Message]:
@@ -170,40 +179,50 @@ class Table:
     def _workbook(self) -> Iterator[Row]:
         from marcisil.files.sheets import sheets
 
-        for title, is_hidden, rows in sheets(self.path):
+        for title, is_hidden, rows in sheets(self.path, self._limits):
             first = list(islice(rows, 200))
             label = f" ({title})" if self.header else ""
-            numbered = enumerate(chain(first, rows), 1)
+            numbered = chain(first, rows)
             if not is_hidden and (found := self._rows_under_header(numbered, label)):
                 yield from found
-            elif any(sum(map(bool, row)) > 1 or _has_code(row) for row in first):
+            elif any(sum(map(bool, row)) > 1 or _has_code(row) for _, row in first):
                 self._unread_sheets.append(title)
 
     def _text(self, text: IO[str]) -> Iterator[Row]:
-        head: list[str] = []
-        while sum(not line.isspace() for line in head) < _HEADER_WITHIN and (
-            line := text.readline()
-        ):
-            head.append(line)
-        if "".join(head).lstrip().startswith(("{", "[{", "[\n", "[\r")):
-            yield from self._json(chain(head, text))
+        start = text.tell()
+        is_json = _begins_like_json(text)
+        text.seek(start)
+        if is_json:
+            yield from self._json(text)
             return
         separators = _SEPARATORS
-        if head and (stated := _SEPARATOR_LINE.match(head[0])):
-            separators, head = stated[1], head[1:]
-        for line in head:
+        if stated := _SEPARATOR_LINE.match(text.readline()):
+            separators = stated[1]
+            start = text.tell()
+        text.seek(start)
+        separator = self._header_separator(text, separators)
+        text.seek(start)
+        if separator:
+            yield from self._rows_under_header(self._csv(text, separator)) or ()
+
+    def _header_separator(self, lines: Iterable[str], separators: str) -> str | None:
+        """Returns the separator with which one of the first filled lines is the header."""
+        filled = (line for line in lines if not line.isspace())
+        for line in islice(filled, _HEADER_WITHIN):
             for separator in sorted(separators, key=lambda sign: sign not in line):
-                if self._positions(cell.strip().strip('"') for cell in line.split(separator)):
-                    yield from (
-                        self._rows_under_header(self._csv(chain(head, text), separator)) or ()
-                    )
-                    return
+                cells = line.split(separator, MOST_COLUMNS)[:MOST_COLUMNS]
+                if self._positions(cell.strip().strip('"') for cell in cells):
+                    return separator
+        return None
 
     def _csv(self, lines: Iterator[str], separator: str) -> _Cells:
         if not self._is_quoted:
-            yield from enumerate((line.rstrip("\r\n\x1a").split(separator) for line in lines), 1)
+            for number, line in enumerate(lines, 1):
+                table_limits.check_columns(line.count(separator) + 1, number)
+                yield number, line.rstrip("\r\n\x1a").split(separator)
             return
-        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+        # Each line fits, so only an unclosed quotation mark can make a cell longer than this.
+        csv.field_size_limit(max(csv.field_size_limit(), self._limits.line_size))
         number = 0
         reader = csv.reader(
             _normalised_lines(lines, separator), delimiter=separator, skipinitialspace=True
@@ -225,6 +244,7 @@ class Table:
         for number, item in self._objects(lines):
             if not isinstance(item, dict):
                 raise in_file(self.path, say("table.json", row=number))
+            table_limits.check_columns(len(item), number)
             if positions := self._positions(item):
                 self.header = self.header or list(item)
                 cells = ["" if value is None else str(value) for value in item.values()]
@@ -238,11 +258,39 @@ class Table:
         try:
             for number, line in enumerate(lines, 1):
                 if line.lstrip().startswith("["):
-                    yield from enumerate(json.loads(line + "".join(lines)), 1)
+                    yield from enumerate(self._json_value(chain([line], lines), number), 1)
                 elif line.strip(" \t\r\n\x1a"):
-                    yield number, json.loads(line)
+                    yield number, self._json_value([line], number)
         except (ValueError, RecursionError) as error:
             raise in_file(self.path, say("table.json", row=number)) from error
+
+    def _json_value(self, lines: Iterable[str], number: int) -> Any:
+        """Parses the lines as one JSON value, unless they are past the limits."""
+        text = io.StringIO()
+        values = 1
+        for line in lines:
+            text.write(line)
+            values += line.count(",")
+            if text.tell() > self._limits.line_size or values > _MOST_JSON_VALUES:
+                size = self._limits.line_size // MEGABYTE
+                cause = say("table.large-json", row=number, size=size, count=_MOST_JSON_VALUES)
+                raise in_file(self.path, cause)
+        return json.loads(text.getvalue())
+
+
+def _begins_like_json(lines: Iterable[str]) -> bool:
+    first = next((line for line in lines if not line.isspace()), "")
+    return first.lstrip().startswith(("{", "[{", "[\n", "[\r"))
+
+
+def _check_width(line: str, separator: str, number: int, *, is_in_cell: bool) -> None:
+    """Raises if a line has too many cells, before it is split into them."""
+    if line.count(separator) < MOST_COLUMNS:
+        return
+    if is_in_cell:
+        line = '"' + line
+    unquoted = _QUOTED_TEXT.sub("", line)
+    table_limits.check_columns(unquoted.count(separator) + 1, number)
 
 
 def _normalised_lines(lines: Iterable[str], separator: str) -> Iterator[str]:
@@ -257,7 +305,11 @@ def _normalised_lines(lines: Iterable[str], separator: str) -> Iterator[str]:
         return '"' + match[1].strip().replace('"', '""') + '"' if match[1] else match[0]
 
     spaces = " \t".replace(separator, "")
+    number = 0
     for line in lines:
+        if not is_in_cell:
+            number += 1
+        _check_width(line, separator, number, is_in_cell=is_in_cell)
         text = line.rstrip("\r\n\x1a")
         if is_in_cell:
             is_in_cell = text.count('"') % 2 == 0
@@ -288,7 +340,7 @@ def _split_on_other_separator(cells: list[str], separator: str) -> list[str]:
     if not cells or any(cells[1:]):
         return cells
     for other in _SEPARATORS.replace(separator, ""):
-        parts = [part.strip().strip('"') for part in cells[0].split(other)]
+        parts = [part.strip().strip('"') for part in cells[0].split(other, MOST_COLUMNS)]
         if parts[1:] and _has_code(parts):
             return parts
     return cells

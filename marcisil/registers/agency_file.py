@@ -11,6 +11,7 @@ from typing import IO, Any
 
 from marcisil.common.errors import UnreadableError, in_file
 from marcisil.common.messages import Message, listed, say
+from marcisil.files import archives
 from marcisil.formats import foreign
 from marcisil.identifiers import isil, schemes
 from marcisil.registers import store
@@ -20,6 +21,7 @@ from marcisil.registers.own_table import without_number_format
 
 # The size limit for a download, and for its decompressed content.
 MOST_BYTES = 300 << 20
+_DATA_ENDINGS = (".json", ".csv", ".tsv", ".xml")
 _TEXT_COLUMNS = ("name", "town", "aliases")
 _ISIL = re.compile(r"\b[A-Za-z]{1,4}-[A-Za-z0-9/:-]+")
 
@@ -92,19 +94,26 @@ def _unpacked(data: bytes) -> Iterator[bytes]:
             yield read_all(LZMAFile(io.BytesIO(data)))  # noqa: SIM115
         elif data.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                if "[Content_Types].xml" in archive.namelist():  # a workbook is one table
+                if archives.is_document(archive):  # a workbook is one table
                     yield data
                     return
-                names = [
-                    n
-                    for n in archive.namelist()
-                    if n.lower().endswith((".json", ".csv", ".tsv", ".xml"))
-                ]
-                yield from (read_all(archive.open(name)) for name in sorted(names)[:10])
+                for entry in _data_files(archive):
+                    yield read_all(archive.open(entry))
         else:
             yield data
     except (OSError, EOFError, RuntimeError, zlib.error, LZMAError, zipfile.BadZipFile):
         raise UnreadableError(say("register.cut")) from None
+
+
+def _data_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Returns the members that may be the register, by name. Raises if they cannot be unpacked."""
+    entries = [e for e in archive.infolist() if e.filename.lower().endswith(_DATA_ENDINGS)]
+    if sum(entry.file_size for entry in entries) > MOST_BYTES:
+        raise UnreadableError(say("net.too-large", size=MOST_BYTES >> 20))
+    for entry in entries:
+        if obstacle := archives.zip_obstacle(entry):
+            raise UnreadableError(obstacle)
+    return sorted(entries, key=lambda entry: entry.filename)
 
 
 def _values(row: Row, column: str) -> list[str]:

@@ -91,7 +91,8 @@ def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
                 yield row | {key: [cells[key]], "number": [number]}
         except NoHeaderError:
             return
-    if read.ends_in_short_row and not _text(file.data).endswith(("\n", "\r")):
+    may_be_cut = read.ends_in_short_row and not read.is_workbook
+    if may_be_cut and not _text(file.data).endswith(("\n", "\r")):
         raise _truncated_error()
     file.remarks.extend(read.remarks())
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 
 from marcisil.common.data import load
@@ -47,6 +48,8 @@ COLUMNS = {
     ),
 }
 _PLACE = re.compile(r"\b(\d{3}|[A-Z]\d\d) ?[$^]?([a-z]|(?<=[$^])\d)\b")
+# How alike a word and a system's name must be: "kohha" is, and the town of Kotka is not.
+_MISSPELT = 0.75
 _OPEN = ("", "no", "n", "false", "0", "-", "нет", "ложь")
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
 _GROUPED = re.compile(r"\d{1,3}(?:[ ,\xa0\u202f]\d{3})+")
@@ -85,11 +88,14 @@ def read(path: Path, remarks: list[Message]) -> Listing:
     """
     table = Table(path, COLUMNS, ["ISIL"])
     skipped: list[str] = []
+    # The rows with a code that is no ISIL and a place that is not known: number and place.
+    unplaced: list[tuple[str, str]] = []
 
     def holders() -> Iterator[Holder]:
         for number, cells in table:
             # A column of that name may also hold a town.
             if (places := _places(cells["place"])) and cells["ISIL"].strip():
+                _refuse_misspelt_system(path, number, cells["place"])
                 own = without_number_format(cells["ISIL"]).strip()
                 for place in places:
                     listing.local.setdefault(place, {})[own] = cells["name"].strip()
@@ -97,6 +103,9 @@ def read(path: Path, remarks: list[Message]) -> Listing:
             # ISILs are case-insensitive, so a register may be all in lower case.
             code = valid_isil(cells["ISIL"]) or valid_isil(cells["ISIL"].upper())
             successors = [valid_isil(part) for part in _split_cell(cells["successor"], "[|;,]")]
+            if not code and cells["ISIL"].strip() and cells["place"].strip():
+                _refuse_misspelt_system(path, number, cells["place"])
+                unplaced.append((number, cells["place"].strip()))
             if not code or None in successors:
                 skipped.append(number)
             if code:
@@ -113,6 +122,11 @@ def read(path: Path, remarks: list[Message]) -> Listing:
 
     listing = Listing(str(path), [], is_complete=True, is_own=True)
     listing.extend(holders())
+    # Among ISILs the place may be a town. In a list of branches it cannot be.
+    if unplaced and not listing.isils:
+        row, place = unplaced[0]
+        systems = ", ".join(_systems_with_branches())
+        raise in_file(path, say("register.no-place", row=row, place=place, systems=systems))
     if not listing.isils and not listing.local:
         raise in_file(path, say("register.empty"))
     listing.covers = sorted({code.partition("-")[0] for code in listing.isils})
@@ -123,11 +137,27 @@ def read(path: Path, remarks: list[Message]) -> Listing:
     return listing
 
 
+def _systems_with_branches() -> list[str]:
+    return [name for name, system in load("systems").items() if "branches" in system]
+
+
+def _words(cell: str) -> list[str]:
+    return re.findall(r"\w+", cell.lower())
+
+
+def _refuse_misspelt_system(path: Path, row: str, place: str) -> None:
+    """Raises if a word of the place is nearly a system's name, since the branch would be lost."""
+    systems = _systems_with_branches()
+    for word in _words(place):
+        near = get_close_matches(word, systems, n=1, cutoff=_MISSPELT)
+        if near and word not in systems:
+            problem = say("register.place", row=row, place=word)
+            raise in_file(path, say("unknown.near", problem=problem, near=near[0]))
+
+
 def _places(cell: str) -> list[str]:
     """Returns the subfields, like `952$a`, and the systems with branches that a cell names."""
-    systems = [
-        w for w in re.findall(r"\w+", cell.lower()) if "branches" in load("systems").get(w, ())
-    ]
+    systems = [word for word in _words(cell) if word in _systems_with_branches()]
     return [*(f"{tag}${subfield}" for tag, subfield in _PLACE.findall(cell)), *systems]
 
 
