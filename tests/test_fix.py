@@ -9,7 +9,7 @@ import pytest
 from conftest import ROOT
 from made_up import WRITERS, holdings, iso, marc21
 
-LEGACY = iso(holdings("10010033", "DLC", "de-101"))
+LEGACY = iso(holdings("10010033", "DLC", "DE-101."))
 FIXED = iso(holdings("RU-10010033", "DLC", "DE-101"))
 SHOWN = ("record", "id", "tag", "subfield", "old", "new", "rule", "format_version")
 
@@ -26,7 +26,7 @@ def test_the_log_in_both_forms(desk):
     for rows in (log_rows(desk), as_json):
         assert [" ".join(str(row[key]) for key in SHOWN) for row in rows] == [
             "1 m1 852 a 10010033 RU-10010033 ru-legacy 1",
-            "3 m3 852 a de-101 DE-101 isil-spelling 1",
+            "3 m3 852 a DE-101. DE-101 isil-spelling 1",
         ]
     assert desk.run("undo", "again", "--log", "log.jsonl", "-o", "-").raw == LEGACY
 

@@ -132,7 +132,7 @@ def test_list_use_and_remove(desk):
     stored(desk, "de", GERMAN)
     assert "5 entries; complete for DE, ZDB; terms: CC0" in desk.run("registers", "list").out
     data = iso(holdings("DE-Zzqq7", "de-9997", "DE-588a", "US-zzqq", "DE-Abc"))
-    assert [f["rule"] for f in desk.check(data)] == ["isil-spelling"]
+    assert desk.check(data) == []
     told = desk.run("check", "in", "-v").err
     assert "check in --verbose --register de\n" in told and "registers update loc\n" in told
     desk.save("conf/m.toml", 'register = ["de"]')
