@@ -53,7 +53,7 @@ def test_repeats_are_one_entry_unless_all_are_asked_for(desk):
 
 def test_no_finding_is_lost_when_there_are_too_many_groups(desk, small_batches, monkeypatch):
     monkeypatch.setattr(groups, "_MOST_GROUPS", 10)
-    data = iso(holdings(*(code for n in range(60) for code in (f"de-{n}", "10010033"))))
+    data = iso(holdings(*(code for n in range(60) for code in (f"DE-{n}.", "10010033"))))
     out = desk.run("check", desk.save("in", data)).out
     assert (out.count("isil-spelling"), out.count("60 times")) == (60, 1)
 
@@ -129,7 +129,7 @@ def test_junit_fails_what_fail_on_does(desk):
 
 
 def test_the_page_stays_small_however_many_findings_there_are(desk):
-    data = iso(holdings(*(f"de-{n}" for n in range(5000)))) + iso(holdings("10010034")) * 30_000
+    data = iso(holdings(*(f"DE-{n}." for n in range(5000)))) + iso(holdings("10010034")) * 30_000
     desk.run("check", desk.save("in", data), "-o", "page.html")
     page = desk.read("page.html").decode()
     assert len(page) < 500_000

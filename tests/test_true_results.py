@@ -63,7 +63,7 @@ def test_holdings_may_attach_to_titles_that_are_loaded_already(desk):
 
 
 def test_the_parts_of_a_rejected_parent_are_rejected_with_it(desk, small_batches):
-    records = [part(1, 2), part(2, 3), title(3, "852 ## ‡a10010034"), part(4, 5), title(5)]
+    records = [part(1, 2), part(2, 3), title(3, "852 ## ‡aRU-10010034"), part(4, 5), title(5)]
     assert rejected(desk, records, "--keys") == [1, 2, 3]
 
 
