@@ -111,6 +111,16 @@ def test_an_address_is_recognised_by_all_but_its_password(catalogue):
     assert catalogue.harvest({"from": [LAST]}).status == 0
 
 
+def test_a_new_key_needs_force_once_and_keeps_the_copy(catalogue):
+    server = catalogue.url
+    catalogue.url = server + KEY
+    catalogue.harvest({"": [FIRST], "b": [LAST]})
+    catalogue.url = server + "new-key"
+    assert catalogue.harvest({"from": [LAST]}, "--force").status == 0
+    assert catalogue.harvest({"from": [LAST]}).status == 0
+    assert catalogue.copy == THREE
+
+
 @pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize("ending", ENDINGS[:3])
 def test_an_old_state_loses_its_key_even_if_the_server_is_down(

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from marcisil.common.messages import Message, say, section
+from marcisil.common.secrets import without_secrets
 
 # A sharing violation, and a lock violation.
 _WINDOWS_IN_USE_ERRORS = (32, 33)
@@ -61,7 +62,7 @@ class UnreadableError(MarcisilError):
 
 def in_file(file: object, cause: Message) -> MarcisilError:
     """Makes an error that names the file, and then the cause."""
-    return MarcisilError(say("error.in-file", file=str(file), cause=cause))
+    return MarcisilError(say("error.in-file", file=without_secrets(str(file)), cause=cause))
 
 
 def cause_in_file(error: MarcisilError) -> Message:

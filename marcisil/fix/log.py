@@ -20,6 +20,7 @@ from typing import NamedTuple
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import csv_cell, json_text, unguard
+from marcisil.files.cells import LONGEST_CELL
 from marcisil.files.output import Output, spool
 from marcisil.files.saved_text import open_text
 from marcisil.files.tables import Table
@@ -38,7 +39,6 @@ _BLANK_DIGEST = "0" * 64
 _DIGEST_HEADING = re.compile(rf"{_DIGEST}=([0-9a-f]{{64}})", re.IGNORECASE)
 _NUMBER_FORMAT = re.compile(r"[.,]00?$|[.,\s](?=\d{3})")
 _LINE_ENDS = str.maketrans({"\r": "\\r", "\n": "\\n"})
-_LONGEST_CELL = 32_767
 # Only a JSON log has no header, and so is empty if nothing was changed.
 _JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 _NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
@@ -129,7 +129,7 @@ class LogWriter:
             rows = csv.reader(text, delimiter=self._separator)
             book = Workbook(self._output, "changes", dict.fromkeys(next(rows), 18), self._lang)
             for record, *cells in rows:
-                if max(map(len, cells[-4:])) > _LONGEST_CELL:
+                if max(map(len, cells[-4:])) > LONGEST_CELL:
                     raise in_file(self._output.name, say("output.long-cell", record=record))
                 book.add([(int(record), *map(unguard, cells))])
         book.close()

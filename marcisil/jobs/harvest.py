@@ -108,6 +108,8 @@ def harvest(
                     position, identity
                 )
                 full = bool(may_be_stale and _full_due(position) <= position.began)
+            if force and position.server == server_of(url):  # the key has been changed
+                position.fingerprint = Fingerprint.of(url)
             _select_list(position, url, asked["metadataPrefix"], asked["set"], period, full)
             position.prefix = position.prefix or repository.marc_prefix()
             try:
