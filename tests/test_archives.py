@@ -3,6 +3,7 @@
 import io
 import tarfile
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -124,3 +125,35 @@ def test_a_document_is_only_named_unless_records_are_packed_with_it(desk, name):
         archive.writestr("b.mrc", MEMBERS["2.mrc"])
     desk.run("check", "in", "--summary=summary.json")
     assert desk.summary["records"] == 2
+
+
+@pytest.mark.parametrize("name", [".old/b.iso", ".b.iso", "~$b.iso", "new/~$old/.b.iso"])
+def test_a_hidden_members_output_is_checked_and_undone(desk, name):
+    data = iso(holdings("10010033"))
+    with zipfile.ZipFile("in.zip", "w") as archive:
+        archive.writestr("a.iso", data)
+        archive.writestr(name, data)
+    assert desk.run("fix", "in.zip", "-o", "out").status == 0
+    assert desk.run("undo", "out", "-o", "back").status == 0
+    assert [path.read_bytes() for path in Path("back").rglob("*.iso")] == [data, data]
+    desk.run("check", "out", "--summary=summary.json")
+    assert desk.summary["files"] == 2
+
+
+def test_the_outputs_of_hidden_inputs_are_undone(desk):
+    data = iso(holdings("10010033"))
+    with zipfile.ZipFile(".in.zip", "w") as archive:
+        archive.writestr("a.iso", data)
+    assert desk.run("fix", ".in.zip", desk.save(".b.iso", data), "-o", "out").status == 0
+    assert desk.run("undo", "out", "-o", "back").status == 0
+    assert desk.read("back/_.in/a.iso") == desk.read("back/_.b.iso") == data
+
+
+@pytest.mark.parametrize("into_next_header", [-500, 0, 100])
+def test_a_cut_tar_names_where_reading_stopped(desk, into_next_header):
+    data = tar()[: tar().rindex(b"x.txt") + into_next_header]
+    assert 'in or after "2.mrc"' in desk.refusal("check", desk.save("in", data))
+
+
+def test_joined_tars_are_not_called_truncated(desk):
+    assert 'end mark after "x.txt"' in desk.refusal("check", desk.save("in", tar() + tar()))

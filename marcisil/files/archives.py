@@ -252,13 +252,22 @@ class _Tar:
                 for entry in tar:
                     self._entries.append(entry)
                 # tarfile treats a broken header or truncation as the end. Only zeros may follow it.
-                rest = iter(lambda: tar.fileobj.read(1 << 20), b"")
-                if {bool(piece.strip(b"\0")) for piece in rest} != {False}:
+                end_mark = tar.fileobj.read(_BLOCK)
+                if not end_mark or any(end_mark):
                     raise EOFError
+                rest = iter(lambda: tar.fileobj.read(1 << 20), b"")
+                has_more = any(piece.strip(b"\0") for piece in rest)
         except errors() as error:
-            unpacked = sum(entry.size for entry in self._entries[:-1])
-            raise UnreadableError(say("input.archive-damaged", unpacked=unpacked)) from error
+            raise self._damage("input.tar-damaged") from error
+        if has_more:
+            raise self._damage("input.tar-continues")
         return self._with_links_followed()
+
+    def _damage(self, key: str) -> UnreadableError:
+        """Returns an error that names the last entry that could be listed."""
+        if not self._entries:
+            return UnreadableError(say("input.archive-damaged", unpacked=0))
+        return UnreadableError(say(key, name=_tar_name(self._entries[-1].name)))
 
     def _with_links_followed(self) -> list[Member]:
         """Lists the files, and puts each link's target in the place of the link."""

@@ -29,6 +29,8 @@ STANDARD = "-"
 OnePath = str | os.PathLike[str] | IO[bytes]
 Paths = OnePath | Iterable[OnePath]
 _NOT_IN_A_NAME = re.compile(r'[<>:"|?*\x00-\x1f]|[. ]+$')
+# Hidden files and Office's lock files, which are not read from a folder.
+_SKIPPED_PREFIXES = (".", "~$")
 _ARCHIVE_ENDING = re.compile(r"(?i)(?<=[^/\\])\.(?:zip|tgz|tar(?:\.\w+)?)$")
 
 
@@ -91,7 +93,7 @@ def single(path: str | os.PathLike[str]) -> Source:
     except OSError as error:
         raise in_file(name, system_cause(error)) from error
     size = status.st_size if S_ISREG(status.st_mode) else None
-    return Source(name, file, size, file.name, readers=readers.of_file(status))
+    return Source(name, file, size, _unhidden(file.name), readers=readers.of_file(status))
 
 
 def _readers_of(file: IO[Any]) -> Readers:
@@ -161,7 +163,7 @@ def are_several(sources: Sequence[Source]) -> bool:
 def _from_file_object(file: IO[bytes], number: int) -> Source:
     name = getattr(file, "name", None)
     name = name if isinstance(name, str) and name else f"input-{number}"
-    output_name = os.path.basename(name).strip("<>")
+    output_name = _unhidden(os.path.basename(name).strip("<>"))
     source = Source(name, None, None, output_name, file=file, readers=_readers_of(file))
     with blamed_on(name):
         if getattr(file, "closed", False) or not getattr(file, "readable", lambda: True)():
@@ -205,7 +207,7 @@ def _walk(folder: str) -> Iterator[str]:
         entries = sorted(listing, key=lambda entry: os.path.normcase(entry.name))
     for entry in entries:
         name = entry.name if folder == "." else os.path.join(folder, entry.name)
-        if entry.name.startswith((".", "~$")):
+        if entry.name.startswith(_SKIPPED_PREFIXES):
             continue
         if entry.is_dir(follow_symlinks=False):
             yield from _walk(name)
@@ -248,4 +250,11 @@ def safe_parts(name: str) -> list[str]:
     (['a', 'b.mrc'], ['etc', 'x'], ['C_', '_nul'])
     """
     parts = (_NOT_IN_A_NAME.sub("_", part) for part in re.split(r"[/\\]", name) if part.strip(". "))
-    return [f"_{part}" if DEVICE.match(part) else part for part in parts] or ["_"]
+    return [f"_{part}" if DEVICE.match(part) else _unhidden(part) for part in parts] or ["_"]
+
+
+def _unhidden(name: str) -> str:
+    """Returns a name for an output, such that `check` and `undo` find it in its folder."""
+    if name.startswith(_SKIPPED_PREFIXES):
+        return f"_{name}"
+    return name
