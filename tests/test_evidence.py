@@ -1,7 +1,7 @@
 """A barcode, a date or a shelfmark is not made an ISIL. Every record is made up."""
 
 import pytest
-from made_up import MARC21, WRITERS, iso, marc21, rusmarc
+from made_up import MARC21, WRITERS, iso, marc21, rusmarc, xml
 
 import marcisil
 
@@ -175,3 +175,39 @@ def test_cyrillic_text_is_evidence_in_any_encoding(desk, encoding):
     records = [WITH_EVIDENCE["Cyrillic title"], WITH_EVIDENCE["Cyrillic holdings"]]
     data = iso([having(record, VALID) for record in records], encoding)
     assert desk.fix(data).count(b"RU-39001237") == len(records)
+
+
+def titled(title):
+    return [MARC21, "001 t1", f"245 10 ‡a{title}", f"852 ## ‡a{VALID}"]
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"),
+    [
+        ("Історія України", "utf-8"),
+        ("Історія України", "cp1251"),
+        ("Нариси з історії старого театру", "koi8-u"),
+        ("Старовинне село та його краї", "cp866"),
+        ("Слово о старом городе и его театре, о селе и о реке: Київ", "cp1251"),
+        ("Слоўнік мовы", "utf-8"),
+        ("Крау\u0306 и слова", "utf-8"),
+        ("Историја Србије", "cp1251"),
+        ("Ѓаволот во селото", "utf-8"),
+        ("Қазақстан тарихы", "utf-8"),
+    ],
+)
+def test_letters_that_russian_lacks_are_no_evidence(desk, title, encoding):
+    russian = [titled("Летопись уездного музея")] * 3
+    fixed = desk.fix(iso([*russian, titled(title)], encoding))
+    assert fixed.count(b"RU-") == len(russian)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251"])
+def test_an_escaped_letter_that_russian_lacks_is_no_evidence(desk, encoding):
+    data = xml([titled("Старинное село Qостанай")], encoding).replace(b"Q", b"&#x49A;")
+    assert desk.fix(data) == data
+
+
+def test_an_agency_with_a_ukrainian_name_is_no_evidence(desk):
+    data = iso([english("040 ## ‡aМіська бібліотека", f"852 ## ‡a{VALID}")])
+    assert desk.fix(data) == data

@@ -5,13 +5,16 @@ one only on evidence, and a Russian record is such evidence.
 """
 
 import re
+import unicodedata
 from enum import IntEnum
 
 from marcisil.identifiers import common_codes, countries
 from marcisil.identifiers.schemes import ru
 from marcisil.lint.value import ParsedValue
 
-CYRILLIC_WORD = re.compile("[А-Яа-яЁё]{2}")
+_RUSSIAN_WORD = re.compile("[А-Яа-яЁё]{2}")
+# The Cyrillic letters that Russian lacks. Those of KOI8-U are box lines if it is read as KOI8-R.
+NON_RUSSIAN_LETTER = re.compile(r"[\u0400\u0402-\u040f\u0450\u0452-\u052f\u2553-\u256c]")
 _RUSSIAN_MARC_CODE = re.compile("Ru[A-Z-]|RU-")
 
 
@@ -21,6 +24,13 @@ class Origin(IntEnum):
     UNKNOWN = 0
     RUSSIAN = 1
     FOREIGN = 2
+
+
+def is_in_russian_letters(text: str) -> bool:
+    """Whether the text has a Cyrillic word, and no Cyrillic letter that Russian lacks."""
+    if not _RUSSIAN_WORD.search(text):
+        return False
+    return not NON_RUSSIAN_LETTER.search(unicodedata.normalize("NFC", text))
 
 
 def origin_of(value: ParsedValue) -> Origin:
@@ -36,7 +46,7 @@ def origin_of(value: ParsedValue) -> Origin:
             return Origin.RUSSIAN
         return Origin.FOREIGN
     text = value.text.strip()
-    if value.isil or _RUSSIAN_MARC_CODE.match(text) or CYRILLIC_WORD.search(text):
+    if value.isil or _RUSSIAN_MARC_CODE.match(text) or is_in_russian_letters(text):
         return Origin.RUSSIAN
     if not value.placeholder and common_codes.is_organisation(text):
         return Origin.FOREIGN

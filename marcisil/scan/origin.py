@@ -1,12 +1,12 @@
 """Decides which records of a batch are Russian. Each is judged by its own fields alone."""
 
 import re
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from marcisil.formats.arrays import Bools, Ints, windows
-from marcisil.lint.origin import CYRILLIC_WORD, Origin
+from marcisil.lint.origin import NON_RUSSIAN_LETTER, Origin, is_in_russian_letters
 from marcisil.lint.places import record_kinds
 from marcisil.scan.records import Records
 
@@ -16,6 +16,19 @@ _LANGUAGE_IN_BIBLIOGRAPHIC = 22
 _LANGUAGE_IN_OTHERS = 9
 _ASCII_LOWER_CASE = 0x20
 _CYRILLIC_IN_UTF8 = re.compile(rb"[\xd0\xd1][\x80-\xbf][\xd0\xd1][\x80-\xbf]")
+# The start of an escape that may stand for any letter: in XML, JSON, MARCMaker text or MARC-8.
+_ESCAPES = (rb"&#", rb"\\u", rb"\{\w", rb"\x1b")
+# The Cyrillic letters that Russian lacks, and the combining marks with which some can be written.
+_OTHER_LETTERS_IN_UTF8 = (
+    rb"\xd0[\x80\x82-\x8f]",
+    rb"\xd1[\x90\x92-\xbf]",
+    rb"\xd2",
+    rb"\xd3",
+    rb"\xd4",
+    rb"\xcc",
+    rb"\xe2\x95",
+)
+_DOUBT_IN_UTF8 = re.compile(b"|".join([*_OTHER_LETTERS_IN_UTF8, *_ESCAPES]))
 
 
 def are_russian(records: Records, chosen: Ints, named: dict[Origin, Bools]) -> Bools:
@@ -40,7 +53,7 @@ def _are_written_in_russian(records: Records, chosen: Ints) -> Bools:
     languages = _languages(records, chosen)
     is_russian: Bools = is_irbis.take(records.kinds[chosen]) | (languages == _RUSSIAN)
     unstated = np.flatnonzero(~is_russian & ~np.char.isalpha(languages))
-    is_russian[unstated] = _are_cyrillic(records, chosen[unstated])
+    is_russian[unstated] = _are_in_russian_letters(records, chosen[unstated])
     return is_russian
 
 
@@ -62,21 +75,38 @@ def _languages(records: Records, chosen: Ints) -> np.typing.NDArray[np.bytes_]:
     return letters.view(f"S{len(_RUSSIAN)}")[:, 0]
 
 
-def _are_cyrillic(records: Records, chosen: Ints) -> Bools:
+def _are_in_russian_letters(records: Records, chosen: Ints) -> Bools:
     """Looks at each record's title, or at all of a record that has none, such as holdings."""
     titles = np.maximum(records.first_in("200$a"), records.first_in("245$a"))[chosen]
     index = records.index
     starts = np.where(titles < 0, index.starts[chosen], index.spans.start[titles])
     ends = np.where(titles < 0, index.ends[chosen], index.spans.end[titles])
+
+    def having(pattern: re.Pattern[bytes], among: Ints) -> Bools:
+        search = partial(pattern.search, records.batch.data)
+        matches = map(search, starts[among].tolist(), ends[among].tolist())
+        return np.fromiter(map(bool, matches), bool, len(among))
+
     # Decoding is slow, so it is left for what the bytes do not show.
-    is_cyrillic: Bools = records.is_usual.take(chosen)
-    left = np.flatnonzero(~is_cyrillic)
-    search = partial(_CYRILLIC_IN_UTF8.search, records.batch.data)
-    matches = map(search, starts[left].tolist(), ends[left].tolist())
-    is_cyrillic[left] = list(map(bool, matches))
-    left = np.flatnonzero(~is_cyrillic)
+    is_russian = np.zeros(len(chosen), bool)
+    is_usual = records.is_usual.take(chosen)
+    if is_usual.any():
+        usual = np.flatnonzero(is_usual)
+        is_russian[usual] = ~having(_doubt_in(records.form.usual_charset), usual)
+    others = np.flatnonzero(~is_usual)
+    in_utf8 = others[having(_CYRILLIC_IN_UTF8, others)]
+    is_russian[in_utf8] = ~having(_DOUBT_IN_UTF8, in_utf8)
+    left = np.flatnonzero(~is_russian)
     texts = records.texts(titles[left])
     for at in np.flatnonzero(titles[left] < 0).tolist():
         texts[at] = records.whole_text(int(chosen[left[at]]))
-    is_cyrillic[left] = list(map(bool, map(CYRILLIC_WORD.search, texts)))
-    return is_cyrillic
+    is_russian[left] = list(map(is_in_russian_letters, texts))
+    return is_russian
+
+
+@cache
+def _doubt_in(code_page: str) -> re.Pattern[bytes]:
+    """Returns a pattern for the bytes that may stand for a letter that Russian lacks."""
+    characters = bytes(range(256)).decode(code_page, "replace")
+    letters = [letter.encode(code_page) for letter in NON_RUSSIAN_LETTER.findall(characters)]
+    return re.compile(b"|".join([*letters, *_ESCAPES]))
