@@ -215,3 +215,12 @@ def test_settings_that_a_flag_overrides_are_not_named(desk):
     desk.save("in", iso(holdings("RU-10010034")))
     desk.save("marcisil.toml", "tidy = true")
     assert "marcisil.toml" not in desk.run("check", "in", "--no-tidy").err
+
+
+@pytest.mark.parametrize("command", ["check in", "fix in -o out", "fix in -o out --quiet"])
+def test_a_failed_run_names_the_settings_that_were_found(desk, command):
+    desk.save("in", iso(holdings("DLC")))
+    desk.save("marcisil.toml", 'map = "nope.csv"')
+    message = desk.refusal(*command.split())
+    assert "nope.csv" in message
+    assert message.count("Used the settings in marcisil.toml.") == 1

@@ -1,7 +1,8 @@
 """Adds the options declared in `options.py` to commands, and merges in `marcisil.toml`."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
@@ -47,8 +48,9 @@ class Settings:
                 values[name] = stored[name]
                 if not typed.get("config"):
                     self._notice = [say("closing.settings", file=str(path))]
-        self.options = Options(**{k: v for k, v in values.items() if k in OF_JOBS})
-        self.flags = CommandOptions(**{k: v for k, v in values.items() if k not in OF_JOBS})
+        with self.named_on_failure():
+            self.options = Options(**{k: v for k, v in values.items() if k in OF_JOBS})
+            self.flags = CommandOptions(**{k: v for k, v in values.items() if k not in OF_JOBS})
         is_verbose = self.flags.verbose or os.environ.get("MARCISIL_VERBOSE", "") not in ("", "0")
         console.set_language(self.options.lang)
         console.set_verbosity("quiet" if self.flags.quiet else "verbose" if is_verbose else "short")
@@ -58,6 +60,15 @@ class Settings:
         notice = self._notice
         self._notice = []
         return notice
+
+    @contextmanager
+    def named_on_failure(self) -> Iterator[None]:
+        """Names a file which was found and used if the block fails, since it may be the cause."""
+        try:
+            yield
+        except Exception:
+            console.print_message(*self.take_notice(), is_failure=True)
+            raise
 
 
 def shared_options(
@@ -82,7 +93,8 @@ def shared_options(
                 if parameter.default not in (Parameter.empty, arguments[parameter.name])
             }
             chosen = settings(command, typed)
-            status = function(chosen, **arguments)
+            with chosen.named_on_failure():
+                status = function(chosen, **arguments)
             # A command with closing lines of its own has put the notice among them.
             console.print_message(*chosen.take_notice())
             raise typer.Exit(status)
