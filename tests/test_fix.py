@@ -92,7 +92,8 @@ def test_nothing_precious_is_replaced_without_force(desk):
     assert "input" in desk.refusal("fix", "in", "-o", "in", "--force")
     assert "two outputs" in desk.refusal("fix", "in", "-o", "x", "--log", "x")
     assert ".xlsx" in desk.refusal("check", "in", "-o", "report.xls")
-    assert "holds records" in desk.refusal("check", "in", "-o", desk.save("catalogue", FIXED))
+    assert "--force" in desk.refusal("check", "in", "-o", desk.save("catalogue", FIXED))
+    assert desk.read("catalogue") == FIXED
     assert "-o FILE, --in-place or --dry-run" in desk.refusal("fix", "in")
     assert (desk.read("in"), desk.read("out")) == (LEGACY, b"old")
     assert desk.run("fix", "in", "-o", "out", "--force").status == 0

@@ -95,7 +95,7 @@ def test_a_key_that_cannot_be_saved_is_not_changed(desk):
 @pytest.mark.parametrize("writer", ["iso", "xml", "json-lines", "mrk"])
 def test_one_command_prepares_a_load(desk, small_batches, writer):
     def holding(number, code, *more):
-        return title(number, "DLC", f"852 ## ‡a{code}", *more, name="=Очерки")
+        return title(number, "DLC", f"852 ## ‡a{code}‡nru", *more, name="=Очерки")
 
     write, bad = WRITERS[writer], ["020 ## ‡a9780000000002", "850 ## ‡aRU-1001"]
     flags = (
