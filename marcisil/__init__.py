@@ -17,7 +17,7 @@ from marcisil.maps.codes import Code
 from marcisil.options import Options
 
 if TYPE_CHECKING:
-    from marcisil.fix.changes import Change
+    from marcisil.editing.changes import Change
     from marcisil.jobs.audit import AuditResult, audit_catalogue
     from marcisil.jobs.check import check_file, check_files, gate_file
     from marcisil.jobs.codes import list_codes
@@ -70,7 +70,7 @@ __all__ = [
 
 # These names need NumPy, so they are imported from their modules only on first use.
 _LAZY_IMPORTS = {
-    "fix.changes": ["Change"],
+    "editing.changes": ["Change"],
     "jobs.audit": ["AuditResult", "audit_catalogue"],
     "jobs.check": ["check_file", "check_files", "gate_file"],
     "jobs.codes": ["list_codes"],

@@ -4,15 +4,15 @@ import csv
 import io
 import json
 import re
-from collections import Counter
 
 import openpyxl
 import pytest
 from made_up import holdings, iso, marc21, rusmarc, xml
 
-from marcisil.fix import fixer, replaced_codes
-from marcisil.fix.changes import Changes, Rewrite
-from marcisil.formats.values import Patch
+import marcisil
+from marcisil import Options
+from marcisil.editing import fixer
+from marcisil.fix import replaced_codes
 from marcisil.jobs.undo import Undo
 
 ONE = iso(holdings("10010033"))
@@ -130,13 +130,23 @@ def test_the_places_where_a_rewritten_code_also_stands_come_most_frequent_first(
     assert "3 times in 919$a, 920$a, 921$a." in told
 
 
-def test_only_so_many_and_so_long_codes_are_sought_elsewhere(monkeypatch):
-    monkeypatch.setattr(replaced_codes, "_MOST_SOUGHT", 2)
-    tally, changes = replaced_codes.UncheckedCounts(), Changes()
-    for old in (b" ", b"x" * 501, b" DE-1 ", b"a", b"y" * 500, b"third"):
-        changes.add(1, None, Rewrite("852", "a", "", "", "mapped", Patch(0, old, b"DE-1")), 0)
-    tally.add(changes, None, Counter())
-    assert (tally.sought, tally.early) == ({b"a", b"y" * 500}, 1)
+def test_only_so_many_and_so_long_codes_are_sought_elsewhere(desk, monkeypatch):
+    monkeypatch.setattr(replaced_codes, "MAX_SOUGHT", 2)
+    values = ["x" * 501, "a", "y" * 500, "third"]
+    table = "from,to\n" + "".join(f"{value},DE-1\n" for value in values)
+    records = [
+        marc21(f"852 ## ‡a{value}", f"999 ## ‡{code}{value}")
+        for code, value in zip("abcd", values, strict=True)
+    ]
+    run = marcisil.fix_files(
+        desk.save("in", iso(records)), "out", Options(map=desk.save("map.csv", table))
+    )
+    run.run()
+    assert run.summary.changes == 4
+    assert [(item.value, item.place) for item in run.replaced_codes.places] == [
+        ("a", "999$b"),
+        ("y" * 500, "999$c"),
+    ]
 
 
 def test_each_step_keeps_its_own_offsets_over_many_batches(desk, small_batches):

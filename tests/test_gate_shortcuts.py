@@ -9,8 +9,8 @@ from made_up import iso, marc21, rusmarc
 from marcisil import Options
 from marcisil.formats import charsets, diacritics, registry
 from marcisil.formats.base import Batch
-from marcisil.gate import checks, iso2709
 from marcisil.lint.policy import Policy
+from marcisil.loading import checks, iso2709
 from marcisil.scan.linter import Linter
 
 ESCAPES = [b"\x1b(N", b"\x1b(B", b"\x1b)Q", b"\x1bs", b"\x1bb", b"\x1b$1", b"\x1b", b"&#xe9;"]
@@ -78,9 +78,9 @@ def files(draw):
 @given(files(), st.booleans(), st.sampled_from([None, None, "cp1251"]))
 def test_no_record_that_the_batch_clears_has_a_fault(data, strict, encoding):
     records, policy = scanned(data, strict=strict, encoding=encoding)
-    quickly = list(checks._Inspection(records, policy).faults())
+    quickly = list(checks.Inspection(records, policy).faults())
     records.is_unusual = np.ones(len(records.index), bool)
-    assert quickly == list(checks._Inspection(records, policy).faults())
+    assert quickly == list(checks.Inspection(records, policy).faults())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1251", charsets.MARC8])
@@ -95,4 +95,4 @@ def test_ordinary_records_are_cleared_whatever_the_order_of_their_directory(enco
     }[encoding]
     records, policy = scanned(data)
     assert not list(iso2709.refusals(records.bytes_of(0)))
-    assert not checks._Inspection(records, policy)._suspects()
+    assert not checks.Inspection(records, policy)._suspects()

@@ -16,7 +16,7 @@ from made_up import fields, iso, json_lines, marc21, rusmarc, xml, xml_record
 from marcisil.formats.base import Batch
 from marcisil.formats.iso2709 import Iso2709
 from marcisil.formats.tags import Wanted
-from marcisil.gate import iso2709
+from marcisil.loading import iso2709
 
 COUNT = 5 * int(os.environ.get("MARCISIL_EXAMPLES", 40))
 MODES = {

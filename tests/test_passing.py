@@ -138,15 +138,14 @@ def test_unchecked_places_but_no_barcodes_issns_dates_or_shelfmarks(desk, small_
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-def test_a_large_batch_is_surveyed_in_parts_that_miss_no_record(desk, monkeypatch, writer):
-    monkeypatch.setattr(unchecked, "_AT_ONCE", 1000)
+def test_a_file_of_many_batches_is_surveyed_without_missing_a_record(desk, small_batches, writer):
     desk.check(WRITERS[writer](local()))
     assert (desk.summary["unchecked"], desk.summary["unchecked_sampled"]) == ({"999$a": 30}, False)
 
 
 def test_a_sample_is_said_to_be_one_and_codes_looks_at_everything(desk, monkeypatch):
-    monkeypatch.setattr("marcisil.gate.first_pass._SURVEYED", 1)
-    monkeypatch.setattr("marcisil.gate.first_pass._SURVEYED_AT_LEAST", 2000)
+    monkeypatch.setattr("marcisil.observers.unchecked_places._SAMPLE_SIZE", 1)
+    monkeypatch.setattr("marcisil.observers.unchecked_places._MIN_SAMPLE_SIZE", 2000)
     monkeypatch.setattr(unchecked, "_WINDOW", 0)
     assert "In a sample" in desk.run("check", desk.save("in", iso(local())), "-v").err
     assert "999$a (30)" in desk.run("codes", "in", "-v").err

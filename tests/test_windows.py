@@ -132,9 +132,9 @@ def test_ctrl_c_amid_workers_leaves_nothing(desk):
     program = """if __name__ == "__main__":
     import signal, sys
     from marcisil.cli import main
-    from marcisil.fix.file import FileFix
+    from marcisil.fix.writer import FixedFiles
     from marcisil.formats import batches
-    batches.BATCH, FileFix.write = 1500, lambda *_: signal.raise_signal(signal.SIGINT)
+    batches.BATCH, FixedFiles.batch = 1500, lambda *_: signal.raise_signal(signal.SIGINT)
     sys.exit(main())"""
     command = [
         sys.executable,

@@ -25,9 +25,13 @@ from marcisil.lint import severities
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.records import has_shrunk, records_missing
+from marcisil.lint.summary import Totals
 from marcisil.options import StrPath
+from marcisil.run.inputs import Input
 from marcisil.run.job import Job
-from marcisil.scan.batch_result import BatchResult
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
 from marcisil.scan.known_findings import KnownFindings
 
 VERSION = 2
@@ -39,77 +43,76 @@ _MOST_CACHED = 50_000
 _BLANK = " \t\r\n\x1a"
 
 
-class Baselines:
-    """A job's two baselines: the one that it compares findings with, and the one that it writes."""
+class Baselines(Observer):
+    """Takes the known findings out of each result, and writes a new baseline. Both are optional."""
 
-    # Whether the job is to count each library's holdings.
-    needs_holdings = False
-
-    def __init__(self, known: StrPath | None, stored: StrPath | None) -> None:
-        self._known_path, self._stored_path = (
-            Path(name) if name else None for name in (known, stored)
-        )
+    def __init__(self, job: Job, known: StrPath | None, stored: StrPath | None) -> None:
+        self._job = job
+        self._known_path = Path(known) if known else None
+        self._stored_path = Path(stored) if stored else None
         self._updates_in_place = bool(known and stored and same_file(Path(known), Path(stored)))
         self._known: Baseline | None = None
         self._output: Output | None = None
-
-    def plan(self, job: Job) -> None:
-        """Excludes the baselines from the job's inputs, and protects them from its outputs."""
         for path in filter(None, (self._known_path, self._stored_path)):
             job.leave_out(path)
         if self._known_path and not self._updates_in_place:
             job.outputs.protect(self._known_path)
 
-    def start(self, job: Job) -> None:
-        """Reads the known baseline, and opens the new one."""
+    def start(self, steps: Steps) -> None:
         # When a baseline is updated in place, the first run has none to read.
         if self._known_path and (self._known_path.exists() or not self._updates_in_place):
-            self._known = Baseline(self._known_path, job.policy)
-            job.policy.known_values = self._known.values
+            self._read(self._known_path, steps)
         if self._stored_path:
-            job.totals.most_values = inf
-            self._output = self._open(job, self._stored_path)
-            write_lines(self._output, [header(job.policy.severities.in_use)])
+            self._job.totals.most_values = inf
+            self._output = self._open(self._stored_path)
+            write_lines(self._output, [header(self._job.policy.severities.in_use)])
 
-    def _open(self, job: Job, path: Path) -> Output:
-        return job.open_report(str(path), "baseline")
+    def _read(self, path: Path, steps: Steps) -> "Baseline":
+        self._known = Baseline(path, self._job.policy)
+        self._job.policy.known_values = self._known.values
+        # A known finding is gone only if its record was read.
+        steps.reads_ids = bool(self._known.findings)
+        return self._known
 
-    @property
-    def needs_ids(self) -> bool:
-        """Whether each record's 001 is needed, to detect which findings are gone."""
-        return bool(self._known and self._known.findings)
+    def _open(self, path: Path) -> Output:
+        return self._job.open_report(str(path), "baseline")
 
-    def count(self, result: BatchResult) -> None:
-        """Receives a batch's counts. Only an audit uses them."""
-
-    def new(self, findings: Findings, ids: Iterable[str | None]) -> Findings:
-        """Stores a batch's findings, and returns those that are not known.
-
-        `ids` are those of all the records that were checked.
-        """
+    def batch(self, file: Input, result: BatchResult) -> None:
         if self._output:
-            write_lines(self._output, lines_of(findings))
-        return self._known.new_and_later(findings, ids)[0] if self._known else findings
-
-    def finish(self, job: Job) -> Iterator[Findings]:
-        """Finishes the new baseline, and yields a finding if the export has shrunk."""
-        totals = job.totals
+            write_lines(self._output, lines_of(result.findings))
         if self._known:
-            before = self._known.records or 0
-            self._known.finish(job, is_export_whole=not has_shrunk(totals.records, before))
-            if missing := records_missing(job.policy.severities, totals.records, before):
-                findings = Findings(job.sources[0].name)
-                findings.add(1, None, missing)
-                totals.count(findings)
-                yield findings
+            result.before_baseline = result.findings
+            result.findings, later = self._known.new_and_later(result.findings, result.ids)
+            self._add_later(later)
+
+    def _add_later(self, findings: Findings) -> None:
+        """Receives the findings of rules that the known baseline was made without."""
+
+    def late_results(self) -> Iterator[BatchResult]:
+        """Yields a finding if the export has shrunk."""
+        if not self._known:
+            return
+        job = self._job
+        before = self._known.records or 0
+        missing = records_missing(job.policy.severities, job.totals.records, before)
+        if missing:
+            findings = Findings(job.sources[0].name)
+            findings.add(1, None, missing)
+            yield BatchResult(findings)
+
+    def finish(self) -> None:
+        totals = self._job.totals
+        if self._known:
+            is_whole = not has_shrunk(totals.records, self._known.records or 0)
+            self._known.finish(totals, is_export_whole=is_whole)
         if self._output and totals.unreadable:
-            job.outputs.discard(self._output)
+            self._job.outputs.discard(self._output)
         elif self._output:
             write_lines(self._output, seen_lines(totals.values))
-            write_lines(self._output, [json_text(self._last_row(job))])
+            write_lines(self._output, [json_text(self._last_row())])
 
-    def _last_row(self, job: Job) -> dict[str, object]:
-        return {"records": job.totals.records}
+    def _last_row(self) -> dict[str, object]:
+        return {"records": self._job.totals.records}
 
 
 def write_lines(output: Output, lines: Iterable[str]) -> None:
@@ -225,11 +228,13 @@ class Baseline:
         new = [at for at in unknown if not is_later[which[at]]]
         return findings.only(new), findings.only(later)
 
-    def finish(self, job: Job, *, is_export_whole: bool) -> None:
+    def finish(self, totals: Totals, *, is_export_whole: bool) -> None:
         """Adds the counts to the totals. A finding counts as gone only if its record was read."""
         gone = self.findings.gone(is_export_whole=is_export_whole)
         self._gone = [self._numbers[at] for at in gone]
-        job.totals.gone, job.totals.known, job.totals.later = len(gone), self._known, self._later
+        totals.gone = len(gone)
+        totals.known = self._known
+        totals.later = self._later
 
     def body(self, *, with_gone: bool) -> Iterator[str]:
         """Rereads the file, and yields the lines of its findings and values."""

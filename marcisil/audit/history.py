@@ -16,10 +16,12 @@ from marcisil.common.text import json_text
 from marcisil.files import in_place, wrapping
 from marcisil.files.output import is_stream
 from marcisil.lint import severities
-from marcisil.lint.findings import Findings
 from marcisil.lint.summary import RunTotals, Totals, kinds_as_json
 from marcisil.options import StrPath, as_flags, several
+from marcisil.run.inputs import Input
 from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
 
 VERSION = 1
 _KIND = "marcisil-history"
@@ -28,7 +30,7 @@ _LOCK_TIMEOUT = 120
 _BLANKS_AND_BOMS = b" \t\r\n\0\x1a\xef\xbb\xbf\xfe\xff"
 
 
-class History:
+class History(Observer):
     """A job's history file. The job's line is added once all its other files are written."""
 
     def __init__(self, name: StrPath, job: Job) -> None:
@@ -44,8 +46,9 @@ class History:
             if self._path.exists():
                 self._path.open("ab").close()
 
-    def count(self, findings: Findings) -> None:
+    def batch(self, file: Input, result: BatchResult) -> None:
         """Counts a batch's findings, before a baseline filters out the known ones."""
+        findings = result.findings
         uncounted = severities.having("from-baseline")
         if any(fault.rule in uncounted for fault in findings.faults):
             findings = findings.only(

@@ -4,7 +4,7 @@ The norm is stored as a single baseline file, so that a run updates all of it or
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -18,8 +18,10 @@ from marcisil.files.output import Output, spool
 from marcisil.lint.findings import Findings
 from marcisil.lint.rules.records import has_shrunk
 from marcisil.lint.summary import RunTotals, Totals
+from marcisil.run.inputs import Input
 from marcisil.run.job import Job
-from marcisil.scan.batch_result import BatchResult
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
 
 # A code is monitored once it occurs this often, and may then lose one occurrence in this many.
 _FEWEST_WATCHED, _MAY_LOSE_ONE_IN = 100, 5
@@ -37,34 +39,39 @@ class Loss(NamedTuple):
 class NewNorm(Baselines):
     """Stores this run's findings and counts as the norm. `losses` lists the losses it accepts."""
 
-    needs_holdings = True
-    # The earlier runs in the audit's history.
-    nights: Sequence[RunTotals] = ()
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(None, path)
-        self._path, self.losses = path, list[Loss]()
+    def __init__(self, job: Job, path: Path, nights: Sequence[RunTotals]) -> None:
+        """`nights` are the earlier runs in the audit's history."""
+        super().__init__(job, None, path)
+        self._path = path
+        self.nights = nights
+        self.losses: list[Loss] = []
         self._holdings: Counter[str] = Counter()
         self._correct: Counter[str] = Counter()
 
-    def _open(self, job: Job, path: Path) -> Output:
-        # An edited norm stops no audit: it is carried on, or `finish` keeps a copy.
-        return job.outputs.open_report(str(path), "baseline", is_guarded=False)
+    def start(self, steps: Steps) -> None:
+        steps.counts_holdings = True
+        super().start(steps)
 
-    def count(self, result: BatchResult) -> None:
+    def _open(self, path: Path) -> Output:
+        # An edited norm stops no audit: it is carried on, or `finish` keeps a copy.
+        return self._job.outputs.open_report(str(path), "baseline", is_guarded=False)
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        super().batch(file, result)
         for code, count, is_to_be_corrected in result.holdings:
             self._holdings[code] += count
             self._correct[code] += 0 if is_to_be_corrected else count
 
-    def finish(self, job: Job) -> Iterator[Findings]:
+    def finish(self) -> None:
+        totals = self._job.totals
         with suppress(MarcisilError):  # there may be no old norm, or a damaged one
-            self._find_losses(Baseline(self._path, job.policy), job.totals)
-        if not job.totals.unreadable:
-            job.totals.remarks += keep_copy_if_edited(self._path, "baseline")
-        return super().finish(job)
+            self._find_losses(Baseline(self._path, self._job.policy), totals)
+        if not totals.unreadable:
+            totals.remarks += keep_copy_if_edited(self._path, "baseline")
+        super().finish()
 
-    def _last_row(self, job: Job) -> dict[str, object]:
-        totals = job.totals
+    def _last_row(self) -> dict[str, object]:
+        totals = self._job.totals
         return {"records": totals.records, "codes": totals.codes, "holdings": self._watched({})}
 
     def _find_losses(self, norm: Baseline, totals: Totals) -> None:
@@ -104,25 +111,28 @@ class KeptNorm(NewNorm):
 
     _known: Baseline
 
-    def start(self, job: Job) -> None:
-        self._known = Baseline(self._path, job.policy)
-        if self._known.is_cut_short:
+    def start(self, steps: Steps) -> None:
+        steps.counts_holdings = True
+        if self._read(self._path, steps).is_cut_short:
             raise in_file(self._path, say("audit.cut-short"))
-        job.policy.known_values = self._known.values
-        self._file = self._open(job, self._path)
-        self._later = job.outputs.after.enter_context(spool())
+        self._file = self._open(self._path)
+        self._later = self._job.resources.enter_context(spool())
 
-    def new(self, findings: Findings, ids: Iterable[str | None]) -> Findings:
-        new, later = self._known.new_and_later(findings, ids)
-        if later:
-            self._later.write("".join(f"{line}\n" for line in lines_of(later)).encode())
-        return new
+    def _add_later(self, findings: Findings) -> None:
+        if findings:
+            self._later.write("".join(f"{line}\n" for line in lines_of(findings)).encode())
 
-    def finish(self, job: Job) -> Iterator[Findings]:
-        known, records = self._known, job.totals.records
+    def late_results(self) -> Iterator[BatchResult]:
+        """Yields nothing, since the audit reports a loss of records as an alarm of its own."""
+        return iter(())
+
+    def finish(self) -> None:
+        job = self._job
+        known = self._known
+        records = job.totals.records
         self._find_losses(known, job.totals)
         previous_records = self.nights[-1].records if self.nights else 0
-        known.finish(job, is_export_whole=records >= previous_records)
+        known.finish(job.totals, is_export_whole=records >= previous_records)
         rules = {*job.policy.severities.in_use, *(known.rules or ())}
         if self.losses:
             # Lost records may return with their old findings, so no finding is dropped or added.
@@ -144,7 +154,6 @@ class KeptNorm(NewNorm):
             "holdings": self._watched(known.holdings or {}),
         }
         write_lines(self._file, [json_text(counts)])
-        return iter(())
 
 
 def _is_excessive(loss: Loss) -> bool:

@@ -123,10 +123,11 @@ def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Mess
     )
     if can_repeat and totals.held["repair"]:
         yield say("next.repair", count=totals.held["repair"], command=commands.again(repair=True))
-    places = [item.place for item in job.elsewhere if item.place not in job.policy.kept_places]
+    places = [item.place for item in job.replaced_codes.places]
+    places = [place for place in places if place not in job.policy.kept_places]
     if can_repeat and places:
         yield say("next.elsewhere", command=commands.again(also=_with_places(settings, places)))
-    if can_repeat and job.is_dry and totals.changes:
+    if can_repeat and totals.is_dry and totals.changes:
         yield say("next.write", command=commands.again(dry_run=None, **commands.free_outputs()))
     for option in _SAFE_TO_SUGGEST if can_repeat else ():
         if totals.held[option]:

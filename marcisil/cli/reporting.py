@@ -78,19 +78,14 @@ def show_fix(run: "Fix", settings: Settings) -> None:
 
     flags, look = settings.flags, style(settings)
     # What is shown must not get into records or a log that go to standard output.
-    names = (
-        None if run.is_dry else flags.output,
-        flags.log,
-        flags.summary,
-        run.report,
-        *run.gate.names,
-    )
+    names = [flags.log, flags.summary, settings.typed.get("report")]
+    if not run.totals.is_dry:
+        names += [flags.output, flags.accepted, flags.rejected, flags.return_sheet]
+        names.append(settings.typed.get("changed"))
     aside = any(name and is_stream(str(name)) for name in names)
     with running(run, settings):
-        changes = ChangeList(screen(run, aside=aside), look, names_files=run.is_many)
-        run.listeners.append(lambda edited: changes.add(edited.changes))
+        run.observers.append(ChangeList(screen(run, aside=aside), look, names_files=run.is_many))
         base.write(run, "text", screen(run, aside=aside), look)
-        changes.finish()
 
 
 def show_codes(job: "CodeList", settings: Settings) -> None:

@@ -29,7 +29,10 @@ from marcisil.lint.rules.records import record_damaged
 from marcisil.lint.suggestions import Suggester
 from marcisil.lint.summary import Totals
 from marcisil.lint.value import ParsedValue, Place
-from marcisil.run.driver import require_some
+from marcisil.observers.totals import require_some
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
 
 
 def read_all(sources: Sequence[Source], totals: Totals) -> list[Description]:
@@ -48,6 +51,21 @@ def read_all(sources: Sequence[Source], totals: Totals) -> list[Description]:
     totals.records = len(descriptions)
     totals.damaged = sum(description.damage is not None for description in descriptions)
     return descriptions
+
+
+class DescriptionCheck(Observer):
+    """Reads and checks the descriptions in a job's inputs, which hold no records to scan."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def late_results(self) -> Iterator[BatchResult]:
+        job = self._job
+        job.policy.known_values = None  # every new collection has a new ISCI
+        checker = Checker(read_all(job.sources, job.totals), job.policy, job.totals)
+        for findings in checker.findings():
+            yield BatchResult(findings)
+        yield BatchResult(Findings(), ids=list(checker.names.values()))
 
 
 def judged(value: str, policy: Policy, element: str = IDENTIFIER) -> Verdict:

@@ -1,8 +1,7 @@
 """Builds descriptions from the collection-level records in MARC files."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+import string
+from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
@@ -11,40 +10,25 @@ from marcisil.collections.check import Checker, corrected, judged
 from marcisil.collections.description import IDENTIFIER, Description
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
-from marcisil.files.output import Output
-from marcisil.files.sources import Source
-from marcisil.formats.base import Batch, Format
-from marcisil.formats.tags import CONTROL, Wanted, tag_id, tag_name
-from marcisil.lint.findings import Findings
+from marcisil.files.output import is_stream
+from marcisil.formats.tags import CONTROL, tag_name
 from marcisil.lint.places import record_kinds
 from marcisil.lint.policy import Policy
 from marcisil.lint.summary import Totals
 from marcisil.maps.targets import required_isil
-from marcisil.run.driver import read_all
-from marcisil.scan.batch_result import BatchResult, batch_result
-from marcisil.scan.linter import Linter
-from marcisil.scan.places import places_with
+from marcisil.run.inputs import Input
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
 from marcisil.scan.records import Records
-
-_ALL_CODES = (CONTROL, *b"abcdefghijklmnopqrstuvwxyz0123456789")
 
 
 class _DescribedBatch(NamedTuple):
     """The descriptions built from one batch, each numbered from 0 and paired with its 001."""
 
-    result: BatchResult
     descriptions: list[tuple[Description, str | None]]
     left_out: privacy.LeftOut
-
-
-@cache
-def _wanted() -> Wanted:
-    places: list[tuple[int, int]] = []
-    for name in [*mapping.tags(), *privacy.tags()]:
-        places += [(tag_id(name), code) for code in _ALL_CODES]
-    for tag, codes in places_with(()).wanted.codes.items():
-        places += [(tag, code) for code in codes]
-    return Wanted(places)
 
 
 def _fields(records: Records, record: int) -> list[mapping.Field]:
@@ -61,65 +45,80 @@ def _fields(records: Records, record: int) -> list[mapping.Field]:
     return fields
 
 
-@dataclass
-class _DescribeCollections:
-    linter: Linter
+class _Descriptions:
+    """The task's step that describes the collection-level records."""
 
-    def __call__(self, form: Format, batch: Batch) -> _DescribedBatch:
-        policy = self.linter.policy
-        index = form.scan(batch, _wanted())
-        records = Records(form, batch, index, places_with(()), (policy.flavour, policy.encoding))
-        made = []
-        left_out = privacy.LeftOut()
+    def places(self) -> list[str]:
+        places = []
+        for tag in sorted({*mapping.tags(), *privacy.tags()}):
+            places.append(tag)
+            places += [f"{tag}${code}" for code in string.ascii_lowercase + string.digits]
+        return places
+
+    def extract(self, records: Records) -> _DescribedBatch:
+        described = _DescribedBatch([], privacy.LeftOut())
         # Leader/07: a collection, or in MARC 21 a part of one.
-        chosen = [at for at, level in enumerate(index.leaders[:, 7].tobytes()) if level in b"cd"]
-        for record, name in zip(chosen, records.ids(chosen), strict=True):
-            if "bibliographic" in record_kinds()[records.kinds[record]]:
-                description = Description("", record)
-                flavour = records.flavour(record)
-                fields = privacy.public_fields(_fields(records, record), flavour, left_out)
-                mapping.fill(description, fields, flavour)
-                made.append((description, name))
-        return _DescribedBatch(batch_result(self.linter.lint(records), policy), made, left_out)
+        levels = records.index.leaders[:, 7].tobytes()
+        chosen = [record for record, level in enumerate(levels) if level in b"cd"]
+        for record, record_id in zip(chosen, records.ids(chosen), strict=True):
+            if "bibliographic" not in record_kinds()[records.kinds[record]]:
+                continue
+            description = Description("", record)
+            flavour = records.flavour(record)
+            fields = privacy.public_fields(_fields(records, record), flavour, described.left_out)
+            mapping.fill(description, fields, flavour)
+            described.descriptions.append((description, record_id))
+        return described
 
 
-def export(
-    sources: Sequence[Source], policy: Policy, holder: str | None, output: Output, totals: Totals
-) -> Iterator[Findings]:
-    """Writes the descriptions, and yields the findings on them and on damaged records."""
-    base = None if holder is None else required_isil(holder)
-    descriptions: list[Description] = []
-    ids: dict[tuple[str, int], str | None] = {}
-    left_out = privacy.LeftOut()
-    for step, made, found in read_all(
-        _DescribeCollections(Linter(policy)), sources, policy, totals
-    ):
-        damage = found.only(
-            [at for at, (_, _, p) in enumerate(found) if p.rule == "record-damaged"]
-        )
-        totals.count(damage)
-        yield damage
-        if not made:
-            continue
-        left_out.fields += made.left_out.fields
-        left_out.subfields += made.left_out.subfields
-        for description, name in made.descriptions:
-            description.file = step.file.source.name
-            description.number += step.file.first
-            _identify(description, f"[{base}]{name}" if base and name else None, policy)
-            descriptions.append(description)
-            ids[description.file, description.number] = name
-    if totals.unreadable:
-        raise in_file(*totals.unreadable[0])
-    if not descriptions:
-        raise in_file(sources[0].name, say("collections.no-records", count=totals.records))
-    writer.write(descriptions, output)
-    totals.exported = len(descriptions)
-    _report_private(left_out, totals)
-    for findings in Checker(descriptions, policy, Totals(), needs=["mandatory"]).findings():
-        findings.ids = [ids[findings.file, number] for number in findings.records]
-        totals.count(findings)
-        yield findings
+class Export(Observer):
+    """Writes the descriptions. Its findings are on them, and on damaged records."""
+
+    def __init__(self, job: Job, name: str, holder: str | None) -> None:
+        self._job = job
+        self._name = name
+        self._holder = holder
+        self._descriptions: list[Description] = []
+        self._ids: dict[tuple[str, int], str | None] = {}
+        self._left_out = privacy.LeftOut()
+
+    def start(self, steps: Steps) -> None:
+        is_edited = is_stream(self._name) or not writer.is_untouched(self._name)
+        self._output = self._job.outputs.open(self._name, needs_force=is_edited)
+        if self._holder is not None:
+            self._holder = required_isil(self._holder)
+        steps.extraction = _Descriptions()
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        damage = [row for row, (*_, fault) in enumerate(result.findings) if fault.is_damage]
+        result.findings = result.findings.only(damage)
+        described = result.extracted
+        assert isinstance(described, _DescribedBatch)
+        self._left_out.fields += described.left_out.fields
+        self._left_out.subfields += described.left_out.subfields
+        for description, record_id in described.descriptions:
+            description.file = file.name
+            description.number += result.first
+            formed = None
+            if self._holder and record_id:
+                formed = f"[{self._holder}]{record_id}"
+            _identify(description, formed, self._job.policy)
+            self._descriptions.append(description)
+            self._ids[description.file, description.number] = record_id
+
+    def late_results(self) -> Iterator[BatchResult]:
+        job = self._job
+        job.require_all_read()
+        if not self._descriptions:
+            cause = say("collections.no-records", count=job.totals.records)
+            raise in_file(job.sources[0].name, cause)
+        writer.write(self._descriptions, self._output)
+        job.totals.exported = len(self._descriptions)
+        _report_private(self._left_out, job.totals)
+        checker = Checker(self._descriptions, job.policy, Totals(), needs=["mandatory"])
+        for findings in checker.findings():
+            findings.ids = [self._ids[findings.file, number] for number in findings.records]
+            yield BatchResult(findings)
 
 
 def _report_private(left_out: privacy.LeftOut, totals: Totals) -> None:

@@ -1,1 +1,1 @@
-"""Fixes records, and writes and reads the change log that `undo` uses."""
+"""Writes the fixed files and their change logs, and reads a log for `undo`."""

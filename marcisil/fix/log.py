@@ -20,11 +20,11 @@ from typing import NamedTuple
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import csv_cell, json_text, unguard
+from marcisil.editing.changes import CODES, Changes, Rewrite, step_of
 from marcisil.files.cells import LONGEST_CELL
 from marcisil.files.output import Output, spool
 from marcisil.files.saved_text import open_text
 from marcisil.files.tables import Table
-from marcisil.fix.changes import CODES, Changes, Rewrite, step_of
 from marcisil.lint.policy import Policy
 from marcisil.scan.edits import LoggedStep, logged_steps
 

@@ -5,22 +5,26 @@ the batches that came too early are read once more.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from marcisil.common.errors import in_file
 from marcisil.common.messages import Message, listed, say
+from marcisil.files.output import SpooledList
 from marcisil.files.sources import Source
-from marcisil.fix.changes import CODES, Changes, step_of
-from marcisil.lint.policy import Policy
+from marcisil.formats.base import Batch, Format
 from marcisil.options import Options
-from marcisil.run.driver import search_again
-from marcisil.run.inputs import Input, Step
-from marcisil.run.runner import Work
-from marcisil.scan.unchecked import LONGEST
+from marcisil.run.inputs import Cut, Input
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.reading import Reader
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
+from marcisil.scan.unchecked import MAX_SOUGHT, SoughtCodes
 
-_MOST_SOUGHT, _MOST_HINTS = 5000, 10
+_MAX_HINTS = 10
 # For this many batches or fewer, starting the workers again is not worthwhile.
 _FEW_BATCHES = 16
 
@@ -39,92 +43,128 @@ class UncheckedSubfield(NamedTuple):
         return f"{self.tag}${self.subfield}"
 
 
-class Rereadable(Protocol):
-    """An input that has been fixed."""
+@dataclass
+class _FixedInput:
+    """An input, with how many batches it had. Those of a pipe are kept, with their format."""
 
     source: Source
-    batches: int
-
-    def read_again(self) -> Iterator[Work]:
-        """Yields its batches once more."""
-
-
-class _EarlyBatches(Input):
-    """The first batches of an input."""
-
-    def __init__(self, file: Rereadable, count: int, policy: Policy) -> None:
-        super().__init__(file.source, policy)
-        self._works = islice(file.read_again(), count)
-
-    def steps(self) -> Iterator[Step]:
-        yield from (Step(self, work, 0) for work in self._works)
-        yield Step(self, None, 0)
+    batches: int = 0
+    form: Format | None = None
+    kept: SpooledList[Batch] = field(default_factory=SpooledList)
 
 
-class UncheckedCounts:
-    """Counts, over a whole run, where rewritten codes occur in unchecked subfields.
+class ReplacedCodes(Observer):
+    """Finds, over a whole run, the unchecked subfields that hold the codes that were replaced."""
 
-    `early` is how many batches, from the first, were read before `sought` was complete.
-    """
+    reads_bytes = True
 
-    def __init__(self) -> None:
-        self.sought: frozenset[bytes] = frozenset()
-        self.early = 0
-        self.counts: Counter[tuple[bytes, str]] = Counter()
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._steps = Steps()
+        # The places, the most frequent first, once the run has ended.
+        self.places: list[UncheckedSubfield] = []
+        # The text of each replaced code, by its bytes.
         self._texts: dict[bytes, str] = {}
+        self._inputs: dict[Input, _FixedInput] = {}
         self._batches = 0
+        # How many batches, from the first, were searched for only some of the codes.
+        self._early_batches = 0
+        # The counts of the other batches, and the codes that all of those were searched for.
+        self._counts: Counter[tuple[bytes, str]] = Counter()
+        self._searched: frozenset[bytes] | None = None
 
-    def add(self, changes: Changes, searched: object, counts: Counter[tuple[bytes, str]]) -> None:
-        """Adds a batch's changes, and its counts of the codes that it `searched` for."""
-        for rewrite in changes.rewrites:
-            old = rewrite.patch.old.strip()
-            if (
-                step_of(rewrite.rule) == CODES
-                and old != rewrite.patch.new
-                and 0 < len(old) <= LONGEST
-                and len(self._texts) < _MOST_SOUGHT
-            ):
-                self._texts.setdefault(old, rewrite.old.strip())
-        if len(self._texts) > len(self.sought):
-            self.sought = frozenset(self._texts)
+    def start(self, steps: Steps) -> None:
+        self._steps = steps
+        steps.sought = frozenset()
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if not result.sought or not result.batch:
+            return
+        self._remember(file, result.batch)
+        self._learn(result.sought)
+        if self._searched is not None and not self._covers(self._searched):
+            self._count_all_as_early()
         self._batches += 1
-        if searched is self.sought:
-            self.counts.update(counts)
-        else:
-            self.early = self._batches
-            self.counts.clear()
+        if not self._covers(result.sought.searched):
+            self._count_all_as_early()
+            return
+        self._counts.update(result.sought.counts)
+        if self._searched is None:
+            self._searched = result.sought.searched
+        elif self._searched is not result.sought.searched:
+            self._searched &= result.sought.searched
 
-    def found(self, policy: Policy, files: Sequence[Rereadable]) -> list[UncheckedSubfield]:
-        """Searches the early batches again, and returns the places, the most frequent first."""
-        early, left = list[_EarlyBatches](), self.early
-        for file in files:
-            if count := min(file.batches, left):
-                early.append(_EarlyBatches(file, count, policy))
-                left -= count
-        if early:
-            options, inputs = (
-                policy.options if self.early > _FEW_BATCHES else Options(),
-                iter(early),
-            )
-            sources = [file.source for file in early]
-            again = search_again(sources, policy, self.sought, lambda *_: next(inputs), options)
-            if again.unreadable:
-                raise in_file(*again.unreadable[0])
-            self.counts.update(again.survey.sought)
+    def _remember(self, file: Input, batch: Batch) -> None:
+        if file not in self._inputs:
+            self._inputs[file] = _FixedInput(file.source)
+        fixed = self._inputs[file]
+        fixed.batches += 1
+        if file.source.size is None:
+            fixed.form = file.form
+            fixed.kept.append(batch)
+
+    def _learn(self, found: SoughtCodes) -> None:
+        for raw, text in found.replaced.items():
+            if len(self._texts) < MAX_SOUGHT:
+                self._texts.setdefault(raw, text)
+        sought = self._steps.sought or frozenset()
+        if not self._covers(sought):
+            self._steps.sought = sought.union(self._texts)
+
+    def _covers(self, codes: frozenset[bytes]) -> bool:
+        return codes.issuperset(self._texts)
+
+    def _count_all_as_early(self) -> None:
+        self._early_batches = self._batches
+        self._counts.clear()
+        self._searched = None
+
+    def finish(self) -> None:
+        if self._early_batches:
+            self._search_early_batches()
         merged: Counter[tuple[str, str]] = Counter()
-        for (raw, place), times in self.counts.items():
-            merged[self._texts[raw], place] += times
-        places = [
-            UncheckedSubfield(value, place[:3], place[-1], times)
-            for (value, place), times in merged.items()
-        ]
-        return sorted(places, key=lambda item: (-item.times, item))
+        for (raw, place), times in self._counts.items():
+            if raw in self._texts:
+                merged[self._texts[raw], place] += times
+        for (value, place), times in merged.items():
+            tag, _, subfield = place.partition("$")
+            self.places.append(UncheckedSubfield(value, tag, subfield, times))
+        self.places.sort(key=lambda item: (-item.times, item))
+        self._job.totals.elsewhere = list(_hints(self.places))
+
+    def _search_early_batches(self) -> None:
+        steps = Steps(sought=frozenset(self._texts), unchecked_places=self._steps.unchecked_places)
+        sources = [fixed.source for fixed in self._inputs.values()]
+        reader = Reader(self._job.policy, steps, sources)
+        if self._early_batches <= _FEW_BATCHES:
+            reader.options = Options()
+        for file, result in reader.events(self._early_inputs(reader)):
+            if result and result.sought:
+                self._counts.update(result.sought.counts)
+            elif file.failure and file.records:
+                raise in_file(file.name, file.failure.message)
+
+    def _early_inputs(self, reader: Reader) -> Iterator[tuple[Input, Iterator[Cut]]]:
+        remaining = self._early_batches
+        for fixed in self._inputs.values():
+            count = min(fixed.batches, remaining)
+            if not count:
+                return
+            remaining -= count
+            file = Input(fixed.source)
+            if fixed.form:
+                file.form = fixed.form
+                cuts = (Cut(batch, 0) for batch in fixed.kept)
+                yield file, islice(cuts, count)
+            else:
+                yield file, islice(reader.cuts(file), count)
 
 
-def hints(found: list[UncheckedSubfield]) -> Iterator[Message]:
+def _hints(places: list[UncheckedSubfield]) -> Iterator[Message]:
     """Yields messages on where the replaced codes also occur, the most frequent first."""
-    for value, tag, subfield, times in found[:_MOST_HINTS]:
+    for value, tag, subfield, times in places[:_MAX_HINTS]:
         yield say("fix.elsewhere", value=value, tag=tag, subfield=subfield, count=times)
-    if others := found[_MOST_HINTS:]:
-        places = listed(list(dict.fromkeys(item.place for item in others)))
-        yield say("fix.elsewhere-more", count=sum(item.times for item in others), places=places)
+    others = places[_MAX_HINTS:]
+    if others:
+        names = listed(list(dict.fromkeys(item.place for item in others)))
+        yield say("fix.elsewhere-more", count=sum(item.times for item in others), places=names)

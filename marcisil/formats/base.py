@@ -12,6 +12,7 @@ from marcisil.common.messages import Message
 from marcisil.formats import charsets
 from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.record_index import RecordIndex
+from marcisil.formats.splicing import Repair, Replacement, spliced
 from marcisil.formats.tags import Wanted
 
 MAX_RECORD = 16 << 20
@@ -35,6 +36,11 @@ class Batch(NamedTuple):
     last: bool
     file_starts: tuple[int, ...] = ()
 
+    @property
+    def size(self) -> int:
+        """How many bytes it has."""
+        return len(self.data)
+
 
 class Edits(NamedTuple):
     """Spans of a batch, in order, each with its record and the bytes to put in its place."""
@@ -45,6 +51,10 @@ class Edits(NamedTuple):
     growth: Ints
     new: list[bytes]
 
+    def replacements(self) -> Iterable[Replacement]:
+        """Returns the edits as `spliced` takes them."""
+        return zip(self.start.tolist(), self.end.tolist(), self.new, strict=True)
+
 
 class Frame(NamedTuple):
     """The bytes to write before, between and after records to make a complete file."""
@@ -52,15 +62,6 @@ class Frame(NamedTuple):
     opening: bytes = b""
     between: bytes = b""
     closing: bytes = b""
-
-
-class Repair(NamedTuple):
-    """Bytes that replace a span. `what` names the part that is repaired."""
-
-    start: int
-    end: int
-    new: bytes
-    what: str
 
 
 Span = tuple[int, int]
@@ -184,16 +185,16 @@ class Format(ABC):
 
     def splice(self, data: bytes, index: RecordIndex, edits: Edits) -> bytes:
         """Makes the edits in a batch, and keeps every other byte."""
-        return spliced(memoryview(data), edits)
+        return spliced(data, edits.replacements())
 
     @cached_property
     def frame(self) -> Frame:
         """The bytes before, between and after the records in a file of selected records."""
         return Frame()
 
-    def records(self, data: bytes, index: RecordIndex) -> list[bytes]:
-        """Returns each record's bytes, ready to be written inside `frame`."""
-        return index.record_bytes(data)
+    def extents(self, data: bytes, index: RecordIndex) -> tuple[Ints, Ints]:
+        """Returns where each record starts and ends, as it is to be written inside `frame`."""
+        return index.starts, index.ends
 
     def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
         """Returns the bytes around the records, and a placeholder for each, for `syntax_check`."""
@@ -240,26 +241,9 @@ class Format(ABC):
 
         Returns None if the bytes do not fit. With a `tag`, they are a whole new field.
         """
-        return record[: span[0]] + new + record[span[1] :], span[0]
+        start, end = span
+        return spliced(record, [(start, end, new)]), start
 
     def unusual(self, index: RecordIndex) -> Bools:
         """Marks the records in which a loader might find something to refuse."""
         return np.ones(len(index), bool)
-
-
-def spliced(data: memoryview, edits: Edits) -> bytes:
-    """Returns the data with each edited span replaced by its new bytes."""
-    starts, ends = [*edits.start.tolist(), len(data)], [0, *edits.end.tolist()]
-    parts: list[bytes | memoryview] = [b""] * (2 * len(starts) - 1)
-    parts[::2] = [data[end:start] for end, start in zip(ends, starts, strict=True)]
-    parts[1::2] = edits.new
-    return b"".join(parts)
-
-
-def applied(text: bytes, repairs: list[Repair]) -> bytes:
-    """Returns the text with the repairs made. They must be in order."""
-    parts, done = [], 0
-    for start, end, new, _ in repairs:
-        parts += [text[done:start], new]
-        done = end
-    return b"".join([*parts, text[done:]])

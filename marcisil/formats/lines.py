@@ -229,11 +229,17 @@ class LineFormat(Format):
     def frame(self) -> Frame:
         return Frame(BOM if self.head.startswith(BOM) else b"")
 
-    def records(self, data: bytes, index: RecordIndex) -> list[bytes]:
-        """Returns each record with its indent, and the blank lines and comments that follow it."""
-        starts = [0] + [_line_start(data, at) for at in index.starts[1:].tolist()]
-        extents = zip(starts, [*starts[1:], len(data)], strict=True)
-        return [data[start:end].removeprefix(BOM) for start, end in extents] if len(index) else []
+    def extents(self, data: bytes, index: RecordIndex) -> tuple[Ints, Ints]:
+        """A record takes its indent, and the blank lines and comments that follow it."""
+        if not len(index):
+            return index.starts, index.ends
+        edges = [_line_start(data, start) for start in index.starts[1:].tolist()]
+        starts = []
+        for start in (0, *edges):
+            if data.startswith(BOM, start):
+                start += len(BOM)
+            starts.append(start)
+        return np.array(starts), np.array([*edges, len(data)])
 
 
 def _line_start(data: bytes, at: int) -> int:

@@ -11,12 +11,13 @@ from functools import partial
 from typing import NamedTuple
 
 from marcisil.audit.folder import Folder
+from marcisil.audit.history import History
 from marcisil.audit.norm import KeptNorm, Loss, NewNorm
 from marcisil.common.errors import MarcisilError, cause_in_file, cause_of
 from marcisil.common.messages import Message, say
 from marcisil.files.download import is_address
 from marcisil.files.sources import Paths, each_path, expand
-from marcisil.jobs.check import Check
+from marcisil.jobs.observers import checking
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules.records import record_damaged
@@ -25,6 +26,9 @@ from marcisil.lint.summary import RunTotals, Summary, Totals
 from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports import audit_report
 from marcisil.reports.base import Style, style_for
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
 
 # Harvest remarks that are left out of the report, because the audit handles or reports them itself.
 _NOT_REPORTED = (
@@ -86,6 +90,16 @@ def reporting_failure(folder: Folder, lang: str) -> Iterator[None]:
             raise
 
 
+class _LeftOut(Observer):
+    """Adds the findings on the records that the harvest had to leave out."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+
+    def late_results(self) -> list[BatchResult]:
+        return [BatchResult(self._findings)]
+
+
 @dataclass
 class Audit:
     """One run of the audit. After `run`, `alarms` lists the reasons why it did not pass."""
@@ -106,22 +120,19 @@ class Audit:
     # The losses that were accepted as part of a new norm.
     accepted: list[Message] = field(default_factory=list)
 
-    def run(self) -> Check:
+    def run(self) -> Job:
         """Runs the audit, and returns the finished check."""
         with reporting_failure(self.folder, self.options.lang):
             at_or_above(self.fail_on)
             self.sets_norm = self.accept or not self.folder.known.exists()
-            norm = (NewNorm if self.sets_norm else KeptNorm)(self.folder.known)
-            check = self._prepare_check(norm)
-            if check.history:
-                norm.nights = check.history.nights
+            check, norm = self._prepare_check()
             with check.outputs:
                 self._check(check, norm)
             self.folder.remove_last_good()
         return check
 
-    def _prepare_check(self, norm: NewNorm) -> Check:
-        """Harvests the catalogue if the source is a URL, and returns the check to run."""
+    def _prepare_check(self) -> tuple[Job, NewNorm]:
+        """Harvests the catalogue if the source is a URL. Returns the check to run, and its norm."""
         policy, folder, paths = Policy(self.options), self.folder, each_path(self.source)
         addresses = [one for one in paths if isinstance(one, str) and is_address(one)]
         if addresses and paths[1:]:
@@ -130,11 +141,16 @@ class Audit:
             raise MarcisilError(say("audit.needs-address"))
         remarks, left_out = self._harvest(addresses[0], policy) if addresses else ([], Findings())
         sources = expand(folder.copy if addresses else paths, outputs=[os.fspath(folder.path)])
-        check = Check(policy, sources, norm, force=self.force, history=folder.history)
+        check = Job(policy, sources, force=self.force)
+        history = History(folder.history, check)
+        if self.sets_norm:
+            norm = NewNorm(check, folder.known, history.nights)
+        else:
+            norm = KeptNorm(check, folder.known, history.nights)
+        check.observers = checking(check, filters=[_LeftOut(left_out), history, norm])
         for own in (folder.last_good, *folder.kept_files()):
             check.leave_out(own)
         check.totals.remarks += remarks
-        check.other_findings.append(left_out)
         if report := self.progress:
             sizes, done = [source.size for source in check.sources], 0
 
@@ -144,7 +160,7 @@ class Audit:
                 report(done, None if None in sizes else sum(filter(None, sizes)))
 
             check.progress = advance
-        return check
+        return check, norm
 
     def _harvest(self, url: str, policy: Policy) -> tuple[list[Message], Findings]:
         """Updates the copy. Returns remarks for the report, and findings on damaged records."""
@@ -180,7 +196,7 @@ class Audit:
                 left_out.add(1, None, fault._replace(value=str(identifier) or None))
         return reported, left_out
 
-    def _check(self, check: Check, norm: NewNorm) -> None:
+    def _check(self, check: Job, norm: NewNorm) -> None:
         folder, totals = self.folder, check.totals
         for own in (folder.report, folder.summary):
             check.leave_out(own)
@@ -188,8 +204,8 @@ class Audit:
         page = check.open_report(str(folder.report))
         summary = check.open_report(str(folder.summary))
         report = audit_report.NightReport(style_for(check, Style(self.options.lang, self.fail_on)))
-        for findings in check.batches():
-            report.add(findings)
+        check.observers.append(report)
+        check.work()
         check.require_all_read()
         losses = [_loss_message(loss, check.policy) for loss in norm.losses]
         if self.sets_norm:

@@ -1,17 +1,18 @@
 """Checks descriptions of collections, and exports them from MARC records."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from marcisil.audit.baseline import Baselines
-from marcisil.collections import check, export
-from marcisil.collections.writer import is_untouched
-from marcisil.files.output import is_stream
+from marcisil.collections.check import DescriptionCheck
+from marcisil.collections.export import Export
 from marcisil.files.sources import Paths, expand
-from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
+from marcisil.observers.totals import FindingTotals, RecordTotals
 from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.run.job import Run
+from marcisil.run.reading import Event
+from marcisil.run.task import Steps
 
 
 def check_collections(
@@ -33,10 +34,18 @@ def check_collections(
         for finding in check_collections("collections.xml"):
             print(finding.rule, finding.message)
     """
-    run = _Check(Policy(options), expand(paths), force=force)
-    run.baselines, run.totals.unit = Baselines(baseline, write_baseline), "descriptions"
-    run.baselines.plan(run)
+    run = _DescriptionRun(Policy(options), expand(paths), force=force)
+    run.totals.unit = "descriptions"
+    baselines = Baselines(run, baseline, write_baseline)
+    run.observers = [DescriptionCheck(run), baselines, FindingTotals(run.totals)]
     return run
+
+
+class _DescriptionRun(Run):
+    """A run whose inputs are descriptions, so that there are no batches."""
+
+    def events(self, steps: Steps) -> Iterable[Event]:
+        return ()
 
 
 def export_collections(
@@ -61,32 +70,8 @@ def export_collections(
     Example:
         findings = list(export_collections("catalogue.mrc", "collections.xml", isil="FI-H"))
     """
-    run = _Export(Policy(options), expand(paths), force=force)
-    run.name, run.holder = os.fspath(output), isil
+    run = Run(Policy(options), expand(paths), force=force)
     run.leave_out(output)
+    export = Export(run, os.fspath(output), isil)
+    run.observers = [RecordTotals(run), export, FindingTotals(run.totals)]
     return run
-
-
-class _Check(Run):
-    baselines: Baselines
-
-    def batches(self) -> Iterator[Findings]:
-        self.baselines.start(self)
-        self.policy.known_values = None  # every new collection has a new ISCI
-        descriptions = check.read_all(self.sources, self.totals)
-        checker = check.Checker(descriptions, self.policy, self.totals)
-        for found in checker.findings():
-            self.totals.count(findings := self.baselines.new(found, ()))
-            yield findings
-        self.baselines.new(Findings(), checker.names.values())
-        yield from self.baselines.finish(self)
-
-
-class _Export(Run):
-    name: str
-    holder: str | None
-
-    def batches(self) -> Iterator[Findings]:
-        is_edited = is_stream(self.name) or not is_untouched(self.name)
-        output = self.outputs.open(self.name, needs_force=is_edited)
-        yield from export.export(self.sources, self.policy, self.holder, output, self.totals)

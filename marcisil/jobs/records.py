@@ -7,14 +7,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from marcisil.common.errors import WrongTypeError
+from marcisil.editing.changes import Change
 from marcisil.files.sources import Source
-from marcisil.fix.changes import Change
-from marcisil.fix.fixer import Edited
-from marcisil.jobs.check import Check
-from marcisil.jobs.fix import Fix
+from marcisil.fix.writer import Fixing
+from marcisil.jobs.observers import checking
 from marcisil.lint.findings import Finding
 from marcisil.lint.policy import Policy
 from marcisil.options import DEFAULTS, Options
+from marcisil.run.inputs import Input
+from marcisil.run.job import Run
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
 
 if TYPE_CHECKING:
     from pymarc import Field, Record
@@ -33,8 +36,8 @@ def check_record(record: "Record", options: Options = DEFAULTS) -> list[Finding]
     >>> [(finding.tag, finding.rule) for finding in check_record(record)]
     [('040', 'ru-check-digit')]
     """
-    run = Check(_policy(options), [_as_source(record)])
-    run.concludes = False
+    run = Run(_policy(options), [_as_source(record)])
+    run.observers = checking(run, concludes=False)
     return [replace(finding, file=None) for finding in run]
 
 
@@ -49,16 +52,30 @@ def fix_record(record: "Record", options: Options = DEFAULTS) -> tuple["Record",
     >>> fixed["040"]["a"], len(changes)
     ('DE-Tue120', 1)
     """
-    run, edits = (
-        Fix(_policy(options), [_as_source(record)], "", is_dry=True, force=False),
-        list[Edited](),
-    )
-    run.concludes, run.listeners = False, [edits.append]
+    run = Run(_policy(options), [_as_source(record)])
+    fixed = _FixedRecord()
+    run.observers = checking(run, editors=[Fixing(run), fixed], concludes=False)
     run.run()
     corrected = copy.deepcopy(record)
-    for data in filter(None, (edited.data for edited in edits)):
-        corrected.fields = _fields(corrected.fields, json.loads(data.decode("latin-1"))["fields"])
-    return corrected, [change for edited in edits for change in edited.changes.each()]
+    if fixed.data:
+        written = json.loads(fixed.data.decode("latin-1"))
+        corrected.fields = _fields(corrected.fields, written["fields"])
+    return corrected, fixed.changes
+
+
+class _FixedRecord(Observer):
+    """Keeps the record's changes, and its bytes if there are any."""
+
+    reads_bytes = True
+
+    def __init__(self) -> None:
+        self.changes: list[Change] = []
+        self.data: bytes | None = None
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if result.edited:
+            self.changes += result.edited.changes.each()
+            self.data = result.fixed_data or self.data
 
 
 def _policy(options: Options) -> Policy:

@@ -17,8 +17,8 @@ from marcisil.formats import registry
 from marcisil.formats.base import Batch
 from marcisil.formats.batches import batches
 from marcisil.options import StrPath
-from marcisil.run.driver import Progress
 from marcisil.run.overwrite_guard import has_records
+from marcisil.run.reading import Progress
 from marcisil.scan.edits import reverted
 
 

@@ -84,8 +84,6 @@ class Survey:
     values: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     # Whether some records were not looked at.
     is_sampled: bool = False
-    # How often each value that was sought occurs, by its bytes and its place.
-    sought: Counter[tuple[bytes, str]] = field(default_factory=Counter)
 
     def add(
         self, place: str, counts: Iterable[tuple[str, int]], *, are_codes: bool = False
@@ -114,7 +112,6 @@ class Survey:
     def merge(self, other: "Survey") -> None:
         """Adds what another batch has seen."""
         self.is_sampled |= other.is_sampled
-        self.sought.update(other.sought)
         for place, values in other.values.items():
             self.totals[place] += other.totals[place] - values.total()
             self.add(place, values.items(), are_codes=True)

@@ -15,7 +15,7 @@ from xml.parsers import expat
 from marcisil.files import wrapping
 from marcisil.files.code_pages import is_utf8
 from marcisil.formats import charsets
-from marcisil.formats.base import applied
+from marcisil.formats.splicing import spliced
 from marcisil.formats.xml import prolog, repair, tokens
 
 OAI = b"http://www.openarchives.org/OAI/2.0/"
@@ -187,4 +187,4 @@ def _is_well_formed(record: bytes) -> bool:
 
 def _repaired(record: bytes) -> bytes:
     record = _DECLARATION.sub(b"", record)
-    return applied(record, list(repair.in_text(record, is_utf8=True)))
+    return spliced(record, list(repair.in_text(record, is_utf8=True)))

@@ -8,25 +8,28 @@ from marcisil.audit.folder import Folder
 from marcisil.common.clock import now
 from marcisil.common.messages import Message
 from marcisil.files.output import Output
-from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.findings import Fault
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Totals
 from marcisil.reports.base import Style
 from marcisil.reports.html import Overview, templates
+from marcisil.run.inputs import Input
+from marcisil.run.observer import Observer
 from marcisil.run.overwrite_guard import GuardedOutputs, is_replaceable
+from marcisil.run.result import BatchResult
 
 _MOST_LISTED = 1000
 
 
-class NightReport:
+class NightReport(Observer):
     """The usual HTML report, which here opens with the alarm and the records that caused it."""
 
     def __init__(self, style: Style) -> None:
         self._style, self._overview = style, Overview(style)
         self._records: list[tuple[str, int, str | None, Fault]] = []
 
-    def add(self, findings: Findings) -> None:
-        """Adds a batch of findings."""
+    def batch(self, file: Input, result: BatchResult) -> None:
+        findings = result.findings
         self._overview.add(findings)
         failing = at_or_above(self._style.fail_on)
         if any(fault.severity in failing for fault in findings.faults):

@@ -10,7 +10,10 @@ from marcisil.files.output import Output
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals
 from marcisil.options import as_flags
-from marcisil.run.job import Job, Run
+from marcisil.run.inputs import Input
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
 
 # Each is a module with a `Writer`. The values are the file extensions that select it.
 FORMATS = {
@@ -89,9 +92,23 @@ def style_for(job: Job, style: Style) -> Style:
     )
 
 
-def write(run: Run, form: str, output: Output, style: Style) -> None:
-    """Runs a job and writes its report. The caller must have entered `run.outputs`."""
-    report: Report = import_module(f"marcisil.reports.{form}").Writer(output, style_for(run, style))
-    for findings in run.batches():
-        report.add(findings)
-    report.finish(run.totals)
+class _Writing(Observer):
+    """Feeds a report."""
+
+    def __init__(self, report: Report, totals: Totals) -> None:
+        self._report = report
+        self._totals = totals
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if result.findings:
+            self._report.add(result.findings)
+
+    def finish(self) -> None:
+        self._report.finish(self._totals)
+
+
+def write(job: Job, form: str, output: Output, style: Style) -> None:
+    """Runs a job and writes its report. The caller must have entered `job.outputs`."""
+    report: Report = import_module(f"marcisil.reports.{form}").Writer(output, style_for(job, style))
+    job.observers.append(_Writing(report, job.totals))
+    job.work()

@@ -2,12 +2,15 @@
 
 from marcisil.common.messages import Message
 from marcisil.common.text import visible
+from marcisil.editing.changes import Changes
 from marcisil.files.output import Output
-from marcisil.fix.changes import Changes
 from marcisil.lint.findings import Fault, Findings
 from marcisil.reports.base import Style
 from marcisil.reports.groups import Group, Grouper
 from marcisil.reports.text import painted, record_name, repeats, shown, write_lines
+from marcisil.run.inputs import Input
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
 
 _NO_MESSAGE = Message("")
 # Lower than for findings, since a fix with so many different changes also holds a large map.
@@ -34,15 +37,17 @@ def as_findings(changes: Changes, file: str) -> Findings:
     return Findings(file, faults, changes.records, changes.ids, changes.which)
 
 
-class ChangeList:
+class ChangeList(Observer):
     """Lists changes as text, with repeats grouped."""
 
     def __init__(self, output: Output, style: Style, *, names_files: bool) -> None:
         self._names_files = names_files
         self._output, self._style, self._grouper = output, style, Grouper(_MOST_GROUPS)
 
-    def add(self, changes: Changes) -> None:
-        """Adds a batch of changes."""
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if not result.edited:
+            return
+        changes = result.edited.changes
         listed = as_findings(changes, changes.file if self._names_files else "")
         if self._style.every:
             self._write(

@@ -7,15 +7,17 @@ from typing import NamedTuple
 from marcisil.common.clock import now
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say, sentences
+from marcisil.editing.changes import AGENCY, CODES, step_of
 from marcisil.files.output import is_stream
 from marcisil.files.table_writer import write_table
-from marcisil.fix.changes import AGENCY, CODES, step_of
-from marcisil.fix.file import FileFix
-from marcisil.fix.fixer import Edited
 from marcisil.lint.findings import place_name
 from marcisil.reports import closing
 from marcisil.reports.base import Style, format_for, style_for
+from marcisil.run.inputs import Input
 from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
 
 _COLUMNS = {"old": 44, "new": 20, "name": 50, "count": 10, "places": 30}
 # How many rows of each table the HTML has.
@@ -32,30 +34,41 @@ class Replacement(NamedTuple):
     places: str
 
 
-class FixReport:
+class FixReport(Observer):
     """Counts a run's replacements, and writes them as HTML, XLSX or CSV, by the file's name."""
 
     def __init__(self, job: Job, name: str) -> None:
-        if format_for(name) not in ("html", "xlsx", "csv") and not is_stream(name):
-            raise in_file(name, say("fix-report.format"))
-        self._job, self._output = job, job.open_report(name)
+        self._job = job
+        self._name = name
         # By old value, new value and place. A file's counts are added once it has been read whole.
-        self._counts, self._file_counts = (Counter[tuple[str, str, str]]() for _ in range(2))
+        self._counts: Counter[tuple[str, str, str]] = Counter()
+        self._file_counts: Counter[tuple[str, str, str]] = Counter()
         self._supplied = 0
 
-    def add(self, file: FileFix, edited: Edited | None) -> None:
-        """Counts a batch's edits. `edited` is None at the end of a file."""
-        if edited is None:
-            self._counts.update({} if file.failure else self._file_counts)
-            self._file_counts.clear()
+    def start(self, steps: Steps) -> None:
+        name = self._name
+        if format_for(name) not in ("html", "xlsx", "csv") and not is_stream(name):
+            raise in_file(name, say("fix-report.format"))
+        self._output = self._job.open_report(name)
+        steps.counts_undecided = True
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if not result.edited:
             return
-        for at, times in Counter(edited.changes.which).items():
-            tag, subfield, old, new, rule, _ = edited.changes.rewrites[at]
+        changes = result.edited.changes
+        for number, times in Counter(changes.which).items():
+            tag, subfield, old, new, rule, _ = changes.rewrites[number]
             if step_of(rule) == CODES:
                 self._file_counts[old, new, place_name(tag, subfield)] += times
-            self._supplied += times * (step_of(rule) == AGENCY)
-        for (value, place), times in edited.undecided.items():
+            elif step_of(rule) == AGENCY:
+                self._supplied += times
+        for (value, place), times in result.undecided.items():
             self._file_counts[value, "", place] += times
+
+    def end_of_file(self, file: Input) -> None:
+        if not file.failure:
+            self._counts.update(self._file_counts)
+        self._file_counts.clear()
 
     def _rows(self) -> Iterator[Replacement]:
         places = defaultdict[tuple[str, str], Counter[str]](Counter)

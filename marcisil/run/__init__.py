@@ -1,1 +1,1 @@
-"""Runs a task over the batches of many files, in this process or in workers, in order."""
+"""The one task and the one loop: inputs, workers, order, and what an observer is."""

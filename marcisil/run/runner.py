@@ -1,13 +1,13 @@
-"""Runs one task on every batch, and yields the results in order."""
+"""Runs the task on every batch, and yields the results in order."""
 
 import os
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import ExitStack
 from functools import cache
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from marcisil.common.errors import MarcisilError, UnreadableError
 from marcisil.common.messages import say
@@ -15,36 +15,31 @@ from marcisil.formats.base import Batch, Format
 from marcisil.formats.batches import Stored
 from marcisil.options import Options
 from marcisil.run import executors
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Task
 
-R = TypeVar("R")
 K = TypeVar("K")
-Task = Callable[..., R]
+Outcome = BatchResult | UnreadableError
 
 # Starting workers takes as long as checking this much.
 LARGE = 32 << 20
 _QUEUED_PER_WORKER = 3
 # The task that this worker was last sent, by its token.
-_cached_tasks: dict[bytes, Task[Any]] = {}
+_cached_tasks: dict[bytes, Task] = {}
 
 
 class Work(NamedTuple):
-    """One batch for the task.
-
-    The task is called with the format, the batch and any `extra` arguments.
-    """
+    """The task's arguments for one batch."""
 
     form: Format
     batch: Batch | Stored
-    extra: tuple[object, ...] = ()
-
-    @property
-    def size(self) -> int:
-        """How many bytes the batch has."""
-        return len(self.batch.data) if isinstance(self.batch, Batch) else self.batch.size
+    sought: frozenset[bytes] | None = None
 
     def loaded(self) -> "Work":
         """Returns the same work, with its batch read from the file."""
-        return self._replace(batch=self.batch.read()) if isinstance(self.batch, Stored) else self
+        if isinstance(self.batch, Stored):
+            return self._replace(batch=self.batch.read())
+        return self
 
 
 @cache
@@ -57,11 +52,12 @@ def _keep_memory() -> None:
     bytes(16 << 20)
 
 
-def _attempt(task: Task[R], work: Work) -> R | UnreadableError:
+def _attempt(task: Task, work: Work) -> Outcome:
     _keep_memory()
     try:
-        form, batch, extra = work.loaded()
-        return task(form, batch, *extra)
+        form, batch, sought = work.loaded()
+        assert isinstance(batch, Batch)
+        return task(form, batch, sought)
     except UnreadableError as error:
         return error
 
@@ -82,13 +78,13 @@ def _in_worker(token: bytes, pickled: bytes | None, work: Work) -> object:
         return None
 
 
-class Runner(Generic[R]):
-    """Runs a task in this process or in workers.
+class Runner:
+    """Runs the task in this process or in workers.
 
     Use it as a context manager. `size` is the size of the input, as far as it is known beforehand.
     """
 
-    def __init__(self, task: Task[R], options: Options, size: int = 0) -> None:
+    def __init__(self, task: Task, options: Options, size: int = 0) -> None:
         self._task, self._scheduler = task, options.scheduler
         self._jobs = options.jobs or executors.cores()
         self._eager = options.jobs is not None or size >= LARGE
@@ -97,15 +93,13 @@ class Runner(Generic[R]):
         self._token, self._pickled = os.urandom(8), b""
         self._seen = self._sent = 0
 
-    def __enter__(self) -> "Runner[R]":
+    def __enter__(self) -> "Runner":
         return self
 
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
 
-    def run(
-        self, items: Iterable[tuple[K, Work | None]]
-    ) -> Iterator[tuple[K, R | UnreadableError | None]]:
+    def run(self, items: Iterable[tuple[K, Work | None]]) -> Iterator[tuple[K, Outcome | None]]:
         """Runs the task on each piece of work, and keeps their order.
 
         Each key comes back with its work's result, or with None if it came without work.
@@ -123,7 +117,7 @@ class Runner(Generic[R]):
         while waiting:
             yield self._finished(*waiting.popleft())
 
-    def run_here(self, work: Work) -> R | UnreadableError:
+    def run_here(self, work: Work) -> Outcome:
         """Runs the task on one piece of work, in this process."""
         return _attempt(self._task, work)
 
@@ -131,7 +125,7 @@ class Runner(Generic[R]):
         if self._pool or work is None:
             return self._pool
         alone = work.batch.last and not self._seen
-        self._seen += work.size
+        self._seen += work.batch.size
         if self._scheduler:
             self._pool = self._stack.enter_context(executors.cluster(self._scheduler))
         elif self._jobs > 1 and not alone and (self._eager or self._seen >= LARGE):
@@ -152,7 +146,7 @@ class Runner(Generic[R]):
 
     def _finished(
         self, key: K, work: Work | None, future: Future[Any] | None
-    ) -> tuple[K, R | UnreadableError | None]:
+    ) -> tuple[K, Outcome | None]:
         if work is None or future is None:
             return key, None
         result = self._result(future)

@@ -1,13 +1,15 @@
 """Verifies that a batch's edits read back as planned, and reverts logged edits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Ints, firsts
-from marcisil.formats.base import Batch, Edits, Format, spliced
+from marcisil.formats.arrays import Ints, firsts, padded
+from marcisil.formats.base import Batch, Edits, Format
 from marcisil.formats.record_index import RecordIndex, SubfieldSpans
+from marcisil.formats.splicing import spliced
 from marcisil.formats.tags import Wanted
 from marcisil.scan.records import Records
 
@@ -15,14 +17,33 @@ _RECORD_SEPARATOR = b"\n\n"
 _NO_SUBFIELDS = Wanted()
 
 
+def _moved(offsets: Ints, edits: Edits) -> Ints:
+    """Returns where those offsets are once the edits are made."""
+    growth_before = np.append(0, np.cumsum(edits.growth))
+    moved: Ints = offsets + growth_before[np.searchsorted(edits.start, offsets)]
+    return moved
+
+
+def index_after(records: Records, edits: Edits, data: bytes) -> RecordIndex:
+    """Returns the index that a scan of the edited `data` would give, if `reads_back` holds."""
+    index = records.index
+    spans = index.spans._replace(
+        field=_moved(index.spans.field, edits),
+        start=_moved(index.spans.start, edits),
+        end=_moved(index.spans.end, edits),
+    )
+    starts = _moved(index.starts, edits)
+    ends = _moved(index.ends, edits)
+    return replace(index, buffer=padded(data), starts=starts, ends=ends, spans=spans)
+
+
 def reads_back(records: Records, edits: Edits, data: bytes) -> bool:
     """Returns whether the changed records in `data` are undamaged, with every value in place."""
-    index, wanted = records.index, records.places.wanted
-    grown = np.append(0, np.cumsum(edits.growth))
+    index = records.index
+    wanted = records.places.wanted
 
-    def moved(places: Ints) -> Ints:
-        now: Ints = places + grown[np.searchsorted(edits.start, places)]
-        return now
+    def moved(offsets: Ints) -> Ints:
+        return _moved(offsets, edits)
 
     changed = edits.record[firsts(edits.record)]
     starts, ends = moved(index.starts[changed]), moved(index.ends[changed])
@@ -100,7 +121,7 @@ def reverted(form: Format, batch: Batch, logged: LoggedStep) -> bytes | None:
     if not all(is_there) or (starts[1:] < edits.end[:-1]).any():
         return None
     if logged.kind == "bytes":
-        return spliced(memoryview(data), edits)
+        return spliced(data, edits.replacements())
     index = form.scan(batch, _NO_SUBFIELDS)
     records = np.searchsorted(index.starts, starts, "right") - 1
     if (
@@ -125,4 +146,4 @@ def _without_fields(form: Format, data: bytes, index: RecordIndex, edits: Edits)
         if not (result := form.replaced(data[start:end], (first, last), old)):
             return None
         restored.append(result[0])
-    return spliced(memoryview(data), edits._replace(start=starts, end=ends, new=restored))
+    return spliced(data, zip(starts.tolist(), ends.tolist(), restored, strict=True))

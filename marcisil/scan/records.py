@@ -8,8 +8,9 @@ import numpy as np
 from marcisil.files import code_pages
 from marcisil.formats import charsets, foreign
 from marcisil.formats.arrays import Bools, Ints, windows
-from marcisil.formats.base import Batch, Format, Repair, applied
+from marcisil.formats.base import Batch, Format
 from marcisil.formats.record_index import Damage, RecordIndex
+from marcisil.formats.splicing import Repair, spliced
 from marcisil.formats.tags import CONTROL
 from marcisil.formats.values import Reading
 from marcisil.lint.places import record_kinds
@@ -55,6 +56,7 @@ class Records:
     ) -> None:
         """Detects each record's kind. `given` is the user's flavour and character set, if any."""
         self.form, self.batch, self.index, self.places = form, batch, index, places
+        self._given = given
         flavour, self.given_charset = given
         self._loads = loads
         self.keys = places.keys(index.spans.tag, index.spans.code)
@@ -78,6 +80,14 @@ class Records:
         self._charsets: dict[int, str] = {}
         self._repairs: dict[int, list[Repair] | str] = {}
         self.reading_key = form.dialect, form.usual_charset == charsets.UTF8
+
+    def with_data(self, data: bytes, index: RecordIndex) -> "Records":
+        """Returns the same records after an edit, given their new bytes and index."""
+        batch = self.batch._replace(data=data)
+        edited = Records(self.form, batch, index, self.places, self._given, self._loads)
+        # A bundle's files keep their first records, though their offsets have moved.
+        edited.first_records = self.first_records
+        return edited
 
     def _mark_irbis(self, *, may_be_native: bool) -> None:
         """Detects IRBIS records, and updates `kinds`.
@@ -192,7 +202,7 @@ class Records:
             raw, only_leader = self.bytes_of(record), record in self.index.only_leader_wrong
             found = self.form.repairs(raw, only_leader=only_leader)
             if self._loads and not isinstance(found, str) and not self._is_only_miscounted(record):
-                found = found if self._loads(self.form, applied(raw, found)) else "unloadable"
+                found = found if self._loads(self.form, spliced(raw, found)) else "unloadable"
             self._repairs[record] = found
         return self._repairs[record]
 

@@ -1,108 +1,153 @@
 """Searches the subfields that are not checked.
 
 All jobs use the same search. It either collects short values, to find the places that hold codes,
-or counts given values: the codes that `fix` has replaced. Both results go into a `Survey`.
+or counts given values: the codes that `fix` has replaced.
 """
 
 import string
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import groupby, pairwise
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
 from marcisil.formats.arrays import Bools, Ints, byte_set, masks, windows
-from marcisil.formats.base import Batch, Format
+from marcisil.formats.base import Batch
 from marcisil.formats.interning import distinct
 from marcisil.formats.tags import tag_name
 from marcisil.lint.survey import Survey, is_locally_defined, is_vocabulary, takes_any_code
-from marcisil.scan.batch_result import BatchResult, batch_result
-from marcisil.scan.linter import LintedBatch, Linter
+from marcisil.scan.linter import LintedBatch, Linter, in_order_met
 from marcisil.scan.locate import LocatedCodes, locate
 from marcisil.scan.records import Records
 
-# The lengths of the values that are looked at.
+# The lengths of the values that may be codes.
 SHORT = frozenset(range(1, 41))
+# How many replaced codes are sought, and the length in bytes of the longest.
+MAX_SOUGHT = 5000
+_LONGEST = 500
+_ANY_LENGTH = frozenset(range(1, _LONGEST + 1))
 _IS_PROSE = byte_set(b" .,")
 _IS_CAPITAL = byte_set(string.ascii_uppercase.encode())
 # Past a file's beginning, sample the records that start in the first `_WINDOW` of each `_STEP`.
-_WINDOW, _STEP = 1 << 15, 1 << 24
-# Every short value takes memory here, so a larger batch is looked at in parts.
-_AT_ONCE = 2 << 20
+_WINDOW = 1 << 15
+_STEP = 1 << 24
+# A file up to this many times its sample is scanned once for all values, rather than twice.
+_MAX_TIMES_SAMPLE = 5
 _DECODED_AT_ONCE = 500
-# The length in bytes of the longest value that is counted.
-LONGEST = 500
-
-
-class SearchedBatch(NamedTuple):
-    """A batch's counts, with its `survey`."""
-
-    result: BatchResult
 
 
 @dataclass
+class SoughtCodes:
+    """The codes that a batch was searched for, and their counts by bytes and place."""
+
+    searched: frozenset[bytes]
+    counts: Counter[tuple[bytes, str]] = field(default_factory=Counter)
+    # The text of each code that a fix replaces in this batch, by its bytes.
+    replaced: dict[bytes, str] = field(default_factory=dict)
+
+
 class Search:
-    """The task that searches all of each batch: for the `sought` values, or else for any code."""
+    """The search of one batch. `lengths` are those of the values that its scan must keep."""
 
-    linter: Linter
-    sought: frozenset[bytes] | None = None
-
-    def __call__(self, form: Format, batch: Batch) -> SearchedBatch:
-        return SearchedBatch(self.run(form, batch)[1])
-
-    def run(self, form: Format, batch: Batch) -> tuple[LintedBatch, BatchResult]:
-        """Lints and searches a batch in one scan."""
-        lengths = SHORT if self.sought is None else frozenset(map(len, self.sought))
-        linted = self.linter.lint(self.linter.records(form, batch, lengths))
-        result = batch_result(linted, self.linter.policy)
-        result.survey = search(linted.records, linted.found, self.sought)
-        return linted, result
-
-
-def sample(linter: Linter, records: Records, beginning: int) -> Survey:
-    """Searches the records that start within a file's `beginning`, and a few after it."""
-    batch, starts = records.batch, records.index.starts + records.batch.offset
-    chosen = (starts < beginning) | (starts % _STEP < _WINDOW) | bool(batch.file_starts)
-    parts = [batch]
-    if not chosen.all() or len(batch.data) > _AT_ONCE:
-        numbers = np.flatnonzero(chosen).tolist()
-        groups = groupby(numbers, key=lambda at: records.index.starts[at] // _AT_ONCE)
-        texts = (b"\n\n".join(map(records.bytes_of, group)) for _, group in groups)
-        parts = [Batch(text, batch.offset, last=False) for text in texts]
-    found = Survey(is_sampled=not chosen.all())
-    for part in parts if len(starts) else ():
-        scanned = linter.records(records.form, part, SHORT)
-        found.merge(search(scanned, locate(scanned)))
-    return found
-
-
-def search(records: Records, codes: LocatedCodes, sought: frozenset[bytes] | None = None) -> Survey:
-    """Searches the unchecked subfields for the `sought` values, or else for any code.
-
-    The scan must have kept the values with the lengths of `sought`, or else the `SHORT` ones.
-    """
-    found, spans = Survey(), records.index.spans
-    if sought is None or sought:
-        is_unchecked = records.places.shapes(records.kinds.take(spans.record), records.keys) == 0
-        is_unchecked[codes.subfield] = False
-        is_unchecked &= spans.code >= ord("0")
-        if sought:
-            _count_sought(records, is_unchecked, sought, found)
+    def __init__(
+        self, batch: Batch, searches_all: bool, sample_size: int, sought: frozenset[bytes] | None
+    ) -> None:
+        """The last three arguments are as in the task's steps."""
+        self._searches_all = searches_all
+        self._sample_size = sample_size
+        self._sought = sought
+        is_whole_file = batch.last and batch.offset == 0
+        is_small_file = is_whole_file and batch.size <= _MAX_TIMES_SAMPLE * sample_size
+        is_sampled_bundle = bool(batch.file_starts and sample_size)
+        self._keeps_all = searches_all or is_small_file or is_sampled_bundle
+        if self._keeps_all and sought is not None:
+            self.lengths = _ANY_LENGTH
+        elif self._keeps_all:
+            self.lengths = SHORT
         else:
-            is_short = spans.end - spans.start <= max(SHORT)
-            _add_short_values(records, np.flatnonzero(is_unchecked & is_short), found)
-    return found
+            self.lengths = frozenset(map(len, sought or ()))
+
+    def survey(self, linter: Linter, records: Records, linted: LintedBatch) -> Survey | None:
+        """Collects the short values: all, or those of the records in the sample."""
+        if self._searches_all:
+            return _survey(linted.records, linted.found)
+        if not self._sample_size:
+            return None
+        batch = records.batch
+        starts = records.index.starts + batch.offset
+        is_chosen = (starts < self._sample_size) | (starts % _STEP < _WINDOW)
+        is_chosen |= bool(batch.file_starts)
+        if not is_chosen.any():
+            survey = Survey()
+        elif self._keeps_all and records is linted.records:
+            survey = _survey(records, linted.found, is_chosen)
+        elif self._keeps_all:
+            survey = _survey(records, locate(records), is_chosen)
+        else:
+            if not is_chosen.all():
+                raws = map(records.bytes_of, np.flatnonzero(is_chosen).tolist())
+                batch = Batch(b"\n\n".join(raws), batch.offset, last=False)
+            sample = linter.records(records.form, batch, SHORT)
+            survey = _survey(sample, locate(sample))
+        survey.is_sampled = not is_chosen.all()
+        return survey
+
+    def sought_codes(self, linted: LintedBatch) -> SoughtCodes | None:
+        """Counts the sought codes, and the batch's own too if the scan has kept every value."""
+        if self._sought is None:
+            return None
+        found = SoughtCodes(self._sought, replaced=_replaced_codes(linted))
+        if self._keeps_all and not self._sought.issuperset(found.replaced):
+            found.searched = self._sought.union(found.replaced)
+        if found.searched:
+            is_unchecked = _are_unchecked(linted.records, linted.found)
+            found.counts = _count_sought(linted.records, is_unchecked, found.searched)
+        return found
+
+
+def _replaced_codes(linted: LintedBatch) -> dict[bytes, str]:
+    codes: dict[bytes, str] = {}
+    if not linted.edits:
+        return codes
+    numbers, _ = in_order_met(linted.number[linted.edited])
+    for number in numbers:
+        verdict = linted.verdicts.verdicts[number]
+        patch = linted.verdicts.patches[number]
+        assert verdict and patch
+        old = patch.old.strip()
+        if old != patch.new and 0 < len(old) <= _LONGEST:
+            codes.setdefault(old, verdict.value.as_written.strip())
+    return codes
+
+
+def _are_unchecked(records: Records, codes: LocatedCodes) -> Bools:
+    spans = records.index.spans
+    is_unchecked: Bools = records.places.shapes(records.kinds.take(spans.record), records.keys) == 0
+    is_unchecked[codes.subfield] = False
+    return is_unchecked & (spans.code >= ord("0"))
+
+
+def _survey(records: Records, codes: LocatedCodes, is_chosen: Bools | None = None) -> Survey:
+    """Collects the short values of the unchecked subfields, in all or the chosen records."""
+    spans = records.index.spans
+    is_wanted = _are_unchecked(records, codes) & (spans.end - spans.start <= max(SHORT))
+    if is_chosen is not None:
+        is_wanted &= is_chosen.take(spans.record)
+    survey = Survey()
+    _add_short_values(records, np.flatnonzero(is_wanted), survey)
+    return survey
 
 
 def _count_sought(
-    records: Records, is_unchecked: Bools, sought: frozenset[bytes], found: Survey
-) -> None:
+    records: Records, is_unchecked: Bools, sought: frozenset[bytes]
+) -> Counter[tuple[bytes, str]]:
+    counts: Counter[tuple[bytes, str]] = Counter()
     spans, buffer = records.index.spans, records.index.buffer
     # Their lengths and first bytes rule most values out.
-    may_be = np.zeros((LONGEST + 2, 256), bool)
+    may_be = np.zeros((_LONGEST + 2, 256), bool)
     may_be[[len(raw) for raw in sought], [raw[0] for raw in sought]] = True
-    sizes = (spans.end - spans.start).clip(0, LONGEST + 1)
+    sizes = (spans.end - spans.start).clip(0, _LONGEST + 1)
     spans = spans.take(is_unchecked & may_be.ravel().take(sizes << 8 | buffer.take(spans.start)))
     places = spans.tag.astype(np.int64) << 8 | spans.code
     samples, group = distinct(buffer, spans.start, spans.end, places)
@@ -110,7 +155,8 @@ def _count_sought(
     for start, end, tag, code, times in zip(*columns, np.bincount(group).tolist(), strict=True):
         raw, place = records.batch.data[start:end], _name_of(tag, code)
         if raw in sought and place and is_locally_defined(place) and not is_vocabulary(place):
-            found.sought[raw, place] = times
+            counts[raw, place] = times
+    return counts
 
 
 def _add_short_values(records: Records, at: Ints, found: Survey) -> None:

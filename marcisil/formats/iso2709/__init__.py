@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from marcisil.formats.arrays import Bools
-from marcisil.formats.base import Batch, Edits, FieldSpan, Format, Repair, Span, spliced
+from marcisil.formats.base import Batch, Edits, FieldSpan, Format, Span
 from marcisil.formats.iso2709 import block, careful, lengths, parts, repair, unusual
 from marcisil.formats.record_index import RecordIndex, RecordIndexBuilder, merged
+from marcisil.formats.splicing import Repair, spliced
 from marcisil.formats.tags import Wanted
 
 # The end of a directory, and a subfield soon after.
@@ -124,4 +125,5 @@ class Iso2709(Format):
 
     def splice(self, data: bytes, index: RecordIndex, edits: Edits) -> bytes:
         """Makes the edits, and updates each leader and directory to match."""
-        return spliced(lengths.adjusted(index, edits).data[: len(data)], edits)
+        adjusted = lengths.adjusted(index, edits).data[: len(data)]
+        return spliced(adjusted, edits.replacements())

@@ -9,9 +9,9 @@ from itertools import accumulate
 from operator import sub
 
 from marcisil.files.code_pages import is_utf8
-from marcisil.formats.base import Repair
 from marcisil.formats.iso2709.directory import ENTRY, MAX_FIELD, MAX_LENGTH
 from marcisil.formats.record_index import LEADER
+from marcisil.formats.splicing import Repair
 
 _HEAD = re.compile(rb"[^\x1d-\x1f]{24}((?:[^\x1d-\x1f]{3}\d{9})+)\x1e")
 _ENTRY = re.compile(rb"(...)(....)(.....)", re.DOTALL)

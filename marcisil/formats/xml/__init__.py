@@ -19,13 +19,13 @@ from marcisil.formats.base import (
     Format,
     Frame,
     Piece,
-    Repair,
     Span,
     Surrounding,
     SyntaxCheck,
 )
 from marcisil.formats.charsets import UTF8
 from marcisil.formats.record_index import Damage, RecordIndex, SubfieldSpans
+from marcisil.formats.splicing import Repair
 from marcisil.formats.tags import Wanted
 from marcisil.formats.xml import careful, markup, prolog, repair, ruslan, tokens
 from marcisil.formats.xml.collection import Collection, open_at_first_field

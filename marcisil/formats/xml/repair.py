@@ -4,7 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from marcisil.formats.base import Repair, applied
+from marcisil.formats.splicing import Repair, spliced
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
 
@@ -62,7 +62,7 @@ def of_record(record: bytes, prolog: Prolog, *, is_utf8: bool) -> list[Repair] |
     repairs = list(in_text(record, is_utf8=is_utf8))
     if not re.search(rb"</(?:[\w.-]+:)?record\s*>\Z", record):
         return "lost-data"
-    repaired = applied(record, repairs)
+    repaired = spliced(record, repairs)
     is_emptied = len(_EMPTY_ATTRIBUTE.findall(repaired)) > len(_EMPTY_ATTRIBUTE.findall(record))
     if (
         is_emptied

@@ -6,8 +6,5 @@ Of several equally severe faults, the one whose rule is first in `rules/rules.to
 from importlib import import_module
 from pkgutil import iter_modules
 
-from marcisil.lint.rules import registry
-
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
-registry.require_all()

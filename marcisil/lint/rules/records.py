@@ -1,5 +1,6 @@
 """Rules about a whole record, a file's structure, or a run as a whole."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -158,3 +159,33 @@ def records_missing(count: int, before: int) -> Fault | None:
     """Finds an export with far fewer records than the baseline had."""
     message = say("records-missing.message", count=count, before=before)
     return Fault(message, of_file=True) if has_shrunk(count, before) else None
+
+
+@record_rule(
+    "key-repeated",
+    where=[has_two_or_more("001", "003", equal_in=("035$a",))],
+    reads=["001", "003", "035$a"],
+    when=lambda policy, is_fixed: policy.checks_keys,
+)
+def key_repeated(record: RecordView) -> Iterator[Fault]:
+    """Finds a second 001 or 003, and a 035 that occurs twice."""
+    for tag in ("001", "003") if record.flavour == "marc21" else ("001",):
+        for field in record.fields(tag)[1:]:
+            yield Fault(say("key-repeated.second", tag=tag), tag=tag, value=field[0].fixed)
+    numbers = Counter(
+        one.fixed if record.is_fixed else one.text
+        for field in record.fields("035")
+        for one in field
+    )
+    for number, count in numbers.items():
+        if count > 1 and number.strip():
+            yield Fault(say("key-repeated.same"), tag="035", subfield="a", value=number)
+
+
+@record_rule(
+    "key-missing", where=[lacks("001"), UNDAMAGED], when=lambda policy, is_fixed: policy.checks_keys
+)
+def key_missing(record: RecordView) -> Iterator[Fault]:
+    """Finds a record without a 001. IRBIS's own format has no such field."""
+    if record.flavour in ("marc21", "unimarc"):
+        yield Fault(say("key-missing.message"))

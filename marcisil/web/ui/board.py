@@ -11,7 +11,6 @@ from threading import Thread
 from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
-from marcisil.jobs.codes import CodeList
 from marcisil.maps.candidates import (
     HolderFinder,
     add_candidates,
@@ -25,6 +24,7 @@ from marcisil.maps.editor import KEEP
 from marcisil.maps.limits import short_names
 from marcisil.maps.table import folded, keys_matched_by, match_key, readings
 from marcisil.maps.targets import is_abroad
+from marcisil.run.job import Job
 from marcisil.web.ui.projects import About
 
 # How many of the most frequent values are grouped up front. A thread groups the rest.
@@ -68,13 +68,15 @@ class Progress(NamedTuple):
 class Board:
     """The distinct values of the files, in groups."""
 
-    def __init__(self, job: CodeList, decisions: Callable[[], CodeMap]) -> None:
+    def __init__(self, job: Job, codes: list[Code], decisions: Callable[[], CodeMap]) -> None:
         # Each input's name in `only_file`. The temporary folder must not become a part of that.
         self.only_file = {
             name: min(short, name, key=len)
             for name, short in short_names(source.name for source in job.sources).items()
         }
-        self.job, self.codes, self._decisions = job, job.distinct_values(), decisions
+        self.job = job
+        self.codes = list(codes)
+        self._decisions = decisions
         self._register = job.policy.register
         self.finder = HolderFinder(self._register, job.policy.code_map)
         self._to_decide = [at for at, code in enumerate(self.codes) if self._needs_decision(code)]

@@ -1,10 +1,11 @@
 """Finds one record of a file, and returns all its fields as text."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import groupby
 from typing import NamedTuple
 
-from marcisil.common.errors import in_file
+from marcisil.common.errors import UnreadableError, in_file
 from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
 from marcisil.formats.base import Batch, FieldSpan, Format
@@ -50,11 +51,13 @@ def read_record(source: Source, number: int, policy: Policy) -> ShownRecord:
 def _find(source: Source, number: int, policy: Policy) -> tuple[Format, Batch, int]:
     """Returns the format, the batch that contains the record, and the record's index in it."""
     at = number - 1
-    for step in Input(source, policy).steps():
-        if (work := step.work and step.work.loaded()) and isinstance(work.batch, Batch):
-            count = len(work.form.scan(work.batch, Wanted()))
+    file = Input(source)
+    with suppress(UnreadableError):
+        for batch, _ in file.cuts(policy):
+            assert file.form and isinstance(batch, Batch)
+            count = len(file.form.scan(batch, Wanted()))
             if 0 <= at < count:
-                return work.form, work.batch, at
+                return file.form, batch, at
             at -= count
     raise in_file(source.name, say("input.no-record", number=number))
 

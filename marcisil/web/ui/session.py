@@ -1,6 +1,6 @@
 """The open project: what the person has uploaded and chosen, and the results that follow."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,7 +24,6 @@ from marcisil.web.ui.projects import MAP, About, Project
 from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
 from marcisil.web.ui.workspace import Workspace
 
-_Job = Callable[..., work.FinishedRun]
 _UNCORRECTED = {n: getattr(DEFAULTS, n) for n, one in OF_JOBS.items() if one.group == "correct"}
 
 
@@ -86,6 +85,7 @@ class Session:
         # Counts the uploads, since a new one may have the name of one that was removed.
         self.uploads = 0
         self.last_board: Board | None = None
+        self._shown_result: work.FinishedRun | None = None
         self._policy: tuple[object, Policy] | None = None
 
     @property
@@ -303,8 +303,9 @@ class Session:
 
     def survey(self) -> work.FinishedRun:
         """Returns the result of checking the unchanged files."""
-        job = partial(work.check, list(self.files), self.checking)
-        found = self.tasks.result("survey", self._inputs(self.checking), job)
+        is_migration = self.about.job == "migration"
+        job = partial(work.check, list(self.files), self.checking, lists_values=is_migration)
+        found = self.tasks.result("survey", self._inputs(self.checking, is_migration), job)
         self._offer_places(found.totals.unchecked)
         return found
 
@@ -324,6 +325,9 @@ class Session:
         """Returns the values to decide on. A decision never causes the files to be read again."""
         options = replace(self.chosen, map=None, supply_agency=None)
         job = partial(work.board, list(self.files), options, self.code_map)
+        # The survey's values serve, unless a choice changes what they are corrected to.
+        if self.about.job == "migration" and replace(options, separator=None) == self.checking:
+            job = partial(work.board_of, self.survey(), self.code_map)
         found = self.tasks.result("values", self._inputs(options), job)
         self._offer_places(found.job.totals.unchecked)
         if self.last_board and self.last_board is not found:
@@ -331,23 +335,11 @@ class Session:
         self.last_board = found
         return found
 
-    def _with_map(self, step: str, job: _Job) -> work.FinishedRun:
-        """Runs a job with the chosen options, and a copy of the map under its download's name."""
-        options, table, files = self.chosen, self.map_table(), list(self.files)
-        if options.map:
-            options = replace(options, map=self.map_name)
-
-        def run(task: BackgroundJob) -> work.FinishedRun:
-            with blamed_on(self.map_name):
-                Path(self.map_name).write_bytes(table)
-            done = job(files, options=options, task=task)
-            if offered := done.downloads.files:
-                kinds = ["all"] if "all" in offered else offered.keys() - {"report"}
-                self.not_downloaded = {offered[kind] for kind in kinds}
-                self._offered = {*offered.values(), self.map_name}, table
-            return done
-
-        return self.tasks.result(step, self._inputs(options, table, self.corrects), run)
+    def _options_with_map(self) -> Options:
+        """Returns the chosen options, with the map under its download's name."""
+        if self.chosen.map:
+            return replace(self.chosen, map=self.map_name)
+        return self.chosen
 
     def is_outdated(self, name: str) -> bool:
         """Returns whether a result file was made with a map that has changed since."""
@@ -360,17 +352,40 @@ class Session:
         name = f"{work.local_name('map', self.lang)}.csv"
         return self.space.name(name, name)
 
+    def preview_command(self) -> str:
+        """Returns the command that shows what the preview shows."""
+        return work.preview_command(list(self.files), self._options_with_map())
+
     def preview(self) -> work.FinishedRun:
-        """Returns a dry run, with the changes that would be made."""
-        return self._with_map("preview", work.preview)
+        """Runs the job itself, so that the result needs no further scan. No file is offered yet."""
+        options = self._options_with_map()
+        table = self.map_table()
+        files = list(self.files)
+        is_gate = self.about.job == "delivery"
+        corrects = self.corrects
+
+        def run(task: BackgroundJob) -> work.FinishedRun:
+            with blamed_on(self.map_name):
+                Path(self.map_name).write_bytes(table)
+            done = work.whole_job(
+                files, self.space, options, task, is_gate=is_gate, corrects=corrects
+            )
+            if done.downloads.files:
+                self._offered = {*done.downloads.files.values(), self.map_name}, table
+            return done
+
+        return self.tasks.result("result", self._inputs(options, table, corrects), run)
 
     def result(self) -> work.FinishedRun:
-        """Runs the job itself, and returns the run with its files."""
-        is_gate = self.about.job == "delivery"
-        job = partial(work.whole_job, space=self.space, is_gate=is_gate, corrects=self.corrects)
-        found = self._with_map("result", job)
-        self._offer_places(found.totals.unchecked)
-        return found
+        """Returns the job's run, and offers its files."""
+        done = self.preview()
+        self._offer_places(done.totals.unchecked)
+        offered = done.downloads.files
+        if offered and done is not self._shown_result:
+            self._shown_result = done
+            kinds = {"all"} & offered.keys() or offered.keys() - {"report"}
+            self.not_downloaded = {offered[kind] for kind in kinds}
+        return done
 
     def drop_undo_uploads(self, kinds: Collection[str]) -> None:
         """Removes what was uploaded to be undone, so that its name is free again."""

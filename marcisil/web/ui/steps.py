@@ -85,7 +85,9 @@ def preview() -> str:
     """Shows what would change."""
     state = session()
     progress = state.board().progress(state.about)
-    return page("preview", **_findings(state.preview(), "preview"), progress=progress)
+    context = _findings(state.preview(), "preview")
+    context["commands"] = [state.preview_command()]
+    return page("preview", **context, progress=progress)
 
 
 @routes.get("/download")

@@ -8,21 +8,25 @@ from typing import Any, NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, cause_in_file, in_file
 from marcisil.common.messages import Message, say
+from marcisil.editing.fixer import Edited
 from marcisil.files.sources import are_several, expand
-from marcisil.fix.fixer import Edited
 from marcisil.fix.log import LOG_SUFFIX
 from marcisil.jobs.check import check_files, gate_file
 from marcisil.jobs.codes import list_codes
-from marcisil.jobs.fix import Fix, fix_files
+from marcisil.jobs.fix import fix_files
 from marcisil.jobs.undo import Undo
 from marcisil.lint.findings import Findings
 from marcisil.maps.code_map import CodeMap
+from marcisil.observers.value_list import ValueList
 from marcisil.options import Options, as_flags, flag_words
 from marcisil.reports import base
 from marcisil.reports.changes import as_findings
 from marcisil.reports.commands import command, named_beside
 from marcisil.reports.html import Overview
+from marcisil.run.inputs import Input
 from marcisil.run.job import Run
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
 from marcisil.web.ui.board import Board
 from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import Workspace
@@ -51,21 +55,30 @@ class Downloads:
     changes: int = 0
 
 
-class FinishedRun:
-    """A run, with all that the page shows of it."""
+class FinishedRun(Observer):
+    """A run, with all that the page shows of it. `values` is set if it has listed them."""
 
-    def __init__(self, run: Run, line: str, task: BackgroundJob) -> None:
-        self.run, self.totals, self.downloads = run, run.totals, Downloads(line)
+    def __init__(
+        self, run: Run, line: str, task: BackgroundJob, values: ValueList | None = None
+    ) -> None:
+        self.run = run
+        self.totals = run.totals
+        self.downloads = Downloads(line)
+        self.values = values
         style = base.style_for(run, base.Style(run.policy.lang))
-        self.findings, self.changes = Overview(style), Overview(style)
+        self.findings = Overview(style)
+        self.changes = Overview(style)
         self.repaired: list[DamagedRecord] = []
         self.damaged: list[DamagedRecord] = []
-        if isinstance(run, Fix):
-            run.listeners.append(self._add_edits)
         run.progress = task.watch(run.sources)
-        with run.outputs:
-            for findings in run.batches():
-                self._add_findings(findings)
+        run.observers.append(self)
+        run.run()
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if result.edited:
+            self._add_edits(result.edited)
+        if result.findings:
+            self._add_findings(result.findings)
 
     def _add_edits(self, edited: Edited) -> None:
         file = edited.changes.file
@@ -96,9 +109,16 @@ def local_name(key: str, lang: str) -> str:
     return say(f"file-name.{key}").text(lang)
 
 
-def check(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
-    """Checks the files as they are."""
-    return FinishedRun(check_files(files, options), _command("check", files, options), task)
+def check(
+    files: list[str], options: Options, task: BackgroundJob, *, lists_values: bool
+) -> FinishedRun:
+    """Checks the files as they are, and if asked lists their values in the same scan."""
+    run = check_files(files, options)
+    values = None
+    if lists_values:
+        values = ValueList(run)
+        run.observers.insert(0, values)
+    return FinishedRun(run, _command("check", files, options), task, values)
 
 
 def report(
@@ -130,13 +150,19 @@ def board(
     """Lists the distinct values."""
     job = list_codes(files, options)
     job.progress = task.watch(job.sources)
-    return Board(job, decisions)
+    job.work()
+    return Board(job, job.values.codes, decisions)
 
 
-def preview(files: list[str], options: Options, task: BackgroundJob) -> FinishedRun:
-    """Fixes the files without writing anything."""
-    run = fix_files(files, None, options, dry_run=True)
-    return FinishedRun(run, _command("fix", files, options, dry_run=True), task)
+def board_of(survey: FinishedRun, decisions: Callable[[], CodeMap], task: BackgroundJob) -> Board:
+    """Groups the values that a check has listed."""
+    assert survey.values
+    return Board(survey.run, survey.values.codes, decisions)
+
+
+def preview_command(files: list[str], options: Options) -> str:
+    """Returns the command that shows the changes without writing anything."""
+    return _command("fix", files, options, dry_run=True)
 
 
 def whole_job(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from marcisil.gate.loaders import (
+from marcisil.loading.loaders import (
     ALWAYS,
     MARC4J,
     Field,

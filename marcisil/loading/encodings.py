@@ -8,7 +8,7 @@ from marcisil.formats.base import Format
 from marcisil.formats.marcjson import MarcJson
 from marcisil.formats.values import Reading
 from marcisil.formats.xml import MarcXml
-from marcisil.gate.loaders import ALWAYS, PERL, Refusal, refusal
+from marcisil.loading.loaders import ALWAYS, PERL, Refusal, refusal
 from marcisil.scan.records import Records
 
 # With fewer non-ASCII bytes than this, a record's encoding cannot be detected.

@@ -1,7 +1,7 @@
 """Finds, for a whole batch at once, the records whose text gives the gate nothing to report.
 
 Such a record is in the character set that it declares, and has no two characters in a row that may
-be UTF-8 read as another encoding. Any record in doubt is left to `gate/encodings.py`.
+be UTF-8 read as another encoding. Any record in doubt is left to `loading/encodings.py`.
 """
 
 import numpy as np

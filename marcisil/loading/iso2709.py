@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from marcisil.formats import diacritics
 from marcisil.formats.iso2709.parts import entries
 from marcisil.formats.record_index import LEADER
-from marcisil.gate.loaders import (
+from marcisil.loading.loaders import (
     ALWAYS,
     MARC4J,
     PERL,

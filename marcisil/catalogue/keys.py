@@ -2,7 +2,6 @@
 
 import re
 import zlib
-from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,6 @@ from marcisil.formats.tags import tag_id, tag_name
 from marcisil.lint.places import record_kinds
 from marcisil.scan.records import Records
 
-# Runs are merged until they have this many keys, which bounds the memory that a merge takes.
-_LONGEST_RUN = 1 << 18
 _MARC21_LINKS = [440, *range(760, 789), 800, 810, 811, 830]
 _UNIMARC_LINKS = range(400, 500)
 # These name a parent. The others cite another edition or title, which a catalogue need not hold.
@@ -29,41 +26,6 @@ KEY_PLACES = (
 _OCLC = re.compile(r"^\(OCoLC\)(?:ocm|ocn|on)?0*")
 _ISIL_OWNER = re.compile(r"\([A-Za-z]{1,4}-[^)]*\)")
 _LCCN_SERIAL = 6
-
-
-def hashes_of(keys: Iterable[Hashable]) -> Ints:
-    """Returns the keys' hashes, which are valid only within this process."""
-    return np.fromiter(map(hash, keys), np.int64)
-
-
-class HashTable:
-    """Keeps millions of keys in a few bytes each: as 64-bit hashes, in sorted runs.
-
-    Two of a million keys share a hash about once in forty million runs.
-    """
-
-    def __init__(self) -> None:
-        self._runs: list[tuple[Ints, Ints]] = []
-
-    def find(self, hashes: Ints) -> Ints:
-        """Returns the number stored with each key, or -1 if the key is absent."""
-        order = np.argsort(hashes)
-        sought, found = hashes[order], np.full(len(hashes), -1)
-        for keys, numbers in reversed(self._runs):
-            at = keys.searchsorted(sought).clip(max=len(keys) - 1)
-            is_there = keys[at] == sought
-            found[order[is_there]] = numbers[at[is_there]] if len(numbers) else 0
-        return found
-
-    def add(self, hashes: Ints, numbers: Sequence[int] | None = None) -> None:
-        """Adds keys with their numbers. If `numbers` is omitted, every key gets the number 0."""
-        keys, values = hashes, np.array(numbers or [], np.uint32)
-        while self._runs and len(self._runs[-1][0]) <= min(2 * len(keys), _LONGEST_RUN):
-            earlier = self._runs.pop()
-            keys, values = np.append(earlier[0], keys), np.append(earlier[1], values)
-        if len(keys):
-            order = np.argsort(keys, kind="stable")
-            self._runs.append((keys[order], values[order] if len(values) else values))
 
 
 class Link(NamedTuple):

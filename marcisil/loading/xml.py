@@ -7,7 +7,7 @@ from xml.parsers.expat import ErrorString
 
 from marcisil.formats import charsets
 from marcisil.formats.xml import MarcXml
-from marcisil.gate.loaders import (
+from marcisil.loading.loaders import (
     ALWAYS,
     PERL,
     Field,

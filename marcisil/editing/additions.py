@@ -8,9 +8,10 @@ issuing agency.
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from marcisil.fix.changes import OLD_KEY_RULE, Changes, Rewrite
+from marcisil.editing.changes import OLD_KEY_RULE, Changes, Rewrite
 from marcisil.formats.adding import Addition, Writer
 from marcisil.formats.base import FieldSpan
+from marcisil.formats.splicing import Replacement, spliced
 from marcisil.formats.values import Patch
 from marcisil.identifiers import countries
 from marcisil.scan.linter import LintedBatch
@@ -29,22 +30,26 @@ def added(records: Records, chosen: list[int], rule: str, plan: Plan) -> tuple[b
 
     A record is skipped if it has no room, or no field whose layout the writer can copy.
     """
-    data = records.batch.data
-    changes, parts, done, size = Changes(), [], 0, 0
-    for record, name in zip(chosen, records.ids(chosen), strict=True):
+    changes = Changes()
+    replacements: list[Replacement] = []
+    growth = 0
+    for record, record_id in zip(chosen, records.ids(chosen), strict=True):
         raw = records.bytes_of(record)
-        if not (writer := Writer(records.form, raw)).can_write:
+        writer = Writer(records.form, raw)
+        if not writer.can_write:
             continue
         addition, tag, subfield, text = plan(record, writer)
-        if not (result := records.form.replaced(raw, *addition)):
+        replaced = records.form.replaced(raw, *addition)
+        if not replaced:
             continue
-        (new, at), start = result, int(records.index.starts[record])
-        size += start - done
+        new, offset = replaced
+        start = int(records.index.starts[record])
         patch = Patch(0, raw[slice(*addition.span)], addition.new)
-        changes.add(record, name, Rewrite(tag, subfield, "", text, rule, patch), size + at)
-        parts += [data[done:start], new]
-        done, size = start + len(raw), size + len(new)
-    return b"".join([*parts, data[done:]]), changes
+        rewrite = Rewrite(tag, subfield, "", text, rule, patch)
+        changes.add(record, record_id, rewrite, start + growth + offset)
+        replacements.append((start, start + len(raw), new))
+        growth += len(new) - len(raw)
+    return spliced(records.batch.data, replacements), changes
 
 
 def supplied(records: Records, chosen: list[int], isil: str) -> tuple[bytes, Changes]:

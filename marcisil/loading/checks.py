@@ -3,8 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import compress
-from typing import NamedTuple
 
 from marcisil.common.messages import Message, say
 from marcisil.files.code_pages import is_utf8
@@ -17,13 +15,12 @@ from marcisil.formats.record_index import LEADER
 from marcisil.formats.tags import CONTROL, Wanted, tag_id, tag_name
 from marcisil.formats.values import Reading
 from marcisil.formats.xml import MarcXml
-from marcisil.gate import encodings, iso2709, loaders, marcjson, xml
-from marcisil.gate.loaders import ALWAYS, PERL, Refusal, refusal
-from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.findings import Fault
 from marcisil.lint.policy import Policy
 from marcisil.lint.rules import records as rules
-from marcisil.lint.severities import at_or_above, having
-from marcisil.scan.ordinary_text import has_ordinary_text
+from marcisil.loading import encodings, iso2709, loaders, marcjson, xml
+from marcisil.loading.loaders import ALWAYS, PERL, Refusal, refusal
+from marcisil.loading.ordinary_text import has_ordinary_text
 from marcisil.scan.records import Records
 
 _MRK_LEADER = re.compile(rb"=(?:LDR|000)[ \t]+([^\r\n]*)")
@@ -33,60 +30,6 @@ _TOLERATED_AFTER_REPAIR = ("unloadable.loose-text", "unloadable.no-indicators", 
 _MAX_UTF8_GROWTH = 3
 # A record that is scanned alone is given an offset past any XML prolog.
 _PAST_PROLOG = 1 << 40
-
-
-class GateBatch(NamedTuple):
-    """A batch's records as they are to be written, and what the router needs to know of them."""
-
-    records: list[bytes]
-    # The 001, title and ISBN of each record that may be rejected, if there is a return sheet.
-    titles: dict[int, tuple[str | None, str, str]]
-    changed: frozenset[int]
-    # Records rejected only for their file's encoding. That is one finding, but it rejects each.
-    refused: dict[int, Fault]
-
-
-def gate_batch(
-    records: Records,
-    policy: Policy,
-    findings: Findings,
-    *,
-    sheet_from: str | None,
-    before: Records | None = None,
-) -> GateBatch:
-    """Splits a batch into its records. In a gate run, also checks them and adds to `findings`.
-
-    `sheet_from` is the severity that rejects a record, if there is a return sheet.
-    `before` is the same batch as it was before a fix.
-    """
-    inspection = _Inspection(records, policy)
-    if policy.is_gate and (found := list(inspection.faults())):
-        numbers, faults = zip(*found, strict=True)
-        findings.extend(zip(numbers, records.ids(numbers), faults, strict=True))
-        findings.sort()
-    titled = _may_be_rejected(records, policy, findings, sheet_from) if sheet_from else set()
-    return GateBatch(
-        records.form.records(records.batch.data, records.index),
-        records.titles([*titled, *inspection.refused]) if sheet_from else {},
-        _changed(before, records) if before and before is not records else frozenset(),
-        inspection.refused,
-    )
-
-
-def _may_be_rejected(records: Records, policy: Policy, found: Findings, fail_on: str) -> set[int]:
-    if policy.checks_keys or policy.rewrites_keys:  # keys are judged later, over all the batches
-        return set(range(len(records.index)))
-    failing = at_or_above(fail_on)
-    rejects = [
-        not fault.of_file and (fault.severity in failing or fault.rule in having("stops-loading"))
-        for fault in found.faults
-    ]
-    return set(compress(found.records, map(rejects.__getitem__, found.which)))
-
-
-def _changed(before: Records, after: Records) -> frozenset[int]:
-    old, new = (one.index.record_bytes(one.batch.data) for one in (before, after))
-    return frozenset(at for at, raw in enumerate(new) if raw != old[at])
 
 
 def loads_after_repair(form: Format, record: bytes) -> bool:
@@ -125,7 +68,7 @@ def _text_refusals(form: LineFormat, record: bytes) -> Iterator[Refusal]:
         yield refusal(ALWAYS, "subfield", code=odd[1].decode())
 
 
-class _Inspection:
+class Inspection:
     """The checks of one batch."""
 
     def __init__(self, records: Records, policy: Policy) -> None:

@@ -1,0 +1,1 @@
+"""Summarises each record, and compares the summaries: keys, duplicates and links."""

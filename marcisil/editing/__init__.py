@@ -1,0 +1,1 @@
+"""Edits one batch: repairs it, adds fields, replaces codes, and lists the changes."""

@@ -1,0 +1,37 @@
+"""The list of observers that every job which judges records has."""
+
+from collections.abc import Sequence
+
+from marcisil.observers.keys import KeyCheck
+from marcisil.observers.suggestions import Suggestions
+from marcisil.observers.totals import Conclusion, FindingTotals, RecordTotals
+from marcisil.observers.unchecked_places import UncheckedPlaces
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+
+
+def checking(
+    job: Job,
+    *,
+    editors: Sequence[Observer] = (),
+    filters: Sequence[Observer] = (),
+    writers: Sequence[Observer] = (),
+    fail_on: str = "error",
+    concludes: bool = True,
+) -> list[Observer]:
+    """Returns the observers of a check, with a job's own among them.
+
+    `editors` get each batch at once. `filters` get all its findings, and may hide some. `writers`
+    get the findings that count. `concludes` adds what only the closing lines need, which costs
+    more than checking a single record.
+    """
+    observers = [RecordTotals(job), *editors, KeyCheck(job.policy, fail_on), *filters]
+    observers.append(FindingTotals(job.totals))
+    if concludes:
+        observers.append(Conclusion(job))
+    observers += writers
+    # It may read the inputs as it starts, so it comes after those that may refuse an output.
+    if concludes or job.policy.is_strict:
+        observers.append(UncheckedPlaces(job))
+    observers.append(Suggestions(job.suggester))
+    return observers

@@ -1,0 +1,1 @@
+"""Tests whether other programs will load a record, and read it correctly."""

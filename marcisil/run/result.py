@@ -1,0 +1,102 @@
+"""What the task makes of one batch, and what each observer receives."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from marcisil.catalogue.keys import BatchKeys
+from marcisil.editing.fixer import Edited
+from marcisil.formats.base import Batch, Surrounding
+from marcisil.lint.findings import Fault, Findings
+from marcisil.lint.survey import Survey
+from marcisil.loading.layout import Layout
+from marcisil.scan.bundle import FileInBundle
+from marcisil.scan.counts import BatchCounts
+from marcisil.scan.unchecked import SoughtCodes
+from marcisil.scan.values import BatchValues
+
+
+@dataclass
+class BatchResult:
+    """A batch's findings, and the output of each step that was switched on.
+
+    When an observer gets it, the findings are numbered for the whole file, from 1. The other
+    parts index the batch's records from 0.
+    """
+
+    findings: Findings
+    records: int = 0
+    # The number of the batch's first record in its file.
+    first: int = 1
+    counts: BatchCounts | None = None
+    # Records rejected only for their file's encoding. That is one finding, but it rejects each.
+    refused: dict[int, Fault] = field(default_factory=dict)
+    # All the findings, if a baseline has taken the known ones out of `findings`.
+    before_baseline: Findings | None = None
+
+    # The outputs of the steps.
+    survey: Survey | None = None
+    sought: SoughtCodes | None = None
+    keys: BatchKeys | None = None
+    ids: Sequence[str | None] = ()
+    holdings: Sequence[tuple[str, int, bool]] = ()
+    values: BatchValues | None = None
+    edited: Edited | None = None
+    undecided: Counter[tuple[str, str]] = field(default_factory=Counter)
+    layout: Layout | None = None
+    extracted: object = None
+
+    # For observers that read bytes: the batch as it was read, and its bytes if a fix changed them.
+    batch: Batch | None = None
+    fixed_data: bytes | None = None
+
+    # What the loop needs to follow a file from batch to batch.
+    flavour: str = ""
+    codes: int = 0
+    lines: int = 0
+    # For text formats: maps the index of each damage fault to its line in the batch.
+    damaged_lines: dict[int, int] = field(default_factory=dict)
+    has_damage: bool = False
+    # None for a file in a bundle, whose syntax has been checked.
+    surroundings: list[Surrounding] | None = None
+    # A bundle's files. Empty if the bundle is damaged or cannot be split for another reason.
+    files: Sequence[FileInBundle] = ()
+
+    @property
+    def data(self) -> bytes:
+        """The batch's bytes as they are to be written."""
+        assert self.batch
+        return self.fixed_data or self.batch.data
+
+    def of(self, file: FileInBundle) -> "BatchResult":
+        """Returns one file's part of a bundle. The whole bundle's counts go with its first file."""
+        part = BatchResult(self._findings_of(file), len(file.records))
+        part.flavour = file.flavour
+        part.codes = file.codes
+        part.ids = self.ids[file.records.start : file.records.stop]
+        if self.keys:
+            part.keys = self.keys.of(file.records)
+        if self.values:
+            part.values = self.values.of(file)
+        if self.edited:
+            part.edited = self.edited.of(file)
+            if self.fixed_data and part.edited.changes:
+                part.fixed_data = self.fixed_data[self.edited.extent_of(file)]
+        if file.is_first:
+            part.counts = self.counts
+            part.survey = self.survey
+            part.sought = self.sought
+            part.holdings = self.holdings
+            part.undecided = self.undecided
+        elif self.sought:
+            part.sought = SoughtCodes(self.sought.searched)
+        return part
+
+    def _findings_of(self, file: FileInBundle) -> Findings:
+        found = self.findings
+        rows = file.rows(found.records)
+        records = [record - file.records.start for record in found.records[rows]]
+        faults = [found.faults[number] for number in found.which[rows]]
+        findings = Findings()
+        findings.extend(zip(records, found.ids[rows], faults, strict=True))
+        return findings
