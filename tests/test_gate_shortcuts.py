@@ -39,10 +39,12 @@ MARC8 = [
 ENCODINGS = ["utf-8", "cp1251", "cp866", "koi8-r", "cp1252"]
 
 
+@pytest.mark.parametrize("decode", [diacritics.marc8, diacritics.iso5426])
 @given(ANY_BYTES)
-def test_the_tables_decode_as_the_loops_do(raw):
-    assert diacritics.marc8_text(raw) == "".join(text for text, _ in diacritics.marc8(raw))
-    assert diacritics.iso5426_text(raw) == "".join(text for text, _ in diacritics.iso5426(raw))
+def test_the_units_add_up_to_the_text_and_the_bytes(decode, raw):
+    units = list(diacritics.units(decode(raw), raw))
+    assert "".join(text for text, _ in units) == diacritics.text(decode(raw))
+    assert b"".join(part for _, part in units) == raw
 
 
 def test_the_plain_bytes_of_marc8_are_those_that_pymarc_takes():

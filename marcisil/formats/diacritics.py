@@ -1,13 +1,19 @@
 """Decodes MARC-8 and ISO 5426, in which a diacritic comes before its letter.
 
->>> [text for text, _ in marc8(b"T\\xe8u\\x1b(NRU\\x1b(B")]
+The decoders, `marc8` and `iso5426`, return one character for each byte, so that positions still
+match. `text` and `units` then put the diacritics on their letters.
+
+>>> raw = b"T\\xe8u\\x1b(NRU\\x1b(B"
+>>> text(marc8(raw))
+'Tüру'
+>>> [character for character, _ in units(marc8(raw), raw)]
 ['T', 'ü', '', 'р', 'у', '']
 """
 
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import redirect_stderr
 from functools import cache
 from io import StringIO
@@ -15,7 +21,6 @@ from io import StringIO
 # A character, or nothing for an escape sequence, and its bytes.
 Unit = tuple[str, bytes]
 
-_ESCAPE = re.compile(rb"\x1b(?:([gbps])|(\$?)([(,)-]?)!?([0-9A-Z]))")
 _BASIC_LATIN, _ANSEL, _EAST_ASIAN = 0x42, 0x45, 0x31
 # ISO 5426 from 0xA0, sixteen to a line. A space is an unused byte, which is shown as unknown.
 _ISO5426 = (
@@ -28,65 +33,87 @@ _ISO5426 = (
 ).replace(" ", "\ufffd")
 # These bytes enclose text that is ignored in sorting, and are not shown.
 _NON_SORT = b"\x88\x89"
-# The placeholder in a decoding table for a byte that produces no character.
-_NOTHING = "\ue000"
+# Placeholders in a decoder's result. They lie above all that a reference can name.
+# This one stands for the first byte of an escape sequence, or for a byte that is not shown.
+_NOTHING = "\U0010fffe"
+# This one stands for each further byte of a character or an escape sequence.
+_CONTINUED = "\U0010ffff"
+# Unicode has all its diacritics in its first two planes.
+_END_OF_MARKS = 0x20000
+_EAST_ASIAN_WIDTH = 3
 # A numeric character reference, which MARC-8 uses for a character that it lacks.
 REFERENCE = re.compile(rb"&#x([0-9A-Fa-f]{4,5});")
+# An escape sequence, or else the bytes up to where the next one, or a reference, may begin.
+_MARC8_PART = re.compile(
+    rb"\x1b(?:(?P<short>[gbps])|\$?(?P<side>[(,)-]?)!?(?P<final>[0-9A-Z]))|.[^\x1b&]*", re.DOTALL
+)
 
 
-def marc8(raw: bytes) -> Iterator[Unit]:
-    """Decodes MARC-8, and yields each character with its bytes."""
-    return _composed(_marc8_characters(raw))
+def marc8(raw: bytes) -> str:
+    """Decodes MARC-8 to one character or placeholder for each byte."""
+    sets = [_BASIC_LATIN, _ANSEL]
+    decoded = ""
+    while len(decoded) < len(raw):
+        part = _MARC8_PART.match(raw, len(decoded))
+        assert part  # any byte matches
+        if part.lastgroup:
+            _switch(sets, part)
+            decoded += _NOTHING.ljust(len(part[0]), _CONTINUED)
+        else:
+            decoded += _marc8_part(raw, part, sets)
+    return decoded
 
 
-def marc8_text(raw: bytes) -> str:
-    """Decodes MARC-8 to the same text as `marc8`, using a table for each pair of sets."""
-    sets, texts, start = [_BASIC_LATIN, _ANSEL], [], 0
-    for escape in (*_ESCAPE.finditer(raw), None):
-        part = raw[start : escape.start() if escape else None]
-        if _EAST_ASIAN in sets or b"&#x" in part:
-            return "".join(text for text, _ in marc8(raw))
-        texts.append(codecs.charmap_decode(part, "strict", _marc8_table(*sets))[0])
-        if escape:
-            start = escape.end()
-            _switch(sets, escape)
-    return _with_marks_after("".join(texts))
+def iso5426(raw: bytes) -> str:
+    """Decodes ISO 5426 to one character or placeholder for each byte."""
+    return codecs.charmap_decode(raw, "strict", _iso5426_table())[0]
 
 
-def iso5426_text(raw: bytes) -> str:
-    """Decodes ISO 5426 to the same text as `iso5426`."""
-    return _with_marks_after(codecs.charmap_decode(raw, "strict", _iso5426_table())[0])
+def text(decoded: str) -> str:
+    """Turns a decoder's result into text, with each diacritic on its letter."""
+    if decoded.isascii():
+        return decoded
+    shown = decoded.replace(_NOTHING, "").replace(_CONTINUED, "")
+    return _marks_and_letter().sub(_reordered, shown)
+
+
+def units(decoded: str, raw: bytes) -> Iterator[Unit]:
+    """Splits a decoder's result for `raw`, and yields each character with its bytes."""
+    for unit in _unit().finditer(decoded):
+        yield text(unit[0]), raw[unit.start() : unit.end()]
 
 
 @cache
-def _marc8_table(first: int, second: int) -> str:
-    sets = [first, second]
-    return "".join(_marc8_character(bytes([byte]), sets) or _NOTHING for byte in range(256))
+def _marks() -> str:
+    return "".join(filter(unicodedata.combining, map(chr, range(_END_OF_MARKS))))
 
 
 @cache
-def _iso5426_table() -> str:
-    return "".join(_iso5426_character(byte) or _NOTHING for byte in range(256))
+def _mark() -> str:
+    """Returns a pattern for one diacritic.
 
-
-def _with_marks_after(text: str) -> str:
-    if text.isascii():
-        return text
-    return _marks_and_letter().sub(_reordered, text.replace(_NOTHING, ""))
+    A set is slow if it lists many characters above U+FFFF, so a quicker one is tried first.
+    """
+    common = "".join(mark for mark in _marks() if mark <= "\uffff")
+    return f"[{common}\U00010000-\U0001ffff](?<=[{_marks()}])"
 
 
 @cache
 def _marks_and_letter() -> re.Pattern[str]:
-    """Returns a pattern that matches a run of diacritics and the letter after it.
+    return re.compile(f"({_mark()}(?:{_mark()})*)(.?)", re.DOTALL)
 
-    Both character sets have their diacritics below Devanagari, or among the half marks.
-    """
-    candidates = map(chr, (*range(0x300, 0x900), *range(0xFE20, 0xFE30)))
-    return re.compile(f"([{''.join(filter(unicodedata.combining, candidates))}]+)(.?)", re.DOTALL)
+
+@cache
+def _unit() -> re.Pattern[str]:
+    """Returns a pattern for one character, with any diacritics that come before it."""
+    return re.compile(f"(?:{_mark()}[{_NOTHING}{_CONTINUED}]*)*.{_CONTINUED}*", re.DOTALL)
 
 
 def _reordered(found: re.Match[str]) -> str:
-    return unicodedata.normalize("NFC", found[2] + found[1]) if found[2] else found[1]
+    marks, letter = found.groups()
+    if not letter:
+        return marks
+    return unicodedata.normalize("NFC", letter + marks)
 
 
 @cache
@@ -110,59 +137,63 @@ def complaints(raw: bytes) -> str | None:
     return printed.getvalue()
 
 
-def iso5426(raw: bytes) -> Iterator[Unit]:
-    """Decodes ISO 5426, and yields each character with its bytes."""
-    return _composed((_iso5426_character(byte), bytes([byte])) for byte in raw)
-
-
-def _iso5426_character(byte: int) -> str:
-    if byte >= 0xA0:
-        return _ISO5426[byte - 0xA0]
-    return chr(byte) if byte < 0x80 else "" if byte in _NON_SORT else "\ufffd"
+@cache
+def _iso5426_table() -> str:
+    controls = [_NOTHING if byte in _NON_SORT else "\ufffd" for byte in range(0x80, 0xA0)]
+    return bytes(range(0x80)).decode() + "".join(controls) + _ISO5426
 
 
 def _switch(sets: list[int], escape: re.Match[bytes]) -> None:
-    final = (escape[1] or escape[4])[0]
-    sets[escape[3] in (b")", b"-")] = _BASIC_LATIN if final == ord("s") else final
+    """Selects the set that an escape sequence names, for the low bytes or for the high ones."""
+    short, side, final = escape.groups()
+    chosen = _BASIC_LATIN if short == b"s" else ord(short or final)
+    if side in (b")", b"-"):
+        sets[1] = chosen
+    else:
+        sets[0] = chosen
 
 
-def _marc8_character(part: bytes, sets: list[int]) -> str:
+def _marc8_part(raw: bytes, part: re.Match[bytes], sets: list[int]) -> str:
+    """Decodes a part that is no escape sequence, or as much of its start as one step can."""
+    reference = REFERENCE.match(part[0])
+    if reference and sets[0] == _BASIC_LATIN:
+        return chr(int(reference[1], 16)).ljust(reference.end(), _CONTINUED)
+    if _EAST_ASIAN not in sets:
+        return codecs.charmap_decode(part[0], "strict", _marc8_table(*sets))[0]
+    decoded = ""
+    at = part.start()
+    while at < part.end():
+        character = raw[at : at + _width(raw[at], sets)]
+        decoded += _marc8_character(character, sets).ljust(len(character), _CONTINUED)
+        at += len(character)
+    return decoded
+
+
+def _width(first_byte: int, sets: list[int]) -> int:
+    is_shown = first_byte > 0x20 and first_byte not in _NON_SORT
+    if is_shown and _set_of(first_byte, sets) == _EAST_ASIAN:
+        return _EAST_ASIAN_WIDTH
+    return 1
+
+
+def _set_of(byte: int, sets: list[int]) -> int:
+    low, high = sets
+    return low if byte < 0x80 else high
+
+
+@cache
+def _marc8_table(low: int, high: int) -> str:
+    return "".join(_marc8_character(bytes([byte]), [low, high]) for byte in range(256))
+
+
+def _marc8_character(raw: bytes, sets: list[int]) -> str:
     from pymarc.marc8_mapping import CODESETS
 
-    if part[0] in _NON_SORT:
-        return ""
-    point, table = int.from_bytes(part), CODESETS.get(sets[part[0] >= 0x80], {})
+    if raw[0] in _NON_SORT:
+        return _NOTHING
+    point = int.from_bytes(raw)
+    if point <= 0x20:
+        return chr(point)
+    table = CODESETS.get(_set_of(raw[0], sets), {})
     entry = table.get(point) or table.get(point ^ 0x80)
-    return chr(point) if point <= 0x20 else chr(entry[0]) if entry else "\ufffd"
-
-
-def _marc8_characters(raw: bytes) -> Iterator[Unit]:
-    sets, at = [_BASIC_LATIN, _ANSEL], 0
-    while at < len(raw):
-        if escape := _ESCAPE.match(raw, at):
-            _switch(sets, escape)
-            yield "", escape[0]
-            at = escape.end()
-            continue
-        if sets[0] == _BASIC_LATIN and (reference := REFERENCE.match(raw, at)):
-            yield chr(int(reference[1], 16)), reference[0]
-            at = reference.end()
-            continue
-        is_wide = sets[raw[at] >= 0x80] == _EAST_ASIAN and raw[at] > 0x20
-        part = raw[at : at + (3 if is_wide and raw[at] not in _NON_SORT else 1)]
-        yield _marc8_character(part, sets), part
-        at += len(part)
-
-
-def _composed(units: Iterable[Unit]) -> Iterator[Unit]:
-    marks, held = "", b""
-    for text, raw in units:
-        if text and unicodedata.combining(text):
-            marks, held = marks + text, held + raw
-        elif text or not held:
-            yield unicodedata.normalize("NFC", text + marks) if marks else text, held + raw
-            marks, held = "", b""
-        else:
-            held += raw
-    if held:
-        yield marks, held
+    return chr(entry[0]) if entry else "\ufffd"

@@ -91,7 +91,8 @@ def split_mnemonics(raw: bytes, *, control: bool = False) -> Iterator[Piece]:
 
 def _decoded(run: list[tuple[bytes, bytes]]) -> Iterator[Piece]:
     at = 0
-    for text, marc8 in diacritics.marc8(b"".join(byte for byte, _ in run)):
+    raw = b"".join(byte for byte, _ in run)
+    for text, marc8 in diacritics.units(diacritics.marc8(raw), raw):
         yield text, b"".join(written for _, written in run[at : at + len(marc8)])
         at += len(marc8)
 

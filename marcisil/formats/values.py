@@ -11,9 +11,7 @@ from marcisil.formats.base import Format, Span
 from marcisil.formats.charsets import ISO5426, MARC8, UTF8
 from marcisil.formats.diacritics import Unit
 
-# `_DECODERS` yield each character with its bytes; `_TEXT_DECODERS` return only the text.
 _DECODERS = {MARC8: diacritics.marc8, ISO5426: diacritics.iso5426}
-_TEXT_DECODERS = {MARC8: diacritics.marc8_text, ISO5426: diacritics.iso5426_text}
 # Character sets in which a character has the same bytes in any context.
 _STATELESS_CHARSETS = (UTF8, *CYRILLIC)
 # MARC-8's escape, as it is and as MARCMaker writes it.
@@ -99,8 +97,8 @@ class Reading(NamedTuple):
         return None
 
     def _plain(self, raw: bytes) -> str:
-        if decoder := _TEXT_DECODERS.get(self.charset):
-            return decoder(raw)
+        if self.charset in _DECODERS:
+            return diacritics.text(_DECODERS[self.charset](raw))
         return _replace_undecodable(raw.decode(self.charset, "surrogateescape"))
 
     def _units(self, raw: bytes) -> Iterator[Unit]:
@@ -109,8 +107,8 @@ class Reading(NamedTuple):
                 yield text, part
             elif not part:
                 continue
-            elif decoder := _DECODERS.get(self.charset):
-                yield from decoder(part)
+            elif self.charset in _DECODERS:
+                yield from diacritics.units(_DECODERS[self.charset](part), part)
             else:
                 for character in part.decode(self.charset, "surrogateescape"):
                     yield (
