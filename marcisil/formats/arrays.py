@@ -60,28 +60,6 @@ def numbers_in(columns: Bytes) -> Ints:
     return values.astype(np.intp)
 
 
-def sparse_places(flags: Bools, start: int = 0) -> Ints:
-    """Returns the indices of the true flags. Tuned for arrays that are 2% to 10% true.
-
-    NumPy is slowest at that density, so groups of eight false flags are dropped first.
-    The first flag has the index `start`.
-
-    >>> sparse_places(np.arange(19) % 9 == 0).tolist()
-    [0, 9, 18]
-    """
-    whole = len(flags) & ~7
-    eights = flags[:whole].view(np.uint64)
-    filled = np.flatnonzero(eights != 0)
-    among = np.flatnonzero(eights.take(filled).view(bool))
-    filled <<= 3
-    filled += start
-    places = filled.take(among >> 3)
-    among &= 7
-    places += among
-    rest = np.flatnonzero(flags[whole:])
-    return np.append(places, rest + whole + start) if len(rest) else places
-
-
 def past(buffer: Bytes, places: Ints, spaces: Bools) -> Ints:
     """Advances each offset in `places` past any spaces, in place, and returns the array."""
     left = np.flatnonzero(spaces.take(buffer.take(places)))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, sparse_places
+from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set
 from marcisil.formats.base import BOM
 from marcisil.formats.interning import SpanInterner
 from marcisil.formats.tags import NO_TAG
@@ -81,7 +81,7 @@ def before(column: Ints | Bools, first: int) -> Ints:
 
 def line_spans(data: bytes, buffer: Bytes) -> tuple[Ints, Ints, Ints]:
     """Returns the start and end of each non-blank line, stripped, and the gap before each."""
-    marks = sparse_places(buffer[: len(data)] <= 0x0D)
+    marks = np.flatnonzero(buffer[: len(data)] <= 0x0D)
     kinds = buffer.take(marks)
     marks = marks[(kinds == 0x0A) | ((kinds == 0x0D) & (buffer.take(marks + 1) != 0x0A))]
     start, end = np.append(0, marks + 1), np.append(marks, len(data))

@@ -14,7 +14,7 @@ import numpy as np
 
 from marcisil.common.messages import say
 from marcisil.formats.adding import delimited, space_before
-from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, ranges, sparse_places
+from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, ranges
 from marcisil.formats.base import BOM, Batch, FieldSpan, Format, Frame, Span
 from marcisil.formats.line_reading import Line, Lines, Role, known_beginnings, line_spans
 from marcisil.formats.record_index import (
@@ -69,7 +69,7 @@ class LineFormat(Format):
         opens = lines.buffer == self.subfield_delimiter[0]
         for ahead, byte in enumerate(self.subfield_delimiter[1:], 1):
             opens[:-ahead] &= lines.buffer[ahead:] == byte
-        return sparse_places(opens)
+        return np.flatnonzero(opens)
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:

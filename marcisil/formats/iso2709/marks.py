@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Bytes, Ints, sparse_places
+from marcisil.formats.arrays import Bools, Bytes, Ints
 from marcisil.formats.iso2709.directory import FIELD_END, RECORD_END, SUBFIELD
 from marcisil.formats.record_index import BLANK, SubfieldSpans
 from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, code_ids
@@ -32,11 +32,10 @@ class Marks(NamedTuple):
 
 def marks_in(buffer: Bytes, start: int, end: int) -> Marks:
     """Finds the marks in a range of bytes, up to its last record terminator."""
-    # Whole words of eight bytes are searched fastest.
-    shifted = buffer[start : end + (start - end) % 8] - np.uint8(RECORD_END)
+    shifted = buffer[start:end] - np.uint8(RECORD_END)
     is_mark = np.less(shifted, 3, out=shifted.view(bool))
-    is_mark[end - start :] = False
-    at = sparse_places(is_mark, start)[:_MOST_MARKS]
+    at = np.flatnonzero(is_mark)[:_MOST_MARKS]
+    at += start
     kinds = buffer.take(at)
     count = kinds.tobytes().rfind(RECORD_END) + 1
     is_terminator = kinds[:count] != SUBFIELD

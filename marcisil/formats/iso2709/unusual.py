@@ -15,7 +15,6 @@ from marcisil.formats.arrays import (
     byte_set,
     firsts,
     ranges,
-    sparse_places,
     windows,
 )
 from marcisil.formats.iso2709.directory import ENTRY, FIELD_END, RECORD_END, SUBFIELD, entries_at
@@ -43,7 +42,8 @@ def unusual(index: RecordIndex) -> Bools:
 
 
 def _mark(found: Bools, buffer: Bytes, starts: Ints, record_ends: Ints, is_damaged: Bools) -> None:
-    marks = sparse_places(buffer[starts[0] : record_ends[-1]] < BLANK, int(starts[0]))
+    marks = np.flatnonzero(buffer[starts[0] : record_ends[-1]] < BLANK)
+    marks += starts[0]
     kinds = buffer.take(marks)
     is_delimiter = kinds == SUBFIELD
     is_odd = is_delimiter & ~_IS_PRINTABLE.take(buffer.take(marks + 1)) | (kinds < RECORD_END)
