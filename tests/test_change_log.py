@@ -66,7 +66,7 @@ def test_a_json_log(desk, name):
     first, second = map(json.loads, desk.read(name).splitlines())
     assert len(first.pop("input_sha256")) == 64
     assert first == second | {"record": 1, "offset": ONE.index(b"10010033")}
-    assert (second["id"], second["old"], second["format_version"]) == ("m1", "10010033", 1)
+    assert (second["id"], second["old"], second["format_version"]) == ("m1", "10010033", 3)
     assert desk.run("undo", "out", "--log", name, "-o", "-").raw == ONE * 2
 
 
@@ -93,7 +93,7 @@ def test_logs_that_cannot_be_written(desk):
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [
-        (",1,x", ",9,x", "log.csv: its format version is 9"),
+        (",3,x", ",9,x", "log.csv: its format version is 9"),
         (",x3130303130303333,", ",x,", "log.csv: row 2 has lost"),
         (",x52552d3130303130303333,", ",x,", "log.csv: row 2 has lost"),
         ("input_sha256=", "sum=", "log.csv: the log is missing its input_sha256"),

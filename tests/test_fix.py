@@ -25,8 +25,8 @@ def test_the_log_in_both_forms(desk):
     as_json = [json.loads(line) for line in desk.read("log.jsonl").splitlines()]
     for rows in (log_rows(desk), as_json):
         assert [" ".join(str(row[key]) for key in SHOWN) for row in rows] == [
-            "1 m1 852 a 10010033 RU-10010033 ru-legacy 1",
-            "3 m3 852 a DE-101. DE-101 isil-spelling 1",
+            "1 m1 852 a 10010033 RU-10010033 ru-legacy 3",
+            "3 m3 852 a DE-101. DE-101 isil-spelling 3",
         ]
     assert desk.run("undo", "again", "--log", "log.jsonl", "-o", "-").raw == LEGACY
 
@@ -74,7 +74,7 @@ def test_undo_takes_a_log_that_excel_has_sorted_and_saved(desk):
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [
-        (",1,x", ",9,x", "format version is 9"),
+        (",3,x", ",9,x", "format version is 9"),
         (",x31", ",zz", "row 2"),
         ("input_sha256", "", "input_sha256"),
     ],

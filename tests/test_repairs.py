@@ -179,17 +179,17 @@ def test_a_record_without_room_for_an_agency_is_named(desk):
     assert "check digit" in desk.refusal("fix", "in", "-o", "new", "--supply-agency=RU-10010034")
 
 
-def test_the_log_is_readable_and_of_format_2_only_when_it_must_be(desk):
+def test_the_log_is_readable_and_always_of_the_newest_format(desk):
     desk.fix(b"00100" + ONE[5:] + b"\n", "--repair", "--supply-agency=DE-1")
     rows = list(csv.reader(io.StringIO(desk.read("out.changes.csv").decode())))[1:]
     assert [(row[2], *row[4:8]) for row in rows] == [
-        ("LDR/00-04", "00100", ONE[:5].decode(), "record-damaged", "2"),
-        ("between records", "\\x0a", "", "record-damaged", "2"),
-        ("040", "", "DE-1", "agency-missing", "2"),
-        ("852", "10010033", "RU-10010033", "ru-legacy", "2"),
+        ("LDR/00-04", "00100", ONE[:5].decode(), "record-damaged", "3"),
+        ("between records", "\\x0a", "", "record-damaged", "3"),
+        ("040", "", "DE-1", "agency-missing", "3"),
+        ("852", "10010033", "RU-10010033", "ru-legacy", "3"),
     ]
     desk.fix(ONE)
-    assert b",ru-legacy,1," in desk.read("out.changes.csv")
+    assert b",ru-legacy,3," in desk.read("out.changes.csv")
 
 
 @pytest.mark.parametrize("log", ["changes-2.csv", "changes-2.jsonl"])

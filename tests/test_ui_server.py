@@ -151,6 +151,8 @@ def test_a_project_of_format_1_opens(client):
     finished(client, "download")
     assert client.get("file/in.fixed.mrc").content == iso(holdings("RU-10006117", "ЧЗ", "OCoLC"))
     assert "1 value is undecided" in finished(client, "values")
+    saved = Path(os.environ["MARCISIL_DATA"], "projects/p/project.json").read_text("utf-8")
+    assert '"format_version": 2' in saved
 
 
 def test_a_cancelled_job_says_so_and_can_be_tried_again(client):

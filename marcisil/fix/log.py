@@ -4,9 +4,9 @@
 hex after an `x`, so that no spreadsheet reads them as a number. The input's SHA-256 appears once:
 in the last heading of a CSV log, and in the first row of a JSON one.
 
-Format 2 is written only with repairs or supplied agencies. Their rows may lack old or new bytes,
-and have their offsets in the file as their own step left it. Format 3 is the same, and is written
-only with `--keep-old-keys`, which is one more step.
+Rows for repairs, supplied agencies and saved keys may lack old or new bytes, and have their offsets
+in the file as their own step left it. Formats 1 and 2 are only read: 1 has no step but the codes,
+and 2 has no saved keys.
 """
 
 import csv
@@ -44,20 +44,20 @@ _JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 _NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
 
 
-def _values(rewrite: Rewrite, version: int) -> tuple[str, str | None, str, str, str, int, str, str]:
-    return *rewrite[:5], version, f"x{rewrite.patch.old.hex()}", f"x{rewrite.patch.new.hex()}"
+def _values(rewrite: Rewrite) -> tuple[str, str | None, str, str, str, int, str, str]:
+    return *rewrite[:5], VERSION, f"x{rewrite.patch.old.hex()}", f"x{rewrite.patch.new.hex()}"
 
 
 @lru_cache(maxsize=4096)
-def _csv_middle(rewrite: Rewrite, version: int, separator: str) -> str:
-    tag, subfield, old, new, rule, _, old_bytes, new_bytes = _values(rewrite, version)
+def _csv_middle(rewrite: Rewrite, separator: str) -> str:
+    tag, subfield, old, new, rule, _, old_bytes, new_bytes = _values(rewrite)
     texts = _csv_text(tag), _csv_text(subfield), _csv_text(old), _csv_text(new)
-    return separator.join((*texts, rule, str(version), old_bytes, new_bytes))
+    return separator.join((*texts, rule, str(VERSION), old_bytes, new_bytes))
 
 
 @lru_cache(maxsize=4096)
-def _json_middle(rewrite: Rewrite, version: int) -> str:
-    return json_text(dict(zip(COLUMNS[2:], _values(rewrite, version), strict=False)))[1:-1]
+def _json_middle(rewrite: Rewrite) -> str:
+    return json_text(dict(zip(COLUMNS[2:], _values(rewrite), strict=False)))[1:-1]
 
 
 def _csv_text(text: str | None) -> str:
@@ -71,7 +71,6 @@ class LogWriter:
     """Writes a change log as CSV, JSON lines or a workbook, depending on the file name."""
 
     def __init__(self, output: Output, policy: Policy) -> None:
-        self._version = 3 if policy.keeps_old_keys else 2 if policy.repairs or policy.agency else 1
         self._separator, self._lang = policy.separator, policy.lang
         if output.name.lower().endswith(".xls"):
             raise in_file(output.name, say("output.old-excel"))
@@ -93,10 +92,10 @@ class LogWriter:
 
     def add(self, changes: Changes) -> None:
         """Writes a row for each change."""
-        version, s = self._version, self._separator
+        s = self._separator
         rows = zip(changes.records, changes.ids, changes.which, changes.offsets, strict=True)
         if self._is_json:
-            middles = [_json_middle(rewrite, version) for rewrite in changes.rewrites]
+            middles = [_json_middle(rewrite) for rewrite in changes.rewrites]
             lines = [
                 f'{{"record": {n}, "id": {json_text(name)}, {middles[at]}, "offset": {offset}}}\n'
                 for n, name, at, offset in rows
@@ -104,7 +103,7 @@ class LogWriter:
             if lines and self._digest_at is None:
                 self._write_digest(f'{lines.pop(0)[:-2]}, "{_DIGEST}": "', '"}\n')
         else:
-            middles = [_csv_middle(rewrite, version, s) for rewrite in changes.rewrites]
+            middles = [_csv_middle(rewrite, s) for rewrite in changes.rewrites]
             lines = [
                 f"{n}{s}{_csv_text(name)}{s}{middles[at]}{s}{offset}{s}\r\n"
                 for n, name, at, offset in rows

@@ -29,8 +29,9 @@ from marcisil.options import OF_JOBS, Options
 from marcisil.registers import store
 from marcisil.web.ui.workspace import plain_name
 
-# Format 2 is written only if the map has rows with limits, which an older release would ignore.
-VERSIONS = (1, 2)
+VERSION = 2
+# Format 1 differs only in that its map has no rows with limits.
+_READABLE_VERSIONS = (1, VERSION)
 ABOUT, MAP = "project.json", "map.csv"
 _MAX_UNPACKED_BYTES = 1 << 30
 # A project holds values from the records, and an upload does not say who may read those.
@@ -42,7 +43,7 @@ _PAGE_OPTIONS = [name for name, one in OF_JOBS.items() if one.changes != "nothin
 class About(msgspec.Struct):
     """The content of `project.json`."""
 
-    format_version: int = 1
+    format_version: int = VERSION
     name: str = ""
     saved: str = ""
     job: Literal["delivery", "migration"] = "migration"
@@ -82,7 +83,7 @@ class Project:
         try:
             with blamed_on(path), open_text(path) as file:
                 found = msgspec.json.decode(file.read(), type=dict)
-            if found.get("format_version") not in VERSIONS:
+            if found.get("format_version") not in _READABLE_VERSIONS:
                 raise in_file(path, say("stored.version", version=found.get("format_version")))
             return msgspec.convert(found, About)
         except msgspec.DecodeError as error:
@@ -125,6 +126,7 @@ class Project:
     def save(self, about: About, options: Options, registers: list[str]) -> None:
         """Writes the files that have changed, each whole or not at all."""
         keys = {OF_JOBS[n].key: v for n in (*_PAGE_OPTIONS, "lang") if (v := getattr(options, n))}
+        about.format_version = VERSION
         about.saved = datetime.now().astimezone().isoformat(timespec="milliseconds")
         files = {name: Path(name).read_bytes() for name in registers if name not in self._as_saved}
         files |= {

@@ -197,7 +197,6 @@ class Session:
             about.name or next(iter(self.files), ""),
         )
         if about.name:
-            about.format_version = 2 if self.map.table.has_limits else 1
             self.project.save(about, self.chosen, self.own_registers)
 
     def choose(self, **options: Any) -> None:
