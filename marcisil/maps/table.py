@@ -155,7 +155,7 @@ class MapTable:
 
     @property
     def has_limits(self) -> bool:
-        """Whether a row is limited to a file or a subfield, which releases up to 0.3 ignore."""
+        """Whether a row is limited to a file or a subfield."""
         return any(row.limits.only_file or row.limits.only_place for row in self.rows)
 
     def rows_to_carry(self) -> list[MapRow]:

@@ -20,7 +20,7 @@ from marcisil.registers.listing import Holder, Listing
 VERSION = 1
 _KIND = "marcisil-register"
 _COLUMNS = ("isils", "names", "older", "closed")
-# A register that an earlier release stored lacks these, and an earlier release ignores them.
+# A register that an earlier release stored lacks these.
 _OPTIONAL = ("towns", "aliases")
 
 
