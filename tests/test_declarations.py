@@ -74,7 +74,7 @@ def test_a_rule_finds_its_bad_example_and_passes_its_good_one(desk, rule):
 )
 def test_a_rule_with_a_missing_half_fails_at_import(desk, change, told):
     code = f"from marcisil.common.data import load; entries = load('rules'); {change}"
-    command = [sys.executable, "-c", f"{code}; import marcisil.lint.rules"]
+    command = [sys.executable, "-c", f"{code}; import marcisil.jobs.check"]
     assert told in subprocess.run(command, capture_output=True, text=True).stderr
 
 
