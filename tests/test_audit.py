@@ -179,7 +179,9 @@ def test_notes_are_kept_and_stop_no_alarm(night, name, data, status):
 
 
 def test_notes_that_are_saved_during_the_night_are_kept(night, monkeypatch):
-    monkeypatch.setattr(NightReport, "batch", lambda *_: night.desk.save("audit/report.html", "note"))
+    monkeypatch.setattr(
+        NightReport, "batch", lambda *_: night.desk.save("audit/report.html", "note")
+    )
     assert night(export(range(6))) == 1
     assert kept_contents() == ["note"]
     assert "is kept as report.kept-" in night.report

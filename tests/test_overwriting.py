@@ -1,5 +1,6 @@
 """A report replaces only a file that marcisil wrote and nobody has edited."""
 
+import json
 from pathlib import Path
 
 import openpyxl
@@ -107,3 +108,15 @@ def test_the_checksums_are_bounded_and_a_frequent_job_pushes_out_no_other(desk, 
     for number in range(9):
         write(f"report-{number}", b"report %d" % number)
     assert len(list(data_folder().glob("checksums/*"))) == 3
+
+
+@pytest.mark.parametrize(
+    ("change", "is_replaced"),
+    [({}, True), ({"note": "ask the vendor"}, False), ({"format_version": 1}, False)],
+)
+def test_a_summary_of_an_earlier_release_is_replaced_unless_it_has_notes(desk, change, is_replaced):
+    old = {"files": 1, "records": 7, "damaged": 0, "codes": 2, "rules": {}} | change
+    desk.save("s.json", json.dumps(old, indent=2) + "\n")
+    done = desk.run("check", desk.save("in", DATA), "--summary", "s.json")
+    assert done.status == (1 if is_replaced else 2)
+    assert json.loads(desk.read("s.json"))["records"] == (2 if is_replaced else 7)

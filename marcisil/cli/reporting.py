@@ -1,6 +1,5 @@
 """Shows a job: its report, its summary, its closing lines and its exit status."""
 
-import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -14,6 +13,7 @@ from marcisil.common.messages import Message, say, sentences
 from marcisil.files.output import Output, is_stream
 from marcisil.files.sources import STANDARD
 from marcisil.reports import base, closing
+from marcisil.run import summary_file
 from marcisil.run.job import Job, Run
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def running(job: Job, settings: Settings) -> Iterator[None]:
         with console.progress(lambda: [source.size for source in job.sources]) as job.progress:
             yield
         if summary:
-            summary.write(f"{json.dumps(job.totals.as_json(), indent=2)}\n".encode())
+            summary.write(summary_file.content(job.totals.as_json()))
 
 
 def screen(job: Job, *, aside: bool) -> Output:

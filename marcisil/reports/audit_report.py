@@ -1,6 +1,5 @@
 """Writes the report and the summary of an audit run, whether it completed or failed."""
 
-import json
 from collections.abc import Sequence
 from itertools import islice
 
@@ -13,6 +12,7 @@ from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Totals
 from marcisil.reports.base import Style
 from marcisil.reports.html import Overview, templates
+from marcisil.run import summary_file
 from marcisil.run.inputs import Input
 from marcisil.run.observer import Observer
 from marcisil.run.overwrite_guard import GuardedOutputs, is_replaceable
@@ -78,4 +78,4 @@ def _page(name: str, style: Style, context: dict[str, object]) -> bytes:
 
 def _summary(keys: dict[str, object]) -> bytes:
     dated = keys | {"date": now().isoformat(timespec="seconds")}
-    return f"{json.dumps(dated, indent=2)}\n".encode()
+    return summary_file.content(dated)

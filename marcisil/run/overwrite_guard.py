@@ -15,7 +15,7 @@ from marcisil.files.windows import long_path
 from marcisil.formats import registry
 from marcisil.formats.base import Batch
 from marcisil.formats.tags import Wanted
-from marcisil.run import checksums
+from marcisil.run import checksums, summary_file
 
 # Any kind of file may replace this kind. The others are keys of `[holds]` in `rules/messages/`.
 REPORT = "report"
@@ -107,6 +107,8 @@ def _objection(path: Path, kind: str) -> Message | None:
         kinds = {checksums.kind_of(entry) for entry in checksums.find(path)}
     except MarcisilError:  # it cannot be read
         kinds = set()
+    if not kinds and summary_file.is_from_earlier_release(path):
+        return None
     if not kinds:
         return say("error.not-own-file")
     if kinds & {REPORT, kind}:
