@@ -24,10 +24,13 @@ class Folder:
     """The files of one audit."""
 
     def __init__(self, name: StrPath) -> None:
-        self.path = path = Path(name)
-        self.report, self.last_good = path / "report.html", path / "last-good.html"
-        self.summary, self.history = path / "summary.json", path / "history.jsonl"
-        self.known, self.copy = path / "known.jsonl", path / "catalogue.xml"
+        self.path = Path(name)
+        self.report = self.path / "report.html"
+        self.last_good = self.path / "last-good.html"
+        self.summary = self.path / "summary.json"
+        self.history = self.path / "history.jsonl"
+        self.known = self.path / "known.jsonl"
+        self.copy = self.path / "catalogue.xml"
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from marcisil.audit.baseline import Baseline, Baselines, header, lines_of, seen_lines, write_lines
+from marcisil.audit.baseline import Baselines
+from marcisil.audit.baseline_file import Baseline, header, lines_of, seen_lines, write_lines
 from marcisil.audit.folder import keep_copy_if_edited
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
@@ -24,14 +25,15 @@ from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
 
 # A code is monitored once it occurs this often, and may then lose one occurrence in this many.
-_FEWEST_WATCHED, _MAY_LOSE_ONE_IN = 100, 5
+_FEWEST_WATCHED = 100
+_MAY_LOSE_ONE_IN = 5
 
 
 class Loss(NamedTuple):
     """A count that has fallen too far. `code` is empty unless it is an ISIL's or a branch's."""
 
     of: Literal["records", "codes", "holdings"]
-    left: int
+    remaining: int
     highest: int
     code: str = ""
 
@@ -75,14 +77,18 @@ class NewNorm(Baselines):
         return {"records": totals.records, "codes": totals.codes, "holdings": self._watched({})}
 
     def _find_losses(self, norm: Baseline, totals: Totals) -> None:
-        records = Loss("records", totals.records, self._most_records(norm))
-        self.losses = [records] * has_shrunk(records.left, records.highest)
+        most_records = self._most_records(norm)
+        lost_codes = norm.codes - totals.codes
+        self.losses = []
+        if has_shrunk(totals.records, most_records):
+            self.losses.append(Loss("records", totals.records, most_records))
         # One code may be replaced by another, but most of the codes should not disappear.
-        if not self.losses and norm.codes - totals.codes >= max(_FEWEST_WATCHED, totals.codes + 1):
+        elif lost_codes >= _FEWEST_WATCHED and lost_codes > totals.codes:
             self.losses.append(Loss("codes", totals.codes, norm.codes))
         watched = (norm.holdings or {}).items()
-        fallen = (Loss("holdings", self._holdings[code], most, code) for code, most in watched)
-        self.losses += sorted(filter(_is_excessive, fallen), key=lambda x: x.left - x.highest)
+        fallen = [Loss("holdings", self._holdings[code], most, code) for code, most in watched]
+        excessive = filter(_is_excessive, fallen)
+        self.losses += sorted(excessive, key=lambda loss: loss.remaining - loss.highest)
 
     def _most_records(self, norm: Baseline) -> int:
         """Returns the highest number of records since the norm was set.
@@ -90,10 +96,12 @@ class NewNorm(Baselines):
         A baseline that `check` wrote has only that run's count, so later ones come from the
         history.
         """
-        stored, counts = norm.records or 0, [night.records for night in self.nights]
+        stored = norm.records or 0
+        counts = [night.records for night in self.nights]
         if norm.holdings is not None or stored not in counts:
             return stored
-        return max(counts[len(counts) - 1 - counts[::-1].index(stored) :])
+        latest_first = counts[::-1]
+        return max(latest_first[: latest_first.index(stored) + 1])
 
     def _watched(self, highest: dict[str, int]) -> dict[str, int]:
         """Returns each code's highest count, except for wrong codes, which should go away."""
@@ -144,7 +152,8 @@ class KeptNorm(NewNorm):
             write_lines(self._file, (line.decode().rstrip("\n") for line in self._later))
             if job.totals.later:
                 job.totals.remarks.append(say("audit.later", count=job.totals.later))
-                job.totals.known, job.totals.later = (job.totals.known or 0) + job.totals.later, 0
+                job.totals.known = (job.totals.known or 0) + job.totals.later
+                job.totals.later = 0
         write_lines(self._file, known.body(with_gone=bool(self.losses)))
         if known.values is None:  # format 1
             write_lines(self._file, seen_lines(job.totals.values))
@@ -157,4 +166,4 @@ class KeptNorm(NewNorm):
 
 
 def _is_excessive(loss: Loss) -> bool:
-    return (loss.highest - loss.left) * _MAY_LOSE_ONE_IN > loss.highest
+    return (loss.highest - loss.remaining) * _MAY_LOSE_ONE_IN > loss.highest

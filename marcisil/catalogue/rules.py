@@ -8,16 +8,12 @@ from marcisil.lint.rules.registry import direct_rule, require_all
 @direct_rule("key-duplicate")
 def key_duplicate(key: tuple[str, str], earlier: tuple[str, int], *, is_by_fix: bool) -> Fault:
     """Reports a record with the same 003 and 001 as the `earlier` one (a file and a number)."""
-    (owner, number), (file, record) = key, earlier
-    return Fault(
-        say(
-            "key-duplicate.by-fix" if is_by_fix else "key-duplicate.message",
-            file=file,
-            record=record,
-        ),
-        tag="001",
-        value=f"({owner}){number}" if owner else number,
-    )
+    owner, number = key
+    file, record = earlier
+    message = "key-duplicate.by-fix" if is_by_fix else "key-duplicate.message"
+    if owner:
+        number = f"({owner}){number}"
+    return Fault(say(message, file=file, record=record), tag="001", value=number)
 
 
 @direct_rule("link-dangling")

@@ -6,7 +6,7 @@ issuing agency.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from marcisil.editing.changes import OLD_KEY_RULE, Changes, Rewrite
 from marcisil.formats.adding import Addition, Writer
@@ -65,55 +65,74 @@ def supplied(records: Records, chosen: list[int], isil: str) -> tuple[bytes, Cha
 
 def _in_040(writer: Writer, isil: str) -> Addition:
     """Plans the addition of 040 $c. The field is not repeatable, and $c comes before any $d."""
-    field = next((field for field in writer.fields if field.name == "040"), None)
+    field = _named(writer.fields, "040")
     if field is None:
         return writer.new_field("040", "  ", [("c", isil)])
     if not field.subfields:
         return writer.in_place_of(field, "  ", [("c", isil)])
-    if empty := _subfield(field, "c"):
+    empty = _named(field.subfields, "c")
+    if empty:
         return writer.filled(empty, isil)
     codes = [subfield.name for subfield in field.subfields]
-    return writer.inserted(field, codes.index("d") if "d" in codes else len(codes), [("c", isil)])
+    position = len(codes)
+    if "d" in codes:
+        position = codes.index("d")
+    return writer.inserted(field, position, [("c", isil)])
 
 
 def _in_801(writer: Writer, isil: str) -> Addition:
-    """Plans the addition of 801 $b, in an existing field or a new one.
-
-    An existing 801 is filled only if it is the issuing agency's and states no more than the
-    country. Any other function, a date or a set of rules would become a claim about the user.
-    """
-    country = prefix if len(prefix := isil.partition("-")[0]) == 2 else ""
-    whole = [("a", country), ("b", isil)] if country else [("b", isil)]
-    for field in (field for field in writer.fields if field.name == "801"):
-        country_subfield = _subfield(field, "a")
-        stated = countries.stated(writer.value(country_subfield)) if country_subfield else ""
-        if not field.subfields:
-            return writer.in_place_of(field, " 3", whole)
-        has_other_subfields = any(subfield.name not in ("a", "b") for subfield in field.subfields)
-        if has_other_subfields or stated not in ("", country) or writer.indicator(field, 2) != "3":
+    """Plans the addition of 801 $b, in an existing field or a new one."""
+    country = isil.partition("-")[0]
+    subfields = [("a", country), ("b", isil)]
+    if len(country) != 2:  # a prefix such as ZDB
+        country = ""
+        subfields = [("b", isil)]
+    for field in writer.fields:
+        if field.name != "801":
             continue
-        if empty := _subfield(field, "b"):
+        if not field.subfields:
+            return writer.in_place_of(field, " 3", subfields)
+        if not _may_be_filled(writer, field, country):
+            continue
+        empty = _named(field.subfields, "b")
+        if empty:
             return writer.filled(empty, isil)
+        country_subfield = _named(field.subfields, "a")
         if country_subfield:
-            return writer.inserted(field, field.subfields.index(country_subfield) + 1, whole[-1:])
-        return writer.inserted(field, 0, whole)
-    return writer.new_field("801", " 3", whole)
+            position = field.subfields.index(country_subfield) + 1
+            return writer.inserted(field, position, [("b", isil)])
+        return writer.inserted(field, 0, subfields)
+    return writer.new_field("801", " 3", subfields)
 
 
-def _subfield(field: FieldSpan, code: str) -> FieldSpan | None:
-    return next((subfield for subfield in field.subfields if subfield.name == code), None)
+def _may_be_filled(writer: Writer, field: FieldSpan, country: str) -> bool:
+    """Whether an 801 is the issuing agency's, and states no more than the country.
+
+    Any other function, a date or a set of rules would become a claim about the user.
+    """
+    if any(subfield.name not in ("a", "b") for subfield in field.subfields):
+        return False
+    country_subfield = _named(field.subfields, "a")
+    if country_subfield and countries.stated(writer.value(country_subfield)) not in ("", country):
+        return False
+    return writer.indicator(field, 2) == "3"
+
+
+def _named(parts: Sequence[FieldSpan], name: str) -> FieldSpan | None:
+    """Returns the first field with that tag, or the first subfield with that code."""
+    return next((part for part in parts if part.name == name), None)
 
 
 def old_keys(linted: LintedBatch) -> OldKeys:
     """Lists the keys that the batch's edits change, and that no 035 $z has yet."""
-    records, keys = linted.records, defaultdict[int, dict[str, bytes]](dict)
+    records = linted.records
+    keys: OldKeys = defaultdict(dict)
     for owner, number in _changed(linted):
-        text, raw = records.text(number).strip(), _as_subfield_bytes(records, number)
+        text = records.text(number).strip()
+        raw = _as_subfield_bytes(records, number).strip()
         if owner is not None:
-            text, raw = (
-                f"({records.text(owner)}){text}",
-                b"(%s)%s" % (_as_subfield_bytes(records, owner, strip=False), raw),
-            )
+            text = f"({records.text(owner)}){text}"
+            raw = b"(%s)%s" % (_as_subfield_bytes(records, owner), raw)
         keys[int(records.index.spans.record[number])][text] = raw
     for record, text in saved(records):
         keys.get(record, {}).pop(text, None)
@@ -122,8 +141,9 @@ def old_keys(linted: LintedBatch) -> OldKeys:
 
 def saved(records: Records) -> Iterator[tuple[int, str]]:
     """Returns the record index and text of each 035 $z."""
-    at = records.all_in("035$z")
-    return zip(records.index.spans.record[at].tolist(), records.texts(at), strict=True)
+    subfields = records.all_in("035$z")
+    owners = records.index.spans.record[subfields].tolist()
+    return zip(owners, records.texts(subfields), strict=True)
 
 
 def with_old_keys(records: Records, keys: OldKeys) -> tuple[bytes, Changes]:
@@ -141,24 +161,26 @@ def _changed(linted: LintedBatch) -> Iterator[tuple[int | None, int]]:
 
     The code's subfield is None if the code is written inside the number.
     """
-    records, spans = linted.records, linted.records.index.spans
+    records = linted.records
+    spans = records.index.spans
     for owner in linted.edited_in("003").tolist():
-        if (number := int(records.id_subfields[spans.record[owner]])) >= 0:
+        number = int(records.id_subfields[spans.record[owner]])
+        if number >= 0:
             yield owner, number
     national = records.all_in("016$a")
     numbers = dict(zip(spans.field[national].tolist(), national.tolist(), strict=True))
     for owner in linted.edited_in("016$2").tolist():
         if int(spans.field[owner]) in numbers:
             yield owner, numbers[int(spans.field[owner])]
-    yield from ((None, number) for number in linted.edited_in("035$a").tolist())
+    for number in linted.edited_in("035$a").tolist():
+        yield None, number
 
 
-def _as_subfield_bytes(records: Records, subfield: int, *, strip: bool = True) -> bytes:
+def _as_subfield_bytes(records: Records, subfield: int) -> bytes:
     """Returns a value's bytes as they would be written in a subfield.
 
     Some formats use a placeholder for a blank in control fields, but not in subfields.
     """
     raw = records.raw(subfield)
     pieces = records.form.pieces(raw, control=records.reading(subfield, raw).control)
-    plain = b"".join(b" " if text == " " else part for text, part in pieces)
-    return plain.strip() if strip else plain
+    return b"".join(b" " if text == " " else part for text, part in pieces)

@@ -69,13 +69,10 @@ class Changes:
         if not any(steps[:-1]):
             return steps[-1]
         merged = cls()
-        rows = [
-            (record, name, step.rewrites[at], offset)
-            for step in steps
-            for record, name, at, offset in zip(
-                step.records, step.ids, step.which, step.offsets, strict=True
-            )
-        ]
+        rows: list[tuple[int, str | None, Rewrite, int]] = []
+        for step in steps:
+            rewrites = [step.rewrites[number] for number in step.which]
+            rows += zip(step.records, step.ids, rewrites, step.offsets, strict=True)
         for row in sorted(rows, key=lambda row: row[0]):
             merged.add(*row)
         return merged
@@ -85,5 +82,8 @@ class Changes:
 
     def each(self) -> list[Change]:
         """Returns the changes as the `Change` objects of the public API."""
-        rows = zip(self.records, self.ids, self.which, strict=True)
-        return [Change(record, name, *self.rewrites[at][:5]) for record, name, at in rows]
+        changes = []
+        for record, record_id, number in zip(self.records, self.ids, self.which, strict=True):
+            tag, subfield, old, new, rule, _ = self.rewrites[number]
+            changes.append(Change(record, record_id, tag, subfield, old, new, rule))
+        return changes

@@ -16,7 +16,7 @@ from marcisil.audit.norm import KeptNorm, Loss, NewNorm
 from marcisil.common.errors import MarcisilError, cause_in_file, cause_of
 from marcisil.common.messages import Message, say
 from marcisil.files.download import is_address
-from marcisil.files.sources import Paths, each_path, expand
+from marcisil.files.sources import Paths, Source, each_path, expand
 from marcisil.jobs.observers import checking
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
@@ -32,9 +32,18 @@ from marcisil.run.result import BatchResult
 
 # Harvest remarks that are left out of the report, because the audit handles or reports them itself.
 _NOT_REPORTED = (
-    *("net.waiting", "harvest.resuming", "harvest.expired", "harvest.token-again"),
-    *("harvest.leaves-set", "harvest.transient", "harvest.silent", "harvest.full-later"),
-    *("harvest.full-due", "harvest.mended", "harvest.left-out", "harvest.fewer"),
+    "net.waiting",
+    "harvest.resuming",
+    "harvest.expired",
+    "harvest.token-again",
+    "harvest.leaves-set",
+    "harvest.transient",
+    "harvest.silent",
+    "harvest.full-later",
+    "harvest.full-due",
+    "harvest.mended",
+    "harvest.left-out",
+    "harvest.fewer",
 )
 
 
@@ -84,7 +93,9 @@ def reporting_failure(folder: Folder, lang: str) -> Iterator[None]:
             yield
         except (Exception, KeyboardInterrupt) as error:
             folder.set_report_aside()
-            cause = cause_of(error) if isinstance(error, Exception) else say("error.stopped")
+            cause = say("error.stopped")
+            if isinstance(error, Exception):
+                cause = cause_of(error)
             with suppress(MarcisilError):  # the disk may be full
                 audit_report.write_failure(folder, cause, Style(lang))
             raise
@@ -133,14 +144,20 @@ class Audit:
 
     def _prepare_check(self) -> tuple[Job, NewNorm]:
         """Harvests the catalogue if the source is a URL. Returns the check to run, and its norm."""
-        policy, folder, paths = Policy(self.options), self.folder, each_path(self.source)
-        addresses = [one for one in paths if isinstance(one, str) and is_address(one)]
-        if addresses and paths[1:]:
+        policy = Policy(self.options)
+        folder = self.folder
+        paths = each_path(self.source)
+        addresses = [path for path in paths if isinstance(path, str) and is_address(path)]
+        if addresses and len(paths) > 1:
             raise MarcisilError(say("audit.one-address"))
         if not addresses and (self.prefix or self.set_spec or self.full):
             raise MarcisilError(say("audit.needs-address"))
-        remarks, left_out = self._harvest(addresses[0], policy) if addresses else ([], Findings())
-        sources = expand(folder.copy if addresses else paths, outputs=[os.fspath(folder.path)])
+        remarks: list[Message] = []
+        left_out = Findings()
+        if addresses:
+            remarks, left_out = self._harvest(addresses[0], policy)
+            paths = [os.fspath(folder.copy)]
+        sources = expand(paths, outputs=[os.fspath(folder.path)])
         check = Job(policy, sources, force=self.force)
         history = History(folder.history, check)
         if self.sets_norm:
@@ -148,25 +165,19 @@ class Audit:
         else:
             norm = KeptNorm(check, folder.known, history.nights)
         check.observers = checking(check, filters=[_LeftOut(left_out), history, norm])
-        for own in (folder.last_good, *folder.kept_files()):
-            check.leave_out(own)
+        for old_report in (folder.last_good, *folder.kept_files()):
+            check.leave_out(old_report)
         check.totals.remarks += remarks
-        if report := self.progress:
-            sizes, done = [source.size for source in check.sources], 0
-
-            def advance(size: int) -> None:
-                nonlocal done
-                done += size
-                report(done, None if None in sizes else sum(filter(None, sizes)))
-
-            check.progress = advance
+        if self.progress:
+            check.progress = _progress_through(check.sources, self.progress)
         return check, norm
 
     def _harvest(self, url: str, policy: Policy) -> tuple[list[Message], Findings]:
         """Updates the copy. Returns remarks for the report, and findings on damaged records."""
         from marcisil.jobs.harvest import harvest
 
-        remarks, copy = list[Message](), self.folder.copy
+        remarks: list[Message] = []
+        copy = self.folder.copy
         update = partial(
             harvest,
             url,
@@ -186,20 +197,25 @@ class Audit:
             done = update(force=True)
         reported = [remark for remark in remarks if remark.key not in _NOT_REPORTED]
         short = [remark for remark in remarks if remark.key == "harvest.fewer"]
-        (reported if self.sets_norm else self.alarms).extend(short)
+        if self.sets_norm:
+            reported += short
+        else:
+            self.alarms += short
         causes = [remark for remark in remarks if remark.key == "harvest.left-out"]
         causes += [say("audit.left-out")] * (done.left_out - len(causes))
         left_out = Findings(os.fspath(copy))
         for cause in causes:
-            if fault := record_damaged(policy.severities, cause, of_file=True):
+            fault = record_damaged(policy.severities, cause, of_file=True)
+            if fault:
                 identifier = dict(cause.arguments).get("identifier", "")
                 left_out.add(1, None, fault._replace(value=str(identifier) or None))
         return reported, left_out
 
     def _check(self, check: Job, norm: NewNorm) -> None:
-        folder, totals = self.folder, check.totals
-        for own in (folder.report, folder.summary):
-            check.leave_out(own)
+        folder = self.folder
+        totals = check.totals
+        check.leave_out(folder.report)
+        check.leave_out(folder.summary)
         totals.remarks += folder.keep_edited()
         page = check.open_report(str(folder.report))
         summary = check.open_report(str(folder.summary))
@@ -212,7 +228,7 @@ class Audit:
             self.accepted = losses
         else:
             self.alarms = [*losses, *self.alarms, *self._new_findings(totals)]
-            if losses and totals.nights[1:] and not RunTotals.is_checked_like(*totals.nights[-2:]):
+            if losses and _options_have_changed(totals.nights):
                 self.alarms.insert(1, say("audit.other-options"))
         # Somebody may have saved notes while the catalogue was being read.
         totals.remarks += folder.keep_edited()
@@ -220,14 +236,40 @@ class Audit:
 
     def _new_findings(self, totals: Totals) -> Iterator[Message]:
         counts = {name: getattr(totals, f"{name}s") for name in at_or_above(self.fail_on)}
-        yield from (say(f"audit.new-{name}s", count=n) for name, n in counts.items() if n)
+        for name, count in counts.items():
+            if count:
+                yield say(f"audit.new-{name}s", count=count)
         if any(counts.values()) and totals.rules["record-damaged"]:
             yield say("audit.damage", count=totals.rules["record-damaged"])
 
 
+def _options_have_changed(nights: list[RunTotals]) -> bool:
+    return len(nights) > 1 and not nights[-1].is_checked_like(nights[-2])
+
+
+def _progress_through(
+    sources: list[Source], report: Callable[[int, int | None], None]
+) -> Callable[[int], None]:
+    """Returns a callback that adds up the bytes read, and reports them with the total, if known."""
+    total: int | None = sum(source.size or 0 for source in sources)
+    if any(source.size is None for source in sources):
+        total = None
+    done = 0
+
+    def advance(size: int) -> None:
+        nonlocal done
+        done += size
+        report(done, total)
+
+    return advance
+
+
 def _loss_message(loss: Loss, policy: Policy) -> Message:
-    code, counts = loss.code, {"count": loss.left, "highest": loss.highest}
-    if not code:
+    counts = {"count": loss.remaining, "highest": loss.highest}
+    if not loss.code:
         return say(f"audit.{loss.of}-lost", **counts)
-    name = policy.register.name(code) or policy.register.branch_name(code)
-    return say("audit.holdings-lost", library=f"{code} ({name})" if name else code, **counts)
+    library = loss.code
+    name = policy.register.name(loss.code) or policy.register.branch_name(loss.code)
+    if name:
+        library = f"{loss.code} ({name})"
+    return say("audit.holdings-lost", library=library, **counts)

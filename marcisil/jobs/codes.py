@@ -46,7 +46,8 @@ class CodeList(Job):
         """Reads the files, and returns their distinct values with candidates, in groups."""
         self.work()
         self.values.add_to_totals()
-        finder = HolderFinder(self.policy.register, self.policy.code_map)
+        register = self.policy.register
+        finder = HolderFinder(register, self.policy.code_map)
         lang = self.policy.lang
         # A name may mean a different library in each file, so values that are limited to
         # different files are never grouped together.
@@ -56,10 +57,14 @@ class CodeList(Job):
             parts.setdefault(code.only_file, []).append(code)
         listed: list[Code] = []
         for _, part in sorted(parts.items()):
-            listed += in_groups(part, lang, first=listed[-1].group + 1 if listed else 1)
+            first_group = 1
+            if listed:
+                first_group = listed[-1].group + 1
+            listed += in_groups(part, lang, first=first_group)
         for code in listed:
-            code.candidate_names = [self.policy.register.name(one) or "" for one in code.candidates]
+            code.candidate_names = [register.name(isil) or "" for isil in code.candidates]
             if is_ambiguous(code):
-                code.suggestion = code.confidence = None
+                code.suggestion = None
+                code.confidence = None
                 code.why = say("why.several-files", count=len(code.files)).text(lang)
         return listed

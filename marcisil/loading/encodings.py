@@ -14,32 +14,50 @@ from marcisil.scan.records import Records
 # With fewer non-ASCII bytes than this, a record's encoding cannot be detected.
 _FEWEST_TO_DETECT = 3
 _BETWEEN_WORDS = re.compile(r"\x1f.|[\x00-\x20<>\"]")
+# How many characters are shown on each side of a garbled pair.
+_CONTEXT = 10
+
+
+def declares_utf8(record: bytes) -> bool:
+    """Whether leader/09 of an ISO 2709 record says UTF-8. Loaders trust it in UNIMARC too."""
+    return record[9:10] == b"a"
 
 
 def file_refusal(form: Format) -> Refusal | None:
     """Returns why a loader cannot read non-ASCII text in this XML or JSON file, or None."""
-    if not isinstance(form, MarcXml | MarcJson):
+    if isinstance(form, MarcXml):
+        charset = form.collection.charset
+    elif isinstance(form, MarcJson):
+        charset = form.usual_charset
+    else:
         return None
-    charset = form.collection.charset if isinstance(form, MarcXml) else form.usual_charset
     if charset == charsets.UTF8 and not form.is_wide:
         return None
-    loader = PERL if isinstance(form, MarcXml) and charset not in code_pages.EAST_ASIAN else ALWAYS
-    name = "UTF-16" if form.is_wide else charsets.display(charset)
-    return refusal(loader, "file-encoding", charset=name)
+    loader = ALWAYS
+    if isinstance(form, MarcXml) and charset not in code_pages.EAST_ASIAN:
+        loader = PERL
+    if form.is_wide:
+        return refusal(loader, "file-encoding", charset="UTF-16")
+    return refusal(loader, "file-encoding", charset=charsets.display(charset))
 
 
 def has_stray_byte(records: Records, record: int, raw: bytes) -> bool:
     """Returns whether a record with invalid UTF-8 is meant to be UTF-8, not another encoding."""
-    form, actual = records.form, records.charset_of(record)
+    form = records.form
+    actual = records.charset_of(record)
     if actual == charsets.UTF8:
         return True
-    if form.has_lines and form.usual_charset == charsets.UTF8 and not _is_nearly_ascii(form.head):
+    file_shows_encoding = not _is_nearly_ascii(form.head)
+    if form.has_lines and form.usual_charset == charsets.UTF8 and file_shows_encoding:
         return True  # a text file has one encoding
     if not _is_nearly_ascii(raw):
         return False
-    is_like_file = actual == form.usual_charset and not _is_nearly_ascii(form.head)
-    declared = records.declared(record) or charsets.UTF8 * form.has_lines
-    return declared == charsets.UTF8 and not is_like_file
+    if actual == form.usual_charset and file_shows_encoding:
+        return False
+    declared = records.declared(record)
+    if declared:
+        return declared == charsets.UTF8
+    return form.has_lines
 
 
 def _is_nearly_ascii(raw: bytes) -> bool:
@@ -50,12 +68,15 @@ def misdeclared(
     records: Records, record: int, raw: bytes, *, is_utf8: bool
 ) -> tuple[str, str] | None:
     """Returns the declared and the actual encoding, if a loader would misread the record."""
-    # Loaders trust leader/09 in UNIMARC too.
-    declared = charsets.UTF8 if raw[9:10] == b"a" and not is_utf8 else records.declared(record)
+    declared = records.declared(record)
+    if declares_utf8(raw) and not is_utf8:
+        declared = charsets.UTF8
     if not declared:
         return None
     actual = records.given_charset or records.charset_of(record)
-    return (declared, actual) if charsets.contradicts(raw, declared, actual) else None
+    if charsets.contradicts(raw, declared, actual):
+        return declared, actual
+    return None
 
 
 def word_encoded_twice(records: Records, record: int, raw: bytes) -> str | None:
@@ -63,7 +84,9 @@ def word_encoded_twice(records: Records, record: int, raw: bytes) -> str | None:
     if raw.isascii() and b"&#" not in raw and b"\\u" not in raw:
         return None
     text = Reading(records.form, records.charset_of(record)).text(raw)
-    if not (found := charsets.find_encoded_twice(text)):
+    garbled = charsets.find_encoded_twice(text)
+    if not garbled:
         return None
-    before, after = text[: found.start()][-10:], text[found.start() : found.end() + 10]
-    return f"{_BETWEEN_WORDS.split(before)[-1]}{_BETWEEN_WORDS.split(after)[0]}"
+    before = text[: garbled.start()][-_CONTEXT:]
+    after = text[garbled.start() : garbled.end() + _CONTEXT]
+    return _BETWEEN_WORDS.split(before)[-1] + _BETWEEN_WORDS.split(after)[0]

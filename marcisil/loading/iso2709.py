@@ -10,7 +10,7 @@ from marcisil.loading.loaders import (
     ALWAYS,
     MARC4J,
     PERL,
-    Field,
+    FieldShape,
     Refusal,
     field_refusals,
     is_control,
@@ -27,45 +27,62 @@ _ENTRY_MAP = re.compile("[^35-9][^46-9]")
 
 def refusals(record: bytes) -> Iterator[Refusal]:
     """Yields each reason why a loader would refuse or misread the record."""
-    leader, listed = record[:LEADER].decode("latin-1"), entries(record)
+    leader = record[:LEADER].decode("latin-1")
+    directory = entries(record)
     yield from leader_refusals(leader)
     if not _ENTRY_MAP.match(leader, 20):
         yield refusal(ALWAYS, "entry-map", stated=leader[20:23])
     if not leader[10:12].isdigit():
         yield refusal(MARC4J, "counts", stated=leader[10:12])
-    if not listed:
+    if not directory:
         yield refusal(ALWAYS, "no-fields")
     fields = []
-    for tag, start, end in listed:
+    for tag, start, end in directory:
         body = record[start : end - 1]
         if _TERMINATOR.search(body):
             yield refusal(ALWAYS, "terminator", tag=tag)
         if is_control(tag):
-            fields.append(Field(tag))
-            # yaz treats it as a data field if a delimiter follows what could be indicators.
-            if b"\x1f" in record[start + 2 : start + 4]:
-                yield refusal(ALWAYS, "not-data" if b"\x1f" in body else "empty", tag=tag)
+            fields.append(FieldShape(tag))
+            yield from _control_field_refusals(tag, body, record[start + 2 : start + 4])
         else:
             subfields = filter(None, body.split(b"\x1f")[1:])
-            fields.append(Field(tag, (), [chr(subfield[0]) for subfield in subfields]))
+            fields.append(FieldShape(tag, (), [chr(subfield[0]) for subfield in subfields]))
             yield from _data_field_refusals(tag, body, is_unicode=leader[9] == "a")
     yield from field_refusals(fields)
-    if sum(end - start for _, start, end in listed) != len(record) - int(leader[12:17]) - 1:
+    listed_size = sum(end - start for _, start, end in directory)
+    base_address = int(leader[12:17])
+    if base_address + listed_size != len(record) - 1:
         yield refusal(MARC4J, "gap")
+
+
+def _control_field_refusals(tag: str, body: bytes, past_indicators: bytes) -> Iterator[Refusal]:
+    """yaz takes a field for a data field if a delimiter follows what could be its indicators."""
+    if b"\x1f" not in past_indicators:
+        return
+    if b"\x1f" in body:
+        yield refusal(ALWAYS, "not-data", tag=tag)
+    else:
+        yield refusal(ALWAYS, "empty", tag=tag)
 
 
 def _data_field_refusals(tag: str, body: bytes, *, is_unicode: bool) -> Iterator[Refusal]:
     indicators, *subfields = body.split(b"\x1f")
-    if not indicators.isascii() or (subfields and (len(indicators) > 2 or b"\x1b" in indicators)):
+    has_more_than_indicators = len(indicators) > 2 or b"\x1b" in indicators
+    if not indicators.isascii() or (subfields and has_more_than_indicators):
         yield refusal(ALWAYS, "indicators", tag=tag)
-    elif len(indicators) != 2:
-        yield refusal(ALWAYS, "loose-text" if indicators[2:] else "no-indicators", tag=tag)
+    elif len(indicators) > 2:
+        yield refusal(ALWAYS, "loose-text", tag=tag)
+    elif len(indicators) < 2:
+        yield refusal(ALWAYS, "no-indicators", tag=tag)
     elif tag.startswith("00") and not subfields:
         yield refusal(ALWAYS, "no-subfields", tag=tag)
     if _ODD_CODE.search(body):
         yield refusal(ALWAYS, "code", tag=tag)
-    if not all(subfields):
-        yield refusal(PERL if len(subfields) == 1 else MARC4J, "code", tag=tag)
-    is_escaped = not is_unicode and b"\x1b" in body
-    if is_escaped and any(diacritics.complaints(one[1:]) is None for one in subfields):
+    if subfields == [b""]:
+        yield refusal(PERL, "code", tag=tag)
+    elif not all(subfields):
+        yield refusal(MARC4J, "code", tag=tag)
+    if is_unicode or b"\x1b" not in body:
+        return
+    if any(diacritics.complaints(subfield[1:]) is None for subfield in subfields):
         yield refusal(ALWAYS, "escape", tag=tag)

@@ -12,7 +12,9 @@ from marcisil.formats.record_index import LEADER
 from marcisil.lint.policy import Policy
 
 # pymarc and yaz always count. Koha and Evergreen use MARC::Record; FOLIO and VuFind use marc4j.
-ALWAYS, PERL, MARC4J = "pymarc and yaz", "MARC::Record", "marc4j"
+ALWAYS = "pymarc and yaz"
+PERL = "MARC::Record"
+MARC4J = "marc4j"
 _SYSTEMS_WITH_PERL = {"koha", "evergreen"}
 # yaz reads a blank or 0 as the usual 2, and trusts any other count of indicators or code bytes.
 _COUNTS = re.compile("[^13-9][^3-9]")
@@ -25,7 +27,7 @@ class Refusal(NamedTuple):
     cause: Message
 
 
-class Field(NamedTuple):
+class FieldShape(NamedTuple):
     """A field without its text. A control field has None for its indicators."""
 
     tag: str
@@ -42,7 +44,9 @@ def required(policy: Policy) -> set[str]:
     """Returns the loaders in which the accepted records must load."""
     if policy.is_strict:
         return {ALWAYS, PERL, MARC4J}
-    return {ALWAYS, PERL} if policy.systems & _SYSTEMS_WITH_PERL else {ALWAYS}
+    if policy.systems & _SYSTEMS_WITH_PERL:
+        return {ALWAYS, PERL}
+    return {ALWAYS}
 
 
 def is_control(tag: str) -> bool:
@@ -60,27 +64,39 @@ def leader_refusals(leader: str) -> Iterator[Refusal]:
         yield refusal(ALWAYS, "counts", stated=leader[10:12])
 
 
-def field_refusals(fields: Sequence[Field]) -> Iterator[Refusal]:
+def field_refusals(fields: Sequence[FieldShape]) -> Iterator[Refusal]:
     """Yields what is wrong with the tags, indicators and subfield codes of a record."""
-    for tag, indicators, codes in fields:
-        if len(tag) != 3 or not (tag.isascii() and tag.isprintable()):
-            yield refusal(ALWAYS, "tag", tag=tag)
-        elif not tag.isalnum():
-            yield refusal(PERL, "tag", tag=tag)
-        elif tag == "000":
-            yield refusal(MARC4J, "tag-000")
-        if indicators is None:
-            if not is_control(tag):
-                yield refusal(ALWAYS if tag.isdigit() else PERL, "not-control", tag=tag)
-            continue
-        if is_control(tag):
-            yield refusal(ALWAYS, "not-data", tag=tag)
-        if any(len(one) > 1 or not one.isascii() for one in indicators):
-            yield refusal(ALWAYS, "indicators", tag=tag)
-        for code in codes:
-            if len(code) != 1 or code < " ":
-                yield refusal(ALWAYS, "subfield", code=code)
-        if not codes:
-            yield refusal(PERL, "no-subfields", tag=tag)
-    if sum(field.tag == "001" for field in fields) > 1:
+    for field in fields:
+        yield from _tag_refusals(field.tag)
+        if field.indicators is not None:
+            yield from _data_field_refusals(field.tag, field.indicators, field.codes)
+        elif not field.tag.isdigit():
+            yield refusal(PERL, "not-control", tag=field.tag)
+        elif not is_control(field.tag):
+            yield refusal(ALWAYS, "not-control", tag=field.tag)
+    tags = [field.tag for field in fields]
+    if tags.count("001") > 1:
         yield refusal(MARC4J, "second-001")
+
+
+def _tag_refusals(tag: str) -> Iterator[Refusal]:
+    if len(tag) != 3 or not (tag.isascii() and tag.isprintable()):
+        yield refusal(ALWAYS, "tag", tag=tag)
+    elif not tag.isalnum():
+        yield refusal(PERL, "tag", tag=tag)
+    elif tag == "000":
+        yield refusal(MARC4J, "tag-000")
+
+
+def _data_field_refusals(
+    tag: str, indicators: Sequence[str], codes: Sequence[str]
+) -> Iterator[Refusal]:
+    if is_control(tag):
+        yield refusal(ALWAYS, "not-data", tag=tag)
+    if any(len(indicator) > 1 or not indicator.isascii() for indicator in indicators):
+        yield refusal(ALWAYS, "indicators", tag=tag)
+    for code in codes:
+        if len(code) != 1 or code < " ":
+            yield refusal(ALWAYS, "subfield", code=code)
+    if not codes:
+        yield refusal(PERL, "no-subfields", tag=tag)

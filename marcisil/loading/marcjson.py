@@ -3,13 +3,12 @@
 import json
 import re
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 
 from marcisil.loading.loaders import (
     ALWAYS,
     MARC4J,
-    Field,
+    FieldShape,
     Refusal,
     field_refusals,
     is_control,
@@ -27,7 +26,8 @@ class _RepeatedKeyError(ValueError):
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(members := dict(pairs)) < len(pairs):
+    members = dict(pairs)
+    if len(members) < len(pairs):
         keys = [key for key, _ in pairs]
         raise _RepeatedKeyError(next(key for key in keys if keys.count(key) > 1))
     return members
@@ -42,49 +42,73 @@ def refusals(record: bytes, *, has_tag_keys: bool) -> Iterator[Refusal]:
     except _RepeatedKeyError as error:
         yield refusal(ALWAYS, "repeated-key", name=str(error))
         return
-    leader, listed = parsed.get("leader"), parsed.get("fields")
-    yield from leader_refusals(leader if isinstance(leader, str) else "")
-    if has_tag_keys:  # no loader reads this layout, so only a converter's needs are known
-        if odd := _TAGGED_ODD.search(record):
-            text = (odd[1] or odd[2] or b"").decode("latin-1")
-            yield refusal(ALWAYS, "subfield" if odd[1] else "tag", code=text, tag=text)
+    leader = parsed.get("leader")
+    if not isinstance(leader, str):
+        leader = ""
+    yield from leader_refusals(leader)
+    if has_tag_keys:
+        yield from _converter_refusals(record)
         return
+    listed = parsed.get("fields")
     if not isinstance(listed, list):
         yield refusal(ALWAYS, "no-fields")
         return
-    fields: list[Field] = []
+    fields: list[FieldShape] = []
     for number, item in enumerate(listed, 1):
         tag, body = _only_member(item)
         if tag is None or not isinstance(body, str | dict):
             yield refusal(ALWAYS, "json-field", number=number)
         elif isinstance(body, str):
-            fields.append(Field(tag))
+            fields.append(FieldShape(tag))
             yield from _text_refusals(tag, [body], is_bare=True)
         else:
             yield from _data_field_refusals(tag, body, fields)
     yield from field_refusals(fields)
 
 
-def _only_member(item: object) -> tuple[str | None, object]:
-    return next(iter(item.items())) if isinstance(item, dict) and len(item) == 1 else (None, None)
-
-
-def _data_field_refusals(tag: str, body: dict[str, Any], fields: list[Field]) -> Iterator[Refusal]:
-    """Checks a data field, and adds it to `fields`."""
-    indicators, listed = [body.get("ind1"), body.get("ind2")], body.get("subfields")
-    if not all(isinstance(one, str) for one in indicators):
-        yield refusal(ALWAYS, "no-indicators", tag=tag)
-    elif not listed or not isinstance(listed, list):
-        yield refusal(ALWAYS, "no-subfields", tag=tag)
+def _converter_refusals(record: bytes) -> Iterator[Refusal]:
+    """No loader reads the layout with "tag" keys, so only a converter's needs are known."""
+    odd = _TAGGED_ODD.search(record)
+    if not odd:
+        return
+    if odd[1]:
+        yield refusal(ALWAYS, "subfield", code=odd[1].decode("latin-1"))
     else:
+        yield refusal(ALWAYS, "tag", tag=odd[2].decode("latin-1"))
+
+
+def _only_member(item: object) -> tuple[str | None, object]:
+    if isinstance(item, dict) and len(item) == 1:
+        return next(iter(item.items()))
+    return None, None
+
+
+def _data_field_refusals(
+    tag: str, body: dict[str, Any], fields: list[FieldShape]
+) -> Iterator[Refusal]:
+    """Checks a data field, and adds it to `fields`."""
+    indicators = [body.get("ind1"), body.get("ind2")]
+    if not all(isinstance(indicator, str) for indicator in indicators):
+        yield refusal(ALWAYS, "no-indicators", tag=tag)
+        return
+    subfields = body.get("subfields")
+    if not subfields or not isinstance(subfields, list):
+        yield refusal(ALWAYS, "no-subfields", tag=tag)
+        return
+    codes: list[str] = []
+    texts: list[object] = []
+    for subfield in subfields:
+        if not subfield or not isinstance(subfield, dict):
+            subfield = {"": None}
         # Loaders treat each member of an object as a subfield.
-        pairs = (one.items() if one and isinstance(one, dict) else [("", None)] for one in listed)
-        codes, texts = zip(*chain.from_iterable(pairs), strict=True)
-        yield from _text_refusals(tag, texts, is_bare=False)
+        codes += subfield.keys()
+        texts += subfield.values()
+    yield from _text_refusals(tag, texts, is_bare=False)
+    for code in codes:
         # marc4j silently drops a subfield whose code is not a lowercase letter or a digit.
-        odd = (code for code in codes if not re.fullmatch("[a-z0-9]", code))
-        yield from (refusal(MARC4J, "subfield", code=code) for code in odd)
-        fields.append(Field(tag, list(map(str, indicators)), codes))
+        if not re.fullmatch("[a-z0-9]", code):
+            yield refusal(MARC4J, "subfield", code=code)
+    fields.append(FieldShape(tag, list(map(str, indicators)), codes))
 
 
 def _text_refusals(tag: str, texts: Any, *, is_bare: bool) -> Iterator[Refusal]:

@@ -10,7 +10,7 @@ from marcisil.formats.xml import MarcXml
 from marcisil.loading.loaders import (
     ALWAYS,
     PERL,
-    Field,
+    FieldShape,
     Refusal,
     field_refusals,
     leader_refusals,
@@ -34,14 +34,17 @@ def refusals(form: MarcXml, record: bytes) -> Iterator[Refusal]:
         yield refusal(ALWAYS, "stray-byte", charset=charsets.display(collection.charset))
         return
     except ParseError as error:
-        if error.code == _UNDEFINED_ENTITY and (entity := _CUSTOM_ENTITY.search(text)):
+        entity = _CUSTOM_ENTITY.search(text)
+        if error.code == _UNDEFINED_ENTITY and entity:
             yield refusal(ALWAYS, "entity", name=entity[1])
         else:
             yield refusal(ALWAYS, "xml", detail=ErrorString(error.code))
         return
     if collection.is_ruslan:  # no loader reads it, so only a converter's needs are known
-        codes = [one.get("id", "") for one in element.iter() if _name(one) == "subfield"]
-        yield from (refusal(ALWAYS, "subfield", code=code) for code in codes if len(code) != 1)
+        for subfield in element.iter():
+            code = subfield.get("id", "")
+            if _name(subfield) == "subfield" and len(code) != 1:
+                yield refusal(ALWAYS, "subfield", code=code)
         return
     yield from _structure_refusals(element)
     yield from _perl_refusals(text, collection.tags[0])
@@ -54,14 +57,16 @@ def _name(element: Element) -> str:
 def _structure_refusals(record: Element) -> Iterator[Refusal]:
     if _name(record) != "record":
         yield refusal(ALWAYS, "no-record", name=_name(record))
-    fields: list[Field] = []
+    fields: list[FieldShape] = []
     has_leader = False
     for element in record:
-        name, tag = _name(element), element.get("tag", "")
+        name = _name(element)
+        tag = element.get("tag", "")
         if name == "datafield":
-            subfields = [one for one in element if _name(one) == "subfield"]
+            subfields = [child for child in element if _name(child) == "subfield"]
             indicators = [element.get("ind1", " "), element.get("ind2", " ")]
-            fields.append(Field(tag, indicators, [one.get("code", "") for one in subfields]))
+            codes = [subfield.get("code", "") for subfield in subfields]
+            fields.append(FieldShape(tag, indicators, codes))
             if not has_leader:
                 yield refusal(ALWAYS, "no-leader")
             if "ind1" not in element.attrib or "ind2" not in element.attrib:
@@ -73,7 +78,7 @@ def _structure_refusals(record: Element) -> Iterator[Refusal]:
             has_leader = True
             yield from leader_refusals(element.text or "")
         elif name == "controlfield":
-            fields.append(Field(tag))
+            fields.append(FieldShape(tag))
         yield from _misplaced(element, is_text=name in ("leader", "controlfield"))
     if not has_leader:
         yield refusal(ALWAYS, "no-leader")
@@ -85,8 +90,9 @@ def _misplaced(element: Element, *, is_text: bool) -> Iterator[Refusal]:
     if is_text:
         inner = list(element)
     else:
-        inner = [one for one in element.iter() if _name(one) in _MARC_ELEMENTS]
-    return (refusal(ALWAYS, "misplaced", name=_name(one)) for one in inner[:1])
+        inner = [child for child in element.iter() if _name(child) in _MARC_ELEMENTS]
+    if inner:
+        yield refusal(ALWAYS, "misplaced", name=_name(inner[0]))
 
 
 def _perl_refusals(record: str, collection: str) -> Iterator[Refusal]:
@@ -98,7 +104,7 @@ def _perl_refusals(record: str, collection: str) -> Iterator[Refusal]:
     if not rest.endswith("record>") or rest.count("record>") > 1:
         yield refusal(PERL, "record-tag")
     if "xmlns:" in start:
-        used = {one or other for one, other in _PREFIX.findall(rest)}
+        used = {of_tag or of_attribute for of_tag, of_attribute in _PREFIX.findall(rest)}
         for prefix in sorted(used):
             if f"xmlns:{prefix}" in start and f"xmlns:{prefix}" not in collection:
                 yield refusal(PERL, "prefix", name=prefix)

@@ -14,13 +14,15 @@ from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import say
 from marcisil.common.signals import STOPS
 
+# How many seconds a scheduler may take to answer, or to get a worker.
 _PATIENCE = 10
 
 
 def cores() -> int:
     """Returns how many processors this process may use."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return count or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class Pool(NamedTuple):
@@ -41,7 +43,8 @@ def _serve(pipe: Any) -> None:
     from multiprocessing import parent_process
 
     def exit_with_parent() -> None:
-        if parent := parent_process():
+        parent = parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 

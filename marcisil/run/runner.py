@@ -72,8 +72,10 @@ def _in_worker(token: bytes, pickled: bytes | None, work: Work) -> object:
     if task is None and pickled:
         _cached_tasks.clear()
         task = _cached_tasks[token] = pickle.loads(pickled)
+    if task is None:
+        return None
     try:
-        return task and _attempt(task, work.loaded())
+        return _attempt(task, work.loaded())
     except UnreadableError:
         return None
 
@@ -85,13 +87,16 @@ class Runner:
     """
 
     def __init__(self, task: Task, options: Options, size: int = 0) -> None:
-        self._task, self._scheduler = task, options.scheduler
+        self._task = task
+        self._scheduler = options.scheduler
         self._jobs = options.jobs or executors.cores()
-        self._eager = options.jobs is not None or size >= LARGE
+        self._is_eager = options.jobs is not None or size >= LARGE
         self._stack = ExitStack()
         self._pool: executors.Pool | None = None
-        self._token, self._pickled = os.urandom(8), b""
-        self._seen = self._sent = 0
+        self._token = os.urandom(8)
+        self._pickled = b""
+        self._seen_bytes = 0
+        self._sent_batches = 0
 
     def __enter__(self) -> "Runner":
         return self
@@ -110,7 +115,7 @@ class Runner:
             if pool is None:
                 yield key, work and self.run_here(work)
                 continue
-            with_task = self._sent < _QUEUED_PER_WORKER * pool.width
+            with_task = self._sent_batches < _QUEUED_PER_WORKER * pool.width
             waiting.append((key, work, work and self._submit(work, with_task=with_task)))
             while len(waiting) > _QUEUED_PER_WORKER * pool.width:
                 yield self._finished(*waiting.popleft())
@@ -124,11 +129,11 @@ class Runner:
     def _pool_for(self, work: Work | None) -> executors.Pool | None:
         if self._pool or work is None:
             return self._pool
-        alone = work.batch.last and not self._seen
-        self._seen += work.batch.size
+        is_only_batch = work.batch.last and not self._seen_bytes
+        self._seen_bytes += work.batch.size
         if self._scheduler:
             self._pool = self._stack.enter_context(executors.cluster(self._scheduler))
-        elif self._jobs > 1 and not alone and (self._eager or self._seen >= LARGE):
+        elif self._jobs > 1 and not is_only_batch and (self._is_eager or self._seen_bytes >= LARGE):
             self._pool = self._stack.enter_context(executors.processes(self._jobs))
         if self._pool:
             self._pickled = pickle.dumps(self._task)
@@ -136,11 +141,10 @@ class Runner:
 
     def _submit(self, work: Work, *, with_task: bool) -> Future[Any]:
         assert self._pool
-        self._sent += 1
+        self._sent_batches += 1
+        pickled = self._pickled if with_task else None
         try:
-            return self._pool.submit(
-                _in_worker, self._token, self._pickled if with_task else None, work
-            )
+            return self._pool.submit(_in_worker, self._token, pickled, work)
         except (RuntimeError, OSError) as error:
             raise MarcisilError(say("jobs.died")) from error
 
