@@ -1,0 +1,102 @@
+"""A map's table loses no row and no cell when it is written again."""
+
+import csv
+import io
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from marcisil.maps.table import Limits, MapRow, MapTable, folded
+from tests.support.made_up import holdings, iso, marc21
+
+A, B, C = "DE-1", "DE-2", "DE-3"
+
+
+def sheet(desk, *arguments):
+    done = desk.run("codes", *arguments, "-o", "-")
+    assert done.status == 0, done.err
+    return list(csv.DictReader(io.StringIO(done.out)))
+
+
+TEXTS = st.text(st.sampled_from([*"aЯ1 =+'\",;\n.-", "\t"]), min_size=1, max_size=5).filter(
+    str.strip
+)
+ROWS = st.builds(
+    lambda source, decision, limits, own: MapRow(source, *decision, limits, tuple(own.items())),
+    TEXTS | st.sampled_from(["ЦБС", "Музей", "10010033"]),
+    st.sampled_from([(A, ""), ("19017073", ""), ("", "yes"), ("", "")]),
+    st.builds(Limits, *map(st.sampled_from, (["", "RU"], ["", "in", "n*"], ["", "852$a"]))),
+    st.dictionaries(st.sampled_from(["comment", "Кто решил", "=note"]), TEXTS),
+)
+
+
+@given(
+    st.lists(ROWS, max_size=6, unique_by=lambda row: folded(row.source).strip("'").rstrip(".")),
+    st.lists(st.sampled_from(["xlsx", "csv"]), min_size=1, max_size=2),
+    st.sampled_from(["en", "ru"]),
+    st.booleans(),
+)
+def test_no_round_of_codes_loses_a_row_or_a_cell(desk, rows, endings, lang, by_file):
+    def work(table):
+        kept = (row for row in table.rows if row.is_filled or row.own)
+        return {row._replace(number="", own=frozenset(row.own)) for row in kept}
+
+    table = MapTable(rows, ["comment", "Кто решил", "=note", "unused"])
+    name = desk.save("map.csv", table.as_csv(";"))
+    assert work(MapTable.read(Path(name))) == work(table)
+    desk.save("in", iso(holdings("ЦБС", "Архив", "цбс")))
+    fixed = desk.fix(desk.read("in"), "--map", name)
+    for number, ending in enumerate(endings):
+        flags = "--force", "--lang", lang, *["--by-file"] * by_file
+        done = desk.run("codes", "in", "--map", name, "-o", name := f"{number}.{ending}", *flags)
+        assert done.status == 0, done.err
+    again = MapTable.read(Path(name))
+    assert (work(again) >= work(table), again.own_columns) == (True, table.own_columns)
+    assert desk.fix(desk.read("in"), "--map", name) == fixed
+
+
+def test_rows_outside_the_export_have_the_count_0_and_own_columns_keep_their_cells(desk):
+    desk.save("m.csv", "from,to,name,,x,x\nМузей,10010033,mine,loose,1,2\n")
+    *_, row = sheet(desk, desk.save("in", iso(holdings("ЦБС"))), "--map", "m.csv")
+    assert (row["from"], row["count"], row["name"]) == ("Музей", "0", "ГПНТБ России")
+    assert [row[key] for key in ("name (own)", "#4", "x", "x #6")] == ["mine", "loose", "1", "2"]
+
+
+def test_a_sheet_with_only_a_comment_is_not_written_over(desk):
+    desk.save("m.csv", "from,to,comment\nЦБС,,ask them\n")
+    assert "has been edited" in desk.refusal(
+        "codes", desk.save("in", iso(holdings("ЦБС"))), "-o", "m.csv"
+    )
+
+
+def test_a_general_name_in_several_files_is_marked_or_listed_for_each(desk):
+    for name in ("in/a.mrc", "in/old/a.mrc", "in/b.mrc"):
+        desk.save(name, iso(holdings("ЦБС", "Тверская ЦБС")))
+    assert ["several libraries" in row["why"] for row in sheet(desk, "in")] == [False, True]
+    desk.save("m.csv", f"from,to,only_file\nЦБС,{A},b.mrc\n")
+    rows = [row for row in sheet(desk, "in", "--by-file", "--map", "m.csv") if row["from"] == "ЦБС"]
+    assert [(row["only_file"], row["to"] + row["suggestion"], row["count"]) for row in rows] == [
+        ("b.mrc", A, "1"),
+        ("in/a.mrc", "", "1"),
+        ("old/a.mrc", "", "1"),
+    ]
+
+
+@pytest.mark.parametrize("flags", [[], ["--by-file"]])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        f"ЦБС,{A},\nЦБС,{B},852a",
+        "RU-10006117,RU-10006109,852a\nЦБС,RU-10006117,850a",
+        "10006117,RU-10006117,\nRU-10006117,RU-10006109,852a",
+        f"10006117,{A},852a\nRU-19017073,{B},850a",
+    ],
+)
+def test_the_next_sheet_does_what_the_map_did(desk, rows, flags):
+    codes = "ЦБС", "цбс", "10006117", "РНБ"
+    data = iso([marc21(f"850 ## ‡a{code}", f"852 ## ‡a{code}") for code in codes])
+    fixed = desk.fix(data, "--map", desk.save("m.csv", f"from,to,only_place\n{rows}"))
+    desk.run("codes", "in", "--map", "m.csv", "-o", "next.csv", *flags)
+    assert desk.fix(data, "--map", "next.csv") == fixed != data

@@ -1,0 +1,472 @@
+"""The page of `marcisil ui`, in Chromium. MARCISIL_SCREENSHOTS names a folder for pictures."""
+
+import os
+import re
+import shlex
+import shutil
+import time
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from marcisil.common.messages import say
+from tests.support import made_up_export
+from tests.support.made_up import holdings, iso, rusmarc
+from tests.support.paths import ROOT
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=30_000)
+SAMPLES = ROOT / "sample_records"
+NAME = "каталог 2025.iso"
+CATALOGUE = [
+    rusmarc(
+        "801 #0 ‡aRU‡b10010033",
+        "899 ## ‡aЗаозёрская ЦБС",
+        "999 ## ‡a10010033",
+        id=f"r{n}",
+        declared="cp866",
+    )
+    for n in range(30)
+] + [
+    rusmarc("801 #0 ‡aRU‡b10010034", "899 ## ‡aМузей", id="slip", declared="cp866"),
+    rusmarc("801 #0 ‡aRU‡bRU-19017037", "899 ## ‡aМузей", id="wrong", declared="cp866"),
+    rusmarc("899 ## ‡aФилиал 3", id="bare", declared="cp866"),
+]
+
+# The visible texts whose contrast is below the 4.5 of WCAG AA.
+FAINT_TEXTS = """() => {
+  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(v => v / 255)
+    .map(v => v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4)
+    .reduce((sum, v, at) => sum + v * [0.2126, 0.7152, 0.0722][at], 0.05);
+  const behind = e => { const colour = getComputedStyle(e).backgroundColor;
+    return colour == "rgba(0, 0, 0, 0)" ? behind(e.parentElement) : colour; };
+  const hasText = e => [...e.childNodes].some(node => node.nodeType == 3 && node.data.trim());
+  const isFaint = e => { const ratio = light(getComputedStyle(e).color) / light(behind(e));
+    return Math.max(ratio, 1 / ratio) < 4.5; };
+  const shown = [...document.querySelectorAll("body *")].filter(e => e.checkVisibility());
+  return shown.filter(hasText).filter(isFaint).map(e => e.textContent);
+}"""
+
+
+class Tab:
+    def __init__(self, page, lang, start):
+        self.page, self.lang, self._start, self.actions = page, lang, start, 0
+        self.start()
+
+    def start(self):
+        self.url, _ = self._start("ui", "--no-browser", "--lang", self.lang)
+        self.page.goto(self.url)
+
+    def kill_and_reopen(self):
+        self._start.process.kill()
+        self._start.process.wait()
+        self.start()
+        self.see("#projects", "projects")
+        self.click("#projects .open")
+
+    def begin(self, job, *paths):
+        self.click(f"#{job}")
+        self.upload("#records", *paths)
+
+    def click(self, selector):
+        self.actions += 1
+        with self.page.expect_navigation():
+            self.page.click(selector)
+
+    def decide(self, key):
+        """Presses a key, and waits for the rows that follow."""
+        self.actions += 1
+        self._wait_until("() => !isDeciding")
+        before = self.page.query_selector("#map")
+        self.page.keyboard.press(key)
+        self._wait_until("rows => !rows.isConnected && !isDeciding", before)
+
+    def _wait_until(self, script, argument=None):
+        end = time.monotonic() + 30
+        while not self.page.evaluate(script, argument):
+            assert self.page.is_hidden("#notice"), self.page.inner_text("#notice")
+            assert time.monotonic() < end, script
+
+    def say(self, key, **arguments):
+        return say(key, **arguments).text(self.lang)
+
+    def upload(self, selector, *paths):
+        self.actions += 1
+        self.page.wait_for_load_state()
+        with self.page.expect_navigation():
+            self.page.set_input_files(selector, list(paths))
+
+    def go(self, step, selector):
+        self.click(f"nav a >> text={self.say(f'step.{step}')}")
+        self.see(selector, step)
+
+    def see(self, selector, name):
+        expect(self.page.locator(selector).first).to_be_visible()
+        self.page.wait_for_load_state()
+        assert self.page.evaluate("document.documentElement.scrollWidth") <= 1366
+        assert not re.search(r"--[a-z]|`marcisil", self.page.inner_text("body"))
+        assert self.page.evaluate(FAINT_TEXTS) == []
+        if folder := os.environ.get("MARCISIL_SCREENSHOTS"):
+            number = len(list(Path(folder).glob(f"{self.lang}-*")))
+            self.page.screenshot(path=f"{folder}/{self.lang}-{number:02}-{name}.png")
+
+    def row(self, value):
+        return self.page.locator("#map tbody tr", has=self.page.get_by_text(value, exact=True))
+
+    def download(self, selector):
+        with self.page.expect_download() as started:
+            self.page.click(selector)
+        started.value.save_as(path := Path("downloads", started.value.suggested_filename))
+        return path
+
+
+@pytest.fixture
+def tab(request, desk, started, browser, monkeypatch):
+    """At the end, nothing has been asked of another address, and no script has failed."""
+    lang = getattr(request, "param", "en")
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
+    page, faults = browser.new_page(viewport={"width": 1366, "height": 768}), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
+    tab = Tab(page, lang, started)
+    page.on("request", lambda asked: asked.url.startswith(tab.url) or faults.append(asked.url))
+    yield tab
+    page.close()
+    assert faults == []
+
+
+def commands_give_the_same(desk, tab):
+    count = tab.page.locator(".downloads a").count()
+    downloaded = [tab.download(f".downloads a >> nth={n}") for n in range(count)]
+    for line in tab.page.locator(".commands pre").all_text_contents():
+        assert desk.run(*shlex.split(line)[1:]).status in (0, 1)
+    assert all(path.read_bytes() == desk.read(path.name) != b"" for path in downloaded)
+    return downloaded
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_a_migration_outlives_a_kill(desk, tab):
+    page, original = tab.page, iso(CATALOGUE, "cp866", after=b"\r\n")
+    tab.see("#migration", "start")
+    tab.begin("migration", desk.save(NAME, original))
+    tab.upload("#register", shutil.copy(SAMPLES / "register.csv", "."))
+    tab.click("#next")
+    page.check("[name=also][value='999$a']")
+    page.fill("#own", "10006109")
+    expect(page.locator("#own-said")).to_contain_text("Заозёрская ЦБС")
+    with page.expect_navigation():
+        page.press("#own", "Enter")
+    page.check("[name=supply_agency]")
+    assert page.is_hidden("[name=repair]")
+    tab.see("#offered", "choices")
+
+    tab.click("#next")
+    expect(page.locator("#map td.count")).to_have_text(["30", "2", "1", "1", "1"])
+    tab.see(".current", "rows")
+    tab.row("10010034").locator("a").click()
+    tab.see("#record mark", "record")
+    assert page.locator("#record mark").all_inner_texts() == ["10010034"]
+    page.keyboard.press("Escape")
+    page.locator("#map td.count").first.click()
+    tab.decide("k")
+    tab.decide("z")
+    tab.decide("Enter")
+    page.keyboard.press("f")
+    tab.see("#found button", "search")
+    page.click("#found button")
+    expect(page.locator("#map td.count")).to_have_count(3)
+    tab.go("download", "#left")
+    assert tab.say("download.unfinished", count=3) in page.inner_text("main section >> nth=0")
+
+    tab.kill_and_reopen()
+    assert NAME in page.inner_text("#earlier-files")
+    tab.upload("#records", NAME)
+    assert tab.say("project.same-input") in page.inner_text("#uploaded")
+    page.click("#agencies summary")
+    tab.see("#registers li", "files")
+    tab.go("download", "#left")
+    tab.click("#left a")
+    expect(tab.row("10010034").locator(".clear")).to_have_attribute("data-code", "RU-10010033")
+    tab.decide("Enter")
+    page.keyboard.press("t")
+    page.keyboard.type("RU-10006108")
+    expect(page.locator(".current [role=status]")).to_contain_text("1000610")
+    page.keyboard.press("Escape")
+    tab.decide("k")
+    tab.decide("o")
+    expect(page.locator("#progress-summary")).to_have_text(tab.say("values.done"))
+
+    tab.click("#next")
+    tab.see("#changes", "preview")
+    assert tab.say("preview.changes", count=95) in page.inner_text("#outcome")
+    tab.click("#next")
+    tab.see(".downloads", "result")
+    assert page.locator("#left").count() == 0
+    shutil.copy(tab.download("#save-map"), ".")
+    fixed, log, *_ = commands_give_the_same(desk, tab)
+    assert [fixed.read_bytes().count(code) for code in (b"RU-10010033", b"RU-10006109")] == [61, 32]
+    assert log.read_text("utf-8-sig").startswith("record;" if tab.lang == "ru" else "record,")
+
+    shutil.unpack_archive(tab.download("#save-project"), "project")
+    desk.run("fix", NAME, "-o", "nightly.iso", "--config", "project/marcisil.toml")
+    assert desk.read("nightly.iso") == fixed.read_bytes()
+    tab.click(".undo")
+    tab.see("#restored", "undone")
+    assert tab.download("#restored a").read_bytes() == original
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_a_delivery_outlives_a_kill(desk, tab):
+    page = tab.page
+    tab.begin("delivery", desk.save(NAME, iso(CATALOGUE[1:], "cp866")))
+    tab.click("#next")
+    page.check("[name=keys]")
+    page.check("[name=also][value='999$a']")
+    tab.see("#offered", "requirements")
+    tab.go("verdict", "#values")
+
+    tab.kill_and_reopen()
+    tab.upload("#records", desk.save(NAME, iso(CATALOGUE, "cp866")))
+    assert tab.say("project.changed-input") in page.inner_text("#uploaded")
+    tab.go("download", "#outcome")
+    assert tab.say("download.split", accepted=31, rejected=2) in page.inner_text("#outcome")
+    warnings = []
+    page.once("dialog", lambda question: (warnings.append(question.message), question.dismiss()))
+    with page.expect_event("dialog"):
+        page.click("#finish")
+    accepted, rejected, sheet = commands_give_the_same(desk, tab)
+    assert accepted.name in warnings[0]
+    assert rejected.read_bytes() == iso(CATALOGUE[30:32], "cp866")
+    assert "--also '999$a'" in page.text_content(".commands")
+    assert "--keys" in page.text_content(".commands")
+    assert "10010034" in str(list(openpyxl.load_workbook(sheet).active.values))
+    page.click("#finish")
+    tab.see("#finished", "finished")
+
+
+@pytest.mark.parametrize("tab", ["ru", "en"], indirect=True)
+def test_forty_holders_in_120_spellings_take_few_actions(desk, tab):
+    page, code_of = tab.page, made_up_export.CODE_OF
+    assert len(code_of) == 120
+    tab.begin("migration", desk.save("export.iso", iso(made_up_export.export())))
+    tab.upload("#register", desk.save("register.csv", made_up_export.REGISTER))
+    tab.click("#next")
+    tab.see("#offered", "no-choices")
+    tab.click("#next")
+    tab.see("#map", "deciding")
+    tab.click("#accept-all")
+    tab.see("#suggestions", "suggestions")
+    tab.click("#accept-ticked")
+    tab.see("#map", "the-rest")
+    typed = []
+    while page.locator(".current").count():
+        assert tab.actions <= 60, page.inner_text("#main")[:900]
+        [code] = {code_of[one] for one in page.locator(".current .spellings a").all_inner_texts()}
+        offered = page.locator(".current .offer code").all_inner_texts()
+        if code not in offered:
+            page.keyboard.press("t")
+            page.keyboard.type(code)
+            typed.append(code)
+            tab.actions += 1
+        tab.decide(str(offered.index(code) + 1) if code in offered else "Enter")
+    tab.click("#next")
+    tab.click("#next")
+    tab.see("#outcome.passed", "finished")
+    assert tab.actions + 2 <= 60
+    assert sorted(typed) == made_up_export.UNREGISTERED
+    wanted = iso(made_up_export.export([code_of[one] for one in made_up_export.SPELLINGS]))
+    assert tab.download(".downloads .fixed").read_bytes() == wanted
+
+
+def test_a_spelling_leaves_its_group_and_a_decision_helps_the_rest(desk, tab):
+    page, names = tab.page, ["Полянская ОНБ"] * 2 + ["Полянская областная научная библиотека"]
+    tab.begin("migration", desk.save("in.mrc", iso(holdings(*names))))
+    tab.go("download", "#left")
+    assert tab.say("download.unchanged") in page.inner_text(".result")
+    assert page.locator(".downloads .fixed").count() == 0
+    tab.go("values", "#map")
+    page.click("[data-action=apart] >> nth=1")
+    expect(page.locator("#map td.count")).to_have_text(["2", "1"])
+    assert page.locator(".offer").count() == 0
+    page.fill("#map input >> nth=0", "DE-1")
+    tab.decide("Enter")
+    expect(page.locator(".offer code")).to_have_text(["DE-1"])
+    tab.click("#accept-all")
+    page.uncheck("[name=accept]")
+    tab.click("#accept-ticked")
+    expect(page.locator("#map td.count")).to_have_text(["1"])
+
+
+def test_a_damaged_delivery_is_repaired_and_undone_from_its_downloads(desk, tab):
+    page = tab.page
+    tab.begin("delivery", shutil.copy(SAMPLES / "damaged.mrc", "."))
+    tab.go("verdict", "#values")
+    page.click("#values tr.error a")
+    tab.see("#record .remark", "damaged")
+    assert "Абонемент" in page.inner_text("#record table")
+    page.keyboard.press("Escape")
+    tab.see("#repair", "damaged-verdict")
+    tab.go("choices", "[name=repair]")
+    tab.click("[name=repair]")
+    tab.go("verdict", "#changes")
+    tab.go("download", ".downloads")
+    assert ("zz0003" in page.inner_text("#repaired"), page.is_visible("#not-repaired")) == (
+        True,
+        True,
+    )
+    assert "--repair" in page.text_content(".commands")
+    *_, fixed, log = commands_give_the_same(desk, tab)
+
+    tab.click("#to-start")
+    tab.click("#to-undo")
+    tab.upload("#undo-fixed", "damaged.mrc")
+    tab.upload("#undo-log", log)
+    tab.click("#restore")
+    tab.see("#failure", "failure")
+    page.click("#failure a >> nth=0")
+    tab.upload("#undo-fixed", fixed)
+    tab.click("#restore")
+    assert tab.download("#restored a").read_bytes() == desk.read("damaged.mrc")
+
+
+def test_a_records_text_stays_text(desk, tab):
+    value = "\"><img src=x onerror=alert(1)>'</script>{{7*7}}"
+    tab.begin("migration", desk.save("in.mrc", iso(holdings(value, "RU-1<b>1"))))
+    tab.go("choices", "#offered")
+    tab.click("#to-verdict")
+    assert "RU-1<b>1" in tab.page.inner_text("#values")
+    tab.go("values", "#map")
+    tab.row(value).locator("a").click()
+    expect(tab.page.locator("#record mark")).to_have_text(value)
+    tab.page.keyboard.press("Escape")
+    tab.row(value).locator("input").fill("DE-1")
+    tab.decide("Enter")
+    tab.go("preview", "#changes")
+    assert tab.page.inner_text("del") == value
+    assert tab.page.locator("img").count() == 0
+
+
+def test_dropping_files_the_keyboard_and_the_other_language(desk, tab):
+    page, keys = tab.page, tab.page.keyboard
+
+    def go_to(selector, reached):
+        for _ in range(80):
+            if page.evaluate("s => document.activeElement.matches(s)", selector):
+                break
+            keys.press("Tab")
+        with page.expect_navigation():
+            keys.press("Enter")
+        expect(page.locator(reached)).to_be_visible()
+
+    go_to("#migration", "#agencies")
+    dropped = page.evaluate_handle(
+        """files => { const held = new DataTransfer();
+        for (const bytes of files) held.items.add(new File([new Uint8Array(bytes)], "in.mrc"));
+        return held; }""",
+        [list(iso(holdings(*names))) for names in (["Музей", "Музей", "Архив"], ["Архив"] * 2)],
+    )
+    with page.expect_navigation():
+        page.dispatch_event("h1", "drop", {"dataTransfer": dropped})
+    tab.see(".question", "same-name")
+    go_to(".answer-both", "#agencies")
+    expect(page.locator("#uploaded code")).to_have_text(["in.mrc", "in.2.mrc"])
+    go_to("#next", "#offered")
+    go_to("#next", ".current")
+    for text in ("DE-1", "DE-2"):
+        keys.press("Enter")
+        keys.type(text)
+        tab.decide("Enter")
+    keys.press("Enter")
+    expect(page.locator("#changes code")).to_have_text(["Архив", "DE-1", "Музей", "DE-2"])
+    go_to("#language", "#outcome")
+    expect(page.locator("#outcome h2")).to_have_text("Будет внесено изменений: 5")
+
+
+def test_a_map_is_loaded_and_a_bad_table_is_named(desk, tab):
+    page = tab.page
+    tab.begin("migration", SAMPLES / "rusmarc-cp1251.iso")
+    tab.upload("#register", desk.save("notes.txt", "no table"))
+    expect(page.locator("#notice")).to_contain_text("notes.txt: no header row")
+    assert page.locator("#registers li").count() == 0
+    tab.go("values", "#map")
+    tab.upload("#load-map", desk.save("bad.csv", "from,to\nNLR,RU-1\n"))
+    expect(page.locator("#notice")).to_contain_text("bad.csv: row 2")
+    tab.upload("#load-map", SAMPLES / "map.csv")
+    page.select_option("#which", "decided")
+    expect(tab.row("Заозёрскя ЦБС")).to_contain_text("RU-10006109")
+    page.goto(f"{tab.url}verdict")
+    page.click("#as-xlsx")
+    assert tab.download(".downloads a").read_bytes().startswith(b"PK")
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_a_decision_is_deliberate_visible_and_reversible(desk, tab):
+    page, keys = tab.page, tab.page.keyboard
+    towns = [
+        desk.save(f"{n}.mrc", iso(holdings("ЦБС", "ЦБС", *more)))
+        for n, more in enumerate([["Архив", "Музей", "Театр"], []])
+    ]
+    tab.begin("migration", *towns)
+    tab.upload("#register", shutil.copy(SAMPLES / "register.csv", "."))
+    tab.go("values", "#map")
+    counts = page.locator("#map td.count")
+    tab.row("Архив").locator("[data-action=keep]").dblclick(delay=300)
+    expect(counts).to_have_text(["4", "1", "1"])
+    assert tab.say("done.keep", values="Архив") in page.inner_text("#last-action")
+
+    tab.row("Театр").locator("input").fill("RU-NLR")
+    tab.row("ЦБС").locator("[data-action=files]").click()
+    expect(counts).to_have_text(["2", "2", "1", "1"])
+    expect(tab.row("Театр").locator(".said.warning").first).to_contain_text("RU-NLR")
+    tab.see(".unsaved >> visible=true", "typed")
+    with page.expect_event("dialog") as asked:
+        page.once("dialog", lambda question: question.dismiss())
+        page.click("#next")
+    assert asked.value.message == tab.say("ui.unsaved")
+    tab.row("Театр").locator(".use").click()
+    expect(page.locator("#warned")).to_be_visible()
+
+    counts.first.click()
+    keys.press("f")
+    page.fill("#search input", "Заречья")
+    expect(page.locator("#found button")).to_contain_text(["Заречья"])
+    keys.press("ArrowDown")
+    tab.decide("Enter")
+    tab.decide("z")
+    assert tab.say("done.taken-back", what="") in page.inner_text("#last-action")
+    for code in ("RU-10006117", "RU-10006109", "DE-1"):
+        keys.press("t")
+        keys.type(code)
+        tab.decide("Enter")
+    tab.go("download", "#by-file")
+    assert tab.say("ru-form.title") in page.inner_text("#values")
+    with zipfile.ZipFile(tab.download(".downloads .all")) as archive:
+        fixed = [archive.read(name) for name in archive.namelist() if name.endswith(".mrc")]
+    assert [b"RU-10006117" in data for data in fixed] == [True, False]
+    tab.click(".undo")
+    with zipfile.ZipFile(tab.download("#restored a")) as archive:
+        assert [archive.read(name) for name in towns] == list(map(desk.read, towns))
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_a_tab_never_acts_on_another_project_or_a_stopped_server(desk, tab, browser):
+    page = tab.page
+    tab.begin("migration", desk.save("first.mrc", iso(holdings("Музей"))))
+    tab.go("values", "#map")
+    other = browser.new_page()
+    other.goto(tab.url)
+    other.click("#migration")
+    other.set_input_files("#records", desk.save("second.mrc", iso(holdings("Архив"))))
+    expect(other.locator("#project")).to_have_text("second.mrc")
+    other.close()
+    page.keyboard.press("k")
+    expect(page.locator("#notice")).to_contain_text(re.compile("first.mrc.*second.mrc"))
+    tab.click("#next")
+    tab.see("#stale", "stale")
+    tab.click("#reopen")
+    expect(page.locator("#project")).to_have_text("first.mrc")
+    tab._start.process.kill()
+    page.click("#to-start")
+    expect(page.locator("#notice")).to_have_text(tab.say("ui.gone"))
