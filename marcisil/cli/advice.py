@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +26,7 @@ _RECORD_FILES = ("output", *_GATE_FILES, "changed")
 _SAFE_TO_SUGGEST = ("aliases", "tidy")
 # A longer list of files was probably a wildcard, and is printed as one again.
 _MOST_PATHS = 5
+# More registers than this would make a command too long to read.
 _MOST_REGISTERS = 3
 
 
@@ -34,8 +34,10 @@ class _Commands:
     """Builds commands on the inputs of a run that has ended."""
 
     def __init__(self, settings: Settings, paths: list[str], job: Job) -> None:
-        self._settings, self._typed, self._job = settings, settings.typed, job
-        self._paths = [f".{os.sep}{p}" if p.startswith("-") else p for p in _shortened(paths)]
+        self._settings = settings
+        self._typed = settings.typed
+        self._job = job
+        self._paths = [_as_argument(path) for path in _shortened(paths)]
         # A pipe cannot be read a second time.
         self.can_read_again = all(source.size is not None for source in job.sources)
 
@@ -45,55 +47,61 @@ class _Commands:
         Its outputs exist now, so it gets `--force` if it would be refused without that.
         """
         typed = self._typed | changes
-        if any(map(typed.get, _GATE_FILES)) or self._settings.command == "fix":
-            typed["force"] = typed.get("force") or bool(self._job.written()) or None
+        is_gate = any(typed.get(name) for name in _GATE_FILES)
+        writes_records = is_gate or self._settings.command == "fix"
+        if writes_records and not typed.get("force"):
+            # None leaves the flag out.
+            typed["force"] = True if self._job.written() else None
         return self._line(self._settings.command, typed)
 
-    def other(self, name: str, **own: Any) -> str:
+    def other(self, name: str, **options: Any) -> str:
         """Returns a different command on the same inputs.
 
-        It gets its `own` options, and those typed for this run that affect its result.
+        It gets the given `options`, and those typed for this run that affect its result.
         """
-        carried = {
-            option: value
-            for option, value in self._typed.items()
-            if option in ("config", "lang")
-            or (option in OF_JOBS and OF_JOBS[option].changes != "nothing")
-        }
-        taken = {k: value for k, value in carried.items() if DECLARED[k].is_taken_by(name)}
-        return self._line(name, own | {k: value for k, value in taken.items() if k not in own})
+        for option, value in self._typed.items():
+            if _is_carried_over(option) and DECLARED[option].is_taken_by(name):
+                options.setdefault(option, value)
+        return self._line(name, options)
 
     def fixed_name(self) -> str:
         """Returns a free name for the corrected file, or for the folder of several."""
-        first = self._paths[0]
-        is_one_file = not are_several(self._job.sources)
-        return _unused_name(named_beside(first, "fixed") if is_one_file else "fixed")
+        if are_several(self._job.sources):
+            return _unused_name("fixed")
+        return _unused_name(named_beside(self._paths[0], "fixed"))
 
     def free_outputs(self) -> dict[str, str]:
         """Returns names for the outputs of a dry run that has none, or whose names are taken."""
         typed = self._typed
-        names = [
-            name for name in (*_RECORD_FILES, "log") if name in typed and not typed.get("force")
-        ]
-        has_target = typed.get("output") or typed.get("in_place")
-        free = {name: _unused_name(typed[name]) for name in names}
-        return free if has_target else free | {"output": self.fixed_name()}
+        outputs = {}
+        if not typed.get("force"):
+            for option in (*_RECORD_FILES, "log"):
+                if option in typed:
+                    outputs[option] = _unused_name(typed[option])
+        if not typed.get("output") and not typed.get("in_place"):
+            outputs["output"] = self.fixed_name()
+        return outputs
 
     def _line(self, name: str, options: dict[str, Any]) -> str:
-        words = (word for option, value in options.items() for word in flag_words(option, value))
+        words: list[str] = []
+        for option, value in options.items():
+            words += flag_words(option, value)
         return command(name, *self._paths, *words)
 
 
 def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
     """Yields the suggested next steps after `check`, the most useful first."""
-    commands, totals, is_gate = _Commands(settings, paths, job), job.totals, job.policy.is_gate
+    commands = _Commands(settings, paths, job)
+    totals = job.totals
+    is_gate = job.policy.is_gate
     # A gate has done its job if it has rejected nothing.
     may_fix = commands.can_read_again and (totals.rejected or not is_gate)
-    if may_fix and (totals.fixable or totals.held["repair"]):
-        yield _fix_with(settings, commands, job, "repair")
-    for option in _SAFE_TO_SUGGEST if may_fix else ():
-        if totals.held[option]:
-            yield _fix_with(settings, commands, job, option)
+    if may_fix:
+        if totals.fixable or totals.held["repair"]:
+            yield _fix_with(settings, commands, job, "repair")
+        for option in _SAFE_TO_SUGGEST:
+            if totals.held[option]:
+                yield _fix_with(settings, commands, job, option)
     needs_map = totals.kinds["name"] or totals.rules["not-isil"]
     if commands.can_read_again and needs_map and totals.undecided and not is_gate:
         yield _list_values(commands, "next.codes", job)
@@ -104,66 +112,99 @@ def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Mess
 def _fix_with(settings: Settings, commands: _Commands, job: Job, option: str) -> Message:
     """Suggests a `fix` command, with `option` if corrections were withheld for lack of it."""
     withheld = job.totals.held[option]
-    own: dict[str, Any] = {"output": commands.fixed_name(), option: bool(withheld)}
+    options: dict[str, Any] = {"output": commands.fixed_name()}
+    if withheld:
+        options[option] = True
     if job.policy.is_gate:
-        own |= {name: settings.typed.get(name) for name in (*_GATE_FILES, "fail_on")}
-        own["force"] = True
-    line = commands.other("fix", **{name: value for name, value in own.items() if value})
+        for name in (*_GATE_FILES, "fail_on"):
+            if settings.typed.get(name):
+                options[name] = settings.typed[name]
+        options["force"] = True
+    line = commands.other("fix", **options)
     return say("next.fix", count=job.totals.fixable + withheld, command=line)
 
 
 def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Message]:
     """Yields the suggested next steps after `fix`, the most useful first."""
-    commands, totals, options = _Commands(settings, paths, job), job.totals, job.policy.options
-    # Records that went to a pipe cannot be replaced. A second fix in place would need two undos.
-    can_repeat = (
-        commands.can_read_again
-        and not any(is_stream(settings.typed.get(name, "")) for name in _RECORD_FILES)
-        and not (settings.typed.get("in_place") and job.written())
-    )
-    if can_repeat and totals.held["repair"]:
-        yield say("next.repair", count=totals.held["repair"], command=commands.again(repair=True))
-    places = [item.place for item in job.replaced_codes.places]
-    places = [place for place in places if place not in job.policy.kept_places]
-    if can_repeat and places:
-        yield say("next.elsewhere", command=commands.again(also=_with_places(settings, places)))
-    if can_repeat and totals.is_dry and totals.changes:
-        yield say("next.write", command=commands.again(dry_run=None, **commands.free_outputs()))
-    for option in _SAFE_TO_SUGGEST if can_repeat else ():
-        if totals.held[option]:
-            again = commands.again(**{option: True})
-            yield say("next.fix", count=totals.held[option], command=again)
-    # Non-ISIL codes are legal, so assume a migration only given names or a migration option.
-    is_asked = options.map or options.aliases or options.to_isil or job.policy.requires_isil
-    is_migration = (totals.kinds["name"] or is_asked) and not job.policy.is_gate
-    if commands.can_read_again and totals.undecided and is_migration:
+    commands = _Commands(settings, paths, job)
+    can_repeat = commands.can_read_again and _can_replace_outputs(settings, job)
+    missed_places = [
+        item.place for item in job.replaced_codes.places if item.place not in job.policy.kept_places
+    ]
+    if can_repeat:
+        yield from _to_fix_again(settings, commands, job, missed_places)
+    if commands.can_read_again and job.totals.undecided and _is_migration(job):
         yield _list_values(commands, "fix.undecided", job)
     yield from _after_errors(settings, commands, job)
-    if can_repeat and not places:
+    if can_repeat and not missed_places:
         yield from _to_check_more(settings, commands, job)
+
+
+def _can_replace_outputs(settings: Settings, job: Job) -> bool:
+    # Records that went to a pipe cannot be replaced.
+    if any(is_stream(settings.typed.get(name, "")) for name in _RECORD_FILES):
+        return False
+    # A second fix in place would need two undos.
+    return not (settings.typed.get("in_place") and job.written())
+
+
+def _is_migration(job: Job) -> bool:
+    """Non-ISIL codes are legal, so assume a migration only given names or a migration option."""
+    if job.policy.is_gate:
+        return False
+    options = job.policy.options
+    is_asked = options.map or options.aliases or options.to_isil or job.policy.requires_isil
+    return bool(job.totals.kinds["name"] or is_asked)
+
+
+def _to_fix_again(
+    settings: Settings, commands: _Commands, job: Job, missed_places: list[str]
+) -> Iterator[Message]:
+    """Yields the steps that repeat a fix with other options."""
+    totals = job.totals
+    if totals.held["repair"]:
+        yield say("next.repair", count=totals.held["repair"], command=commands.again(repair=True))
+    if missed_places:
+        line = commands.again(also=_with_places(settings, missed_places))
+        yield say("next.elsewhere", command=line)
+    if totals.is_dry and totals.changes:
+        line = commands.again(dry_run=None, **commands.free_outputs())
+        yield say("next.write", command=line)
+    for option in _SAFE_TO_SUGGEST:
+        if totals.held[option]:
+            line = commands.again(**{option: True})
+            yield say("next.fix", count=totals.held[option], command=line)
 
 
 def after_codes(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
     """Yields the step that tries the table, once it has been filled in."""
-    commands, table = _Commands(settings, paths, job), settings.flags.output
-    totals, table = job.totals, None if not table or is_stream(table) else table
+    commands = _Commands(settings, paths, job)
+    totals = job.totals
     if not commands.can_read_again or not (totals.open_values or totals.decided_values):
         return
-    if not table and totals.open_values:
+    table = settings.flags.output
+    if table and not is_stream(table):
+        key = "next.map" if totals.open_values else "next.try"
+        yield say(key, file=table, command=commands.other("fix", map=table, dry_run=True))
+    elif totals.open_values:
         yield _list_values(commands, "next.codes", job)
-        return
-    line = commands.other("fix", **({"map": table} if table else {}), dry_run=True)
-    yield say("next.map" if totals.open_values else "next.try", file=table, command=line)
+    else:
+        yield say("next.try", file=None, command=commands.other("fix", dry_run=True))
 
 
 def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
     totals = job.totals
     if totals.rejected and commands.can_read_again and not settings.flags.return_sheet:
-        sheet = commands.again(return_sheet=_unused_name("return.xlsx"))
-        yield say("next.return-sheet", command=sheet)
-    if totals.errors and not (totals.fixable or totals.held["repair"] or totals.rejected):
-        rule = max(totals.rules, key=lambda r: (default_severity(r) == "error", totals.rules[r]))
-        yield say("next.rules", command=command("rules", rule))
+        line = commands.again(return_sheet=_unused_name("return.xlsx"))
+        yield say("next.return-sheet", command=line)
+
+    def importance(rule: str) -> tuple[bool, int]:
+        return default_severity(rule) == "error", totals.rules[rule]
+
+    has_better_step = totals.fixable or totals.held["repair"] or totals.rejected
+    if totals.errors and not has_better_step:
+        worst_rule = max(totals.rules, key=importance)
+        yield say("next.rules", command=command("rules", worst_rule))
 
 
 def _list_values(commands: _Commands, key: str, job: Job) -> Message:
@@ -183,7 +224,8 @@ def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterato
     if stored and commands.can_read_again:
         registers = [*several(settings.options.register), *stored]
         yield say("next.register", command=commands.again(register=registers))
-    if missing := [name for name in names if name not in stored]:
+    missing = [name for name in names if name not in stored]
+    if missing:
         flags = " ".join(f"--register {name}" for name in missing)
         yield say("next.download", options=flags, command=command("registers", "update", *missing))
 
@@ -198,16 +240,36 @@ def _with_places(settings: Settings, places: list[str]) -> list[str]:
     return [*several(settings.options.also), *added]
 
 
+def _is_carried_over(option: str) -> bool:
+    """Returns whether a typed option has to be repeated in a different command."""
+    if option in ("config", "lang"):
+        return True
+    return option in OF_JOBS and OF_JOBS[option].changes != "nothing"
+
+
 def _unused_name(name: str) -> str:
-    """Returns the name, with a number in it if it is taken."""
-    names = (named_beside(name, str(number)) if number > 1 else name for number in count(1))
-    return next(one for one in names if not any(map(os.path.lexists, (one, one + LOG_SUFFIX))))
+    """Returns the name, with a number in it if it or its log's name is taken."""
+    candidate = name
+    number = 1
+    while os.path.lexists(candidate) or os.path.lexists(candidate + LOG_SUFFIX):
+        number += 1
+        candidate = named_beside(name, str(number))
+    return candidate
+
+
+def _as_argument(path: str) -> str:
+    """Returns a path in a form that cannot be taken for a flag."""
+    if path.startswith("-"):
+        return f".{os.sep}{path}"
+    return path
 
 
 def _shortened(paths: list[str]) -> list[str]:
     """Returns one wildcard in place of many paths, if it matches exactly those."""
+    if len(paths) <= _MOST_PATHS:
+        return paths
     first = Path(paths[0])
-    for pattern in (f"*{first.suffix}", "*") if paths[_MOST_PATHS:] else ():
+    for pattern in (f"*{first.suffix}", "*"):
         if set(first.parent.glob(pattern)) == set(map(Path, paths)):
             return [str(first.parent / pattern)]
     return paths

@@ -6,7 +6,6 @@ first rows appear at once and each decision improves the next ones.
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from threading import Thread
 from typing import NamedTuple
 
@@ -29,9 +28,14 @@ from marcisil.web.ui.projects import About
 
 # How many of the most frequent values are grouped up front. A thread groups the rest.
 _GROUPED_AT_ONCE = 300
-_MOST_SPELLINGS, _MOST_OFFERS = 8, 3
+# How many of a row's spellings are looked up. Each takes a search of the register.
+_MOST_SPELLINGS = 8
+# How many candidates fit in a row.
+_MOST_OFFERS = 3
 # The lowest score at which a candidate is more than noise: normally, and beside a clear suggestion.
-_MIN_SCORE, _MIN_RIVAL_SCORE = 0.45, 0.75
+_MIN_SCORE = 0.45
+_MIN_RIVAL_SCORE = 0.75
+_EXACT_SCORE = 1.0
 
 
 class Offer(NamedTuple):
@@ -42,8 +46,26 @@ class Offer(NamedTuple):
     why: Message
 
 
-class Row(NamedTuple):
-    """Spellings that are decided together. `members` and `kin` are indices in `Board.codes`."""
+class _Candidate(NamedTuple):
+    """A holder whose name resembles a value."""
+
+    score: float
+    code: str
+    why: Message
+
+
+class _GroupPart(NamedTuple):
+    """What the spellings that stay in one row have in common when their group is split."""
+
+    file: str
+    target: str | None
+    # The match key of a spelling that was taken out of the group.
+    apart_key: str | None
+    country: str
+
+
+class BoardRow(NamedTuple):
+    """Spellings that are decided together, as indices in `Board.codes`."""
 
     members: list[int]
     occurrences: int
@@ -51,7 +73,7 @@ class Row(NamedTuple):
     state: str
     target: str | None
     # The whole group, with the spellings that are in another state.
-    kin: Sequence[int]
+    whole_group: Sequence[int]
     # The one input for which the row is decided, if its spellings are decided for each.
     file: str = ""
 
@@ -70,30 +92,35 @@ class Board:
 
     def __init__(self, job: Job, codes: list[Code], decisions: Callable[[], CodeMap]) -> None:
         # Each input's name in `only_file`. The temporary folder must not become a part of that.
+        full_names = [source.name for source in job.sources]
         self.only_file = {
-            name: min(short, name, key=len)
-            for name, short in short_names(source.name for source in job.sources).items()
+            name: min(short, name, key=len) for name, short in short_names(full_names).items()
         }
         self.job = job
         self.codes = list(codes)
         self._decisions = decisions
         self._register = job.policy.register
         self.finder = HolderFinder(self._register, job.policy.code_map)
-        self._to_decide = [at for at, code in enumerate(self.codes) if self._needs_decision(code)]
-        self._others = sorted(set(range(len(self.codes))).difference(self._to_decide))
-        # Each group as one open row, and for each value the number of its group.
-        self._groups: tuple[list[Row], dict[int, int]] = [], {}
+        self._to_decide: list[int] = []
+        self._settled: list[int] = []
         # The values by their folded form. A map's row matches some of those that have its own.
         self._indices_by_key: dict[str, list[int]] = {}
-        for at, code in enumerate(self.codes):
-            self._indices_by_key.setdefault(folded(code.value), []).append(at)
+        for index, code in enumerate(codes):
+            self._indices_by_key.setdefault(folded(code.value), []).append(index)
+            if self._needs_decision(code):
+                self._to_decide.append(index)
+            else:
+                self._settled.append(index)
         # For each value, its copies for the countries that its fields state. A copy gets a row
         # only where the map treats that country differently.
         self._country_copies: dict[int, range] = {}
-        for at, code in enumerate(list(self.codes)):
+        for index, code in enumerate(codes):
             start = len(self.codes)
             self.codes += code.by_country()
-            self._country_copies[at] = range(start, len(self.codes))
+            self._country_copies[index] = range(start, len(self.codes))
+        # Each group as one open row, and for each value the number of its group. They are one
+        # attribute so that the grouping thread replaces both at once.
+        self._groups: tuple[list[BoardRow], dict[int, int]] = ([], {})
         self._grouping: Thread | None = None
         self.is_dropped = False
         self._learnt: CodeMap | None = None
@@ -108,92 +135,143 @@ class Board:
 
     def _learn(self) -> None:
         """Passes the current decisions to the finder, as evidence for ranking candidates."""
-        if self._learnt is not (code_map := self._decisions()):
+        code_map = self._decisions()
+        if code_map is not self._learnt:
             self._learnt = code_map
             self.finder.learn(code_map)
 
     def decision(self, code: Code, file: str = "", code_map: CodeMap | None = None) -> str | None:
         """Returns a value's new code, or `KEEP`, or None while it is undecided."""
         code_map = code_map or self._decisions()
-        code_map = code_map.for_file(code_map.scopes_of(file)) if file else code_map
-        local = code_map.deciding(code.value, LOCAL) if code.is_local else None
-        entry = local or code_map.deciding(code.value, code.country)
-        return entry and (entry.target or KEEP)
+        if file:
+            code_map = code_map.for_file(code_map.scopes_of(file))
+        entry = None
+        if code.is_local:
+            entry = code_map.deciding(code.value, LOCAL)
+        if not entry:
+            entry = code_map.deciding(code.value, code.country)
+        if not entry:
+            return None
+        return entry.target or KEEP
+
+    def _indices_of(self, keys: Collection[str]) -> Iterator[int]:
+        """Yields the indices of the values that have those folded forms."""
+        for key in keys:
+            yield from self._indices_by_key.get(key, ())
+
+    def _spellings(self, row: BoardRow) -> list[Code]:
+        return [self.codes[index] for index in row.members]
 
     def also_matched(self, values: Collection[str]) -> list[Code]:
         """Returns the other values that rows for these would match too, such as another case."""
         keys = keys_matched_by(values)
-        similar = {folded(key) for key in keys}
-        found = (self.codes[at] for key in similar for at in self._indices_by_key.get(key, ()))
-        return [c for c in found if c.value not in values and match_key(c.value) in keys]
+        matched = []
+        for index in self._indices_of({folded(key) for key in keys}):
+            code = self.codes[index]
+            if code.value not in values and match_key(code.value) in keys:
+                matched.append(code)
+        return matched
 
-    def places(self, row: Row) -> list[str]:
+    def places(self, row: BoardRow) -> list[str]:
         """Returns the subfields in which a row's spellings occur, with the row's country."""
-        places = dict.fromkeys(place for at in row.members for place in self.codes[at].places)
-        country = self.codes[row.members[0]].country
+        spellings = self._spellings(row)
+        places: dict[str, None] = {}
+        for code in spellings:
+            places |= dict.fromkeys(code.places)
+        country = spellings[0].country
         if country:
             return [f"{place} ({country})" for place in places]
         return list(places)
 
-    def files(self, row: Row) -> list[str]:
+    def files(self, row: BoardRow) -> list[str]:
         """Returns the inputs in which a row's spellings occur."""
-        return sorted({file for at in row.members for file in self.codes[at].files})
+        files: set[str] = set()
+        for code in self._spellings(row):
+            files.update(code.files)
+        return sorted(files)
 
-    def can_split(self, row: Row) -> bool:
+    def can_split(self, row: BoardRow) -> bool:
         """Returns whether a row's spellings are ones that a map tells apart."""
-        return len({match_key(self.codes[at].value) for at in row.members}) > 1
+        keys = {match_key(code.value) for code in self._spellings(row)}
+        return len(keys) > 1
 
     def spelt_like(self, keys: Collection[str]) -> list[str]:
         """Returns the values that have those folded forms."""
-        values = (self.codes[at].value for key in keys for at in self._indices_by_key.get(key, ()))
-        return [value for value in values if folded(value) in keys]
+        return [self.codes[index].value for index in self._indices_of(keys)]
 
-    def is_ambiguous(self, row: Row) -> bool:
+    def is_ambiguous(self, row: BoardRow) -> bool:
         """Returns whether a row may mean a different library in each of its files."""
-        return not row.file and any(is_ambiguous(self.codes[at]) for at in row.members)
+        if row.file:
+            return False
+        return any(is_ambiguous(code) for code in self._spellings(row))
 
     def undecided(self, about: About) -> list[str]:
         """Returns the values that still need a decision."""
-        rows = (row for row in self._rows_to_decide(about) if row.state == "open")
-        return list(dict.fromkeys(self.codes[at].value for row in rows for at in row.members))
+        open_rows = [row for row in self._rows_to_decide(about) if row.state == "open"]
+        return self._distinct_values(open_rows)
 
-    def _group(self, most: int) -> None:
-        lang, copies = self.job.policy.lang, dict[int, Code]()
-        for at in self._to_decide[:most]:
+    def _distinct_values(self, rows: list[BoardRow]) -> list[str]:
+        values = []
+        for row in rows:
+            for index in row.members:
+                values.append(self.codes[index].value)
+        return list(dict.fromkeys(values))
+
+    def _group(self, limit: int) -> None:
+        """Groups the `limit` most frequent values. Each of the others is a group by itself."""
+        lang = self.job.policy.lang
+        # Grouping changes a `Code`, and may run in a thread, so it works on copies.
+        copies: dict[int, Code] = {}
+        for index in self._to_decide[:limit]:
             if self.is_dropped:
                 return
-            add_candidates(copies.setdefault(at, replace(self.codes[at])), self.finder, lang)
+            copies[index] = replace(self.codes[index])
+            add_candidates(copies[index], self.finder, lang)
         in_groups(list(copies.values()), lang)
-        members: dict[int, list[int]] = {}
-        for at, code in copies.items():
-            members.setdefault(code.group, []).append(at)
-        rows, group_of = list[Row](), dict[int, int]()
-        for group in (*members.values(), *([at] for at in self._to_decide[most:])):
-            group_of |= dict.fromkeys(group, len(rows))
-            rows.append(Row(group, sum(self.codes[at].count for at in group), "open", None, group))
-        self._groups = rows, group_of
 
-    def _rows_to_decide(self, about: About) -> list[Row]:
+        members: dict[int, list[int]] = {}
+        for index, code in copies.items():
+            members.setdefault(code.group, []).append(index)
+        groups = list(members.values())
+        groups += [[index] for index in self._to_decide[limit:]]
+
+        rows: list[BoardRow] = []
+        group_of: dict[int, int] = {}
+        for number, group in enumerate(groups):
+            group_of |= dict.fromkeys(group, number)
+            occurrences = sum(self.codes[index].count for index in group)
+            rows.append(BoardRow(group, occurrences, "open", target=None, whole_group=group))
+        self._groups = (rows, group_of)
+
+    def _rows_to_decide(self, about: About) -> list[BoardRow]:
         """Returns the rows of the values that need a decision, whether it is made or not.
 
         Only the groups that a decision affects are examined and split.
         """
-        rows, group_of = self._groups
-        filled = [row for row in self._decisions().table.rows if row.is_filled]
-        apart, by_file = set(about.apart), set(about.by_file)
-        by_file |= {folded(row.source) for row in filled if row.limits.only_file}
-        keys = *(folded(one) for row in filled for one in readings(row.source)), *apart, *by_file
-        values = (at for key in keys for at in self._indices_by_key.get(key, ()))
-        touched = {group_of[at] for at in values if at in group_of}
-        split = (self._split(rows[number].members, apart, by_file) for number in sorted(touched))
-        untouched = (row for number, row in enumerate(rows) if number not in touched)
-        return [*untouched, *chain.from_iterable(split)]
+        groups, group_of = self._groups
+        apart = set(about.apart)
+        by_file = set(about.by_file)
+        decided: set[str] = set()
+        for map_row in self._decisions().table.rows:
+            if not map_row.is_filled:
+                continue
+            decided.update(folded(reading) for reading in readings(map_row.source))
+            if map_row.limits.only_file:
+                by_file.add(folded(map_row.source))
+
+        indices = self._indices_of(decided | apart | by_file)
+        affected = {group_of[index] for index in indices if index in group_of}
+        rows = [row for number, row in enumerate(groups) if number not in affected]
+        for number in sorted(affected):
+            rows += self._split(groups[number].members, apart, by_file)
+        return rows
 
     def group_the_rest(self) -> None:
         """Starts to group the rarer values, once. Until it is done each has a row of its own."""
-        if not self._grouping and self._to_decide[_GROUPED_AT_ONCE:]:
-            self._grouping = Thread(target=self._group, args=[len(self.codes)], daemon=True)
-            self._grouping.start()
+        if self._grouping or len(self._to_decide) <= _GROUPED_AT_ONCE:
+            return
+        self._grouping = Thread(target=self._group, args=[len(self.codes)], daemon=True)
+        self._grouping.start()
 
     @property
     def is_grouping(self) -> bool:
@@ -203,34 +281,40 @@ class Board:
     def progress(self, about: About) -> Progress:
         """Counts what is decided, and what is left."""
         rows = self._rows_to_decide(about)
-        left = [row for row in rows if row.state == "open"]
+        open_rows = [row for row in rows if row.state == "open"]
         return Progress(
-            len(self._to_decide),
-            len({self.codes[at].value for row in left for at in row.members}),
-            sum(row.occurrences for row in rows),
-            sum(row.occurrences for row in left),
+            values=len(self._to_decide),
+            values_left=len(self._distinct_values(open_rows)),
+            occurrences=sum(row.occurrences for row in rows),
+            occurrences_left=sum(row.occurrences for row in open_rows),
         )
 
-    def rows(self, which: str, about: About, sought: str = "") -> list[Row]:
+    def rows(self, state: str, about: About, sought: str = "") -> list[BoardRow]:
         """Returns the rows in one state, or "all", the most frequent first."""
         rows = self._rows_to_decide(about)
-        for at in self._others if which != "open" else ():
-            rows += self._settled_rows(at)
-        rows = [row for row in rows if which in ("all", row.state)]
-        if key := folded(sought):
-            rows = [r for r in rows if any(key in folded(self.codes[m].value) for m in r.members)]
+        if state != "open":
+            for index in self._settled:
+                rows += self._settled_rows(index)
+        if state != "all":
+            rows = [row for row in rows if row.state == state]
+        folded_text = folded(sought)
+        if folded_text:
+            rows = [row for row in rows if self._contains(row, folded_text)]
         return sorted(rows, key=lambda row: (-row.occurrences, row.members[0]))
 
-    def _settled_rows(self, index: int) -> Iterator[Row]:
+    def _contains(self, row: BoardRow, folded_text: str) -> bool:
+        return any(folded_text in folded(self.codes[index].value) for index in row.members)
+
+    def _settled_rows(self, index: int) -> Iterator[BoardRow]:
         """Yields the rows of a value that needs no decision, though it may have one."""
         code = self.codes[index]
         for member, count, target in self._by_country(index, "", code.count):
             if target is not None:
-                yield Row([member], count, "decided", target, ())
+                yield BoardRow([member], count, "decided", target, ())
             elif code.to:
-                yield Row([member], count, "automatic", code.to, ())
+                yield BoardRow([member], count, "automatic", code.to, ())
             else:
-                yield Row([member], count, "sound", None, ())
+                yield BoardRow([member], count, "sound", None, ())
 
     def _by_country(
         self, index: int, file: str, count: int
@@ -252,66 +336,110 @@ class Board:
         if count:
             yield index, count, general
 
-    def _split(self, group: list[int], apart: set[str], by_file: set[str]) -> Iterator[Row]:
+    def _split(self, group: list[int], apart: set[str], by_file: set[str]) -> Iterator[BoardRow]:
         """Splits a group by decision, file and country, and separates the values taken out."""
-        parts: dict[tuple[str, str | None, str | None, str], dict[int, int]] = {}
-        for at in group:
-            code, key = self.codes[at], folded(self.codes[at].value)
-            for file, count in (code.files if key in by_file else {"": code.count}).items():
-                alone = match_key(code.value) if key in apart else None
-                for member, share, target in self._by_country(at, file, count):
-                    part = file, target, alone, self.codes[member].country
+        parts: dict[_GroupPart, dict[int, int]] = {}
+        for index in group:
+            code = self.codes[index]
+            key = folded(code.value)
+            count_by_file = {"": code.count}
+            if key in by_file:
+                count_by_file = code.files
+            apart_key = None
+            if key in apart:
+                apart_key = match_key(code.value)
+            for file, count in count_by_file.items():
+                for member, share, target in self._by_country(index, file, count):
+                    part = _GroupPart(file, target, apart_key, self.codes[member].country)
                     parts.setdefault(part, {})[member] = share
-        for (file, target, alone, _), counts in parts.items():
-            state, kin = "open" if target is None else "decided", () if alone else group
-            yield Row(list(counts), sum(counts.values()), state, target, kin, file)
 
-    def offers(self, row: Row) -> tuple[list[Offer], str]:
+        for part, counts in parts.items():
+            state = "open" if part.target is None else "decided"
+            whole_group = () if part.apart_key else group
+            yield BoardRow(
+                list(counts), sum(counts.values()), state, part.target, whole_group, part.file
+            )
+
+    def offers(self, row: BoardRow) -> tuple[list[Offer], str]:
         """Returns an open row's candidates, and the first one's confidence if it is suggested."""
         self._learn()
-        suggested, others = dict[str, Message](), list[tuple[float, str, Message]]()
-        confidence = "low"
-        for at in row.members[:_MOST_SPELLINGS]:
-            original = self.codes[at]
-            if original.is_local:
-                others += [(1, code, say("values.own-code")) for code in self._branches(original)]
-                continue
-            match = self.finder.match(original.value) if may_be_a_name(original) else None
-            others += zip(match.scores, match.codes, match.reasons, strict=True) if match else ()
-            add_candidates(code := replace(original), self.finder, self.job.policy.lang)
-            if code.suggestion and code.suggestion in code.candidates:
-                confidence = "high" if code.confidence == "high" else confidence
-                is_by_name = match and match.confidence and match.codes[0] == code.suggestion
-                other = say("why.beside" if original.why else "why.rule", name="")
-                suggested.setdefault(
-                    code.suggestion, match.reasons[0] if match and is_by_name else other
-                )
-        for other_code in (self.codes[at] for at in row.kin):
-            if (
-                isil := self.decision(other_code, row.file)
-                if row.file in ("", *other_code.files)
-                else None
-            ):
-                suggested.setdefault(isil, say("why.decision", text=other_code.value, name=""))
-        stated = {self.codes[at].country or self.codes[at].only_country for at in row.members}
-        for isil in list(suggested):
-            if any(is_abroad(isil, country) for country in stated):
-                del suggested[isil]
-        is_clear, reasons = len(suggested) == 1 and not self.is_ambiguous(row), dict(suggested)
-        for score, isil, why in sorted(others, key=lambda other: -other[0]):
-            if score >= (_MIN_RIVAL_SCORE if is_clear else _MIN_SCORE):
-                reasons.setdefault(isil, say("values.perhaps", reason=why))
+        suggested, candidates, confidence = self._look_up(row)
+        for isil, why in self._decisions_in_group(row):
+            suggested.setdefault(isil, why)
+        reasons = {isil: why for isil, why in suggested.items() if not self._is_abroad(isil, row)}
+
+        is_clear = len(reasons) == 1 and not self.is_ambiguous(row)
+        if is_clear:
+            min_score = _MIN_RIVAL_SCORE
+        else:
+            min_score = _MIN_SCORE
+            confidence = ""
+        for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
+            if candidate.score >= min_score:
+                reasons.setdefault(candidate.code, say("values.perhaps", reason=candidate.why))
         offers = [Offer(isil, self.name(isil), why) for isil, why in reasons.items()]
-        return offers[:_MOST_OFFERS], confidence if is_clear else ""
+        return offers[:_MOST_OFFERS], confidence
+
+    def _look_up(self, row: BoardRow) -> tuple[dict[str, Message], list[_Candidate], str]:
+        """Looks a row's spellings up in the register.
+
+        Returns the suggested codes with their reasons, all candidates, and the best confidence.
+        """
+        suggested: dict[str, Message] = {}
+        candidates: list[_Candidate] = []
+        confidence = "low"
+        for index in row.members[:_MOST_SPELLINGS]:
+            original = self.codes[index]
+            if original.is_local:
+                for branch in self._branches(original):
+                    candidates.append(_Candidate(_EXACT_SCORE, branch, say("values.own-code")))
+                continue
+            match = None
+            if may_be_a_name(original):
+                match = self.finder.match(original.value)
+            if match:
+                for score, isil, why in zip(match.scores, match.codes, match.reasons, strict=True):
+                    candidates.append(_Candidate(score, isil, why))
+
+            code = replace(original)
+            add_candidates(code, self.finder, self.job.policy.lang)
+            if not code.suggestion or code.suggestion not in code.candidates:
+                continue
+            if code.confidence == "high":
+                confidence = "high"
+            if match and match.confidence and match.codes[0] == code.suggestion:
+                reason = match.reasons[0]
+            elif original.why:
+                reason = say("why.beside", name="")
+            else:
+                reason = say("why.rule", name="")
+            suggested.setdefault(code.suggestion, reason)
+        return suggested, candidates, confidence
+
+    def _decisions_in_group(self, row: BoardRow) -> Iterator[tuple[str, Message]]:
+        """Yields the codes that the other spellings of a row's group were given, with reasons."""
+        for index in row.whole_group:
+            code = self.codes[index]
+            if row.file and row.file not in code.files:
+                continue
+            target = self.decision(code, row.file)
+            if target:
+                yield target, say("why.decision", text=code.value, name="")
+
+    def _is_abroad(self, isil: str, row: BoardRow) -> bool:
+        """Returns whether an ISIL is from another country than one that a row's fields state."""
+        countries = {code.country or code.only_country for code in self._spellings(row)}
+        return any(is_abroad(isil, country) for country in countries)
 
     def _branches(self, local: Code) -> set[str]:
         """Returns the library's own codes whose code or name is spelt like the value."""
-        return {
-            code
-            for listed in self._register.local_places.values()
-            for code, name in listed.items()
-            if folded(local.value) in (folded(code), folded(name))
-        }
+        spelling = folded(local.value)
+        branches = set()
+        for listed in self._register.local_places.values():
+            for code, name in listed.items():
+                if spelling in (folded(code), folded(name)):
+                    branches.add(code)
+        return branches
 
     def name(self, code: str) -> str | None:
         """Returns the name of an ISIL's holder, or of a branch."""

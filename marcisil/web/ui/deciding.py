@@ -1,9 +1,10 @@
 """The routes of the deciding screen, and of the map that is filled in on it."""
 
+import math
 from collections.abc import Mapping
 from io import BytesIO
-from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
@@ -14,61 +15,87 @@ from marcisil.common.text import quoted
 from marcisil.lint.judge import judge as judge_value
 from marcisil.lint.value import ParsedValue, Place
 from marcisil.maps.codes import Code
-from marcisil.maps.editor import KEEP
+from marcisil.maps.editor import KEEP, Patch
 from marcisil.maps.table import Limits, MapTable, folded
 from marcisil.maps.targets import is_abroad, target_of, why_no_isil
 from marcisil.registers.own_table import valid_isil
-from marcisil.web.ui.board import Board
+from marcisil.web.ui.board import Board, BoardRow, Offer
 from marcisil.web.ui.pages import in_page_words, page, session
 from marcisil.web.ui.steps import record_view
 from marcisil.web.ui.workspace import plain_name
 
 routes = Blueprint("deciding", __name__)
-_PAGE, _MOST_FOUND, _MOST_NAMED = 25, 30, 3
+# Each shown row takes a search of the register, so a page is short.
+_ROWS_PER_PAGE = 25
+# A search that finds more holders than this needs another word.
+_MOST_FOUND = 30
+# How many spellings fit in the line that says what was done.
+_MOST_NAMED = 3
 # "Accept all" lists at most this many suggestions at a time, from this many of the first rows.
-_MOST_SUGGESTED, _MOST_LOOKED_AT = 500, 2000
+_MOST_SUGGESTED = 500
+_MOST_LOOKED_AT = 2000
+
+
+class _Subject(NamedTuple):
+    """What a decision is about. An empty file means all inputs, and an empty country any."""
+
+    value: str
+    file: str = ""
+    country: str = ""
 
 
 def _code_typed(text: str) -> str | None:
     return target_of(text.strip(), session().policy().register)
 
 
-def _decide(
-    what: Message, codes: Mapping[tuple[str, str, str], str | None], board: Board | None
-) -> None:
-    """Saves a decision for each `(value, file, country)` key, without affecting any other value.
-
-    An empty file name means all inputs, and an empty country sets no limit.
-    """
-    state, names = session(), board.only_file if board else {}
-    if any(file and file not in names for _, file, _ in codes):
-        raise MarcisilError(say("ui.busy"))
-    limits = {file: Limits(only_file=names.get(file, "")) for _, file, _ in codes}
+def _decide(what: Message, targets: Mapping[_Subject, str | None], board: Board | None) -> None:
+    """Saves a decision for each subject, without affecting any other value."""
+    state = session()
+    limits = {subject.file: _limits_for(subject.file, board) for subject in targets}
     decisions = {}
-    for (value, file, country), target in codes.items():
-        decisions[value, limits[file]._replace(country=country)] = target
+    for subject, target in targets.items():
+        decisions[subject.value, limits[subject.file]._replace(country=subject.country)] = target
     patch = state.map.deciding(decisions)
     if not state.map.would_change(patch):
-        is_reopening = None in codes.values()
+        is_reopening = None in targets.values()
         raise MarcisilError(say("values.wider-row" if is_reopening else "ui.busy"))
-    for file in limits if board else ():
-        assert board
-        others = board.also_matched({value for value, own, _ in codes if own == file})
-        after = state.code_map(state.map.with_patch(patch)) if others else None
-        for code in others:
-            if board.decision(code, file) is None and board.decision(code, file, after) is not None:
-                state.map.leave_undecided(patch, code.value, limits[file])
+    if board:
+        for file in limits:
+            values = {subject.value for subject in targets if subject.file == file}
+            _leave_others_undecided(patch, values, file, board)
     state.change(what, patch)
 
 
-def _key(code: Code, file: str, target: str | None) -> tuple[str, str, str]:
-    """Returns a value's key for `_decide`.
+def _limits_for(file: str, board: Board | None) -> Limits:
+    """Returns the limits of a map's row for one input, or raises if that input is gone."""
+    if not file:
+        return Limits()
+    if not board or file not in board.only_file:
+        raise MarcisilError(say("ui.busy"))
+    return Limits(only_file=board.only_file[file])
+
+
+def _leave_others_undecided(patch: Patch, values: set[str], file: str, board: Board) -> None:
+    """Extends a patch so that its rows for `values` do not decide similar spellings too."""
+    others = board.also_matched(values)
+    if not others:
+        return
+    state = session()
+    patched_map = state.code_map(state.map.with_patch(patch))
+    for code in others:
+        is_open = board.decision(code, file) is None
+        if is_open and board.decision(code, file, patched_map) is not None:
+            state.map.leave_undecided(patch, code.value, _limits_for(file, board))
+
+
+def _subject(code: Code, file: str, target: str | None) -> _Subject:
+    """Returns the subject of a decision on a value.
 
     Its row names a country if it would otherwise apply to none of the occurrences.
     """
     if target and is_abroad(target, code.only_country):
-        return code.value, file, code.only_country
-    return code.value, file, code.country
+        return _Subject(code.value, file, code.only_country)
+    return _Subject(code.value, file, code.country)
 
 
 def warning_on(code: str | None) -> Message | None:
@@ -76,13 +103,15 @@ def warning_on(code: str | None) -> Message | None:
     if not code or not valid_isil(code):
         return None
     fault = judge_value(ParsedValue(code, Place(), session().policy())).finding()
-    return fault.whole_message if fault and fault.severity != "note" else None
+    if not fault or fault.severity == "note":
+        return None
+    return fault.whole_message
 
 
 def _members(board: Board, numbers: str) -> list[Code]:
     """Returns the values for a row's space-separated indices."""
     try:
-        return [board.codes[int(at)] for at in numbers.split()]
+        return [board.codes[int(number)] for number in numbers.split()]
     except (ValueError, IndexError):
         raise MarcisilError(say("ui.busy")) from None
 
@@ -99,40 +128,59 @@ def _board() -> Board:
 
 
 def _screen(template: str) -> str:
-    state, board = session(), session().board()
-    sought, which = request.args.get("find", ""), request.args.get("show", "open")
-    rows = board.rows("decided" if which == "warned" else which, state.about, sought)
-    warnings = {
-        code: warning_on(code) for code in {str(e.target) for e in state.code_map().entries}
-    }
-    warned = (
-        [row for row in board.rows("decided", state.about) if warnings.get(str(row.target))]
-        if any(warnings.values())
-        else []
-    )
-    rows = [row for row in rows if row in warned] if which == "warned" else rows
-    pages = max(-(-len(rows) // _PAGE), 1)
-    number = min(max(request.args.get("page", 1, type=int), 1), pages)
-    shown = [
-        (row, *(board.offers(row) if row.state == "open" else ([], "")))
-        for row in rows[(number - 1) * _PAGE : number * _PAGE]
-    ]
-    paging = {
-        "count": len(rows),
-        "number": number,
-        "pages": pages,
-        "sought": sought,
-        "which": which,
-        "warnings": warnings,
-        "warned": len(warned),
-        "hidden_rows": sum(
-            row.is_filled and bool(row.limits.country or row.limits.only_place)
-            for row in state.map.table.rows
-        ),
-    }
+    """Renders the page of rows that the request's `show`, `find` and `page` ask for."""
+    state = session()
+    board = state.board()
+    sought = request.args.get("find", "")
+    which = request.args.get("show", "open")
+
+    targets = {str(entry.target) for entry in state.code_map().entries}
+    warnings = {target: warning_on(target) for target in targets}
+    warned: list[BoardRow] = []
+    if any(warnings.values()):
+        decided = board.rows("decided", state.about)
+        warned = [row for row in decided if warnings.get(str(row.target))]
+    if which == "warned":
+        rows = [row for row in board.rows("decided", state.about, sought) if row in warned]
+    else:
+        rows = board.rows(which, state.about, sought)
+
+    pages = max(math.ceil(len(rows) / _ROWS_PER_PAGE), 1)
+    asked_page = request.args.get("page", 1, type=int)
+    number = min(max(asked_page, 1), pages)
+    start = (number - 1) * _ROWS_PER_PAGE
+    shown = [_with_offers(row, board) for row in rows[start : start + _ROWS_PER_PAGE]]
     progress = board.progress(state.about)
     board.group_the_rest()
-    return page(template, board=board, board_id=id(board), rows=shown, progress=progress, **paging)
+    return page(
+        template,
+        board=board,
+        board_id=id(board),
+        rows=shown,
+        progress=progress,
+        count=len(rows),
+        number=number,
+        pages=pages,
+        sought=sought,
+        which=which,
+        warnings=warnings,
+        warned=len(warned),
+        hidden_rows=_count_hidden_rows(state.map.table),
+    )
+
+
+def _with_offers(row: BoardRow, board: Board) -> tuple[BoardRow, list[Offer], str]:
+    """Returns a row with its candidates and the first one's confidence."""
+    if row.state != "open":
+        return row, [], ""
+    offers, confidence = board.offers(row)
+    return row, offers, confidence
+
+
+def _count_hidden_rows(table: MapTable) -> int:
+    """Counts the map's decisions that are limited to a country or a subfield."""
+    limited = [row for row in table.rows if row.limits.country or row.limits.only_place]
+    return len([row for row in limited if row.is_filled])
 
 
 @routes.get("/values")
@@ -144,42 +192,84 @@ def show() -> str:
 @routes.post("/values/<any(accept, keep, reopen, apart, files, back):action>")
 def decide(action: str) -> str:
     """Acts on one row's values, saves the project, and returns the rows as they then are."""
-    state, board, form = session(), _board(), request.form
-    members = _members(board, form.get("values", ""))
+    board = _board()
+    members = _members(board, request.form.get("values", ""))
     values = [member.value for member in members]
-    file = form.get("file", "")
-    shown = listed(list(map(quoted, values)), _MOST_NAMED) + f" ({file})" * bool(file)
-    keys = set(map(folded, values))
+    file = request.form.get("file", "")
     if action == "back":
-        state.take_back()
+        session().take_back()
     elif action == "apart":
-        key = "rejoined" if keys <= set(state.about.apart) else "apart"
-        shown = listed(list(map(quoted, board.spelt_like(keys))), _MOST_NAMED)
-        state.change(say(f"done.{key}", values=shown), {}, apart=keys)
-    elif action == "files" and not file:
-        state.change(say("done.by-file", values=shown), {}, by_file=keys - set(state.about.by_file))
+        _toggle_apart(values, board)
+    elif action == "files" and file:
+        _join_files(values)
     elif action == "files":
-        if any(row.limits.only_file and folded(row.source) in keys for row in state.map.table.rows):
-            raise MarcisilError(say("values.reopen-first"))
-        joined = keys & set(state.about.by_file)
-        state.change(say("done.all-files", values=shown.rpartition(" (")[0]), {}, by_file=joined)
+        _split_by_file(values)
     else:
-        code = {"keep": KEEP, "reopen": None}.get(action)
-        if action == "accept" and not (code := _code_typed(typed := form.get("code", ""))):
-            raise MarcisilError(why_no_isil(typed.strip()))
-        what = say(f"done.{action}", values=shown, code=code)
-        _decide(what, {_key(member, file, code): code for member in members}, board)
+        target = _target_for(action)
+        shown = _quoted_list(values)
+        if file:
+            shown += f" ({file})"
+        targets = {_subject(member, file, target): target for member in members}
+        _decide(say(f"done.{action}", values=shown, code=target), targets, board)
     return _screen("board")
+
+
+def _quoted_list(values: list[str]) -> str:
+    return listed([quoted(value) for value in values], _MOST_NAMED)
+
+
+def _target_for(action: str) -> str | None:
+    """Returns the decision that "keep", "reopen" or "accept" stands for."""
+    if action == "keep":
+        return KEEP
+    if action == "reopen":
+        return None
+    typed = request.form.get("code", "")
+    target = _code_typed(typed)
+    if not target:
+        raise MarcisilError(why_no_isil(typed.strip()))
+    return target
+
+
+def _toggle_apart(values: list[str], board: Board) -> None:
+    """Takes spellings out of their group, or puts them back."""
+    state = session()
+    keys = {folded(value) for value in values}
+    done = "done.rejoined" if keys.issubset(state.about.apart) else "done.apart"
+    state.change(say(done, values=_quoted_list(board.spelt_like(keys))), {}, apart=keys)
+
+
+def _split_by_file(values: list[str]) -> None:
+    """Gives spellings a row for each input."""
+    state = session()
+    keys = {folded(value) for value in values}
+    what = say("done.by-file", values=_quoted_list(values))
+    state.change(what, {}, by_file=keys.difference(state.about.by_file))
+
+
+def _join_files(values: list[str]) -> None:
+    """Gives spellings one row for all inputs again, unless they are decided for one of them."""
+    state = session()
+    keys = {folded(value) for value in values}
+    if any(row.limits.only_file and folded(row.source) in keys for row in state.map.table.rows):
+        raise MarcisilError(say("values.reopen-first"))
+    what = say("done.all-files", values=_quoted_list(values))
+    state.change(what, {}, by_file=keys.intersection(state.about.by_file))
 
 
 @routes.get("/suggestions")
 def suggestions() -> str:
     """Lists the suggestions, to be looked over. Only those of high confidence are ticked."""
-    state, board = session(), session().board()
+    state = session()
+    board = state.board()
     rows = board.rows("open", state.about)
-    offered = ((row, *board.offers(row)) for row in rows[:_MOST_LOOKED_AT])
-    clear = ((row, offers[0], confidence) for row, offers, confidence in offered if confidence)
-    shown = list(islice(clear, _MOST_SUGGESTED))
+    shown = []
+    for row in rows[:_MOST_LOOKED_AT]:
+        offers, confidence = board.offers(row)
+        if confidence:
+            shown.append((row, offers[0], confidence))
+        if len(shown) == _MOST_SUGGESTED:
+            break
     is_cut = len(shown) == _MOST_SUGGESTED or len(rows) > _MOST_LOOKED_AT
     return page("suggestions", board=board, board_id=id(board), listed=shown, is_cut=is_cut)
 
@@ -188,60 +278,68 @@ def suggestions() -> str:
 def accept_suggestions() -> ResponseReturnValue:
     """Accepts the ticked suggestions, as one step."""
     board = _board()
-    codes: dict[tuple[str, str, str], str | None] = {}
+    targets: dict[_Subject, str | None] = {}
     for tick in request.form.getlist("accept"):
+        # A tick has the form "CODE INDEX INDEX/FILE".
         code, _, rest = tick.partition(" ")
         numbers, _, file = rest.partition("/")
         target = _code_typed(code)
-        codes |= {_key(member, file, target): target for member in _members(board, numbers)}
-    if codes:
-        _decide(say("done.suggestions", count=len(codes)), codes, board)
+        for member in _members(board, numbers):
+            targets[_subject(member, file, target)] = target
+    if targets:
+        _decide(say("done.suggestions", count=len(targets)), targets, board)
     return redirect(url_for(".show"), 303)
 
 
 @routes.post("/judge")
 def judge() -> ResponseReturnValue:
     """Validates a typed code. If `value` is sent, a valid code is saved as its decision."""
-    state, sent = session(), request.get_json()
-    text, policy = str(sent["text"]).strip(), state.policy()
-    if not (code := _code_typed(text)):
-        return {
-            "tone": "error" if text else "",
-            "text": text and why_no_isil(text).text(state.lang),
-        }
+    state = session()
+    sent = request.get_json()
+    text = str(sent["text"]).strip()
+    register = state.policy().register
+    code = _code_typed(text)
+    if not code and not text:
+        return {"tone": "", "text": ""}
+    if not code:
+        return {"tone": "error", "text": why_no_isil(text).text(state.lang)}
     if "value" in sent:
-        what = say("done.accept", values=quoted(str(sent["value"])), code=code)
-        _decide(what, {(str(sent["value"]), "", ""): code}, state.last_board)
+        value = str(sent["value"])
+        what = say("done.accept", values=quoted(value), code=code)
+        _decide(what, {_Subject(value): code}, state.last_board)
     if not valid_isil(code):
         return {"tone": "passed", "text": code}
     warning = warning_on(code)
-    about = in_page_words(warning or say("explain.is-isil")).text(state.lang)
-    about = about if warning else policy.register.name(code) or about
-    return {"tone": "warning" if warning else "passed", "text": f"{code}: {about}"}
+    if warning:
+        return {"tone": "warning", "text": f"{code}: {in_page_words(warning).text(state.lang)}"}
+    description = register.name(code) or in_page_words(say("explain.is-isil")).text(state.lang)
+    return {"tone": "passed", "text": f"{code}: {description}"}
 
 
 @routes.get("/search")
 def search() -> str:
     """Finds holders by some words of their names."""
-    found = session().board().finder.search(request.args.get("words", ""))
-    found = [pair for pair in found if valid_isil(pair[0])]
-    return page("found", found=found[:_MOST_FOUND], count=len(found))
+    matches = session().board().finder.search(request.args.get("words", ""))
+    holders = [(code, name) for code, name in matches if valid_isil(code)]
+    return page("found", found=holders[:_MOST_FOUND], count=len(holders))
 
 
 @routes.get("/record/values/<int:at>")
 def record(at: int) -> str:
     """Shows the first record that has a value."""
     board = session().board()
-    code = board.codes[at] if at < len(board.codes) else abort(404)
+    if at >= len(board.codes):
+        abort(404)
+    code = board.codes[at]
     return record_view(board.job, code.file, code.record, code.value, code.places)
 
 
 @routes.get("/map")
 def save() -> Response:
     """Sends the map as a download, with a blank row for each undecided value."""
-    return send_file(
-        BytesIO(session().map_table(with_undecided=True)), "text/csv", True, session().map_name
-    )
+    state = session()
+    table = BytesIO(state.map_table(with_undecided=True))
+    return send_file(table, "text/csv", as_attachment=True, download_name=state.map_name)
 
 
 @routes.put("/map")
@@ -255,8 +353,10 @@ def load() -> ResponseReturnValue:
         state.space.remove(name)
     state.code_map(loaded).require_valid(state.files)
     patch, replaced = state.map.loading(loaded)
-    summary = [say("values.loaded", count=sum(row.is_filled for row in loaded.rows))]
-    summary += [say("values.replaced", count=replaced)] if replaced else []
+    filled = [row for row in loaded.rows if row.is_filled]
+    summary = [say("values.loaded", count=len(filled))]
+    if replaced:
+        summary.append(say("values.replaced", count=replaced))
     state.change(sentences(summary)[0], patch)
     lines = (in_page_words(line).text(state.lang) for line in (*summary, *loaded.remarks))
     return Response(" ".join(lines), mimetype="text/plain")
@@ -265,7 +365,8 @@ def load() -> ResponseReturnValue:
 @routes.post("/map/remove")
 def remove_row() -> ResponseReturnValue:
     """Deletes a row of the map that is invalid, or that is overridden by another."""
-    state, number = session(), request.form["row"]
+    state = session()
+    number = request.form["row"]
     shown = [row for row in state.map.table.rows if row.number == number]
     if [row.fingerprint for row in shown] != [request.form["content"]]:
         raise MarcisilError(say("ui.busy"))

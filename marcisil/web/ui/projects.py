@@ -10,7 +10,6 @@ import shutil
 import tomllib
 import zipfile
 import zlib
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -32,12 +31,21 @@ from marcisil.web.ui.workspace import plain_name
 VERSION = 2
 # Format 1 differs only in that its map has no rows with limits.
 _READABLE_VERSIONS = (1, VERSION)
-ABOUT, MAP = "project.json", "map.csv"
+ABOUT = "project.json"
+MAP = "map.csv"
+# Far more than any project needs. It stops an archive that would fill the disk.
 _MAX_UNPACKED_BYTES = 1 << 30
 # A project holds values from the records, and an upload does not say who may read those.
 _ONLY_OWNER = 0o700
 # The page reads on this computer only, so it leaves such options as `scheduler` to the commands.
-_PAGE_OPTIONS = [name for name, one in OF_JOBS.items() if one.changes != "nothing"]
+_PAGE_OPTIONS = [name for name, option in OF_JOBS.items() if option.changes != "nothing"]
+_SAVED_OPTIONS = [*_PAGE_OPTIONS, "lang"]
+
+
+class _Versioned(msgspec.Struct):
+    """The one key that `project.json` has in every format, including those yet to come."""
+
+    format_version: Any = None
 
 
 class About(msgspec.Struct):
@@ -82,10 +90,11 @@ class Project:
         path = self.folder / ABOUT
         try:
             with blamed_on(path), open_text(path) as file:
-                found = msgspec.json.decode(file.read(), type=dict)
-            if found.get("format_version") not in _READABLE_VERSIONS:
-                raise in_file(path, say("stored.version", version=found.get("format_version")))
-            return msgspec.convert(found, About)
+                text = file.read()
+            version = msgspec.json.decode(text, type=_Versioned).format_version
+            if version not in _READABLE_VERSIONS:
+                raise in_file(path, say("stored.version", version=version))
+            return msgspec.json.decode(text, type=About)
         except msgspec.DecodeError as error:
             raise in_file(path, say("project.damaged")) from error
 
@@ -93,13 +102,15 @@ class Project:
         """Reads the options of `marcisil.toml`. Its other keys are kept for the next saving."""
         path = self.folder / configuration.NAME
         given = configuration.read(path)
+        stored = tomllib.loads(configuration.text_of(path))
         self._other_keys = {
             key: value
-            for key, value in tomllib.loads(configuration.text_of(path)).items()
-            if key.replace("-", "_") not in (*_PAGE_OPTIONS, "lang")
+            for key, value in stored.items()
+            if key.replace("-", "_") not in _SAVED_OPTIONS
         }
         for name in (*given.get("register", ()), given.get("map")):
-            if name and name not in store.sources() and Path(name).parent != self.folder:
+            is_file = name and name not in store.sources()
+            if is_file and Path(name).parent != self.folder:
                 raise in_file(path, say("project.outside", name=name))
         return {name: value for name, value in given.items() if name in _PAGE_OPTIONS}
 
@@ -125,7 +136,11 @@ class Project:
 
     def save(self, about: About, options: Options, registers: list[str]) -> None:
         """Writes the files that have changed, each whole or not at all."""
-        keys = {OF_JOBS[n].key: v for n in (*_PAGE_OPTIONS, "lang") if (v := getattr(options, n))}
+        keys = {}
+        for name in _SAVED_OPTIONS:
+            value = getattr(options, name)
+            if value:
+                keys[OF_JOBS[name].key] = value
         about.format_version = VERSION
         about.saved = datetime.now().astimezone().isoformat(timespec="milliseconds")
         files = {name: Path(name).read_bytes() for name in registers if name not in self._as_saved}
@@ -148,8 +163,9 @@ class Project:
 
     def packed(self) -> bytes:
         """Returns the project as a ZIP file."""
-        self.about()
-        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        self.about()  # raises if the project is damaged
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(self.folder.iterdir()):
                 if path.is_file() and not path.name.startswith("."):
                     archive.write(path, path.name)
@@ -170,14 +186,18 @@ def unpack(name: str) -> Project:
     project = Project()
     try:
         with blamed_on(name), zipfile.ZipFile(name) as archive:
-            members = {plain_name(m.filename): m for m in archive.infolist() if not m.is_dir()}
+            files = [member for member in archive.infolist() if not member.is_dir()]
+            members = {plain_name(member.filename): member for member in files}
             size = sum(member.file_size for member in members.values())
-            if size > _MAX_UNPACKED_BYTES or not {ABOUT, configuration.NAME} <= set(members):
+            is_complete = ABOUT in members and configuration.NAME in members
+            if size > _MAX_UNPACKED_BYTES or not is_complete:
                 raise zipfile.BadZipFile
             project.folder.mkdir(_ONLY_OWNER, parents=True)
             for plain, member in members.items():
                 (project.folder / plain).write_bytes(archive.read(member))
-        project.about(), project.options()
+        # Each of these raises if its file is damaged.
+        project.about()
+        project.options()
     except Exception as error:
         shutil.rmtree(project.folder, ignore_errors=True)
         if isinstance(error, MarcisilError):
@@ -191,8 +211,11 @@ def recent() -> list[tuple[str, About]]:
 
     A damaged project is listed too. Its error is shown when it is opened.
     """
-    found = {path.parent.name: About(name=path.parent.name) for path in _home().glob(f"*/{ABOUT}")}
-    for key in found:
-        with suppress(MarcisilError):
-            found[key] = Project(key).about()
-    return sorted(found.items(), key=lambda pair: pair[1].saved, reverse=True)
+    projects = {}
+    for path in _home().glob(f"*/{ABOUT}"):
+        key = path.parent.name
+        try:
+            projects[key] = Project(key).about()
+        except MarcisilError:
+            projects[key] = About(name=key)
+    return sorted(projects.items(), key=lambda pair: pair[1].saved, reverse=True)
