@@ -11,6 +11,7 @@ to run next and the page's control all come from the option's field here. Its he
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from marcisil.common.errors import MarcisilError, WrongTypeError, unknown
@@ -24,6 +25,7 @@ Group = Literal["result", "audit", "gate", "correct", "check", "read", "run"]
 FLAVOURS = ("marc21", "unimarc")
 REPORTS = ("text", "jsonl", "csv", "xlsx", "html", "junit")
 EVERY_COMMAND = "*"
+# The sets of commands that share options.
 _GATES = "check fix"
 _CHECKING = "check fix audit"
 _READING = "check fix audit codes"
@@ -69,27 +71,36 @@ class Declaration(NamedTuple):
 
     def chosen(self, value: Any) -> Any:
         """Checks a value against the option's choices, if any, and returns it in lower case."""
-        return (
-            chosen(self.key, value, self.choices) if self.choices and value is not None else value
-        )
+        if not self.choices or value is None:
+            return value
+        return chosen(self.key, value, self.choices)
 
     def require_type(self, value: Any) -> None:
         """Raises `WrongTypeError` if a value passed through the API has the wrong type."""
+        takes_mapping = self.kind is dict or self.name == "map"
+        if takes_mapping and isinstance(value, Mapping):
+            for part in chain.from_iterable(value.items()):
+                if not isinstance(part, str | None):
+                    raise self._wrong_type(part)
+        elif not self._fits(value):
+            raise self._wrong_type(value)
+
+    def _fits(self, value: Any) -> bool:
+        """Returns whether a value, unless it is a mapping that is welcome, has the right type."""
         texts = (str, os.PathLike)
-        if isinstance(value, Mapping) and (self.kind is dict or self.name == "map"):
-            invalid = [
-                one for pair in value.items() for one in pair if not isinstance(one, str | None)
-            ]
-            fits, value = not invalid, next(iter(invalid), value)
-        elif self.kind is list and isinstance(value, Collection) and not isinstance(value, Mapping):
-            fits = all(isinstance(one, texts) for one in value)
-        elif self.kind in (list, str):
-            fits = isinstance(value, texts) or (value is None and self.kind is str)
-        else:
-            fits = self.kind is not dict and isinstance(value, int | None)
-        if not fits:
-            expected = "map" if self.name == "map" else self.kind.__name__
-            raise WrongTypeError(f"Options.{self.name}", expected, value)
+        if self.kind is dict:
+            return False
+        if self.kind is str:
+            return value is None or isinstance(value, texts)
+        if self.kind is list:
+            if isinstance(value, Collection) and not isinstance(value, Mapping):
+                return all(isinstance(item, texts) for item in value)
+            return isinstance(value, texts)
+        return isinstance(value, int | None)
+
+    def _wrong_type(self, value: Any) -> WrongTypeError:
+        expected = "map" if self.name == "map" else self.kind.__name__
+        return WrongTypeError(f"Options.{self.name}", expected, value)
 
 
 def chosen(key: str, value: object, choices: Sequence[str]) -> str:
@@ -103,13 +114,19 @@ def flag_words(name: str, value: Any) -> Iterator[str]:
     """Yields the command-line arguments that set an option to this value, or nothing for None."""
     key = name.replace("_", "-")
     flag = "-o" if name == "output" else f"--{key}"
-    if isinstance(value, bool):
-        yield flag if value else f"--no-{key}"
+    if value is None:
+        return
+    if value is True:
+        yield flag
+    elif value is False:
+        yield f"--no-{key}"
     elif isinstance(value, Mapping):  # possible only through the API
         yield from (flag, "{…}")
-    elif value is not None:
-        items = [str(value)] if isinstance(value, int) else several(value)
-        yield from (word for item in items for word in (flag, item))
+    elif isinstance(value, int):
+        yield from (flag, str(value))
+    else:
+        for item in several(value):
+            yield from (flag, item)
 
 
 def option(default: T, group: Group, commands: str, metavar: str = "", **more: Any) -> T:
@@ -226,22 +243,28 @@ class CommandOptions:
 
 # How the command line and `marcisil.toml` give a value of each type.
 _KINDS: dict[object, type] = {
-    **{bool: bool, int: int, int | None: int, Mapping[str, str]: dict},
-    **dict.fromkeys([str, str | None, StrPath | Mapping[str, str] | None], str),
-    **dict.fromkeys([Sequence[str], Sequence[StrPath]], list),
+    bool: bool,
+    int: int,
+    int | None: int,
+    str: str,
+    str | None: str,
+    StrPath | Mapping[str, str] | None: str,
+    Sequence[str]: list,
+    Sequence[StrPath]: list,
+    Mapping[str, str]: dict,
 }
 
 
 def declarations(options: Any, *, in_config: bool) -> dict[str, Declaration]:
     """Returns a dataclass's options. Raises if one lacks `option()`, or has an unknown type."""
-    if unknown_types := [one.name for one in fields(options) if one.type not in _KINDS]:
+    unknown_types = [member.name for member in fields(options) if member.type not in _KINDS]
+    if unknown_types:
         raise TypeError(f"The command line cannot read the types of {unknown_types}.")
-    return {
-        one.name: Declaration(
-            one.name, _KINDS[one.type], **{"in_config": in_config, **one.metadata}
-        )
-        for one in fields(options)
-    }
+    declared = {}
+    for member in fields(options):
+        details = {"in_config": in_config, **member.metadata}
+        declared[member.name] = Declaration(member.name, _KINDS[member.type], **details)
+    return declared
 
 
 DEFAULTS = Options()
@@ -251,11 +274,14 @@ DECLARED = declarations(CommandOptions, in_config=False) | OF_JOBS
 
 def several(given: StrPath | Iterable[StrPath]) -> list[str]:
     """Returns a repeatable option as a list, since it may also be given as one value."""
-    return [os.fspath(one) for one in ([given] if isinstance(given, str | os.PathLike) else given)]
+    if isinstance(given, str | os.PathLike):
+        return [os.fspath(given)]
+    return [os.fspath(item) for item in given]
 
 
 def as_flags(options: Options) -> Iterator[str]:
     """Yields the equivalent command-line arguments, omitting options that affect no result."""
     for name, declared in OF_JOBS.items():
-        if (value := getattr(options, name)) and declared.changes != "nothing":
+        value = getattr(options, name)
+        if value and declared.changes != "nothing":
             yield from flag_words(name, value)

@@ -13,6 +13,7 @@ import csv
 import io
 import re
 from array import array
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -31,58 +32,115 @@ from marcisil.scan.edits import LoggedStep, logged_steps
 VERSION = 3
 LOG_SUFFIX = ".changes.csv"
 COLUMNS = (
-    *("record", "id", "tag", "subfield", "old", "new", "rule"),
-    *("format_version", "old_bytes", "new_bytes", "offset"),
+    "record",
+    "id",
+    "tag",
+    "subfield",
+    "old",
+    "new",
+    "rule",
+    "format_version",
+    "old_bytes",
+    "new_bytes",
+    "offset",
 )
 _DIGEST = "input_sha256"
+# Holds the place of the checksum, which is known only at the end.
 _BLANK_DIGEST = "0" * 64
 _DIGEST_HEADING = re.compile(rf"{_DIGEST}=([0-9a-f]{{64}})", re.IGNORECASE)
+# What a spreadsheet may add to a whole number: decimal zeros, and signs between thousands.
 _NUMBER_FORMAT = re.compile(r"[.,]00?$|[.,\s](?=\d{3})")
 _LINE_ENDS = str.maketrans({"\r": "\\r", "\n": "\\n"})
 # Only a JSON log has no header, and so is empty if nothing was changed.
 _JSON_ENDINGS = (".jsonl", ".json", ".ndjson")
 _NEEDED = ("format_version", "offset", "old_bytes", "new_bytes")
+# A log with only white space in this many characters is taken to be empty.
+_EMPTINESS_SAMPLE = 4096
+# A run makes the same few rewrites again and again, so their cells are formatted once.
+_CACHED_REWRITES = 4096
+# The bytes of a repaired record, in hex, are longer than the csv module allows by default.
+_LONGEST_CSV_CELL = 64 * 1024 * 1024
+_WORKBOOK_COLUMN_WIDTH = 18
+# The last cells of a row must stay whole: the old and new bytes, the offset and the checksum.
+_UNDO_CELLS = slice(-4, None)
 
 
-def _values(rewrite: Rewrite) -> tuple[str, str | None, str, str, str, int, str, str]:
-    return *rewrite[:5], VERSION, f"x{rewrite.patch.old.hex()}", f"x{rewrite.patch.new.hex()}"
+def _hex_cell(data: bytes) -> str:
+    return f"x{data.hex()}"
 
 
-@lru_cache(maxsize=4096)
+def _from_hex_cell(cell: str) -> bytes:
+    return bytes.fromhex(cell.strip()[len("x") :])
+
+
+@lru_cache(maxsize=_CACHED_REWRITES)
 def _csv_middle(rewrite: Rewrite, separator: str) -> str:
-    tag, subfield, old, new, rule, _, old_bytes, new_bytes = _values(rewrite)
-    texts = _csv_text(tag), _csv_text(subfield), _csv_text(old), _csv_text(new)
-    return separator.join((*texts, rule, str(VERSION), old_bytes, new_bytes))
+    """Returns the cells of a CSV row that stand between the record's id and the offset."""
+    cells = [
+        _csv_text(rewrite.tag),
+        _csv_text(rewrite.subfield),
+        _csv_text(rewrite.old),
+        _csv_text(rewrite.new),
+        rewrite.rule,
+        str(VERSION),
+        _hex_cell(rewrite.patch.old),
+        _hex_cell(rewrite.patch.new),
+    ]
+    return separator.join(cells)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_CACHED_REWRITES)
 def _json_middle(rewrite: Rewrite) -> str:
-    return json_text(dict(zip(COLUMNS[2:], _values(rewrite), strict=False)))[1:-1]
+    """Returns the members of a JSON row that stand between the record's id and the offset."""
+    members = {
+        "tag": rewrite.tag,
+        "subfield": rewrite.subfield,
+        "old": rewrite.old,
+        "new": rewrite.new,
+        "rule": rewrite.rule,
+        "format_version": VERSION,
+        "old_bytes": _hex_cell(rewrite.patch.old),
+        "new_bytes": _hex_cell(rewrite.patch.new),
+    }
+    return json_text(members).removeprefix("{").removesuffix("}")
 
 
 def _csv_text(text: str | None) -> str:
     """Formats record text as a CSV cell, escaping line ends so that each row is one line."""
-    if not text or text.isalnum():
-        return text or ""
-    return csv_cell(text if text.isprintable() else text.translate(_LINE_ENDS))
+    if not text:
+        return ""
+    if text.isalnum():
+        return text
+    if not text.isprintable():
+        text = text.translate(_LINE_ENDS)
+    return csv_cell(text)
+
+
+def _rows(changes: Changes) -> Iterator[tuple[int, str | None, int, int]]:
+    """Returns each change's record number, record id, index in `changes.rewrites` and offset."""
+    return zip(changes.records, changes.ids, changes.which, changes.offsets, strict=True)
 
 
 class LogWriter:
     """Writes a change log as CSV, JSON lines or a workbook, depending on the file name."""
 
     def __init__(self, output: Output, policy: Policy) -> None:
-        self._separator, self._lang = policy.separator, policy.lang
-        if output.name.lower().endswith(".xls"):
-            raise in_file(output.name, say("output.old-excel"))
+        self._separator = policy.separator
+        self._lang = policy.lang
         self._output = output
+        name = output.name.lower()
+        if name.endswith(".xls"):
+            raise in_file(output.name, say("output.old-excel"))
         # A workbook is made at the end from the CSV, because its heading needs the checksum.
-        self._file = spool() if output.name.lower().endswith(".xlsx") else output.file
-        self._is_json = output.name.lower().endswith(_JSON_ENDINGS)
+        self._file = spool() if name.endswith(".xlsx") else output.file
+        self._is_json = name.endswith(_JSON_ENDINGS)
         self._digest_at: int | None = None
         if not self._is_json:
-            self._write_digest("\ufeff" + self._separator.join((*COLUMNS, f"{_DIGEST}=")), "\r\n")
+            header = self._separator.join((*COLUMNS, f"{_DIGEST}="))
+            self._write_digest("\ufeff" + header, "\r\n")
 
     def _write_digest(self, before: str, after: str) -> None:
+        """Writes the first line, with a blank checksum that `finish` fills in."""
         self._digest_at = len(before.encode())
         self._write(f"{before}{_BLANK_DIGEST}{after}")
 
@@ -92,22 +150,32 @@ class LogWriter:
 
     def add(self, changes: Changes) -> None:
         """Writes a row for each change."""
-        s = self._separator
-        rows = zip(changes.records, changes.ids, changes.which, changes.offsets, strict=True)
         if self._is_json:
-            middles = [_json_middle(rewrite) for rewrite in changes.rewrites]
-            lines = [
-                f'{{"record": {n}, "id": {json_text(name)}, {middles[at]}, "offset": {offset}}}\n'
-                for n, name, at, offset in rows
-            ]
-            if lines and self._digest_at is None:
-                self._write_digest(f'{lines.pop(0)[:-2]}, "{_DIGEST}": "', '"}\n')
+            self._add_json(changes)
         else:
-            middles = [_csv_middle(rewrite, s) for rewrite in changes.rewrites]
-            lines = [
-                f"{n}{s}{_csv_text(name)}{s}{middles[at]}{s}{offset}{s}\r\n"
-                for n, name, at, offset in rows
-            ]
+            self._add_csv(changes)
+
+    def _add_json(self, changes: Changes) -> None:
+        middles = [_json_middle(rewrite) for rewrite in changes.rewrites]
+        lines = [
+            f'{{"record": {record}, "id": {json_text(record_id)}, '
+            f'{middles[rewrite]}, "offset": {offset}}}\n'
+            for record, record_id, rewrite, offset in _rows(changes)
+        ]
+        if lines and self._digest_at is None:
+            unclosed_first_line = lines.pop(0).removesuffix("}\n")
+            self._write_digest(f'{unclosed_first_line}, "{_DIGEST}": "', '"}\n')
+        self._write("".join(lines))
+
+    def _add_csv(self, changes: Changes) -> None:
+        separator = self._separator
+        middles = [_csv_middle(rewrite, separator) for rewrite in changes.rewrites]
+        # The last cell, under the checksum, is empty.
+        lines = [
+            f"{record}{separator}{_csv_text(record_id)}{separator}"
+            f"{middles[rewrite]}{separator}{offset}{separator}\r\n"
+            for record, record_id, rewrite, offset in _rows(changes)
+        ]
         self._write("".join(lines))
 
     def finish(self, digest: str) -> None:
@@ -123,12 +191,13 @@ class LogWriter:
         from marcisil.files.workbook import Workbook
 
         self._file.seek(0)
-        csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CSV_CELL))
         with io.TextIOWrapper(self._file, "utf-8-sig", newline="") as text:
             rows = csv.reader(text, delimiter=self._separator)
-            book = Workbook(self._output, "changes", dict.fromkeys(next(rows), 18), self._lang)
+            widths = dict.fromkeys(next(rows), _WORKBOOK_COLUMN_WIDTH)
+            book = Workbook(self._output, "changes", widths, self._lang)
             for record, *cells in rows:
-                if max(map(len, cells[-4:])) > LONGEST_CELL:
+                if max(map(len, cells[_UNDO_CELLS])) > LONGEST_CELL:
                     raise in_file(self._output.name, say("output.long-cell", record=record))
                 book.add([(int(record), *map(unguard, cells))])
         book.close()
@@ -149,29 +218,50 @@ class Log(NamedTuple):
 def read_log(path: Path) -> Log:
     """Reads a change log, also one that a spreadsheet has sorted and saved again."""
     with blamed_on(path), open_text(path, lenient=True) as text:
-        if not text.read(4096).strip() and path.name.lower().endswith(_JSON_ENDINGS):
+        if not text.read(_EMPTINESS_SAMPLE).strip() and path.name.lower().endswith(_JSON_ENDINGS):
             return Log([], None)
     columns = {name: [name.replace("_", " ")] for name in (*_NEEDED, _DIGEST, "rule")}
     columns["rule"].append("правило")  # a workbook that is saved as CSV keeps its captions
-    table, digest = Table(path, columns, _NEEDED, lenient=True), None
-    # Each change's step, offset, size and pair.
-    rows, pairs = array("q"), dict[tuple[bytes, bytes], int]()
+    table = Table(path, columns, _NEEDED, lenient=True)
+    digest = None
+    # Each distinct pair of old and new bytes, with its index.
+    pairs: dict[tuple[bytes, bytes], int] = {}
+    # Four numbers for each change: its step, its offset, its new size and its pair's index.
+    changes = array("q")
     for number, cells in table:
-        version = cells["format_version"].strip()
-        if version.isdigit() and not 1 <= int(version) <= VERSION:
-            raise in_file(path, say("stored.version", version=version))
-        step = CODES if version == "1" else step_of(cells["rule"].strip().lower())
+        step = _step_of_row(path, cells)
         try:
-            old, new = (bytes.fromhex(cells[key].strip()[1:]) for key in ("old_bytes", "new_bytes"))
+            old = _from_hex_cell(cells["old_bytes"])
+            new = _from_hex_cell(cells["new_bytes"])
             offset = int(_NUMBER_FORMAT.sub("", cells["offset"].strip()))
-            rows.extend((step, offset, len(new), pairs.setdefault((old, new), len(pairs))))
+            pair_index = pairs.setdefault((old, new), len(pairs))
+            changes.extend((step, offset, len(new), pair_index))
         except (ValueError, OverflowError):
             raise in_file(path, say("undo.row", row=number)) from None
-        if offset < 0 or not ((old and new) if step == CODES else (old or new)):
+        if offset < 0 or not _has_its_bytes(step, old, new):
             raise in_file(path, say("undo.row", row=number))
         digest = digest or cells[_DIGEST].strip()
-    if stated := _DIGEST_HEADING.search(" ".join(table.header)):
-        digest = stated[1]
+
+    digest_in_heading = _DIGEST_HEADING.search(" ".join(table.header))
+    if digest_in_heading:
+        digest = digest_in_heading[1]
     if not digest:
         raise in_file(path, say("undo.no-digest"))
-    return Log(logged_steps(rows, list(pairs)), digest.lower())
+    return Log(logged_steps(changes, list(pairs)), digest.lower())
+
+
+def _step_of_row(path: Path, cells: Mapping[str, str]) -> int:
+    """Returns the step of `fix` that made a row's change. Raises if its format is unknown."""
+    version = cells["format_version"].strip()
+    if version.isdigit() and not 1 <= int(version) <= VERSION:
+        raise in_file(path, say("stored.version", version=version))
+    if version == "1":
+        return CODES
+    return step_of(cells["rule"].strip().lower())
+
+
+def _has_its_bytes(step: int, old: bytes, new: bytes) -> bool:
+    """A code is always replaced by another. The other steps may also only add, or only remove."""
+    if step == CODES:
+        return bool(old and new)
+    return bool(old or new)

@@ -1,7 +1,6 @@
 """Creates a new Russian ISIL."""
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError, require_text
@@ -10,6 +9,15 @@ from marcisil.identifiers.schemes import ru
 from marcisil.lint.policy import Policy
 from marcisil.options import DEFAULTS, Options
 from marcisil.registers.register import Register
+
+# A Russian code is a region, a ministry, a level of two digits, and a check character.
+_REGION_DIGITS = 3
+_MINISTRY_DIGITS = 2
+_DIGITS_BEFORE_CHECK = 7
+_LEVEL_IN_CODE = slice(-3, -1)
+_ALL_RUSSIAN_LEVEL = "00"
+_EVERY_LEVEL = "00-99"
+_LEVEL_OR_RANGE = re.compile(r"(?P<first>[0-9]{1,2})(?:\s*[-–]\s*(?P<last>[0-9]{1,2}))?")
 
 
 class Minted(NamedTuple):
@@ -46,37 +54,52 @@ def mint(
         digits=digits or "", region=region or "", ministry=ministry or "", level=level or ""
     )
     policy = Policy(options)
-    register, remarks = policy.register, []
+    register = policy.register
+    code: str | None
+    remarks: list[Message] = []
     if digits and not (region or ministry or level):
         typed = re.sub(r"\s", "", digits).upper().removeprefix(f"{ru.PREFIX}-")
-        code: str | None = _with_check_character(_digits(typed, 7))
+        code = _with_check_character(_digits(typed, _DIGITS_BEFORE_CHECK))
     elif region and ministry and not digits:
-        start = _digits(region, 3) + _digits(ministry.zfill(2), 2)
-        candidates = (
-            _with_check_character(f"{start}{number:02}") for number in _levels(level or "0-99")
-        )
-        code = next((code for code in candidates if not register.knows(code)), None)
+        levels = level or _EVERY_LEVEL
+        code = _first_free_code(region, ministry, levels, register)
         if not any(listing.is_complete for listing in register.covering(ru.PREFIX)):
             remarks.append(say("mint.no-register"))
         if code is None:
-            remarks.append(
-                say("mint.none-free", region=region, ministry=ministry, level=level or "00-99")
-            )
+            remarks.append(say("mint.none-free", region=region, ministry=ministry, level=levels))
         elif not level:
-            remarks.append(say("mint.all-russian" if code[-3:-1] == "00" else "mint.any-level"))
+            remarks.append(_remark_on_unasked_level(code))
     else:
         raise MarcisilError(say("mint.how"))
-    return Minted(
-        code, [remark.text(policy.lang) for remark in (*remarks, *_remarks_on(code, register))]
-    )
+    if code:
+        remarks += _problems_with(code, register)
+    remarks.append(say("mint.agency"))
+    return Minted(code, [remark.text(policy.lang) for remark in remarks])
 
 
-def _remarks_on(code: str | None, register: Register) -> Iterator[Message]:
-    if code and register.knows(code):
-        yield say("mint.taken", name=register.name(code) or code)
-    elif code and (problem := ru.unknown_part(code[-8:])):
-        yield problem
-    yield say("mint.agency")
+def _first_free_code(region: str, ministry: str, levels: str, register: Register) -> str | None:
+    region = _digits(region, _REGION_DIGITS)
+    ministry = _digits(ministry.zfill(_MINISTRY_DIGITS), _MINISTRY_DIGITS)
+    for level in _levels(levels):
+        code = _with_check_character(f"{region}{ministry}{level:02}")
+        if not register.knows(code):
+            return code
+    return None
+
+
+def _remark_on_unasked_level(code: str) -> Message:
+    if code[_LEVEL_IN_CODE] == _ALL_RUSSIAN_LEVEL:
+        return say("mint.all-russian")
+    return say("mint.any-level")
+
+
+def _problems_with(code: str, register: Register) -> list[Message]:
+    if register.knows(code):
+        return [say("mint.taken", name=register.name(code) or code)]
+    problem = ru.unknown_part(code.removeprefix(f"{ru.PREFIX}-"))
+    if problem:
+        return [problem]
+    return []
 
 
 def _with_check_character(seven: str) -> str:
@@ -90,8 +113,11 @@ def _digits(text: str, count: int) -> str:
 
 
 def _levels(text: str) -> range:
-    match = re.fullmatch(r"([0-9]{1,2})(?:\s*[-–]\s*([0-9]{1,2}))?", text.strip())
-    levels = range(int(match[1]), int(match[2] or match[1]) + 1) if match else None
-    if not levels:
-        raise MarcisilError(say("mint.level", text=text))
-    return levels
+    """Reads one level, like "10", or a range of them, like "10-39"."""
+    match = _LEVEL_OR_RANGE.fullmatch(text.strip())
+    if match:
+        first = int(match["first"])
+        last = int(match["last"] or first)
+        if first <= last:
+            return range(first, last + 1)
+    raise MarcisilError(say("mint.level", text=text))

@@ -22,6 +22,7 @@ from marcisil.run.result import BatchResult
 if TYPE_CHECKING:
     from pymarc import Field, Record
 
+# The policy that was used last, with its key. It holds at most one.
 _policy_cache: list[tuple[object, Policy]] = []
 
 
@@ -94,14 +95,19 @@ def _policy(options: Options) -> Policy:
 
 
 def _cache_key(options: Options, policy: Policy) -> object:
+    """Returns what differs whenever the options, or the files that they name, have changed."""
+    option_values = []
+    for value in getattr(options, "__dict__", {}).values():
+        if hasattr(value, "items"):
+            value = dict(value)  # not every mapping can be copied and compared
+        option_values.append(value)
     files = [path.stat() for path in policy.inputs if path and path.exists()]
-    given = [
-        dict(v) if hasattr(v, "items") else v for v in getattr(options, "__dict__", {}).values()
-    ]
-    return given, [(file.st_ino, file.st_mtime_ns, file.st_size) for file in files]
+    file_versions = [(file.st_ino, file.st_mtime_ns, file.st_size) for file in files]
+    return option_values, file_versions
 
 
 def _as_source(record: "Record") -> Source:
+    """Returns the record as a file of MARC-in-JSON."""
     if not (hasattr(record, "leader") and hasattr(record, "fields")):
         raise WrongTypeError("record", "record", record)
     fields = b",".join(map(_as_json, record.fields))
@@ -119,36 +125,61 @@ def _quoted(text: str | bytes | None) -> bytes:
 def _as_json(field: "Field") -> bytes:
     if field.is_control_field():
         return b"{%s:%s}" % (_quoted(field.tag), _quoted(field.data))
-    subfields = b",".join(b"{%s:%s}" % (_quoted(code), _quoted(v)) for code, v in field.subfields)
-    parts = *map(_quoted, (field.tag, field.indicator1, field.indicator2)), subfields
-    return b'{%s:{"ind1":%s,"ind2":%s,"subfields":[%s]}}' % parts
+    subfields = [b"{%s:%s}" % (_quoted(code), _quoted(text)) for code, text in field.subfields]
+    return b'{%s:{"ind1":%s,"ind2":%s,"subfields":[%s]}}' % (
+        _quoted(field.tag),
+        _quoted(field.indicator1),
+        _quoted(field.indicator2),
+        b",".join(subfields),
+    )
 
 
-def _fields(old: list["Field"], written: list[dict[str, Any]]) -> list["Field"]:
+def _fields(old_fields: list["Field"], written: list[dict[str, Any]]) -> list["Field"]:
     """Builds pymarc fields from the fixed JSON, reusing the old objects for unchanged fields."""
-    import pymarc
+    old_by_content: dict[str, list[Field]] = {}
+    for field in old_fields:
+        content = json.loads(_as_json(field).decode("latin-1"))
+        old_by_content.setdefault(repr(content), []).append(field)
 
-    unchanged: dict[str, list[Field]] = {}
-    for field in old:
-        unchanged.setdefault(repr(json.loads(_as_json(field).decode("latin-1"))), []).append(field)
-    values: list[object] = [field.data for field in old]
-    values += [value for field in old for _, value in field.subfields]
-    as_bytes = {value.decode("latin-1") for value in values if isinstance(value, bytes)}
-    is_raw = any(isinstance(field, pymarc.RawField) for field in old)
-    kind: Any = pymarc.RawField if is_raw else pymarc.Field
+    builder = _FieldBuilder(old_fields)
+    fields = []
+    for content in written:
+        unchanged = old_by_content.get(repr(content))
+        if unchanged:
+            fields.append(unchanged.pop(0))
+        else:
+            tag, body = content.popitem()
+            fields.append(builder.field(tag, body))
+    return fields
 
-    def value(text: str) -> Any:
-        is_bytes = text in as_bytes or (is_raw and max(text, default="") <= "\xff")
-        return text.encode("latin-1") if is_bytes else text
 
-    def new_field(tag: str, body: Any) -> Any:
+class _FieldBuilder:
+    """Makes pymarc fields from JSON, with bytes wherever the record's old fields had bytes."""
+
+    def __init__(self, old_fields: list["Field"]) -> None:
+        import pymarc
+
+        values: list[object] = []
+        for field in old_fields:
+            values.append(field.data)
+            values += [value for _, value in field.subfields]
+        self._were_bytes = {value.decode("latin-1") for value in values if isinstance(value, bytes)}
+        self._is_raw = any(isinstance(field, pymarc.RawField) for field in old_fields)
+
+    def field(self, tag: str, body: Any) -> Any:
+        import pymarc
+
+        field_class: Any = pymarc.RawField if self._is_raw else pymarc.Field
         if isinstance(body, str):
-            return kind(tag, data=value(body))
-        pairs = (pair for subfield in body["subfields"] for pair in subfield.items())
-        subfields = [pymarc.Subfield(code, value(text)) for code, text in pairs]
-        return kind(tag, pymarc.Indicators(body["ind1"], body["ind2"]), subfields)
+            return field_class(tag, data=self._value(body))
+        subfields = []
+        for subfield in body["subfields"]:
+            for code, text in subfield.items():
+                subfields.append(pymarc.Subfield(code, self._value(text)))
+        return field_class(tag, pymarc.Indicators(body["ind1"], body["ind2"]), subfields)
 
-    return [
-        same.pop(0) if (same := unchanged.get(repr(item))) else new_field(*item.popitem())
-        for item in written
-    ]
+    def _value(self, text: str) -> Any:
+        fits_in_bytes = max(text, default="") <= "\xff"
+        if text in self._were_bytes or (self._is_raw and fits_in_bytes):
+            return text.encode("latin-1")
+        return text

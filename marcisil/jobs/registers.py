@@ -1,7 +1,7 @@
 """Lists, updates and removes the user's local copies of the agencies' registers."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from marcisil.registers.store import StoredRegister
 
 # A new list with less than this fraction of the stored entries is treated as a broken download.
 _MIN_FRACTION = 0.5
+_MEGABYTE = 1024 * 1024
 Progress = Callable[[int, int | None], None]
 
 
@@ -57,24 +58,14 @@ def update_register(
 
     name = store.known(name)
     origins = several(source) or store.sources()[name]["urls"]
-    files = list(_contents(origins, agency_file.MOST_BYTES, progress, on_wait))
+    files = [_read(origin, agency_file.MOST_BYTES, progress, on_wait) for origin in origins]
     remarks: list[Message] = []
     listing = agency_file.read(name, [(file.name, file.data) for file in files], remarks)
-    try:
-        before = store.described(name).entries
-    except MarcisilError:  # a corrupt copy must not block the update that replaces it
-        before = 0
-    if len(listing.isils) < _MIN_FRACTION * before and not force:
-        raise in_file(
-            files[0].name, say("register.shrunk", count=len(listing.isils), before=before)
-        )
-    for file in files if not force else ():
-        # Either sign of truncation alone is also common in complete files.
-        signs = file.may_be_truncated, agency_file.ends_within_a_line(file.data)
-        if all(signs) or (any(signs) and len(listing.isils) < before):
-            raise in_file(file.name, say("register.perhaps-cut", count=len(listing.isils)))
-    for remark in remarks:
-        if on_wait:
+    stored_count = _stored_count(name)
+    if not force:
+        _refuse_if_incomplete(files, len(listing.isils), stored_count)
+    if on_wait:
+        for remark in remarks:
             on_wait(remark)
     names = dict.fromkeys(file.name for file in files)
     store.save(listing, list(names), date.today().isoformat())
@@ -97,7 +88,7 @@ def remove_register(name: str) -> bool:
     return was_stored
 
 
-class _File(NamedTuple):
+class _SourceFile(NamedTuple):
     """The contents of one source file.
 
     `may_be_truncated` is true if it came from a server that did not mark the end of the data.
@@ -108,22 +99,43 @@ class _File(NamedTuple):
     may_be_truncated: bool = False
 
 
-def _contents(
-    origins: list[str],
-    limit: int,
-    progress: Progress | None,
-    on_wait: Callable[[Message], None] | None,
-) -> Iterator[_File]:
+def _read(
+    origin: str, limit: int, progress: Progress | None, on_wait: Callable[[Message], None] | None
+) -> _SourceFile:
+    """Downloads an address, or reads a file, of at most `limit` bytes."""
     from marcisil.files.download import Fetcher, is_address
 
-    for origin in origins:
-        if is_address(origin):
-            with Fetcher(on_wait) as fetcher:
-                is_complete = fetcher.fetch(origin, into := io.BytesIO(), limit, progress=progress)
-            yield _File(without_secrets(origin), into.getvalue(), may_be_truncated=not is_complete)
-            continue
-        with blamed_on(without_secrets(origin)), Path(origin).open("rb") as file:
-            data = file.read(limit + 1)
-        if len(data) > limit:
-            raise in_file(origin, say("net.too-large", size=limit >> 20))
-        yield _File(origin, data)
+    shown_name = without_secrets(origin)
+    if is_address(origin):
+        received = io.BytesIO()
+        with Fetcher(on_wait) as fetcher:
+            is_complete = fetcher.fetch(origin, received, limit, progress=progress)
+        return _SourceFile(shown_name, received.getvalue(), may_be_truncated=not is_complete)
+
+    with blamed_on(shown_name), Path(origin).open("rb") as file:
+        data = file.read(limit + 1)
+    if len(data) > limit:
+        raise in_file(origin, say("net.too-large", size=limit // _MEGABYTE))
+    return _SourceFile(origin, data)
+
+
+def _stored_count(name: str) -> int:
+    """Returns the number of entries in the stored copy of a register."""
+    try:
+        return store.described(name).entries
+    except MarcisilError:  # a corrupt copy must not block the update that replaces it
+        return 0
+
+
+def _refuse_if_incomplete(files: list[_SourceFile], count: int, stored_count: int) -> None:
+    """Raises if the files, with `count` entries in all, look like a part of the register."""
+    from marcisil.registers import agency_file
+
+    if count < _MIN_FRACTION * stored_count:
+        raise in_file(files[0].name, say("register.shrunk", count=count, before=stored_count))
+    has_shrunk = count < stored_count
+    for file in files:
+        # Either sign of truncation alone is also common in complete files.
+        signs = [file.may_be_truncated, agency_file.ends_within_a_line(file.data)]
+        if all(signs) or (any(signs) and has_shrunk):
+            raise in_file(file.name, say("register.perhaps-cut", count=count))

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from itertools import count, takewhile
+from itertools import count
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, UnreadableError, blamed_on, in_file
@@ -20,6 +20,8 @@ from marcisil.options import StrPath
 from marcisil.run.overwrite_guard import has_records
 from marcisil.run.reading import Progress
 from marcisil.scan.edits import reverted
+
+_BACKUP_SUFFIX = ".bak"
 
 
 def undo_file(fixed: OnePath, log: StrPath, output: StrPath, *, force: bool = False) -> int:
@@ -61,44 +63,69 @@ class Undo:
         only_logged: bool = False,
     ) -> None:
         """Finds the files and their logs. `only_logged` skips top-level folders with no log."""
-        self._output, self._force = path_text(output), force
-        found = expand(paths, outputs=[self._output])
-        self.is_many, self._found = are_several(found), {one.name: one for one in found}
+        self._output = path_text(output)
+        self._force = force
+        files = expand(paths, outputs=[self._output])
+        self.is_many = are_several(files)
+        self._files = {file.name: file for file in files}
         if log and self.is_many:
             raise MarcisilError(say("option.one-log"))
+
+        candidates = [file for file in files if not self._is_log_or_backup(file)]
         # Each file's logs, the newest first, since a file may have been fixed in place repeatedly.
-        self._logs = {
-            one.name: [single(path_text(log, "log"))] if log else self._logs_beside(one)
-            for one in found
-            if not (self.is_many and one.name.lower().endswith((".bak", LOG_SUFFIX)))
-        }
-        # An archive from the web page also holds the records to load, in folders without logs.
-        logged = {Path(one.output_name).parts[0] for one in found if self._logs.get(one.name)}
-        listed = (one for one in found if one.name in self._logs)
-        self.sources = [
-            one
-            for one in listed
-            if (not only_logged or Path(one.output_name).parts[0] in logged) and self._is_fixed(one)
-        ]
-        used = {log.name for logs in self._logs.values() for log in logs}
-        for name in (name for name in self._found if name.endswith(LOG_SUFFIX) and self.is_many):
-            if name not in used:
-                raise in_file(name, say("undo.no-file"))
+        self._logs: dict[str, list[Source]] = {}
+        for file in candidates:
+            if log:
+                self._logs[file.name] = [single(path_text(log, "log"))]
+            else:
+                self._logs[file.name] = self._logs_beside(file)
+
+        if only_logged:
+            # An archive from the web page also holds the records to load, in folders without logs.
+            logged = {_top_folder(file) for file in candidates if self._logs[file.name]}
+            candidates = [file for file in candidates if _top_folder(file) in logged]
+        self.sources = [file for file in candidates if self._is_fixed(file)]
+        if self.is_many:
+            self._refuse_logs_without_a_file()
         if not self.sources:
             raise MarcisilError(say("input.none"))
         # The files that were only copied, and the logs of earlier fixes that were not reverted.
         self.copied: list[str] = []
         self.not_original: list[str] = []
 
-    def _logs_beside(self, source: Source) -> list[Source]:
-        def exists(name: str) -> bool:
-            return name in self._found or os.path.isfile(name)  # noqa: PTH113
+    def _is_log_or_backup(self, file: Source) -> bool:
+        """Returns whether a file is only a by-product of `fix`. A single input never is."""
+        return self.is_many and file.name.lower().endswith((_BACKUP_SUFFIX, LOG_SUFFIX))
 
-        numbered = (f"{source.name}.{number}" for number in count(2))
-        later = takewhile(lambda stem: exists(stem + LOG_SUFFIX) and not exists(stem), numbered)
-        names = [stem + LOG_SUFFIX for stem in (source.name, *later)]
-        needed = (name for name in reversed(names) if exists(name) or source.is_named)
-        return [self._found.get(name) or single(name) for name in needed]
+    def _exists(self, name: str) -> bool:
+        return name in self._files or os.path.isfile(name)  # noqa: PTH113
+
+    def _logs_beside(self, source: Source) -> list[Source]:
+        """Returns a file's logs, the newest first."""
+        names = []
+        first_log = source.name + LOG_SUFFIX
+        # A file that the user has named must have a log. Reading it will say if it is missing.
+        if source.is_named or self._exists(first_log):
+            names.append(first_log)
+        # The log of a second fix in place is NAME.2.changes.csv, unless NAME.2 is a file itself.
+        for number in count(2):
+            stem = f"{source.name}.{number}"
+            if not self._exists(stem + LOG_SUFFIX) or self._exists(stem):
+                break
+            names.append(stem + LOG_SUFFIX)
+        return [self._files.get(name) or single(name) for name in reversed(names)]
+
+    def _all_logs(self) -> list[Source]:
+        all_logs = []
+        for logs in self._logs.values():
+            all_logs += logs
+        return all_logs
+
+    def _refuse_logs_without_a_file(self) -> None:
+        used = {log.name for log in self._all_logs()}
+        for name in self._files:
+            if name.endswith(LOG_SUFFIX) and name not in used:
+                raise in_file(name, say("undo.no-file"))
 
     def _is_fixed(self, source: Source) -> bool:
         """Returns whether a file should be restored. Raises if it has records but no log."""
@@ -111,45 +138,56 @@ class Undo:
         except UnreadableError as error:
             raise in_file(source.name, error.message) from error
         # `fix --in-place` writes neither a backup nor a log for a file that needs no change.
-        backups = {name for name in self._found if name.endswith(".bak")}
-        if not backups or f"{source.name}.bak" in backups:
+        backups = {name for name in self._files if name.endswith(_BACKUP_SUFFIX)}
+        if not backups or source.name + _BACKUP_SUFFIX in backups:
             raise in_file(source.name, say("undo.no-log", log=Path(source.name).name + LOG_SUFFIX))
         return True
 
     def run(self, progress: Progress | None = None) -> int:
         """Writes all the originals, or none. Returns the number of changes reverted."""
-        logs = (log for listed in self._logs.values() for log in listed)
-        inputs = [source.path for source in (*self._found.values(), *logs)]
+        inputs = [source.path for source in (*self._files.values(), *self._all_logs())]
+        changes = 0
         with Outputs(inputs, force=self._force) as outputs:
             outputs.limit_readers(self.sources)
             names = outputs.plan(self._output, self.sources, is_folder=self.is_many)
-            return sum(self._restore(s, outputs, names[s.name], progress) for s in self.sources)
+            for source in self.sources:
+                changes += self._restore(source, outputs, names[source.name], progress)
+        return changes
 
     def _restore(
         self, source: Source, outputs: Outputs, name: str, progress: Progress | None
     ) -> int:
         """Restores one file with the first log that matches, and returns its number of changes."""
         logs = self._logs[source.name]
-        for at in range(max(len(logs), 1)):
-            log, output = (
-                _read(logs[at]) if logs else Log([], None),
-                outputs.open(name, needs_force=True),
-            )
+        untried = list(logs)
+        while True:
+            log = Log([], None)  # a file without a log is only copied
+            if untried:
+                log = _read(untried.pop(0))
+            output = outputs.open(name, needs_force=True)
             try:
                 undo(source, log, output, progress)
                 break
             except WrongLogError as error:
                 outputs.discard(output)
-                if at + 1 == len(logs):
+                if not untried:
                     raise in_file(source.name, say("undo.other-file", log=logs[0].name)) from error
-        self.copied += [] if log.digest else [source.name]
-        self.not_original += [logs[at + 1].name] if logs[at + 1 :] else []
+        if not log.digest:
+            self.copied.append(source.name)
+        if untried:
+            self.not_original.append(untried[0].name)
         return log.changes
+
+
+def _top_folder(file: Source) -> str:
+    return Path(file.output_name).parts[0]
 
 
 def _read(log: Source) -> Log:
     with rereadable(log, needs_path=True) as file:
-        return read_log(file.path if log.member and file.path else Path(log.name))
+        if log.member and file.path:
+            return read_log(file.path)
+        return read_log(Path(log.name))
 
 
 class WrongLogError(Exception):
@@ -158,7 +196,8 @@ class WrongLogError(Exception):
 
 def undo(source: Source, log: Log, output: Output, progress: Progress | None = None) -> None:
     """Writes the original file, and verifies its checksum."""
-    digest, done = hashlib.sha256(), 0
+    digest = hashlib.sha256()
+    bytes_reported = 0
     # For each step, the number of bytes read so far from the file that the step produced.
     offsets = [0] * len(log.steps)
     try:
@@ -168,17 +207,17 @@ def undo(source: Source, log: Log, output: Output, progress: Progress | None = N
             for batch in batches(stream, form):
                 data = batch.data
                 for step in reversed(range(len(log.steps))):
-                    earlier = reverted(
-                        form, Batch(data, offsets[step], batch.last), log.steps[step]
-                    )
-                    if earlier is None:
+                    after_step = Batch(data, offsets[step], batch.last)
+                    before_step = reverted(form, after_step, log.steps[step])
+                    if before_step is None:
                         raise WrongLogError
-                    offsets[step], data = offsets[step] + len(data), earlier
+                    offsets[step] += len(data)
+                    data = before_step
                 digest.update(data)
                 wrapper.write(data)
                 if progress:
-                    progress(stream.consumed - done)
-                    done = stream.consumed
+                    progress(stream.consumed - bytes_reported)
+                    bytes_reported = stream.consumed
             if log.digest not in (None, digest.hexdigest()):
                 raise WrongLogError
     except UnreadableError as error:
