@@ -14,17 +14,29 @@ from marcisil.common.text import encodable, visible
 from marcisil.files.windows import pipe_errors
 
 Verbosity = Literal["quiet", "short", "verbose"]
+# A job that takes less than this, in seconds, needs no progress bar.
 _BAR_AFTER = 0.5
+# Drawing the bar more often than this, in seconds, would only slow the job.
+_BAR_INTERVAL = 0.1
+# More closing lines than this would not be read.
 _MOST_CLOSING_LINES = 6
+# Windows' STD_OUTPUT_HANDLE and ENABLE_VIRTUAL_TERMINAL_PROCESSING.
+_STANDARD_OUTPUT = -11
+_ESCAPE_SEQUENCES = 4
 _language = "en"
 _verbosity: Verbosity = "short"
 
 
 def start(arguments: Sequence[str]) -> None:
     """Prepares the console for a command line whose options have not been read yet."""
-    words = [part for argument in arguments for part in argument.split("=", 1)]
+    words = []
+    for argument in arguments:
+        words += argument.split("=", 1)
     asked = [word.lower() for flag, word in pairwise(words) if flag == "--lang"]
-    set_language(asked[-1] if asked and asked[-1] in LANGUAGES else locale_language())
+    if asked and asked[-1] in LANGUAGES:
+        set_language(asked[-1])
+    else:
+        set_language(locale_language())
     set_verbosity("short")
     # A standard stream that was closed at the start acts like a pipe without a reader.
     for name in ("stdout", "stderr"):
@@ -65,7 +77,9 @@ def locale_language() -> str:
         import locale
 
         name = locale.windows_locale.get(ctypes.windll.kernel32.GetUserDefaultUILanguage(), "")
-    return "ru" if name.lower().startswith("ru") else "en"
+    if name.lower().startswith("ru"):
+        return "ru"
+    return "en"
 
 
 def encoding_of(stream: TextIO) -> str:
@@ -74,7 +88,9 @@ def encoding_of(stream: TextIO) -> str:
     A pipe under the C locale claims ASCII, though whatever reads it accepts UTF-8.
     """
     encoding = (stream.encoding or "utf-8").lower()
-    return "utf-8" if encoding == "ascii" and "PYTHONIOENCODING" not in os.environ else encoding
+    if encoding == "ascii" and "PYTHONIOENCODING" not in os.environ:
+        return "utf-8"
+    return encoding
 
 
 def has_colour() -> bool:
@@ -84,20 +100,21 @@ def has_colour() -> bool:
     if sys.platform == "win32":
         import ctypes
 
-        kernel, mode = ctypes.windll.kernel32, ctypes.c_ulong()
-        handle = ctypes.c_void_p(kernel.GetStdHandle(-11))
-        # 4 turns escape sequences on. An old console refuses it.
-        return bool(
-            kernel.GetConsoleMode(handle, ctypes.byref(mode))
-            and kernel.SetConsoleMode(handle, mode.value | 4)
-        )
+        kernel = ctypes.windll.kernel32
+        handle = ctypes.c_void_p(kernel.GetStdHandle(_STANDARD_OUTPUT))
+        mode = ctypes.c_ulong()
+        if not kernel.GetConsoleMode(handle, ctypes.byref(mode)):
+            return False
+        # An old console refuses this.
+        return bool(kernel.SetConsoleMode(handle, mode.value | _ESCAPE_SEQUENCES))
     return True
 
 
 def _write(stream: TextIO, text: str, encoding: str | None = None) -> None:
     encoding = encoding or encoding_of(stream)
     stream.flush()
-    stream.buffer.write(encodable(f"{text}\n", encoding).replace("\n", os.linesep).encode(encoding))
+    line = encodable(f"{text}\n", encoding).replace("\n", os.linesep)
+    stream.buffer.write(line.encode(encoding))
     stream.buffer.flush()
 
 
@@ -109,8 +126,10 @@ def result(text: str, encoding: str | None = None) -> None:
 
 def print_message(*messages: Message | str, is_failure: bool = False) -> None:
     """Prints each message as a line on standard error. `--quiet` lets only a failure through."""
+    if _verbosity == "quiet" and not is_failure:
+        return
     with suppress(OSError):  # standard error is closed
-        for message in messages if is_failure or _verbosity != "quiet" else ():
+        for message in messages:
             text = message if isinstance(message, str) else message.text(_language)
             _write(sys.stderr, visible(text))
 
@@ -128,7 +147,9 @@ def print_details(*messages: Message) -> None:
 
 def print_results(messages: Sequence[Message]) -> None:
     """Prints a line for each message, or joins them into one line if there are too many."""
-    print_message(*(sentences(messages) if messages[_MOST_CLOSING_LINES:] else messages))
+    if len(messages) > _MOST_CLOSING_LINES:
+        messages = sentences(messages)
+    print_message(*messages)
 
 
 def close() -> None:
@@ -161,7 +182,7 @@ def bar(label: Message) -> Iterator[Callable[[int, int | None], None] | None]:
             shown = stack.enter_context(_rich_bar())
             shown.add_task(label.text(_language), total=total)
         shown.update(shown.task_ids[0], completed=done, total=total, refresh=True)
-        due = time.monotonic() + 0.1
+        due = time.monotonic() + _BAR_INTERVAL
 
     with ExitStack() as stack:
         yield update
@@ -174,7 +195,13 @@ def progress(sizes: Callable[[], Sequence[int | None]]) -> Iterator[Callable[[in
     The callback takes the number of bytes read since its last call. Yields None if no bar is shown.
     """
     done = 0
-    total = cache(lambda: None if None in sizes() else sum(filter(None, sizes())))
+
+    @cache
+    def total() -> int | None:
+        file_sizes = sizes()
+        if None in file_sizes:  # a pipe has no size
+            return None
+        return sum(size for size in file_sizes if size)
 
     def advance(size: int) -> None:
         nonlocal done
@@ -183,7 +210,7 @@ def progress(sizes: Callable[[], Sequence[int | None]]) -> Iterator[Callable[[in
             update(done, total())
 
     with bar(say("summary.reading")) as update:
-        yield update and advance
+        yield advance if update else None
 
 
 def _rich_bar() -> Any:

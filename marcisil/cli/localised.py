@@ -30,7 +30,10 @@ Parameter: TypeAlias = Any
 Formatter: TypeAlias = Any
 # How alike a mistyped flag and a real one must be. Below this, `dry` is taken for `tidy`.
 _SIMILAR = 0.72
+# The widest that the column of flags may be, so that the texts have room in 80 columns.
+_FLAGS_WIDTH = 24
 _HARD_HYPHEN = "\u2011"
+_FAILURE_STATUS = 2
 
 
 def command_key(ctx: Context) -> str:
@@ -44,22 +47,30 @@ def command_key(ctx: Context) -> str:
 
 def label_of(parameter: Parameter) -> str:
     """Returns an option's flags and the name of its value, or an argument's name."""
-    flags = sorted(parameter.opts, key=len) if parameter.param_type_name == "option" else []
-    return f"{', '.join(flags)} {_translated(parameter.metavar or '')}".strip()
+    value_name = _translated(parameter.metavar or "")
+    if parameter.param_type_name != "option":
+        return value_name.strip()
+    flags = ", ".join(sorted(parameter.opts, key=len))
+    return f"{flags} {value_name}".strip()
 
 
 def text_of(command: str, parameter: Parameter) -> str:
     """Returns what an option or an argument does in that command."""
-    own = f"{command}-{parameter.name}"
-    text = _text(f"help.{own if own in load('help')['help'] else parameter.name}")
-    return f"{text} {_text('task.repeatable')}" if parameter.multiple else text
+    key = f"{command}-{parameter.name}"
+    if key not in load("help")["help"]:
+        key = parameter.name
+    text = _text(f"help.{key}")
+    if parameter.multiple:
+        return f"{text} {_text('task.repeatable')}"
+    return text
 
 
 def usage_of(command: Any) -> str:
     """Returns what follows a command's name in its usage line."""
-    arguments = [one.metavar for one in command.params if one.param_type_name == "argument"]
-    words = ["COMMAND"] if isinstance(command, TyperGroup) else arguments
-    return _translated(" ".join([*words, "[OPTIONS]"]))
+    if isinstance(command, TyperGroup):
+        return _translated("COMMAND [OPTIONS]")
+    arguments = [param.metavar for param in command.params if param.param_type_name == "argument"]
+    return _translated(" ".join([*arguments, "[OPTIONS]"]))
 
 
 def _text(key: str, **arguments: object) -> str:
@@ -67,13 +78,22 @@ def _text(key: str, **arguments: object) -> str:
 
 
 def _translated(metavar: str) -> str:
-    words = load("help")["word"]
-    return re.sub("[A-Z]+", lambda m: _text(f"word.{m[0]}") if m[0] in words else m[0], metavar)
+    """Translates the words in capitals, such as FILE, that `rules/help.toml` has."""
+    known_words = load("help")["word"]
+
+    def translate(match: re.Match[str]) -> str:
+        word = match[0]
+        if word in known_words:
+            return _text(f"word.{word}")
+        return word
+
+    return re.sub("[A-Z]+", translate, metavar)
 
 
 def _help(ctx: Context) -> str:
     """Returns a command's help, with its options grouped by task."""
-    formatter, key = ctx.make_formatter(), command_key(ctx)
+    formatter = ctx.make_formatter()
+    key = command_key(ctx)
     formatter.write_usage(ctx.command_path, usage_of(ctx.command), _text("task.usage", line=""))
     for paragraph in _text(f"about.{key or 'marcisil'}").splitlines():
         formatter.write_paragraph()
@@ -81,24 +101,36 @@ def _help(ctx: Context) -> str:
     if key in load("help")["examples"]:
         with _section(formatter, "examples"):
             # They are not wrapped, so that they can be copied.
-            formatter.write("".join(f"  {x}\n" for x in _text(f"examples.{key}").splitlines()))
-    rows: dict[str, list[tuple[str, str]]] = {
-        name: [] for name in ("commands", "arguments", *get_args(Section))
-    }
-    for name in getattr(ctx.command, "commands", ()):
-        about = _text("about." + f"{key}-{name}".lstrip("-"))
-        rows["commands"].append((name, about.splitlines()[0]))
-    parameters = ctx.command.get_params(ctx)
-    for one in parameters:
-        rows[_section_of(one)].append((label_of(one), _unbroken(text_of(key, one))))
-    for section in filter(rows.get, rows):
-        with _section(formatter, section):
-            formatter.write_dl(rows[section], col_max=24)
-    if opposites := [flag for one in parameters for flag in one.secondary_opts]:
+            for line in _text(f"examples.{key}").splitlines():
+                formatter.write(f"  {line}\n")
+
+    for section, rows in _rows_by_section(ctx, key).items():
+        if rows:
+            with _section(formatter, section):
+                formatter.write_dl(rows, col_max=_FLAGS_WIDTH)
+
+    negative_flags = []
+    for parameter in ctx.command.get_params(ctx):
+        negative_flags += parameter.secondary_opts
+    if negative_flags:
         formatter.write_paragraph()
-        formatter.write_text(_unbroken(_text("task.off", flags=", ".join(opposites))))
+        formatter.write_text(_unbroken(_text("task.off", flags=", ".join(negative_flags))))
     page = formatter.getvalue().rstrip().replace(_HARD_HYPHEN, "-")
     return encodable(page, console.encoding_of(sys.stdout))
+
+
+def _rows_by_section(ctx: Context, key: str) -> dict[str, list[tuple[str, str]]]:
+    """Returns the label and the text of each subcommand, argument and option of a command."""
+    sections = ["commands", "arguments", *get_args(Section)]
+    rows: dict[str, list[tuple[str, str]]] = {section: [] for section in sections}
+    for name in getattr(ctx.command, "commands", ()):
+        subcommand_key = f"{key}-{name}".lstrip("-")
+        first_line = _text(f"about.{subcommand_key}").splitlines()[0]
+        rows["commands"].append((name, first_line))
+    for parameter in ctx.command.get_params(ctx):
+        text = _unbroken(text_of(key, parameter))
+        rows[_section_of(parameter)].append((label_of(parameter), text))
+    return rows
 
 
 def _unbroken(text: str) -> str:
@@ -113,8 +145,12 @@ def _section(formatter: Formatter, name: str) -> Any:
 def _section_of(parameter: Parameter) -> str:
     if parameter.param_type_name == "argument":
         return "arguments"
+    if parameter.rich_help_panel:
+        return str(parameter.rich_help_panel)
     # Typer's own options, such as --help, have no value for the command.
-    return parameter.rich_help_panel or ("result" if parameter.expose_value else "run")
+    if not parameter.expose_value:
+        return "run"
+    return "result"
 
 
 @contextmanager
@@ -141,48 +177,73 @@ def _problem(ctx: Context, error: typer.TyperException, words: list[str]) -> Mes
         if parameter.required:
             return say("usage.missing", name=min(parameter.opts, key=len))
         return say("usage.number", name=max(parameter.opts, key=len))
-    if (flag := getattr(error, "option_name", None)) is None:
+    flag = getattr(error, "option_name", None)
+    if flag is None:
         return say("usage.other", detail=error.format_message())
-    if option := _flags(ctx.command.get_params(ctx)).get(flag):
-        return say("usage.no-value" if option.is_flag else "usage.value", name=flag)
+    option = _flags(ctx.command.get_params(ctx)).get(flag)
+    if option and option.is_flag:
+        return say("usage.no-value", name=flag)
+    if option:
+        return say("usage.value", name=flag)
     # Typer reads a long flag with one dash, like -lang, as several short ones.
-    typed = (word.partition("=")[0] for word in words if word[:2] == flag)
-    return _no_such_option(ctx, next(typed, flag))
+    for word in words:
+        if word[:2] == flag:
+            return _no_such_option(ctx, word.partition("=")[0])
+    return _no_such_option(ctx, flag)
 
 
 def _flags(parameters: Sequence[Parameter]) -> dict[str, Parameter]:
-    options = (one for one in parameters if one.param_type_name == "option")
-    return {flag: one for one in options for flag in (*one.opts, *one.secondary_opts)}
+    """Returns the option that each flag belongs to."""
+    options = {}
+    for parameter in parameters:
+        if parameter.param_type_name == "option":
+            for flag in (*parameter.opts, *parameter.secondary_opts):
+                options[flag] = parameter
+    return options
+
+
+def _commands_by_flag(ctx: Context) -> dict[str, str]:
+    """Returns, for each flag of any command, the first command that has it."""
+    commands = {}
+    for name, command in reversed(ctx.find_root().command.commands.items()):
+        for flag in _flags(command.params):
+            commands[flag] = name
+    return commands
 
 
 def _no_such_option(ctx: Context, flag: str) -> Message:
     """Returns the error for an unknown flag, with a similar flag or the command that has it."""
-    problem, own = say("unknown.option", name=flag), _flags(ctx.command.get_params(ctx))
-    owners = {
-        other: name
-        for name, command in reversed(ctx.find_root().command.commands.items())
-        for other in _flags(command.params)
-    }
-    if flag in owners and isinstance(ctx.command, TyperGroup):
-        return say("usage.after-command", name=flag)
-    if flag not in owners and (near := _nearest(flag, list(own))):
-        return say("unknown.near", problem=problem, near=near)
-    if near := flag if flag in owners else _nearest(flag, list(owners)):
-        command = f"{ctx.find_root().command_path} {owners[near]}"
-        return say("unknown.of-command", problem=problem, near=near, command=command)
-    return problem
+    problem = say("unknown.option", name=flag)
+    commands = _commands_by_flag(ctx)
+    near: str | None
+    if flag in commands:
+        if isinstance(ctx.command, TyperGroup):
+            return say("usage.after-command", name=flag)
+        near = flag
+    else:
+        near = _nearest(flag, list(_flags(ctx.command.get_params(ctx))))
+        if near:
+            return say("unknown.near", problem=problem, near=near)
+        near = _nearest(flag, list(commands))
+    if not near:
+        return problem
+    command = f"{ctx.find_root().command_path} {commands[near]}"
+    return say("unknown.of-command", problem=problem, near=near, command=command)
 
 
 def _nearest(typed: str, flags: list[str]) -> str | None:
     """Returns a flag that begins with what was typed, has it as a word, or is spelt like it."""
     word = typed.lstrip("-").lower().replace("_", "-")
-    names = [flag[2:] for flag in flags if flag.startswith("--")] if word[1:] else []
-    near = [
-        *(name for name in names if name.startswith(word)),
-        *(name for name in names if word in name.split("-")),
-        *get_close_matches(word, names, 1, _SIMILAR),
-    ]
-    return f"--{near[0]}" if near else None
+    # One letter is too little to guess from.
+    if len(word) <= 1:
+        return None
+    names = [flag.removeprefix("--") for flag in flags if flag.startswith("--")]
+    near = [name for name in names if name.startswith(word)]
+    near += [name for name in names if word in name.split("-")]
+    near += get_close_matches(word, names, n=1, cutoff=_SIMILAR)
+    if not near:
+        return None
+    return f"--{near[0]}"
 
 
 @contextmanager
@@ -220,8 +281,10 @@ class Command(TyperCommand):
             return extra
         # Typer would take the second flag in `-o --force` for a file's name.
         flags = _flags(self.params)
-        for word, following in pairwise(takewhile("--".__ne__, words)):
-            if word in flags and not flags[word].is_flag and following in flags:
+        before_separator = takewhile(lambda word: word != "--", words)
+        for word, following in pairwise(before_separator):
+            takes_value = word in flags and not flags[word].is_flag
+            if takes_value and following in flags:
                 raise _usage_error(ctx, say("usage.value", name=word))
         if extra:
             raise _usage_error(ctx, say("usage.extra", words=" ".join(extra)))
@@ -250,14 +313,18 @@ class Group(TyperGroup):
     def main(self, args: Sequence[str] | None = None, *more: Any, **settings: Any) -> Any:
         """Runs a command line, and exits. Without `standalone_mode`, it returns the status."""
         # Given the arguments, Typer leaves wildcards on Windows for marcisil to expand.
-        args = sys.argv[1:] if args is None else args
-        exits, settings["standalone_mode"] = settings.get("standalone_mode", True), False
+        if args is None:
+            args = sys.argv[1:]
+        exits = settings.get("standalone_mode", True)
+        settings["standalone_mode"] = False
         console.start(args)
         try:
             with signals.as_interrupt(), _failures():
                 status = super().main(args, *more, **settings)
         except MarcisilError as error:
             console.print_error(error.message)
-            status = 2
+            status = _FAILURE_STATUS
         console.close()
-        return sys.exit(status) if exits else status
+        if exits:
+            sys.exit(status)
+        return status

@@ -22,7 +22,12 @@ if TYPE_CHECKING:
     from marcisil.jobs.fix import Fix
     from marcisil.oai.harvester import Harvest
 
+# An audit's alarm is one line, which has room for this many reasons.
 _MOST_ALARMS = 4
+# Exit statuses.
+_PASSED = 0
+_FAILED = 1
+_UNREADABLE = 2
 
 
 def style(settings: Settings, name: str = STANDARD) -> base.Style:
@@ -43,7 +48,9 @@ def running(job: Job, settings: Settings) -> Iterator[None]:
     """
     job.outputs.protect(settings.config)
     with job.outputs:
-        summary = job.open_report(settings.flags.summary) if settings.flags.summary else None
+        summary = None
+        if settings.flags.summary:
+            summary = job.open_report(settings.flags.summary)
         with console.progress(lambda: [source.size for source in job.sources]) as job.progress:
             yield
         if summary:
@@ -62,7 +69,8 @@ def screen(job: Job, *, aside: bool) -> Output:
 
 def report(run: Run, settings: Settings) -> None:
     """Runs a job, and writes the report that `-o` and `--format` ask for."""
-    name, asked = settings.flags.output or STANDARD, settings.flags.format
+    name = settings.flags.output or STANDARD
+    asked = settings.flags.format
     form = base.format_for(name)
     if asked and (form == "text" or "format" in settings.typed):
         form = asked
@@ -76,7 +84,8 @@ def show_fix(run: "Fix", settings: Settings) -> None:
     """Runs a fix, and lists its changes and the findings that are left."""
     from marcisil.reports.changes import ChangeList
 
-    flags, look = settings.flags, style(settings)
+    flags = settings.flags
+    look = style(settings)
     # What is shown must not get into records or a log that go to standard output.
     names = [flags.log, flags.summary, settings.typed.get("report")]
     if not run.totals.is_dry:
@@ -93,19 +102,22 @@ def show_codes(job: "CodeList", settings: Settings) -> None:
     from marcisil.maps.codes import would_lose_work
     from marcisil.reports import code_list
 
-    output, force = settings.flags.output, settings.flags.force
-    job.outputs.force, name = force, output or STANDARD
+    output = settings.flags.output
+    force = settings.flags.force
+    name = output or STANDARD
+    job.outputs.force = force
     with running(job, settings):
-        table, found = job.open_report(name, "map"), job.codes()
+        table = job.open_report(name, "map")
+        codes = job.codes()
         if (
             table.path
             and table.path.exists()
             and not force
-            and would_lose_work(table.path, found, job.policy.code_map)
+            and would_lose_work(table.path, codes, job.policy.code_map)
         ):
             raise in_file(name, say("output.filled-in"))
         look = base.style_for(job, style(settings, name))
-        code_list.write(found, job.policy, table, look, as_table=bool(output))
+        code_list.write(codes, job.policy, table, look, as_table=bool(output))
 
 
 def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
@@ -113,15 +125,22 @@ def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     totals = job.totals
     # An unreadable file must be dealt with first, so no other step is suggested.
     steps = [] if totals.unreadable else list(advice)
-    written = [*job.written(), *filter(None, [settings.flags.history] * bool(totals.nights))]
-    gaps, details = list(closing.not_covered(totals)), list(closing.details(totals))
+    written = list(job.written())
+    if totals.nights and settings.flags.history:
+        written.append(settings.flags.history)
+    gaps = list(closing.not_covered(totals))
+    details = list(closing.details(totals))
     if gaps and console.verbosity() != "verbose":
         gaps.append(say("closing.more"))
     gaps = [*settings.take_notice(), *gaps]
     lines = [*closing.result(totals), *closing.files(written), *sentences(gaps), *steps[:1]]
     console.print_message(*lines, is_failure=bool(totals.unreadable))
     console.print_details(*details, *steps[1:])
-    return 2 if totals.unreadable else int(totals.fails(settings.flags.fail_on))
+    if totals.unreadable:
+        return _UNREADABLE
+    if totals.fails(settings.flags.fail_on):
+        return _FAILED
+    return _PASSED
 
 
 def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
@@ -130,23 +149,28 @@ def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
     The alarm is one line, which is printed even under `--quiet`.
     """
     alarms = job.alarms[:_MOST_ALARMS]
-    if more := len(job.alarms[_MOST_ALARMS:]):
-        alarms.append(say("audit.more-alarms", count=more))
+    if len(job.alarms) > _MOST_ALARMS:
+        alarms.append(say("audit.more-alarms", count=len(job.alarms) - _MOST_ALARMS))
     if alarms:
         line = say("audit.line", reasons=sentences(alarms)[0], report=str(job.folder.report))
         console.print_message(line, is_failure=True)
     elif job.sets_norm:
         console.print_message(*sentences([say("audit.norm-set"), *job.accepted[:_MOST_ALARMS]]))
     finish(check, settings)
-    return int(bool(alarms))
+    if alarms:
+        return _FAILED
+    return _PASSED
 
 
 class HarvestRemarks:
     """Prints a harvest's waits and retries at once, and keeps other remarks for the end."""
 
     _AT_ONCE = (
-        *("net.waiting", "harvest.resuming", "harvest.resumable"),
-        *("harvest.expired", "harvest.token-again"),
+        "net.waiting",
+        "harvest.resuming",
+        "harvest.resumable",
+        "harvest.expired",
+        "harvest.token-again",
     )
     _PER_RECORD = ("harvest.mended", "harvest.left-out")
 
@@ -161,15 +185,20 @@ class HarvestRemarks:
             console.print_message(remark)
         elif remark.key not in self._PER_RECORD:
             self._gaps.append(remark)
-        elif self._first.setdefault(remark.key, remark) is not remark:
+        elif remark.key in self._first:
             console.print_details(remark)
+        else:
+            self._first[remark.key] = remark
 
     def finish(self, output: str, done: "Harvest") -> None:
         """Prints the result, and one line on what the copy may lack."""
-        result, gaps = [say("harvest.done", output=output, **vars(done))], self._gaps
-        if repaired := self._first.get("harvest.mended"):
+        result = [say("harvest.done", output=output, **vars(done))]
+        repaired = self._first.get("harvest.mended")
+        if repaired:
             result += sentences([say("harvest.mended-count", count=done.mended), repaired])
-        if left_out := self._first.get("harvest.left-out"):
+        gaps = self._gaps
+        left_out = self._first.get("harvest.left-out")
+        if left_out:
             gaps = [say("harvest.incomplete", count=done.left_out), left_out, *gaps]
         if max(done.mended, done.left_out) > 1 and console.verbosity() != "verbose":
             gaps = [*gaps, say("closing.more")]

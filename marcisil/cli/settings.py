@@ -29,14 +29,12 @@ class Settings:
     def __init__(self, command: str, typed: dict[str, Any]) -> None:
         from marcisil import configuration
 
-        self.command, self.typed = command, typed
-        path = Path(typed.get("config") or configuration.NAME)
-        if command == "audit" and not typed.get("config"):
-            # A scheduler starts in some other folder.
-            own = Path(typed["output"], configuration.NAME)
-            path = own if own.is_file() else path
-        self.config = path if typed.get("config") or path.is_file() else None
-        stored = configuration.read(path) if self.config else {}
+        self.command = command
+        self.typed = typed
+        self.config = _configuration_file(command, typed)
+        stored = {}
+        if self.config:
+            stored = configuration.read(self.config)
         if "select" in typed:  # --select overrides the file's `ignore`
             stored.pop("ignore", None)
         values: dict[str, Any] = {"lang": console.language(), "jobs": None}
@@ -47,13 +45,14 @@ class Settings:
             elif name in stored and (declared.is_taken_by(command) or not declared.commands):
                 values[name] = stored[name]
                 if not typed.get("config"):
-                    self._notice = [say("closing.settings", file=str(path))]
+                    self._notice = [say("closing.settings", file=str(self.config))]
+        for_job = {name: value for name, value in values.items() if name in OF_JOBS}
+        for_command = {name: value for name, value in values.items() if name not in OF_JOBS}
         with self.named_on_failure():
-            self.options = Options(**{k: v for k, v in values.items() if k in OF_JOBS})
-            self.flags = CommandOptions(**{k: v for k, v in values.items() if k not in OF_JOBS})
-        is_verbose = self.flags.verbose or os.environ.get("MARCISIL_VERBOSE", "") not in ("", "0")
+            self.options = Options(**for_job)
+            self.flags = CommandOptions(**for_command)
         console.set_language(self.options.lang)
-        console.set_verbosity("quiet" if self.flags.quiet else "verbose" if is_verbose else "short")
+        console.set_verbosity(_verbosity(self.flags))
 
     def take_notice(self) -> list[Message]:
         """Returns the sentence that names a file which was found and used, but only once."""
@@ -80,18 +79,22 @@ def shared_options(
     """
 
     def decorate(function: Callable[..., int]) -> Callable[..., None]:
-        own = list(signature(function).parameters.values())[1:]
-        shared = [_parameter(one, command) for one in DECLARED.values() if one.is_taken_by(command)]
+        # The first parameter is the `Settings`.
+        declared = list(signature(function).parameters.values())[1:]
+        shared = [
+            _parameter(option, command)
+            for option in DECLARED.values()
+            if option.is_taken_by(command)
+        ]
 
         @wraps(function)
         def run(**values: Any) -> None:
-            arguments = {parameter.name: values.pop(parameter.name) for parameter in own}
+            arguments = {parameter.name: values.pop(parameter.name) for parameter in declared}
             typed = {name: value for name, value in values.items() if value is not None}
-            typed |= {
-                parameter.name: arguments[parameter.name]
-                for parameter in own
-                if parameter.default not in (Parameter.empty, arguments[parameter.name])
-            }
+            for parameter in declared:
+                is_option = parameter.default is not Parameter.empty
+                if is_option and arguments[parameter.name] != parameter.default:
+                    typed[parameter.name] = arguments[parameter.name]
             chosen = settings(command, typed)
             with chosen.named_on_failure():
                 status = function(chosen, **arguments)
@@ -99,7 +102,7 @@ def shared_options(
             console.print_message(*chosen.take_notice())
             raise typer.Exit(status)
 
-        parameters = [*own, *shared]
+        parameters = [*declared, *shared]
         vars(run)["__signature__"] = signature(run).replace(parameters=parameters)
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
@@ -109,24 +112,55 @@ def shared_options(
 
 def completing(choices: Iterable[str] = (), table: str = "") -> Callable[[], list[str]] | None:
     """Returns a callback that offers the shell some choices, or the names in a file of `rules/`."""
-    return (lambda: list(choices or load(table))) if choices or table else None
+    if not choices and not table:
+        return None
+    return lambda: list(choices or load(table))
+
+
+def _configuration_file(command: str, typed: dict[str, Any]) -> Path | None:
+    """Returns the file that `--config` names, or else the `marcisil.toml` that is found."""
+    from marcisil import configuration
+
+    if typed.get("config"):
+        return Path(typed["config"])
+    if command == "audit":
+        # A scheduler starts in some other folder.
+        beside_results = Path(typed["output"], configuration.NAME)
+        if beside_results.is_file():
+            return beside_results
+    in_working_folder = Path(configuration.NAME)
+    if in_working_folder.is_file():
+        return in_working_folder
+    return None
+
+
+def _verbosity(flags: CommandOptions) -> console.Verbosity:
+    if flags.quiet:
+        return "quiet"
+    if flags.verbose or os.environ.get("MARCISIL_VERBOSE", "") not in ("", "0"):
+        return "verbose"
+    return "short"
 
 
 def _parameter(option: Declaration, command: str) -> Parameter:
-    flag = f"--{option.key}"
+    flags = []
+    if option.short:
+        flags.append(f"-{option.short}")
     if option.kind is bool and option.in_config:
-        flag += f"/--no-{option.key}"
+        flags.append(f"--{option.key}/--no-{option.key}")
+    else:
+        flags.append(f"--{option.key}")
     declared = typer.Option(
-        *([f"-{option.short}"] if option.short else []),
-        flag,
+        *flags,
         metavar=option.metavar or None,
         # `Declaration.chosen` checks the value, since it must also check the configuration's.
         autocompletion=completing(option.choices or option.offers, option.names_in),
         rich_help_panel=option.group,
     )
+    is_required = command in option.required_by.split()
     return Parameter(
         option.name,
         Parameter.KEYWORD_ONLY,
-        default=Parameter.empty if command in option.required_by.split() else None,
+        default=Parameter.empty if is_required else None,
         annotation=Annotated[_TYPES[option.kind], declared],
     )

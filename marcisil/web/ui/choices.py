@@ -45,58 +45,89 @@ def _values(option: Declaration) -> list[str] | None:
 
 
 def _control(option: Declaration, totals: Totals) -> Control:
-    state, values = session(), _values(option)
-    counts = {
-        "supply_agency": totals.no_agency,
-        "keep_old_keys": totals.held["match-key"],
-        "also": sum(state.places.values()),
-        "require_isil": totals.undecided,
-    }
-    found = (
-        sum(totals.held[why] for why in option.lifts) if option.lifts else counts.get(option.name)
-    )
-    found = max(found or 0, totals.damaged) if option.name == "repair" else found
-    # A decision may change a key, which a plain check cannot know.
-    may_matter = (option.name == "match_keys" and totals.key_prefixes and totals.undecided) or (
-        option.name == "to_isil" and values and totals.kinds["code"]
-    )
-    matters = state.about.job == "delivery" if option.changes == "findings" else found or may_matter
-    is_shown = matters or getattr(state.options, option.name)
-    return Control(option, values, found or None, not is_shown)
+    values = _values(option)
+    count = _places_affected(option, totals)
+    if option.changes == "findings":
+        matters = session().about.job == "delivery"
+    else:
+        matters = bool(count) or _may_matter(option, values, totals)
+    is_shown = matters or getattr(session().options, option.name)
+    return Control(option, values, found=count or None, is_folded=not is_shown)
+
+
+def _places_affected(option: Declaration, totals: Totals) -> int:
+    """Counts the places in the files that an option would change. It is 0 if that is unknown."""
+    if option.lifts:
+        count = sum(totals.held[reason] for reason in option.lifts)
+    else:
+        counts = {
+            "supply_agency": totals.no_agency,
+            "keep_old_keys": totals.held["match-key"],
+            "also": sum(session().places.values()),
+            "require_isil": totals.undecided,
+        }
+        count = counts.get(option.name) or 0
+    if option.name == "repair":
+        return max(count, totals.damaged)
+    return count
+
+
+def _may_matter(option: Declaration, values: list[str] | None, totals: Totals) -> bool:
+    """Returns whether an option may change something that a plain check cannot count."""
+    if option.name == "match_keys":
+        # A decision may change a key.
+        return bool(totals.key_prefixes and totals.undecided)
+    if option.name == "to_isil":
+        return bool(values and totals.kinds["code"])
+    return False
+
+
+def _is_offered(option: Declaration, totals: Totals) -> bool:
+    if session().corrects or option.group != "correct":
+        return True
+    is_damaged = bool(totals.damaged or totals.held["repair"])
+    return option.name == "repair" and is_damaged
+
+
+def _value_in_form(option: Declaration) -> object:
+    """Returns what the submitted form chooses for an option."""
+    if option.metavar == "ISIL":
+        typed = request.form.get(option.name, "")
+        if not typed:
+            return None
+        return valid_isil(typed) or session().about.own_library or None
+    values = _values(option)
+    ticked = [value for value in values or () if value in request.form.getlist(option.name)]
+    if option.kind is str:
+        return next(iter(ticked), None)
+    if values is None:
+        return option.name in request.form
+    return ticked
 
 
 @routes.get("/choices")
 def show() -> str:
     """Shows the choices, with those that would change nothing collapsed."""
     totals = session().survey().totals
-    is_damaged = totals.damaged or totals.held["repair"]
-    offered = [
-        one
-        for one in _ON_PAGE
-        if session().corrects or one.group != "correct" or (one.name == "repair" and is_damaged)
-    ]
-    return page("choices", controls=[_control(one, totals) for one in offered], totals=totals)
+    controls = [_control(option, totals) for option in _ON_PAGE if _is_offered(option, totals)]
+    return page("choices", controls=controls, totals=totals)
 
 
 @routes.post("/choices")
 def choose() -> ResponseReturnValue:
     """Saves the choices form. An option that adds an ISIL uses that of the user's library."""
-    state, form, chosen = session(), request.form, dict[str, object]()
-    for option in _ON_PAGE:
-        name, values = option.name, _values(option)
-        ticked = [value for value in values or () if value in form.getlist(name)]
-        if option.metavar == "ISIL":
-            typed = form.get(name, "")
-            chosen[name] = (typed and (valid_isil(typed) or state.about.own_library)) or None
-        elif option.kind is str:
-            chosen[name] = next(iter(ticked), None)
-        else:
-            chosen[name] = name in form if values is None else ticked
+    state = session()
+    form = request.form
+    chosen = {option.name: _value_in_form(option) for option in _ON_PAGE}
     # A repair is a correction, so ticking it ticks the corrections, and unticking those unticks it.
     corrects = "corrects" in form or ("repair" in form and not state.corrects)
     if state.about.job == "delivery" and not (corrects and state.corrects):
         # The other corrections are not in the form, and keep their ticks for the next time.
-        chosen = {n: v for n, v in chosen.items() if v or OF_JOBS[n].group != "correct"}
+        chosen = {
+            name: value
+            for name, value in chosen.items()
+            if value or OF_JOBS[name].group != "correct"
+        }
         chosen["repair"] = corrects and "repair" in form
     state.about.corrects = corrects
     state.choose(**chosen)
@@ -114,7 +145,14 @@ def repair() -> ResponseReturnValue:
 @routes.post("/own-library")
 def own_library() -> ResponseReturnValue:
     """Saves the ISIL of the user's own library, for this project and for later ones."""
-    state, typed = session(), request.form["own"].strip()
-    state.about.own_library = required_isil(typed) if typed else ""
-    state.choose(supply_agency=(state.options.supply_agency and state.about.own_library) or None)
+    state = session()
+    typed = request.form["own"].strip()
+    isil = ""
+    if typed:
+        isil = required_isil(typed)
+    state.about.own_library = isil
+    if isil and state.options.supply_agency:
+        state.choose(supply_agency=isil)
+    else:
+        state.choose(supply_agency=None)
     return "", 204

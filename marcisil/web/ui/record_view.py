@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import groupby
+from itertools import groupby, product
 from typing import NamedTuple
 
 from marcisil.common.errors import UnreadableError, in_file
@@ -16,11 +16,15 @@ from marcisil.run.inputs import Input
 from marcisil.scan.linter import Linter
 from marcisil.scan.records import Records
 
+# An ISO 2709 record has at most 99,999 bytes, so this asks for values of every length.
 _LONGEST_VALUE = 100_000
+# Tags run from 000 to 999.
+_TAG_COUNT = 1000
+# How the scanner's stand-ins for subfield codes are shown.
 _CODES = {CONTROL: "", LOOSE_TEXT: "", ODD_CODE: "?"}
 
 
-class Field(NamedTuple):
+class ShownField(NamedTuple):
     """A field as text. A control field has one subfield, with code "". A blank indicator is "#"."""
 
     tag: str
@@ -32,57 +36,74 @@ class ShownRecord(NamedTuple):
     """A record as text. If damaged, it has only its readable fields, without indicators."""
 
     leader: str
-    fields: list[Field]
+    fields: list[ShownField]
     damage: Message | None
 
 
 def read_record(source: Source, number: int, policy: Policy) -> ShownRecord:
     """Reads the record of that number, counted from 1, with all its fields."""
-    form, batch, at = _find(source, number, policy)
-    places = ((tag_id(f"{tag:03}"), code) for tag in range(1000) for code in _CODES)
+    form, batch, position = _find(source, number, policy)
+    places = product([tag_id(f"{tag:03}") for tag in range(_TAG_COUNT)], _CODES)
     index = form.scan(batch, Wanted(places).and_lengths(range(_LONGEST_VALUE)))
-    given = policy.flavour, policy.encoding
-    records = Records(form, batch, index, Linter(policy).places, given)
-    damage = index.damage.get(at)
-    leader = index.leaders[at].tobytes().decode("latin-1")
-    return ShownRecord(leader, list(_fields(records, at)), damage.cause if damage else None)
+    records = Records(form, batch, index, Linter(policy).places, (policy.flavour, policy.encoding))
+    damage = index.damage.get(position)
+    leader = index.leaders[position].tobytes().decode("latin-1")
+    fields = list(_fields(records, position))
+    return ShownRecord(leader, fields, damage.cause if damage else None)
 
 
 def _find(source: Source, number: int, policy: Policy) -> tuple[Format, Batch, int]:
     """Returns the format, the batch that contains the record, and the record's index in it."""
-    at = number - 1
+    position = number - 1
     file = Input(source)
     with suppress(UnreadableError):
         for batch, _ in file.cuts(policy):
             assert file.form and isinstance(batch, Batch)
             count = len(file.form.scan(batch, Wanted()))
-            if 0 <= at < count:
-                return file.form, batch, at
-            at -= count
+            if 0 <= position < count:
+                return file.form, batch, position
+            position -= count
     raise in_file(source.name, say("input.no-record", number=number))
 
 
-def _fields(records: Records, record: int) -> Iterator[Field]:
-    spans, raw = records.index.spans, records.bytes_of(record)
-    parts = [] if record in records.index.damage else records.form.fields(raw)
-    found = records.subfields_of(record)
-    # A field's whole text is a subfield too, and is wanted only where it has no subfields.
-    with_subfields = {spans.field[at] for at in found if spans.code[at] != CONTROL}
-    shown = (
-        at for at in found if spans.code[at] != CONTROL or spans.field[at] not in with_subfields
-    )
-    for _, group in groupby(shown, spans.field.__getitem__):
-        own = [int(subfield) for subfield in group]
-        place = spans.start[own[0]] - records.index.starts[record]
-        part = next((part for part in parts if part.start <= place <= part.end), None)
-        codes = [_CODES.get(code, chr(code).lower()) for code in spans.code[own].tolist()]
-        yield Field(
-            tag_name(int(spans.tag[own[0]])),
-            _indicators(records.form, raw, part) if part else "",
-            list(zip(codes, map(records.text, own), strict=True)),
+def _fields(records: Records, record: int) -> Iterator[ShownField]:
+    spans = records.index.spans
+    raw = records.bytes_of(record)
+    is_damaged = record in records.index.damage
+    field_spans = [] if is_damaged else records.form.fields(raw)
+    for _, group in groupby(_shown_subfields(records, record), lambda index: spans.field[index]):
+        subfields = list(group)
+        first = subfields[0]
+        offset = spans.start[first] - records.index.starts[record]
+        field = next((span for span in field_spans if span.start <= offset <= span.end), None)
+        codes = [_CODES.get(code, chr(code).lower()) for code in spans.code[subfields].tolist()]
+        texts = [records.text(subfield) for subfield in subfields]
+        yield ShownField(
+            tag_name(int(spans.tag[first])),
+            _indicators(records.form, raw, field),
+            list(zip(codes, texts, strict=True)),
         )
 
 
-def _indicators(form: Format, record: bytes, field: FieldSpan) -> str:
-    texts = (Reading(form, "latin-1").text(record[start:end]) for start, end in field.slots)
-    return "".join(text if text.isalnum() else "#" for text in texts) if field.subfields else ""
+def _shown_subfields(records: Records, record: int) -> Iterator[int]:
+    """Yields the indices of a record's subfields.
+
+    A field's whole text is a subfield too, and is wanted only where it has no others.
+    """
+    spans = records.index.spans
+    subfields = records.subfields_of(record)
+    data_fields = {spans.field[index] for index in subfields if spans.code[index] != CONTROL}
+    for index in subfields:
+        is_whole_text = spans.code[index] == CONTROL
+        if not is_whole_text or spans.field[index] not in data_fields:
+            yield int(index)
+
+
+def _indicators(form: Format, record: bytes, field: FieldSpan | None) -> str:
+    if not field or not field.subfields:
+        return ""
+    indicators = ""
+    for start, end in field.slots:
+        text = Reading(form, "latin-1").text(record[start:end])
+        indicators += text if text.isalnum() else "#"
+    return indicators

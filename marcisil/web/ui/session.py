@@ -24,10 +24,21 @@ from marcisil.web.ui.projects import MAP, About, Project
 from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
 from marcisil.web.ui.workspace import Workspace
 
-_UNCORRECTED = {n: getattr(DEFAULTS, n) for n, one in OF_JOBS.items() if one.group == "correct"}
+# The options that correct records, each with the default that turns it off.
+_UNCORRECTED = {
+    name: getattr(DEFAULTS, name) for name, option in OF_JOBS.items() if option.group == "correct"
+}
 
 
-class Step(NamedTuple):
+def _last_own_library() -> str:
+    """Returns the ISIL of the user's library, from the latest project that has one."""
+    for _, about in projects.recent():
+        if about.own_library:
+            return about.own_library
+    return ""
+
+
+class UndoableStep(NamedTuple):
     """One action on the deciding screen, with the data needed to undo it."""
 
     what: Message
@@ -36,7 +47,7 @@ class Step(NamedTuple):
     by_file: list[str]
 
 
-class Question(NamedTuple):
+class DuplicateUpload(NamedTuple):
     """An upload with the name or content of an existing input, awaiting the user's choice."""
 
     earlier: str
@@ -50,17 +61,14 @@ class Session:
     """
 
     def __init__(self, space: Workspace, lang: str) -> None:
-        self.space, self.tasks = space, BackgroundJobs()
-        self.project, self.about, self.options = (
-            Project(),
-            About(),
-            Options(lang=lang, advice="page"),
-        )
-        self.map, self.steps = MapEditor(self.project.folder / MAP), list[Step]()
+        self.space = space
+        self.tasks = BackgroundJobs()
+        self.project = Project()
+        self.about = About(own_library=_last_own_library())
+        self.options = Options(lang=lang, advice="page")
+        self.map = MapEditor(self.project.folder / MAP)
+        self.steps: list[UndoableStep] = []
         self._code_map = CodeMap()
-        self.about.own_library = next(
-            (about.own_library for _, about in projects.recent() if about.own_library), ""
-        )
         # Each record file's SHA-256, by its name; and the same for the project's last session.
         self.files: dict[str, str] = {}
         self.earlier_files: dict[str, str] = {}
@@ -68,7 +76,7 @@ class Session:
         self._sources: list[str] = []
         # Those of the last session's files that are neither added again nor dismissed.
         self.missing: dict[str, str] = {}
-        self.questions: dict[str, Question] = {}
+        self.questions: dict[str, DuplicateUpload] = {}
         # What was last done or undone.
         self.last_action: Message | None = None
         # Places with codes that some run has left unchecked, and their counts.
@@ -78,7 +86,8 @@ class Session:
         # Those of them that were uploaded, each with the name that it came with.
         self.undo_uploads: dict[str, str] = {}
         # The files of the last result, and the map that it was made with.
-        self._offered: tuple[set[str], bytes] = set(), b""
+        self._offered_files: set[str] = set()
+        self._offered_map = b""
         # The register whose download was asked for, and is not done yet.
         self.to_download = ""
         self.not_downloaded: set[str] = set()
@@ -86,7 +95,8 @@ class Session:
         self.uploads = 0
         self.last_board: Board | None = None
         self._shown_result: work.FinishedRun | None = None
-        self._policy: tuple[object, Policy] | None = None
+        self._policy: Policy | None = None
+        self._policy_inputs: tuple[object, ...] = ()
 
     @property
     def lang(self) -> str:
@@ -105,21 +115,29 @@ class Session:
 
     def open(self, project: Project) -> None:
         """Loads a saved project's job, choices, registers and decisions."""
-        about, given = project.about(), project.options()
-        tables = [name for name in given.get("register", ()) if name not in store.sources()]
-        table = given.pop("map", None)
+        about = project.about()
+        saved = project.options()
+        map_file = saved.pop("map", None)
         project.take()
-        given["register"] = [
-            self.space.copy_in(Path(name)) if name in tables else name
-            for name in given.get("register", ())
-        ]
-        self.project, self.about, self.earlier_files = project, about, about.inputs
+        registers = []
+        for name in saved.get("register", ()):
+            if name in store.sources():
+                registers.append(name)
+            else:
+                registers.append(self.space.copy_in(Path(name)))
+        saved["register"] = registers
+
+        self.project = project
+        self.about = about
+        self.earlier_files = about.inputs
         self.missing = dict(about.inputs)
-        self.options = replace(self.options, **given)
-        self.places, self.map = dict.fromkeys(self.options.also, 0), MapEditor(project.folder / MAP)
+        self.options = replace(self.options, **saved)
+        self.places = dict.fromkeys(self.options.also, 0)
+        self.map = MapEditor(project.folder / MAP)
         self.refresh()
-        if table and Path(table).name != MAP:
-            self.map.apply(self.map.loading(MapTable.read(Path(table)))[0])
+        if map_file and Path(map_file).name != MAP:
+            patch, _ = self.map.loading(MapTable.read(Path(map_file)))
+            self.map.apply(patch)
 
     def refresh(self) -> None:
         """Reloads the project's map if another program has changed it."""
@@ -129,7 +147,8 @@ class Session:
 
     def take_notices(self) -> list[Message]:
         """Returns and clears the pending notices about merging the map."""
-        notices, self.map.notices = self.map.notices, []
+        notices = self.map.notices
+        self.map.notices = []
         return notices
 
     def code_map(self, table: MapTable | None = None) -> CodeMap:
@@ -160,14 +179,17 @@ class Session:
         """
 
         def check(table: MapTable) -> None:
-            if problem := new_problem(self.code_map(), self.code_map(table), self._sources):
+            problem = new_problem(self.code_map(), self.code_map(table), self._sources)
+            if problem:
                 raise MarcisilError(say("values.refused", cause=problem.cause))
 
         about = self.about
         about.name = about.name or MAP
         self.project.make()
-        reverse = self.map.apply(patch, check if is_checked else None) if patch else {}
-        self.steps.append(Step(what, reverse, about.apart, about.by_file))
+        reverse: Patch = {}
+        if patch:
+            reverse = self.map.apply(patch, check if is_checked else None)
+        self.steps.append(UndoableStep(what, reverse, about.apart, about.by_file))
         about.apart = sorted(set(about.apart) ^ set(apart))
         about.by_file = sorted(set(about.by_file) ^ set(by_file))
         self.last_action = what
@@ -175,11 +197,16 @@ class Session:
 
     def take_back(self) -> None:
         """Undoes the last step."""
-        if self.steps:
-            self.map.apply(self.steps[-1].reverse)
-            what, _, self.about.apart, self.about.by_file = self.steps.pop()
-            self.last_action = say("done.taken-back", what=what)
-            self.save()
+        if not self.steps:
+            return
+        step = self.steps[-1]
+        self.map.apply(step.reverse)
+        # The step stays in the list if the map could not be written.
+        self.steps.pop()
+        self.about.apart = step.apart
+        self.about.by_file = step.by_file
+        self.last_action = say("done.taken-back", what=step.what)
+        self.save()
 
     def close(self) -> None:
         """Stops the work, and removes the files, so that another project can be opened."""
@@ -192,10 +219,9 @@ class Session:
     def save(self) -> None:
         """Saves the project, once there is something in it."""
         about = self.about
-        about.inputs, about.name = (
-            self.files | self.missing,
-            about.name or next(iter(self.files), ""),
-        )
+        about.inputs = self.files | self.missing
+        if not about.name:
+            about.name = next(iter(self.files), "")
         if about.name:
             self.project.save(about, self.chosen, self.own_registers)
 
@@ -207,16 +233,18 @@ class Session:
     def add_file(self, name: str, typed: str) -> None:
         """Adds an uploaded record file, or asks the user if its name or content is a duplicate."""
         digest = checksum(Path(name))
-        same = [other for other, known in self.files.items() if known == digest]
-        named = [other for other in self.files if other.casefold() == typed.casefold()]
-        if same or named:
-            self.questions[name] = Question([*same, *named][0], bool(same))
+        same_content = [other for other, known in self.files.items() if known == digest]
+        same_name = [other for other in self.files if other.casefold() == typed.casefold()]
+        if same_content:
+            self.questions[name] = DuplicateUpload(same_content[0], is_same=True)
+        elif same_name:
+            self.questions[name] = DuplicateUpload(same_name[0], is_same=False)
         else:
             self._set_files(self.files | {name: digest})
 
     def answer(self, name: str, choice: str) -> None:
         """Applies the user's choice to a waiting upload: "replace", "both" or "drop"."""
-        earlier, _ = self.questions.pop(name)
+        earlier = self.questions.pop(name).earlier
         self.tasks.cancel()
         if choice == "drop":
             self.space.remove(name)
@@ -232,7 +260,8 @@ class Session:
         self.space.remove(name)
 
     def _set_files(self, files: dict[str, str]) -> None:
-        self.files, self._sources = files, [source.name for source in expand(list(files))]
+        self._sources = [source.name for source in expand(list(files))]
+        self.files = files
         self.missing = {
             name: digest
             for name, digest in self.missing.items()
@@ -260,11 +289,16 @@ class Session:
     def chosen(self) -> Options:
         """The options of the job, as its command and its `marcisil.toml` have them."""
         options = self.options if self.corrects else self.checking
+        map_file = None
+        if self.corrects and (self.map.table.rows or self.map.failure):
+            map_file = MAP
+        # Excel expects semicolons where the decimal sign is a comma.
+        separator = "semicolon" if self.lang == "ru" else None
         return replace(
             options,
             keep_old_keys=options.keep_old_keys and options.match_keys,
-            separator="semicolon" if self.lang == "ru" else None,
-            map=MAP if (self.map.table.rows or self.map.failure) and self.corrects else None,
+            separator=separator,
+            map=map_file,
         )
 
     def policy(self) -> Policy:
@@ -273,12 +307,15 @@ class Session:
         It is cached, so that the registers are not read again at every keystroke.
         """
         # A register that another computer lacks stops the job, but not the list of files.
-        stored = [name for name in store.sources() if store.path_of(name).exists()]
-        names = [name for name in self.options.register if name in (*stored, *self.own_registers)]
-        inputs = self._inputs(options := replace(self.checking, register=names))
-        if not self._policy or self._policy[0] != inputs:
-            self._policy = inputs, Policy(options)
-        return self._policy[1]
+        available = [name for name in store.sources() if store.path_of(name).exists()]
+        available += self.own_registers
+        registers = [name for name in self.options.register if name in available]
+        options = replace(self.checking, register=registers)
+        inputs = self._inputs(options)
+        if not self._policy or self._policy_inputs != inputs:
+            self._policy = Policy(options)
+            self._policy_inputs = inputs
+        return self._policy
 
     def map_table(self, *, with_undecided: bool = False) -> bytes:
         """Returns the map as CSV, with the separator that Excel expects in the page's language."""
@@ -286,7 +323,8 @@ class Session:
             raise MarcisilError(self.map.failure)
         if self.corrects and not with_undecided:
             self.code_map().require_valid(self._sources)
-        table, board = self.map.table, self.last_board
+        table = self.map.table
+        board = self.last_board
         if with_undecided and board:
             listed = {row.source for row in table.rows}
             blank = [MapRow(value) for value in board.undecided(self.about) if value not in listed]
@@ -294,29 +332,38 @@ class Session:
         return table.as_csv(SEPARATORS[self.chosen.separator or "comma"])
 
     def _inputs(self, *more: object) -> tuple[object, ...]:
+        """Returns what a job's result depends on. The job runs again when that changes."""
         return self.uploads, tuple(self.files), *more
 
     def _offer_places(self, unchecked: dict[str, int]) -> None:
         """Offers unchecked subfields as choices, unless a standard defines them otherwise."""
-        self.places |= {p: count for p, count in unchecked.items() if is_locally_defined(p)}
+        for place, count in unchecked.items():
+            if is_locally_defined(place):
+                self.places[place] = count
 
     def survey(self) -> work.FinishedRun:
         """Returns the result of checking the unchanged files."""
         is_migration = self.about.job == "migration"
         job = partial(work.check, list(self.files), self.checking, lists_values=is_migration)
-        found = self.tasks.result("survey", self._inputs(self.checking, is_migration), job)
-        self._offer_places(found.totals.unchecked)
-        return found
+        survey = self.tasks.result("survey", self._inputs(self.checking, is_migration), job)
+        self._offer_places(survey.totals.unchecked)
+        return survey
 
     def verdict(self) -> work.FinishedRun:
         """Returns the run for the verdict screen: a delivery's result, or a migration's survey."""
-        return self.result() if self.about.job == "delivery" else self.survey()
+        if self.about.job == "delivery":
+            return self.result()
+        return self.survey()
 
     def report(self, suffix: str) -> work.Downloads:
         """Writes the verdict's findings to a file, and returns it as a download."""
-        is_gate, files, options = self.about.job == "delivery", list(self.files), self.checking
-        if is_gate and (fixed := self.result().downloads.fixed):
-            files = [fixed]
+        is_gate = self.about.job == "delivery"
+        files = list(self.files)
+        options = self.checking
+        if is_gate:
+            fixed = self.result().downloads.fixed
+            if fixed:
+                files = [fixed]
         job = partial(work.report, files, suffix, self.space, options, is_gate=is_gate)
         return self.tasks.result(suffix, self._inputs(self.chosen, self.map.table), job)
 
@@ -327,12 +374,12 @@ class Session:
         # The survey's values serve, unless a choice changes what they are corrected to.
         if self.about.job == "migration" and replace(options, separator=None) == self.checking:
             job = partial(work.board_of, self.survey(), self.code_map)
-        found = self.tasks.result("values", self._inputs(options), job)
-        self._offer_places(found.job.totals.unchecked)
-        if self.last_board and self.last_board is not found:
+        board = self.tasks.result("values", self._inputs(options), job)
+        self._offer_places(board.job.totals.unchecked)
+        if self.last_board and self.last_board is not board:
             self.last_board.is_dropped = True
-        self.last_board = found
-        return found
+        self.last_board = board
+        return board
 
     def _options_with_map(self) -> Options:
         """Returns the chosen options, with the map under its download's name."""
@@ -342,8 +389,9 @@ class Session:
 
     def is_outdated(self, name: str) -> bool:
         """Returns whether a result file was made with a map that has changed since."""
-        names, table = self._offered
-        return name in names and self.corrects and table != self.map_table()
+        if name not in self._offered_files or not self.corrects:
+            return False
+        return self._offered_map != self.map_table()
 
     @property
     def map_name(self) -> str:
@@ -370,7 +418,8 @@ class Session:
                 files, self.space, options, task, is_gate=is_gate, corrects=corrects
             )
             if done.downloads.files:
-                self._offered = {*done.downloads.files.values(), self.map_name}, table
+                self._offered_files = {*done.downloads.files.values(), self.map_name}
+                self._offered_map = table
             return done
 
         return self.tasks.result("result", self._inputs(options, table, corrects), run)
@@ -382,14 +431,18 @@ class Session:
         offered = done.downloads.files
         if offered and done is not self._shown_result:
             self._shown_result = done
-            kinds = {"all"} & offered.keys() or offered.keys() - {"report"}
-            self.not_downloaded = {offered[kind] for kind in kinds}
+            if "all" in offered:
+                self.not_downloaded = {offered["all"]}
+            else:
+                self.not_downloaded = {name for kind, name in offered.items() if kind != "report"}
         return done
 
     def drop_undo_uploads(self, kinds: Collection[str]) -> None:
         """Removes what was uploaded to be undone, so that its name is free again."""
         for kind in kinds:
-            if self.undo_uploads.pop(name := self.to_undo.pop(kind, ""), None):
+            name = self.to_undo.pop(kind, "")
+            was_uploaded = self.undo_uploads.pop(name, None)
+            if was_uploaded:
                 self.tasks.cancel()
                 self.space.remove(name)
 
@@ -401,7 +454,8 @@ class Session:
 
     def undone(self) -> work.Downloads:
         """Restores the originals of the files in `to_undo`, and returns them as downloads."""
-        fixed, log = self.to_undo["fixed"], self.to_undo.get("log")
+        fixed = self.to_undo["fixed"]
+        log = self.to_undo.get("log")
 
         def job(task: BackgroundJob) -> work.Downloads:
             typed = self.undo_uploads.get(fixed, fixed)

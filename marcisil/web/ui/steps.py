@@ -21,18 +21,30 @@ def _record_url(step: str, row: int, example: int) -> str:
     return url_for(".record", step=step, row=row, example=example)
 
 
+def _without_linked_tag(place: str) -> str:
+    """Drops the tag that the place of an 880 is linked to: `880/852$a` becomes `880$a`."""
+    if place.startswith("880/"):
+        return "880" + place[len("880/852") :]
+    return place
+
+
 def _findings(done: FinishedRun, step: str) -> dict[str, Any]:
     """Returns what the templates need to show a run's findings and changes."""
-    context, totals = done.findings.context(done.totals), done.totals
+    totals = done.totals
+    context = done.findings.context(totals)
     changes = done.changes.rows()
+    change_step = "preview" if step == "preview" else "change"
+    withheld = []
+    if totals.changes is not None:
+        withheld = list(closing.withheld(totals))
     return context | {
         "done": done,
         "commands": [done.downloads.command],
         "record_url": partial(_record_url, step),
-        "change_url": partial(_record_url, step if step == "preview" else "change"),
+        "change_url": partial(_record_url, change_step),
         "changes": changes,
         "changes_left_out": (totals.changes or 0) - sum(row.count for row in changes),
-        "withheld": list(closing.withheld(totals)) if totals.changes is not None else [],
+        "withheld": withheld,
     }
 
 
@@ -51,15 +63,24 @@ def report(suffix: str) -> str:
 @routes.get("/record/<any(verdict, preview, result, change):step>/<int:row>/<int:example>")
 def record(step: str, row: int, example: int) -> str:
     """Shows a record that has a finding or a change."""
-    state, is_change = session(), step in ("preview", "change")
-    done = {"verdict": state.verdict, "preview": state.preview}.get(step, state.result)()
+    state = session()
+    if step == "verdict":
+        done = state.verdict()
+    elif step == "preview":
+        done = state.preview()
+    else:
+        done = state.result()
+    is_change = step in ("preview", "change")
+    overview = done.changes if is_change else done.findings
     try:
-        found = (done.changes if is_change else done.findings).rows()[row]
-        number, _ = found.examples[example]
+        shown = overview.rows()[row]
+        number, _ = shown.examples[example]
     except IndexError:
         abort(404)
-    remark = "" if is_change else in_page_words(found.fault.explanation).text(state.lang)
-    return record_view(done.run, found.file, number, found.fault.value, found.places, remark)
+    remark = ""
+    if not is_change:
+        remark = in_page_words(shown.fault.explanation).text(state.lang)
+    return record_view(done.run, shown.file, number, shown.fault.value, shown.places, remark)
 
 
 def record_view(
@@ -67,8 +88,7 @@ def record_view(
 ) -> str:
     """Renders a record, and highlights the value where it occurs in one of `places`."""
     source = next(source for source in job.sources if source.name == file)
-    # The place of an 880 includes its linked tag, which is dropped here.
-    marked = {f"880{place[7:]}" if place.startswith("880/") else place for place in places}
+    marked = {_without_linked_tag(place) for place in places}
     return page(
         "record",
         record=read_record(source, number, job.policy),
@@ -94,7 +114,9 @@ def preview() -> str:
 def download() -> str:
     """Shows the job's result, beginning with whether it is done."""
     state = session()
-    progress = state.board().progress(state.about) if state.about.job == "migration" else None
+    progress = None
+    if state.about.job == "migration":
+        progress = state.board().progress(state.about)
     return page("download", **_findings(state.result(), "result"), progress=progress)
 
 
@@ -118,14 +140,19 @@ def undo_own() -> ResponseReturnValue:
 def undone() -> str:
     """Offers the restored original."""
     state = session()
-    return page("undo", written=state.undone() if state.can_undo else None)
+    if not state.can_undo:
+        return page("undo", written=None)
+    return page("undo", written=state.undone())
 
 
 @routes.get("/progress")
 def progress() -> ResponseReturnValue:
     """Returns the running job's progress as JSON."""
     task = session().tasks.running()
-    return {"running": bool(task), "share": task.done / task.total if task and task.total else 0}
+    share: float = 0
+    if task and task.total:
+        share = task.done / task.total
+    return {"running": bool(task), "share": share}
 
 
 @routes.post("/cancel")

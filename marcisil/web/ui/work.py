@@ -16,6 +16,7 @@ from marcisil.jobs.codes import list_codes
 from marcisil.jobs.fix import fix_files
 from marcisil.jobs.undo import Undo
 from marcisil.lint.findings import Findings
+from marcisil.lint.summary import Totals
 from marcisil.maps.code_map import CodeMap
 from marcisil.observers.value_list import ValueList
 from marcisil.options import Options, as_flags, flag_words
@@ -33,6 +34,8 @@ from marcisil.web.ui.workspace import Workspace
 
 # How many repaired records are named, and how many that are still damaged.
 _MOST_NAMED = 200
+# The order in which the page offers a job's files.
+_DOWNLOAD_ORDER = ("accepted", "rejected", "return_sheet", "fixed", "log", "report")
 
 
 class DamagedRecord(NamedTuple):
@@ -98,10 +101,15 @@ class FinishedRun(Observer):
 
 
 def _command(name: str, files: Sequence[str], options: Options, **named: Any) -> str:
-    words = (word for option, value in named.items() for word in flag_words(option, value))
+    """Returns the command line for a job. `named` are the command's own options."""
+    words: list[str] = []
+    for option, value in named.items():
+        words += flag_words(option, value)
+    words += as_flags(options)
     writes_report = "report" in named or (name == "check" and "output" in named)
-    wording = flag_words("advice", options.advice if writes_report else None)
-    return command(name, *files, *words, *as_flags(options), *wording, "--lang", options.lang)
+    if writes_report:
+        words += flag_words("advice", options.advice)
+    return command(name, *files, *words, "--lang", options.lang)
 
 
 def local_name(key: str, lang: str) -> str:
@@ -138,7 +146,8 @@ def report(
         run = gate_file(files, None, None, options, return_sheet=named["return_sheet"])
     else:
         run = check_files(files, options)
-    run.progress, style = task.watch(run.sources), base.Style(options.lang)
+    run.progress = task.watch(run.sources)
+    style = base.Style(options.lang)
     with run.outputs:
         base.write(run, suffix, run.open_report(named["output"]), style)
     return Downloads(_command("check", files, options, **named), {suffix: named["output"]})
@@ -178,42 +187,66 @@ def whole_job(
     is_many = are_several(expand(files))
 
     def name(kind: str, ending: str = "") -> str:
+        """Returns a free name for a document with that ending, or else for records."""
         word = local_name(kind, options.lang)
+        if is_many and ending:
+            return space.fresh(word + ending, word)
         if is_many:
-            return space.fresh(word + ending, word) + "/" * (not ending)
-        wanted = f"{files[0]}.{word}{ending}" if ending else named_beside(files[0], word)
-        return space.fresh(wanted, (files[0], word))
+            return space.fresh(word, word) + "/"
+        if ending:
+            return space.fresh(f"{files[0]}.{word}{ending}", (files[0], word))
+        return space.fresh(named_beside(files[0], word), (files[0], word))
 
-    named: dict[str, Any] = {"report": name("report", ".html")}
+    outputs: dict[str, Any] = {"report": name("report", ".html")}
     if is_gate:
-        named = {kind: name(kind) for kind in ("accepted", "rejected")}
-        named["return_sheet"] = name("return_sheet", ".xlsx")
-    fixed, run = name("fixed") if corrects else "", None
-    if corrects and not is_many:
-        named["log"] = space.fresh(fixed + LOG_SUFFIX, (fixed, "log"))
+        outputs = {
+            "accepted": name("accepted"),
+            "rejected": name("rejected"),
+            "return_sheet": name("return_sheet", ".xlsx"),
+        }
+    fixed = ""
+    run: Run
     if corrects:
-        line = _command("fix", files, options, output=fixed, **named, force=True)
-        run = fix_files(files, fixed, options, **named)
+        fixed = name("fixed")
+        if not is_many:
+            outputs["log"] = space.fresh(fixed + LOG_SUFFIX, (fixed, "log"))
+        line = _command("fix", files, options, output=fixed, **outputs, force=True)
+        run = fix_files(files, fixed, options, **outputs)
     else:
-        line = _command("check", files, options, **named, force=True)
-    done = FinishedRun(run or gate_file(files, options=options, **named), line, task)
-    totals, downloads = done.totals, done.downloads
-    counts = {"accepted": totals.accepted, "rejected": totals.rejected, "fixed": totals.changes}
-    counts |= {"log": totals.changes, "report": True}
-    counts["return_sheet"] = totals.rejected or totals.errors or len(totals.unreadable)
-    paths = {"fixed": fixed, **named}
-    order = "accepted", "rejected", "return_sheet", "fixed", "log", "report"
-    downloads.files = {kind: paths[kind] for kind in order if paths.get(kind) and counts[kind]}
-    downloads.fixed, downloads.changes = (
-        fixed.rstrip("/") * bool(totals.changes),
-        totals.changes or 0,
-    )
+        line = _command("check", files, options, **outputs, force=True)
+        run = gate_file(files, options=options, **outputs)
+    done = FinishedRun(run, line, task)
+
+    downloads = done.downloads
+    downloads.files = _files_with_content({"fixed": fixed, **outputs}, done.totals)
+    if done.totals.changes:
+        downloads.fixed = fixed.rstrip("/")
+        downloads.changes = done.totals.changes
     if is_many:
-        used_map = [options.map] if isinstance(options.map, str) else []
-        archive = _zipped(name("results", ".zip"), [*downloads.files.values(), *used_map])
-        documents = {kind: path for kind, path in downloads.files.items() if path[-1] != "/"}
-        downloads.files = {"all": archive, **documents}
+        downloads.files = _with_archive(name("results", ".zip"), downloads.files, options)
     return done
+
+
+def _files_with_content(paths: dict[str, str], totals: Totals) -> dict[str, str]:
+    """Returns those of a job's outputs, by kind, that have something in them."""
+    has_content = {
+        "accepted": totals.accepted,
+        "rejected": totals.rejected,
+        "return_sheet": totals.rejected or totals.errors or len(totals.unreadable),
+        "fixed": totals.changes,
+        "log": totals.changes,
+        "report": True,
+    }
+    return {kind: paths[kind] for kind in _DOWNLOAD_ORDER if paths.get(kind) and has_content[kind]}
+
+
+def _with_archive(archive: str, files: dict[str, str], options: Options) -> dict[str, str]:
+    """Packs the outputs and the map, and returns the downloads, which cannot be folders."""
+    paths = list(files.values())
+    if isinstance(options.map, str):
+        paths.append(options.map)
+    documents = {kind: path for kind, path in files.items() if not path.endswith("/")}
+    return {"all": _zipped(archive, paths), **documents}
 
 
 def _zipped(name: str, paths: list[str], start: str = ".") -> str:
@@ -223,8 +256,9 @@ def _zipped(name: str, paths: list[str], start: str = ".") -> str:
     """
     with blamed_on(name), zipfile.ZipFile(name, "w") as archive:
         for path in map(Path, paths):
-            for file in filter(Path.is_file, [path, *sorted(path.rglob("*"))]):
-                archive.write(file, file.relative_to(start))
+            for file in [path, *sorted(path.rglob("*"))]:
+                if file.is_file():
+                    archive.write(file, file.relative_to(start))
     return name
 
 
@@ -232,9 +266,14 @@ def undo(
     fixed: str, typed: str, log: str | None, space: Workspace, lang: str, task: BackgroundJob
 ) -> Downloads:
     """Restores the originals of a fixed file, folder or archive, uploaded as `typed`."""
-    word, is_many = local_name("original", lang), are_several(expand(fixed))
-    log = None if is_many else log
-    name = space.fresh(word if is_many else named_beside(typed, word), (typed, word))
+    word = local_name("original", lang)
+    is_many = are_several(expand(fixed))
+    if is_many:
+        # Each file's log is beside it.
+        log = None
+        name = space.fresh(word, (typed, word))
+    else:
+        name = space.fresh(named_beside(typed, word), (typed, word))
     try:
         job = Undo(fixed, name, log, force=False, only_logged=is_many)
         changes = job.run(task.watch(job.sources))
@@ -248,4 +287,5 @@ def undo(
     line = command("undo", fixed, *flag_words("log", log), "-o", name)
     if is_many:
         name = _zipped(space.fresh(f"{word}.zip", (word, "zip")), [name], name)
-    return Downloads(line, {"copy" if job.copied else "original": name}, changes=changes)
+    kind = "copy" if job.copied else "original"
+    return Downloads(line, {kind: name}, changes=changes)
