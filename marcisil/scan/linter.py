@@ -22,6 +22,11 @@ from marcisil.scan.verdicts import NO_CODE, Verdicts
 
 # Reasons to withhold the fix of one occurrence, in addition to those in its verdict.
 _REASONS = (None, "damaged", "too-long", "ambiguous", "field")
+# How many bits an index into `_REASONS`, and a verdict's number, take in a combined key.
+_REASON_BITS = 3
+_REASON_MASK = (1 << _REASON_BITS) - 1
+_NUMBER_BITS = 32
+_NUMBER_MASK = (1 << _NUMBER_BITS) - 1
 # Each thread keeps its last verdicts, for the next batch or the next call on one record.
 _thread_local = threading.local()
 
@@ -56,10 +61,12 @@ class LintedBatch:
 
     def fixed_text(self, subfield: int) -> str | None:
         """Returns a subfield's text as `fix` writes it, or None if `fix` does not change it."""
-        at = int(self.found.subfield.searchsorted(subfield))
-        if at == len(self.number) or self.found.subfield[at] != subfield or self.withheld[at]:
+        occurrence = int(self.found.subfield.searchsorted(subfield))
+        holds_code = occurrence < len(self.number) and self.found.subfield[occurrence] == subfield
+        if not holds_code or self.withheld[occurrence]:
             return None
-        if not (patch := self.verdicts.patches[self.number[at]]):
+        patch = self.verdicts.patches[self.number[occurrence]]
+        if not patch:
             return None
         raw = self.records.raw(subfield)
         raw = raw[: patch.at] + patch.new + raw[patch.at + len(patch.old) :]
@@ -69,48 +76,69 @@ class LintedBatch:
         """Yields each value of each place and file: verdict, finding, count, first record, 001."""
         chosen = self.having(self.verdicts.columns.kind != NO_CODE)
         file = self.records.first_records.searchsorted(self.record[chosen], "right")
-        keys, which = in_order_met(file.astype(np.int64) << 32 | self.number[chosen])
-        _, first, counts = np.unique(which, return_index=True, return_counts=True)
+        file_and_number = (file.astype(np.int64) << _NUMBER_BITS) | self.number[chosen]
+        keys, key_index = in_order_met(file_and_number)
+        _, first, counts = np.unique(key_index, return_index=True, return_counts=True)
         records = self.record[chosen[first]]
         rows = zip(keys, counts.tolist(), records.tolist(), self.records.ids(records), strict=True)
-        for key, count, record, name in rows:
-            if verdict := self.verdicts.verdicts[number := key & 0xFFFFFFFF]:
-                yield verdict, self.verdicts.finding(number), count, record, name
+        for key, count, record, record_id in rows:
+            number = key & _NUMBER_MASK
+            verdict = self.verdicts.verdicts[number]
+            if verdict:
+                yield verdict, self.verdicts.finding(number), count, record, record_id
 
     def undecided(self) -> Counter[tuple[str, str]]:
         """Counts the values that are still undecided after a fix, by value and place."""
-        columns, found = self.verdicts.columns, Counter[tuple[str, str]]()
+        columns = self.verdicts.columns
         edited = np.bincount(self.number[self.edited], minlength=len(columns.kind))
-        left = np.bincount(self.number, minlength=len(columns.kind)) - edited
-        for is_fixed, counts in enumerate(
-            (left * columns.is_undecided, edited * columns.is_undecided_after)
-        ):
-            for at in np.flatnonzero(counts).tolist():
-                if verdict := self.verdicts.verdicts[at]:
-                    value = (verdict.after if is_fixed and verdict.after else verdict).value
-                    found[value.as_written, place_name(*value.place[:3])] += int(counts[at])
-        return found
+        unedited = np.bincount(self.number, minlength=len(columns.kind)) - edited
+        undecided: Counter[tuple[str, str]] = Counter()
+
+        def add(counts: Ints, *, is_fixed: bool) -> None:
+            for number in np.flatnonzero(counts).tolist():
+                verdict = self.verdicts.verdicts[number]
+                if not verdict:
+                    continue
+                value = verdict.value
+                if is_fixed and verdict.after:
+                    value = verdict.after.value
+                place = place_name(value.place.tag, value.place.subfield, value.place.linked_tag)
+                undecided[value.as_written, place] += int(counts[number])
+
+        add(unedited * columns.is_undecided, is_fixed=False)
+        add(edited * columns.is_undecided_after, is_fixed=True)
+        return undecided
 
     def findings(self, *, fixed: bool = False) -> Findings:
         """Returns the findings on codes; with `fixed`, those that remain after `fix`."""
         chosen = self.having(self.verdicts.columns.has_finding)
-        keys, which = in_order_met(self.number[chosen] << 3 | self.withheld[chosen])
-        faults = [self._finding(key >> 3, _REASONS[key & 7], fixed) for key in keys]
-        is_kept = np.array([fault is not None for fault in faults], bool)
-        records = self.record[chosen[is_kept[which]]]
-        which = (np.cumsum(is_kept) - 1)[which[is_kept[which]]]
+        number_and_reason = (self.number[chosen] << _REASON_BITS) | self.withheld[chosen]
+        keys, key_index = in_order_met(number_and_reason)
+        faults = []
+        for key in keys:
+            reason = _REASONS[key & _REASON_MASK]
+            faults.append(self._finding(key >> _REASON_BITS, reason, fixed))
+
+        # Drop the occurrences that have no fault left, and renumber the other faults.
+        has_fault = np.array([fault is not None for fault in faults], bool)
+        is_reported = has_fault[key_index]
+        records = self.record[chosen[is_reported]]
+        new_index = np.cumsum(has_fault) - 1
+        which = new_index[key_index[is_reported]]
         kept = [fault for fault in faults if fault]
         return Findings("", kept, records.tolist(), self.records.ids(records), which.tolist())
 
     def _finding(self, number: int, reason: str | None, fixed: bool) -> Fault | None:
         verdict = self.verdicts.verdicts[number]
-        if fixed and not reason and verdict and verdict.after and self.verdicts.patches[number]:
-            return verdict.after.finding() if verdict.after.faults else None
-        return (
-            verdict.withheld(reason).finding()
-            if verdict and reason
-            else self.verdicts.finding(number)
-        )
+        if not verdict:
+            return None
+        if reason:
+            return verdict.withheld(reason).finding()
+        if fixed and verdict.after and self.verdicts.patches[number]:
+            if not verdict.after.faults:
+                return None
+            return verdict.after.finding()
+        return self.verdicts.finding(number)
 
 
 def in_order_met(keys: Ints) -> tuple[list[int], Ints]:
@@ -125,15 +153,83 @@ def in_order_met(keys: Ints) -> tuple[list[int], Ints]:
 
 
 def _edits(linted: LintedBatch, chosen: Ints) -> Edits | None:
+    """Returns the edits that apply the patches of the chosen occurrences."""
     if not len(chosen):
         return None
-    used, group = np.unique(linted.number[chosen], return_inverse=True)
-    patches = [patch for at in used.tolist() if (patch := linted.verdicts.patches[at])]
-    sizes = [size for at, old, new in patches for size in (at, len(old), len(new))]
-    at, old, new = np.array(sizes).reshape(-1, 3).T
-    starts = linted.records.index.spans.start[linted.found.subfield[chosen]] + at[group]
-    written = [patches[at].new for at in group.tolist()]
-    return Edits(linted.record[chosen], starts, starts + old[group], (new - old)[group], written)
+    numbers, patch_index = np.unique(linted.number[chosen], return_inverse=True)
+    patches = []
+    sizes: list[int] = []
+    for number in numbers.tolist():
+        patch = linted.verdicts.patches[number]
+        assert patch
+        patches.append(patch)
+        sizes += (patch.at, len(patch.old), len(patch.new))
+    offsets, old_sizes, new_sizes = np.array(sizes).reshape(-1, 3).T
+
+    value_starts = linted.records.index.spans.start[linted.found.subfield[chosen]]
+    starts = value_starts + offsets[patch_index]
+    ends = starts + old_sizes[patch_index]
+    growth = (new_sizes - old_sizes)[patch_index]
+    written = [patches[index].new for index in patch_index.tolist()]
+    return Edits(linted.record[chosen], starts, ends, growth, written)
+
+
+def _withhold_in_damaged_records(linted: LintedBatch, patched: Ints) -> Ints:
+    """Withholds the fixes in damaged records that will not be repaired.
+
+    Returns the `patched` occurrences that are in undamaged records.
+    """
+    records = linted.records
+    if not records.index.damage:
+        return patched
+    damaged = patched[np.isin(linted.record[patched], list(records.index.damage))]
+    stays_damaged = [
+        not linted.policy.repairs or isinstance(records.repairs(record), str)
+        for record in linted.record[damaged].tolist()
+    ]
+    linted.withheld[damaged[np.array(stays_damaged, bool)]] = _REASONS.index("damaged")
+    return np.setdiff1d(patched, damaged, assume_unique=True)
+
+
+def _withhold_keys(linted: LintedBatch, patched: Ints, records: Sequence[int]) -> None:
+    """Withholds the fixes of the match keys in those records."""
+    is_key = linted.verdicts.columns.is_match_key.take(linted.number[patched]) > 0
+    is_in_records = np.isin(linted.record[patched], records)
+    linted.withheld[patched[is_key & is_in_records]] = _REASONS.index("too-long")
+
+
+def _withhold_in_malformed_fields(linted: LintedBatch, patched: Ints) -> None:
+    is_malformed = linted.found.shape == Shape.MALFORMED
+    if not is_malformed.any():
+        return
+    is_malformed &= linted.verdicts.columns.kind.take(linted.number) != NO_CODE
+    fields = linted.records.index.spans.field.take(linted.found.subfield)
+    is_in_same_field = np.isin(fields[patched], fields[is_malformed])
+    linted.withheld[patched[is_in_same_field]] = _REASONS.index("field")
+
+
+def _plan_edits(linted: LintedBatch, without_room: Sequence[int]) -> None:
+    """Fills in `withheld`, `edited` and `edits`."""
+    index = linted.records.index
+    withheld = linted.withheld
+    patched = linted.having(linted.verdicts.columns.has_patch)
+    patched = _withhold_in_damaged_records(linted, patched)
+    is_doubtful = index.is_doubtful(linted.found.subfield[patched])
+    withheld[patched[is_doubtful]] = _REASONS.index("ambiguous")
+    if without_room:
+        _withhold_keys(linted, patched, without_room)
+    _withhold_in_malformed_fields(linted, patched)
+
+    edited = patched[withheld[patched] == 0]
+    edits = _edits(linted, edited)
+    if edits:
+        is_too_long = linted.records.form.too_long(index, edits)
+        if is_too_long is not None and is_too_long.any():
+            withheld[edited[is_too_long]] = _REASONS.index("too-long")
+            edited = edited[withheld[edited] == 0]
+            edits = _edits(linted, edited)
+    linted.edited = edited
+    linted.edits = edits
 
 
 class Linter:
@@ -148,15 +244,20 @@ class Linter:
 
         A damaged record is repaired only if the result passes the `loads` check.
         """
-        self.policy, self._also_reads, self._loads = policy, also_reads, loads
+        self.policy = policy
+        self._also_reads = also_reads
+        self._loads = loads
         self._record_rules = [
             rule
             for rule in record_rules(policy.severities)
             if rule.when(policy, False) or rule.when(policy, True)
         ]
-        named = {place for rule in self._record_rules for place in rule.reads} | set(also_reads)
-        named |= {p for rule in self._record_rules for test in rule.where for p in test.places}
-        reads = tuple(map(place_id, sorted(named - {AGENCY})))
+        place_names = set(also_reads)
+        for rule in self._record_rules:
+            place_names.update(rule.reads)
+            for selector in rule.where:
+                place_names.update(selector.places)
+        reads = tuple(map(place_id, sorted(place_names - {AGENCY})))
         self.places = places_with(policy.also, reads, tuple(policy.branches.items()))
 
     def __reduce__(self) -> tuple[type["Linter"], tuple[object, ...]]:
@@ -177,49 +278,28 @@ class Linter:
         `without_room` lists the records that have no room to save their old keys. Their match keys
         are left unchanged.
         """
-        verdicts: Verdicts | None = getattr(_thread_local, "verdicts", None)
-        policy = self.policy.for_file(records.form.scopes)
-        if verdicts is None or not verdicts.can_serve(policy, records.reading_key):
-            verdicts = _thread_local.verdicts = Verdicts(policy, records.reading_key)
-        index, found = records.index, locate(records)
-        number, record = verdicts.numbers(records, found), index.spans.record.take(found.subfield)
-        withheld = np.zeros(len(number), np.uint8)
+        verdicts = self._verdicts_for(records)
+        codes = locate(records)
+        numbers = verdicts.numbers(records, codes)
         linted = LintedBatch(
-            self.policy,
-            self._record_rules,
-            records,
-            found,
-            verdicts,
-            record,
-            number,
-            withheld,
-            number[:0],
+            policy=self.policy,
+            record_rules=self._record_rules,
+            records=records,
+            found=codes,
+            verdicts=verdicts,
+            record=records.index.spans.record.take(codes.subfield),
+            number=numbers,
+            withheld=np.zeros(len(numbers), np.uint8),
+            edited=np.zeros(0, np.intp),
         )
-        chosen = linted.having(verdicts.columns.has_patch)
-        if index.damage:
-            damaged = chosen[np.isin(record[chosen], list(index.damage))]
-            chosen = np.setdiff1d(chosen, damaged, assume_unique=True)
-            withheld[damaged] = [
-                not self.policy.repairs or isinstance(records.repairs(at), str)
-                for at in record[damaged].tolist()
-            ]
-        withheld[chosen[index.is_doubtful(found.subfield[chosen])]] = _REASONS.index("ambiguous")
-        if without_room:
-            is_key = verdicts.columns.is_match_key.take(number[chosen]) > 0
-            withheld[chosen[is_key & np.isin(record[chosen], without_room)]] = _REASONS.index(
-                "too-long"
-            )
-        if (is_malformed := found.shape == Shape.MALFORMED).any():
-            fields = index.spans.field.take(found.subfield)
-            is_malformed &= verdicts.columns.kind.take(number) != NO_CODE
-            in_same_field = chosen[np.isin(fields[chosen], fields[is_malformed])]
-            withheld[in_same_field] = _REASONS.index("field")
-        chosen = chosen[withheld[chosen] == 0]
-        edits = _edits(linted, chosen)
-        refused = edits and records.form.too_long(index, edits)
-        if refused is not None and np.any(refused):
-            withheld[chosen[refused]] = _REASONS.index("too-long")
-            chosen = chosen[withheld[chosen] == 0]
-            edits = _edits(linted, chosen)
-        linted.edited, linted.edits = chosen, edits
+        _plan_edits(linted, without_room)
         return linted
+
+    def _verdicts_for(self, records: Records) -> Verdicts:
+        """Returns this thread's cache of verdicts, or a new one if that cannot be reused."""
+        policy = self.policy.for_file(records.form.scopes)
+        verdicts: Verdicts | None = getattr(_thread_local, "verdicts", None)
+        if verdicts is None or not verdicts.can_serve(policy, records.reading_key):
+            verdicts = Verdicts(policy, records.reading_key)
+            _thread_local.verdicts = verdicts
+        return verdicts

@@ -16,23 +16,45 @@ from marcisil.formats.values import Reading
 from marcisil.lint.places import record_kinds
 from marcisil.scan.places import WORKSHEET, Places
 
-_MARC21_TYPES = {"z": "authority", "w": "classification", "q": "community"} | dict.fromkeys(
-    "uvxy", "holdings"
-)
-_UNIMARC_TYPES = dict.fromkeys("xyz", "authority") | dict.fromkeys("uv", "holdings")
+# The leader's positions: the type of record, MARC 21's character coding, and the entry map.
+_TYPE_POSITION = 6
+_CODING_POSITION = 9
+_ENTRY_MAP_POSITION = 20
+# What each type of record means. Any other type is bibliographic.
+_RECORD_TYPES = {
+    "marc21": {
+        "z": "authority",
+        "w": "classification",
+        "q": "community",
+        **dict.fromkeys("uvxy", "holdings"),
+    },
+    "unimarc": dict.fromkeys("xyz", "authority") | dict.fromkeys("uv", "holdings"),
+}
 # How many bytes of a title are used to detect that a record is in the file's usual code page.
 _TITLE_SAMPLE = 48
 _LONGEST_WORKSHEET = 8
 # The title, the rest of it, and the ISBN: each in MARC 21, and in UNIMARC.
 TITLE_PLACES = ("245$a", "200$a", "245$b", "200$e", "020$a", "010$a")
+# The votes of each place that a record has: positive for UNIMARC, and negative for MARC 21.
 _WEIGHTS = {"200$a": 2, "801$a": 1, "801$b": 1, "008": -2, "245$a": -2, "040$a": -1}
-# The sum of `_WEIGHTS` for each combination of those places, as a bit mask starting at bit 1.
-_VOTES = (np.arange(256)[:, None] >> np.arange(1, len(_WEIGHTS) + 1) & 1) @ list(_WEIGHTS.values())
+_DATE_WEIGHT = 2
+# The places that a record has are packed into a byte. Bit 0 stands for every other place.
+_BITS_PER_RECORD = 8
+_PLACE_BITS = np.arange(1, len(_WEIGHTS) + 1)
+_PLACES_IN_BYTE = (np.arange(256)[:, None] >> _PLACE_BITS) & 1
+# The sum of `_WEIGHTS` for each such byte.
+_VOTES = _PLACES_IN_BYTE @ list(_WEIGHTS.values())
+_DATE_SIZE = 8
+# Eight truth values, all true, read as one integer.
+_ALL_EIGHT_TRUE = 0x0101010101010101
+# In UTF-8, a Russian letter begins with this byte or the next one.
+_CYRILLIC_LEAD_BYTE = 0xD0
+_LAST_ASCII = 0x7F
 
 
 @lru_cache(maxsize=2)
 def _kinds_by_type(flavour: str) -> Ints:
-    types = _MARC21_TYPES if flavour == "marc21" else _UNIMARC_TYPES
+    types = _RECORD_TYPES[flavour]
     names = [f"{flavour}-{types.get(chr(byte), 'bibliographic')}" for byte in range(256)]
     return np.array([record_kinds().index(name) for name in names], np.int32)
 
@@ -55,7 +77,10 @@ class Records:
         loads: LoadCheck | None = None,
     ) -> None:
         """Detects each record's kind. `given` is the user's flavour and character set, if any."""
-        self.form, self.batch, self.index, self.places = form, batch, index, places
+        self.form = form
+        self.batch = batch
+        self.index = index
+        self.places = places
         self._given = given
         flavour, self.given_charset = given
         self._loads = loads
@@ -63,17 +88,12 @@ class Records:
         self._having: dict[str, Bools] = {}
         # 32-bit integers are compared several times as fast.
         self._narrow_keys = self.keys.astype(np.int32)
-        self._coded = self.first_in("100$a")
-        self.is_unimarc = (
-            self._votes() > 0 if flavour is None else np.full(len(index), flavour == "unimarc")
-        )
-        types = index.leaders[:, 6]
-        self.kinds = _kinds_by_type("marc21").take(types)
-        if self.is_unimarc.any():
-            unimarc = _kinds_by_type("unimarc").take(types)
-            holdings = (self.first_in("252$a") >= 0) & (self.first_in("200$a") < 0)
-            unimarc[holdings] = record_kinds().index("unimarc-holdings")
-            self.kinds = np.where(self.is_unimarc, unimarc, self.kinds)
+        self._first_100a = self.first_in("100$a")
+        if flavour is None:
+            self.is_unimarc = self._votes() > 0
+        else:
+            self.is_unimarc = np.full(len(index), flavour == "unimarc")
+        self.kinds = self._marc_kinds()
         self._mark_irbis(may_be_native=flavour is None)
         if flavour is None and other_scheme(form.head):
             self.kinds[:] = record_kinds().index("other")
@@ -89,26 +109,45 @@ class Records:
         edited.first_records = self.first_records
         return edited
 
+    def _marc_kinds(self) -> Ints:
+        """Returns each record's kind in MARC 21 or UNIMARC, as an index into `record_kinds()`."""
+        types = self.index.leaders[:, _TYPE_POSITION]
+        marc21_kinds = _kinds_by_type("marc21").take(types)
+        if not self.is_unimarc.any():
+            return marc21_kinds
+        unimarc_kinds = _kinds_by_type("unimarc").take(types)
+        is_holdings = (self.first_in("252$a") >= 0) & (self.first_in("200$a") < 0)
+        unimarc_kinds[is_holdings] = record_kinds().index("unimarc-holdings")
+        return np.where(self.is_unimarc, unimarc_kinds, marc21_kinds)
+
     def _mark_irbis(self, *, may_be_native: bool) -> None:
         """Detects IRBIS records, and updates `kinds`.
 
         IRBIS names the holder in 902 ^s, and a record's worksheet in a 920 without subfields.
         """
-        spans, kinds, is_text = self.index.spans, record_kinds(), self.form.name == "IRBIS text"
+        spans = self.index.spans
+        kinds = record_kinds()
+        is_irbis_text = self.form.name == "IRBIS text"
         holder = self.first_in("902$s")
-        if not len(self.keys) or not (is_text or (holder >= 0).any()):
+        may_have_irbis = is_irbis_text or (holder >= 0).any()
+        if not len(self.keys) or not may_have_irbis:
             return
-        title, worksheet = self.first_in("200$a"), self.first_in(WORKSHEET)
+        title = self.first_in("200$a")
+        worksheet = self.first_in(WORKSHEET)
         is_short = spans.end[worksheet] - spans.start[worksheet] <= _LONGEST_WORKSHEET
-        is_irbis = is_text | ((worksheet >= 0) & is_short) | (spans.code[holder] == ord("S"))
-        is_irbis |= (title >= 0) & (spans.code[title] == ord("A"))
+        names_worksheet = (worksheet >= 0) & is_short
+        # IRBIS also writes subfield codes in capitals.
+        has_capital_code = spans.code[holder] == ord("S")
+        has_capital_code |= (title >= 0) & (spans.code[title] == ord("A"))
+        is_irbis = is_irbis_text | names_worksheet | has_capital_code
         is_irbis &= self.kinds == kinds.index("unimarc-bibliographic")
         self.kinds[is_irbis] = kinds.index("unimarc-bibliographic-irbis")
-        if is_text and may_be_native:
-            is_marc = (self.first_in("245$a") >= 0) | self._is_coded()
+        if is_irbis_text and may_be_native:
+            is_marc = (self.first_in("245$a") >= 0) | self._has_coded_date()
             is_marc |= (title >= 0) & np.isin(spans.ind1[title], list(b"01"))
             has_801 = (self.first_in("801$a") >= 0) | (self.first_in("801$b") >= 0)
-            self.kinds[~has_801 & ((worksheet >= 0) | ~is_marc)] = kinds.index("irbis-internal")
+            is_native = ~has_801 & ((worksheet >= 0) | ~is_marc)
+            self.kinds[is_native] = kinds.index("irbis-internal")
 
     @cached_property
     def first_records(self) -> Ints:
@@ -121,9 +160,10 @@ class Records:
 
     def first_in(self, place: str) -> Ints:
         """Returns each record's first subfield in that place, or -1."""
-        spans = self.all_in(place)[::-1]
+        # The last assignment wins, so go backwards.
+        subfields = self.all_in(place)[::-1]
         first = np.full(len(self.index), -1)
-        first[self.index.spans.record.take(spans)] = spans
+        first[self.index.spans.record.take(subfields)] = subfields
         return first
 
     def _votes(self) -> Ints:
@@ -133,41 +173,46 @@ class Records:
         """
         index = self.index
         bit_of_key = np.zeros(len(self.places.wanted.is_wanted), np.uint8)
-        bit_of_key[[self.places.key_of(name) for name in _WEIGHTS]] = range(1, len(_WEIGHTS) + 1)
-        has = np.zeros(8 * len(index), bool)
-        has[8 * index.spans.record + bit_of_key.take(self.keys)] = True
-        votes: Ints = _VOTES.take(np.packbits(has, bitorder="little"))
-        layout = index.leaders[:, 20:].view("S4")[:, 0]
-        votes += (layout == b"450 ").view(np.int8) - (layout == b"4500").view(np.int8)
-        votes += 2 * self._is_coded().view(np.int8)
+        bit_of_key[[self.places.key_of(name) for name in _WEIGHTS]] = _PLACE_BITS
+        has_place = np.zeros(_BITS_PER_RECORD * len(index), bool)
+        has_place[_BITS_PER_RECORD * index.spans.record + bit_of_key.take(self.keys)] = True
+        votes: Ints = _VOTES.take(np.packbits(has_place, bitorder="little"))
+        entry_map = index.leaders[:, _ENTRY_MAP_POSITION:].view("S4")[:, 0]
+        votes += (entry_map == b"450 ").view(np.int8)
+        votes -= (entry_map == b"4500").view(np.int8)
+        votes += _DATE_WEIGHT * self._has_coded_date().view(np.int8)
         return votes
 
-    def _is_coded(self) -> Bools:
+    def _has_coded_date(self) -> Bools:
         """Marks the records whose 100 $a begins with a date (UNIMARC), not a name (MARC 21)."""
-        coded = np.zeros(len(self.index), bool)
-        having = np.flatnonzero(self._coded >= 0)
-        dates = windows(self.index.buffer, self.index.spans.start[self._coded[having]], 8)
-        coded[having] = (dates - np.uint8(0x30) < 10).view(np.uint64)[:, 0] == 0x0101010101010101
-        return coded
+        with_100a = np.flatnonzero(self._first_100a >= 0)
+        starts = self.index.spans.start[self._first_100a[with_100a]]
+        beginnings = windows(self.index.buffer, starts, _DATE_SIZE)
+        # A byte below "0" wraps around to a large number, so one comparison is enough.
+        is_digit = beginnings - np.uint8(ord("0")) < 10
+        has_date = np.zeros(len(self.index), bool)
+        has_date[with_100a] = is_digit.view(np.uint64)[:, 0] == _ALL_EIGHT_TRUE
+        return has_date
 
     def having(self, *names: str) -> Bools:
         """Marks the records that have a non-blank value in one of those places."""
-        found = np.zeros(len(self.index), bool)
+        has_value = np.zeros(len(self.index), bool)
         for name in names:
             if name not in self._having:
                 self._having[name] = self._filled(self.all_in(name))
-            found |= self._having[name]
-        return found
+            has_value |= self._having[name]
+        return has_value
 
     def _filled(self, chosen: Ints) -> Bools:
         spans = self.index.spans
         starts = spans.start.take(chosen)
         is_filled = starts < spans.end.take(chosen)
-        for at in np.flatnonzero(self.index.buffer.take(starts) <= 0x20).tolist():
-            is_filled[at] = bool(self.raw(chosen[at]).strip())
-        found = np.zeros(len(self.index), bool)
-        found[spans.record.take(chosen[is_filled])] = True
-        return found
+        may_be_blank = self.index.buffer.take(starts) <= ord(" ")
+        for row in np.flatnonzero(may_be_blank).tolist():
+            is_filled[row] = bool(self.raw(chosen[row]).strip())
+        has_value = np.zeros(len(self.index), bool)
+        has_value[spans.record.take(chosen[is_filled])] = True
+        return has_value
 
     def of_flavour(self, flavour: str) -> Bools:
         """Marks the records of one kind of MARC: `marc21`, `unimarc` or `irbis`."""
@@ -199,19 +244,24 @@ class Records:
     def repairs(self, record: int) -> list[Repair] | str:
         """Returns a damaged record's repairs, or why there are none, as a key of `[held]`."""
         if record not in self._repairs:
-            raw, only_leader = self.bytes_of(record), record in self.index.only_leader_wrong
-            found = self.form.repairs(raw, only_leader=only_leader)
-            if self._loads and not isinstance(found, str) and not self._is_only_miscounted(record):
-                found = found if self._loads(self.form, spliced(raw, found)) else "unloadable"
-            self._repairs[record] = found
+            self._repairs[record] = self._find_repairs(record)
         return self._repairs[record]
+
+    def _find_repairs(self, record: int) -> list[Repair] | str:
+        raw = self.bytes_of(record)
+        repairs = self.form.repairs(raw, only_leader=record in self.index.only_leader_wrong)
+        if isinstance(repairs, str) or not self._loads or self._is_only_miscounted(record):
+            return repairs
+        if not self._loads(self.form, spliced(raw, repairs)):
+            return "unloadable"
+        return repairs
 
     def _is_only_miscounted(self, record: int) -> bool:
         """Whether the record is certain to load once its numbers are right."""
         index = self.index
         if record not in index.only_miscounted and record not in index.only_leader_wrong:
             return False
-        is_unicode = index.leaders[record, 9] == ord("a")
+        is_unicode = index.leaders[record, _CODING_POSITION] == ord("a")
         is_broken = is_unicode and charsets.is_broken_utf8(self.bytes_of(record))
         return not is_broken and not self.is_unusual[record]
 
@@ -220,17 +270,23 @@ class Records:
 
         `record` is None for damage between records.
         """
-        if record is not None:
-            if self._is_only_miscounted(record):
+        if record is None:
+            return self._why_unrepaired_between(damage)
+        if self._is_only_miscounted(record):
+            return None
+        repairs = self.repairs(record)
+        if isinstance(repairs, str):
+            return repairs
+        return None
+
+    def _why_unrepaired_between(self, damage: Damage) -> str | None:
+        is_at_end = damage.cause.key == "damage.unclosed" and len(self.index) > 0
+        if not is_at_end:
+            return "two-readings"
+        for repair in self.form.repairs_between(self.batch, self.index):
+            if repair.end == len(self.batch.data):
                 return None
-            return found if isinstance(found := self.repairs(record), str) else None
-        at_end = damage.cause.key == "damage.unclosed" and len(self.index)
-        ends = (
-            (repair.end for repair in self.form.repairs_between(self.batch, self.index))
-            if at_end
-            else ()
-        )
-        return None if len(self.batch.data) in ends else "lost-data" if at_end else "two-readings"
+        return "lost-data"
 
     def declared(self, record: int) -> str | None:
         """Returns the character set that a record, or its file, declares."""
@@ -238,10 +294,10 @@ class Records:
             return self.form.declared and charsets.named(self.form.declared)
         if not self.is_unimarc[record]:
             return charsets.of_marc21(self.index.leaders[record].tobytes())
-        if self._coded[record] < 0:
+        if self._first_100a[record] < 0:
             return None
         authority = record_kinds()[self.kinds[record]].endswith("authority")
-        return charsets.of_unimarc(self.raw(self._coded[record]), authority=authority)
+        return charsets.of_unimarc(self.raw(self._first_100a[record]), authority=authority)
 
     def bytes_of(self, record: int) -> bytes:
         """Returns the bytes of one record."""
@@ -258,31 +314,47 @@ class Records:
     @cached_property
     def is_usual(self) -> Bools:
         """The records whose titles alone show that they are in the file's Cyrillic code page."""
-        spans, usual = self.index.spans, self.form.usual_charset
+        spans = self.index.spans
+        usual = self.form.usual_charset
         if usual not in code_pages.CYRILLIC or not len(self.keys):
             return np.zeros(len(self.index), bool)
         title = np.maximum(self.first_in("200$a"), self.first_in("245$a"))
-        rows = windows(self.index.buffer, spans.start[title], _TITLE_SAMPLE)
-        rows[np.arange(_TITLE_SAMPLE) >= (spans.end[title] - spans.start[title])[:, None]] = 0
-        scores = {n: np.take(code_pages.weights(n), rows).sum(axis=1) for n in code_pages.CYRILLIC}
-        own = scores.pop(usual)
-        lead = own - np.maximum(*scores.values())
-        # UTF-8 has one of these two bytes in every letter.
-        is_dense = 3 * (rows >> 1 == 0x68).sum(axis=1) > (rows > 0x7F).sum(axis=1)
-        return np.asarray((title >= 0) & (lead >= charsets.CLEAR_LEAD) & (own > 0) & ~is_dense)
+        starts = spans.start[title]
+        sizes = spans.end[title] - starts
+        rows = windows(self.index.buffer, starts, _TITLE_SAMPLE)
+        is_past_end = np.arange(_TITLE_SAMPLE) >= sizes[:, None]
+        rows[is_past_end] = 0
+
+        scores = {}
+        for name in code_pages.CYRILLIC:
+            scores[name] = np.take(code_pages.weights(name), rows).sum(axis=1)
+        usual_score = scores.pop(usual)
+        lead = usual_score - np.maximum(*scores.values())
+        is_clear = (lead >= charsets.CLEAR_LEAD) & (usual_score > 0)
+
+        # In UTF-8 half of the bytes are lead bytes, so over a third is suspect. Dropping the
+        # lowest bit tests for both lead bytes at once.
+        lead_bytes = ((rows >> 1) == (_CYRILLIC_LEAD_BYTE >> 1)).sum(axis=1)
+        non_ascii_bytes = (rows > _LAST_ASCII).sum(axis=1)
+        may_be_utf8 = 3 * lead_bytes > non_ascii_bytes
+        return np.asarray((title >= 0) & is_clear & ~may_be_utf8)
 
     def own_charset(self, raw: bytes) -> str | None:
         """Returns a value's character set, or None if that depends on its record."""
         if charsets.is_plain(raw):
             return charsets.UTF8
-        is_usual = self.form.usual_charset == charsets.UTF8 and not raw.isascii()
-        return self.given_charset or (
-            charsets.UTF8 if is_usual and code_pages.is_utf8(raw) else None
-        )
+        if self.given_charset:
+            return self.given_charset
+        may_be_utf8 = self.form.usual_charset == charsets.UTF8 and not raw.isascii()
+        if may_be_utf8 and code_pages.is_utf8(raw):
+            return charsets.UTF8
+        return None
 
     def charset_of(self, record: int) -> str:
         """Detects a record's character set, from its title alone where that is enough."""
-        return self.form.usual_charset if self.is_usual[record] else self.charset(record)
+        if self.is_usual[record]:
+            return self.form.usual_charset
+        return self.charset(record)
 
     def charset_to_write(self, record: int) -> str:
         """Returns the character set in which to write new text.
@@ -291,11 +363,18 @@ class Records:
         Without one, it is ASCII in formats that can declare one, and UTF-8 in the others.
         """
         form = self.form
-        if self.given_charset or not self.bytes_of(record).isascii():
-            return self.given_charset or self.charset_of(record)
+        if self.given_charset:
+            return self.given_charset
+        if not self.bytes_of(record).isascii():
+            return self.charset_of(record)
         if not form.head.isascii():
             return form.usual_charset
-        return self.declared(record) or ("ascii" if form.has_declaration else charsets.UTF8)
+        declared = self.declared(record)
+        if declared:
+            return declared
+        if form.has_declaration:
+            return "ascii"
+        return charsets.UTF8
 
     def reading(self, subfield: int, raw: bytes) -> Reading:
         """Returns the `Reading` that decodes one subfield's bytes."""
@@ -304,23 +383,27 @@ class Records:
 
     def charsets_of(self, records: Ints) -> tuple[list[str], Ints]:
         """Returns the names of the records' character sets, and each record's index into them."""
-        numbers, names = np.zeros(len(records), np.int64), {self.form.usual_charset: 0}
-        odd = np.flatnonzero(~self.is_usual[records])
-        numbers[odd] = [
-            names.setdefault(self.charset(r), len(names)) for r in records[odd].tolist()
-        ]
-        return list(names), numbers
+        number_of = {self.form.usual_charset: 0}
+        unusual = np.flatnonzero(~self.is_usual[records])
+        names = map(self.charset, records[unusual].tolist())
+        numbers = np.zeros(len(records), np.int64)
+        numbers[unusual] = [number_of.setdefault(name, len(number_of)) for name in names]
+        return list(number_of), numbers
 
     def flavour(self, record: int) -> str:
         """Returns a record's MARC flavour, or the name of its scheme if it is not MARC."""
         flavour = record_kinds()[self.kinds[record]].partition("-")[0]
-        return str(other_scheme(self.form.head)) if flavour == "other" else flavour
+        if flavour == "other":
+            return str(other_scheme(self.form.head))
+        return flavour
 
     def text(self, subfield: int) -> str:
         """Returns the decoded text of one subfield."""
         raw = self.raw(subfield)
         is_plain = not raw.translate(None, self.form.plain_bytes)
-        return raw.decode() if is_plain else self.reading(subfield, raw).text(raw)
+        if is_plain:
+            return raw.decode()
+        return self.reading(subfield, raw).text(raw)
 
     def whole_text(self, record: int) -> str:
         """Returns all of a record's bytes as text, to be searched."""
@@ -339,35 +422,51 @@ class Records:
 
     def ids(self, records: Ints | Sequence[int]) -> list[str | None]:
         """Returns the 001 of each of those records."""
-        return [
-            text or None
-            for text in self.texts(self.id_subfields.take(np.asarray(records, np.intp)))
-        ]
+        subfields = self.id_subfields.take(np.asarray(records, np.intp))
+        return [text or None for text in self.texts(subfields)]
 
     def texts(self, subfields: Ints) -> list[str]:
         """Returns the stripped text of each subfield, or "" for the index -1."""
         if not len(self.keys) or not len(subfields):
             return [""] * len(subfields)
-        spans, data, plain = self.index.spans, self.batch.data, self.form.plain_bytes
+        spans = self.index.spans
+        data = self.batch.data
+        plain_bytes = self.form.plain_bytes
         starts = spans.start[subfields]
         ends = np.where(subfields < 0, starts, spans.end[subfields])
         raws = [data[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
-        if (joined := b"\x1e".join(raws)).translate(None, plain) == b"\x1e" * (len(raws) - 1):
+        # If only the separators are not plain, all the values can be decoded in one call.
+        joined = b"\x1e".join(raws)
+        separators = b"\x1e" * (len(raws) - 1)
+        if joined.translate(None, plain_bytes) == separators:
             return list(map(str.strip, joined.decode().split("\x1e")))
-        return [
-            (self.text(at) if raw.translate(None, plain) else raw.decode()).strip()
-            for at, raw in zip(subfields.tolist(), raws, strict=True)
-        ]
+        texts = []
+        for subfield, raw in zip(subfields.tolist(), raws, strict=True):
+            if raw.translate(None, plain_bytes):
+                texts.append(self.text(subfield).strip())
+            else:
+                texts.append(raw.decode().strip())
+        return texts
 
     def titles(self, records: Sequence[int]) -> dict[int, tuple[str | None, str, str]]:
         """Returns those records' 001, title and ISBN. The scan must have read `TITLE_PLACES`."""
         chosen = np.asarray(records, np.intp)
-        title, rest, isbn = (
-            self.texts(np.where(self.is_unimarc, self.first_in(one), self.first_in(marc21))[chosen])
-            for marc21, one in zip(TITLE_PLACES[::2], TITLE_PLACES[1::2], strict=True)
+
+        def texts_in(marc21_place: str, unimarc_place: str) -> list[str]:
+            in_marc21 = self.first_in(marc21_place)
+            in_unimarc = self.first_in(unimarc_place)
+            return self.texts(np.where(self.is_unimarc, in_unimarc, in_marc21)[chosen])
+
+        rows = zip(
+            records,
+            self.ids(chosen),
+            texts_in("245$a", "200$a"),
+            texts_in("245$b", "200$e"),
+            texts_in("020$a", "010$a"),
+            strict=True,
         )
-        titles = (
-            f"{one} {other}".rstrip(" /:;=").lstrip()
-            for one, other in zip(title, rest, strict=True)
-        )
-        return dict(zip(records, zip(self.ids(chosen), titles, isbn, strict=True), strict=True))
+        titles = {}
+        for record, record_id, title, subtitle, isbn in rows:
+            full_title = f"{title} {subtitle}".rstrip(" /:;=").lstrip()
+            titles[record] = (record_id, full_title, isbn)
+        return titles

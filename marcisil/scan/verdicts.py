@@ -3,6 +3,7 @@
 import re
 from array import array
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -25,22 +26,34 @@ from marcisil.scan.locate import LocatedCodes
 from marcisil.scan.origin import are_russian
 from marcisil.scan.records import Records
 
-_MOST_VALUES, _MOST_BYTES = 12_000, 2 << 20
+# Past either limit the cache is replaced, so that memory does not grow with the file.
+_MOST_VALUES = 12_000
+_MOST_BYTES = 2 << 20
+# No ISO 2709 record is longer than this.
 _LONGEST_FIXED = 99_999
 _DELIMITER = re.compile("\x1f.")
+_INDICATOR_COUNT = 2
+_BLANKS = " \\#_'\r\n"
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci", Shape.UNCHECKED: "unchecked"}
 # The kind of a value that contains no code.
 NO_CODE = len(COUNTED_KINDS)
 BRANCH_CODE = COUNTED_KINDS.index(BRANCH)
-# The first seven columns of such a value.
-_NO_KINDS = (NO_CODE, 0, 0, NO_CODE, 0, 0, 0)
+# `kind`, `is_verified` and `is_undecided` of such a value.
+_NO_CODE_STATE = (NO_CODE, False, False)
+# In a column of numbers, this means that there is none.
+_ABSENT = -1
+
+# How many bits each part takes when several are packed into one key.
 _SHAPE_BITS = max(Shape).bit_length()
+_TAG_BITS = 16
+_SUBFIELD_CODE_BITS = 7
+_CHARSET_BITS = 10
 # These bits keep the numbers that depend on a record apart from those that depend on a place.
 _BY_CHARSET = 1 << 54
 _BY_ORIGIN = 1 << 55
 
 
-class Columns(NamedTuple):
+class VerdictColumns(NamedTuple):
     """The verdicts as NumPy columns. Kinds index `COUNTED_KINDS`, and -1 means none."""
 
     kind: Ints
@@ -67,73 +80,94 @@ class Verdicts:
 
     def __init__(self, policy: Policy, reading_key: object) -> None:
         """Starts an empty cache. Files whose bytes decode the same way share a `reading_key`."""
-        self._policy, self._reading_key = policy, reading_key
+        self._policy = policy
+        self._reading_key = reading_key
         self.verdicts: list[Verdict | None] = []
         self.values: list[str] = []
         self._findings: dict[int, Fault | None] = {}
         self.patches: list[Patch | None] = []
-        self.columns = Columns(*np.zeros((len(Columns._fields), 0), np.int32))
+        self.columns = VerdictColumns(*np.zeros((len(VerdictColumns._fields), 0), np.int32))
         self._rows = array("i")
         self._interner = SpanInterner()
         self._names = {"": 0}
         self._bytes = 0
-        local = policy.register.local_places.values()
-        self._writes_text = not all(code.isascii() for codes in local for code in codes)
+        branch_codes = chain.from_iterable(policy.register.local_places.values())
+        self._has_non_ascii_branches = not all(code.isascii() for code in branch_codes)
 
     def can_serve(self, policy: Policy, reading_key: object) -> bool:
         """Returns whether these verdicts are valid for another batch, and the cache has room."""
         is_full = len(self.verdicts) > _MOST_VALUES or self._bytes > _MOST_BYTES
         return policy is self._policy and reading_key == self._reading_key and not is_full
 
-    def numbers(self, records: Records, found: LocatedCodes) -> Ints:
+    def numbers(self, records: Records, codes: LocatedCodes) -> Ints:
         """Returns the verdict number of each located code, and judges the codes that are new."""
-        spans, buffer = records.index.spans, records.index.buffer
-        starts = spans.start.take(found.subfield)
-        country = np.array([self._number(name) for name in found.countries]).take(found.country)
-        places = (country << 1 | found.is_field_country) << _SHAPE_BITS | found.shape
-        places = (places << 16 | found.tag) << 16 | spans.tag.take(found.subfield)
-        places = places << 7 | spans.code.take(found.subfield)
-        numbers, new = self._interner.numbers(buffer, starts, found.end, places)
-        self._add(records, found, new, by_record=False)
+        starts = records.index.spans.start.take(codes.subfield)
+        place_keys = self._place_keys(records, codes)
+        numbers, new = self._interner.numbers(records.index.buffer, starts, codes.end, place_keys)
+        self._add(records, codes, new, by_record=False)
         if self.columns.needs_charset.any():
-            chosen = np.flatnonzero(self.columns.needs_charset.take(numbers))
-            names, charset = records.charsets_of(spans.record[found.subfield[chosen]])
-            kinds = numbers[chosen] << 10 | np.array([self._number(n) for n in names])[charset]
-            nothing = np.zeros(len(chosen), np.intp)
-            numbers[chosen], new = self._interner.numbers(
-                buffer, nothing, nothing, kinds | _BY_CHARSET
-            )
-            self._add(records, found, chosen[new], by_record=True)
+            self._judge_by_charset(records, codes, numbers)
         if self.columns.needs_origin.any():
-            self._judge_by_origin(records, found, numbers)
+            self._judge_by_origin(records, codes, numbers)
         return numbers
 
-    def _judge_by_origin(self, records: Records, found: LocatedCodes, numbers: Ints) -> None:
+    def _place_keys(self, records: Records, codes: LocatedCodes) -> Ints:
+        """Packs all that a verdict needs to know of each code's place into one integer."""
+        spans = records.index.spans
+        country_numbers = np.array([self._number(name) for name in codes.countries])
+        keys: Ints = country_numbers.take(codes.country)
+        keys = (keys << 1) | codes.is_field_country
+        keys = (keys << _SHAPE_BITS) | codes.shape
+        keys = (keys << _TAG_BITS) | codes.tag
+        keys = (keys << _TAG_BITS) | spans.tag.take(codes.subfield)
+        return (keys << _SUBFIELD_CODE_BITS) | spans.code.take(codes.subfield)
+
+    def _numbers_of_keys(self, records: Records, keys: Ints) -> tuple[Ints, Ints]:
+        """Returns the verdict number of each key, without any text, and the indices of new keys."""
+        empty = np.zeros(len(keys), np.intp)
+        return self._interner.numbers(records.index.buffer, empty, empty, keys)
+
+    def _judge_by_charset(self, records: Records, codes: LocatedCodes, numbers: Ints) -> None:
+        """Replaces the numbers of the values whose verdict depends on their record's encoding."""
+        chosen = np.flatnonzero(self.columns.needs_charset.take(numbers))
+        record = records.index.spans.record[codes.subfield[chosen]]
+        names, name_index = records.charsets_of(record)
+        charset_numbers = np.array([self._number(name) for name in names])[name_index]
+        keys = (numbers[chosen] << _CHARSET_BITS) | charset_numbers | _BY_CHARSET
+        numbers[chosen], new = self._numbers_of_keys(records, keys)
+        self._add(records, codes, chosen[new], by_record=True)
+
+    def _judge_by_origin(self, records: Records, codes: LocatedCodes, numbers: Ints) -> None:
         """Replaces the numbers of the values whose verdict depends on their record's origin."""
         chosen = np.flatnonzero(self.columns.needs_origin.take(numbers))
         if not len(chosen):
             return
-        record = records.index.spans.record.take(found.subfield)
+        record = records.index.spans.record.take(codes.subfield)
         origins = self.columns.origin.take(numbers)
-        named = {}
+        has_origin = {}
         for origin in (Origin.RUSSIAN, Origin.FOREIGN):
-            named[origin] = np.zeros(len(records.index), bool)
-            named[origin][record.compress(origins == origin.value)] = True
+            has_origin[origin] = np.zeros(len(records.index), bool)
+            has_origin[origin][record.compress(origins == origin.value)] = True
         # An agency that `fix` adds counts already, or a second `fix` would change more.
         if self._policy.agency:
-            is_home = str(self._policy.agency).startswith(f"{ru.PREFIX}-")
-            named[Origin.RUSSIAN if is_home else Origin.FOREIGN] |= records.lacks_agency
-        is_russian = are_russian(records, record.take(chosen), named)
-        keys = numbers.take(chosen).astype(np.int64) << 1 | is_russian | _BY_ORIGIN
-        nothing = np.zeros(len(chosen), np.intp)
-        numbers[chosen], new = self._interner.numbers(records.index.buffer, nothing, nothing, keys)
-        self._add(records, found, chosen[new], by_record=True, is_russian=is_russian[new])
+            agency_origin = Origin.FOREIGN
+            if str(self._policy.agency).startswith(f"{ru.PREFIX}-"):
+                agency_origin = Origin.RUSSIAN
+            has_origin[agency_origin] |= records.lacks_agency
+        is_russian = are_russian(records, record.take(chosen), has_origin)
+        # The lowest bit gives each value two keys: for Russian records, and for the others.
+        keys = (numbers.take(chosen).astype(np.int64) << 1) | is_russian | _BY_ORIGIN
+        numbers[chosen], new = self._numbers_of_keys(records, keys)
+        self._add(records, codes, chosen[new], by_record=True, is_russian=is_russian[new])
 
     def finding(self, number: int) -> Fault | None:
         """Returns a verdict's finding. It is built lazily, since `fix` reports few of them."""
         if number not in self._findings:
             verdict = self.verdicts[number]
-            self._findings[number] = verdict.finding() if verdict and verdict.faults else None
+            finding = None
+            if verdict and verdict.faults:
+                finding = verdict.finding()
+            self._findings[number] = finding
         return self._findings[number]
 
     def _number(self, name: str) -> int:
@@ -143,35 +177,49 @@ class Verdicts:
     def _add(
         self,
         records: Records,
-        found: LocatedCodes,
+        codes: LocatedCodes,
         new: Ints,
         *,
         by_record: bool,
         is_russian: Bools | None = None,
     ) -> None:
+        """Judges and stores the `new` codes.
+
+        A value whose verdict depends on its record is stored without one, and marked. It is
+        judged in a later call, with `by_record` or `is_russian`.
+        """
         if not len(new):
             return
-        spans, subfield = records.index.spans, found.subfield[new]
-        columns = subfield, spans.start[subfield], found.end[new], found.shape[new]
-        rows = zip(_places(records, found, new), *(c.tolist() for c in columns), strict=True)
-        for row, (place, at, start, end, shape) in enumerate(rows):
+        subfields = codes.subfield[new]
+        rows = zip(
+            _places(records, codes, new),
+            subfields.tolist(),
+            records.index.spans.start[subfields].tolist(),
+            codes.end[new].tolist(),
+            codes.shape[new].tolist(),
+            strict=True,
+        )
+        for row, (place, subfield, start, end, shape) in enumerate(rows):
             raw = records.batch.data[start:end]
             self._bytes += len(raw)
             # A library's own code may be Cyrillic, and is then written in its record's encoding.
-            writes_text = place.is_local and self._writes_text
+            writes_text = place.is_local and self._has_non_ascii_branches
             if not by_record and (writes_text or not records.own_charset(raw)):
                 self._store(None, None, needs_charset=True)
                 continue
-            reading = records.reading(at, raw)
+            reading = records.reading(subfield, raw)
             text = reading.text(raw)
             if is_russian is None and _may_need_origin(text, place):
                 self._store(None, None, needs_origin=True)
                 continue
             if is_russian is not None and is_russian[row]:
                 place = _in_russian_record(place)
-            self._store(*self._judge_value(records, at, raw, reading, text, Shape(shape), place))
-        index = np.array(self._rows, np.int32).reshape(-1, len(Columns._fields))
-        self.columns = Columns(*np.ascontiguousarray(index.T))
+            verdict, patch = self._judge_value(
+                records, subfield, raw, reading, text, Shape(shape), place
+            )
+            self._store(verdict, patch)
+        table = np.array(self._rows, np.int32).reshape(-1, len(VerdictColumns._fields))
+        self.columns = VerdictColumns(*np.ascontiguousarray(table.T))
 
     def _store(
         self,
@@ -182,34 +230,13 @@ class Verdicts:
         needs_origin: bool = False,
     ) -> None:
         self.verdicts.append(verdict)
-        self.values.append(verdict.value.as_written if verdict else "")
         self.patches.append(patch)
         if verdict is None:
-            self._rows.extend(
-                (*_NO_KINDS, 0, 0, -1, -1, needs_charset, needs_origin, Origin.UNKNOWN)
-            )
-            return
-        found, after = verdict.value, (verdict.after or verdict).value
-        has_finding, row = bool(verdict.faults), verdict.map_row or -1
-        if found.place.is_local:
-            kinds = BRANCH_CODE, found.is_verified, 0, BRANCH_CODE, after.is_verified, 0, 0
-            self._rows.extend((*kinds, has_finding, bool(patch), -1, row, False))
-        elif found.place.source_code == "unchecked":
-            self._rows.extend((*_NO_KINDS, has_finding, False, -1, -1, False))
+            self.values.append("")
+            self._rows.extend(_row_without_verdict(needs_charset, needs_origin))
         else:
-            before = KINDS.index(found.kind), found.is_verified, found.is_undecided
-            self._rows.extend(before)
-            self._rows.extend(
-                before
-                if after is found
-                else (KINDS.index(after.kind), after.is_verified, after.is_undecided)
-            )
-            digits = valid_digits(found) if after.isil in (found.isil, None) else -1
-            self._rows.extend(
-                (found.place.is_match_key, has_finding, bool(patch), digits, row, False)
-            )
-        # An agency counts as `fix` leaves it, or a second `fix` would change more.
-        self._rows.extend((False, origin_of(after if patch else found)))
+            self.values.append(verdict.value.as_written)
+            self._rows.extend(_row_of(verdict, has_patch=bool(patch)))
 
     def _judge_value(
         self,
@@ -221,40 +248,114 @@ class Verdicts:
         shape: Shape,
         place: Place,
     ) -> tuple[Verdict | None, Patch | None]:
+        """Returns the verdict on a subfield's code, and the patch that corrects its bytes."""
+        span, place = self._code_in(text, shape, place)
+        if span is None:
+            return None, None
+        start, end = span
+        verdict = judge(ParsedValue(text[start:end], place, self._policy))
+        if not verdict.correction or verdict.correction.withheld_because:
+            return verdict, None
+        if len(raw) > _LONGEST_FIXED:
+            return verdict.withheld("too-long"), None
+
+        replacement = str(verdict.correction.fix)
+        if verdict.value.isci:
+            # An ISCI's collection string, and the bracket before it, are never rewritten.
+            end -= len(verdict.value.isci.collection) + len("]")
+            replacement = f"[{replacement}"
+        if not replacement.isascii():
+            charset = records.charset_to_write(int(records.index.spans.record[subfield]))
+            reading = reading._replace(charset=charset)
+            text = reading.text(raw)
+        patch = reading.patch(raw, text, (start, end), replacement)
+        if not patch:
+            return verdict.withheld("encoding"), None
+        return verdict, patch
+
+    def _code_in(self, text: str, shape: Shape, place: Place) -> tuple[places.Span | None, Place]:
+        """Returns where a subfield's text has its code, and the place with what the text shows."""
         policy = self._policy
 
         def is_listed(code: str) -> bool:
             row = policy.code_map.find(code, place.country_for(policy.code_map, code), place.names)
             return code in policy.register or bool(row)
 
-        span: places.Span | None = 0, len(text)
-        if shape == Shape.MALFORMED and not place.subfield and len(text.strip(" \\#_'\r\n")) < 3:
-            return None, None  # no more than indicators
+        is_outside_subfields = shape == Shape.MALFORMED and not place.subfield
+        if is_outside_subfields and len(text.strip(_BLANKS)) <= _INDICATOR_COUNT:
+            return None, place
+        if shape == Shape.UNCHECKED and not _could_be_code(text, place):
+            return None, place
+        whole = (0, len(text))
         if shape == Shape.MALFORMED or _DELIMITER.search(text):
-            place = place._replace(is_malformed_field=True)
-        elif shape >= Shape.PAREN and places.is_malformed_key(text):
-            place = place._replace(is_malformed_key=True)
-        elif shape >= Shape.PAREN:
-            span = places.in_parentheses(text, may_be_source=shape == Shape.PAREN_OR_URI)
-        elif shape == Shape.SHELFMARK:
+            return whole, place._replace(is_malformed_field=True)
+        if shape >= Shape.PAREN:
+            if places.is_malformed_key(text):
+                return whole, place._replace(is_malformed_key=True)
+            return places.in_parentheses(text, may_be_source=shape == Shape.PAREN_OR_URI), place
+        if shape == Shape.SHELFMARK:
             span = places.before_shelfmark(text, is_listed)
-            place = place._replace(is_copy_key=places.is_copy_key(text))
-        if span is None or (shape == Shape.UNCHECKED and not _could_be_code(text, place)):
-            return None, None
-        verdict = judge(ParsedValue(text[span[0] : span[1]], place, policy))
-        if not verdict.correction or verdict.correction.withheld_because:
-            return verdict, None
-        if len(raw) > _LONGEST_FIXED:
-            return verdict.withheld("too-long"), None
-        # An ISCI's collection string, and the bracket before it, are never rewritten.
-        parts, new = verdict.value.isci, str(verdict.correction.fix)
-        end, new = (span[1] - len(parts.collection) - 1, f"[{new}") if parts else (span[1], new)
-        if not new.isascii():
-            charset = records.charset_to_write(int(records.index.spans.record[subfield]))
-            reading = reading._replace(charset=charset)
-            text = reading.text(raw)
-        patch = reading.patch(raw, text, (span[0], end), new)
-        return (verdict, patch) if patch else (verdict.withheld("encoding"), None)
+            return span, place._replace(is_copy_key=places.is_copy_key(text))
+        return whole, place
+
+
+def _row_without_verdict(needs_charset: bool, needs_origin: bool) -> tuple[int, ...]:
+    """Returns the `VerdictColumns` of a value that holds no code, or is not yet judged."""
+    return (
+        *_NO_CODE_STATE,  # before a fix
+        *_NO_CODE_STATE,  # and after it
+        False,  # is_match_key
+        False,  # has_finding
+        False,  # has_patch
+        _ABSENT,  # valid_digits
+        _ABSENT,  # map_row
+        needs_charset,
+        needs_origin,
+        Origin.UNKNOWN,
+    )
+
+
+def _row_of(verdict: Verdict, *, has_patch: bool) -> tuple[int, ...]:
+    """Returns the `VerdictColumns` of one verdict."""
+    value = verdict.value
+    corrected = (verdict.after or verdict).value
+    # An agency counts as `fix` leaves it, or a second `fix` would change more.
+    origin = origin_of(corrected if has_patch else value)
+    map_row = verdict.map_row or _ABSENT
+    is_match_key = False
+    digits = _ABSENT
+    if value.place.is_local:
+        before = (BRANCH_CODE, value.is_verified, False)
+        after = (BRANCH_CODE, corrected.is_verified, False)
+    elif value.place.source_code == "unchecked":
+        before = _NO_CODE_STATE
+        after = _NO_CODE_STATE
+        has_patch = False
+        map_row = _ABSENT
+    else:
+        before = _state_of(value)
+        after = before
+        if corrected is not value:
+            after = _state_of(corrected)
+        is_match_key = value.place.is_match_key
+        if corrected.isil in (value.isil, None):
+            digits = valid_digits(value)
+    return (
+        *before,
+        *after,
+        is_match_key,
+        bool(verdict.faults),
+        has_patch,
+        digits,
+        map_row,
+        False,  # needs_charset
+        False,  # needs_origin
+        origin,
+    )
+
+
+def _state_of(value: ParsedValue) -> tuple[int, bool, bool]:
+    return KINDS.index(value.kind), value.is_verified, value.is_undecided
 
 
 def _may_need_origin(text: str, place: Place) -> bool:
@@ -270,23 +371,38 @@ def _could_be_code(text: str, place: Place) -> bool:
     return survey.could_be_code(survey.code_in(f"{place.tag}${place.subfield}", text))
 
 
-def _places(records: Records, found: LocatedCodes, chosen: Ints) -> list[Place]:
-    spans, subfield = records.index.spans, found.subfield[chosen]
-    columns = spans.tag[subfield], spans.code[subfield], found.tag[chosen], found.shape[chosen]
-    countries = [found.countries[at] for at in found.country[chosen].tolist()]
-    rows = (column.tolist() for column in (*columns, found.is_field_country[chosen]))
-    return list(map(_place, *rows, countries))
+def _places(records: Records, codes: LocatedCodes, chosen: Ints) -> list[Place]:
+    spans = records.index.spans
+    subfields = codes.subfield[chosen]
+    countries = [codes.countries[number] for number in codes.country[chosen].tolist()]
+    return list(
+        map(
+            _place,
+            spans.tag[subfields].tolist(),
+            spans.code[subfields].tolist(),
+            codes.tag[chosen].tolist(),
+            codes.shape[chosen].tolist(),
+            codes.is_field_country[chosen].tolist(),
+            countries,
+        )
+    )
 
 
 @cache
-def _place(tag: int, code: int, governing: int, shape: int, is_own: bool, country: str) -> Place:
-    return Place(
-        tag_name(tag),
-        chr(code) if code > LOOSE_TEXT else None,
-        tag_name(governing) if governing != tag else None,
-        country if is_own else "",
-        country,
-        _STATED.get(Shape(shape), ""),
-        Shape(shape).is_match_key,
+def _place(
+    tag: int, code: int, governing_tag: int, shape: int, is_field_country: bool, country: str
+) -> Place:
+    place = Place(
+        tag=tag_name(tag),
+        likely_country=country,
+        source_code=_STATED.get(Shape(shape), ""),
+        is_match_key=Shape(shape).is_match_key,
         is_local=shape == Shape.LOCAL,
     )
+    if code > LOOSE_TEXT:
+        place = place._replace(subfield=chr(code))
+    if governing_tag != tag:
+        place = place._replace(linked_tag=tag_name(governing_tag))
+    if is_field_country:
+        place = place._replace(country=country)
+    return place
