@@ -25,7 +25,8 @@ _SETTINGS: dict[str, Any] = {
     "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
 }
 app = typer.Typer(name="marcisil", **_SETTINGS)
-collections, registers = typer.Typer(**_SETTINGS), typer.Typer(**_SETTINGS)
+collections = typer.Typer(**_SETTINGS)
+registers = typer.Typer(**_SETTINGS)
 app.add_typer(collections, name="collections")
 app.add_typer(registers, name="registers")
 
@@ -40,6 +41,10 @@ Language = Annotated[
 ]
 _EXPLAIN_FORMATS = ("text", "jsonl")
 _SERVING_PORT = 8000
+# An OAI-PMH request is a few short arguments.
+_MAX_REQUEST_BYTES = 1 << 16
+# How many file names fit in a closing line.
+_MOST_NAMED = 3
 
 
 def _show_version(is_asked: bool) -> None:
@@ -109,8 +114,9 @@ def check(settings: Settings, paths: Paths) -> int:
     }
     if flags.accepted or flags.rejected or flags.return_sheet:
         files["return_sheet"] = flags.return_sheet
-        parts = flags.accepted, flags.rejected
-        run = gate_file(paths, *parts, settings.options, fail_on=flags.fail_on, **files)
+        run = gate_file(
+            paths, flags.accepted, flags.rejected, settings.options, fail_on=flags.fail_on, **files
+        )
     else:
         run = check_files(paths, settings.options, **files)
     reporting.report(run, settings)
@@ -157,16 +163,22 @@ def undo(settings: Settings, paths: Paths) -> int:
     """Restores, byte for byte, the files that `fix` was given."""
     from marcisil.jobs.undo import Undo
 
-    flags, output = settings.flags, str(settings.flags.output)
+    flags = settings.flags
+    output = str(flags.output)
     job = Undo(paths, output, flags.log, force=flags.force)
     with console.progress(lambda: [source.size for source in job.sources]) as progress:
         count = job.run(progress)
-    key = "done-many" if job.is_many else "empty" if job.copied else "done"
+    if job.is_many:
+        key = "done-many"
+    elif job.copied:
+        key = "empty"
+    else:
+        key = "done"
     console.print_message(say(f"undo.{key}", count=count, files=len(job.sources), output=output))
     if job.is_many and job.copied:
-        console.print_message(say("undo.copied", files=listed(job.copied, 3)))
+        console.print_message(say("undo.copied", files=listed(job.copied, _MOST_NAMED)))
     if job.not_original:
-        console.print_message(say("undo.earlier", logs=listed(job.not_original, 3)))
+        console.print_message(say("undo.earlier", logs=listed(job.not_original, _MOST_NAMED)))
     return 0
 
 
@@ -215,8 +227,10 @@ def audit(
     from marcisil.jobs.audit import Audit
 
     flags = settings.flags
-    folder, harvest = Folder(str(flags.output)), (prefix, set_spec, full)
-    job = Audit(paths, folder, settings.options, accept, flags.fail_on, flags.force, *harvest)
+    folder = Folder(str(flags.output))
+    job = Audit(
+        paths, folder, settings.options, accept, flags.fail_on, flags.force, prefix, set_spec, full
+    )
     with console.bar(say("summary.reading")) as job.progress:
         check = job.run()
     return reporting.finish_audit(job, check, settings)
@@ -239,13 +253,16 @@ def explain(
 
     form = chosen("format", form, _EXPLAIN_FORMATS)
     policy = Policy(replace(settings.options, severity={}))
-    found = [explained(value, policy) for value in values]
+    explanations = [explained(value, policy) for value in values]
     if form == "jsonl":
-        console.result("\n".join(map(as_json, found)), "utf-8")
+        console.result("\n".join(map(as_json, explanations)), "utf-8")
     else:
-        console.result("\n\n".join(as_text(one, policy.lang) for one in found))
+        texts = [as_text(explanation, policy.lang) for explanation in explanations]
+        console.result("\n\n".join(texts))
     console.print_message(*sentences(policy.remarks()))
-    return int(not all(one.valid for one in found))
+    if all(explanation.valid for explanation in explanations):
+        return 0
+    return 1
 
 
 @app.command(cls=Command)
@@ -288,7 +305,9 @@ def mint(
     if code:
         console.result(code)
     console.print_message(*remarks)
-    return int(code is None)
+    if code is None:
+        return 1
+    return 0
 
 
 @app.command(cls=Command)
@@ -307,7 +326,10 @@ def harvest(
     from marcisil.cli.reporting import HarvestRemarks
     from marcisil.jobs import harvest as job
 
-    output, remarks = str(settings.flags.output), HarvestRemarks()
+    output = str(settings.flags.output)
+    remarks = HarvestRemarks()
+    if overlap is None:
+        overlap = job.OVERLAP_DAYS
     with console.bar(say("harvest.progress")) as progress:
         done = job.harvest(
             url,
@@ -316,14 +338,16 @@ def harvest(
             set_spec=set_spec,
             since=since,
             until=until,
-            overlap=job.OVERLAP_DAYS if overlap is None else overlap,
+            overlap=overlap,
             full=full,
             force=settings.flags.force,
             progress=progress,
             on_remark=remarks.add,
         )
     remarks.finish(output, done)
-    return int(bool(done.left_out or done.missing))
+    if done.left_out or done.missing:
+        return 1
+    return 0
 
 
 @collections.command("check", cls=Command)
@@ -386,8 +410,10 @@ def collections_serve(
         base_url=base_url,
         on_remark=console.print_message,
     )
-    port = _SERVING_PORT if settings.flags.port is None else settings.flags.port
-    server = Server(served, host, port, max_request_body_size=1 << 16)
+    port = settings.flags.port
+    if port is None:
+        port = _SERVING_PORT
+    server = Server(served, host, port, max_request_body_size=_MAX_REQUEST_BYTES)
     if not admin_email:
         console.print_message(say("serve.no-email"))
     console.print_message(say("serve.started", count=served.count, url=server.url))
@@ -419,10 +445,13 @@ def registers_update(
     from marcisil.jobs.registers import update_register
     from marcisil.registers import store
 
-    if source and names[1:]:
+    if source and len(names) > 1:
         raise MarcisilError(say("registers.one-source"))
-    results, status = list[Message](), 0
-    for name in list(map(store.known, names)):
+    # An unknown name is refused before anything is downloaded.
+    known_names = [store.known(name) for name in names]
+    results: list[Message] = []
+    status = 0
+    for name in known_names:
         try:
             with console.bar(say("registers.loading", name=name)) as progress:
                 stored = update_register(
@@ -446,10 +475,11 @@ def registers_remove(settings: Settings, names: Names) -> int:
     """Deletes stored registers."""
     from marcisil.jobs.registers import remove_register
 
-    console.print_results(
-        [
-            say("registers.removed" if remove_register(n) else "registers.absent", name=n)
-            for n in names
-        ]
-    )
+    results = []
+    for name in names:
+        if remove_register(name):
+            results.append(say("registers.removed", name=name))
+        else:
+            results.append(say("registers.absent", name=name))
+    console.print_results(results)
     return 0

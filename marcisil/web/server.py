@@ -9,6 +9,7 @@ from marcisil.common.errors import MarcisilError, system_cause
 from marcisil.common.messages import say
 
 LOOPBACK = "127.0.0.1"
+_HIGHEST_PORT = 65_535
 
 
 def require_extra() -> None:
@@ -28,20 +29,28 @@ class Server:
 
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         try:
-            if not 0 <= port < 1 << 16:
+            if not 0 <= port <= _HIGHEST_PORT:
                 raise ValueError(port)
             self._server: Any = create_server(
                 app, host=host, port=port, ident="marcisil", **settings
             )
         except (OSError, ValueError) as error:
-            cause = system_cause(error) if isinstance(error, OSError) else say("serve.no-address")
+            cause = say("serve.no-address")
+            if isinstance(error, OSError):
+                cause = system_cause(error)
             raise MarcisilError(
                 say("serve.no-port", address=f"{host}:{port}", cause=cause)
             ) from None
         # A name such as `localhost` may resolve to several addresses.
-        several = getattr(self._server, "effective_listen", None)
-        self.port = int(several[0][1] if several else vars(self._server)["effective_port"])
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.port}/"
+        addresses = getattr(self._server, "effective_listen", None)
+        if addresses:
+            _, bound_port = addresses[0]
+        else:
+            bound_port = vars(self._server)["effective_port"]
+        self.port = int(bound_port)
+        if ":" in host:  # an IPv6 address
+            host = f"[{host}]"
+        self.url = f"http://{host}:{self.port}/"
 
     def run(self) -> None:
         """Serves requests until Ctrl-C is pressed."""

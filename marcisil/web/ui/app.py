@@ -26,9 +26,27 @@ from marcisil.web.ui.workspace import workspace
 _PROJECT_LOCK = Lock()
 _READ_METHODS = ("GET", "HEAD")
 _TAG = "marcisil.project"
+# 144 random bits cannot be guessed, and make a URL that is still short.
+_SECRET_BYTES = 18
+# A catalogue may have any size. Waitress keeps a large request on disk.
+_MAX_UPLOAD_BYTES = 1 << 40
+# Waitress's default of 8 KiB would make a large upload slow.
+_RECEIVE_BYTES = 1 << 20
+# Time for the last answer to be sent before the server stops.
+_STOP_AFTER_SECONDS = 0.5
+_URL_PATH = re.compile(r"/(?P<secret>[^/]*)(?:/~(?P<tag>\w+))?(?P<path>/.*)?", re.DOTALL)
+# The routes that a tab may use even if it shows another project.
 _PROJECT_INDEPENDENT = {
-    *("start.show", "start.begin", "start.reopen", "start.download", "start.upload"),
-    *("start.delete", "start.language", "start.not_downloaded", "files.asset", "finish"),
+    "start.show",
+    "start.begin",
+    "start.reopen",
+    "start.download",
+    "start.upload",
+    "start.delete",
+    "start.language",
+    "start.not_downloaded",
+    "files.asset",
+    "finish",
 }
 _HEADERS = {
     "Content-Security-Policy": (
@@ -44,9 +62,11 @@ _HEADERS = {
 @contextmanager
 def served(port: int, lang: str) -> Iterator[tuple[Server, str]]:
     """Yields a server that is ready to run, and the page's URL. Deletes its files on exit."""
-    with application(secret := secrets.token_urlsafe(18), lang) as app:
-        # Waitress keeps a large request on disk.
-        server = Server(app, LOOPBACK, port, max_request_body_size=1 << 40, recv_bytes=1 << 20)
+    secret = secrets.token_urlsafe(_SECRET_BYTES)
+    with application(secret, lang) as app:
+        server = Server(
+            app, LOOPBACK, port, max_request_body_size=_MAX_UPLOAD_BYTES, recv_bytes=_RECEIVE_BYTES
+        )
         yield server, f"{server.url}{secret}/"
 
 
@@ -88,13 +108,15 @@ def _behind_secret(app: Flask, inner: Callable[..., Any]) -> Callable[..., Any]:
 
     def answer(environ: dict[str, Any], start: Callable[..., Any]) -> Any:
         state = app.extensions["marcisil"]
-        parts = re.fullmatch(r"(?s)/([^/]*)(?:/~(\w+))?(/.*)?", environ["PATH_INFO"])
-        if not parts or not secrets.compare_digest(parts[1].encode(), secret.encode()):
+        url = _URL_PATH.fullmatch(environ["PATH_INFO"])
+        if not url or not secrets.compare_digest(url["secret"].encode(), secret.encode()):
             # It is a tab of an earlier run on this port, or a stranger. Neither learns the secret.
             text = say("ui.earlier-run").text(state.lang)
-            return _with_headers(Response(text, 404, mimetype="text/plain"))(environ, start)
+            response = _with_headers(Response(text, 404, mimetype="text/plain"))
+            return response(environ, start)
         environ["SCRIPT_NAME"] = f"/{secret}/~{state.project.tag}"
-        environ["PATH_INFO"], environ[_TAG] = parts[3] or "/", parts[2]
+        environ["PATH_INFO"] = url["path"] or "/"
+        environ[_TAG] = url["tag"]
         return inner(environ, start)
 
     return answer
@@ -105,7 +127,8 @@ def _refuse_stale_tab() -> ResponseReturnValue | None:
 
     Such a tab must not act on the open project, or show its files.
     """
-    state, tag = session(), request.environ[_TAG]
+    state = session()
+    tag = request.environ[_TAG]
     if tag in (None, state.project.tag) or request.endpoint in _PROJECT_INDEPENDENT:
         return None
     saved = {Project(key).tag: (key, about.name) for key, about in projects.recent()}
@@ -113,7 +136,10 @@ def _refuse_stale_tab() -> ResponseReturnValue | None:
     unnamed = say("project.unnamed")
     cause = say("project.stale-tab", name=name or unnamed, other=state.about.name or unnamed)
     if "text/html" not in request.accept_mimetypes.values():
-        message = sentences([cause, *[say("project.reload")] * bool(key)])[0]
+        parts = [cause]
+        if key:
+            parts.append(say("project.reload"))
+        message = sentences(parts)[0]
         return Response(message.text(state.lang), 409, mimetype="text/plain")
     return page("stale", cause=cause, key=key, name=name), 409
 
@@ -125,7 +151,10 @@ def _guard() -> None:
     """
     port = request.environ["SERVER_PORT"]
     host = request.headers.get("Host", "")
-    if (host if ":" in host else f"{host}:80") not in (f"{LOOPBACK}:{port}", f"localhost:{port}"):
+    host_and_port = host
+    if ":" not in host:
+        host_and_port = f"{host}:80"  # a browser leaves out HTTP's default port
+    if host_and_port not in (f"{LOOPBACK}:{port}", f"localhost:{port}"):
         abort(403)
     if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
         abort(403)
@@ -174,5 +203,5 @@ def _failure(error: Exception) -> ResponseReturnValue:
 
 def _finish() -> str:
     # The answer is on its way before the server stops, as it does for any signal.
-    Timer(0.5, _thread.interrupt_main, [signal.SIGTERM]).start()
+    Timer(_STOP_AFTER_SECONDS, _thread.interrupt_main, [signal.SIGTERM]).start()
     return page("finished")

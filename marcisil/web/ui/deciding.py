@@ -324,13 +324,13 @@ def search() -> str:
     return page("found", found=holders[:_MOST_FOUND], count=len(holders))
 
 
-@routes.get("/record/values/<int:at>")
-def record(at: int) -> str:
+@routes.get("/record/values/<int:index>")
+def record(index: int) -> str:
     """Shows the first record that has a value."""
     board = session().board()
-    if at >= len(board.codes):
+    if index >= len(board.codes):
         abort(404)
-    code = board.codes[at]
+    code = board.codes[index]
     return record_view(board.job, code.file, code.record, code.value, code.places)
 
 

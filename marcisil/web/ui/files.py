@@ -29,12 +29,14 @@ _ASSETS = {
 @routes.get("/files")
 def show() -> str:
     """Lists the inputs and the registers, after finishing any requested register download."""
-    state, failure = session(), None
-    if name := state.to_download:
-        failure = state.tasks.result("register", state.uploads, partial(_download, name))
+    state = session()
+    failure = None
+    register = state.to_download
+    if register:
+        failure = state.tasks.result("register", state.uploads, partial(_download, register))
         state.to_download = ""
         if not failure:
-            _use(name)
+            _use(register)
     sizes = {name: Path(name).stat().st_size for name in state.files}
     remarks = Register(state.own_registers).remarks
     return page("files", sizes=sizes, remarks=remarks, registers=list_registers(), failure=failure)
@@ -48,9 +50,12 @@ def _download(name: str, task: BackgroundJob) -> Message | None:
     return None
 
 
-def _use(name: str) -> None:
-    session().uploads += 1
-    session().choose(register=list(dict.fromkeys([*session().options.register, name])))
+def _use(register: str) -> None:
+    """Adds a register that has just been stored to those in use."""
+    state = session()
+    state.uploads += 1
+    without_repeats = dict.fromkeys([*state.options.register, register])
+    state.choose(register=list(without_repeats))
 
 
 def _set_registers(names: list[str]) -> None:
@@ -85,7 +90,8 @@ def download_register(name: str) -> ResponseReturnValue:
 @routes.put("/registers/<register>")
 def load_register(register: str) -> ResponseReturnValue:
     """Stores an agency's register from its file."""
-    state, remarks = session(), list[Message]()
+    state = session()
+    remarks: list[Message] = []
     name = state.space.receive(request.args.get("name", ""), request.stream)
     try:
         stored = update_register(register, name, on_wait=remarks.append)
@@ -99,9 +105,13 @@ def load_register(register: str) -> ResponseReturnValue:
 @routes.put("/upload/<any(records, register, fixed, log):kind>")
 def upload(kind: str) -> ResponseReturnValue:
     """Stores one uploaded file."""
-    state, typed = session(), plain_name(request.args.get("name", ""))
-    # An input must get its own name, since decisions may be limited to it.
-    state.drop_undo_uploads(["fixed", "log"] if kind == "records" else [kind])
+    state = session()
+    typed = plain_name(request.args.get("name", ""))
+    if kind == "records":
+        # An input must get its own name, since decisions may be limited to it.
+        state.drop_undo_uploads(["fixed", "log"])
+    else:
+        state.drop_undo_uploads([kind])
     name = state.space.receive(typed, request.stream)
     state.uploads += 1
     if kind == "records":
@@ -113,14 +123,16 @@ def upload(kind: str) -> ResponseReturnValue:
             state.space.remove(name)
             raise
     else:
-        state.to_undo[kind], state.undo_uploads[name] = name, typed
+        state.to_undo[kind] = name
+        state.undo_uploads[name] = typed
     return "", 204
 
 
 @routes.post("/remove")
 def remove() -> ResponseReturnValue:
     """Removes an input or a table from the project."""
-    state, name = session(), request.form["name"]
+    state = session()
+    name = request.form["name"]
     state.tasks.cancel()
     if name in state.own_registers:
         _set_registers([str(other) for other in state.options.register if other != name])
@@ -161,5 +173,7 @@ def asset(name: str) -> Response:
 
     The MIME types are explicit, because Windows may be configured with different ones.
     """
-    folder, kind = _ASSETS.get(name) or abort(404)
-    return send_file(folder / name, kind)
+    if name not in _ASSETS:
+        abort(404)
+    folder, mime_type = _ASSETS[name]
+    return send_file(folder / name, mime_type)

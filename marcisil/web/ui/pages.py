@@ -27,8 +27,8 @@ _STEPS = {
 
 def session() -> Session:
     """Returns the session of the open project."""
-    found: Session = current_app.extensions["marcisil"]
-    return found
+    state: Session = current_app.extensions["marcisil"]
+    return state
 
 
 def in_page_words(message: Message) -> Message:
@@ -47,6 +47,5 @@ def page(name: str, /, **context: object) -> str:
     steps = {step: _ROUTES[step] for step in _STEPS[state.about.job]}
     step = next((step for step, route in steps.items() if route == request.endpoint), None)
     common = {"state": state, "url": url_for, "steps": steps, "step": step, "request": request}
-    return (
-        templates(state.lang, True, FOLDER).get_template(f"ui-{name}.html").render(common | context)
-    )
+    template = templates(state.lang, True, FOLDER).get_template(f"ui-{name}.html")
+    return template.render(common | context)

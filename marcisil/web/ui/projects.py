@@ -37,6 +37,8 @@ MAP = "map.csv"
 _MAX_UNPACKED_BYTES = 1 << 30
 # A project holds values from the records, and an upload does not say who may read those.
 _ONLY_OWNER = 0o700
+# Enough random bytes that two projects never get the same folder.
+_KEY_BYTES = 6
 # The page reads on this computer only, so it leaves such options as `scheduler` to the commands.
 _PAGE_OPTIONS = [name for name, option in OF_JOBS.items() if option.changes != "nothing"]
 _SAVED_OPTIONS = [*_PAGE_OPTIONS, "lang"]
@@ -74,7 +76,7 @@ class Project:
     """One project's folder. Without a `key` it is a new project, created when first saved."""
 
     def __init__(self, key: str = "") -> None:
-        self.key = plain_name(key) if key else secrets.token_hex(6)
+        self.key = plain_name(key or secrets.token_hex(_KEY_BYTES))
         self.folder = _home() / self.key
         self._lock: BaseFileLock = FileLock(_home() / f"{self.key}.lock", thread_local=False)
         self._as_saved: dict[str, bytes] = {}

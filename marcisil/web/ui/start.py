@@ -18,14 +18,17 @@ routes = Blueprint("start", __name__)
 
 def _new_session() -> Session:
     session().close()
-    state = current_app.extensions["marcisil"] = Session(session().space, session().lang)
+    state = Session(session().space, session().lang)
+    current_app.extensions["marcisil"] = state
     return state
 
 
 def _saved(key: str) -> Project:
     if key not in dict(projects.recent()):
         abort(404)
-    return session().project if key == session().project.key else Project(key)
+    if key == session().project.key:
+        return session().project
+    return Project(key)
 
 
 @routes.get("/")
@@ -44,9 +47,11 @@ def begin(job: str) -> ResponseReturnValue:
 @routes.post("/project/<key>")
 def reopen(key: str) -> ResponseReturnValue:
     """Opens a saved project, unless it is the open one."""
-    if (project := _saved(key)) is not session().project:
-        # If it cannot be opened, the open one is left as it is.
-        project.about(), project.options()
+    project = _saved(key)
+    if project is not session().project:
+        # Each of these raises if the project cannot be opened. The open one is then left as it is.
+        project.about()
+        project.options()
         project.take()
         _new_session().open(project)
     return redirect(address_of(session().project, "files"), 303)
@@ -57,7 +62,9 @@ def download(key: str) -> Response:
     """Sends a project as a ZIP file."""
     project = _saved(key)
     name = f"{plain_name(project.about().name)}.{local_name('project', session().lang)}.zip"
-    return send_file(BytesIO(project.packed()), "application/zip", True, name)
+    return send_file(
+        BytesIO(project.packed()), "application/zip", as_attachment=True, download_name=name
+    )
 
 
 @routes.put("/project")
@@ -75,7 +82,8 @@ def upload() -> ResponseReturnValue:
 @routes.post("/project/<key>/delete")
 def delete(key: str) -> ResponseReturnValue:
     """Deletes a saved project."""
-    if (project := _saved(key)) is session().project:
+    project = _saved(key)
+    if project is session().project:
         _new_session()
     project.delete()
     return redirect(address_of(session().project), 303)
@@ -93,7 +101,9 @@ def rename() -> ResponseReturnValue:
 def not_downloaded() -> Response:
     """Returns a warning that lists the results not downloaded yet, or an empty text."""
     names = sorted(session().not_downloaded)
-    warning = say("ui.not-downloaded", names=listed(names)).text(session().lang) if names else ""
+    warning = ""
+    if names:
+        warning = say("ui.not-downloaded", names=listed(names)).text(session().lang)
     return Response(warning, mimetype="text/plain")
 
 

@@ -20,18 +20,22 @@ class BackgroundJob:
     future: Future[Any]
 
     def __init__(self, inputs: object) -> None:
-        self.inputs, self.is_cancelled = inputs, False
-        self.done = self.total = 0
+        self.inputs = inputs
+        self.is_cancelled = False
+        self.done = 0
+        self.total = 0
 
     def watch(self, sources: Iterable[Source]) -> Callable[[int], None]:
         """Resets the progress, and returns the `progress` callback for reading `sources`."""
-        self.done, self.total = 0, sum(source.size or 0 for source in sources)
+        self.done = 0
+        self.total = sum(source.size or 0 for source in sources)
         self._advance(0)
         return self._advance
 
     def reach(self, done: int, total: int | None) -> None:
         """Sets the progress. This is the `progress` callback for a download."""
-        self.done, self.total = done, total or 0
+        self.done = done
+        self.total = total or 0
         self._advance(0)
 
     def _advance(self, size: int) -> None:
@@ -61,16 +65,20 @@ class BackgroundJobs:
             task = self._tasks.get(step)
             if task is None or task.inputs != inputs:
                 self._drop(self.running())
-                task = self._tasks[step] = BackgroundJob(inputs)
+                task = BackgroundJob(inputs)
+                self._tasks[step] = task
                 task.future = self._worker.submit(work, task)
         if not wait([task.future], _WAIT_SECONDS).done:
             raise UnfinishedError
-        found: T = task.future.result()
-        return found
+        result: T = task.future.result()
+        return result
 
     def running(self) -> BackgroundJob | None:
         """Returns the unfinished job, if there is one."""
-        return next((task for task in list(self._tasks.values()) if not task.future.done()), None)
+        for task in list(self._tasks.values()):
+            if not task.future.done():
+                return task
+        return None
 
     def _drop(self, task: BackgroundJob | None) -> None:
         if task:
@@ -80,8 +88,10 @@ class BackgroundJobs:
     def cancel(self) -> None:
         """Cancels the running job, and waits until it has closed its files."""
         with self._lock:
-            if task := self.running():
+            task = self.running()
+            if task:
                 task.is_cancelled = True
+        # There is one worker, so this empty job ends only after the cancelled one.
         self._worker.submit(lambda: None).result()
 
     def forget_failures(self) -> None:

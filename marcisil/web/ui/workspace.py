@@ -11,7 +11,6 @@ import tempfile
 import threading
 from collections.abc import Hashable, Iterator
 from contextlib import chdir, contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import IO
 
@@ -23,7 +22,11 @@ from marcisil.files.windows import DEVICE
 from marcisil.registers import store
 from marcisil.reports.commands import named_beside
 
-_PREFIX, _LOCK = "marcisil-ui-", ".lock"
+_PREFIX = "marcisil-ui-"
+_LOCK = ".lock"
+# An upload may have gigabytes, so it is copied in large pieces.
+_COPY_BYTES = 1 << 20
+# What some system forbids in a name, and what would be special at its start or its end.
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f-\x9f\ud800-\udfff]|^[-.~ ]+|[. ]+$')
 # In bytes. It leaves room for the endings of the files that are named after it.
 _LONGEST_NAME = 150
@@ -35,9 +38,13 @@ def plain_name(typed: str) -> str:
     >>> plain_name("../../x.mrc"), plain_name("C:\\Каталог.iso"), plain_name("-"), plain_name("nul")
     ('x.mrc', 'Каталог.iso', '_', '_nul')
     """
-    last = re.split(r"[/\\]", typed)[-1].encode(errors="replace")[-_LONGEST_NAME:]
-    name = _FORBIDDEN.sub("_", last.decode(errors="ignore")) or "_"
-    return f"_{name}" if DEVICE.match(name) else name
+    last_part = re.split(r"[/\\]", typed)[-1]
+    # The end is kept, for its suffix. A character that is cut in two is dropped.
+    shortened = last_part.encode(errors="replace")[-_LONGEST_NAME:].decode(errors="ignore")
+    name = _FORBIDDEN.sub("_", shortened) or "_"
+    if DEVICE.match(name):
+        return f"_{name}"
+    return name
 
 
 class Workspace:
@@ -66,13 +73,17 @@ class Workspace:
         """Returns a file name that is unique to `purpose`, and the same on every call."""
         with self._lock:
             taken = {name.casefold() for name in self._names.values()}
-            names = (named_beside(wanted, str(n)) if n > 1 else wanted for n in count(1))
-            free = next(name for name in names if name.casefold() not in taken)
-            return self._names.setdefault(purpose, free)
+            name = wanted
+            number = 1
+            while name.casefold() in taken:
+                number += 1
+                name = named_beside(wanted, str(number))
+            return self._names.setdefault(purpose, name)
 
     def fresh(self, wanted: str, purpose: Hashable) -> str:
         """Returns the `name` for a result, and deletes what an earlier run has left under it."""
-        _delete(name := self.name(wanted, purpose))
+        name = self.name(wanted, purpose)
+        _delete(name)
         return name
 
     def replace(self, old: str, new: str) -> None:
@@ -90,7 +101,7 @@ class Workspace:
         name = self.name(plain_name(typed), object())
         try:
             with blamed_on(name), Path(name).open("xb") as file:
-                shutil.copyfileobj(stream, file, 1 << 20)
+                shutil.copyfileobj(stream, file, _COPY_BYTES)
         except BaseException:
             self.remove(name)
             raise
@@ -113,8 +124,10 @@ def _delete(name: str) -> None:
 @contextmanager
 def workspace() -> Iterator[Workspace]:
     """Makes the folder, works in it, and removes it afterwards."""
-    if given := os.environ.get("MARCISIL_DATA"):
-        os.environ["MARCISIL_DATA"] = str(Path(given).resolve())
+    data_folder = os.environ.get("MARCISIL_DATA")
+    if data_folder:
+        # A relative path would mean another folder once the working folder has changed.
+        os.environ["MARCISIL_DATA"] = str(Path(data_folder).resolve())
     _remove_abandoned()
     folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
     try:
