@@ -27,10 +27,13 @@ def read(path: Path) -> dict[str, Any]:
     try:
         values = {}
         for typed, value in tomllib.loads(text).items():
-            if not (option := KEYS.get(typed.replace("_", "-"))):
+            option = KEYS.get(typed.replace("_", "-"))
+            if not option:
                 raise MarcisilError(unknown("key", typed, KEYS))
             values[option.name] = _checked(option, typed, value, path.parent)
-        Severities(Options(**{name: value for name, value in values.items() if name in OF_JOBS}))
+        job_values = {name: value for name, value in values.items() if name in OF_JOBS}
+        # Raises if a rule or a severity is unknown.
+        Severities(Options(**job_values))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise in_file(path, say("config.syntax", detail=str(error))) from error
     except MarcisilError as error:
@@ -39,13 +42,20 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def _checked(option: Declaration, typed: str, value: Any, folder: Path) -> Any:
-    is_list = option.kind is list
-    items = value if isinstance(value, list) and is_list else [value]
-    if any(type(item) is not (str if is_list else option.kind) for item in items):
+    """Returns a key's value as its option takes it. A list of one may be written without `[]`."""
+    if option.kind is not list:
+        return option.chosen(_checked_item(option, typed, value, folder, option.kind))
+    if not isinstance(value, list):
+        value = [value]
+    return [_checked_item(option, typed, item, folder, str) for item in value]
+
+
+def _checked_item(option: Declaration, typed: str, item: Any, folder: Path, kind: type) -> Any:
+    if type(item) is not kind:
         raise MarcisilError(say(f"config.{option.kind.__name__}", name=typed))
-    if option.is_path:
-        items = [item if _is_stored(option, item, folder) else str(folder / item) for item in items]
-    return items if is_list else option.chosen(items[0])
+    if option.is_path and not _is_stored(option, item, folder):
+        return str(folder / item)
+    return item
 
 
 def _is_stored(option: Declaration, name: str, folder: Path) -> bool:

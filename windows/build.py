@@ -17,7 +17,9 @@ import zipfile
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-PYTHON, MOST_BYTES = "3.11", 60_000_000
+PYTHON = "3.11"
+# A larger archive means that a dependency has brought along something unneeded.
+MOST_BYTES = 60_000_000
 # pip judges a dependency's conditions by the system that it runs on, so these are named here.
 WINDOWS_ONLY = ["colorama"]
 # What no part of marcisil loads: compilers' files, Tk, installers, tests and country names.
@@ -33,7 +35,10 @@ Lib/site-packages/pycountry/locales/[a-qs-z]* **/*.pdb **/*.pyi **/__pycache__
 
 def remove(folder: Path, patterns: list[str]) -> None:
     """Deletes the files and folders that match."""
-    for path in [path for pattern in patterns for path in folder.glob(pattern)]:
+    paths: list[Path] = []
+    for pattern in patterns:
+        paths += folder.glob(pattern)
+    for path in paths:
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)
         else:
@@ -64,16 +69,18 @@ def gather_licences(python: Path, into: Path) -> None:
         if texts.is_dir() and package["subdir"] != "noarch":
             shutil.copytree(texts, into / f"{package['name']}-{package['version']}")
     for wheel in python.glob("Lib/site-packages/*.dist-info"):
-        (folder := into / wheel.stem).mkdir(parents=True)
-        found = [*wheel.rglob("*LICEN[CS]E*"), *wheel.rglob("COPYING*"), *wheel.rglob("NOTICE*")]
+        folder = into / wheel.stem
+        folder.mkdir(parents=True)
+        licences = [*wheel.rglob("*LICEN[CS]E*"), *wheel.rglob("COPYING*"), *wheel.rglob("NOTICE*")]
         # A wheel without a text of its own names its licence in its metadata.
-        for text in filter(Path.is_file, found or [wheel / "METADATA"]):
+        for text in filter(Path.is_file, licences or [wheel / "METADATA"]):
             shutil.copy(text, folder / "-".join(text.relative_to(wheel).parts[-3:]))
 
 
 def build(archive: Path, scratch: Path) -> None:
     """Writes the ZIP file, and fails if it is too large."""
-    folder, wheels = scratch / "marcisil", scratch / "wheels"
+    folder = scratch / "marcisil"
+    wheels = scratch / "wheels"
     pip_wheel = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", wheels, HERE.parent]
     subprocess.run(pip_wheel, check=True)
     make_python(folder / "python", [f"{next(wheels.glob('*.whl'))}[web]"])

@@ -13,7 +13,7 @@ from marcisil.common import clock
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import json_text
-from marcisil.files import in_place, wrapping
+from marcisil.files import in_place, saved_text, wrapping
 from marcisil.files.output import is_stream
 from marcisil.lint import severities
 from marcisil.lint.summary import RunTotals, Totals, kinds_as_json
@@ -26,8 +26,8 @@ from marcisil.run.result import BatchResult
 VERSION = 1
 _KIND = "marcisil-history"
 _HEADER = json_text({"kind": _KIND, "format_version": VERSION})
+# Seconds. Runs that share a history hold its lock only to read it, or to add a line.
 _LOCK_TIMEOUT = 120
-_BLANKS_AND_BOMS = b" \t\r\n\0\x1a\xef\xbb\xbf\xfe\xff"
 
 
 class History(Observer):
@@ -36,7 +36,9 @@ class History(Observer):
     def __init__(self, name: StrPath, job: Job) -> None:
         if is_stream(os.fspath(name)):
             raise in_file(name, say("harvest.needs-file"))
-        self._path, self._job, self._all_findings = Path(name), job, Totals()
+        self._path = Path(name)
+        self._job = job
+        self._all_findings = Totals()
         job.leave_out(name)
         # Fail before the work is done if the line could not be appended.
         with in_place.locked(self._path, _LOCK_TIMEOUT), blamed_on(name):
@@ -52,7 +54,11 @@ class History(Observer):
         uncounted = severities.having("from-baseline")
         if any(fault.rule in uncounted for fault in findings.faults):
             findings = findings.only(
-                [at for at, (_, _, fault) in enumerate(findings) if fault.rule not in uncounted]
+                [
+                    index
+                    for index, (_, _, fault) in enumerate(findings)
+                    if fault.rule not in uncounted
+                ]
             )
         self._all_findings.count(findings)
 
@@ -61,52 +67,56 @@ class History(Observer):
 
         Does nothing if an input could not be read.
         """
-        totals, all_findings, policy = self._job.totals, self._all_findings, self._job.policy
+        totals = self._job.totals
+        all_findings = self._all_findings
         if totals.unreadable:
             return
-        options = policy.options
-        # Store only base names, since another run may name the same files from another folder.
-        named = replace(
-            options,
-            map=policy.map_path.name if policy.map_path else options.map,
-            register=[Path(name).name for name in several(options.register)],
-            separator=None,
-        )
         run_totals = RunTotals(
             clock.now().isoformat(timespec="seconds"),
             totals.records,
-            *(all_findings.errors, all_findings.warnings, all_findings.notes),
+            all_findings.errors,
+            all_findings.warnings,
+            all_findings.notes,
             kinds=kinds_as_json(totals.kinds),
             verified=totals.verified,
             undecided=totals.undecided,
             rules=dict(sorted(all_findings.rules.items())),
-            options=list(as_flags(named)),
-            severities=dict(options.severity),
+            options=self._stored_flags(),
+            severities=dict(self._job.policy.options.severity),
             edition=severities.edition(),
         )
         totals.nights = [*self.nights, run_totals]
         self._job.outputs.last_step = lambda: _append(self._path, run_totals)
 
+    def _stored_flags(self) -> list[str]:
+        """Returns the run's options with base names, since another run may start elsewhere."""
+        policy = self._job.policy
+        registers = [Path(name).name for name in several(policy.options.register)]
+        options = replace(policy.options, register=registers, separator=None)
+        if policy.map_path:
+            options = replace(options, map=policy.map_path.name)
+        return list(as_flags(options))
+
 
 def _bytes_of(path: Path) -> bytes:
-    return path.read_bytes() if path.exists() else b""
+    if not path.exists():
+        return b""
+    return path.read_bytes()
 
 
 def _text(data: bytes) -> str:
-    """Returns a history's text, also if an editor has saved it as UTF-16 or UTF-32.
-
-    The text is ASCII, so dropping the other bytes decodes it even after a character cut in half.
-    """
-    return data.replace(b"\0", b"").decode("ascii", "ignore")
+    """Returns a history's text. A crash may have left zero bytes in it, or half a character."""
+    return saved_text.decode(data, lenient=True).replace("\0", "")
 
 
 def _lines(text: str) -> list[str]:
-    """Returns the lines from the header on, skipping a partial header left by a crash."""
-    lines = list(
-        filter(None, (line.strip(" \t\x1a") for line in text.replace("\r", "\n").split("\n")))
-    )
-    while lines and lines[0] != _HEADER and _HEADER.startswith(lines[0]):
-        del lines[0]
+    """Returns the filled lines from the header on, skipping a partial header left by a crash."""
+    lines: list[str] = []
+    for raw_line in text.removesuffix("\ufffd").replace("\r", "\n").split("\n"):
+        line = raw_line.strip(" \t\x1a")
+        is_partial_header = not lines and line != _HEADER and _HEADER.startswith(line)
+        if line and not is_partial_header:
+            lines.append(line)
     return lines
 
 
@@ -114,34 +124,42 @@ def _read_runs(path: Path) -> list[RunTotals]:
     """Returns the totals of the stored runs, skipping any truncated line."""
     import msgspec
 
-    data = _bytes_of(path)
-    lines, nights, header = _lines(_text(data)), [], {}
-    # A file with only non-ASCII text is someone's document, not an empty history.
-    if not _text(data).strip() and data.translate(None, _BLANKS_AND_BOMS):
-        raise in_file(path, say("history.not-one"))
-    with suppress(msgspec.DecodeError):
-        header = msgspec.json.decode(lines[0] if lines else _HEADER, type=dict)
+    lines = _lines(_text(_bytes_of(path)))
+    if not lines:
+        return []
+    try:
+        header = msgspec.json.decode(lines[0], type=dict)
+    except msgspec.DecodeError as error:
+        raise in_file(path, say("history.not-one")) from error
     if header.get("kind", _KIND) != _KIND or "format_version" not in header:
         raise in_file(path, say("history.not-one"))
     if header["format_version"] != VERSION:
         raise in_file(path, say("stored.version", version=header["format_version"]))
+
+    runs = []
     for line in lines[1:]:
         with suppress(msgspec.DecodeError):
-            nights.append(msgspec.json.decode(line, type=RunTotals))
-    return nights
+            runs.append(msgspec.json.decode(line, type=RunTotals))
+    return runs
 
 
 def _append(path: Path, run_totals: RunTotals) -> None:
     with in_place.locked(path, _LOCK_TIMEOUT), blamed_on(path):
         data = _bytes_of(path)
-        text, encoding = _text(data), wrapping.wide_encoding(data) or "utf-8"
+        text = _text(data)
+        addition = ""
+        if text and not text.endswith("\n"):
+            addition += "\n"
+        if not _lines(text):
+            addition += _HEADER + "\n"
+        addition += json.dumps(asdict(run_totals)) + "\n"
+
+        # Appending needs the file's byte order, which chardet does not tell.
+        encoding = wrapping.wide_encoding(data) or "utf-8"
+        character_size = len("\n".encode(encoding))
         # Completes a last character that was cut in half.
-        padding = bytes(-len(data) % len("\n".encode(encoding)))
-        lines = [""] if text and not text.endswith("\n") else []
-        lines += [] if _lines(text) else [_HEADER]
+        padding = bytes(-len(data) % character_size)
         with path.open("ab") as file:
-            file.write(
-                padding + "\n".join([*lines, json.dumps(asdict(run_totals)), ""]).encode(encoding)
-            )
+            file.write(padding + addition.encode(encoding))
             file.flush()
             os.fsync(file.fileno())

@@ -29,8 +29,15 @@ _MACOS_FILES = ("._", ".DS_Store")
 _TAR_NOTES = (b"D", b"V")
 # As many links in a row as Linux follows.
 _MOST_LINKS = 40
-_ENCRYPTED, _UTF8_NAMES = 1, 0x800
+# Flags of a zip's entry.
+_ENCRYPTED = 1
+_UTF8_NAMES = 0x800
+# A tar header is one block. Its name and numbers are padded with zeros, and "ustar" follows them.
 _BLOCK = 512
+_TAR_NAME_AND_NUMBERS = slice(0, 157)
+_TAR_MAGIC = slice(257, 263)
+# Enough to unpack the first block of a gzipped tar.
+_HEAD_SIZE = 4096
 
 
 def errors() -> tuple[type[Exception], ...]:
@@ -75,21 +82,28 @@ class Member(NamedTuple):
             with file:
                 yield file
         finally:
-            if self.number == self.archive.last:
+            if self.number == self.archive.last_number:
                 self.archive.close()
 
 
 def members(path: Path) -> list[Member] | None:
     """Lists an archive's files. Returns None if the file is not an archive, or is a document."""
     with path.open("rb", buffering=0) as file:
-        head = file.read(4096)
-    archive = _Zip(path) if head.startswith(_ZIP) else _Tar(path) if _is_tar(path, head) else None
-    if not archive or (listed := archive.members()) is None:
+        head = file.read(_HEAD_SIZE)
+    archive: _Zip | _Tar
+    if head.startswith(_ZIP):
+        archive = _Zip(path)
+    elif _is_tar(path, head):
+        archive = _Tar(path)
+    else:
+        return None
+    listed = archive.members()
+    if listed is None:
         return None
     shown = [member for member in listed if not _is_from_macos(member.name)]
     if not shown:
         raise UnreadableError(say("input.empty-folder"))
-    archive.last = shown[-1].number
+    archive.last_number = shown[-1].number
     return shown
 
 
@@ -148,7 +162,7 @@ def _is_tar(path: Path, head: bytes) -> bool:
             head = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(head, _BLOCK)
     except zlib.error:
         return False
-    return head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:157]
+    return head[_TAR_MAGIC] in (b"ustar\0", b"ustar ") and b"\0" in head[_TAR_NAME_AND_NUMBERS]
 
 
 def _name(raw: bytes) -> str:
@@ -166,7 +180,8 @@ class _Zip:
     """Reads a zip archive."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self.last = path, 0
+        self._path = path
+        self.last_number = 0
         self._entries: list[ZipInfo] = []
         self._opened: ZipFile | None = None
 
@@ -191,8 +206,10 @@ class _Zip:
 
     @staticmethod
     def _name(entry: "ZipInfo") -> str:
-        is_marked = entry.flag_bits & _UTF8_NAMES
-        return entry.filename if is_marked else _name(entry.filename.encode("cp437", "replace"))
+        if entry.flag_bits & _UTF8_NAMES:
+            return entry.filename
+        # zipfile has decoded the name as CP437, which this undoes.
+        return _name(entry.filename.encode("cp437", "replace"))
 
     def open(self, number: int) -> IO[bytes]:
         import zipfile
@@ -220,7 +237,7 @@ def _link_target(entry: "TarInfo", by_name: dict[str, "TarInfo"]) -> "TarInfo":
     return entry
 
 
-def _lack(entry: "TarInfo") -> Message | None:
+def _tar_obstacle(entry: "TarInfo") -> Message | None:
     """Returns why a tar archive has no content for the entry, or None if it has."""
     if entry.issym() or entry.islnk():
         return say("input.link-outside", target=_tar_name(entry.linkname))
@@ -236,7 +253,8 @@ class _Tar:
     """
 
     def __init__(self, path: Path) -> None:
-        self._path, self.last = path, 0
+        self._path = path
+        self.last_number = 0
         self._entries: list[TarInfo] = []
         self._opened: TarFile | None = None
 
@@ -278,13 +296,15 @@ class _Tar:
             if entry.islnk():
                 self._entries[number] = by_name.get(posixpath.normpath(entry.linkname), entry)
             by_name[posixpath.normpath(entry.name)] = self._entries[number]
-        found = []
+        files = []
         for number, name in enumerate(names):
             entry = _link_target(self._entries[number], by_name)
             self._entries[number] = entry
             if not entry.isdir() and entry.type not in _TAR_NOTES:
-                found.append(Member(self, number, _tar_name(name), entry.size, _lack(entry)))
-        return found
+                files.append(
+                    Member(self, number, _tar_name(name), entry.size, _tar_obstacle(entry))
+                )
+        return files
 
     def open(self, number: int) -> IO[bytes]:
         self._opened = self._opened or self._tar()

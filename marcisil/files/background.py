@@ -13,14 +13,15 @@ class Background:
     """
 
     def __init__(self, threads: int = 1) -> None:
-        self._threads, self._thread = threads, ThreadPoolExecutor(threads)
-        self._pending = deque[Future[None]]()
+        self._threads = threads
+        self._pool = ThreadPoolExecutor(threads)
+        self._pending: deque[Future[None]] = deque()
 
     def call(self, function: Callable[..., None], *arguments: object) -> None:
         """Starts a call, once a thread is free for it."""
         if len(self._pending) == self._threads:
             self._pending.popleft().result()
-        self._pending.append(self._thread.submit(function, *arguments))
+        self._pending.append(self._pool.submit(function, *arguments))
 
     def wait(self) -> None:
         """Returns once every call is done."""
@@ -31,6 +32,6 @@ class Background:
         return self
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
-        self._thread.shutdown()
+        self._pool.shutdown()
         if kind is None:
             self.wait()

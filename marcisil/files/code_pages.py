@@ -1,4 +1,4 @@
-"""Detects the code page of Russian text, and the encoding of Chinese, Japanese or Korean text.
+"""Tells a record's true encoding: a Russian code page, or a Chinese, Japanese or Korean one.
 
 >>> [ranked("Городская библиотека".encode(name))[0][1] for name in CYRILLIC]
 ['cp1251', 'cp866', 'koi8-r']
@@ -12,12 +12,17 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from marcisil.files import code_pages
-
 CYRILLIC = ("cp1251", "cp866", "koi8-r")
 ASCII = bytes(range(0x80))
 # The weight of a character that Russian text does not have.
 _MIN_WEIGHT = -6
+# The nine commonest letters make two thirds of a text, and the next twelve nearly all the rest.
+_COMMONEST_LETTERS = 9
+_COMMON_LETTERS = 21
+_COMMONEST_WEIGHT = 4
+_COMMON_WEIGHT = 2
+# Punctuation and Ukrainian letters, which are evidence neither for a code page nor against it.
+_NEUTRAL_CHARACTERS = "«»№–—…“”\xa0іїєІЇЄ"
 # Russian letters, the commonest first.
 _BY_FREQUENCY = "оеаинтсрвлкмдпуяыьгзбчйхжшюцщэфъё"
 # Each encoding's common characters. Korean's are a subset of Chinese's, so Korean is tried first.
@@ -32,22 +37,33 @@ EAST_ASIAN = tuple(_COMMON_CHARACTERS)
 _PAIR = re.compile(rb"[\x81-\xfe][\x40-\xfe]")
 # Three characters in a row. An accent and its letter also form a pair, but rarely three in a row.
 _RUN = re.compile(rb"(?:[\x81-\xfe][\x40-\xfe]){3}")
-_MIN_PAIRS, _SAMPLE = 5, 1 << 14
+# Fewer characters than this tell nothing, and more bytes than this tell nothing new.
+_MIN_PAIRS = 5
+_SAMPLE_SIZE = 1 << 14
+# Text that scores more for each byte is Russian. A short text gets the benefit of the doubt.
+_RUSSIAN_SCORE = 2
+_SHORT_RUSSIAN_SCORE = 1.4
+_MOST_PAIRS_IN_SHORT_TEXT = 20
+# The share of a real text's characters that are among its encoding's common ones.
+_MIN_COMMON_SHARE = 0.7
 
 
 def ranked(raw: bytes, candidates: Sequence[str] = CYRILLIC) -> list[tuple[int, str]]:
     """Returns (score, code page) pairs, best first. Russian text scores about 2.7 per letter."""
-    high = raw.translate(None, ASCII)
-    scores = [
-        (sum(high.translate(_shifted_weights(n))) + _MIN_WEIGHT * len(high), n) for n in candidates
-    ]
+    non_ascii = raw.translate(None, ASCII)
+    shift = _MIN_WEIGHT * len(non_ascii)
+    scores = []
+    for code_page in candidates:
+        shifted_score = sum(non_ascii.translate(_shifted_weights(code_page)))
+        scores.append((shifted_score + shift, code_page))
     return sorted(scores, key=lambda scored: -scored[0])
 
 
 @cache
 def weights(code_page: str) -> list[int]:
     """Returns each byte's weight as evidence for the code page."""
-    return [0] * 0x80 + list(map(_weight, bytes(range(0x80, 0x100)).decode(code_page, "replace")))
+    characters = bytes(range(len(ASCII), 0x100)).decode(code_page, "replace")
+    return [0] * len(ASCII) + [_weight(character) for character in characters]
 
 
 @cache
@@ -57,10 +73,21 @@ def _shifted_weights(code_page: str) -> bytes:
 
 
 def _weight(character: str) -> int:
+    if character in _NEUTRAL_CHARACTERS:
+        return 0
     rank = _BY_FREQUENCY.find(character.lower())
     if rank < 0:
-        return 0 if character in "«»№–—…“”\xa0іїєІЇЄ" else _MIN_WEIGHT
-    return (4 if rank < 9 else 2 if rank < 21 else 0) - character.isupper()
+        return _MIN_WEIGHT
+    if rank < _COMMONEST_LETTERS:
+        weight = _COMMONEST_WEIGHT
+    elif rank < _COMMON_LETTERS:
+        weight = _COMMON_WEIGHT
+    else:
+        weight = 0
+    # KOI8-R has Windows-1251's letters in the other case, and most text is in lower case.
+    if character.isupper():
+        weight -= 1
+    return weight
 
 
 def is_utf8(raw: bytes) -> bool:
@@ -81,18 +108,36 @@ def detect_east_asian(raw: bytes) -> str | None:
     if not _RUN.search(raw):
         return None
     readable = [name for name in EAST_ASIAN if _decodes(raw, name)]
-    pairs = _PAIR.findall(raw, 0, _SAMPLE) if readable else []
-    if len(pairs) < _MIN_PAIRS or 2 * sum(pair[1] > 0x7F for pair in pairs) < len(pairs) // 2:
+    if not readable:
         return None
-    high = b"".join(pairs).translate(None, code_pages.ASCII)
-    if code_pages.ranked(high)[0][0] > (2 if len(pairs) > 20 else 1.4) * len(high):
+    pairs = _PAIR.findall(raw, 0, _SAMPLE_SIZE)
+    if len(pairs) < _MIN_PAIRS or _look_western(pairs) or _look_russian(pairs):
         return None
-    shares = {
-        name: sum(bool(re.match(_COMMON_CHARACTERS[name], pair)) for pair in pairs) / len(pairs)
-        for name in readable
-    }
+    shares = {name: _common_share(pairs, name) for name in readable}
+    # Rounding lets the earlier encoding win a near tie.
     best = max(shares, key=lambda name: round(shares[name], 2))
-    return best if shares[best] >= 0.7 else None
+    if shares[best] < _MIN_COMMON_SHARE:
+        return None
+    return best
+
+
+def _look_western(pairs: list[bytes]) -> bool:
+    """Whether about three quarters of the pairs end in ASCII, as an accent and its letter do."""
+    non_ascii_pairs = [pair for pair in pairs if pair[1] not in ASCII]
+    return 2 * len(non_ascii_pairs) < len(pairs) // 2
+
+
+def _look_russian(pairs: list[bytes]) -> bool:
+    non_ascii = b"".join(pairs).translate(None, ASCII)
+    best_score, _ = ranked(non_ascii)[0]
+    if len(pairs) > _MOST_PAIRS_IN_SHORT_TEXT:
+        return best_score > _RUSSIAN_SCORE * len(non_ascii)
+    return best_score > _SHORT_RUSSIAN_SCORE * len(non_ascii)
+
+
+def _common_share(pairs: list[bytes], encoding: str) -> float:
+    common = [pair for pair in pairs if re.match(_COMMON_CHARACTERS[encoding], pair)]
+    return len(common) / len(pairs)
 
 
 def _decodes(raw: bytes, encoding: str) -> bool:

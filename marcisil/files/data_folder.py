@@ -6,7 +6,8 @@ from pathlib import Path
 
 def data_folder() -> Path:
     """Returns MARCISIL_DATA if it is set, or else the platform's user data folder."""
-    if given := os.environ.get("MARCISIL_DATA"):
+    given = os.environ.get("MARCISIL_DATA")
+    if given:
         return Path(given)
     from platformdirs import user_data_path
 

@@ -10,25 +10,34 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from importlib import metadata
 from ipaddress import ip_address, ip_network
-from itertools import count
 from typing import IO, Self
 from urllib.request import getproxies, proxy_bypass
 
 import certifi
 import httpx
+import tenacity
 import truststore
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
 from marcisil.common.secrets import hidden_in, server_of
 from marcisil.common.text import visible
+from marcisil.files.table_limits import MEGABYTE
 
-TIMEOUT, TRIES, FIRST_PAUSE = 60.0, 5, 1.0
+# Times are in seconds. Each pause is twice the one before, so five tries span a server's restart.
+TIMEOUT = 60.0
+TRIES = 5
+FIRST_PAUSE = 1.0
 # A server that asks for a longer wait, or takes longer over one response, ends the run.
-LONGEST_WAIT, LONGEST_ANSWER = 600, 3600
+LONGEST_WAIT = 600
+LONGEST_ANSWER = 3600
+# Some thirty years: keeps an absurd Retry-After within what a float can hold.
+_LONGEST_STATED_WAIT = 10**9
 _RETRY_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _MARKUP = re.compile(r"(?is)<(style|script)\b.*?</\1\s*>|<[^<>]*>")
-_MAX_ERROR_BODY, _MAX_QUOTED = 1 << 18, 300
+# Enough for any error page, and for a few lines of it in a message.
+_MAX_ERROR_BODY = 1 << 18
+_MAX_QUOTED = 300
 # How much of a server's text is searched for words to quote. An error page starts with markup.
 _MAX_READ = 20_000
 # OpenSSL's codes for a certificate that is not yet valid, has expired, or is for another host.
@@ -37,7 +46,8 @@ _WRONG_CERTIFICATE = (9, 10, 62, 64)
 
 def _ssl_context() -> ssl.SSLContext:
     """Returns a context that trusts Mozilla's CAs, the system's, SSL_CERT_FILE and SSL_CERT_DIR."""
-    file, folder = (os.environ.get(name) or None for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))
+    file = os.environ.get("SSL_CERT_FILE") or None
+    folder = os.environ.get("SSL_CERT_DIR") or None
     if file or folder:
         # truststore would ignore a server's own certificate that is named there.
         context = ssl.create_default_context()
@@ -59,13 +69,28 @@ def _proxy_for(url: httpx.URL) -> str | None:
         with suppress(ValueError):
             if ip_address(url.host) in ip_network(exempt.strip("[]"), strict=False):
                 return None
-    return proxy if "://" in proxy else f"http://{proxy}"
+    if "://" not in proxy:
+        return f"http://{proxy}"
+    return proxy
+
+
+def _new_transport(scheme: str, proxy: str | None) -> httpx.HTTPTransport:
+    try:
+        # Plain HTTP has no certificate, and a redirect to HTTPS gets its own connection.
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        if scheme == "https":
+            context = _ssl_context()
+        return httpx.HTTPTransport(verify=context, proxy=proxy)
+    except (ValueError, ImportError, OSError, httpx.InvalidURL):
+        raise MarcisilError(say("net.proxy")) from None
 
 
 class Connections(httpx.BaseTransport):
     """Chooses, for each request, its proxy and the certificate authorities to trust.
 
-    A setting is read only when it applies to the URL, so a bad but unused one causes no error.
+    httpx's own `trust_env` would keep a library from its own server. It ignores Windows's list of
+    addresses that bypass the proxy, and it fails on a setting that the URL does not even need,
+    such as a SOCKS proxy in ALL_PROXY or an IPv6 network in NO_PROXY.
     """
 
     def __init__(self) -> None:
@@ -73,16 +98,9 @@ class Connections(httpx.BaseTransport):
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         """Opens a connection if there is none for this scheme and proxy, and sends the request."""
-        scheme, proxy = route = request.url.scheme, _proxy_for(request.url)
+        route = (request.url.scheme, _proxy_for(request.url))
         if route not in self._open:
-            try:
-                # Plain HTTP has no certificate, and a redirect to HTTPS gets its own connection.
-                verify = (
-                    _ssl_context() if scheme == "https" else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-                )
-                self._open[route] = httpx.HTTPTransport(verify=verify, proxy=proxy)
-            except (ValueError, ImportError, OSError, httpx.InvalidURL):
-                raise MarcisilError(say("net.proxy")) from None
+            self._open[route] = _new_transport(*route)
         return self._open[route].handle_request(request)
 
     def close(self) -> None:
@@ -106,7 +124,34 @@ class RetryError(Exception):
     def __init__(
         self, cause: Message, wait: float | None = None, status: int | None = None
     ) -> None:
-        self.cause, self.wait, self.status = cause, wait, status
+        self.cause = cause
+        self.wait = wait
+        self.status = status
+
+
+def _failure_of(attempt: tenacity.RetryCallState) -> RetryError:
+    assert attempt.outcome
+    failure = attempt.outcome.exception()
+    assert isinstance(failure, RetryError)
+    return failure
+
+
+def _pause_after(attempt: tenacity.RetryCallState) -> float:
+    """Returns the wait that the server asked for, or else one that doubles with each attempt."""
+    requested = _failure_of(attempt).wait
+    if requested is not None:
+        return requested
+    return tenacity.wait_exponential(multiplier=FIRST_PAUSE)(attempt)
+
+
+def _should_give_up(attempt: tenacity.RetryCallState) -> bool:
+    return attempt.attempt_number >= TRIES or attempt.upcoming_sleep > LONGEST_WAIT
+
+
+def _gave_up(url: str, failure: RetryError) -> FetchError:
+    if failure.wait and failure.wait > LONGEST_WAIT:
+        return _failed(url, say("net.long-wait", minutes=round(failure.wait / 60)))
+    return _failed(url, say("net.gave-up", cause=failure.cause, count=TRIES), failure.status)
 
 
 def is_address(name: str) -> bool:
@@ -164,25 +209,31 @@ class Fetcher:
         accepted, whatever its HTTP status.
         """
         self._asked.add(url)
-        for attempt in count(1):
-            try:
-                into.seek(0)
-                into.truncate()
-                has_marked_end = self._fetch_once(url, query, into, limit, progress, is_answer)
-                if check:
-                    check()
-                return has_marked_end
-            except RetryError as failure:
-                wait = FIRST_PAUSE * 2 ** (attempt - 1) if failure.wait is None else failure.wait
-                if wait > LONGEST_WAIT:
-                    raise _failed(url, say("net.long-wait", minutes=round(wait / 60))) from None
-                if attempt == TRIES:
-                    cause = say("net.gave-up", cause=failure.cause, count=TRIES)
-                    raise _failed(url, cause, failure.status) from None
-                if self._on_wait:
-                    self._on_wait(say("net.waiting", cause=failure.cause, seconds=round(wait)))
-                time.sleep(wait)
-        raise AssertionError
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(RetryError),
+            wait=_pause_after,
+            stop=_should_give_up,
+            before_sleep=self._announce_wait,
+            reraise=True,
+        )
+
+        def attempt() -> bool:
+            into.seek(0)
+            into.truncate()
+            has_marked_end = self._fetch_once(url, query, into, limit, progress, is_answer)
+            if check:
+                check()
+            return has_marked_end
+
+        try:
+            return retrying(attempt)
+        except RetryError as failure:
+            raise _gave_up(url, failure) from None
+
+    def _announce_wait(self, attempt: tenacity.RetryCallState) -> None:
+        if self._on_wait:
+            cause = _failure_of(attempt).cause
+            self._on_wait(say("net.waiting", cause=cause, seconds=round(attempt.upcoming_sleep)))
 
     def _fetch_once(
         self,
@@ -195,25 +246,29 @@ class Fetcher:
     ) -> bool:
         deadline = time.monotonic() + LONGEST_ANSWER
         try:
-            address = httpx.URL(url).copy_merge_params(query) if query else url
+            address = httpx.URL(url)
+            if query:
+                address = address.copy_merge_params(query)
             with self._client.stream("GET", address) as response:
                 self._redirects = _redirect_targets(response, query or {})
                 if response.status_code != httpx.codes.OK:
-                    if not is_answer(body := _read_error_body(response)):
+                    body = _read_error_body(response)
+                    if not is_answer(body):
                         raise _status_error(url, response, self.quoted(_page_text(response, body)))
                     into.write(body)
                     return True
                 length = response.headers.get("Content-Length", "")
+                expected_size = None
+                if length.isdigit():
+                    expected_size = int(length)
                 for piece in response.iter_bytes():
                     if into.tell() + len(piece) > limit:
-                        raise _failed(url, say("net.too-large", size=limit >> 20))
+                        raise _failed(url, say("net.too-large", size=limit // MEGABYTE))
                     if time.monotonic() > deadline:
                         raise _failed(url, say("net.timeout"))
                     into.write(piece)
                     if progress:
-                        progress(
-                            response.num_bytes_downloaded, int(length) if length.isdigit() else None
-                        )
+                        progress(response.num_bytes_downloaded, expected_size)
                 return bool(length) or "chunked" in response.headers.get("Transfer-Encoding", "")
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
             raise _failed(url, say("net.address")) from None
@@ -222,8 +277,9 @@ class Fetcher:
         except httpx.TimeoutException:
             raise RetryError(say("net.timeout")) from None
         except (httpx.ConnectError, httpx.ProxyError) as error:
-            if why := _certificate_problem(error):
-                raise _failed(url, why) from None
+            problem = _certificate_problem(error)
+            if problem:
+                raise _failed(url, problem) from None
             detail = self.quoted(str(error))
             raise RetryError(say("net.unreachable", detail=detail)) from None
         except httpx.HTTPError:
@@ -235,7 +291,8 @@ def _read_error_body(response: httpx.Response) -> bytes:
     body = b""
     with suppress(httpx.HTTPError):
         for piece in response.iter_bytes():
-            if len(body := body + piece) > _MAX_ERROR_BODY:
+            body += piece
+            if len(body) > _MAX_ERROR_BODY:
                 break
     return body
 
@@ -259,7 +316,10 @@ def _page_text(response: httpx.Response, body: bytes) -> str:
 def _status_error(url: str, response: httpx.Response, words: str) -> Exception:
     """Returns the exception for an HTTP error status, quoting the server's `words`."""
     status = response.status_code
-    cause = say("net.status-and-words" if words else "net.status", status=status, words=words)
+    if words:
+        cause = say("net.status-and-words", status=status, words=words)
+    else:
+        cause = say("net.status", status=status)
     if status in _RETRY_STATUSES:
         return RetryError(cause, _retry_after(response.headers.get("Retry-After")), status)
     return _failed(url, cause, status)
@@ -271,9 +331,10 @@ def _certificate_problem(error: BaseException | None) -> Message | None:
         error = error.__cause__ or error.__context__
     if not error:
         return None
-    is_wrong = getattr(error, "verify_code", 0) in _WRONG_CERTIFICATE
     detail = getattr(error, "verify_message", str(error))
-    return say("net.wrong-certificate" if is_wrong else "net.unknown-authority", detail=detail)
+    if getattr(error, "verify_code", 0) in _WRONG_CERTIFICATE:
+        return say("net.wrong-certificate", detail=detail)
+    return say("net.unknown-authority", detail=detail)
 
 
 def _failed(url: str, cause: Message, status: int | None = None) -> FetchError:
@@ -285,8 +346,9 @@ def _failed(url: str, cause: Message, status: int | None = None) -> FetchError:
 def _retry_after(header: str | None) -> float | None:
     """Returns the delay in seconds from a Retry-After header, which holds seconds or a date."""
     if header and header.strip().isdigit():
-        return min(int(header), 10**9)
+        return min(int(header), _LONGEST_STATED_WAIT)
     try:
-        return max((parsedate_to_datetime(header or "") - datetime.now(UTC)).total_seconds(), 0)
+        delay = parsedate_to_datetime(header or "") - datetime.now(UTC)
     except (ValueError, TypeError):
         return None
+    return max(delay.total_seconds(), 0)

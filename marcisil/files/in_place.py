@@ -6,13 +6,15 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.windows import long_path
+
+# A lock's name repeats only this many characters of its file's, since names are limited.
+_KEPT_OF_NAME = 200
 
 
 @contextmanager
@@ -24,7 +26,7 @@ def locked(path: Path, patience: float = 0, *, shown_as: str | None = None) -> I
     import filelock
 
     real = long_path(Path(RealPaths().of(path)))
-    marker = real.with_name(f".{real.name[:200]}.lock")
+    marker = real.with_name(f".{real.name[:_KEPT_OF_NAME]}.lock")
     lock = filelock.FileLock(marker, timeout=patience)
     with blamed_on(shown_as or path):
         try:
@@ -44,16 +46,22 @@ def locked(path: Path, patience: float = 0, *, shown_as: str | None = None) -> I
 
 def free_backup(name: str) -> Path:
     """Returns the first unused backup name: NAME.bak, NAME.2.bak and so on."""
-    stems = (name if number == 1 else f"{name}.{number}" for number in count(1))
-    return next(
-        Path(f"{stem}.bak") for stem in stems if not os.path.lexists(long_path(Path(f"{stem}.bak")))
-    )
+    backup = Path(f"{name}.bak")
+    number = 1
+    while os.path.lexists(long_path(backup)):
+        number += 1
+        backup = Path(f"{name}.{number}.bak")
+    return backup
 
 
 def originals(name: str) -> set[str]:
     """Returns the lower-case names of the files that `name` could be a backup of."""
     name = name.lower()
-    return {name[:-4], re.sub(r"\.\d+$", "", name[:-4])} if name.endswith(".bak") else set()
+    if not name.endswith(".bak"):
+        return set()
+    stem = name.removesuffix(".bak")
+    without_number = re.sub(r"\.\d+$", "", stem)
+    return {stem, without_number}
 
 
 def back_up(path: Path, backup: Path) -> None:

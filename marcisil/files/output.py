@@ -21,6 +21,8 @@ from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import STANDARD
 
 _IN_MEMORY = 1 << 20
+# A temporary name repeats only this many characters of its file's, since names are limited.
+_KEPT_OF_NAME = 60
 T = TypeVar("T")
 
 
@@ -47,7 +49,8 @@ class Output:
         self.path = windows.long_path(Path(real.of(name)))
         self._partial = _temporary_name(self.path, "partial")
         self._set_aside: str | None = None
-        self._published = self._is_still_in_place = False
+        self._published = False
+        self._is_still_in_place = False
         self._initial_stamp = in_place.stamp(self.path)
         self._replaced: os.stat_result | None = None
         self._readers = allowed
@@ -62,19 +65,18 @@ class Output:
         """Appends bytes to the file. On failure, raises an error that names the file."""
         try:
             self.file.write(data)
-            if (
-                len(data) >= _IN_MEMORY
-                and self.path
-                and self.needs_force
-                and sys.platform == "linux"
-            ):
-                # Start writing to disk now, so that the final fsync has little to wait for.
-                os.posix_fadvise(
-                    self.file.fileno(), self.file.tell() - len(data), 0, os.POSIX_FADV_DONTNEED
-                )
+            if len(data) >= _IN_MEMORY and self.path and self.needs_force:
+                self._start_writing_to_disk(len(data))
         except OSError as error:
-            where = self.name if self.path else tempfile.gettempdir()
-            raise in_file(where, system_cause(error)) from error
+            if self.path:
+                raise in_file(self.name, system_cause(error)) from error
+            raise in_file(tempfile.gettempdir(), system_cause(error)) from error
+
+    def _start_writing_to_disk(self, size: int) -> None:
+        """Hands the last bytes to the disk now, so that the final fsync has little to wait for."""
+        if sys.platform == "linux":
+            start = self.file.tell() - size
+            os.posix_fadvise(self.file.fileno(), start, 0, os.POSIX_FADV_DONTNEED)
 
     def complete(self) -> None:
         """Flushes the file to disk and closes it. A job with many files may call this early."""
@@ -92,15 +94,17 @@ class Output:
 
         With `must_vanish`, it also leaves its place at once, unless it is being fixed in place.
         """
-        if not self.path or not (present := in_place.stamp(self.path)):
+        if not self.path:
             return
-        if self.needs_force and present != self._initial_stamp:
+        stamp = in_place.stamp(self.path)
+        if not stamp:
+            return
+        if self.needs_force and stamp != self._initial_stamp:
             raise in_file(self.name, say("output.changed"))
-        aside = (
-            str(windows.long_path(self.backup))
-            if self.backup
-            else _temporary_name(self.path, "replaced")
-        )
+        if self.backup:
+            aside = str(windows.long_path(self.backup))
+        else:
+            aside = _temporary_name(self.path, "replaced")
         # Windows cannot delete a hard link to a file that another program has open.
         if windows.IS_WINDOWS or (must_vanish and not self.backup):
             os.rename(self.path, aside)
@@ -115,11 +119,14 @@ class Output:
             return
         if self.path:
             os.replace(self._partial, self.path)
-            self._published, self._is_still_in_place = True, False
+            self._published = True
+            self._is_still_in_place = False
             return
         self.file.seek(0)
         if self.name == STANDARD:
-            stream = sys.stderr if self.is_remark else sys.stdout
+            stream = sys.stdout
+            if self.is_remark:
+                stream = sys.stderr
             with windows.pipe_errors():
                 stream.flush()
                 shutil.copyfileobj(self.file, stream.buffer)
@@ -172,26 +179,27 @@ def recover(path: Path) -> None:
     If the old file was set aside and the new one is not in its place, the old one is put back.
     """
     path = windows.long_path(Path(RealPaths().of(path)))
-    start = f".{glob.escape(path.name[:60])}.????????"
+    start = f".{glob.escape(path.name[:_KEPT_OF_NAME])}.????????"
     for aside in path.parent.glob(f"{start}.replaced"):
         if not path.exists():
             aside.replace(path)
     for purpose in ("replaced", "partial"):
-        for left in path.parent.glob(f"{start}.{purpose}"):
+        for leftover in path.parent.glob(f"{start}.{purpose}"):
             with suppress(OSError):
-                left.unlink()
+                leftover.unlink()
 
 
 def _temporary_name(path: Path, purpose: str) -> str:
     folder, name = os.path.split(path)
-    return os.path.join(folder, f".{name[:60]}.{os.urandom(4).hex()}.{purpose}")
+    return os.path.join(folder, f".{name[:_KEPT_OF_NAME]}.{os.urandom(4).hex()}.{purpose}")
 
 
 class SpooledList(Generic[T]):
     """An append-only list in a temporary file. Each iteration yields copies of the items."""
 
     def __init__(self) -> None:
-        self._file, self._count = spool(), 0
+        self._file = spool()
+        self._count = 0
 
     def __len__(self) -> int:
         return self._count

@@ -94,7 +94,8 @@ class Outputs:
             raise in_file(name, say("output.needs-folder"))
         self._make_folder(Path(name), is_kept=True)
         planned = _names_in_folder(name, sources)
-        names = {path + suffix for path in planned.values() for suffix in ("", ending)}
+        names = set(planned.values())
+        names |= {path + ending for path in planned.values()}
         if len(sources) == 1:  # other runs may put their one file into the same folder
             [path] = planned.values()
             self._make_folder(Path(path).parent, is_kept=False)
@@ -108,9 +109,9 @@ class Outputs:
             path = planned[source.name]
             if not os.path.isdir(os.path.dirname(path)):
                 self._make_folder(Path(path).parent, is_kept=False)
-            for one in {path, path + ending}:
-                self.check(one, needs_force=True)
-                self._readers_by_name[one] = source.readers
+            for output_name in {path, path + ending}:
+                self.check(output_name, needs_force=True)
+                self._readers_by_name[output_name] = source.readers
         return planned
 
     def _lock_output(self, name: str, path: Path) -> None:
@@ -186,24 +187,32 @@ class Outputs:
     def discard(self, output: Output) -> None:
         """Drops an output that turned out not to be needed."""
         self._outputs.remove(output)
-        self._taken.pop(self._real.identity(output.path) if output.path else None, None)
+        if output.path:
+            self.release(output.path)
         output.clean_up(done=False)
 
     def _check(self, name: str, *, needs_force: bool) -> None:
-        path = str(windows.long_path(Path(name))) if windows.IS_WINDOWS else name
+        path = name
+        if windows.IS_WINDOWS:
+            path = str(windows.long_path(Path(name)))
         exists = os.path.exists(path)
         if (exists and os.path.isdir(path)) or name.endswith(("/", os.sep)) or not name:
             raise in_file(name, say("system.folder"))
         if not exists and not os.path.isdir(os.path.dirname(self._real.of(path))):
             raise in_file(name, say("output.no-folder"))
-        if refusal := self._taken.get(self._real.identity(path)):
+        refusal = self._taken.get(self._real.identity(path))
+        if refusal:
             raise in_file(name, say(refusal))
-        originals = in_place.originals(os.path.basename(name)) if exists else ()
-        if any((self._real.folder_of(path), one) in self._input_names for one in originals):
+        if exists and self._is_backup_of_input(name, path):
             raise in_file(name, say("output.is-backup"))
         if needs_force and not self.force and exists:
             raise in_file(name, say("output.exists"))
         windows.require_replaceable(name)
+
+    def _is_backup_of_input(self, name: str, path: str) -> bool:
+        folder = self._real.folder_of(path)
+        originals = in_place.originals(os.path.basename(name))
+        return any((folder, original) in self._input_names for original in originals)
 
     def __enter__(self) -> Self:
         return self
@@ -240,18 +249,16 @@ class Outputs:
             with signals.ignored():
                 folders = self._mark_folders(records, on_failure)
                 on_failure.callback(_withdraw, files)
-                # In reverse order, so that no old file is ever left next to a new one.
-                for output in [] if is_single_step else reversed(files):
-                    with blamed_on(output.name):
-                        output.make_room(must_vanish=bool(records))
+                if not is_single_step:
+                    # In reverse order, so that no old file is ever left next to a new one.
+                    for output in reversed(files):
+                        with blamed_on(output.name):
+                            output.make_room(must_vanish=bool(records))
                 for output in files:
                     with blamed_on(output.name):
                         output.publish()
             for output in streams:
-                # It is not an error if the reader closes a report's pipe early (`| head`).
-                tolerated = () if output.needs_force else (BrokenPipeError,)
-                with suppress(*tolerated), blamed_on(output.name):
-                    output.publish()
+                _send(output)
             if self.last_step:
                 self.last_step()
             on_failure.pop_all()
@@ -261,10 +268,9 @@ class Outputs:
     def _mark_folders(self, records: list[Output], on_failure: ExitStack) -> list[str]:
         """Marks as unfinished each folder in which several files change, and returns them."""
         opened = [output.name for output in records]
-        changing = {
-            folder: [name for name in opened if name in names]
-            for folder, names in self._planned_folders.items()
-        }
+        changing: dict[str, list[str]] = {}
+        for folder, planned_names in self._planned_folders.items():
+            changing[folder] = [name for name in opened if name in planned_names]
         fixed_in_place = [output.name for output in records if output.backup]
         if len(fixed_in_place) > 1:
             for name in fixed_in_place:
@@ -277,6 +283,16 @@ class Outputs:
                 on_failure.callback(unfinished.unmark, folder)
             unfinished.mark(folder, names)
         return list(changing)
+
+
+def _send(stream: Output) -> None:
+    try:
+        with blamed_on(stream.name):
+            stream.publish()
+    except BrokenPipeError:
+        # It is not an error if the reader closes a report's pipe early (`| head`).
+        if stream.needs_force:
+            raise
 
 
 def _withdraw(files: list[Output]) -> None:

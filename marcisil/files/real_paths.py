@@ -20,15 +20,17 @@ class RealPaths:
 
     def folder_of(self, name: str | Path) -> str:
         """Returns the real path of the folder that contains `name`."""
-        if (folder := os.path.dirname(name)) not in self._folders:
+        folder = os.path.dirname(name)
+        if folder not in self._folders:
             self._folders[folder] = _real(folder)
         return self._folders[folder]
 
     def of(self, name: str | Path) -> str:
         """Returns the real path of a file, which need not exist."""
-        if os.path.islink(name) or (last := os.path.basename(name)) in ("", ".", ".."):
+        base_name = os.path.basename(name)
+        if os.path.islink(name) or base_name in ("", ".", ".."):
             return _real(name)
-        return os.path.join(self.folder_of(name), last)
+        return os.path.join(self.folder_of(name), base_name)
 
     def identity(self, name: str | Path) -> object:
         """Returns a key that is equal for all names of one file, whether or not it exists."""

@@ -14,7 +14,7 @@ from marcisil.common.errors import MarcisilError, UnreadableError
 from marcisil.common.messages import say
 from marcisil.files import table_limits
 from marcisil.files.table_limits import TableLimits
-from marcisil.files.workbook_parts import Outline, Parts
+from marcisil.files.workbook_parts import SheetOutline, WorkbookArchive
 
 _NumberedRows = Iterator[tuple[int, list[str | None]]]
 
@@ -34,7 +34,7 @@ def sheets(path: Path, limits: TableLimits) -> Iterator[Sheet]:
     """Reads each sheet of a workbook. Raises if it is damaged, or past a limit."""
     with path.open("rb") as file:
         with _blamed_on_workbook(), warnings.catch_warnings(action="ignore"):
-            parts = Parts(file, path.stat().st_size, limits)
+            parts = WorkbookArchive(file, path.stat().st_size, limits)
             reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
             reader.archive = parts
             reader.read()
@@ -51,19 +51,21 @@ def as_text(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
-    return "" if value is None else unescape(str(value))
+    if value is None:
+        return ""
+    return unescape(str(value))
 
 
 class _CellReader:
     """Reads the sheets of one workbook, and holds their rows and text to the limits together."""
 
-    def __init__(self, parts: Parts, limits: TableLimits) -> None:
+    def __init__(self, parts: WorkbookArchive, limits: TableLimits) -> None:
         self._parts = parts
         self._limits = limits
         self._rows = 0
         self._size = 0
 
-    def rows(self, sheet: Any, outline: Outline) -> _NumberedRows:
+    def rows(self, sheet: Any, outline: SheetOutline) -> _NumberedRows:
         """Yields the rows, repeating a vertically merged cell's value in each of its rows.
 
         A row with nothing of its own is left out, since it could only repeat the one above it.
@@ -78,7 +80,7 @@ class _CellReader:
         with _blamed_on_workbook():
             for number, values in enumerate(rows, 1):
                 self._count(len(values) + 1)
-                cells = _own_cells(values, number, outline)
+                cells = _stored_cells(values, number, outline)
                 for first, last, last_row in outline.merged.get(number, ()):
                     self._count(last - first + 1)
                     merged |= dict.fromkeys(range(first, last + 1), (last_row, ""))
@@ -99,7 +101,7 @@ class _CellReader:
             raise self._parts.expansion_error()
 
 
-def _own_cells(values: tuple[object, ...], row: int, outline: Outline) -> list[str | None]:
+def _stored_cells(values: tuple[object, ...], row: int, outline: SheetOutline) -> list[str | None]:
     cells: list[str | None] = []
     for column, value in enumerate(values, 1):
         if value is None and outline.has_formula(row, column):

@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
 from pathlib import Path
 from stat import S_ISREG
 from typing import IO, Any, NamedTuple
@@ -58,8 +57,10 @@ class Source(NamedTuple):
 
 def path_text(name: object, argument: str = "output") -> str:
     """Returns a path as a string. Raises if it is anything else."""
-    if isinstance(name, str | os.PathLike) and isinstance(text := os.fspath(name), str):
-        return text
+    if isinstance(name, str | os.PathLike):
+        text = os.fspath(name)
+        if isinstance(text, str):
+            return text
     raise WrongTypeError(argument, "path", name)
 
 
@@ -71,16 +72,19 @@ def as_folder(name: str) -> str:
 def each_path(paths: Paths) -> list[str | IO[bytes]]:
     """Returns one input or several as a list. Raises if one is neither a path nor a binary file."""
     is_one = isinstance(paths, str | bytes | os.PathLike) or hasattr(paths, "read")
-    is_list = isinstance(paths, Iterable) and not is_one and not hasattr(paths, "leader")
-    found: list[str | IO[bytes]] = []
-    for one in paths if is_list else [paths]:  # type: ignore[union-attr]
-        if isinstance(one, str | os.PathLike):
-            found.append(path_text(one, "paths"))
-        elif hasattr(one, "read") and not isinstance(one, io.TextIOBase):
-            found.append(one)  # type: ignore[arg-type]
+    is_record = hasattr(paths, "leader")
+    items: Iterable[Any] = [paths]
+    if isinstance(paths, Iterable) and not is_one and not is_record:
+        items = paths
+    inputs: list[str | IO[bytes]] = []
+    for item in items:
+        if isinstance(item, str | os.PathLike):
+            inputs.append(path_text(item, "paths"))
+        elif hasattr(item, "read") and not isinstance(item, io.TextIOBase):
+            inputs.append(item)
         else:
-            raise WrongTypeError("paths", "input", one)
-    return found
+            raise WrongTypeError("paths", "input", item)
+    return inputs
 
 
 def single(path: str | os.PathLike[str]) -> Source:
@@ -89,10 +93,13 @@ def single(path: str | os.PathLike[str]) -> Source:
     if name == STANDARD:
         return Source(name, None, readers=_readers_of(sys.stdin))
     try:
-        status = (file := long_path(Path(name))).stat()
+        file = long_path(Path(name))
+        status = file.stat()
     except OSError as error:
         raise in_file(name, system_cause(error)) from error
-    size = status.st_size if S_ISREG(status.st_mode) else None
+    size = None
+    if S_ISREG(status.st_mode):
+        size = status.st_size
     return Source(name, file, size, _unhidden(file.name), readers=readers.of_file(status))
 
 
@@ -114,7 +121,9 @@ def expand(
     The results of an earlier run are left out, unless they are named: those in the folders
     `outputs`, and those whose names have one of `own_endings`.
     """
-    sources, real, listed = dict[object, Source](), RealPaths(), each_path(paths)
+    sources: dict[object, Source] = {}
+    real = RealPaths()
+    listed = each_path(paths)
 
     def real_folder(name: str) -> str:
         return os.path.normcase(as_folder(real.of(name)))
@@ -123,13 +132,17 @@ def expand(
         if not isinstance(given, str):
             sources[given] = _from_file_object(given, len(sources) + 1)
             continue
-        folders = tuple(
-            f for f in map(real_folder, outputs) if not real_folder(given).startswith(f)
+        output_folders = map(real_folder, outputs)
+        # An output folder is read after all if the input lies within it.
+        skipped = tuple(
+            folder for folder in output_folders if not real_folder(given).startswith(folder)
         )
         try:
             for file in _expand(given):
-                path = os.path.normcase(real.of(file.name)) if file.path else STANDARD
-                is_result = path.startswith(folders) or file.name.lower().endswith(own_endings)
+                path = STANDARD
+                if file.path:
+                    path = os.path.normcase(real.of(file.name))
+                is_result = path.startswith(skipped) or file.name.lower().endswith(own_endings)
                 if file.is_named or not is_result:
                     sources.setdefault(path, file)
         except OSError as error:
@@ -137,7 +150,9 @@ def expand(
     files = list(sources.values())
     if into_archives:
         is_alone = len(listed) == len(files) == 1 and files[0].is_named
-        files = list(chain.from_iterable(_expand_archive(one, is_alone=is_alone) for one in files))
+        files = []
+        for file in sources.values():
+            files += _expand_archive(file, is_alone=is_alone)
     _require_finished(files)
     return files
 
@@ -162,7 +177,8 @@ def are_several(sources: Sequence[Source]) -> bool:
 
 def _from_file_object(file: IO[bytes], number: int) -> Source:
     name = getattr(file, "name", None)
-    name = name if isinstance(name, str) and name else f"input-{number}"
+    if not isinstance(name, str) or not name:
+        name = f"input-{number}"
     output_name = _unhidden(os.path.basename(name).strip("<>"))
     source = Source(name, None, None, output_name, file=file, readers=_readers_of(file))
     with blamed_on(name):
@@ -177,7 +193,10 @@ def _from_file_object(file: IO[bytes], number: int) -> Source:
 
 def _expand(typed: str) -> Iterator[Source]:
     is_wildcard = any(character in typed for character in "*?[") and not os.path.lexists(typed)
-    if not (names := _matching(typed) if is_wildcard else [typed]):
+    names = [typed]
+    if is_wildcard:
+        names = _matching(typed)
+    if not names:
         raise in_file(typed, say("input.no-match"))
     for name in names:
         if name == STANDARD or not Path(name).is_dir():
@@ -186,18 +205,24 @@ def _expand(typed: str) -> Iterator[Source]:
         files = list(_walk(str(Path(name))))
         if not files and not is_wildcard:
             raise in_file(name, say("input.empty-folder"))
-        start = len(str(Path(name, "x"))) - 1
+        # The length of the folder's part in each path, which is 0 for ".".
+        start = len(str(Path(name, "x"))) - len("x")
         for path in files:
-            inner = os.path.basename(path) if is_wildcard else path[start:]
+            inner = path[start:]
+            if is_wildcard:
+                inner = os.path.basename(path)
             yield single(path)._replace(output_name=inner, found=True, is_named=False)
 
 
 def _matching(typed: str) -> list[str]:
     """Returns the names that match a wildcard. Brackets as in `audit [2026]` are literal."""
     ends = (end for end, character in enumerate(typed, 1) if character in ("/", os.sep))
-    at = max((end for end in ends if os.path.lexists(typed[:end])), default=0)
-    for pattern in (glob.escape(typed[:at]) + typed[at:], typed.replace("[", "[[]")):
-        if names := glob.glob(pattern, recursive=True):
+    existing_end = max((end for end in ends if os.path.lexists(typed[:end])), default=0)
+    with_literal_folder = glob.escape(typed[:existing_end]) + typed[existing_end:]
+    with_literal_brackets = typed.replace("[", "[[]")
+    for pattern in (with_literal_folder, with_literal_brackets):
+        names = glob.glob(pattern, recursive=True)
+        if names:
             return sorted(names)
     return []
 
@@ -206,7 +231,9 @@ def _walk(folder: str) -> Iterator[str]:
     with os.scandir(long_path(Path(folder))) as listing:
         entries = sorted(listing, key=lambda entry: os.path.normcase(entry.name))
     for entry in entries:
-        name = entry.name if folder == "." else os.path.join(folder, entry.name)
+        name = entry.name
+        if folder != ".":
+            name = os.path.join(folder, entry.name)
         if entry.name.startswith(_SKIPPED_PREFIXES):
             continue
         if entry.is_dir(follow_symlinks=False):
@@ -220,14 +247,18 @@ def _expand_archive(file: Source, *, is_alone: bool) -> list[Source]:
 
     If there are other inputs, the members' outputs go to a folder named after the archive.
     """
+    if not file.size or not file.path:
+        return [file]
     try:
         with blamed_on(file.name):
-            members = archives.members(file.path) if file.size and file.path else None
+            members = archives.members(file.path)
     except UnreadableError as error:
         return [file._replace(failure=error.message)]
     if members is None:
         return [file]
-    folder = "" if is_alone else _ARCHIVE_ENDING.sub("", file.output_name)
+    folder = ""
+    if not is_alone:
+        folder = _ARCHIVE_ENDING.sub("", file.output_name)
     return [
         Source(
             f"{file.name}/{member.name}",
@@ -249,8 +280,15 @@ def safe_parts(name: str) -> list[str]:
     >>> safe_parts("../a/./b.mrc"), safe_parts("/etc/x"), safe_parts("C:\\nul")
     (['a', 'b.mrc'], ['etc', 'x'], ['C_', '_nul'])
     """
-    parts = (_NOT_IN_A_NAME.sub("_", part) for part in re.split(r"[/\\]", name) if part.strip(". "))
-    return [f"_{part}" if DEVICE.match(part) else _unhidden(part) for part in parts] or ["_"]
+    parts = [_safe_part(part) for part in re.split(r"[/\\]", name) if part.strip(". ")]
+    return parts or ["_"]
+
+
+def _safe_part(part: str) -> str:
+    part = _NOT_IN_A_NAME.sub("_", part)
+    if DEVICE.match(part):
+        return f"_{part}"
+    return _unhidden(part)
 
 
 def _unhidden(name: str) -> str:

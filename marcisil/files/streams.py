@@ -12,7 +12,9 @@ from marcisil.common.messages import say
 from marcisil.files import archives, wrapping
 from marcisil.files.sources import Source
 
+# A file's format must show in this many bytes.
 HEAD = 1 << 16
+_SMALLEST_PIECE = 1 << 13
 
 
 class Stream:
@@ -27,26 +29,33 @@ class Stream:
     def __init__(self, source: Source, file: IO[bytes], piece: int) -> None:
         self.source = source
         self.consumed = 0
-        self._file, self._piece = file, piece
+        self._file = file
+        self._piece = piece
         head, pieces = _peek(self._raw())
-        header = wrapping.gzip_header(head) if head.startswith(wrapping.GZIP) else None
-        if header:
+        header = None
+        if head.startswith(wrapping.GZIP):
+            header = wrapping.gzip_header(head)
             head, pieces = _peek(wrapping.gunzip(pieces))
         wide = wrapping.wide_encoding(head)
         if wide:
             head, pieces = _peek(wrapping.narrow(pieces, wide))
-        self.head, self.pieces = head, pieces
+        self.head = head
+        self.pieces = pieces
         self.wrapping = wrapping.Wrapping(header, wide)
-        plain = not header and not wide and source.member is None and source.size is not None
-        self.path = source.path if plain else None
+        is_wrapped = header or wide
+        is_ordinary_file = source.member is None and source.size is not None
+        self.path: Path | None = None
+        if is_ordinary_file and not is_wrapped:
+            self.path = source.path
 
     def _raw(self) -> Iterator[bytes]:
-        # Blocking on a pipe until a whole chunk arrives would delay Ctrl-C.
-        # A small file is not worth a large buffer.
-        self._piece = min(self._piece, max(self.source.size or self._piece, 1 << 13))
-        read = (
-            self._file.read if self.source.size else getattr(self._file, "read1", self._file.read)
-        )
+        read = self._file.read
+        if self.source.size:
+            # A small file is not worth a large buffer.
+            self._piece = min(self._piece, max(self.source.size, _SMALLEST_PIECE))
+        else:
+            # Blocking on a pipe until a whole chunk arrives would delay Ctrl-C.
+            read = getattr(self._file, "read1", read)
         try:
             while piece := read(self._piece):
                 self.consumed += len(piece)
@@ -63,9 +72,11 @@ class Stream:
 def _peek(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     taken: list[bytes] = []
     size = 0
-    while size < HEAD and (piece := next(pieces, None)) is not None:
+    for piece in pieces:
         taken.append(piece)
         size += len(piece)
+        if size >= HEAD:
+            break
     first = b"".join(taken)
     return first[:HEAD], chain([first], pieces)
 
@@ -111,8 +122,8 @@ def _open(source: Source, stack: ExitStack) -> IO[bytes]:
             raise UnreadableError(say("input.terminal"))
         return sys.stdin.buffer
     try:
-        return stack.enter_context(
-            source.member.opened() if source.member else source.path.open("rb")
-        )
+        if source.member:
+            return stack.enter_context(source.member.opened())
+        return stack.enter_context(source.path.open("rb"))
     except OSError as error:
         raise UnreadableError(system_cause(error)) from error

@@ -31,11 +31,16 @@ def write_table(
 
         book = Workbook(output, title.text(lang), columns, lang)
         book.add(rows)
-        book.close(*((notes[0].text(lang), notes[1].text(lang).splitlines()) if notes else ()))
+        if notes:
+            notes_title, notes_text = notes
+            book.close(notes_title.text(lang), notes_text.text(lang).splitlines())
+        else:
+            book.close()
         return
-    # Without a BOM, Excel misreads UTF-8.
-    output.write(
-        f"{csv_row(columns, separator)}\r\n".encode("utf-8-sig" if output.path else "utf-8")
-    )
+    encoding = "utf-8"
+    if output.path:
+        # Without a BOM, Excel misreads UTF-8.
+        encoding = "utf-8-sig"
+    output.write(f"{csv_row(columns, separator)}\r\n".encode(encoding))
     for row in rows:
         output.write(f"{csv_row(row, separator)}\r\n".encode())

@@ -15,18 +15,27 @@ IS_WINDOWS = sys.platform == "win32"
 # A name that is a device in every folder, whatever its extension.
 DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³]) *(\.|$)", re.IGNORECASE)
 _NOT_IN_A_NAME = re.compile(r'[<>:"|?*\x00-\x1f]|[^.][. ]+$')
-_DELETE, _SHARE_ALL, _OPEN_EXISTING, _SHARING_VIOLATION = 0x10000, 7, 3, 32
+# Constants of Windows's CreateFile.
+_DELETE = 0x10000
+_SHARE_ALL = 7
+_OPEN_EXISTING = 3
+_SHARING_VIOLATION = 32
+_LONG_PREFIX = "\\\\?\\"
 # Windows stops at 260 characters, and a temporary name is a little longer than its file's.
 _LONGEST_PLAIN_PATH = 230
 
 
 def long_path(path: Path) -> Path:
     """Adds the prefix that lets Windows open a long path, whatever the system settings."""
-    if not IS_WINDOWS or len(whole := os.path.abspath(path)) <= _LONGEST_PLAIN_PATH:  # noqa: PTH100
+    if not IS_WINDOWS:
         return path
-    if whole.startswith("\\\\?\\"):
+    absolute = os.path.abspath(path)  # noqa: PTH100
+    if len(absolute) <= _LONGEST_PLAIN_PATH or absolute.startswith(_LONG_PREFIX):
         return path
-    return Path(f"\\\\?\\UNC{whole[1:]}" if whole.startswith("\\\\") else f"\\\\?\\{whole}")
+    is_on_network = absolute.startswith("\\\\")
+    if is_on_network:
+        return Path(f"{_LONG_PREFIX}UNC{absolute[1:]}")
+    return Path(_LONG_PREFIX + absolute)
 
 
 def require_usable_name(name: str) -> None:
@@ -34,13 +43,17 @@ def require_usable_name(name: str) -> None:
     is_meant_as_device = name.lower() in ("nul", "con")
     if not IS_WINDOWS or is_meant_as_device:
         return
-    if DEVICE.match(last := Path(name).name) or _NOT_IN_A_NAME.search(last):
+    base_name = Path(name).name
+    if DEVICE.match(base_name) or _NOT_IN_A_NAME.search(base_name):
         raise in_file(name, say("output.reserved"))
 
 
 def require_replaceable(name: str) -> None:
     """Raises if the file is read-only, or another program holds it open, as Excel does."""
-    if not IS_WINDOWS or not (path := long_path(Path(name))).is_file():
+    if not IS_WINDOWS:
+        return
+    path = long_path(Path(name))
+    if not path.is_file():
         return
     if not os.access(path, os.W_OK):
         raise in_file(name, say("output.read-only"))

@@ -39,7 +39,7 @@ def _too_complex(part: str) -> UnreadableError:
     return UnreadableError(say("table.too-complex", part=part, size=size, count=MOST_ELEMENTS))
 
 
-class Outline:
+class SheetOutline:
     """What one pass over a sheet, or over the shared texts, has found."""
 
     def __init__(self, name: str, part: IO[bytes]) -> None:
@@ -64,8 +64,8 @@ class Outline:
     def has_formula(self, row: int, column: int) -> bool:
         """Returns whether the cell has a formula that has no value unless it has a number."""
         position = row * MOST_COLUMNS + column
-        at = bisect_left(self._formulas, position)
-        return at < len(self._formulas) and self._formulas[at] == position
+        index = bisect_left(self._formulas, position)
+        return index < len(self._formulas) and self._formulas[index] == position
 
     def _parse(self, part: IO[bytes]) -> None:
         parser = expat.ParserCreate(namespace_separator=" ")
@@ -142,13 +142,13 @@ class Outline:
         self._size_at_last_end = self._size
 
 
-class Parts(zipfile.ZipFile):
+class WorkbookArchive(zipfile.ZipFile):
     """A workbook's zip archive. Parts that are never opened, such as pictures, do not count."""
 
     def __init__(self, file: IO[bytes], size: int, limits: TableLimits) -> None:
         super().__init__(file)
         self.most_unpacked = min(max(size * MOST_EXPANSION, LARGEST_PIECE), limits.size)
-        self.outlines: dict[str, Outline] = {}
+        self.outlines: dict[str, SheetOutline] = {}
         self._unpacked = 0
 
     def expansion_error(self) -> UnreadableError:
@@ -169,7 +169,7 @@ class Parts(zipfile.ZipFile):
         """Opens a part that is parsed piece by piece."""
         if name not in self.outlines:
             with self._open_within_limits(name) as part:
-                self.outlines[name] = Outline(name, part)
+                self.outlines[name] = SheetOutline(name, part)
         return super().open(name)
 
     def _open_within_limits(self, name: str) -> IO[bytes]:

@@ -12,22 +12,25 @@ from xml.etree import ElementTree
 
 from marcisil.common.errors import MarcisilError, UnreadableError, blamed_on
 from marcisil.common.messages import Message, say
+from marcisil.files.saved_text import decode
 from marcisil.files.tables import NoHeaderError, Table
-from marcisil.files.wrapping import wide_encoding
 
 Columns = Mapping[str, Sequence[str]]
 # For each of the columns, the values found under its headings.
 Row = dict[str, list[str]]
 
-_MADS, _SKOS = "http://www.loc.gov/mads/rdf/v1#", "http://www.w3.org/2004/02/skos/core#"
+_MADS = "http://www.loc.gov/mads/rdf/v1#"
+_SKOS = "http://www.w3.org/2004/02/skos/core#"
 _LABELS = {
-    **dict.fromkeys([f"{_MADS}authoritativeLabel", f"{_MADS}deprecatedLabel"], "name"),
-    **{
-        f"{_SKOS}prefLabel": "name",
-        f"{_SKOS}altLabel": "aliases",
-        f"{_MADS}variantLabel": "aliases",
-    },
+    f"{_MADS}authoritativeLabel": "name",
+    f"{_MADS}deprecatedLabel": "name",
+    f"{_MADS}variantLabel": "aliases",
+    f"{_SKOS}prefLabel": "name",
+    f"{_SKOS}altLabel": "aliases",
 }
+# Enough of a file to see how it begins, after any blank lines.
+_HEAD_SIZE = 400
+_MARKUP_OR_JSON = re.compile(r"\s*(?:<[?!a-zA-Z]|[{\[])")
 _CODE = re.compile(r"[A-Za-z]{1,4}-.*")
 _QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
 _CODE_TYPES = {"code": "older", "iso15511": "isil"}
@@ -45,8 +48,20 @@ def _truncated_error() -> UnreadableError:
     return UnreadableError(say("register.cut"))
 
 
-def _text(data: bytes) -> str:
-    return data.decode(wide_encoding(data[:8]) or "utf-8", "replace").lstrip("\ufeff")
+def _preview(data: bytes) -> str:
+    """Returns text that serves only to recognise a layout, so that bad bytes do not matter."""
+    return decode(data, lenient=True)
+
+
+def _columns_with_heading(heading: str, columns: Columns) -> list[str]:
+    plain = heading.strip(' ="').lower()
+    matching = []
+    for column, patterns in columns.items():
+        for pattern in patterns:
+            # Only the star is a wildcard.
+            if fnmatchcase(plain, pattern.replace("?", "[?]")):
+                matching.append(column)
+    return matching
 
 
 def _row_builder(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]:
@@ -57,11 +72,7 @@ def _row_builder(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]
         row: Row = {}
         for heading, value in pairs:
             if heading not in columns_by_heading:
-                plain = heading.strip(' ="').lower()
-                fits = ((c, n.replace("?", "[?]")) for c, names in columns.items() for n in names)
-                columns_by_heading[heading] = [
-                    column for column, name in fits if fnmatchcase(plain, name)
-                ]
+                columns_by_heading[heading] = _columns_with_heading(heading, columns)
             for column in columns_by_heading[heading]:
                 row.setdefault(column, []).append(value)
         return row
@@ -71,53 +82,73 @@ def _row_builder(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]
 
 def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """Reads a table in the same way as a user's own, since it may have been saved by Excel."""
-    if re.match(r"\s*(?:<[?!a-zA-Z]|[{\[])", _text(file.data[:400])):
+    if _MARKUP_OR_JSON.match(_preview(file.data[:_HEAD_SIZE])):
         return
-    key = "isil" if "isil" in columns else "older"
-    others = {h: [h] for column, listed in columns.items() if column != key for h in listed}
+    code_column = "older"
+    if "isil" in columns:
+        code_column = "isil"
+    other_columns = {name: headings for name, headings in columns.items() if name != code_column}
+    # A column may gather several headings, so each of them is read by itself.
+    wanted = {code_column: columns[code_column]}
+    for headings in other_columns.values():
+        wanted |= {heading: [heading] for heading in headings}
+
+    text = _preview(file.data)
     with TemporaryDirectory() as folder:
+        path = Path(folder, "table")
         with blamed_on(folder):
-            (path := Path(folder, "table")).write_bytes(file.data)
-        read = Table(
-            path,
-            {key: columns[key]} | others,
-            [key],
-            name=file.name,
-            is_quoted=_is_quoted(file.data),
-        )
+            path.write_bytes(file.data)
+        reader = Table(path, wanted, [code_column], name=file.name, is_quoted=_is_quoted(text))
         try:
-            for number, cells in read:
-                row = {c: [cells[h] for h in listed] for c, listed in columns.items() if c != key}
-                yield row | {key: [cells[key]], "number": [number]}
+            for number, cells in reader:
+                row: Row = {}
+                for column, headings in other_columns.items():
+                    row[column] = [cells[heading] for heading in headings]
+                yield row | {code_column: [cells[code_column]], "number": [number]}
         except NoHeaderError:
             return
-    may_be_cut = read.ends_in_short_row and not read.is_workbook
-    if may_be_cut and not _text(file.data).endswith(("\n", "\r")):
+    may_be_cut = reader.ends_in_short_row and not reader.is_workbook
+    if may_be_cut and not text.endswith(("\n", "\r")):
         raise _truncated_error()
-    file.remarks.extend(read.remarks())
+    file.remarks.extend(reader.remarks())
 
 
-def _is_quoted(data: bytes) -> bool:
+def _is_quoted(text: str) -> bool:
     """Returns whether the table uses CSV quoting.
 
     lobid's TSV has none, but a spreadsheet that re-saves it quotes every cell that contains a `"`.
     """
-    lines = _text(data).splitlines()
+    lines = text.splitlines()
     if not lines or "\t" not in lines[0]:
         return True
-    cells = (cell for line in lines if '"' in line for cell in line.split("\t") if '"' in cell)
-    is_each_row_whole = len({line.count("\t") for line in lines if line.strip("\x1a \t")}) == 1
-    return not is_each_row_whole or all(_QUOTED_CELL.fullmatch(cell.strip()) for cell in cells)
+    tab_counts = {line.count("\t") for line in lines if line.strip("\x1a \t")}
+    is_each_row_whole = len(tab_counts) == 1
+    if not is_each_row_whole:
+        return True
+    return all(_has_only_csv_quotes(line) for line in lines if '"' in line)
+
+
+def _has_only_csv_quotes(line: str) -> bool:
+    return all(_QUOTED_CELL.fullmatch(cell.strip()) for cell in line.split("\t") if '"' in cell)
 
 
 def redirects(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """Reads lobid's headerless list, in which each line has a current ISIL and a retired one."""
-    lines = (line.strip(' \t,;"\x1a') for line in _text(file.data).splitlines())
-    pairs = [re.split(r'"?\s*[\t,;]\s*"?', line) for line in lines if line]
-    if all(len(pair) == 2 and all(map(_CODE.fullmatch, pair)) for pair in pairs):
-        yield from (
-            {"isil": [old], "status": ["closed"], "successors": [new]} for new, old in pairs
-        )
+    if not all(map(_is_pair_of_codes, _split_lines(_preview(file.data)))):
+        return
+    for current, retired in _split_lines(decode(file.data)):
+        yield {"isil": [retired], "status": ["closed"], "successors": [current]}
+
+
+def _split_lines(text: str) -> Iterator[list[str]]:
+    for raw_line in text.splitlines():
+        line = raw_line.strip(' \t,;"\x1a')
+        if line:
+            yield re.split(r'"?\s*[\t,;]\s*"?', line)
+
+
+def _is_pair_of_codes(cells: list[str]) -> bool:
+    return len(cells) == 2 and all(map(_CODE.fullmatch, cells))
 
 
 def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
@@ -126,33 +157,49 @@ def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     Keys match at any depth, except that SPARQL's `value` takes its parent's name. A key also
     matches with its parent's name before it, as in `comune.nome`.
     """
-    if not (text := _text(file.data).lstrip()).startswith(("{", "[")):
+    if not _preview(file.data).lstrip().startswith(("{", "[")):
         return
+    text = decode(file.data).lstrip()
     try:
         document = json.loads(text)
     except (ValueError, RecursionError):
         raise _truncated_error() from None
-
-    def lists(item: object) -> Iterator[list[object]]:
-        if isinstance(item, list):
-            yield item
-        for inner in item.values() if isinstance(item, dict) else ():
-            yield from lists(inner)
-
-    def pairs(item: object, key: str = "", parent: str = "") -> Iterator[tuple[str, str]]:
-        if isinstance(item, dict):
-            for name, inner in item.items():
-                yield from pairs(inner, *((key, parent) if name == "value" else (name, key)))
-        elif isinstance(item, list):
-            yield from ((key, inner) for inner in item if isinstance(inner, str))
-        elif item is not None:
-            yield from ((key, str(item)), (f"{parent}.{key}", str(item)))
-
     build_row = _row_builder(columns)
-    items = max(
-        lists(document), key=lambda found: sum(isinstance(i, dict) for i in found), default=[]
-    )
-    yield from (build_row(pairs(item)) for item in items)
+    for item in max(_json_lists(document), key=_count_objects, default=[]):
+        yield build_row(_json_pairs(item))
+
+
+def _json_lists(item: object) -> Iterator[list[object]]:
+    if isinstance(item, list):
+        yield item
+    elif isinstance(item, dict):
+        for inner in item.values():
+            yield from _json_lists(inner)
+
+
+def _count_objects(items: list[object]) -> int:
+    return sum(1 for item in items if isinstance(item, dict))
+
+
+def _json_pairs(item: object, key: str = "", parent: str = "") -> Iterator[tuple[str, str]]:
+    """Yields each value within the item, with each heading that it may be known by."""
+    if isinstance(item, dict):
+        for name, inner in item.items():
+            if name == "value":
+                yield from _json_pairs(inner, key, parent)
+            else:
+                yield from _json_pairs(inner, name, key)
+    elif isinstance(item, list):
+        for inner in item:
+            if isinstance(inner, str):
+                yield key, inner
+    elif item is not None:
+        yield key, str(item)
+        yield f"{parent}.{key}", str(item)
+
+
+def _local_name(element: ElementTree.Element) -> str:
+    return element.tag.rpartition("}")[2]
 
 
 def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
@@ -163,10 +210,8 @@ def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     build_row = _row_builder(columns)
     try:
         for _, element in ElementTree.iterparse(io.BytesIO(data)):
-            if element.tag.rpartition("}")[2] == "record":
-                yield build_row(
-                    (inner.tag.rpartition("}")[2], inner.text or "") for inner in element.iter()
-                )
+            if _local_name(element) == "record":
+                yield build_row((_local_name(inner), inner.text or "") for inner in element.iter())
                 element.clear()
     except ElementTree.ParseError:
         raise _truncated_error() from None
@@ -181,7 +226,7 @@ def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     except ElementTree.ParseError:
         raise _truncated_error() from None
     names: dict[str, list[str]] = {}
-    for listed in sorted(lists, key=lambda one: one.get("language") != "rus"):
+    for listed in sorted(lists, key=lambda element: element.get("language") != "rus"):
         for org in listed.iter("org"):
             names.setdefault(org.get("id", ""), []).append(org.text or "")
     for code, (name, *others) in names.items():
@@ -191,9 +236,8 @@ def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
 def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     """Reads the Library of Congress's organisations, in MADS or SKOS, as Turtle or N-Triples."""
     data = file.data
-    if b"id.loc.gov/vocabulary/organizations" not in data or re.match(
-        rb"(?i)\s*<(?:!|html|\?)", data
-    ):
+    is_markup = re.match(rb"(?i)\s*<(?:!|html|\?)", data)
+    if is_markup or b"id.loc.gov/vocabulary/organizations" not in data:
         return
     try:
         import pyoxigraph
@@ -205,9 +249,11 @@ def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     owners: dict[object, object] = {}
     try:
         for quad in pyoxigraph.parse(data, pyoxigraph.RdfFormat.TURTLE, lenient=True):
-            if isinstance(value := quad.object, pyoxigraph.Literal):
-                column = _CODE_TYPES.get(value.datatype.value.rpartition("/orgs/")[2])
-                if column := column or _LABELS.get(quad.predicate.value):
+            value = quad.object
+            if isinstance(value, pyoxigraph.Literal):
+                datatype = value.datatype.value.rpartition("/orgs/")[2]
+                column = _CODE_TYPES.get(datatype) or _LABELS.get(quad.predicate.value)
+                if column:
                     text = value.value.removesuffix(" [obsolete]")
                     rows.setdefault(quad.subject, {}).setdefault(column, []).append(text)
             elif quad.predicate.value == f"{_MADS}hasVariant":
