@@ -37,9 +37,14 @@ class Match(NamedTuple):
     @property
     def why(self) -> Message | None:
         """Returns the first candidate's reason, with a caveat unless it is clearly the best."""
-        if not self.reasons or self.confidence:
-            return next(iter(self.reasons), None)
-        return say("why.rivals" if self.codes[1:] else "why.unsure", reason=self.reasons[0])
+        if not self.reasons:
+            return None
+        reason = self.reasons[0]
+        if self.confidence:
+            return reason
+        if len(self.codes) > 1:
+            return say("why.rivals", reason=reason)
+        return say("why.unsure", reason=reason)
 
 
 class HolderFinder:
@@ -55,7 +60,8 @@ class HolderFinder:
         holders = self._register.holders()
         known = [KnownName(code, name, "name", town) for code, (name, town) in holders.items()]
         for code, alias in self._register.aliases():
-            known.append(KnownName(code, alias, "alias", holders.get(code, ("", ""))[1]))
+            _, town = holders.get(code, ("", ""))
+            known.append(KnownName(code, alias, "alias", town))
         return NameIndex(known)
 
     def learn(self, code_map: CodeMap) -> None:
@@ -74,14 +80,22 @@ class HolderFinder:
         """Returns the candidates for one name."""
         if text not in self._in_registers:
             self._in_registers[text] = self._index.candidates(text)
-        found = self._in_registers[text]
+        candidates = self._in_registers[text]
         if self._decisions:
-            decided = self._decided = self._decided or NameIndex(
-                KnownName(code, value, "decision") for value, code in self._decisions
-            )
-            found = ranked([*found, *decided.candidates(text)])
-        codes, scores = [one.known.code for one in found], [one.score for one in found]
-        return Match(codes, list(map(self._reason, found)), confidence(found), scores)
+            candidates = ranked(candidates + self._index_of_decisions().candidates(text))
+        return Match(
+            codes=[candidate.known.code for candidate in candidates],
+            reasons=[self._reason(candidate) for candidate in candidates],
+            confidence=confidence(candidates),
+            scores=[candidate.score for candidate in candidates],
+        )
+
+    def _index_of_decisions(self) -> NameIndex:
+        index = self._decided
+        if index is None:
+            index = NameIndex(KnownName(code, value, "decision") for value, code in self._decisions)
+            self._decided = index
+        return index
 
     def name(self, code: str) -> str:
         """Returns the name of a code's holder, or else the code itself."""
@@ -95,10 +109,17 @@ class HolderFinder:
 
     def search(self, words: str) -> list[tuple[str, str]]:
         """Returns (code, holder) pairs: the candidates, then names that contain every word."""
-        match, having = self.match(words), self._register.search(words)
-        # If some names contain the words, a doubtful candidate would only be noise.
-        codes = match.codes[:1] if match.confidence else [] if having else match.codes
-        return list(dict.fromkeys([*((c, self._register.name(c) or "") for c in codes), *having]))
+        match = self.match(words)
+        containing_words = self._register.search(words)
+        if match.confidence:
+            codes = match.codes[:1]
+        elif containing_words:
+            # A doubtful candidate would only be noise among these.
+            codes = []
+        else:
+            codes = match.codes
+        candidates = [(code, self._register.name(code) or "") for code in codes]
+        return list(dict.fromkeys(candidates + containing_words))
 
 
 def is_ambiguous(code: Code) -> bool:
@@ -108,9 +129,9 @@ def is_ambiguous(code: Code) -> bool:
 
 def may_be_a_name(code: Code) -> bool:
     """Whether a value is a name or an abbreviation, rather than a code with a known holder."""
-    return code.kind == "name" or (
-        code.kind == "code" and not code.name and not is_common(code.value)
-    )
+    if code.kind == "name":
+        return True
+    return code.kind == "code" and not code.name and not is_common(code.value)
 
 
 def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
@@ -120,25 +141,37 @@ def add_candidates(code: Code, finder: HolderFinder, lang: str) -> None:
     """
     if not code.is_open:
         return
-    guess = [code.suggestion] if code.suggestion and valid_isil(code.suggestion) else []
-    match = finder.match(code.value) if may_be_a_name(code) else Match([], [], None)
-    is_rules_guess = code.suggestion and not code.why
-    if match.why and not is_rules_guess and (match.confidence or not guess):
-        code.why, guess = match.why.text(lang), []
+    guesses = []
+    if code.suggestion and valid_isil(code.suggestion):
+        guesses.append(code.suggestion)
+    match = Match([], [], None)
+    if may_be_a_name(code):
+        match = finder.match(code.value)
+
+    # A suggestion that comes from a rule has no reason yet.
+    is_suggested_by_rule = bool(code.suggestion) and not code.why
+    if is_suggested_by_rule:
+        if guesses:
+            code.why = say("why.rule", name=finder.name(guesses[0])).text(lang)
+    elif match.why and (match.confidence or not guesses):
+        guesses = []
+        code.why = match.why.text(lang)
         code.suggestion = match.codes[0] if match.confidence else None
         code.confidence = match.confidence
-    elif guess and is_rules_guess:
-        code.why = say("why.rule", name=finder.name(guess[0])).text(lang)
-    code.candidates = list(dict.fromkeys([*guess, *code.candidates, *match.codes]))[
-        :MOST_CANDIDATES
-    ]
+
+    candidates = list(dict.fromkeys([*guesses, *code.candidates, *match.codes]))
+    code.candidates = candidates[:MOST_CANDIDATES]
     if code.suggestion and is_abroad(code.suggestion, code.country):
         code.suggestion = None
         code.confidence = None
 
 
 def _sure_target(code: Code) -> str | None:
-    return code.to or (code.suggestion if code.confidence == "high" else None)
+    if code.to:
+        return code.to
+    if code.confidence == "high":
+        return code.suggestion
+    return None
 
 
 def in_groups(codes: list[Code], lang: str, *, first: int = 1) -> list[Code]:
@@ -146,19 +179,48 @@ def in_groups(codes: list[Code], lang: str, *, first: int = 1) -> list[Code]:
 
     A value without candidates gets its group's code as a suggestion.
     """
-    names = [code.value if code.kind in ("name", "code") else None for code in codes]
-    targets = [name and _sure_target(code) for name, code in zip(names, codes, strict=True)]
+    names: list[str | None] = []
+    targets: list[str | None] = []
+    for code in codes:
+        if code.kind not in ("name", "code"):
+            names.append(None)
+            targets.append(None)
+        else:
+            names.append(code.value)
+            targets.append(_sure_target(code) if code.value else "")
     members: dict[int, list[Code]] = {}
     for code, leader in zip(codes, groups(names, targets), strict=True):
         members.setdefault(leader, []).append(code)
-    ordered = sorted(members.values(), key=lambda group: -sum(code.count for code in group))
-    for number, group in enumerate(ordered, first):
-        general = (c for c in group if c.kind == "name" and not (c.country or c.only_place))
-        known = {isil: c for c in general if (isil := _sure_target(c))}
+
+    grouped_codes = []
+    commonest_first = sorted(members.values(), key=_occurrences, reverse=True)
+    for number, group in enumerate(commonest_first, first):
         for code in group:
             code.group = number
-            if len(known) == 1 and code.is_open and not (code.candidates or code.suggestion):
-                [(isil, other)] = known.items()
-                code.suggestion, code.candidates, code.confidence = isil, [isil], "low"
-                code.why = say("why.group", text=other.value, name=other.name or isil).text(lang)
-    return [code for group in ordered for code in group]
+        _suggest_code_of_group(group, lang)
+        grouped_codes += group
+    return grouped_codes
+
+
+def _occurrences(group: list[Code]) -> int:
+    return sum(code.count for code in group)
+
+
+def _suggest_code_of_group(group: list[Code], lang: str) -> None:
+    """If a group's names lead to one ISIL only, suggests it for those that have no candidate."""
+    spelling_by_isil: dict[str, Code] = {}
+    for code in group:
+        if code.kind != "name" or code.country or code.only_place:
+            continue
+        target = _sure_target(code)
+        if target:
+            spelling_by_isil[target] = code
+    if len(spelling_by_isil) != 1:
+        return
+    isil, spelling = spelling_by_isil.popitem()
+    for code in group:
+        if code.is_open and not (code.candidates or code.suggestion):
+            code.suggestion = isil
+            code.candidates = [isil]
+            code.confidence = "low"
+            code.why = say("why.group", text=spelling.value, name=spelling.name or isil).text(lang)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 from marcisil.common.errors import MarcisilError, in_file
@@ -18,7 +19,8 @@ from marcisil.registers.register import Register
 # In an entry's `country`, for a row that leads to one of the library's own codes.
 LOCAL = "local"
 _EVERYWHERE = Scope()
-_LISTED = 20
+# So many unused rows are named, which fit on a screen. The others are only counted.
+_MOST_LISTED_ROWS = 20
 
 
 class Entry(NamedTuple):
@@ -58,7 +60,7 @@ class _InvalidRowError(Exception):
     """Raised for an invalid row. The argument is a message that explains the cause."""
 
 
-class _Rows:
+class _ScopeRows:
     """The rows that have the same `Scope`."""
 
     def __init__(self) -> None:
@@ -74,26 +76,32 @@ class _Rows:
     def finish(self) -> Iterator[Problem]:
         """Completes the look-up tables, and yields the rows that are both mapped and kept."""
         for entry in self.entries:
-            for other in readings(entry.source)[1:]:
-                self.filled[entry.country].setdefault(match_key(other), entry)
-            if self.blank or self.kept:  # exact spelling matters only against blank or kept rows
-                self._exact.add(cell := as_cell(entry.source))
-                if kept := self.kept.get((cell, entry.country)):
-                    cause = say("map.keep-and-to", source=visible(entry.source))
-                    rows = tuple(dict.fromkeys((entry.row, kept.row)))
-                    yield Problem(rows, cause, is_conflict=bool(rows[1:]))
-        self.blank -= self._exact | {value for value, country in self.kept if country}
-        self._kept_alike = {(match_key(v), country): one for (v, country), one in self.kept.items()}
+            _, *other_readings = readings(entry.source)
+            for reading in other_readings:
+                self.filled[entry.country].setdefault(match_key(reading), entry)
+            # Exact spelling matters only against blank or kept rows.
+            if not (self.blank or self.kept):
+                continue
+            cell = as_cell(entry.source)
+            self._exact.add(cell)
+            kept = self.kept.get((cell, entry.country))
+            if kept:
+                yield _mapped_and_kept(entry, kept)
+        kept_in_one_country = {value for value, country in self.kept if country}
+        self.blank -= self._exact | kept_in_one_country
+        for (value, country), kept in self.kept.items():
+            self._kept_alike[match_key(value), country] = kept
 
     def row_for(self, value: str, country: str) -> Entry | None:
         """Returns the row with a target for the value. One for its country comes first."""
         if self.blank and as_cell(value) in self.blank:
             return None
         key = match_key(value)
-        found = self.filled[country].get(key) if country in self.filled else None
-        if not found and country and country != LOCAL:
-            found = self.filled[""].get(key)
-        return found
+        if country in self.filled and key in self.filled[country]:
+            return self.filled[country][key]
+        if country and country != LOCAL:
+            return self.filled[""].get(key)
+        return None
 
     def keeping(self, value: str, country: str) -> Entry | None:
         """Returns the row that keeps the value.
@@ -102,11 +110,15 @@ class _Rows:
         """
         if not self.kept:
             return None
-        cell, key = as_cell(value), match_key(value)
-        if found := self.kept.get((cell, country)):
-            return found
-        if cell in self._exact or cell in self.blank:
-            return None if self.row_for(value, country) else self.kept.get((cell, ""))
+        cell = as_cell(value)
+        if (cell, country) in self.kept:
+            return self.kept[cell, country]
+        has_own_row = cell in self._exact or cell in self.blank
+        if has_own_row:
+            if self.row_for(value, country):
+                return None
+            return self.kept.get((cell, ""))
+        key = match_key(value)
         return self._kept_alike.get((key, country)) or self._kept_alike.get((key, ""))
 
     def deciding(self, value: str, country: str) -> Entry | None:
@@ -116,10 +128,10 @@ class _Rows:
     @cached_property
     def by_target(self) -> dict[str, list[Entry]]:
         """Returns the rows, indexed by the `match_key` of their target."""
-        found: dict[str, list[Entry]] = {}
+        entries: dict[str, list[Entry]] = {}
         for entry in self.entries:
-            found.setdefault(match_key(str(entry.target)), []).append(entry)
-        return found
+            entries.setdefault(match_key(str(entry.target)), []).append(entry)
+        return entries
 
 
 class CodeMap:
@@ -130,23 +142,25 @@ class CodeMap:
 
         A target must be an ISIL, or a branch or MARC code that `register` lists.
         """
-        self.table, self.register = table or MapTable(), register or Register()
+        self.table = table or MapTable()
+        self.register = register or Register()
         self.entries: list[Entry] = []
         self._problems: list[Problem] = []
-        self._rows = {_EVERYWHERE: _Rows()}
+        self._rows = {_EVERYWHERE: _ScopeRows()}
         for row in self.table.rows:
             try:
                 self._add(row)
             except _InvalidRowError as error:
                 self._problems.append(Problem((row.number,), error.args[0]))
         self._problems += _doubtful_numbers(self.table.rows)
-        self._by_name: dict[str, list[Scope]] = {}
+        # Scopes with a wildcard may fit any name, and are listed under "".
+        self._scopes_by_file_name: dict[str, list[Scope]] = {}
         for scope, rows in self._rows.items():
             self._problems += rows.finish()
             if scope.file:
-                self._by_name.setdefault("" if scope.is_wildcard else scope.file[-1], []).append(
-                    scope
-                )
+                file_name = "" if scope.is_wildcard else scope.file[-1]
+                self._scopes_by_file_name.setdefault(file_name, []).append(scope)
+        # Whether some row's target is another row's value.
         self._respells_targets = False
         for rows in self._rows.values():
             self._problems += self._chains_within(rows)
@@ -154,14 +168,14 @@ class CodeMap:
         self.has_decisions = any(rows.entries or rows.kept for rows in self._rows.values())
 
     def _add(self, row: MapRow) -> None:
-        places = places_in(row.limits.only_place) if row.limits.only_place else []
-        if places is None and row.is_filled:
-            raise _InvalidRowError(say("map.place", text=visible(row.limits.only_place)))
-        file = parts_of(row.limits.only_file) if row.limits.only_file else ()
-        scopes = [Scope(file, place) for place in places or [""]] if places is not None else []
-        entry = self._entry(row) if row.is_filled else None
+        scopes = _scopes_of_row(row)
+        entry = None
+        if row.is_filled:
+            entry = self._entry(row)
         for scope in scopes:
-            rows = self._rows.get(scope) or self._rows.setdefault(scope, _Rows())
+            if scope not in self._rows:
+                self._rows[scope] = _ScopeRows()
+            rows = self._rows[scope]
             if entry and row.keep_word in YES:
                 kept = entry._replace(target=None, country=self._country(row))
                 rows.kept[as_cell(row.source), kept.country] = kept
@@ -169,81 +183,109 @@ class CodeMap:
                 entry = self._add_entry(entry, rows)
             else:
                 rows.blank.add(as_cell(row.source))
-        self.entries += [entry] if entry and entry.target else []
+        if entry and entry.target:
+            self.entries.append(entry)
 
     def _entry(self, row: MapRow) -> Entry:
         if row.keep and row.keep_word not in (*YES, *NO):
             raise _InvalidRowError(say("map.keep", said=visible(row.keep)))
-        country, target = self._country(row), None
-        if row.to and not row.source.strip():
-            raise _InvalidRowError(say("map.no-source"))
-        if row.to and not (target := target_of(row.to, self.register)):
-            key = "map.unlisted" if self.register.local_places else "map.target"
-            raise _InvalidRowError(say(key, target=visible(row.to), why=why_no_isil(row.to)))
+        country = self._country(row)
+        target = self._target(row)
         if target and self.register.local_places and self.register.lists_locally(target):
             country = LOCAL
         return Entry(len(self.entries) + 1, row.number, row.source, target, country, row.limits)
 
+    def _target(self, row: MapRow) -> str | None:
+        if not row.to:
+            return None
+        if not row.source.strip():
+            raise _InvalidRowError(say("map.no-source"))
+        target = target_of(row.to, self.register)
+        if not target:
+            key = "map.unlisted" if self.register.local_places else "map.target"
+            raise _InvalidRowError(say(key, target=visible(row.to), why=why_no_isil(row.to)))
+        return target
+
     def _country(self, row: MapRow) -> str:
-        country = row.limits.country and countries.stated(row.limits.country)
+        if not row.limits.country:
+            return ""
+        country = countries.stated(row.limits.country)
         if country == countries.UNCLEAR:
             raise _InvalidRowError(say("map.country", name=visible(row.limits.country)))
         return country
 
-    def _add_entry(self, entry: Entry, rows: _Rows) -> Entry:
-        first = rows.filled.setdefault(entry.country, {}).setdefault(match_key(entry.source), entry)
+    def _add_entry(self, entry: Entry, rows: _ScopeRows) -> Entry:
+        """Adds an entry to a scope's rows. Returns it, with the key of an equal earlier row."""
+        country_entries = rows.filled.setdefault(entry.country, {})
+        first = country_entries.setdefault(match_key(entry.source), entry)
         if first.outcome != entry.outcome:
             self._problems.append(_conflict(entry, first, "conflict"))
             return entry
-        rows.entries.append(entry := entry if first is entry else entry._replace(key=first.key))
+        if first is not entry:
+            entry = entry._replace(key=first.key)
+        rows.entries.append(entry)
         return entry
 
-    def _chains_within(self, rows: _Rows) -> Iterator[Problem]:
+    def _chains_within(self, rows: _ScopeRows) -> Iterator[Problem]:
         """Yields a problem for each target that is itself mapped to another code.
 
         A second run would change such a value again.
         """
+        # For a row's country: the countries whose rows could apply to its target.
         followed_by = {country: sorted({"", country}) for country in rows.filled}
-        followed_by |= {"": sorted(rows.filled.keys() - {LOCAL}), LOCAL: [LOCAL]}
+        followed_by[""] = sorted(rows.filled.keys() - {LOCAL})
+        followed_by[LOCAL] = [LOCAL]
         for entry in rows.entries:
             key = match_key(str(entry.target))
             for country in followed_by[entry.country]:
-                if (
-                    next_entry := rows.filled[country].get(key)
-                ) and next_entry.outcome != entry.outcome:
+                next_entry = rows.filled[country].get(key)
+                if not next_entry:
+                    continue
+                self._respells_targets = True
+                if next_entry.outcome != entry.outcome:
                     yield _chain(entry, next_entry)
-                self._respells_targets |= bool(next_entry)
 
     def _most_specific_first(self, scopes: Iterable[Scope]) -> list[Scope]:
-        listed = list(scopes)
-        return sorted(listed, key=lambda scope: sum(other.beats(scope) for other in listed))
+        all_scopes = list(scopes)
+
+        def times_beaten(scope: Scope) -> int:
+            return len([other for other in all_scopes if other.beats(scope)])
+
+        return sorted(all_scopes, key=times_beaten)
 
     def scopes_of(self, file: str) -> tuple[Scope, ...]:
         """Returns the file-limited scopes that match an input's name."""
-        if not self._by_name or not (path := path_parts(file)):
+        if not self._scopes_by_file_name:
             return ()
-        near = (scope for name in (path[-1], "") for scope in self._by_name.get(name, ()))
-        return tuple(scope for scope in near if scope.has_file(path))
+        path = path_parts(file)
+        if not path:
+            return ()
+        named = self._scopes_by_file_name.get(path[-1], [])
+        with_wildcard = self._scopes_by_file_name.get("", [])
+        return tuple(scope for scope in named + with_wildcard if scope.has_file(path))
 
     def for_file(self, scopes: tuple[Scope, ...]) -> "CodeMap":
         """Returns the map as it applies to a file with those `scopes_of`."""
         if not scopes:
             return self
-        own = copy(self)
-        own._in_use = self._most_specific_first([*scopes, *self._in_use])
-        return own
+        file_map = copy(self)
+        file_map._in_use = self._most_specific_first([*scopes, *self._in_use])
+        return file_map
 
     def problems(self, files: Iterable[str] = ()) -> list[Problem]:
         """Returns the problems in the map itself, and those that arise for the given inputs."""
-        found = list(self._problems)
+        problems = list(self._problems)
         for scopes in dict.fromkeys([(), *map(self.scopes_of, files)]):
-            found += self.for_file(scopes)._problems_between_scopes()
-        return list({frozenset(one.rows): one for one in reversed(found)}.values())[::-1]
+            problems += self.for_file(scopes)._problems_between_scopes()
+        # The same rows are reported once: with their first problem, in the place of their last.
+        by_rows = {frozenset(problem.rows): problem for problem in reversed(problems)}
+        return list(reversed(by_rows.values()))
 
     def require_valid(self, files: Iterable[str] = ()) -> None:
         """Raises for the first of the `problems`."""
-        for problem in self.problems(files)[:1]:
-            raise self.error(problem)
+        problems = self.problems(files)
+        if problems:
+            raise self.error(problems[0])
 
     def error(self, problem: Problem) -> MarcisilError:
         """Returns the error that stops a run because of a problem."""
@@ -254,35 +296,53 @@ class CodeMap:
 
         Tries each limited row, and each row that leads to one, in every place and country.
         """
-        limited = [self._rows[scope] for scope in self._in_use if scope != _EVERYWHERE]
-        entries = [one for rows in limited for one in (*rows.entries, *rows.kept.values())]
+        entries: list[Entry] = []
+        stated_countries: set[str] = set()
+        for scope in self._in_use:
+            rows = self._rows[scope]
+            stated_countries.update(rows.filled)
+            if scope != _EVERYWHERE:
+                entries += rows.entries
+                entries += rows.kept.values()
+        if not entries:
+            return
         for key in {match_key(entry.source) for entry in entries}:
             entries += self._rows[_EVERYWHERE].by_target.get(key, ())
-        stated = {country for scope in self._in_use for country in self._rows[scope].filled}
-        for place in sorted({scope.place for scope in self._in_use}) if entries else ():
-            for country in sorted(stated | {entry.country for entry in entries}):
-                for value in dict.fromkeys(entry.source for entry in entries):
-                    yield from self._problems_of(value, country, [place])
+
+        stated_countries.update(entry.country for entry in entries)
+        places = {scope.place for scope in self._in_use}
+        values = dict.fromkeys(entry.source for entry in entries)
+        for place, country, value in product(sorted(places), sorted(stated_countries), values):
+            yield from self._problems_of(value, country, [place])
 
     def _problems_of(self, value: str, country: str, places: list[str]) -> Iterator[Problem]:
-        found = dict(self._deciding(value, country, places))
-        best = [one for scope, one in found.items() if not any(s.beats(scope) for s in found)]
-        for other in best[1:]:
-            if other.outcome != best[0].outcome:
-                yield _conflict(other, best[0], "conflict-limited")
-        # A row that only adds `RU-` to a code may be chained, as that automatic correction would
-        # be.
-        for entry in (one for one in best[:1] if one.target not in (None, valid_isil(one.source))):
-            next_entry = self.deciding(str(entry.target), country, places)
-            if next_entry and next_entry.target and next_entry.outcome != entry.outcome:
-                yield _chain(entry, next_entry)
+        entry_by_scope = dict(self._deciding(value, country, places))
+        unbeaten = []
+        for scope, entry in entry_by_scope.items():
+            if not any(other.beats(scope) for other in entry_by_scope):
+                unbeaten.append(entry)
+        if not unbeaten:
+            return
+        winner, *rivals = unbeaten
+        for rival in rivals:
+            if rival.outcome != winner.outcome:
+                yield _conflict(rival, winner, "conflict-limited")
+
+        # A row that only adds `RU-` to a code may be chained, like that automatic correction.
+        if winner.target is None or winner.target == valid_isil(winner.source):
+            return
+        next_entry = self.deciding(winner.target, country, places)
+        if next_entry and next_entry.target and next_entry.outcome != winner.outcome:
+            yield _chain(winner, next_entry)
 
     def _deciding(
         self, value: str, country: str, places: Collection[str]
     ) -> Iterator[tuple[Scope, Entry]]:
         for scope in self._in_use:
-            is_here = not scope.place or scope.place in places
-            if is_here and (entry := self._rows[scope].deciding(value, country)):
+            if scope.place and scope.place not in places:
+                continue
+            entry = self._rows[scope].deciding(value, country)
+            if entry:
                 yield scope, entry
 
     def deciding(self, value: str, country: str, places: Collection[str] = ()) -> Entry | None:
@@ -296,32 +356,34 @@ class CodeMap:
         """Returns the most specific row for a value, even if it is against the country."""
         if not self.has_decisions:
             return None
-        return next((entry for _, entry in self._deciding(value, country, places)), None)
+        for _, entry in self._deciding(value, country, places):
+            return entry
+        return None
 
     def find(self, value: str, country: str, places: Collection[str] = ()) -> Entry | None:
         """Returns the row that gives a value its new code, in its final spelling."""
         if not self.entries:
             return None
+        has_limited_rows = len(self._in_use) > 1
         scope = _EVERYWHERE
-        if self._in_use[1:]:
-            scope = next((scope for scope, _ in self._deciding(value, country, places)), scope)
+        if has_limited_rows:
+            deciding_scopes = (scope for scope, _ in self._deciding(value, country, places))
+            scope = next(deciding_scopes, _EVERYWHERE)
         entry = self._rows[scope].row_for(value, country)
-        if entry and entry.is_against(country):
+        if not entry or entry.is_against(country):
             return None
-        if entry and (self._respells_targets or self._in_use[1:]):
+        if self._respells_targets or has_limited_rows:
             next_entry = self.deciding(str(entry.target), country, places)
-            return (
-                entry._replace(target=next_entry.target)
-                if next_entry and next_entry.target
-                else entry
-            )
+            if next_entry and next_entry.target:
+                return entry._replace(target=next_entry.target)
         return entry
 
     def keeps(self, value: str, country: str, places: Collection[str] = ()) -> bool:
         """Whether the user has chosen to keep the value unchanged."""
-        has_kept = any(self._rows[scope].kept for scope in self._in_use)
-        entry = self.deciding(value, country, places) if has_kept else None
-        return bool(entry and not entry.target)
+        if not any(self._rows[scope].kept for scope in self._in_use):
+            return False
+        entry = self.deciding(value, country, places)
+        return entry is not None and not entry.target
 
     def unused(
         self, used: set[int], values: Container[str], files: Iterable[str], *, has_effect: bool
@@ -332,23 +394,46 @@ class CodeMap:
         earlier run. So was the whole map, if it has such a row and `has_effect` is false.
         A row that is limited to none of the `files` is always named, since that may be a typo.
         """
-        reached = {entry.target for entry in self.entries if entry.key in used and has_effect}
-        applied = {e.target for e in self.entries if e.target in values} - reached
-        read = {scope.file for file in files for scope in self.scopes_of(file)} | {()}
-        unused = [
-            entry
-            for entry in self.entries
-            if entry.key not in used
-            and (
-                parts_of(entry.limits.only_file) not in read
-                or (entry.target not in applied and (has_effect or not applied))
-            )
-        ]
+        applied_earlier = {entry.target for entry in self.entries if entry.target in values}
+        if has_effect:
+            applied_earlier -= {entry.target for entry in self.entries if entry.key in used}
+        was_map_applied = bool(applied_earlier) and not has_effect
+        matched_file_limits = {_EVERYWHERE.file}
+        for file in files:
+            matched_file_limits.update(scope.file for scope in self.scopes_of(file))
+
+        unused = []
+        for entry in self.entries:
+            if entry.key in used:
+                continue
+            is_for_unread_file = parts_of(entry.limits.only_file) not in matched_file_limits
+            was_applied = was_map_applied or entry.target in applied_earlier
+            if is_for_unread_file or not was_applied:
+                unused.append(entry)
+
         if unused:
             yield say("map.unused", file=self.table.name, count=len(unused))
-        yield from (say("map.unused-row", row=e.row, source=e.source) for e in unused[:_LISTED])
-        if unused[_LISTED:]:
-            yield say("map.unused-more", count=len(unused) - _LISTED)
+        for entry in unused[:_MOST_LISTED_ROWS]:
+            yield say("map.unused-row", row=entry.row, source=entry.source)
+        if len(unused) > _MOST_LISTED_ROWS:
+            yield say("map.unused-more", count=len(unused) - _MOST_LISTED_ROWS)
+
+
+def _scopes_of_row(row: MapRow) -> list[Scope]:
+    """Returns a scope for each subfield that a row is limited to, or one for all subfields."""
+    file: tuple[str, ...] = ()
+    if row.limits.only_file:
+        file = parts_of(row.limits.only_file)
+    if not row.limits.only_place:
+        return [Scope(file)]
+    places = places_in(row.limits.only_place)
+    if places is None:
+        if row.is_filled:
+            raise _InvalidRowError(say("map.place", text=visible(row.limits.only_place)))
+        return []
+    if not places:
+        return [Scope(file)]
+    return [Scope(file, place) for place in places]
 
 
 def _doubtful_numbers(rows: Sequence[MapRow]) -> Iterator[Problem]:
@@ -365,12 +450,24 @@ def _doubtful_numbers(rows: Sequence[MapRow]) -> Iterator[Problem]:
             yield Problem((row.number, other.number), cause, is_conflict=True)
 
 
+def _mapped_and_kept(mapped: Entry, kept: Entry) -> Problem:
+    cause = say("map.keep-and-to", source=visible(mapped.source))
+    if mapped.row == kept.row:
+        return Problem((mapped.row,), cause)
+    return Problem((mapped.row, kept.row), cause, is_conflict=True)
+
+
 def _conflict(entry: Entry, other: Entry, key: str) -> Problem:
-    target, others = (one.target or say("map.itself") for one in (entry, other))
-    arguments = {"source": visible(entry.source), "target": target, "other": others}
-    return Problem((entry.row, other.row), say(f"map.{key}", row=other.row, **arguments), True)
+    cause = say(
+        f"map.{key}",
+        row=other.row,
+        source=visible(entry.source),
+        target=entry.target or say("map.itself"),
+        other=other.target or say("map.itself"),
+    )
+    return Problem((entry.row, other.row), cause, is_conflict=True)
 
 
 def _chain(entry: Entry, next_entry: Entry) -> Problem:
-    arguments = {"target": entry.target, "row": next_entry.row, "other": next_entry.target}
-    return Problem((entry.row, next_entry.row), say("map.chain", **arguments))
+    cause = say("map.chain", target=entry.target, row=next_entry.row, other=next_entry.target)
+    return Problem((entry.row, next_entry.row), cause)

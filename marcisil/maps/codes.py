@@ -89,22 +89,39 @@ def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code 
     for row in code_map.table.rows_to_carry():
         carried.setdefault((as_cell(row.source), row.limits), []).append(row)
     listed: list[tuple[Code | None, MapRow]] = []
-    filled_in = set()
+    filled_in_positions = set()
     for code in codes:
         rows = carried.get((as_cell(code.value), code.limits), [])
         row = rows.pop(0) if rows else MapRow(code.value, limits=code.limits)
-        if not row.is_filled and not any(other.is_filled for other in rows):
-            row = row._replace(to=code.to or "", keep=YES[0] if code.keep else row.keep)
-            filled_in.add(str(len(listed)))
-        listed.append((code, row._replace(keep=YES[0]) if row.keep_word in YES else row))
-    listed += [(None, row) for rows in carried.values() for row in rows]
+        is_decided = row.is_filled or any(other.is_filled for other in rows)
+        if not is_decided:
+            row = row._replace(to=code.to or "")
+            if code.keep:
+                row = row._replace(keep=YES[0])
+            filled_in_positions.add(len(listed))
+        if row.keep_word in YES:
+            row = row._replace(keep=YES[0])
+        listed.append((code, row))
+    for rows in carried.values():
+        listed += [(None, row) for row in rows]
+
     if code_map.table.has_limits:
         # A correction that is filled in here must not clash with the user's limited rows.
-        table = MapTable([row._replace(number=str(at)) for at, (_, row) in enumerate(listed)])
-        problems = CodeMap(table, code_map.register).problems({code.file for code in codes})
-        for at in map(int, filled_in & {number for one in problems for number in one.rows}):
-            listed[at] = listed[at][0], listed[at][1]._replace(to="", keep="")
+        files = {code.file for code in codes}
+        clashing = _positions_with_problems([row for _, row in listed], code_map, files)
+        for position in filled_in_positions & clashing:
+            listed_code, row = listed[position]
+            listed[position] = (listed_code, row._replace(to="", keep=""))
     return listed
+
+
+def _positions_with_problems(rows: list[MapRow], code_map: CodeMap, files: set[str]) -> set[int]:
+    """Returns the positions of the rows that would be invalid if they replaced a map's rows."""
+    table = MapTable([row._replace(number=str(position)) for position, row in enumerate(rows)])
+    positions: set[int] = set()
+    for problem in CodeMap(table, code_map.register).problems(files):
+        positions.update(map(int, problem.rows))
+    return positions
 
 
 def _identity(row: MapRow) -> tuple[str, Limits]:
@@ -119,9 +136,11 @@ def would_lose_work(path: Path, codes: Sequence[Code], code_map: CodeMap) -> boo
         return not isinstance(error, NoHeaderError)
     written = {_identity(row): row for _, row in with_decisions(codes, code_map)}
     for row in old.rows:
-        other = written.get(_identity(row), MapRow(""))
-        is_automatic = row.to in (other.to, valid_isil(row.source))
-        is_lost = row.keep_word not in NO and other.keep_word in NO
-        if is_lost or (row.to and not is_automatic) or not set(row.own) <= set(other.own):
+        new_row = written.get(_identity(row), MapRow(""))
+        # A code that an automatic correction gives is not the user's work.
+        loses_code = bool(row.to) and row.to not in (new_row.to, valid_isil(row.source))
+        loses_keep = row.keep_word not in NO and new_row.keep_word in NO
+        loses_notes = not set(row.own).issubset(new_row.own)
+        if loses_code or loses_keep or loses_notes:
             return True
     return False

@@ -1,8 +1,9 @@
 """Edits a map's file one decision at a time, while a person may be editing it in Excel too."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, blamed_on
@@ -19,6 +20,10 @@ KEEP = ""
 Key = tuple[str, Limits]
 # The rows that some keys are to have.
 Patch = dict[Key, list[MapRow]]
+# A notice names only so many values, to stay on one line.
+_MOST_NAMED_VALUES = 5
+# In a spreadsheet, row 1 has the headings.
+_FIRST_ROW_NUMBER = 2
 
 
 def key_of(row: MapRow) -> Key:
@@ -27,10 +32,10 @@ def key_of(row: MapRow) -> Key:
 
 
 def _by_key(rows: Iterable[MapRow]) -> Patch:
-    found: Patch = {}
+    rows_by_key: Patch = {}
     for row in rows:
-        found.setdefault(key_of(row), []).append(row)
-    return found
+        rows_by_key.setdefault(key_of(row), []).append(row)
+    return rows_by_key
 
 
 def _outcomes(rows: Iterable[MapRow]) -> set[str]:
@@ -47,7 +52,9 @@ class MapEditor:
     """A map in a CSV file. Every change is merged with the file as it is then, and saved."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.separator, self.table = path, ",", MapTable(name=path.name)
+        self.path = path
+        self.separator = ","
+        self.table = MapTable(name=path.name)
         # Why the file cannot be read. It is then left alone.
         self.failure: Message | None = None
         # Messages for the user about what recent merges have done.
@@ -93,17 +100,25 @@ class MapEditor:
         return any(rows != self._rows.get(key, []) for key, rows in patch.items())
 
     def _merge_and_save(self, patch: Patch) -> None:
-        base, rows = self._rows, self._rows | patch
+        rows = self._rows | patch
         self._decided |= patch.keys()
-        in_file, table = base, self.table
-        if (now := stamp(self.path)) != self._stamp:
-            table = self._read() if now else replace(self.table, rows=())
-            in_file = _by_key(table.rows)
-            # A deleted file is written again, since deleting decides nothing.
-            rows = self._merged(base, rows, in_file) if now else rows
-            self.table, self._stamp = table, now
-        self.failure, self._rows = None, {key: own for key, own in rows.items() if own}
-        if self._rows != in_file:
+        rows_in_file = self._rows
+
+        current_stamp = stamp(self.path)
+        if current_stamp != self._stamp:
+            if current_stamp:
+                self.table = self._read()
+                rows_in_file = _by_key(self.table.rows)
+                rows = self._merged(self._rows, rows, rows_in_file)
+            else:
+                # A deleted file is written again, since deleting decides nothing.
+                self.table = replace(self.table, rows=())
+                rows_in_file = {}
+            self._stamp = current_stamp
+
+        self.failure = None
+        self._rows = {key: key_rows for key, key_rows in rows.items() if key_rows}
+        if self._rows != rows_in_file:
             self.table = self._table(self._rows)
             self._rows = _by_key(self.table.rows)
             self._write()
@@ -116,31 +131,51 @@ class MapEditor:
             raise
 
     def _merged(self, base: Patch, ours: Patch, theirs: Patch) -> Patch:
-        """Returns the file's rows, merged with the decisions that were made in this editor."""
-        merged, restored, disputed = dict(theirs), [], []
-        for key in [key for key in ours if key in self._decided]:
-            own, other = ours[key], theirs.get(key, [])
-            mine, others = _outcomes(own), _outcomes(other)
-            if others == _outcomes(base.get(key, ())) != mine or (mine and not others):
-                notes = {row.source: row.own for row in other if row.own}
-                merged[key] = [row._replace(own=notes.get(row.source, row.own)) for row in own]
-                restored += [own[0].source] if mine and mine == _outcomes(base.get(key, ())) else []
-            elif mine and mine != others:
-                merged[key] = [*other, *(row for row in own if row.is_filled)]
-                disputed.append(own[0].source)
+        """Returns the file's rows, merged with the decisions that were made in this editor.
+
+        `base` has the rows as last saved, `ours` the editor's, and `theirs` the file's.
+        """
+        merged = dict(theirs)
+        restored_values = []
+        disputed_values = []
+        for key, our_rows in ours.items():
+            if key not in self._decided:
+                continue
+            their_rows = theirs.get(key, [])
+            last_saved = _outcomes(base.get(key, ()))
+            in_editor = _outcomes(our_rows)
+            in_file = _outcomes(their_rows)
+            only_editor_changed = in_file == last_saved and in_editor != last_saved
+            file_lacks_decision = bool(in_editor) and not in_file
+
+            if only_editor_changed or file_lacks_decision:
+                merged[key] = _with_notes_from(their_rows, our_rows)
+                if in_editor and in_editor == last_saved:
+                    restored_values.append(our_rows[0].source)
+            elif in_editor and in_editor != in_file:
+                # Both decisions stay in the map, for the user to choose between.
+                merged[key] = their_rows + [row for row in our_rows if row.is_filled]
+                disputed_values.append(our_rows[0].source)
                 self._decided.discard(key)
-        for name, values in (("restored", restored), ("disputed", disputed)):
-            self.notices += [say(f"map.{name}", values=listed(values, 5))] if values else []
+
+        self._add_notice("map.restored", restored_values)
+        self._add_notice("map.disputed", disputed_values)
         return merged
 
-    def _table(self, rows: Patch) -> MapTable:
+    def _add_notice(self, message_key: str, values: list[str]) -> None:
+        if values:
+            self.notices.append(say(message_key, values=listed(values, _MOST_NAMED_VALUES)))
+
+    def _table(self, rows_by_key: Patch) -> MapTable:
         """Builds a table, numbering the rows as they will be in the file."""
-        every = [row for own in rows.values() for row in own]
-        columns = dict.fromkeys(
-            [*self.table.own_columns, *(h for row in every for h, _ in row.own)]
-        )
-        numbered = [row._replace(number=str(number)) for number, row in enumerate(every, 2)]
-        return MapTable(numbered, list(columns), self.path.name)
+        headings = dict.fromkeys(self.table.own_columns)
+        numbered_rows = []
+        all_rows = chain.from_iterable(rows_by_key.values())
+        for number, row in enumerate(all_rows, _FIRST_ROW_NUMBER):
+            numbered_rows.append(row._replace(number=str(number)))
+            for heading, _ in row.own:
+                headings.setdefault(heading)
+        return MapTable(numbered_rows, list(headings), self.path.name)
 
     def _write(self) -> None:
         with Outputs() as outputs, blamed_on(self.path):
@@ -153,56 +188,108 @@ class MapEditor:
         """Returns a patch that sets each value to its code or `KEEP`. None clears a decision."""
         patch: Patch = {}
         for (value, limits), code in codes.items():
-            key = key_of(new := MapRow(as_cell(value), limits=limits))
-            rows = patch.get(key, self._rows.get(key, []))
+            blank_row = MapRow(as_cell(value), limits=limits)
+            key = key_of(blank_row)
+            rows = self._rows_after(patch, key)
             if code is None:
+                # Only the rows with the user's notes stay.
                 patch[key] = [row._replace(to="", keep="") for row in rows if row.own]
-                continue
-            # A blank row of another spelling is there to keep it out of the decision.
-            own = [row for row in rows if row.is_filled or row.source == new.source]
-            others = [row for row in rows if row not in own]
-            own += [] if any(row.source == new.source for row in own) else [new]
-            decided = (row._replace(to=code, keep="" if code else YES[0]) for row in own)
-            patch[key] = [*{(row.source, row.own): row for row in decided}.values(), *others]
+            else:
+                patch[key] = _with_decision(rows, blank_row, code)
         return patch
+
+    def _rows_after(self, patch: Patch, key: Key) -> list[MapRow]:
+        """Returns the rows that a key would have after a patch."""
+        if key in patch:
+            return patch[key]
+        return self._rows.get(key, [])
 
     def leave_undecided(self, patch: Patch, value: str, limits: Limits) -> None:
         """Adds a blank row to a patch, so that the rows of similar spellings do not match it."""
-        key = key_of(row := MapRow(as_cell(value), limits=limits))
-        patch[key] = [*patch.get(key, self._rows.get(key, [])), row]
+        blank_row = MapRow(as_cell(value), limits=limits)
+        key = key_of(blank_row)
+        patch[key] = [*self._rows_after(patch, key), blank_row]
 
     def loading(self, table: MapTable) -> tuple[Patch, int]:
         """Returns a patch that imports another map's rows, and how many decisions it changes."""
-        patch, replaced = _by_key(table.rows_to_carry()), 0
-        for key, new in patch.items():
-            old = self._rows.get(key, [])
-            notes = {row.source: dict(row.own) for row in old}
-            if _outcomes(old) and _outcomes(new) and _outcomes(old) != _outcomes(new):
-                replaced += 1
-            elif _outcomes(old):  # the decision stays, and only notes are added
-                notes = {r.source: notes.get(r.source, {}) | dict(r.own) for r in (*old, *new)}
-                new = [*old, *(row for row in new if row.source not in {o.source for o in old})]
-            patch[key] = [
-                row._replace(own=tuple((dict(row.own) | notes.get(row.source, {})).items()))
-                for row in new
-            ]
-        return patch, replaced
+        patch: Patch = {}
+        replaced_count = 0
+        for key, new_rows in _by_key(table.rows_to_carry()).items():
+            old_rows = self._rows.get(key, [])
+            old_outcomes = _outcomes(old_rows)
+            new_outcomes = _outcomes(new_rows)
+            notes = {row.source: dict(row.own) for row in old_rows}
+            rows = new_rows
+            if old_outcomes and new_outcomes and old_outcomes != new_outcomes:
+                replaced_count += 1
+            elif old_outcomes:
+                # The decision stays. Only notes and new spellings are added.
+                new_spellings = [row for row in new_rows if row.source not in notes]
+                rows = old_rows + new_spellings
+                notes = {
+                    row.source: notes.get(row.source, {}) | dict(row.own)
+                    for row in old_rows + new_rows
+                }
+            patch[key] = [_with_added_notes(row, notes.get(row.source, {})) for row in rows]
+        return patch, replaced_count
 
     def removing(self, numbers: Iterable[str]) -> Patch:
         """Returns the patch that deletes the rows with those numbers."""
         removed = set(numbers)
         keys = {key_of(row) for row in self.table.rows if row.number in removed}
-        return {key: [row for row in self._rows[key] if row.number not in removed] for key in keys}
+        patch: Patch = {}
+        for key in keys:
+            patch[key] = [row for row in self._rows[key] if row.number not in removed]
+        return patch
+
+
+def _with_decision(rows: list[MapRow], blank_row: MapRow, code: str) -> list[MapRow]:
+    """Returns a key's rows, with the value of `blank_row` set to a code or to `KEEP`."""
+    rows_to_decide = []
+    # A blank row of another spelling is there to keep it out of the decision.
+    excluded_rows = []
+    for row in rows:
+        if row.is_filled or row.source == blank_row.source:
+            rows_to_decide.append(row)
+        else:
+            excluded_rows.append(row)
+    if all(row.source != blank_row.source for row in rows_to_decide):
+        rows_to_decide.append(blank_row)
+
+    keep_cell = YES[0] if code == KEEP else ""
+    # Rows that differed only in their decision become one.
+    decided_rows = {}
+    for row in rows_to_decide:
+        decided_rows[row.source, row.own] = row._replace(to=code, keep=keep_cell)
+    return [*decided_rows.values(), *excluded_rows]
+
+
+def _with_notes_from(annotated_rows: list[MapRow], rows: list[MapRow]) -> list[MapRow]:
+    """Returns `rows`, each with the notes of the annotated row of its spelling, if there is one."""
+    notes = {row.source: row.own for row in annotated_rows if row.own}
+    return [row._replace(own=notes.get(row.source, row.own)) for row in rows]
+
+
+def _with_added_notes(row: MapRow, notes: dict[str, str]) -> MapRow:
+    all_notes = dict(row.own) | notes
+    return row._replace(own=tuple(all_notes.items()))
 
 
 def new_problem(before: CodeMap, after: CodeMap, files: list[str]) -> Problem | None:
     """Returns a problem that a change would bring into a map, which may have others already."""
-    if not (found := after.problems(files)):
+    problems = after.problems(files)
+    if not problems:
         return None
+    # A change may renumber the rows, so a problem is recognised by what its rows hold.
+    known = set(_rows_of_each(before.problems(files), before.table))
+    for problem, rows in zip(problems, _rows_of_each(problems, after.table), strict=True):
+        if rows not in known:
+            return problem
+    return None
 
-    def rows(code_map: CodeMap) -> Callable[[Problem], frozenset[MapRow]]:
-        by_number = {row.number: row._replace(number="") for row in code_map.table.rows}
-        return lambda problem: frozenset(map(by_number.__getitem__, problem.rows))
 
-    known, rows_after = set(map(rows(before), before.problems(files))), rows(after)
-    return next((problem for problem in found if rows_after(problem) not in known), None)
+def _rows_of_each(problems: list[Problem], table: MapTable) -> Iterator[frozenset[MapRow]]:
+    """Yields the rows of each problem, without their numbers."""
+    by_number = {row.number: row._replace(number="") for row in table.rows}
+    for problem in problems:
+        yield frozenset(by_number[number] for number in problem.rows)

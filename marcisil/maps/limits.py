@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import NamedTuple
 
 _PLACE = re.compile(r"(?:880/)?([0-9A-Za-z]{3})\s*(?:[$^|#]{0,2}\s*([0-9A-Za-z]))?")
@@ -20,7 +21,7 @@ class Scope(NamedTuple):
     @property
     def is_wildcard(self) -> bool:
         """Whether it names files by a pattern."""
-        return any(sign in part for part in self.file for sign in "*?")
+        return any("*" in part or "?" in part for part in self.file)
 
     def has_file(self, path: tuple[str, ...]) -> bool:
         """Whether it applies to the file with those `path_parts`.
@@ -28,18 +29,27 @@ class Scope(NamedTuple):
         >>> [Scope(parts_of(n)).has_file(("a", "b.mrc")) for n in ("B*", "a/*", "a*", "c/b.mrc")]
         [True, True, False, False]
         """
+        if len(self.file) > len(path):
+            return False
         pairs = zip(reversed(self.file), reversed(path), strict=False)
-        fits = (fnmatchcase(name, pattern.replace("[", "[[]")) for pattern, name in pairs)
-        return len(self.file) <= len(path) and all(fits)
+        # Only `*` and `?` are wildcards, so a bracket is escaped.
+        return all(fnmatchcase(name, pattern.replace("[", "[[]")) for pattern, name in pairs)
 
     def beats(self, other: "Scope") -> bool:
         """Whether it is more specific in its file or its subfield, and no less in the other."""
-        own, others = ((one._file_rank(), bool(one.place)) for one in (self, other))
-        return own != others and own[0] >= others[0] and own[1] >= others[1]
+        if other.place and not self.place:
+            return False
+        if self.place and not other.place:
+            return self._file_rank() >= other._file_rank()
+        return self._file_rank() > other._file_rank()
 
     def _file_rank(self) -> int:
         """Ranks by specificity: no file, a wildcard, a name, a name with its folder, and so on."""
-        return 1 if self.is_wildcard else len(self.file) + bool(self.file)
+        if not self.file:
+            return 0
+        if self.is_wildcard:
+            return 1
+        return 1 + len(self.file)
 
 
 def parts_of(name: str) -> tuple[str, ...]:
@@ -60,11 +70,21 @@ def places_in(cell: str) -> list[str] | None:
     (['852$a', '899$a', '003'], None)
     """
     places = []
-    for text in filter(None, map(str.strip, re.split("[,;]", cell))):
+    for piece in re.split("[,;]", cell):
+        text = piece.strip()
+        if not text:
+            continue
         match = _PLACE.fullmatch(text.strip("'"))
-        if not match or match[1].startswith("00") == bool(match[2]):
+        if not match:
             return None
-        places.append(match[1].upper() + (f"${match[2].lower()}" if match[2] else ""))
+        tag, subfield = match.groups()
+        is_control_field = tag.startswith("00")
+        if is_control_field and not subfield:
+            places.append(tag.upper())
+        elif subfield and not is_control_field:
+            places.append(f"{tag.upper()}${subfield.lower()}")
+        else:
+            return None
     return places
 
 
@@ -74,13 +94,17 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
     >>> list(short_names(["in/a.mrc", "in/old/a.mrc", "in/B.mrc"]).values())
     ['in/a.mrc', 'old/a.mrc', 'B.mrc']
     """
-    paths = {name: re.split(r"[/\\]", os.path.abspath(name)) for name in names}  # noqa: PTH100
-    ends = {
-        name: ["/".join(parts[-size:]) for size in range(1, len(parts) + 1)]
-        for name, parts in paths.items()
-    }
-    counts = Counter(end.casefold() for listed in ends.values() for end in listed)
-    return {
-        name: next((end for end in listed if counts[end.casefold()] == 1), listed[-1])
-        for name, listed in ends.items()
-    }
+    ends_by_name = {name: _path_ends(name) for name in names}
+    counts = Counter(map(str.casefold, chain.from_iterable(ends_by_name.values())))
+    shortest = {}
+    for name, ends in ends_by_name.items():
+        whole_path = ends[-1]
+        unique_ends = (end for end in ends if counts[end.casefold()] == 1)
+        shortest[name] = next(unique_ends, whole_path)
+    return shortest
+
+
+def _path_ends(name: str) -> list[str]:
+    """Returns a file's name, its name with its folder, and so on up to its whole path."""
+    parts = re.split(r"[/\\]", os.path.abspath(name))  # noqa: PTH100
+    return ["/".join(parts[-size:]) for size in range(1, len(parts) + 1)]

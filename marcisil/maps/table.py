@@ -27,11 +27,24 @@ COLUMNS = {
     "only_file": ("only file", "only-file", "только файл", "только в файле"),
     "only_place": ("only place", "only-place", "только подполе", "только в подполе"),
 }
-# The columns that `codes` fills in. A table that has the first three was written by `codes`.
+# The columns that `codes` fills in.
 COMPUTED = (
-    *("kind", "count", "places", "name", "record", "id", "suggestion", "file"),
-    *("candidates", "why", "group", "candidate_names", "confidence"),
+    "kind",
+    "count",
+    "places",
+    "name",
+    "record",
+    "id",
+    "suggestion",
+    "file",
+    "candidates",
+    "why",
+    "group",
+    "candidate_names",
+    "confidence",
 )
+# A table that has these columns was written by `codes`.
+_SIGNS_OF_CODES = {"kind", "count", "places"}
 YES = "yes y true 1 x + v ✓ ✔ keep ok да д истина х оставить ок".split()
 NO = ["", *"no n false 0 - нет н ложь".split()]
 _NON_SORT_MARKS = re.compile(r"\\x(?:88|89|98|9c)")
@@ -132,24 +145,31 @@ class MapTable:
     @classmethod
     def of(cls, codes: Mapping[str, str]) -> Self:
         """Returns the table for a mapping from values to codes."""
-        rows = enumerate(codes.items(), 1)
-        return cls([MapRow(value, (to or "").strip(), number=str(n)) for n, (value, to) in rows])
+        rows = []
+        for number, (value, code) in enumerate(codes.items(), 1):
+            rows.append(MapRow(value, (code or "").strip(), number=str(number)))
+        return cls(rows)
 
     @classmethod
     def read(cls, path: Path, name: str | None = None) -> Self:
         """Reads a table in any of the formats of `files/tables.py`."""
         table = Table(path, COLUMNS | {exact.COLUMN: exact.HEADINGS}, ["from", "to"], name=name)
-        read = list(table.whole_rows())
+        table_rows = list(table.whole_rows())
         headings = _own_headings(table.other_headings)
         # Only CSV escapes the first character of a formula with an apostrophe.
-        text = str if table.is_workbook else unguard
+        unescaped = str if table.is_workbook else unguard
         rows = []
-        for number, cells, others in read:
-            source, *rest = (text(cells[column]) for column in COLUMNS)
-            to, keep, *limits = map(str.strip, rest)
-            own = ((headings[h], text(cell)) for h, cell in others.items() if h in headings)
-            shared = Limits(*limits) if any(limits) else NO_LIMITS
-            row = MapRow(source, to, keep, shared, tuple(own), number)
+        for number, cells, other_cells in table_rows:
+            source, *decision_cells = (unescaped(cells[column]) for column in COLUMNS)
+            to, keep, *limit_cells = map(str.strip, decision_cells)
+            limits = NO_LIMITS
+            if any(limit_cells):
+                limits = Limits(*limit_cells)
+            notes = []
+            for heading, cell in other_cells.items():
+                if heading in headings:
+                    notes.append((headings[heading], unescaped(cell)))
+            row = MapRow(source, to, keep, limits, tuple(notes), number)
             rows.append(_restored(row, cells[exact.COLUMN], table.name))
         return cls(rows, list(headings.values()), table.name, list(table.remarks()))
 
@@ -170,7 +190,11 @@ class MapTable:
 
     def as_csv(self, separator: str) -> bytes:
         """Returns the table as a file that Excel opens."""
-        columns = [*list(COLUMNS)[: None if self.has_limits else -2], *self.own_columns]
+        columns = list(COLUMNS)
+        if not self.has_limits:
+            columns.remove("only_file")
+            columns.remove("only_place")
+        columns += self.own_columns
         if any(exact.cell_for(row.source) for row in self.rows):
             columns.append(exact.COLUMN)
         rows = (map(row.cells().get, columns) for row in self.rows)
@@ -186,13 +210,16 @@ def readings(source: str) -> list[str]:
     """
     if source[:1].isalpha():
         return [source]
-    guarded = [f"'{source}"] if unguard(f"'{source}") == source else []
     unguarded = unguard(source)
     number = without_number_format(unguarded)
     # Any other number could be a value of its own: `1.0` and `1` may be two branches.
     if _RUSSIAN_CODE.fullmatch(number) or unguarded.startswith('="'):
         unguarded = number
-    return list(dict.fromkeys([source, unguarded, *guarded]))
+    values = [source, unguarded]
+    guarded = f"'{source}"
+    if unguard(guarded) == source:
+        values.append(guarded)
+    return list(dict.fromkeys(values))
 
 
 def keys_matched_by(sources: Iterable[str]) -> set[str]:
@@ -217,15 +244,23 @@ def _restored(row: MapRow, exact_cell: str, table_name: str) -> MapRow:
 def _own_headings(headings: Iterable[str]) -> dict[str, str]:
     """Picks the user's columns, and renames one whose heading `codes` uses for something else."""
     captions = section("column")
-    computed = {
-        text.casefold(): column for column in COMPUTED for text in (column, captions[column]["ru"])
-    }
-    found = {heading: computed.get(heading.casefold()) for heading in headings}
-    is_from_codes = set(COMPUTED[:3]) <= set(found.values())
-    # An earlier release wrote neither of the last two, so a `confidence` alone is the user's.
-    ours = COMPUTED if COMPUTED[-2] in found.values() else COMPUTED[:-1]
-    return {
-        heading: f"{heading} (own)" if column else heading
-        for heading, column in found.items()
-        if not (column in ours and is_from_codes)
-    }
+    computed_by_heading = {}
+    for name in COMPUTED:
+        computed_by_heading[name.casefold()] = name
+        computed_by_heading[captions[name]["ru"].casefold()] = name
+    columns = {heading: computed_by_heading.get(heading.casefold()) for heading in headings}
+
+    written_by_codes: set[str] = set()
+    if _SIGNS_OF_CODES.issubset(columns.values()):
+        written_by_codes.update(COMPUTED)
+        # An earlier release wrote neither of these two, so a `confidence` alone is the user's.
+        if "candidate_names" not in columns.values():
+            written_by_codes.remove("confidence")
+
+    own_headings = {}
+    for heading, column in columns.items():
+        if column is None:
+            own_headings[heading] = heading
+        elif column not in written_by_codes:
+            own_headings[heading] = f"{heading} (own)"
+    return own_headings

@@ -10,9 +10,16 @@ from marcisil.registers.register import Register
 
 def target_of(typed: str, register: Register) -> str | None:
     """Returns the typed code if it is an ISIL or a listed branch or MARC code, otherwise None."""
-    if register.local_places and register.lists_locally(own := without_number_format(typed)):
-        return own
-    return valid_isil(typed) or (typed if register.lists_as_marc_code(typed) else None)
+    if register.local_places:
+        branch_code = without_number_format(typed)
+        if register.lists_locally(branch_code):
+            return branch_code
+    code = valid_isil(typed)
+    if code:
+        return code
+    if register.lists_as_marc_code(typed):
+        return typed
+    return None
 
 
 def is_abroad(code: str, stated_country: str) -> bool:
@@ -29,7 +36,8 @@ def is_abroad(code: str, stated_country: str) -> bool:
 
 def required_isil(typed: str) -> str:
     """Returns the valid ISIL that was passed to an option, or raises if it is invalid."""
-    if code := valid_isil(typed):
+    code = valid_isil(typed)
+    if code:
         return code
     raise MarcisilError(say("map.target", target=visible(typed), why=why_no_isil(typed)))
 
@@ -37,8 +45,12 @@ def required_isil(typed: str) -> str:
 def why_no_isil(typed: str) -> Message:
     """Returns a message that explains why the typed text is not a valid ISIL."""
     text = without_number_format(typed)
-    if (meant := spelling.read(text)) and meant.is_bare:
-        return isil.unit_fault(*meant[:2]) or say("ru-legacy.foreign", region=meant.unit[:3])
+    meant = spelling.read(text)
+    if meant and meant.is_bare:
+        fault = isil.unit_fault(meant.prefix, meant.unit)
+        if fault:
+            return fault
+        return say("ru-legacy.foreign", region=meant.unit[:3])
     try:
         isil.parse(text)
     except IdentifierError as error:
