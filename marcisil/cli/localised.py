@@ -109,7 +109,7 @@ def _help(ctx: Context) -> str:
             with _section(formatter, section):
                 formatter.write_dl(rows, col_max=_FLAGS_WIDTH)
 
-    negative_flags = []
+    negative_flags: list[str] = []
     for parameter in ctx.command.get_params(ctx):
         negative_flags += parameter.secondary_opts
     if negative_flags:
