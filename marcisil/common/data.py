@@ -7,7 +7,9 @@ from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # The wheel carries the folder inside the package; a checkout has it beside the package.
-FOLDER = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.parent / "rules"
+FOLDER = _PACKAGE / "rules"
+if not FOLDER.is_dir():
+    FOLDER = _PACKAGE.parent / "rules"
 
 
 @cache

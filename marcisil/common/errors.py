@@ -45,8 +45,9 @@ class WrongTypeError(MarcisilError, TypeError):
 
     def __init__(self, name: str, expected: str, given: object) -> None:
         """Builds the message. `expected` is a key of `[type]` in the messages."""
-        wanted, kind = say(f"type.{expected}"), type(given).__name__
-        super().__init__(say("type.wrong", name=name, expected=wanted, given=kind))
+        expected_type = say(f"type.{expected}")
+        given_type = type(given).__name__
+        super().__init__(say("type.wrong", name=name, expected=expected_type, given=given_type))
 
 
 def require_text(**arguments: object) -> None:
@@ -68,18 +69,19 @@ def in_file(file: object, cause: Message) -> MarcisilError:
 def cause_in_file(error: MarcisilError) -> Message:
     """Returns the message without the file name that `in_file` added."""
     cause = dict(error.message.arguments).get("cause")
-    return (
-        cause
-        if error.message.key == "error.in-file" and isinstance(cause, Message)
-        else error.message
-    )
+    if error.message.key == "error.in-file" and isinstance(cause, Message):
+        return cause
+    return error.message
 
 
 def system_cause(error: OSError) -> Message:
     """Returns a user-friendly message for an operating system error."""
-    is_in_use = getattr(error, "winerror", 0) in _WINDOWS_IN_USE_ERRORS
-    key = "system.held" if is_in_use else _CAUSES.get(error.errno or 0)
-    return say(key) if key else say("system.other", detail=error.strerror or str(error))
+    if getattr(error, "winerror", 0) in _WINDOWS_IN_USE_ERRORS:
+        return say("system.held")
+    key = _CAUSES.get(error.errno or 0)
+    if key:
+        return say(key)
+    return say("system.other", detail=error.strerror or str(error))
 
 
 @contextmanager
@@ -102,8 +104,10 @@ def unknown(what: str, name: str, known: Iterable[str]) -> Message:
 
     names = list(known)
     near = get_close_matches(name.lower(), names, n=1)
-    has_own_text = what in section("unknown")
-    problem = say(f"unknown.{what if has_own_text else 'value'}", name=name, flag=f"--{what}")
+    key = "unknown.value"
+    if what in section("unknown"):
+        key = f"unknown.{what}"
+    problem = say(key, name=name, flag=f"--{what}")
     if near:
         return say("unknown.near", problem=problem, near=near[0])
     return say("unknown.choices", problem=problem, choices=", ".join(names))

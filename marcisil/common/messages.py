@@ -10,7 +10,7 @@ A key is `section.name` in one of the `TEXT_FILES` in `rules/`. In a text,
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cache, reduce
+from functools import cache
 from string import Formatter
 from typing import Any, NamedTuple
 
@@ -34,6 +34,10 @@ TEXT_FILES = (
     "oai",
     "ui",
 )
+# The order of a noun's forms in a text, as in "запись|записи|записей".
+_SINGULAR = 0
+_PLURAL = 1
+_RUSSIAN_MANY = 2
 
 
 class Message(NamedTuple):
@@ -44,23 +48,29 @@ class Message(NamedTuple):
 
     def text(self, lang: str = "en") -> str:
         """Returns the text of the message in the given language."""
-        arguments, text = dict(self.arguments), ""
+        arguments = dict(self.arguments)
+        text = ""
         for literal, name, form, _ in _template(self.key, lang):
             if text.endswith((", …", "...")):  # a shortened list needs no full stop
                 literal = literal.removeprefix(".")
-            text += literal if name is None else literal + _fill(arguments[name], form, lang)
+            text += literal
+            if name is not None:
+                text += _fill(arguments[name], form, lang)
         return text
 
     def reworded(self, audience: str) -> "Message":
         """Returns the variant of the message from a section like `[on-page]`, if there is one."""
-        own = self.key.replace(".", "-")
-        return Message(
-            f"{audience}.{own}" if own in section(audience) else self.key,
-            tuple(
-                (name, value.reworded(audience) if isinstance(value, Message) else value)
-                for name, value in self.arguments
-            ),
-        )
+        key = self.key
+        variant = key.replace(".", "-")
+        if variant in section(audience):
+            key = f"{audience}.{variant}"
+        arguments: list[tuple[str, object]] = []
+        for name, value in self.arguments:
+            if isinstance(value, Message):
+                arguments.append((name, value.reworded(audience)))
+            else:
+                arguments.append((name, value))
+        return Message(key, tuple(arguments))
 
 
 def say(key: str, /, **arguments: object) -> Message:
@@ -70,28 +80,39 @@ def say(key: str, /, **arguments: object) -> Message:
 
 def joined(parts: Sequence[Message]) -> Message:
     """Joins messages with commas."""
-    return reduce(
-        lambda before, part: say("summary.and", before=before, part=part),
-        parts or [say("summary.nothing")],
-    )
+    if not parts:
+        return say("summary.nothing")
+    line = parts[0]
+    for part in parts[1:]:
+        line = say("summary.and", before=line, part=part)
+    return line
 
 
 def sentences(parts: Iterable[Message]) -> list[Message]:
     """Joins sentences into one line. Returns a list of that line, or an empty one."""
-    line: list[Message] = []
-    for part in parts:
-        line = [say("summary.two-sentences", first=line[0], second=part) if line else part]
-    return line
+    messages = list(parts)
+    if not messages:
+        return []
+    line = messages[0]
+    for sentence in messages[1:]:
+        line = say("summary.two-sentences", first=line, second=sentence)
+    return [line]
 
 
 def listed(items: Sequence[object], most: int = 20) -> str:
     """Joins the first `most` items with commas, and adds an ellipsis if there are more."""
-    return ", ".join(map(str, items[:most])) + (", …" if items[most:] else "")
+    text = ", ".join(map(str, items[:most]))
+    if len(items) > most:
+        text += ", …"
+    return text
 
 
 def number(count: int, lang: str) -> str:
     """Formats a number with the language's thousands separator."""
-    return f"{count:,}".replace(",", " ") if lang == "ru" else f"{count:,}"
+    text = f"{count:,}"
+    if lang == "ru":
+        return text.replace(",", " ")
+    return text
 
 
 class Share(NamedTuple):
@@ -103,10 +124,15 @@ class Share(NamedTuple):
 
 def percent(part: int, whole: int, lang: str) -> str:
     """Formats a percentage, never rounding it to 0% or 100%."""
-    if part in (0, whole):
-        return "100%" if part else "0%"
-    text = f"{min(max(100 * part / whole, 0.1), 99.9):.1f}%"
-    return text.replace(".", ",") if lang == "ru" else text
+    if part == 0:
+        return "0%"
+    if part == whole:
+        return "100%"
+    share = min(max(100 * part / whole, 0.1), 99.9)
+    text = f"{share:.1f}%"
+    if lang == "ru":
+        return text.replace(".", ",")
+    return text
 
 
 @cache
@@ -124,17 +150,26 @@ def _fill(value: object, form: str | None, lang: str) -> str:
     if isinstance(value, Message):
         return value.text(lang)
     if isinstance(value, Share):
-        return percent(*value, lang)
+        return percent(value.part, value.whole, lang)
     if not form or not isinstance(value, int):
         return str(value)
     if form == "n":
         return number(value, lang)
-    return f"{number(value, lang)} {form.split('|')[_plural(value, lang)]}"
+    noun = form.split("|")[_plural(value, lang)]
+    return f"{number(value, lang)} {noun}"
 
 
 def _plural(count: int, lang: str) -> int:
+    """Returns which of a noun's forms goes with a count."""
     if lang != "ru":
-        return int(count != 1)
+        if count == 1:
+            return _SINGULAR
+        return _PLURAL
     if 11 <= count % 100 <= 14:
-        return 2
-    return {1: 0, 2: 1, 3: 1, 4: 1}.get(count % 10, 2)
+        return _RUSSIAN_MANY
+    last_digit = count % 10
+    if last_digit == 1:
+        return _SINGULAR
+    if last_digit in (2, 3, 4):
+        return _PLURAL
+    return _RUSSIAN_MANY

@@ -17,13 +17,16 @@ STOPS = {
 @contextmanager
 def _with_handler(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     """Installs a temporary handler for the stop signals, except ignored ones (as under `nohup`)."""
-    in_main = threading.current_thread() is threading.main_thread()
-    active = [stop for stop in STOPS if in_main and signal.getsignal(stop) != signal.SIG_IGN]
-    before = {stop: signal.signal(stop, handler) for stop in active}
+    earlier_handlers = {}
+    # Python lets only the main thread set a handler.
+    if threading.current_thread() is threading.main_thread():
+        for stop in STOPS:
+            if signal.getsignal(stop) != signal.SIG_IGN:
+                earlier_handlers[stop] = signal.signal(stop, handler)
     try:
         yield
     finally:
-        for stop, earlier in before.items():
+        for stop, earlier in earlier_handlers.items():
             signal.signal(stop, earlier)
 
 

@@ -18,7 +18,13 @@ _encode_json = json.JSONEncoder(ensure_ascii=False).encode
 
 def _escape(match: re.Match[str]) -> str:
     point = ord(match[0])
-    return f"\\x{point:02x}" if point < 0x100 else f"\\u{point:04x}"
+    if point <= 0xFF:
+        return f"\\x{point:02x}"
+    return f"\\u{point:04x}"
+
+
+def _json_escape(match: re.Match[str]) -> str:
+    return f"\\u{ord(match[0]):04x}"
 
 
 def visible(text: str) -> str:
@@ -27,12 +33,16 @@ def visible(text: str) -> str:
     >>> print(visible("RU-\u200b1\x1b[2J"))
     RU-\u200b1\x1b[2J
     """
-    return text if text.isprintable() else _HIDDEN.sub(_escape, text)
+    if text.isprintable():
+        return text
+    return _HIDDEN.sub(_escape, text)
 
 
 def quoted(text: str) -> str:
     """Formats a value for display, in quotes if it is empty or has leading or trailing spaces."""
-    return visible(text) if text and text == text.strip() else f'"{visible(text)}"'
+    if text and text == text.strip():
+        return visible(text)
+    return f'"{visible(text)}"'
 
 
 def encodable(text: str, encoding: str) -> str:
@@ -44,14 +54,21 @@ def encodable(text: str, encoding: str) -> str:
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
-        lacking = {p: plain for p, plain in _PLAIN.items() if not chr(p).encode(encoding, "ignore")}
-        return text.translate(lacking).encode(encoding, "backslashreplace").decode(encoding)
+        substitutes = {
+            point: plain
+            for point, plain in _PLAIN.items()
+            if not chr(point).encode(encoding, "ignore")
+        }
+        encoded = text.translate(substitutes).encode(encoding, "backslashreplace")
+        return encoded.decode(encoding)
     return text
 
 
 def without_controls(text: str) -> str:
     """Escapes the control characters, which a spreadsheet cell cannot hold."""
-    return text if text.isprintable() else _CONTROL.sub(_escape, text)
+    if text.isprintable():
+        return text
+    return _CONTROL.sub(_escape, text)
 
 
 def csv_cell(value: object) -> str:
@@ -60,13 +77,17 @@ def csv_cell(value: object) -> str:
     >>> csv_cell("=1+1"), csv_cell("a,b"), csv_cell(None)
     ("'=1+1", '"a,b"', '')
     """
-    text = "" if value is None else str(value)
+    if value is None:
+        return ""
+    text = str(value)
     if _PLAIN_WORDS.fullmatch(text):
         return text
     text = without_controls(text)
     if _FORMULA.match(text):
         text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def csv_row(values: Iterable[object], separator: str) -> str:
@@ -76,7 +97,9 @@ def csv_row(values: Iterable[object], separator: str) -> str:
 
 def unguard(cell: str) -> str:
     """Removes the apostrophe that `csv_cell` added."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    if cell.startswith("'") and _FORMULA.match(cell):
+        return cell.removeprefix("'")
+    return cell
 
 
 def json_text(value: object) -> str:
@@ -84,4 +107,6 @@ def json_text(value: object) -> str:
     if isinstance(value, str) and value.isalnum():
         return f'"{value}"'
     text = _encode_json(value)
-    return text if text.isprintable() else _HIDDEN.sub(lambda m: f"\\u{ord(m[0]):04x}", text)
+    if text.isprintable():
+        return text
+    return _HIDDEN.sub(_json_escape, text)

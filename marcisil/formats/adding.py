@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from marcisil.formats.base import FieldSpan, Format, Span
@@ -9,6 +10,8 @@ from marcisil.formats.values import Reading
 
 # Codes and their values: plain ASCII, or bytes as the record itself writes them.
 Subfields = Sequence[tuple[str, str | bytes]]
+# No indent is longer than this, so the search for one need not copy the whole record.
+_MAX_INDENT = 200
 
 
 class Addition(NamedTuple):
@@ -23,11 +26,14 @@ class Writer:
     """Writes new fields and subfields in the style of one record's existing ones."""
 
     def __init__(self, form: Format, record: bytes) -> None:
-        self._form, self._record = form, record
+        self._form = form
+        self._record = record
         self.fields = form.fields(record)
-        models = [f for f in self.fields if f.name.isdigit() and any(map(_has_value, f.subfields))]
+        models = [field for field in self.fields if _can_be_model(field)]
         # Prefer a field that has indicators and is not on the record's first line.
-        self._model = max(models, key=lambda f: (len(f.slots), len(f.lead)), default=None)
+        self._model = max(
+            models, key=lambda field: (len(field.slots), len(field.lead)), default=None
+        )
 
     @property
     def can_write(self) -> bool:
@@ -51,9 +57,14 @@ class Writer:
         """
         assert self._model
         numbered = [field for field in self.fields if field.name.isdigit()]
-        at = next((n for n, field in enumerate(numbered) if field.name > tag), len(numbered))
+        position = len(numbered)
+        for index, field in enumerate(numbered):
+            if field.name > tag:
+                position = index
+                break
         written = self._field(tag, indicators, subfields)
-        return _insert_among(numbered, at, written, self._model.lead)._replace(tag=tag)
+        addition = _insert_among(numbered, position, written, self._model.lead)
+        return addition._replace(tag=tag)
 
     def in_place_of(self, field: FieldSpan, indicators: str, subfields: Subfields) -> Addition:
         """Replaces an empty field with one that has those subfields."""
@@ -65,77 +76,94 @@ class Writer:
 
     def inserted(self, field: FieldSpan, at: int, subfields: Subfields) -> Addition:
         """Puts subfields into a field, before its subfield of that index."""
-        return _insert_among(
-            field.subfields, at, self._subfields(subfields), self._subfield_separator
-        )
+        written = self._subfields(subfields)
+        return _insert_among(field.subfields, at, written, self._subfield_separator)
 
     @cached_property
     def _subfield_separator(self) -> bytes:
         """The separator between subfields. In a one-line record, it also separates fields."""
         assert self._model
-        seconds = (field.subfields[1].lead for field in self.fields if field.subfields[1:])
-        first, outer = self._model.subfields[0].lead, self._model.lead
-        return next(seconds, outer if first and outer.strip(b" ") == first else first)
+        for field in self.fields:
+            if len(field.subfields) > 1:
+                return field.subfields[1].lead
+        # No field has two subfields, so go by what comes before the model and its only one.
+        subfield_lead = self._model.subfields[0].lead
+        field_lead = self._model.lead
+        if subfield_lead and field_lead.strip(b" ") == subfield_lead:
+            return field_lead
+        return subfield_lead
 
     def _field(self, tag: str, indicators: str, subfields: Subfields) -> bytes:
-        model, form = self._model, self._form
+        model = self._model
         assert model
-        changes = {(model.subfields[0].start, model.subfields[-1].end): self._subfields(subfields)}
+        all_subfields = (model.subfields[0].start, model.subfields[-1].end)
+        changes = {all_subfields: self._subfields(subfields)}
         for (start, end), indicator in zip(model.slots, indicators, strict=False):
-            changes[start, end] = form.spelt_indicator(indicator, self._record[start:end])
-        return self._copy(model, form.spelt_tag(tag), changes)
+            changes[start, end] = self._form.spelt_indicator(indicator, self._record[start:end])
+        return self._copy(model, self._form.spelt_tag(tag), changes)
 
     def _subfields(self, subfields: Subfields) -> bytes:
         assert self._model
         model = next(filter(_has_value, self._model.subfields))
-        is_capital = bool(model.name_at and self._record[slice(*model.name_at)].isupper())
-        return self._subfield_separator.join(
-            self._copy(
-                model,
-                (code.upper() if is_capital else code).encode(),
-                {model.slots[0]: value.encode() if isinstance(value, str) else value},
-            )
-            for code, value in subfields
-        )
+        copies = [self._subfield(model, code, value) for code, value in subfields]
+        return self._subfield_separator.join(copies)
+
+    def _subfield(self, model: FieldSpan, code: str, value: str | bytes) -> bytes:
+        assert model.name_at  # `_has_value` requires it
+        code_start, code_end = model.name_at
+        if self._record[code_start:code_end].isupper():
+            code = code.upper()
+        if isinstance(value, str):
+            value = value.encode()
+        return self._copy(model, code.encode(), {model.slots[0]: value})
 
     def _copy(self, model: FieldSpan, name: bytes, changes: dict[Span, bytes]) -> bytes:
-        parts, at = [], model.start
-        for (start, end), new in sorted(
-            (changes | ({model.name_at: name} if model.name_at else {})).items()
-        ):
-            parts += [self._record[at:start], new]
-            at = end
-        return b"".join([*parts, self._record[at : model.end]])
+        """Returns the model's bytes, with a new tag or code and with some spans changed."""
+        if model.name_at:
+            changes = changes | {model.name_at: name}
+        parts = []
+        copied_to = model.start
+        for (start, end), new in sorted(changes.items()):
+            parts += [self._record[copied_to:start], new]
+            copied_to = end
+        parts.append(self._record[copied_to : model.end])
+        return b"".join(parts)
+
+
+def _can_be_model(field: FieldSpan) -> bool:
+    return field.name.isdigit() and any(map(_has_value, field.subfields))
 
 
 def _has_value(subfield: FieldSpan) -> bool:
-    return bool(
-        subfield.slots and subfield.name_at and subfield.name.isalnum() and subfield.name.isascii()
-    )
+    if not subfield.slots or not subfield.name_at:
+        return False
+    return subfield.name.isalnum() and subfield.name.isascii()
 
 
-def _insert_among(siblings: Sequence[FieldSpan], at: int, written: bytes, lead: bytes) -> Addition:
-    if at:
-        return Addition((siblings[at - 1].end,) * 2, lead + written)
-    return Addition((siblings[0].start,) * 2, written + lead)
+def _insert_among(
+    siblings: Sequence[FieldSpan], position: int, written: bytes, lead: bytes
+) -> Addition:
+    if position == 0:
+        offset = siblings[0].start
+        return Addition((offset, offset), written + lead)
+    offset = siblings[position - 1].end
+    return Addition((offset, offset), lead + written)
 
 
 def delimited(record: bytes, delimiters: Sequence[int], size: int, end: int) -> list[FieldSpan]:
     """Returns a field's subfields, given the offsets and the size of their delimiters."""
-    return [
-        FieldSpan(
-            chr(record[at + size]).lower(),
-            at,
-            stop,
-            (at + size, at + size + 1),
-            [(at + size + 1, stop)],
-        )
-        for at, stop in zip(delimiters, [*delimiters[1:], end], strict=False)
-        if at + size < stop
-    ]
+    subfields = []
+    for start, stop in pairwise([*delimiters, end]):
+        code_at = start + size
+        if code_at >= stop:
+            continue
+        code = chr(record[code_at]).lower()
+        value_at = code_at + 1
+        subfields.append(FieldSpan(code, start, stop, (code_at, value_at), [(value_at, stop)]))
+    return subfields
 
 
 def space_before(record: bytes, at: int) -> bytes:
     """Returns the white space just before an offset, such as an indent."""
-    before = record[max(at - 200, 0) : at]
+    before = record[max(at - _MAX_INDENT, 0) : at]
     return before[len(before.rstrip()) :]

@@ -10,6 +10,7 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 
+# The widest window, in bytes, that is compared at once. Nearly every value fits in it.
 WIDEST = 128
 _PADDING = np.zeros(2 * WIDEST, np.uint8)
 
@@ -21,12 +22,15 @@ def padded(data: bytes) -> Bytes:
 
 def words(buffer: Bytes, kind: str) -> NDArray[Any]:
     """Returns a view in which an item of dtype `kind` starts at every byte."""
-    return np.ndarray(len(buffer) - np.dtype(kind).itemsize + 1, kind, buffer.data, strides=1)
+    count = len(buffer) - np.dtype(kind).itemsize + 1
+    return np.ndarray(count, kind, buffer.data, strides=1)
 
 
 def windows(buffer: Bytes, starts: Ints, width: int) -> Bytes:
     """Returns a row of `width` bytes from each start."""
-    rows: Bytes = words(buffer, f"V{width}")[starts].view(np.uint8).reshape(-1, width)
+    # Each row is copied as one opaque item, which is quicker than copying its bytes.
+    items = words(buffer, f"V{width}")[starts]
+    rows: Bytes = items.view(np.uint8).reshape(-1, width)
     return rows
 
 
@@ -43,6 +47,7 @@ def ranges(starts: Ints, counts: Ints, step: int = 1) -> Ints:
     >>> ranges(np.array([10, 50]), np.array([2, 3])).tolist()
     [10, 11, 50, 51, 52]
     """
+    # One long range is made, and each run of it is then moved to its own start.
     before = np.cumsum(counts) - counts
     runs: Ints = np.arange(0, step * counts.sum(), step)
     runs += np.repeat(starts - step * before, counts)
@@ -51,7 +56,8 @@ def ranges(starts: Ints, counts: Ints, step: int = 1) -> Ints:
 
 def numbers_in(columns: Bytes) -> Ints:
     """Parses each row of up to nine digits as a number. A row with a non-digit becomes -1."""
-    digits = np.subtract(columns.T, np.uint8(0x30), order="C")
+    # A byte below "0" wraps around, so every non-digit becomes more than 9.
+    digits = np.subtract(columns.T, np.uint8(ord("0")), order="C")
     values = np.zeros(len(columns), np.int32)
     for column in digits:
         values *= 10
@@ -62,21 +68,24 @@ def numbers_in(columns: Bytes) -> Ints:
 
 def past(buffer: Bytes, places: Ints, spaces: Bools) -> Ints:
     """Advances each offset in `places` past any spaces, in place, and returns the array."""
-    left = np.flatnonzero(spaces.take(buffer.take(places)))
-    while len(left):
-        places[left] += 1
-        left = left[spaces.take(buffer.take(places.take(left)))]
+    on_space = np.flatnonzero(spaces.take(buffer.take(places)))
+    while len(on_space):
+        places[on_space] += 1
+        next_bytes = buffer.take(places.take(on_space))
+        on_space = on_space[spaces.take(next_bytes)]
     return places
 
 
 def firsts(groups: Ints) -> Bools:
     """Marks the first item of each run of equal ones."""
-    first = np.ones(len(groups), bool)
-    first[1:] = groups[1:] != groups[:-1]
-    return first
+    is_first = np.ones(len(groups), bool)
+    is_first[1:] = groups[1:] != groups[:-1]
+    return is_first
 
 
 @cache
 def masks(width: int) -> NDArray[np.uint64]:
     """Returns bit masks as machine words. Row `n` keeps the first `n` bytes of a window."""
-    return (np.tri(width + 1, width, -1, np.uint8) * np.uint8(255)).view(np.uint64)
+    # Row `n` of the triangle has `n` ones, and then zeros.
+    triangle = np.tri(width + 1, width, -1, np.uint8)
+    return (triangle * np.uint8(0xFF)).view(np.uint64)

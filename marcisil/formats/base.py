@@ -15,6 +15,7 @@ from marcisil.formats.record_index import RecordIndex
 from marcisil.formats.splicing import Repair, Replacement, spliced
 from marcisil.formats.tags import Wanted
 
+# These two bound the memory that a broken file can take. Real records are far below both.
 MAX_RECORD = 16 << 20
 MAX_DEPTH = 100
 BOM = b"\xef\xbb\xbf"
@@ -130,16 +131,23 @@ class Format(ABC):
     @cached_property
     def usual_charset(self) -> str:
         """The character set of the file's beginning."""
-        return charsets.detect(self.head, self.declared and charsets.named(self.declared))
+        declared = self.declared
+        if declared:
+            declared = charsets.named(declared)
+        return charsets.detect(self.head, declared)
 
     @cached_property
     def line_end(self) -> bytes:
         """The line end that the file uses."""
-        return next((end for end in (b"\r\n", b"\n", b"\r") if end in self.head), b"\n")
+        for line_end in (b"\r\n", b"\n", b"\r"):
+            if line_end in self.head:
+                return line_end
+        return b"\n"
 
     def count_lines(self, data: bytes, start: int = 0, end: int | None = None) -> int:
         """Counts the line ends in a range of bytes."""
-        return int(np.count_nonzero(np.frombuffer(data, np.uint8)[start:end] == self.line_end[-1]))
+        buffer = np.frombuffer(data, np.uint8)[start:end]
+        return int(np.count_nonzero(buffer == self.line_end[-1]))
 
     def is_whole_file(self, data: bytes) -> bool:
         """Whether a small file is clearly complete, so that it can share a batch with others.

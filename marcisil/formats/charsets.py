@@ -13,9 +13,24 @@ from marcisil.files.code_pages import ASCII, CYRILLIC, ranked
 from marcisil.formats import diacritics
 from marcisil.formats.diacritics import REFERENCE
 
-UTF8, MARC8, ISO5426, LATIN1 = "utf-8", "marc-8", "iso5426", "cp1252"
+UTF8 = "utf-8"
+MARC8 = "marc-8"
+ISO5426 = "iso5426"
+LATIN1 = "cp1252"
 LATIN = (MARC8, ISO5426, LATIN1)
 _RARER_CYRILLIC = ("iso8859-5", "mac-cyrillic", "koi8-u", "cp855")
+# Any other declaration names a particular code page, which somebody must have chosen.
+_GENERIC_DECLARATIONS = (None, UTF8, MARC8, ISO5426, LATIN1, "ascii", "iso5427")
+# Names that Python's codecs lack, in lower case and without punctuation.
+_ALIASES = {
+    "marc8": MARC8,
+    "iso5426": ISO5426,
+    "ansi": "cp1251",
+    "win1251": "cp1251",
+    "koi8": "koi8-r",
+}
+# Only a codec that leaves this text alone is a superset of ASCII. EBCDIC and UTF-7 change it.
+_ASCII_PROBE = "<a\\u+ 1-"
 _NAMES = {
     UTF8: "UTF-8",
     MARC8: "MARC-8",
@@ -36,6 +51,9 @@ _UNIMARC = {
     b"89": "cp1251",
     b"99": "koi8-r",
 }
+# Where 100 $a states the character sets, as two codes of two digits.
+_BIBLIOGRAPHIC_SETS = slice(26, 30)
+_AUTHORITY_SETS = slice(13, 17)
 _UTF8_START = re.compile(rb"[\xc2-\xf4][\x80-\xbf]")
 _WORD = re.compile(rb"[\x80-\xff]{2,}+(?![A-Za-z])")
 _ACCENT_IN_WORD = re.compile(rb"[A-Za-z][\x80-\xff]{1,2}[a-z]")
@@ -55,25 +73,23 @@ _GOOD_DIACRITIC = {
     ),
     ISO5426: re.compile(rb"[a-z][\xc1-\xc3\xc8][aeiou]|[\xc1-\xc3\xc8][AEIOU][a-z]|[a-z]\xd0c"),
 }
+# A code page that scores this much more than another is certainly the better one.
 CLEAR_LEAD = 6
+# With a lower score for each non-ASCII byte, a text is too unlike Russian to overrule its label.
+_RUSSIAN_SCORE = 1.5
 
 
 def named(name: str) -> str | None:
     """Normalises the name of a character set. Returns None if the set is not supported."""
     plain = re.sub(r"[\s_-]", "", name.lower())
-    known = {
-        "marc8": MARC8,
-        "iso5426": ISO5426,
-        "ansi": "cp1251",
-        "win1251": "cp1251",
-        "koi8": "koi8-r",
-    }
     try:
-        codec = known.get(plain) or codecs.lookup(name).name
+        codec = _ALIASES.get(plain) or codecs.lookup(name).name
         if codec.startswith(("utf-8", "utf-16", "utf-32")):
             return UTF8
-        if codec in (MARC8, ISO5426) or b"<a\\u+ 1-".decode(codec) == "<a\\u+ 1-":
-            return LATIN1 if codec == "iso8859-1" else codec
+        if codec == "iso8859-1":
+            return LATIN1
+        if codec in (MARC8, ISO5426) or _ASCII_PROBE.encode().decode(codec) == _ASCII_PROBE:
+            return codec
     except (LookupError, ValueError):
         pass
     return None
@@ -86,14 +102,24 @@ def display(charset: str) -> str:
 
 def of_marc21(leader: bytes) -> str:
     """Returns the character set that a MARC 21 leader declares."""
-    return UTF8 if leader[9:10] == b"a" else MARC8
+    if leader[9:10] == b"a":
+        return UTF8
+    return MARC8
 
 
 def of_unimarc(coded: bytes, *, authority: bool) -> str | None:
     """Returns the character set that UNIMARC's 100 $a declares, if any."""
-    sets = coded[13:17] if authority else coded[26:30]
-    stated = _UNIMARC.get(sets[:2]) or _UNIMARC.get(sets[2:])
-    return stated or ("ascii" if sets[:2] == b"01" else None)
+    sets = coded[_BIBLIOGRAPHIC_SETS]
+    if authority:
+        sets = coded[_AUTHORITY_SETS]
+    basic_set = sets[:2]
+    extended_set = sets[2:]
+    stated = _UNIMARC.get(basic_set) or _UNIMARC.get(extended_set)
+    if stated:
+        return stated
+    if basic_set == b"01":
+        return "ascii"
+    return None
 
 
 def is_plain(raw: bytes) -> bool:
@@ -107,41 +133,79 @@ def detect(record: bytes, declared: str | None, usual: Callable[[], str | None] 
     `usual` returns the file's character set, for a record that has too little text to decide.
     """
     if record.isascii():
-        is_marc8 = declared == MARC8 or (b"\x1b(" in record or b"\x1b$" in record)
-        return MARC8 if is_marc8 and not is_plain(record) else UTF8
+        may_be_marc8 = declared == MARC8 or b"\x1b(" in record or b"\x1b$" in record
+        if may_be_marc8 and not is_plain(record):
+            return MARC8
+        return UTF8
     if _is_utf8(record):
         return UTF8
-    own = declared not in (None, UTF8, MARC8, ISO5426, LATIN1, "ascii", "iso5427")
-    candidates = (*CYRILLIC, declared) if declared in _RARER_CYRILLIC else CYRILLIC
-    unusual = declared if own and declared not in candidates else None
-    if unusual and _is_multibyte(record, unusual):
-        return unusual
-    if (file_charset := usual()) in code_pages.EAST_ASIAN and _is_multibyte(record, file_charset):
+    return _legacy_charset(record, declared, usual)
+
+
+def _legacy_charset(record: bytes, declared: str | None, usual: Callable[[], str | None]) -> str:
+    """Does what `detect` does, for a record that is neither ASCII nor UTF-8."""
+    cyrillic_pages: tuple[str, ...] = CYRILLIC
+    if declared in _RARER_CYRILLIC:
+        cyrillic_pages = (*CYRILLIC, declared)
+    names_code_page = declared not in _GENERIC_DECLARATIONS
+    # A declared code page that cannot be scored as Cyrillic, such as a Greek or a Chinese one.
+    other_page = None
+    if names_code_page and declared not in cyrillic_pages:
+        other_page = declared
+
+    if other_page and _is_multibyte(record, other_page):
+        return other_page
+    file_charset = usual()
+    if file_charset in code_pages.EAST_ASIAN and _is_multibyte(record, file_charset):
         return file_charset
-    if asian := code_pages.detect_east_asian(record):
-        return asian
-    high = len(record.translate(None, ASCII))
-    if not _is_cyrillic(record, high):
-        return declared if declared and own else _latin(record, declared, file_charset)
-    scores = ranked(record, candidates)
-    if unusual and scores[0][0] < 1.5 * high:
-        return unusual
-    close = [name for score, name in scores if scores[0][0] - score < CLEAR_LEAD]
-    return next((name for name in (file_charset, declared) if name and name in close), close[0])
+    east_asian = code_pages.detect_east_asian(record)
+    if east_asian:
+        return east_asian
+
+    non_ascii = _count_non_ascii(record)
+    if not _is_cyrillic(record, non_ascii):
+        if declared and names_code_page:
+            return declared
+        return _latin(record, declared, file_charset)
+
+    scores = ranked(record, cyrillic_pages)
+    best_score, _ = scores[0]
+    if other_page and best_score < _RUSSIAN_SCORE * non_ascii:
+        return other_page
+    plausible = [name for score, name in scores if best_score - score < CLEAR_LEAD]
+    for preferred in (file_charset, declared):
+        if preferred and preferred in plausible:
+            return preferred
+    return plausible[0]
 
 
 def contradicts(record: bytes, declared: str, actual: str) -> bool:
     """Whether an ISO 2709 record, which seems to be in `actual`, cannot be read as `declared`."""
-    if declared == MARC8 and actual in LATIN and record.translate(None, diacritics.marc8_bytes()):
-        texts = (text for text in re.split(rb"\x1e|\x1f.", record) if not is_plain(text))
-        if any(diacritics.complaints(text) != "" for text in texts):
-            return True
-    if actual == declared or (declared, actual) == ("iso5427", "koi8-r"):
+    if declared == MARC8 and actual in LATIN and _is_bad_marc8(record):
+        return True
+    if actual == declared:
+        return False
+    if declared == "iso5427" and actual == "koi8-r":  # the two have the same Russian letters
         return False
     if declared in _BAD_DIACRITIC and actual in LATIN:
         misplaced = len(_BAD_DIACRITIC[declared].findall(record))
-        return 2 * misplaced >= len(record.translate(None, ASCII)) > 1
+        non_ascii = _count_non_ascii(record)
+        # One byte proves nothing. Of several, at least half must be misplaced.
+        return non_ascii > 1 and 2 * misplaced >= non_ascii
     return True
+
+
+def _is_bad_marc8(record: bytes) -> bool:
+    """Whether pymarc would complain about any value, if it read the record as MARC-8."""
+    doubtful_bytes = record.translate(None, diacritics.marc8_bytes())
+    if not doubtful_bytes:
+        return False
+    values = re.split(rb"\x1e|\x1f.", record)
+    return any(diacritics.complaints(value) != "" for value in values if not is_plain(value))
+
+
+def _count_non_ascii(raw: bytes) -> int:
+    return len(raw.translate(None, ASCII))
 
 
 # How Latin-1 or Windows-1251 displays the continuation bytes of a UTF-8 character.
@@ -166,7 +230,9 @@ def find_encoded_twice(text: str) -> re.Match[str] | None:
     ('fÃ©', None)
     """
     pair = re.search(_MISREAD_PAIR, text)
-    return pair and re.compile(_MISREAD_UTF8).search(text, max(pair.start() - 1, 0))
+    if not pair:
+        return None
+    return re.compile(_MISREAD_UTF8).search(text, max(pair.start() - 1, 0))
 
 
 def is_broken_utf8(raw: bytes) -> bool:
@@ -191,12 +257,13 @@ def _is_multibyte(raw: bytes, charset: str) -> bool:
     return len(text) < len(raw) and "\ufffd" not in text
 
 
-def _is_cyrillic(record: bytes, high: int) -> bool:
+def _is_cyrillic(record: bytes, non_ascii: int) -> bool:
     """Whether the non-ASCII bytes look like Cyrillic text.
 
     Russian words are runs of non-ASCII bytes, whereas accents occur singly among Latin letters.
     """
-    if 3 * sum(map(len, _WORD.findall(record))) > high:
+    bytes_in_words = sum(map(len, _WORD.findall(record)))
+    if 3 * bytes_in_words > non_ascii:  # more than a third of them
         return True
     return bool(_IN_CODE.search(record)) and not _ACCENT_IN_WORD.search(record)
 
@@ -210,10 +277,14 @@ def _latin(record: bytes, declared: str | None, file_charset: str | None) -> str
         return declared
     if b"\x1b" in record and declared == MARC8:
         return MARC8
-    for name, good in _GOOD_DIACRITIC.items():
-        count, bad = len(good.findall(record)), len(_BAD_DIACRITIC[name].findall(record))
-        # In Latin-1 an accented letter may also precede a vowel, but few of them do.
-        is_evident = 3 * count > len(record.translate(None, ASCII)) and count > bad
-        if is_evident or (count and declared == name) or (file_charset == name and not bad):
+    for name, good_diacritic in _GOOD_DIACRITIC.items():
+        good = len(good_diacritic.findall(record))
+        bad = len(_BAD_DIACRITIC[name].findall(record))
+        # In Latin-1 an accented letter may also precede a vowel, but fewer than a third do.
+        if 3 * good > _count_non_ascii(record) and good > bad:
+            return name
+        if declared == name and good:
+            return name
+        if file_charset == name and not bad:
             return name
     return LATIN1

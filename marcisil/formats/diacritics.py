@@ -21,7 +21,14 @@ from io import StringIO
 # A character, or nothing for an escape sequence, and its bytes.
 Unit = tuple[str, bytes]
 
-_BASIC_LATIN, _ANSEL, _EAST_ASIAN = 0x42, 0x45, 0x31
+# MARC-8 names each of its character sets by the last byte of its escape sequence.
+_BASIC_LATIN = 0x42
+_ANSEL = 0x45
+_EAST_ASIAN = 0x31
+_ESCAPE = 0x1B
+_SPACE = 0x20
+# Two sets are in use at a time: one for the bytes without this bit, and one for those with it.
+_HIGH_BIT = 0x80
 # ISO 5426 from 0xA0, sixteen to a line. A space is an unused byte, which is shown as unknown.
 _ISO5426 = (
     " ¡„£$¥†§′‘“«♭©℗®"
@@ -109,8 +116,8 @@ def _unit() -> re.Pattern[str]:
     return re.compile(f"(?:{_mark()}[{_NOTHING}{_CONTINUED}]*)*.{_CONTINUED}*", re.DOTALL)
 
 
-def _reordered(found: re.Match[str]) -> str:
-    marks, letter = found.groups()
+def _reordered(match: re.Match[str]) -> str:
+    marks, letter = match.groups()
     if not letter:
         return marks
     return unicodedata.normalize("NFC", letter + marks)
@@ -121,8 +128,10 @@ def marc8_bytes() -> bytes:
     """Returns the bytes that pymarc reads without a complaint, where there is no escape."""
     from pymarc.marc8_mapping import CODESETS
 
-    listed = {*range(0x20), *CODESETS[_BASIC_LATIN], *(n for n in CODESETS[_ANSEL] if n > 0x80)}
-    return bytes(sorted(listed - {0x1B}))
+    readable = set(range(_SPACE)) | set(CODESETS[_BASIC_LATIN])
+    readable.update(byte for byte in CODESETS[_ANSEL] if byte > _HIGH_BIT)
+    readable.discard(_ESCAPE)
+    return bytes(sorted(readable))
 
 
 def complaints(raw: bytes) -> str | None:
@@ -139,14 +148,19 @@ def complaints(raw: bytes) -> str | None:
 
 @cache
 def _iso5426_table() -> str:
-    controls = [_NOTHING if byte in _NON_SORT else "\ufffd" for byte in range(0x80, 0xA0)]
-    return bytes(range(0x80)).decode() + "".join(controls) + _ISO5426
+    characters = [chr(byte) for byte in range(0x80)]
+    characters += ["\ufffd"] * 32  # the control bytes, 0x80 to 0x9F
+    for byte in _NON_SORT:
+        characters[byte] = _NOTHING
+    return "".join(characters) + _ISO5426
 
 
 def _switch(sets: list[int], escape: re.Match[bytes]) -> None:
     """Selects the set that an escape sequence names, for the low bytes or for the high ones."""
     short, side, final = escape.groups()
-    chosen = _BASIC_LATIN if short == b"s" else ord(short or final)
+    chosen = ord(short or final)
+    if short == b"s":  # the short way back to ASCII
+        chosen = _BASIC_LATIN
     if side in (b")", b"-"):
         sets[1] = chosen
     else:
@@ -161,16 +175,16 @@ def _marc8_part(raw: bytes, part: re.Match[bytes], sets: list[int]) -> str:
     if _EAST_ASIAN not in sets:
         return codecs.charmap_decode(part[0], "strict", _marc8_table(*sets))[0]
     decoded = ""
-    at = part.start()
-    while at < part.end():
-        character = raw[at : at + _width(raw[at], sets)]
+    offset = part.start()
+    while offset < part.end():
+        character = raw[offset : offset + _width(raw[offset], sets)]
         decoded += _marc8_character(character, sets).ljust(len(character), _CONTINUED)
-        at += len(character)
+        offset += len(character)
     return decoded
 
 
 def _width(first_byte: int, sets: list[int]) -> int:
-    is_shown = first_byte > 0x20 and first_byte not in _NON_SORT
+    is_shown = first_byte > _SPACE and first_byte not in _NON_SORT
     if is_shown and _set_of(first_byte, sets) == _EAST_ASIAN:
         return _EAST_ASIAN_WIDTH
     return 1
@@ -178,7 +192,9 @@ def _width(first_byte: int, sets: list[int]) -> int:
 
 def _set_of(byte: int, sets: list[int]) -> int:
     low, high = sets
-    return low if byte < 0x80 else high
+    if byte < _HIGH_BIT:
+        return low
+    return high
 
 
 @cache
@@ -192,8 +208,11 @@ def _marc8_character(raw: bytes, sets: list[int]) -> str:
     if raw[0] in _NON_SORT:
         return _NOTHING
     point = int.from_bytes(raw)
-    if point <= 0x20:
+    if point <= _SPACE:
         return chr(point)
     table = CODESETS.get(_set_of(raw[0], sets), {})
-    entry = table.get(point) or table.get(point ^ 0x80)
-    return chr(entry[0]) if entry else "\ufffd"
+    # A set is listed for one half of the bytes, but may have been selected for the other.
+    entry = table.get(point) or table.get(point ^ _HIGH_BIT)
+    if not entry:
+        return "\ufffd"
+    return chr(entry[0])

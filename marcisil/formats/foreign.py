@@ -46,20 +46,28 @@ _SCHEMES = [
     ("danMARC2", re.compile(rb"""<(?:\w+:)?datafield[^<>]*\stag=["']001["']""")),
     ("danMARC2", re.compile(rb"\A\d{5}.{19}001\d{4}00000\w*\x1e0[0 ]\x1fa")),
 ]
+# A scheme shows in the first record, so a longer search would only take time.
+_SCHEME_WITHIN = 8192
+# The first bytes of a ZIP file, a PDF, an old Office document and a RAR archive.
+_CONTAINER_STARTS = (b"PK\x03\x04", b"%PDF", b"\xd0\xcf\x11\xe0", b"Rar!")
+# A tar archive's signature follows the name and the attributes of its first file.
+_TAR_SIGNATURE_AT = 257
 
 
 def kind(head: bytes) -> Message:
     """Returns a description of the file's likely type, based on its first bytes."""
-    name = next(
-        (name for name, pattern in _SIGNATURES.items() if re.search(pattern, head, re.DOTALL)),
-        "text",
-    )
-    return say(f"seems.{name}")
+    for name, pattern in _SIGNATURES.items():
+        if re.search(pattern, head, re.DOTALL):
+            return say(f"seems.{name}")
+    return say("seems.text")
 
 
 def other_scheme(head: bytes) -> str | None:
     """Returns the name of the file's scheme, if it has MARC's syntax but different fields."""
-    return next((name for name, pattern in _SCHEMES if pattern.search(head, 0, 8192)), None)
+    for name, pattern in _SCHEMES:
+        if pattern.search(head, 0, _SCHEME_WITHIN):
+            return name
+    return None
 
 
 def is_container(head: bytes) -> bool:
@@ -67,6 +75,4 @@ def is_container(head: bytes) -> bool:
 
     Such a file may contain records verbatim, but must not be edited as a file of records.
     """
-    return head.startswith((b"PK\x03\x04", b"%PDF", b"\xd0\xcf\x11\xe0", b"Rar!")) or (
-        head[257:262] == b"ustar"
-    )
+    return head.startswith(_CONTAINER_STARTS) or head.startswith(b"ustar", _TAR_SIGNATURE_AT)

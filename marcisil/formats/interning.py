@@ -6,14 +6,26 @@
 [[0, 1], [0, 1, 0]]
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from marcisil.formats.arrays import WIDEST, Bytes, Ints, masks, windows
+from marcisil.formats.arrays import WIDEST, Bools, Bytes, Ints, masks, windows
 
 # A span is compared as machine words, in the narrowest of these widths that holds it.
 _WIDTHS = (16, 48, WIDEST)
-_FACTORS = np.array([pow(0x9E3779B97F4A7C15, n, 1 << 64) for n in range(1, 19)], np.uint64)
+# The hash multiplies each word by another power of this number, 2 ** 64 over the golden ratio.
+_GOLDEN = 0x9E3779B97F4A7C15
+# There is a factor for each of the widest span's 16 words, and the last is for the label.
+_FACTORS = np.array([pow(_GOLDEN, power, 1 << 64) for power in range(1, 19)], np.uint64)
+# A table's row has a span's words, its label, and its number plus one. An empty slot is all 0.
+_LABEL_COLUMN = -2
+_NUMBER_COLUMN = -1
+# Sorting is quicker than a pass over a table that has this many slots for each span.
+_SPARSE = 16
+# A table that serves only one call is kept small, since making it takes time too.
+_MAX_ONE_OFF_BITS = 14
 _Words = NDArray[np.uint64]
 
 
@@ -26,7 +38,7 @@ class SpanInterner:
     def __init__(self, bits: int = 16) -> None:
         self._bits = bits
         self._numbers: dict[tuple[bytes, int], int] = {}
-        # For each width, in each slot: a span's words, its label, and its number plus one.
+        # A table for each width, by its number of words.
         self._tables: dict[int, _Words] = {}
 
     def __len__(self) -> int:
@@ -40,68 +52,106 @@ class SpanInterner:
         Spans of different `kinds`, which are below 2 ** 55, are never equal.
         """
         lengths = ends - starts
-        labels = lengths if kinds is None else kinds.astype(np.int64) << 8 | lengths & 0xFF
-        numbers, new = np.empty(len(starts), np.intp), list[int]()
+        labels = lengths
+        if kinds is not None:
+            # The low byte holds the length, which tells a span from one with zeros at its end.
+            labels = (kinds.astype(np.int64) << 8) | (lengths & 0xFF)
+        numbers = np.empty(len(starts), np.intp)
+        new_spans: list[int] = []
 
-        def look_up(chosen: Ints) -> Ints:
-            found, known, data = [], self._numbers, buffer.data
-            columns = (column[chosen].tolist() for column in (starts, ends, labels))
-            for at, start, end, label in zip(chosen.tolist(), *columns, strict=True):
-                count = len(known)
-                found.append(known.setdefault((bytes(data[start:end]), label), count))
-                if len(known) > count:
-                    new.append(at)
-            return np.array(found, np.intp)
+        def look_up(spans: Ints) -> Ints:
+            """Numbers some spans one by one, with the dictionary."""
+            known = self._numbers
+            data = buffer.data
+            span_numbers = []
+            columns = [column[spans].tolist() for column in (starts, ends, labels)]
+            for span, start, end, label in zip(spans.tolist(), *columns, strict=True):
+                next_number = len(known)
+                number = known.setdefault((bytes(data[start:end]), label), next_number)
+                span_numbers.append(number)
+                if number == next_number:
+                    new_spans.append(span)
+            return np.array(span_numbers, np.intp)
 
-        left = np.arange(len(starts))
+        remaining = np.arange(len(starts))
         for width in _WIDTHS:
-            fits = lengths.take(left) <= width
-            chosen, left = (left, left[:0]) if fits.all() else (left[fits], left[~fits])
-            if not len(chosen):
+            spans, remaining = _split(remaining, lengths.take(remaining) <= width)
+            if not len(spans):
                 continue
-            words = windows(buffer, starts.take(chosen), width).view(np.uint64)
-            words &= masks(width).take(lengths.take(chosen), axis=0)
-            label = labels.take(chosen).astype(np.uint64)
-            table, slots = self._table(width), self._slots(words, label)
-            while True:
-                stored = table.take(slots, axis=0)
-                numbers[chosen] = stored[:, -1].view(np.int64) - 1
-                unlike = (stored[:, -2] ^ label) | (stored[:, -1] == 0)
-                for at, column in enumerate(words.T):
-                    unlike |= stored[:, at] ^ column
-                if not unlike.any():
-                    break
-                missed = np.flatnonzero(unlike != 0)
-                chosen, slots = chosen[missed], slots[missed]
-                words, label = words.take(missed, axis=0), label[missed]
-                # The first span for each slot takes it. The others are retried in a later round.
-                taken, first = _first_in_each(slots, len(table))
-                table[taken, -1] = look_up(chosen[first]) + 1
-                table[taken, :-2], table[taken, -2] = words[first], label[first]
-        numbers[left] = look_up(left)
-        return numbers, np.array(new, np.intp)
+            words = windows(buffer, starts.take(spans), width).view(np.uint64)
+            # The bytes past each span's end are set to zero.
+            words &= masks(width).take(lengths.take(spans), axis=0)
+            span_labels = labels.take(spans).astype(np.uint64)
+            self._number_by_table(spans, words, span_labels, numbers, look_up)
+        numbers[remaining] = look_up(remaining)
+        return numbers, np.array(new_spans, np.intp)
 
-    def _table(self, width: int) -> _Words:
-        if width not in self._tables:
-            self._tables[width] = np.zeros((1 << self._bits, width // 8 + 2), np.uint64)
-        return self._tables[width]
+    def _number_by_table(
+        self,
+        spans: Ints,
+        words: _Words,
+        labels: _Words,
+        numbers: Ints,
+        look_up: Callable[[Ints], Ints],
+    ) -> None:
+        """Fills in `numbers` for spans of one width. It looks up only what the table lacks."""
+        table = self._table(words.shape[1])
+        slots = self._slots(words, labels)
+        while True:
+            stored = table.take(slots, axis=0)
+            numbers[spans] = stored[:, _NUMBER_COLUMN].view(np.int64) - 1
+            # XOR is 0 for equal words, so this stays 0 only for a span that is in its slot.
+            is_empty = stored[:, _NUMBER_COLUMN] == 0
+            differences = (stored[:, _LABEL_COLUMN] ^ labels) | is_empty
+            for position, column in enumerate(words.T):
+                differences |= stored[:, position] ^ column
+            if not differences.any():
+                return
 
-    def _slots(self, words: _Words, label: _Words) -> Ints:
-        mixed = label * _FACTORS[-1]
+            missed = np.flatnonzero(differences != 0)
+            spans = spans[missed]
+            slots = slots[missed]
+            words = words.take(missed, axis=0)
+            labels = labels[missed]
+            # The first span for each slot takes it. The others are retried in a later round.
+            taken, first = _first_in_each(slots, len(table))
+            table[taken, _NUMBER_COLUMN] = look_up(spans[first]) + 1
+            table[taken, _LABEL_COLUMN] = labels[first]
+            table[taken, :_LABEL_COLUMN] = words[first]
+
+    def _table(self, word_count: int) -> _Words:
+        if word_count not in self._tables:
+            self._tables[word_count] = np.zeros((1 << self._bits, word_count + 2), np.uint64)
+        return self._tables[word_count]
+
+    def _slots(self, words: _Words, labels: _Words) -> Ints:
+        """Hashes each span to a slot of the table."""
+        hashes = labels * _FACTORS[-1]
         for column, factor in zip(words.T, _FACTORS, strict=False):
-            mixed += column * factor
-        mixed = (mixed ^ mixed >> np.uint64(29)) * _FACTORS[0]
-        slots: Ints = (mixed >> np.uint64(64 - self._bits)).view(np.int64)
+            hashes += column * factor
+        # Multiplying spreads bits only upwards, so the high ones are folded into the low first.
+        hashes ^= hashes >> np.uint64(29)
+        hashes *= _FACTORS[0]
+        # The top bits are the best mixed.
+        slots: Ints = (hashes >> np.uint64(64 - self._bits)).view(np.int64)
         return slots
+
+
+def _split(spans: Ints, fits: Bools) -> tuple[Ints, Ints]:
+    """Returns the spans that fit, and the others."""
+    if fits.all():
+        return spans, spans[:0]
+    return spans[fits], spans[~fits]
 
 
 def _first_in_each(slots: Ints, size: int) -> tuple[Ints, Ints]:
     """Returns the distinct slots, and the index of the first span that maps to each."""
-    if 16 * len(slots) < size:
+    if _SPARSE * len(slots) < size:
         return np.unique(slots, return_index=True)
-    first = np.full(size, len(slots))
+    no_span = len(slots)
+    first = np.full(size, no_span)
     np.minimum.at(first, slots, np.arange(len(slots)))
-    taken = np.flatnonzero(first < len(slots))
+    taken = np.flatnonzero(first < no_span)
     return taken, first.take(taken)
 
 
@@ -109,8 +159,9 @@ def distinct(
     buffer: Bytes, starts: Ints, ends: Ints, kinds: Ints | None = None
 ) -> tuple[Ints, Ints]:
     """Groups equal spans. Returns each group's first span, in order, and each span's group."""
-    group, first = SpanInterner(min(len(starts).bit_length() + 1, 14)).numbers(
-        buffer, starts, ends, kinds
-    )
-    order = np.argsort(first)
-    return first[order], np.argsort(order).take(group)
+    # At least two slots for each span, up to the limit.
+    bits = min(len(starts).bit_length() + 1, _MAX_ONE_OFF_BITS)
+    numbers, first_spans = SpanInterner(bits).numbers(buffer, starts, ends, kinds)
+    order = np.argsort(first_spans)
+    group_of_number = np.argsort(order)
+    return first_spans[order], group_of_number.take(numbers)

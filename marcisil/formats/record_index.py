@@ -1,8 +1,8 @@
 """The result of scanning a batch, in columns: where the records and the wanted values are."""
 
 from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -31,14 +31,20 @@ class SubfieldSpans(NamedTuple):
 
     def take(self, chosen: Ints | Bools) -> "SubfieldSpans":
         """Keeps only the chosen subfields."""
-        indices = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return SubfieldSpans(*(column[indices] for column in self))
+        if chosen.dtype == bool:
+            chosen = np.flatnonzero(chosen)
+        return SubfieldSpans._make(column[chosen] for column in self)
 
     @classmethod
     def joined(cls, *parts: "SubfieldSpans") -> "SubfieldSpans":
         """Merges several lists, in the order of their bytes."""
-        spans = cls(*map(np.concatenate, zip(*parts, strict=True)))
+        spans = _concatenated(parts)
         return spans.take(np.argsort(spans.start, kind="stable"))
+
+
+def _concatenated(parts: Iterable[SubfieldSpans]) -> SubfieldSpans:
+    columns = zip(*parts, strict=True)
+    return SubfieldSpans._make(np.concatenate(pieces) for pieces in columns)
 
 
 class Damage(NamedTuple):
@@ -74,12 +80,16 @@ class RecordIndex:
         """Marks the given subfields that start with, end at or contain an ambiguous byte."""
         if self.doubts is None:
             return np.zeros(len(spans), bool)
-        first, last = self.spans.start[spans] - 2, self.spans.end[spans]
-        return np.asarray(self.doubts.searchsorted(first) < self.doubts.searchsorted(last, "right"))
+        # A value follows its delimiter and its code.
+        delimiters = self.spans.start[spans] - 2
+        doubts_before = self.doubts.searchsorted(delimiters)
+        doubts_up_to_end = self.doubts.searchsorted(self.spans.end[spans], "right")
+        return np.asarray(doubts_before < doubts_up_to_end)
 
     def record_bytes(self, data: bytes) -> list[bytes]:
         """Returns each record's bytes."""
-        return [data[a:b] for a, b in zip(self.starts.tolist(), self.ends.tolist(), strict=True)]
+        spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+        return [data[start:end] for start, end in spans]
 
 
 def too_many(offset: int) -> UnreadableError:
@@ -89,10 +99,12 @@ def too_many(offset: int) -> UnreadableError:
 
 def within_limit(groups: Ints, places: Ints, offset: int) -> None:
     """Raises if one field, or one record, has too many values."""
-    if len(groups) > MAX_VALUES:
-        over = np.flatnonzero(groups[MAX_VALUES:] == groups[:-MAX_VALUES])
-        if len(over):
-            raise too_many(offset + int(places[over[0]]))
+    if len(groups) <= MAX_VALUES:
+        return
+    # A group is too large if a value and the one `MAX_VALUES` after it are both in it.
+    excessive = np.flatnonzero(groups[MAX_VALUES:] == groups[:-MAX_VALUES])
+    if len(excessive):
+        raise too_many(offset + int(places[excessive[0]]))
 
 
 def records_within_limit(spans: SubfieldSpans, wanted: Wanted, offset: int) -> None:
@@ -101,14 +113,16 @@ def records_within_limit(spans: SubfieldSpans, wanted: Wanted, offset: int) -> N
     Values that are kept only for their length are just inspected, and do not count.
     """
     if len(spans.record) > MAX_VALUES:
-        counted = spans.take(wanted.select(wanted.rows.take(spans.tag), spans.code, None))
+        rows = wanted.rows.take(spans.tag)
+        counted = spans.take(wanted.select(rows, spans.code, lengths=None))
         within_limit(counted.record, counted.field, offset)
 
 
 def leaders_at(buffer: Bytes, count: int, records: Ints, starts: Ints, ends: Ints) -> Bytes:
     """Returns the leaders of `count` records from the given spans. A missing leader is blank."""
     texts = windows(buffer, starts, LEADER)
-    texts[np.arange(LEADER) >= (ends - starts)[:, None]] = BLANK
+    is_past_end = np.arange(LEADER) >= (ends - starts)[:, None]
+    texts[is_past_end] = BLANK
     leaders = np.full((count, LEADER), BLANK, np.uint8)
     leaders[records] = texts
     return leaders
@@ -118,23 +132,30 @@ class RecordIndexBuilder:
     """Builds a `RecordIndex` one record at a time."""
 
     def __init__(self, wanted: Wanted, offset: int) -> None:
-        self.wanted, self._offset = wanted, offset
+        self.wanted = wanted
+        self._offset = offset
         self.leader = b""
         self.remarks: list[Damage] = []
-        self._spans: list[tuple[int, int]] = []
+        self._record_spans: list[tuple[int, int]] = []
         self._leaders: list[bytes] = []
-        self._subfield_spans, self._in_record = array("q"), 0
+        # The rows of `SubfieldSpans`, one after another.
+        self._subfield_spans = array("q")
+        self._values_in_record = 0
         self._damage: dict[int, Damage] = {}
 
     def __len__(self) -> int:
-        return len(self._spans)
+        return len(self._record_spans)
 
     def add_value(self, at: int, tag: int, code: int, ind1: int, start: int, end: int) -> None:
         """Keeps a subfield or a control field, if it is wanted."""
-        if self.wanted.has(tag, code, end - start):
-            self._subfield_spans.extend((len(self._spans), at, tag, code, ind1, start, end))
-            self._in_record += code in self.wanted.codes.get(tag, ())
-            self.allow(self._in_record, at)
+        if not self.wanted.has(tag, code, end - start):
+            return
+        record = len(self._record_spans)
+        self._subfield_spans.extend((record, at, tag, code, ind1, start, end))
+        # A value that is kept only for its length does not count towards the limit.
+        if code in self.wanted.codes.get(tag, ()):
+            self._values_in_record += 1
+        self.allow(self._values_in_record, at)
 
     def allow(self, count: int, at: int) -> None:
         """Raises if a count of subfields is past the limit."""
@@ -154,68 +175,70 @@ class RecordIndexBuilder:
 
     def damaged(self, at: int, cause: Message) -> None:
         """Notes damage in the record that is being read. Only its first fault is kept."""
-        self._damage.setdefault(len(self._spans), Damage(at, cause))
+        self._damage.setdefault(len(self._record_spans), Damage(at, cause))
 
     def end_record(self, start: int, end: int) -> None:
         """Closes the record that is being read."""
-        self._spans.append((start, end))
+        self._record_spans.append((start, end))
         self._leaders.append(self.leader[:LEADER].ljust(LEADER))
-        self.leader, self._in_record = b"", 0
+        self.leader = b""
+        self._values_in_record = 0
 
     def record_index(self, data: bytes, buffer: Bytes | None = None) -> RecordIndex:
         """Returns the index of all the records that were read."""
-        starts, ends = np.array(self._spans, np.intp).reshape(-1, 2).T
-        return RecordIndex(
-            padded(data) if buffer is None else buffer,
-            starts,
-            ends,
-            np.frombuffer(b"".join(self._leaders), np.uint8).reshape(-1, LEADER),
-            SubfieldSpans(
-                *np.array(self._subfield_spans, np.intp).reshape(-1, len(SubfieldSpans._fields)).T
-            ),
-            self._damage,
-            self.remarks,
-        )
+        if buffer is None:
+            buffer = padded(data)
+        starts, ends = np.array(self._record_spans, np.intp).reshape(-1, 2).T
+        leaders = np.frombuffer(b"".join(self._leaders), np.uint8).reshape(-1, LEADER)
+        rows = np.array(self._subfield_spans, np.intp).reshape(-1, len(SubfieldSpans._fields))
+        spans = SubfieldSpans._make(rows.T)
+        return RecordIndex(buffer, starts, ends, leaders, spans, self._damage, self.remarks)
 
 
 def chained(parts: list[RecordIndex]) -> RecordIndex:
     """Joins several indexes of one batch, and numbers their records consecutively."""
     if len(parts) == 1:
         return parts[0]
-    befores = list(accumulate(map(len, parts[:-1]), initial=0))
-    spans = [
-        part.spans._replace(record=part.spans.record + before)
-        for part, before in zip(parts, befores, strict=True)
-    ]
-    whole = RecordIndex(
-        parts[0].buffer,
-        np.concatenate([part.starts for part in parts]),
-        np.concatenate([part.ends for part in parts]),
-        np.concatenate([part.leaders for part in parts]),
-        SubfieldSpans(*map(np.concatenate, zip(*spans, strict=True))),
-    )
-    for part, before in zip(parts, befores, strict=True):
-        whole.damage |= {before + at: damage for at, damage in part.damage.items()}
-        whole.remarks += part.remarks
-        whole.only_leader_wrong |= {before + at for at in part.only_leader_wrong}
-        whole.only_miscounted |= {before + at for at in part.only_miscounted}
-    return whole
-
-
-def merged(one: RecordIndex, other: RecordIndex) -> RecordIndex:
-    """Merges the indexes that two readers built for the same batch, in file order."""
-    both = chained([one, other])
-    order = np.argsort(both.starts, kind="stable")
-    place = np.argsort(order)
-    spans = both.spans._replace(record=place[both.spans.record])
+    spans = []
+    damage: dict[int, Damage] = {}
+    remarks: list[Damage] = []
+    only_leader_wrong: set[int] = set()
+    only_miscounted: set[int] = set()
+    first = 0
+    for part in parts:
+        spans.append(part.spans._replace(record=first + part.spans.record))
+        damage |= {first + record: fault for record, fault in part.damage.items()}
+        remarks += part.remarks
+        only_leader_wrong |= {first + record for record in part.only_leader_wrong}
+        only_miscounted |= {first + record for record in part.only_miscounted}
+        first += len(part)
     return RecordIndex(
-        both.buffer,
-        both.starts[order],
-        both.ends[order],
-        both.leaders[order],
-        spans.take(np.argsort(spans.record, kind="stable")),
-        {int(place[record]): damage for record, damage in both.damage.items()},
-        both.remarks,
-        {int(place[record]) for record in both.only_leader_wrong},
-        only_miscounted={int(place[record]) for record in both.only_miscounted},
+        buffer=parts[0].buffer,
+        starts=np.concatenate([part.starts for part in parts]),
+        ends=np.concatenate([part.ends for part in parts]),
+        leaders=np.concatenate([part.leaders for part in parts]),
+        spans=_concatenated(spans),
+        damage=damage,
+        remarks=remarks,
+        only_leader_wrong=only_leader_wrong,
+        only_miscounted=only_miscounted,
+    )
+
+
+def merged(first: RecordIndex, second: RecordIndex) -> RecordIndex:
+    """Merges the indexes that two readers built for the same batch, in file order."""
+    both = chained([first, second])
+    order = np.argsort(both.starts, kind="stable")
+    new_number = np.argsort(order)
+    spans = both.spans._replace(record=new_number[both.spans.record])
+    return RecordIndex(
+        buffer=both.buffer,
+        starts=both.starts[order],
+        ends=both.ends[order],
+        leaders=both.leaders[order],
+        spans=spans.take(np.argsort(spans.record, kind="stable")),
+        damage={int(new_number[record]): damage for record, damage in both.damage.items()},
+        remarks=both.remarks,
+        only_leader_wrong={int(new_number[record]) for record in both.only_leader_wrong},
+        only_miscounted={int(new_number[record]) for record in both.only_miscounted},
     )

@@ -30,10 +30,13 @@ def no_records(head: bytes) -> NoRecordsError:
 
 def recognise(head: bytes, *, is_wide: bool = False) -> Format:
     """Detects a file's format from its first bytes, or raises `NoRecordsError`."""
-    if not foreign.is_container(head):
-        for module, name in _FORMATS:
-            kind: type[Format] = getattr(import_module(f"marcisil.formats.{module}"), name)
-            if form := kind.recognise(head):
-                form.is_wide = is_wide
-                return form
+    if foreign.is_container(head):
+        raise no_records(head)
+    for module_name, class_name in _FORMATS:
+        module = import_module(f"marcisil.formats.{module_name}")
+        format_class: type[Format] = getattr(module, class_name)
+        form = format_class.recognise(head)
+        if form:
+            form.is_wide = is_wide
+            return form
     raise no_records(head)

@@ -13,6 +13,7 @@ import numpy as np
 
 from marcisil.formats.arrays import Bytes, Ints
 
+# A tag is a number of three digits in base 37. The digit "?" stands for any other character.
 _ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ?"
 _BASE = len(_ALPHABET)
 TAGS = _BASE**3
@@ -20,33 +21,53 @@ NO_TAG = TAGS - 1
 FIRST_DATA_TAG = _BASE  # 010
 # Subfield codes are bytes. These special codes mean a control field, text that a data field has
 # outside its subfields, and a code that is not printable ASCII.
-CONTROL, LOOSE_TEXT, ODD_CODE = 0, 1, 2
+CONTROL = 0
+LOOSE_TEXT = 1
+ODD_CODE = 2
+# The printable codes lie between these two bytes.
+_SPACE = 0x20
+_DELETE = 0x7F
+_BYTE_VALUES = 256
 
-_PLACE = [
-    _ALPHABET.find(chr(byte).upper()) % _BASE if byte < 128 else _BASE - 1 for byte in range(256)
-]
-_PLACES = np.array(_PLACE, np.uint16)
-_PAIRS = (_PLACES * _BASE + _PLACES[:, None]).ravel() * np.uint16(_BASE)
+
+def _digit_of(byte: int) -> int:
+    character = chr(byte)
+    if character.isascii() and character.isalnum():
+        return _ALPHABET.index(character.upper())
+    return _ALPHABET.index("?")
+
+
+_DIGITS = [_digit_of(byte) for byte in range(_BYTE_VALUES)]
+_DIGIT_ARRAY = np.array(_DIGITS, np.uint16)
+# What a tag's first two bytes add to its id, looked up by reading them as one 16-bit number.
+# That number is little-endian, so the second byte picks the row and the first the column.
+_PAIRS = (_DIGIT_ARRAY * _BASE + _DIGIT_ARRAY[:, None]).ravel() * np.uint16(_BASE)
 
 
 @lru_cache(maxsize=4096)
 def tag_id(tag: str | bytes) -> int:
     """Returns a tag's numeric id, ignoring letter case."""
-    raw = tag.encode("ascii", "replace") if isinstance(tag, str) else tag
-    if len(raw) != 3:
+    if isinstance(tag, str):
+        tag = tag.encode("ascii", "replace")
+    if len(tag) != 3:
         return NO_TAG
-    return (_PLACE[raw[0]] * _BASE + _PLACE[raw[1]]) * _BASE + _PLACE[raw[2]]
+    first, second, third = tag
+    return (_DIGITS[first] * _BASE + _DIGITS[second]) * _BASE + _DIGITS[third]
 
 
 def tag_ids(rows: Bytes) -> Ints:
     """Returns the id of the tag at the start of each row."""
-    ids: Ints = _PAIRS.take(rows[:, :2].view("<u2")[:, 0]) + _PLACES.take(rows[:, 2])
+    first_two_bytes = rows[:, :2].view("<u2")[:, 0]
+    ids: Ints = _PAIRS.take(first_two_bytes) + _DIGIT_ARRAY.take(rows[:, 2])
     return ids
 
 
 def tag_name(tag: int) -> str:
     """Returns the tag that has the given id."""
-    return _ALPHABET[tag // _BASE**2] + _ALPHABET[tag // _BASE % _BASE] + _ALPHABET[tag % _BASE]
+    first = tag // _BASE**2
+    second = tag // _BASE % _BASE
+    third = tag % _BASE
+    return _ALPHABET[first] + _ALPHABET[second] + _ALPHABET[third]
 
 
 def is_control(tag: int) -> bool:
@@ -56,7 +77,9 @@ def is_control(tag: int) -> bool:
 
 def code_id(code: bytes) -> int:
     """Returns a subfield code's numeric id."""
-    return code[0] if len(code) == 1 and 0x20 < code[0] < 0x7F else ODD_CODE
+    if len(code) == 1 and _SPACE < code[0] < _DELETE:
+        return code[0]
+    return ODD_CODE
 
 
 def code_ids(codes: Bytes) -> Bytes:
@@ -67,8 +90,10 @@ def code_ids(codes: Bytes) -> Bytes:
     True
     """
     # Arithmetic on bytes is several times as fast as looking each one up.
-    is_printable = (codes > 0x20) & (codes < 0x7F)
-    ids: Bytes = (codes - np.uint8(ODD_CODE)) * is_printable.view(np.uint8) + np.uint8(ODD_CODE)
+    is_printable = (codes > _SPACE) & (codes < _DELETE)
+    # Multiplying by 1 or 0 keeps the code's distance from `ODD_CODE`, or removes it.
+    distances = (codes - np.uint8(ODD_CODE)) * is_printable.view(np.uint8)
+    ids: Bytes = distances + np.uint8(ODD_CODE)
     return ids
 
 
@@ -82,11 +107,13 @@ class Wanted:
         self.lengths: frozenset[int] = frozenset()
         # `is_wanted[rows[tag] + code]` answers for many subfields at once.
         self.rows = np.zeros(TAGS, np.intp)
-        self.rows[list(self.codes)] = 256 * np.arange(1, len(self.codes) + 1)
-        self.is_wanted = np.zeros(256 * (len(self.codes) + 1), bool)
-        self.is_wanted[
-            [self.rows[t] + code for t, codes in self.codes.items() for code in codes]
-        ] = True
+        # Each wanted tag has a row with an item for every code. The other tags share row 0.
+        self.is_wanted = np.zeros(_BYTE_VALUES * (len(self.codes) + 1), bool)
+        for row, (tag, codes) in enumerate(self.codes.items(), start=1):
+            row_start = row * _BYTE_VALUES
+            self.rows[tag] = row_start
+            for code in codes:
+                self.is_wanted[row_start + code] = True
 
     def and_lengths(self, lengths: Iterable[int]) -> Self:
         """Returns a copy that also selects the values of those lengths, in any field."""
@@ -100,12 +127,15 @@ class Wanted:
 
     def has(self, tag: int, code: int, length: int) -> bool:
         """Whether one value is wanted."""
-        return code in self.codes.get(tag, ()) or (length in self.lengths and code > ODD_CODE)
+        if code in self.codes.get(tag, ()):
+            return True
+        return length in self.lengths and code > ODD_CODE
 
     def select(self, rows: Ints, codes: Ints, lengths: Ints | None) -> Ints:
         """Returns the indices of the wanted values. `lengths` may be None if none are wanted."""
         keep = self.is_wanted.take(rows + codes)
         if self.lengths and lengths is not None:
+            # The table's last item is false, and any greater length is clipped to it.
             sought = np.zeros(max(self.lengths) + 2, bool)
             sought[list(self.lengths)] = True
             keep |= sought.take(lengths, mode="clip") & (codes > ODD_CODE)

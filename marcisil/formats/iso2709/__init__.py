@@ -3,20 +3,27 @@
 import re
 from typing import Self
 
-import numpy as np
-
 from marcisil.formats.arrays import Bools
 from marcisil.formats.base import Batch, Edits, FieldSpan, Format, Span
 from marcisil.formats.iso2709 import block, careful, lengths, parts, repair, unusual
+from marcisil.formats.iso2709.directory import LENGTH_DIGITS
 from marcisil.formats.record_index import RecordIndex, RecordIndexBuilder, merged
 from marcisil.formats.splicing import Repair, spliced
 from marcisil.formats.tags import Wanted
 
 # The end of a directory, and a subfield soon after.
 _SIGNATURE = re.compile(rb"\x1e(?<=[0-9]{9}\x1e)[^\x1d]{0,2000}?\x1f")
-_LOOK_BACK, _LONG = 50, 1 << 20
+# Enough bytes for a leader and a directory entry, even if line ends break them up.
+_WRAPPED_LEADER = 100
+# These keep `cut` quick on junk: how many terminators it tries, and how much padding after each.
+_TERMINATORS_TRIED = 50
+_MAX_PADDING = 4096
+# Ten of the longest records. Data of this size that has no leader is not one record.
+_LONG_WITHOUT_LEADER = 1 << 20
 # With records of this size, a batch of the usual size has about 4,000.
 _USUAL_RECORD = 500
+_MIN_BATCH_FACTOR = 0.5
+_MAX_BATCH_FACTOR = 2.5
 
 
 class Iso2709(Format):
@@ -35,43 +42,51 @@ class Iso2709(Format):
 
         Large batches are scanned fastest, but each record takes memory, however short it is.
         """
-        record_size = len(self.head) / (self.head.count(b"\x1d") or 1)
-        return min(max(record_size / _USUAL_RECORD, 0.5), 2.5)
+        records = max(self.head.count(b"\x1d"), 1)
+        record_size = len(self.head) / records
+        factor = record_size / _USUAL_RECORD
+        return min(max(factor, _MIN_BATCH_FACTOR), _MAX_BATCH_FACTOR)
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
         start = careful.past_padding(head, 0, len(head))
-        unwrapped = head[start : start + 100].translate(None, b"\r\n")
+        unwrapped = head[start : start + _WRAPPED_LEADER].translate(None, b"\r\n")
         is_wrapped = b"\x1f" in head and careful.LEADER.match(unwrapped)
-        has_leader = careful.LEADER.match(head, start) or is_wrapped
-        return cls(head) if has_leader or _SIGNATURE.search(head) else None
+        if careful.LEADER.match(head, start) or is_wrapped or _SIGNATURE.search(head):
+            return cls(head)
+        return None
 
     def is_whole_file(self, data: bytes) -> bool:
         """Follows the records' own lengths to the file's end."""
-        at = 0
-        while (stated := data[at : at + 5]).isdigit() and int(stated):
-            at += int(stated)
-            if data[at - 1 : at] != b"\x1d":
+        offset = 0
+        while True:
+            stated = data[offset : offset + LENGTH_DIGITS]
+            if not stated.isdigit() or int(stated) == 0:
+                return offset == len(data)
+            offset += int(stated)
+            if data[offset - 1 : offset] != b"\x1d":
                 return False
-            while data[at : at + 1] in (b"\r", b"\n"):
-                at += 1
-        return at == len(data)
+            while data[offset : offset + 1] in (b"\r", b"\n"):
+                offset += 1
 
     def cut(self, data: bytes) -> int:
         """Finds the last leader that follows a record terminator."""
-        end = len(data)
-        for _ in range(_LOOK_BACK):
-            end = data.rfind(b"\x1d", 0, end)
-            if end < 0:
+        terminator = len(data)
+        for _ in range(_TERMINATORS_TRIED):
+            terminator = data.rfind(b"\x1d", 0, terminator)
+            if terminator < 0:
                 break
-            start = careful.past_padding(data, end + 1, min(len(data), end + 4096))
+            padding_limit = min(len(data), terminator + _MAX_PADDING)
+            start = careful.past_padding(data, terminator + 1, padding_limit)
             if careful.LEADER.match(data, start):
                 return start
-        start = max(careful.inner_leaders(data, 0, len(data)), default=0)
+        last_leader = max(careful.inner_leaders(data, 0, len(data)), default=0)
+        if last_leader or len(data) < _LONG_WITHOUT_LEADER:
+            return last_leader
         # With no leader to go by, a terminator will do, though it may be a stray byte in a record.
-        if start or len(data) < _LONG:
-            return start
-        return data.rfind(b"\x1d") + 1 if data.count(b"\x1d") > 1 else 0
+        if data.count(b"\x1d") > 1:
+            return data.rfind(b"\x1d") + 1
+        return 0
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
         """Reads the regular records at once, and the others one by one."""
@@ -84,30 +99,25 @@ class Iso2709(Format):
         return merged(index, builder.record_index(batch.data, index.buffer))
 
     def repairs(self, record: bytes, *, only_leader: bool) -> list[Repair] | str:
-        return repair.of_leader(record) if only_leader else repair.of_record(record)
+        if only_leader:
+            return repair.of_leader(record)
+        return repair.of_record(record)
 
     def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
         """Returns repairs that remove the padding between records.
 
         Stray bytes are kept, since they may be what is left of a record.
         """
-        starts, ends = np.append(0, index.ends), np.append(index.starts, len(batch.data))
-        gaps = zip(starts[ends > starts].tolist(), ends[ends > starts].tolist(), strict=True)
+        starts, ends = block.between_records(index, len(batch.data))
         return [
             Repair(start, end, b"", "between records")
-            for start, end in gaps
-            if careful.past_padding(batch.data, start, end) == end
-            # Blanks before a broken leader may be a part of it.
-            and (
-                batch.data[end - 1] not in b" \0"
-                or end == len(batch.data)
-                or careful.LEADER.match(batch.data, end)
-            )
+            for start, end in zip(starts.tolist(), ends.tolist(), strict=True)
+            if _is_only_padding(batch.data, start, end)
         ]
 
     def count_padding(self, batch: Batch, index: RecordIndex) -> int:
-        gaps = np.append(index.starts, len(batch.data)) > np.append(0, index.ends)
-        return max(int(gaps.sum()) - len(index.remarks), 0)
+        gap_starts, _ = block.between_records(index, len(batch.data))
+        return max(len(gap_starts) - len(index.remarks), 0)
 
     def fields(self, record: bytes) -> list[FieldSpan]:
         return parts.fields(record)
@@ -127,3 +137,12 @@ class Iso2709(Format):
         """Makes the edits, and updates each leader and directory to match."""
         adjusted = lengths.adjusted(index, edits).data[: len(data)]
         return spliced(adjusted, edits.replacements())
+
+
+def _is_only_padding(data: bytes, start: int, end: int) -> bool:
+    if careful.past_padding(data, start, end) != end:
+        return False
+    if data[end - 1] not in b" \0" or end == len(data):
+        return True
+    # Blanks before a broken leader may be a part of it.
+    return careful.LEADER.match(data, end) is not None

@@ -14,6 +14,10 @@ from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, c
 
 # Each mark takes memory here, so the records past this many are left to the careful reader.
 _MOST_MARKS = 400_000
+# From the terminator before a data field to its first delimiter, past the two indicators.
+_TO_FIRST_SUBFIELD = 3
+# A subfield's value follows its delimiter and its code.
+_TO_VALUE = 2
 
 
 class Marks(NamedTuple):
@@ -32,17 +36,24 @@ class Marks(NamedTuple):
 
 def marks_in(buffer: Bytes, start: int, end: int) -> Marks:
     """Finds the marks in a range of bytes, up to its last record terminator."""
+    # The three marks are consecutive bytes. This makes them 0, 1 and 2; lower bytes wrap around.
     shifted = buffer[start:end] - np.uint8(RECORD_END)
     is_mark = np.less(shifted, 3, out=shifted.view(bool))
-    at = np.flatnonzero(is_mark)[:_MOST_MARKS]
-    at += start
-    kinds = buffer.take(at)
-    count = kinds.tobytes().rfind(RECORD_END) + 1
-    is_terminator = kinds[:count] != SUBFIELD
+    offsets = np.flatnonzero(is_mark)[:_MOST_MARKS]
+    offsets += start
+    kinds = buffer.take(offsets)
+    in_whole_records = kinds.tobytes().rfind(RECORD_END) + 1
+    is_terminator = kinds[:in_whole_records] != SUBFIELD
     terminators = np.flatnonzero(is_terminator)
-    lasts = np.flatnonzero(kinds.take(terminators) == RECORD_END)
-    firsts = np.concatenate([[0], lasts + 1])[:-1]
-    return Marks(at[:count], is_terminator, terminators, at.take(terminators), firsts, lasts)
+    record_lasts = np.flatnonzero(kinds.take(terminators) == RECORD_END)
+    return Marks(
+        at=offsets[:in_whole_records],
+        is_terminator=is_terminator,
+        terminators=terminators,
+        terminator_at=offsets.take(terminators),
+        record_firsts=np.concatenate([[0], record_lasts + 1])[:-1],
+        record_lasts=record_lasts,
+    )
 
 
 def subfield_spans(
@@ -56,27 +67,42 @@ def subfield_spans(
     field_of = marks.is_terminator.astype(np.intp)
     field_of[:1] -= 1
     np.cumsum(field_of, out=field_of)
-    # A terminator gets the code 0, which is `CONTROL`.
-    codes = code_ids(buffer[1:].take(marks.at)) * (~marks.is_terminator).view(np.uint8)
-    # A data field has only its two indicators before the first subfield.
-    openers = marks.terminators[:-1]
-    is_loose = marks.at[1:].take(openers) - marks.terminator_at[:-1] > 3
-    is_loose &= is_field[:-1] & (tags[:-1] >= FIRST_DATA_TAG)
-    codes[openers[is_loose]] = LOOSE_TEXT
-    lengths = np.diff(marks.at, append=0) - 2 if wanted.lengths else None
+    codes = _codes(buffer, marks, tags, is_field)
+    lengths = None
+    if wanted.lengths:
+        lengths = np.diff(marks.at, append=0) - _TO_VALUE
     # A non-field counts as tag 000, so that its contents are seldom selected only to be dropped.
     rows = wanted.rows.take(tags * is_field)
     chosen = wanted.select(rows.take(field_of), codes, lengths)
     field = field_of.take(chosen)
-    if not (kept := is_field.take(field)).all():
-        chosen, field = chosen[kept], field[kept]
+    is_in_field = is_field.take(field)
+    if not is_in_field.all():
+        chosen = chosen[is_in_field]
+        field = field[is_in_field]
 
-    at, code = marks.terminator_at.take(field) + 1, codes.take(chosen)
-    start = marks.at.take(chosen) + 2 - (code <= LOOSE_TEXT)
+    field_start = marks.terminator_at.take(field) + 1
+    code = codes.take(chosen)
+    # A control field and loose text have no code, so they start one byte earlier.
+    has_no_code = code <= LOOSE_TEXT
+    start = marks.at.take(chosen) + _TO_VALUE - has_no_code
     end = marks.at[1:].take(chosen)
     # A control field runs on through any delimiters in it.
-    runs_on = np.flatnonzero((code == CONTROL) & ~marks.is_terminator[1:].take(chosen))
+    ends_at_delimiter = ~marks.is_terminator[1:].take(chosen)
+    runs_on = np.flatnonzero((code == CONTROL) & ends_at_delimiter)
     end[runs_on] = marks.terminator_at[field[runs_on] + 1]
-    ind1 = buffer.take(at)
-    ind1[(code <= LOOSE_TEXT) | (ind1 == SUBFIELD) | (ind1 == FIELD_END)] = BLANK
-    return SubfieldSpans(record.take(field), at, tags.take(field), code, ind1, start, end)
+    ind1 = buffer.take(field_start)
+    ind1[has_no_code | (ind1 == SUBFIELD) | (ind1 == FIELD_END)] = BLANK
+    return SubfieldSpans(record.take(field), field_start, tags.take(field), code, ind1, start, end)
+
+
+def _codes(buffer: Bytes, marks: Marks, tags: Ints, is_field: Bools) -> Bytes:
+    """Returns the code of what each mark opens."""
+    codes = code_ids(buffer[1:].take(marks.at))
+    # Multiplying gives each terminator the code 0, which is `CONTROL`.
+    codes *= (~marks.is_terminator).view(np.uint8)
+    openers = marks.terminators[:-1]
+    to_next_mark = marks.at[1:].take(openers) - marks.terminator_at[:-1]
+    is_data_field = is_field[:-1] & (tags[:-1] >= FIRST_DATA_TAG)
+    has_loose_text = is_data_field & (to_next_mark > _TO_FIRST_SUBFIELD)
+    codes[openers[has_loose_text]] = LOOSE_TEXT
+    return codes

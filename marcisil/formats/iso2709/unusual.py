@@ -4,7 +4,8 @@ An ordinary record has the usual leader, tags of digits or letters, control fiel
 subfields, and data fields with two indicators and printable codes. It has no control character.
 """
 
-from itertools import pairwise, starmap
+import string
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,63 +23,97 @@ from marcisil.formats.record_index import BLANK, LEADER, RecordIndex
 
 # The number of bytes processed at once. It is limited because each mark takes 100 bytes of memory.
 _CHUNK_SIZE = 1 << 20
-_DIGITS = b"0123456789"
-_IS_DIGIT = byte_set(_DIGITS)
-_IS_ALPHANUMERIC = byte_set(_DIGITS + bytes([*range(0x41, 0x5B), *range(0x61, 0x7B)]))
+_IS_DIGIT = byte_set(string.digits.encode())
+_IS_ALPHANUMERIC = byte_set((string.digits + string.ascii_letters).encode())
 _IS_PRINTABLE = byte_set(bytes(range(BLANK, 0x7F)))
-_TAG_000, _TAG_001 = (int.from_bytes(tag, "little") for tag in (b"000", b"001"))
+# The usual leader has two indicators, codes of two bytes, and entries of four and five digits.
+_LAYOUT_POSITIONS = [10, 11, 20, 21]
+_USUAL_LAYOUT = list(b"2245")
+# Tags are compared as little-endian numbers, so their first bytes are the low ones.
+_TAG_000 = int.from_bytes(b"000", "little")
+_TAG_001 = int.from_bytes(b"001", "little")
+_CONTROL_PREFIX = int.from_bytes(b"00", "little")
+_FIRST_TWO_BYTES = 0xFFFF
+_FIRST_THREE_BYTES = 0xFFFFFF
+# Two bytes are both ASCII if they have neither of these bits.
+_HIGH_BITS = 0x8080
 
 
 def unusual(index: RecordIndex) -> Bools:
     """Marks the records that are not ordinary. Wrong lengths alone do not count."""
-    leaders, is_damaged = index.leaders, np.zeros(len(index), bool)
+    is_damaged = np.zeros(len(index), bool)
     is_damaged[list(index.damage)] = True
-    found: Bools = np.asarray(~_IS_PRINTABLE.take(leaders).all(axis=1))
-    found |= (leaders[:, [10, 11, 20, 21]] != list(b"2245")).any(axis=1)
+    is_unusual: Bools = np.asarray(~_IS_PRINTABLE.take(index.leaders).all(axis=1))
+    is_unusual |= (index.leaders[:, _LAYOUT_POSITIONS] != _USUAL_LAYOUT).any(axis=1)
     cuts = np.flatnonzero(firsts(index.starts // _CHUNK_SIZE)).tolist()
-    for part in starmap(slice, pairwise([*cuts, len(index)])):
-        _mark(found[part], index.buffer, index.starts[part], index.ends[part], is_damaged[part])
-    return found
+    for first, end in pairwise([*cuts, len(index)]):
+        chunk = slice(first, end)
+        _mark_unusual(
+            is_unusual[chunk],
+            index.buffer,
+            index.starts[chunk],
+            index.ends[chunk],
+            is_damaged[chunk],
+        )
+    return is_unusual
 
 
-def _mark(found: Bools, buffer: Bytes, starts: Ints, record_ends: Ints, is_damaged: Bools) -> None:
-    marks = np.flatnonzero(buffer[starts[0] : record_ends[-1]] < BLANK)
+def _mark_unusual(
+    is_unusual: Bools, buffer: Bytes, starts: Ints, ends: Ints, is_damaged: Bools
+) -> None:
+    """Sets `is_unusual` for each record whose directory or fields are not ordinary."""
+    marks = np.flatnonzero(buffer[starts[0] : ends[-1]] < BLANK)
     marks += starts[0]
     kinds = buffer.take(marks)
     is_delimiter = kinds == SUBFIELD
-    is_odd = is_delimiter & ~_IS_PRINTABLE.take(buffer.take(marks + 1)) | (kinds < RECORD_END)
-    odd = marks[is_odd]
-    record = starts.searchsorted(odd, "right") - 1
-    found[record[odd < record_ends[record]]] = True
+    has_odd_code = is_delimiter & ~_IS_PRINTABLE.take(buffer.take(marks + 1))
+    is_control_character = kinds < RECORD_END
+    odd_marks = marks[has_odd_code | is_control_character]
+    odd_records = starts.searchsorted(odd_marks, "right") - 1
+    is_inside_record = odd_marks < ends[odd_records]
+    is_unusual[odd_records[is_inside_record]] = True
 
     # Each terminator but a record's last two opens a field, which the directory lists.
-    ends = np.flatnonzero(~is_delimiter & (kinds >= RECORD_END))
-    end_at = marks.take(ends)
-    first, last = end_at.searchsorted(starts), end_at.searchsorted(record_ends)
-    counts = last - first - 2
-    found |= (counts < 1) | (end_at.take(first, mode="clip") != starts + LEADER + ENTRY * counts)
-    found |= buffer.take(record_ends - 2) != FIELD_END
-    counts[found] = 0
-    if not counts.any():
+    terminators = np.flatnonzero(~is_delimiter & ~is_control_character)
+    terminator_at = marks.take(terminators)
+    first_terminators = terminator_at.searchsorted(starts)
+    field_counts = terminator_at.searchsorted(ends) - first_terminators - 2
+    directory_ends = terminator_at.take(first_terminators, mode="clip")
+    is_unusual |= field_counts < 1
+    is_unusual |= directory_ends != starts + LEADER + ENTRY * field_counts
+    is_unusual |= buffer.take(ends - 2) != FIELD_END
+    field_counts[is_unusual] = 0
+    if not field_counts.any():
         return
-    record, field = np.repeat(np.arange(len(starts)), counts), ranges(first, counts)
-    listed = entries_at(buffer, ranges(starts + LEADER, counts, ENTRY))
-    opening, closing = end_at.take(field), end_at.take(field + 1)
-    in_order = firsts(record) | (listed.offset > np.roll(listed.offset, 1))
-    if not in_order.all():  # IRBIS sorts its directory by tag, and not its fields
-        found[record[~in_order & is_damaged.take(record)]] = True
-        listed = listed.take(np.argsort(record << 32 | listed.offset, kind="stable"))
-    offsets = opening - np.repeat(end_at.take(first, mode="clip"), counts)
-    is_plain = listed.agree(offsets, closing - opening) | is_damaged.take(record)
-    is_plain &= buffer.take(opening) == FIELD_END
 
-    tags = listed.rows[:, :4].copy().view("<u4")[:, 0] & 0xFFFFFF
-    for column in listed.rows.T[:3]:
-        is_plain &= _IS_ALPHANUMERIC.take(column)
-    is_control = (tags & 0xFFFF == _TAG_000 & 0xFFFF) & _IS_DIGIT.take(listed.rows[:, 2])
-    following = marks.take(ends.take(field) + 1)
+    # From here on, the columns have an item for each field.
+    record = np.repeat(np.arange(len(starts)), field_counts)
+    field = ranges(first_terminators, field_counts)
+    opening = terminator_at.take(field)
+    closing = terminator_at.take(field + 1)
+    entries = entries_at(buffer, ranges(starts + LEADER, field_counts, ENTRY))
+    in_order = firsts(record) | (entries.offset > np.roll(entries.offset, 1))
+    if not in_order.all():  # IRBIS sorts its directory by tag, and not its fields
+        is_unusual[record[~in_order & is_damaged.take(record)]] = True
+        entries = entries.take(entries.data_order(record))
+    offsets = opening - np.repeat(directory_ends, field_counts)
+    is_ordinary = entries.agree(offsets, closing - opening) | is_damaged.take(record)
+    is_ordinary &= buffer.take(opening) == FIELD_END
+
+    tags = entries.rows[:, :4].copy().view("<u4")[:, 0] & _FIRST_THREE_BYTES
+    for tag_characters in entries.rows.T[:3]:
+        is_ordinary &= _IS_ALPHANUMERIC.take(tag_characters)
+    is_ordinary &= tags != _TAG_000
+    is_control = (tags & _FIRST_TWO_BYTES) == _CONTROL_PREFIX
+    is_control &= _IS_DIGIT.take(entries.rows[:, 2])
+
+    next_mark = marks.take(terminators.take(field) + 1)
     indicators = windows(buffer, opening + 1, 2).view("<u2")[:, 0]
-    is_data = (following == opening + 3) & (following < closing) & (indicators & 0x8080 == 0)
-    is_plain &= np.where(is_control, (following == closing) & (closing > opening + 1), is_data)
-    found[record[~is_plain | (tags == _TAG_000)]] = True
-    found |= np.bincount(record[tags == _TAG_001], minlength=len(starts)) > 1
+    has_two_indicators = (next_mark == opening + 3) & ((indicators & _HIGH_BITS) == 0)
+    suits_data_field = has_two_indicators & (next_mark < closing)
+    suits_control_field = (next_mark == closing) & (closing > opening + 1)
+    is_ordinary &= np.where(is_control, suits_control_field, suits_data_field)
+    is_unusual[record[~is_ordinary]] = True
+
+    counts_of_001 = np.bincount(record[tags == _TAG_001], minlength=len(starts))
+    is_unusual |= counts_of_001 > 1
