@@ -11,7 +11,8 @@ NAMESPACES = {
     "cld": "http://purl.org/cld/terms/",
     "marcrel": "http://www.loc.gov/loc.terms/relators/",
 }
-IDENTIFIER, TITLE = "dc:identifier", "dc:title"
+IDENTIFIER = "dc:identifier"
+TITLE = "dc:title"
 
 
 @dataclass
@@ -32,12 +33,18 @@ class Description:
     @property
     def isci(self) -> ISCI | None:
         """The first valid ISCI among the identifiers, or None."""
-        return next(filter(None, map(parsed, self.values.get(IDENTIFIER, ()))), None)
+        for identifier in self.values.get(IDENTIFIER, ()):
+            code = parsed(identifier)
+            if code:
+                return code
+        return None
 
     def add(self, name: str, value: str, language: str = "") -> None:
         """Adds a value to a property. Empty and repeated values are ignored."""
         value = value.strip()
-        if value and value not in self.values.get(name, ()):
+        if not value:
+            return
+        if value not in self.values.get(name, ()):
             self.values.setdefault(name, []).append(value)
-        if value and language and language not in self.languages.get((name, value), ()):
+        if language and language not in self.languages.get((name, value), ()):
             self.languages.setdefault((name, value), []).append(language)

@@ -23,6 +23,10 @@ from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
 from marcisil.scan.records import Records
 
+# Leader/07, the bibliographic level: a collection, or in MARC 21 a part of one.
+_LEVEL_POSITION = 7
+_COLLECTION_LEVELS = b"cd"
+
 
 class _DescribedBatch(NamedTuple):
     """The descriptions built from one batch, each numbered from 0 and paired with its 001."""
@@ -31,21 +35,26 @@ class _DescribedBatch(NamedTuple):
     left_out: privacy.LeftOut
 
 
-def _fields(records: Records, record: int) -> list[mapping.Field]:
+def _fields(records: Records, record: int) -> list[mapping.SourceField]:
+    """Returns those of a record's fields that the scan has indexed."""
     spans = records.index.spans
-    own = records.subfields_of(record)
+
+    def field_of(span: int) -> tuple[int, int, int]:
+        return spans.field[span], spans.tag[span], spans.ind1[span]
+
     fields = []
-    for (_, tag, indicator), group in groupby(
-        own, lambda subfield: (spans.field[subfield], spans.tag[subfield], spans.ind1[subfield])
-    ):
-        subfields = [
-            ("" if spans.code[c] == CONTROL else chr(spans.code[c]), records.text(c)) for c in group
-        ]
-        fields.append(mapping.Field(tag_name(int(tag)), chr(indicator), subfields))
+    for (_, tag, indicator), field_spans in groupby(records.subfields_of(record), field_of):
+        subfields = []
+        for span in field_spans:
+            code = ""
+            if spans.code[span] != CONTROL:
+                code = chr(spans.code[span])
+            subfields.append((code, records.text(span)))
+        fields.append(mapping.SourceField(tag_name(int(tag)), chr(indicator), subfields))
     return fields
 
 
-class _Descriptions:
+class _DescribingStep:
     """The task's step that describes the collection-level records."""
 
     def places(self) -> list[str]:
@@ -57,9 +66,8 @@ class _Descriptions:
 
     def extract(self, records: Records) -> _DescribedBatch:
         described = _DescribedBatch([], privacy.LeftOut())
-        # Leader/07: a collection, or in MARC 21 a part of one.
-        levels = records.index.leaders[:, 7].tobytes()
-        chosen = [record for record, level in enumerate(levels) if level in b"cd"]
+        levels = records.index.leaders[:, _LEVEL_POSITION].tobytes()
+        chosen = [record for record, level in enumerate(levels) if level in _COLLECTION_LEVELS]
         for record, record_id in zip(chosen, records.ids(chosen), strict=True):
             if "bibliographic" not in record_kinds()[records.kinds[record]]:
                 continue
@@ -87,7 +95,7 @@ class Export(Observer):
         self._output = self._job.outputs.open(self._name, needs_force=is_edited)
         if self._holder is not None:
             self._holder = required_isil(self._holder)
-        steps.extraction = _Descriptions()
+        steps.extraction = _DescribingStep()
 
     def batch(self, file: Input, result: BatchResult) -> None:
         damage = [row for row, (*_, fault) in enumerate(result.findings) if fault.is_damage]
@@ -137,8 +145,13 @@ def _identify(description: Description, formed: str | None, policy: Policy) -> N
     The record's own ISCI is used, with any corrections that are certain. `formed` is used only if
     the record has none, so an invalid ISCI is never replaced.
     """
-    values = description.values.pop(IDENTIFIER, [formed] if formed else [])
+    values = description.values.pop(IDENTIFIER, [])
+    if not values and formed:
+        values = [formed]
     identifiers = [corrected(judged(value, policy)) for value in values]
     description.stated.update(identifiers)
-    first = {IDENTIFIER: list(dict.fromkeys(identifiers))} if identifiers else {}
-    description.values = first | description.values | {"dc:type": ["Collection"]}
+    if identifiers:
+        # The identifiers are written first.
+        distinct = list(dict.fromkeys(identifiers))
+        description.values = {IDENTIFIER: distinct} | description.values
+    description.values["dc:type"] = ["Collection"]

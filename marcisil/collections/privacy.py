@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from marcisil.collections.mapping import Field
+from marcisil.collections.mapping import SourceField
 from marcisil.common.data import load
 
 
@@ -22,7 +22,9 @@ def tags() -> Iterator[str]:
         yield from marks["subfield"]
 
 
-def public_fields(fields: Iterable[Field], flavour: str, left_out: LeftOut) -> list[Field]:
+def public_fields(
+    fields: Iterable[SourceField], flavour: str, left_out: LeftOut
+) -> list[SourceField]:
     """Returns what may be published of a record's fields, and counts the rest in `left_out`."""
     marks = load("collections")["private"][flavour]
     public = []

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from marcisil.common.messages import Message, say
 from marcisil.identifiers.isci import ISCI
 
-HAS_PART, IS_PART_OF = "dcterms:hasPart", "dcterms:isPartOf"
-REPLACES, IS_REPLACED_BY = "dcterms:replaces", "dcterms:isReplacedBy"
+HAS_PART = "dcterms:hasPart"
+IS_PART_OF = "dcterms:isPartOf"
+REPLACES = "dcterms:replaces"
+IS_REPLACED_BY = "dcterms:isReplacedBy"
 RELATIONS = (
     HAS_PART,
     IS_PART_OF,
@@ -18,28 +20,27 @@ RELATIONS = (
     "cld:associatedCollection",
     "dc:relation",
 )
+# A collection's successors are compared in pairs, which would be slow for a long list.
 _MOST_COMPARED = 20
 
 _Graph = dict[ISCI, list[ISCI]]
 
 
 class Claim(NamedTuple):
-    """A relation to `other`, stated by the description at index `by`, whose ISCI is `own`."""
+    """A relation that one description states, from its own ISCI to another."""
 
-    by: int
-    own: ISCI
+    description_index: int
+    own_isci: ISCI
     relation: str
-    other: ISCI
+    other_isci: ISCI
     value: str
 
     @property
     def edge(self) -> tuple[ISCI, ISCI]:
         """The relation as a graph edge: from the whole to the part, or from old to new."""
-        return (
-            (self.own, self.other)
-            if self.relation in (HAS_PART, IS_REPLACED_BY)
-            else (self.other, self.own)
-        )
+        if self.relation in (HAS_PART, IS_REPLACED_BY):
+            return self.own_isci, self.other_isci
+        return self.other_isci, self.own_isci
 
 
 def faults(claims: list[Claim], titles: dict[ISCI, set[str]]) -> Iterator[tuple[Claim, Message]]:
@@ -48,28 +49,42 @@ def faults(claims: list[Claim], titles: dict[ISCI, set[str]]) -> Iterator[tuple[
     `titles` maps the ISCI of each described collection to its titles.
     """
     parts = [claim for claim in claims if claim.relation in (HAS_PART, IS_PART_OF)]
-    moves = [claim for claim in claims if claim.relation in (REPLACES, IS_REPLACED_BY)]
-    yield from ((claim, say("isci-relation.cycle")) for claim in _in_cycles(parts))
-    circular = set(_in_cycles(moves))
-    yield from ((claim, say("isci-relation.circular")) for claim in moves if claim in circular)
-    moves = [claim for claim in moves if claim not in circular]
+    for claim in _in_cycles(parts):
+        yield claim, say("isci-relation.cycle")
+    circular, moves = _circular_and_other_moves(claims)
+    for claim in circular:
+        yield claim, say("isci-relation.circular")
     yield from _conflicting_successors(moves)
-    listed = {(claim.own, claim.relation) for claim in moves}
-    stated = {(claim.edge, claim.relation) for claim in moves}
-    later = _graph(moves)
+    yield from _one_sided_moves(moves, titles)
+
+
+def _circular_and_other_moves(claims: list[Claim]) -> tuple[list[Claim], list[Claim]]:
+    """Returns the claims that one ISCI replaces another: those in a cycle, and the rest."""
+    moves = [claim for claim in claims if claim.relation in (REPLACES, IS_REPLACED_BY)]
+    circular = _in_cycles(moves)
+    excluded = set(circular)
+    return circular, [claim for claim in moves if claim not in excluded]
+
+
+def _one_sided_moves(
+    moves: list[Claim], titles: dict[ISCI, set[str]]
+) -> Iterator[tuple[Claim, Message]]:
+    """Yields the moves that the description at the other end contradicts."""
+    lists_predecessors = {claim.own_isci for claim in moves if claim.relation == REPLACES}
+    lists_successors = {claim.own_isci for claim in moves if claim.relation == IS_REPLACED_BY}
+    stated_by_successor = {claim.edge for claim in moves if claim.relation == REPLACES}
+    successors = _graph(moves)
     for claim in moves:
         old, new = claim.edge
         if claim.relation == IS_REPLACED_BY:
-            if (
-                (new, REPLACES) in listed
-                and (claim.edge, REPLACES) not in stated
-                and len(later[old]) == 1
-            ):
+            lists_only_others = new in lists_predecessors and claim.edge not in stated_by_successor
+            if lists_only_others and len(successors[old]) == 1:
                 yield claim, say("isci-relation.unlisted", other=str(new))
-        # `isReplacedBy` is optional, so reuse is reported only if the titles differ.
-        elif titles.get(old) and (old, IS_REPLACED_BY) not in listed:
-            successors = [titles.get(successor, set()) for successor in later[old]]
-            if all(successors) and not any(titles[old] & names for names in successors):
+        elif titles.get(old) and old not in lists_successors:
+            # `isReplacedBy` is optional, so reuse is reported only if the titles differ.
+            new_titles = [titles.get(successor, set()) for successor in successors[old]]
+            shares_title = any(titles[old] & names for names in new_titles)
+            if all(new_titles) and not shares_title:
                 yield claim, say("isci-relation.reused", title=min(titles[old]))
 
 
@@ -77,18 +92,23 @@ def unlisted_predecessors(
     claims: list[Claim], described: Container[ISCI]
 ) -> Iterator[tuple[ISCI, list[ISCI]]]:
     """Yields each successor's ISCI, with the collection's earlier ISCIs that it does not list."""
-    moves = [claim for claim in claims if claim.relation in (REPLACES, IS_REPLACED_BY)]
-    circular = set(_in_cycles(moves))
-    earlier: _Graph = defaultdict(list)
+    _, moves = _circular_and_other_moves(claims)
+    predecessors: _Graph = defaultdict(list)
     listed: _Graph = defaultdict(list)
-    for claim in (claim for claim in moves if claim not in circular):
+    for claim in moves:
         old, new = claim.edge
-        earlier[new].append(old)
-        listed[new] += [old] * (claim.relation == REPLACES)
-    for successor in [successor for successor in earlier if successor in described]:
-        # Listing others but not the direct predecessor is a contradiction, which `faults` reports.
-        known = {successor, *listed[successor], *(earlier[successor] if listed[successor] else ())}
-        if missing := [old for old in _reachable(earlier, successor, set()) if old not in known]:
+        predecessors[new].append(old)
+        if claim.relation == REPLACES:
+            listed[new].append(old)
+    successors = [successor for successor in predecessors if successor in described]
+    for successor in successors:
+        accounted_for = {successor, *listed[successor]}
+        if listed[successor]:
+            # Listing others but not the direct predecessor is reported by `faults`.
+            accounted_for.update(predecessors[successor])
+        lineage = _reachable(predecessors, successor, set())
+        missing = [old for old in lineage if old not in accounted_for]
+        if missing:
             yield successor, missing
 
 
@@ -101,12 +121,17 @@ def _graph(claims: list[Claim]) -> _Graph:
 
 def _reachable(graph: _Graph, start: ISCI, seen: set[ISCI]) -> list[ISCI]:
     """Returns the nodes reachable from `start` that are not in `seen`, in depth-first postorder."""
-    order, stack = [], [(start, iter(graph[start]))] if start not in seen else []
+    if start in seen:
+        return []
     seen.add(start)
+    order = []
+    stack = [(start, iter(graph[start]))]
     while stack:
-        following = next((node for node in stack[-1][1] if node not in seen), None)
+        current, neighbours = stack[-1]
+        following = next((node for node in neighbours if node not in seen), None)
         if following is None:
-            order.append(stack.pop()[0])
+            stack.pop()
+            order.append(current)
         else:
             seen.add(following)
             stack.append((following, iter(graph[following])))
@@ -115,16 +140,24 @@ def _reachable(graph: _Graph, start: ISCI, seen: set[ISCI]) -> list[ISCI]:
 
 def _in_cycles(claims: list[Claim]) -> list[Claim]:
     """Returns the claims within a strongly connected component, using Kosaraju's algorithm."""
-    forward, seen = _graph(claims), set[ISCI]()
+    forward = _graph(claims)
     backward: _Graph = defaultdict(list)
-    for start, end in (claim.edge for claim in claims):
+    for claim in claims:
+        start, end = claim.edge
         backward[end].append(start)
-    order = [node for start in list(forward) for node in _reachable(forward, start, seen)]
+
+    order = []
+    seen: set[ISCI] = set()
+    for start in list(forward):
+        order += _reachable(forward, start, seen)
+
+    # Each component is named after the node from which it was reached.
+    component = {}
     seen = set()
-    component = {
-        node: start for start in reversed(order) for node in _reachable(backward, start, seen)
-    }
-    return [claim for claim in claims if component[claim.own] == component[claim.other]]
+    for start in reversed(order):
+        for node in _reachable(backward, start, seen):
+            component[node] = start
+    return [claim for claim in claims if component[claim.own_isci] == component[claim.other_isci]]
 
 
 def _conflicting_successors(moves: list[Claim]) -> Iterator[tuple[Claim, Message]]:
@@ -135,14 +168,17 @@ def _conflicting_successors(moves: list[Claim]) -> Iterator[tuple[Claim, Message
     later = _graph(moves)
     successors: dict[ISCI, dict[ISCI, Claim]] = defaultdict(dict)
     for claim in moves:
-        successors[claim.edge[0]].setdefault(claim.edge[1], claim)
+        old, new = claim.edge
+        successors[old].setdefault(new, claim)
     for old, claims in successors.items():
-        for one, other in combinations(list(claims)[:_MOST_COMPARED], 2):
-            if other not in _reachable(later, one, set()) and one not in _reachable(
-                later, other, set()
-            ):
-                yield (
-                    claims[other],
-                    say("isci-relation.rivals", old=str(old), one=str(one), other=str(other)),
-                )
-                break
+        compared = list(claims)[:_MOST_COMPARED]
+        for first, second in combinations(compared, 2):
+            if _leads_to(later, first, second) or _leads_to(later, second, first):
+                continue
+            message = say("isci-relation.rivals", old=str(old), one=str(first), other=str(second))
+            yield claims[second], message
+            break
+
+
+def _leads_to(graph: _Graph, start: ISCI, end: ISCI) -> bool:
+    return end in _reachable(graph, start, set())

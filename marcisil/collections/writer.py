@@ -17,6 +17,10 @@ from marcisil.files.output import Output
 # What XML's own schema allows in `xml:lang`.
 _LANGUAGE = re.compile(r"[A-Za-z]{1,8}(?:-[A-Za-z0-9]{1,8})*")
 _CHECKSUM_COMMENT = re.compile(rb"<!-- marcisil ([0-9a-f]{8}) -->\n\Z")
+# The root element opens within this many bytes of the start of a file that `write` made.
+_HEAD_BYTES = 200
+# The checksum comment is within this many bytes of its end.
+_TAIL_BYTES = 40
 
 
 def properties(description: Description, names: Mapping[str, str] | None = None) -> Iterator[str]:
@@ -25,11 +29,23 @@ def properties(description: Description, names: Mapping[str, str] | None = None)
     With `names`, only the listed properties are included, renamed as `names` specifies.
     """
     for name, values in description.values.items():
-        for value in values if (tag := names.get(name) if names else name) else ():
+        tag: str | None = name
+        if names:
+            tag = names.get(name)
+        if not tag:
+            continue
+        for value in values:
+            text = escape(without_controls(value), quote=False)
             for language in description.languages.get((name, value), [""]):
-                code = language.strip().replace("_", "-")
-                marked = f' xml:lang="{code}"' if _LANGUAGE.fullmatch(code) else ""
-                yield f"<{tag}{marked}>{escape(without_controls(value), quote=False)}</{tag}>"
+                yield f"<{tag}{_language_attribute(language)}>{text}</{tag}>"
+
+
+def _language_attribute(language: str) -> str:
+    """Returns the `xml:lang` attribute, or "" if the language is missing or not a valid tag."""
+    code = language.strip().replace("_", "-")
+    if not _LANGUAGE.fullmatch(code):
+        return ""
+    return f' xml:lang="{code}"'
 
 
 def write(descriptions: Iterable[Description], output: Output) -> None:
@@ -40,7 +56,8 @@ def write(descriptions: Iterable[Description], output: Output) -> None:
         lines.append("  <description>")
         lines += [f"    {element}" for element in properties(description)]
         lines.append("  </description>")
-    data = "\n".join([*lines, "</descriptions>\n"]).encode()
+    lines.append("</descriptions>\n")
+    data = "\n".join(lines).encode()
     output.write(data + b"<!-- marcisil %08x -->\n" % zlib.crc32(data))
 
 
@@ -48,9 +65,14 @@ def is_untouched(name: str) -> bool:
     """Returns whether a file is unchanged since `write`, so that replacing it loses no work."""
     try:
         with Path(name).open("rb") as file:
-            data = file.read(200)
-            data += file.read() if b"<descriptions" in data else b""
+            data = file.read(_HEAD_BYTES)
+            if b"<descriptions" in data:
+                data += file.read()
     except OSError:
         return False
-    comment = _CHECKSUM_COMMENT.search(data, max(len(data) - 40, 0))
-    return bool(comment and int(comment[1], 16) == zlib.crc32(data[: comment.start()]))
+    tail_start = max(len(data) - _TAIL_BYTES, 0)
+    comment = _CHECKSUM_COMMENT.search(data, tail_start)
+    if not comment:
+        return False
+    stated_checksum = int(comment[1], 16)
+    return stated_checksum == zlib.crc32(data[: comment.start()])
