@@ -11,11 +11,23 @@ from marcisil.lint.summary import Totals
 from marcisil.lint.value import ParsedValue, Place
 from marcisil.registers import holders, store
 
+# How many of the commonest values decide which registers are recommended.
 _MOST_LOOKED_AT = 200
-# A value is frequent from this count on, and rare if the other is this many times as frequent.
-_FREQUENT, _TIMES, _RAREST_ONLY = 10, 10, 5
-_TIMES_A_SYMBOL, _TIMES_A_CASE = 50, 3
-_MOST_FREQUENT, _MOST_FOUND = 500, 1000
+# A value is frequent from the first count on, and rare up to the second.
+_FREQUENT = 10
+_RARE = 5
+# How many times as frequent as a typo the intended value must be. A possible OCLC symbol needs
+# more, because it may be real. A key prefix that differs only in case needs less.
+_RATIO = 10
+_RATIO_FOR_SYMBOL = 50
+_RATIO_FOR_CASE = 3
+# Limits on the work: the frequent values compared, the typos listed, and the characters compared.
+_MOST_FREQUENT = 500
+_MOST_FOUND = 1000
+_LONGEST_COMPARED = 80
+_LONGEST_SYMBOL = 5
+# Shorter codes are all one typo apart from many others.
+_SHORTEST_COMPARED = 3
 _DIGITS = re.compile(r"\d")
 _NO_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
@@ -36,13 +48,18 @@ def conclude(totals: Totals, policy: Policy) -> None:
             totals.map_rows, totals.values, totals.by_file, has_effect=bool(has_effect)
         )
     )
+    totals.verifiers = _useful_verifiers(totals.values, policy)
+
+
+def _useful_verifiers(values: Counter[str], policy: Policy) -> list[str]:
+    """Returns the sources not yet in use that could verify the most values, the best first."""
     verifiers: Counter[str] = Counter()
-    for text, count in commonest(totals.values, _MOST_LOOKED_AT):
+    for text, count in commonest(values, _MOST_LOOKED_AT):
         value = ParsedValue(text, Place(), policy)
         if not value.is_verified and value.kind != "invalid":
             verifiers[_verifier(value)] += count
     in_use = {"", *(listing.label for listing in policy.register.listings)}
-    totals.verifiers = [name for name, _ in verifiers.most_common() if name not in in_use]
+    return [name for name, _ in verifiers.most_common() if name not in in_use]
 
 
 def _is_alias(text: str) -> bool:
@@ -61,11 +78,15 @@ def _verifier(value: ParsedValue) -> str:
 
 def _could_be_listed(value: ParsedValue, prefixes: list[str], *, has_marc_codes: bool) -> bool:
     """Whether the value has the form of the codes in an agency's register."""
-    if code := value.well_formed_isil:
-        scheme = schemes.of(code.prefix)
-        is_source = any(str(code) in one.get("unlisted", ()) for one in store.sources().values())
-        return code.prefix in prefixes and (scheme.fits(code.unit) or not scheme.form or is_source)
-    return has_marc_codes and not value.code and common_codes.could_be_in_loc(value.text)
+    code = value.well_formed_isil
+    if not code:
+        return has_marc_codes and not value.code and common_codes.could_be_in_loc(value.text)
+    if code.prefix not in prefixes:
+        return False
+    scheme = schemes.of(code.prefix)
+    if scheme.fits(code.unit) or not scheme.form:
+        return True
+    return any(str(code) in source.get("unlisted", ()) for source in store.sources().values())
 
 
 def commonest(counts: Counter[str], most: int) -> list[tuple[str, int]]:
@@ -87,33 +108,60 @@ def lookalikes(
     >>> lookalikes(Counter({"QzMuB": 200, "QzMub": 1, "GZM": 200, "GZN": 1}), lambda value: False)
     {'QzMub': 'QzMuB'}
     """
-    near: dict[str, list[str]] = {}
-    for value, count in commonest(counts, _MOST_FREQUENT):
-        for key in _deletion_variants(value) if count >= _FREQUENT else ():
-            near.setdefault(key, []).append(value)
-    found: dict[str, str] = {}
-    lengths = {len(key) + longer for key in near for longer in (0, 1)}
-    rare = (v for v, count in counts.items() if count <= _RAREST_ONLY or v in key_prefixes)
-    for value in sorted(rare) if near else ():
-        # One typo changes the length by at most one.
-        if min(len(_normalised(value)), 80) not in lengths:
+    frequent_by_variant = _frequent_by_variant(counts)
+    if not frequent_by_variant:
+        return {}
+    # A typo is as long as one of the variants, or longer by one.
+    lengths = set(map(len, frequent_by_variant))
+    lengths |= {length + 1 for length in lengths}
+    rare = (value for value, count in counts.items() if count <= _RARE or value in key_prefixes)
+    typos: dict[str, str] = {}
+    for value in sorted(rare):
+        if min(len(_normalised(value)), _LONGEST_COMPARED) not in lengths:
             continue
-        others = {other for key in _deletion_variants(value) for other in near.get(key, ())}
-        times = _TIMES_A_SYMBOL if common_codes.could_be_oclc_symbol(value) else _TIMES
-        matches = [o for o in others if counts[o] >= times * counts[value] and _is_typo(value, o)]
-        if counts[value] > _RAREST_ONLY:  # this often, a different number means a different library
-            matches = [o for o in matches if _DIGITS.sub("", o) != _DIGITS.sub("", value)]
-        if value in key_prefixes:
-            prefixes = (o for o in others if o in key_prefixes and _is_prefix_typo(value, o))
-            matches += [o for o in prefixes if counts[o] >= _TIMES * counts[value]]
-        if value in key_prefixes and not common_codes.is_common(value):
-            recased = (
-                o for o in others if o in key_prefixes and _normalised(o) == _normalised(value)
-            )
-            matches += [o for o in recased if counts[o] >= _TIMES_A_CASE * counts[value]]
-        if matches and len(found) < _MOST_FOUND and not is_verified(value):
-            found[value] = max(sorted(matches), key=counts.__getitem__)
-    return found
+        similar: set[str] = set()
+        for variant in _deletion_variants(value):
+            similar.update(frequent_by_variant.get(variant, ()))
+        intended = [other for other in similar if _may_mean(value, other, counts, key_prefixes)]
+        if intended and len(typos) < _MOST_FOUND and not is_verified(value):
+            typos[value] = max(sorted(intended), key=counts.__getitem__)
+    return typos
+
+
+def _frequent_by_variant(counts: Counter[str]) -> dict[str, list[str]]:
+    """Lists the frequent values under each of their deletion variants."""
+    by_variant: dict[str, list[str]] = {}
+    for value, count in commonest(counts, _MOST_FREQUENT):
+        if count >= _FREQUENT:
+            for variant in _deletion_variants(value):
+                by_variant.setdefault(variant, []).append(value)
+    return by_variant
+
+
+def _may_mean(rare: str, frequent: str, counts: Counter[str], key_prefixes: Container[str]) -> bool:
+    """Whether the spelling and the counts suggest that `rare` was typed for `frequent`."""
+
+    def is_outnumbered(ratio: int) -> bool:
+        return counts[frequent] >= ratio * counts[rare]
+
+    ratio = _RATIO
+    if common_codes.could_be_oclc_symbol(rare):
+        ratio = _RATIO_FOR_SYMBOL
+    if is_outnumbered(ratio) and _is_typo(rare, frequent):
+        # If the value is not truly rare, a different number means a different library.
+        is_other_library = counts[rare] > _RARE and _differ_only_in_digits(rare, frequent)
+        if not is_other_library:
+            return True
+    if rare not in key_prefixes or frequent not in key_prefixes:
+        return False
+    if is_outnumbered(_RATIO) and _is_prefix_typo(rare, frequent):
+        return True
+    is_recased = _normalised(rare) == _normalised(frequent) and not common_codes.is_common(rare)
+    return is_recased and is_outnumbered(_RATIO_FOR_CASE)
+
+
+def _differ_only_in_digits(first: str, second: str) -> bool:
+    return _DIGITS.sub("", first) == _DIGITS.sub("", second)
 
 
 def _normalised(value: str) -> str:
@@ -125,8 +173,9 @@ def _deletion_variants(value: str) -> set[str]:
 
     Two values that are one typo apart have one of these in common.
     """
-    plain = _normalised(value)[:80]
-    return {plain, *(plain[:at] + plain[at + 1 :] for at in range(len(plain)))}
+    plain = _normalised(value)[:_LONGEST_COMPARED]
+    shortened = {plain[:index] + plain[index + 1 :] for index in range(len(plain))}
+    return shortened | {plain}
 
 
 def _is_prefix_typo(rare: str, frequent: str) -> bool:
@@ -138,33 +187,44 @@ def _is_prefix_typo(rare: str, frequent: str) -> bool:
 
     is_distinctive = frequent.isalpha() and not frequent.isupper() and len(frequent) > 4
     is_symbol = common_codes.could_be_oclc_symbol(rare) and not common_codes.is_common(rare)
-    return (
-        is_distinctive and is_symbol and OSA.distance(_normalised(rare), _normalised(frequent)) == 1
-    )
+    if not (is_distinctive and is_symbol):
+        return False
+    return OSA.distance(_normalised(rare), _normalised(frequent)) == 1
 
 
 def _is_typo(rare: str, frequent: str) -> bool:
     from rapidfuzz.distance import OSA
 
-    one, other = _normalised(rare), _normalised(frequent)
-    if common_codes.is_common(rare) or not one:
+    plain_rare = _normalised(rare)
+    plain_frequent = _normalised(frequent)
+    if common_codes.is_common(rare) or not plain_rare:
         return False
-    doubled = (frequent[: at + 1] + frequent[at:] for at in range(len(frequent)))
-    is_doubled = rare in doubled and not rare.isdigit()
+    is_doubled = _has_doubled_character(rare, frequent) and not rare.isdigit()
     if common_codes.could_be_oclc_symbol(rare):
+        if rare.isdigit():
+            return False
         # Any few capitals may be a real symbol, so a different letter or case proves nothing.
         is_swapped = sorted(rare) == sorted(frequent) and OSA.distance(rare, frequent) == 1
-        return not rare.isdigit() and (
-            is_doubled or is_swapped or (len(rare) == 5 and one == other)
-        )
-    if one == other:
+        is_long_and_recased = len(rare) == _LONGEST_SYMBOL and plain_rare == plain_frequent
+        return is_doubled or is_swapped or is_long_and_recased
+    if plain_rare == plain_frequent:
         return True
-    # Branches and departments differ in just a number or a last letter.
-    is_branch = re.sub(r"\d", "", one) == re.sub(r"\d", "", other) and not re.match(
-        "[A-Z]+-", frequent
-    )
-    is_part = rare.rpartition("-")[0] in (frequent, frequent.rpartition("-")[0]) and "-" in rare[3:]
-    is_part |= "-" in frequent and rare[:-1] == frequent and rare[-1].islower()
-    if is_branch or is_part or len(frequent) < 3:
+    # Branches differ in just a number, unless the code has a prefix as an ISIL does.
+    has_prefix = re.match("[A-Z]+-", frequent)
+    is_branch = _differ_only_in_digits(plain_rare, plain_frequent) and not has_prefix
+    if is_branch or _is_department(rare, frequent) or len(frequent) < _SHORTEST_COMPARED:
         return is_doubled
-    return OSA.distance(one, other) == 1
+    return OSA.distance(plain_rare, plain_frequent) == 1
+
+
+def _has_doubled_character(rare: str, frequent: str) -> bool:
+    return any(rare == frequent[: index + 1] + frequent[index:] for index in range(len(frequent)))
+
+
+def _is_department(rare: str, frequent: str) -> bool:
+    """Whether the codes differ just after their last hyphen, or in an added small letter."""
+    has_suffix = "-" in rare[len("DE-") :]
+    parent = rare.rpartition("-")[0]
+    if has_suffix and parent in (frequent, frequent.rpartition("-")[0]):
+        return True
+    return "-" in frequent and rare[:-1] == frequent and rare[-1].islower()

@@ -85,12 +85,9 @@ class Fault(NamedTuple):
     @property
     def whole_message(self) -> Message:
         """Returns the message, adding "Did you mean…?" unless it already contains the guess."""
-        needs_guess = self.guess and not self.fix and self.guess not in self.message.text()
-        return (
-            say("unknown.near", problem=self.message, near=self.guess)
-            if needs_guess
-            else self.message
-        )
+        if self.guess and not self.fix and self.guess not in self.message.text():
+            return say("unknown.near", problem=self.message, near=self.guess)
+        return self.message
 
     @property
     def explanation(self) -> Message:
@@ -106,8 +103,18 @@ class Fault(NamedTuple):
 
     def columns(self, lang: str, message: str = "") -> tuple[Any, ...]:
         """Returns the fields of a `Finding` from `tag` on. `message` overrides the text."""
-        what = self.rule, self.severity, message or self.text(lang), self.suggestion, self.fixable
-        return self.tag, self.subfield, self.value, *what, self.linked_tag, self.name
+        return (
+            self.tag,
+            self.subfield,
+            self.value,
+            self.rule,
+            self.severity,
+            message or self.text(lang),
+            self.suggestion,
+            self.fixable,
+            self.linked_tag,
+            self.name,
+        )
 
 
 def place_name(tag: str | None, subfield: str | None, linked_tag: str | None = None) -> str:
@@ -116,8 +123,12 @@ def place_name(tag: str | None, subfield: str | None, linked_tag: str | None = N
     >>> place_name("852", "a"), place_name("003", None), place_name("880", "a", "852")
     ('852 $a', '003', '880/852 $a')
     """
-    name = f"{tag}/{linked_tag}" if linked_tag else tag or ""
-    return f"{name} ${subfield}" if subfield else name
+    name = tag or ""
+    if linked_tag:
+        name = f"{tag}/{linked_tag}"
+    if subfield:
+        return f"{name} ${subfield}"
+    return name
 
 
 @dataclass
@@ -147,29 +158,36 @@ class Findings:
         """Adds several findings, storing equal faults among them only once."""
         known: dict[Fault, int] = {}
         for record, record_id, fault in findings:
-            if (at := known.get(fault)) is None:
-                at = known[fault] = len(self.faults)
+            index = known.get(fault)
+            if index is None:
+                index = len(self.faults)
+                known[fault] = index
                 self.faults.append(fault)
             self.records.append(record)
             self.ids.append(record_id)
-            self.which.append(at)
+            self.which.append(index)
 
     def each(self, lang: str) -> list[Finding]:
         """Returns the findings as `Finding` objects, for the public API."""
-        rests = [fault.columns(lang) for fault in self.faults]
+        file = self.file or None
+        details = [fault.columns(lang) for fault in self.faults]
         rows = zip(self.records, self.ids, self.which, strict=True)
-        return [Finding(self.file or None, record, name, *rests[at]) for record, name, at in rows]
+        return [Finding(file, record, name, *details[index]) for record, name, index in rows]
 
     def counted(self) -> Iterator[tuple[Fault, int]]:
         """Yields each distinct fault with its number of occurrences."""
-        return ((self.faults[at], count) for at, count in Counter(self.which).items())
+        return ((self.faults[index], count) for index, count in Counter(self.which).items())
 
     def only(self, kept: list[int]) -> "Findings":
         """Returns a new `Findings` with only the findings at the given indices."""
-        records, ids = [self.records[at] for at in kept], [self.ids[at] for at in kept]
-        return Findings(self.file, self.faults, records, ids, [self.which[at] for at in kept])
+        records = [self.records[index] for index in kept]
+        ids = [self.ids[index] for index in kept]
+        which = [self.which[index] for index in kept]
+        return Findings(self.file, self.faults, records, ids, which)
 
     def sort(self) -> None:
         """Sorts the findings by record number."""
         ordered = self.only(sorted(range(len(self)), key=self.records.__getitem__))
-        self.records, self.ids, self.which = ordered.records, ordered.ids, ordered.which
+        self.records = ordered.records
+        self.ids = ordered.ids
+        self.which = ordered.which

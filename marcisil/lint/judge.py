@@ -29,12 +29,16 @@ class Verdict(NamedTuple):
     def isil(self) -> str | None:
         """Returns the ISIL that the value is, stands for, or is mapped to."""
         is_asked_for = self.correction and self.correction.is_asked_for
-        return self.after.value.isil if self.after and is_asked_for else self.value.isil
+        if self.after and is_asked_for:
+            return self.after.value.isil
+        return self.value.isil
 
     @property
     def holder(self) -> str | None:
         """Returns the name of the organisation that the value stands for, if it is known."""
-        return self.value.policy.register.name(self.isil) if self.isil else self.value.holder
+        if self.isil:
+            return self.value.policy.register.name(self.isil)
+        return self.value.holder
 
     def withheld(self, reason: str) -> "Verdict":
         """Returns a copy whose correction is withheld. `reason` is a message key in `[held]`."""
@@ -46,17 +50,30 @@ class Verdict(NamedTuple):
 
         Returns None only if there are no `faults`.
         """
-        value, correction, place = self.value, self.correction, self.value.place
-        is_withheld = correction and correction.withheld_because
-        as_written = bool(is_withheld or value.policy.is_gate or value.policy.is_strict)
-        fault = reported(self.faults, correction, as_written=as_written) if self.faults else None
+        if not self.faults:
+            return None
+        value = self.value
+        place = value.place
+        correction = self.correction
+        fix = None
+        withheld_because = None
+        if correction:
+            fix = value.rewritten(str(correction.fix))
+            withheld_because = correction.withheld_because
+        as_written = bool(withheld_because or value.policy.is_gate or value.policy.is_strict)
+        fault = reported(self.faults, correction, as_written=as_written)
         if fault is None:
             return None
-        guess = next(filter(None, (each.guess for each in (fault, *self.faults))), None)
+
+        guess = None
+        for candidate in (fault, *self.faults):
+            if candidate.guess:
+                guess = value.rewritten(candidate.guess)
+                break
         return fault._replace(
-            fix=correction and value.rewritten(str(correction.fix)),
-            guess=guess and value.rewritten(guess),
-            withheld_because=correction and correction.withheld_because,
+            fix=fix,
+            guess=guess,
+            withheld_because=withheld_because,
             failed_code=None if correction else fault.failed_code,
             tag=place.tag,
             subfield=place.subfield,
@@ -71,42 +88,54 @@ def judge(value: ParsedValue) -> Verdict:
     verdict = _correct_until_stable(value, _MOST_STEPS)
     reason = verdict.correction and verdict.correction.withheld_because
     if verdict.correction and value.is_kept:
-        is_place = value.place.names & value.policy.kept_places
-        return verdict.withheld("kept-place" if is_place and reason is None else "kept")
+        is_in_kept_place = value.place.names & value.policy.kept_places
+        if is_in_kept_place and reason is None:
+            return verdict.withheld("kept-place")
+        return verdict.withheld("kept")
     if value.place.is_malformed_field or (value.place.subfield is None and value.has_subfield):
         return verdict.withheld("field")
     if value.place.is_copy_key:
         return verdict.withheld("copy-key")
     if value.is_protected_match_key:
-        return verdict.withheld("tidy-key" if reason == "tidy" else "match-key")
+        if reason == "tidy":
+            return verdict.withheld("tidy-key")
+        return verdict.withheld("match-key")
     return verdict
 
 
 def _correct_until_stable(value: ParsedValue, steps: int) -> Verdict:
     """Applies corrections repeatedly, so that a second run of `fix` changes nothing."""
-    faults, row = _faults(value), value.map_entry and value.map_entry.key
+    faults = _faults(value)
+    map_row = None
+    if value.map_entry:
+        map_row = value.map_entry.key
     if not faults:
-        return Verdict(value, (), None, None, row)
+        return Verdict(value, (), map_row=map_row)
     correction = chosen_correction(faults)
     if correction is None or not steps:
-        return Verdict(value, faults, map_row=row)
+        return Verdict(value, faults, map_row=map_row)
+
     corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, value.policy)
     after = _correct_until_stable(corrected, steps - 1)
-    row = row or (after.map_row if correction.fixable else None)
-    next_correction, reason = after.correction, correction.withheld_because
-    if (
-        next_correction
-        and after.after
-        and reason != "aliases"
-        and next_correction.withheld_because in (None, reason)
-    ):
-        correction = (
-            next_correction
-            if next_correction.is_asked_for and not reason
-            else correction._replace(fix=next_correction.fix)
-        )
+    if not map_row and correction.fixable:
+        map_row = after.map_row
+    if after.correction and after.after and _can_combine(correction, after.correction):
+        correction = _combined(correction, after.correction)
         after = after.after
-    return Verdict(value, faults, correction, after, row)
+    return Verdict(value, faults, correction, after, map_row)
+
+
+def _can_combine(first: Fault, second: Fault) -> bool:
+    """Whether the second correction is made whenever the first one is."""
+    reason = first.withheld_because
+    return reason != "aliases" and second.withheld_because in (None, reason)
+
+
+def _combined(first: Fault, second: Fault) -> Fault:
+    """Returns one correction that has the effect of both."""
+    if second.is_asked_for and not first.withheld_because:
+        return second
+    return first._replace(fix=second.fix)
 
 
 def _faults(value: ParsedValue) -> list[Fault]:
@@ -117,7 +146,12 @@ def _faults(value: ParsedValue) -> list[Fault]:
         rules = [rule for rule in rules if rule.name in having("in-unchecked")]
     elif value.place.is_local:
         rules = [rule for rule in rules if rule.name in having("in-branches")]
-    return [severities.applied(name, fault) for name, check, _ in rules if (fault := check(value))]
+    faults = []
+    for name, check, _ in rules:
+        fault = check(value)
+        if fault:
+            faults.append(severities.applied(name, fault))
+    return faults
 
 
 def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
@@ -126,20 +160,25 @@ def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
     Prefers the user's own map, and then a fix that is not withheld. Severity is ignored.
     """
     fixes = [fault for fault in faults if fault.fix]
-    if len(fixes) < 2:
-        return fixes[0] if fixes else None
-    first = min(fixes, key=lambda fault: bool(fault.withheld_because))
-    mapped = next((fault for fault in fixes if fault.rule in having("from-user")), None)
-    return mapped if mapped and mapped.fix != first.fix else first
+    if not fixes:
+        return None
+    if len(fixes) == 1:
+        return fixes[0]
+    preferred = min(fixes, key=lambda fault: bool(fault.withheld_because))
+    mapped = [fault for fault in fixes if fault.rule in having("from-user")]
+    if mapped and mapped[0].fix != preferred.fix:
+        return mapped[0]
+    return preferred
 
 
 def reported(
     faults: Sequence[Fault], correction: Fault | None, *, as_written: bool
 ) -> Fault | None:
     """Returns the most severe fault, or the rewrite that the user requested if it will be made."""
-    own = [fault for fault in faults if fault.rule not in having("from-user")]
-    most_severe = min(own, key=lambda fault: SEVERITIES.index(fault.severity), default=None)
-    if correction and correction.is_asked_for:
-        is_severe = most_severe and most_severe.severity != "note"
-        return most_severe if as_written and is_severe else correction
-    return most_severe
+    defects = [fault for fault in faults if fault.rule not in having("from-user")]
+    most_severe = min(defects, key=lambda fault: SEVERITIES.index(fault.severity), default=None)
+    if not correction or not correction.is_asked_for:
+        return most_severe
+    if as_written and most_severe and most_severe.severity != "note":
+        return most_severe
+    return correction

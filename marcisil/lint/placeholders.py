@@ -35,6 +35,8 @@ _PREFIX_AND_NUMBER = re.compile(r"[A-Z]{1,4}-[A-Za-z]*[0-9][0-9A-Za-z]*")
 _BETWEEN_CODES = re.compile(r"\s+(?:and|и|&)\s+|[\s;,|+/]+")
 # Fields in which a lower-case word cannot be a shelving location, as it can in 852.
 _AGENCY_TAGS = ("003", "040", "801")
+# What follows a stray subfield code must be this long to count as a code.
+_SHORTEST_CODE = 3
 
 
 class Placeholder(NamedTuple):
@@ -55,7 +57,8 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder
     text = spelling.tidy(value)
     if not text:
         return Placeholder("empty-code", since=1)
-    if sign := _SUBFIELD_SIGN.search(text):
+    sign = _SUBFIELD_SIGN.search(text)
+    if sign:
         return Placeholder("embedded-subfield", sign[0], since=1)
     if _TEMPLATE.fullmatch(text):
         return Placeholder("placeholder", since=1)
@@ -67,7 +70,8 @@ def recognised(value: str, tag: str | None, subfield: str | None) -> Placeholder
         return Placeholder("placeholder", since=4)
     if _has_several_codes(text, tag):
         return Placeholder("several-codes")
-    if sign := _OTHER_SIGN.search(text):
+    sign = _OTHER_SIGN.search(text)
+    if sign:
         return Placeholder("embedded-subfield", sign[0])
     if _starts_with_subfield_code(text, tag, subfield):
         return Placeholder("embedded-subfield", text[0])
@@ -81,19 +85,27 @@ def _has_several_codes(text: str, tag: str | None) -> bool:
 
     Names contain commas too, and DLC/ICU is an old but valid form, so neither counts.
     """
-    parts = _BETWEEN_CODES.split(text.strip(";,. "))
-    is_listed = ";" in text or "," in text or "|" in text
-    if not parts[1:] or not (is_listed or _is_known(parts[0])) or spelling.read(text):
+    stripped = text.strip(";,. ")
+    parts = _BETWEEN_CODES.split(stripped)
+    if len(parts) < 2:
         return False
-    meant = [spelling.read(part) for part in parts]
-    if all(code and code.has_digit for code in meant):
+    has_list_mark = ";" in text or "," in text or "|" in text
+    if not (has_list_mark or _is_known(parts[0])) or spelling.read(text):
+        return False
+    codes = [spelling.read(part) for part in parts]
+    if all(code and code.has_digit for code in codes):
         return True
-    is_known = list(map(_is_known, parts))
-    if all(is_known) and "/" not in text:
+    are_known = list(map(_is_known, parts))
+    if all(are_known) and "/" not in text:
         return True
-    listed = re.split(r"\s*;\s*" if not any(is_known) else r"\s*[;,|]\s*", text.strip(";,. "))
-    is_code_place = tag in (*_AGENCY_TAGS, "850")
-    return is_code_place and bool(listed[1:]) and all(map(common_codes.looks_like_code, listed))
+    if tag not in (*_AGENCY_TAGS, "850"):
+        return False
+    # Without a known code among them, only semicolons separate the items of a list.
+    separator = r"\s*;\s*"
+    if any(are_known):
+        separator = r"\s*[;,|]\s*"
+    items = re.split(separator, stripped)
+    return len(items) > 1 and all(map(common_codes.looks_like_code, items))
 
 
 def _is_known(part: str) -> bool:
@@ -108,13 +120,18 @@ def _starts_with_subfield_code(text: str, tag: str | None, subfield: str | None)
 
     No real code begins with a lower-case letter followed by a capital.
     """
-    letters = "acd" if tag == "040" else subfield or ""
+    letters = subfield or ""
+    if tag == "040":
+        letters = "acd"
     rest = text[1:]
-    is_code = rest[:1].isupper() and rest[2:] and common_codes.looks_like_code(rest)
-    return text[0] in letters and bool(is_code) and not common_codes.meant(text)
+    if text[0] not in letters or len(rest) < _SHORTEST_CODE or not rest[0].isupper():
+        return False
+    return common_codes.looks_like_code(rest) and not common_codes.meant(text)
 
 
 @cache
 def _misplaced() -> dict[str, str]:
-    table = load("common-codes")["misplaced"]
-    return {word: kind for kind, words in table.items() for word in words.split()}
+    kind_of_word: dict[str, str] = {}
+    for kind, words in load("common-codes")["misplaced"].items():
+        kind_of_word.update(dict.fromkeys(words.split(), kind))
+    return kind_of_word

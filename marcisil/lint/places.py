@@ -5,6 +5,7 @@ import string
 from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum, auto
 from functools import cache
+from itertools import product
 
 from marcisil.common.data import load
 from marcisil.common.errors import MarcisilError, unknown
@@ -28,6 +29,8 @@ _MALFORMED = re.compile(
     r"\s*(?:[\w-]{2,16}\)[^()]*$|\([^)]*$|\(\([^()]*\)|\([^()]*\)\)|\([^()]+\)\([^()\s]+\)\s*[^()\s])"
 )
 _COPY_KEY = re.compile(r"\d[\dAB]\d{7}:\d{8}[\dX]")
+# How far into a value a colon may end its code.
+_LONGEST_BEFORE_COLON = 200
 _NOT_A_SHELFMARK = re.compile(r"\s*(?:ISIL\s*:|[a-z]+://)", re.IGNORECASE)
 
 
@@ -78,7 +81,10 @@ def place_id(name: str) -> PlaceId:
 
 def place_text(place: PlaceId) -> str:
     """Converts a numeric place back to the text that `place_id` reads."""
-    return tag_name(place[0]) + (f"${chr(place[1])}" if place[1] > LOOSE_TEXT else "")
+    tag, code = place
+    if code > LOOSE_TEXT:
+        return f"{tag_name(tag)}${chr(code)}"
+    return tag_name(tag)
 
 
 def parse_also(typed: Iterable[str], option: str = "also") -> tuple[PlaceId, ...]:
@@ -88,17 +94,36 @@ def parse_also(typed: Iterable[str], option: str = "also") -> tuple[PlaceId, ...
     True
     """
     places = []
-    for text in (part for item in typed for part in item.split(",")):
-        match = _ALSO.fullmatch(text.strip().strip("'"))
-        if not match or is_control(tag := tag_id(match[1])) == bool(match[2]):
+    for text in _split_at_commas(typed):
+        place = _typed_place(text)
+        if place is None:
             raise MarcisilError(say("option.place", flag=f"--{option}", text=text))
-        places.append((tag, ord(match[2]) if match[2] else CONTROL))
+        places.append(place)
     return tuple(places)
+
+
+def _split_at_commas(items: Iterable[str]) -> Iterator[str]:
+    for item in items:
+        yield from item.split(",")
+
+
+def _typed_place(text: str) -> PlaceId | None:
+    """Reads the tag of a control field, or the tag and subfield code of a data field."""
+    match = _ALSO.fullmatch(text.strip().strip("'"))
+    if not match:
+        return None
+    tag = tag_id(match[1])
+    code = match[2]
+    if is_control(tag) and not code:
+        return tag, CONTROL
+    if code and not is_control(tag):
+        return tag, ord(code)
+    return None
 
 
 def of_systems(names: Iterable[str]) -> Iterator[tuple[PlaceId, Shape]]:
     """Yields the local places of the named library systems, each with its shape."""
-    for name in (part.strip() for item in names for part in item.split(",")):
+    for name in map(str.strip, _split_at_commas(names)):
         if name.lower() not in load("systems"):
             raise MarcisilError(unknown("system", name, load("systems")))
         yield from places_in(load("systems")[name.lower()])
@@ -115,18 +140,18 @@ def branch_places(systems: Iterable[str]) -> dict[str, str]:
     >>> branch_places(["evergreen", "alma"])
     {'852$b': 'marc21'}
     """
-    return {
-        place: flavour
-        for name in sorted(systems)
-        for flavour, places in load("systems")[name].get("branches", {}).items()
-        for place in places.split()
-    }
+    flavours = {}
+    for name in sorted(systems):
+        for flavour, places in load("systems")[name].get("branches", {}).items():
+            for place in places.split():
+                flavours[place] = flavour
+    return flavours
 
 
 def item_subfields() -> list[str]:
     """Returns every subfield that an item field of a known system may have."""
     tags = {place[:3] for place in branch_places(load("systems"))}
-    return [f"{tag}${chr(code)}" for tag in sorted(tags) for code in _codes("subfields")]
+    return [f"{tag}${chr(code)}" for tag, code in product(sorted(tags), _codes("subfields"))]
 
 
 def places_in(table: dict[str, dict[str, str]]) -> Iterator[tuple[PlaceId, Shape]]:
@@ -135,17 +160,21 @@ def places_in(table: dict[str, dict[str, str]]) -> Iterator[tuple[PlaceId, Shape
         if name in ("looks-like", "branches"):
             continue
         shape = Shape[name.upper().replace("-", "_")]
-        for code, patterns in subfields.items():
+        for code_name, patterns in subfields.items():
             for tag in _tags(patterns):
-                yield from (((tag, one), shape) for one in _codes(code))
+                for code in _codes(code_name):
+                    yield (tag, code), shape
                 if shape == Shape.STATED:
                     yield (tag, ord("2")), Shape.SOURCE
 
 
 def _tags(patterns: str) -> Iterator[int]:
     for pattern in patterns.split():
-        tags = [pattern[0] + f"{n:02}" for n in range(100)] if "x" in pattern else [pattern]
-        yield from map(tag_id, tags)
+        if "x" in pattern:  # such as 6xx
+            for number in range(100):
+                yield tag_id(f"{pattern[0]}{number:02}")
+        else:
+            yield tag_id(pattern)
 
 
 def _codes(name: str) -> list[int]:
@@ -197,7 +226,13 @@ def before_shelfmark(text: str, is_listed: Callable[[str], bool]) -> Span:
     """
     if ":" not in text or isci.is_meant(text):
         return 0, len(text)
-    skipped = _NOT_A_SHELFMARK.match(text)
-    colons = [m.start() for m in re.finditer(":", text[:200])][bool(skipped) :]
-    ends = [len(text[:colon].rstrip()) for colon in colons] + [len(text)]
-    return 0, next((end for end in ends[:0:-1] if is_listed(text[:end])), ends[0])
+    colons = [match.start() for match in re.finditer(":", text[:_LONGEST_BEFORE_COLON])]
+    if _NOT_A_SHELFMARK.match(text):
+        colons = colons[1:]  # the first belongs to a label or a URI
+    ends = [len(text[:colon].rstrip()) for colon in colons]
+    ends.append(len(text))
+    shortest, *longer = ends
+    for end in reversed(longer):
+        if is_listed(text[:end]):
+            return 0, end
+    return 0, shortest

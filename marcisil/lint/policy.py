@@ -105,17 +105,22 @@ class Policy:
 
     def for_file(self, scopes: tuple[Scope, ...]) -> "Policy":
         """Returns the policy for a file to which some rows of the map are limited."""
-        if scopes and scopes not in self._for_files:
-            policy = self._for_files[scopes] = copy(self)
+        if not scopes:
+            return self
+        if scopes not in self._for_files:
+            policy = copy(self)
             policy.code_map = self.code_map.for_file(scopes)
-        return self._for_files[scopes] if scopes else self
+            self._for_files[scopes] = policy
+        return self._for_files[scopes]
 
     def with_unchecked(self, places: Iterable[str]) -> "Policy":
         """Returns a policy under which a code in one of those subfields is a finding."""
-        if not (added := tuple((place, Shape.UNCHECKED) for place in parse_also(places))):
+        added = tuple((place, Shape.UNCHECKED) for place in parse_also(places))
+        if not added:
             return self
         policy = copy(self)
-        policy.also, policy._for_files = self.also + added, {}
+        policy.also = self.also + added
+        policy._for_files = {}
         return policy
 
     def remarks(self) -> Iterator[Message]:
@@ -186,6 +191,9 @@ def _branch_lists(register: Register) -> dict[str, dict[str, str]]:
     """Returns the codes, with their names, that the registers list for each branch subfield."""
     lists: dict[str, dict[str, str]] = {}
     for name, codes in register.local_places.items():
-        for place in branch_places([name]) if name in register.systems else [name]:
+        places = [name]
+        if name in register.systems:
+            places = list(branch_places([name]))
+        for place in places:
             lists.setdefault(place, {}).update(codes)
     return lists

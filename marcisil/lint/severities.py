@@ -51,7 +51,9 @@ def at_or_above(threshold: str) -> tuple[str, ...]:
     """Returns the severities that fail a run with the given `--fail-on`."""
     if threshold not in (*SEVERITIES, "never"):
         raise MarcisilError(unknown("fail-on", threshold, (*SEVERITIES, "never")))
-    return SEVERITIES[: SEVERITIES.index(threshold) + 1] if threshold in SEVERITIES else ()
+    if threshold == "never":
+        return ()
+    return SEVERITIES[: SEVERITIES.index(threshold) + 1]
 
 
 class Severities:
@@ -66,7 +68,8 @@ class Severities:
         selected = set(_listed(options.select))
         if not selected:
             selected = {rule for rule in names() if self._chosen.get(rule) != OFF}
-        self._is_strict, self._is_gate = options.strict, is_gate
+        self._is_strict = options.strict
+        self._is_gate = is_gate
         self.in_use = selected - set(_listed(options.ignore))
         if is_gate:
             self.in_use |= having("stops-loading")
@@ -82,14 +85,21 @@ class Severities:
         """
         if rule not in self.in_use:
             return None
-        if (chosen := self._chosen.get(rule, OFF)) != OFF:
+        chosen = self._chosen.get(rule, OFF)
+        if chosen != OFF:
             return chosen
+        severity = usual or self._default(rule)
+        if severity == "warning" and self._is_strict and self._is_gate:
+            return "error"
+        return severity
+
+    def _default(self, rule: str) -> str:
         entry = load("rules")[rule]
-        is_required = (self._is_strict and entry.get("strict")) or (
-            self._is_gate and entry.get("gate")
-        )
-        severity = usual or ("error" if is_required else default_severity(rule))
-        return "error" if severity == "warning" and self._is_strict and self._is_gate else severity
+        if self._is_strict and entry.get("strict"):
+            return "error"
+        if self._is_gate and entry.get("gate"):
+            return "error"
+        return default_severity(rule)
 
 
 def _listed(typed: Iterable[str]) -> Iterator[str]:

@@ -10,12 +10,16 @@ from marcisil.lint.value import ParsedValue
 from marcisil.registers.register import Register
 
 _SHOWN = 3
+# The digits of a Russian code before its check character.
+_DIGITS = 7
 
 
-def valid_digits(found: ParsedValue) -> int:
+def valid_digits(value: ParsedValue) -> int:
     """Returns the first seven digits of a valid Russian code, or -1 for any other value."""
-    unit = found.unit_of(ru.PREFIX)
-    return int(unit[:7]) if unit and found.isil and ru.FORM.fullmatch(unit) else -1
+    unit = value.unit_of(ru.PREFIX)
+    if unit and value.isil and ru.FORM.fullmatch(unit):
+        return int(unit[:_DIGITS])
+    return -1
 
 
 class Suggester:
@@ -24,7 +28,7 @@ class Suggester:
     def __init__(self, register: Register) -> None:
         self._register = register
         # Indexed by the first seven digits. Pages that are never written take no memory.
-        self._seen = mmap.mmap(-1, 10**7)
+        self._seen = mmap.mmap(-1, 10**_DIGITS)
 
     def saw(self, valid: list[int]) -> None:
         """Records the valid codes that occur in the file, given by their first seven digits."""
@@ -33,23 +37,25 @@ class Suggester:
 
     def likely(self, failed: str) -> list[str]:
         """Returns the known codes one typo away from `failed`, those seen in the file first."""
-        near = {
-            f"{ru.PREFIX}-{unit}": self._seen[int(unit[:7])] for unit in ru.one_typo_away(failed)
-        }
-        ranked = sorted(
-            (not seen, not self._register.knows(code), code) for code, seen in near.items()
-        )
-        return [code for is_absent, is_unknown, code in ranked if not (is_absent and is_unknown)]
+        ranked = []
+        for unit in set(ru.one_typo_away(failed)):
+            code = f"{ru.PREFIX}-{unit}"
+            is_seen = self._seen[int(unit[:_DIGITS])]
+            is_known = self._register.knows(code)
+            if is_seen or is_known:
+                ranked.append((not is_seen, not is_known, code))
+        return [code for _, _, code in sorted(ranked)]
 
     def completed(self, fault: Fault) -> Fault:
         """Returns a check digit fault with the likely intended codes added to it."""
-        likely = self.likely(fault.failed_code) if fault.failed_code else []
         if not fault.failed_code:
             return fault
+        likely = self.likely(fault.failed_code)
         if not likely:
             return fault._replace(message=say("ru-check-digit.unknown", fault=fault.message))
         shown = ", ".join(map(self._register.named, likely[:_SHOWN]))
-        guess, value = likely[0], fault.value or ""
+        guess = likely[0]
+        value = fault.value or ""
         if isci.is_meant(value):
             guess = f"[{guess}]{isci.split(value).collection}"
         message = say("ru-check-digit.meant", fault=fault.message, codes=shown)

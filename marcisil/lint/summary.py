@@ -9,11 +9,34 @@ from marcisil.lint.findings import BRANCH, KINDS, Findings
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.survey import Survey
 
-_VERDICT = (
-    *("verified", "no_agency", "no_003", "no_035_prefix"),
-    *("no_040a", "no_link_prefix", "padding", "undecided"),
-    *("unchecked", "unchecked_sampled", "lookalikes"),
+# The keys of `--summary`, in its order. The optional ones are left out if they are None.
+_MAIN_KEYS = ("files", "records", "damaged", "codes", "errors", "warnings", "notes", "fixable")
+_OPTIONAL_KEYS = (
+    "changes",
+    "known",
+    "gone",
+    "accepted",
+    "rejected",
+    "exported",
+    "private_fields",
+    "private_subfields",
+    "changed_records",
 )
+_VERDICT_KEYS = (
+    "verified",
+    "no_agency",
+    "no_003",
+    "no_035_prefix",
+    "no_040a",
+    "no_link_prefix",
+    "padding",
+    "undecided",
+    "unchecked",
+    "unchecked_sampled",
+    "lookalikes",
+)
+# Longer values are counted only if there is no limit on values, so that memory stays bounded.
+_LONGEST_COUNTED = 199
 
 
 def isil_share(kinds: Counter[str]) -> Share:
@@ -59,8 +82,11 @@ class RunTotals:
 
     def is_checked_like(self, other: "RunTotals") -> bool:
         """Whether both runs had the same options and rules."""
-        mine = self.options, self.severities, self.edition
-        return mine == (other.options, other.severities, other.edition)
+        return (
+            self.options == other.options
+            and self.severities == other.severities
+            and self.edition == other.edition
+        )
 
 
 @dataclass(slots=True)
@@ -132,7 +158,10 @@ class Summary:
 
     def isil_share(self, lang: str = "en", *, before: bool = False) -> str:
         """Returns the percentage of values that are ISILs or ISCIs, optionally `before` a fix."""
-        return percent(*isil_share(self.kinds_before if before else self.kinds), lang)
+        kinds = self.kinds
+        if before:
+            kinds = self.kinds_before
+        return percent(*isil_share(kinds), lang)
 
     def fails(self, fail_on: str = "error") -> bool:
         """Whether there is a finding at or above that severity."""
@@ -185,12 +214,14 @@ class Totals(Summary):
         for value, count in zip(values, counts, strict=True):
             if value in known:
                 known[value] += count
-            elif has_room and (len(value) < 200 or self.most_values == inf):
+            elif has_room and (len(value) <= _LONGEST_COUNTED or self.most_values == inf):
                 known[value] = count
 
     def of_file(self, name: str) -> FileCounts:
         """Returns the counts of one input."""
-        return self.by_file.get(name) or self.by_file.setdefault(name, FileCounts(name))
+        if name not in self.by_file:
+            self.by_file[name] = FileCounts(name)
+        return self.by_file[name]
 
     @property
     def has_counts_by_file(self) -> bool:
@@ -199,44 +230,37 @@ class Totals(Summary):
 
     def count(self, findings: Findings) -> None:
         """Adds findings to the counts by rule and by severity."""
-        before = self.errors, self.warnings
+        errors = 0
+        warnings = 0
         for fault, count in findings.counted():
             self.rules[fault.rule] += count
-            self.errors += count * (fault.severity == "error")
-            self.warnings += count * (fault.severity == "warning")
-            self.notes += count * (fault.severity == "note")
-            self.fixable += count * fault.fixable
+            if fault.severity == "error":
+                errors += count
+            elif fault.severity == "warning":
+                warnings += count
+            elif fault.severity == "note":
+                self.notes += count
+            if fault.fixable:
+                self.fixable += count
             if fault.withheld_because:
                 self.held[fault.withheld_because] += count
-        if own := self.by_file.get(findings.file):
-            own.errors += self.errors - before[0]
-            own.warnings += self.warnings - before[1]
+        self.errors += errors
+        self.warnings += warnings
+        file_counts = self.by_file.get(findings.file)
+        if file_counts:
+            file_counts.errors += errors
+            file_counts.warnings += warnings
 
     def as_json(self) -> dict[str, object]:
         """Returns the totals as `--summary` writes them."""
-        counts = ("files", "records", "damaged", "codes", "errors", "warnings", "notes", "fixable")
-        summary: dict[str, object] = {key: getattr(self, key) for key in counts}
-        optional = (
-            "changes",
-            "known",
-            "gone",
-            "accepted",
-            "rejected",
-            "exported",
-            "private_fields",
-            "private_subfields",
-            "changed_records",
-        )
+        summary = self._attributes(_MAIN_KEYS)
         if self.changes is not None:
             summary["kinds_before"] = kinds_as_json(self.kinds_before)
         if self.has_counts_by_file:
-            summary["by_file"] = [
-                {key: value for key, value in asdict(counts).items() if value is not None}
-                for counts in self.by_file.values()
-            ]
+            summary["by_file"] = [_without_none(asdict(counts)) for counts in self.by_file.values()]
+        summary |= _without_none(self._attributes(_OPTIONAL_KEYS))
+        summary |= self._attributes(_VERDICT_KEYS)
         return summary | {
-            **{key: count for key in optional if (count := getattr(self, key)) is not None},
-            **{key: getattr(self, key) for key in _VERDICT},
             "kinds": kinds_as_json(self.kinds),
             "rules": dict(sorted(self.rules.items())),
             "held": dict(sorted(self.held.items())),
@@ -244,3 +268,10 @@ class Totals(Summary):
             "skipped": [name for name, _ in self.skipped],
             "without_codes": [name for name, _ in self.without_codes],
         }
+
+    def _attributes(self, names: tuple[str, ...]) -> dict[str, object]:
+        return {name: getattr(self, name) for name in names}
+
+
+def _without_none(values: dict[str, object]) -> dict[str, object]:
+    return {key: value for key, value in values.items() if value is not None}

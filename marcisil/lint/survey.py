@@ -20,7 +20,15 @@ _DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])")
 _DESCRIPTIVE = re.compile(r"[1-7]\d\d\$[abcfg]")
 # These agencies assign numbers, but not in a fixed format.
 _NUMBERED_WITHOUT_FORM = ("DE", "AT", "ZDB")
+# This many distinct values are enough to judge a place by.
 _MOST_VALUES = 2000
+# Codes that are not known elsewhere must occur this often in a place.
+_FEWEST_UNKNOWN = 3
+# One number in eleven passes the Russian check by chance, so among barcodes most do not.
+_PASSING_SHARE = 0.75
+# Numbers and words up to these lengths may equal a known code by chance.
+_LONGEST_CHANCE_NUMBER = 8
+_LONGEST_CHANCE_WORD = 2
 
 
 def could_be_code(text: str) -> bool:
@@ -36,14 +44,13 @@ def is_locally_defined(place: str) -> bool:
     [True, True, True, False, False]
     """
     tag, _, code = place.partition("$")
-    tables = (
-        table
-        for system in load("systems").values()
-        for name, table in system.items()
-        if name not in ("looks-like", "branches")
-    )
-    is_used_by_system = any(tag in table.get(code, "").split() for table in tables)
-    return ("9" in place and tag != "490") or not tag.isdigit() or is_used_by_system
+    if ("9" in place and tag != "490") or not tag.isdigit():
+        return True
+    for system in load("systems").values():
+        for name, table in system.items():
+            if name not in ("looks-like", "branches") and tag in table.get(code, "").split():
+                return True
+    return False
 
 
 def takes_any_code(place: str) -> bool:
@@ -92,7 +99,8 @@ class Survey:
 
         Once a place has reached the limit on distinct values, new values are ignored.
         """
-        values, total = self.values[place], 0
+        values = self.values[place]
+        total = 0
         if place in _system_places():
             counts = ((code_in(place, text), count) for text, count in counts)
         for text, count in counts:
@@ -124,45 +132,72 @@ class Survey:
         `checked` holds the values seen in the checked places.
         A place that the standards define otherwise counts only if it holds ISILs.
         """
-        numbers = (self.values[place] for place in self.values if ISSN_PLACES.fullmatch(place))
-        issns = {text.replace("-", "") for values in numbers for text in values}
-        found = Counter[str]()
+        issns = self._issns()
+        counts: Counter[str] = Counter()
         for place in sorted(self.values):
             if ISSN_PLACES.fullmatch(place) or is_vocabulary(place) or place.startswith("00"):
                 continue
+            count = 0
             if is_locally_defined(place) or self._isils_in(place):
-                found[place] = self._codes_in(place, checked, issns)
-            if is_strict and not found[place]:
-                found[place] = self._isils_in(place)
-        return dict((+found).most_common())
+                count = self._codes_in(place, checked, issns)
+            if is_strict and not count:
+                count = self._isils_in(place)
+            if count:
+                counts[place] = count
+        return dict(counts.most_common())
+
+    def _issns(self) -> set[str]:
+        """Returns the values seen in the ISSN subfields, without their hyphens."""
+        issns: set[str] = set()
+        for place, values in self.values.items():
+            if ISSN_PLACES.fullmatch(place):
+                issns.update(text.replace("-", "") for text in values)
+        return issns
+
+    def _is_under_half(self, count: int, place: str) -> bool:
+        return 2 * count < self.totals[place]
 
     def _isils_in(self, place: str) -> int:
+        """Counts the ISILs in a place. Returns 0 if they are under half of its values."""
         count = sum(times for text, times in self.values[place].items() if _is_plain_isil(text))
-        return count if 2 * count >= self.totals[place] else 0
+        if self._is_under_half(count, place):
+            return 0
+        return count
 
     def _codes_in(self, place: str, checked: Container[str], issns: set[str]) -> int:
-        usual = _system_places().get(place)
-        values, is_text = self.values[place], _DESCRIPTIVE.fullmatch(place)
-        known, likely, most = [], [], values.total()
+        """Counts the codes in a place. Returns 0 if they are too few, or may be there by chance."""
+        system_pattern = _system_places().get(place)
+        is_text = bool(_DESCRIPTIVE.fullmatch(place))
+        values = self.values[place]
+        has_known_code = False
+        likely = []
+        # Each value counts as a code until it is ruled out, so that the loop can stop early.
+        code_count = values.total()
         for text, count in values.items():
-            if 2 * most < self.totals[place]:  # codes cannot be half of its values
+            if self._is_under_half(code_count, place):
                 return 0
             code = spelling.read(text)
-            is_usual = usual and (usual.fullmatch(text) or _has_form(text, code))
-            if is_usual or _is_known(text, code, checked, in_text=bool(is_text)):
-                known.append(text)
+            is_usual = system_pattern and (system_pattern.fullmatch(text) or _has_form(text, code))
+            if is_usual or _is_known(text, code, checked, in_text=is_text):
+                has_known_code = True
             elif text not in issns and _has_form(text, code):
                 likely.append(text)
             else:
-                most -= count
-        # One number in eleven passes the check by chance, so among barcodes most do not.
-        in_russian_form = sum(bool(ru.FORM.fullmatch(text)) for text in values)
-        passing = sum(bool(ru.FORM.fullmatch(text)) for text in (*known, *likely))
-        if 4 * passing < 3 * in_russian_form and not known:
+                code_count -= count
+        if self._is_under_half(code_count, place):
             return 0
-        if not known and sum(values[text] for text in likely) < 3:
+        if not has_known_code and _may_be_chance(likely, values):
             return 0
-        return most if 2 * most >= self.totals[place] else 0
+        return code_count
+
+
+def _may_be_chance(likely: list[str], values: Counter[str]) -> bool:
+    """Whether the `likely` ones among a place's values may look like codes only by chance."""
+    if sum(values[text] for text in likely) < _FEWEST_UNKNOWN:
+        return True
+    in_russian_form = list(filter(ru.FORM.fullmatch, values))
+    passing = list(filter(ru.FORM.fullmatch, likely))
+    return len(passing) < _PASSING_SHARE * len(in_russian_form)
 
 
 def _is_known(text: str, code: Spelling | None, checked: Container[str], *, in_text: bool) -> bool:
@@ -172,8 +207,11 @@ def _is_known(text: str, code: Spelling | None, checked: Container[str], *, in_t
     """
     if code and code.has_digit and not isil.unit_fault(code.prefix, code.unit):
         return text in checked or str(code) in checked or str(code) in holders.names()
-    is_distinctive = len(text) > 8 or (len(text) > 2 and not text.isdigit())
-    return is_distinctive and not in_text and text in checked
+    if in_text or text not in checked:
+        return False
+    if text.isdigit():
+        return len(text) > _LONGEST_CHANCE_NUMBER
+    return len(text) > _LONGEST_CHANCE_WORD
 
 
 def _is_plain_isil(text: str) -> bool:

@@ -47,8 +47,10 @@ class Place(NamedTuple):
     @property
     def names(self) -> set[str]:
         """Returns the place as users type it, such as `852$a`, under its own and linked tags."""
-        code = f"${self.subfield}" if self.subfield else ""
-        return {f"{tag}{code}" for tag in (self.tag, self.linked_tag) if tag}
+        suffix = ""
+        if self.subfield:
+            suffix = f"${self.subfield}"
+        return {f"{tag}{suffix}" for tag in (self.tag, self.linked_tag) if tag}
 
     @property
     def names_agency(self) -> bool:
@@ -90,34 +92,56 @@ class ParsedValue:
     """
 
     def __init__(self, value: str, place: Place, policy: Policy) -> None:
-        self.as_written, self.place, self.policy = value, place, policy
-        is_isci = place.source_code == "isci" or (
-            isci.is_meant(value) and not (place.is_malformed_key or place.is_malformed_field)
-        )
-        self.isci = isci.split(value) if is_isci and not place.is_local else None
-        if (
-            self.isci
-            and not self.isci.labelled
-            and self._is_doubtful(spelling.read(self.isci.base))
-        ):
-            self.isci = None
-        self.text = self.isci.base if self.isci else value
+        self.as_written = value
+        self.place = place
+        self.policy = policy
+
+        self.isci = self._isci()
+        self.text = value
+        if self.isci:
+            self.text = self.isci.base
         self.must_be_isil = bool(policy.requires_isil or place.source_code or self.isci)
         self.is_broken_isci = bool(self.isci and self.isci.fault)
         self.placeholder = self._placeholder()
-        is_no_isil = self.placeholder or self.is_broken_isci or place.is_local
-        meant = None if is_no_isil else self._spelling()
-        self.code = meant if meant and self._is_meant(meant) else None
-        self.doubtful_code = None
-        if not self.isci and self._is_doubtful(self.code):
-            self.doubtful_code = self.code
-            self.code = None
-        # CU-S is a MARC code, and in form also a Cuban ISIL.
-        self._has_isil_form = bool(meant and not self.code and self._passes_for_isil(meant))
-        self.isil = None if place.is_local else self._valid_isil()
+
+        self.code: Spelling | None = None
+        self.doubtful_code: Spelling | None = None
+        self._has_isil_form = False
+        if not (self.placeholder or self.is_broken_isci or place.is_local):
+            self._read_code()
+
+        self.isil = self._valid_isil()
         self.kind = self._kind()
         self.is_verified = self._is_verified()
-        self.map_entry = self._map_entry() if policy.code_map.entries else None
+        self.map_entry: Entry | None = None
+        if policy.code_map.entries:
+            self.map_entry = self._map_entry()
+
+    def _isci(self) -> isci.IsciParts | None:
+        """Returns the parts of the value, if it is meant as an ISCI."""
+        place = self.place
+        if place.is_local:
+            return None
+        is_malformed = place.is_malformed_key or place.is_malformed_field
+        if place.source_code != "isci" and (is_malformed or not isci.is_meant(self.as_written)):
+            return None
+        parts = isci.split(self.as_written)
+        if not parts.labelled and self._is_doubtful(spelling.read(parts.base)):
+            return None
+        return parts
+
+    def _read_code(self) -> None:
+        """Sets `code` or `doubtful_code`, if the text can be read as an ISIL or a national code."""
+        code = self._spelling()
+        if not code:
+            return
+        if self._is_meant(code):
+            if self.isci or not self._is_doubtful(code):
+                self.code = code
+                return
+            self.doubtful_code = code
+        # CU-S is a MARC code, and in form also a Cuban ISIL.
+        self._has_isil_form = self._passes_for_isil(code)
 
     @property
     def is_protected_match_key(self) -> bool:
@@ -127,8 +151,13 @@ class ParsedValue:
     @property
     def local_codes(self) -> dict[str, str] | None:
         """Returns the library's own codes that a register lists for this place, with names."""
-        listed = (self.policy.branch_lists.get(name) for name in sorted(self.place.names))
-        return next(filter(None, listed), None) if self.place.is_local else None
+        if not self.place.is_local:
+            return None
+        for name in sorted(self.place.names):
+            codes = self.policy.branch_lists.get(name)
+            if codes:
+                return codes
+        return None
 
     @property
     def is_kept(self) -> bool:
@@ -169,8 +198,9 @@ class ParsedValue:
         """
         if not self.code or not self.has_isil_syntax:
             return None
-        is_russian = self.code.prefix == ru.PREFIX
-        return None if is_russian and not ru.SCHEME.fits(self.code.unit) else self.code
+        if self.code.prefix == ru.PREFIX and not ru.SCHEME.fits(self.code.unit):
+            return None
+        return self.code
 
     def _map_entry(self) -> Entry | None:
         """Finds the map's row for the value.
@@ -179,10 +209,13 @@ class ParsedValue:
         """
         if self.place.is_local:
             entry = self.policy.code_map.find(self.text, LOCAL, self.place.names)
-            return entry if entry and entry.target in (self.local_codes or ()) else None
-        if self.is_broken_isci or (
-            self.isci and (self.kind == "isci" or (self.code and self.isil))
-        ):
+            if entry and entry.target in (self.local_codes or ()):
+                return entry
+            return None
+        if self.is_broken_isci:
+            return None
+        names_holder = self.kind == "isci" or (self.code and self.isil)
+        if self.isci and names_holder:
             return None
         country = self.place.country_for(self.policy.code_map, self.text)
         return self.policy.code_map.find(self.text, country, self.place.names)
@@ -196,33 +229,39 @@ class ParsedValue:
 
     def as_older_code(self, prefixes: Iterable[str]) -> set[str]:
         """Returns the ISILs with these prefixes that have the value as a listed older code."""
-        stated = self.place.country
-        fitting = (p for p in prefixes if self.is_other and stated in ("", countries.UNCLEAR, p))
-        return {code for p in fitting for code in self.policy.register.isils_of(self.text, p)}
+        isils: set[str] = set()
+        for prefix in prefixes:
+            if self._may_be_older_code_of(prefix):
+                isils.update(self.policy.register.isils_of(self.text, prefix))
+        return isils
+
+    def _may_be_older_code_of(self, prefix: str) -> bool:
+        return self.is_other and self.place.country in ("", countries.UNCLEAR, prefix)
 
     def by_national_rules(self) -> list[str]:
         """Returns the ISILs that the countries' rules for older codes derive from the value.
 
         Where the field states a country, only that one's rule counts.
         """
-        country = self.place.country if self.place.country != countries.UNCLEAR else ""
-        fitting = [
-            prefix for prefix in schemes.known() if self.is_other and country in ("", prefix)
-        ]
-        units = ((prefix, schemes.of(prefix).unit_for(self.text)) for prefix in fitting)
-        return [f"{prefix}-{unit}" for prefix, unit in units if unit]
+        isils = []
+        for prefix in filter(self._may_be_older_code_of, schemes.known()):
+            unit = schemes.of(prefix).unit_for(self.text)
+            if unit:
+                isils.append(f"{prefix}-{unit}")
+        return isils
 
     def is_surely_of(self, code: str) -> bool:
         """Whether this older code certainly belongs to the given ISIL.
 
         A number, a possible OCLC symbol or a few capitals need the record to state that country.
         """
-        is_ambiguous = self.text.replace(" ", "").isdigit() or common_codes.could_be_oclc_symbol(
-            self.text
-        )
-        is_ambiguous |= self.text.isupper() and bool(_FEW_LETTERS.fullmatch(self.text.strip()))
-        is_stated = self.place.likely_country == code.partition("-")[0]
-        return is_stated or not (is_ambiguous or self.place.country)
+        if self.place.likely_country == code.partition("-")[0]:
+            return True
+        if self.place.country:
+            return False
+        is_number = self.text.replace(" ", "").isdigit()
+        is_few_capitals = self.text.isupper() and _FEW_LETTERS.fullmatch(self.text.strip())
+        return not (is_number or is_few_capitals or common_codes.could_be_oclc_symbol(self.text))
 
     @property
     def has_unknown_prefix(self) -> bool:
@@ -238,24 +277,43 @@ class ParsedValue:
         """Classifies the value as one of `findings.KINDS`."""
         code = self.code
         if not code:
-            if self.placeholder or self.is_broken_isci or (self.isci and self.lacks_isil):
-                return "invalid"
-            return "isci" if self.isci else "code" if _CODE.fullmatch(self.text.strip()) else "name"
+            return self._kind_without_code()
         if code.is_bare:
-            return "invalid" if isil.unit_fault(code.prefix, code.unit) else "legacy"
-        return "invalid" if code.mistyped or not self.isil else "isci" if self.isci else "isil"
+            if isil.unit_fault(code.prefix, code.unit):
+                return "invalid"
+            return "legacy"
+        if code.mistyped or not self.isil:
+            return "invalid"
+        if self.isci:
+            return "isci"
+        return "isil"
+
+    def _kind_without_code(self) -> str:
+        if self.placeholder or self.is_broken_isci or (self.isci and self.lacks_isil):
+            return "invalid"
+        if self.isci:
+            return "isci"
+        if _CODE.fullmatch(self.text.strip()):
+            return "code"
+        return "name"
 
     def placeholder_for(self, rule: str) -> placeholders.Placeholder | None:
         """Returns the value's placeholder, if the given rule is the one that reports it."""
-        return self.placeholder if self.placeholder and self.placeholder.rule == rule else None
+        if self.placeholder and self.placeholder.rule == rule:
+            return self.placeholder
+        return None
 
     def unit_of(self, prefix: str) -> str | None:
         """Returns the part after the prefix, if the code is intended to have that prefix."""
-        return self.code.unit if self.code and self.code.prefix == prefix else None
+        if self.code and self.code.prefix == prefix:
+            return self.code.unit
+        return None
 
     def rewritten(self, code: str) -> str:
         """Returns the whole value, with `code` in place of `text`."""
-        return f"[{code}]{self.isci.collection}" if self.isci else code
+        if self.isci:
+            return f"[{code}]{self.isci.collection}"
+        return code
 
     def _placeholder(self) -> placeholders.Placeholder | None:
         if self.place.is_malformed_field:
@@ -264,16 +322,15 @@ class ParsedValue:
             return None
         if self.place.is_malformed_key:
             return placeholders.Placeholder("key-malformed")
+        if self.is_broken_isci:
+            return None
         tag = self.place.linked_tag or self.place.tag
-        return (
-            None
-            if self.is_broken_isci
-            else placeholders.recognised(self.text, tag, self.place.subfield)
-        )
+        return placeholders.recognised(self.text, tag, self.place.subfield)
 
     def _is_verified(self) -> bool:
         """Whether the check character is correct, or a register lists the value."""
-        code, register = self.code, self.policy.register
+        code = self.code
+        register = self.policy.register
         if self.place.is_local:
             return self.text in (self.local_codes or ())
         if self.kind == "invalid":
@@ -288,8 +345,10 @@ class ParsedValue:
             return meant
         # Ar-SC is a MARC code, but where it is said to be an ISIL, only its case is wrong.
         prefix, hyphen, unit = self.text.strip().partition("-")
-        is_isil = prefix.upper() in isil.agencies() and not isil.unit_fault(prefix.upper(), unit)
-        return Spelling(prefix.upper(), unit, mistyped=True) if hyphen and is_isil else None
+        prefix = prefix.upper()
+        if hyphen and prefix in isil.agencies() and not isil.unit_fault(prefix, unit):
+            return Spelling(prefix, unit, mistyped=True)
+        return None
 
     def _is_meant(self, code: Spelling) -> bool:
         if code.is_bare:
@@ -323,23 +382,30 @@ class ParsedValue:
         if self.place.source_code or self.isci or not _LETTERS.fullmatch(code.unit):
             return False
         scheme = schemes.of(code.prefix)
-        if self._is_abroad(code) or (code.prefix == ru.PREFIX and ru.claims(code.unit)):
-            return self._is_abroad(code)
+        if self._is_abroad(code):
+            return True
+        if code.prefix == ru.PREFIX and ru.claims(code.unit):
+            return False
         return not code.unit.isascii() or bool(scheme.form and not scheme.fits(code.unit))
 
     def _passes_for_isil(self, code: Spelling) -> bool:
-        is_plain = not code.is_bare and not code.mistyped and not isil.unit_fault(*code[:2])
-        is_refuted = self._is_abroad(code) and code.prefix in isil.agencies()
+        """Whether a value that is not clearly meant as an ISIL will do where one is required."""
+        if not self.must_be_isil or not countries.is_country(code.prefix):
+            return False
+        if code.is_bare or code.mistyped or isil.unit_fault(code.prefix, code.unit):
+            return False
         if self.policy.is_strict and not self.place.source_code and not self.isci:
-            is_refuted = not self.policy.register.knows(str(code))
-        return (
-            is_plain and not is_refuted and self.must_be_isil and countries.is_country(code.prefix)
-        )
+            return self.policy.register.knows(str(code))
+        return not (self._is_abroad(code) and code.prefix in isil.agencies())
 
     def _valid_isil(self) -> str | None:
-        code = self.code
-        if not code:
-            return holders.by_alias(self.text, self.place.likely_country) if self.is_other else None
-        if self.has_unknown_prefix or isil.unit_fault(code.prefix, code.unit):
+        if self.place.is_local:
             return None
-        return None if code.is_foreign else str(code)
+        if self.is_other:
+            return holders.by_alias(self.text, self.place.likely_country)
+        code = self.code
+        if not code or self.has_unknown_prefix:
+            return None
+        if isil.unit_fault(code.prefix, code.unit) or code.is_foreign:
+            return None
+        return str(code)

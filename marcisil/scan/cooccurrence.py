@@ -14,6 +14,7 @@ import numpy as np
 
 from marcisil.formats.tags import tag_id
 from marcisil.lint.findings import KINDS
+from marcisil.lint.value import ParsedValue
 from marcisil.scan.linter import LintedBatch
 
 _HOLDER_TAGS = [tag_id(tag) for tag in ("252", "850", "852", "899", "902")]
@@ -30,20 +31,28 @@ class Cooccurrence:
     @classmethod
     def of(cls, linted: LintedBatch) -> Self:
         """Counts the names and codes in one batch."""
-        kinds, verdicts, found = linted.verdicts.columns.kind, linted.verdicts.verdicts, cls()
         is_holder = np.isin(linted.found.tag, _HOLDER_TAGS)
-        named = linted.record[is_holder & (kinds == KINDS.index("name")).take(linted.number)]
-        chosen = np.flatnonzero(is_holder & np.isin(linted.record, named))
+        is_name = (linted.verdicts.columns.kind == KINDS.index("name")).take(linted.number)
+        records_with_names = linted.record[is_holder & is_name]
+        chosen = np.flatnonzero(is_holder & np.isin(linted.record, records_with_names))
         rows = zip(linted.record[chosen].tolist(), linted.number[chosen].tolist(), strict=True)
-        for _, group in groupby(rows, lambda row: row[0]):
-            values = [verdict.value for _, number in group if (verdict := verdicts[number])]
-            names = {v.as_written: v.place.tag for v in values if v.kind == "name"}
-            isils = {v.isil: v.place.tag for v in values if v.code and v.isil}
-            found.names.update(names.keys())
-            found.isils.update(isils.keys())
-            if len(names) == len(isils) == 1 and set(names.values()) != set(isils.values()):
-                found.pairs.update(zip(names, isils, strict=True))
-        return found
+        counts = cls()
+        for _, rows_of_record in groupby(rows, lambda row: row[0]):
+            verdicts = (linted.verdicts.verdicts[number] for _, number in rows_of_record)
+            counts._add_record([verdict.value for verdict in verdicts if verdict])
+        return counts
+
+    def _add_record(self, holders: list[ParsedValue]) -> None:
+        name_tags = {value.as_written: value.place.tag for value in holders if value.kind == "name"}
+        isil_tags = {value.isil: value.place.tag for value in holders if value.code and value.isil}
+        self.names.update(name_tags.keys())
+        self.isils.update(isil_tags.keys())
+        if len(name_tags) != 1 or len(isil_tags) != 1:
+            return
+        [(name, name_tag)] = name_tags.items()
+        [(isil, isil_tag)] = isil_tags.items()
+        if name_tag != isil_tag:
+            self.pairs[name, isil] += 1
 
     def add(self, other: "Cooccurrence") -> None:
         """Adds another batch's counts."""

@@ -42,13 +42,13 @@ def reads_back(records: Records, edits: Edits, data: bytes) -> bool:
     index = records.index
     wanted = records.places.wanted
 
-    def moved(offsets: Ints) -> Ints:
-        return _moved(offsets, edits)
-
     changed = edits.record[firsts(edits.record)]
-    starts, ends = moved(index.starts[changed]), moved(index.ends[changed])
-    spans = _of_records(index, changed, index.spans.take(wanted.is_wanted.take(records.keys)))
-    expected = _layout(spans._replace(start=moved(spans.start), end=moved(spans.end)), starts)
+    starts = _moved(index.starts[changed], edits)
+    ends = _moved(index.ends[changed], edits)
+    wanted_spans = index.spans.take(wanted.is_wanted.take(records.keys))
+    spans = _of_records(index, changed, wanted_spans)
+    spans = spans._replace(start=_moved(spans.start, edits), end=_moved(spans.end, edits))
+    expected = _layout(spans, starts)
 
     def matches_expected(rescanned: RecordIndex, chosen: Ints) -> bool:
         actual = _layout(_of_records(rescanned, chosen, rescanned.spans), rescanned.starts[chosen])
@@ -56,10 +56,8 @@ def reads_back(records: Records, edits: Edits, data: bytes) -> bool:
         return is_undamaged and all(map(np.array_equal, expected, actual))
 
     extents = zip(starts.tolist(), ends.tolist(), strict=True)
-    alone = Batch(
-        _RECORD_SEPARATOR.join([data[start:end] for start, end in extents]), 0, last=False
-    )
-    rescanned = records.form.scan(alone, wanted)
+    changed_data = _RECORD_SEPARATOR.join([data[start:end] for start, end in extents])
+    rescanned = records.form.scan(Batch(changed_data, 0, last=False), wanted)
     if len(rescanned) == len(changed) and matches_expected(rescanned, np.arange(len(changed))):
         return True
     # Records without a leader may run together when their neighbours are left out.
@@ -76,6 +74,7 @@ def _of_records(index: RecordIndex, chosen: Ints, spans: SubfieldSpans) -> Subfi
 
 
 def _layout(spans: SubfieldSpans, starts: Ints) -> tuple[Ints, ...]:
+    """Returns the subfields' columns, with offsets counted from the start of each record."""
     base = starts[spans.record]
     return spans.record, spans.tag, spans.code, spans.start - base, spans.end - base
 
@@ -106,44 +105,59 @@ def logged_steps(rows: Sequence[int], pairs: list[tuple[bytes, bytes]]) -> list[
 def reverted(form: Format, batch: Batch, logged: LoggedStep) -> bytes | None:
     """Returns the batch as it was before that step, or None if it does not match the log."""
     data = batch.data
-    first, last = np.searchsorted(
-        logged.offsets, [batch.offset, batch.offset + len(data) + batch.last]
-    )
+    end = batch.offset + len(data)
+    if batch.last:
+        end += 1  # a change may be at the very end of the file
+    first, last = np.searchsorted(logged.offsets, [batch.offset, end])
     if first == last:
         return data
     starts = logged.offsets[first:last] - batch.offset
-    pairs = [logged.pairs[at] for at in logged.which[first:last].tolist()]
-    old_sizes, new_sizes = np.array([(len(old), len(new)) for old, new in pairs]).T
-    edits = Edits(
-        starts, starts, starts + new_sizes, old_sizes - new_sizes, [old for old, _ in pairs]
-    )
-    is_there = map(data.startswith, (new for _, new in pairs), starts.tolist())
-    if not all(is_there) or (starts[1:] < edits.end[:-1]).any():
+    pairs = [logged.pairs[number] for number in logged.which[first:last].tolist()]
+    old_values = [old for old, _ in pairs]
+    new_values = [new for _, new in pairs]
+    old_sizes = np.array(list(map(len, old_values)))
+    new_sizes = np.array(list(map(len, new_values)))
+    # The records are not known until the batch is scanned, so `starts` stands in for them.
+    edits = Edits(starts, starts, starts + new_sizes, old_sizes - new_sizes, old_values)
+    matches_log = all(map(data.startswith, new_values, starts.tolist()))
+    has_overlap = (starts[1:] < edits.end[:-1]).any()
+    if not matches_log or has_overlap:
         return None
     if logged.kind == "bytes":
         return spliced(data, edits.replacements())
+
     index = form.scan(batch, _NO_SUBFIELDS)
-    records = np.searchsorted(index.starts, starts, "right") - 1
-    if (
-        (records < 0).any()
-        or (edits.end > index.ends[records]).any()
-        or np.isin(records, list(index.damage)).any()
-    ):
+    edits = edits._replace(record=np.searchsorted(index.starts, starts, "right") - 1)
+    if not _are_within_undamaged_records(edits, index):
         return None
-    edits = edits._replace(record=records)
     if logged.kind == "fields":
         return _without_fields(form, data, index, edits)
-    refused = form.too_long(index, edits)
-    return None if refused is not None and refused.any() else form.splice(data, index, edits)
+    is_too_long = form.too_long(index, edits)
+    if is_too_long is not None and is_too_long.any():
+        return None
+    return form.splice(data, index, edits)
+
+
+def _are_within_undamaged_records(edits: Edits, index: RecordIndex) -> bool:
+    if (edits.record < 0).any() or (edits.end > index.ends[edits.record]).any():
+        return False
+    return not np.isin(edits.record, list(index.damage)).any()
 
 
 def _without_fields(form: Format, data: bytes, index: RecordIndex, edits: Edits) -> bytes | None:
-    starts, ends, restored = index.starts[edits.record], index.ends[edits.record], []
-    columns = (
-        column.tolist() for column in (starts, ends, edits.start - starts, edits.end - starts)
+    record_starts = index.starts[edits.record]
+    rows = zip(
+        record_starts.tolist(),
+        index.ends[edits.record].tolist(),
+        (edits.start - record_starts).tolist(),
+        (edits.end - record_starts).tolist(),
+        edits.new,
+        strict=True,
     )
-    for start, end, first, last, old in zip(*columns, edits.new, strict=True):
-        if not (result := form.replaced(data[start:end], (first, last), old)):
+    replacements = []
+    for start, end, field_start, field_end, old in rows:
+        result = form.replaced(data[start:end], (field_start, field_end), old)
+        if not result:
             return None
-        restored.append(result[0])
-    return spliced(data, zip(starts.tolist(), ends.tolist(), restored, strict=True))
+        replacements.append((start, end, result[0]))
+    return spliced(data, replacements)

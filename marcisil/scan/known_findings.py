@@ -18,10 +18,11 @@ class KnownFindings:
 
     def __init__(self, ids: Sequence[int], faults: Sequence[int]) -> None:
         id_hashes = np.asarray(ids, np.int64)
-        self._hashes, first, self._place_of, self._left = np.unique(
-            id_hashes * _MIXER + np.asarray(faults, np.int64), True, True, True
+        hashes = id_hashes * _MIXER + np.asarray(faults, np.int64)
+        self._hashes, first, self._hash_index, self._unmatched = np.unique(
+            hashes, return_index=True, return_inverse=True, return_counts=True
         )
-        self._ids, self._id_of = np.unique(id_hashes[first], return_inverse=True)
+        self._ids, self._id_index = np.unique(id_hashes[first], return_inverse=True)
         self._is_present = np.zeros(len(self._ids), bool)
 
     def __len__(self) -> int:
@@ -29,9 +30,10 @@ class KnownFindings:
 
     def saw_records(self, ids: Iterable[str | None], damaged: Collection[str | None]) -> None:
         """Notes that records with those 001s were read. The `damaged` ones do not count."""
-        found = _indices(self._ids, _hashes(ids))
-        found = found[np.isin(found, _indices(self._ids, _hashes(damaged)), invert=True)]
-        self._is_present[found[found >= 0]] = True
+        seen = _indices(self._ids, _hashes(ids))
+        seen_damaged = _indices(self._ids, _hashes(damaged))
+        undamaged = seen[np.isin(seen, seen_damaged, invert=True)]
+        self._is_present[undamaged[undamaged >= 0]] = True
 
     def unknown(
         self, ids: Iterable[str | None], faults: Sequence[int], which: Sequence[int]
@@ -42,9 +44,10 @@ class KnownFindings:
         """
         if not (which and len(self)):
             return list(range(len(which)))
-        places = _indices(self._hashes, _hashes(ids) * _MIXER + np.array(faults)[which])
-        is_known = (places >= 0) & (_ranks(places) < self._left[places])
-        np.subtract.at(self._left, places[is_known], 1)
+        hashes = _hashes(ids) * _MIXER + np.array(faults)[which]
+        positions = _indices(self._hashes, hashes)
+        is_known = (positions >= 0) & (_ranks(positions) < self._unmatched[positions])
+        np.subtract.at(self._unmatched, positions[is_known], 1)
         return list(np.flatnonzero(~is_known).tolist())
 
     def gone(self, *, is_export_whole: bool) -> list[int]:
@@ -53,10 +56,10 @@ class KnownFindings:
         Records without a 001 count as found if the export is whole.
         """
         self._is_present[self._ids == hash(None)] = is_export_whole
-        missing = self._left * self._is_present[self._id_of]
-        rows = np.flatnonzero(missing[self._place_of])
-        places = self._place_of[rows]
-        return list(rows[_ranks(places) < missing[places]].tolist())
+        missing = self._unmatched * self._is_present[self._id_index]
+        rows = np.flatnonzero(missing[self._hash_index])
+        positions = self._hash_index[rows]
+        return list(rows[_ranks(positions) < missing[positions]].tolist())
 
 
 def _hashes(ids: Iterable[str | None]) -> Ints:
@@ -67,13 +70,14 @@ def _indices(known: Ints, sought: Ints) -> Ints:
     """Returns each hash's index among the sorted known ones, or -1."""
     if not len(known):
         return np.full(len(sought), -1)
-    places = known.searchsorted(sought).clip(max=len(known) - 1)
-    return np.where(known[places] == sought, places, -1)
+    positions = known.searchsorted(sought).clip(max=len(known) - 1)
+    return np.where(known[positions] == sought, positions, -1)
 
 
 def _ranks(numbers: Ints) -> Ints:
     """Returns, for each number, how many equal ones come before it."""
     order = numbers.argsort(kind="stable")
-    ordered, ranks = numbers[order], np.empty_like(order)
+    ordered = numbers[order]
+    ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order)) - ordered.searchsorted(ordered)
     return ranks

@@ -96,11 +96,11 @@ def _are_in_russian_letters(records: Records, chosen: Ints) -> Bools:
     others = np.flatnonzero(~is_usual)
     in_utf8 = others[having(_CYRILLIC_IN_UTF8, others)]
     is_russian[in_utf8] = ~having(_DOUBT_IN_UTF8, in_utf8)
-    left = np.flatnonzero(~is_russian)
-    texts = records.texts(titles[left])
-    for at in np.flatnonzero(titles[left] < 0).tolist():
-        texts[at] = records.whole_text(int(chosen[left[at]]))
-    is_russian[left] = list(map(is_in_russian_letters, texts))
+    unsure = np.flatnonzero(~is_russian)
+    texts = records.texts(titles[unsure])
+    for row in np.flatnonzero(titles[unsure] < 0).tolist():
+        texts[row] = records.whole_text(int(chosen[unsure[row]]))
+    is_russian[unsure] = list(map(is_in_russian_letters, texts))
     return is_russian
 
 

@@ -1,6 +1,7 @@
 """Turns `rules/places.toml` into arrays that show where codes occur in each kind of record."""
 
 from functools import cache
+from itertools import chain, product
 
 import numpy as np
 
@@ -14,10 +15,41 @@ _ALWAYS_READ = """001 003 008 035$a 040$a 040$b 040$c 040$d 040$text 100$a 200$a
 801$b 801$text 902$s"""
 # IRBIS names a record's worksheet in a 920 without subfields.
 WORKSHEET = "920"
+_CASE_DISTANCE = ord("a") - ord("A")
+_Shapes = dict[PlaceId, Shape]
 
 
-def _standard_places(kinds: dict[str, dict[PlaceId, Shape]]) -> set[PlaceId]:
-    return {place for kind in kinds.values() for place in kind}
+def _shapes_by_kind(
+    standard: dict[str, _Shapes],
+    also: tuple[tuple[PlaceId, Shape], ...],
+    branches: tuple[tuple[str, str], ...],
+) -> list[_Shapes]:
+    """Returns the places that hold codes, with their shapes, for each of `record_kinds()`."""
+    irbis_rusmarc = standard["unimarc-bibliographic"] | standard["irbis-internal"]
+    not_marc: _Shapes = {}
+    tables = [*standard.values(), irbis_rusmarc, not_marc]
+    # An excluded place overrides a standard place, and so does a branch subfield.
+    excluded = {place: shape for place, shape in also if shape == Shape.NONE}
+    # IRBIS subfield codes may be in either case, and its reader lowercases them.
+    lowercase = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
+    by_kind = []
+    for kind, table in zip(record_kinds(), tables, strict=True):
+        shapes = dict(also) | table | excluded
+        for place, flavour in branches:
+            if kind.startswith(flavour):
+                shapes[place_id(place)] = Shape.LOCAL
+        if kind in ("irbis-internal", "unimarc-bibliographic-irbis"):
+            shapes = lowercase | shapes
+        by_kind.append(shapes)
+    return by_kind
+
+
+def _linked_places(shapes: _Shapes) -> set[PlaceId]:
+    """Returns the subfields that may hold a code once a $6 or $1 links them to another tag."""
+    codes = {code for (_, code), shape in shapes.items() if shape != Shape.MALFORMED}
+    codes.discard(CONTROL)
+    tags = [tag for (tag, _), shape in shapes.items() if shape in (Shape.LINKED, Shape.EMBEDDED)]
+    return set(product(tags, codes))
 
 
 class Places:
@@ -34,41 +66,29 @@ class Places:
         `also` lists extra places that hold codes, and `read` lists places that are read but not
         checked. `branches` is as in `Policy`.
         """
-        extra = dict(also)
-        listed = {name: dict(places_in(table)) for name, table in load("places").items()}
-        both = listed["unimarc-bibliographic"] | listed["irbis-internal"]
-        # An excluded place overrides a standard place, and so does a branch subfield.
-        overrides = {place: shape for place, shape in also if shape == Shape.NONE}
-        kinds = [extra | kind | overrides for kind in (*listed.values(), both, {})]
-        for name, kind in zip(record_kinds(), kinds, strict=True):
-            own = (place for place, flavour in branches if name.startswith(flavour))
-            kind.update(dict.fromkeys(map(place_id, own), Shape.LOCAL))
-        # IRBIS subfield codes may be in either case, and its reader lowercases them.
-        lowercase = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
-        for name in ("irbis-internal", "unimarc-bibliographic-irbis"):
-            kinds[record_kinds().index(name)] = lowercase | kinds[record_kinds().index(name)]
+        standard = {name: dict(places_in(table)) for name, table in load("places").items()}
+        by_kind = _shapes_by_kind(standard, also, branches)
         places = {*map(place_id, [*_ALWAYS_READ.split(), WORKSHEET]), *read}
-        for kind in kinds:
-            codes = {code for (_, code), shape in kind.items() if shape != Shape.MALFORMED}
-            codes.discard(CONTROL)
-            hosts = [
-                tag for (tag, _), shape in kind.items() if shape in (Shape.LINKED, Shape.EMBEDDED)
-            ]
-            places.update(kind, ((tag, code) for tag in hosts for code in codes))
+        for shapes in by_kind:
+            places.update(shapes, _linked_places(shapes))
+
         # An uppercase subfield code counts as lowercase, unless --also names the uppercase one.
-        capitals = {
-            (tag, code - 32)
-            for tag, code in places - (set(extra) - _standard_places(listed))
-            if chr(code).islower()
-        }
+        only_in_also = set(dict(also)) - set(chain.from_iterable(standard.values()))
+        capitals = set()
+        for tag, code in places - only_in_also:
+            if chr(code).islower():
+                capitals.add((tag, code - _CASE_DISTANCE))
         self.wanted = Wanted(places | capitals)
         self._size = len(self.wanted.is_wanted)
         self._lowercase_keys = np.arange(self._size)
-        self._lowercase_keys[[self.key(place) for place in capitals - places]] += 32
-        self._shapes = np.zeros(len(kinds) * self._size, np.uint8)
-        for number, kind in enumerate(kinds):
-            tags, codes_in = np.array(list(kind), np.intp).reshape(-1, 2).T
-            self._shapes[number * self._size + self.keys(tags, codes_in)] = list(kind.values())
+        capital_keys = [self.key(place) for place in capitals - places]
+        self._lowercase_keys[capital_keys] += _CASE_DISTANCE
+
+        # One flat table, with a row of `_size` keys for each kind of record.
+        self._shapes = np.zeros(len(by_kind) * self._size, np.uint8)
+        for kind, shapes in enumerate(by_kind):
+            tags, codes = np.array(list(shapes), np.intp).reshape(-1, 2).T
+            self._shapes[kind * self._size + self.keys(tags, codes)] = list(shapes.values())
 
     def key(self, place: PlaceId) -> int:
         """Returns the small integer that identifies a place."""
@@ -76,7 +96,8 @@ class Places:
 
     def key_of(self, name: str) -> int:
         """Returns the key of a place like `040$a`. Raises LookupError if scans do not read it."""
-        tag, code = place = place_id(name)
+        place = place_id(name)
+        tag, code = place
         if code not in self.wanted.codes.get(tag, ()):
             raise LookupError(f"{name} is not read")
         return self.key(place)

@@ -14,7 +14,11 @@ from marcisil.lint.rules.registry import RecordRule
 from marcisil.scan.linter import LintedBatch
 from marcisil.scan.records import Records
 
+# The usual multiplier of Fibonacci hashing: 2**64 divided by the golden ratio.
 _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+# A key has a record's index in its upper half, and a hash or a field's offset in its lower half.
+_HALF_BITS = 32
+_WORD_SIZE = 8
 
 
 def record_faults(linted: LintedBatch, *, fixed: bool) -> Iterator[tuple[int, Fault]]:
@@ -24,8 +28,8 @@ def record_faults(linted: LintedBatch, *, fixed: bool) -> Iterator[tuple[int, Fa
         if not rule.when(policy, fixed):
             continue
         for record in _chosen(rule.where, linted, fixed=fixed):
-            faults = rule.check(_View(linted, record, rule, fixed))
-            yield from ((record, policy.severities.applied(rule.name, fault)) for fault in faults)
+            for fault in rule.check(_BatchRecordView(linted, record, rule, fixed)):
+                yield record, policy.severities.applied(rule.name, fault)
 
 
 def _chosen(selectors: Sequence[Selector], linted: LintedBatch, *, fixed: bool) -> list[int]:
@@ -37,23 +41,28 @@ def _chosen(selectors: Sequence[Selector], linted: LintedBatch, *, fixed: bool) 
 
 
 def _passing(selector: Selector, linted: LintedBatch, *, fixed: bool) -> Bools:
-    records, index = linted.records, linted.records.index
+    """Marks the records that pass one selector."""
+    records = linted.records
+    index = records.index
     passing = np.zeros(len(index), bool)
     match selector.test:
         case "has":
             return records.having(*selector.places)
         case "lacks":
-            is_agency = selector.places == (AGENCY,)
-            return records.lacks_agency if is_agency else ~records.having(*selector.places)
+            if selector.places == (AGENCY,):
+                return records.lacks_agency
+            return ~records.having(*selector.places)
         case "repeats":
             passing[_repeating(selector, records)] = True
-            for place in selector.equal_in if fixed else ():  # a fix may make them equal
-                passing[index.spans.record[linted.edited_in(place)]] = True
+            if fixed:
+                for place in selector.equal_in:  # a fix may make them equal
+                    passing[index.spans.record[linted.edited_in(place)]] = True
         case "lacks-branch":
             for place, flavour in linted.policy.required_branches.items():
-                in_item = index.spans.tag == tag_id(place[:3])
-                in_item &= ~np.isin(index.spans.field, index.spans.field[records.all_in(place)])
-                lacking = index.spans.record[in_item]
+                is_in_item = index.spans.tag == tag_id(place[:3])
+                fields_with_branch = index.spans.field[records.all_in(place)]
+                has_branch = np.isin(index.spans.field, fields_with_branch)
+                lacking = index.spans.record[is_in_item & ~has_branch]
                 passing[lacking] |= records.of_flavour(flavour)[lacking]
         case "changed":
             for place in selector.places:
@@ -67,39 +76,52 @@ def _passing(selector: Selector, linted: LintedBatch, *, fixed: bool) -> Bools:
 
 
 def _repeating(selector: Selector, records: Records) -> Ints:
-    spans, found = records.index.spans, []
-    for place in {*selector.places} - {*selector.in_two_fields} | {*selector.in_one_field}:
-        at = records.all_in(place)
-        marks = spans.record[at].astype(np.int64) << 32
+    """Returns the records that may repeat a place, a value or a field, as the selector asks."""
+    spans = records.index.spans
+    places = set(selector.places).difference(selector.in_two_fields).union(selector.in_one_field)
+    repeating = []
+    for place in places:
+        subfields = records.all_in(place)
+        keys = spans.record[subfields].astype(np.int64) << _HALF_BITS
         if place in selector.equal_in:
-            marks = np.sort(marks | _short_hashes(records, at))
+            keys = np.sort(keys | _short_hashes(records, subfields))
         elif place in selector.in_one_field:
-            marks |= spans.field[at]
-        found.append(marks[1:][marks[1:] == marks[:-1]] >> 32)
+            keys |= spans.field[subfields]
+        equals_previous = keys[1:] == keys[:-1]
+        repeating.append(keys[1:][equals_previous] >> _HALF_BITS)
     if selector.in_two_fields:
-        at = np.sort(np.concatenate(list(map(records.all_in, selector.in_two_fields))))
-        owners = spans.record[at[firsts(spans.field[at])]]
-        found.append(owners[~firsts(owners)])
-    return np.concatenate(found)
+        by_place = [records.all_in(place) for place in selector.in_two_fields]
+        subfields = np.sort(np.concatenate(by_place))
+        one_per_field = subfields[firsts(spans.field[subfields])]
+        record_of_field = spans.record[one_per_field]
+        repeating.append(record_of_field[~firsts(record_of_field)])
+    return np.concatenate(repeating)
 
 
 def _short_hashes(records: Records, subfields: Ints) -> Ints:
     """Returns a 32-bit hash of each value, from its length and its first and last 8 bytes."""
-    starts, ends = records.index.spans.start[subfields], records.index.spans.end[subfields]
-    at_each_byte, sizes = words(records.index.buffer, "<u8"), ends - starts
-    kept = masks(8)[:, 0].take(sizes, mode="clip")
-    first, last = at_each_byte[starts] & kept, at_each_byte[np.maximum(ends - 8, starts)] & kept
-    mixed = (
-        (first * _HASH_MULTIPLIER + last) * _HASH_MULTIPLIER + sizes.astype(np.uint64)
-    ) * _HASH_MULTIPLIER
-    return np.asarray(mixed >> np.uint64(32), np.int64)
+    starts = records.index.spans.start[subfields]
+    ends = records.index.spans.end[subfields]
+    sizes = ends - starts
+    word_at = words(records.index.buffer, "<u8")
+    # In a value shorter than a word, this clears the bytes past its end.
+    mask = masks(_WORD_SIZE)[:, 0].take(sizes, mode="clip")
+    first_word = word_at[starts] & mask
+    last_word = word_at[np.maximum(ends - _WORD_SIZE, starts)] & mask
+    hashes = first_word * _HASH_MULTIPLIER
+    hashes = (hashes + last_word) * _HASH_MULTIPLIER
+    hashes = (hashes + sizes.astype(np.uint64)) * _HASH_MULTIPLIER
+    return np.asarray(hashes >> np.uint64(_HALF_BITS), np.int64)
 
 
-class _View:
+class _BatchRecordView:
     """A `RecordView` of one row of a batch, for one rule."""
 
     def __init__(self, linted: LintedBatch, record: int, rule: RecordRule, is_fixed: bool) -> None:
-        self._linted, self._records, self._record, self._rule = linted, linted.records, record, rule
+        self._linted = linted
+        self._records = linted.records
+        self._record = record
+        self._rule = rule
         self.policy: Policy = linted.policy
         self.is_fixed = is_fixed
 
@@ -110,15 +132,19 @@ class _View:
 
     def fields(self, tag: str) -> list[list[Subfield]]:
         """Returns the fields with that tag, with only the subfields that the rule reads."""
-        records, spans = self._records, self._records.index.spans
+        records = self._records
         keys = [records.places.key_of(place) for place in self._rule.reads if place[:3] == tag]
         if not keys:
             raise LookupError(f"The rule {self._rule.name} does not declare that it reads {tag}.")
-        read = (at for at in records.subfields_of(self._record) if records.keys[at] in keys)
-        by_field = groupby(read, spans.field.__getitem__)
+        subfields = records.subfields_of(self._record)
+        read = (subfield for subfield in subfields if records.keys[subfield] in keys)
+        by_field = groupby(read, records.index.spans.field.__getitem__)
         return [list(map(self._subfield, field)) for _, field in by_field]
 
-    def _subfield(self, at: int) -> Subfield:
-        code, text = self._records.index.spans.code[at], self._records.text(at)
-        fixed = self._linted.fixed_text(at)
-        return Subfield(chr(code) if code > LOOSE_TEXT else "", text, fixed or text)
+    def _subfield(self, subfield: int) -> Subfield:
+        text = self._records.text(subfield)
+        fixed = self._linted.fixed_text(subfield) or text
+        code = self._records.index.spans.code[subfield]
+        if code > LOOSE_TEXT:
+            return Subfield(chr(code), text, fixed)
+        return Subfield("", text, fixed)

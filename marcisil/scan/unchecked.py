@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Ints, byte_set, masks, windows
+from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, masks, windows
 from marcisil.formats.base import Batch
 from marcisil.formats.interning import distinct
 from marcisil.formats.tags import tag_name
@@ -34,7 +34,10 @@ _WINDOW = 1 << 15
 _STEP = 1 << 24
 # A file up to this many times its sample is scanned once for all values, rather than twice.
 _MAX_TIMES_SAMPLE = 5
+# Values are decoded in portions, so that the decoding can stop once a place is full.
 _DECODED_AT_ONCE = 500
+# An ISIL's prefix has one to four characters, so its hyphen is among this many after the first.
+_LONGEST_PREFIX = 4
 
 
 @dataclass
@@ -97,13 +100,13 @@ class Search:
         """Counts the sought codes, and the batch's own too if the scan has kept every value."""
         if self._sought is None:
             return None
-        found = SoughtCodes(self._sought, replaced=_replaced_codes(linted))
-        if self._keeps_all and not self._sought.issuperset(found.replaced):
-            found.searched = self._sought.union(found.replaced)
-        if found.searched:
+        codes = SoughtCodes(self._sought, replaced=_replaced_codes(linted))
+        if self._keeps_all and not self._sought.issuperset(codes.replaced):
+            codes.searched = self._sought.union(codes.replaced)
+        if codes.searched:
             is_unchecked = _are_unchecked(linted.records, linted.found)
-            found.counts = _count_sought(linted.records, is_unchecked, found.searched)
-        return found
+            codes.counts = _count_sought(linted.records, is_unchecked, codes.searched)
+        return codes
 
 
 def _replaced_codes(linted: LintedBatch) -> dict[bytes, str]:
@@ -142,57 +145,96 @@ def _survey(records: Records, codes: LocatedCodes, is_chosen: Bools | None = Non
 def _count_sought(
     records: Records, is_unchecked: Bools, sought: frozenset[bytes]
 ) -> Counter[tuple[bytes, str]]:
-    counts: Counter[tuple[bytes, str]] = Counter()
-    spans, buffer = records.index.spans, records.index.buffer
-    # Their lengths and first bytes rule most values out.
-    may_be = np.zeros((_LONGEST + 2, 256), bool)
-    may_be[[len(raw) for raw in sought], [raw[0] for raw in sought]] = True
+    spans = records.index.spans
+    buffer = records.index.buffer
+    # Their lengths and first bytes rule most values out. The last row is for all longer values.
+    is_possible = np.zeros((_LONGEST + 2, 256), bool)
+    is_possible[[len(raw) for raw in sought], [raw[0] for raw in sought]] = True
     sizes = (spans.end - spans.start).clip(0, _LONGEST + 1)
-    spans = spans.take(is_unchecked & may_be.ravel().take(sizes << 8 | buffer.take(spans.start)))
-    places = spans.tag.astype(np.int64) << 8 | spans.code
-    samples, group = distinct(buffer, spans.start, spans.end, places)
-    columns = (c[samples].tolist() for c in (spans.start, spans.end, spans.tag, spans.code))
-    for start, end, tag, code, times in zip(*columns, np.bincount(group).tolist(), strict=True):
-        raw, place = records.batch.data[start:end], _name_of(tag, code)
+    # One index into the flattened table is faster than a row and a column.
+    cells = (sizes << 8) | buffer.take(spans.start)
+    spans = spans.take(is_unchecked & is_possible.ravel().take(cells))
+
+    tag_and_code = (spans.tag.astype(np.int64) << 8) | spans.code
+    samples, group = distinct(buffer, spans.start, spans.end, tag_and_code)
+    rows = zip(
+        spans.start[samples].tolist(),
+        spans.end[samples].tolist(),
+        spans.tag[samples].tolist(),
+        spans.code[samples].tolist(),
+        np.bincount(group).tolist(),
+        strict=True,
+    )
+    counts: Counter[tuple[bytes, str]] = Counter()
+    for start, end, tag, code, times in rows:
+        raw = records.batch.data[start:end]
+        place = _name_of(tag, code)
         if raw in sought and place and is_locally_defined(place) and not is_vocabulary(place):
             counts[raw, place] = times
     return counts
 
 
-def _add_short_values(records: Records, at: Ints, found: Survey) -> None:
+def _add_short_values(records: Records, subfields: Ints, survey: Survey) -> None:
+    """Counts the subfields by place, and adds the texts of those that may be codes."""
     spans = records.index.spans
-    tags, tag = _numbered(spans.tag[at])
-    numbers, place = _numbered(tag << 8 | spans.code[at])
-    names = [_name_of(tags[number >> 8], number & 0xFF) for number in numbers]
     buffer = records.index.buffer
-    starts, ends = spans.start[at], spans.end[at]
-    # Nearly all values are only counted: those with a space, a point or a comma, and in a place
-    # that the standards define, those that do not begin as an ISIL does.
-    may_be_code = np.array([bool(name and takes_any_code(name)) for name in names], bool).take(
-        place
-    )
-    capital = np.flatnonzero(~may_be_code & _IS_CAPITAL.take(buffer.take(starts)))
-    beginnings = windows(buffer, starts[capital] + 1, 4)
-    may_be_code[capital] = (beginnings == ord("-")).view(np.uint32)[:, 0] != 0
-    words = np.flatnonzero(may_be_code)
-    rows = _IS_PROSE.take(windows(buffer, starts[words], max(SHORT)))
-    prose = rows.view(np.uint64) & masks(max(SHORT)).take((ends - starts)[words], axis=0)
-    words = words[~prose.any(axis=1) & (ends > starts)[words]]
-    others = np.bincount(place, minlength=len(names)) - np.bincount(place[words], None, len(names))
-    for name, count in zip(names, others.tolist(), strict=True):
+    starts = spans.start[subfields]
+    ends = spans.end[subfields]
+    names, place = _place_names(records, subfields)
+    takes_any = np.array([bool(name and takes_any_code(name)) for name in names], bool)
+    words = _possible_codes(buffer, starts, ends, takes_any.take(place))
+
+    # Nearly all values are only counted.
+    totals = np.bincount(place, minlength=len(names))
+    other_counts = totals - np.bincount(place[words], minlength=len(names))
+    for name, count in zip(names, other_counts.tolist(), strict=True):
         if name and count:
-            found.add(name, [("", count)])
+            survey.add(name, [("", count)])
+
     # Sort by place, so that each place's words are added together.
     words = words[place[words].argsort(kind="stable")]
     samples, group = distinct(buffer, starts[words], ends[words], place[words])
-    subfields, counts = at[words[samples]], np.bincount(group).tolist()
-    edges = place[words[samples]].searchsorted(np.arange(len(names) + 1)).tolist()
+    distinct_words = words[samples]
+    word_subfields = subfields[distinct_words]
+    counts = np.bincount(group).tolist()
+    edges = place[distinct_words].searchsorted(np.arange(len(names) + 1)).tolist()
     for name, (first, last) in zip(names, pairwise(edges), strict=True):
-        for start in range(first, last, _DECODED_AT_ONCE) if name else ():
-            part = slice(start, min(start + _DECODED_AT_ONCE, last))
-            found.add(str(name), zip(records.texts(subfields[part]), counts[part], strict=True))
-            if found.is_full(str(name)):  # as a place for barcodes soon is
+        if not name:
+            continue
+        for start in range(first, last, _DECODED_AT_ONCE):
+            portion = slice(start, min(start + _DECODED_AT_ONCE, last))
+            texts = records.texts(word_subfields[portion])
+            survey.add(name, zip(texts, counts[portion], strict=True))
+            if survey.is_full(name):  # as a place for barcodes soon is
                 break
+
+
+def _place_names(records: Records, subfields: Ints) -> tuple[list[str | None], Ints]:
+    """Returns the names of the subfields' places, and each subfield's index among them."""
+    spans = records.index.spans
+    tags, tag_index = _numbered(spans.tag[subfields])
+    # A key has the subfield code in its lowest byte, and the tag's index above it.
+    keys, key_index = _numbered((tag_index << 8) | spans.code[subfields])
+    return [_name_of(tags[key >> 8], key & 0xFF) for key in keys], key_index
+
+
+def _possible_codes(buffer: Bytes, starts: Ints, ends: Ints, takes_any: Bools) -> Ints:
+    """Returns the indices of the values that are not empty, and have no space, point or comma.
+
+    Unless its place `takes_any` code, a value must also begin as an ISIL does.
+    """
+    may_be_code = takes_any.copy()
+    capitalised = np.flatnonzero(~takes_any & _IS_CAPITAL.take(buffer.take(starts)))
+    is_hyphen = windows(buffer, starts[capitalised] + 1, _LONGEST_PREFIX) == ord("-")
+    # Reading four truth values as one integer is a fast `any`.
+    may_be_code[capitalised] = is_hyphen.view(np.uint32)[:, 0] != 0
+
+    candidates = np.flatnonzero(may_be_code)
+    sizes = (ends - starts)[candidates]
+    is_prose = _IS_PROSE.take(windows(buffer, starts[candidates], max(SHORT)))
+    # The mask clears what lies past each value's end, eight bytes at a time.
+    prose_in_value = is_prose.view(np.uint64) & masks(max(SHORT)).take(sizes, axis=0)
+    return candidates.compress(~prose_in_value.any(axis=1) & (sizes > 0))
 
 
 def _numbered(keys: Ints) -> tuple[list[int], Ints]:
@@ -204,4 +246,6 @@ def _numbered(keys: Ints) -> tuple[list[int], Ints]:
 @lru_cache(maxsize=4096)
 def _name_of(tag: int, code: int) -> str | None:
     """Formats a tag id and subfield code like `999$a`. Returns None if either is garbled."""
-    return f"{tag_name(tag)}${chr(code)}" if (tag_name(tag) + chr(code)).isalnum() else None
+    if not (tag_name(tag) + chr(code)).isalnum():
+        return None
+    return f"{tag_name(tag)}${chr(code)}"

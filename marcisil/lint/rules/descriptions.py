@@ -11,8 +11,10 @@ from marcisil.lint.rules.registry import direct_rule
 @direct_rule("isci-metadata")
 def element_missing(element: str, need: str) -> Fault:
     """Reports a missing element. `need` is `isci`, `mandatory`, `online` or `recommended`."""
-    severity = "" if need in ("isci", "mandatory") else "note"
-    return Fault(say(f"isci-metadata.{need}", element=element), severity=severity, tag=element)
+    message = say(f"isci-metadata.{need}", element=element)
+    if need in ("isci", "mandatory"):
+        return Fault(message, tag=element)
+    return Fault(message, severity="note", tag=element)
 
 
 @direct_rule("isci-duplicate")
@@ -20,13 +22,18 @@ def isci_duplicate(own: ISCI | None, earlier: tuple[str, int] | None) -> Fault |
     """Finds a collection that has its `own` ISCI already, or shares an `earlier` description's."""
     if own:
         return Fault(say("isci-duplicate.two", other=str(own)))
-    return earlier and Fault(say("isci-duplicate.shared", file=earlier[0], number=earlier[1]))
+    if not earlier:
+        return None
+    file, number = earlier
+    return Fault(say("isci-duplicate.shared", file=file, number=number))
 
 
 @direct_rule("isci-prefix")
 def isci_prefix(code: ISCI) -> Fault | None:
     """Finds an ISCI that is based on an ISIL without a country."""
-    return None if code.isil.country else Fault(say("isci-prefix.message", prefix=code.isil.prefix))
+    if code.isil.country:
+        return None
+    return Fault(say("isci-prefix.message", prefix=code.isil.prefix))
 
 
 @direct_rule("isci-relation")
@@ -44,5 +51,6 @@ def lineage_missing(earlier: Sequence[ISCI]) -> Fault:
 @direct_rule("isci-language")
 def language_missing(unmarked: Sequence[str]) -> Fault | None:
     """Reports the elements whose text does not state its language."""
-    message = say("isci-language.message", elements=listed(unmarked))
-    return Fault(message, tag=unmarked[0]) if unmarked else None
+    if not unmarked:
+        return None
+    return Fault(say("isci-language.message", elements=listed(unmarked)), tag=unmarked[0])

@@ -21,12 +21,12 @@ def _with_country(value: ParsedValue) -> str | None:
     suggest.
     """
     assert value.code
-    unit, stated = value.code.unit, value.place.country
+    unit = value.code.unit
     proven = [prefix for prefix, scheme in schemes.known().items() if scheme.is_proven(unit)]
-    likely = (*proven, countries.stated(value.code.prefix), stated)
-    return next(
-        (f"{c}-{unit}" for c in likely if isil.is_prefix(c) and not isil.unit_fault(c, unit)), None
-    )
+    for prefix in (*proven, countries.stated(value.code.prefix), value.place.country):
+        if isil.is_prefix(prefix) and not isil.unit_fault(prefix, unit):
+            return f"{prefix}-{unit}"
+    return None
 
 
 def _unit_to_judge(value: ParsedValue) -> str | None:
@@ -51,18 +51,25 @@ def isil_prefix(value: ParsedValue) -> Fault | None:
 def isil_characters(value: ParsedValue) -> Fault | None:
     """Finds a character that no ISIL may have."""
     unit = _unit_to_judge(value) or ""
-    if not value.code or not (message := isil.character_fault(unit)):
+    if not value.code:
+        return None
+    message = isil.character_fault(unit)
+    if not message:
         return None
     plain = spelling.in_latin(unit.translate(_SPELT_OUT).strip("()*"))
-    is_valid = not isil.unit_fault(value.code.prefix, plain)
-    return Fault(message, guess=f"{value.code.prefix}-{plain}" if is_valid else None)
+    if isil.unit_fault(value.code.prefix, plain):
+        return Fault(message)
+    return Fault(message, guess=f"{value.code.prefix}-{plain}")
 
 
 @value_rule("isil-length", kinds=["invalid"])
 def isil_length(value: ParsedValue) -> Fault | None:
     """Finds a unit that is empty or too long."""
     unit = _unit_to_judge(value)
-    if unit is not None and not isil.character_fault(unit) and (message := isil.length_fault(unit)):
+    if unit is None or isil.character_fault(unit):
+        return None
+    message = isil.length_fault(unit)
+    if message:
         return Fault(message)
     return None
 
@@ -70,21 +77,19 @@ def isil_length(value: ParsedValue) -> Fault | None:
 @value_rule("isil-spelling", kinds=["invalid"])
 def isil_spelling(value: ParsedValue) -> Fault | None:
     """Finds a mistyped ISIL that can mean only one thing."""
-    if (code := value.well_formed_isil) and code.mistyped:
-        key = "isil-spelling.message" if value.text.isascii() else "isil-spelling.unseen"
-        return Fault(say(key, isil=value.isil), fix=value.isil)
-    return None
+    code = value.well_formed_isil
+    if not code or not code.mistyped:
+        return None
+    if value.text.isascii():
+        return Fault(say("isil-spelling.message", isil=value.isil), fix=value.isil)
+    return Fault(say("isil-spelling.unseen", isil=value.isil), fix=value.isil)
 
 
 @value_rule("isil-label", kinds=["isil", "isci"])
 def isil_label(value: ParsedValue) -> Fault | None:
     """Finds the label ISIL or ISCI stored with the code."""
-    if (
-        value.kind == "isci"
-        and value.isci
-        and value.isci.labelled
-        and value.text == value.text.strip()
-    ):
+    is_labelled_isci = value.kind == "isci" and value.isci and value.isci.labelled
+    if is_labelled_isci and value.text == value.text.strip():
         return Fault(say("isil-label.message", label="ISCI"), fix=value.isil or value.text)
     if value.has_isil_syntax and value.code and value.code.labelled and not value.code.mistyped:
         return Fault(say("isil-label.message", label="ISIL"), fix=value.isil)
@@ -97,13 +102,16 @@ def stray_space(value: ParsedValue) -> Fault | None:
     if value.kind not in ("isil", "isci") or isil_label(value):
         return None
     has_space = value.text != value.text.strip() or value.as_written != value.as_written.lstrip()
-    return Fault(say("stray-space.message"), fix=value.text.strip()) if has_space else None
+    if not has_space:
+        return None
+    return Fault(say("stray-space.message"), fix=value.text.strip())
 
 
 @value_rule("country-mismatch", kinds=["isil", "isci", "invalid"])
 def country_mismatch(value: ParsedValue) -> Fault | None:
     """Finds an ISIL whose country differs from the one that its field states."""
-    if (country := value.place.country) in ("", countries.UNCLEAR):
+    country = value.place.country
+    if country in ("", countries.UNCLEAR):
         return None
     code = value.well_formed_isil
     if not code or not code.has_digit or len(code.prefix) != 2 or code.prefix == country:
@@ -117,13 +125,16 @@ def country_mismatch(value: ParsedValue) -> Fault | None:
 @value_rule("national-form", kinds=["isil", "isci", "invalid"])
 def national_form(value: ParsedValue) -> Fault | None:
     """Finds an ISIL that is not in its agency's form, or fails its check."""
-    if not (code := value.well_formed_isil):
+    code = value.well_formed_isil
+    if not code:
         return None
-    scheme, unit = schemes.of(code.prefix), code.unit
+    scheme = schemes.of(code.prefix)
+    unit = code.unit
     if scheme.form and not scheme.fits(unit):
         return Fault(say("national-form.pattern", example=scheme.example), severity="note")
     if scheme.check_character and not scheme.is_proven(unit):
-        right, digits = scheme.check_character(unit), unit[:-1].rstrip("-")
+        right = scheme.check_character(unit)
+        digits = unit[:-1].rstrip("-")
         return Fault(say("national-form.check", digits=digits, right=right, wrong=unit[-1]))
     return None
 

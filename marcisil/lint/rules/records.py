@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from marcisil.common.messages import Message, say
 from marcisil.lint.findings import Fault
@@ -25,10 +25,12 @@ _ONCE_IN_A_FIELD = {
     "marc21": ("016$2", "038$a", "040$a", "040$c", "852$a"),
     "unimarc": ("252$a", "801$b", "852$a", "899$a"),
 }
-_ONCE = tuple(sorted({place for places in _ONCE_IN_A_FIELD.values() for place in places}))
+_ONCE = tuple(sorted(set(chain.from_iterable(_ONCE_IN_A_FIELD.values()))))
 _IN_040 = ("040$a", "040$c", "040$d")
 # An export may lose one record in this many without a warning.
 _MAY_LOSE_ONE_IN = 10
+# A baseline from before this edition knows a wrong encoding only as a fault of a whole file.
+_EDITION_WITH_RECORD_ENCODINGS = 3
 
 
 def _agency_matters(policy: Policy, is_fixed: bool) -> bool:
@@ -53,16 +55,21 @@ def duplicate_035(record: RecordView) -> Iterator[Fault]:
 def duplicate_040(record: RecordView) -> Iterator[Fault]:
     """Finds two modifying agencies in a row that differ now, and that `fix` makes equal."""
     for field in record.fields("040"):
-        for one, other in pairwise(field):
-            if one.fixed == other.fixed and one.text != other.text:
-                yield Fault(say("duplicate-040.message"), tag="040", subfield="d", value=one.fixed)
+        for first, second in pairwise(field):
+            if first.fixed == second.fixed and first.text != second.text:
+                message = say("duplicate-040.message")
+                yield Fault(message, tag="040", subfield="d", value=first.fixed)
 
 
 @direct_rule("encoding-mismatch")
 def encoding_mismatch(cause: Message, *, of_file: bool, is_required: bool = False) -> Fault:
     """Reports an encoding that is declared wrongly, or that must be specified to a loader."""
-    severity = "error" if is_required else ""
-    return Fault(cause, severity=severity, of_file=of_file, since=1 if of_file else 3)
+    fault = Fault(cause, of_file=of_file, since=1)
+    if is_required:
+        fault = fault._replace(severity="error")
+    if not of_file:
+        fault = fault._replace(since=_EDITION_WITH_RECORD_ENCODINGS)
+    return fault
 
 
 @direct_rule("encoded-twice")
@@ -80,8 +87,11 @@ def record_oversize(cause: Message) -> Fault:
 @direct_rule("record-unloadable")
 def record_unloadable(cause: Message, loader: str | None, *, of_file: bool = False) -> Fault:
     """Reports a record that can be read here, but that one loader, or any, would refuse."""
-    key = f"record-unloadable.{'in-loader' if loader else 'message'}"
-    return Fault(cause if of_file else say(key, cause=cause, loader=loader), of_file=of_file)
+    if of_file:
+        return Fault(cause, of_file=True)
+    if loader:
+        return Fault(say("record-unloadable.in-loader", cause=cause, loader=loader))
+    return Fault(say("record-unloadable.message", cause=cause, loader=loader))
 
 
 @record_rule("not-marc", where=[FIRST])
@@ -97,12 +107,13 @@ def agency_missing(record: RecordView) -> Iterator[Fault]:
 
     If `fix` was asked to supply one and it is still missing, the record had no room for it.
     """
-    is_supplied = bool(record.policy.agency)
-    yield Fault(
-        say(f"agency-missing.{record.flavour}"),
-        is_repairable=is_supplied and not record.is_fixed,
-        withheld_because="no-room" if is_supplied and record.is_fixed else None,
-    )
+    message = say(f"agency-missing.{record.flavour}")
+    if not record.policy.agency:
+        yield Fault(message)
+    elif record.is_fixed:
+        yield Fault(message, withheld_because="no-room")
+    else:
+        yield Fault(message, is_repairable=True)
 
 
 @record_rule(
@@ -116,16 +127,27 @@ def agency_missing(record: RecordView) -> Iterator[Fault]:
 )
 def code_repeated(record: RecordView) -> Iterator[Fault]:
     """Finds two agencies or holders where the standard allows one."""
-    # Under --keys, `key-repeated` reports a second 003.
-    tags = ["040"] if record.policy.checks_keys else ["003", "040"]
-    for tag in tags if record.flavour == "marc21" else ():
-        for field in record.fields(tag)[1:]:
-            yield Fault(say("code-repeated.field", tag=tag), tag=tag, value=field[0].text)
+    if record.flavour == "marc21":
+        # Under --keys, `key-repeated` reports a second 003.
+        if not record.policy.checks_keys:
+            yield from _repeated_fields(record, "003")
+        yield from _repeated_fields(record, "040")
     for place in _ONCE_IN_A_FIELD.get(record.flavour, ()):
-        tag, _, code = place.partition("$")
-        for field in record.fields(tag):
-            for one in [one for one in field if one.code == code and one.text.strip()][1:]:
-                yield Fault(say("code-repeated.subfield"), tag=tag, subfield=code, value=one.text)
+        yield from _repeated_subfields(record, place)
+
+
+def _repeated_fields(record: RecordView, tag: str) -> Iterator[Fault]:
+    for field in record.fields(tag)[1:]:
+        yield Fault(say("code-repeated.field", tag=tag), tag=tag, value=field[0].text)
+
+
+def _repeated_subfields(record: RecordView, place: str) -> Iterator[Fault]:
+    tag, _, code = place.partition("$")
+    for field in record.fields(tag):
+        texts = [subfield.text for subfield in field if subfield.code == code]
+        filled = [text for text in texts if text.strip()]
+        for text in filled[1:]:
+            yield Fault(say("code-repeated.subfield"), tag=tag, subfield=code, value=text)
 
 
 @record_rule(
@@ -137,9 +159,11 @@ def code_repeated(record: RecordView) -> Iterator[Fault]:
 def branch_missing(record: RecordView) -> Iterator[Fault]:
     """Finds an item field without one of its system's branch subfields."""
     for place, flavour in record.policy.required_branches.items():
+        if flavour != record.flavour:
+            continue
         tag, _, code = place.partition("$")
-        for field in record.fields(tag) if flavour == record.flavour else ():
-            if all(one.code.lower() != code for one in field):
+        for field in record.fields(tag):
+            if all(subfield.code.lower() != code for subfield in field):
                 yield Fault(say("branch-missing.message"), tag=tag, subfield=code)
 
 
@@ -157,8 +181,9 @@ def has_shrunk(count: int, before: int) -> bool:
 @direct_rule("records-missing")
 def records_missing(count: int, before: int) -> Fault | None:
     """Finds an export with far fewer records than the baseline had."""
-    message = say("records-missing.message", count=count, before=before)
-    return Fault(message, of_file=True) if has_shrunk(count, before) else None
+    if not has_shrunk(count, before):
+        return None
+    return Fault(say("records-missing.message", count=count, before=before), of_file=True)
 
 
 @record_rule(
@@ -169,14 +194,17 @@ def records_missing(count: int, before: int) -> Fault | None:
 )
 def key_repeated(record: RecordView) -> Iterator[Fault]:
     """Finds a second 001 or 003, and a 035 that occurs twice."""
-    for tag in ("001", "003") if record.flavour == "marc21" else ("001",):
+    tags = ["001"]
+    if record.flavour == "marc21":
+        tags.append("003")
+    for tag in tags:
         for field in record.fields(tag)[1:]:
             yield Fault(say("key-repeated.second", tag=tag), tag=tag, value=field[0].fixed)
-    numbers = Counter(
-        one.fixed if record.is_fixed else one.text
-        for field in record.fields("035")
-        for one in field
-    )
+    subfields = chain.from_iterable(record.fields("035"))
+    if record.is_fixed:
+        numbers = Counter(subfield.fixed for subfield in subfields)
+    else:
+        numbers = Counter(subfield.text for subfield in subfields)
     for number, count in numbers.items():
         if count > 1 and number.strip():
             yield Fault(say("key-repeated.same"), tag="035", subfield="a", value=number)

@@ -47,14 +47,16 @@ def _register(name: str) -> None:
     entry = load("rules").get(name)
     if entry is None or name in _NAMES:
         raise ImportError(f"The rule {name} needs one function, and an entry in rules/rules.toml.")
-    if (lacking := _ENTRY_KEYS - entry.keys()) or entry["severity"] not in SEVERITIES:
+    lacking = _ENTRY_KEYS - entry.keys()
+    if lacking or entry["severity"] not in SEVERITIES:
         raise ImportError(f"The entry of the rule {name} needs {sorted(lacking or ['severity'])}.")
     _NAMES.add(name)
 
 
 def require_all() -> None:
     """Raises if an entry of `rules/rules.toml` has no function."""
-    if lacking := load("rules").keys() - _NAMES:
+    lacking = load("rules").keys() - _NAMES
+    if lacking:
         raise ImportError(f"These rules have an entry, but no function: {sorted(lacking)}.")
 
 
@@ -64,9 +66,15 @@ def value_rule(name: str, *, kinds: Sequence[str] = KINDS) -> Callable[[ValueChe
     Naming the `kinds` of value in which it can find a fault saves running it on the others.
     """
     _register(name)
-    if unknown := set(kinds) - set(KINDS):
+    unknown = set(kinds) - set(KINDS)
+    if unknown:
         raise ImportError(f"The rule {name} names unknown kinds of value: {sorted(unknown)}.")
-    return lambda check: _VALUE_RULES.setdefault(name, ValueRule(name, check, kinds)).check
+
+    def registered(check: ValueCheck) -> ValueCheck:
+        _VALUE_RULES[name] = ValueRule(name, check, kinds)
+        return check
+
+    return registered
 
 
 def record_rule(
@@ -86,9 +94,12 @@ def record_rule(
         raise ImportError(f"The rule {name} needs a selector, or it would slow every check.")
     for place in reads:
         place_id(place)
-    return lambda check: (
-        _RECORD_RULES.setdefault(name, RecordRule(name, check, where, reads, when)).check
-    )
+
+    def registered(check: RecordCheck) -> RecordCheck:
+        _RECORD_RULES[name] = RecordRule(name, check, where, reads, when)
+        return check
+
+    return registered
 
 
 def direct_rule(
@@ -104,8 +115,12 @@ def direct_rule(
         check: Callable[P, Fault | None],
     ) -> Callable[Concatenate[Severities, P], Fault | None]:
         def run(severities: Severities, /, *facts: P.args, **named: P.kwargs) -> Fault | None:
-            fault = check(*facts, **named) if severities.of(name) else None
-            return fault and severities.applied(name, fault)
+            if not severities.of(name):
+                return None
+            fault = check(*facts, **named)
+            if not fault:
+                return None
+            return severities.applied(name, fault)
 
         return run
 

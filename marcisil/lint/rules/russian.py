@@ -7,12 +7,18 @@ from marcisil.lint.findings import Fault
 from marcisil.lint.rules.registry import value_rule
 from marcisil.lint.value import ParsedValue
 
+# Seven digits and a check character.
+_CODE_LENGTH = 8
+
 
 @value_rule("ru-check-digit", kinds=["invalid"])
 def check_digit(value: ParsedValue) -> Fault | None:
     """Finds a Russian code whose check character fails."""
     unit = value.unit_of(ru.PREFIX)
-    if unit and len(unit) == 8 and (message := ru.fault(unit)):
+    if not unit or len(unit) != _CODE_LENGTH:
+        return None
+    message = ru.fault(unit)
+    if message:
         return Fault(message, failed_code=unit.upper())
     return None
 
@@ -21,11 +27,18 @@ def check_digit(value: ParsedValue) -> Fault | None:
 def length(value: ParsedValue) -> Fault | None:
     """Finds a Russian code with too few or too many digits."""
     unit = value.unit_of(ru.PREFIX)
-    if unit and len(unit) != 8 and (message := ru.fault(unit)):
-        near = [f"{ru.PREFIX}-{code}" for code in ru.one_digit_off(unit.upper())]
-        known = list(filter(value.policy.register.knows, near))
-        return Fault(message, guess=known[0] if known else near[0] if len(near) == 1 else None)
-    return None
+    if not unit or len(unit) == _CODE_LENGTH:
+        return None
+    message = ru.fault(unit)
+    if not message:
+        return None
+    near = [f"{ru.PREFIX}-{code}" for code in ru.one_digit_off(unit.upper())]
+    known = list(filter(value.policy.register.knows, near))
+    if known:
+        return Fault(message, guess=known[0])
+    if len(near) == 1:
+        return Fault(message, guess=near[0])
+    return Fault(message)
 
 
 @value_rule("ru-legacy", kinds=["legacy", "code", "name"])
@@ -40,8 +53,10 @@ def legacy(value: ParsedValue) -> Fault | None:
         return None
     if not value.isil:
         return Fault(say("ru-legacy.foreign", region=unit[:3]))
-    reason = "country" if value.place.country == countries.UNCLEAR else None
-    return Fault(say("ru-legacy.message", isil=value.isil), fix=value.isil, withheld_because=reason)
+    message = say("ru-legacy.message", isil=value.isil)
+    if value.place.country == countries.UNCLEAR:
+        return Fault(message, fix=value.isil, withheld_because="country")
+    return Fault(message, fix=value.isil)
 
 
 @value_rule("ru-form", kinds=["isil", "isci", "invalid"])
@@ -60,7 +75,9 @@ def structure(value: ParsedValue) -> Fault | None:
     if not unit or not value.well_formed_isil or value.policy.register.knows(str(value.isil)):
         return None
     message = ru.unknown_part(unit)
-    return Fault(message) if message else None
+    if message:
+        return Fault(message)
+    return None
 
 
 @value_rule("ru-alias", kinds=["isci", "invalid", "code", "name"])
@@ -68,6 +85,7 @@ def alias(value: ParsedValue) -> Fault | None:
     """Finds a known older spelling of a Russian library's code."""
     if not value.is_other or not value.isil:
         return None
-    is_asked_for = value.policy.options.aliases
-    message, reason = say("ru-alias.message", isil=value.isil), None if is_asked_for else "aliases"
-    return Fault(message, fix=value.isil, withheld_because=reason, is_asked_for=is_asked_for)
+    message = say("ru-alias.message", isil=value.isil)
+    if value.policy.options.aliases:
+        return Fault(message, fix=value.isil, is_asked_for=True)
+    return Fault(message, fix=value.isil, withheld_because="aliases")

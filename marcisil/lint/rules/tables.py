@@ -13,11 +13,21 @@ from marcisil.lint.value import ParsedValue
 
 _LETTERS = re.compile(r"[A-Za-z][A-Za-z-]{1,15}")
 _MARC_CODE = re.compile(r"(?:[A-Z][a-z]{0,3}-?)+")
+_MOST_SUCCESSORS_SHOWN = 5
+# How alike, from 0 to 1, a branch code must be to be suggested.
+_LEAST_SIMILARITY = 0.5
+# An OCLC symbol has at most this many letters.
+_LONGEST_SYMBOL = 5
+# A shorter value resembles too many ISILs.
+_SHORTEST_NEAR_ISIL = 4
+_LONGEST_PREFIX = 4
 
 
 def tidied(value: ParsedValue, message: Message, code: str) -> Fault:
     """Returns a fault with a certain correction, which is written under `--tidy`."""
-    return Fault(message, fix=code, withheld_because=None if value.policy.options.tidy else "tidy")
+    if value.policy.options.tidy:
+        return Fault(message, fix=code)
+    return Fault(message, fix=code, withheld_because="tidy")
 
 
 @value_rule("mapped")
@@ -33,10 +43,12 @@ def mapped(value: ParsedValue) -> Fault | None:
 @value_rule("older-code", kinds=["code", "name"])
 def older_code(value: ParsedValue) -> Fault | None:
     """Finds another country's older code, under `--to-isil`."""
-    codes = value.policy.to_isil and sorted(value.as_older_code(value.policy.to_isil))
-    if not codes or value.isci:
+    if not value.policy.to_isil or value.isci:
         return None
-    if codes[1:]:
+    codes = sorted(value.as_older_code(value.policy.to_isil))
+    if not codes:
+        return None
+    if len(codes) > 1:
         return Fault(say("older-code.several", codes=listed(codes)))
     if not value.is_surely_of(codes[0]):
         return Fault(say("older-code.ambiguous", isil=codes[0]), guess=codes[0])
@@ -46,26 +58,39 @@ def older_code(value: ParsedValue) -> Fault | None:
 @value_rule("closed-code")
 def closed_code(value: ParsedValue) -> Fault | None:
     """Finds the ISIL of an organisation that has closed or merged."""
-    if not (register := value.policy.register).listings or "035$z" in value.place.names:
+    register = value.policy.register
+    if not register.listings or "035$z" in value.place.names:
         return None
-    successors = (
-        register.successors(value.isil) if value.isil and value.code and not value.isci else None
-    )
+    if not value.isil or not value.code or value.isci:
+        return None
+    successors = register.successors(value.isil)
     if successors is None:
         return None
     if not successors:
         return Fault(say("closed-code.message"))
-    message = say("closed-code.successors", codes=listed(list(map(register.named, successors)), 5))
-    return Fault(message, guess=None if successors[1:] else successors[0])
+    names = [register.named(successor) for successor in successors]
+    message = say("closed-code.successors", codes=listed(names, _MOST_SUCCESSORS_SHOWN))
+    if len(successors) > 1:
+        return Fault(message)
+    return Fault(message, guess=successors[0])
 
 
-def _missing_isil(value: ParsedValue) -> tuple[Spelling, bool] | None:
-    """Returns an ISIL that its prefix's registers lack, and whether it is certainly unassigned."""
-    code, register = value.well_formed_isil, value.policy.register
-    if not code or str(code) in register or not (covering := register.covering(code.prefix)):
-        return None
-    # Letters alone may be a RISM siglum or a MARC code, which no agency's list of ISILs has.
-    return code, any(one.is_complete and (one.is_own or code.has_digit) for one in covering)
+def _missing_isil(value: ParsedValue) -> Spelling | None:
+    """Returns the value's ISIL, if there are registers for its prefix and they lack it."""
+    code = value.well_formed_isil
+    register = value.policy.register
+    if code and str(code) not in register and register.covering(code.prefix):
+        return code
+    return None
+
+
+def _is_unassigned(value: ParsedValue, missing: Spelling) -> bool:
+    """Whether it is certain that nobody has an ISIL which the registers lack."""
+    for listing in value.policy.register.covering(missing.prefix):
+        # Letters alone may be a RISM siglum or a MARC code, which no agency's list of ISILs has.
+        if listing.is_complete and (listing.is_own or missing.has_digit):
+            return True
+    return False
 
 
 @value_rule("unregistered")
@@ -74,63 +99,88 @@ def unregistered(value: ParsedValue) -> Fault | None:
     if not value.policy.register.listings:
         return None
     if value.local_codes and not value.is_verified and not value.placeholder:
-        plain = " ".join(spelling.tidy(value.text).split()).casefold()
-        alike = [code for code in value.local_codes if code.casefold() == plain]
-        if len(alike) == 1:
-            fault = tidied(value, say("unregistered.spelling", code=alike[0]), alike[0])
-            return fault._replace(severity="error")
-        near = get_close_matches(
-            value.text.strip().upper(), map(str.upper, value.local_codes), 1, 0.5
-        )
-        guess = next((code for code in value.local_codes if [code.upper()] == near), None)
-        return Fault(say("unregistered.local"), guess=guess, severity="error")
-    code, is_unassigned = _missing_isil(value) or (None, False)
-    if not code or not is_unassigned:
+        return _unregistered_branch(value, value.local_codes)
+    code = _missing_isil(value)
+    if not code or not _is_unassigned(value, code):
         return None
     nearest = value.policy.register.nearest_isil(str(code))
     return Fault(say("unregistered.message", prefix=code.prefix), guess=nearest)
 
 
+def _unregistered_branch(value: ParsedValue, branches: dict[str, str]) -> Fault:
+    plain = " ".join(spelling.tidy(value.text).split()).casefold()
+    alike = [code for code in branches if code.casefold() == plain]
+    if len(alike) == 1:
+        fault = tidied(value, say("unregistered.spelling", code=alike[0]), alike[0])
+        return fault._replace(severity="error")
+    typed = value.text.strip().upper()
+    nearest = get_close_matches(typed, map(str.upper, branches), n=1, cutoff=_LEAST_SIMILARITY)
+    guess = next((code for code in branches if code.upper() in nearest), None)
+    return Fault(say("unregistered.local"), guess=guess, severity="error")
+
+
 @value_rule("unlisted")
 def unlisted(value: ParsedValue) -> Fault | None:
     """Finds a code that a partial register lacks."""
-    register, text = value.policy.register, value.text
-    if not register.listings or value.doubtful_code:
+    if not value.policy.register.listings or value.doubtful_code:
         return None
-    if (lacking := _missing_isil(value)) and not lacking[1] and not common_codes.is_common(text):
+    missing = _missing_isil(value)
+    if missing:
+        return _unlisted_isil(value, missing)
+    return _near_listed_isil(value) or _unlisted_marc_code(value)
+
+
+def _unlisted_isil(value: ParsedValue, missing: Spelling) -> Fault | None:
+    if _is_unassigned(value, missing) or common_codes.is_common(value.text):
+        return None
+    register = value.policy.register
+    fault = Fault(say("unlisted.isil"), guess=register.nearest_isil(str(missing)))
+    if all(listing.is_own for listing in register.covering(missing.prefix)):
         # The user has declared that their own table is incomplete.
-        is_expected = all(one.is_own for one in register.covering(lacking[0].prefix))
-        nearest = register.nearest_isil(str(lacking[0]))
-        return Fault(say("unlisted.isil"), guess=nearest, severity="note" * is_expected)
-    # A typo in the prefix turns a listed ISIL into some other code, or another country's ISIL.
-    is_code = value.kind in ("code", "isil") and len(text) > 3 and not text.isalpha()
-    if is_code and not lacking and not value.is_verified:
-        nearest = register.nearest_isil(text, within=4)
-        if nearest and not value.as_older_code(register.prefixes):
-            return Fault(say("unlisted.near"), guess=nearest)
-    if (
-        value.is_other
-        and not value.isil
-        and register.has_marc_codes
-        and is_unlisted_marc_code(value)
-    ):
-        is_word = common_codes.could_be_word(text) and len(text) > 5
-        nearest = register.marc_spelling(text) or (
-            None if is_word else register.nearest_marc_code(text)
-        )
-        is_plain = _MARC_CODE.fullmatch(text) and not text.isupper()
-        return Fault(say("unlisted.marc"), guess=nearest) if nearest or is_plain else None
+        return fault._replace(severity="note")
+    return fault
+
+
+def _near_listed_isil(value: ParsedValue) -> Fault | None:
+    """Finds a listed ISIL that a typo in its prefix has turned into some other code or ISIL."""
+    text = value.text
+    if value.kind not in ("code", "isil") or value.is_verified:
+        return None
+    if len(text) < _SHORTEST_NEAR_ISIL or text.isalpha():
+        return None
+    register = value.policy.register
+    nearest = register.nearest_isil(text, within=_LONGEST_PREFIX)
+    if not nearest or value.as_older_code(register.prefixes):
+        return None
+    return Fault(say("unlisted.near"), guess=nearest)
+
+
+def _unlisted_marc_code(value: ParsedValue) -> Fault | None:
+    register = value.policy.register
+    if not value.is_other or value.isil or not register.has_marc_codes:
+        return None
+    if not is_unlisted_marc_code(value):
+        return None
+    text = value.text
+    is_word = common_codes.could_be_word(text) and len(text) > _LONGEST_SYMBOL
+    nearest = register.marc_spelling(text)
+    if not nearest and not is_word:
+        nearest = register.nearest_marc_code(text)
+    has_marc_form = _MARC_CODE.fullmatch(text) and not text.isupper()
+    if nearest or has_marc_form:
+        return Fault(say("unlisted.marc"), guess=nearest)
     return None
 
 
 def is_unlisted_marc_code(value: ParsedValue) -> bool:
     """Whether the value looks like a Library of Congress code, but is not a known one."""
     text = value.text
-    is_other = (
-        text.isupper() and text.isalpha() and len(text) <= 5
-    ) or common_codes.is_outside_loc(text)
-    is_known = value.is_verified or common_codes.is_common(text)
-    return bool(_LETTERS.fullmatch(text)) and not (is_other or is_known or value.isci)
+    if value.isci or not _LETTERS.fullmatch(text):
+        return False
+    is_symbol = text.isupper() and text.isalpha() and len(text) <= _LONGEST_SYMBOL
+    if is_symbol or common_codes.is_outside_loc(text):
+        return False
+    return not (value.is_verified or common_codes.is_common(text))
 
 
 @value_rule("unchecked-place")
@@ -140,5 +190,6 @@ def unchecked_place(value: ParsedValue) -> Fault | None:
     if place.source_code != "unchecked":
         return None
     name = f"{place.tag}${place.subfield}"
-    key = "message" if is_locally_defined(name) else "standard"
-    return Fault(say(f"unchecked-place.{key}", place=name))
+    if is_locally_defined(name):
+        return Fault(say("unchecked-place.message", place=name))
+    return Fault(say("unchecked-place.standard", place=name))
