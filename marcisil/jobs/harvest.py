@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, say
@@ -29,10 +29,20 @@ from marcisil.options import StrPath
 _XML_HEADER = b"""<?xml version="1.0" encoding="UTF-8"?>
 <collection xmlns="http://www.loc.gov/MARC21/slim">
 """
+# Servers list some changes late, so a harvest starts this many days before the last one.
 OVERLAP_DAYS = 2
+# How many records that are left out are named, so that the remarks stay short.
 _MOST_NAMED = 100
 # How often a full harvest is due, if incremental harvests may miss deletions.
 _DAYS_BETWEEN_FULL = 30
+
+
+class _ListRequest(NamedTuple):
+    """The list that the user asks for. What is not given is None."""
+
+    prefix: str | None
+    set_spec: str | None
+    period: Period | None
 
 
 def harvest(
@@ -71,51 +81,44 @@ def harvest(
         counts = harvest("https://example.org/oai", "catalogue.xml")
         print(counts.received, counts.deleted)
     """
-    name, report, counts = os.fspath(output), on_remark or (lambda remark: None), Harvest()
+    name = os.fspath(output)
+    report = on_remark or (lambda remark: None)
     url, pasted = split_address(url)
     if not is_address(url):
         raise in_file(server_of(url), say("net.address"))
     given = {"metadataPrefix": prefix, "set": set_spec, "from": since, "until": until}
-    asked = {key: pasted.get(key) if value is None else value for key, value in given.items()}
-    if unused := [k for k, value in pasted.items() if value != asked.get(k, "ListRecords")]:
-        report(say("harvest.unused", names=", ".join(unused)))
-    dates = asked["from"] or "", asked["until"] or ""
-    period = periods.asked(*dates) if any(dates) else None
+    request = _list_request(given, pasted, report)
     if overlap < 0:
         raise MarcisilError(say("harvest.overlap"))
     if is_stream(name):
         raise in_file(name, say("harvest.needs-file"))
+    copy = Path(name)
     state_path = Path(f"{name}.harvest")
+    counts = Harvest()
     Outputs(force=force).check(name, needs_force=not state_path.exists())
-    with in_place.locked(Path(name)), Fetcher(report) as fetcher:
+    with in_place.locked(copy), Fetcher(report) as fetcher:
         if state_path.exists():
             # Opening upgrades an old state file and removes any secret, even if the server is down.
-            _restrict_state(state_path, Path(name))
+            _restrict_state(state_path, copy)
             with stored.opened(state_path, url):
                 pass
         repository = Repository(url, fetcher)
         identity = repository.identify()
-        _restrict_state(state_path, Path(name))
+        _restrict_state(state_path, copy)
         with stored.opened(state_path, url) as state:
             position = state.position
-            if Path(name).exists():
-                present = checksum(Path(name))
-                if present not in position.checksums and not force:
-                    raise in_file(name, say("harvest.edited"))
-                position.checksums = [one for one in position.checksums if one == present]
+            _check_copy(position, name, force=force)
             if full == "when-due":
-                may_be_stale = position.last_full and _reasons_for_missed_deletions(
-                    position, identity
-                )
-                full = bool(may_be_stale and _full_due(position) <= position.began)
+                full = _needs_full_harvest(position, identity)
             if force and position.server == server_of(url):  # the key has been changed
                 position.fingerprint = Fingerprint.of(url)
-            _select_list(position, url, asked["metadataPrefix"], asked["set"], period, full)
+            _select_list(position, url, request, full=full)
             position.prefix = position.prefix or repository.marc_prefix()
+            harvester = Harvester(
+                repository, identity, state, counts, report, progress, force, overlap
+            )
             try:
-                Harvester(
-                    repository, identity, state, counts, report, progress, force, overlap
-                ).run()
+                harvester.run()
             except (MarcisilError, KeyboardInterrupt):
                 if state.is_resumable:
                     report(say("harvest.resumable", count=position.received))
@@ -123,13 +126,48 @@ def harvest(
             _write(state, state_path, name, counts)
             for remark in _coverage_remarks(position, identity):
                 report(remark)
-            for identifier, fault in state.left_out():
-                counts.left_out += 1
-                if counts.left_out <= _MOST_NAMED:
-                    report(
-                        say("harvest.left-out", identifier=identifier, why=say(f"harvest.{fault}"))
-                    )
+            _report_left_out(state, counts, report)
     return counts
+
+
+def _list_request(
+    given: dict[str, str | None], pasted: dict[str, str], report: Callable[[Message], None]
+) -> _ListRequest:
+    """Combines the caller's OAI-PMH arguments with those pasted in the URL, which they override."""
+    used: dict[str, str | None] = {"verb": "ListRecords"}
+    for key, value in given.items():
+        used[key] = pasted.get(key) if value is None else value
+    unused = [key for key, value in pasted.items() if value != used.get(key)]
+    if unused:
+        report(say("harvest.unused", names=", ".join(unused)))
+    period = None
+    if used["from"] or used["until"]:
+        period = periods.asked(used["from"] or "", used["until"] or "")
+    return _ListRequest(used["metadataPrefix"], used["set"], period)
+
+
+def _check_copy(position: Position, name: str, *, force: bool) -> None:
+    """Raises if the copy has been edited. Forgets the checksums of its other versions."""
+    if not Path(name).exists():
+        return
+    present = checksum(Path(name))
+    if present not in position.checksums and not force:
+        raise in_file(name, say("harvest.edited"))
+    position.checksums = [known for known in position.checksums if known == present]
+
+
+def _needs_full_harvest(position: Position, identity: Identity) -> bool:
+    if not position.last_full or not _reasons_for_missed_deletions(position, identity):
+        return False
+    return _full_due(position) <= position.began
+
+
+def _report_left_out(state: State, counts: Harvest, report: Callable[[Message], None]) -> None:
+    for identifier, fault in state.left_out():
+        counts.left_out += 1
+        if counts.left_out <= _MOST_NAMED:
+            why = say(f"harvest.{fault}")
+            report(say("harvest.left-out", identifier=identifier, why=why))
 
 
 def _restrict_state(state: Path, copy: Path) -> None:
@@ -145,61 +183,73 @@ def _restrict_state(state: Path, copy: Path) -> None:
     readers.grant(str(state), allowed, status)
 
 
-def _select_list(
-    position: Position,
-    url: str,
-    prefix: str | None,
-    spec: str | None,
-    period: Period | None,
-    full: bool,
-) -> None:
+def _select_list(position: Position, url: str, request: _ListRequest, *, full: bool) -> None:
     """Points `position` at the requested list and period, and resets it if they have changed.
 
     Raises if the copy holds another list and only changes or a period are requested, since those
     would not remove the other list's records.
     """
+    prefix, set_spec, period = request
     is_same_address = position.is_at(url)
     if is_same_address:
         prefix = prefix or position.prefix
-        if spec is None:
-            spec = position.set
-    asked = prefix or "", spec or ""
-    is_other = not is_same_address or asked != (position.prefix, position.set)
-    if is_other and (position.since or (period and position.received)) and (period or not full):
+        if set_spec is None:
+            set_spec = position.set
+    prefix = prefix or ""
+    set_spec = set_spec or ""
+    is_same_list = is_same_address and prefix == position.prefix and set_spec == position.set
+    has_harvested = position.since or (period and position.received)
+    replaces_all = full and not period
+    if not is_same_list and has_harvested and not replaces_all:
         if not is_same_address and position.server == server_of(url):
             raise MarcisilError(say("harvest.other-address", server=position.server))
-        held = f"{position.server} ({', '.join(filter(None, [position.prefix, position.set]))})"
-        raise MarcisilError(say("harvest.other-list", held=held))
+        list_name = ", ".join(filter(None, [position.prefix, position.set]))
+        raise MarcisilError(say("harvest.other-list", held=f"{position.server} ({list_name})"))
+
     position.server = server_of(url)
     position.fingerprint = Fingerprint.of(url)
-    if is_other or (full and position.since and not period):
-        position.prefix, position.set = asked
-        if is_other:
-            position.shortfall = position.usual_shortfall = 0
-        position.periods, position.token = [], ""
+    if not is_same_list:
+        position.prefix = prefix
+        position.set = set_spec
+        position.shortfall = 0
+        position.usual_shortfall = 0
+    if not is_same_list or (replaces_all and position.since):
+        position.periods = []
+        position.token = ""
     if period != position.period:
-        position.period, position.token = period, ""
+        position.period = period
+        position.token = ""
 
 
 def _coverage_remarks(position: Position, identity: Identity) -> Iterator[Message]:
     """Yields remarks on known gaps in the copy, and on deleted records it may still hold."""
-    if position.periods and position.periods[0][0]:
-        yield say("harvest.from-only", date=position.periods[0][0])
+    if position.periods:
+        first_start, _ = position.periods[0]
+        if first_start:
+            yield say("harvest.from-only", date=first_start)
     for (_, end), (start, _) in pairwise(position.periods):
         yield say("harvest.gap", start=end, end=start)
     reasons = _reasons_for_missed_deletions(position, identity)
-    yield from (say(f"harvest.{reason}") for reason in reasons)
-    if reasons:
-        due = _full_due(position)
-        is_due = due <= position.began
-        yield say("harvest.full-due") if is_due else say("harvest.full-later", date=due[:10])
+    if not reasons:
+        return
+    for reason in reasons:
+        yield say(f"harvest.{reason}")
+    due = _full_due(position)
+    if due <= position.began:
+        yield say("harvest.full-due")
+    else:
+        yield say("harvest.full-later", date=periods.day_of(due))
 
 
 def _reasons_for_missed_deletions(position: Position, identity: Identity) -> list[str]:
     """Returns the reasons why an incremental harvest may miss a deleted record."""
-    reasons = ["leaves-set"] if position.set else []
-    if identity.deletions != "persistent":
-        reasons.append("transient" if identity.deletions == "transient" else "silent")
+    reasons = []
+    if position.set:
+        reasons.append("leaves-set")
+    if identity.deletions == "transient":
+        reasons.append("transient")
+    elif identity.deletions != "persistent":
+        reasons.append("silent")
     return reasons
 
 

@@ -14,7 +14,8 @@ from marcisil.options import StrPath, several
 
 # OAI-PMH requires an email address. This default is in a reserved domain, so it reaches nobody.
 NO_ADDRESS = "nobody@example.invalid"
-_MAX_REQUEST_BYTES = 1 << 16
+# A request has only a few short arguments, so the rest of a longer one is not read.
+_MAX_REQUEST_BYTES = 64 * 1024
 
 
 def collections_app(
@@ -41,9 +42,9 @@ def collections_app(
     """
     if not EMAIL.fullmatch(admin_email):
         raise MarcisilError(say("serve.email", address=admin_email))
-    published = PublishedDescriptions(
-        list(map(os.fspath, several(paths))), on_remark or (lambda remark: None)
-    )
+    names = [os.fspath(path) for path in several(paths)]
+    report = on_remark or (lambda remark: None)
+    published = PublishedDescriptions(names, report)
     return CollectionsApp(Provider(published, name, admin_email), base_url)
 
 
@@ -51,7 +52,8 @@ class CollectionsApp:
     """The WSGI application that `collections_app` returns."""
 
     def __init__(self, provider: Provider, base_url: str | None) -> None:
-        self._provider, self._base_url = provider, base_url
+        self._provider = provider
+        self._base_url = base_url
 
     @property
     def count(self) -> int:
@@ -59,13 +61,11 @@ class CollectionsApp:
         return len(self._provider.published.entries())
 
     def __call__(self, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
-        method, query = environ["REQUEST_METHOD"], environ.get("QUERY_STRING", "")
+        method = environ["REQUEST_METHOD"]
         if method not in ("GET", "HEAD", "POST"):
             start("405 Method Not Allowed", [("Allow", "GET, HEAD, POST"), ("Content-Length", "0")])
             return []
-        if method == "POST" and (size := environ.get("CONTENT_LENGTH", "")).isdecimal():
-            sent = environ["wsgi.input"].read(min(int(size), _MAX_REQUEST_BYTES))
-            query = f"{query}&{sent.decode('latin-1')}"
+        query = _query_of(environ)
         if query == "schema=dccap":
             body = PROFILE_SCHEMA.encode()
         else:
@@ -73,4 +73,16 @@ class CollectionsApp:
             body = self._provider.answer(parse_qsl(query, keep_blank_values=True), base)
         headers = {"Content-Type": "text/xml; charset=utf-8", "Content-Length": str(len(body))}
         start("200 OK", list(headers.items()))
-        return [] if method == "HEAD" else [body]
+        if method == "HEAD":
+            return []
+        return [body]
+
+
+def _query_of(environ: WSGIEnvironment) -> str:
+    """Returns a request's arguments, from its URL and from the body of a POST."""
+    query: str = environ.get("QUERY_STRING", "")
+    size = environ.get("CONTENT_LENGTH", "")
+    if environ["REQUEST_METHOD"] != "POST" or not size.isdecimal():
+        return query
+    body = environ["wsgi.input"].read(min(int(size), _MAX_REQUEST_BYTES))
+    return f"{query}&{body.decode('latin-1')}"

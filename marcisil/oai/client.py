@@ -11,7 +11,8 @@ from marcisil.common.secrets import server_of
 from marcisil.files.download import Fetcher, RetryError
 from marcisil.oai.page import Page, elements, text_of
 
-MOST_BYTES = 128 << 20
+# A response is held in memory, and no real page of records comes near this size.
+MOST_BYTES = 128 * 1024 * 1024
 _ARGUMENTS = ("verb", "metadataPrefix", "set", "from", "until", "resumptionToken", "identifier")
 # The protocol's own codes, which are no echo of an address even if they share a word with it.
 _ERROR_CODES = (
@@ -55,10 +56,14 @@ def split_address(url: str) -> tuple[str, dict[str, str]]:
     >>> split_address("http://example.org/oai?verb=ListRecords&set=a&db=2")
     ('http://example.org/oai?db=2', {'verb': 'ListRecords', 'set': 'a'})
     """
-    base, _, query = url.strip().partition("#")[0].partition("?")
+    without_fragment, _, _ = url.strip().partition("#")
+    base, _, query = without_fragment.partition("?")
     pairs = parse_qsl(query, keep_blank_values=True)
-    own = urlencode([pair for pair in pairs if pair[0] not in _ARGUMENTS])
-    return f"{base}?{own}" if own else base, {k: v for k, v in pairs if k in _ARGUMENTS}
+    arguments = {name: value for name, value in pairs if name in _ARGUMENTS}
+    other_pairs = [(name, value) for name, value in pairs if name not in _ARGUMENTS]
+    if other_pairs:
+        base = f"{base}?{urlencode(other_pairs)}"
+    return base, arguments
 
 
 def _is_protocol_error(body: bytes) -> bool:
@@ -70,7 +75,8 @@ class Repository:
     """An OAI-PMH repository at one address."""
 
     def __init__(self, url: str, fetcher: Fetcher) -> None:
-        self._url, self._fetcher = url, fetcher
+        self._url = url
+        self._fetcher = fetcher
         self._has_answered = False
 
     def failure(self, cause: Message) -> MarcisilError:
@@ -90,13 +96,17 @@ class Repository:
 
         The request is retried if the response is truncated, or is a web server's error page.
         """
-        body, pages = io.BytesIO(), list[Page]()
+        body = io.BytesIO()
+        # `check` parses each attempt, and leaves the latest here.
+        latest: list[Page] = []
 
         def check() -> None:
-            pages[:] = [page := Page(body.getvalue())]
+            page = Page(body.getvalue())
+            latest[:] = [page]
             if not page.is_oai and not self._has_answered and body.tell():
                 raise self.failure(say("harvest.not-oai"))
-            if not page.is_whole or not (page.error or page.answers(verb)):
+            is_complete = page.is_whole and (page.error or page.answers(verb))
+            if not is_complete:
                 raise RetryError(say("net.cut"))
 
         query = {"verb": verb} | {name: value for name, value in arguments.items() if value}
@@ -104,34 +114,49 @@ class Repository:
             self._url, body, MOST_BYTES, query=query, check=check, is_answer=_is_protocol_error
         )
         self._has_answered = True
-        return pages[0]
+        return latest[0]
 
     def identify(self) -> Identity:
         """Requests the granularity of the repository's dates, and whether it reports deletions."""
         page = self.ask("Identify")
         if page.error:
             raise self.refusal(page.error)
-        granularity, deletions = (text_of(page.data, n) for n in ("granularity", "deletedRecord"))
-        earliest = text_of(page.data, "earliestDatestamp")
-        return Identity("hh" in granularity.lower(), deletions.lower() or "no", page.date, earliest)
+        return Identity(
+            has_seconds="hh" in text_of(page.data, "granularity").lower(),
+            deletions=text_of(page.data, "deletedRecord").lower() or "no",
+            date=page.date,
+            earliest=text_of(page.data, "earliestDatestamp"),
+        )
 
     def marc_prefix(self) -> str:
         """Requests the metadata formats, and returns the prefix of the plainest MARCXML."""
-        if (page := self.ask("ListMetadataFormats")).error:
+        page = self.ask("ListMetadataFormats")
+        if page.error:
             raise self.refusal(page.error)
-        offered = {
-            text_of(one, "metadataPrefix"): text_of(one, "metadataNamespace")
-            + text_of(one, "schema")
-            for _, one in elements(page.data, "metadataFormat")
-        }
-        # `oai_marc` is an older layout, without MARCXML's elements.
-        marc = [
-            prefix
-            for prefix, namespace in offered.items()
-            if any(known in namespace.lower() for known in _MARC_NAMESPACES)
-        ] or [prefix for prefix in offered if "marc" in prefix.lower() and prefix != "oai_marc"]
-        if not marc:
+        # For each prefix, its namespace and schema.
+        offered = {}
+        for _, content in elements(page.data, "metadataFormat"):
+            prefix = text_of(content, "metadataPrefix")
+            offered[prefix] = text_of(content, "metadataNamespace") + text_of(content, "schema")
+        marc_prefixes = [prefix for prefix, uris in offered.items() if _names_marcxml(uris)]
+        if not marc_prefixes:
+            marc_prefixes = [prefix for prefix in offered if _looks_like_marcxml(prefix)]
+        if not marc_prefixes:
             raise self.failure(say("harvest.no-marc", offered=listed(list(offered)) or "—"))
-        return min(
-            marc, key=lambda prefix: (*_PREFERRED_PREFIXES, prefix.lower()).index(prefix.lower())
-        )
+        return min(marc_prefixes, key=_preference)
+
+
+def _names_marcxml(uris: str) -> bool:
+    return any(namespace in uris.lower() for namespace in _MARC_NAMESPACES)
+
+
+def _looks_like_marcxml(prefix: str) -> bool:
+    # `oai_marc` is an older layout, without MARCXML's elements.
+    return "marc" in prefix.lower() and prefix != "oai_marc"
+
+
+def _preference(prefix: str) -> int:
+    """Ranks a prefix, the best lowest. An unusual one comes last."""
+    if prefix.lower() in _PREFERRED_PREFIXES:
+        return _PREFERRED_PREFIXES.index(prefix.lower())
+    return len(_PREFERRED_PREFIXES)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from http import HTTPStatus
 from itertools import count
+from typing import NoReturn
 
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
@@ -22,9 +23,22 @@ RESTARTS = 3
 TOKEN_TRIES = 3
 # A list is treated as endless after this many consecutive pages with no new items. A server that
 # filters its pages sends many empty ones, so a page of repeated items has a higher weight.
-MOST_BARREN, REPEATS_COUNT_AS = 1000, 50
+MOST_BARREN = 1000
+REPEATS_COUNT_AS = 50
+# A stated size is only an estimate, so a list is endless only far beyond it.
+_OVERLONG_FACTOR = 10
+_OVERLONG_MARGIN = 10_000
+# How many repaired records are named, so that the remarks stay short.
 _MOST_NAMED = 20
-_TOKEN_REFUSALS = (400, 404, 410, 422)
+# The length of the hash that stands in for a missing identifier.
+_HASH_DIGITS = 16
+_TOKEN_REFUSALS = (
+    HTTPStatus.BAD_REQUEST,
+    HTTPStatus.NOT_FOUND,
+    HTTPStatus.GONE,
+    HTTPStatus.UNPROCESSABLE_ENTITY,
+)
+_OLD_TOKEN_REFUSALS = (*_TOKEN_REFUSALS, HTTPStatus.INTERNAL_SERVER_ERROR)
 
 Progress = Callable[[int, int | None], None]
 
@@ -69,31 +83,45 @@ class Harvester:
         position = self.state.position
         if position.token:
             self.report(say("harvest.resuming", count=position.received))
-        for _ in range(RESTARTS + 1):
-            try:
-                self._fetch_pages()
-                break
-            except _RestartError:
-                self._forget_token()
-                self.counts.received = self.counts.mended = 0
-        else:
-            raise self.repository.failure(say("harvest.expiring", count=RESTARTS + 1))
+        self._fetch_list()
         self._forget_token()
         self._check_shortfall()
         drops_unlisted = not (position.since or position.period or self.counts.missing)
-        left = self.state.count(listed_only=drops_unlisted)
-        if 2 * left < position.held and not self.force:
-            raise self.repository.failure(say("harvest.shrunk", count=left, before=position.held))
+        remaining = self.state.count(listed_only=drops_unlisted)
+        loses_over_half = 2 * remaining < position.held
+        if loses_over_half and not self.force:
+            cause = say("harvest.shrunk", count=remaining, before=position.held)
+            raise self.repository.failure(cause)
         if drops_unlisted:
             self.counts.deleted += self.state.drop_unlisted()
             position.last_full = position.began
         if position.began and not self.counts.missing:
-            start, end = position.period or [position.since, ""]
-            # A server's clock may have been set back.
-            covered = [min(start, position.began), min(end or position.began, position.began)]
-            position.periods = periods.joined([*position.periods, covered])
-            position.periods = [[s, min(e, position.began)] for s, e in position.periods]
+            self._add_covered_period()
         self.state.save()
+
+    def _fetch_list(self) -> None:
+        """Fetches every page, and starts again if the server's token expires."""
+        tries = RESTARTS + 1
+        for _ in range(tries):
+            try:
+                self._fetch_pages()
+            except _RestartError:
+                self._forget_token()
+                self.counts.received = 0
+                self.counts.mended = 0
+            else:
+                return
+        raise self.repository.failure(say("harvest.expiring", count=tries))
+
+    def _add_covered_period(self) -> None:
+        """Notes that the copy has the changes of the period that this round requested."""
+        position = self.state.position
+        began = position.began
+        start, end = position.period or [position.since, ""]
+        # A server's clock may have been set back, so no period may end after the round began.
+        covered = [min(start, began), min(end or began, began)]
+        merged = periods.joined([*position.periods, covered])
+        position.periods = [[start, min(end, began)] for start, end in merged]
 
     def _check_shortfall(self) -> None:
         """Counts announced but unsent records as missing, unless the server always omits them.
@@ -103,15 +131,20 @@ class Harvester:
         """
         position = self.state.position
         shortfall = max(position.announced - position.received, 0)
-        is_repeated = shortfall == position.shortfall > 0
+        is_repeated = shortfall > 0 and shortfall == position.shortfall
         if is_repeated and not self.state.lacks_items_of(position.short_round):
             position.usual_shortfall = max(shortfall, position.usual_shortfall)
-        position.shortfall, position.short_round = shortfall, position.round
-        if shortfall and not self.force:
-            is_usual = shortfall <= position.usual_shortfall
-            self.counts.missing = 0 if is_usual else shortfall
-            key = "harvest.fewer-as-usual" if is_usual else "harvest.fewer"
-            self.report(say(key, count=position.received, stated=position.announced))
+        position.shortfall = shortfall
+        position.short_round = position.round
+        if not shortfall or self.force:
+            return
+        if shortfall <= position.usual_shortfall:
+            self.counts.missing = 0
+            key = "harvest.fewer-as-usual"
+        else:
+            self.counts.missing = shortfall
+            key = "harvest.fewer"
+        self.report(say(key, count=position.received, stated=position.announced))
 
     def _forget_token(self) -> None:
         self.state.position.token = ""
@@ -120,26 +153,51 @@ class Harvester:
     def _fetch_pages(self) -> None:
         position = self.state.position
         page = self._resumed_page() if position.token else self._first_page()
-        idle_pages, tokens = 0, {position.token}
-        for number in count(1):
-            items, new = self._store_page(page)
-            size = position.announced = page.list_size or position.announced
-            if self.progress:
-                self.progress(position.received, max(size, position.received) if size else None)
+        # Both count from the last page that had a new item.
+        idle_pages = 0
+        seen_tokens = {position.token}
+        for page_number in count(1):
+            item_count, new_count = self._store_page(page)
+            position.announced = page.list_size or position.announced
+            self._show_progress()
             if not page.token:
                 break
-            idle_pages = 0 if new else idle_pages + (REPEATS_COUNT_AS if items else 1)
-            tokens = set() if new else tokens
-            # A stated size is only an estimate, and some servers state the page size instead.
-            is_overlong = size and size > items and position.received > 10 * size + 10_000
-            if page.token in tokens or idle_pages >= MOST_BARREN or is_overlong:
-                self._forget_token()
-                cause = "loop" if page.token in tokens else "endless"
-                raise self.repository.failure(say(f"harvest.{cause}", page=number))
-            tokens.add(page.token)
+            if new_count:
+                idle_pages = 0
+                seen_tokens.clear()
+            elif item_count:
+                idle_pages += REPEATS_COUNT_AS
+            else:
+                idle_pages += 1
+            if page.token in seen_tokens:
+                self._give_up(say("harvest.loop", page=page_number))
+            if idle_pages >= MOST_BARREN or self._is_overlong(item_count):
+                self._give_up(say("harvest.endless", page=page_number))
+            seen_tokens.add(page.token)
             position.token = page.token
             self.state.save()
             page = self._next_page()
+
+    def _show_progress(self) -> None:
+        if not self.progress:
+            return
+        position = self.state.position
+        total = None
+        if position.announced:
+            total = max(position.announced, position.received)
+        self.progress(position.received, total)
+
+    def _is_overlong(self, page_size: int) -> bool:
+        """Returns whether the list is far longer than the server announced."""
+        position = self.state.position
+        if position.announced <= page_size:  # some servers state the page size instead
+            return False
+        return position.received > _OVERLONG_FACTOR * position.announced + _OVERLONG_MARGIN
+
+    def _give_up(self, cause: Message) -> NoReturn:
+        """Fails, and makes the next run start the list again."""
+        self._forget_token()
+        raise self.repository.failure(cause)
 
     def _dates(self) -> Iterator[tuple[str, str]]:
         """Yields the `from` and `until` to request, then fallbacks in case the server rejects them.
@@ -147,22 +205,30 @@ class Harvester:
         A server may claim to support seconds but accept only days, or reject a date before its
         earliest datestamp.
         """
-        position, identity = self.state.position, self.identity
-        start, end = position.period or [periods.moved(position.since, days=-self.overlap_days), ""]
+        position = self.state.position
+        if position.period:
+            start, end = position.period
+        else:
+            start = periods.moved(position.since, days=-self.overlap_days)
+            end = ""
         last = periods.moved(end, seconds=-1)
-        for first in (start, start and max(start, periods.moved(identity.earliest))):
-            if identity.has_seconds:
+        starts = [start]
+        if start:
+            earliest = periods.moved(self.identity.earliest)
+            starts.append(max(start, earliest))
+        for first in starts:
+            if self.identity.has_seconds:
                 yield first, last
-            yield first[:10], last[:10]
+            yield periods.day_of(first), periods.day_of(last)
 
     def _first_page(self) -> Page:
         position = self.state.position
         arguments = {"metadataPrefix": position.prefix, "set": position.set}
         for first, last in dict.fromkeys(self._dates()):
+            arguments["from"] = first
+            arguments["until"] = last
             try:
-                page = self.repository.ask(
-                    "ListRecords", **arguments, **{"from": first, "until": last}
-                )
+                page = self.repository.ask("ListRecords", **arguments)
             except FetchError as error:
                 if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
                     raise MarcisilError(say("harvest.too-many", cause=error.message)) from None
@@ -171,8 +237,12 @@ class Harvester:
                 break
         date = page.date or self.identity.date
         position.began = periods.stamp(date) if date else ""
-        position.round, position.received, position.announced = position.round + 1, 0, 0
-        return self._unless_refused(page)
+        position.round += 1
+        position.received = 0
+        position.announced = 0
+        if page.error and not page.lists_nothing:
+            raise self.repository.refusal(page.error)
+        return page
 
     def _next_page(self) -> Page:
         position = self.state.position
@@ -181,9 +251,8 @@ class Harvester:
             try:
                 page = self.repository.ask("ListRecords", resumptionToken=position.token)
                 # Some servers send a token with the last page, and then report no records.
-                if not page.error or (
-                    page.lists_nothing and 0 < position.announced <= position.received
-                ):
+                has_all = 0 < position.announced <= position.received
+                if not page.error or (page.lists_nothing and has_all):
                     return page
             except FetchError as error:
                 if is_last or error.status not in _TOKEN_REFUSALS:
@@ -196,8 +265,7 @@ class Harvester:
             self.report(say("harvest.expired"))
             raise _RestartError
         if page.lists_nothing:
-            self._forget_token()
-            raise self.repository.failure(say("harvest.broken-off", count=position.received))
+            self._give_up(say("harvest.broken-off", count=position.received))
         raise self.repository.refusal(page.error)
 
     def _resumed_page(self) -> Page:
@@ -210,29 +278,31 @@ class Harvester:
             if not page.error:
                 return page
         except FetchError as error:
-            if error.status not in (*_TOKEN_REFUSALS, 500):
+            if error.status not in _OLD_TOKEN_REFUSALS:
                 raise
         self.report(say("harvest.expired"))
         raise _RestartError
 
-    def _unless_refused(self, page: Page) -> Page:
-        if page.error and not page.lists_nothing:
-            raise self.repository.refusal(page.error)
-        return page
-
     def _store_page(self, page: Page) -> tuple[int, int]:
         """Stores a page's items. Returns their number, and how many were new in this round."""
-        items, new, counts = list(page.items()), 0, self.counts
+        items = list(page.items())
+        new_count = 0
         for item in items:
             if not item.identifier:
-                item = item._replace(identifier=hashlib.sha256(item.marc or b"").hexdigest()[:16])
-            is_new, was_there = self.state.add(item)
-            new += is_new
-            counts.received += is_new and item.marc is not None
-            counts.deleted += was_there and item.marc is None
-            if item.fault == "mended" and is_new:
-                counts.mended += 1
-                if counts.mended <= _MOST_NAMED:
+                digest = hashlib.sha256(item.marc or b"").hexdigest()
+                item = item._replace(identifier=digest[:_HASH_DIGITS])
+            is_new, was_stored = self.state.add(item)
+            is_deletion = item.marc is None
+            if is_deletion and was_stored:
+                self.counts.deleted += 1
+            if not is_new:
+                continue
+            new_count += 1
+            if not is_deletion:
+                self.counts.received += 1
+            if item.fault == "mended":
+                self.counts.mended += 1
+                if self.counts.mended <= _MOST_NAMED:
                     self.report(say("harvest.mended", identifier=item.identifier))
-        self.state.position.received += new
-        return len(items), new
+        self.state.position.received += new_count
+        return len(items), new_count

@@ -32,6 +32,12 @@ _DELETED = re.compile(rb"""status\s*=\s*["']deleted""", re.IGNORECASE)
 _NAMESPACE = re.compile(rb"""\sxmlns(?::([\w.-]+))?\s*=\s*("[^"<]*"|'[^'<]*')""")
 _HAS_FAILED = re.compile(r"(?i)(?:didn.t|did not|not) respond|timed? ?out\b|error response")
 _DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?<\?xml\s[^<>]*>")
+_XML_ENTITY = re.compile(r"&(?:amp|lt|gt|quot|apos|#\w+);")
+# The XML declaration is sought this near to a page's start, and the root's end tag to its end.
+_HEAD_BYTES = 1000
+_TAIL_BYTES = 64 * 1024
+# A list size with more digits than this is not a real one.
+_MOST_SIZE_DIGITS = 11
 
 
 class Item(NamedTuple):
@@ -52,39 +58,56 @@ def elements(data: bytes, name: str) -> Iterator[tuple[dict[str, str], bytes]]:
     """Yields the attributes and the content of each element with that name."""
     tag = _PREFIX + name.encode()
     for match in re.finditer(rb"(?s)<%s(\s[^<>]*?)?(?:/>|>(.*?)</%s\s*>)" % (tag, tag), data):
-        found = tokens.ATTRIBUTE.findall(match[1] or b"")
-        yield {_text(key): _text(value) for key, _, value in found}, match[2] or b""
+        written = tokens.ATTRIBUTE.findall(match[1] or b"")
+        attributes = {_text(key): _text(value) for key, _, value in written}
+        yield attributes, match[2] or b""
 
 
 def text_of(data: bytes, name: str) -> str:
     """Returns the text of the first element with that name, or "" if there is none."""
-    return next((_text(content) for _, content in elements(data, name)), "")
+    for _, content in elements(data, name):
+        return _text(content)
+    return ""
 
 
 def _text(raw: bytes) -> str:
     text = raw.decode("utf-8", "replace").strip()
     if text.startswith("<![CDATA["):
-        return text[9:-3].strip()
+        return text[len("<![CDATA[") : -len("]]>")].strip()
     # Tokens may contain bare ampersands, as in `a&copy=1`, which HTML unescaping would corrupt.
-    return re.sub(r"&(?:amp|lt|gt|quot|apos|#\w+);", lambda m: html.unescape(m[0]), text)
+    return _XML_ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
 
 
 class Page:
     """One response from a repository, which need not be well-formed."""
 
     def __init__(self, data: bytes) -> None:
-        self.data = data = _as_utf8(data)
+        data = _as_utf8(data)
+        self.data = data
         self.is_oai = bool(_ROOT.search(data))
-        self.is_whole = self.is_oai and bool(_ROOT_END.search(data, max(len(data) - (1 << 16), 0)))
+        tail_start = max(len(data) - _TAIL_BYTES, 0)
+        self.is_whole = self.is_oai and bool(_ROOT_END.search(data, tail_start))
         self._starts = list(_ITEM.finditer(data))
-        self._head = data[: self._starts[0].start()] if self._starts else data
-        last = data.rfind(b"resumptionToken", self._starts[-1].end() if self._starts else 0)
-        # Some servers put the token before the records.
-        around = data[self._starts[-1].end() :] if self._starts and last > 0 else self._head
-        declared, token = next(elements(around, "resumptionToken"), ({}, b""))
+        # What comes before the first item, and the offset inside the last item's header.
+        self._head = data
+        self._last_header = 0
+        if self._starts:
+            self._head = data[: self._starts[0].start()]
+            self._last_header = self._starts[-1].end()
+        attributes, token = self._token_element()
         self.token = _text(token)
-        size = declared.get("completeListSize", "")
-        self.list_size = int(size) if size.isdecimal() and len(size) < 12 else None
+        self.list_size: int | None = None
+        size = attributes.get("completeListSize", "")
+        if size.isdecimal() and len(size) <= _MOST_SIZE_DIGITS:
+            self.list_size = int(size)
+
+    def _token_element(self) -> tuple[dict[str, str], bytes]:
+        """Returns the attributes and the content of the resumption token, which may be absent."""
+        # Some servers put the token before the records.
+        searched = self._head
+        if self._starts and self.data.rfind(b"resumptionToken", self._last_header) > 0:
+            searched = self.data[self._last_header :]
+        return next(elements(searched, "resumptionToken"), ({}, b""))
 
     @property
     def error(self) -> tuple[str, str] | None:
@@ -92,8 +115,12 @@ class Page:
 
         If there are several errors, any other is preferred to `noRecordsMatch`.
         """
-        found = elements(self._head, "error") if not self._starts else ()
-        errors = ((declared.get("code", ""), _text(message)) for declared, message in found)
+        if self._starts:
+            return None
+        errors = [
+            (attributes.get("code", ""), _text(message))
+            for attributes, message in elements(self._head, "error")
+        ]
         return min(errors, key=lambda error: error[0] == "noRecordsMatch", default=None)
 
     @property
@@ -110,7 +137,9 @@ class Page:
         """The time of the response, by the server's clock."""
         with suppress(ValueError, OverflowError):
             declared = datetime.fromisoformat(text_of(self._head, "responseDate"))
-            return declared.astimezone(UTC) if declared.tzinfo else declared.replace(tzinfo=UTC)
+            if not declared.tzinfo:
+                return declared.replace(tzinfo=UTC)
+            return declared.astimezone(UTC)
         return None
 
     def answers(self, verb: str) -> bool:
@@ -120,7 +149,7 @@ class Page:
         """
         tag = _PREFIX + verb.encode()
         closed = re.compile(rb"</%s\s*>|<%s\s*/>" % (tag, tag))
-        return bool(closed.search(self.data, self._starts[-1].end() if self._starts else 0))
+        return bool(closed.search(self.data, self._last_header))
 
     def items(self) -> Iterator[Item]:
         """Yields each record or deletion on the page."""
@@ -137,44 +166,64 @@ class Page:
 
 def _as_utf8(data: bytes) -> bytes:
     """Converts a page that declares and uses another encoding to UTF-8, which OAI-PMH requires."""
-    if wide := wrapping.wide_encoding(data):
-        return data.decode(wide, "replace").encode()
-    declared = prolog.read(data[:1000]).encoding
+    wide_encoding = wrapping.wide_encoding(data)
+    if wide_encoding:
+        return data.decode(wide_encoding, "replace").encode()
+    declared = prolog.read(data[:_HEAD_BYTES]).encoding
     if declared and charsets.named(declared) != charsets.UTF8 and not is_utf8(data):
         with suppress(LookupError, ValueError):
             return data.decode(declared, "surrogateescape").encode("utf-8", "surrogateescape")
     return data
 
 
-def _item(identifier: str, raw: bytes, at: int, namespaces: dict[bytes, bytes]) -> Item:
-    end = about.start() if (about := _ABOUT.search(raw, at)) else len(raw)
-    namespaces, since, records, fault = dict(namespaces), 0, [], None
-    while opening := _RECORD.search(raw, at, end):
-        namespaces.update(_NAMESPACE.findall(raw, since, opening.start()))
-        closing = re.compile(rb"</%s\s*>" % re.escape(opening[1])).search(raw, opening.end(), end)
-        since = at = closing.end() if closing else end
-        record = _with_namespaces(raw[opening.start() : at], opening, namespaces)
+def _item(identifier: str, raw: bytes, start: int, namespaces: dict[bytes, bytes]) -> Item:
+    """Extracts an item's MARC records, and repairs those that are not well-formed."""
+    records = []
+    fault = None
+    for record in _marc_records(raw, start, namespaces):
         if not _is_well_formed(record):
-            record, fault = _repaired(record), "mended"
+            record = _repaired(record)
+            fault = "mended"
             if not _is_well_formed(record):
                 return Item(identifier, raw, "broken" if is_utf8(record) else "not-utf8")
-        records += [record] if _FIELD.search(record) else []
-    return (
-        Item(identifier, b"\n".join(records), fault) if records else Item(identifier, raw, "empty")
-    )
+        if _FIELD.search(record):
+            records.append(record)
+    if not records:
+        return Item(identifier, raw, "empty")
+    return Item(identifier, b"\n".join(records), fault)
+
+
+def _marc_records(raw: bytes, start: int, page_namespaces: dict[bytes, bytes]) -> Iterator[bytes]:
+    """Yields the records in an item's metadata, each with the namespaces that it inherits."""
+    about = _ABOUT.search(raw, start)
+    metadata_end = about.start() if about else len(raw)
+    namespaces = dict(page_namespaces)
+    record_end = 0
+    opening = _RECORD.search(raw, start, metadata_end)
+    while opening:
+        namespaces.update(_NAMESPACE.findall(raw, record_end, opening.start()))
+        end_tag = re.compile(rb"</%s\s*>" % re.escape(opening[1]))
+        closing = end_tag.search(raw, opening.end(), metadata_end)
+        record_end = closing.end() if closing else metadata_end
+        yield _with_namespaces(raw[opening.start() : record_end], opening, namespaces)
+        opening = _RECORD.search(raw, record_end, metadata_end)
 
 
 def _with_namespaces(
     record: bytes, opening: re.Match[bytes], namespaces: dict[bytes, bytes]
 ) -> bytes:
     """Declares on a record the namespaces that it inherits from the page, except OAI-PMH's."""
-    own, at = dict(_NAMESPACE.findall(opening[0])), len(opening[1]) + 1
-    added = [
-        b" xmlns%s=%s" % (prefix and b":" + prefix, uri)
-        for prefix, uri in namespaces.items()
-        if prefix not in own and (prefix + b":" in record if prefix else uri[1:-1] != OAI)
-    ]
-    return b"".join([record[:at], *added, record[at:]])
+    declared = dict(_NAMESPACE.findall(opening[0]))
+    added = []
+    for prefix, quoted_uri in namespaces.items():
+        if prefix in declared:
+            continue
+        if prefix and prefix + b":" in record:
+            added.append(b" xmlns:%s=%s" % (prefix, quoted_uri))
+        elif not prefix and quoted_uri[1:-1] != OAI:
+            added.append(b" xmlns=%s" % quoted_uri)
+    name_end = len(b"<") + len(opening[1])
+    return b"".join([record[:name_end], *added, record[name_end:]])
 
 
 def _is_well_formed(record: bytes) -> bool:

@@ -33,6 +33,11 @@ def stamp(time: datetime) -> str:
     return f"{time.replace(tzinfo=None).isoformat(timespec='seconds')}Z"
 
 
+def day_of(datestamp: str) -> str:
+    """Returns a datestamp without its time of day."""
+    return datestamp[: len("YYYY-MM-DD")]
+
+
 def moved(date: str, *, days: float = 0, seconds: int = 0) -> str:
     """Adds an offset to a date. Returns "" if the date is empty or the result is out of range."""
     with suppress(ValueError, OverflowError):
@@ -45,7 +50,11 @@ def asked(first: str, last: str) -> Period:
     for name, date in (("from", first), ("until", last)):
         if date and not is_date(date):
             raise MarcisilError(say("harvest.date", name=name, date=date))
-    start, end = moved(first), moved(last, seconds=1 if "T" in last else 86_400)
+    start = moved(first)
+    # A period's end is exclusive, so it is just after the last second or the last day.
+    end = moved(last, days=1)
+    if "T" in last:
+        end = moved(last, seconds=1)
     if end and start >= end:
         raise MarcisilError(say("harvest.backwards", first=first, last=last))
     return [start, end]
@@ -53,10 +62,10 @@ def asked(first: str, last: str) -> Period:
 
 def joined(periods: list[Period]) -> list[Period]:
     """Sorts periods, and merges those that overlap or are adjacent."""
-    found: list[Period] = []
+    merged: list[Period] = []
     for start, end in sorted(periods):
-        if found and start <= found[-1][1]:
-            found[-1][1] = max(found[-1][1], end)
+        if merged and start <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], end)
         else:
-            found.append([start, end])
-    return found
+            merged.append([start, end])
+    return merged

@@ -10,12 +10,14 @@ from html import escape
 from typing import NamedTuple
 from urllib.parse import quote
 
+import msgspec
+
 from marcisil.collections import writer
 from marcisil.collections.description import NAMESPACES, Description
 from marcisil.common.data import load
 from marcisil.common.text import without_controls
 from marcisil.oai.periods import is_date, stamp
-from marcisil.oai.published import Entry, PublishedDescriptions
+from marcisil.oai.published import PublishedDescriptions, ServedDescription
 
 _XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
 # The profile defines properties but no XML container, so the wrapper and its schema are our own.
@@ -27,6 +29,7 @@ PROFILE_SCHEMA = f"""<?xml version="1.0" encoding="UTF-8"?>
   </sequence></complexType></element>
 </schema>
 """
+# How many descriptions one response lists.
 PAGE = 100
 _SELECTING = {"from", "until", "set"}
 # Each verb's required arguments, and its optional ones.
@@ -80,8 +83,12 @@ class MetadataFormat(NamedTuple):
 
 def _simple_dublin_core(description: Description) -> Iterable[str]:
     """Maps each property to the one it refines among Dublin Core's fifteen. Omits the rest."""
-    simple = load("collections")["simple"]
-    names = {name: f"dc:{broad}" for broad in simple for name in [f"dc:{broad}", *simple[broad]]}
+    names = {}
+    for broad_name, refinements in load("collections")["simple"].items():
+        element = f"dc:{broad_name}"
+        names[element] = element
+        for refinement in refinements:
+            names[refinement] = element
     return writer.properties(description, names)
 
 
@@ -112,7 +119,12 @@ class _Selection(NamedTuple):
 
     @property
     def token(self) -> str:
-        return base64.urlsafe_b64encode(json.dumps(self).encode()).decode().rstrip("=")
+        encoded = base64.urlsafe_b64encode(json.dumps(self).encode())
+        return encoded.decode().rstrip("=")
+
+    def includes(self, datestamp: str) -> bool:
+        """Returns whether a datestamp is in the period. `last` may be a whole day, or empty."""
+        return self.first <= datestamp and datestamp[: len(self.last)] <= self.last
 
 
 @dataclass
@@ -125,41 +137,43 @@ class Provider:
 
     def answer(self, pairs: Sequence[tuple[str, str]], base: str) -> bytes:
         """Returns the response to one request, given its arguments and the repository's URL."""
-        base = quote(re.sub("%(?![0-9A-Fa-f]{2})", "%25", base), safe="%/:?=&@[]+,;~!$'()*")
-        base, date, echo = _escaped(base), stamp(datetime.now(UTC)), ""
+        base = _escaped(_as_uri(base))
+        date = stamp(datetime.now(UTC))
+        echo = ""
         try:
             verb, arguments = _request(pairs)
-            valid = (pair for pair in pairs if pair[0] != "identifier" or _URI.fullmatch(pair[1]))
-            echo = "".join(f' {name}="{_escaped(value)}"' for name, value in valid)
+            echo = _echoed(pairs)
             body = f"<{verb}>{self._body(verb, arguments, base)}</{verb}>"
         except _ProtocolError as error:
             code, message = error.args
-            echo = "" if code == "badArgument" else echo
+            if code == "badArgument":  # the protocol forbids an echo of such a request
+                echo = ""
             body = f'<error code="{code}">{_escaped(message)}</error>'
         return _ENVELOPE.format(date=date, echo=echo, base=base, body=body).encode()
 
     def _body(self, verb: str, arguments: dict[str, str], base: str) -> str:
-        entries, identifier = self.published.entries(), arguments.get("identifier")
+        entries = self.published.entries()
+        identifier = arguments.get("identifier")
         if identifier is not None and identifier not in entries:
             raise _ProtocolError("idDoesNotExist", "No description has this identifier.")
         match verb:
             case "Identify":
-                return self._identity(
-                    min((e.datestamp for e in entries.values()), default=""), base
-                )
+                earliest = min((entry.datestamp for entry in entries.values()), default="")
+                return self._identity(earliest, base)
             case "ListMetadataFormats":
                 return "".join(_format_element(prefix, base) for prefix in FORMATS)
             case "GetRecord":
                 form = _format(arguments["metadataPrefix"])
                 return _record(entries[arguments["identifier"]], form, base)
             case "ListSets" if "resumptionToken" in arguments:
-                raise _ProtocolError("badResumptionToken", "This repository gave no such token.")
+                raise _bad_token()
             case "ListSets":
                 raise _no_sets()
         selection = _selection(arguments)
         form = _format(selection.prefix)
-        written = _header if verb == "ListIdentifiers" else lambda e: _record(e, form, base)
-        return _list(entries, selection, written)
+        if verb == "ListIdentifiers":
+            return _list(entries, selection, _header)
+        return _list(entries, selection, lambda entry: _record(entry, form, base))
 
     def _identity(self, earliest: str, base: str) -> str:
         return _elements(
@@ -173,12 +187,31 @@ class Provider:
         )
 
 
+def _as_uri(url: str) -> str:
+    """Percent-encodes what a URI may not hold, including a `%` that begins no escape."""
+    url = re.sub("%(?![0-9A-Fa-f]{2})", "%25", url)
+    return quote(url, safe="%/:?=&@[]+,;~!$'()*")
+
+
+def _echoed(pairs: Sequence[tuple[str, str]]) -> str:
+    """Returns a request's arguments as attributes, without an identifier that is not a URI."""
+    attributes = []
+    for name, value in pairs:
+        if name != "identifier" or _URI.fullmatch(value):
+            attributes.append(f' {name}="{_escaped(value)}"')
+    return "".join(attributes)
+
+
 def _escaped(text: str) -> str:
     return escape(without_controls(text))
 
 
 def _elements(**contents: str) -> str:
     return "".join(f"<{name}>{content}</{name}>" for name, content in contents.items())
+
+
+def _bad_token() -> _ProtocolError:
+    return _ProtocolError("badResumptionToken", "This repository gave no such token.")
 
 
 def _no_sets() -> _ProtocolError:
@@ -189,31 +222,45 @@ def _request(pairs: Sequence[tuple[str, str]]) -> tuple[str, dict[str, str]]:
     verbs = [value for name, value in pairs if name == "verb"]
     if len(verbs) != 1 or verbs[0] not in _VERBS:
         raise _ProtocolError("badVerb", f"Give one verb of {', '.join(_VERBS)}.")
-    arguments = {name: value for name, value in pairs if name != "verb"}
-    required, optional = _VERBS[verbs[0]]
-    if "resumptionToken" in arguments and verbs[0] in _RESUMABLE:
-        required, optional = {"resumptionToken"}, set()
-    if len(arguments) != len(pairs) - 1 or not all(arguments.values()):
+    verb = verbs[0]
+    other_pairs = [(name, value) for name, value in pairs if name != "verb"]
+    arguments = dict(other_pairs)
+    required, optional = _VERBS[verb]
+    if "resumptionToken" in arguments and verb in _RESUMABLE:
+        required = {"resumptionToken"}
+        optional = set()
+    if len(arguments) != len(other_pairs) or not all(arguments.values()):
         raise _ProtocolError("badArgument", "An argument is repeated or empty.")
-    if wrong := (required - set(arguments)) | (set(arguments) - required - optional):
+    missing = required - set(arguments)
+    not_allowed = set(arguments) - required - optional
+    wrong = missing | not_allowed
+    if wrong:
         raise _ProtocolError("badArgument", f"Missing or not allowed: {', '.join(sorted(wrong))}.")
     for name, syntax in _SYNTAX.items():
         if name in arguments and not syntax.fullmatch(arguments[name]):
             raise _ProtocolError("badArgument", f"{name} has characters that it may not have.")
-    return verbs[0], arguments
+    return verb, arguments
+
+
+def _selection_in(token: str) -> _Selection:
+    """Decodes a resumption token. Only one that this repository could have made is accepted."""
+    try:
+        text = base64.urlsafe_b64decode(f"{token}==")
+        selection = _Selection(*msgspec.convert(json.loads(text), tuple[str, str, str, str]))
+    except (ValueError, RecursionError, msgspec.ValidationError):
+        raise _bad_token() from None
+    if selection.prefix not in FORMATS or selection.token != token:
+        raise _bad_token()
+    return selection
 
 
 def _selection(arguments: dict[str, str]) -> _Selection:
-    if token := arguments.get("resumptionToken"):
-        try:
-            selection = _Selection(*map(str, json.loads(base64.urlsafe_b64decode(f"{token}=="))))
-            if selection.prefix in FORMATS and selection.token == token:
-                return selection
-        except (ValueError, TypeError, RecursionError):
-            pass
-        raise _ProtocolError("badResumptionToken", "This repository gave no such token.")
-    first, last = (arguments.get(name, "") for name in ("from", "until"))
-    if not all(map(is_date, filter(None, [first, last]))):
+    token = arguments.get("resumptionToken")
+    if token:
+        return _selection_in(token)
+    first = arguments.get("from", "")
+    last = arguments.get("until", "")
+    if any(date and not is_date(date) for date in (first, last)):
         raise _ProtocolError("badArgument", "A date is YYYY-MM-DD or YYYY-MM-DDThh:mm:ssZ.")
     if first and last and (len(first) != len(last) or first > last):
         raise _ProtocolError("badArgument", "from is after until, or of another granularity.")
@@ -235,26 +282,31 @@ def _format_element(prefix: str, base: str) -> str:
     return _elements(metadataFormat=about)
 
 
-def _header(entry: Entry) -> str:
+def _header(entry: ServedDescription) -> str:
     return _elements(header=_elements(identifier=entry.identifier, datestamp=entry.datestamp))
 
 
-def _record(entry: Entry, form: MetadataFormat, base: str) -> str:
+def _record(entry: ServedDescription, form: MetadataFormat, base: str) -> str:
     metadata = _elements(metadata=form.written(entry.description, base))
     return _elements(record=_header(entry) + metadata)
 
 
-def _list(entries: dict[str, Entry], selection: _Selection, written: Callable[[Entry], str]) -> str:
-    _, first, last, after = selection
-    chosen = [
-        e for e in entries.values() if first <= e.datestamp and e.datestamp[: len(last)] <= last
-    ]
-    rest = [entry for entry in chosen if entry.identifier > after]
-    if not rest:
+def _list(
+    entries: dict[str, ServedDescription],
+    selection: _Selection,
+    written: Callable[[ServedDescription], str],
+) -> str:
+    """Returns one page of a list. A list of several pages ends with an empty token."""
+    selected = [entry for entry in entries.values() if selection.includes(entry.datestamp)]
+    unsent = [entry for entry in selected if entry.identifier > selection.after]
+    if not unsent:
         raise _ProtocolError("noRecordsMatch", "No description matches.")
-    lines = list(map(written, rest[:PAGE]))
-    if after or rest[PAGE:]:
-        token = selection._replace(after=rest[PAGE - 1].identifier).token if rest[PAGE:] else ""
-        counts = f'completeListSize="{len(chosen)}" cursor="{len(chosen) - len(rest)}"'
+    page = unsent[:PAGE]
+    lines = [written(entry) for entry in page]
+    token = ""
+    if len(unsent) > PAGE:
+        token = selection._replace(after=page[-1].identifier).token
+    if token or selection.after:
+        counts = f'completeListSize="{len(selected)}" cursor="{len(selected) - len(unsent)}"'
         lines.append(f"<resumptionToken {counts}>{token}</resumptionToken>")
     return "\n".join(lines)

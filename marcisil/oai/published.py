@@ -27,12 +27,34 @@ from marcisil.lint.summary import Totals
 from marcisil.oai.periods import stamp
 
 VERSION = 1
+# How much of a hash of the served paths names their file of datestamps.
+_NAME_DIGITS = 24
 
 
-class _Stored(msgspec.Struct):
+class _ContentStamp(NamedTuple):
+    """The SHA-256 of a description's content, and when it got that content."""
+
+    checksum: str
+    datestamp: str
+
+
+class _StoredDatestamps(msgspec.Struct):
     format_version: int
-    # For each OAI identifier: the SHA-256 of the description's content, and its datestamp.
-    descriptions: dict[str, tuple[str, str]]
+    # By OAI identifier.
+    descriptions: dict[str, _ContentStamp]
+
+
+class ServedDescription(NamedTuple):
+    """A served description, with its OAI identifier and datestamp."""
+
+    identifier: str
+    datestamp: str
+    description: Description
+
+    def checksum(self) -> str:
+        """Returns the SHA-256 of the description's content."""
+        content = "".join(writer.properties(self.description))
+        return hashlib.sha256(content.encode()).hexdigest()
 
 
 class Datestamps:
@@ -43,35 +65,45 @@ class Datestamps:
 
     def __init__(self, paths: Sequence[str], report: Callable[[Message], None]) -> None:
         key = json.dumps(sorted(str(Path(path).resolve()) for path in paths)).encode()
-        self._path = data_folder() / "served" / f"{hashlib.sha256(key).hexdigest()[:24]}.json"
+        name = hashlib.sha256(key).hexdigest()[:_NAME_DIGITS]
+        self._path = data_folder() / "served" / f"{name}.json"
         self._report = report
-        self._known: dict[str, tuple[str, str]] | None = None
+        self._known: dict[str, _ContentStamp] | None = None
 
-    def update(self, found: Mapping[str, tuple[str, str]]) -> dict[str, str]:
-        """Stores and returns each identifier's datestamp, given its content and file time.
+    def update(self, entries: Mapping[str, ServedDescription]) -> dict[str, str]:
+        """Stores and returns each identifier's datestamp. The entries have their files' times.
 
         The file's time is used only when the paths are served for the first time, and only if it
         can be saved. Anything that is new or changed after that gets the current time.
         """
-        now, known = stamp(datetime.now(UTC)), self._read()
-        sums = {
-            name: hashlib.sha256(text.encode()).hexdigest() for name, (text, _) in found.items()
-        }
-        if known is None:
-            known = {name: (sums[name], min(time, now)) for name, (_, time) in found.items()}
-        stamps = {n: known[n] if known.get(n, [""])[0] == sums[n] else (sums[n], now) for n in sums}
+        now = stamp(datetime.now(UTC))
+        known = self._read()
+        stamps = {}
+        for identifier, entry in entries.items():
+            current = entry.checksum()
+            if known is None:
+                stamps[identifier] = _ContentStamp(current, min(entry.datestamp, now))
+            elif identifier in known and known[identifier].checksum == current:
+                stamps[identifier] = known[identifier]
+            else:
+                stamps[identifier] = _ContentStamp(current, now)
         try:
-            with blamed_on(self._path):
-                self._path.parent.mkdir(parents=True, exist_ok=True)
-            with Outputs() as outputs:
-                outputs.open(self._path).write(msgspec.json.encode(_Stored(VERSION, stamps)))
+            self._write(stamps)
         except MarcisilError as error:
             self._report(say("serve.no-memory", cause=error.message))
-            stamps = stamps if self._known else {name: (sums[name], now) for name in sums}
+            if not self._known:
+                stamps = {name: old._replace(datestamp=now) for name, old in stamps.items()}
         self._known = stamps
-        return {name: datestamp for name, (_, datestamp) in stamps.items()}
+        return {identifier: content.datestamp for identifier, content in stamps.items()}
 
-    def _read(self) -> dict[str, tuple[str, str]] | None:
+    def _write(self, stamps: dict[str, _ContentStamp]) -> None:
+        with blamed_on(self._path):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+        with Outputs() as outputs:
+            stored = _StoredDatestamps(VERSION, stamps)
+            outputs.open(self._path).write(msgspec.json.encode(stored))
+
+    def _read(self) -> dict[str, _ContentStamp] | None:
         """Returns the stored checksums and datestamps, or None if the paths were never served.
 
         Returns an empty dict if the file is corrupt, unreadable or in another format version.
@@ -79,20 +111,14 @@ class Datestamps:
         if self._known is not None:
             return self._known
         try:
-            stored = msgspec.json.decode(self._path.read_bytes(), type=_Stored)
+            stored = msgspec.json.decode(self._path.read_bytes(), type=_StoredDatestamps)
         except FileNotFoundError:
             return None
         except (OSError, msgspec.DecodeError):
             return {}
-        return stored.descriptions if stored.format_version == VERSION else {}
-
-
-class Entry(NamedTuple):
-    """A served description, with its OAI identifier and datestamp."""
-
-    identifier: str
-    datestamp: str
-    description: Description
+        if stored.format_version != VERSION:
+            return {}
+        return stored.descriptions
 
 
 def identifier_of(isci: ISCI) -> str:
@@ -118,15 +144,17 @@ class PublishedDescriptions:
     def __init__(self, paths: Sequence[str], report: Callable[[Message], None]) -> None:
         if STANDARD in paths:
             raise in_file(STANDARD, say("harvest.needs-file"))
-        self._paths, self._report, self._lock = paths, report, threading.Lock()
+        self._paths = paths
+        self._report = report
+        self._lock = threading.Lock()
         self._datestamps = Datestamps(paths, report)
         self._checksums: object = None
-        self._entries: dict[str, Entry] = {}
+        self._entries: dict[str, ServedDescription] = {}
         self._refresh()
         if not self._entries:
             raise MarcisilError(say("serve.nothing"))
 
-    def entries(self) -> dict[str, Entry]:
+    def entries(self) -> dict[str, ServedDescription]:
         """Returns the current descriptions, sorted by identifier."""
         with self._lock:
             try:
@@ -137,31 +165,38 @@ class PublishedDescriptions:
 
     def _refresh(self) -> None:
         sources = expand(self._paths)
-        checksums = [(s.name, s.path and checksum(s.path)) for s in sources]
+        checksums = [(source.name, source.path and checksum(source.path)) for source in sources]
         if checksums != self._checksums:
             self._checksums = checksums
             self._entries = dict(sorted(self._read(sources).items()))
 
-    def _read(self, sources: list[Source]) -> dict[str, Entry]:
+    def _read(self, sources: list[Source]) -> dict[str, ServedDescription]:
         dates = {
             source.name: stamp(datetime.fromtimestamp(source.path.stat().st_mtime, UTC))
             for source in sources
             if source.path
         }
-        descriptions, entries = check.read_all(sources, totals := Totals()), {}
+        totals = Totals()
+        descriptions = check.read_all(sources, totals)
         if totals.unreadable:
             raise in_file(*totals.unreadable[0])
-        for one in descriptions:
-            identifier = identifier_of(isci) if (isci := one.isci) else None
-            if identifier and identifier not in entries:
-                entries[identifier] = Entry(identifier, dates[one.file], one)
-            else:
-                why = one.damage or say("serve.twice" if identifier else "serve.no-isci")
-                self._report(say("serve.left-out", file=one.file, number=one.number, why=why))
-        stamps = self._datestamps.update(
-            {
-                name: ("".join(writer.properties(entry.description)), entry.datestamp)
-                for name, entry in entries.items()
-            }
-        )
+        entries: dict[str, ServedDescription] = {}
+        for description in descriptions:
+            isci = description.isci
+            if not isci:
+                self._leave_out(description, say("serve.no-isci"))
+                continue
+            identifier = identifier_of(isci)
+            if identifier in entries:
+                self._leave_out(description, say("serve.twice"))
+                continue
+            entries[identifier] = ServedDescription(
+                identifier, dates[description.file], description
+            )
+        stamps = self._datestamps.update(entries)
         return {name: entry._replace(datestamp=stamps[name]) for name, entry in entries.items()}
+
+    def _leave_out(self, description: Description, reason: Message) -> None:
+        why = description.damage or reason
+        file = description.file
+        self._report(say("serve.left-out", file=file, number=description.number, why=why))

@@ -12,6 +12,8 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+import msgspec
+
 from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.common.secrets import HIDDEN, is_echoed, server_of
@@ -33,6 +35,8 @@ COMMIT;
 """
 _IS_USABLE = "marc IS NOT NULL AND (fault IS NULL OR fault = 'mended')"
 _IS_LEFT_OUT = "fault IS NOT NULL AND fault != 'mended'"
+# zlib's fastest level, since every record is compressed as it arrives.
+_COMPRESSION_LEVEL = 1
 
 
 @dataclass
@@ -76,11 +80,21 @@ class Position:
     @property
     def since(self) -> str:
         """The time up to which the copy has every change, from its first period on."""
-        return self.periods[0][1] if self.periods else ""
+        if not self.periods:
+            return ""
+        _, end = self.periods[0]
+        return end
 
     def is_at(self, address: str) -> bool:
         """Returns whether this is a harvest of the repository at that address."""
         return self.fingerprint is not None and self.fingerprint.matches(address)
+
+
+class _OlderKeys(msgspec.Struct):
+    """What the positions of formats 1 to 3 hold, and `Position` does not."""
+
+    since: str = ""
+    url: str = ""
 
 
 class State:
@@ -89,15 +103,15 @@ class State:
     def __init__(self, database: sqlite3.Connection, address: str) -> None:
         self._database = database
         self._address = address
-        stored = json.loads(database.execute("SELECT * FROM position").fetchone()[0])
-        if since := stored.pop("since", ""):
-            stored["periods"] = [["", since]]
-        if stored.get("fingerprint"):
-            stored["fingerprint"] = Fingerprint(*stored["fingerprint"])
-        old_address = stored.pop("url", "")
-        self.position = Position(**stored)
-        if old_address:
-            self._replace_address(old_address)
+        (text,) = database.execute("SELECT * FROM position").fetchone()
+        # `json` does the parsing, since msgspec refuses the lone surrogates that it can write.
+        stored = json.loads(text)
+        self.position = msgspec.convert(stored, Position)
+        older = msgspec.convert(stored, _OlderKeys)
+        if older.since:
+            self.position.periods = [["", older.since]]
+        if older.url:
+            self._replace_address(older.url)
 
     def _replace_address(self, address: str) -> None:
         """Replaces the address that formats 1 to 3 hold, and forgets a token that may repeat it."""
@@ -133,7 +147,8 @@ class State:
     def count(self, *, listed_only: bool = False) -> int:
         """Counts the records for the copy, or with `listed_only` those listed in this round."""
         query = f"SELECT count(*) FROM items WHERE {_IS_USABLE} AND (round = ? OR NOT ?)"
-        return int(self._database.execute(query, [self.position.round, listed_only]).fetchone()[0])
+        (count,) = self._database.execute(query, [self.position.round, listed_only]).fetchone()
+        return int(count)
 
     def save(self) -> None:
         """Commits the position together with the records that were added."""
@@ -153,15 +168,17 @@ class State:
         if fault not in (None, "mended"):
             # The bytes are of no use, and may run on into the page's token or its address.
             marc = b""
-        before = self._database.execute(
-            "SELECT round, marc IS NOT NULL FROM items WHERE identifier = ?", [identifier]
-        ).fetchone() or (None, False)
+        if marc:
+            marc = zlib.compress(marc, _COMPRESSION_LEVEL)
+        query = "SELECT round, marc IS NOT NULL FROM items WHERE identifier = ?"
+        stored_row = self._database.execute(query, [identifier]).fetchone()
+        last_round, had_record = stored_row or (None, False)
         self._database.execute(
             "INSERT INTO items VALUES (?, ?, ?, ?) ON CONFLICT (identifier) DO UPDATE "
             "SET round = excluded.round, fault = excluded.fault, marc = excluded.marc",
-            [identifier, self.position.round, fault, marc and zlib.compress(marc, 1)],
+            [identifier, self.position.round, fault, marc],
         )
-        return before[0] != self.position.round, bool(before[1])
+        return last_round != self.position.round, bool(had_record)
 
     def drop_unlisted(self) -> int:
         """Deletes the records that a full list did not include, and returns their number."""
@@ -179,26 +196,30 @@ class State:
         return self._database.execute(query)
 
 
+def _pragma(database: sqlite3.Connection, name: str) -> int:
+    (value,) = database.execute(f"PRAGMA {name}").fetchone()
+    return int(value)
+
+
 @contextmanager
 def opened(path: Path, address: str) -> Iterator[State]:
     """Opens or creates a state file, and upgrades it if it has an older format."""
     try:
         with closing(sqlite3.connect(path)) as database:
-            application, version, changes = (
-                database.execute(f"PRAGMA {name}").fetchone()[0]
-                for name in ("application_id", "user_version", "schema_version")
-            )
-            if not changes:
+            application = _pragma(database, "application_id")
+            version = _pragma(database, "user_version")
+            is_new = _pragma(database, "schema_version") == 0
+            if is_new:
                 database.executescript(_SCHEMA)
             elif application != _APPLICATION:
                 raise in_file(path, say("harvest.foreign-state"))
             elif version > VERSION:
                 raise in_file(path, say("harvest.newer-state", version=version))
             state = State(database, address)
-            if changes and version < VERSION:
+            if not is_new and version < VERSION:
                 state.upgrade(version)
             yield state
     except sqlite3.OperationalError as error:
         raise in_file(path, say("system.other", detail=str(error))) from error
-    except (sqlite3.Error, zlib.error, json.JSONDecodeError) as error:
+    except (sqlite3.Error, zlib.error, json.JSONDecodeError, msgspec.ValidationError) as error:
         raise in_file(path, say("harvest.foreign-state")) from error

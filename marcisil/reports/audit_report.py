@@ -18,6 +18,7 @@ from marcisil.run.observer import Observer
 from marcisil.run.overwrite_guard import GuardedOutputs, is_replaceable
 from marcisil.run.result import BatchResult
 
+# How many failing findings are listed one by one, so that the page stays small.
 _MOST_LISTED = 1000
 
 
@@ -25,7 +26,8 @@ class NightReport(Observer):
     """The usual HTML report, which here opens with the alarm and the records that caused it."""
 
     def __init__(self, style: Style) -> None:
-        self._style, self._overview = style, Overview(style)
+        self._style = style
+        self._overview = Overview(style)
         self._records: list[tuple[str, int, str | None, Fault]] = []
 
     def batch(self, file: Input, result: BatchResult) -> None:
@@ -33,7 +35,11 @@ class NightReport(Observer):
         self._overview.add(findings)
         failing = at_or_above(self._style.fail_on)
         if any(fault.severity in failing for fault in findings.faults):
-            rows = ((findings.file, *row) for row in findings if row[2].severity in failing)
+            rows = (
+                (findings.file, record, record_id, fault)
+                for record, record_id, fault in findings
+                if fault.severity in failing
+            )
             self._records += islice(rows, _MOST_LISTED - len(self._records))
 
     def write(
@@ -45,14 +51,21 @@ class NightReport(Observer):
         accepted: Sequence[Message] | None,
     ) -> None:
         """Writes the report and the summary. `accepted` is None unless this run sets the norm."""
-        style, sets_norm = self._style, accepted is not None
-        status = "accepted" if sets_norm else "alarm" if alarms else "quiet"
+        style = self._style
+        records = self._records
+        if accepted is not None:
+            status = "accepted"
+            records = []
+        elif alarms:
+            status = "alarm"
+        else:
+            status = "quiet"
         failing = sum(getattr(totals, f"{name}s") for name in at_or_above(style.fail_on))
         context = self._overview.context(totals) | {
             "status": status,
             "alarms": alarms,
             "accepted": accepted or (),
-            "records": [] if sets_norm else self._records,
+            "records": records,
             "unlisted": failing - len(self._records),
         }
         page.write(_page("audit.html", style, context))
@@ -62,7 +75,9 @@ class NightReport(Observer):
 
 def write_failure(folder: Folder, cause: Message, style: Style) -> None:
     """Writes the report and the summary of an audit run that failed."""
-    last_good = folder.last_good.name if folder.last_good.is_file() else None
+    last_good = None
+    if folder.last_good.is_file():
+        last_good = folder.last_good.name
     page = _page("audit-failed.html", style, {"cause": cause, "last_good": last_good})
     summary = _summary({"status": "failed", "error": style.text(cause), "last_good": last_good})
     for path, content in ((folder.summary, summary), (folder.report, page)):

@@ -24,10 +24,20 @@ FORMATS = {
     "html": (".html", ".htm"),
     "junit": (".xml",),
 }
-COLUMNS = (
-    *("file", "record", "id", "tag", "subfield", "value", "rule", "severity", "message"),
-    *("suggestion", "fixable", "linked_tag", "name"),
+# The columns that say what a finding is. `Fault.columns` has their values.
+FAULT_COLUMNS = (
+    "tag",
+    "subfield",
+    "value",
+    "rule",
+    "severity",
+    "message",
+    "suggestion",
+    "fixable",
+    "linked_tag",
+    "name",
 )
+COLUMNS = ("file", "record", "id", *FAULT_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,9 @@ class Style:
 
     def text(self, message: Message) -> str:
         """Returns a message in the report's language and wording."""
-        return (message.reworded("on-page") if self.is_for_page else message).text(self.lang)
+        if self.is_for_page:
+            message = message.reworded("on-page")
+        return message.text(self.lang)
 
     def say(self, key: str, /, **arguments: object) -> str:
         """Returns the message for `key` in the report's language."""
@@ -63,7 +75,8 @@ class Report(ABC):
     """Writes findings in one format, as they come."""
 
     def __init__(self, output: Output, style: Style) -> None:
-        self.output, self.style = output, style
+        self.output = output
+        self.style = style
 
     @abstractmethod
     def add(self, findings: Findings) -> None:
@@ -77,7 +90,10 @@ class Report(ABC):
 def format_for(name: str) -> str:
     """Returns the report format that a file name's extension implies."""
     suffix = PurePath(name).suffix.lower()
-    return next((form for form, suffixes in FORMATS.items() if suffix in suffixes), "text")
+    for form, suffixes in FORMATS.items():
+        if suffix in suffixes:
+            return form
+    return "text"
 
 
 def style_for(job: Job, style: Style) -> Style:
@@ -109,6 +125,7 @@ class _Writing(Observer):
 
 def write(job: Job, form: str, output: Output, style: Style) -> None:
     """Runs a job and writes its report. The caller must have entered `job.outputs`."""
-    report: Report = import_module(f"marcisil.reports.{form}").Writer(output, style_for(job, style))
+    module = import_module(f"marcisil.reports.{form}")
+    report: Report = module.Writer(output, style_for(job, style))
     job.observers.append(_Writing(report, job.totals))
     job.work()

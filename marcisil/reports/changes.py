@@ -6,8 +6,8 @@ from marcisil.editing.changes import Changes
 from marcisil.files.output import Output
 from marcisil.lint.findings import Fault, Findings
 from marcisil.reports.base import Style
-from marcisil.reports.groups import Group, Grouper
-from marcisil.reports.text import painted, record_name, repeats, shown, write_lines
+from marcisil.reports.groups import FindingGroup, Grouper, ungrouped
+from marcisil.reports.text import painted, record_name, repeats_line, shown, write_lines
 from marcisil.run.inputs import Input
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
@@ -25,14 +25,14 @@ def as_findings(changes: Changes, file: str) -> Findings:
     faults = [
         Fault(
             _NO_MESSAGE,
-            r.new,
+            rewrite.new,
             severity="note",
-            rule=r.rule,
-            tag=r.tag,
-            subfield=r.subfield,
-            value=r.old,
+            rule=rewrite.rule,
+            tag=rewrite.tag,
+            subfield=rewrite.subfield,
+            value=rewrite.old,
         )
-        for r in changes.rewrites
+        for rewrite in changes.rewrites
     ]
     return Findings(file, faults, changes.records, changes.ids, changes.which)
 
@@ -42,26 +42,28 @@ class ChangeList(Observer):
 
     def __init__(self, output: Output, style: Style, *, names_files: bool) -> None:
         self._names_files = names_files
-        self._output, self._style, self._grouper = output, style, Grouper(_MOST_GROUPS)
+        self._output = output
+        self._style = style
+        self._grouper = Grouper(_MOST_GROUPS)
 
     def batch(self, file: Input, result: BatchResult) -> None:
         if not result.edited:
             return
         changes = result.edited.changes
-        listed = as_findings(changes, changes.file if self._names_files else "")
+        file_name = changes.file if self._names_files else ""
+        findings = as_findings(changes, file_name)
         if self._style.every:
-            self._write(
-                [Group(listed.file, fault, 1, [(record, name)]) for record, name, fault in listed]
-            )
+            self._write(ungrouped(findings))
         else:
-            self._write(list(self._grouper.add(listed)))
+            self._write(list(self._grouper.add(findings)))
 
     def finish(self) -> None:
         """Writes the groups that are still held."""
         self._write(self._grouper.rest())
 
-    def _write(self, groups: list[Group]) -> None:
-        style, lines = self._style, []
+    def _write(self, groups: list[FindingGroup]) -> None:
+        style = self._style
+        lines = []
         for group in groups:
             fault = group.fault
             new = painted(shown(fault.suggestion or ""), "new", style)
@@ -69,6 +71,5 @@ class ChangeList(Observer):
             where = f"{visible(group.file)}  {record}  {fault.place}".lstrip()
             lines.append(f"{where}  {shown(fault.value or '')} -> {new}  ({fault.rule})")
             if group.count > 1:
-                records = [record for record, _ in group.examples]
-                lines.append(painted(f"  {repeats(group.count, records, style)}", "quiet", style))
+                lines.append(repeats_line(group, style))
         write_lines(self._output, lines, style)

@@ -7,31 +7,44 @@ from marcisil.lint.findings import COUNTED_KINDS
 from marcisil.lint.summary import Totals, isil_share
 
 # How many files, places or values are named, in the details and in a short line.
-_MOST_DETAILED, _MOST_NAMED = 5, 3
+_MOST_DETAILED = 5
+_MOST_NAMED = 3
+# How many of the files that were written are named.
 _MOST_WRITTEN = 8
 
 
 def result(totals: Totals) -> Iterator[Message]:
     """Yields up to three lines: what could not be read, what was done, and what was found."""
     if totals.unreadable:
-        (file, cause), *others = totals.unreadable
-        parts = [say("summary.incomplete", count=len(totals.unreadable))]
-        parts.append(say("error.in-file", file=file, cause=cause))
-        parts += [say("closing.also-unread", files=_first_files(others))] if others else []
-        if totals.is_gate or totals.changes is not None:
-            parts.append(say("closing.left-out-many" if others else "closing.left-out"))
-        yield from sentences(parts)
+        yield from sentences(_incomplete(totals))
     yield from sentences(_done(totals))
     yield from sentences(_findings(totals))
+
+
+def _incomplete(totals: Totals) -> Iterator[Message]:
+    (file, cause), *others = totals.unreadable
+    yield say("summary.incomplete", count=len(totals.unreadable))
+    yield say("error.in-file", file=file, cause=cause)
+    if others:
+        yield say("closing.also-unread", files=_first_files(others))
+    writes_records = totals.is_gate or totals.changes is not None
+    if writes_records and others:
+        yield say("closing.left-out-many")
+    elif writes_records:
+        yield say("closing.left-out")
 
 
 def _done(totals: Totals) -> Iterator[Message]:
     if totals.accepted is not None:
         yield say("summary.split", accepted=totals.accepted, rejected=totals.rejected)
     if totals.changes is not None:
-        yield say("fix.dry-run" if totals.is_dry else "fix.made", count=totals.changes)
+        if totals.is_dry:
+            yield say("fix.dry-run", count=totals.changes)
+        else:
+            yield say("fix.made", count=totals.changes)
         if totals.changes and isil_share(totals.kinds).whole and not totals.is_gate:
-            before, after = map(isil_share, (totals.kinds_before, totals.kinds))
+            before = isil_share(totals.kinds_before)
+            after = isil_share(totals.kinds)
             yield say("fix.share", before=before, after=after)
     if totals.changed_records is not None:
         yield say("summary.changed-records", count=totals.changed_records)
@@ -62,19 +75,20 @@ def files(names: Sequence[str]) -> Iterator[Message]:
 
 def not_covered(totals: Totals) -> Iterator[Message]:
     """Yields a short sentence for each thing that was not read, checked or verified."""
-    if skipped := _skipped(totals):
+    skipped = _skipped(totals)
+    if skipped:
         yield say("closing.skipped", count=len(skipped), files=_first_files(skipped))
-    if totals.without_codes[1:]:
+    if len(totals.without_codes) > 1:
         yield say("closing.no-codes", files=_first_files(totals.without_codes))
     elif totals.without_codes:
-        yield totals.without_codes[0][1]
+        _, why = totals.without_codes[0]
+        yield why
     if totals.unchecked:
         yield say("closing.unchecked", places=listed(list(totals.unchecked), _MOST_DETAILED))
     if totals.distinct is None:
-        if totals.verified < totals.codes:
-            yield say(
-                "closing.unverified", count=totals.codes - totals.verified, whole=totals.codes
-            )
+        unverified = totals.codes - totals.verified
+        if unverified > 0:
+            yield say("closing.unverified", count=unverified, whole=totals.codes)
         if totals.no_agency:
             yield say("coverage.no_agency", count=totals.no_agency)
         if totals.lookalikes:
@@ -93,11 +107,8 @@ def not_covered(totals: Totals) -> Iterator[Message]:
 
 def details(totals: Totals) -> Iterator[Message]:
     """Yields the lines that `--verbose` adds."""
-    for counts in totals.by_file.values() if totals.has_counts_by_file else ():
-        done = [say("fix.made", count=counts.changes)] if counts.changes is not None else []
-        if totals.is_gate:
-            done.insert(0, say("summary.split", accepted=counts.accepted, rejected=counts.rejected))
-        yield say("error.in-file", file=counts.file, cause=sentences(done)[0])
+    if totals.has_counts_by_file:
+        yield from _done_by_file(totals)
     yield from unread(totals)
     yield read(totals)
     if totals.distinct is None:
@@ -108,15 +119,27 @@ def details(totals: Totals) -> Iterator[Message]:
     yield from totals.unused_rows[1:]
 
 
+def _done_by_file(totals: Totals) -> Iterator[Message]:
+    for counts in totals.by_file.values():
+        done = []
+        if totals.is_gate:
+            done.append(say("summary.split", accepted=counts.accepted, rejected=counts.rejected))
+        if counts.changes is not None:
+            done.append(say("fix.made", count=counts.changes))
+        yield say("error.in-file", file=counts.file, cause=sentences(done)[0])
+
+
 def unread(totals: Totals) -> Iterator[Message]:
     """Yields a line for each file that was skipped, could not be read, or held no code."""
     for file, cause in _skipped(totals):
         yield say("summary.skipped", file=file, cause=cause)
     for file, cause in totals.unreadable:
         yield say("error.in-file", file=file, cause=cause)
-    yield from (why for _, why in totals.without_codes[:_MOST_DETAILED])
-    if rest := totals.without_codes[_MOST_DETAILED:]:
-        yield say("summary.no-codes-more", count=len(rest))
+    for _, why in totals.without_codes[:_MOST_DETAILED]:
+        yield why
+    unnamed = len(totals.without_codes) - _MOST_DETAILED
+    if unnamed > 0:
+        yield say("summary.no-codes-more", count=unnamed)
 
 
 def _skipped(totals: Totals) -> list[tuple[str, Message]]:
@@ -132,11 +155,14 @@ def _first_files(causes: Sequence[tuple[str, Message]]) -> str:
 
 
 def _records(totals: Totals) -> Message:
-    records = say(f"summary.{'records' if totals.exported else totals.unit}", count=totals.records)
+    unit = "records" if totals.exported else totals.unit
+    records = say(f"summary.{unit}", count=totals.records)
     if totals.files > 1:
         records = say("summary.in-files", records=records, count=totals.files)
-    damaged = [say("summary.damaged", count=totals.damaged)] if totals.damaged else []
-    return joined([records, *damaged])
+    parts = [records]
+    if totals.damaged:
+        parts.append(say("summary.damaged", count=totals.damaged))
+    return joined(parts)
 
 
 def read(totals: Totals) -> Message:
@@ -157,12 +183,19 @@ def found(totals: Totals) -> Message:
     findings = joined(
         [say(f"summary.{name}", count=count) for name, count in counts.items() if count]
     )
-    which = "new" if totals.known is not None else "found" if totals.changes is None else "left"
+    if totals.known is not None:
+        which = "new"
+    elif totals.changes is not None:
+        which = "left"
+    else:
+        which = "found"
     if any(counts.values()):
         return say(f"summary.{which}", findings=findings)
     if which == "left" and totals.undecided and not totals.is_gate:
         return say("summary.none-but-undecided")
-    return say(f"summary.none-{which if totals.codes or totals.exported else 'checked'}")
+    if not totals.codes and not totals.exported:
+        return say("summary.none-checked")
+    return say(f"summary.none-{which}")
 
 
 def verified(totals: Totals) -> Iterator[Message]:
@@ -175,8 +208,9 @@ def verified(totals: Totals) -> Iterator[Message]:
             yield say("coverage.all-verified")
         return
     yield say("coverage.verified", count=totals.verified, whole=totals.codes, rest=rest)
-    if names := [name for name in totals.verifiers if name not in ("own", "map")][:_MOST_NAMED]:
-        yield say("coverage.registers", names=listed(names))
+    registers = [name for name in totals.verifiers if name not in ("own", "map")]
+    if registers:
+        yield say("coverage.registers", names=listed(registers[:_MOST_NAMED]))
     elif "own" in totals.verifiers:
         yield say("coverage.own-register")
     if "map" in totals.verifiers and not totals.is_gate:
@@ -186,7 +220,8 @@ def verified(totals: Totals) -> Iterator[Message]:
 def gaps(totals: Totals) -> Iterator[Message]:
     """Yields detailed lines on what the run could not check."""
     for name in ("no_agency", "no_040a", "no_003", "no_035_prefix", "no_link_prefix", "padding"):
-        if count := getattr(totals, name):
+        count = getattr(totals, name)
+        if count:
             yield say(f"coverage.{name}", count=count)
     yield from unchecked(totals)
     if totals.lookalikes:
@@ -203,8 +238,10 @@ def unchecked(totals: Totals) -> Iterator[Message]:
     """Yields a line that names the unchecked subfields that hold codes, with their counts."""
     if totals.unchecked:
         places = [f"{place} ({count})" for place, count in totals.unchecked.items()]
-        key = "coverage.unchecked-sample" if totals.unchecked_sampled else "coverage.unchecked"
-        yield say(key, places=listed(places))
+        if totals.unchecked_sampled:
+            yield say("coverage.unchecked-sample", places=listed(places))
+        else:
+            yield say("coverage.unchecked", places=listed(places))
 
 
 def withheld(totals: Totals) -> Iterator[Message]:
@@ -229,4 +266,8 @@ def overall_result(totals: Totals, fail_on: str) -> str:
     has_gaps = totals.unchecked or totals.without_codes or totals.no_agency
     if totals.verified == totals.codes and not has_gaps:
         return "passed"
-    return "none-new" if totals.known else "partly" if totals.verified else "unverified"
+    if totals.known:
+        return "none-new"
+    if totals.verified:
+        return "partly"
+    return "unverified"

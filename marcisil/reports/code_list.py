@@ -18,14 +18,33 @@ from marcisil.reports.text import painted, shown, write_lines
 
 # With their widths in a workbook. `country` and `exact_from` are there only if a row has one.
 _COLUMNS = {
-    **{"from": 44, "to": 18, "kind": 10, "count": 10, "places": 22, "name": 40},
-    **{"record": 10, "id": 18, "suggestion": 18, "file": 24},
-    **{"candidates": 30, "why": 70, "group": 9, "keep": 11},
-    **{"country": 10, "only_file": 20, "only_place": 18, "candidate_names": 70},
+    "from": 44,
+    "to": 18,
+    "kind": 10,
+    "count": 10,
+    "places": 22,
+    "name": 40,
+    "record": 10,
+    "id": 18,
+    "suggestion": 18,
+    "file": 24,
+    "candidates": 30,
+    "why": 70,
+    "group": 9,
+    "keep": 11,
+    "country": 10,
+    "only_file": 20,
+    "only_place": 18,
+    "candidate_names": 70,
     "confidence": 13,
     exact.COLUMN: 14,
 }
-_WIDEST, _OWN_WIDTH = 40, 24
+# The width in a workbook of a column that the user has added.
+_OWN_WIDTH = 24
+# On the screen, a column is padded to this width at most, and this many places are named.
+_WIDEST = 40
+_MOST_PLACES = 3
+_SCREEN_HEADINGS = ("count", "value", "kind", "places", "to")
 
 
 def write(
@@ -67,7 +86,9 @@ def _require_notes_to_fit(table: MapTable) -> None:
 def _computed(code: Code | None, row: MapRow, policy: Policy) -> dict[str, object]:
     if code is None:
         return {"count": 0, "name": policy.register.name(valid_isil(row.to))}
-    names = [name or "?" for name in code.candidate_names] if any(code.candidate_names) else []
+    names = []
+    if any(code.candidate_names):
+        names = [name or "?" for name in code.candidate_names]
     return {name: getattr(code, name) for name in COMPUTED} | {
         "places": ", ".join(code.places),
         "candidates": " ".join(code.candidates),
@@ -76,27 +97,47 @@ def _computed(code: Code | None, row: MapRow, policy: Policy) -> dict[str, objec
 
 
 def _as_text(codes: Sequence[Code], output: Output, style: Style) -> None:
-    rows = [
-        tuple(
-            style.say(f"codes.{heading}") for heading in ("count", "value", "kind", "places", "to")
-        )
+    rows = [[style.say(f"codes.{heading}") for heading in _SCREEN_HEADINGS]]
+    rows += [_screen_cells(code, style) for code in codes]
+    count_width, *text_widths = [_width(column) for column in zip(*rows, strict=True)]
+    lines = []
+    for count, *texts in rows:
+        cells = [count.rjust(count_width)]
+        cells += [text.ljust(width) for text, width in zip(texts, text_widths, strict=True)]
+        lines.append("  ".join(cells).rstrip())
+    lines[0] = painted(lines[0], "value", style)
+    write_lines(output, lines, style)
+
+
+def _width(column: Sequence[str]) -> int:
+    longest = max(map(len, column))
+    return min(longest, _WIDEST)
+
+
+def _screen_cells(code: Code, style: Style) -> list[str]:
+    value = shown(code.value)
+    limits = ", ".join(filter(None, code.limits))
+    if limits:
+        value += f" ({visible(limits)})"
+    places = list(code.places)
+    if len(places) > _MOST_PLACES:
+        places = [*places[:_MOST_PLACES], "…"]
+    outcome = [_target(code, style), code.name or code.why]
+    return [
+        number(code.count, style.lang),
+        value,
+        style.say(f"kind.{code.kind}"),
+        ", ".join(places),
+        visible("  ".join(filter(None, outcome))),
     ]
-    for code in codes:
-        places, limits = list(code.places), ", ".join(filter(None, code.limits))
-        target = code.to or (f"{code.suggestion}?" if code.suggestion else "")
-        target = style.say("codes.kept") if code.keep else target
-        rows.append(
-            (
-                number(code.count, style.lang),
-                shown(code.value) + (f" ({visible(limits)})" if limits else ""),
-                style.say(f"kind.{code.kind}"),
-                ", ".join(places[:3]) + (", …" if places[3:] else ""),
-                visible("  ".join(filter(None, (target, code.name or code.why)))),
-            )
-        )
-    widths = [min(max(map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([count.rjust(widths[0]), *map(str.ljust, rest, widths[1:])]).rstrip()
-        for count, *rest in rows
-    ]
-    write_lines(output, [painted(lines[0], "value", style), *lines[1:]], style)
+
+
+def _target(code: Code, style: Style) -> str:
+    """Returns what a value becomes, or with a question mark what it might become."""
+    if code.keep:
+        return style.say("codes.kept")
+    if code.to:
+        return code.to
+    if code.suggestion:
+        return f"{code.suggestion}?"
+    return ""

@@ -10,7 +10,9 @@ def _quoted(word: str) -> str:
     if re.fullmatch(r"[\w./:+-]+", word.replace(os.sep, "/")):
         return word
     # cmd knows only double quotes, and PowerShell expands a dollar sign inside them.
-    return f'"{word}"' if os.name == "nt" and "$" not in word else shlex.quote(word)
+    if os.name == "nt" and "$" not in word:
+        return f'"{word}"'
+    return shlex.quote(word)
 
 
 def command(*words: str) -> str:
@@ -24,5 +26,8 @@ def named_beside(name: str, mark: str) -> str:
     >>> named_beside("catalogue.mrc.gz", "fixed")
     'catalogue.fixed.mrc.gz'
     """
-    ending = "".join(PurePath(name).suffixes[-2 if name.lower().endswith(".gz") else -1 :])
+    suffixes = PurePath(name).suffixes
+    ending = "".join(suffixes[-1:])
+    if name.lower().endswith(".gz"):
+        ending = "".join(suffixes[-2:])
     return f"{name.removesuffix(ending)}.{mark}{ending}"

@@ -12,8 +12,12 @@ from marcisil.reports.base import COLUMNS, Report, Style
 
 @lru_cache(maxsize=4096)
 def _fault_cells(fault: Fault, lang: str, separator: str) -> str:
-    values = fault.columns(lang)
-    return csv_row((str(v).lower() if isinstance(v, bool) else v for v in values), separator)
+    cells = []
+    for value in fault.columns(lang):
+        if isinstance(value, bool):
+            value = str(value).lower()
+        cells.append(value)
+    return csv_row(cells, separator)
 
 
 def write_header(output: Output, columns: Iterable[str], separator: str) -> None:
@@ -30,11 +34,13 @@ class Writer(Report):
         write_header(output, COLUMNS, style.separator)
 
     def add(self, findings: Findings) -> None:
-        file, s = csv_cell(findings.file), self.style.separator
-        fault_cells = [_fault_cells(fault, self.style.lang, s) for fault in findings.faults]
+        file = csv_cell(findings.file)
+        sep = self.style.separator
+        fault_cells = [_fault_cells(fault, self.style.lang, sep) for fault in findings.faults]
+        rows = zip(findings.records, findings.ids, findings.which, strict=True)
         lines = [
-            f"{file}{s}{record}{s}{csv_cell(name)}{s}{fault_cells[at]}\r\n"
-            for record, name, at in zip(findings.records, findings.ids, findings.which, strict=True)
+            f"{file}{sep}{record}{sep}{csv_cell(record_id)}{sep}{fault_cells[fault_index]}\r\n"
+            for record, record_id, fault_index in rows
         ]
         self.output.write("".join(lines).encode())
 

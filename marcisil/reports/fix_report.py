@@ -71,18 +71,20 @@ class FixReport(Observer):
         self._file_counts.clear()
 
     def _rows(self) -> Iterator[Replacement]:
-        places = defaultdict[tuple[str, str], Counter[str]](Counter)
+        places: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
         for (old, new, place), times in sorted(self._counts.items()):
             places[old, new][place] += times
         register = self._job.policy.register
-        for (old, new), own in places.items():
-            listed = ", ".join(place for place, _ in own.most_common())
+        for (old, new), place_counts in places.items():
+            listed = ", ".join(place for place, _ in place_counts.most_common())
             name = register.name(new or old) or register.branch_name(new)
-            yield Replacement(old, new, name, own.total(), listed)
+            yield Replacement(old, new, name, place_counts.total(), listed)
 
     def finish(self) -> None:
         """Writes the report."""
-        policy, totals = self._job.policy, self._job.totals
+        policy = self._job.policy
+        totals = self._job.totals
+        # The replaced values come before the undecided ones, each the most frequent first.
         rows = sorted(self._rows(), key=lambda row: (not row.new, -row.times))
         if format_for(self._output.name) != "html":
             title = say("fix-report.replaced")

@@ -1,19 +1,22 @@
 """Groups repeats of a finding into one entry, in bounded memory."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.severities import SEVERITIES
 
+# How many of a group's records are named.
 EXAMPLES = 5
+# How many groups are held at once, which bounds the memory that a report needs.
 _MOST_GROUPS = 20_000
 # Each damaged record has its own message. Past this many in a file, the rest are one entry.
 _MOST_DAMAGED = 50
 
 
 @dataclass(slots=True)
-class Group:
+class FindingGroup:
     """One fault in one file, with its count and its first records."""
 
     file: str
@@ -22,19 +25,27 @@ class Group:
     examples: list[tuple[int, str | None]] = field(default_factory=list)
 
 
-def fill(groups: Sequence[Group], findings: Findings) -> None:
+def ungrouped(findings: Findings) -> list[FindingGroup]:
+    """Returns a group for each finding, so that repeats are listed one by one."""
+    return [
+        FindingGroup(findings.file, fault, count=1, examples=[(record, record_id)])
+        for record, record_id, fault in findings
+    ]
+
+
+def fill(groups: Sequence[FindingGroup], findings: Findings) -> None:
     """Adds each finding to its fault's group. A group's examples all come from one file."""
-    for record, name, at in zip(findings.records, findings.ids, findings.which, strict=True):
-        group = groups[at]
+    rows = zip(findings.records, findings.ids, findings.which, strict=True)
+    for record, record_id, fault_index in rows:
+        group = groups[fault_index]
         group.count += 1
         if not group.examples:
-            group.file, group.examples = findings.file, [(record, name)]
-        elif (
-            len(group.examples) < EXAMPLES
-            and group.examples[-1][0] != record
-            and group.file == findings.file
-        ):
-            group.examples.append((record, name))
+            group.file = findings.file
+            group.examples = [(record, record_id)]
+        elif len(group.examples) < EXAMPLES and group.file == findings.file:
+            last_record, _ = group.examples[-1]
+            if record != last_record:
+                group.examples.append((record, record_id))
 
 
 class Grouper:
@@ -45,37 +56,48 @@ class Grouper:
 
     def __init__(self, most: int | None = None) -> None:
         self._most = most or _MOST_GROUPS
-        self._groups: dict[object, Group] = {}
+        self._groups: dict[object, FindingGroup] = {}
         self._file = ""
         self._damaged = 0
 
-    def add(self, findings: Findings) -> Iterator[Group]:
+    def add(self, findings: Findings) -> Iterator[FindingGroup]:
         """Adds findings, and yields the groups that are finished."""
         if findings.file != self._file:
             yield from self.rest()
-            self._file, self._damaged = findings.file, 0
+            self._file = findings.file
+            self._damaged = 0
         groups = [self._group(fault) for fault in findings.faults]
         fill(groups, findings)
         if len(self._groups) > self._most:
-            ranked = sorted(self._groups, key=lambda key: self._groups[key].count)
-            yield from _ordered([self._groups.pop(key) for key in ranked[: -self._most // 2]])
+            rarest_first = sorted(self._groups, key=lambda key: self._groups[key].count)
+            kept_count = math.ceil(self._most / 2)
+            released = [self._groups.pop(key) for key in rarest_first[:-kept_count]]
+            yield from _ordered(released)
 
-    def _group(self, fault: Fault) -> Group:
+    def _group(self, fault: Fault) -> FindingGroup:
         key: object = fault
         if fault.is_damage:
             self._damaged += 1
-            key = fault if self._damaged <= _MOST_DAMAGED else fault.rule
+            if self._damaged > _MOST_DAMAGED:
+                key = fault.rule
         group = self._groups.get(key)
         if group is None:
-            group = self._groups[key] = Group(self._file, fault)
+            group = FindingGroup(self._file, fault)
+            self._groups[key] = group
         return group
 
-    def rest(self) -> list[Group]:
+    def rest(self) -> list[FindingGroup]:
         """Removes and returns the groups that are still held."""
-        groups, self._groups = self._groups, {}
+        groups = self._groups
+        self._groups = {}
         return _ordered(groups.values())
 
 
-def _ordered(groups: Iterable[Group]) -> list[Group]:
+def _ordered(groups: Iterable[FindingGroup]) -> list[FindingGroup]:
     filled = (group for group in groups if group.count)
-    return sorted(filled, key=lambda g: (SEVERITIES.index(g.fault.severity), g.examples[0][0]))
+    return sorted(filled, key=_severity_and_first_record)
+
+
+def _severity_and_first_record(group: FindingGroup) -> tuple[int, int]:
+    first_record, _ = group.examples[0]
+    return SEVERITIES.index(group.fault.severity), first_record

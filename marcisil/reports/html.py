@@ -26,16 +26,24 @@ from marcisil.lint.severities import SEVERITIES, at_or_above
 from marcisil.lint.summary import RunTotals, Totals
 from marcisil.reports import closing
 from marcisil.reports.base import Report, Style
-from marcisil.reports.groups import Group, fill
+from marcisil.reports.groups import FindingGroup, fill
 from marcisil.reports.text import shown
 
 # A chart's drawing area, in the units of its SVG.
-WIDTH, HEIGHT = 460, 130
+WIDTH = 460
+HEIGHT = 130
+# Two years of nightly runs.
 _MOST_NIGHTS = 730
 TEMPLATES = Path(__file__).with_name("templates")
-_SHOWN, _KEPT, _BARS = 1000, 20_000, 12
+# How many rows the table shows. Many more are kept, since a rare value may yet become frequent.
+_SHOWN_ROWS = 1000
+_KEPT_ROWS = 20_000
+# How many bars a chart has, besides one for all the others.
+_MOST_BARS = 12
 # How many failing values the first box lists, and how many unread files the last.
-_MOST_FAILING, _MOST_FILES = 5, 20
+_MOST_FAILING = 5
+_MOST_FILES = 20
+# A longer message is cut, so that one damaged value cannot fill the page.
 _LONGEST_MESSAGE = 900
 _COMMAND = re.compile("`([a-z][a-z -]*)`")
 
@@ -62,51 +70,68 @@ class Trend(NamedTuple):
 
 def trend(history: Sequence[RunTotals], lang: str) -> Trend | None:
     """Builds charts of the last two years of runs, evenly spaced. Returns None without runs."""
-    if not (nights := history[-_MOST_NIGHTS:]):
+    nights = history[-_MOST_NIGHTS:]
+    if not nights:
         return None
-    x_positions = [round(WIDTH * at / max(len(nights) - 1, 1), 1) for at in range(len(nights))]
+    intervals = max(len(nights) - 1, 1)
+    x_positions = [round(WIDTH * index / intervals, 1) for index in range(len(nights))]
+
+    marks = []
+    for x, (before, night) in zip(x_positions[1:], pairwise(nights), strict=True):
+        if not night.is_checked_like(before):
+            marks.append((x, night))
+
+    if len(nights) > 1:
+        moves = list(_differences(nights[-2], nights[-1], lang)) or [say("history.still")]
+    else:
+        moves = [say("history.first")]
+    return Trend(nights, _charts(nights, x_positions, lang), marks, moves)
+
+
+def _charts(nights: Sequence[RunTotals], x_positions: list[float], lang: str) -> list[Chart]:
+    """Returns a chart of the share of ISILs, and one of the findings of each severity."""
 
     def points(values: Sequence[float], top: float) -> list[tuple[float, float]]:
-        return [
-            (x, round(HEIGHT * (1 - v / top), 1)) for x, v in zip(x_positions, values, strict=True)
-        ]
+        # In SVG, y grows downwards.
+        y_positions = [round(HEIGHT * (1 - value / top), 1) for value in values]
+        return list(zip(x_positions, y_positions, strict=True))
 
-    counts = {name: [getattr(night, f"{name}s") for night in nights] for name in SEVERITIES}
-    most = max(1, *map(max, counts.values()))
+    counts = {}
+    highest = 1
+    for severity in SEVERITIES:
+        counts[severity] = [getattr(night, f"{severity}s") for night in nights]
+        highest = max(highest, *counts[severity])
+    lines = {severity: points(values, highest) for severity, values in counts.items()}
     shares = [night.isils / max(night.codes, 1) for night in nights]
-    lines = {name: points(values, most) for name, values in counts.items()}
-    charts = [
+    return [
         Chart(say("history.share"), "100%", {"isil": points(shares, 1)}),
-        Chart(say("history.findings"), number(most, lang), lines),
+        Chart(say("history.findings"), number(highest, lang), lines),
     ]
-    steps = zip(x_positions[1:], pairwise(nights), strict=True)
-    marks = [(x, night) for x, (before, night) in steps if not night.is_checked_like(before)]
-    moves = (
-        list(_differences(nights[-2], nights[-1], lang)) if nights[1:] else [say("history.first")]
-    )
-    return Trend(nights, charts, marks, moves or [say("history.still")])
 
 
 def _differences(before: RunTotals, after: RunTotals, lang: str) -> Iterator[Message]:
     if not after.is_checked_like(before):
         yield say("history.other-options")
-    shares = [percent(night.isils, night.codes, lang) for night in (before, after)]
-    if shares[0] != shares[1]:
-        yield say("history.moved", what=say("page.share"), before=shares[0], after=shares[1])
-    names = "records", "errors", "warnings", "notes", "verified", "undecided"
-    pairs = [(say(f"history.{n}"), getattr(before, n), getattr(after, n)) for n in names]
+    old_share = percent(before.isils, before.codes, lang)
+    new_share = percent(after.isils, after.codes, lang)
+    if old_share != new_share:
+        yield say("history.moved", what=say("page.share"), before=old_share, after=new_share)
+    counts = []
+    for name in ("records", "errors", "warnings", "notes", "verified", "undecided"):
+        counts.append((say(f"history.{name}"), getattr(before, name), getattr(after, name)))
     for rule in sorted({*before.rules, *after.rules} & set(severities.names())):
-        pairs.append((say(f"{rule}.title"), before.rules.get(rule, 0), after.rules.get(rule, 0)))
-    for what, old, new in pairs:
-        if old != new:
-            step = (
-                f"{number(new, lang)} ({'+' if new > old else '−'}{number(abs(new - old), lang)})"
-            )
-            yield say("history.moved", what=what, before=number(old, lang), after=step)
+        counts.append((say(f"{rule}.title"), before.rules.get(rule, 0), after.rules.get(rule, 0)))
+    for what, old, new in counts:
+        if old == new:
+            continue
+        sign = "+" if new > old else "−"
+        difference = number(abs(new - old), lang)
+        new_text = f"{number(new, lang)} ({sign}{difference})"
+        yield say("history.moved", what=what, before=number(old, lang), after=new_text)
 
 
 @dataclass(slots=True)
-class Row(Group):
+class OverviewRow(FindingGroup):
     """One row of the page's table: a fault, and the places in which it occurs."""
 
     places: set[str] = field(default_factory=set)
@@ -119,14 +144,15 @@ class _Bar(NamedTuple):
     parts: list[tuple[str, float]]
 
 
-def _rank(row: Row) -> tuple[int, int]:
+def _rank(row: OverviewRow) -> tuple[int, int]:
     return SEVERITIES.index(row.fault.severity), -row.count
 
 
 def _as_html(message: Message, style: Style) -> Markup:
     """Returns a message as safe HTML, with what it has in backticks as code."""
     text = visible(style.text(message))
-    text = text if len(text) <= _LONGEST_MESSAGE else f"{text[:_LONGEST_MESSAGE]}…"
+    if len(text) > _LONGEST_MESSAGE:
+        text = f"{text[:_LONGEST_MESSAGE]}…"
     return Markup(_COMMAND.sub(r"<code>\1</code>", str(escape(text))))
 
 
@@ -157,7 +183,7 @@ class Overview:
 
     def __init__(self, style: Style) -> None:
         self.style = style
-        self._rows: dict[tuple[object, ...], Row] = {}
+        self._rows: dict[tuple[object, ...], OverviewRow] = {}
         self._by_rule: Counter[tuple[str, str]] = Counter()
         self._by_field: Counter[tuple[str, str]] = Counter()
 
@@ -166,50 +192,64 @@ class Overview:
         rows = []
         for fault in findings.faults:
             key = fault.value, fault.rule, fault.severity, fault.message, fault.suggestion
-            row = self._rows.get(key) or self._rows.setdefault(key, Row(findings.file, fault))
+            row = self._rows.get(key)
+            if row is None:
+                row = OverviewRow(findings.file, fault)
+                self._rows[key] = row
             rows.append(row)
         fill(rows, findings)
-        for at, count in Counter(findings.which).items():
-            fault = findings.faults[at]
+        for fault_index, count in Counter(findings.which).items():
+            fault = findings.faults[fault_index]
             self._by_rule[fault.rule, fault.severity] += count
             self._by_field[fault.place, fault.severity] += count
             if fault.place:
-                rows[at].places.add(fault.place)
-        if len(self._rows) > 2 * _KEPT:
-            self._rows = dict(sorted(self._rows.items(), key=lambda item: _rank(item[1]))[:_KEPT])
+                rows[fault_index].places.add(fault.place)
+        # Waiting for twice the number makes the sorting rare.
+        if len(self._rows) > 2 * _KEPT_ROWS:
+            ranked = sorted(self._rows.items(), key=lambda item: _rank(item[1]))
+            self._rows = dict(ranked[:_KEPT_ROWS])
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[OverviewRow]:
         """Returns the rows to show, the most severe and most frequent first."""
-        return sorted((row for row in self._rows.values() if row.count), key=_rank)[:_SHOWN]
+        filled = [row for row in self._rows.values() if row.count]
+        return sorted(filled, key=_rank)[:_SHOWN_ROWS]
 
     def _bars(self, keyed: Counter[tuple[str, str]], caption: Callable[[str], str]) -> list[_Bar]:
-        counts = Counter({(caption(key), severity): n for (key, severity), n in keyed.items()})
+        """Returns a chart's bars, from counts by key and severity. `caption` labels a key."""
+        counts: Counter[tuple[str, str]] = Counter()
+        for (key, severity), count in keyed.items():
+            counts[caption(key), severity] = count
         totals: Counter[str] = Counter()
         for (label, _), count in counts.items():
             totals[label] += count
-        top, rest = totals.most_common()[:_BARS], totals.most_common()[_BARS:]
+        ranked = totals.most_common()
+        top = ranked[:_MOST_BARS]
+        rest = ranked[_MOST_BARS:]
         if rest:
             others = self.style.say("page.others")
             top.append((others, sum(count for _, count in rest)))
-            counts = counts + Counter(
-                {(others, s): sum(counts[n, s] for n, _ in rest) for s in SEVERITIES}
-            )
+            for severity in SEVERITIES:
+                counts[others, severity] += sum(counts[label, severity] for label, _ in rest)
         longest = max((total for _, total in top), default=1)
-        return [
-            _Bar(
-                label,
-                total,
-                [(s, 100 * counts[label, s] / longest) for s in SEVERITIES if counts[label, s]],
-            )
-            for label, total in top
-        ]
+        bars = []
+        for label, total in top:
+            parts = [
+                (severity, 100 * counts[label, severity] / longest)
+                for severity in SEVERITIES
+                if counts[label, severity]
+            ]
+            bars.append(_Bar(label, total, parts))
+        return bars
 
     def context(self, totals: Totals) -> dict[str, Any]:
         """Returns the variables for the templates."""
-        style, lang, rows = self.style, self.style.lang, self.rows()
+        style = self.style
+        lang = style.lang
+        rows = self.rows()
         findings = totals.errors + totals.warnings + totals.notes
-        severities = at_or_above(style.fail_on) or ("error",)
-        failing = [row for row in rows if row.fault.severity in severities][:_MOST_FAILING]
+        failing_severities = at_or_above(style.fail_on) or ("error",)
+        failing_count = sum(getattr(totals, f"{severity}s") for severity in failing_severities)
+        failing = [row for row in rows if row.fault.severity in failing_severities][:_MOST_FAILING]
         skipped = {file for file, _ in totals.skipped}
         return {
             "style": style,
@@ -219,8 +259,7 @@ class Overview:
             "verified": list(closing.verified(totals)),
             "result": list(closing.result(totals)),
             "failing": failing,
-            "more_failing": sum(getattr(totals, f"{severity}s") for severity in severities)
-            - sum(row.count for row in failing),
+            "more_failing": failing_count - sum(row.count for row in failing),
             "not_covered": sentences(closing.not_covered(totals)),
             "details": [*islice(closing.unread(totals), _MOST_FILES), *closing.gaps(totals)],
             "verified_share": percent(totals.verified, totals.codes, lang),

@@ -14,7 +14,7 @@ from marcisil.lint.findings import Findings
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Totals
 from marcisil.reports.base import Report, Style
-from marcisil.reports.groups import Group, Grouper
+from marcisil.reports.groups import FindingGroup, Grouper
 from marcisil.reports.text import entry, shown
 
 
@@ -27,7 +27,9 @@ class Writer(Report):
 
     def __init__(self, output: Output, style: Style) -> None:
         super().__init__(output, replace(style, colour=False))
-        self._grouper, self._cases = Grouper(), spool()
+        self._grouper = Grouper()
+        # The cases wait in a temporary file, since the counts must be written before them.
+        self._cases = spool()
         self._counts: Counter[str] = Counter()
         self._failed: set[str] = set()
         # GitLab shows only the first of the cases that have one name.
@@ -36,12 +38,10 @@ class Writer(Report):
     def add(self, findings: Findings) -> None:
         self._write(self._grouper.add(findings))
 
-    def _write(self, groups: Iterable[Group]) -> None:
+    def _write(self, groups: Iterable[FindingGroup]) -> None:
         for group in groups:
             fault = group.fault
-            what = shown(fault.value) if fault.value is not None else ""
-            where = fault.place or self.style.say("report.record", number=group.examples[0][0])
-            name = " ".join(filter(None, (fault.rule, where, what)))
+            name = self._case_name(group)
             text = "\n".join(map(_safe, entry(group, self.style)))
             if fault.severity in at_or_above(self.style.fail_on):
                 self._failed.add(group.file)
@@ -51,9 +51,19 @@ class Writer(Report):
             else:
                 self._case(group.file, name, f"<system-out>{text}</system-out>", "passed")
 
+    def _case_name(self, group: FindingGroup) -> str:
+        fault = group.fault
+        first_record, _ = group.examples[0]
+        where = fault.place or self.style.say("report.record", number=first_record)
+        parts = [fault.rule, where]
+        if fault.value is not None:
+            parts.append(shown(fault.value))
+        return " ".join(filter(None, parts))
+
     def _case(self, file: str, name: str, body: str, result: str) -> None:
         self._counts[result] += 1
-        self._names[key := hash((file, name))] += 1
+        key = hash((file, name))
+        self._names[key] += 1
         if self._names[key] > 1:
             name = f"{name} #{self._names[key]}"
         case = f'    <testcase classname="{_safe(file)}" name="{_safe(name)}">{body}</testcase>\n'
@@ -63,12 +73,8 @@ class Writer(Report):
     def finish(self, totals: Totals) -> None:
         self._write(self._grouper.rest())
         for file, cause in totals.unreadable:
-            self._case(
-                file,
-                "marcisil",
-                f'<error message="{_safe(cause.text(self.style.lang))}"/>',
-                "errors",
-            )
+            message = _safe(cause.text(self.style.lang))
+            self._case(file, "marcisil", f'<error message="{message}"/>', "errors")
         unread = {file for file, _ in totals.unreadable + totals.skipped}
         for file in self.style.files:
             if file not in self._failed and file not in unread:

@@ -4,12 +4,17 @@ from collections.abc import Iterable
 from textwrap import fill
 
 from marcisil.common.data import load
-from marcisil.common.messages import listed, say
+from marcisil.common.messages import Message, listed, say
 from marcisil.common.text import visible
 from marcisil.lint import severities as rules
 from marcisil.registers.store import StoredRegister
 
+# Where a paragraph is wrapped, to fit a wide terminal.
 _WIDTH = 96
+# How many of a register's prefixes are named, to keep its entry short.
+_MOST_PREFIXES = 12
+# The column of registers' names.
+_NAME_WIDTH = 9
 
 
 def _text(rule: str, part: str, lang: str) -> str:
@@ -29,13 +34,17 @@ def listing(lang: str) -> str:
     )
 
 
+def _on_one_line(example: str) -> str:
+    """Joins an example's fields with `|` and its records with `||`."""
+    return example.replace("\n\n", " || ").replace("\n", " | ")
+
+
 def _paragraphs(rule: str, lang: str, quote: str = "") -> list[str]:
     entry = load("rules")[rule]
-    bad, good = (
-        quote + entry[key].replace("\n\n", " || ").replace("\n", " | ") + quote
-        for key in ("bad", "good")
-    )
-    if options := entry.get("options"):
+    bad = quote + _on_one_line(entry["bad"]) + quote
+    good = quote + _on_one_line(entry["good"]) + quote
+    options = entry.get("options")
+    if options:
         bad += f" ({quote}{options}{quote})"
     return [
         f"{_text(rule, 'what', lang)} {_text(rule, 'why', lang)}",
@@ -71,18 +80,26 @@ def reference() -> str:
 
 def registers_listing(registers: Iterable[StoredRegister], lang: str) -> str:
     """Lists the registers, with the state and the source of each."""
+    indent = " " * _NAME_WIDTH
     lines = []
     for register in registers:
-        state = say("registers.copy", date=register.date, count=register.entries)
-        covers = say(
-            "registers.complete" if register.complete else "registers.partial",
-            prefixes=listed(register.prefixes, 12) or say("registers.any"),
-        )
-        terms = say("registers.terms", terms=register.terms or say("registers.no-terms"))
-        facts = state if register.date else say("registers.not-stored"), covers, terms
-        lines += [
-            f"{register.name:9} {register.title}",
-            f"{'':9} {'; '.join(f.text(lang) for f in facts)}",
-        ]
-        lines += [f"{'':9} {visible(origin)}" for origin in register.origin]
+        facts = "; ".join(fact.text(lang) for fact in _facts(register))
+        lines.append(f"{register.name:{_NAME_WIDTH}} {register.title}")
+        lines.append(f"{indent} {facts}")
+        lines += [f"{indent} {visible(origin)}" for origin in register.origin]
     return "\n".join(lines)
+
+
+def _facts(register: StoredRegister) -> list[Message]:
+    """Returns whether a register is stored, what it covers, and its terms of use."""
+    if register.date:
+        state = say("registers.copy", date=register.date, count=register.entries)
+    else:
+        state = say("registers.not-stored")
+    prefixes = listed(register.prefixes, _MOST_PREFIXES) or say("registers.any")
+    if register.complete:
+        coverage = say("registers.complete", prefixes=prefixes)
+    else:
+        coverage = say("registers.partial", prefixes=prefixes)
+    terms = say("registers.terms", terms=register.terms or say("registers.no-terms"))
+    return [state, coverage, terms]

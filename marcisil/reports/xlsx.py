@@ -2,13 +2,28 @@
 
 from marcisil.files.output import Output
 from marcisil.files.workbook import Workbook
-from marcisil.lint.findings import Findings
+from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.summary import Totals
 from marcisil.reports import closing
 from marcisil.reports.base import COLUMNS, Report, Style
 
-_WIDTHS = (24, 10, 18, 8, 11, 26, 18, 16, 80, 18, 14, 12, 36)
-_COLUMNS = dict(zip(COLUMNS, _WIDTHS, strict=True)) | {"rule_title": 36}
+_WIDTHS = {
+    "file": 24,
+    "record": 10,
+    "id": 18,
+    "tag": 8,
+    "subfield": 11,
+    "value": 26,
+    "rule": 18,
+    "severity": 16,
+    "message": 80,
+    "suggestion": 18,
+    "fixable": 14,
+    "linked_tag": 12,
+    "name": 36,
+    "rule_title": 36,
+}
+_COLUMNS = {name: _WIDTHS[name] for name in (*COLUMNS, "rule_title")}
 
 
 class Writer(Report):
@@ -19,15 +34,18 @@ class Writer(Report):
         self._book = Workbook(output, style.say("report.findings"), _COLUMNS, style.lang)
 
     def add(self, findings: Findings) -> None:
-        style = self.style
-        fault_cells = [
-            (*f.columns(style.lang, style.text(f.explanation)), style.say(f"{f.rule}.title"))
-            for f in findings.faults
+        fault_cells = [self._cells(fault) for fault in findings.faults]
+        places = zip(findings.records, findings.ids, findings.which, strict=True)
+        rows = [
+            (findings.file, record, record_id, *fault_cells[fault_index])
+            for record, record_id, fault_index in places
         ]
-        rows = zip(findings.records, findings.ids, findings.which, strict=True)
-        self._book.add(
-            [(findings.file, record, name, *fault_cells[at]) for record, name, at in rows]
-        )
+        self._book.add(rows)
+
+    def _cells(self, fault: Fault) -> tuple[object, ...]:
+        explanation = self.style.text(fault.explanation)
+        rule_title = self.style.say(f"{fault.rule}.title")
+        return *fault.columns(self.style.lang, explanation), rule_title
 
     def finish(self, totals: Totals) -> None:
         lines = [*closing.result(totals), *totals.remarks, *closing.details(totals)]
