@@ -8,11 +8,12 @@ import numpy as np
 
 from marcisil.formats.arrays import Bools, Bytes, Ints, numbers_in, windows
 from marcisil.formats.base import Piece
-from marcisil.formats.line_reading import Line, Lines, Role, before
+from marcisil.formats.line_reading import Line, LineRole, Lines, before
 from marcisil.formats.lines import LineFormat
 from marcisil.formats.tags import tag_id
 
 _FIELD = re.compile(rb"\d{9} (\w{3}).. [A-Z](?: |$)")
+# The length of a system number.
 _DIGITS = 9
 
 
@@ -20,19 +21,23 @@ class Aleph(LineFormat):
     """Aleph's sequential export."""
 
     name = "Aleph sequential"
-    beginning = slice(_DIGITS, 19)
+    beginning = slice(_DIGITS, len(b"000000001 040   L $"))
     subfield_delimiter = b"$$"
     blanks = b"^-"
     indicators_width = 0
 
     def read_line(self, line: bytes) -> Line:
-        if not (field := _FIELD.match(line)):
-            return Line(Role.BROKEN)
-        role = Role.LEADER if field[1] == b"LDR" else Role.FIELD
-        return Line(role, tag_id(field[1]), field.end(), field.end(1))
+        field = _FIELD.match(line)
+        if not field:
+            return Line(LineRole.BROKEN)
+        role = LineRole.FIELD
+        if field[1] == b"LDR":
+            role = LineRole.LEADER
+        return Line(role, tag_id(field[1]), text=field.end(), ind1=field.end(1))
 
     def prefix_kinds(self, buffer: Bytes, starts: Ints) -> Ints:
-        return (numbers_in(windows(buffer, starts, _DIGITS)) >= 0).view(np.uint8)
+        has_number = numbers_in(windows(buffer, starts, _DIGITS)) >= 0
+        return has_number.view(np.uint8)
 
     @cached_property
     def _shares_numbers(self) -> bool:
@@ -47,12 +52,14 @@ class Aleph(LineFormat):
         """
         numbers = numbers_in(windows(lines.buffer, lines.start, _DIGITS))
         numbers[lines.end - lines.start <= _DIGITS] = -1
-        numbered = np.where(numbers >= 0, np.arange(len(numbers)), 0)
-        earlier = before(numbers.take(np.maximum.accumulate(numbered)), -1)
-        opens: Bools = (numbers >= 0) & (earlier >= 0) & (numbers != earlier)
+        has_number = numbers >= 0
+        last_numbered = np.maximum.accumulate(np.where(has_number, np.arange(len(numbers)), 0))
+        number_before = before(numbers.take(last_numbered), -1)
+        opens: Bools = has_number & (number_before >= 0) & (numbers != number_before)
         if self._shares_numbers:
             is_fmt = lines.tag == tag_id("FMT")
-            opens |= is_fmt | ((lines.role == Role.LEADER) & (before(is_fmt, 0) == 0))
+            follows_fmt = before(is_fmt, 0).astype(bool)
+            opens |= is_fmt | ((lines.role == LineRole.LEADER) & ~follows_fmt)
         return opens
 
     def delimiters(self, lines: Lines) -> Ints:
@@ -60,9 +67,17 @@ class Aleph(LineFormat):
 
         In `$$aOE$$$cDLC` the first dollar of the three ends the value.
         """
-        found = super().delimiters(lines)
-        return found.compress(lines.buffer.take(found + 2) != ord("$"))
+        pairs = super().delimiters(lines)
+        has_third_dollar = lines.buffer.take(pairs + 2) == ord("$")
+        return pairs.compress(~has_third_dollar)
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
-        for part in re.split(rb"(\^)", raw) if control else [raw]:
-            yield (" " if control and part == b"^" else None), part
+        if not control:
+            yield None, raw
+            return
+        # In a control field, a caret is a blank.
+        for part in re.split(rb"(\^)", raw):
+            if part == b"^":
+                yield " ", part
+            else:
+                yield None, part

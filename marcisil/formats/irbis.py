@@ -10,13 +10,16 @@ import numpy as np
 from marcisil.common.messages import say
 from marcisil.formats.arrays import Bools, Bytes, Ints
 from marcisil.formats.base import Batch
-from marcisil.formats.line_reading import Line, Lines, Role, before
+from marcisil.formats.line_reading import Line, LineRole, Lines, before
 from marcisil.formats.lines import LineFormat
 from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.tags import Wanted, code_ids, tag_id
 
 _FIELD = re.compile(rb"#(\d{1,9}): ?")
 _END = b"*****"
+# A damaged end-of-record line has lost at most one asterisk, and gained at most two bytes.
+_FEWEST_END_ASTERISKS = len(_END) - 1
+_LONGEST_END = len(_END) + 2
 _LOWERCASE_CODES = code_ids(np.frombuffer(bytes(range(256)).lower(), np.uint8))
 
 
@@ -29,36 +32,54 @@ class Irbis(LineFormat):
     subfield_delimiter = b"^"
 
     def read_line(self, line: bytes) -> Line:
-        if field := _FIELD.match(line):
-            return Line(Role.FIELD, tag_id(b"%03d" % int(field[1])), field.end(), field.end())
+        field = _FIELD.match(line)
+        if field:
+            tag = tag_id(b"%03d" % int(field[1]))
+            return Line(LineRole.FIELD, tag, text=field.end(), ind1=field.end())
         if line == _END:
-            return Line(Role.END)
-        return Line(Role.BROKEN_END if len(line) < 8 and line.count(b"*") > 3 else Role.BROKEN)
+            return Line(LineRole.END)
+        if len(line) <= _LONGEST_END and line.count(b"*") >= _FEWEST_END_ASTERISKS:
+            return Line(LineRole.BROKEN_END)
+        return Line(LineRole.BROKEN)
 
     def lines(self, data: bytes) -> Lines:
         """Finds the lines, and drops any end-of-record line that does not follow a field."""
         lines = super().lines(data)
-        is_end = lines.having(Role.END, Role.BROKEN_END)
+        is_end = lines.having(LineRole.END, LineRole.BROKEN_END)
         is_redundant = is_end & (before(is_end, 1) == 1)
-        return lines.take(~is_redundant) if is_redundant.any() else lines
+        if is_redundant.any():
+            return lines.take(~is_redundant)
+        return lines
 
     def opens_record(self, lines: Lines) -> Bools:
-        return np.asarray(before(lines.having(Role.END, Role.BROKEN_END), 0) == 1)
+        is_end = lines.having(LineRole.END, LineRole.BROKEN_END)
+        return before(is_end, 0).astype(bool)
 
     def codes(self, written: Bytes) -> Ints:
         return _LOWERCASE_CODES.take(written)
 
     def spelt_tag(self, tag: str) -> bytes:
-        return (tag if b"#0" in self.head else tag.lstrip("0")).encode()
+        has_leading_zeros = b"#0" in self.head
+        if has_leading_zeros:
+            return tag.encode()
+        return tag.lstrip("0").encode()
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
-        lines, size = self.lines(batch.data), len(batch.data)
+        lines = self.lines(batch.data)
         index = self.record_index(batch, lines, self.delimiters(lines), wanted)
-        if len(index) and batch.last and lines.role[-1] != Role.END:
-            earlier, at = index.damage.get(len(index) - 1), int(lines.start[-1])
-            is_whole_line = lines.role[-1] >= Role.BROKEN and lines.end[-1] < size
-            if not earlier or (earlier.at == at and not is_whole_line):
-                index.damage[len(index) - 1] = Damage(
-                    at, say("damage.cut", size=batch.offset + size)
-                )
+        if len(index) and batch.last and lines.role[-1] != LineRole.END:
+            _mark_as_cut(batch, lines, index)
         return index
+
+
+def _mark_as_cut(batch: Batch, lines: Lines, index: RecordIndex) -> None:
+    """Marks the last record as cut short, unless it has damage that a cut does not explain."""
+    size = len(batch.data)
+    last_record = len(index) - 1
+    last_line_start = int(lines.start[-1])
+    damage = index.damage.get(last_record)
+    if damage:
+        is_whole_broken_line = lines.role[-1] >= LineRole.BROKEN and lines.end[-1] < size
+        if damage.at != last_line_start or is_whole_broken_line:
+            return
+    index.damage[last_record] = Damage(last_line_start, say("damage.cut", size=batch.offset + size))

@@ -18,7 +18,8 @@ from marcisil.formats.adding import delimited
 from marcisil.formats.arrays import Bytes, Ints, byte_set
 from marcisil.formats.base import Batch, FieldSpan, Piece, Span
 from marcisil.formats.blank_line_records import WRAP, BlankLineRecords
-from marcisil.formats.line_reading import Line, Lines, Role
+from marcisil.formats.line_reading import Line, LineRole, Lines
+from marcisil.formats.lines import SAMPLE_BYTES
 from marcisil.formats.record_index import BLANK, RecordIndex
 from marcisil.formats.tags import FIRST_DATA_TAG, Wanted, tag_id
 
@@ -36,11 +37,18 @@ _BROKEN_FIELD = re.compile(rb".{0,3}\d.{0,9}(?:\$|%s)\w|.?00\d" % _DAGGER)
 _REMARK = re.compile(rb"\([A-Z].*\)$|<!--.*-->$")
 _BEFORE_PRICE = re.compile(rb"(?:[ (]|\b(?:US|AU|CA|NZ|HK|NT)|\$\w)\Z")
 _PRICE = re.compile(rb"\$(?:\d{1,5}(?![\w-])|\d+[.,]\d)")
-_DIGITS, _LOWERCASE = b"0123456789", b"abcdefghijklmnopqrstuvwxyz"
-_IS_DIGIT, _IS_LOWERCASE, _IS_LETTER = map(
-    byte_set, (_DIGITS, _LOWERCASE, _LOWERCASE + _LOWERCASE.upper())
-)
-_IS_CODE, _IS_WHITE = byte_set(_DIGITS + _LOWERCASE), byte_set(b" \r\n\0")
+# How far back `_BEFORE_PRICE` looks: two letters, and the byte before them.
+_PRICE_CONTEXT = 3
+_TAG_LENGTH = 3
+# A leader begins with the record's length, in five digits.
+_LENGTH_DIGITS = 5
+_DIGITS = b"0123456789"
+_LOWERCASE = b"abcdefghijklmnopqrstuvwxyz"
+_IS_DIGIT = byte_set(_DIGITS)
+_IS_LOWERCASE = byte_set(_LOWERCASE)
+_IS_LETTER = byte_set(_LOWERCASE + _LOWERCASE.upper())
+_IS_CODE = byte_set(_DIGITS + _LOWERCASE)
+_IS_WHITE = byte_set(b" \r\n\0")
 
 
 class LineMode(BlankLineRecords):
@@ -53,43 +61,62 @@ class LineMode(BlankLineRecords):
     def __init__(self, head: bytes) -> None:
         super().__init__(head)
         fields = _DATA_FIELD.findall(head)
-        indicators, self.subfield_delimiter, _ = fields[0]
-        self._is_quoted = len(indicators) > 3
-        self._is_spaced = 2 * sum(bool(space) for *_, space in fields) > len(fields)
-        # Where a control field's text begins, and where a data field's first subfield does.
-        self._text = 3 + min(map(len, _CONTROL_FIELD.findall(head)), default=1)
-        self._first = 4 + len(indicators)
-        self.indicators_width = self._first - 3
+        indicators, delimiter, _ = fields[0]
+        self.subfield_delimiter = delimiter
+        # Libris quotes its indicators, and so needs more than two characters and a space.
+        self._is_quoted = len(indicators) > len(b"10 ")
+        spaced_fields = [space for _, _, space in fields if space]
+        self._is_spaced = len(spaced_fields) > len(fields) / 2
+        # These offsets are from the start of a line.
+        control_gap = min(map(len, _CONTROL_FIELD.findall(head)), default=1)
+        self._control_text_offset = _TAG_LENGTH + control_gap
+        self._first_delimiter_offset = len(b"040 ") + len(indicators)
+        self._ind1_offset = len(b"040 ")
+        if self._is_quoted:
+            self._ind1_offset = len(b"040 '")
+        self.indicators_width = self._first_delimiter_offset - _TAG_LENGTH
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
-        return super().recognise(head) if _DATA_FIELD.search(head, 0, 1 << 14) else None
+        if not _DATA_FIELD.search(head, 0, SAMPLE_BYTES):
+            return None
+        return super().recognise(head)
 
     def read_line(self, line: bytes) -> Line:
-        if label := _LABEL.match(line):
-            return Line(Role.LEADER, text=label.end(), is_typical=False)
-        if field := _FIELD.match(line):
-            return Line(Role.FIELD, tag_id(field[1]), 3, 4 + self._is_quoted)
+        label = _LABEL.match(line)
+        if label:
+            return Line(LineRole.LEADER, text=label.end(), is_typical=False)
+        field = _FIELD.match(line)
+        if field:
+            return Line(LineRole.FIELD, tag_id(field[1]), _TAG_LENGTH, self._ind1_offset)
         if _LEADER.match(line):
-            return Line(Role.LEADER)
-        if leader := _BLANK_LEADER.match(line):
-            return Line(Role.LEADER, text=0 if leader[1] else -5, is_typical=False)
+            return Line(LineRole.LEADER)
+        leader = _BLANK_LEADER.match(line)
+        if leader:
+            if leader[1]:
+                return Line(LineRole.LEADER, is_typical=False)
+            # The length was blank, so the leader begins before the stripped line does.
+            return Line(LineRole.LEADER, text=-_LENGTH_DIGITS, is_typical=False)
         if _REMARK.match(line):
-            return Line(Role.COMMENT, is_typical=False)
+            return Line(LineRole.COMMENT, is_typical=False)
         if _BROKEN_LEADER.match(line):
-            return Line(Role.BROKEN_LEADER)
-        return Line(Role.BROKEN if _BROKEN_FIELD.match(line) else Role.WRAPPED)
+            return Line(LineRole.BROKEN_LEADER)
+        if _BROKEN_FIELD.match(line):
+            return Line(LineRole.BROKEN)
+        return Line(LineRole.WRAPPED)
 
     def prefix_kinds(self, buffer: Bytes, starts: Ints) -> Ints:
         """Marks the lines that are unlabelled leaders, judging by their fifth to seventh bytes."""
-        fifth, sixth, seventh = (buffer.take(starts + at) for at in (4, 5, 6))
+        fifth = buffer.take(starts + 4)
+        sixth = buffer.take(starts + 5)
+        seventh = buffer.take(starts + 6)
         is_leader = _IS_DIGIT.take(fifth) & _IS_LOWERCASE.take(sixth) & _IS_LETTER.take(seventh)
         return is_leader.view(np.uint8)
 
     def lines(self, data: bytes) -> Lines:
         lines = super().lines(data)
-        is_control = (lines.role == Role.FIELD) & (lines.tag < FIRST_DATA_TAG)
-        lines.text[is_control] = lines.start[is_control] + self._text
+        is_control = (lines.role == LineRole.FIELD) & (lines.tag < FIRST_DATA_TAG)
+        lines.text[is_control] = lines.start[is_control] + self._control_text_offset
         if self._is_quoted:
             lines.end[lines.buffer.take(lines.end - 1) == ord("#")] -= 1
         return lines
@@ -99,27 +126,35 @@ class LineMode(BlankLineRecords):
 
     def _delimiters_and_doubts(self, lines: Lines) -> tuple[Ints, Ints]:
         """Returns the offsets of the subfield delimiters, and of the ambiguous dollar signs."""
-        found, buffer = super().delimiters(lines), lines.buffer
+        signs = super().delimiters(lines)
         if self.subfield_delimiter == _DAGGER:
-            return found, found[:0]
-        before, code = buffer.take(found - 1), buffer.take(found + 1)
+            return signs, signs[:0]
+        buffer = lines.buffer
+        code = buffer.take(signs + 1)
         if self._is_spaced:
-            is_delimiter = _IS_WHITE.take(buffer.take(found + 2)) & (code > BLANK)
-            is_doubtful = (before == BLANK) & ~is_delimiter
-            is_delimiter &= before == BLANK
+            follows_blank = buffer.take(signs - 1) == BLANK
+            has_spaced_code = _IS_WHITE.take(buffer.take(signs + 2)) & (code > BLANK)
+            is_delimiter = follows_blank & has_spaced_code
+            is_doubtful = follows_blank & ~has_spaced_code
+            unusual = np.flatnonzero(~is_delimiter)
         else:
             is_delimiter = _IS_CODE.take(code)
             is_doubtful = ~is_delimiter
-        odd = np.flatnonzero(~is_delimiter if self._is_spaced else ~_IS_LOWERCASE.take(code))
+            unusual = np.flatnonzero(~_IS_LOWERCASE.take(code))
+
         # A field's first delimiter is never ambiguous.
-        is_first = found[odd] - lines.start.take(lines.start.searchsorted(found[odd]) - 1)
-        is_first = is_first == self._first
-        is_delimiter[odd[is_first]], is_doubtful[odd[is_first]] = True, False
-        for at in odd[~is_first & is_delimiter[odd]].tolist():
-            place = int(found[at])
-            if _BEFORE_PRICE.search(buffer.data[max(place - 3, 0) : place]):
-                is_delimiter[at], is_doubtful[at] = not _PRICE.match(buffer.data, place), True
-        return found[is_delimiter], found[is_doubtful]
+        line_starts = lines.start.take(lines.start.searchsorted(signs[unusual]) - 1)
+        is_first = signs[unusual] - line_starts == self._first_delimiter_offset
+        is_delimiter[unusual[is_first]] = True
+        is_doubtful[unusual[is_first]] = False
+
+        # Any other `$5` may be a price.
+        for number in unusual[~is_first & is_delimiter[unusual]].tolist():
+            offset = int(signs[number])
+            if _BEFORE_PRICE.search(buffer.data[max(offset - _PRICE_CONTEXT, 0) : offset]):
+                is_delimiter[number] = not _PRICE.match(buffer.data, offset)
+                is_doubtful[number] = True
+        return signs[is_delimiter], signs[is_doubtful]
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
         lines = self.lines(batch.data)
@@ -134,28 +169,48 @@ class LineMode(BlankLineRecords):
         starts = delimiters + len(self.subfield_delimiter) + 1
         if not self._is_spaced:
             return starts, ends
-        starts += buffer.take(starts) == BLANK
-        return starts, ends - ((ends < field_ends) & (buffer.take(ends - 1) == BLANK))
+        # One blank after the code, and one before the next delimiter, are not part of the value.
+        starts_with_blank = buffer.take(starts) == BLANK
+        ends_with_blank = (ends < field_ends) & (buffer.take(ends - 1) == BLANK)
+        return starts + starts_with_blank, ends - ends_with_blank
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
-        return [(" " if index % 2 else None, part) for index, part in enumerate(WRAP.split(raw))]
+        pieces: list[Piece] = []
+        for index, part in enumerate(WRAP.split(raw)):
+            is_wrap = index % 2 == 1
+            if is_wrap:
+                pieces.append((" ", part))
+            else:
+                pieces.append((None, part))
+        return pieces
 
     def fields(self, record: bytes) -> list[FieldSpan]:
-        mark = b"#" * self._is_quoted
-        return [field._replace(lead=mark + field.lead) for field in super().fields(record)]
+        fields = super().fields(record)
+        if not self._is_quoted:
+            return fields
+        # Libris ends each field with "#".
+        return [field._replace(lead=b"#" + field.lead) for field in fields]
 
     def subfield_parts(self, record: bytes, delimiters: list[int], end: int) -> list[FieldSpan]:
-        parts = delimited(record, delimiters, len(self.subfield_delimiter), end)
-        return [_without_spaces(record, p, end) for p in parts] if self._is_spaced else parts
+        subfields = delimited(record, delimiters, len(self.subfield_delimiter), end)
+        if not self._is_spaced:
+            return subfields
+        return [_without_spaces(record, subfield, end) for subfield in subfields]
 
     def indicator_slots(self, first: int, subfields: int) -> list[Span]:
-        if self._is_quoted:
-            return [(at, at + 1) for at in (first, first + 4) if first + 6 <= subfields]
-        return super().indicator_slots(first, subfields)
+        if not self._is_quoted:
+            return super().indicator_slots(first, subfields)
+        second = first + len(b"1' '")
+        if second + len(b"0'") > subfields:
+            return []
+        return [(first, first + 1), (second, second + 1)]
 
 
 def _without_spaces(record: bytes, subfield: FieldSpan, field_end: int) -> FieldSpan:
     start, end = subfield.slots[0]
-    end -= end < field_end and record[end - 1] == BLANK
-    slots = [(start + 1, end)] if start < end and record[start] == BLANK else []
+    if end < field_end and record[end - 1] == BLANK:
+        end -= 1
+    slots = []
+    if start < end and record[start] == BLANK:
+        slots.append((start + 1, end))
     return subfield._replace(end=end, slots=slots, lead=b" ")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from marcisil.formats import diacritics
 from marcisil.formats.base import Piece
 from marcisil.formats.blank_line_records import WRAP, BlankLineRecords
-from marcisil.formats.line_reading import Line, Role
+from marcisil.formats.line_reading import Line, LineRole
 from marcisil.formats.tags import tag_id
 
 _FIELD = re.compile(rb"=(?:(?:LDR|000)(?:[ \t]+|$)|(\w{3})(?:[ \t]{1,2}|$))")
@@ -27,11 +27,17 @@ _RUNS = {
         candra cedil ogon dotb dbldotb ringb dblunder under commab rcedil breveb ldbltil rdbltil
         - - commaa""",
 }
-_BYTES = {
-    name.encode(): bytes([byte])
-    for first, names in _RUNS.items()
-    for byte, name in enumerate(names.split(), first)
-}
+
+
+def _bytes_by_name() -> dict[bytes, bytes]:
+    by_name = {}
+    for first_byte, names in _RUNS.items():
+        for byte, name in enumerate(names.split(), first_byte):
+            by_name[name.encode()] = bytes([byte])
+    return by_name
+
+
+_BYTES = _bytes_by_name()
 # A name in braces; a run of bytes in the file's own encoding; or one ASCII character.
 _TOKEN = re.compile(
     rb"\{(?:U\+([0-9A-Fa-f]{4,5})|([0-9A-F]{2})|(\w{2,12}))\}|[\x80-\xff][^{]*|.", re.DOTALL
@@ -46,19 +52,26 @@ class Mrk(BlankLineRecords):
     blanks = b"\\"
 
     def read_line(self, line: bytes) -> Line:
-        if field := _FIELD.match(line):
+        field = _FIELD.match(line)
+        if field:
             if not field[1]:
-                return Line(Role.LEADER, text=field.end())
-            return Line(Role.FIELD, tag_id(field[1]), field.end(), field.end())
+                return Line(LineRole.LEADER, text=field.end())
+            return Line(LineRole.FIELD, tag_id(field[1]), field.end(), field.end())
         if line.startswith(b"#"):
-            return Line(Role.COMMENT)
+            return Line(LineRole.COMMENT)
         if _BROKEN_LEADER.match(line):
-            return Line(Role.BROKEN_LEADER)
-        return Line(Role.BROKEN if _BROKEN_FIELD.match(line) else Role.WRAPPED)
+            return Line(LineRole.BROKEN_LEADER)
+        if _BROKEN_FIELD.match(line):
+            return Line(LineRole.BROKEN)
+        return Line(LineRole.WRAPPED)
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         for index, part in enumerate(WRAP.split(raw)):
-            yield from [(" ", part)] if index % 2 else split_mnemonics(part, control=control)
+            is_wrap = index % 2 == 1
+            if is_wrap:
+                yield " ", part
+            else:
+                yield from split_mnemonics(part, control=control)
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:
         return indicator.replace(" ", "\\").encode()
@@ -72,29 +85,46 @@ def split_mnemonics(raw: bytes, *, control: bool = False) -> Iterator[Piece]:
     >>> "".join(text or raw.decode() for text, raw in split_mnemonics(b"{grave}a {dollar}5"))
     'à $5'
     """
-    if b"{" not in raw and not (control and b"\\" in raw):
+    has_escapes = b"{" in raw or (control and b"\\" in raw)
+    if not has_escapes:
         yield None, raw
         return
     # Tokens wait here as (MARC-8 byte, bytes as written), since a diacritic needs its letter.
     run: list[tuple[bytes, bytes]] = []
     for token in _TOKEN.finditer(raw):
-        point, byte, name = token.groups()
-        marc8 = bytes.fromhex(byte.decode()) if byte else _BYTES.get(name)
-        if marc8 or (len(token[0]) == 1 and token[0].isascii()):
-            run.append((marc8 or (b" " if control and token[0] == b"\\" else token[0]), token[0]))
-            continue
-        yield from _decoded(run)
-        run = []
-        yield (chr(int(point, 16)) if point else _by_entity(name) if name else None), token[0]
+        written = token[0]
+        code_point, hex_byte, name = token.groups()
+        if hex_byte:
+            run.append((bytes.fromhex(hex_byte.decode()), written))
+        elif name in _BYTES:
+            run.append((_BYTES[name], written))
+        elif control and written == b"\\":
+            run.append((b" ", written))
+        elif len(written) == 1 and written.isascii():
+            run.append((written, written))
+        else:
+            yield from _decoded(run)
+            run = []
+            yield _outside_marc8(code_point, name), written
     yield from _decoded(run)
 
 
+def _outside_marc8(code_point: bytes | None, name: bytes | None) -> str | None:
+    """Returns the character for `{U+0416}` or `{Zhcy}`, and None for plain bytes."""
+    if code_point:
+        return chr(int(code_point, 16))
+    if name:
+        return _by_entity(name)
+    return None
+
+
 def _decoded(run: list[tuple[bytes, bytes]]) -> Iterator[Piece]:
-    at = 0
+    start = 0
     raw = b"".join(byte for byte, _ in run)
     for text, marc8 in diacritics.units(diacritics.marc8(raw), raw):
-        yield text, b"".join(written for _, written in run[at : at + len(marc8)])
-        at += len(marc8)
+        end = start + len(marc8)
+        yield text, b"".join(written for _, written in run[start:end])
+        start = end
 
 
 def _by_entity(name: bytes) -> str | None:

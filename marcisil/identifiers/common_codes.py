@@ -15,7 +15,12 @@ _OCLC_SYMBOL = re.compile(r"[A-Z0-9@#$%+*]{3,5}")
 _CODE = re.compile(r"(?=.*(?:[A-Z].*[A-Z]|[0-9]))[A-Za-z0-9][\w@#$%+/-]{1,15}", re.ASCII)
 _OUTSIDE_LOC = re.compile(r"(?:Uk|UK-|St|Wl|Ca)(?:[A-Z].*)?")
 _MARC_CODE = re.compile(r"[A-Z][a-z]{0,3}-?(?:[A-Z][a-z]{0,3}-?)+")
+# In a typo, this stands for any one character.
 _ANY = "?"
+# Shorter text is an abbreviation as often as a word.
+_SHORTEST_WORD = 4
+# A typo is sought only at these lengths: shorter codes are too much alike, and longer are rare.
+_TYPO_LENGTHS = range(4, 12)
 
 
 def could_be_oclc_symbol(text: str) -> bool:
@@ -59,7 +64,7 @@ def is_organisation(text: str) -> bool:
 
 def could_be_word(text: str) -> bool:
     """Whether the text might be an ordinary word, such as a shelving location."""
-    return len(text) > 3 and text.isalpha() and text[1:].islower()
+    return len(text) >= _SHORTEST_WORD and text.isalpha() and text[1:].islower()
 
 
 def is_common(text: str) -> bool:
@@ -72,41 +77,59 @@ def meant(text: str) -> tuple[str, bool] | None:
     table = load("common-codes")
     if could_be_oclc_symbol(text) and text not in table["codes"]["capitals"].split():
         return None
-    if correct := _by_lower_case().get(text.lower()):
-        return None if correct == text else (correct, True)
-    if not 4 <= len(text) <= 11 or not text.isascii():
+    lowered = text.lower()
+    correct = _by_lower_case().get(lowered)
+    if correct == text:
         return None
-    correct = next(filter(None, map(_by_typo().get, _wildcard_variants(text.lower()))), None)
-    is_neighbour = correct and text.lower() in table["distinctive"][correct].lower().split()
-    return (correct, False) if correct and not is_neighbour else None
+    if correct:
+        return correct, True
+    if len(text) not in _TYPO_LENGTHS or not text.isascii():
+        return None
+    correct = _one_typo_away(lowered)
+    if not correct:
+        return None
+    is_another_real_code = lowered in table["distinctive"][correct].lower().split()
+    if is_another_real_code:
+        return None
+    return correct, False
+
+
+def _one_typo_away(text: str) -> str | None:
+    by_typo = _by_typo()
+    for variant in _wildcard_variants(text):
+        if variant in by_typo:
+            return by_typo[variant]
+    return None
 
 
 @cache
 def _by_lower_case() -> dict[str, str]:
     table = load("common-codes")
-    return {
-        code.lower(): code for code in (*table["codes"]["exact"].split(), *table["distinctive"])
-    }
+    codes = [*table["codes"]["exact"].split(), *table["distinctive"]]
+    return {code.lower(): code for code in codes}
 
 
 @cache
 def _by_typo() -> dict[str, str]:
     """Maps typos to distinctive codes: a letter missing, wrong or added, or two swapped."""
-    found = {}
+    by_typo = {}
     for code in load("common-codes")["distinctive"]:
         text = code.lower()
-        for at in range(len(text) + 1):
-            before, here, following, rest = (
-                text[:at],
-                text[at : at + 1],
-                text[at + 1 : at + 2],
-                text[at + 2 :],
-            )
-            for typo in (following, following + here, _ANY + following, _ANY + here + following):
-                found[before + typo + rest] = code
-    return found
+        for position in range(len(text) + 1):
+            before = text[:position]
+            letter = text[position : position + 1]
+            following = text[position + 1 : position + 2]
+            rest = text[position + 2 :]
+            missing = following
+            swapped = following + letter
+            wrong = _ANY + following
+            added = _ANY + letter + following
+            for typo in (missing, swapped, wrong, added):
+                by_typo[before + typo + rest] = code
+    return by_typo
 
 
 def _wildcard_variants(text: str) -> Iterator[str]:
     yield text
-    yield from (text[:at] + _ANY + text[at + 1 :] for at in range(len(text)))
+    for position in range(len(text)):
+        yield text[:position] + _ANY + text[position + 1 :]

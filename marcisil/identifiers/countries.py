@@ -75,10 +75,13 @@ def country_name(code: str, lang: str) -> str:
     """Returns the name of a current or former country, or "" if the code was never assigned."""
     import pycountry
 
-    if country := pycountry.countries.get(alpha_2=code):
+    country = pycountry.countries.get(alpha_2=code)
+    if country:
         return _translate("iso3166-1", country.name, lang)
     former = pycountry.historic_countries.get(alpha_2=code)
-    return _translate("iso3166-3", former.name, lang) if former else ""
+    if former:
+        return _translate("iso3166-3", former.name, lang)
+    return ""
 
 
 def region_name(code: str, lang: str) -> str:
@@ -88,7 +91,9 @@ def region_name(code: str, lang: str) -> str:
     import pycountry
 
     region = pycountry.subdivisions.get(code=code)  # type: ignore[no-untyped-call]
-    return str(region.name) if region else code
+    if not region:
+        return code
+    return str(region.name)
 
 
 def _translate(domain: str, name: str, lang: str) -> str:

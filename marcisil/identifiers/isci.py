@@ -51,7 +51,7 @@ class ISCI:
         return f"ISCI {self}"
 
 
-class Parts(NamedTuple):
+class IsciParts(NamedTuple):
     """The unvalidated parts of an ISCI. `fault` describes any syntax error outside the ISIL."""
 
     labelled: bool
@@ -60,18 +60,20 @@ class Parts(NamedTuple):
     fault: Message | None
 
 
-def split(text: str) -> Parts:
+def split(text: str) -> IsciParts:
     """Splits text into an ISCI's label, ISIL and collection string, without validating the ISIL."""
     text = text.lstrip()
     label = LABEL.match(text)
-    text = text[label.end() :] if label else text
+    if label:
+        text = text[label.end() :]
     if not text.startswith("["):
-        return Parts(bool(label), "", "", say("isci-syntax.opening"))
+        return IsciParts(bool(label), "", "", say("isci-syntax.opening"))
     base, bracket, collection = text[1:].partition("]")
     if not bracket:
-        return Parts(bool(label), base.partition(" ")[0], "", say("isci-syntax.closing"))
-    fault = None if collection.strip() else say("isci-syntax.string")
-    return Parts(bool(label), base, collection, fault)
+        return IsciParts(bool(label), base.partition(" ")[0], "", say("isci-syntax.closing"))
+    if not collection.strip():
+        return IsciParts(bool(label), base, collection, say("isci-syntax.string"))
+    return IsciParts(bool(label), base, collection, None)
 
 
 def is_meant(text: str, *, is_expected: bool = False) -> bool:
@@ -87,8 +89,10 @@ def is_meant(text: str, *, is_expected: bool = False) -> bool:
     if parts.labelled:
         return True
     meant = spelling.read(parts.base)
-    if meant is None or meant.is_bare:
-        return meant is not None and not parts.fault
+    if meant is None:
+        return False
+    if meant.is_bare:
+        return not parts.fault
     return meant.prefix in isil.agencies() or meant.has_digit
 
 

@@ -48,7 +48,9 @@ class ISIL:
     @property
     def country(self) -> str | None:
         """The ISO 3166-1 code, or None for a prefix like OCLC."""
-        return self.prefix if len(self.prefix) == 2 else None
+        if len(self.prefix) != 2:
+            return None
+        return self.prefix
 
 
 def agencies() -> dict[str, str]:
@@ -71,14 +73,18 @@ def national_fault(prefix: str, unit: str) -> Message | None:
 
     No other agency's format is known well enough to reject a unit.
     """
-    return ru.fault(unit) if prefix == ru.PREFIX else None
+    if prefix != ru.PREFIX:
+        return None
+    return ru.fault(unit)
 
 
 def character_fault(unit: str) -> Message | None:
     """Returns a message about the first character that is not allowed in an ISIL, or None."""
-    if invalid := _INVALID_CHARACTER.search(unit):
-        return say("isil-characters.message", character=invalid[0], point=f"{ord(invalid[0]):04X}")
-    return None
+    invalid = _INVALID_CHARACTER.search(unit)
+    if not invalid:
+        return None
+    character = invalid[0]
+    return say("isil-characters.message", character=character, point=f"{ord(character):04X}")
 
 
 def length_fault(unit: str) -> Message | None:
@@ -102,6 +108,7 @@ def parse(text: str) -> ISIL:
     prefix = prefix.upper()
     if not is_prefix(prefix):
         raise IdentifierError(say("not-isil.prefix", prefix=prefix))
-    if fault := unit_fault(prefix, unit):
+    fault = unit_fault(prefix, unit)
+    if fault:
         raise IdentifierError(fault)
     return ISIL(prefix, unit)

@@ -17,7 +17,9 @@ _INVISIBLE = re.compile(
     "[\x00-\x08\x0e-\x1f\x7f\xad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufe0f\ufeff]"
 )
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2015\u2043\u2212\u2500\ufe58\ufe63"
-_FULL_WIDTH = {point: point - 0xFEE0 for point in range(0xFF01, 0xFF5F)}
+# Unicode has a full-width copy of each printable ASCII character, at a fixed distance from it.
+_FULL_WIDTH_OFFSET = 0xFEE0
+_FULL_WIDTH = {point + _FULL_WIDTH_OFFSET: point for point in range(ord("!"), ord("~") + 1)}
 _PLAIN = _FULL_WIDTH | dict.fromkeys(map(ord, _DASHES), ord("-"))
 _NOT_PLAIN = re.compile(f"[{''.join(map(chr, _PLAIN))}]")
 _LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅаеорсухіјѕ", "ABEKMHOPCTYXIJSaeopcyxijs")
@@ -73,7 +75,9 @@ def tidy(value: str) -> str:
     if value.isascii() and value.isprintable():
         return value.strip()
     text = _INVISIBLE.sub("", value)
-    return (text.translate(_PLAIN) if _NOT_PLAIN.search(text) else text).strip()
+    if _NOT_PLAIN.search(text):
+        text = text.translate(_PLAIN)
+    return text.strip()
 
 
 @lru_cache(maxsize=16)
@@ -81,20 +85,29 @@ def read(value: str) -> Spelling | None:
     """Returns the ISIL or national code that a value was meant to be, or None."""
     if _ALREADY_CORRECT.fullmatch(value):
         return Spelling(value[:2], value[3:])
-    typed, text = value.strip(), tidy(value)
-    if label := _LABEL.match(text):
-        typed, text = _LABEL.sub("", typed, count=1), text[label.end() :]
+    typed = value.strip()
+    text = tidy(value)
+    label = _LABEL.match(text)
+    if label:
+        typed = _LABEL.sub("", typed, count=1)
+        text = text[label.end() :]
+    labelled = bool(label)
     text = text.rstrip(".,; ")
-    if unit := ru.bare(text):
-        return Spelling(ru.PREFIX, unit, bool(label), unit != typed, is_bare=True)
-    if unit := ru.respelt(text):
-        return Spelling(ru.PREFIX, unit, bool(label), f"{ru.PREFIX}-{unit}" != typed)
+
+    unit = ru.bare(text)
+    if unit:
+        return Spelling(ru.PREFIX, unit, labelled, mistyped=unit != typed, is_bare=True)
+    unit = ru.respelt(text)
+    if unit:
+        return Spelling(ru.PREFIX, unit, labelled, mistyped=f"{ru.PREFIX}-{unit}" != typed)
     meant = _hyphenated(text, typed)
     if not meant:
         return None
+    prefix, unit = meant
+    mistyped = f"{prefix}-{unit}" != typed
     written_prefix = text.partition("-")[0]
     is_recased = written_prefix != written_prefix.upper()
-    return Spelling(*meant, bool(label), "-".join(meant) != typed, is_recased=is_recased)
+    return Spelling(prefix, unit, labelled, mistyped, is_recased=is_recased)
 
 
 def has_bare_digits(value: str) -> bool:
@@ -114,9 +127,10 @@ def _hyphenated(text: str, typed: str) -> tuple[str, str] | None:
     prefix = written.translate(_LATIN).upper()
     if prefix not in isil.agencies():
         # No known agency, so correct nothing: the value is an ISIL as typed, or not at all.
-        plain = len(prefix) == 2 and prefix.isascii() and prefix.isalpha()
-        as_written = plain and typed == f"{prefix}-{unit}" and not isil.unit_fault(prefix, unit)
-        return (prefix, unit) if as_written else None
+        could_be_country = len(prefix) == 2 and prefix.isascii() and prefix.isalpha()
+        if could_be_country and typed == f"{prefix}-{unit}" and not isil.unit_fault(prefix, unit):
+            return prefix, unit
+        return None
     has_digit = bool(_DIGIT.search(unit))
     if not has_digit and (written != prefix or gap or _is_a_name(unit)):
         return None
@@ -135,10 +149,9 @@ def _hyphenated(text: str, typed: str) -> tuple[str, str] | None:
 def in_latin(unit: str) -> str:
     """Replaces Cyrillic look-alikes among Latin letters, unless an О could also be a zero."""
     latin = unit.translate(_LATIN)
-    is_certain = (
-        latin.isascii() and _LATIN_OR_DIGIT.search(unit) and not _LETTER_OR_ZERO.search(unit)
-    )
-    return latin if is_certain else unit
+    if latin.isascii() and _LATIN_OR_DIGIT.search(unit) and not _LETTER_OR_ZERO.search(unit):
+        return latin
+    return unit
 
 
 def _is_a_name(unit: str) -> bool:

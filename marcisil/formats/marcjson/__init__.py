@@ -47,6 +47,14 @@ def has_tag_keys(record: bytes) -> bool:
     return bool(_TAG_KEY.search(record)) and not _TAG_AS_KEY.search(record)
 
 
+def _unescaped(escape: bytes) -> str | None:
+    try:
+        text: str = json.loads(b'"%s"' % escape)
+    except ValueError:
+        return None
+    return text
+
+
 class MarcJson(Format):
     """MARC in JSON, alone or inside a library system's own JSON."""
 
@@ -66,18 +74,24 @@ class MarcJson(Format):
         opening = _OPENING.match(head) or _AFTER_A_TITLE.match(head)
         if not opening:
             return None
-        key = objects.OWN_KEY.search(head)
+        is_array = opening[1] == b"["
+        may_continue = len(head) >= HEAD
+        key = objects.RECORD_KEY.search(head)
         if not key or not _MARC.search(head):
             objects.check_depth(head, 0)
             # A library system's long JSON may have records further on, which only reading reveals.
-            return cls(head, listed=opening[1] == b"[") if len(head) >= HEAD else None
+            if may_continue:
+                return cls(head, listed=is_array)
+            return None
         is_in_list = b"[" in objects.outline(head[opening.start(1) : key.start()])
-        form = cls(head, listed=opening[1] == b"[" or is_in_list)
+        form = cls(head, listed=is_array or is_in_list)
         if _PLAINLY_MARC.match(head) and form.is_whole_file(head):
             return form
-        index, unread = form._scan(Batch(head, 0, last=False), Wanted())
-        is_cut_by_head = len(head) >= HEAD and list(index.damage) == [0]
-        return None if unread.all() and not is_cut_by_head else form
+        index, is_unread = form._scan(Batch(head, 0, last=False), Wanted())
+        is_cut_by_head = may_continue and list(index.damage) == [0]
+        if is_unread.all() and not is_cut_by_head:
+            return None
+        return form
 
     def is_whole_file(self, data: bytes) -> bool:
         return objects.is_valid(data)
@@ -96,42 +110,53 @@ class MarcJson(Format):
         return index
 
     def _scan(self, batch: Batch, wanted: Wanted) -> tuple[RecordIndex, Bools]:
+        """Returns the index, and marks the records whose fields are in no known layout."""
         buffer = padded(batch.data)
-        found = objects.find(batch, buffer, listed=self._listed)
-        tagged = self._tagged(batch.data, found)
-        indexes, unread = [], np.zeros(len(tagged), bool)
-        for is_tagged in sorted({*tagged.tolist()} or {False}):
-            own = np.flatnonzero(tagged == is_tagged)
-            part = found._replace(starts=found.starts[own], ends=found.ends[own])
-            leaders, spans, unread[own], non_text = fields.read(
-                batch, buffer, part, wanted, is_tagged
-            )
-            indexes.append(RecordIndex(buffer, part.starts, part.ends, leaders, spans))
-            for record, at in non_text.items():
-                found.damage.setdefault(int(own[record]), Damage(at, say("damage.json-value")))
-        index = merged(*indexes) if indexes[1:] else indexes[0]
-        index.damage, index.remarks = found.damage, found.remarks
-        return index, unread
+        records = objects.find(batch, buffer, listed=self._listed)
+        is_tagged = self._tagged(batch.data, records)
+        is_unread = np.zeros(len(is_tagged), bool)
+        indexes = []
+        # Each layout is read separately. A batch without records still needs its empty index.
+        layouts = sorted(set(is_tagged.tolist())) or [False]
+        for with_tag_keys in layouts:
+            numbers = np.flatnonzero(is_tagged == with_tag_keys)
+            part = records._replace(starts=records.starts[numbers], ends=records.ends[numbers])
+            read = fields.read(batch, buffer, part, wanted, with_tag_keys)
+            is_unread[numbers] = read.is_unread
+            indexes.append(RecordIndex(buffer, part.starts, part.ends, read.leaders, read.spans))
+            for record, offset in read.non_text.items():
+                damage = Damage(offset, say("damage.json-value"))
+                records.damage.setdefault(int(numbers[record]), damage)
+        index = indexes[0]
+        if len(indexes) > 1:
+            index = merged(*indexes)
+        index.damage = records.damage
+        index.remarks = records.remarks
+        return index, is_unread
 
-    def _tagged(self, data: bytes, found: objects.Objects) -> Bools:
+    def _tagged(self, data: bytes, records: objects.RecordObjects) -> Bools:
         """Marks the records whose fields are written `{"tag": "001", …}`."""
         if b'"tag"' not in data:
-            return np.zeros(len(found.starts), bool)
-        extents = zip(found.starts.tolist(), found.ends.tolist(), strict=True)
+            return np.zeros(len(records.starts), bool)
+        extents = zip(records.starts.tolist(), records.ends.tolist(), strict=True)
         if _TAG_AS_KEY.search(data):
             return np.array([has_tag_keys(data[start:end]) for start, end in extents], bool)
         return np.array([bool(_TAG_KEY.search(data, *extent)) for extent in extents], bool)
 
     def pieces(self, raw: bytes, *, control: bool) -> Iterable[Piece]:
         for index, part in enumerate(_ESCAPE.split(raw)):
-            try:
-                yield (json.loads(b'"%s"' % part) if index % 2 else None), part
-            except ValueError:
+            is_escape = index % 2 == 1
+            if is_escape:
+                yield _unescaped(part), part
+            else:
                 yield None, part
 
     @cached_property
     def frame(self) -> Frame:
-        bom, end = BOM if self.is_wide and self.head.startswith(BOM) else b"", self.line_end
+        end = self.line_end
+        bom = b""
+        if self.is_wide and self.head.startswith(BOM):
+            bom = BOM
         if self._listed:
             return Frame(bom + b"[" + end, b"," + end, end + b"]" + end)
         return Frame(bom, end, end)
@@ -140,10 +165,12 @@ class MarcJson(Format):
         return list(objects.surroundings(batch, index))
 
     def syntax_check(self) -> SyntaxCheck:
-        return objects.DocumentCheck()
+        return objects.JsonSyntaxCheck()
 
     def count_padding(self, batch: Batch, index: RecordIndex) -> int:
-        return int(not batch.offset and not self.is_wide and batch.data.startswith(BOM))
+        if not batch.offset and not self.is_wide and batch.data.startswith(BOM):
+            return 1
+        return 0
 
     def fields(self, record: bytes) -> list[FieldSpan]:
         return parts.fields(record)

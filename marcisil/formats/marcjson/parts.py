@@ -23,27 +23,38 @@ class _Node(NamedTuple):
 
 def fields(record: bytes) -> list[FieldSpan]:
     """Locates each field and subfield of a record."""
+    members = _members(record, _parsed(record))
+    field_list = _first_of(members, ("fields", "datafield", "datafields"))
+    if not field_list:
+        return []
+    return [_field(record, node) for node in field_list.items if node.items]
+
+
+def _parsed(record: bytes) -> _Node:
     stack = [_Node(0, 0, [])]
     for token in _TOKEN.finditer(record):
         if token[0] in (b"{", b"["):
             stack.append(_Node(token.start(), 0, []))
+        elif token[0] in (b"}", b"]"):
+            finished = stack.pop()._replace(end=token.end())
+            stack[-1].items.append(finished)
         else:
-            node = (
-                stack.pop()._replace(end=token.end())
-                if token[0] in (b"}", b"]")
-                else _Node(*token.span(), [])
-            )
-            stack[-1].items.append(node)
-    members = _members(record, stack[0].items[0])
-    listed = next(
-        (members[key] for key in ("fields", "datafield", "datafields") if key in members), None
-    )
-    return [_field(record, node) for node in listed.items if node.items] if listed else []
+            stack[-1].items.append(_Node(token.start(), token.end(), []))
+    return stack[0].items[0]
+
+
+def _first_of(members: dict[str, _Node], keys: tuple[str, ...]) -> _Node | None:
+    for key in keys:
+        if key in members:
+            return members[key]
+    return None
 
 
 def _members(record: bytes, node: _Node) -> dict[str, _Node]:
-    keys = node.items[::2] if record[node.start] == ord("{") else []
-    return {_text(record, key): value for key, value in zip(keys, node.items[1::2], strict=False)}
+    if record[node.start] != ord("{"):
+        return {}
+    pairs = zip(node.items[::2], node.items[1::2], strict=False)
+    return {_text(record, key): value for key, value in pairs}
 
 
 def _text(record: bytes, node: _Node) -> str:
@@ -57,20 +68,32 @@ def _part(record: bytes, node: _Node, name: _Node, slots: list[Span]) -> FieldSp
 
 def _field(record: bytes, node: _Node) -> FieldSpan:
     members = _members(record, node)
-    name = members.get("tag", node.items[0])
-    body = members if "tag" in members else _members(record, node.items[-1])
-    slots = [body[key].text for key in ("ind1", "indicator1", "ind2", "indicator2") if key in body]
-    if "ind" in body and len(_text(record, body["ind"])) == 2:
-        slots = [(body["ind"].start + at, body["ind"].start + at + 1) for at in (1, 2)]
-    listed = body.get("subfields") or body.get("subfield")
-    subfields = [_subfield(record, item) for item in listed.items if item.items] if listed else []
-    return _part(record, node, name, slots)._replace(subfields=subfields)
+    if "tag" in members:
+        tag = members["tag"]
+        body = members
+    else:
+        tag = node.items[0]
+        body = _members(record, node.items[-1])
+    subfields = []
+    subfield_list = _first_of(body, ("subfields", "subfield"))
+    if subfield_list:
+        subfields = [_subfield(record, item) for item in subfield_list.items if item.items]
+    return _part(record, node, tag, _indicator_slots(record, body))._replace(subfields=subfields)
+
+
+def _indicator_slots(record: bytes, body: dict[str, _Node]) -> list[Span]:
+    both = body.get("ind")
+    if both and len(_text(record, both)) == 2:
+        start, end = both.text
+        return [(start, start + 1), (start + 1, end)]
+    return [body[key].text for key in ("ind1", "indicator1", "ind2", "indicator2") if key in body]
 
 
 def _subfield(record: bytes, node: _Node) -> FieldSpan:
     members = _members(record, node)
-    value = next(
-        (members[key] for key in ("value", "data", "content") if key in members), node.items[-1]
-    )
-    is_text = record[value.start] == ord('"')
-    return _part(record, node, members.get("code", node.items[0]), [value.text] if is_text else [])
+    code = members.get("code", node.items[0])
+    value = _first_of(members, ("value", "data", "content")) or node.items[-1]
+    slots = []
+    if record[value.start] == ord('"'):
+        slots.append(value.text)
+    return _part(record, node, code, slots)

@@ -29,29 +29,35 @@ from marcisil.formats.splicing import Repair
 from marcisil.formats.tags import Wanted
 from marcisil.formats.xml import careful, markup, prolog, repair, ruslan, tokens
 from marcisil.formats.xml.collection import Collection, open_at_first_field
-from marcisil.formats.xml.markup import Markup, Step
+from marcisil.formats.xml.markup import Markup, XmlStep
 from marcisil.formats.xml.prolog import Prolog
-from marcisil.formats.xml.tokens import Role
+from marcisil.formats.xml.tokens import XmlRole
 
 _RECORD = re.compile(rb"<(?:[\w.-]+:)?record[\s>]")
 _BEFORE_DECLARATION = re.compile(rb"(?:\xef\xbb\xbf)?(\s+)<\?xml\s")
 _NOT_MARC = re.compile(rb"""picaXML|<(?:[\w.-]+:)?datafield\s[^>]*tag=["']\d{3}[A-Z@]["']""")
 _OPAQUE = ((b"<!--", b"--"), (b"<![CDATA[", b"]]>"), (b"<?", b"?>"))
 _OPAQUE_MARKUP = re.compile(b"|".join([tokens.COMMENT, tokens.CDATA, tokens.INSTRUCTION]))
-_FIELD_ROLES = (Role.CONTROL, Role.DATA, Role.FIELD)
-_FIELDS = [Step.LEADER, Step.CONTROL, Step.DATA, Step.EMPTY_DATA]
+_FIELD_ROLES = (XmlRole.CONTROL, XmlRole.DATA, XmlRole.FIELD)
+# Generous bounds, in bytes, for a line of text above the declaration and for a namespace prefix.
+_LONGEST_TITLE = 500
+_LONGEST_PREFIX = 100
+# How many elements are open around a field (its record), and around a subfield or indicator.
+_FIELD_DEPTH = 1
+_SUBFIELD_DEPTH = 2
+_FIELDS = [XmlStep.LEADER, XmlStep.CONTROL, XmlStep.DATA, XmlStep.EMPTY_DATA]
 _GRAMMAR = markup.grammar(
-    ([Step.RECORD], _FIELDS),
-    ([Step.LEADER], [Step.END_LEADER]),
-    ([Step.CONTROL], [Step.END_CONTROL]),
-    ([Step.SUBFIELD], [Step.END_SUBFIELD]),
+    ([XmlStep.RECORD], _FIELDS),
+    ([XmlStep.LEADER], [XmlStep.END_LEADER]),
+    ([XmlStep.CONTROL], [XmlStep.END_CONTROL]),
+    ([XmlStep.SUBFIELD], [XmlStep.END_SUBFIELD]),
     (
-        [Step.DATA, Step.END_SUBFIELD, Step.EMPTY_SUBFIELD],
-        [Step.SUBFIELD, Step.EMPTY_SUBFIELD, Step.END_DATA],
+        [XmlStep.DATA, XmlStep.END_SUBFIELD, XmlStep.EMPTY_SUBFIELD],
+        [XmlStep.SUBFIELD, XmlStep.EMPTY_SUBFIELD, XmlStep.END_DATA],
     ),
     (
-        [Step.END_LEADER, Step.END_CONTROL, Step.END_DATA, Step.EMPTY_DATA],
-        [*_FIELDS, Step.END_RECORD],
+        [XmlStep.END_LEADER, XmlStep.END_CONTROL, XmlStep.END_DATA, XmlStep.EMPTY_DATA],
+        [*_FIELDS, XmlStep.END_RECORD],
     ),
 )
 
@@ -61,37 +67,43 @@ class MarcXml(Format):
 
     name = "MARCXML"
 
-    def __init__(self, head: bytes, before: prolog.Prolog, root: bytes) -> None:
+    def __init__(self, head: bytes, file_prolog: Prolog, root: bytes) -> None:
         super().__init__(head)
-        self._prolog, self._root = before, root
-        self.declared = before.encoding
+        self._prolog = file_prolog
+        self._root = root
+        self.declared = file_prolog.encoding
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
         """Accepts any XML but PICA's. Whether it has records is known only once it is read."""
-        before = prolog.read(head)
-        markup = tokens.MARKUP.match(head, before.size)
-        if not markup and b"<" in head:  # a line of text may precede it
+        file_prolog = prolog.read(head)
+        root_tag = tokens.MARKUP.match(head, file_prolog.size)
+        if not root_tag and b"<" in head:  # a line of text may precede it
             start = head.index(b"<")
-            if head.startswith(b"<?xml", start) and start < 500:
-                before = prolog.read(b" " * start + head[start:])
-                markup = tokens.MARKUP.match(head, before.size)
-        root = tokens.read(markup[0]).name if markup else b""
+            if head.startswith(b"<?xml", start) and start < _LONGEST_TITLE:
+                file_prolog = prolog.read(b" " * start + head[start:])
+                root_tag = tokens.MARKUP.match(head, file_prolog.size)
+        if not root_tag:
+            return None
+        root = tokens.read(root_tag[0]).name
         if not root or root.lower() == b"html" or _NOT_MARC.search(head):
             return None
-        return cls(head, before, root)
+        return cls(head, file_prolog, root)
 
     def is_whole_file(self, data: bytes) -> bool:
         return not self.is_wide and b"<!DOCTYPE" not in data and prolog.is_well_formed(data)
 
     def cut(self, data: bytes) -> int:
-        at = len(data)
-        while (at := data.rfind(b"record", 0, at)) > 0:
-            start = data.rfind(b"<", max(at - 100, 0), at)
-            if start > 0 and _RECORD.match(data, start):
-                at = _opaque_around(data, start)
-                if at < 0:
-                    return start
+        word = data.rfind(b"record")
+        while word > 0:
+            search_end = word
+            tag_start = data.rfind(b"<", max(word - _LONGEST_PREFIX, 0), word)
+            if tag_start > 0 and _RECORD.match(data, tag_start):
+                opaque_start = _opaque_around(data, tag_start)
+                if opaque_start < 0:
+                    return tag_start
+                search_end = opaque_start
+            word = data.rfind(b"record", 0, search_end)
         return 0
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
@@ -100,27 +112,33 @@ class MarcXml(Format):
             index = careful.scan(batch, wanted, self._prolog)
         if self.usual_charset == UTF8:
             careful.add_noncharacters(batch.data, index)
-        end = int(index.ends[-1]) if len(index) else 0
-        if batch.last and len(index) - 1 not in index.damage and not self._is_closed(batch, end):
-            size = batch.offset + len(batch.data)
-            index.remarks.append(
-                Damage(len(batch.data.rstrip()), say("damage.unclosed", size=size))
-            )
+        is_last_damaged = len(index) - 1 in index.damage
+        if batch.last and not is_last_damaged and not self._is_closed(batch.data, index):
+            cause = say("damage.unclosed", size=batch.offset + len(batch.data))
+            index.remarks.append(Damage(len(batch.data.rstrip()), cause))
         return index
 
     def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
         return list(prolog.surroundings(batch, index))
 
     def syntax_check(self) -> SyntaxCheck:
-        return prolog.DocumentCheck(self._prolog, is_wide=self.is_wide)
+        return prolog.XmlSyntaxCheck(self._prolog, is_wide=self.is_wide)
 
-    def _is_closed(self, batch: Batch, end: int) -> bool:
-        tail = _OPAQUE_MARKUP.sub(b"", batch.data[end:])
-        if self._root.endswith(b"record") and not _RECORD.search(tail):
+    def _is_closed(self, data: bytes, index: RecordIndex) -> bool:
+        """Whether the file's last batch closes the root element."""
+        records_end = 0
+        if len(index):
+            records_end = int(index.ends[-1])
+        tail = _OPAQUE_MARKUP.sub(b"", data[records_end:])
+        opens_another_record = bool(_RECORD.search(tail))
+        if self._root.endswith(b"record") and not opens_another_record:
             return True
-        closing = re.compile(rb"</%s\s*>" % re.escape(self._root))
-        is_record_root = closing.match(batch.data, max(batch.data.rfind(b"<", 0, end), 0), end)
-        return bool(closing.search(tail) or (is_record_root and not _RECORD.search(tail)))
+        root_end_tag = re.compile(rb"</%s\s*>" % re.escape(self._root))
+        if root_end_tag.search(tail):
+            return True
+        last_tag_start = max(data.rfind(b"<", 0, records_end), 0)
+        is_record_the_root = bool(root_end_tag.match(data, last_tag_start, records_end))
+        return is_record_the_root and not opens_another_record
 
     @cached_property
     def dialect(self) -> object:
@@ -142,119 +160,159 @@ class MarcXml(Format):
         return repair.of_record(record, self._prolog, is_utf8=self.usual_charset == UTF8)
 
     def repairs_between(self, batch: Batch, index: RecordIndex) -> list[Repair]:
-        data, found = batch.data, list[Repair]()
-        gaps = list(
-            zip([0, *index.ends.tolist()], [*index.starts.tolist(), len(data)], strict=True)
-        )
+        data = batch.data
+        repairs: list[Repair] = []
+        gap_starts = [0, *index.ends.tolist()]
+        gap_ends = [*index.starts.tolist(), len(data)]
+        gaps = list(zip(gap_starts, gap_ends, strict=True))
         if index.remarks and len(index):
-            start, around = (
-                gaps.pop()[0],
-                open_at_first_field(self.head, self._prolog.size)[:-1],
-            )
-            end = repair.closing(data[start:], around, self.line_end)
-            found += [end._replace(start=start + end.start, end=start + end.end)] if end else []
-        if not batch.offset and (before := _BEFORE_DECLARATION.match(data)):
-            found.append(Repair(*before.span(1), b"", "XML"))
-        for start, stop in gaps:
+            tail_start, _ = gaps.pop()
+            ancestors = open_at_first_field(self.head, self._prolog.size)[:-1]
+            end_tags = repair.closing(data[tail_start:], ancestors, self.line_end)
+            if end_tags:
+                repairs.append(_shifted(end_tags, tail_start))
+        if not batch.offset:
+            space = _BEFORE_DECLARATION.match(data)
+            if space:
+                repairs.append(Repair(space.start(1), space.end(1), b"", "XML"))
+        for start, end in gaps:
             start = max(start, self._prolog.size - batch.offset)
-            for one in (
-                repair.in_text(data[start:stop], is_utf8=False) if data[start:stop].strip() else ()
-            ):
-                found.append(one._replace(start=start + one.start, end=start + one.end))
-        return found
+            gap = data[start:end]
+            if not gap.strip():
+                continue
+            for gap_repair in repair.in_text(gap, is_utf8=False):
+                repairs.append(_shifted(gap_repair, start))
+        return repairs
 
     def fields(self, record: bytes) -> list[FieldSpan]:
         return fields(record)
 
     def spelt_indicator(self, indicator: str, old: bytes) -> bytes:
         """Encodes an indicator. In Ruslan's XML it is an element, which may be empty."""
-        if old == b"/>":
-            return old if indicator == " " else b">%s</indicator>" % indicator.encode()
-        return indicator.encode()
+        if old != b"/>":
+            return indicator.encode()
+        if indicator == " ":
+            return old
+        return b">%s</indicator>" % indicator.encode()
 
 
-def _opaque_around(data: bytes, at: int) -> int:
-    """Returns the start of the comment, CDATA section or instruction around `at`, or -1."""
+def _shifted(change: Repair, offset: int) -> Repair:
+    return change._replace(start=offset + change.start, end=offset + change.end)
+
+
+def _opaque_around(data: bytes, offset: int) -> int:
+    """Returns the start of the comment, CDATA section or instruction around `offset`, or -1."""
     for opener, closer in _OPAQUE:
         # A search for one rare byte is far quicker than one for several.
-        mark = data.rfind(opener[1:2], 0, at)
+        mark = data.rfind(opener[1:2], 0, offset)
         while mark > 0 and not data.startswith(opener, mark - 1):
             mark = data.rfind(opener[1:2], 0, mark)
-        if mark > 0 and data.find(closer, mark - 1 + len(opener), at) < 0:
+        if mark > 0 and data.find(closer, mark - 1 + len(opener), offset) < 0:
             return mark - 1
     return -1
 
 
 def fields(record: bytes) -> list[FieldSpan]:
     """Locates each field and subfield of a record."""
-    found: list[FieldSpan] = []
+    field_spans: list[FieldSpan] = []
     # Each open element's start tag. The record's own is the first.
-    opened: list[Span] = []
+    start_tags: list[Span] = []
     subfields: list[FieldSpan] = []
     indicators: list[Span] = []
     for match in tokens.MARKUP.finditer(record):
         token = tokens.read(match[0])
-        if token.role == Role.NO_ELEMENT:
+        if token.role == XmlRole.NO_ELEMENT:
             continue
         if not token.closes:
-            opened.append(match.span())
-        if not (token.closes or token.empty) or not opened:
+            start_tags.append(match.span())
+        ends_element = token.closes or token.empty
+        if not ends_element or not start_tags:
             continue
-        start, text = opened.pop()
-        named = {
-            m[1].rpartition(b":")[2]: m.span(3)
-            for m in tokens.ATTRIBUTE.finditer(record, start, text)
+
+        start, text_start = start_tags.pop()
+        text = (text_start, match.start())
+        attributes = {
+            tokens.local_name(attribute[1]): attribute.span("value")
+            for attribute in tokens.ATTRIBUTE.finditer(record, start, text_start)
         }
-        at = named.get(b"tag") or named.get(b"code") or named.get(b"id")
-        name = record[slice(*at)].decode("latin-1").lower() if at else ""
-        part = FieldSpan(name, start, match.end(), at, lead=space_before(record, start))
-        if len(opened) == 2 and token.role == Role.SUBFIELD:
-            subfields.append(part._replace(slots=[] if token.empty else [(text, match.start())]))
-        elif len(opened) == 2 and token.role == Role.INDICATOR:
-            indicators.append((text - 2, text) if token.empty else (text, match.start()))
-        elif len(opened) == 1:
-            slots = indicators or [named[key] for key in (b"ind1", b"ind2") if key in named]
-            found += (
-                [part._replace(slots=slots, subfields=subfields)]
-                if token.role in _FIELD_ROLES
-                else []
-            )
-            subfields, indicators = [], []
-    return found
+        element = _element_span(record, start, match.end(), attributes)
+        depth = len(start_tags)
+        if depth == _SUBFIELD_DEPTH and token.role == XmlRole.SUBFIELD:
+            if token.empty:
+                subfields.append(element._replace(slots=[]))
+            else:
+                subfields.append(element._replace(slots=[text]))
+        elif depth == _SUBFIELD_DEPTH and token.role == XmlRole.INDICATOR:
+            if token.empty:
+                indicators.append((text_start - len(b"/>"), text_start))
+            else:
+                indicators.append(text)
+        elif depth == _FIELD_DEPTH:
+            if not indicators:
+                indicators = [attributes[key] for key in (b"ind1", b"ind2") if key in attributes]
+            if token.role in _FIELD_ROLES:
+                field_spans.append(element._replace(slots=indicators, subfields=subfields))
+            subfields = []
+            indicators = []
+    return field_spans
+
+
+def _element_span(record: bytes, start: int, end: int, attributes: dict[bytes, Span]) -> FieldSpan:
+    """Describes an element, which is named by its tag or its code."""
+    name_span = attributes.get(b"tag") or attributes.get(b"code") or attributes.get(b"id")
+    name = ""
+    if name_span:
+        name = record[name_span[0] : name_span[1]].decode("latin-1").lower()
+    return FieldSpan(name, start, end, name_span, lead=space_before(record, start))
 
 
 def _scan_block(batch: Batch, wanted: Wanted, prolog: Prolog) -> RecordIndex | None:
     """Reads a batch of regular MARCXML. Returns None if the batch needs the `careful` reader."""
-    found = markup.read(batch, prolog)
-    if found and Step.FIELD in found.step_of:
-        return ruslan.scan(found, wanted)
-    if not found or not (edges := found.records(_GRAMMAR)):
+    pieces = markup.read(batch, prolog)
+    if not pieces:
         return None
-    first, last = edges
-    leaders = found.leaders(first, np.flatnonzero(found.steps == Step.LEADER))
-    if leaders is None or found.has_loose_text(Step.DATA, Step.END_DATA):
+    if XmlStep.FIELD in pieces.step_of:
+        return ruslan.scan(pieces, wanted)
+    edges = pieces.records(_GRAMMAR)
+    if not edges:
         return None
-    spans = _subfield_spans(found, first, wanted)
-    return RecordIndex(found.buffer, found.opens[first], found.closes[last], leaders, spans)
+    record_tags, record_end_tags = edges
+    leaders = pieces.leaders(record_tags, np.flatnonzero(pieces.steps == XmlStep.LEADER))
+    if leaders is None or pieces.has_loose_text(XmlStep.DATA, XmlStep.END_DATA):
+        return None
+    spans = _subfield_spans(pieces, record_tags, wanted)
+    starts = pieces.opens[record_tags]
+    ends = pieces.closes[record_end_tags]
+    return RecordIndex(pieces.buffer, starts, ends, leaders, spans)
 
 
-def _subfield_spans(found: Markup, first: Ints, wanted: Wanted) -> SubfieldSpans:
-    kind, tag_of = found.kind, found.tag_of
-    holds_value = np.isin(found.step_of, [Step.CONTROL, Step.SUBFIELD, Step.EMPTY_SUBFIELD])
-    is_field = np.isin(found.step_of, [Step.CONTROL, Step.DATA])
+def _subfield_spans(pieces: Markup, record_tags: Ints, wanted: Wanted) -> SubfieldSpans:
+    """Finds the wanted control fields and subfields."""
+    holds_value = np.isin(
+        pieces.step_of, [XmlStep.CONTROL, XmlStep.SUBFIELD, XmlStep.EMPTY_SUBFIELD]
+    )
+    is_field = np.isin(pieces.step_of, [XmlStep.CONTROL, XmlStep.DATA])
     # Fields and values, in order: each value belongs to the last field at or before it.
-    items = np.flatnonzero((holds_value | is_field).take(kind))
-    kinds = kind.take(items)
-    fields = np.flatnonzero(is_field.take(kinds))
-    field = np.repeat(fields, np.diff(fields, append=len(items)))
+    items = np.flatnonzero((holds_value | is_field).take(pieces.kind))
+    item_kinds = pieces.kind.take(items)
+    field_items = np.flatnonzero(is_field.take(item_kinds))
+    field_of_item = np.repeat(field_items, np.diff(field_items, append=len(items)))
+
     lengths = None
     if wanted.lengths:
-        starts, ends = found.texts(items)
+        starts, ends = pieces.texts(items)
         lengths = ends - starts
-    codes = found.code_of.take(kinds)
-    chosen = wanted.select(wanted.rows.take(tag_of).take(kinds.take(field)), codes, lengths)
-    chosen = chosen[holds_value.take(kinds.take(chosen))]
-    at, field = items.take(chosen), items.take(field.take(chosen))
-    record, kinds = np.searchsorted(first, at) - 1, kind.take(field)
-    of_field = found.opens.take(field), tag_of[kinds], codes[chosen], found.ind1_of[kinds]
-    return SubfieldSpans(record, *of_field, *found.texts(at))
+    codes = pieces.code_of.take(item_kinds)
+    row_of_kind = wanted.rows.take(pieces.tag_of)
+    chosen = wanted.select(row_of_kind.take(item_kinds.take(field_of_item)), codes, lengths)
+    chosen = chosen[holds_value.take(item_kinds.take(chosen))]
+
+    value_pieces = items.take(chosen)
+    field_pieces = items.take(field_of_item.take(chosen))
+    field_kinds = pieces.kind.take(field_pieces)
+    records = np.searchsorted(record_tags, value_pieces) - 1
+    field_starts = pieces.opens.take(field_pieces)
+    tags = pieces.tag_of[field_kinds]
+    ind1 = pieces.ind1_of[field_kinds]
+    starts, ends = pieces.texts(value_pieces)
+    return SubfieldSpans(records, field_starts, tags, codes[chosen], ind1, starts, ends)

@@ -11,14 +11,17 @@ from marcisil.formats.record_index import BLANK, LEADER, Damage, RecordIndex, Re
 from marcisil.formats.tags import CONTROL, LOOSE_TEXT, NO_TAG, Wanted, is_control, tag_name
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
-from marcisil.formats.xml.tokens import Role, Token
+from marcisil.formats.xml.tokens import Token, XmlRole
 
-_FIELD_ROLES = (Role.CONTROL, Role.DATA, Role.FIELD)
+_FIELD_ROLES = (XmlRole.CONTROL, XmlRole.DATA, XmlRole.FIELD)
 _NONCHARACTER = re.compile(rb"\xef\xbf[\xbe\xbf]")
 # A leader begins with a length, or in Ruslan's XML with an element.
 _LEADER_TEXT = re.compile(
     rb"\s*<[\w:]*length|(?:\s*<!\[CDATA\[)?(?:[^<]{5}[a-z ][a-zA-Z ][^<]{3}[\d ]{2}|\s*\d{5})"
 )
+# The code of the subfield that holds an embedded field, and the `id` of the first indicator.
+_LINK_CODE = ord("1")
+_FIRST_INDICATOR = ord("1")
 _CAUSES = {
     errors.codes[errors.XML_ERROR_TAG_MISMATCH]: "damage.xml-tags",
     errors.codes[errors.XML_ERROR_NO_ELEMENTS]: "damage.not-closed",
@@ -27,153 +30,203 @@ _CAUSES = {
 
 
 @dataclass(slots=True)
-class _Field:
-    at: int = 0
+class _OpenField:
+    start: int = 0
     tag: int = NO_TAG
     ind1: int = BLANK
 
 
-class _Reader:
+class _CarefulReader:
+    """Walks through a batch's markup, and keeps track of the open record and field."""
+
     def __init__(self, batch: Batch, wanted: Wanted, prolog: Prolog) -> None:
-        self.batch, self.prolog, self.builder = (
-            batch,
-            prolog,
-            RecordIndexBuilder(wanted, batch.offset),
-        )
-        self.start = -1  # of the open `record`, which may be an envelope's
+        self.batch = batch
+        self.prolog = prolog
+        self.builder = RecordIndexBuilder(wanted, batch.offset)
+        # The start of the open `record`, which may be an envelope's. -1 if none is open.
+        self.record_start = -1
         self.is_marc = False
         # The elements that were opened since the last record, each with its start.
         self.parents: list[tuple[bytes, int]] = []
         # For fields with no `record` around them: the element that serves as one, or b"".
         self.container: bytes | None = None
-        self.depth = self.inside = 0
-        self.field = _Field()
-        self.outer: _Field | None = None  # the field around an embedded one
-        self.opened: tuple[Token, int] | None = (
-            None  # the last element opened, and its text's start
-        )
+        self.depth = 0
+        self.depth_in_record = 0
+        self.field = _OpenField()
+        # The field around an embedded one.
+        self.outer_field: _OpenField | None = None
+        # The last element opened, and its text's start.
+        self.last_opened: tuple[Token, int] | None = None
 
     def read(self) -> RecordIndex:
-        data, end = self.batch.data, 0
-        for match in tokens.MARKUP.finditer(data, max(self.prolog.size - self.batch.offset, 0)):
+        data = self.batch.data
+        previous_end = 0
+        after_prolog = max(self.prolog.size - self.batch.offset, 0)
+        for match in tokens.MARKUP.finditer(data, after_prolog):
             token = tokens.read(match[0])
-            if token.role == Role.NO_ELEMENT:
+            if token.role == XmlRole.NO_ELEMENT:
                 continue
+            start, end = match.span()
             if token.closes:
-                if self.container == b"" and self.inside == 0 and token.role != Role.RECORD:
-                    self._end_record(end)
-                self._close(token, *match.span())
+                ends_loose_fields = self.container == b"" and self.depth_in_record == 0
+                if ends_loose_fields and token.role != XmlRole.RECORD:
+                    self._end_record(previous_end)
+                self._close(token, start, end)
             else:
-                if token.role == Role.RECORD and self.is_marc:
-                    self._end_record(end)
-                self._open(token, *match.span())
+                if token.role == XmlRole.RECORD and self.is_marc:
+                    self._end_record(previous_end)
+                self._open(token, start, end)
                 if token.empty:
-                    self._close(token, match.end(), match.end())
-            end = match.end()
+                    self._close(token, end, end)
+            previous_end = end
         if self.is_marc:
-            if self.batch.last and self.inside >= 0:
-                end = len(data.rstrip())
-                self.builder.damaged(end, say("damage.cut", size=self.batch.offset + len(data)))
-            self._end_record(end)
+            self._end_unclosed_record(previous_end)
         return self.builder.record_index(data)
+
+    def _end_unclosed_record(self, end: int) -> None:
+        batch = self.batch
+        if batch.last and self.depth_in_record >= 0:
+            end = len(batch.data.rstrip())
+            self.builder.damaged(end, say("damage.cut", size=batch.offset + len(batch.data)))
+        self._end_record(end)
 
     def _open(self, token: Token, start: int, end: int) -> None:
         self.depth += 1
-        self.inside += 1
+        self.depth_in_record += 1
         if self.depth > MAX_DEPTH:
             raise too_deep(self.batch.offset + start)
-        if token.role == Role.RECORD:
-            self.start, self.inside, self.parents = start, 0, []
+        if token.role == XmlRole.RECORD:
+            self.record_start = start
+            self.depth_in_record = 0
+            self.parents = []
         elif not self.is_marc and self._is_marc(token, end):
-            self.is_marc, self.depth = True, 2
-            if self.start < 0:
+            self.is_marc = True
+            self.depth = 2  # the record and this element
+            if self.record_start < 0:
                 self._begin_without_record(start)
-        elif self.start < 0:
+        elif self.record_start < 0:
             self.parents.append((token.name, start))
         if token.role in _FIELD_ROLES:
             self._open_field(token, start)
-        self.opened = token, end
+        self.last_opened = (token, end)
 
     def _begin_without_record(self, start: int) -> None:
         """Treats the fields' parent element as their record, unless it is a collection."""
-        name, at = self.parents[-1] if self.parents else (b"collection", 0)
-        self.container, self.start, self.inside = name, at, 1
-        if name.endswith(b"collection"):
-            self.container, self.start = b"", start
-            self.builder.damaged(start, say("damage.no-record"))
+        self.depth_in_record = 1
+        if self.parents:
+            parent_name, parent_start = self.parents[-1]
+            if not parent_name.endswith(b"collection"):
+                self.container = parent_name
+                self.record_start = parent_start
+                return
+        self.container = b""
+        self.record_start = start
+        self.builder.damaged(start, say("damage.no-record"))
 
     def _is_marc(self, token: Token, end: int) -> bool:
         """Whether an element is MARC. Other kinds of XML have a `leader` or a `field` too."""
-        if token.role == Role.LEADER:
+        if token.role == XmlRole.LEADER:
             return bool(_LEADER_TEXT.match(self.batch.data, end))
-        if token.role == Role.FIELD:
-            return tag_name(token.tag).isdigit() and self.start >= 0
-        return token.role in _FIELD_ROLES and token.tag_at > 0
+        if token.role == XmlRole.FIELD:
+            return tag_name(token.tag).isdigit() and self.record_start >= 0
+        return token.role in _FIELD_ROLES and token.tag_offset > 0
 
     def _open_field(self, token: Token, start: int) -> None:
-        around = self.opened[0] if self.opened else None
-        if self.outer or (around and self._embeds(around)):
-            # As in ISO 2709: a $1 that holds the tag, then the subfields.
-            self.outer = outer = self.outer or self.field
-            at = start + token.tag_at
-            self.builder.add_value(outer.at, outer.tag, ord("1"), outer.ind1, at, at + 3)
-        else:
-            self.field = _Field(start, token.tag, token.ind1)
-
-    def _embeds(self, around: Token) -> bool:
-        is_link = around.role == Role.SUBFIELD and around.code == ord("1")
-        return is_link or around.name.endswith(b"embeddeddata")
+        is_embedded = self.outer_field or (self.last_opened and _embeds(self.last_opened[0]))
+        if not is_embedded:
+            self.field = _OpenField(start, token.tag, token.ind1)
+            return
+        # As in ISO 2709: a $1 that holds the tag, then the subfields.
+        outer = self.outer_field or self.field
+        self.outer_field = outer
+        tag_start = start + token.tag_offset
+        tag_end = tag_start + tokens.TAG_LENGTH
+        self.builder.add_value(outer.start, outer.tag, _LINK_CODE, outer.ind1, tag_start, tag_end)
 
     def _close(self, token: Token, start: int, end: int) -> None:
         self.depth = max(self.depth - 1, 0)
-        self.inside -= 1
-        opened, self.opened = self.opened, None
-        if self.is_marc and opened and opened[0].name == token.name:
-            self._text(opened[0], opened[1], start)
-        if self.start < 0:
-            del self.parents[-1:]
-        if token.role == Role.RECORD or (self.inside < 0 and token.name == self.container):
+        self.depth_in_record -= 1
+        if self.is_marc and self.last_opened:
+            start_tag, text_start = self.last_opened
+            if start_tag.name == token.name:
+                self._add_text(start_tag, text_start, start)
+        self.last_opened = None
+        if self.record_start < 0 and self.parents:
+            self.parents.pop()
+
+        has_left_record = self.depth_in_record < 0
+        if token.role == XmlRole.RECORD or (has_left_record and token.name == self.container):
             if self.is_marc:
                 self._end_record(end)
-            self.start = -1
-        elif self.outer and self.inside <= 1:
-            self.outer = None
-        elif self.is_marc and self.inside < 0 and token.name.endswith(b"collection"):
+            self.record_start = -1
+        elif self.outer_field and self.depth_in_record <= 1:
+            self.outer_field = None
+        elif self.is_marc and has_left_record and token.name.endswith(b"collection"):
             self._end_record(len(self.batch.data[:start].rstrip()))
-        if token.role in _FIELD_ROLES and not self.outer:
-            self.field = _Field()
+        if token.role in _FIELD_ROLES and not self.outer_field:
+            self.field = _OpenField()
 
-    def _text(self, token: Token, start: int, end: int) -> None:
+    def _add_text(self, token: Token, start: int, end: int) -> None:
         """Handles an element that contains only text."""
-        builder, field, data = self.builder, self.field, self.batch.data
-        if token.role == Role.SUBFIELD:
-            builder.add_value(field.at, field.tag, token.code, field.ind1, start, end)
-        elif self.outer:
+        builder = self.builder
+        field = self.field
+        data = self.batch.data
+        if token.role == XmlRole.SUBFIELD:
+            builder.add_value(field.start, field.tag, token.code, field.ind1, start, end)
+        elif self.outer_field:
             return
-        elif token.role in (Role.CONTROL, Role.FIELD) and is_control(token.tag):
-            builder.add_value(field.at, field.tag, CONTROL, BLANK, start, end)
+        elif token.role in (XmlRole.CONTROL, XmlRole.FIELD) and is_control(token.tag):
+            builder.add_value(field.start, field.tag, CONTROL, BLANK, start, end)
         elif token.role in _FIELD_ROLES and not is_control(token.tag):
-            if token.role == Role.CONTROL or data[start:end].strip():
-                builder.add_value(field.at, field.tag, LOOSE_TEXT, BLANK, start, end)
-        elif token.role == Role.INDICATOR and token.code == ord("1") and end > start:
+            if token.role == XmlRole.CONTROL or data[start:end].strip():
+                builder.add_value(field.start, field.tag, LOOSE_TEXT, BLANK, start, end)
+        elif token.role == XmlRole.INDICATOR and token.code == _FIRST_INDICATOR and end > start:
             field.ind1 = data[start]
-        elif token.role == Role.LEADER:
-            parts = self.prolog.pieces(data[start:end])
-            text = b"".join(
-                raw if text is None else text.encode("ascii", "replace") for text, raw in parts
-            )
-            builder.leader = text.lstrip() if len(text) > LEADER else text
-        elif at := tokens.LEADER_PARTS.get(token.name.rpartition(b":")[2]):
-            leader, part = builder.leader.ljust(LEADER), data[start:end][:4]
-            builder.leader = leader[:at] + part + leader[at + len(part) :]
+        elif token.role == XmlRole.LEADER:
+            self._set_leader(data[start:end])
+        else:
+            position = tokens.LEADER_PARTS.get(tokens.local_name(token.name))
+            if position:
+                self._set_leader_part(position, data[start:end])
+
+    def _set_leader(self, written: bytes) -> None:
+        parts = []
+        for text, raw in self.prolog.pieces(written):
+            if text is None:
+                parts.append(raw)
+            else:
+                parts.append(text.encode("ascii", "replace"))
+        leader = b"".join(parts)
+        if len(leader) > LEADER:
+            leader = leader.lstrip()
+        self.builder.leader = leader
+
+    def _set_leader_part(self, position: int, written: bytes) -> None:
+        leader = self.builder.leader.ljust(LEADER)
+        part = written[: tokens.ENTRY_MAP_LENGTH]
+        self.builder.leader = leader[:position] + part + leader[position + len(part) :]
 
     def _end_record(self, end: int) -> None:
-        element = self.prolog.without_entities(self.batch.data[self.start : end])
-        if fault := tokens.first_fault(element):
-            self.builder.damaged(self.start + fault[0], say(_CAUSES.get(fault[1], "damage.xml")))
-        self.builder.end_record(self.start, end)
-        self.start, self.is_marc, self.depth = -1, False, 0
-        self.field, self.outer, self.container, self.parents = _Field(), None, None, []
+        element = self.prolog.without_entities(self.batch.data[self.record_start : end])
+        fault = tokens.first_fault(element)
+        if fault:
+            offset, error_code = fault
+            cause = say(_CAUSES.get(error_code, "damage.xml"))
+            self.builder.damaged(self.record_start + offset, cause)
+        self.builder.end_record(self.record_start, end)
+        self.record_start = -1
+        self.is_marc = False
+        self.depth = 0
+        self.field = _OpenField()
+        self.outer_field = None
+        self.container = None
+        self.parents = []
+
+
+def _embeds(parent: Token) -> bool:
+    """Whether a field inside this element is an embedded field."""
+    is_link = parent.role == XmlRole.SUBFIELD and parent.code == _LINK_CODE
+    return is_link or parent.name.endswith(b"embeddeddata")
 
 
 def add_noncharacters(data: bytes, index: RecordIndex) -> None:
@@ -189,4 +242,4 @@ def add_noncharacters(data: bytes, index: RecordIndex) -> None:
 
 def scan(batch: Batch, wanted: Wanted, prolog: Prolog) -> RecordIndex:
     """Reads a batch of any XML, however odd or damaged."""
-    return _Reader(batch, wanted, prolog).read()
+    return _CarefulReader(batch, wanted, prolog).read()

@@ -18,15 +18,21 @@ from marcisil.formats.record_index import BLANK, LEADER, MAX_VALUES
 from marcisil.formats.tags import FIRST_DATA_TAG, LOOSE_TEXT, is_control, tag_name
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
-from marcisil.formats.xml.tokens import Role
+from marcisil.formats.xml.tokens import XmlRole
 
 _REFERENCE = re.compile(rb"&[^&<;]{0,100};?")
 _LONGEST_MARKUP = 4096
 _DECLARATION = re.compile(rb"<\?[^<>]*\?>")
 _CDATA = b"<![CDATA["
+_CDATA_END = b"]]>"
+# A step fits in five bits, so two steps side by side make one index into a grammar's table.
+_STEP_BITS = 5
+# "<" (0x3C) and ">" (0x3E) differ in one bit. This mask clears it, and so makes both "<".
+_BRACKET_MASK = np.uint8(0xFD)
+_BRACKETS_PER_ELEMENT = 4
 
 
-class Step(IntEnum):
+class XmlStep(IntEnum):
     """What a piece of markup does. The steps from `LEADER` on occur inside a record."""
 
     ODD = 0
@@ -59,21 +65,22 @@ class Step(IntEnum):
 
 # For each role: its step when it opens, closes, or is empty.
 STEPS = {
-    Role.OTHER: (Step.OPEN_OTHER, Step.CLOSE_OTHER, Step.EMPTY_OTHER),
-    Role.RECORD: (Step.RECORD, Step.END_RECORD, Step.ODD),
-    Role.LEADER: (Step.LEADER, Step.END_LEADER, Step.ODD),
-    Role.CONTROL: (Step.CONTROL, Step.END_CONTROL, Step.ODD),
-    Role.DATA: (Step.DATA, Step.END_DATA, Step.EMPTY_DATA),
-    Role.SUBFIELD: (Step.SUBFIELD, Step.END_SUBFIELD, Step.EMPTY_SUBFIELD),
-    Role.FIELD: (Step.FIELD, Step.END_FIELD, Step.ODD),
-    Role.INDICATOR: (Step.INDICATOR, Step.END_INDICATOR, Step.EMPTY_INDICATOR),
+    XmlRole.OTHER: (XmlStep.OPEN_OTHER, XmlStep.CLOSE_OTHER, XmlStep.EMPTY_OTHER),
+    XmlRole.RECORD: (XmlStep.RECORD, XmlStep.END_RECORD, XmlStep.ODD),
+    XmlRole.LEADER: (XmlStep.LEADER, XmlStep.END_LEADER, XmlStep.ODD),
+    XmlRole.CONTROL: (XmlStep.CONTROL, XmlStep.END_CONTROL, XmlStep.ODD),
+    XmlRole.DATA: (XmlStep.DATA, XmlStep.END_DATA, XmlStep.EMPTY_DATA),
+    XmlRole.SUBFIELD: (XmlStep.SUBFIELD, XmlStep.END_SUBFIELD, XmlStep.EMPTY_SUBFIELD),
+    XmlRole.FIELD: (XmlStep.FIELD, XmlStep.END_FIELD, XmlStep.ODD),
+    XmlRole.INDICATOR: (XmlStep.INDICATOR, XmlStep.END_INDICATOR, XmlStep.EMPTY_INDICATOR),
 }
-_OUTSIDE = [*STEPS[Role.OTHER], Step.RECORD, Step.END_RECORD]
+_OUTSIDE = [*STEPS[XmlRole.OTHER], XmlStep.RECORD, XmlStep.END_RECORD]
 
 
-def grammar(*rules: tuple[list[Step], list[Step]]) -> Bools:
+def grammar(*rules: tuple[list[XmlStep], list[XmlStep]]) -> Bools:
     """Returns a table of which step may follow which."""
-    may_follow = np.zeros((32, 32), bool)
+    size = 1 << _STEP_BITS
+    may_follow = np.zeros((size, size), bool)
     for before, after in ((_OUTSIDE, _OUTSIDE), *rules):
         may_follow[np.ix_(before, after)] = True
     return may_follow.ravel()
@@ -96,125 +103,178 @@ class Markup(NamedTuple):
 
     def records(self, may_follow: Bools) -> tuple[Ints, Ints] | None:
         """Returns the markup that opens and closes each record, or None if the order is invalid."""
-        edged = np.pad(self.steps, 1, constant_values=Step.EMPTY_OTHER)
-        if not may_follow.take(edged[:-1] << 5 | edged[1:]).all() or _is_deep(self.steps):
+        padded_steps = np.pad(self.steps, 1, constant_values=XmlStep.EMPTY_OTHER)
+        step_pairs = (padded_steps[:-1] << _STEP_BITS) | padded_steps[1:]
+        if not may_follow.take(step_pairs).all() or _is_deep(self.steps):
             return None
-        inner = edged >= Step.LEADER
-        first = np.flatnonzero(inner[1:] > inner[:-1]) - 1
-        last = np.flatnonzero(inner[1:] < inner[:-1])
+        is_inside = padded_steps >= XmlStep.LEADER
+        start_tags = np.flatnonzero(is_inside[1:] > is_inside[:-1]) - 1
+        end_tags = np.flatnonzero(is_inside[1:] < is_inside[:-1])
         # With one prefix for all, a closing tag of the right kind is the right tag.
-        of_marc = self.step_of >= Step.LEADER
-        of_marc[self.kind[np.append(first, last)]] = True
-        prefixes = self.prefix_of[of_marc]
-        return (first, last) if (prefixes == prefixes[:1]).all() else None
+        is_marc_kind = self.step_of >= XmlStep.LEADER
+        is_marc_kind[self.kind[np.append(start_tags, end_tags)]] = True
+        prefixes = self.prefix_of[is_marc_kind]
+        if (prefixes != prefixes[:1]).any():
+            return None
+        return start_tags, end_tags
 
-    def texts(self, at: Ints) -> tuple[Ints, Ints]:
+    def texts(self, pieces: Ints) -> tuple[Ints, Ints]:
         """Returns the start and end of the text after each of the given pieces."""
-        starts = self.closes.take(at)
+        starts = self.closes.take(pieces)
         is_empty = self.buffer.take(starts - 2) == ord("/")
-        return starts, np.where(is_empty, starts, self.opens.take(at + 1))
+        return starts, np.where(is_empty, starts, self.opens.take(pieces + 1))
 
-    def has_loose_text(self, opening: Step, closing: Step) -> bool:
+    def has_loose_text(self, opening: XmlStep, closing: XmlStep) -> bool:
         """Whether a data field holds text in place of subfields."""
-        at = np.flatnonzero((self.steps[:-1] == opening) & (self.steps[1:] == closing))
-        at = at[self.tag_of.take(self.kind.take(at)) >= FIRST_DATA_TAG]
-        return self.has_text(at)
+        childless = np.flatnonzero((self.steps[:-1] == opening) & (self.steps[1:] == closing))
+        is_data_field = self.tag_of.take(self.kind.take(childless)) >= FIRST_DATA_TAG
+        return self.has_text(childless[is_data_field])
 
-    def has_text(self, at: Ints) -> bool:
+    def has_text(self, pieces: Ints) -> bool:
         """Whether anything but white space follows one of those pieces."""
-        starts, ends = self.texts(at)
+        starts, ends = self.texts(pieces)
         return bool((self.buffer.take(ranges(starts, ends - starts)) > BLANK).any())
 
-    def leaders(self, first: Ints, at: Ints) -> Bytes | None:
-        """Returns each record's leader, from the `leader` elements with the indices `at`."""
-        starts, ends = self.texts(at)
-        in_section = (self.buffer.take(starts) == ord("<")) & (
-            self.buffer.take(ends - 2) == ord("]")
-        )
-        starts, ends = starts + len(_CDATA) * in_section, ends - len(b"]]>") * in_section
+    def leaders(self, record_tags: Ints, leader_tags: Ints) -> Bytes | None:
+        """Returns each record's leader, given the start tags of the records and of the leaders."""
+        starts, ends = self.texts(leader_tags)
+        opens_cdata = self.buffer.take(starts) == ord("<")
+        closes_cdata = self.buffer.take(ends - 2) == ord("]")
+        is_cdata = opens_cdata & closes_cdata
+        starts = np.where(is_cdata, starts + len(_CDATA), starts)
+        ends = np.where(is_cdata, ends - len(_CDATA_END), ends)
         texts = windows(self.buffer, starts, LEADER)
         if (ends - starts != LEADER).any() or np.isin(texts, list(b"&<>\r")).any():
             return None
-        leaders = np.full((len(first), LEADER), BLANK, np.uint8)
-        leaders[np.searchsorted(first, at) - 1] = texts
+        leaders = np.full((len(record_tags), LEADER), BLANK, np.uint8)
+        leaders[np.searchsorted(record_tags, leader_tags) - 1] = texts
         return leaders
 
 
 def read(batch: Batch, prolog: Prolog) -> Markup | None:
     """Finds and classifies a batch's markup, or returns None if any of it is irregular."""
-    data, buffer = batch.data, padded(batch.data)
-    start = max(prolog.size - batch.offset, 0)
-    if not _has_no_controls(buffer[start : len(data)]) or not (
-        brackets := _brackets(buffer, start)
-    ):
+    data = batch.data
+    buffer = padded(data)
+    after_prolog = max(prolog.size - batch.offset, 0)
+    if not _has_no_controls(buffer[after_prolog : len(data)]):
+        return None
+    brackets = _brackets(buffer, after_prolog)
+    if not brackets:
         return None
     opens, closes, sections = brackets
-    if b"&" in data and not _has_valid_references(data, buffer, start, sections, prolog):
+    if b"&" in data and not _has_valid_references(data, buffer, after_prolog, sections, prolog):
         return None
+
     samples, kind = distinct(buffer, opens, closes)
     if (closes[samples] - opens[samples]).max() > _LONGEST_MARKUP:
         return None
-    sampled = zip(opens[samples].tolist(), closes[samples].tolist(), strict=True)
-    found, rows = zip(*(_classify(data[start:end]) for start, end in sampled), strict=True)
-    tables = np.array(rows).T
-    steps = tables[0].astype(np.uint16).take(kind)
-    kept = steps != Step.COMMENT if Step.COMMENT in tables[0] else slice(None)
-    return Markup(buffer, opens[kept], closes[kept], kind[kept], steps[kept], list(found), *tables)
+    extents = zip(opens[samples].tolist(), closes[samples].tolist(), strict=True)
+    classified = [_classify(data[start:end]) for start, end in extents]
+    tokens_of = [token for token, _ in classified]
+    tables = np.array([row for _, row in classified]).T
+    step_of = tables[0]
+    steps = step_of.astype(np.uint16).take(kind)
+    if XmlStep.COMMENT in step_of:
+        is_kept = steps != XmlStep.COMMENT
+        opens = opens[is_kept]
+        closes = closes[is_kept]
+        kind = kind[is_kept]
+        steps = steps[is_kept]
+    return Markup(buffer, opens, closes, kind, steps, tokens_of, *tables)
 
 
 @lru_cache(maxsize=1 << 14)
 def _classify(markup: bytes) -> tuple[tokens.Token, tuple[int, int, int, int, int]]:
     """Returns the token, and its step, prefix hash, tag, code and first indicator."""
-    token, step = tokens.read(markup), Step.ODD
-    if token.role == Role.NO_ELEMENT:
-        if re.fullmatch(tokens.COMMENT, markup):
-            step = Step.COMMENT
-        elif _DECLARATION.match(markup):
-            step = Step.EMPTY_OTHER
-    elif token.closes or _has_its_tag(token):
-        end = b"" if token.empty else b"</%s>" % token.name
-        whole = b"<%s>%s" % (token.name, markup) if token.closes else markup + end
-        if not tokens.first_fault(whole):
-            step = STEPS[token.role][1 if token.closes else 2 if token.empty else 0]
-    code = LOOSE_TEXT if step == Step.CONTROL and not is_control(token.tag) else token.code
+    token = tokens.read(markup)
+    step = _step(markup, token)
+    code = token.code
+    if step == XmlStep.CONTROL and not is_control(token.tag):
+        code = LOOSE_TEXT
     return token, (step, hash(token.prefix), token.tag, code, token.ind1)
 
 
+def _step(markup: bytes, token: tokens.Token) -> XmlStep:
+    """Returns what a piece of markup does, or `ODD` if it is irregular."""
+    if token.role == XmlRole.NO_ELEMENT:
+        if re.fullmatch(tokens.COMMENT, markup):
+            return XmlStep.COMMENT
+        if _DECLARATION.match(markup):
+            return XmlStep.EMPTY_OTHER
+        return XmlStep.ODD
+    if not token.closes and not _has_its_tag(token):
+        return XmlStep.ODD
+
+    # Expat can check only a whole element, so a lone tag is given its other half.
+    opening_step, closing_step, empty_step = STEPS[token.role]
+    if token.closes:
+        step = closing_step
+        element = b"<%s>%s" % (token.name, markup)
+    elif token.empty:
+        step = empty_step
+        element = markup
+    else:
+        step = opening_step
+        element = b"%s</%s>" % (markup, token.name)
+    if tokens.first_fault(element):
+        return XmlStep.ODD
+    return step
+
+
 def _has_its_tag(token: tokens.Token) -> bool:
-    if token.role == Role.FIELD:
+    if token.role == XmlRole.FIELD:
         return tag_name(token.tag).isdigit()
-    return bool(token.tag_at) or token.role not in (Role.CONTROL, Role.DATA)
+    return bool(token.tag_offset) or token.role not in (XmlRole.CONTROL, XmlRole.DATA)
 
 
 def _brackets(buffer: Bytes, start: int) -> tuple[Ints, Ints, Ints] | None:
     """Returns the starts and ends of the markup, and the CDATA sections' alternating edges."""
-    # "<" and ">" differ in one bit.
-    masked = buffer & np.uint8(0xFD)
-    is_bracket = np.equal(masked, 0x3C, out=masked.view(bool))
+    masked = buffer & _BRACKET_MASK
+    is_bracket = np.equal(masked, ord("<"), out=masked.view(bool))
     is_bracket[:start] = False
-    # An element has four angle brackets, so below this count no record can exceed `MAX_VALUES`.
-    if np.count_nonzero(is_bracket) > 4 * MAX_VALUES:
+    # Below this count no record can exceed `MAX_VALUES`.
+    if np.count_nonzero(is_bracket) > _BRACKETS_PER_ELEMENT * MAX_VALUES:
         return None
     brackets = np.flatnonzero(is_bracket)
-    opening = buffer.take(brackets) == 0x3C
-    # Each "]]>" must end a section, and each section must end before the next begins.
-    last = np.flatnonzero(buffer.take(brackets - 1) == ord("]"))
-    last = last[~opening[last] & (buffer.take(brackets[last] - 2) == ord("]"))]
-    first = np.flatnonzero(buffer.take(brackets + 2) == ord("["))
-    first = first[windows(buffer, brackets[first], len(_CDATA)).view("S9")[:, 0] == _CDATA]
-    if len(first) != len(last) or (first > last).any() or (first[1:] < last[:-1]).any():
+    is_opening = buffer.take(brackets) == ord("<")
+
+    cdata = _cdata_sections(buffer, brackets, is_opening)
+    if cdata is None:
         return None
+    first, last = cdata
     sections = brackets[np.stack([first, last], axis=1).ravel()]
     if len(first):
         is_markup = np.ones(len(brackets), bool)
         is_markup[ranges(first, last - first + 1)] = False
-        brackets, opening = brackets[is_markup], opening[is_markup]
-    if not opening.any() or opening[-1]:
+        brackets = brackets[is_markup]
+        is_opening = is_opening[is_markup]
+
+    if not is_opening.any() or is_opening[-1]:
         return None
-    if len(brackets) % 2 == 0 and opening[::2].all() and not opening[1::2].any():
+    alternates = len(brackets) % 2 == 0 and is_opening[::2].all() and not is_opening[1::2].any()
+    if alternates:
         return brackets[::2].copy(), brackets[1::2] + 1, sections
-    at = np.flatnonzero(opening)
-    return None if opening[at + 1].any() else (brackets[at], brackets[at + 1] + 1, sections)
+    # A text may have a bare ">", but never a bare "<".
+    openings = np.flatnonzero(is_opening)
+    if is_opening[openings + 1].any():
+        return None
+    return brackets[openings], brackets[openings + 1] + 1, sections
+
+
+def _cdata_sections(buffer: Bytes, brackets: Ints, is_opening: Bools) -> tuple[Ints, Ints] | None:
+    """Returns the indices of each CDATA section's first and last bracket.
+
+    Returns None unless each "]]>" ends a section, and each section ends before the next begins.
+    """
+    # One byte picks a few candidates, and only those are compared in full.
+    last = np.flatnonzero(buffer.take(brackets - 1) == ord("]"))
+    last = last[~is_opening[last] & (buffer.take(brackets[last] - 2) == ord("]"))]
+    first = np.flatnonzero(buffer.take(brackets + 2) == ord("["))
+    beginnings = windows(buffer, brackets[first], len(_CDATA)).view("S9")[:, 0]
+    first = first[beginnings == _CDATA]
+    if len(first) != len(last) or (first > last).any() or (first[1:] < last[:-1]).any():
+        return None
+    return first, last
 
 
 def _has_no_controls(text: Bytes) -> bool:
@@ -228,13 +288,16 @@ def _has_no_controls(text: Bytes) -> bool:
 def _has_valid_references(
     data: bytes, buffer: Bytes, start: int, sections: Ints, prolog: Prolog
 ) -> bool:
-    places = np.flatnonzero(buffer == ord("&"))
-    places = places[(sections.searchsorted(places) % 2 == 0) & (places >= start)]
-    found = {match[0] for at in places.tolist() if (match := _REFERENCE.match(data, at))}
-    return not tokens.first_fault(prolog.without_entities(b"<a>%s</a>" % b" ".join(found)))
+    ampersands = np.flatnonzero(buffer == ord("&"))
+    is_outside_cdata = sections.searchsorted(ampersands) % 2 == 0
+    ampersands = ampersands[is_outside_cdata & (ampersands >= start)]
+    matches = (_REFERENCE.match(data, offset) for offset in ampersands.tolist())
+    references = {match[0] for match in matches if match}
+    element = b"<a>%s</a>" % b" ".join(references)
+    return not tokens.first_fault(prolog.without_entities(element))
 
 
 def _is_deep(steps: Ints) -> bool:
-    outer = steps[steps <= Step.CLOSE_OTHER]
-    depth = np.cumsum(np.where(outer == Step.OPEN_OTHER, 1, -1))
+    outer = steps[steps <= XmlStep.CLOSE_OTHER]
+    depth = np.cumsum(np.where(outer == XmlStep.OPEN_OTHER, 1, -1))
     return bool(depth.max(initial=0) - depth.min(initial=0) > MAX_DEPTH // 2)

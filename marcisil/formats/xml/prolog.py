@@ -1,6 +1,7 @@
 """Reads what surrounds the records of an XML file: its prolog, and the syntax of the whole."""
 
 import re
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 from xml.parsers import expat
@@ -12,7 +13,13 @@ from marcisil.formats.record_index import RecordIndex
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.tokens import CDATA, COMMENT
 
+# Limits on entities, in characters and in levels. Real files stay far below both.
 MAX_EXPANSION = 1 << 16
+_MAX_ENTITY_DEPTH = 20
+# Two placeholders show a second root element, and more would show nothing new.
+_MAX_EQUAL_PLACEHOLDERS = 2
+_CDATA_START = b"<![CDATA["
+_CDATA_END = b"]]>"
 _QUOTED = rb""""[^"]*+"|'[^']*+'"""
 _DOCTYPE = rb"""<!DOCTYPE((?:%s|[^"'\[>]++)*+)(?:\[((?:%s|%s|[^\]])*+)\]\s*)?>""" % (
     _QUOTED,
@@ -52,39 +59,53 @@ class Prolog(NamedTuple):
         """Replaces the references to declared entities with plain text of the same length."""
         if not self.entities and not self.open_ended:
             return element
-        return _REFERENCE.sub(
-            lambda m: b"_" * len(m[0]) if self.open_ended or m[1] in self.entities else m[0],
-            element,
-        )
+        return _REFERENCE.sub(self._masked, element)
+
+    def _masked(self, reference: re.Match[bytes]) -> bytes:
+        if self.open_ended or reference[1] in self.entities:
+            return b"_" * len(reference[0])
+        return reference[0]
 
     def pieces(self, raw: bytes) -> Iterator[Piece]:
         """Splits a value into references and markup, with their text, and plain bytes."""
         expanded = 0
         for index, part in enumerate(_PIECE.split(raw)):
-            if index % 2 == 0 and part.startswith(b"<![CDATA["):  # only a value's beginning
-                yield from (("", part[:9]), (None, part[9:]))
-            elif index % 2 == 0:
+            is_plain = index % 2 == 0
+            if is_plain and part.startswith(_CDATA_START):  # only a value's beginning
+                yield "", _CDATA_START
+                yield None, part.removeprefix(_CDATA_START)
+            elif is_plain:
                 yield None, part
-            elif part.startswith(b"<!["):
-                yield from (("", part[:9]), (None, part[9:-3]), ("", part[-3:]))
+            elif part.startswith(_CDATA_START):
+                yield "", _CDATA_START
+                yield None, part[len(_CDATA_START) : -len(_CDATA_END)]
+                yield "", _CDATA_END
             elif part.startswith(b"&"):
                 text = self._resolve_reference(part[1:-1])
                 expanded += len(text or "") - 1
                 if expanded > MAX_EXPANSION:
                     raise _too_large()
                 yield text, part
-            else:
-                yield ("\n" if part.startswith(b"\r") else ""), part
+            elif part.startswith(b"\r"):
+                yield "\n", part
+            else:  # a comment or an instruction
+                yield "", part
 
     def _resolve_reference(self, name: bytes) -> str | None:
-        if point := _CHARACTER.fullmatch(name):
-            number = int(point[1]) if point[1] else int(point[2], 16)
-            return chr(number) if number <= 0x10FFFF else None
-        if name in _BUILT_IN or (value := self.entities.get(name)) is None:
-            return _BUILT_IN.get(name)
-        return "".join(
-            self._plain(part) if text is None else text for text, part in self.pieces(value)
-        )
+        character = _CHARACTER.fullmatch(name)
+        if character:
+            return _numbered_character(character)
+        if name in _BUILT_IN:
+            return _BUILT_IN[name]
+        value = self.entities.get(name)
+        if value is None:
+            return None
+        texts = []
+        for text, raw in self.pieces(value):
+            if text is None:
+                text = self._plain(raw)
+            texts.append(text)
+        return "".join(texts)
 
     def _plain(self, raw: bytes) -> str:
         try:
@@ -100,14 +121,29 @@ def read(head: bytes) -> Prolog:
     """Reads a file's declaration and its document type."""
     match = _PROLOG.match(head)
     assert match
-    encoding = _ENCODING.search(head, 0, match.end())
-    external, subset = match[1] or b"", match[2] or b""
+    external_id, internal_subset = match.groups(b"")
     entities: dict[bytes, bytes | None] = {}
-    for name, value in _ENTITY.findall(re.sub(COMMENT, b"", subset)):
-        entities.setdefault(name, value[1:-1] if value else None)
+    for name, quoted in _ENTITY.findall(re.sub(COMMENT, b"", internal_subset)):
+        value = None
+        if quoted:
+            value = quoted[1:-1]
+        entities.setdefault(name, value)
     _check_expansion(entities)
-    open_ended = b"SYSTEM" in external or b"PUBLIC" in external or b"%" in subset
-    return Prolog(match.end(), encoding[1].decode() if encoding else None, entities, open_ended)
+
+    encoding = None
+    declaration = _ENCODING.search(head, 0, match.end())
+    if declaration:
+        encoding = declaration[1].decode()
+    open_ended = b"SYSTEM" in external_id or b"PUBLIC" in external_id or b"%" in internal_subset
+    return Prolog(match.end(), encoding, entities, open_ended)
+
+
+def _numbered_character(reference: re.Match[bytes]) -> str | None:
+    decimal, hexadecimal = reference.groups()
+    number = int(decimal) if decimal else int(hexadecimal, 16)
+    if number > sys.maxunicode:
+        return None
+    return chr(number)
 
 
 def _too_large() -> UnreadableError:
@@ -119,7 +155,7 @@ def _check_expansion(entities: dict[bytes, bytes | None]) -> None:
 
     def size(name: bytes, depth: int) -> int:
         if name not in sizes:
-            if depth > 20:
+            if depth > _MAX_ENTITY_DEPTH:
                 raise _too_large()
             value = entities.get(name) or b""
             sizes[name] = len(value) + sum(size(n, depth + 1) for n in _REFERENCE.findall(value))
@@ -134,20 +170,32 @@ def surroundings(batch: Batch, index: RecordIndex) -> Iterator[Surrounding]:
 
     The placeholder is the record's start tag, self-closed. Two are enough for a run of equal tags.
     """
-    data, done, previous, repeats = batch.data, 0, b"", 0
+    data = batch.data
+    previous_end = 0
+    start_tag = b""
+    repeats = 0
     extents = zip(index.starts.tolist(), index.ends.tolist(), strict=True)
     for record, (start, end) in enumerate(extents):
-        if data[done:start].strip(b" \t\r\n"):
-            yield Surrounding(batch.offset + done, record - 1, data[done:start])
-            previous = b""
-        if not previous or not data.startswith(previous, start):
-            opening = tokens.MARKUP.match(data, start)
-            previous, repeats = opening[0] if opening else b"<record>", 0
-        if (repeats := repeats + 1) <= 2:
-            yield Surrounding(batch.offset + start, record, previous[:-1] + b"/>")
-        done = end
-    if data[done:]:
-        yield Surrounding(batch.offset + done, len(index) - 1, data[done:])
+        gap = data[previous_end:start]
+        if gap.strip(b" \t\r\n"):
+            yield Surrounding(batch.offset + previous_end, record - 1, gap)
+            start_tag = b""
+        if not start_tag or not data.startswith(start_tag, start):
+            start_tag = _start_tag_at(data, start)
+            repeats = 0
+        repeats += 1
+        if repeats <= _MAX_EQUAL_PLACEHOLDERS:
+            yield Surrounding(batch.offset + start, record, start_tag[:-1] + b"/>")
+        previous_end = end
+    if previous_end < len(data):
+        yield Surrounding(batch.offset + previous_end, len(index) - 1, data[previous_end:])
+
+
+def _start_tag_at(data: bytes, start: int) -> bytes:
+    match = tokens.MARKUP.match(data, start)
+    if not match:
+        return b"<record>"
+    return match[0]
 
 
 def is_well_formed(data: bytes) -> bool:
@@ -159,20 +207,24 @@ def is_well_formed(data: bytes) -> bool:
     return True
 
 
-class DocumentCheck:
+class XmlSyntaxCheck:
     """Checks the XML around the records with expat, which pymarc and many other loaders use."""
 
     def __init__(self, prolog: Prolog, *, is_wide: bool) -> None:
         self._parser = expat.ParserCreate("iso-8859-1", " ")
         self._read = 0
         is_declared_wide = (prolog.encoding or "").lower().startswith(("utf-16", "utf-32"))
-        self._false_encoding = prolog.encoding if is_declared_wide and not is_wide else None
+        self._false_encoding: str | None = None
+        if is_declared_wide and not is_wide:
+            self._false_encoding = prolog.encoding
 
     def feed(self, piece: Surrounding) -> Message | None:
         """Parses the next piece, and returns the error if the document is not well-formed."""
         if self._false_encoding:
             return say("damage.xml-wide", encoding=self._false_encoding)
-        text = piece.text if piece.at else piece.text.removeprefix(BOM)
+        text = piece.text
+        if piece.at == 0:
+            text = text.removeprefix(BOM)
         try:
             self._parser.Parse(tokens.as_latin(text), not piece.text)
         except expat.ExpatError as error:

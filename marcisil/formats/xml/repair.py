@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from marcisil.formats.splicing import Repair, spliced
 from marcisil.formats.xml import tokens
@@ -11,6 +11,8 @@ from marcisil.formats.xml.prolog import Prolog
 _CONTROLS = rb"[\x00-\x08\x0b\x0c\x0e-\x1f]"
 _REFERENCE = rb"&#(?:0*(?:[0-8]|1[124-9]|2\d|3[01]|6553[45])|x0*(?i:[0-8bcef]|1[0-9a-f]|fff[ef]));"
 _BARE = rb"&(?!#\d+;|#x[0-9a-fA-F]+;|[A-Za-z_][\w.-]*;)"
+_UTF8_NONCHARACTER = rb"\xef\xbf[\xbe\xbf]"
+_RECORD_END = re.compile(rb"</(?:[\w.-]+:)?record\s*>\Z")
 _OPAQUE = re.compile(b"%s|%s" % (tokens.COMMENT, tokens.CDATA))
 # These may be a subfield's delimiter, or may switch MARC-8 to another script.
 _MEANINGFUL = re.compile(
@@ -29,18 +31,34 @@ _EXPECTED_LENGTHS = (24, 18, 40, 36, 1, None)
 
 def in_text(text: bytes, *, is_utf8: bool) -> Iterator[Repair]:
     """Escapes each bare ampersand, and removes each forbidden character or makes it a blank."""
-    forbidden = b"|".join([_CONTROLS, _REFERENCE, *[rb"\xef\xbf[\xbe\xbf]"] * is_utf8])
-    opaque = [edge for match in _OPAQUE.finditer(text) for edge in match.span()]
-    positional = [edge for span in _full_positions(text, is_utf8) for edge in span]
-    for match in re.finditer(b"(%s)|(?:%s)+" % (_BARE, forbidden), text):
+    forbidden = [_CONTROLS, _REFERENCE]
+    if is_utf8:
+        forbidden.append(_UTF8_NONCHARACTER)
+    opaque = _edges(match.span() for match in _OPAQUE.finditer(text))
+    positional = _edges(_full_positions(text, is_utf8))
+    for match in re.finditer(b"(?P<bare>%s)|(?:%s)+" % (_BARE, b"|".join(forbidden)), text):
         start, end = match.span()
-        if b"&" in match[0] and bisect_right(opaque, start) % 2:
+        if b"&" in match[0] and _is_inside(opaque, start):
             continue
-        if match[1]:
+        if match["bare"]:
             yield Repair(start, end, b"&amp;", "XML")
+        elif _is_inside(positional, start):
+            yield Repair(start, end, b" " * _count(match[0], is_utf8), "XML")
         else:
-            is_blank = bisect_right(positional, start) % 2
-            yield Repair(start, end, b" " * _count(match[0], is_utf8) * is_blank, "XML")
+            yield Repair(start, end, b"", "XML")
+
+
+def _edges(spans: Iterable[tuple[int, int]]) -> list[int]:
+    """Lists the spans' starts and ends in turn."""
+    edges: list[int] = []
+    for span in spans:
+        edges.extend(span)
+    return edges
+
+
+def _is_inside(edges: list[int], offset: int) -> bool:
+    """Whether an offset is inside a span, which it is after an odd number of edges."""
+    return bisect_right(edges, offset) % 2 == 1
 
 
 def _full_positions(text: bytes, is_utf8: bool) -> Iterator[tuple[int, int]]:
@@ -54,23 +72,23 @@ def _full_positions(text: bytes, is_utf8: bool) -> Iterator[tuple[int, int]]:
 def _count(text: bytes, is_utf8: bool) -> int:
     """Counts the characters in the text, with each reference counted as one."""
     plain = re.sub(rb"&#?\w+;", b"_", text)
-    return len(plain.decode("utf-8" if is_utf8 else "latin-1", "replace"))
+    if is_utf8:
+        return len(plain.decode("utf-8", "replace"))
+    return len(plain)
 
 
 def of_record(record: bytes, prolog: Prolog, *, is_utf8: bool) -> list[Repair] | str:
     """Works out a damaged record's repairs, or why there are none (a key of `[held]`)."""
-    repairs = list(in_text(record, is_utf8=is_utf8))
-    if not re.search(rb"</(?:[\w.-]+:)?record\s*>\Z", record):
+    if not _RECORD_END.search(record):
         return "lost-data"
+    repairs = list(in_text(record, is_utf8=is_utf8))
+    if not repairs or _MEANINGFUL.search(record):
+        return "two-readings"
     repaired = spliced(record, repairs)
     is_emptied = len(_EMPTY_ATTRIBUTE.findall(repaired)) > len(_EMPTY_ATTRIBUTE.findall(record))
-    if (
-        is_emptied
-        or _MEANINGFUL.search(record)
-        or tokens.first_fault(prolog.without_entities(repaired))
-    ):
+    if is_emptied or tokens.first_fault(prolog.without_entities(repaired)):
         return "two-readings"
-    return repairs or "two-readings"
+    return repairs
 
 
 def closing(tail: bytes, around: list[bytes], line_end: bytes) -> Repair | None:
@@ -78,21 +96,27 @@ def closing(tail: bytes, around: list[bytes], line_end: bytes) -> Repair | None:
 
     Returns None if no end tag is missing, or if a record was cut short.
     """
-    names, end = [tokens.read(markup).name for markup in around], 0
-    depth = len(names)
+    open_names = [tokens.read(markup).name for markup in around]
+    least_depth = len(open_names)
+    markup_end = 0
     for match in tokens.MARKUP.finditer(tail):
-        token, end = tokens.read(match[0]), match.end()
-        if token.closes and names[-1:] != [token.name]:
-            return None
-        names = (
-            names[:-1]
-            if token.closes
-            else names + [token.name] * bool(token.name and not token.empty)
-        )
-        depth = min(depth, len(names))
-    rest = tail[end:].strip(b" \t\r\n\x00\x1a")
-    written = b"".join(b"</%s>%s" % (name, line_end) for name in reversed(names))
-    if len(names) > depth or not names or not written.startswith(rest):
+        token = tokens.read(match[0])
+        markup_end = match.end()
+        if token.closes:
+            if not open_names or open_names[-1] != token.name:
+                return None
+            open_names.pop()
+        elif token.name and not token.empty:
+            open_names.append(token.name)
+        least_depth = min(least_depth, len(open_names))
+
+    has_unfinished_element = len(open_names) > least_depth
+    if has_unfinished_element or not open_names:
         return None
-    start = len(tail[:end]) + len(tail[end:]) - len(tail[end:].lstrip(b" \t\r\n"))
-    return Repair(start, len(tail), written, "XML")
+    end_tags = b"".join(b"</%s>%s" % (name, line_end) for name in reversed(open_names))
+    # What follows the last whole tag can only be the beginning of the missing ones.
+    rest = tail[markup_end:]
+    if not end_tags.startswith(rest.strip(b" \t\r\n\x00\x1a")):
+        return None
+    start = len(tail) - len(rest.lstrip(b" \t\r\n"))
+    return Repair(start, len(tail), end_tags, "XML")

@@ -16,13 +16,18 @@ _CDATA_TEXT = rb"(?:[^\]<]++|\](?!\]>)|<(?!%s))*+\]\]>"
 CDATA = rb"<!\[CDATA\[(?:%s|%s)" % (_CDATA_TEXT % rb"!\[CDATA\[", _CDATA_TEXT % b"/")
 _TAG = rb"""<(?:[^<>"']++|"[^"<]*+"|'[^'<]*+')*+>"""
 MARKUP = re.compile(b"|".join([COMMENT, CDATA, INSTRUCTION, _TAG, rb"<[^<>]*+>"]))
-ATTRIBUTE = re.compile(rb"""([^\s=<>"']+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
+ATTRIBUTE = re.compile(rb"""([^\s=<>"']+)\s*=\s*(["'])(?P<value>.*?)\2""", re.DOTALL)
 _NAME = re.compile(rb"<(/?)((?:([^\s:/>!?]+):)?([^\s/>!?]+))")
 # The parts of Ruslan's leader that identify the kind of record, and their positions.
 LEADER_PARTS = {b"type": 6, b"leader07": 7, b"leader08": 8, b"leader09": 9, b"entryMap": 20}
+# The entry map is the longest of those parts. The others have one character.
+ENTRY_MAP_LENGTH = 4
+TAG_LENGTH = 3
+# Longer markup seldom recurs, and would only fill the cache.
+_LONGEST_CACHED = 200
 
 
-class Role(IntEnum):
+class XmlRole(IntEnum):
     """What an element is to MARC."""
 
     OTHER = 0
@@ -39,54 +44,83 @@ class Role(IntEnum):
 
 
 _ROLES = {
-    b"record": Role.RECORD,
-    b"leader": Role.LEADER,
-    b"controlfield": Role.CONTROL,
-    b"datafield": Role.DATA,
-    b"subfield": Role.SUBFIELD,
-    b"field": Role.FIELD,
-    b"indicator": Role.INDICATOR,
+    b"record": XmlRole.RECORD,
+    b"leader": XmlRole.LEADER,
+    b"controlfield": XmlRole.CONTROL,
+    b"datafield": XmlRole.DATA,
+    b"subfield": XmlRole.SUBFIELD,
+    b"field": XmlRole.FIELD,
+    b"indicator": XmlRole.INDICATOR,
 }
 
 
 class Token(NamedTuple):
     """One piece of markup.
 
-    `tag_at` is the offset of the MARC tag's digits in the markup.
+    `tag_offset` is the offset of the MARC tag's digits in the markup.
     """
 
-    role: Role
+    role: XmlRole
     name: bytes = b""
     prefix: bytes = b""
     closes: bool = False
     empty: bool = False
     tag: int = NO_TAG
-    tag_at: int = 0
+    tag_offset: int = 0
     code: int = CONTROL
     ind1: int = BLANK
 
 
 def read(markup: bytes) -> Token:
     """Classifies one tag, comment or other piece of markup."""
-    return _cached(markup) if len(markup) < 200 else _read(markup)
+    if len(markup) < _LONGEST_CACHED:
+        return _cached(markup)
+    return _read(markup)
+
+
+def local_name(name: bytes) -> bytes:
+    """Returns an element's or attribute's name without its prefix."""
+    return name.rpartition(b":")[2]
 
 
 def _read(markup: bytes) -> Token:
-    named = _NAME.match(markup)
-    if not named:
-        return Token(Role.NO_ELEMENT)
-    role = _ROLES.get(named[4], Role.OTHER)
-    token = Token(role, named[2], named[3] or b"", bool(named[1]), markup.endswith(b"/>"))
-    if token.closes or role in (Role.OTHER, Role.RECORD, Role.LEADER):
+    match = _NAME.match(markup)
+    if not match:
+        return Token(XmlRole.NO_ELEMENT)
+    slash, name, prefix, local = match.groups(b"")
+    role = _ROLES.get(local, XmlRole.OTHER)
+    token = Token(role, name, prefix, closes=bool(slash), empty=markup.endswith(b"/>"))
+    if token.closes or role in (XmlRole.OTHER, XmlRole.RECORD, XmlRole.LEADER):
         return token
-    found = {match[1].rpartition(b":")[2]: match for match in ATTRIBUTE.finditer(markup)}
-    key = found.get(b"code" if role == Role.SUBFIELD else b"tag") or found.get(b"id")
-    if role in (Role.SUBFIELD, Role.INDICATOR):
-        return token._replace(code=code_id(key[3] if key else b""))
-    if not key:
-        return token._replace(role=Role.OTHER) if role == Role.FIELD else token
-    ind1 = found[b"ind1"][3][:1] if b"ind1" in found else b""
-    return token._replace(tag=tag_id(key[3]), tag_at=key.start(3), ind1=ind1[0] if ind1 else BLANK)
+    attributes = {local_name(match[1]): match for match in ATTRIBUTE.finditer(markup)}
+    if role in (XmlRole.SUBFIELD, XmlRole.INDICATOR):
+        return _with_code(token, attributes)
+    return _with_tag(token, attributes)
+
+
+def _with_code(token: Token, attributes: dict[bytes, re.Match[bytes]]) -> Token:
+    """Adds a subfield's code, or an indicator's number."""
+    if token.role == XmlRole.SUBFIELD:
+        code = attributes.get(b"code") or attributes.get(b"id")
+    else:
+        code = attributes.get(b"tag") or attributes.get(b"id")
+    if not code:
+        return token._replace(code=code_id(b""))
+    return token._replace(code=code_id(code["value"]))
+
+
+def _with_tag(token: Token, attributes: dict[bytes, re.Match[bytes]]) -> Token:
+    """Adds a field's tag and first indicator. A `field` without a tag is not MARC."""
+    tag = attributes.get(b"tag") or attributes.get(b"id")
+    if not tag:
+        if token.role == XmlRole.FIELD:
+            return token._replace(role=XmlRole.OTHER)
+        return token
+    ind1 = BLANK
+    indicator = attributes.get(b"ind1")
+    if indicator and indicator["value"]:
+        ind1 = indicator["value"][0]
+    return token._replace(tag=tag_id(tag["value"]), tag_offset=tag.start("value"), ind1=ind1)
 
 
 _cached = lru_cache(maxsize=1 << 14)(_read)
@@ -107,8 +141,11 @@ def first_fault(element: bytes) -> tuple[int, int] | None:
 
 def as_latin(text: bytes) -> bytes:
     """Maps each non-ASCII byte to a Latin-1 letter, since such bytes may occur in names too."""
-    return text if text.isascii() else text.translate(_LETTERS)
+    if text.isascii():
+        return text
+    return text.translate(_LETTERS)
 
 
 _LATIN_LETTERS = [byte for byte in range(0xC0, 0x100) if byte not in b"\xd7\xf7"]
+# ASCII stays as it is. The letters are repeated until they fill the table's upper half.
 _LETTERS = bytes(range(0x80)) + bytes((_LATIN_LETTERS * 3)[:0x80])

@@ -38,7 +38,9 @@ class Scheme(NamedTuple):
 
     def unit_for(self, older: str) -> str | None:
         """Returns the unit for an older code by the agency's rule, or None if no rule applies."""
-        return self.from_older(older) if self.from_older else None
+        if not self.from_older:
+            return None
+        return self.from_older(older)
 
 
 _ISO_15511_ONLY = Scheme(example="")

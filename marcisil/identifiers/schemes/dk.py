@@ -15,7 +15,10 @@ _NUMBER = "[0-9]{6}"
 
 def from_older(code: str) -> str | None:
     """Returns a six-digit library number unchanged as the unit, or None for any other code."""
-    return code.strip() if re.fullmatch(_NUMBER, code.strip()) else None
+    number = code.strip()
+    if not re.fullmatch(_NUMBER, number):
+        return None
+    return number
 
 
 SCHEME = Scheme(example="DK-716500", form=_NUMBER, from_older=from_older)

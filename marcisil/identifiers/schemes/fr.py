@@ -11,16 +11,23 @@ import re
 from marcisil.identifiers.schemes import Scheme
 
 FORM = re.compile(r"[0-9][0-9ABab][0-9]{7}")
+_LENGTH = 9
 
 
 def older_key(code: str) -> str:
     """Normalises an RCR number, restoring the leading zero that a spreadsheet drops."""
-    return code.strip().upper().zfill(9) if len(code.strip()) == 8 else code.strip().upper()
+    number = code.strip()
+    if len(number) == _LENGTH - 1:
+        return number.upper().zfill(_LENGTH)
+    return number.upper()
 
 
 def from_older(code: str) -> str | None:
     """Returns the normalised RCR number as the unit, or None for any other code."""
-    return unit if FORM.fullmatch(unit := older_key(code)) else None
+    unit = older_key(code)
+    if not FORM.fullmatch(unit):
+        return None
+    return unit
 
 
 SCHEME = Scheme(

@@ -13,7 +13,9 @@ from marcisil.identifiers.schemes import Scheme
 
 def from_older(code: str) -> str | None:
     """Returns a seven-digit library number unchanged as the unit, or None for any other code."""
-    return code if re.fullmatch("[0-9]{7}", code) else None
+    if not re.fullmatch("[0-9]{7}", code):
+        return None
+    return code
 
 
 SCHEME = Scheme(example="NO-0030100", from_older=from_older)
