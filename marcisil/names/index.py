@@ -6,49 +6,81 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from math import log
+from itertools import chain
 from typing import Literal, NamedTuple
 
-from marcisil.names.abbreviations import is_optional, runs
+from marcisil.names.abbreviations import abbreviations_in, is_optional
 from marcisil.names.alignment import Confidence, fit, needs_its_town
 from marcisil.names.pairing import SHORTEST_PART, STEM
 from marcisil.names.parts import Name, Part, other_readings, parse, town_parts
-from marcisil.names.roots import SHORTEST_WITH_TYPO, is_russian
+from marcisil.names.roots import SHORTEST_WITH_TYPO, is_russian, letters_of
 
 MOST_CANDIDATES = 5
-# How many holders are looked at for a name, and how many of those are compared with it in full.
-# Initials fit more holders than words do, so for them it is twice as many.
-_POOL, _COMPARED = 120, 10
+# How many holders are looked at for a name. The limits below keep the shortlist near that size.
+_POOL = 120
+_LARGEST_POOL = 2 * _POOL
+# The pool starts from the few rarest clues. The holders of each are narrowed down to a small set,
+# of which only so many are taken.
+_RAREST_CLUES = 3
+_NARROW_ENOUGH = _POOL // 3
+_MOST_FROM_ONE_CLUE = _POOL // 2
+# A word that so many holders have says nothing about what its start stands for.
+_TOO_COMMON_FOR_START = 10 * _POOL
+# How many of the pool are compared with the name in full. Initials fit more holders than words do.
+_COMPARED = 10
+_COMPARED_WITH_INITIALS = 2 * _COMPARED
+
 # The score of an identical name, which outranks any other match.
 _SAME = 1.2
-# The least score of a suggestion, and of a candidate. Weak Russian candidates are only noise, while
-# a German one may just lack its town.
-_GOOD, _WEAKEST_FOR_INITIALS, _WEAKEST_RUSSIAN, _WEAKEST = 0.75, 0.6, 0.35, 0.1
+# The least score of a suggestion.
+_GOOD = 0.75
+# The least score of a candidate. Weak Russian candidates are only noise, while a German one may
+# just lack its town.
+_WEAKEST_FOR_INITIALS = 0.6
+_WEAKEST_RUSSIAN = 0.35
+_WEAKEST = 0.1
 # The lead that a suggestion needs over the next candidate. A smaller lead is enough for a full
 # match, or if there is evidence against the other candidate.
-_CLEAR_LEAD, _SMALL_LEAD, _FULL = 0.1, 0.03, 0.96
+_CLEAR_LEAD = 0.1
+_SMALL_LEAD = 0.03
+_FULL = 0.96
 # Fewer bare initials than this fit too many bodies. Exactly so many are suggested only if fewer
 # than `_CROWD` holders differ from them in the first letter alone.
-_FEWEST_INITIALS, _CROWD = 4, 8
+_FEWEST_INITIALS = 4
+_CROWD = 8
+
 # A word weighs `_FLOOR` plus `_SCALE` times its inverse frequency to the `_POWER`: a general word's
 # 1 if one holder in 15 has it, and 3 to 6 if only one has. `_PADDING` steadies a small register.
-_FLOOR, _SCALE, _POWER, _PADDING = 0.6, 0.09, 1.8, 100
-# The weights used to shortlist holders: a word's start, a number, a related German word, a
-# dedication, all the initials, all but one of them, and three in a row.
-_START, _NUMBER, _RELATED, _PERSON = 2.0, 2.0, 2.2, 4.0
-_ALL_INITIALS, _ONE_LESS, _TRIPLE = 4.0, 0.5, 1.5
+_FLOOR = 0.6
+_SCALE = 0.09
+_POWER = 1.8
+_PADDING = 100
+# The weights used to shortlist holders.
+_START = 2.0  # a word's start
+_NUMBER = 2.0
+_RELATED = 2.2  # a related German word
+_PERSON = 4.0  # a dedication
+_ALL_INITIALS = 4.0
+_ONE_LESS = 0.5  # all the initials but one
+_TRIPLE = 1.5  # three initials in a row
 # A Russian holder with less than this fraction of the best shared weight is not compared in full.
 _LEAST_SHARED = 0.4
 # The shared weight is raised to this power, so that the length of a name only breaks near ties.
 _SHARED_POWER = 5
-# The weight multiplier for a known town at the end of a name, and the most words in a town's name.
-_TOWN, _LONGEST_TOWN = 1.5, 5
+# The weight multiplier for a known town at the end of a name.
+_TOWN = 1.5
+# The most words in a town's name.
+_LONGEST_TOWN = 5
 # How many words that begin alike are tried for a start.
 _MOST_STARTING = 60
-_NO_ROWS: set[int] = set()
+# Taking a part off a German compound leaves at least so many letters.
+_SHORTEST_REMAINDER = 3
+_NO_HOLDERS: set[int] = set()
 
-Source = Literal["name", "alias", "decision"]
-How = Literal["same", "words", "initials", "latin"]
+NameSource = Literal["name", "alias", "decision"]
+MatchKind = Literal["same", "words", "initials", "latin"]
+# The rows of the holders that share something with a name, and how much that weighs.
+_Clue = tuple[set[int], float]
 
 
 class KnownName(NamedTuple):
@@ -56,7 +88,7 @@ class KnownName(NamedTuple):
 
     code: str
     text: str
-    source: Source = "name"
+    source: NameSource = "name"
     town: str = ""
 
 
@@ -67,25 +99,31 @@ class Candidate(NamedTuple):
     score: float
     # The confidence if it were the only candidate; None if there is evidence against it.
     confidence: Confidence | None
-    how: How
+    how: MatchKind
 
 
 def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
     """Returns the top few candidates, keeping only the best one for each holder."""
     best: dict[str, Candidate] = {}
-    for one in sorted(candidates, key=lambda one: (-one.score, one.known.code)):
-        best.setdefault(one.known.code.upper(), one)
+    best_first = sorted(candidates, key=lambda candidate: (-candidate.score, candidate.known.code))
+    for candidate in best_first:
+        best.setdefault(candidate.known.code.upper(), candidate)
     return list(best.values())[:MOST_CANDIDATES]
 
 
 def confidence(candidates: list[Candidate]) -> Confidence | None:
     """Returns the confidence in the first candidate, or None if it should not be suggested."""
-    if not candidates or not (first := candidates[0]).confidence or first.score < _GOOD:
+    if not candidates:
+        return None
+    first, *rivals = candidates
+    if not first.confidence or first.score < _GOOD:
         return None
     sure = first.confidence
-    for rival in candidates[1:]:
+    for rival in rivals:
         lead = first.score - rival.score
-        if lead < (_SMALL_LEAD if first.score >= _FULL or not rival.confidence else _CLEAR_LEAD):
+        is_small_lead_enough = first.score >= _FULL or not rival.confidence
+        needed_lead = _SMALL_LEAD if is_small_lead_enough else _CLEAR_LEAD
+        if lead < needed_lead:
             return None
         if rival.confidence and lead < _CLEAR_LEAD:
             sure = "low"
@@ -99,11 +137,8 @@ def typo_keys(root: str, first: int = 2) -> Iterator[str]:
     """
     if len(root) >= SHORTEST_WITH_TYPO:
         yield root
-        yield from (root[:at] + root[at + 1 :] for at in range(first, len(root)))
-
-
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, text.casefold())).replace("ё", "е")
+        for index in range(first, len(root)):
+            yield root[:index] + root[index + 1 :]
 
 
 class NameIndex:
@@ -111,30 +146,40 @@ class NameIndex:
 
     def __init__(self, known: Iterable[KnownName]) -> None:
         # Short names first, so that among many that have some words, the first fit them best.
-        self._known = sorted(known, key=lambda one: len(one.text))
-        self._names = [parse(one.text, one.town) for one in self._known]
-        self._same: dict[str, list[int]] = defaultdict(list)
+        self._known = sorted(known, key=lambda holder: len(holder.text))
+        self._names = [parse(holder.text, holder.town) for holder in self._known]
+        # A "row" is a position in those two lists.
+        self._by_spelling: dict[str, list[int]] = defaultdict(list)
         self._by_word: dict[str, set[int]] = defaultdict(set)
-        for row, (one, name) in enumerate(zip(self._known, self._names, strict=True)):
-            if len(same := self._same[_letters(one.text)]) < MOST_CANDIDATES:
-                same.append(row)
-            for key in (*(part.root for part in name.parts), *name.dedication, *name.numbers):
+        for row, (holder, name) in enumerate(zip(self._known, self._names, strict=True)):
+            namesakes = self._by_spelling[letters_of(holder.text)]
+            if len(namesakes) < MOST_CANDIDATES:
+                namesakes.append(row)
+            roots = [part.root for part in name.parts]
+            for key in (*roots, *name.dedication, *name.numbers):
                 self._by_word[key].add(row)
         self._by_word.pop("", None)
         self._weights = {key: self._rarity(len(rows)) for key, rows in self._by_word.items()}
-        self._unknown = self._rarity(1)
-        towns = (town_parts(one.town) for one in self._known if one.town)
-        self._towns = {tuple(part.root for part in town) for town in towns}
-        self._totals = [sum(map(self._weight, name.parts)) for name in self._names]
+        self._unknown_word_weight = self._rarity(1)
+        self._towns: set[tuple[str, ...]] = set()
+        for town in {holder.town for holder in self._known if holder.town}:
+            self._towns.add(tuple(part.root for part in town_parts(town)))
+        self._name_weights = [sum(map(self._weight, name.parts)) for name in self._names]
 
     def _rarity(self, count: int) -> float:
-        return _FLOOR + _SCALE * math.pow(log((len(self._known) + _PADDING) / count), _POWER)
+        """Returns the weight of a word that so many holders have."""
+        inverse_frequency = math.log((len(self._known) + _PADDING) / count)
+        return _FLOOR + _SCALE * math.pow(inverse_frequency, _POWER)
 
     def _weight(self, part: Part) -> float:
         if part.is_general or part.kind == "initial":
             return 1.0
-        weight = self._weights.get(part.root, self._unknown) if part.root else _START
-        return weight * _TOWN if part.role == "town" and self._towns else weight
+        weight = _START
+        if part.root:
+            weight = self._weights.get(part.root, self._unknown_word_weight)
+        if part.role == "town" and self._towns:
+            weight *= _TOWN
+        return weight
 
     @cached_property
     def _by_initials(self) -> dict[str, set[int]]:
@@ -150,24 +195,28 @@ class NameIndex:
 
     @cached_property
     def _by_typo(self) -> dict[str, str]:
-        return {
-            key: root
-            for word, root in self._words
-            for one in (word, root)
-            for key in typo_keys(one, 1)
-        }
+        """Maps the `typo_keys` of each word, and of its root, to the root."""
+        roots = {}
+        for word, root in self._words:
+            for key in (*typo_keys(word, first=1), *typo_keys(root, first=1)):
+                roots[key] = root
+        return roots
 
     @cached_property
     def _by_stem(self) -> dict[str, set[int]]:
+        """Indexes the holders by the two ends of their rarer German words."""
         rows: dict[str, set[int]] = defaultdict(set)
-        for root, having in self._by_word.items():
-            for stem in _stems(root) if len(having) < _POOL else ():
-                rows[stem] |= having
+        for root, rows_with_root in self._by_word.items():
+            if len(rows_with_root) < _POOL:
+                for stem in _stems(root):
+                    rows[stem] |= rows_with_root
         return rows
 
     @cached_property
     def _words(self) -> list[tuple[str, str]]:
-        return sorted({(p.text, p.root) for name in self._names for p in name.parts if p.root})
+        """Returns each word of the names with its root, in alphabetical order."""
+        parts = chain.from_iterable(name.parts for name in self._names)
+        return sorted({(part.text, part.root) for part in parts if part.root})
 
     @cached_property
     def _without_own_words(self) -> dict[frozenset[str], list[int]]:
@@ -180,33 +229,45 @@ class NameIndex:
     def _related(self, root: str) -> set[int]:
         """Returns the holders with a German word that is part of `root`, or shares an end."""
         if not root.isascii():
-            return _NO_ROWS
-        halves = (
-            half for at in range(SHORTEST_PART, len(root) - 2) for half in (root[:at], root[-at:])
-        )
-        lists = [*map(self._by_stem.get, _stems(root)), *map(self._by_word.get, halves)]
-        lists.append(self._starting(root) if SHORTEST_PART <= len(root) < STEM else None)
-        rare = (rows for rows in lists if rows and len(rows) < 2 * _POOL)
-        return set[int]().union(*rare) - self._by_word.get(root, _NO_ROWS)
+            return _NO_HOLDERS
+        row_sets = [self._by_stem.get(stem, _NO_HOLDERS) for stem in _stems(root)]
+        for size in range(SHORTEST_PART, len(root) - _SHORTEST_REMAINDER + 1):
+            row_sets.append(self._by_word.get(root[:size], _NO_HOLDERS))
+            row_sets.append(self._by_word.get(root[-size:], _NO_HOLDERS))
+        if SHORTEST_PART <= len(root) < STEM:
+            row_sets.append(self._starting(root))
+        related: set[int] = set()
+        for rows in row_sets:
+            if rows and len(rows) < _LARGEST_POOL:
+                related |= rows
+        return related - self._by_word.get(root, _NO_HOLDERS)
 
     def _starting(self, start: str) -> set[int]:
-        at = bisect_left(self._words, (start, ""))
-        words = self._words[at : at + _MOST_STARTING]
+        """Returns the holders with a word that begins with these letters."""
+        first = bisect_left(self._words, (start, ""))
+        words = self._words[first : first + _MOST_STARTING]
         roots = {root for word, root in words if word.startswith(start)}
-        return set().union(*(rows for r in roots if len(rows := self._by_word[r]) < 10 * _POOL))
+        rows: set[int] = set()
+        for root in roots:
+            if len(self._by_word[root]) < _TOO_COMMON_FOR_START:
+                rows |= self._by_word[root]
+        return rows
 
     def candidates(self, text: str) -> list[Candidate]:
         """Returns the holders that a name may stand for, the best first."""
-        name, is_latin = self._with_town(parse(text)), not is_russian(text.lower())
-        found = [self._same_name(row, name) for row in self._same.get(_letters(text), ())]
-        found += self._aligned(name, is_transliterated=False)
-        if not any(one.score >= _GOOD for one in found):
-            for reading in other_readings(text, name):
-                if self._could_fit(reading):
-                    found += self._aligned(
-                        reading, is_transliterated=is_latin and is_russian(reading.initials)
-                    )
-        return ranked(found)
+        name = self._with_town(parse(text))
+        namesakes = self._by_spelling.get(letters_of(text), ())
+        candidates = [self._same_name(row, name) for row in namesakes]
+        candidates += self._aligned(name, is_transliterated=False)
+        if any(candidate.score >= _GOOD for candidate in candidates):
+            return ranked(candidates)
+
+        is_latin = not is_russian(text.lower())
+        for reading in other_readings(text, name):
+            if self._could_fit(reading):
+                is_transliterated = is_latin and is_russian(reading.initials)
+                candidates += self._aligned(reading, is_transliterated=is_transliterated)
+        return ranked(candidates)
 
     def _with_town(self, name: Name) -> Name:
         """Marks a name's last words, if they are a town of the registers."""
@@ -217,39 +278,58 @@ class NameIndex:
         return name
 
     def _same_name(self, row: int, name: Name) -> Candidate:
+        """Returns the candidate for a holder whose name is spelt like this one."""
         known = self._known[row]
-        is_named, holder = bool(name.own_words), self._names[row]
-        lacks_town = needs_its_town(holder) and _letters(known.town) not in _letters(known.text)
-        if known.source != "name" or (is_named and not lacks_town):
+        omits_town = letters_of(known.town) not in letters_of(known.text)
+        lacks_town = omits_town and needs_its_town(self._names[row])
+        if known.source != "name" or (name.own_words and not lacks_town):
             return Candidate(known, _SAME, "high", "same")
-        return Candidate(
-            known,
-            _SAME,
-            None if lacks_town and not (is_named or name.dedication) else "low",
-            "same",
-        )
+        if lacks_town and not (name.own_words or name.dedication):
+            return Candidate(known, _SAME, None, "same")
+        return Candidate(known, _SAME, "low", "same")
 
     def _could_fit(self, name: Name) -> bool:
         is_listed = any(root in self._by_word for root in (*name.own_words, *name.dedication))
         return is_listed or name.initials in self._by_initials
 
     def _aligned(self, name: Name, *, is_transliterated: bool) -> Iterator[Candidate]:
-        typos = {}
-        for part in name.parts:
-            if part.root and part.root not in self._by_word:
-                keys = (*typo_keys(part.root, 1), *typo_keys(part.text, 1))
-                typos[part.root] = next(filter(None, map(self._by_typo.get, keys)), part.root)
+        """Compares a name with the likeliest holders, and yields those that fit well enough."""
+        typos = self._corrected_roots(name)
         is_distinctive = self._is_distinctive(name)
-        is_bare = name.is_short and not (name.own_words or name.dedication)
-        weakest = _WEAKEST_RUSSIAN if is_russian(name.initials) else _WEAKEST
-        weakest = _WEAKEST_FOR_INITIALS if is_bare else weakest
-        how: How = "latin" if is_transliterated else "initials" if name.is_short else "words"
+        is_bare_abbreviation = name.is_short and not (name.own_words or name.dedication)
+        if is_bare_abbreviation:
+            least_score = _WEAKEST_FOR_INITIALS
+        elif is_russian(name.initials):
+            least_score = _WEAKEST_RUSSIAN
+        else:
+            least_score = _WEAKEST
+        how: MatchKind = "words"
+        if is_transliterated:
+            how = "latin"
+        elif name.is_short:
+            how = "initials"
+
         for row in self._likeliest(name, typos):
-            if is_bare and all(part.kind != "word" for part in self._names[row].parts):
-                continue  # two abbreviations are the same or different, never alike
-            score, sure = fit(name, self._names[row], typos, self._weight)
-            if score >= weakest:
-                yield Candidate(self._known[row], score, sure if is_distinctive else None, how)
+            holder = self._names[row]
+            # Two abbreviations are the same or different, never alike.
+            if is_bare_abbreviation and all(part.kind != "word" for part in holder.parts):
+                continue
+            score, sure = fit(name, holder, typos, self._weight)
+            if not is_distinctive:
+                sure = None
+            if score >= least_score:
+                yield Candidate(self._known[row], score, sure, how)
+
+    def _corrected_roots(self, name: Name) -> dict[str, str]:
+        """Maps each root that no holder has to a known one a typo away, or else to itself."""
+        corrected = {}
+        for part in name.parts:
+            if not part.root or part.root in self._by_word:
+                continue
+            keys = (*typo_keys(part.root, first=1), *typo_keys(part.text, first=1))
+            known_roots = (self._by_typo[key] for key in keys if key in self._by_typo)
+            corrected[part.root] = next(known_roots, part.root)
+        return corrected
 
     def _is_distinctive(self, name: Name) -> bool:
         """Whether a name is specific enough for a suggestion, as its holder may be unlisted.
@@ -261,83 +341,125 @@ class NameIndex:
             return True
         if len(name.parts) != _FEWEST_INITIALS:
             return len(name.parts) > _FEWEST_INITIALS
-        return self._endings["".join(part.text[0] for part in name.parts[1:])] < _CROWD
+        return self._endings[_initials_in_order(name.parts[1:])] < _CROWD
 
     @cached_property
     def _endings(self) -> Counter[str]:
-        return Counter("".join(p.text[0] for p in name.parts[1:]) for name in self._names)
+        """Counts the holders by their initials after the first."""
+        return Counter(_initials_in_order(name.parts[1:]) for name in self._names)
 
     @cached_property
-    def _by_letters(self) -> dict[str, set[int]]:
+    def _by_triple(self) -> dict[str, set[int]]:
         """Indexes the holders by each three initials in a row, with and without optional words."""
         rows: dict[str, set[int]] = defaultdict(set)
         for row, name in enumerate(self._names):
-            for parts in (name.parts, [part for part in name.parts if not is_optional(part)]):
-                for key in _triples(parts):
-                    rows[key].add(row)
+            required_parts = [part for part in name.parts if not is_optional(part)]
+            for key in _triples(name.parts) + _triples(required_parts):
+                rows[key].add(row)
         return rows
 
     def _likeliest(self, name: Name, typos: dict[str, str]) -> list[int]:
         """Shortlists the holders that have the name's rarest words, all its words or initials."""
-        words = [(typos.get(part.root, part.root), self._weight(part)) for part in name.parts]
-        words += [(key, _PERSON) for key in name.dedication] + [(n, _NUMBER) for n in name.numbers]
-        lists = [(self._by_word[key], weight) for key, weight in words if key in self._by_word]
-        lists += [(self._starting(p.text), _START) for p in name.parts if p.kind == "start"]
+        clues = self._clues_from_words(name, typos)
         if name.is_short:
-            shorter = (
-                self._by_initials.get(key, _NO_ROWS) for key in _with_one_less(name.initials)
-            )
-            lists += zip(shorter, [_ALL_INITIALS] + [_ONE_LESS] * len(name.parts), strict=False)
-            has_rare_word = any(
-                0 < len(self._by_word.get(w, ())) < _COMPARED for w in name.own_words
-            )
-            for run in () if has_rare_word else runs(name.parts):
-                triples = _triples([name.parts[at] for at in run])
-                lists += [(self._by_letters.get(key, _NO_ROWS), _TRIPLE) for key in triples]
-        lists = sorted((one for one in lists if one[0]), key=lambda one: (len(one[0]), -one[1]))
-        pool = set[int]()
-        for at, (common, _) in enumerate(lists[:3]):
-            if len(common) > _POOL and len(pool) > _POOL // 2:
-                break
-            for rows, _ in lists[at + 1 :]:
-                if len(common) > _POOL // 3:
-                    common = common & rows or common
-            pool.update(heapq.nsmallest(_POOL // 2, common))
-        lists += [(self._related(word), _RELATED) for word in name.own_words]
+            clues += self._clues_from_initials(name)
+        clues = [(rows, weight) for rows, weight in clues if rows]
+        clues.sort(key=_rarest_and_heaviest_first)
+        pool = _holders_with_rarest_clues(clues)
+
+        clues += [(self._related(word), _RELATED) for word in name.own_words]
         # Many holders' names lack a town, and have only general words.
-        bare = self._without_own_words.get(
-            frozenset(p.root for p in name.parts if p.is_general), []
-        )
-        pool.update(bare[:_COMPARED])
-        for rows, _ in sorted(lists, key=lambda one: len(one[0])):
-            if len(pool) + len(rows) <= 2 * _POOL:
+        general_roots = frozenset(part.root for part in name.parts if part.is_general)
+        pool.update(self._without_own_words.get(general_roots, [])[:_COMPARED])
+        for rows in sorted((rows for rows, _ in clues), key=len):
+            if len(pool) + len(rows) <= _LARGEST_POOL:
                 pool |= rows
+        return self._best_of_pool(name, pool, clues)
+
+    def _clues_from_words(self, name: Name, typos: dict[str, str]) -> list[_Clue]:
+        words = [(typos.get(part.root, part.root), self._weight(part)) for part in name.parts]
+        words += [(root, _PERSON) for root in name.dedication]
+        words += [(number, _NUMBER) for number in name.numbers]
+        clues = [(self._by_word[key], weight) for key, weight in words if key in self._by_word]
+        for part in name.parts:
+            if part.kind == "start":
+                clues.append((self._starting(part.text), _START))
+        return clues
+
+    def _clues_from_initials(self, name: Name) -> list[_Clue]:
+        all_initials, *with_one_less = _with_one_less(name.initials)
+        clues = [(self._by_initials.get(all_initials, _NO_HOLDERS), _ALL_INITIALS)]
+        for key in with_one_less:
+            clues.append((self._by_initials.get(key, _NO_HOLDERS), _ONE_LESS))
+
+        holder_counts = (len(self._by_word.get(word, ())) for word in name.own_words)
+        has_rare_word = any(0 < count < _COMPARED for count in holder_counts)
+        if has_rare_word:
+            return clues
+        for abbreviation in abbreviations_in(name.parts):
+            for key in _triples([name.parts[index] for index in abbreviation]):
+                clues.append((self._by_triple.get(key, _NO_HOLDERS), _TRIPLE))
+        return clues
+
+    def _best_of_pool(self, name: Name, pool: set[int], clues: list[_Clue]) -> list[int]:
+        """Returns the holders that share the most weight with a name, for their length."""
         shared = dict.fromkeys(pool, 0.0)
-        for rows, weight in lists:
+        for rows, weight in clues:
             for row in pool & rows:
                 shared[row] += weight
-        totals, least = self._totals, _LEAST_SHARED * max(shared.values(), default=0)
         if is_russian(name.initials):
+            least = _LEAST_SHARED * max(shared.values(), default=0)
             shared = {row: weight for row, weight in shared.items() if weight >= least}
-        return heapq.nlargest(
-            _COMPARED * (1 + name.is_short),
-            shared,
-            key=lambda row: shared[row] ** _SHARED_POWER / (totals[row] + 1),
-        )
+        name_weights = self._name_weights
+
+        def promise(row: int) -> float:
+            return shared[row] ** _SHARED_POWER / (name_weights[row] + 1)
+
+        count = _COMPARED_WITH_INITIALS if name.is_short else _COMPARED
+        return heapq.nlargest(count, shared, key=promise)
+
+
+def _rarest_and_heaviest_first(clue: _Clue) -> tuple[int, float]:
+    rows, weight = clue
+    return len(rows), -weight
+
+
+def _holders_with_rarest_clues(clues: list[_Clue]) -> set[int]:
+    """Returns some holders for each of the first clues, preferring those with later clues too."""
+    pool: set[int] = set()
+    for index, (rows, _) in enumerate(clues[:_RAREST_CLUES]):
+        if len(rows) > _POOL and len(pool) > _MOST_FROM_ONE_CLUE:
+            break
+        for other_rows, _ in clues[index + 1 :]:
+            if len(rows) <= _NARROW_ENOUGH:
+                break
+            with_both = rows & other_rows
+            if with_both:
+                rows = with_both
+        pool.update(heapq.nsmallest(_MOST_FROM_ONE_CLUE, rows))
+    return pool
+
+
+def _initials_in_order(parts: Sequence[Part]) -> str:
+    return "".join(part.text[0] for part in parts)
 
 
 def _triples(parts: Sequence[Part]) -> list[str]:
-    letters = "".join(part.text[0] for part in parts)
-    return [letters[at : at + 3] for at in range(len(letters) - 2)]
+    """Returns each three initials in a row."""
+    letters = _initials_in_order(parts)
+    return [letters[index : index + 3] for index in range(len(letters) - 2)]
 
 
 def _stems(root: str) -> list[str]:
     """Returns the two ends of a German compound, which related words share."""
-    return (
-        [f"{root[:STEM]}-", f"-{root[-STEM:]}"] if len(root) >= STEM - 1 and root.isascii() else []
-    )
+    if len(root) < STEM - 1 or not root.isascii():
+        return []
+    return [f"{root[:STEM]}-", f"-{root[-STEM:]}"]
 
 
 def _with_one_less(initials: str) -> list[str]:
-    shorter = (initials[:at] + initials[at + 1 :] for at in range(len(initials)))
-    return list(dict.fromkeys([initials, *shorter])) if len(initials) > 2 else [initials]
+    """Returns the initials, and then each way to leave one out, unless one alone would remain."""
+    if len(initials) <= 2:
+        return [initials]
+    shorter = (initials[:index] + initials[index + 1 :] for index in range(len(initials)))
+    return list(dict.fromkeys([initials, *shorter]))

@@ -24,6 +24,7 @@ _LATIN_ENDING = re.compile(r"(?<=....)(?:e[nmrs]?|s)$")
 # Калуга is Калужская, and Елец is Елецкая.
 _LAST_CONSONANT = str.maketrans("жчцш", "гккх")
 _CYRILLIC = re.compile("[а-яё]")
+# Shorter words that differ in one letter are too often different words.
 SHORTEST_WITH_TYPO = 6
 
 
@@ -41,11 +42,20 @@ def folded(word: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
 
 
+def letters_of(text: str) -> str:
+    """Returns a name's letters and digits in lower case, which equal spellings share."""
+    return "".join(filter(str.isalnum, text.casefold())).replace("ё", "е")
+
+
 def _without_ending(word: str) -> str:
     if not is_russian(word):
         return _LATIN_ENDING.sub("", word)
-    stem = _TOWN_SUFFIX.sub("", _RUSSIAN_ENDING.sub("", word).replace("цк", "тск"), count=1)
-    stem = re.sub("ет$", "ец", stem.replace("тс", "ц"))
+    stem = _RUSSIAN_ENDING.sub("", word)
+    # The ц of Елецкая hides the suffix -ск. It is put back after the suffix has gone.
+    stem = stem.replace("цк", "тск")
+    stem = _TOWN_SUFFIX.sub("", stem, count=1)
+    stem = stem.replace("тс", "ц")
+    stem = re.sub("ет$", "ец", stem)
     return stem[:-1] + stem[-1:].translate(_LAST_CONSONANT)
 
 
@@ -65,11 +75,11 @@ def roots_of(words: str) -> frozenset[str]:
 @cache
 def kind_of() -> dict[str, int]:
     """Maps each root that names a kind of institution (library, archive, museum) to a number."""
-    return {
-        root(word): kind
-        for kind, words in enumerate(load("names")["kinds"])
-        for word in words.split()
-    }
+    kinds = {}
+    for kind, words in enumerate(load("names")["kinds"]):
+        for word in words.split():
+            kinds[root(word)] = kind
+    return kinds
 
 
 @cache
@@ -85,13 +95,20 @@ def root(word: str) -> str:
     if len(stem) < SHORTEST_WITH_TYPO or stem in roots_of("general"):
         return stem
     near = process.extractOne(stem, _long_general_roots(), scorer=OSA.distance, score_cutoff=1)
-    return near[0] if near and near[0][0] == stem[0] else stem
+    if not near:
+        return stem
+    general_root = near[0]
+    # A typo is seldom in the first letter.
+    if general_root[0] != stem[0]:
+        return stem
+    return general_root
 
 
 @cache
 def _transliteration() -> tuple[re.Pattern[str], dict[str, str]]:
     table = dict(load("names")["transliteration"])
-    table |= dict(zip(*table.pop("letters"), strict=True))
+    latin, cyrillic = table.pop("letters")
+    table.update(zip(latin, cyrillic, strict=True))
     return re.compile("|".join(table), re.IGNORECASE), table
 
 
@@ -108,4 +125,6 @@ def in_cyrillic(text: str, *, letter_by_letter: bool = False) -> str:
         return letters.upper() if match[0][0].isupper() else letters
 
     text = re.sub("['’ʹ`]", "", text)
-    return "".join(pattern.sub(written, part) for part in (text if letter_by_letter else [text]))
+    if letter_by_letter:
+        return "".join(pattern.sub(written, letter) for letter in text)
+    return pattern.sub(written, text)
