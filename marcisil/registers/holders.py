@@ -13,19 +13,22 @@ def names() -> dict[str, str]:
 
 def aliases() -> list[tuple[str, str]]:
     """Returns (ISIL, older spelling) pairs, omitting spellings that other libraries share."""
-    return [
-        (code, one) for code, holder in load("holders").items() for one in holder.get("aliases", ())
-    ]
+    pairs = []
+    for code, holder in load("holders").items():
+        pairs += [(code, alias) for alias in holder.get("aliases", ())]
+    return pairs
 
 
 @cache
 def _aliases() -> dict[str, tuple[str, bool]]:
-    return {
-        alias.casefold(): (code, key == "ambiguous")
-        for code, holder in load("holders").items()
-        for key in ("aliases", "ambiguous")
-        for alias in holder.get(key, ())
-    }
+    """Maps each older spelling to its ISIL, and to whether other libraries share it."""
+    spellings = {}
+    for code, holder in load("holders").items():
+        for alias in holder.get("aliases", ()):
+            spellings[alias.casefold()] = (code, False)
+        for alias in holder.get("ambiguous", ()):
+            spellings[alias.casefold()] = (code, True)
+    return spellings
 
 
 def by_alias(value: str, country: str) -> str | None:
@@ -34,8 +37,13 @@ def by_alias(value: str, country: str) -> str | None:
     >>> by_alias("NLR", "RU"), by_alias("NLR", "RO")
     ('RU-19017073', None)
     """
-    code, is_ambiguous = _aliases().get(" ".join(value.split()).casefold(), ("", False))
-    return None if is_ambiguous and code.partition("-")[0] != country else code or None
+    spelling = " ".join(value.split()).casefold()
+    if spelling not in _aliases():
+        return None
+    code, is_ambiguous = _aliases()[spelling]
+    if is_ambiguous and code.partition("-")[0] != country:
+        return None
+    return code
 
 
 @cache

@@ -68,43 +68,49 @@ class Listing:
 
     def full_name(self, row: int) -> str:
         """Returns a holder's name, with its town unless the name has that already."""
-        name, town = self.names[row], self.towns[row]
-        return name if town.casefold() in name.casefold() or not name else f"{name}, {town}"
+        name = self.names[row]
+        town = self.towns[row]
+        if not name or town.casefold() in name.casefold():
+            return name
+        return f"{name}, {town}"
 
     @cached_property
     def by_isil(self) -> dict[str, int]:
         """Maps each upper-case ISIL to its first row with a name, or else to its first row."""
-        keys, rows = list(map(str.upper, self.isils)), range(len(self.isils) - 1, -1, -1)
-        found = {keys[row]: row for row in rows} | {
-            keys[row]: row for row in rows if self.names[row]
-        }
-        found.pop("", None)
-        return found
+        keys = list(map(str.upper, self.isils))
+        # Going backwards, an earlier row overwrites a later one.
+        backwards = range(len(keys) - 1, -1, -1)
+        rows = {keys[row]: row for row in backwards}
+        rows |= {keys[row]: row for row in backwards if self.names[row]}
+        rows.pop("", None)
+        return rows
 
     @cached_property
     def by_marc_code(self) -> dict[str, int]:
         """The row of each MARC code, if this is a list of those."""
-        return (
-            dict(zip(self.older, range(len(self.older)), strict=True))
-            if self.has_marc_codes
-            else {}
-        )
+        if not self.has_marc_codes:
+            return {}
+        return dict(zip(self.older, range(len(self.older)), strict=True))
 
     @cached_property
     def marc_spellings(self) -> dict[str, str]:
         """Maps each folded form to its MARC code, or to "" if two codes share that form."""
-        found: dict[str, str] = {}
+        spellings: dict[str, str] = {}
         for code in self.by_marc_code:
             key = folded(code)
-            found[key] = "" if key in found else code
-        return found
+            is_shared = key in spellings
+            spellings[key] = "" if is_shared else code
+        return spellings
 
     @cached_property
     def by_older(self) -> dict[tuple[str, str], set[str]]:
         """The ISILs of each prefix and older code."""
-        found: dict[tuple[str, str], set[str]] = {}
+        isils: dict[tuple[str, str], set[str]] = {}
         for isil, codes in zip(self.isils, self.older, strict=True):
+            if not isil or not codes:
+                continue
             prefix = isil.partition("-")[0]
-            for code in codes.split("|") if isil and codes else ():
-                found.setdefault((prefix, schemes.of(prefix).older_key(code)), set()).add(isil)
-        return found
+            scheme = schemes.of(prefix)
+            for code in codes.split("|"):
+                isils.setdefault((prefix, scheme.older_key(code)), set()).add(isil)
+        return isils

@@ -1,7 +1,7 @@
 """Reads a user's own table of ISILs."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -14,21 +14,52 @@ from marcisil.registers.listing import Holder, Listing
 
 COLUMNS = {
     "ISIL": (
-        *("isil", "isil code", "isil-code", "код isil", "isil-код", "isil код", "code", "код"),
-        *("сигла", "sigla", "sigel", "identifier", "идентификатор"),
-        *("сигла библиотеки", "сигла организации", "код библиотеки", "код организации"),
+        "isil",
+        "isil code",
+        "isil-code",
+        "код isil",
+        "isil-код",
+        "isil код",
+        "code",
+        "код",
+        "сигла",
+        "sigla",
+        "sigel",
+        "identifier",
+        "идентификатор",
+        "сигла библиотеки",
+        "сигла организации",
+        "код библиотеки",
+        "код организации",
     ),
     "older": (
-        *("older", "older code", "old code", "legacy", "legacy code", "former code", "sigel"),
-        *("старый код", "прежний код"),
+        "older",
+        "older code",
+        "old code",
+        "legacy",
+        "legacy code",
+        "former code",
+        "sigel",
+        "старый код",
+        "прежний код",
     ),
     "closed": ("closed", "закрыта", "закрыт", "закрыто", "ликвидирована"),
     "successor": ("successor", "successors", "преемник", "правопреемник"),
     "place": ("place", "places", "field", "subfield", "поле", "поля", "подполе", "место"),
     "aliases": (
-        *("aliases", "alias", "other names", "short name", "abbreviation"),
-        *("другие названия", "варианты названия", "сокращение", "сокращения", "синонимы"),
-        *("краткое название", "краткое наименование", "сокращённое наименование"),
+        "aliases",
+        "alias",
+        "other names",
+        "short name",
+        "abbreviation",
+        "другие названия",
+        "варианты названия",
+        "сокращение",
+        "сокращения",
+        "синонимы",
+        "краткое название",
+        "краткое наименование",
+        "сокращённое наименование",
     ),
     "town": (
         "town",
@@ -41,18 +72,35 @@ COLUMNS = {
         "населенный пункт",
     ),
     "name": (
-        *("name", "название", "наименование", "library", "библиотека", "organisation"),
-        *("organization", "организация", "institution", "holder", "title"),
-        *("название библиотеки", "наименование организации", "полное наименование"),
-        *("*полное наименование*", "*наименование*", "*название*", "*name*"),
+        "name",
+        "название",
+        "наименование",
+        "library",
+        "библиотека",
+        "organisation",
+        "organization",
+        "организация",
+        "institution",
+        "holder",
+        "title",
+        "название библиотеки",
+        "наименование организации",
+        "полное наименование",
+        "*полное наименование*",
+        "*наименование*",
+        "*название*",
+        "*name*",
     ),
 }
 _PLACE = re.compile(r"\b(\d{3}|[A-Z]\d\d) ?[$^]?([a-z]|(?<=[$^])\d)\b")
 # How alike a word and a system's name must be: "kohha" is, and the town of Kotka is not.
 _MISSPELT = 0.75
-_OPEN = ("", "no", "n", "false", "0", "-", "нет", "ложь")
+_OPEN = ("no", "n", "false", "0", "-", "нет", "ложь")
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
 _GROUPED = re.compile(r"\d{1,3}(?:[ ,\xa0\u202f]\d{3})+")
+# A Russian code of eight digits in scientific notation, with none of its digits lost.
+_SCIENTIFIC = re.compile(r"(\d)[.,](\d{7})[eE]\+?0?7")
+_TEXT_FORMULA = re.compile(r'="(.*)"')
 
 
 def without_number_format(cell: str) -> str:
@@ -61,15 +109,21 @@ def without_number_format(cell: str) -> str:
     >>> set(map(without_number_format, ["10010033.0", "10 010 033", "1,0010033E+07"]))
     {'10010033'}
     """
-    if (text := cell.strip())[:1].isalpha():
+    text = cell.strip()
+    if text[:1].isalpha():
         return cell
-    if quoted := re.fullmatch(r'="(.*)"', text):
-        return quoted[1]
-    if whole := _WHOLE_NUMBER.fullmatch(text):
-        text = cell = whole[1]
-    if exact := re.fullmatch(r"(\d)[.,](\d{7})[eE]\+?0?7", text):
-        return exact[1] + exact[2]
-    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else cell
+    formula = _TEXT_FORMULA.fullmatch(text)
+    if formula:
+        return formula[1]
+    whole_number = _WHOLE_NUMBER.fullmatch(text)
+    if whole_number:
+        return whole_number[1]
+    scientific = _SCIENTIFIC.fullmatch(text)
+    if scientific:
+        return scientific[1] + scientific[2]
+    if _GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
+    return cell
 
 
 def valid_isil(cell: str) -> str | None:
@@ -77,8 +131,9 @@ def valid_isil(cell: str) -> str | None:
     meant = spelling.read(without_number_format(cell))
     if meant is None or meant.is_foreign:
         return None
-    is_valid = isil.is_prefix(meant.prefix) and not isil.unit_fault(meant.prefix, meant.unit)
-    return str(meant) if is_valid else None
+    if not isil.is_prefix(meant.prefix) or isil.unit_fault(meant.prefix, meant.unit):
+        return None
+    return str(meant)
 
 
 def read(path: Path, remarks: list[Message]) -> Listing:
@@ -90,38 +145,33 @@ def read(path: Path, remarks: list[Message]) -> Listing:
     skipped: list[str] = []
     # The rows with a code that is no ISIL and a place that is not known: number and place.
     unplaced: list[tuple[str, str]] = []
+    listing = Listing(str(path), [], is_complete=True, is_own=True)
+    holders = []
+    for number, cells in table:
+        typed_code = cells["ISIL"]
+        # A column of that name may also hold a town.
+        places = _places(cells["place"])
+        if places and typed_code.strip():
+            _refuse_misspelt_system(path, number, cells["place"])
+            branch_code = without_number_format(typed_code).strip()
+            for place in places:
+                listing.local.setdefault(place, {})[branch_code] = cells["name"].strip()
+            continue
 
-    def holders() -> Iterator[Holder]:
-        for number, cells in table:
-            # A column of that name may also hold a town.
-            if (places := _places(cells["place"])) and cells["ISIL"].strip():
-                _refuse_misspelt_system(path, number, cells["place"])
-                own = without_number_format(cells["ISIL"]).strip()
-                for place in places:
-                    listing.local.setdefault(place, {})[own] = cells["name"].strip()
-                continue
-            # ISILs are case-insensitive, so a register may be all in lower case.
-            code = valid_isil(cells["ISIL"]) or valid_isil(cells["ISIL"].upper())
-            successors = [valid_isil(part) for part in _split_cell(cells["successor"], "[|;,]")]
-            if not code and cells["ISIL"].strip() and cells["place"].strip():
+        # ISILs are case-insensitive, so a register may be all in lower case.
+        code = valid_isil(typed_code) or valid_isil(typed_code.upper())
+        if not code:
+            skipped.append(number)
+            if typed_code.strip() and cells["place"].strip():
                 _refuse_misspelt_system(path, number, cells["place"])
                 unplaced.append((number, cells["place"].strip()))
-            if not code or None in successors:
-                skipped.append(number)
-            if code:
-                closed_text = cells["closed"].strip().lower()
-                is_closed = closed_text not in _OPEN or (bool(successors) and not closed_text)
-                name, older = " ".join(cells["name"].split()), _split_cell(cells["older"], "[|;]")
-                town, aliases = (
-                    " ".join(cells["town"].split()),
-                    _split_cell(cells["aliases"], "[|;\n]"),
-                )
-                yield Holder(
-                    code, name, older, is_closed, tuple(filter(None, successors)), town, aliases
-                )
+            continue
+        successors = [valid_isil(part) for part in _split_cell(cells["successor"], "[|;,]")]
+        if None in successors:
+            skipped.append(number)
+        holders.append(_holder(code, cells, successors))
+    listing.extend(holders)
 
-    listing = Listing(str(path), [], is_complete=True, is_own=True)
-    listing.extend(holders())
     # Among ISILs the place may be a town. In a list of branches it cannot be.
     if unplaced and not listing.isils:
         row, place = unplaced[0]
@@ -132,9 +182,27 @@ def read(path: Path, remarks: list[Message]) -> Listing:
     listing.covers = sorted({code.partition("-")[0] for code in listing.isils})
     remarks += table.remarks()
     if skipped:
-        count, rows = len(skipped), listed(skipped)
-        remarks.append(say("register.passed-over", file=str(path), count=count, rows=rows))
+        rows = listed(skipped)
+        remarks.append(say("register.passed-over", file=str(path), count=len(skipped), rows=rows))
     return listing
+
+
+def _holder(code: str, cells: Mapping[str, str], successors: list[str | None]) -> Holder:
+    """Returns a row's holder. A successor that is no valid ISIL is None, and is left out."""
+    closed_cell = cells["closed"].strip().lower()
+    # A holder with a successor is closed, unless the row says otherwise.
+    is_closed = bool(successors)
+    if closed_cell:
+        is_closed = closed_cell not in _OPEN
+    return Holder(
+        isil=code,
+        name=" ".join(cells["name"].split()),
+        older=_split_cell(cells["older"], "[|;]"),
+        is_closed=is_closed,
+        successors=tuple(filter(None, successors)),
+        town=" ".join(cells["town"].split()),
+        aliases=_split_cell(cells["aliases"], "[|;\n]"),
+    )
 
 
 def _systems_with_branches() -> list[str]:
@@ -158,8 +226,10 @@ def _refuse_misspelt_system(path: Path, row: str, place: str) -> None:
 def _places(cell: str) -> list[str]:
     """Returns the subfields, like `952$a`, and the systems with branches that a cell names."""
     systems = [word for word in _words(cell) if word in _systems_with_branches()]
-    return [*(f"{tag}${subfield}" for tag, subfield in _PLACE.findall(cell)), *systems]
+    subfields = [f"{tag}${subfield}" for tag, subfield in _PLACE.findall(cell)]
+    return subfields + systems
 
 
 def _split_cell(cell: str, separators: str) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, re.split(separators, without_number_format(cell)))))
+    pieces = re.split(separators, without_number_format(cell))
+    return tuple(filter(None, map(str.strip, pieces)))

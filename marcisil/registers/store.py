@@ -4,9 +4,9 @@ A register is two lines of JSON: a header with the format version, and then its 
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeVar
 
 from marcisil.common.data import load as load_data
 from marcisil.common.errors import MarcisilError, blamed_on, in_file, unknown
@@ -19,9 +19,38 @@ from marcisil.registers.listing import Holder, Listing
 
 VERSION = 1
 _KIND = "marcisil-register"
-_COLUMNS = ("isils", "names", "older", "closed")
-# A register that an earlier release stored lacks these.
-_OPTIONAL = ("towns", "aliases")
+_Line = TypeVar("_Line")
+
+
+@dataclass
+class _Version:
+    """The part of the header that every version of the format has."""
+
+    format_version: Any
+
+
+@dataclass
+class _Header:
+    """The first line of a stored register."""
+
+    prefixes: list[str]
+    complete: bool
+    origin: list[str]
+    date: str
+    entries: int
+
+
+@dataclass
+class _Columns:
+    """The second line of a stored register: the attributes of a `Listing` with the same names."""
+
+    isils: list[str]
+    names: list[str]
+    older: list[str]
+    closed: dict[str, list[str]]
+    # A register that an earlier release stored lacks these.
+    towns: list[str] = field(default_factory=list)
+    aliases: list[tuple[str, str]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -63,59 +92,93 @@ def path_of(name: str) -> Path:
 def described(name: str) -> StoredRegister:
     """Describes a register, and its stored copy if there is one."""
     source = sources()[name]
-    about = name, source["title"], source.get("terms")
-    if not path_of(name).exists():
-        return StoredRegister(*about, source["prefixes"], "complete" in source, source["urls"])
-    [header] = _lines(name, 1)
-    header["origin"] = list(map(without_secrets, header["origin"]))
+    path = path_of(name)
+    if not path.exists():
+        return StoredRegister(
+            name=name,
+            title=source["title"],
+            terms=source.get("terms"),
+            prefixes=source["prefixes"],
+            complete="complete" in source,
+            origin=source["urls"],
+        )
+    with blamed_on(path), path.open("rb") as file:
+        header = _read_line(file, _Header, name)
     return StoredRegister(
-        *about, *(header[k] for k in ("prefixes", "complete", "origin", "date", "entries"))
+        name=name,
+        title=source["title"],
+        terms=source.get("terms"),
+        prefixes=header.prefixes,
+        complete=header.complete,
+        origin=[without_secrets(address) for address in header.origin],
+        date=header.date,
+        entries=header.entries,
     )
 
 
 def save(listing: Listing, origin: list[str], date: str) -> None:
     """Stores a register in place of its earlier copy."""
-    header = {
-        "kind": _KIND,
-        "format_version": VERSION,
-        "prefixes": listing.covers or sorted({code.partition("-")[0] for code in listing.isils}),
-        "complete": listing.is_complete,
-        "origin": origin,
-        "date": date,
-        "entries": len(listing.isils),
-    }
-    columns = json.dumps({key: getattr(listing, key) for key in (*_COLUMNS, *_OPTIONAL)})
+    prefixes = listing.covers
+    if not prefixes:
+        prefixes = sorted({code.partition("-")[0] for code in listing.isils})
+    header = _Header(prefixes, listing.is_complete, origin, date, entries=len(listing.isils))
+    columns = _Columns(
+        isils=listing.isils,
+        names=listing.names,
+        older=listing.older,
+        closed=listing.closed,
+        towns=listing.towns,
+        aliases=listing.aliases,
+    )
+    header_line = json_text({"kind": _KIND, "format_version": VERSION, **vars(header)})
+    columns_line = json.dumps(vars(columns))
     with blamed_on(folder()):
         folder().mkdir(parents=True, exist_ok=True)
     with Outputs() as outputs:
-        outputs.open(path_of(listing.label)).write(f"{json_text(header)}\n{columns}\n".encode())
+        outputs.open(path_of(listing.label)).write(f"{header_line}\n{columns_line}\n".encode())
 
 
 def load(name: str) -> Listing:
     """Reads a stored register."""
-    if not path_of(name).exists():
+    path = path_of(name)
+    if not path.exists():
         raise MarcisilError(say("register.not-stored", name=name))
-    source, (header, columns) = sources()[name], _lines(name, 2)
-    listing = Listing(name, source["prefixes"], header["complete"], source.get("marc-codes", False))
-    try:
-        listing.isils, listing.names, listing.older, listing.closed = map(
-            columns.__getitem__, _COLUMNS
-        )
-        listing.towns = columns.get("towns") or [""] * len(listing.isils)
-        listing.aliases = columns.get("aliases", [])
-    except KeyError:
-        raise in_file(path_of(name), say("register.damaged", name=name)) from None
+    with blamed_on(path), path.open("rb") as file:
+        header = _read_line(file, _Header, name)
+        columns = _read_line(file, _Columns, name)
+    if not columns.towns:
+        columns.towns = [""] * len(columns.isils)
+
+    source = sources()[name]
+    listing = Listing(
+        label=name,
+        covers=source["prefixes"],
+        is_complete=header.complete,
+        has_marc_codes=source.get("marc-codes", False),
+        isils=columns.isils,
+        names=columns.names,
+        towns=columns.towns,
+        older=columns.older,
+        closed=columns.closed,
+        aliases=columns.aliases,
+    )
     listing.extend(map(Holder, source.get("unlisted", ())))
     return listing
 
 
-def _lines(name: str, count: int) -> list[dict[str, Any]]:
-    path = path_of(name)
+def _read_line(file: IO[bytes], line_type: type[_Line], name: str) -> _Line:
+    """Reads a stored register's next line. Raises if it is damaged or of another version."""
+    # Most runs use no stored register, and need not wait for this import.
+    import msgspec
+
     try:
-        with blamed_on(path), path.open("rb") as file:
-            lines = [dict(json.loads(file.readline()))]
-            if lines[0]["format_version"] != VERSION:
-                raise in_file(path, say("stored.version", version=lines[0]["format_version"]))
-            return lines + [dict(json.loads(file.readline())) for _ in range(count - 1)]
-    except (ValueError, TypeError, KeyError):
-        raise in_file(path, say("register.damaged", name=name)) from None
+        # Unlike msgspec's parser, this one accepts the lone surrogates that `save` may write.
+        content = json.loads(file.readline())
+        if line_type is _Header:
+            # The header of another version may have other keys, so the version comes first.
+            version = msgspec.convert(content, _Version).format_version
+            if version != VERSION:
+                raise in_file(path_of(name), say("stored.version", version=version))
+        return msgspec.convert(content, line_type)
+    except (ValueError, msgspec.ValidationError):
+        raise in_file(path_of(name), say("register.damaged", name=name)) from None
