@@ -12,7 +12,7 @@ from marcisil.files import table_limits
 from marcisil.files.table_limits import MEGABYTE, STREAMED, TableLimits
 
 # What Excel, Notepad and PowerShell write. CP866 is Excel's "CSV (MS-DOS)".
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1251", "cp1252", "cp866")
+_ENCODINGS = ("utf-8", "utf-16", "utf-32", "cp1251", "cp1252", "cp866")
 # Thousands of words, which is more than chardet needs.
 _SAMPLE_SIZE = 1 << 16
 # A stretch of ASCII, without the letters that are part of a word like "Köln".
@@ -67,7 +67,8 @@ def decode(data: bytes, *, lenient: bool = False) -> str:
 
 def _encoding_of(file: IO[bytes]) -> str:
     sample = _non_ascii_words(file)
-    if not sample:
+    # chardet overrules a BOM if one byte is bad. That would garble every row, and not name the one.
+    if not sample or sample.startswith(codecs.BOM_UTF8):
         return "utf-8"
     import chardet
 
