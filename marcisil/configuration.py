@@ -53,7 +53,7 @@ def _checked(option: Declaration, typed: str, value: Any, folder: Path) -> Any:
 def _checked_item(option: Declaration, typed: str, item: Any, folder: Path, kind: type) -> Any:
     if type(item) is not kind:
         raise MarcisilError(say(f"config.{option.kind.__name__}", name=typed))
-    if option.is_path and not _is_stored(option, item, folder):
+    if option.is_path and isinstance(item, str) and not _is_stored(option, item, folder):
         return str(folder / item)
     return item
 

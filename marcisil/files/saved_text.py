@@ -17,6 +17,8 @@ _ENCODINGS = ("utf-8", "utf-16", "utf-32", "cp1251", "cp1252", "cp866")
 _SAMPLE_SIZE = 1 << 16
 # A stretch of ASCII, without the letters that are part of a word like "Köln".
 _ASCII_WORDS = re.compile(rb"(?<![A-Za-z\x80-\xff])[\t-~]{3,}(?![A-Za-z\x80-\xff])")
+# A BOM, or three Cyrillic letters in a row.
+_CERTAINLY_UTF8 = re.compile(rb"^\xef\xbb\xbf|(?:[\xd0\xd1][\x80-\xbf]){3}")
 _BOM = "\ufeff"
 # Stands for bytes that cannot be decoded. It is half of a surrogate pair, so no valid text has it.
 _UNDECODABLE = "\udfff"
@@ -67,8 +69,8 @@ def decode(data: bytes, *, lenient: bool = False) -> str:
 
 def _encoding_of(file: IO[bytes]) -> str:
     sample = _non_ascii_words(file)
-    # chardet overrules a BOM if one byte is bad. That would garble every row, and not name the one.
-    if not sample or sample.startswith(codecs.BOM_UTF8):
+    # For one bad byte, chardet gives up UTF-8. That would garble every row, and not name the one.
+    if not sample or _CERTAINLY_UTF8.search(sample):
         return "utf-8"
     import chardet
 

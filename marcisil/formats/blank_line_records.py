@@ -76,4 +76,4 @@ class BlankLineRecords(LineFormat, ABC):
         else:
             goes_back = follows_blank_line & (lines.tag <= tag_before)
             opens = restarts_with_001 | (is_field & (follows_wide_gap | goes_back))
-        return opens
+        return np.asarray(opens)

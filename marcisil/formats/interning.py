@@ -73,7 +73,7 @@ class SpanInterner:
                     new_spans.append(span)
             return np.array(span_numbers, np.intp)
 
-        remaining = np.arange(len(starts))
+        remaining: Ints = np.arange(len(starts))
         for width in _WIDTHS:
             spans, remaining = _split(remaining, lengths.take(remaining) <= width)
             if not len(spans):

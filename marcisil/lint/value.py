@@ -9,7 +9,7 @@ from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
 from marcisil.lint import placeholders
 from marcisil.lint.policy import Policy
-from marcisil.maps.code_map import LOCAL, CodeMap, Entry
+from marcisil.maps.code_map import LOCAL, CodeMap, MapEntry
 from marcisil.registers import holders
 
 _CODE = re.compile(r"[!-~]{1,16}")
@@ -113,7 +113,7 @@ class ParsedValue:
         self.isil = self._valid_isil()
         self.kind = self._kind()
         self.is_verified = self._is_verified()
-        self.map_entry: Entry | None = None
+        self.map_entry: MapEntry | None = None
         if policy.code_map.entries:
             self.map_entry = self._map_entry()
 
@@ -202,7 +202,7 @@ class ParsedValue:
             return None
         return self.code
 
-    def _map_entry(self) -> Entry | None:
+    def _map_entry(self) -> MapEntry | None:
         """Finds the map's row for the value.
 
         An ISCI is permanent: only one that names no holder yet may be given one.

@@ -23,7 +23,7 @@ _EVERYWHERE = Scope()
 _MOST_LISTED_ROWS = 20
 
 
-class Entry(NamedTuple):
+class MapEntry(NamedTuple):
     """One filled row. `target` is None if it keeps the value. Equal rows have one `key`."""
 
     key: int
@@ -65,11 +65,11 @@ class _ScopeRows:
 
     def __init__(self) -> None:
         # The rows with a target, by their country and their value's `match_key`.
-        self.filled: dict[str, dict[str, Entry]] = {"": {}}
-        self.entries: list[Entry] = []
+        self.filled: dict[str, dict[str, MapEntry]] = {"": {}}
+        self.entries: list[MapEntry] = []
         # The rows that keep a value, by its spelling and by its `match_key`, with their country.
-        self.kept: dict[tuple[str, str], Entry] = {}
-        self._kept_alike: dict[tuple[str, str], Entry] = {}
+        self.kept: dict[tuple[str, str], MapEntry] = {}
+        self._kept_alike: dict[tuple[str, str], MapEntry] = {}
         self.blank: set[str] = set()
         self._exact: set[str] = set()
 
@@ -92,7 +92,7 @@ class _ScopeRows:
         for (value, country), kept in self.kept.items():
             self._kept_alike[match_key(value), country] = kept
 
-    def row_for(self, value: str, country: str) -> Entry | None:
+    def row_for(self, value: str, country: str) -> MapEntry | None:
         """Returns the row with a target for the value. One for its country comes first."""
         if self.blank and as_cell(value) in self.blank:
             return None
@@ -103,7 +103,7 @@ class _ScopeRows:
             return self.filled[""].get(key)
         return None
 
-    def keeping(self, value: str, country: str) -> Entry | None:
+    def keeping(self, value: str, country: str) -> MapEntry | None:
         """Returns the row that keeps the value.
 
         A similarly spelt row also counts, if the value has no row of its own.
@@ -121,14 +121,14 @@ class _ScopeRows:
         key = match_key(value)
         return self._kept_alike.get((key, country)) or self._kept_alike.get((key, ""))
 
-    def deciding(self, value: str, country: str) -> Entry | None:
+    def deciding(self, value: str, country: str) -> MapEntry | None:
         """Returns the row that keeps the value, or else the one that maps it."""
         return self.keeping(value, country) or self.row_for(value, country)
 
     @cached_property
-    def by_target(self) -> dict[str, list[Entry]]:
+    def by_target(self) -> dict[str, list[MapEntry]]:
         """Returns the rows, indexed by the `match_key` of their target."""
-        entries: dict[str, list[Entry]] = {}
+        entries: dict[str, list[MapEntry]] = {}
         for entry in self.entries:
             entries.setdefault(match_key(str(entry.target)), []).append(entry)
         return entries
@@ -144,7 +144,7 @@ class CodeMap:
         """
         self.table = table or MapTable()
         self.register = register or Register()
-        self.entries: list[Entry] = []
+        self.entries: list[MapEntry] = []
         self._problems: list[Problem] = []
         self._rows = {_EVERYWHERE: _ScopeRows()}
         for row in self.table.rows:
@@ -186,14 +186,14 @@ class CodeMap:
         if entry and entry.target:
             self.entries.append(entry)
 
-    def _entry(self, row: MapRow) -> Entry:
+    def _entry(self, row: MapRow) -> MapEntry:
         if row.keep and row.keep_word not in (*YES, *NO):
             raise _InvalidRowError(say("map.keep", said=visible(row.keep)))
         country = self._country(row)
         target = self._target(row)
         if target and self.register.local_places and self.register.lists_locally(target):
             country = LOCAL
-        return Entry(len(self.entries) + 1, row.number, row.source, target, country, row.limits)
+        return MapEntry(len(self.entries) + 1, row.number, row.source, target, country, row.limits)
 
     def _target(self, row: MapRow) -> str | None:
         if not row.to:
@@ -214,7 +214,7 @@ class CodeMap:
             raise _InvalidRowError(say("map.country", name=visible(row.limits.country)))
         return country
 
-    def _add_entry(self, entry: Entry, rows: _ScopeRows) -> Entry:
+    def _add_entry(self, entry: MapEntry, rows: _ScopeRows) -> MapEntry:
         """Adds an entry to a scope's rows. Returns it, with the key of an equal earlier row."""
         country_entries = rows.filled.setdefault(entry.country, {})
         first = country_entries.setdefault(match_key(entry.source), entry)
@@ -296,7 +296,7 @@ class CodeMap:
 
         Tries each limited row, and each row that leads to one, in every place and country.
         """
-        entries: list[Entry] = []
+        entries: list[MapEntry] = []
         stated_countries: set[str] = set()
         for scope in self._in_use:
             rows = self._rows[scope]
@@ -337,7 +337,7 @@ class CodeMap:
 
     def _deciding(
         self, value: str, country: str, places: Collection[str]
-    ) -> Iterator[tuple[Scope, Entry]]:
+    ) -> Iterator[tuple[Scope, MapEntry]]:
         for scope in self._in_use:
             if scope.place and scope.place not in places:
                 continue
@@ -345,14 +345,16 @@ class CodeMap:
             if entry:
                 yield scope, entry
 
-    def deciding(self, value: str, country: str, places: Collection[str] = ()) -> Entry | None:
+    def deciding(self, value: str, country: str, places: Collection[str] = ()) -> MapEntry | None:
         """Returns the row that maps or keeps a value in a field that states that country."""
         entry = self.most_specific(value, country, places)
         if entry and entry.is_against(country):
             return None
         return entry
 
-    def most_specific(self, value: str, country: str, places: Collection[str] = ()) -> Entry | None:
+    def most_specific(
+        self, value: str, country: str, places: Collection[str] = ()
+    ) -> MapEntry | None:
         """Returns the most specific row for a value, even if it is against the country."""
         if not self.has_decisions:
             return None
@@ -360,7 +362,7 @@ class CodeMap:
             return entry
         return None
 
-    def find(self, value: str, country: str, places: Collection[str] = ()) -> Entry | None:
+    def find(self, value: str, country: str, places: Collection[str] = ()) -> MapEntry | None:
         """Returns the row that gives a value its new code, in its final spelling."""
         if not self.entries:
             return None
@@ -450,14 +452,14 @@ def _doubtful_numbers(rows: Sequence[MapRow]) -> Iterator[Problem]:
             yield Problem((row.number, other.number), cause, is_conflict=True)
 
 
-def _mapped_and_kept(mapped: Entry, kept: Entry) -> Problem:
+def _mapped_and_kept(mapped: MapEntry, kept: MapEntry) -> Problem:
     cause = say("map.keep-and-to", source=visible(mapped.source))
     if mapped.row == kept.row:
         return Problem((mapped.row,), cause)
     return Problem((mapped.row, kept.row), cause, is_conflict=True)
 
 
-def _conflict(entry: Entry, other: Entry, key: str) -> Problem:
+def _conflict(entry: MapEntry, other: MapEntry, key: str) -> Problem:
     cause = say(
         f"map.{key}",
         row=other.row,
@@ -468,6 +470,6 @@ def _conflict(entry: Entry, other: Entry, key: str) -> Problem:
     return Problem((entry.row, other.row), cause, is_conflict=True)
 
 
-def _chain(entry: Entry, next_entry: Entry) -> Problem:
+def _chain(entry: MapEntry, next_entry: MapEntry) -> Problem:
     cause = say("map.chain", target=entry.target, row=next_entry.row, other=next_entry.target)
     return Problem((entry.row, next_entry.row), cause)

@@ -140,7 +140,7 @@ def would_lose_work(path: Path, codes: Sequence[Code], code_map: CodeMap) -> boo
         # A code that an automatic correction gives is not the user's work.
         loses_code = bool(row.to) and row.to not in (new_row.to, valid_isil(row.source))
         loses_keep = row.keep_word not in NO and new_row.keep_word in NO
-        loses_notes = not set(row.own).issubset(new_row.own)
+        loses_notes = not set(row.notes).issubset(new_row.notes)
         if loses_code or loses_keep or loses_notes:
             return True
     return False

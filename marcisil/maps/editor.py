@@ -168,12 +168,12 @@ class MapEditor:
 
     def _table(self, rows_by_key: Patch) -> MapTable:
         """Builds a table, numbering the rows as they will be in the file."""
-        headings = dict.fromkeys(self.table.own_columns)
+        headings = dict.fromkeys(self.table.note_columns)
         numbered_rows = []
         all_rows = chain.from_iterable(rows_by_key.values())
         for number, row in enumerate(all_rows, _FIRST_ROW_NUMBER):
             numbered_rows.append(row._replace(number=str(number)))
-            for heading, _ in row.own:
+            for heading, _ in row.notes:
                 headings.setdefault(heading)
         return MapTable(numbered_rows, list(headings), self.path.name)
 
@@ -193,7 +193,7 @@ class MapEditor:
             rows = self._rows_after(patch, key)
             if code is None:
                 # Only the rows with the user's notes stay.
-                patch[key] = [row._replace(to="", keep="") for row in rows if row.own]
+                patch[key] = [row._replace(to="", keep="") for row in rows if row.notes]
             else:
                 patch[key] = _with_decision(rows, blank_row, code)
         return patch
@@ -218,7 +218,7 @@ class MapEditor:
             old_rows = self._rows.get(key, [])
             old_outcomes = _outcomes(old_rows)
             new_outcomes = _outcomes(new_rows)
-            notes = {row.source: dict(row.own) for row in old_rows}
+            notes = {row.source: dict(row.notes) for row in old_rows}
             rows = new_rows
             if old_outcomes and new_outcomes and old_outcomes != new_outcomes:
                 replaced_count += 1
@@ -227,7 +227,7 @@ class MapEditor:
                 new_spellings = [row for row in new_rows if row.source not in notes]
                 rows = old_rows + new_spellings
                 notes = {
-                    row.source: notes.get(row.source, {}) | dict(row.own)
+                    row.source: notes.get(row.source, {}) | dict(row.notes)
                     for row in old_rows + new_rows
                 }
             patch[key] = [_with_added_notes(row, notes.get(row.source, {})) for row in rows]
@@ -260,19 +260,19 @@ def _with_decision(rows: list[MapRow], blank_row: MapRow, code: str) -> list[Map
     # Rows that differed only in their decision become one.
     decided_rows = {}
     for row in rows_to_decide:
-        decided_rows[row.source, row.own] = row._replace(to=code, keep=keep_cell)
+        decided_rows[row.source, row.notes] = row._replace(to=code, keep=keep_cell)
     return [*decided_rows.values(), *excluded_rows]
 
 
 def _with_notes_from(annotated_rows: list[MapRow], rows: list[MapRow]) -> list[MapRow]:
     """Returns `rows`, each with the notes of the annotated row of its spelling, if there is one."""
-    notes = {row.source: row.own for row in annotated_rows if row.own}
-    return [row._replace(own=notes.get(row.source, row.own)) for row in rows]
+    notes = {row.source: row.notes for row in annotated_rows if row.notes}
+    return [row._replace(notes=notes.get(row.source, row.notes)) for row in rows]
 
 
 def _with_added_notes(row: MapRow, notes: dict[str, str]) -> MapRow:
-    all_notes = dict(row.own) | notes
-    return row._replace(own=tuple(all_notes.items()))
+    all_notes = dict(row.notes) | notes
+    return row._replace(notes=tuple(all_notes.items()))
 
 
 def new_problem(before: CodeMap, after: CodeMap, files: list[str]) -> Problem | None:

@@ -105,7 +105,7 @@ class MapRow(NamedTuple):
     to: str = ""
     keep: str = ""
     limits: Limits = NO_LIMITS
-    own: tuple[tuple[str, str], ...] = ()
+    notes: tuple[tuple[str, str], ...] = ()
     # The row number, as a spreadsheet shows it.
     number: str = ""
 
@@ -129,7 +129,7 @@ class MapRow(NamedTuple):
         given = self.source, self.to, self.keep, *self.limits
         cells = dict(zip(COLUMNS, given, strict=True))
         cells[exact.COLUMN] = exact.cell_for(self.source)
-        return cells | dict(self.own)
+        return cells | dict(self.notes)
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class MapTable:
     """The rows, and the headings of the user's own columns."""
 
     rows: Sequence[MapRow] = ()
-    own_columns: Sequence[str] = ()
+    note_columns: Sequence[str] = ()
     # The table's name in messages, and remarks on the parts of its file that were not used.
     name: str = "Options.map"
     remarks: Sequence[Message] = field(default=(), compare=False)
@@ -185,7 +185,7 @@ class MapTable:
         """
         taken = keys_matched_by(row.source for row in self.rows if row.is_filled)
         return [
-            row for row in self.rows if row.is_filled or row.own or match_key(row.source) in taken
+            row for row in self.rows if row.is_filled or row.notes or match_key(row.source) in taken
         ]
 
     def as_csv(self, separator: str) -> bytes:
@@ -194,7 +194,7 @@ class MapTable:
         if not self.has_limits:
             columns.remove("only_file")
             columns.remove("only_place")
-        columns += self.own_columns
+        columns += self.note_columns
         if any(exact.cell_for(row.source) for row in self.rows):
             columns.append(exact.COLUMN)
         rows = (map(row.cells().get, columns) for row in self.rows)

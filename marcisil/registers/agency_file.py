@@ -15,7 +15,7 @@ from marcisil.files import archives
 from marcisil.formats import foreign
 from marcisil.identifiers import isil, schemes
 from marcisil.registers import store
-from marcisil.registers.layouts import LAYOUTS, AgencyFile, Row
+from marcisil.registers.layouts import LAYOUTS, AgencyFile, AgencyRow
 from marcisil.registers.listing import Holder, Listing
 from marcisil.registers.own_table import without_number_format
 
@@ -68,7 +68,7 @@ def read(name: str, files: Iterable[tuple[str, bytes]], remarks: list[Message]) 
     return listing
 
 
-def _has_code(row: Row) -> bool:
+def _has_code(row: AgencyRow) -> bool:
     if "isil" in row:
         return bool(_values(row, "isil"))
     return bool(_values(row, "older"))
@@ -93,7 +93,7 @@ def ends_within_a_line(data: bytes) -> bool:
     return not without_padding.endswith((b"\n", b"\r", b"}", b"]", b">"))
 
 
-def _rows(source: dict[str, Any], parts: list[AgencyFile]) -> tuple[str, list[Row]]:
+def _rows(source: dict[str, Any], parts: list[AgencyFile]) -> tuple[str, list[AgencyRow]]:
     """Returns the name and rows of the first layout, in the source's order, that yields a code."""
     for layout in source["layouts"]:
         for part in parts:
@@ -150,7 +150,7 @@ def _data_files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     return sorted(entries, key=lambda entry: entry.filename)
 
 
-def _values(row: Row, column: str) -> list[str]:
+def _values(row: AgencyRow, column: str) -> list[str]:
     """Returns a column's cells as plain text, without the empty ones."""
     values = []
     for cell in row.get(column, ()):
@@ -164,7 +164,7 @@ def _values(row: Row, column: str) -> list[str]:
     return values
 
 
-def _first_value(row: Row, column: str) -> str:
+def _first_value(row: AgencyRow, column: str) -> str:
     return next(iter(_values(row, column)), "")
 
 
@@ -187,7 +187,7 @@ def _from_older(code: str, source: dict[str, Any]) -> str | None:
     return _valid_isil(f"{prefix}-{unit}", source)
 
 
-def _isil_of(row: Row, older_codes: list[str], source: dict[str, Any]) -> str:
+def _isil_of(row: AgencyRow, older_codes: list[str], source: dict[str, Any]) -> str:
     """Returns a row's first valid ISIL, or "". A source without ISILs has them derived."""
     has_isils = "columns" not in source or "isil" in source["columns"]
     if has_isils:
@@ -197,7 +197,7 @@ def _isil_of(row: Row, older_codes: list[str], source: dict[str, Any]) -> str:
     return next(filter(None, codes), "")
 
 
-def _holder(row: Row, source: dict[str, Any]) -> Holder | None:
+def _holder(row: AgencyRow, source: dict[str, Any]) -> Holder | None:
     """Returns a row's holder, or None if it has neither a valid ISIL nor a MARC code."""
     older_codes = _values(row, "older")
     code = _isil_of(row, older_codes, source)
@@ -223,7 +223,7 @@ def _holder(row: Row, source: dict[str, Any]) -> Holder | None:
     )
 
 
-def _predecessors(row: Row, successor: Holder, source: dict[str, Any]) -> Iterator[Holder]:
+def _predecessors(row: AgencyRow, successor: Holder, source: dict[str, Any]) -> Iterator[Holder]:
     for text in " ".join(_values(row, "predecessors")).split():
         code = _valid_isil(text, source) or _from_older(text, source)
         if not code:

@@ -17,7 +17,7 @@ from marcisil.files.tables import NoHeaderError, Table
 
 Columns = Mapping[str, Sequence[str]]
 # For each of the columns, the values found under its headings.
-Row = dict[str, list[str]]
+AgencyRow = dict[str, list[str]]
 
 _MADS = "http://www.loc.gov/mads/rdf/v1#"
 _SKOS = "http://www.w3.org/2004/02/skos/core#"
@@ -64,12 +64,12 @@ def _columns_with_heading(heading: str, columns: Columns) -> list[str]:
     return matching
 
 
-def _row_builder(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]:
+def _row_builder(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], AgencyRow]:
     """Returns a function that builds a row from (heading, value) pairs."""
     columns_by_heading: dict[str, list[str]] = {}
 
-    def build_row(pairs: Iterable[tuple[str, str]]) -> Row:
-        row: Row = {}
+    def build_row(pairs: Iterable[tuple[str, str]]) -> AgencyRow:
+        row: AgencyRow = {}
         for heading, value in pairs:
             if heading not in columns_by_heading:
                 columns_by_heading[heading] = _columns_with_heading(heading, columns)
@@ -80,7 +80,7 @@ def _row_builder(columns: Columns) -> Callable[[Iterable[tuple[str, str]]], Row]
     return build_row
 
 
-def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+def table(file: AgencyFile, columns: Columns) -> Iterator[AgencyRow]:
     """Reads a table in the same way as a user's own, since it may have been saved by Excel."""
     if _MARKUP_OR_JSON.match(_preview(file.data[:_HEAD_SIZE])):
         return
@@ -101,7 +101,7 @@ def table(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         reader = Table(path, wanted, [code_column], name=file.name, is_quoted=_is_quoted(text))
         try:
             for number, cells in reader:
-                row: Row = {}
+                row: AgencyRow = {}
                 for column, headings in other_columns.items():
                     row[column] = [cells[heading] for heading in headings]
                 yield row | {code_column: [cells[code_column]], "number": [number]}
@@ -132,7 +132,7 @@ def _has_only_csv_quotes(line: str) -> bool:
     return all(_QUOTED_CELL.fullmatch(cell.strip()) for cell in line.split("\t") if '"' in cell)
 
 
-def redirects(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+def redirects(file: AgencyFile, columns: Columns) -> Iterator[AgencyRow]:
     """Reads lobid's headerless list, in which each line has a current ISIL and a retired one."""
     if not all(map(_is_pair_of_codes, _split_lines(_preview(file.data)))):
         return
@@ -151,7 +151,7 @@ def _is_pair_of_codes(cells: list[str]) -> bool:
     return len(cells) == 2 and all(map(_CODE.fullmatch, cells))
 
 
-def json_(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+def json_(file: AgencyFile, columns: Columns) -> Iterator[AgencyRow]:
     """Yields a row for each item of the longest list in a JSON document.
 
     Keys match at any depth, except that SPARQL's `value` takes its parent's name. A key also
@@ -202,7 +202,7 @@ def _local_name(element: ElementTree.Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
-def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+def xml(file: AgencyFile, columns: Columns) -> Iterator[AgencyRow]:
     """Yields a row for each `record` element."""
     data = file.data
     if b"<record" not in data or b"<!ENTITY" in data:
@@ -217,7 +217,7 @@ def xml(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         raise _truncated_error() from None
 
 
-def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+def gateway(file: AgencyFile, columns: Columns) -> Iterator[AgencyRow]:
     """Yields a row for each `org` in a Ruslan Z39.50 gateway's list, Russian name first."""
     if b"<localization" not in file.data or b"<!ENTITY" in file.data:
         return
@@ -233,7 +233,7 @@ def gateway(file: AgencyFile, columns: Columns) -> Iterator[Row]:
         yield {"older": [code], "name": [name], "aliases": others}
 
 
-def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
+def rdf(file: AgencyFile, columns: Columns) -> Iterator[AgencyRow]:
     """Reads the Library of Congress's organisations, in MADS or SKOS, as Turtle or N-Triples."""
     data = file.data
     is_markup = re.match(rb"(?i)\s*<(?:!|html|\?)", data)
@@ -244,7 +244,7 @@ def rdf(file: AgencyFile, columns: Columns) -> Iterator[Row]:
     except (ImportError, OSError) as error:
         raise MarcisilError(say("register.no-pyoxigraph", detail=str(error))) from error
 
-    rows: dict[object, Row] = {}
+    rows: dict[object, AgencyRow] = {}
     # In MADS a variant is a node of its own, which has the label.
     owners: dict[object, object] = {}
     try:

@@ -56,7 +56,7 @@ def write(
         return
     table = policy.code_map.table
     rows = with_decisions(codes, policy.code_map)
-    columns = _COLUMNS | dict.fromkeys(table.own_columns, _OWN_WIDTH)
+    columns = _COLUMNS | dict.fromkeys(table.note_columns, _OWN_WIDTH)
     if not any(row.limits.country for _, row in rows):
         del columns["country"]
     if not any(exact.cell_for(row.source) for _, row in rows):
@@ -78,7 +78,7 @@ def write(
 def _require_notes_to_fit(table: MapTable) -> None:
     """Raises if a workbook would have to shorten something that the user has written."""
     for row in table.rows:
-        if any(len(note) > LONGEST_CELL for _, note in row.own):
+        if any(len(note) > LONGEST_CELL for _, note in row.notes):
             cause = say("map.long-note", source=visible(row.source))
             raise in_file(table.name, say("map.row", row=row.number, cause=cause))
 

@@ -392,7 +392,7 @@ class Records:
 
     def flavour(self, record: int) -> str:
         """Returns a record's MARC flavour, or the name of its scheme if it is not MARC."""
-        flavour = record_kinds()[self.kinds[record]].partition("-")[0]
+        flavour: str = record_kinds()[self.kinds[record]].partition("-")[0]
         if flavour == "other":
             return str(other_scheme(self.form.head))
         return flavour

@@ -40,8 +40,8 @@ ROWS = st.builds(
 )
 def test_no_round_of_codes_loses_a_row_or_a_cell(desk, rows, endings, lang, by_file):
     def work(table):
-        kept = (row for row in table.rows if row.is_filled or row.own)
-        return {row._replace(number="", own=frozenset(row.own)) for row in kept}
+        kept = (row for row in table.rows if row.is_filled or row.notes)
+        return {row._replace(number="", notes=frozenset(row.notes)) for row in kept}
 
     table = MapTable(rows, ["comment", "Кто решил", "=note", "unused"])
     name = desk.save("map.csv", table.as_csv(";"))
@@ -53,11 +53,11 @@ def test_no_round_of_codes_loses_a_row_or_a_cell(desk, rows, endings, lang, by_f
         done = desk.run("codes", "in", "--map", name, "-o", name := f"{number}.{ending}", *flags)
         assert done.status == 0, done.err
     again = MapTable.read(Path(name))
-    assert (work(again) >= work(table), again.own_columns) == (True, table.own_columns)
+    assert (work(again) >= work(table), again.note_columns) == (True, table.note_columns)
     assert desk.fix(desk.read("in"), "--map", name) == fixed
 
 
-def test_rows_outside_the_export_have_the_count_0_and_own_columns_keep_their_cells(desk):
+def test_rows_outside_the_export_have_the_count_0_and_note_columns_keep_their_cells(desk):
     desk.save("m.csv", "from,to,name,,x,x\nМузей,10010033,mine,loose,1,2\n")
     *_, row = sheet(desk, desk.save("in", iso(holdings("ЦБС"))), "--map", "m.csv")
     assert (row["from"], row["count"], row["name"]) == ("Музей", "0", "ГПНТБ России")

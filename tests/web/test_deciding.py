@@ -26,7 +26,9 @@ def map_file():
 
 
 def decisions():
-    return [(row.source, row.to, *dict(row.own).values()) for row in MapTable.read(map_file()).rows]
+    return [
+        (row.source, row.to, *dict(row.notes).values()) for row in MapTable.read(map_file()).rows
+    ]
 
 
 def reopen(client):

@@ -111,8 +111,9 @@ class Project:
             if key.replace("-", "_") not in _SAVED_OPTIONS
         }
         for name in (*given.get("register", ()), given.get("map")):
-            is_file = name and name not in store.sources()
-            if is_file and Path(name).parent != self.folder:
+            if not name or name in store.sources():
+                continue
+            if Path(name).parent != self.folder:
                 raise in_file(path, say("project.outside", name=name))
         return {name: value for name, value in given.items() if name in _PAGE_OPTIONS}
 
