@@ -1,6 +1,6 @@
 """The programs that load records, and what they refuse in a leader or a field of any format.
 
-Each behaviour here was observed by running the loader, and `tests/loading/test_loaders.py` verifies it.
+Each behaviour was observed by running the loader. `tests/loading/test_loaders.py` verifies it.
 """
 
 import re
