@@ -14,7 +14,7 @@ from marcisil.files.real_paths import RealPaths
 from marcisil.files.windows import long_path
 
 # A lock's name repeats only this many characters of its file's, since names are limited.
-_KEPT_OF_NAME = 200
+_MAX_NAME_CHARACTERS = 200
 
 
 @contextmanager
@@ -25,8 +25,8 @@ def locked(path: Path, patience: float = 0, *, shown_as: str | None = None) -> I
     """
     import filelock
 
-    real = long_path(Path(RealPaths().of(path)))
-    marker = real.with_name(f".{real.name[:_KEPT_OF_NAME]}.lock")
+    real_path = long_path(Path(RealPaths().of(path)))
+    marker = real_path.with_name(f".{real_path.name[:_MAX_NAME_CHARACTERS]}.lock")
     lock = filelock.FileLock(marker, timeout=patience)
     with blamed_on(shown_as or path):
         try:

@@ -22,7 +22,7 @@ from marcisil.files.sources import STANDARD
 
 _IN_MEMORY = 1 << 20
 # A temporary name repeats only this many characters of its file's, since names are limited.
-_KEPT_OF_NAME = 60
+_MAX_NAME_CHARACTERS = 60
 T = TypeVar("T")
 
 
@@ -179,7 +179,7 @@ def recover(path: Path) -> None:
     If the old file was set aside and the new one is not in its place, the old one is put back.
     """
     path = windows.long_path(Path(RealPaths().of(path)))
-    start = f".{glob.escape(path.name[:_KEPT_OF_NAME])}.????????"
+    start = f".{glob.escape(path.name[:_MAX_NAME_CHARACTERS])}.????????"
     for aside in path.parent.glob(f"{start}.replaced"):
         if not path.exists():
             aside.replace(path)
@@ -191,7 +191,7 @@ def recover(path: Path) -> None:
 
 def _temporary_name(path: Path, purpose: str) -> str:
     folder, name = os.path.split(path)
-    return os.path.join(folder, f".{name[:_KEPT_OF_NAME]}.{os.urandom(4).hex()}.{purpose}")
+    return os.path.join(folder, f".{name[:_MAX_NAME_CHARACTERS]}.{os.urandom(4).hex()}.{purpose}")
 
 
 class SpooledList(Generic[T]):

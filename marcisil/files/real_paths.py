@@ -43,6 +43,6 @@ class RealPaths:
         return os.path.normcase(self.of(name))
 
 
-def same_file(one: Path, other: Path) -> bool:
+def same_file(path: Path, other: Path) -> bool:
     """Whether two paths name one file, even through links."""
-    return RealPaths().identity(one) == RealPaths().identity(other)
+    return RealPaths().identity(path) == RealPaths().identity(other)

@@ -74,10 +74,10 @@ class Writer:
         """Fills an empty subfield with a value."""
         return Addition((subfield.start, subfield.end), self._subfields([(subfield.name, value)]))
 
-    def inserted(self, field: FieldSpan, at: int, subfields: Subfields) -> Addition:
-        """Puts subfields into a field, before its subfield of that index."""
+    def inserted(self, field: FieldSpan, position: int, subfields: Subfields) -> Addition:
+        """Puts subfields into a field, before its subfield at `position`."""
         written = self._subfields(subfields)
-        return _insert_among(field.subfields, at, written, self._subfield_separator)
+        return _insert_among(field.subfields, position, written, self._subfield_separator)
 
     @cached_property
     def _subfield_separator(self) -> bytes:
@@ -109,8 +109,8 @@ class Writer:
         return self._subfield_separator.join(copies)
 
     def _subfield(self, model: FieldSpan, code: str, value: str | bytes) -> bytes:
-        assert model.name_at  # `_has_value` requires it
-        code_start, code_end = model.name_at
+        assert model.name_span  # `_has_value` requires it
+        code_start, code_end = model.name_span
         if self._record[code_start:code_end].isupper():
             code = code.upper()
         if isinstance(value, str):
@@ -119,8 +119,8 @@ class Writer:
 
     def _copy(self, model: FieldSpan, name: bytes, changes: dict[Span, bytes]) -> bytes:
         """Returns the model's bytes, with a new tag or code and with some spans changed."""
-        if model.name_at:
-            changes = changes | {model.name_at: name}
+        if model.name_span:
+            changes = changes | {model.name_span: name}
         parts = []
         copied_to = model.start
         for (start, end), new in sorted(changes.items()):
@@ -135,7 +135,7 @@ def _can_be_model(field: FieldSpan) -> bool:
 
 
 def _has_value(subfield: FieldSpan) -> bool:
-    if not subfield.slots or not subfield.name_at:
+    if not subfield.slots or not subfield.name_span:
         return False
     return subfield.name.isalnum() and subfield.name.isascii()
 
@@ -150,20 +150,24 @@ def _insert_among(
     return Addition((offset, offset), lead + written)
 
 
-def delimited(record: bytes, delimiters: Sequence[int], size: int, end: int) -> list[FieldSpan]:
+def delimited(
+    record: bytes, delimiters: Sequence[int], delimiter_size: int, end: int
+) -> list[FieldSpan]:
     """Returns a field's subfields, given the offsets and the size of their delimiters."""
     subfields = []
     for start, stop in pairwise([*delimiters, end]):
-        code_at = start + size
-        if code_at >= stop:
+        code_start = start + delimiter_size
+        if code_start >= stop:
             continue
-        code = chr(record[code_at]).lower()
-        value_at = code_at + 1
-        subfields.append(FieldSpan(code, start, stop, (code_at, value_at), [(value_at, stop)]))
+        code = chr(record[code_start]).lower()
+        value_start = code_start + 1
+        code_span = (code_start, value_start)
+        value_span = (value_start, stop)
+        subfields.append(FieldSpan(code, start, stop, code_span, [value_span]))
     return subfields
 
 
-def space_before(record: bytes, at: int) -> bytes:
+def space_before(record: bytes, offset: int) -> bytes:
     """Returns the white space just before an offset, such as an indent."""
-    before = record[max(at - _MAX_INDENT, 0) : at]
+    before = record[max(offset - _MAX_INDENT, 0) : offset]
     return before[len(before.rstrip()) :]

@@ -71,23 +71,23 @@ Span = tuple[int, int]
 class FieldSpan(NamedTuple):
     """A field or a subfield in a record's bytes, in enough detail to write another like it.
 
-    `name` is its tag or code, located at `name_at`. `slots` are its indicators, or its value.
+    `name` is its tag or code, located at `name_span`. `slots` are its indicators, or its value.
     `lead` is the separator between it and the previous one.
     """
 
     name: str
     start: int
     end: int
-    name_at: Span | None = None
+    name_span: Span | None = None
     slots: Sequence[Span] = ()
     lead: bytes = b""
     subfields: Sequence["FieldSpan"] = ()
 
 
 class Surrounding(NamedTuple):
-    """Bytes at file offset `at`, which follow the batch's record with the index `record`."""
+    """Bytes at file offset `start`, which follow the batch's record with the index `record`."""
 
-    at: int
+    start: int
     record: int
     text: bytes
 

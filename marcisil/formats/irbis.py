@@ -80,6 +80,6 @@ def _mark_as_cut(batch: Batch, lines: Lines, index: RecordIndex) -> None:
     damage = index.damage.get(last_record)
     if damage:
         is_whole_broken_line = lines.role[-1] >= LineRole.BROKEN and lines.end[-1] < size
-        if damage.at != last_line_start or is_whole_broken_line:
+        if damage.offset != last_line_start or is_whole_broken_line:
             return
     index.damage[last_record] = Damage(last_line_start, say("damage.cut", size=batch.offset + size))

@@ -50,7 +50,7 @@ def _concatenated(parts: Iterable[SubfieldSpans]) -> SubfieldSpans:
 class Damage(NamedTuple):
     """A structural error, and its offset in the batch."""
 
-    at: int
+    offset: int
     cause: Message
 
 
@@ -146,36 +146,40 @@ class RecordIndexBuilder:
     def __len__(self) -> int:
         return len(self._record_spans)
 
-    def add_value(self, at: int, tag: int, code: int, ind1: int, start: int, end: int) -> None:
+    def add_value(
+        self, field_start: int, tag: int, code: int, ind1: int, start: int, end: int
+    ) -> None:
         """Keeps a subfield or a control field, if it is wanted."""
         if not self.wanted.has(tag, code, end - start):
             return
         record = len(self._record_spans)
-        self._subfield_spans.extend((record, at, tag, code, ind1, start, end))
+        self._subfield_spans.extend((record, field_start, tag, code, ind1, start, end))
         # A value that is kept only for its length does not count towards the limit.
         if code in self.wanted.codes.get(tag, ()):
             self._values_in_record += 1
-        self.allow(self._values_in_record, at)
+        self.allow(self._values_in_record, field_start)
 
-    def allow(self, count: int, at: int) -> None:
+    def allow(self, count: int, field_start: int) -> None:
         """Raises if a count of subfields is past the limit."""
         if count > MAX_VALUES:
-            raise too_many(self._offset + at)
+            raise too_many(self._offset + field_start)
 
-    def subfields(self, at: int, tag: int, ind1: int, text: bytes, delimiter: bytes) -> None:
-        """Adds the subfields of the field whose `text` starts at offset `at`."""
+    def subfields(
+        self, field_start: int, tag: int, ind1: int, text: bytes, delimiter: bytes
+    ) -> None:
+        """Adds the subfields of the field whose `text` starts at `field_start`."""
         before, *subfields = text.split(delimiter, MAX_VALUES + 1)
-        self.allow(len(subfields), at)
-        start = at + len(before)
+        self.allow(len(subfields), field_start)
+        start = field_start + len(before)
         for subfield in subfields:
             start += len(delimiter)
             end = start + len(subfield)
-            self.add_value(at, tag, code_id(subfield[:1]), ind1, start + 1, end)
+            self.add_value(field_start, tag, code_id(subfield[:1]), ind1, start + 1, end)
             start = end
 
-    def damaged(self, at: int, cause: Message) -> None:
+    def damaged(self, offset: int, cause: Message) -> None:
         """Notes damage in the record that is being read. Only its first fault is kept."""
-        self._damage.setdefault(len(self._record_spans), Damage(at, cause))
+        self._damage.setdefault(len(self._record_spans), Damage(offset, cause))
 
     def end_record(self, start: int, end: int) -> None:
         """Closes the record that is being read."""

@@ -24,9 +24,9 @@ _UnitChange = tuple[int, int, bytes]
 
 
 class Patch(NamedTuple):
-    """The `old` bytes at offset `at` in a value, and the `new` bytes that replace them."""
+    """The `old` bytes at `offset` in a value, and the `new` bytes that replace them."""
 
-    at: int
+    offset: int
     old: bytes
     new: bytes
 

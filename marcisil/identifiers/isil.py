@@ -21,6 +21,8 @@ from marcisil.identifiers.countries import is_country
 from marcisil.identifiers.schemes import ru
 
 MAX_UNIT = 11
+# A prefix of any other length is a registered string.
+_COUNTRY_CODE_LENGTH = 2
 _INVALID_CHARACTER = re.compile(r"[^A-Za-z0-9/:-]")
 
 
@@ -48,7 +50,7 @@ class ISIL:
     @property
     def country(self) -> str | None:
         """The ISO 3166-1 code, or None for a prefix like OCLC."""
-        if len(self.prefix) != 2:
+        if len(self.prefix) != _COUNTRY_CODE_LENGTH:
             return None
         return self.prefix
 

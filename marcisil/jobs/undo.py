@@ -82,8 +82,8 @@ class Undo:
 
         if only_logged:
             # An archive from the web page also holds the records to load, in folders without logs.
-            logged = {_top_folder(file) for file in candidates if self._logs[file.name]}
-            candidates = [file for file in candidates if _top_folder(file) in logged]
+            logged_folders = {_top_folder(file) for file in candidates if self._logs[file.name]}
+            candidates = [file for file in candidates if _top_folder(file) in logged_folders]
         self.sources = [file for file in candidates if self._is_fixed(file)]
         if self.is_many:
             self._refuse_logs_without_a_file()
@@ -163,7 +163,7 @@ class Undo:
         while True:
             log = Log([], None)  # a file without a log is only copied
             if untried:
-                log = _read(untried.pop(0))
+                log = _read_log_from(untried.pop(0))
             output = outputs.open(name, needs_force=True)
             try:
                 undo(source, log, output, progress)
@@ -183,7 +183,7 @@ def _top_folder(file: Source) -> str:
     return Path(file.output_name).parts[0]
 
 
-def _read(log: Source) -> Log:
+def _read_log_from(log: Source) -> Log:
     with rereadable(log, needs_path=True) as file:
         if log.member and file.path:
             return read_log(file.path)

@@ -99,7 +99,7 @@ NO_LIMITS = Limits()
 
 
 class MapRow(NamedTuple):
-    """One row. `own` has its cells in the user's columns, by their headings."""
+    """One row. `notes` has its cells in the user's columns, by their headings."""
 
     source: str
     to: str = ""

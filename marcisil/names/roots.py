@@ -62,7 +62,7 @@ def _without_ending(word: str) -> str:
 @cache
 def _same_roots() -> dict[str, str]:
     pairs = load("names")["same-root"].items()
-    return {_without_ending(folded(one)): _without_ending(folded(other)) for one, other in pairs}
+    return {_without_ending(folded(word)): _without_ending(folded(same)) for word, same in pairs}
 
 
 @cache

@@ -104,9 +104,9 @@ def surroundings_of(records: Records) -> list[Surrounding]:
     if not pieces or not (index.damage or index.remarks):
         return pieces
     offsets = [int(index.starts[record]) for record in index.damage]
-    offsets += [remark.at for remark in index.remarks]
+    offsets += [remark.offset for remark in index.remarks]
     first_damage = records.batch.offset + min(offsets)
-    return list(takewhile(lambda piece: piece.at + len(piece.text) <= first_damage, pieces))
+    return list(takewhile(lambda piece: piece.start + len(piece.text) <= first_damage, pieces))
 
 
 class _DamageSite(NamedTuple):
@@ -125,9 +125,9 @@ def _damage_sites(records: Records) -> list[_DamageSite]:
     for (record, damage), record_id in zip(index.damage.items(), ids, strict=True):
         sites.append(_DamageSite(damage, record, record_id, of_file=False))
     for remark in index.remarks[:MAX_REMARKS]:
-        preceding = int(index.starts.searchsorted(remark.at)) - 1
+        preceding = int(index.starts.searchsorted(remark.offset)) - 1
         sites.append(_DamageSite(remark, preceding, None, of_file=True))
-    return sorted(sites, key=lambda site: site.damage.at)
+    return sorted(sites, key=lambda site: site.damage.offset)
 
 
 def _add_damage(
@@ -159,12 +159,14 @@ def _add_damage(
         if fixed and policy.repairs and not refusal:
             continue
         if records.form.has_lines:
-            line += records.form.count_lines(batch.data, counted_to, damage.at)
-            counted_to = damage.at
+            line += records.form.count_lines(batch.data, counted_to, damage.offset)
+            counted_to = damage.offset
             lines[len(findings.faults)] = line
             message = damage.cause
         else:
-            message = say("record-damaged.at-byte", at=batch.offset + damage.at, cause=damage.cause)
+            message = say(
+                "record-damaged.at-byte", at=batch.offset + damage.offset, cause=damage.cause
+            )
         fault = Fault(message, *template(refusal, of_file)[1:])
         if damage.cause.key == "damage.json-value":
             fault = fault._replace(since=_JSON_VALUE_EDITION)

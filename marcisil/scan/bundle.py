@@ -48,7 +48,9 @@ def files_of(linted: LintedBatch) -> list[FileInBundle]:
     edges = record_edges.tolist()
     files = []
     for number, codes in enumerate(code_counts):
-        own = range(edges[number], edges[number + 1])
-        flavour = records.flavour(own.start)
-        files.append(FileInBundle(own, byte_edges[number], byte_edges[number + 1], flavour, codes))
+        file_records = range(edges[number], edges[number + 1])
+        flavour = records.flavour(file_records.start)
+        files.append(
+            FileInBundle(file_records, byte_edges[number], byte_edges[number + 1], flavour, codes)
+        )
     return files

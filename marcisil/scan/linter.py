@@ -69,7 +69,7 @@ class LintedBatch:
         if not patch:
             return None
         raw = self.records.raw(subfield)
-        raw = raw[: patch.at] + patch.new + raw[patch.at + len(patch.old) :]
+        raw = raw[: patch.offset] + patch.new + raw[patch.offset + len(patch.old) :]
         return self.records.reading(subfield, raw).text(raw)
 
     def distinct_values(self) -> Iterator[tuple[Verdict, Fault | None, int, int, str | None]]:
@@ -163,7 +163,7 @@ def _edits(linted: LintedBatch, chosen: Ints) -> Edits | None:
         patch = linted.verdicts.patches[number]
         assert patch
         patches.append(patch)
-        sizes += (patch.at, len(patch.old), len(patch.new))
+        sizes += (patch.offset, len(patch.old), len(patch.new))
     offsets, old_sizes, new_sizes = np.array(sizes).reshape(-1, 3).T
 
     value_starts = linted.records.index.spans.start[linted.found.subfield[chosen]]

@@ -38,11 +38,11 @@ def are_russian(records: Records, chosen: Ints, named: dict[Origin, Bools]) -> B
     """
     is_foreign = named[Origin.FOREIGN]
     is_russian = named[Origin.RUSSIAN].copy()
-    is_open = np.zeros(len(is_russian), bool)
-    is_open[chosen] = True
-    is_open &= ~is_russian & ~is_foreign
-    if is_open.any():
-        undecided = np.flatnonzero(is_open)
+    is_undecided = np.zeros(len(is_russian), bool)
+    is_undecided[chosen] = True
+    is_undecided &= ~is_russian & ~is_foreign
+    if is_undecided.any():
+        undecided = np.flatnonzero(is_undecided)
         is_russian[undecided] = _are_written_in_russian(records, undecided)
     return (is_russian & ~is_foreign).take(chosen)
 
@@ -82,20 +82,20 @@ def _are_in_russian_letters(records: Records, chosen: Ints) -> Bools:
     starts = np.where(titles < 0, index.starts[chosen], index.spans.start[titles])
     ends = np.where(titles < 0, index.ends[chosen], index.spans.end[titles])
 
-    def having(pattern: re.Pattern[bytes], among: Ints) -> Bools:
+    def matches(pattern: re.Pattern[bytes], among: Ints) -> Bools:
         search = partial(pattern.search, records.batch.data)
-        matches = map(search, starts[among].tolist(), ends[among].tolist())
-        return np.fromiter(map(bool, matches), bool, len(among))
+        found = map(search, starts[among].tolist(), ends[among].tolist())
+        return np.fromiter(map(bool, found), bool, len(among))
 
     # Decoding is slow, so it is left for what the bytes do not show.
     is_russian = np.zeros(len(chosen), bool)
     is_usual = records.is_usual.take(chosen)
     if is_usual.any():
         usual = np.flatnonzero(is_usual)
-        is_russian[usual] = ~having(_doubt_in(records.form.usual_charset), usual)
+        is_russian[usual] = ~matches(_doubt_in(records.form.usual_charset), usual)
     others = np.flatnonzero(~is_usual)
-    in_utf8 = others[having(_CYRILLIC_IN_UTF8, others)]
-    is_russian[in_utf8] = ~having(_DOUBT_IN_UTF8, in_utf8)
+    in_utf8 = others[matches(_CYRILLIC_IN_UTF8, others)]
+    is_russian[in_utf8] = ~matches(_DOUBT_IN_UTF8, in_utf8)
     unsure = np.flatnonzero(~is_russian)
     texts = records.texts(titles[unsure])
     for row in np.flatnonzero(titles[unsure] < 0).tolist():

@@ -31,7 +31,7 @@ def _shapes_by_kind(
     # An excluded place overrides a standard place, and so does a branch subfield.
     excluded = {place: shape for place, shape in also if shape == Shape.NONE}
     # IRBIS subfield codes may be in either case, and its reader lowercases them.
-    lowercase = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
+    also_in_lowercase = {(tag, ord(chr(code).lower())): shape for (tag, code), shape in also}
     by_kind = []
     for kind, table in zip(record_kinds(), tables, strict=True):
         shapes = dict(also) | table | excluded
@@ -39,7 +39,7 @@ def _shapes_by_kind(
             if kind.startswith(flavour):
                 shapes[place_id(place)] = Shape.LOCAL
         if kind in ("irbis-internal", "unimarc-bibliographic-irbis"):
-            shapes = lowercase | shapes
+            shapes = also_in_lowercase | shapes
         by_kind.append(shapes)
     return by_kind
 
@@ -79,20 +79,23 @@ class Places:
             if chr(code).islower():
                 capitals.add((tag, code - _CASE_DISTANCE))
         self.wanted = Wanted(places | capitals)
-        self._size = len(self.wanted.is_wanted)
-        self._lowercase_keys = np.arange(self._size)
+        self._keys_per_kind = len(self.wanted.is_wanted)
+        self._lowercase_keys = np.arange(self._keys_per_kind)
         capital_keys = [self.key(place) for place in capitals - places]
         self._lowercase_keys[capital_keys] += _CASE_DISTANCE
 
-        # One flat table, with a row of `_size` keys for each kind of record.
-        self._shapes = np.zeros(len(by_kind) * self._size, np.uint8)
+        # One flat table, with a row of keys for each kind of record.
+        self._shapes = np.zeros(len(by_kind) * self._keys_per_kind, np.uint8)
         for kind, shapes in enumerate(by_kind):
             tags, codes = np.array(list(shapes), np.intp).reshape(-1, 2).T
-            self._shapes[kind * self._size + self.keys(tags, codes)] = list(shapes.values())
+            self._shapes[kind * self._keys_per_kind + self.keys(tags, codes)] = list(
+                shapes.values()
+            )
 
     def key(self, place: PlaceId) -> int:
         """Returns the small integer that identifies a place."""
-        return int(self.wanted.rows[place[0]]) + place[1]
+        tag, code = place
+        return int(self.wanted.rows[tag]) + code
 
     def key_of(self, name: str) -> int:
         """Returns the key of a place like `040$a`. Raises LookupError if scans do not read it."""
@@ -109,7 +112,7 @@ class Places:
 
     def shapes(self, kinds: Ints, keys: Ints) -> Ints:
         """Returns the shape of each place, in records of the given kinds."""
-        return self._shapes.take(kinds * self._size + keys)
+        return self._shapes.take(kinds * self._keys_per_kind + keys)
 
 
 @cache

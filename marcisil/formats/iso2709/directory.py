@@ -37,9 +37,9 @@ _JOINS = np.array(
 
 
 class Entries(NamedTuple):
-    """Directory entries. `at` is an entry's own position; `offset` is from its record's base."""
+    """Directory entries. `position` is in the batch; `offset` is from its record's base."""
 
-    at: Ints
+    position: Ints
     rows: Bytes
     length: Ints
     offset: Ints
@@ -60,9 +60,9 @@ class Entries(NamedTuple):
         return agrees
 
 
-def entries_at(buffer: Bytes, at: Ints) -> Entries:
+def entries_at(buffer: Bytes, positions: Ints) -> Entries:
     """Reads the directory entries at the given offsets."""
-    rows = windows(buffer, at, ENTRY)
+    rows = windows(buffer, positions, ENTRY)
     # The last eight digits are checked and read as one machine word.
     # XOR with "0" turns a digit into its value, and any other byte into more than 9.
     word = rows[:, 4:].view("<u8")[:, 0] ^ _ZEROS
@@ -80,4 +80,4 @@ def entries_at(buffer: Bytes, at: Ints) -> Entries:
     length = value // 100_000
     offset = value - length * 100_000
     length += thousands * np.int32(1000)
-    return Entries(at, rows, length, offset, readable)
+    return Entries(positions, rows, length, offset, readable)

@@ -59,7 +59,7 @@ def _layout(index: RecordIndex, edits: Edits) -> _EditedLayout:
     return _EditedLayout(
         starts=starts,
         sizes=ends - starts + growth_after_record - growth_before_record,
-        entry_at=entries.at,
+        entry_at=entries.position,
         lengths=entries.length + growth[end_edit] - growth[first_edit],
         offsets=entries.offset + growth[first_edit] - np.repeat(growth_before_record, field_counts),
         first_edit=first_edit,

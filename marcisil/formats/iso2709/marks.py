@@ -24,7 +24,7 @@ class Marks(NamedTuple):
     """The terminators and delimiters of some whole records, in order."""
 
     # The offset of each mark in the batch.
-    at: Ints
+    offset: Ints
     is_terminator: Bools
     # The terminators, as indices of the marks and as offsets in the batch.
     terminators: Ints
@@ -47,7 +47,7 @@ def marks_in(buffer: Bytes, start: int, end: int) -> Marks:
     terminators = np.flatnonzero(is_terminator)
     record_lasts = np.flatnonzero(kinds.take(terminators) == RECORD_END)
     return Marks(
-        at=offsets[:in_whole_records],
+        offset=offsets[:in_whole_records],
         is_terminator=is_terminator,
         terminators=terminators,
         terminator_at=offsets.take(terminators),
@@ -70,7 +70,7 @@ def subfield_spans(
     codes = _codes(buffer, marks, tags, is_field)
     lengths = None
     if wanted.lengths:
-        lengths = np.diff(marks.at, append=0) - _TO_VALUE
+        lengths = np.diff(marks.offset, append=0) - _TO_VALUE
     # A non-field counts as tag 000, so that its contents are seldom selected only to be dropped.
     rows = wanted.rows.take(tags * is_field)
     chosen = wanted.select(rows.take(field_of), codes, lengths)
@@ -84,8 +84,8 @@ def subfield_spans(
     code = codes.take(chosen)
     # A control field and loose text have no code, so they start one byte earlier.
     has_no_code = code <= LOOSE_TEXT
-    start = marks.at.take(chosen) + _TO_VALUE - has_no_code
-    end = marks.at[1:].take(chosen)
+    start = marks.offset.take(chosen) + _TO_VALUE - has_no_code
+    end = marks.offset[1:].take(chosen)
     # A control field runs on through any delimiters in it.
     ends_at_delimiter = ~marks.is_terminator[1:].take(chosen)
     runs_on = np.flatnonzero((code == CONTROL) & ends_at_delimiter)
@@ -97,11 +97,11 @@ def subfield_spans(
 
 def _codes(buffer: Bytes, marks: Marks, tags: Ints, is_field: Bools) -> Bytes:
     """Returns the code of what each mark opens."""
-    codes = code_ids(buffer[1:].take(marks.at))
+    codes = code_ids(buffer[1:].take(marks.offset))
     # Multiplying gives each terminator the code 0, which is `CONTROL`.
     codes *= (~marks.is_terminator).view(np.uint8)
     openers = marks.terminators[:-1]
-    to_next_mark = marks.at[1:].take(openers) - marks.terminator_at[:-1]
+    to_next_mark = marks.offset[1:].take(openers) - marks.terminator_at[:-1]
     is_data_field = is_field[:-1] & (tags[:-1] >= FIRST_DATA_TAG)
     has_loose_text = is_data_field & (to_next_mark > _TO_FIRST_SUBFIELD)
     codes[openers[has_loose_text]] = LOOSE_TEXT

@@ -16,6 +16,9 @@ from marcisil.formats.record_index import LEADER
 
 # A field's tag, and its start and end in the record. The end is after its terminator.
 _TaggedSpan = tuple[str, int, int]
+# Lower tags are control fields, which have no indicators or subfields.
+_FIRST_DATA_TAG = "010"
+_INDICATOR_COUNT = 2
 
 
 def entries(record: bytes) -> list[_TaggedSpan]:
@@ -35,12 +38,12 @@ def fields(record: bytes) -> list[FieldSpan]:
     spans = []
     for tag, start, end in entries(record):
         delimiters = []
-        if tag >= "010":
+        if tag >= _FIRST_DATA_TAG:
             delimiters = [offset for offset in range(start, end) if record[offset] == SUBFIELD]
         indicators = []
-        if delimiters and delimiters[0] == start + 2:
+        if delimiters and delimiters[0] == start + _INDICATOR_COUNT:
             indicators = [(start, start + 1), (start + 1, start + 2)]
-        subfields = delimited(record, delimiters, 1, end - 1)
+        subfields = delimited(record, delimiters, delimiter_size=1, end=end - 1)
         spans.append(FieldSpan(tag, start, end, None, indicators, b"", subfields))
     return spans
 
@@ -48,6 +51,8 @@ def fields(record: bytes) -> list[FieldSpan]:
 def replaced(record: bytes, span: Span, new: bytes, tag: str | None) -> tuple[bytes, int] | None:
     """Puts new bytes into a record, and rewrites its leader and directory.
 
+    Returns the new record and the offset of the new bytes in it, or None if the record or a field
+    would be too long, or if the span starts before the fields.
     A field whose bytes are all removed is also removed from the directory.
     """
     start, end = span

@@ -58,7 +58,7 @@ class _Members(NamedTuple):
     """
 
     record: Ints
-    at: Ints
+    key_start: Ints
     size: Ints
     word: Ints
     opener: Ints
@@ -108,7 +108,7 @@ def read(
     layout = read_layout(buffer, members)
     non_text = _non_text_values(buffer, members, read_layout, wanted)
     subfields = layout.subfields
-    within_limit(layout.field_of.take(subfields), members.at.take(subfields), batch.offset)
+    within_limit(layout.field_of.take(subfields), members.key_start.take(subfields), batch.offset)
     spans = _subfield_spans(buffer, members, layout, wanted)
     records_within_limit(spans, wanted, batch.offset)
 
@@ -127,7 +127,7 @@ def _subfield_spans(
     field_of, tags, controls, subfields, subfield_codes = layout
     field_starts = np.zeros(len(tags), np.intp)
     first_members = np.flatnonzero(firsts(field_of))
-    field_starts[field_of[first_members]] = members.at[first_members]
+    field_starts[field_of[first_members]] = members.key_start[first_members]
     is_indicator = members.named(b"ind1", b"ind", b"indicator") & members.is_text
     # They are assigned in reverse, so that each field keeps its first.
     indicators = np.flatnonzero(is_indicator)[::-1]
@@ -191,7 +191,9 @@ def _non_text_values(
     if read_layout is _by_keys:  # the other layout reads one subfield without a list around it
         is_in_wanted_field = wanted.rows.take(layout.tags_of(unlisted_subfields - 1)) > 0
         faulty = np.append(faulty, unlisted_subfields[is_in_wanted_field])
-    return dict(zip(members.record[faulty].tolist(), members.at[faulty].tolist(), strict=True))
+    return dict(
+        zip(members.record[faulty].tolist(), members.key_start[faulty].tolist(), strict=True)
+    )
 
 
 def _by_keys(buffer: Bytes, members: _Members) -> _FieldLayout:
@@ -199,12 +201,12 @@ def _by_keys(buffer: Bytes, members: _Members) -> _FieldLayout:
     is_tag = members.size == _TAG_LENGTH
     opens_field = (is_tag & members.is_text) | (buffer.take(members.opener) == ord("{"))
     opening = np.flatnonzero(opens_field | firsts(members.record))
-    keys_as_tags = tag_ids(windows(buffer, members.at[opening], _TAG_LENGTH))
+    keys_as_tags = tag_ids(windows(buffer, members.key_start[opening], _TAG_LENGTH))
     tags = np.append(NO_TAG, np.where(is_tag[opening], keys_as_tags, NO_TAG))
     field_of = np.repeat(np.arange(1, len(tags)), np.diff(opening, append=len(is_tag)))
     controls = opening[members.is_text[opening]]
     subfields = np.flatnonzero((members.size == 1) & members.is_text)
-    codes = code_ids(buffer.take(members.at.take(subfields)))
+    codes = code_ids(buffer.take(members.key_start.take(subfields)))
     return _FieldLayout(field_of, tags, controls, subfields, codes)
 
 
@@ -239,10 +241,10 @@ def _by_values(buffer: Bytes, members: _Members) -> _FieldLayout:
 def _first_in_object(buffer: Bytes, members: _Members) -> Bools:
     """Marks each member that follows an opening brace, unless the brace is in a string."""
     braces = np.flatnonzero(buffer == ord("{"))
-    following = members.at.searchsorted(braces)
+    following = members.key_start.searchsorted(braces)
     # The extra item is for the braces after the last member.
-    is_first = np.zeros(len(members.at) + 1, bool)
-    if len(members.at):
+    is_first = np.zeros(len(members.key_start) + 1, bool)
+    if len(members.key_start):
         preceding = following - 1
         in_text = members.is_text[preceding] & (braces < members.end[preceding]) & (following > 0)
         is_first[following[~in_text]] = True

@@ -158,7 +158,7 @@ def _plain_starts(data: bytes, buffer: Bytes, braces: Ints) -> list[int]:
     """Returns the offsets of the objects whose first key identifies a MARC record."""
     keys = words(buffer, "<u4")[past(buffer, braces + 1, _IS_SPACE)]
     likely = braces[np.isin(keys, _RECORD_KEY_BEGINNINGS)]
-    return [at for at in likely.tolist() if _PLAIN_START.match(data, at)]
+    return [offset for offset in likely.tolist() if _PLAIN_START.match(data, offset)]
 
 
 def _maybe_deep(brackets: Ints, kinds: Bytes, starts: Ints) -> list[int]:

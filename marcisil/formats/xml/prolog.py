@@ -223,14 +223,14 @@ class XmlSyntaxCheck:
         if self._false_encoding:
             return say("damage.xml-wide", encoding=self._false_encoding)
         text = piece.text
-        if piece.at == 0:
+        if piece.start == 0:
             text = text.removeprefix(BOM)
         try:
             self._parser.Parse(tokens.as_latin(text), not piece.text)
         except expat.ExpatError as error:
             detail = expat.ErrorString(error.code)
-            at = piece.at + max(self._parser.ErrorByteIndex - self._read, 0)
+            offset = piece.start + max(self._parser.ErrorByteIndex - self._read, 0)
             cause = say(_CAUSES.get(detail, "damage.xml-around"), detail=detail)
-            return say("record-damaged.at-byte", at=at, cause=cause)
+            return say("record-damaged.at-byte", at=offset, cause=cause)
         self._read += len(text)
         return None

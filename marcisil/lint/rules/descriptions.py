@@ -18,10 +18,10 @@ def element_missing(element: str, need: str) -> Fault:
 
 
 @direct_rule("isci-duplicate")
-def isci_duplicate(own: ISCI | None, earlier: tuple[str, int] | None) -> Fault | None:
-    """Finds a collection that has its `own` ISCI already, or shares an `earlier` description's."""
-    if own:
-        return Fault(say("isci-duplicate.two", other=str(own)))
+def isci_duplicate(current: ISCI | None, earlier: tuple[str, int] | None) -> Fault | None:
+    """Finds a collection that has a `current` ISCI, or shares an `earlier` description's."""
+    if current:
+        return Fault(say("isci-duplicate.two", other=str(current)))
     if not earlier:
         return None
     file, number = earlier

@@ -6,6 +6,7 @@ import secrets
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from threading import Lock, Timer
 from typing import Any
 
@@ -112,7 +113,7 @@ def _behind_secret(app: Flask, inner: Callable[..., Any]) -> Callable[..., Any]:
         if not url or not secrets.compare_digest(url["secret"].encode(), secret.encode()):
             # It is a tab of an earlier run on this port, or a stranger. Neither learns the secret.
             text = say("ui.earlier-run").text(state.lang)
-            response = _with_headers(Response(text, 404, mimetype="text/plain"))
+            response = _with_headers(Response(text, HTTPStatus.NOT_FOUND, mimetype="text/plain"))
             return response(environ, start)
         environ["SCRIPT_NAME"] = f"/{secret}/~{state.project.tag}"
         environ["PATH_INFO"] = url["path"] or "/"
@@ -140,8 +141,8 @@ def _refuse_stale_tab() -> ResponseReturnValue | None:
         if key:
             parts.append(say("project.reload"))
         message = sentences(parts)[0]
-        return Response(message.text(state.lang), 409, mimetype="text/plain")
-    return page("stale", cause=cause, key=key, name=name), 409
+        return Response(message.text(state.lang), HTTPStatus.CONFLICT, mimetype="text/plain")
+    return page("stale", cause=cause, key=key, name=name), HTTPStatus.CONFLICT
 
 
 def _guard() -> None:
@@ -155,9 +156,9 @@ def _guard() -> None:
     if ":" not in host:
         host_and_port = f"{host}:80"  # a browser leaves out HTTP's default port
     if host_and_port not in (f"{LOOPBACK}:{port}", f"localhost:{port}"):
-        abort(403)
+        abort(HTTPStatus.FORBIDDEN)
     if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
-        abort(403)
+        abort(HTTPStatus.FORBIDDEN)
 
 
 def _acquire_lock() -> None:

@@ -1,5 +1,6 @@
 """The routes of the choices, whose controls come from the options' declarations."""
 
+from http import HTTPStatus
 from typing import NamedTuple
 
 from flask import Blueprint, request
@@ -131,7 +132,7 @@ def choose() -> ResponseReturnValue:
         chosen["repair"] = corrects and "repair" in form
     state.about.corrects = corrects
     state.choose(**chosen)
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.post("/choices/repair")
@@ -139,7 +140,7 @@ def repair() -> ResponseReturnValue:
     """Turns on the repair of damaged records."""
     session().about.corrects = True
     session().choose(repair=True)
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.post("/own-library")
@@ -155,4 +156,4 @@ def own_library() -> ResponseReturnValue:
         state.choose(supply_agency=isil)
     else:
         state.choose(supply_agency=None)
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from http import HTTPStatus
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
@@ -288,7 +289,7 @@ def accept_suggestions() -> ResponseReturnValue:
             targets[_subject(member, file, target)] = target
     if targets:
         _decide(say("done.suggestions", count=len(targets)), targets, board)
-    return redirect(url_for(".show"), 303)
+    return redirect(url_for(".show"), HTTPStatus.SEE_OTHER)
 
 
 @routes.post("/judge")
@@ -329,7 +330,7 @@ def record(index: int) -> str:
     """Shows the first record that has a value."""
     board = session().board()
     if index >= len(board.codes):
-        abort(404)
+        abort(HTTPStatus.NOT_FOUND)
     code = board.codes[index]
     return record_view(board.job, code.file, code.record, code.value, code.places)
 
@@ -372,4 +373,4 @@ def remove_row() -> ResponseReturnValue:
         raise MarcisilError(say("ui.busy"))
     what = say("done.removed", row=number, values=quoted(shown[0].source))
     state.change(what, state.map.removing([number]), is_checked=False)
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT

@@ -1,6 +1,7 @@
 """The routes that upload and download files and registers."""
 
 from functools import partial
+from http import HTTPStatus
 from pathlib import Path
 
 from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
@@ -76,7 +77,7 @@ def registers() -> ResponseReturnValue:
     ticked = [name for name in store.sources() if name in request.form.getlist("name")]
     session().choose(partial_register="partial_register" in request.form)
     _set_registers([*ticked, *session().own_registers])
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.post("/registers/<name>")
@@ -84,7 +85,7 @@ def download_register(name: str) -> ResponseReturnValue:
     """Requests the download of an agency's register. No other route uses the network."""
     session().to_download = store.known(name)
     session().uploads += 1
-    return redirect(url_for(".show"), 303)
+    return redirect(url_for(".show"), HTTPStatus.SEE_OTHER)
 
 
 @routes.put("/registers/<register>")
@@ -125,7 +126,7 @@ def upload(kind: str) -> ResponseReturnValue:
     else:
         state.to_undo[kind] = name
         state.undo_uploads[name] = typed
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.post("/remove")
@@ -140,7 +141,7 @@ def remove() -> ResponseReturnValue:
         state.space.remove(name)
     elif name in state.files:
         state.remove_file(name)
-    return redirect(url_for(".show"), 303)
+    return redirect(url_for(".show"), HTTPStatus.SEE_OTHER)
 
 
 @routes.post("/inputs/<any(replace, both, drop, forget):choice>")
@@ -152,16 +153,20 @@ def settle(choice: str) -> ResponseReturnValue:
         state.save()
     elif request.form["name"] in state.questions:
         state.answer(request.form["name"], choice)
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.get("/file/<name>")
 def download(name: str) -> Response:
     """Sends a result file as a download."""
     if not session().space.has(name) or Path(name).is_dir():
-        abort(404)
+        abort(HTTPStatus.NOT_FOUND)
     if session().is_outdated(name):
-        return Response(say("download.outdated").text(session().lang), 409, mimetype="text/plain")
+        return Response(
+            say("download.outdated").text(session().lang),
+            HTTPStatus.CONFLICT,
+            mimetype="text/plain",
+        )
     if request.method == "GET":
         session().not_downloaded.discard(name)
     return send_file(Path(name).resolve(), "application/octet-stream", as_attachment=True)
@@ -174,6 +179,6 @@ def asset(name: str) -> Response:
     The MIME types are explicit, because Windows may be configured with different ones.
     """
     if name not in _ASSETS:
-        abort(404)
+        abort(HTTPStatus.NOT_FOUND)
     folder, mime_type = _ASSETS[name]
     return send_file(folder / name, mime_type)

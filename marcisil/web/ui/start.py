@@ -1,5 +1,6 @@
 """The routes of the first screen: the jobs, and the saved projects."""
 
+from http import HTTPStatus
 from io import BytesIO
 
 from flask import Blueprint, Response, abort, current_app, redirect, request, send_file
@@ -25,7 +26,7 @@ def _new_session() -> Session:
 
 def _saved(key: str) -> Project:
     if key not in dict(projects.recent()):
-        abort(404)
+        abort(HTTPStatus.NOT_FOUND)
     if key == session().project.key:
         return session().project
     return Project(key)
@@ -41,7 +42,7 @@ def show() -> str:
 def begin(job: str) -> ResponseReturnValue:
     """Starts a new project."""
     _new_session().about.job = "delivery" if job == "delivery" else "migration"
-    return redirect(address_of(session().project, "files"), 303)
+    return redirect(address_of(session().project, "files"), HTTPStatus.SEE_OTHER)
 
 
 @routes.post("/project/<key>")
@@ -54,7 +55,7 @@ def reopen(key: str) -> ResponseReturnValue:
         project.options()
         project.take()
         _new_session().open(project)
-    return redirect(address_of(session().project, "files"), 303)
+    return redirect(address_of(session().project, "files"), HTTPStatus.SEE_OTHER)
 
 
 @routes.get("/project/<key>")
@@ -76,7 +77,7 @@ def upload() -> ResponseReturnValue:
         projects.unpack(name)
     finally:
         space.remove(name)
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.post("/project/<key>/delete")
@@ -86,7 +87,7 @@ def delete(key: str) -> ResponseReturnValue:
     if project is session().project:
         _new_session()
     project.delete()
-    return redirect(address_of(session().project), 303)
+    return redirect(address_of(session().project), HTTPStatus.SEE_OTHER)
 
 
 @routes.post("/rename")
@@ -94,7 +95,7 @@ def rename() -> ResponseReturnValue:
     """Renames the open project."""
     session().about.name = request.form["name"].strip() or session().about.name
     session().save()
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.get("/not-downloaded")
@@ -112,4 +113,4 @@ def language() -> ResponseReturnValue:
     """Changes the page's language."""
     if request.form["lang"] in LANGUAGES:
         session().choose(lang=request.form["lang"])
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT

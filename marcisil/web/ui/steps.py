@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import partial
+from http import HTTPStatus
 from typing import Any
 
 from flask import Blueprint, abort, redirect, request, url_for
@@ -28,18 +29,18 @@ def _without_linked_tag(place: str) -> str:
     return place
 
 
-def _findings(done: FinishedRun, step: str) -> dict[str, Any]:
+def _findings(finished: FinishedRun, step: str) -> dict[str, Any]:
     """Returns what the templates need to show a run's findings and changes."""
-    totals = done.totals
-    context = done.findings.context(totals)
-    changes = done.changes.rows()
+    totals = finished.totals
+    context = finished.findings.context(totals)
+    changes = finished.changes.rows()
     change_step = "preview" if step == "preview" else "change"
     withheld = []
     if totals.changes is not None:
         withheld = list(closing.withheld(totals))
     return context | {
-        "done": done,
-        "commands": [done.downloads.command],
+        "done": finished,
+        "commands": [finished.downloads.command],
         "record_url": partial(_record_url, step),
         "change_url": partial(_record_url, change_step),
         "changes": changes,
@@ -65,22 +66,22 @@ def record(step: str, row: int, example: int) -> str:
     """Shows a record that has a finding or a change."""
     state = session()
     if step == "verdict":
-        done = state.verdict()
+        finished = state.verdict()
     elif step == "preview":
-        done = state.preview()
+        finished = state.preview()
     else:
-        done = state.result()
+        finished = state.result()
     is_change = step in ("preview", "change")
-    overview = done.changes if is_change else done.findings
+    overview = finished.changes if is_change else finished.findings
     try:
         shown = overview.rows()[row]
         number, _ = shown.examples[example]
     except IndexError:
-        abort(404)
+        abort(HTTPStatus.NOT_FOUND)
     remark = ""
     if not is_change:
         remark = in_page_words(shown.fault.explanation).text(state.lang)
-    return record_view(done.run, shown.file, number, shown.fault.value, shown.places, remark)
+    return record_view(finished.run, shown.file, number, shown.fault.value, shown.places, remark)
 
 
 def record_view(
@@ -133,7 +134,7 @@ def undo_own() -> ResponseReturnValue:
     names = {kind: request.form.get(kind, "") for kind in ("fixed", "log")}
     state.drop_undo_uploads(names)
     state.to_undo = {kind: name for kind, name in names.items() if state.space.has(name)}
-    return redirect(url_for(".undone"), 303)
+    return redirect(url_for(".undone"), HTTPStatus.SEE_OTHER)
 
 
 @routes.get("/undone")
@@ -159,11 +160,11 @@ def progress() -> ResponseReturnValue:
 def cancel() -> ResponseReturnValue:
     """Stops the running job."""
     session().tasks.cancel()
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.post("/retry")
 def retry() -> ResponseReturnValue:
     """Lets the jobs that failed run again."""
     session().tasks.forget_failures()
-    return "", 204
+    return "", HTTPStatus.NO_CONTENT

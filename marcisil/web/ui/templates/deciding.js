@@ -3,9 +3,9 @@
 const rows = () => [...document.querySelectorAll("#map tr[data-values]")];
 let current = 0, isDeciding = false;
 
-function select(at, takesFocus = true) {
+function select(position, takesFocus = true) {
   const all = rows();
-  current = Math.max(0, Math.min(at, all.length - 1));
+  current = Math.max(0, Math.min(position, all.length - 1));
   all.forEach((row, index) => row.classList.toggle("current", index === current));
   if (!takesFocus) return;
   (all[current] || one("#next")).focus({ preventScroll: true });
@@ -37,7 +37,7 @@ function decide(action, row, code = "", values = row?.dataset.values || "") {
     tell("");
     // Splitting a row sorts the rows again, and the marker stays with its values.
     const stays = ["apart", "files"].includes(action) ? row.dataset.values.split(" ") : [];
-    const part = rows().findIndex(other => other.dataset.values.split(" ").some(at => stays.includes(at))
+    const part = rows().findIndex(other => other.dataset.values.split(" ").some(value => stays.includes(value))
       && (action === "files" || other.dataset.file === row.dataset.file));
     select(part < 0 ? current : part);
   }).then(() => { isDeciding = false; });
@@ -83,11 +83,11 @@ addEventListener("input", ({ target }) => {
 // In the search, the arrows move between the field and the results, and Enter picks one.
 one("#search").addEventListener("keydown", event => {
   const stops = [...document.querySelectorAll("#search input, #found button")];
-  const at = stops.indexOf(event.target);
-  const step = { ArrowDown: 1, ArrowUp: -1, Enter: at === 0 ? 1 : 0 }[event.key];
+  const position = stops.indexOf(event.target);
+  const step = { ArrowDown: 1, ArrowUp: -1, Enter: position === 0 ? 1 : 0 }[event.key];
   if (!step) return;
   event.preventDefault();
-  stops[at + step]?.focus();
+  stops[position + step]?.focus();
 });
 
 // Keys go by their place on the keyboard, so that they work in a Russian layout too.
