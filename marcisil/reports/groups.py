@@ -1,7 +1,7 @@
 """Groups repeats of a finding into one entry, in bounded memory."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from marcisil.lint.findings import Fault, Findings
@@ -33,7 +33,7 @@ def ungrouped(findings: Findings) -> list[FindingGroup]:
     ]
 
 
-def fill(groups: Sequence[FindingGroup], findings: Findings) -> None:
+def fill(groups: Sequence[FindingGroup] | Mapping[int, FindingGroup], findings: Findings) -> None:
     """Adds each finding to its fault's group. A group's examples all come from one file."""
     rows = zip(findings.records, findings.ids, findings.which, strict=True)
     for record, record_id, fault_index in rows:
@@ -66,7 +66,9 @@ class Grouper:
             yield from self.rest()
             self._file = findings.file
             self._damaged = 0
-        groups = [self._group(fault) for fault in findings.faults]
+        # Groups are made in the order of the findings, which no batch's end can change.
+        used = dict.fromkeys(findings.which)
+        groups = {number: self._group(findings.faults[number]) for number in used}
         fill(groups, findings)
         if len(self._groups) > self._most:
             rarest_first = sorted(self._groups, key=lambda key: self._groups[key].count)
