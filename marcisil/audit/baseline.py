@@ -60,6 +60,12 @@ class Baselines(Observer):
             result.findings, later = self._known.new_and_later(result.findings, result.ids)
             self._add_later(later)
 
+    def new_findings(self, findings: Findings) -> Findings:
+        """Returns the findings that `batch` will let through, without counting any."""
+        if self._known:
+            return self._known.new_findings(findings)
+        return findings
+
     def _add_later(self, findings: Findings) -> None:
         """Receives the findings of rules that the known baseline was made without."""
 

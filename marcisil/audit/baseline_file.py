@@ -175,9 +175,19 @@ class Baseline:
 
     def _is_later(self, fault: Fault) -> bool:
         """Returns whether the run that made the baseline could not have detected this fault."""
+        if fault.since > self.edition:
+            return True
         is_unused = self.rules is not None and fault.rule not in self.rules
-        is_newer = max(fault.since, severities.since(fault.rule)) > self.edition
+        is_newer = severities.since(fault.rule) > self.edition
         return (is_unused or is_newer) and fault.rule not in severities.having("asked-for")
+
+    def new_findings(self, findings: Findings) -> Findings:
+        """Returns the findings that `new_and_later` would call new, and changes nothing."""
+        fault_hashes = [hash(_identity(fault)) for fault in findings.faults]
+        ids = _ids_of(findings)
+        unknown = self.findings.unknown(ids, fault_hashes, findings.which, uses_up=False)
+        is_later = [self._is_later(fault) for fault in findings.faults]
+        return findings.only([row for row in unknown if not is_later[findings.which[row]]])
 
     def new_and_later(
         self, findings: Findings, ids: Iterable[str | None]

@@ -1,96 +1,159 @@
-"""Finds the links that lead to no record."""
+"""Works out which links of a run lead to a record that will be there after a load."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from enum import IntEnum
+from typing import NamedTuple
 
-from marcisil.catalogue.hashes import HashTable, hashes_of
-from marcisil.catalogue.keys import BatchKeys, Link, normalised
+import numpy as np
+
+from marcisil.catalogue.hashes import hashes_of, look_up
+from marcisil.catalogue.keys import has_source, normalised
+from marcisil.catalogue.link_fields import Link
+from marcisil.catalogue.summaries import Summaries
 from marcisil.files.output import SpooledList
+from marcisil.formats.arrays import Bools, Ints
 
 # A part of a volume of a set is three levels deep. No real hierarchy comes near this.
 _DEEPEST_HIERARCHY = 20
 
 
-class _Titles:
-    """Every number by which a link can find a title."""
+class Target(IntEnum):
+    """What a link leads to. Of several records with its number, the last one here counts."""
 
-    def __init__(self) -> None:
-        self._numbers = HashTable()
+    MISSING = 0
+    DELETED = 1
+    REJECTED = 2
+    ACCEPTED = 3
 
-    def add(self, keys: BatchKeys, without: Container[int] = ()) -> None:
-        """Adds the numbers of a batch's records, apart from those with the given indices."""
-        numbers = []
-        for record, number in enumerate(keys.numbers):
-            if not number or keys.kinds[record] != "bibliographic" or record in without:
-                continue
-            numbers.append(number)
-            if keys.owners[record]:
-                numbers.append(f"({keys.owners[record]}){number}")
-        for record, number in keys.other_numbers:
-            if number and record not in without:
-                numbers.append(number)
-        self._numbers.add(hashes_of(map(normalised, numbers)))
 
-    def have(self, links: list[Link]) -> list[bool]:
-        """Returns for each link whether it finds a title."""
-        found = self._numbers.find(hashes_of(link.target for link in links))
-        return list((found >= 0).tolist())
+class _Numbers(NamedTuple):
+    """Numbers as their indices among the sought ones, each with its record's position."""
+
+    targets: Ints
+    positions: Ints
 
 
 class LinkTargets:
-    """The titles of a run: as they are, as they were before a fix, and as the gate accepts them."""
+    """Collects a run's summaries, and then says what each link leads to.
 
-    def __init__(self) -> None:
-        self._now = _Titles()
-        self._before = _Titles()
-        self._accepted = self._now
+    With `requires_parents`, a record whose parent is nowhere is rejected too.
+    """
+
+    def __init__(self, *, requires_parents: bool, rejects_orphans: bool) -> None:
+        self._requires_parents = requires_parents
+        self._rejects_orphans = rejects_orphans
+        # Most runs have no link, so the numbers are only put aside until the end.
+        self._batches = SpooledList[Summaries]()
+        self._states: list[Ints] = []
+        self._link_hashes: list[Ints] = []
         self._owners: set[str] = set()
-        self._gated = SpooledList[tuple[BatchKeys, set[int]]]()
+        # The targets of all links, sorted, and what each leads to now and before a fix.
+        self._sought: Ints = np.zeros(0, np.int64)
+        self._targets: Ints = np.zeros(0, np.uint8)
+        self._was_found: Bools = np.zeros(0, bool)
 
-    def add(self, keys: BatchKeys, rejected: set[int] | None) -> None:
-        """Adds a batch. A gate also names the records that are `rejected` for other reasons."""
-        self._owners.update(normalised(f"({owner})") for owner in set(keys.owners))
-        self._now.add(keys)
-        if keys.before:
-            self._before.add(keys.before)
-        if rejected is not None:
-            self._gated.append((keys._replace(before=None), rejected))
+    def add(self, summaries: Summaries, rejected: Collection[int]) -> None:
+        """Adds a batch, with the records that are rejected for faults of their own."""
+        self._batches.append(summaries)
+        self._owners.update(summaries.owners)
+        states = np.full(summaries.count, Target.ACCEPTED, np.uint8)
+        states[list(rejected)] = Target.REJECTED
+        states[summaries.is_deleted] = Target.DELETED
+        self._states.append(states)
+        self._link_hashes.append(_hashes(summaries.links))
+        if summaries.before:
+            self._link_hashes.append(_hashes(summaries.before.links))
 
-    def reject_orphans(self) -> None:
-        """Works out which titles are accepted. Rejecting a parent rejects all its descendants."""
-        orphans: list[set[int]] = [set() for _ in range(len(self._gated))]
+    def resolve(self, catalogue: Iterable[Summaries] = ()) -> None:
+        """Follows the links, once all batches are added. A parent may also be in the catalogue."""
+        self._sought = np.unique(np.concatenate(self._link_hashes))
+        in_catalogue = np.zeros(len(self._sought), bool)
+        for summaries in catalogue:
+            self._owners.update(summaries.owners)
+            titles = self._titles(summaries, 0)
+            in_catalogue[titles.targets[~summaries.is_deleted[titles.positions]]] = True
+        self._owners = set(normalised([f"({owner})" for owner in self._owners]))
+        self._was_found = np.zeros(len(self._sought), bool)
+        titles, children, is_judged = self._read_batches()
+
+        states = np.concatenate(self._states)
         for _ in range(_DEEPEST_HIERARCHY):
-            count = sum(map(len, orphans))
-            self._accepted = _Titles()
-            for (keys, rejected), in_batch in zip(self._gated, orphans, strict=True):
-                self._accepted.add(keys, rejected | in_batch)
-            for (keys, rejected), in_batch in zip(self._gated, orphans, strict=True):
-                lost = {link.record for link, _ in self.failures(keys)} - rejected
-                in_batch.update(record for record in lost if keys.kinds[record] == "bibliographic")
-            if sum(map(len, orphans)) == count:
+            self._targets = np.zeros(len(self._sought), np.uint8)
+            np.maximum.at(self._targets, titles.targets, states[titles.positions])
+            # A parent that is being deleted is gone, whatever the catalogue has.
+            self._targets[in_catalogue & (self._targets != Target.DELETED)] = Target.ACCEPTED
+            parents = self._targets[children.targets]
+            is_lost = np.where(parents == Target.MISSING, is_judged, parents != Target.ACCEPTED)
+            orphans = children.positions[is_lost & (states[children.positions] == Target.ACCEPTED)]
+            if not len(orphans) or not self._rejects_orphans:
                 break
+            states[orphans] = Target.REJECTED
 
-    def failures(self, keys: BatchKeys) -> Iterator[tuple[Link, str]]:
-        """Yields a batch's links that fail, each with a key of `[link-dangling]` that says why."""
-        links = keys.links
+    def _read_batches(self) -> tuple[_Numbers, _Numbers, Bools]:
+        """Returns the titles that links name, the links to parents, and which must find one."""
+        titles = []
+        children = []
+        is_judged: list[bool] = []
+        start = 0
+        for summaries in self._batches:
+            titles.append(self._titles(summaries, start))
+            if summaries.before:
+                self._was_found[self._titles(summaries.before, start).targets] = True
+            links = [link for link in summaries.links if link.is_to_parent]
+            records = np.array([link.record for link in links], np.intp)
+            children.append(_Numbers(self._indices(links), start + records))
+            is_judged += [self._requires_parents and self._can_judge(link) for link in links]
+            start += summaries.count
+        return _joined(titles), _joined(children), np.array(is_judged, bool)
+
+    def _titles(self, summaries: Summaries, start: int) -> _Numbers:
+        numbers = summaries.link_numbers()
+        is_sought, targets = look_up(self._sought, hashes_of(numbers.values))
+        return _Numbers(targets[is_sought], start + numbers.records[is_sought].astype(np.intp))
+
+    def _indices(self, links: list[Link]) -> Ints:
+        return self._sought.searchsorted(_hashes(links))
+
+    def failures(self, summaries: Summaries) -> Iterator[tuple[Link, str]]:
+        """Yields a batch's links that fail, each with why: a key of `[link-dangling]`.
+
+        The reason "elsewhere" is no fault: the parent may be in a catalogue that was not read.
+        """
+        links = summaries.links
+        targets = self._targets[self._indices(links)].tolist()
         worked = [False] * len(links)
-        if keys.before and len(keys.before.links) == len(links):
-            worked = self._before.have(keys.before.links)
-        rows = zip(links, self._now.have(links), self._accepted.have(links), worked, strict=True)
-        for link, is_found, is_accepted, was_found in rows:
-            if was_found and not is_found:
+        if summaries.before and len(summaries.before.links) == len(links):
+            worked = self._was_found[self._indices(summaries.before.links)].tolist()
+        is_deleted = summaries.is_deleted.tolist()
+        for link, target, was_found in zip(links, targets, worked, strict=True):
+            if was_found and target == Target.MISSING:
                 yield link, "by-fix"
-            elif is_accepted or not link.is_to_parent:
+            elif target == Target.ACCEPTED or not link.is_to_parent or is_deleted[link.record]:
                 continue
-            elif is_found:
+            elif target == Target.REJECTED:
                 yield link, "rejected"
-            elif not link.target:
-                yield link, "no-title"
-            elif self._can_judge(link):
+            elif target == Target.DELETED:
+                yield link, "deleted"
+            elif not self._requires_parents or not self._can_judge(link):
+                yield link, "elsewhere"
+            elif link.target:
                 yield link, "message"
+            else:
+                yield link, "no-title"
 
     def _can_judge(self, link: Link) -> bool:
         """Whether the link is to this catalogue, and not under another one's code."""
-        if not link.target.startswith("("):
+        if not has_source(link.target) or not link.value.startswith(("(", "001(")):
             return True
         owner = link.target.partition(")")[0] + ")"
         return owner in self._owners
+
+
+def _hashes(links: list[Link]) -> Ints:
+    return hashes_of([link.target for link in links])
+
+
+def _joined(parts: list[_Numbers]) -> _Numbers:
+    targets = np.concatenate([part.targets for part in parts])
+    positions = np.concatenate([part.positions for part in parts])
+    return _Numbers(targets, positions)

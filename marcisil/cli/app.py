@@ -103,22 +103,13 @@ def ui(settings: Settings, no_browser: Annotated[bool, Option("--no-browser")] =
 def check(settings: Settings, paths: Paths) -> int:
     """Reports what is wrong with the codes in record files."""
     from marcisil.cli import advice, reporting
-    from marcisil.jobs.check import check_files, gate_file
+    from marcisil.gate.router import Gate
+    from marcisil.jobs.check import StoredFiles, check_job
 
     flags = settings.flags
-    files: dict[str, Any] = {
-        "baseline": flags.baseline,
-        "write_baseline": flags.write_baseline,
-        "force": flags.force,
-        "history": flags.history,
-    }
-    if flags.accepted or flags.rejected or flags.return_sheet:
-        files["return_sheet"] = flags.return_sheet
-        run = gate_file(
-            paths, flags.accepted, flags.rejected, settings.options, fail_on=flags.fail_on, **files
-        )
-    else:
-        run = check_files(paths, settings.options, **files)
+    gate = Gate(flags.accepted, flags.rejected, None, flags.return_sheet, flags.fail_on)
+    stored = StoredFiles(flags.baseline, flags.write_baseline, flags.history)
+    run = check_job(paths, settings.options, gate, stored, force=flags.force)
     reporting.report(run, settings)
     return reporting.finish(run, settings, advice.after_check(settings, paths, run))
 
@@ -135,23 +126,20 @@ def fix(
 ) -> int:
     """Writes corrected records and a change log."""
     from marcisil.cli import advice, reporting
-    from marcisil.jobs.fix import fix_files
+    from marcisil.gate.router import Gate
+    from marcisil.jobs.fix import fix_job
 
     flags = settings.flags
-    run = fix_files(
+    run = fix_job(
         paths,
         flags.output,
         settings.options,
+        Gate(flags.accepted, flags.rejected, changed, flags.return_sheet, flags.fail_on),
         in_place=in_place,
         dry_run=dry_run,
         log=flags.log,
         force=flags.force,
-        accepted=flags.accepted,
-        rejected=flags.rejected,
-        return_sheet=flags.return_sheet,
-        changed=changed,
         report=report,
-        fail_on=flags.fail_on,
     )
     reporting.show_fix(run, settings)
     return reporting.finish(run, settings, advice.after_fix(settings, paths, run))
@@ -355,15 +343,11 @@ def harvest(
 def collections_check(settings: Settings, paths: Paths) -> int:
     """Checks Dublin Core descriptions of collections."""
     from marcisil.cli import reporting
-    from marcisil.jobs.collections import check_collections
+    from marcisil.jobs.collections import description_job
 
     flags = settings.flags
-    run = check_collections(
-        paths,
-        settings.options,
-        baseline=flags.baseline,
-        write_baseline=flags.write_baseline,
-        force=flags.force,
+    run = description_job(
+        paths, settings.options, flags.baseline, flags.write_baseline, force=flags.force
     )
     reporting.report(run, settings)
     return reporting.finish(run, settings)
@@ -377,11 +361,11 @@ def collections_export(
     """Writes descriptions from collection-level records, and reports what they lack."""
     from marcisil.cli import reporting
     from marcisil.files.output import is_stream
-    from marcisil.jobs.collections import export_collections
+    from marcisil.jobs.collections import export_job
     from marcisil.reports import base
 
     output = str(settings.flags.output)
-    run = export_collections(paths, output, settings.options, isil=isil, force=settings.flags.force)
+    run = export_job(paths, output, settings.options, isil, force=settings.flags.force)
     with reporting.running(run, settings):
         screen = reporting.screen(run, aside=is_stream(output))
         base.write(run, "text", screen, reporting.style(settings))

@@ -14,7 +14,7 @@ from marcisil.files.output import Output, is_stream
 from marcisil.files.sources import STANDARD
 from marcisil.reports import base, closing
 from marcisil.run import summary_file
-from marcisil.run.job import Job, Run
+from marcisil.run.job import Job
 
 if TYPE_CHECKING:
     from marcisil.jobs.audit import Audit
@@ -67,7 +67,7 @@ def screen(job: Job, *, aside: bool) -> Output:
     return job.outputs.screen(aside=aside)
 
 
-def report(run: Run, settings: Settings) -> None:
+def report(run: Job, settings: Settings) -> None:
     """Runs a job, and writes the report that `-o` and `--format` ask for."""
     name = settings.flags.output or STANDARD
     asked = settings.flags.format

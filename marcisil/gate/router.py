@@ -28,11 +28,13 @@ class Gate(NamedTuple):
     changed: StrPath | None = None
     return_sheet: StrPath | None = None
     fail_on: str = "error"
+    # Whether records are to be accepted and rejected, even if no file is named for them.
+    is_asked_for: bool = False
 
     @property
     def rejects(self) -> bool:
         """Whether records are to be accepted and rejected."""
-        return bool(self.accepted or self.rejected or self.return_sheet)
+        return bool(self.is_asked_for or self.accepted or self.rejected or self.return_sheet)
 
     @property
     def names(self) -> list[str]:
@@ -81,7 +83,7 @@ class Router(Observer):
         self._rejected = RecordFiles(job, gate.rejected)
         self._changed = RecordFiles(job, gate.changed)
         if gate.return_sheet:
-            steps.titles_from = gate.fail_on
+            steps.reads_titles = True
             output = job.open_report(path_text(gate.return_sheet), "return-sheet")
             self._sheet = ReturnSheet(output, job.policy)
         others = self._accepted.others_in_folder()
@@ -96,7 +98,7 @@ class Router(Observer):
 
     def batch(self, file: Input, result: BatchResult) -> None:
         layout = result.layout
-        if layout is None:
+        if layout is None or result.summaries is None:
             return
         reasons = {}
         if self._totals.is_gate:
@@ -114,7 +116,10 @@ class Router(Observer):
         if self._sheet:
             rows = []
             for record, faults in reasons.items():
-                rows.append(SheetRow(faults, result.first + record, *layout.titles[record]))
+                record_id = result.summaries.ids[record] or None
+                title = layout.titles[record]
+                isbn = layout.isbns[record]
+                rows.append(SheetRow(faults, result.first + record, record_id, title, isbn))
             self._sheet.add(file.name, rows)
             self._sheet.add_file_faults(result.before_baseline or result.findings)
 

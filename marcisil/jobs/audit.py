@@ -164,7 +164,9 @@ class Audit:
             norm = NewNorm(check, folder.known, history.nights)
         else:
             norm = KeptNorm(check, folder.known, history.nights)
-        check.observers = checking(check, filters=[_LeftOut(left_out), history, norm])
+        check.observers = checking(
+            check, filters=[_LeftOut(left_out), history], baselines=norm, fail_on=self.fail_on
+        )
         for old_report in (folder.last_good, *folder.kept_files()):
             check.leave_out(old_report)
         check.totals.remarks += remarks

@@ -1,5 +1,7 @@
 """Checks files and yields their findings in record order. Also runs the gate."""
 
+from typing import NamedTuple
+
 from marcisil.audit.baseline import Baselines
 from marcisil.audit.history import History
 from marcisil.files.sources import OnePath, Paths, expand
@@ -10,7 +12,7 @@ from marcisil.lint.policy import Policy
 from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath
-from marcisil.run.job import Run
+from marcisil.run.job import Job, Run
 from marcisil.run.observer import Observer
 
 
@@ -25,8 +27,9 @@ def check_files(
 ) -> Run:
     """Checks the codes in files, folders and archives, and returns a run that yields `Finding`s.
 
-    `paths` is one input or several, each a path or a file open in binary mode. The run can be
-    iterated once. Its files are written, and its `summary` is complete, only at the end.
+    `paths` is one input or several, each a path or a file open in binary mode. If a file is to be
+    written, the check is done in this call. Otherwise it is done as the run is iterated, and the
+    run's `summary` is complete only at the end.
 
     Findings listed in the file `baseline` are not reported, and `write_baseline` saves a new
     baseline. A line with the run's totals is appended to the file `history`. `force` allows
@@ -41,9 +44,9 @@ def check_files(
             print(finding.file, finding.rule, finding.value)
         print(run.summary.errors)
     """
-    run = Run(Policy(options), expand(paths), force=force)
-    run.observers = checking(run, filters=_memory(run, baseline, write_baseline, history))
-    return run
+    stored = StoredFiles(baseline, write_baseline, history)
+    job = check_job(paths, options, Gate(), stored, force=force)
+    return Run(job, writes_files=bool(write_baseline or history))
 
 
 def check_file(path: OnePath, options: Options = DEFAULTS) -> tuple[list[Finding], Summary]:
@@ -78,29 +81,41 @@ def gate_file(
     `fail_on` or higher, and always if it would not load. `return_sheet`, a CSV or XLSX file, gets a
     row for each rejected record. The other arguments are as for `check_files`.
 
-    Returns a run that yields `Finding`s. The files are written only if it is iterated to the end.
-    Raises `MarcisilError`, here or during iteration, if an option is invalid or a file cannot be
-    read or written.
+    Does the job, and returns a run that has the `summary` and yields the `Finding`s. Raises
+    `MarcisilError` if an option is invalid or a file cannot be read or written.
 
     Example:
         run = gate_file("delivery.mrc", "load.mrc", "return.mrc")
-        findings = list(run)
         print(run.summary.accepted)
     """
-    at_or_above(fail_on)
-    gate = Gate(accepted, rejected, None, return_sheet, fail_on)
-    run = Run(Policy(options, is_gate=True), expand(path, outputs=gate.names), force=force)
-    router = Router(run, gate)
-    memory = _memory(run, baseline, write_baseline, history)
-    run.observers = checking(run, filters=memory, writers=[router], fail_on=fail_on)
-    return run
+    gate = Gate(accepted, rejected, None, return_sheet, fail_on, is_asked_for=True)
+    stored = StoredFiles(baseline, write_baseline, history)
+    return Run(check_job(path, options, gate, stored, force=force), writes_files=True)
 
 
-def _memory(
-    run: Run, baseline: StrPath | None, write_baseline: StrPath | None, history: StrPath | None
-) -> list[Observer]:
-    """Returns the observers of the files that are kept between runs."""
-    baselines = Baselines(run, baseline, write_baseline)
-    if history:
-        return [History(history, run), baselines]
-    return [baselines]
+class StoredFiles(NamedTuple):
+    """The files that a check keeps between runs."""
+
+    baseline: StrPath | None = None
+    write_baseline: StrPath | None = None
+    history: StrPath | None = None
+
+
+def check_job(
+    paths: Paths, options: Options, gate: Gate, stored: StoredFiles, *, force: bool = False
+) -> Job:
+    """Returns the job of a check. The gate only adds the sorting."""
+    at_or_above(gate.fail_on)
+    policy = Policy(options, is_gate=gate.rejects)
+    job = Job(policy, expand(paths, outputs=gate.names), force=force)
+    writers: list[Observer] = []
+    if gate.rejects:
+        writers.append(Router(job, gate))
+    baselines = Baselines(job, stored.baseline, stored.write_baseline)
+    filters: list[Observer] = []
+    if stored.history:
+        filters.append(History(stored.history, job))
+    job.observers = checking(
+        job, filters=filters, baselines=baselines, writers=writers, fail_on=gate.fail_on
+    )
+    return job

@@ -10,7 +10,7 @@ from marcisil.files.sources import Paths, expand
 from marcisil.lint.policy import Policy
 from marcisil.observers.totals import FindingTotals, RecordTotals
 from marcisil.options import DEFAULTS, Options, StrPath
-from marcisil.run.job import Run
+from marcisil.run.job import Job, Run
 from marcisil.run.reading import Event
 from marcisil.run.task import Steps
 
@@ -34,15 +34,28 @@ def check_collections(
         for finding in check_collections("collections.xml"):
             print(finding.rule, finding.message)
     """
-    run = _DescriptionRun(Policy(options), expand(paths), force=force)
-    run.totals.unit = "descriptions"
-    baselines = Baselines(run, baseline, write_baseline)
-    run.observers = [DescriptionCheck(run), baselines, FindingTotals(run.totals)]
-    return run
+    job = description_job(paths, options, baseline, write_baseline, force=force)
+    return Run(job, writes_files=bool(write_baseline))
 
 
-class _DescriptionRun(Run):
-    """A run whose inputs are descriptions, so that there are no batches."""
+def description_job(
+    paths: Paths,
+    options: Options,
+    baseline: StrPath | None,
+    write_baseline: StrPath | None,
+    *,
+    force: bool,
+) -> Job:
+    """Returns the job of `check_collections`."""
+    job = _DescriptionJob(Policy(options), expand(paths), force=force)
+    job.totals.unit = "descriptions"
+    baselines = Baselines(job, baseline, write_baseline)
+    job.observers = [DescriptionCheck(job), baselines, FindingTotals(job.totals)]
+    return job
+
+
+class _DescriptionJob(Job):
+    """A job whose inputs are descriptions, so that there are no batches."""
 
     def events(self, steps: Steps) -> Iterable[Event]:
         return ()
@@ -62,16 +75,22 @@ def export_collections(
     to be overwritten even if it is not an unedited export. What a record marks as private or
     non-public is left out, and counted in the summary.
 
-    Returns a run that yields `Finding`s on what the descriptions lack. The file is written only if
-    the run is iterated to the end. Raises `MarcisilError`, here or during iteration, if `isil` or
-    an option is invalid, there are no collection-level records, or a file cannot be read or
-    written.
+    Does the job, and returns a run that yields `Finding`s on what the descriptions lack. Raises
+    `MarcisilError` if `isil` or an option is invalid, there are no collection-level records, or a
+    file cannot be read or written.
 
     Example:
         findings = list(export_collections("catalogue.mrc", "collections.xml", isil="FI-H"))
     """
-    run = Run(Policy(options), expand(paths), force=force)
-    run.leave_out(output)
-    export = Export(run, os.fspath(output), isil)
-    run.observers = [RecordTotals(run), export, FindingTotals(run.totals)]
-    return run
+    return Run(export_job(paths, output, options, isil, force=force), writes_files=True)
+
+
+def export_job(
+    paths: Paths, output: StrPath, options: Options, isil: str | None, *, force: bool
+) -> Job:
+    """Returns the job of `export_collections`."""
+    job = Job(Policy(options), expand(paths), force=force)
+    job.leave_out(output)
+    export = Export(job, os.fspath(output), isil)
+    job.observers = [RecordTotals(job), export, FindingTotals(job.totals)]
+    return job

@@ -13,7 +13,7 @@ from marcisil.lint.severities import at_or_above
 from marcisil.lint.summary import Summary
 from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports.fix_report import FixReport
-from marcisil.run.job import Run
+from marcisil.run.job import Job, Run
 from marcisil.run.observer import Observer
 
 
@@ -36,10 +36,10 @@ def fix_file(
         summary = fix_file("catalogue.mrc", "fixed.mrc")
         print(summary.changes)
     """
-    run = fix_files(path, output, options, log=log, force=force)
-    run.run()
-    run.require_all_read()
-    return run.summary
+    job = fix_job(path, output, options, Gate(), log=log, force=force)
+    job.run()
+    job.require_all_read()
+    return job.summary
 
 
 def fix_files(
@@ -57,7 +57,7 @@ def fix_files(
     changed: StrPath | None = None,
     fail_on: str = "error",
     report: StrPath | None = None,
-) -> "Fix":
+) -> Run:
     """Fixes files, folders and archives, and returns a run that yields the remaining findings.
 
     Pass either `output` or `in_place`, or `dry_run` to write no records. For several files,
@@ -68,19 +68,44 @@ def fix_files(
     `changed` receives only the records that were changed. `report` is an HTML, XLSX or CSV file
     that summarises the run.
 
-    The files are written only if the run is iterated to the end. Raises `MarcisilError`, here or
-    during iteration, if the arguments conflict, an option is invalid, or a file cannot be read or
-    written.
+    The job is done in this call. Raises `MarcisilError` if the arguments conflict, an option is
+    invalid, or a file cannot be read or written.
 
     Example:
         run = fix_files("deliveries", "fixed")
         remaining = list(run)
         print(run.summary.changes, len(remaining))
     """
+    job = fix_job(
+        paths,
+        output,
+        options,
+        Gate(accepted, rejected, changed, return_sheet, fail_on),
+        in_place=in_place,
+        dry_run=dry_run,
+        log=log,
+        force=force,
+        report=report,
+    )
+    return Run(job, writes_files=True)
+
+
+def fix_job(
+    paths: Paths,
+    output: StrPath | None,
+    options: Options,
+    gate: Gate,
+    *,
+    in_place: bool = False,
+    dry_run: bool = False,
+    log: StrPath | None = None,
+    force: bool = False,
+    report: StrPath | None = None,
+) -> "Fix":
+    """Returns the job of `fix_files`, to which a front end can add its observers."""
     if (output and in_place) or not (output or in_place or dry_run):
         raise MarcisilError(say("option.fix-where"))
-    at_or_above(fail_on)
-    gate = Gate(accepted, rejected, changed, return_sheet, fail_on)
+    at_or_above(gate.fail_on)
     policy = Policy(options, is_gate=gate.rejects)
     name = path_text(output or "")
     sources = expand(
@@ -89,32 +114,32 @@ def fix_files(
         outputs=[*filter(None, [name]), *gate.names],
         own_endings=(".bak", LOG_SUFFIX),
     )
-    run = Fix(policy, sources, force=force)
-    for own_report in filter(None, (return_sheet, report)):
-        run.leave_out(own_report)
-    if log and run.is_many:
+    job = Fix(policy, sources, force=force)
+    for own_report in filter(None, (gate.return_sheet, report)):
+        job.leave_out(own_report)
+    if log and job.is_many:
         raise MarcisilError(say("option.one-log"))
-    if run.is_many and any(source.name == STANDARD for source in sources):
+    if job.is_many and any(source.name == STANDARD for source in sources):
         raise in_file(STANDARD, say("fix.one-pipe"))
 
-    editors: list[Observer] = [Fixing(run), run.replaced_codes]
+    editors: list[Observer] = [Fixing(job), job.replaced_codes]
     if dry_run:
-        run.totals.is_dry = True
-        gate = Gate(fail_on=fail_on)
+        job.totals.is_dry = True
+        gate = Gate(fail_on=gate.fail_on)
     else:
         log_name = path_text(log) if log else None
-        run.files = FixedFiles(run, name, log_name, is_many=run.is_many)
-        editors.append(run.files)
+        job.files = FixedFiles(job, name, log_name, is_many=job.is_many)
+        editors.append(job.files)
     writers: list[Observer] = []
     if gate.names or policy.is_gate:
-        writers.append(Router(run, gate))
+        writers.append(Router(job, gate))
     if report:
-        writers.append(FixReport(run, path_text(report)))
-    run.observers = checking(run, editors=editors, writers=writers, fail_on=fail_on)
-    return run
+        writers.append(FixReport(job, path_text(report)))
+    job.observers = checking(job, editors=editors, writers=writers, fail_on=gate.fail_on)
+    return job
 
 
-class Fix(Run):
+class Fix(Job):
     """A run of `fix`. In a dry run, `files` is None."""
 
     def __init__(self, policy: Policy, sources: list[Source], *, force: bool) -> None:

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
+from marcisil.audit.baseline import Baselines
 from marcisil.observers.keys import KeyCheck
+from marcisil.observers.links import LinkCheck
+from marcisil.observers.loading import LoadTests
 from marcisil.observers.suggestions import Suggestions
 from marcisil.observers.totals import Conclusion, FindingTotals, RecordTotals
 from marcisil.observers.unchecked_places import UncheckedPlaces
@@ -15,17 +18,22 @@ def checking(
     *,
     editors: Sequence[Observer] = (),
     filters: Sequence[Observer] = (),
+    baselines: Baselines | None = None,
     writers: Sequence[Observer] = (),
     fail_on: str = "error",
     concludes: bool = True,
 ) -> list[Observer]:
     """Returns the observers of a check, with a job's own among them.
 
-    `editors` get each batch at once. `filters` get all its findings, and may hide some. `writers`
-    get the findings that count. `concludes` adds what only the closing lines need, which costs
-    more than checking a single record.
+    `editors` get each batch at once. `filters` get all its findings, `baselines` hides the known
+    ones, and `writers` get those that count. `concludes` adds what only the closing lines need,
+    which costs more than checking a single record.
     """
-    observers = [RecordTotals(job), *editors, KeyCheck(job.policy, fail_on), *filters]
+    observers = [RecordTotals(job), *editors, LoadTests(), KeyCheck(job.policy)]
+    if baselines:
+        observers += [LinkCheck(job, fail_on, baselines.new_findings), *filters, baselines]
+    else:
+        observers += [LinkCheck(job, fail_on), *filters]
     observers.append(FindingTotals(job.totals))
     if concludes:
         observers.append(Conclusion(job))

@@ -15,7 +15,7 @@ from marcisil.lint.findings import Finding
 from marcisil.lint.policy import Policy
 from marcisil.options import DEFAULTS, Options
 from marcisil.run.inputs import Input
-from marcisil.run.job import Run
+from marcisil.run.job import Job, Run
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 
@@ -37,9 +37,9 @@ def check_record(record: "Record", options: Options = DEFAULTS) -> list[Finding]
     >>> [(finding.tag, finding.rule) for finding in check_record(record)]
     [('040', 'ru-check-digit')]
     """
-    run = Run(_policy(options), [_as_source(record)])
-    run.observers = checking(run, concludes=False)
-    return [replace(finding, file=None) for finding in run]
+    job = Job(_policy(options), [_as_source(record)])
+    job.observers = checking(job, concludes=False)
+    return [replace(finding, file=None) for finding in Run(job, writes_files=False)]
 
 
 def fix_record(record: "Record", options: Options = DEFAULTS) -> tuple["Record", list[Change]]:
@@ -53,10 +53,10 @@ def fix_record(record: "Record", options: Options = DEFAULTS) -> tuple["Record",
     >>> fixed["040"]["a"], len(changes)
     ('DE-Tue120', 1)
     """
-    run = Run(_policy(options), [_as_source(record)])
+    job = Job(_policy(options), [_as_source(record)])
     fixed = _FixedRecord()
-    run.observers = checking(run, editors=[Fixing(run), fixed], concludes=False)
-    run.run()
+    job.observers = checking(job, editors=[Fixing(job), fixed], concludes=False)
+    job.run()
     corrected = copy.deepcopy(record)
     if fixed.data:
         written = json.loads(fixed.data.decode("latin-1"))

@@ -60,8 +60,7 @@ class Verdict(NamedTuple):
         if correction:
             fix = value.rewritten(str(correction.fix))
             withheld_because = correction.withheld_because
-        as_written = bool(withheld_because or value.policy.is_gate or value.policy.is_strict)
-        fault = reported(self.faults, correction, as_written=as_written)
+        fault = reported(self.faults, correction)
         if fault is None:
             return None
 
@@ -171,14 +170,12 @@ def chosen_correction(faults: Sequence[Fault]) -> Fault | None:
     return preferred
 
 
-def reported(
-    faults: Sequence[Fault], correction: Fault | None, *, as_written: bool
-) -> Fault | None:
-    """Returns the most severe fault, or the rewrite that the user requested if it will be made."""
+def reported(faults: Sequence[Fault], correction: Fault | None) -> Fault | None:
+    """Returns the most severe fault. A rewrite that the user requested comes before a note."""
     defects = [fault for fault in faults if fault.rule not in having("from-user")]
     most_severe = min(defects, key=lambda fault: SEVERITIES.index(fault.severity), default=None)
     if not correction or not correction.is_asked_for:
         return most_severe
-    if as_written and most_severe and most_severe.severity != "note":
+    if most_severe and most_severe.severity != "note":
         return most_severe
     return correction

@@ -33,6 +33,9 @@ _COPY_KEY = re.compile(r"\d[\dAB]\d{7}:\d{8}[\dX]")
 _LONGEST_BEFORE_COLON = 200
 _NOT_A_SHELFMARK = re.compile(r"\s*(?:ISIL\s*:|[a-z]+://)", re.IGNORECASE)
 
+# The keys of a system in `systems.toml` that list no place of an organisation's code.
+NOT_CODE_PLACES = ("looks-like", "branches", "barcodes")
+
 
 class Shape(IntEnum):
     """How a code is written in its place, as `places.toml` explains.
@@ -157,7 +160,7 @@ def item_subfields() -> list[str]:
 def places_in(table: dict[str, dict[str, str]]) -> Iterator[tuple[PlaceId, Shape]]:
     """Yields the places in one table of `places.toml` or `systems.toml`, each with its shape."""
     for name, subfields in table.items():
-        if name in ("looks-like", "branches"):
+        if name in NOT_CODE_PLACES:
             continue
         shape = Shape[name.upper().replace("-", "_")]
         for code_name, patterns in subfields.items():

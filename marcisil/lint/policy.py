@@ -35,7 +35,7 @@ class Policy:
     def __init__(self, options: Options, *, is_gate: bool = False) -> None:
         """Validates the options, and reads the map and the registers.
 
-        With `is_gate`, values are judged as written, not as `fix` would leave them.
+        With `is_gate`, the rules that stop a record from loading cannot be turned off.
         """
         _require_valid(options)
         self.options = options

@@ -11,6 +11,9 @@ from marcisil.options import Options, several
 # The most severe first.
 SEVERITIES = ("error", "warning", "note")
 OFF = "off"
+# The edition from which every job checks keys, links and loading. A fault that the same command
+# did not look for before then has it as its `since`, so that it fails no older baseline.
+ALWAYS_CHECKED_SINCE = 5
 
 
 def names() -> list[str]:
@@ -69,9 +72,8 @@ class Severities:
         if not selected:
             selected = {rule for rule in names() if self._chosen.get(rule) != OFF}
         self._is_strict = options.strict
-        self._is_gate = is_gate
         self.in_use = selected - set(_listed(options.ignore))
-        if is_gate:
+        if is_gate:  # it must say why it rejects a record
             self.in_use |= having("stops-loading")
 
     def applied(self, rule: str, fault: Fault) -> Fault:
@@ -88,18 +90,10 @@ class Severities:
         chosen = self._chosen.get(rule, OFF)
         if chosen != OFF:
             return chosen
-        severity = usual or self._default(rule)
-        if severity == "warning" and self._is_strict and self._is_gate:
+        severity = usual or default_severity(rule)
+        if severity == "warning" and self._is_strict:
             return "error"
         return severity
-
-    def _default(self, rule: str) -> str:
-        entry = load("rules")[rule]
-        if self._is_strict and entry.get("strict"):
-            return "error"
-        if self._is_gate and entry.get("gate"):
-            return "error"
-        return default_severity(rule)
 
 
 def _listed(typed: Iterable[str]) -> Iterator[str]:

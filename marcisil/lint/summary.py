@@ -23,6 +23,8 @@ _OPTIONAL_KEYS = (
     "changed_records",
 )
 _VERDICT_KEYS = (
+    "deleted",
+    "parents_elsewhere",
     "verified",
     "no_agency",
     "no_003",
@@ -144,6 +146,9 @@ class Summary:
     padding: int = 0
     # Values that are not ISILs, and that the user has not marked to be kept.
     undecided: int = 0
+    # Records that are marked as deleted; and parts and holdings whose parent is not in the input.
+    deleted: int = 0
+    parents_elsewhere: int = 0
     # How many records `fix --changed` has written.
     changed_records: int | None = None
     # After a fix, the `kinds` that its input had.

@@ -10,6 +10,7 @@ from marcisil.common.data import load
 from marcisil.identifiers import common_codes, isil, schemes, spelling
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
+from marcisil.lint.places import NOT_CODE_PLACES
 from marcisil.registers import holders
 
 # An ISSN has the same check digit algorithm as a Russian code, so numbers that also occur in these
@@ -48,7 +49,7 @@ def is_locally_defined(place: str) -> bool:
         return True
     for system in load("systems").values():
         for name, table in system.items():
-            if name not in ("looks-like", "branches") and tag in table.get(code, "").split():
+            if name not in NOT_CODE_PLACES and tag in table.get(code, "").split():
                 return True
     return False
 

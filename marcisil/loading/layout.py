@@ -22,8 +22,9 @@ class Layout:
     ends: Ints
     frame: Frame
     needs_converting: bool
-    # The 001, title and ISBN of each record that may be rejected, if there is a return sheet.
-    titles: dict[int, tuple[str | None, str, str]] = field(default_factory=dict)
+    # Each record's title and first ISBN, if there is a return sheet.
+    titles: list[str] = field(default_factory=list)
+    isbns: list[str] = field(default_factory=list)
     # The records that a fix has changed.
     changed: frozenset[int] = frozenset()
 

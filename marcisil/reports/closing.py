@@ -65,6 +65,8 @@ def _findings(totals: Totals) -> Iterator[Message]:
     if held and totals.changes is not None:
         yield say("closing.withheld", count=held)
     yield say("closing.read", records=_records(totals))
+    if totals.deleted:
+        yield say("closing.deleted", count=totals.deleted)
 
 
 def files(names: Sequence[str]) -> Iterator[Message]:
@@ -93,6 +95,8 @@ def not_covered(totals: Totals) -> Iterator[Message]:
             yield say("coverage.no_agency", count=totals.no_agency)
         if totals.lookalikes:
             yield say("closing.lookalikes", values=listed(_lookalikes(totals), _MOST_NAMED))
+    if totals.parents_elsewhere:
+        yield say("closing.parents-elsewhere", count=totals.parents_elsewhere)
     if totals.padding and not totals.is_gate:
         yield say("closing.padding")
     if totals.needs_converting and totals.accepted:

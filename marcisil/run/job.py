@@ -7,7 +7,7 @@ from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
-from marcisil.files.output import Output, is_stream
+from marcisil.files.output import Output, SpooledList, is_stream
 from marcisil.files.real_paths import same_file
 from marcisil.files.sources import Source, single
 from marcisil.files.streams import opened
@@ -52,7 +52,7 @@ class Job:
 
     @property
     def summary(self) -> Summary:
-        """The totals so far. They are complete once the job has been iterated to its end."""
+        """The totals so far. They are complete once the work is done."""
         names = [field.name for field in fields(Summary)]
         return Summary(**{name: getattr(self.totals, name) for name in names})
 
@@ -130,15 +130,33 @@ def _is_record_file(path: Path) -> bool:
         return False
 
 
-class Run(Job):
-    """A job that can be iterated once for its findings. `summary` then holds the totals.
+class Run:
+    """A job's findings, which can be iterated once, and its totals."""
 
-    Its files are written only if it is iterated to its end. If one of several inputs cannot be
-    read, the others' findings come first, and then a `MarcisilError`.
-    """
+    def __init__(self, job: Job, *, writes_files: bool) -> None:
+        """Does the job now if it writes files. Otherwise the job is done as it is iterated.
+
+        If one of several inputs cannot be read, the others are done, and then it raises.
+        """
+        self._job = job
+        self._findings: Iterable[Findings] = self._lazily()
+        if not writes_files:
+            return
+        kept = SpooledList[Findings]()
+        for findings in self._findings:
+            kept.append(findings)
+        self._findings = kept
+
+    def _lazily(self) -> Iterator[Findings]:
+        with self._job.outputs:
+            yield from self._job.findings()
+        self._job.require_all_read()
 
     def __iter__(self) -> Iterator[Finding]:
-        with self.outputs:
-            for findings in self.findings():
-                yield from findings.each(self.policy.lang)
-        self.require_all_read()
+        for findings in self._findings:
+            yield from findings.each(self._job.policy.lang)
+
+    @property
+    def summary(self) -> Summary:
+        """The totals. Those of a job that writes no file are complete once it has been iterated."""
+        return self._job.summary

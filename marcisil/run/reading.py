@@ -16,7 +16,7 @@ from marcisil.run.task import Steps, Task
 
 # A callback that receives the number of bytes read since its last call.
 Progress = Callable[[int], None]
-# The gate and a search of all subfields take more memory for each byte, so they get less.
+# A search of all subfields takes more memory for each byte, so its batches are smaller.
 _SMALL_BATCH_SCALE = 0.5
 
 
@@ -43,7 +43,7 @@ class Reader:
     def cuts(self, file: Input) -> Iterator[Cut]:
         """Yields an input's batches."""
         scale = 1.0
-        if self._policy.is_gate or self._steps.searches_all:
+        if self._steps.searches_all:
             scale = _SMALL_BATCH_SCALE
         return file.cuts(self._policy, scale, may_stay=not self.keeps_bytes)
 

@@ -1,10 +1,10 @@
 """What the task makes of one batch, and what each observer receives."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from marcisil.catalogue.keys import BatchKeys
+from marcisil.catalogue.summaries import Summaries
 from marcisil.editing.fixer import Edited
 from marcisil.formats.base import Batch, Surrounding
 from marcisil.lint.findings import Fault, Findings
@@ -37,7 +37,8 @@ class BatchResult:
     # The outputs of the steps.
     survey: Survey | None = None
     sought: SoughtCodes | None = None
-    keys: BatchKeys | None = None
+    summaries: Summaries | None = None
+    # The 001 of each record, or the name of each description.
     ids: Sequence[str | None] = ()
     holdings: Sequence[tuple[str, int, bool]] = ()
     values: BatchValues | None = None
@@ -68,14 +69,26 @@ class BatchResult:
         assert self.batch
         return self.fixed_data or self.batch.data
 
+    def add_faults(self, faults: Iterable[tuple[int, Fault | None]]) -> None:
+        """Adds findings on summarised records, each given by its index. None is no fault."""
+        assert self.summaries
+        ids = self.summaries.ids
+        rows = [(self.first + row, ids[row] or None, fault) for row, fault in faults if fault]
+        if rows:
+            self.findings.extend(rows)
+            self.findings.sort()
+
     def of(self, file: FileInBundle) -> "BatchResult":
         """Returns one file's part of a bundle. The whole bundle's counts go with its first file."""
         part = BatchResult(self._findings_of(file), len(file.records))
         part.flavour = file.flavour
         part.codes = file.codes
         part.ids = self.ids[file.records.start : file.records.stop]
-        if self.keys:
-            part.keys = self.keys.of(file.records)
+        if self.summaries:
+            part.summaries = self.summaries.of(file.records)
+        for record, fault in self.refused.items():
+            if record in file.records:
+                part.refused[record - file.records.start] = fault
         if self.values:
             part.values = self.values.of(file)
         if self.edited:

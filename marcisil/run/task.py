@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from marcisil.catalogue.keys import KEY_PLACES, keys_of
+from marcisil.catalogue.summaries import Summariser
 from marcisil.editing.additions import OLD_KEY_PLACES
 from marcisil.editing.fixer import FixedBatch, Fixer
 from marcisil.formats.base import Batch, Format
 from marcisil.lint.policy import Policy
-from marcisil.loading.checks import Inspection, loads_after_repair
-from marcisil.loading.layout import changed_records, layout_of, records_to_reject
+from marcisil.lint.severities import ALWAYS_CHECKED_SINCE
+from marcisil.loading.checks import Inspection, loading_places, loads_after_repair
+from marcisil.loading.layout import changed_records, layout_of
 from marcisil.run.result import BatchResult
 from marcisil.scan import unchecked
 from marcisil.scan.batch_findings import add_faults, findings_of, surroundings_of
@@ -41,10 +42,11 @@ class Steps:
     counts_holdings: bool = False
     lists_values: bool = False
     reads_ids: bool = False
-    reads_keys: bool = False
+    tests_loading: bool = False
+    summarises: bool = False
     lays_out: bool = False
-    # The severity that puts a record on the return sheet, which needs the record's title.
-    titles_from: str | None = None
+    # Whether the layout is to have each record's title and ISBN, for the return sheet.
+    reads_titles: bool = False
     extraction: Extraction | None = None
     # Whether to search all the unchecked subfields for codes, or else how much of a file's start.
     searches_all: bool = False
@@ -67,11 +69,16 @@ class Task:
         self._steps = steps
         self._policy = policy.with_unchecked(steps.unchecked_places)
         places: list[str] = []
-        if steps.reads_keys:
-            places += KEY_PLACES
+        # Only a fix that rewrites keys can break a link that is not to a parent.
+        self._changes_keys = steps.fixes and policy.rewrites_keys
+        self._summariser = Summariser(policy, follows_all_links=self._changes_keys)
+        if steps.summarises:
+            places += self._summariser.places()
+        if steps.tests_loading:
+            places += loading_places(policy)
         if steps.fixes and policy.keeps_old_keys:
             places += OLD_KEY_PLACES
-        if steps.titles_from:
+        if steps.reads_titles:
             places += TITLE_PLACES
         if steps.extraction:
             places += steps.extraction.places()
@@ -89,15 +96,14 @@ class Task:
             linted = fixed.linted
             result = self._result(linted, original)
             _add_edits(result, fixed)
-            if steps.reads_keys or steps.lays_out or self._policy.is_gate:
-                written = fixer.written(fixed)
+            written = fixer.written(fixed)
             result.survey = search.survey(self._linter, fixed.after_repair, linted)
         else:
             linted = self._linter.lint(original)
             result = self._result(linted, original)
             result.survey = search.survey(self._linter, original, linted)
         result.sought = search.sought_codes(linted)
-        if self._policy.is_gate:
+        if steps.tests_loading:
             self._test_loading(result, written)
         self._summarise(result, linted, written)
         if steps.lays_out:
@@ -127,14 +133,18 @@ class Task:
         inspection = Inspection(written, self._policy)
         faults = list(inspection.faults())
         result.refused = inspection.refused
+        if not self._policy.is_gate:
+            faults = [(row, fault._replace(since=ALWAYS_CHECKED_SINCE)) for row, fault in faults]
         if faults:
             add_faults(result.findings, written, faults)
             result.findings.sort()
 
     def _summarise(self, result: BatchResult, linted: LintedBatch, written: Records) -> None:
         steps = self._steps
-        if steps.reads_keys:
-            result.keys = keys_of(written, before=linted.records if steps.fixes else None)
+        if steps.summarises:
+            result.summaries = self._summariser.summarise(written)
+            if self._changes_keys:
+                result.summaries.before = self._summariser.summarise(linted.records)
         if steps.reads_ids:
             result.ids = written.ids(range(result.records))
         if steps.counts_holdings:
@@ -149,13 +159,10 @@ class Task:
     def _lay_out(self, result: BatchResult, original: Records, written: Records) -> None:
         layout = layout_of(written)
         layout.changed = changed_records(original, written)
-        fail_on = self._steps.titles_from
-        if fail_on and self._steps.reads_keys:
-            # Keys are judged later, so any record may yet be rejected.
-            layout.titles = written.titles(range(result.records))
-        elif fail_on:
-            rejected = records_to_reject(result.findings, fail_on) | result.refused.keys()
-            layout.titles = written.titles(list(rejected))
+        if self._steps.reads_titles:
+            # Keys and links are judged later, so any record may yet be rejected.
+            layout.titles = written.titles()
+            layout.isbns = written.isbns()
         result.layout = layout
 
 

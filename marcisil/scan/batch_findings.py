@@ -56,15 +56,13 @@ def add_faults(findings: Findings, records: Records, faults: list[tuple[int, Fau
 def _misdeclared(records: Records, policy: Policy) -> Iterator[tuple[int, Fault]]:
     """Yields the first sampled record of each file that is not in the encoding that it declares.
 
-    The leaders in a text file are ignored, because they do not show how it was last saved. The gate
-    checks each ISO 2709 record itself.
+    The leaders in a text file are ignored, because they do not show how it was last saved.
+    `loading/` checks each ISO 2709 record.
     """
     form = records.form
     if records.given_charset:
         return
-    if form.has_lines and not form.declared:
-        return
-    if not form.has_lines and policy.is_gate:
+    if not form.has_lines or not form.declared:
         return
     starts = records.index.starts + records.batch.offset
     ends = records.index.ends + records.batch.offset

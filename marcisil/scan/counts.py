@@ -110,6 +110,7 @@ def _amounts(linted: LintedBatch, occurrences: Ints, *, fixed: bool) -> dict[str
     without_040a = is_marc21 & records.having("040$c", "040$d") & ~records.having("040$a")
     return {
         "damaged": len(records.index.damage),
+        "deleted": int(records.is_deleted.sum()),
         "no_040a": int(without_040a.sum()),
         "no_link_prefix": _links_without_prefix(linted),
         "padding": records.form.count_padding(records.batch, records.index),

@@ -36,9 +36,14 @@ class KnownFindings:
         self._is_present[undamaged[undamaged >= 0]] = True
 
     def unknown(
-        self, ids: Iterable[str | None], faults: Sequence[int], which: Sequence[int]
+        self,
+        ids: Iterable[str | None],
+        faults: Sequence[int],
+        which: Sequence[int],
+        *,
+        uses_up: bool = True,
     ) -> list[int]:
-        """Returns the indices of the unknown findings. Each known finding matches only once.
+        """Returns the indices of the unknown findings. A known finding is used up by its match.
 
         Each finding has its 001 in `ids`, and in `which` the index of its fault's hash.
         """
@@ -47,7 +52,8 @@ class KnownFindings:
         hashes = _hashes(ids) * _MIXER + np.array(faults)[which]
         positions = _indices(self._hashes, hashes)
         is_known = (positions >= 0) & (_ranks(positions) < self._unmatched[positions])
-        np.subtract.at(self._unmatched, positions[is_known], 1)
+        if uses_up:
+            np.subtract.at(self._unmatched, positions[is_known], 1)
         return list(np.flatnonzero(~is_known).tolist())
 
     def gone(self, *, is_export_whole: bool) -> list[int]:

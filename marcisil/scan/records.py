@@ -1,5 +1,6 @@
 """A scanned batch as records: the kind, the character set and the 001 of each."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from marcisil.files import code_pages
 from marcisil.formats import charsets, foreign
-from marcisil.formats.arrays import Bools, Ints, windows
+from marcisil.formats.arrays import Bools, Ints, byte_set, ranges, windows
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.splicing import Repair, spliced
@@ -16,7 +17,8 @@ from marcisil.formats.values import Reading
 from marcisil.lint.places import record_kinds
 from marcisil.scan.places import WORKSHEET, Places
 
-# The leader's positions: the type of record, MARC 21's character coding, and the entry map.
+# The leader's positions: the status, the type, MARC 21's character coding, and the entry map.
+_STATUS_POSITION = 5
 _TYPE_POSITION = 6
 _CODING_POSITION = 9
 _ENTRY_MAP_POSITION = 20
@@ -50,6 +52,10 @@ _ALL_EIGHT_TRUE = 0x0101010101010101
 # In UTF-8, a Russian letter begins with this byte or the next one.
 _CYRILLIC_LEAD_BYTE = 0xD0
 _LAST_ASCII = 0x7F
+_UTF8_CYRILLIC = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}")
+_SEPARATOR = "\x1e"
+# The bytes that begin an escape, a reference or a wrapped line in some format, and the separator.
+_IS_ESCAPE = byte_set(b"&<\\{^\r\n\x1b\x1e")
 
 
 @lru_cache(maxsize=2)
@@ -425,48 +431,70 @@ class Records:
         subfields = self.id_subfields.take(np.asarray(records, np.intp))
         return [text or None for text in self.texts(subfields)]
 
-    def texts(self, subfields: Ints) -> list[str]:
-        """Returns the stripped text of each subfield, or "" for the index -1."""
+    def texts(self, subfields: Ints, *, trusts_file: bool = False) -> list[str]:
+        """Returns the stripped text of each subfield, or "" for the index -1.
+
+        `trusts_file` spares detecting each record's character set, where the file has a usual one.
+        """
         if not len(self.keys) or not len(subfields):
             return [""] * len(subfields)
         spans = self.index.spans
-        data = self.batch.data
-        plain_bytes = self.form.plain_bytes
         starts = spans.start[subfields]
-        ends = np.where(subfields < 0, starts, spans.end[subfields])
-        raws = [data[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
-        # If only the separators are not plain, all the values can be decoded in one call.
-        joined = b"\x1e".join(raws)
-        separators = b"\x1e" * (len(raws) - 1)
-        if joined.translate(None, plain_bytes) == separators:
-            return list(map(str.strip, joined.decode().split("\x1e")))
-        texts = []
-        for subfield, raw in zip(subfields.tolist(), raws, strict=True):
-            if raw.translate(None, plain_bytes):
-                texts.append(self.text(subfield).strip())
-            else:
-                texts.append(raw.decode().strip())
-        return texts
+        sizes = np.where(subfields < 0, 0, spans.end[subfields] - starts)
+        # The values are decoded in one call, with a separator in place of the byte after each.
+        joined = self.index.buffer.take(ranges(starts, sizes + 1))
+        separators = np.cumsum(sizes + 1) - 1
+        joined[separators] = ord(" ")
+        charset = self._common_charset(joined.tobytes(), trusts_file)
+        is_special = _IS_ESCAPE.take(joined)
+        if not charset:
+            is_special |= joined > _LAST_ASCII
+        special = np.flatnonzero(is_special)
+        joined[special] = ord(" ")
+        joined[separators] = ord(_SEPARATOR)
+        texts = joined[:-1].tobytes().decode(charset or "ascii", "replace").split(_SEPARATOR)
+        for row in set(separators.searchsorted(special).tolist()):
+            texts[row] = self._text_alone(int(subfields[row]), trusts_file)
+        return list(map(str.strip, texts))
 
-    def titles(self, records: Sequence[int]) -> dict[int, tuple[str | None, str, str]]:
-        """Returns those records' 001, title and ISBN. The scan must have read `TITLE_PLACES`."""
-        chosen = np.asarray(records, np.intp)
+    def _common_charset(self, joined: bytes, trusts_file: bool) -> str | None:
+        """Returns the character set of all the values, if one call can decode them."""
+        charset = self.given_charset or self.form.usual_charset
+        if charset == charsets.UTF8 and code_pages.is_utf8(joined):
+            return charset
+        if charset not in code_pages.CYRILLIC:
+            return None
+        if self.given_charset or (trusts_file and not _UTF8_CYRILLIC.search(joined)):
+            return charset
+        return None
 
-        def texts_in(marc21_place: str, unimarc_place: str) -> list[str]:
-            in_marc21 = self.first_in(marc21_place)
-            in_unimarc = self.first_in(unimarc_place)
-            return self.texts(np.where(self.is_unimarc, in_unimarc, in_marc21)[chosen])
+    def _text_alone(self, subfield: int, trusts_file: bool) -> str:
+        raw = self.raw(subfield)
+        usual = self.given_charset or self.form.usual_charset
+        if trusts_file and usual != charsets.UTF8 and not code_pages.is_utf8(raw):
+            return Reading(self.form, usual).text(raw)
+        return self.text(subfield)
 
-        rows = zip(
-            records,
-            self.ids(chosen),
-            texts_in("245$a", "200$a"),
-            texts_in("245$b", "200$e"),
-            texts_in("020$a", "010$a"),
-            strict=True,
-        )
-        titles = {}
-        for record, record_id, title, subtitle, isbn in rows:
-            full_title = f"{title} {subtitle}".rstrip(" /:;=").lstrip()
-            titles[record] = (record_id, full_title, isbn)
-        return titles
+    def first_by_flavour(self, marc21_place: str, unimarc_place: str) -> Ints:
+        """Returns each record's first subfield in the place that its kind of MARC has, or -1."""
+        return np.where(self.is_unimarc, self.first_in(unimarc_place), self.first_in(marc21_place))
+
+    def titles(self) -> list[str]:
+        """Returns each record's title with the rest of it. The scan must read `TITLE_PLACES`."""
+        titles = self.texts(self.first_by_flavour("245$a", "200$a"), trusts_file=True)
+        rests = self.texts(self.first_by_flavour("245$b", "200$e"), trusts_file=True)
+        pairs = zip(titles, rests, strict=True)
+        return [f"{title} {rest}".rstrip(" /:;=").lstrip() for title, rest in pairs]
+
+    def isbns(self) -> list[str]:
+        """Returns each record's first ISBN, as it is written."""
+        return self.texts(self.first_by_flavour("020$a", "010$a"), trusts_file=True)
+
+    @cached_property
+    def is_deleted(self) -> Bools:
+        """Marks the records whose leader says that they are deleted."""
+        status = self.index.leaders[:, _STATUS_POSITION]
+        is_authority = np.array(["authority" in kind for kind in record_kinds()]).take(self.kinds)
+        # An authority heading that was split or replaced is deleted too.
+        is_replaced = is_authority & ~self.is_unimarc & np.isin(status, list(b"sx"))
+        return np.asarray((status == ord("d")) | is_replaced)

@@ -11,9 +11,10 @@ from marcisil.common.messages import Message, say
 from marcisil.editing.fixer import Edited
 from marcisil.files.sources import are_several, expand
 from marcisil.fix.log import LOG_SUFFIX
-from marcisil.jobs.check import check_files, gate_file
+from marcisil.gate.router import Gate
+from marcisil.jobs.check import StoredFiles, check_job
 from marcisil.jobs.codes import list_codes
-from marcisil.jobs.fix import fix_files
+from marcisil.jobs.fix import fix_job
 from marcisil.jobs.undo import Undo
 from marcisil.lint.findings import Findings
 from marcisil.lint.summary import Totals
@@ -25,7 +26,7 @@ from marcisil.reports.changes import as_findings
 from marcisil.reports.commands import command, named_beside
 from marcisil.reports.html import Overview
 from marcisil.run.inputs import Input
-from marcisil.run.job import Run
+from marcisil.run.job import Job
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 from marcisil.web.ui.board import Board
@@ -62,7 +63,7 @@ class FinishedRun(Observer):
     """A run, with all that the page shows of it. `values` is set if it has listed them."""
 
     def __init__(
-        self, run: Run, line: str, task: BackgroundJob, values: ValueList | None = None
+        self, run: Job, line: str, task: BackgroundJob, values: ValueList | None = None
     ) -> None:
         self.run = run
         self.totals = run.totals
@@ -121,7 +122,7 @@ def check(
     files: list[str], options: Options, task: BackgroundJob, *, lists_values: bool
 ) -> FinishedRun:
     """Checks the files as they are, and if asked lists their values in the same scan."""
-    run = check_files(files, options)
+    run = check_job(files, options, Gate(), StoredFiles())
     values = None
     if lists_values:
         values = ValueList(run)
@@ -143,9 +144,7 @@ def report(
     named = {"output": space.fresh(f"{stem}.{suffix}", (stem, suffix))}
     if is_gate:
         named["return_sheet"] = space.fresh(f"{stem}.csv", (stem, "csv"))
-        run = gate_file(files, None, None, options, return_sheet=named["return_sheet"])
-    else:
-        run = check_files(files, options)
+    run = check_job(files, options, Gate(return_sheet=named.get("return_sheet")), StoredFiles())
     run.progress = task.watch(run.sources)
     style = base.Style(options.lang)
     with run.outputs:
@@ -204,17 +203,20 @@ def whole_job(
             "rejected": name("rejected"),
             "return_sheet": name("return_sheet", ".xlsx"),
         }
+    gate = Gate(outputs.get("accepted"), outputs.get("rejected"), None, outputs.get("return_sheet"))
     fixed = ""
-    run: Run
+    run: Job
     if corrects:
         fixed = name("fixed")
         if not is_many:
             outputs["log"] = space.fresh(fixed + LOG_SUFFIX, (fixed, "log"))
         line = _command("fix", files, options, output=fixed, **outputs, force=True)
-        run = fix_files(files, fixed, options, **outputs)
+        run = fix_job(
+            files, fixed, options, gate, log=outputs.get("log"), report=outputs.get("report")
+        )
     else:
         line = _command("check", files, options, **outputs, force=True)
-        run = gate_file(files, options=options, **outputs)
+        run = check_job(files, options, gate, StoredFiles())
     done = FinishedRun(run, line, task)
 
     downloads = done.downloads

@@ -1,0 +1,204 @@
+"""Summarises each record of a batch: its kind, its numbers, its barcodes and its links."""
+
+import zlib
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from marcisil.catalogue.columns import (
+    NO_VALUES,
+    Column,
+    column_at,
+    column_in,
+    concatenated,
+    one_each,
+    subfields_in,
+)
+from marcisil.catalogue.items import ItemPlace, barcode_places
+from marcisil.catalogue.keys import normalised, normalised_barcodes
+from marcisil.catalogue.link_fields import Link, LinkFields
+from marcisil.formats.arrays import Bools, Ints
+from marcisil.lint.places import record_kinds
+from marcisil.lint.policy import Policy
+from marcisil.scan.records import Records
+
+# The kinds of record, whatever their flavour. Records of different kinds may share a number.
+KINDS = ("bibliographic", "authority", "holdings", "classification", "community", "other")
+TITLE = KINDS.index("bibliographic")
+HOLDINGS = KINDS.index("holdings")
+_NUMBER_PLACES = ("005", "010$a", "016$a", "016$2", "019$a", "035$z")
+
+
+class Outline(NamedTuple):
+    """The details needed to decide whether the next record continues this one."""
+
+    title: str
+    changed_at: str
+    checksum: int
+
+    def continues(self, earlier: "Outline") -> bool:
+        """Returns whether this continues a long record: different fields, but no new title."""
+        is_same = self.title in ("", earlier.title) and self.changed_at in ("", earlier.changed_at)
+        return is_same and self.checksum != earlier.checksum
+
+
+@dataclass
+class Summaries:
+    """The summaries of a batch's records, in columns. All numbers but `ids` are normalised."""
+
+    # Each record's index in `KINDS`.
+    kinds: Ints
+    is_deleted: Bools
+    # Each record's 001 and 003 as written, and the two together as `(003)001`; or "".
+    ids: list[str]
+    owners: list[str]
+    keys: list[str]
+    # From 035 $a; from 010 and 016; and from 035 $z and 019.
+    system_numbers: Column = NO_VALUES
+    national_numbers: Column = NO_VALUES
+    former_numbers: Column = NO_VALUES
+    barcodes: dict[ItemPlace, Column] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    # Only for each file's first and last record, and for neighbours with the same number.
+    outlines: dict[int, Outline] = field(default_factory=dict)
+    # The same batch before a fix that may change keys.
+    before: "Summaries | None" = None
+
+    @property
+    def count(self) -> int:
+        """The number of records."""
+        return len(self.ids)
+
+    def link_numbers(self) -> Column:
+        """Returns every number by which a link can find a title."""
+        numbers = [one_each(self.keys), one_each(normalised(self.ids))]
+        numbers += [self.system_numbers, self.national_numbers, self.former_numbers]
+        return concatenated(numbers).in_records(self.kinds == TITLE).filled()
+
+    def of(self, records: range) -> "Summaries":
+        """Returns the summaries of one file in a bundle."""
+        first = records.start
+        rows = slice(records.start, records.stop)
+        links = [link for link in self.links if link.record in records]
+        return Summaries(
+            self.kinds[rows],
+            self.is_deleted[rows],
+            self.ids[rows],
+            self.owners[rows],
+            self.keys[rows],
+            self.system_numbers.of(records),
+            self.national_numbers.of(records),
+            self.former_numbers.of(records),
+            {place: column.of(records) for place, column in self.barcodes.items()},
+            [link._replace(record=link.record - first) for link in links],
+            {row - first: self.outlines[row] for row in records if row in self.outlines},
+            self.before and self.before.of(records),
+        )
+
+
+class Summariser:
+    """The task's step that summarises records."""
+
+    def __init__(self, policy: Policy, *, follows_all_links: bool) -> None:
+        self._links = LinkFields(reads_all=follows_all_links)
+        self._barcode_places = barcode_places(policy.systems)
+
+    def places(self) -> list[str]:
+        """Returns the places that a scan must read."""
+        barcodes = [item.place for item in self._barcode_places]
+        return [*_NUMBER_PLACES, *self._links.places(), *barcodes]
+
+    def summarise(self, records: Records) -> Summaries:
+        """Summarises a batch."""
+        kinds = _kinds_without_flavour().take(records.kinds)
+        ids = records.texts(records.id_subfields)
+        # UNIMARC's 003 is the record's own address, not the code of its owner.
+        owners = records.texts(np.where(records.is_unimarc, -1, records.first_in("003")))
+        summaries = Summaries(kinds, records.is_deleted, ids, owners, _keys(owners, ids))
+        _add_numbers(summaries, records)
+        for item in self._barcode_places:
+            barcodes = column_in(records, item.place, item.applies_to(records))
+            if barcodes.values:
+                normal = barcodes.with_values(normalised_barcodes(barcodes.values))
+                summaries.barcodes[item] = normal.filled()
+        summaries.links = self._links.read(records, kinds == TITLE, kinds == HOLDINGS)
+        summaries.outlines = _outlines(records, ids)
+        return summaries
+
+
+@cache
+def _kinds_without_flavour() -> Ints:
+    """Returns for each kind such as `marc21-holdings` its index in `KINDS`."""
+    kinds = []
+    for name in record_kinds():
+        kind = name.partition("-")[2].removesuffix("-irbis")
+        if kind == "internal":
+            kind = "bibliographic"
+        kinds.append(KINDS.index(kind or "other"))
+    return np.array(kinds, np.uint8)
+
+
+def _keys(owners: list[str], ids: list[str]) -> list[str]:
+    if not any(owners):
+        return normalised(ids)
+    keys = []
+    for owner, number in zip(owners, ids, strict=True):
+        if owner and number:
+            number = f"({owner}){number}"
+        keys.append(number)
+    return normalised(keys)
+
+
+def _add_numbers(summaries: Summaries, records: Records) -> None:
+    is_any = np.ones(summaries.count, bool)
+    is_marc21 = ~records.is_unimarc
+    is_marc21_title = is_marc21 & (summaries.kinds == TITLE)
+    lccns = _with_source(column_in(records, "010$a", is_marc21), "DLC")
+    merged = _with_source(column_in(records, "019$a", is_marc21_title), "OCoLC")
+    national = concatenated([lccns, _national_numbers(records, is_marc21)])
+    former = concatenated([column_in(records, "035$z", is_any), merged])
+    summaries.system_numbers = _normalised(column_in(records, "035$a", is_any))
+    summaries.national_numbers = _normalised(national)
+    summaries.former_numbers = _normalised(former)
+
+
+def _normalised(numbers: Column) -> Column:
+    if not numbers.values:
+        return NO_VALUES
+    return numbers.with_values(normalised(numbers.values))
+
+
+def _with_source(numbers: Column, source: str) -> Column:
+    return numbers.with_values([f"({source}){number}" for number in numbers.values])
+
+
+def _national_numbers(records: Records, is_marc21: Bools) -> Column:
+    """Reads 016, whose $2 names the number's source."""
+    subfields = subfields_in(records, "016$a", is_marc21)
+    if not len(subfields):
+        return NO_VALUES
+    fields = records.index.spans.field
+    in_2 = subfields_in(records, "016$2", is_marc21)
+    sources = dict(zip(fields[in_2].tolist(), records.texts(in_2), strict=True))
+    numbers = column_at(records, subfields)
+    values = []
+    for offset, number in zip(fields[subfields].tolist(), numbers.values, strict=True):
+        # Without $2, the number is Library and Archives Canada's.
+        values.append(f"({sources.get(offset, 'CaOONL')}){number}")
+    return numbers.with_values(values)
+
+
+def _outlines(records: Records, ids: list[str]) -> dict[int, Outline]:
+    count = len(ids)
+    edges = [*records.first_records.tolist(), count]
+    if len(set(ids)) < count:
+        edges += [record for record in range(1, count) if ids[record] == ids[record - 1] != ""]
+    neighbours = {*edges, *(edge - 1 for edge in edges)}
+    chosen = sorted(record for record in neighbours if 0 <= record < count)
+    titles = np.maximum(records.first_in("245$a"), records.first_in("200$a"))
+    title_texts = records.texts(titles[chosen])
+    dates = records.texts(records.first_in("005")[chosen])
+    checksums = [zlib.crc32(records.bytes_of(record)) for record in chosen]
+    return dict(zip(chosen, map(Outline, title_texts, dates, checksums), strict=True))
