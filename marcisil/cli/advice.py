@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from marcisil.cli import console
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import Message, say
 from marcisil.files.output import is_stream
@@ -225,7 +226,8 @@ def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterato
         registers = [*several(settings.options.register), *stored]
         yield say("next.register", command=commands.again(register=registers))
     missing = [name for name in names if name not in stored]
-    if missing:
+    # Nearly every file has codes that some agency lists, so this would end every run.
+    if missing and console.verbosity() == "verbose":
         flags = " ".join(f"--register {name}" for name in missing)
         yield say("next.download", options=flags, command=command("registers", "update", *missing))
 

@@ -48,6 +48,7 @@ def conclude(totals: Totals, policy: Policy) -> None:
             totals.map_rows, totals.values, totals.by_file, has_effect=bool(has_effect)
         )
     )
+    totals.has_register = bool(policy.register.listings)
     totals.verifiers = _useful_verifiers(totals.values, policy)
 
 

@@ -51,6 +51,7 @@ class Shape(IntEnum):
     SOURCE = auto()
     STATED = auto()
     WHOLE = auto()
+    WHOLE_OR_PHRASE = auto()
     SHELFMARK = auto()
     STATED_ISIL = auto()
     STATED_ISCI = auto()

@@ -205,6 +205,10 @@ class Totals(Summary):
     most_values: float = 50_000
     key_prefixes: set[str] = field(default_factory=set)
     survey: Survey = field(default_factory=Survey)
+    # Whether the run was given a register.
+    has_register: bool = False
+    # For each true encoding, the files that declare another one.
+    false_encodings: dict[str, dict[str, None]] = field(default_factory=dict)
     # What would verify the other values: names of registers, "own" for one's own, and "map".
     verifiers: list[str] = field(default_factory=list)
     # Findings that a baseline cannot judge, because it was made without their rules.
@@ -232,6 +236,15 @@ class Totals(Summary):
     def has_counts_by_file(self) -> bool:
         """Whether the run wrote records of several files, each of whose counts is reported."""
         return len(self.by_file) > 1 and (self.is_gate or self.changes is not None)
+
+    def note_false_encoding(self, findings: Findings) -> None:
+        """Notes the true encoding of a file, if a finding says that all of it declares another."""
+        for fault in findings.faults:
+            if not (fault.of_file and fault.rule == "encoding-mismatch"):
+                continue
+            actual = dict(fault.message.arguments).get("actual")
+            if actual:
+                self.false_encodings.setdefault(str(actual), {})[findings.file] = None
 
     def count(self, findings: Findings) -> None:
         """Adds findings to the counts by rule and by severity."""

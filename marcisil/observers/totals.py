@@ -22,6 +22,7 @@ class RecordTotals(Observer):
         totals = self._totals
         totals.records += result.records
         totals.of_file(file.name).records += result.records
+        totals.note_false_encoding(result.findings)
         if result.counts:
             result.counts.add_to(totals)
             self._suggester.saw(result.counts.valid_codes)

@@ -67,6 +67,23 @@ def _findings(totals: Totals) -> Iterator[Message]:
     yield say("closing.read", records=_records(totals))
     if totals.deleted:
         yield say("closing.deleted", count=totals.deleted)
+    yield from unconfirmed(totals)
+
+
+def unconfirmed(totals: Totals) -> Iterator[Message]:
+    """Yields a sentence on what the result does not prove, unless every valid value is verified."""
+    names = totals.kinds["name"]
+    codes = totals.codes - totals.verified - totals.kinds["invalid"] - names
+    has_faults = totals.errors or totals.warnings or totals.known or totals.kinds["invalid"]
+    if codes <= 0:
+        if names:
+            yield say("closing.only-names", count=names)
+    elif totals.has_register:
+        yield say("closing.unconfirmed", count=codes)
+    elif has_faults:
+        yield say("closing.no-register")
+    else:
+        yield say("closing.well-formed")
 
 
 def files(names: Sequence[str]) -> Iterator[Message]:
@@ -76,7 +93,9 @@ def files(names: Sequence[str]) -> Iterator[Message]:
 
 
 def not_covered(totals: Totals) -> Iterator[Message]:
-    """Yields a short sentence for each thing that was not read, checked or verified."""
+    """Yields a short sentence for each thing that was not read or checked, or that a load needs."""
+    for encoding, names in totals.false_encodings.items():
+        yield say("closing.false-encoding", encoding=encoding, files=listed([*names], _MOST_NAMED))
     skipped = _skipped(totals)
     if skipped:
         yield say("closing.skipped", count=len(skipped), files=_first_files(skipped))
@@ -88,9 +107,6 @@ def not_covered(totals: Totals) -> Iterator[Message]:
     if totals.unchecked:
         yield say("closing.unchecked", places=listed(list(totals.unchecked), _MOST_DETAILED))
     if totals.distinct is None:
-        unverified = totals.codes - totals.verified
-        if unverified > 0:
-            yield say("closing.unverified", count=unverified, whole=totals.codes)
         if totals.no_agency:
             yield say("coverage.no_agency", count=totals.no_agency)
         if totals.lookalikes:

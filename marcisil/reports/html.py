@@ -257,6 +257,7 @@ class Overview:
             "totals": totals,
             "verdict": closing.overall_result(totals, style.fail_on),
             "verified": list(closing.verified(totals)),
+            "unconfirmed": list(closing.unconfirmed(totals)),
             "result": list(closing.result(totals)),
             "failing": failing,
             "more_failing": failing_count - sum(row.count for row in failing),

@@ -34,6 +34,7 @@ _LONGEST_FIXED = 99_999
 _DELIMITER = re.compile("\x1f.")
 _INDICATOR_COUNT = 2
 _BLANKS = " \\#_'\r\n"
+_PUNCTUATION = " .,;"
 _STATED = {Shape.STATED_ISIL: "isil", Shape.STATED_ISCI: "isci", Shape.UNCHECKED: "unchecked"}
 # The kind of a value that contains no code.
 NO_CODE = len(COUNTED_KINDS)
@@ -289,6 +290,8 @@ class Verdicts:
         whole = (0, len(text))
         if shape == Shape.MALFORMED or _DELIMITER.search(text):
             return whole, place._replace(is_malformed_field=True)
+        if shape == Shape.WHOLE_OR_PHRASE and _is_phrase(text) and not is_listed(text):
+            return None, place
         if shape >= Shape.PAREN:
             if places.is_malformed_key(text):
                 return whole, place._replace(is_malformed_key=True)
@@ -369,6 +372,14 @@ def _in_russian_record(place: Place) -> Place:
 
 def _could_be_code(text: str, place: Place) -> bool:
     return survey.could_be_code(survey.code_in(f"{place.tag}${place.subfield}", text))
+
+
+def _is_phrase(text: str) -> bool:
+    """Whether the text is neither a code nor a mistyped ISIL."""
+    if survey.could_be_code(text.strip(_PUNCTUATION)):
+        return False
+    code = spelling.read(text)
+    return not (code and code.has_digit and " " not in code.unit)
 
 
 def _places(records: Records, codes: LocatedCodes, chosen: Ints) -> list[Place]:

@@ -12,7 +12,7 @@ def test_the_verdicts_counts(desk):
     desk.check(iso(records), "--register", desk.save("r.csv", "isil\nDE-1\nDE-2\n"))
     keys = "codes", "verified", "no_agency", "no_003", "no_035_prefix"
     assert [desk.summary[key] for key in keys] == [6, 4, 2, 1, 1]
-    assert "Not verified: 4 of 6 values." in desk.run("check", "in").err
+    assert "No register was given to confirm the codes." in desk.run("check", "in").err
     desk.fix(iso(holdings("ru-10010033")))
     assert desk.summary["verified"] == 1
 

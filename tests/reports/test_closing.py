@@ -22,7 +22,7 @@ FILES = {
     "local.mrc": iso([marc21("852 ## ‡aRU-10010033", "999 ## ‡aRU-10010033")] * 3),
     "alias.mrc": iso(holdings("RuMoRGB")),
     "german.mrc": iso(holdings("DE-1")),
-    "swiss.mrc": iso([marc21("852 ## ‡aIT-RM0267")]),
+    "swiss.mrc": iso([marc21(AGENCY, "852 ## ‡aIT-RM0267")]),
     "branch.mrc": iso([marc21("952 ## ‡aMain Library")]),
     "branches.csv": "code,name,place\nMAIN,Main,952$a\n",
     "map.csv": "from,to\nМузей,DE-1\n",
@@ -43,7 +43,7 @@ ADVISED = [
     ("check 'my names.mrc' --encoding utf-8", "next.codes", "-o codes.2.xlsx --encoding utf-8"),
     ("check local.mrc --also 998a -o r.html", "next.also", "--also 998a --also 999a"),
     ("check german.mrc", "next.register", "check german.mrc --register de"),
-    ("check swiss.mrc", "next.download", "registers update it"),
+    ("check swiss.mrc -v", "next.download", "registers update it"),
     ("fix damaged.mrc -o out", "next.repair", "-o out --repair --force"),
     ("fix copied.mrc -o out --log l.csv", "next.elsewhere", "--also 999a --force"),
     ("fix legacy.mrc --dry-run -o wrong.mrc", "next.write", "-o wrong.2.mrc"),
@@ -80,6 +80,8 @@ def test_the_next_step_runs_as_printed(files, typed, key, expected, lang, monkey
     monkeypatch.setenv("LANG", lang)
     lines = files.run(*shlex.split(typed)).err.splitlines()
     section, name = key.split(".")
+    if key == "next.download":  # only -v gives it, after the result
+        lines = lines[:2]
     assert len(lines) <= 6
     assert re.split("[{}]", messages.section(section)[name][lang])[-3] in lines[-1]
     words = words_of(lines[-1].rpartition(" marcisil ")[2])
@@ -127,7 +129,7 @@ def test_the_worst_run_has_six_lines_with_the_result_first(files):
     ).err.splitlines()
     assert made.startswith("Made 18 changes.") and "Read 27 records in 18 files." in left
     assert wrote == f"Wrote out{os.sep}"
-    for gap in ("Skipped 9 files", "No codes", "999$a", "Not verified: 9 of 18", "1 row matched"):
+    for gap in ("Skipped 9 files", "No codes", "999$a", "1 row matched"):
         assert gap in gaps
     assert "--also 999a" in step
     files.save("in/bad.mrc", "%PDF-1.7"), files.save("in/worse.mrc", "")
@@ -196,7 +198,7 @@ def test_the_reports_first_box_has_the_errors(desk):
     box = re.search('(?s)<section id="verdict" class="failed">.*?</section>', page)[0]
     [error] = re.findall("(?s)<li>.*?</li>", box)
     assert "<code>RU-10010034</code>" in error and "× 2" in error and "record 1" in error
-    assert box.index("Found 2 errors") < box.index(error) < box.index("Not verified")
+    assert box.index("Found 2 errors") < box.index(error) < box.index("Extra bytes")
     assert "<code>check --accepted</code>" in page and "`" not in page.partition("<script>")[0]
 
 

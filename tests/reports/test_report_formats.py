@@ -117,7 +117,10 @@ def test_xlsx_has_a_frozen_header_filters_and_only_text(desk, monkeypatch):
     values = [*first["F"][1:], *second["F"][1:]]
     assert [cell.value for cell in values] == [HOSTILE[0], "\\x1b[2J\\x07", *HOSTILE[2:]]
     assert {cell.data_type for cell in values} == {"s"}
-    assert summary["A1"].value == "Found 5 errors. Read 5 records."
+    assert (
+        summary["A1"].value
+        == "Found 5 errors. Read 5 records. No register was given to confirm the codes."
+    )
 
 
 def test_junit_fails_what_fail_on_does(desk):

@@ -76,10 +76,10 @@ def closed_code(value: ParsedValue) -> Fault | None:
 
 
 def _missing_isil(value: ParsedValue) -> Spelling | None:
-    """Returns the value's ISIL, if there are registers for its prefix and they lack it."""
+    """Returns the value's ISIL, if the registers for its prefix lack it and it is not built in."""
     code = value.well_formed_isil
     register = value.policy.register
-    if code and str(code) not in register and register.covering(code.prefix):
+    if code and not register.knows(str(code)) and register.covering(code.prefix):
         return code
     return None
 

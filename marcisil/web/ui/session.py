@@ -357,14 +357,12 @@ class Session:
 
     def report(self, suffix: str) -> work.Downloads:
         """Writes the verdict's findings to a file, and returns it as a download."""
-        is_gate = self.about.job == "delivery"
         files = list(self.files)
-        options = self.checking
-        if is_gate:
+        if self.about.job == "delivery":
             fixed = self.result().downloads.fixed
             if fixed:
                 files = [fixed]
-        job = partial(work.report, files, suffix, self.space, options, is_gate=is_gate)
+        job = partial(work.report, files, suffix, self.space, self.checking)
         return self.tasks.result(suffix, self._inputs(self.chosen, self.map.table), job)
 
     def board(self) -> Board:

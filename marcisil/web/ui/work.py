@@ -131,25 +131,17 @@ def check(
 
 
 def report(
-    files: list[str],
-    suffix: str,
-    space: Workspace,
-    options: Options,
-    task: BackgroundJob,
-    *,
-    is_gate: bool,
+    files: list[str], suffix: str, space: Workspace, options: Options, task: BackgroundJob
 ) -> Downloads:
     """Checks the files, and writes the findings as HTML or XLSX."""
     stem = local_name("report", options.lang)
-    named = {"output": space.fresh(f"{stem}.{suffix}", (stem, suffix))}
-    if is_gate:
-        named["return_sheet"] = space.fresh(f"{stem}.csv", (stem, "csv"))
-    run = check_job(files, options, Gate(return_sheet=named.get("return_sheet")), StoredFiles())
+    output = space.fresh(f"{stem}.{suffix}", (stem, suffix))
+    run = check_job(files, options, Gate(), StoredFiles())
     run.progress = task.watch(run.sources)
     style = base.Style(options.lang)
     with run.outputs:
-        base.write(run, suffix, run.open_report(named["output"]), style)
-    return Downloads(_command("check", files, options, **named), {suffix: named["output"]})
+        base.write(run, suffix, run.open_report(output), style)
+    return Downloads(_command("check", files, options, output=output), {suffix: output})
 
 
 def board(
