@@ -13,6 +13,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from marcisil.common.messages import say
+from marcisil.formats import line_unusual
 from marcisil.formats.adding import delimited, space_before
 from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, padded, ranges
 from marcisil.formats.base import BOM, Batch, FieldSpan, Format, Frame, Span
@@ -211,6 +212,9 @@ class LineFormat(Format):
     def codes(self, written: Bytes) -> Ints:
         """Converts subfield codes, as written in the file, to their numeric ids."""
         return code_ids(written)
+
+    def unusual(self, index: RecordIndex) -> Bools:
+        return line_unusual.unusual(index, self.subfield_delimiter)
 
     def fields(self, record: bytes) -> list[FieldSpan]:
         lines = self.lines(record)

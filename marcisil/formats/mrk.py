@@ -38,10 +38,11 @@ def _bytes_by_name() -> dict[bytes, bytes]:
 
 
 _BYTES = _bytes_by_name()
+_NAME = rb"\{(?:U\+([0-9A-Fa-f]{4,5})|([0-9A-F]{2})|(\w{2,12}))\}"
 # A name in braces; a run of bytes in the file's own encoding; or one ASCII character.
-_TOKEN = re.compile(
-    rb"\{(?:U\+([0-9A-Fa-f]{4,5})|([0-9A-F]{2})|(\w{2,12}))\}|[\x80-\xff][^{]*|.", re.DOTALL
-)
+_TOKEN = re.compile(_NAME + rb"|[\x80-\xff][^{]*|.", re.DOTALL)
+# In a control field a backslash is a blank, and so ends such a run.
+_CONTROL_TOKEN = re.compile(_NAME + rb"|[\x80-\xff][^{\\]*|.", re.DOTALL)
 
 
 class Mrk(BlankLineRecords):
@@ -91,7 +92,8 @@ def split_mnemonics(raw: bytes, *, control: bool = False) -> Iterator[Piece]:
         return
     # Tokens wait here as (MARC-8 byte, bytes as written), since a diacritic needs its letter.
     run: list[tuple[bytes, bytes]] = []
-    for token in _TOKEN.finditer(raw):
+    tokens = _CONTROL_TOKEN if control else _TOKEN
+    for token in tokens.finditer(raw):
         written = token[0]
         code_point, hex_byte, name = token.groups()
         if hex_byte:

@@ -79,7 +79,7 @@ def without(left_out, records):
 
 
 def restyled(value, pick, spaces):
-    """JSON with its keys in any order, any white space, and any spelling of a value's letters."""
+    """JSON with its keys in any order, any white space, and any spelling of its letters."""
 
     def spaced(text):
         return pick.choice(spaces) + text + pick.choice(spaces)
@@ -90,16 +90,14 @@ def restyled(value, pick, spaces):
         plain = json.dumps(letter, ensure_ascii=False)[1:-1]
         return pick.choice([plain, plain, plain.replace("/", "\\/"), *escapes])
 
-    def written(value, key=None):
+    def written(value):
         if isinstance(value, list):
             return "[" + ",".join(spaced(written(item)) for item in value) + "]"
         if isinstance(value, dict):
             keys = pick.sample(list(value), len(value))
-            members = (spaced(f'"{k}"') + ":" + spaced(written(value[k], k)) for k in keys)
+            members = (spaced(written(k)) + ":" + spaced(written(value[k])) for k in keys)
             return "{" + ",".join(members) + "}"
-        # A known fault: the scan does not decode escapes in keys, leaders, tags and codes.
-        is_literal = key in ("leader", "tag", "code")
-        return '"' + (value if is_literal else "".join(map(spelt, value))) + '"'
+        return '"' + "".join(map(spelt, value)) + '"'
 
     return written(value)
 
@@ -199,20 +197,11 @@ def read_line_mode(lines, dialect):
             yield leader.removeprefix(label).ljust(24), values
 
 
-def without_late_blanks(line):
-    if not line.startswith("00"):
-        return line
-    return re.sub(r"[^\0-\x7f].*", lambda rest: rest[0].replace(" ", ""), line)
-
-
 @pytest.mark.parametrize("writer", [*LINE_TEXT, "mrk-tight", "mrk-tabs"])
 @given(data=st.data(), end=line_ends, is_ended=st.booleans(), left_out=unwanted)
 def test_the_line_scan_and_a_loop_over_lines_agree(writer, data, end, is_ended, left_out):
     name = writer.partition("-")[0]
     records = data.draw(records_of(LINE_TEXT[name]))
-    if name == "mrk":
-        # A known fault: in a control field, a `\` after non-ASCII text is not read as a blank.
-        records = [list(map(without_late_blanks, one)) for one in records]
     if name in ("marc4j", "libris"):
         # After a blank or an empty value, `$5` may be a price, and the scan takes it for one.
         records = [[re.sub(r"(‡.| )(?=‡\d)", r"\1x", line) for line in one] for one in records]

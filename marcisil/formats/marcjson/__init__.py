@@ -22,7 +22,8 @@ from marcisil.formats.base import (
     Surrounding,
     SyntaxCheck,
 )
-from marcisil.formats.marcjson import fields, objects, parts
+from marcisil.formats.marcjson import fields, objects, parts, unusual
+from marcisil.formats.marcjson.names import with_plain_names
 from marcisil.formats.record_index import Damage, RecordIndex, merged
 from marcisil.formats.tags import Wanted
 
@@ -44,7 +45,8 @@ _PLAINLY_MARC = re.compile(
 
 def has_tag_keys(record: bytes) -> bool:
     """Whether a field is written `{"tag": "001", …}`, and not `{"001": …}`."""
-    return bool(_TAG_KEY.search(record)) and not _TAG_AS_KEY.search(record)
+    plain = with_plain_names(record)
+    return bool(_TAG_KEY.search(plain)) and not _TAG_AS_KEY.search(plain)
 
 
 def _unescaped(escape: bytes) -> str | None:
@@ -67,7 +69,7 @@ class MarcJson(Format):
         Records may be nested at any depth in a library system's own JSON.
         """
         super().__init__(head)
-        self._listed = listed
+        self.is_listed = listed
 
     @classmethod
     def recognise(cls, head: bytes) -> Self | None:
@@ -76,8 +78,9 @@ class MarcJson(Format):
             return None
         is_array = opening[1] == b"["
         may_continue = len(head) >= HEAD
-        key = objects.RECORD_KEY.search(head)
-        if not key or not _MARC.search(head):
+        plain = with_plain_names(head)
+        key = objects.RECORD_KEY.search(plain)
+        if not key or not _MARC.search(plain):
             objects.check_depth(head, 0)
             # A library system's long JSON may have records further on, which only reading reveals.
             if may_continue:
@@ -97,11 +100,12 @@ class MarcJson(Format):
         return objects.is_valid(data)
 
     def reads_like(self, other: Format) -> bool:
-        is_listed_alike = isinstance(other, MarcJson) and self._listed == other._listed
+        is_listed_alike = isinstance(other, MarcJson) and self.is_listed == other.is_listed
         return is_listed_alike and super().reads_like(other)
 
     def cut(self, data: bytes) -> int:
-        return max((match.start() for match in objects.START.finditer(data)), default=0)
+        starts = objects.START.finditer(with_plain_names(data))
+        return max((match.start() for match in starts), default=0)
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
         index, unread = self._scan(batch, wanted)
@@ -111,8 +115,10 @@ class MarcJson(Format):
 
     def _scan(self, batch: Batch, wanted: Wanted) -> tuple[RecordIndex, Bools]:
         """Returns the index, and marks the records whose fields are in no known layout."""
+        written = batch.data
+        batch = batch._replace(data=with_plain_names(written))
         buffer = padded(batch.data)
-        records = objects.find(batch, buffer, listed=self._listed)
+        records = objects.find(batch, buffer, listed=self.is_listed)
         is_tagged = self._tagged(batch.data, records)
         is_unread = np.zeros(len(is_tagged), bool)
         indexes = []
@@ -130,6 +136,8 @@ class MarcJson(Format):
         index = indexes[0]
         if len(indexes) > 1:
             index = merged(*indexes)
+        if batch.data is not written:
+            index.buffer = padded(written)
         index.damage = records.damage
         index.remarks = records.remarks
         return index, is_unread
@@ -157,7 +165,7 @@ class MarcJson(Format):
         bom = b""
         if self.is_wide and self.head.startswith(BOM):
             bom = BOM
-        if self._listed:
+        if self.is_listed:
             return Frame(bom + b"[" + end, b"," + end, end + b"]" + end)
         return Frame(bom, end, end)
 
@@ -171,6 +179,9 @@ class MarcJson(Format):
         if not batch.offset and not self.is_wide and batch.data.startswith(BOM):
             return 1
         return 0
+
+    def unusual(self, index: RecordIndex) -> Bools:
+        return unusual.unusual(index)
 
     def fields(self, record: bytes) -> list[FieldSpan]:
         return parts.fields(record)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from marcisil.formats.adding import space_before
 from marcisil.formats.base import FieldSpan, Span
+from marcisil.formats.marcjson.names import unescaped
 
 _TOKEN = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[{}\[\]]|[^\s,:"{}\[\]]+')
+_CHARACTER = re.compile(rb"\\u....|.")
 
 
 class _Node(NamedTuple):
@@ -58,7 +60,7 @@ def _members(record: bytes, node: _Node) -> dict[str, _Node]:
 
 
 def _text(record: bytes, node: _Node) -> str:
-    return record[slice(*node.text)].decode("latin-1")
+    return unescaped(record[slice(*node.text)]).decode("latin-1")
 
 
 def _part(record: bytes, node: _Node, name: _Node, slots: list[Span]) -> FieldSpan:
@@ -84,8 +86,7 @@ def _field(record: bytes, node: _Node) -> FieldSpan:
 def _indicator_slots(record: bytes, body: dict[str, _Node]) -> list[Span]:
     both = body.get("ind")
     if both and len(_text(record, both)) == 2:
-        start, end = both.text
-        return [(start, start + 1), (start + 1, end)]
+        return [character.span() for character in _CHARACTER.finditer(record, *both.text)]
     return [body[key].text for key in ("ind1", "indicator1", "ind2", "indicator2") if key in body]
 
 
