@@ -5,6 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from marcisil.formats.base import Format
+from marcisil.formats.marcjson import MarcJson, has_tag_keys
+from marcisil.formats.marcjson.names import with_plain_names
 from marcisil.loading.loaders import (
     ALWAYS,
     MARC4J,
@@ -19,6 +22,14 @@ from marcisil.loading.loaders import (
 # yaz truncates text at a NUL, and surrogates cannot be written as UTF-8.
 _INVALID_CHARACTER = re.compile("[\x00\ud800-\udfff]")
 _TAGGED_ODD = re.compile(rb'"code"\s*:\s*"(\\u00[01].)"|"tag"\s*:\s*"(?!\w{3}")([^"]*)')
+# The causes that the rules have known only since every job tests for loading.
+LATER_CAUSES = ("unloadable.json-tag", "unloadable.json-key")
+_KEYS_OF_RECORD = {"leader", "fields"}
+_KEYS_OF_FIELD = {"ind1", "ind2", "subfields"}
+# The keys that marc4j knows.
+_KEYS_OF_TEXTS = {"leader", "ind1", "ind2"}
+_KEYS_OF_LISTS = {"fields", "controlfield", "datafield", "subfields", "subfield"}
+_TAG = re.compile("[0-9A-Z]{3}")
 
 
 class _RepeatedKeyError(ValueError):
@@ -33,7 +44,14 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
-def refusals(record: bytes, *, has_tag_keys: bool) -> Iterator[Refusal]:
+def array_refusal(form: Format) -> Refusal | None:
+    """Returns marc4j's refusal of a file whose records are in an array, or None."""
+    if isinstance(form, MarcJson) and form.is_listed and not has_tag_keys(form.head):
+        return refusal(MARC4J, "json-array")
+    return None
+
+
+def refusals(record: bytes) -> Iterator[Refusal]:
     """Yields each reason why a loader would refuse or misread the record."""
     try:
         parsed = json.loads(
@@ -46,7 +64,7 @@ def refusals(record: bytes, *, has_tag_keys: bool) -> Iterator[Refusal]:
     if not isinstance(leader, str):
         leader = ""
     yield from leader_refusals(leader)
-    if has_tag_keys:
+    if has_tag_keys(record):
         yield from _converter_refusals(record)
         return
     listed = parsed.get("fields")
@@ -64,11 +82,38 @@ def refusals(record: bytes, *, has_tag_keys: bool) -> Iterator[Refusal]:
         else:
             yield from _data_field_refusals(tag, body, fields)
     yield from field_refusals(fields)
+    for field in fields:
+        if field.tag != field.tag.upper():
+            yield refusal(MARC4J, "json-tag", tag=field.tag)
+    yield from _extra_member_refusals(parsed, is_field=False)
+
+
+def _extra_member_refusals(members: dict[str, Any], *, is_field: bool) -> Iterator[Refusal]:
+    """marc4j acts on a key that it knows wherever it stands, even in a system's own data."""
+    usual = _KEYS_OF_FIELD if is_field else _KEYS_OF_RECORD
+    extra = {key: value for key, value in members.items() if key not in usual}
+    for key, value in _members_within(extra):
+        is_read_as_text = key in _KEYS_OF_TEXTS and not isinstance(value, dict | list)
+        # Within a field, even an empty list makes it lose its place.
+        is_harmful_list = isinstance(value, list) and (is_field or len(value) > 0)
+        is_read_as_list = key in _KEYS_OF_LISTS and is_harmful_list
+        is_read_as_field = is_field and _TAG.fullmatch(key)
+        if is_read_as_text or is_read_as_list or is_read_as_field:
+            yield refusal(MARC4J, "json-key", name=key)
+
+
+def _members_within(value: object) -> Iterator[tuple[str, object]]:
+    if isinstance(value, dict):
+        yield from value.items()
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
+            yield from _members_within(item)
 
 
 def _converter_refusals(record: bytes) -> Iterator[Refusal]:
     """No loader reads the layout with "tag" keys, so only a converter's needs are known."""
-    odd = _TAGGED_ODD.search(record)
+    odd = _TAGGED_ODD.search(with_plain_names(record))
     if not odd:
         return
     if odd[1]:
@@ -108,6 +153,7 @@ def _data_field_refusals(
         # marc4j silently drops a subfield whose code is not a lowercase letter or a digit.
         if not re.fullmatch("[a-z0-9]", code):
             yield refusal(MARC4J, "subfield", code=code)
+    yield from _extra_member_refusals(body, is_field=True)
     fields.append(FieldShape(tag, list(map(str, indicators)), codes))
 
 
