@@ -41,6 +41,13 @@ def byte_set(members: bytes) -> Bools:
     return table
 
 
+def offsets_of(byte: int, data: bytes) -> Ints:
+    """Returns the offsets of a byte. It is quickest if there is none."""
+    if byte not in data:
+        return np.zeros(0, np.intp)
+    return np.flatnonzero(np.frombuffer(data, np.uint8) == byte)
+
+
 def ranges(starts: Ints, counts: Ints, step: int = 1) -> Ints:
     """Concatenates ranges, given the start and the length of each.
 

@@ -254,4 +254,4 @@ class Format(ABC):
 
     def unusual(self, index: RecordIndex) -> Bools:
         """Marks the records in which a loader might find something to refuse."""
-        return np.ones(len(index), bool)
+        return index.may_have_odd_layout()

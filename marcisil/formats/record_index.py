@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ LEADER = 24
 BLANK = 0x20
 # The maximum number of subfields in a field, and of values kept from a record.
 MAX_VALUES = 100_000
+_ASCII_END = 0x80
 
 
 class SubfieldSpans(NamedTuple):
@@ -72,9 +74,41 @@ class RecordIndex:
     doubts: Ints | None = None
     # Damaged records whose directories are known to have an unambiguous repair.
     only_miscounted: set[int] = field(default_factory=set)
+    # The records whose layout the scan has found unusual, or None if it has not looked.
+    odd_layout: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
+
+    def may_have_odd_layout(self) -> Bools:
+        """Marks every record but those that the scan has found to have an ordinary layout."""
+        if self.odd_layout is None:
+            return np.ones(len(self), bool)
+        return self.odd_layout
+
+    def containing(self, offsets: Ints) -> Bools:
+        """Marks the records that contain one of the given offsets, which must be sorted."""
+        if not len(offsets):
+            return np.zeros(len(self), bool)
+        return np.asarray(offsets.searchsorted(self.starts) < offsets.searchsorted(self.ends))
+
+    @cached_property
+    def is_ascii(self) -> Bools:
+        """Marks the records that are all ASCII."""
+        # The maxima are from each edge to the next, so every other one is a record's.
+        edges = np.stack([self.starts, self.ends], axis=1).ravel()
+        return np.asarray(np.maximum.reduceat(self.buffer, edges)[::2] < _ASCII_END)
+
+    def undecodable(self, charset: str) -> Bools:
+        """Marks the records that are not valid in a character set, which must extend ASCII."""
+        is_undecodable = np.zeros(len(self), bool)
+        data = self.buffer.data
+        if self.is_ascii.all() or _decodes(data, charset):
+            return is_undecodable
+        for record in np.flatnonzero(~self.is_ascii).tolist():
+            raw = data[self.starts[record] : self.ends[record]]
+            is_undecodable[record] = not _decodes(raw, charset)
+        return is_undecodable
 
     def is_doubtful(self, spans: Ints) -> Bools:
         """Marks the given subfields that start with, end at or contain an ambiguous byte."""
@@ -90,6 +124,14 @@ class RecordIndex:
         """Returns each record's bytes."""
         spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
         return [data[start:end] for start, end in spans]
+
+
+def _decodes(raw: memoryview, charset: str) -> bool:
+    try:
+        str(raw, charset)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def too_many(offset: int) -> UnreadableError:
@@ -226,6 +268,7 @@ def chained(parts: list[RecordIndex]) -> RecordIndex:
         remarks=remarks,
         only_leader_wrong=only_leader_wrong,
         only_miscounted=only_miscounted,
+        odd_layout=np.concatenate([part.may_have_odd_layout() for part in parts]),
     )
 
 
@@ -245,4 +288,5 @@ def merged(first: RecordIndex, second: RecordIndex) -> RecordIndex:
         remarks=both.remarks,
         only_leader_wrong={int(new_number[record]) for record in both.only_leader_wrong},
         only_miscounted={int(new_number[record]) for record in both.only_miscounted},
+        odd_layout=both.may_have_odd_layout()[order],
     )

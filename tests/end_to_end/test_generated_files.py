@@ -118,7 +118,8 @@ def test_the_two_xml_readers_agree(kind, records, changes, lost_tags, lengths):
         start, end = tags[number % len(tags)].span()
         body = body[:start] + body[end:]
     batch = Batch(head + body, 0, last=True)
-    quick = xml_format._scan_block(batch, wanted, prolog)
+    collection = xml_format.MarcXml(data, prolog, b"collection").collection
+    quick = xml_format._scan_block(batch, wanted, prolog, collection)
     assert quick is not None or changes or lost_tags
     if quick is not None:
         assert content(quick) == content(xml_format.careful.scan(batch, wanted, prolog))

@@ -5,7 +5,7 @@ from typing import Self
 
 from marcisil.formats.arrays import Bools
 from marcisil.formats.base import Batch, Edits, FieldSpan, Format, Span
-from marcisil.formats.iso2709 import block, careful, lengths, parts, repair, unusual
+from marcisil.formats.iso2709 import block, careful, lengths, parts, repair
 from marcisil.formats.iso2709.directory import LENGTH_DIGITS
 from marcisil.formats.record_index import RecordIndex, RecordIndexBuilder, merged
 from marcisil.formats.splicing import Repair, spliced
@@ -126,9 +126,6 @@ class Iso2709(Format):
         self, record: bytes, span: Span, new: bytes, tag: str | None = None
     ) -> tuple[bytes, int] | None:
         return parts.replaced(record, span, new, tag)
-
-    def unusual(self, index: RecordIndex) -> Bools:
-        return unusual.unusual(index)
 
     def too_long(self, index: RecordIndex, edits: Edits) -> Bools:
         return lengths.too_long(index, edits)

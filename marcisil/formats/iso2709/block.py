@@ -34,6 +34,7 @@ from marcisil.formats.iso2709.directory import (
     entries_at,
 )
 from marcisil.formats.iso2709.marks import Marks, marks_in, subfield_spans
+from marcisil.formats.iso2709.unusual import unusual
 from marcisil.formats.record_index import LEADER, Damage, RecordIndex, chained
 from marcisil.formats.tags import Wanted, tag_ids
 
@@ -133,6 +134,7 @@ def _scan_part(buffer: Bytes, start: int, end: int, wanted: Wanted) -> RecordInd
     index = RecordIndex(
         buffer, records.starts, records.ends, records.leaders, spans, only_miscounted=miscounted
     )
+    index.odd_layout = unusual(index, marks, tags, is_field)
     _add_damage(index, records, wrong_tags)
     return index
 

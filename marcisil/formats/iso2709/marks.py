@@ -15,7 +15,7 @@ from marcisil.formats.tags import CONTROL, FIRST_DATA_TAG, LOOSE_TEXT, Wanted, c
 # Each mark takes memory here, so the records past this many are left to the careful reader.
 _MOST_MARKS = 400_000
 # From the terminator before a data field to its first delimiter, past the two indicators.
-_TO_FIRST_SUBFIELD = 3
+TO_FIRST_SUBFIELD = 3
 # A subfield's value follows its delimiter and its code.
 _TO_VALUE = 2
 
@@ -26,9 +26,13 @@ class Marks(NamedTuple):
     # The offset of each mark in the batch.
     offset: Ints
     is_terminator: Bools
+    # The subfield code after each delimiter, and `CONTROL` for each terminator.
+    code: Bytes
     # The terminators, as indices of the marks and as offsets in the batch.
     terminators: Ints
     terminator_at: Ints
+    # The distance from each terminator but the last to the next mark.
+    to_next_mark: Ints
     # Each record's first terminator and its last, as indices of the terminators.
     record_firsts: Ints
     record_lasts: Ints
@@ -46,11 +50,18 @@ def marks_in(buffer: Bytes, start: int, end: int) -> Marks:
     is_terminator = kinds[:in_whole_records] != SUBFIELD
     terminators = np.flatnonzero(is_terminator)
     record_lasts = np.flatnonzero(kinds.take(terminators) == RECORD_END)
+    offsets = offsets[:in_whole_records]
+    terminator_at = offsets.take(terminators)
+    codes = code_ids(buffer[1:].take(offsets))
+    # Multiplying gives each terminator the code 0, which is `CONTROL`.
+    codes *= (~is_terminator).view(np.uint8)
     return Marks(
-        offset=offsets[:in_whole_records],
+        offset=offsets,
         is_terminator=is_terminator,
+        code=codes,
         terminators=terminators,
-        terminator_at=offsets.take(terminators),
+        terminator_at=terminator_at,
+        to_next_mark=offsets[1:].take(terminators[:-1]) - terminator_at[:-1],
         record_firsts=np.concatenate([[0], record_lasts + 1])[:-1],
         record_lasts=record_lasts,
     )
@@ -67,7 +78,7 @@ def subfield_spans(
     field_of = marks.is_terminator.astype(np.intp)
     field_of[:1] -= 1
     np.cumsum(field_of, out=field_of)
-    codes = _codes(buffer, marks, tags, is_field)
+    codes = _codes(marks, tags, is_field)
     lengths = None
     if wanted.lengths:
         lengths = np.diff(marks.offset, append=0) - _TO_VALUE
@@ -95,14 +106,11 @@ def subfield_spans(
     return SubfieldSpans(record.take(field), field_start, tags.take(field), code, ind1, start, end)
 
 
-def _codes(buffer: Bytes, marks: Marks, tags: Ints, is_field: Bools) -> Bytes:
+def _codes(marks: Marks, tags: Ints, is_field: Bools) -> Bytes:
     """Returns the code of what each mark opens."""
-    codes = code_ids(buffer[1:].take(marks.offset))
-    # Multiplying gives each terminator the code 0, which is `CONTROL`.
-    codes *= (~marks.is_terminator).view(np.uint8)
+    codes = marks.code.copy()
     openers = marks.terminators[:-1]
-    to_next_mark = marks.offset[1:].take(openers) - marks.terminator_at[:-1]
     is_data_field = is_field[:-1] & (tags[:-1] >= FIRST_DATA_TAG)
-    has_loose_text = is_data_field & (to_next_mark > _TO_FIRST_SUBFIELD)
+    has_loose_text = is_data_field & (marks.to_next_mark > TO_FIRST_SUBFIELD)
     codes[openers[has_loose_text]] = LOOSE_TEXT
     return codes

@@ -12,7 +12,7 @@ import numpy as np
 
 from marcisil.common.messages import say
 from marcisil.formats.adding import space_before
-from marcisil.formats.arrays import Ints
+from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.base import (
     Batch,
     FieldSpan,
@@ -27,7 +27,7 @@ from marcisil.formats.charsets import UTF8
 from marcisil.formats.record_index import Damage, RecordIndex, SubfieldSpans
 from marcisil.formats.splicing import Repair
 from marcisil.formats.tags import Wanted
-from marcisil.formats.xml import careful, markup, prolog, repair, ruslan, tokens
+from marcisil.formats.xml import careful, markup, prolog, repair, ruslan, tokens, unusual
 from marcisil.formats.xml.collection import Collection, open_at_first_field
 from marcisil.formats.xml.markup import Markup, XmlStep
 from marcisil.formats.xml.prolog import Prolog
@@ -107,7 +107,7 @@ class MarcXml(Format):
         return 0
 
     def scan(self, batch: Batch, wanted: Wanted) -> RecordIndex:
-        index = _scan_block(batch, wanted, self._prolog)
+        index = _scan_block(batch, wanted, self._prolog, self.collection)
         if index is None:
             index = careful.scan(batch, wanted, self._prolog)
         if self.usual_charset == UTF8:
@@ -117,6 +117,10 @@ class MarcXml(Format):
             cause = say("damage.unclosed", size=batch.offset + len(batch.data))
             index.remarks.append(Damage(len(batch.data.rstrip()), cause))
         return index
+
+    def unusual(self, index: RecordIndex) -> Bools:
+        has_odd_text = unusual.in_text(index, self.collection, self.usual_charset)
+        return index.may_have_odd_layout() | has_odd_text
 
     def surroundings(self, batch: Batch, index: RecordIndex) -> list[Surrounding]:
         return list(prolog.surroundings(batch, index))
@@ -266,13 +270,23 @@ def _element_span(record: bytes, start: int, end: int, attributes: dict[bytes, S
     return FieldSpan(name, start, end, name_span, lead=space_before(record, start))
 
 
-def _scan_block(batch: Batch, wanted: Wanted, prolog: Prolog) -> RecordIndex | None:
+def _scan_block(
+    batch: Batch, wanted: Wanted, prolog: Prolog, collection: Collection
+) -> RecordIndex | None:
     """Reads a batch of regular MARCXML. Returns None if the batch needs the `careful` reader."""
     pieces = markup.read(batch, prolog)
     if not pieces:
         return None
     if XmlStep.FIELD in pieces.step_of:
-        return ruslan.scan(pieces, wanted)
+        index = ruslan.scan(pieces, wanted)
+    else:
+        index = _scan_marcxml(pieces, wanted)
+    if index is not None:
+        index.odd_layout = unusual.in_markup(pieces, index, collection, prolog)
+    return index
+
+
+def _scan_marcxml(pieces: Markup, wanted: Wanted) -> RecordIndex | None:
     edges = pieces.records(_GRAMMAR)
     if not edges:
         return None

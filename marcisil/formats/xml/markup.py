@@ -94,6 +94,7 @@ class Markup(NamedTuple):
     closes: Ints
     kind: Ints
     steps: Ints
+    markup_of: list[bytes]
     tokens_of: list[tokens.Token]
     step_of: Ints
     prefix_of: Ints
@@ -169,7 +170,8 @@ def read(batch: Batch, prolog: Prolog) -> Markup | None:
     if (closes[samples] - opens[samples]).max() > _LONGEST_MARKUP:
         return None
     extents = zip(opens[samples].tolist(), closes[samples].tolist(), strict=True)
-    classified = [_classify(data[start:end]) for start, end in extents]
+    markup_of = [data[start:end] for start, end in extents]
+    classified = list(map(_classify, markup_of))
     tokens_of = [token for token, _ in classified]
     tables = np.array([row for _, row in classified]).T
     step_of = tables[0]
@@ -180,7 +182,7 @@ def read(batch: Batch, prolog: Prolog) -> Markup | None:
         closes = closes[is_kept]
         kind = kind[is_kept]
         steps = steps[is_kept]
-    return Markup(buffer, opens, closes, kind, steps, tokens_of, *tables)
+    return Markup(buffer, opens, closes, kind, steps, markup_of, tokens_of, *tables)
 
 
 @lru_cache(maxsize=1 << 14)
