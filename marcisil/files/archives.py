@@ -1,9 +1,14 @@
 """Reads the files in a zip or tar archive in order, opening the archive once for all of them."""
 
+import os
 import posixpath
+import re
+import shutil
+import tempfile
+import weakref
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, TYPE_CHECKING, NamedTuple
 
@@ -14,6 +19,14 @@ if TYPE_CHECKING:
     from tarfile import TarFile, TarInfo
     from zipfile import ZipFile, ZipInfo
 
+ENDING = re.compile(r"(?i)(?<=[^/\\])\.(?:zip|tgz|tar(?:\.\w+)?)$")
+# A delivery may be a zip of zips. This many levels are read, the outermost included.
+MAX_DEPTH = 3
+# Archives inside an archive may unpack to no more than a single level of Deflate can.
+_MOST_EXPANSION = 1000
+# That limit is never lower than this, and each file counts as at least a block of a disk.
+_LEAST_ROOM = 1 << 25
+_LEAST_FILE = 4096
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 # The part in which an office document lists its other parts, and the namespace of that list.
 _PART_LISTS = {
@@ -88,16 +101,82 @@ class Member(NamedTuple):
 
 def members(path: Path) -> list[Member] | None:
     """Lists an archive's files. Returns None if the file is not an archive, or is a document."""
-    with path.open("rb", buffering=0) as file:
-        head = file.read(_HEAD_SIZE)
-    archive: _Zip | _Tar
-    if head.startswith(_ZIP):
-        archive = _Zip(path)
-    elif _is_tar(path, head):
-        archive = _Tar(path)
-    else:
+    return _members(_Stored(path))
+
+
+class Room:
+    """How much more the archives inside one archive may unpack to."""
+
+    def __init__(self, outer_size: int) -> None:
+        self._limit = max(outer_size * _MOST_EXPANSION, _LEAST_ROOM)
+        self._left = self._limit
+
+    def take(self, files: list[Member]) -> None:
+        """Counts the files, and raises if they pass the limit."""
+        self._left -= sum(max(file.size, _LEAST_FILE) for file in files)
+        if self._left < 0:
+            raise UnreadableError(say("input.archive-expands", size=self._limit))
+
+
+def inner_members(member: Member, depth: int, room: Room) -> list[Member] | None:
+    """Does what `members` does, for a file with an archive's name that lies in `depth` archives."""
+    if not ENDING.search(member.name):
         return None
-    listed = archive.members()
+    if depth >= MAX_DEPTH:
+        raise UnreadableError(say("input.archive-deep", depth=MAX_DEPTH))
+    room.take([member])
+    listed = _members(_Stored(member))
+    room.take(listed or [])
+    return listed
+
+
+class _Stored:
+    """An archive's own bytes: a file, or a temporary copy of another archive's member."""
+
+    def __init__(self, origin: Path | Member) -> None:
+        self._origin = origin
+        self._open_files = ExitStack()
+        self._file: IO[bytes] | None = None
+        # A run may stop before the archive's last file.
+        weakref.finalize(self, self._open_files.close)
+
+    def from_start(self) -> IO[bytes]:
+        """Returns the open file, at its first byte."""
+        if not self._file:
+            self._file = self._open()
+        self._file.seek(0)
+        return self._file
+
+    def _open(self) -> IO[bytes]:
+        if isinstance(self._origin, Path):
+            return self._open_files.enter_context(self._origin.open("rb"))
+        copy = self._open_files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        try:
+            with self._origin.opened() as packed:
+                shutil.copyfileobj(packed, copy)
+        except errors() as error:
+            raise UnreadableError(say("input.archive-damaged", unpacked=copy.tell())) from error
+        return copy
+
+    def size(self) -> int:
+        return self.from_start().seek(0, os.SEEK_END)
+
+    def close(self) -> None:
+        self._open_files.close()
+        self._file = None
+
+
+def _members(stored: _Stored) -> list[Member] | None:
+    with closing(stored):
+        head = stored.from_start().read(_HEAD_SIZE)
+        archive: _Zip | _Tar
+        if head.startswith(_ZIP):
+            archive = _Zip(stored)
+        elif _is_tar(stored, head):
+            archive = _Tar(stored)
+        else:
+            return None
+        listed = archive.members()
     if listed is None:
         return None
     shown = [member for member in listed if not _is_from_macos(member.name)]
@@ -149,12 +228,12 @@ def _is_from_macos(name: str) -> bool:
     return PurePosixPath(name).name.startswith(_MACOS_FILES)
 
 
-def _is_tar(path: Path, head: bytes) -> bool:
+def _is_tar(stored: _Stored, head: bytes) -> bool:
     if head.startswith((b"BZh", b"\xfd7zXZ")):
         import tarfile
 
         try:
-            return tarfile.is_tarfile(path)
+            return tarfile.is_tarfile(stored.from_start())
         except errors():
             return False
     try:
@@ -179,8 +258,8 @@ def _name(raw: bytes) -> str:
 class _Zip:
     """Reads a zip archive."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, stored: _Stored) -> None:
+        self._stored = stored
         self.last_number = 0
         self._entries: list[ZipInfo] = []
         self._opened: ZipFile | None = None
@@ -190,9 +269,9 @@ class _Zip:
         import zipfile
 
         try:
-            opened = zipfile.ZipFile(self._path)
+            opened = zipfile.ZipFile(self._stored.from_start())
         except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
-            raise UnreadableError(say("input.zip-cut", size=self._path.stat().st_size)) from error
+            raise UnreadableError(say("input.zip-cut", size=self._stored.size())) from error
         # A damaged list of parts is reported when it is read as a member.
         with opened, suppress(*errors(), NotImplementedError, ValueError):
             self._entries = opened.infolist()
@@ -214,13 +293,14 @@ class _Zip:
     def open(self, number: int) -> IO[bytes]:
         import zipfile
 
-        self._opened = self._opened or zipfile.ZipFile(self._path)
+        self._opened = self._opened or zipfile.ZipFile(self._stored.from_start())
         return self._opened.open(self._entries[number])
 
     def close(self) -> None:
         if self._opened:
             self._opened.close()
         self._opened = None
+        self._stored.close()
 
 
 def _tar_name(name: str) -> str:
@@ -252,8 +332,8 @@ class _Tar:
     A tar archive has no index, so a compressed one is decompressed twice.
     """
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, stored: _Stored) -> None:
+        self._stored = stored
         self.last_number = 0
         self._entries: list[TarInfo] = []
         self._opened: TarFile | None = None
@@ -261,7 +341,8 @@ class _Tar:
     def _tar(self) -> "TarFile":
         import tarfile
 
-        return tarfile.open(self._path, encoding="utf-8", errors="surrogateescape")
+        file = self._stored.from_start()
+        return tarfile.open(fileobj=file, encoding="utf-8", errors="surrogateescape")
 
     def members(self) -> list[Member]:
         """Lists the files, and raises if the archive is truncated."""
@@ -316,3 +397,4 @@ class _Tar:
         if self._opened:
             self._opened.close()
         self._opened = None
+        self._stored.close()

@@ -102,7 +102,7 @@ class Outputs:
             self._lock_output(path, Path(path))
             unfinished.require_finished(name)
         else:
-            self._lock_output(name, Path(name, _WHOLE_FOLDER))
+            self.lock_folder(name)
             self._planned_folders.setdefault(name, set()).update(names)
             unfinished.require_finished(name, rewritten=names)
         for source in sources:
@@ -113,6 +113,18 @@ class Outputs:
                 self.check(output_name, needs_force=True)
                 self._readers_by_name[output_name] = source.readers
         return planned
+
+    def is_planned(self, name: str) -> bool:
+        """Whether `plan` has given that name to a file in a folder."""
+        return name in self._readers_by_name
+
+    def is_input(self, name: str) -> bool:
+        """Whether the file is one of the job's inputs, under any name."""
+        return self._taken.get(self._real.identity(name)) == "output.is-input"
+
+    def lock_folder(self, name: str) -> None:
+        """Locks a whole output folder until the job ends."""
+        self._lock_output(name, Path(name, _WHOLE_FOLDER))
 
     def _lock_output(self, name: str, path: Path) -> None:
         """Locks an output until the job ends. If it is planned twice, `open` says so later."""

@@ -12,6 +12,7 @@ from stat import S_ISREG
 from typing import IO, Any, NamedTuple
 
 from marcisil.common.errors import (
+    MarcisilError,
     UnreadableError,
     WrongTypeError,
     blamed_on,
@@ -19,7 +20,7 @@ from marcisil.common.errors import (
     system_cause,
 )
 from marcisil.common.messages import Message, say
-from marcisil.files import archives, readers, unfinished
+from marcisil.files import archives, in_place, readers, unfinished
 from marcisil.files.readers import Readers
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.windows import DEVICE, long_path
@@ -30,7 +31,6 @@ Paths = OnePath | Iterable[OnePath]
 _NOT_IN_A_NAME = re.compile(r'[<>:"|?*\x00-\x1f]|[. ]+$')
 # Hidden files and Office's lock files, which are not read from a folder.
 _SKIPPED_PREFIXES = (".", "~$")
-_ARCHIVE_ENDING = re.compile(r"(?i)(?<=[^/\\])\.(?:zip|tgz|tar(?:\.\w+)?)$")
 
 
 class Source(NamedTuple):
@@ -115,11 +115,13 @@ def expand(
     into_archives: bool = True,
     outputs: Sequence[str] = (),
     own_endings: tuple[str, ...] = (),
+    with_backups: bool = False,
 ) -> list[Source]:
     """Returns every input once, in the order given, and a folder's files by name.
 
     The results of an earlier run are left out, unless they are named: those in the folders
-    `outputs`, and those whose names have one of `own_endings`.
+    `outputs`, and those whose names have one of `own_endings`. So is a backup that lies beside
+    its original, unless `with_backups` is set.
     """
     sources: dict[object, Source] = {}
     real = RealPaths()
@@ -154,7 +156,14 @@ def expand(
         for file in sources.values():
             files += _expand_archive(file, is_alone=is_alone)
     _require_finished(files)
-    return files
+    if with_backups:
+        return files
+    return _without_backups(files)
+
+
+def _without_backups(files: list[Source]) -> list[Source]:
+    names = {file.name.lower() for file in files}
+    return [file for file in files if file.is_named or not in_place.originals(file.name) & names]
 
 
 def _require_finished(files: Sequence[Source]) -> None:
@@ -202,7 +211,7 @@ def _expand(typed: str) -> Iterator[Source]:
         if name == STANDARD or not Path(name).is_dir():
             yield single(name)._replace(is_named=not is_wildcard)
             continue
-        files = list(_walk(str(Path(name))))
+        files = list(_walk(str(Path(name)), _with_parents(name)))
         if not files and not is_wildcard:
             raise in_file(name, say("input.empty-folder"))
         # The length of the folder's part in each path, which is 0 for ".".
@@ -211,7 +220,7 @@ def _expand(typed: str) -> Iterator[Source]:
             inner = path[start:]
             if is_wildcard:
                 inner = os.path.basename(path)
-            yield single(path)._replace(output_name=inner, found=True, is_named=False)
+            yield _found(path)._replace(output_name=inner, found=True, is_named=False)
 
 
 def _matching(typed: str) -> list[str]:
@@ -227,7 +236,25 @@ def _matching(typed: str) -> list[str]:
     return []
 
 
-def _walk(folder: str) -> Iterator[str]:
+def _found(name: str) -> Source:
+    """Returns the input for a file in a folder. A broken link fails alone, not the whole run."""
+    try:
+        return single(name)
+    except MarcisilError:
+        if not os.path.islink(name):
+            raise
+    failure = say("input.link-broken", target=os.readlink(name))
+    return Source(name, long_path(Path(name)), failure=failure)
+
+
+def _with_parents(folder: str) -> set[Path]:
+    """Returns the real paths of a folder and of those above it. A link to one is a circle."""
+    real = Path(RealPaths().of(folder))
+    return {real, *real.parents}
+
+
+def _walk(folder: str, entered: set[Path]) -> Iterator[str]:
+    """Yields the files in a folder and its subfolders, entering each real folder only once."""
     with os.scandir(long_path(Path(folder))) as listing:
         entries = sorted(listing, key=lambda entry: os.path.normcase(entry.name))
     for entry in entries:
@@ -236,9 +263,14 @@ def _walk(folder: str) -> Iterator[str]:
             name = os.path.join(folder, entry.name)
         if entry.name.startswith(_SKIPPED_PREFIXES):
             continue
-        if entry.is_dir(follow_symlinks=False):
-            yield from _walk(name)
-        elif entry.is_file(follow_symlinks=False) or os.path.isfile(name):
+        if entry.is_file(follow_symlinks=False):
+            yield name
+        elif os.path.isdir(entry.path):
+            real = Path(RealPaths().of(name))
+            if real not in entered:
+                entered.add(real)
+                yield from _walk(name, entered)
+        elif os.path.isfile(entry.path) or not os.path.exists(entry.path):
             yield name
 
 
@@ -258,20 +290,39 @@ def _expand_archive(file: Source, *, is_alone: bool) -> list[Source]:
         return [file]
     folder = ""
     if not is_alone:
-        folder = _ARCHIVE_ENDING.sub("", file.output_name)
-    return [
-        Source(
-            f"{file.name}/{member.name}",
-            file.path,
+        folder = archives.ENDING.sub("", file.output_name)
+    return _inputs_in(file, members, folder, 1, archives.Room(file.size))
+
+
+def _inputs_in(
+    archive: Source, members: list[archives.Member], folder: str, depth: int, room: archives.Room
+) -> list[Source]:
+    """Returns an archive's members as inputs, with an inner archive's members in its place."""
+    files = []
+    for member in members:
+        file = Source(
+            f"{archive.name}/{member.name}",
+            archive.path,
             member.size,
             os.path.join(folder, *safe_parts(member.name)),
             found=True,
             is_named=False,
             member=member,
-            readers=file.readers,
+            readers=archive.readers,
         )
-        for member in members
-    ]
+        try:
+            with blamed_on(file.name):
+                inner = archives.inner_members(member, depth, room)
+        except UnreadableError as error:
+            files.append(file._replace(failure=error.message))
+            continue
+        if inner is None:
+            files.append(file)
+        else:
+            inner_folder = archives.ENDING.sub("", file.output_name)
+            files += _inputs_in(file, inner, inner_folder, depth + 1, room)
+    members[0].archive.close()
+    return files
 
 
 def safe_parts(name: str) -> list[str]:

@@ -1,6 +1,8 @@
 """Guesses the type of a file that has no MARC records."""
 
+import codecs
 import re
+from xml.parsers import expat
 
 from marcisil.common.messages import Message, say
 
@@ -20,6 +22,7 @@ _SIGNATURES = {
     "other-iso2709": _SPACE + rb"\d{5}.{7}\d{5}.{7}\w{12,}+\x1e",
     "pica": rb"picaXML|tag=.003@|(?:\A|[\r\n\x1e])003@ [$\x1f\x9f\xc6]|\"003@\"",
     "oai-error": rb"<OAI-PMH.*<error[\s>]|<(?:\w+:)?diagnostics[\s>]",
+    "error": _SPACE + rb'(?i:(?:<\?[^<]*)?<(?:\w+:)?errors?[\s>]|\{\s*"errors?"\s*:)',
     "packed": rb"(?:&lt;|CDATA\[\s*<)(?:\w+:)?record",
     "oai-marc": rb"<(?:\w+:)?(?:oai_marc|varfield)\s",
     "mab": rb"mabxml|<datensatz[\s>]|\A### \d{5}.M2\.0",
@@ -35,6 +38,26 @@ _SIGNATURES = {
     "binary": rb"\A.{0,1000}[\x00-\x08]",
     "table": rb"\A[^\r\n,;\t]*+([,;\t])[^\r\n]*+[\r\n]++[^\r\n]*?\1",
 }
+
+# A file with such a name was meant to hold records, whatever is in it.
+_RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc")
+_ARCHIVE_NAMES = (".gz", ".zip", ".tar", ".tgz", ".rar", ".7z", ".bz2", ".xz", ".zst")
+# A file of such a kind has records that were not read, or came in their place, whatever its name.
+_UNREAD_KINDS = (
+    "zip",
+    "archive",
+    "tar",
+    "isis",
+    "other-iso2709",
+    "oai-error",
+    "packed",
+    "oai-marc",
+    "json-layout",
+    "broken-xml",
+)
+# A file with such a name was meant to hold records, unless it is a whole document of such a kind.
+_MARKUP_NAMES = (".xml", ".json", ".jsonl", ".ndjson")
+_DOCUMENT_KINDS = ("xml", "json", "no-records", "mods", "dublin-core", "spreadsheet")
 
 # In danMARC2 even 001 has indicators and subfields. Each pattern starts with literal text, because
 # it is tried on every file, and a search is quick only with a literal prefix.
@@ -56,10 +79,47 @@ _TAR_SIGNATURE_AT = 257
 
 def kind(head: bytes) -> Message:
     """Returns a description of the file's likely type, based on its first bytes."""
+    return say(f"seems.{_kind_name(head)}")
+
+
+def _kind_name(head: bytes) -> str:
     for name, pattern in _SIGNATURES.items():
         if re.search(pattern, head, re.DOTALL):
-            return say(f"seems.{name}")
-    return say("seems.text")
+            return name
+    return "text"
+
+
+def is_named_for_records(name: str) -> bool:
+    """Whether only a file of records, or an archive, has such a name."""
+    return name.lower().endswith(_RECORD_NAMES + _ARCHIVE_NAMES)
+
+
+def should_hold_records(name: str, head: bytes, *, is_whole: bool) -> bool:
+    """Whether a file without records is a lost part of a delivery, rather than a document.
+
+    `is_whole` means that `head` is all of the file.
+    """
+    seems = _kind_name(head)
+    if is_named_for_records(name) or seems in _UNREAD_KINDS:
+        return True
+    if not name.lower().endswith(_MARKUP_NAMES):
+        return False
+    if seems not in _DOCUMENT_KINDS:
+        return True
+    return is_whole and _is_unfinished(head)
+
+
+def _is_unfinished(document: bytes) -> bool:
+    """Whether XML or JSON stops, or breaks, before its end."""
+    if not re.match(_SPACE + b"<", document):
+        return not document.rstrip().endswith((b"]", b"}"))
+    # Only the markup matters, and every byte is valid in this encoding.
+    parser = expat.ParserCreate("iso-8859-1")
+    try:
+        parser.Parse(document.removeprefix(codecs.BOM_UTF8).lstrip(), True)
+    except expat.ExpatError:
+        return True
+    return False
 
 
 def other_scheme(head: bytes) -> str | None:

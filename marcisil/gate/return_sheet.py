@@ -42,6 +42,11 @@ class ReturnSheet:
         faults = [fault for fault, _ in findings.counted() if fault.of_file and fault.is_damage]
         self.add(findings.file, [SheetRow([fault]) for fault in faults])
 
+    def add_cut(self, file: str, cut: Message) -> None:
+        """Adds a row for a file that ends inside a record. An unclosed list already has one."""
+        if cut.key == "damage.cut":
+            self.add(file, [SheetRow([Fault(say("input.send-again"))])])
+
     def add_unreadable(self, file: str, cause: Message) -> None:
         """Adds a file that could not be read."""
         self.add(file, [SheetRow([Fault(say("report.unreadable", cause=cause))])])

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from marcisil.common.messages import listed, say
 from marcisil.files.sources import path_text
 from marcisil.gate.record_files import RecordFiles
 from marcisil.gate.return_sheet import ReturnSheet, SheetRow
@@ -16,8 +15,6 @@ from marcisil.run.job import Job
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
-
-_MAX_NAMED_FILES = 3
 
 
 class Gate(NamedTuple):
@@ -79,17 +76,13 @@ class Router(Observer):
         job = self._job
         gate = self._gate
         steps.lays_out = True
-        self._accepted = RecordFiles(job, gate.accepted)
-        self._rejected = RecordFiles(job, gate.rejected)
-        self._changed = RecordFiles(job, gate.changed)
+        self._accepted = RecordFiles(job, gate.accepted, gate.names)
+        self._rejected = RecordFiles(job, gate.rejected, gate.names)
+        self._changed = RecordFiles(job, gate.changed, gate.names)
         if gate.return_sheet:
             steps.reads_titles = True
             output = job.open_report(path_text(gate.return_sheet), "return-sheet")
             self._sheet = ReturnSheet(output, job.policy)
-        others = self._accepted.others_in_folder()
-        if others:
-            names = listed(others, _MAX_NAMED_FILES)
-            self._totals.remarks.append(say("closing.other-files", files=names))
         if self._totals.is_gate:
             self._totals.accepted = 0
             self._totals.rejected = 0
@@ -132,6 +125,8 @@ class Router(Observer):
             if self._sheet and not file.is_foreign:
                 self._sheet.add_unreadable(file.name, file.failure.message)
             return
+        if self._sheet and file.cut:
+            self._sheet.add_cut(file.name, file.cut)
         if totals.accepted is not None and totals.rejected is not None:
             counts = totals.of_file(file.name)
             counts.accepted = accepted
@@ -142,5 +137,7 @@ class Router(Observer):
             totals.changed_records += changed
 
     def finish(self) -> None:
+        for files in (self._accepted, self._rejected, self._changed):
+            files.finish()
         if self._sheet:
             self._sheet.write(self._job.suggester)

@@ -65,7 +65,7 @@ class Undo:
         """Finds the files and their logs. `only_logged` skips top-level folders with no log."""
         self._output = path_text(output)
         self._force = force
-        files = expand(paths, outputs=[self._output])
+        files = expand(paths, outputs=[self._output], with_backups=True)
         self.is_many = are_several(files)
         self._files = {file.name: file for file in files}
         if log and self.is_many:

@@ -1,13 +1,15 @@
 """Adds up a run's totals."""
 
 from marcisil.common.errors import MarcisilError, in_file
-from marcisil.common.messages import say
+from marcisil.common.messages import listed, say
 from marcisil.lint.conclusion import conclude
 from marcisil.lint.summary import Totals
 from marcisil.run.inputs import Input
 from marcisil.run.job import Job
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
+
+_MAX_NAMED_FILES = 3
 
 
 class RecordTotals(Observer):
@@ -17,6 +19,7 @@ class RecordTotals(Observer):
         """Counts into the job's totals, unless others are given."""
         self._totals = totals or job.totals
         self._suggester = job.suggester
+        self._cut_files: list[str] = []
 
     def batch(self, file: Input, result: BatchResult) -> None:
         totals = self._totals
@@ -33,6 +36,8 @@ class RecordTotals(Observer):
         totals = self._totals
         if not file.failure:
             totals.files += 1
+            if file.is_cut_short:
+                self._cut_files.append(file.name)
             reason = file.unchecked_because()
             if reason:
                 totals.without_codes.append((file.name, reason))
@@ -45,6 +50,9 @@ class RecordTotals(Observer):
 
     def finish(self) -> None:
         require_some(self._totals)
+        if self._cut_files:
+            names = listed(self._cut_files, _MAX_NAMED_FILES)
+            self._totals.remarks.insert(0, say("input.cut-short", files=names))
 
 
 def require_some(totals: Totals) -> None:

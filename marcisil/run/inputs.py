@@ -7,15 +7,14 @@ from typing import NamedTuple
 from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import Message, say
 from marcisil.files.sources import Source
-from marcisil.files.streams import Stream, opened
+from marcisil.files.streams import HEAD, Stream, opened
 from marcisil.files.wrapping import Wrapping
-from marcisil.formats import registry
+from marcisil.formats import foreign, registry
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.batches import Stored, batches, stored_batches
 from marcisil.lint.policy import Policy
 
-# A file with such a name that holds no records is a failure even if it was only found in a folder.
-_RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc", ".gz")
+_CUT_WRAPPINGS = ("input.gzip-cut", "input.zip-cut")
 _OWN_FILE = re.compile(
     rb'input_sha256|"kind": "marcisil-|content="marcisil"|"files": \d+,\s*"records"'
     rb'|old.new.name.count.places|file.record.id.tag|"file": .*"record": \d+, "id"'
@@ -50,6 +49,10 @@ class Input:
         self.codes = 0
         # The flavour of the first record.
         self.flavour = ""
+        # Whether it is an unrelated file that was found in a folder or an archive.
+        self.is_foreign = False
+        # What shows that the file's end is missing. It is known once the last batch has been read.
+        self.cut: Message | None = None
 
     @property
     def name(self) -> str:
@@ -104,19 +107,28 @@ class Input:
             return
         if not self.records and (not self.failure or is_past_limit):
             self.failure = registry.no_records(head)
-        if isinstance(self.failure, registry.NoRecordsError) and self._is_own_file(head):
+        if not isinstance(self.failure, registry.NoRecordsError):
+            return
+        if self._is_own_file(head):
             self.failure = registry.NoRecordsError(say("input.own-log"))
+            self.is_foreign = self.source.found and not foreign.is_named_for_records(self.name)
+        elif self.source.found:
+            is_whole = len(head) < HEAD
+            self.is_foreign = not foreign.should_hold_records(self.name, head, is_whole=is_whole)
 
     def _is_own_file(self, head: bytes) -> bool:
         """Whether it is a log, a report or a summary that marcisil wrote."""
         return bool(_OWN_FILE.search(head, 0, _OWN_FILE_HEAD)) or ".changes." in self.name.lower()
 
     @property
-    def is_foreign(self) -> bool:
-        """Whether this is an unrelated file that was found in a folder or an archive."""
-        if not self.source.found or self.name.lower().endswith(_RECORD_NAMES):
-            return False
-        return isinstance(self.failure, registry.NoRecordsError)
+    def is_cut_short(self) -> bool:
+        """Whether the file's end is missing, whatever rules are in use and whatever was repaired.
+
+        A file that is cut between two records shows it only in XML and in a JSON list.
+        """
+        if self.cut:
+            return True
+        return self.failure is not None and self.failure.message.key in _CUT_WRAPPINGS
 
     def unchecked_because(self) -> Message | None:
         """Returns the likely reason why no codes were found in the file, or None."""

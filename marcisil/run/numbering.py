@@ -49,6 +49,7 @@ class Numbering:
             rows = enumerate(findings)
             findings = findings.only([row for row, (*_, fault) in rows if self._is_news(fault)])
 
+        file.cut = file.cut or result.cut
         file.codes += result.codes
         file.flavour = file.flavour or result.flavour
         file.records += result.records

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from marcisil.catalogue.summaries import Summaries
+from marcisil.common.messages import Message
 from marcisil.editing.fixer import Edited
 from marcisil.formats.base import Batch, Surrounding
 from marcisil.lint.findings import Fault, Findings
@@ -29,7 +30,8 @@ class BatchResult:
     # The number of the batch's first record in its file.
     first: int = 1
     counts: BatchCounts | None = None
-    # Records rejected only for their file's encoding. That is one finding, but it rejects each.
+    # Records that are rejected even without a finding that counts: those refused for their file's
+    # encoding, which is one finding, and the orphans that a baseline knows.
     refused: dict[int, Fault] = field(default_factory=dict)
     # All the findings, if a baseline has taken the known ones out of `findings`.
     before_baseline: Findings | None = None
@@ -58,6 +60,8 @@ class BatchResult:
     # For text formats: maps the index of each damage fault to its line in the batch.
     damaged_lines: dict[int, int] = field(default_factory=dict)
     has_damage: bool = False
+    # What shows that the file's end is missing.
+    cut: Message | None = None
     # None for a file in a bundle, whose syntax has been checked.
     surroundings: list[Surrounding] | None = None
     # A bundle's files. Empty if the bundle is damaged or cannot be split for another reason.

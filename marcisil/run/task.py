@@ -15,7 +15,7 @@ from marcisil.loading.checks import Inspection, loading_places, loads_after_repa
 from marcisil.loading.layout import changed_records, layout_of
 from marcisil.run.result import BatchResult
 from marcisil.scan import unchecked
-from marcisil.scan.batch_findings import add_faults, findings_of, surroundings_of
+from marcisil.scan.batch_findings import add_faults, cut_of, findings_of, surroundings_of
 from marcisil.scan.bundle import files_of
 from marcisil.scan.counts import counts_of, holdings_of
 from marcisil.scan.linter import LintedBatch, Linter
@@ -119,6 +119,7 @@ class Task:
         result.counts = counts_of(linted, fixed=self._steps.fixes)
         result.codes = result.counts.kinds.total()
         result.has_damage = bool(records.index.damage or records.index.remarks)
+        result.cut = cut_of(original)
         if result.records:
             result.flavour = records.flavour(0)
         if not batch.file_starts:

@@ -23,6 +23,8 @@ MAX_REMARKS = 1000
 # The encoding is checked in every record at a file's start, then in one record per step.
 _SAMPLE_START = 1 << 17
 _SAMPLE_STEP = 1 << 20
+# A file ends inside a record, or with its list of records unclosed.
+_CUTS = ("damage.cut", "damage.unclosed")
 # The edition of the rules that first reported a JSON value that is not text.
 _JSON_VALUE_EDITION = 4
 
@@ -95,6 +97,17 @@ def _false_declaration(records: Records, record: int) -> Message | None:
     )
 
 
+def cut_of(records: Records) -> Message | None:
+    """Returns the damage that shows that the file's end is missing, if the batch has any."""
+    if not records.batch.last:
+        return None
+    index = records.index
+    for damage in (*index.damage.values(), *index.remarks):
+        if damage.cause.key in _CUTS:
+            return damage.cause
+    return None
+
+
 def surroundings_of(records: Records) -> list[Surrounding]:
     """Returns the text around the records, up to the first damage, after which it is unreliable."""
     index = records.index
@@ -154,7 +167,9 @@ def _add_damage(
     counted_to = 0
     for damage, record, record_id, of_file in _damage_sites(records):
         refusal = records.why_unrepaired(damage, None if of_file else record)
-        if fixed and policy.repairs and not refusal:
+        # `--repair` closes an unclosed list, but that does not bring back the rest of it.
+        is_only_closed = damage.cause.key in _CUTS and not refusal
+        if fixed and policy.repairs and not refusal and not is_only_closed:
             continue
         if records.form.has_lines:
             line += records.form.count_lines(batch.data, counted_to, damage.offset)
@@ -166,6 +181,8 @@ def _add_damage(
                 "record-damaged.at-byte", at=batch.offset + damage.offset, cause=damage.cause
             )
         fault = Fault(message, *template(refusal, of_file)[1:])
+        if is_only_closed:
+            fault = fault._replace(is_repairable=False, withheld_because=None)
         if damage.cause.key == "damage.json-value":
             fault = fault._replace(since=_JSON_VALUE_EDITION)
         findings.add(record, record_id, fault)

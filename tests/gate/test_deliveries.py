@@ -11,7 +11,7 @@ from marcisil.common import messages
 from marcisil.common.data import load
 from marcisil.common.messages import Message
 from tests.support.folders import table, tree, zipped
-from tests.support.made_up import holdings, iso, xml
+from tests.support.made_up import holdings, iso, numbered, xml
 
 GATE = "--accepted", "load", "--rejected", "back", "--return-sheet", "sheet.csv"
 GOOD, BAD = holdings("RU-10010033", "10010034")
@@ -19,7 +19,7 @@ GOOD, BAD = holdings("RU-10010033", "10010034")
 
 def test_each_file_of_a_delivery_keeps_its_name_format_and_encoding(desk):
     desk.save("in/a.mrc", iso([GOOD, BAD], "cp1251"))
-    desk.save("in/more/b.xml", xml([GOOD]))
+    desk.save("in/more/b.xml", xml(numbered([GOOD], 3)))
     desk.save("in/readme.txt", "Hello")
     done = desk.run("check", "in", *GATE, "--summary", "summary.json")
     assert (done.status, tree("back")) == (1, {"a.mrc": iso([BAD], "cp1251")})
@@ -55,13 +55,8 @@ def test_cut_and_unreadable_files_fail_the_delivery_and_are_on_the_sheet(desk, s
     assert desk.run("check", "in", *GATE).status == 1
     desk.save("in/c.mrc.gz", gzip.compress(iso(holdings(*["DLC"] * 900)))[:-30])
     desk.save("in/d.zip", desk.read(zipped("d.zip", {"d.mrc": iso([GOOD])}))[:-30])
-    desk.save("load/old.mrc", iso([GOOD]))
     done = desk.run("check", "in", *GATE, "--force")
-    assert (done.status, "old.mrc" in done.err, "not in any output file" in done.err) == (
-        2,
-        True,
-        True,
-    )
+    assert (done.status, "not in any output file" in done.err) == (2, True)
     assert [
         (Path(r["file"]).name, "truncated" in r["reasons"]) for r in table(desk, "sheet.csv")
     ] == [
@@ -69,7 +64,7 @@ def test_cut_and_unreadable_files_fail_the_delivery_and_are_on_the_sheet(desk, s
         ("c.mrc.gz", True),
         ("d.zip", True),
     ]
-    assert tree("load").keys() == {"a.mrc", "b.xml", "old.mrc"}
+    assert tree("load").keys() == {"a.mrc", "b.xml"}
 
 
 def test_a_deliverys_outputs_appear_together_or_not_at_all(desk):

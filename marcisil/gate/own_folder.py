@@ -1,0 +1,98 @@
+"""Sees to it that an output folder is left with the records of one run only."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from marcisil.common.errors import MarcisilError, blamed_on, in_file
+from marcisil.common.messages import listed, say
+from marcisil.files import folder_lists
+from marcisil.files.output import Output
+from marcisil.files.outputs import Outputs
+from marcisil.files.real_paths import RealPaths
+from marcisil.files.sources import single
+from marcisil.files.streams import opened
+from marcisil.files.windows import long_path
+from marcisil.run.overwrite_guard import has_records
+
+_MAX_NAMED_FILES = 3
+
+
+class OwnFolder:
+    """A planned output folder, from which `--force` deletes the records of earlier runs."""
+
+    def __init__(self, outputs: Outputs, name: str, job_outputs: Sequence[str]) -> None:
+        """Raises if the folder has other records, unless they may be deleted.
+
+        `job_outputs` names the job's other files and folders, which may lie in this one.
+        """
+        outputs.lock_folder(name)
+        self._outputs = outputs
+        self._name = name
+        self._real = RealPaths()
+        self._job_outputs = {self._real.of(other) for other in job_outputs}
+        self._known = folder_lists.read(name)
+        with blamed_on(name):
+            files = list(self._files_in(name))
+            # The earlier files stay known too, since this run may yet fail to replace them.
+            self._marks = self._known & set(map(_mark, files))
+        self.clear(file for file in files if not outputs.is_planned(file))
+
+    def _files_in(self, folder: str) -> Iterator[str]:
+        """Yields the files that are not hidden. A link to a folder is not followed."""
+        for path in sorted(long_path(Path(folder)).iterdir()):
+            name = str(Path(folder, path.name))
+            if path.name.startswith(".") or self._real.of(name) in self._job_outputs:
+                continue
+            if path.is_file():
+                yield name
+            elif path.is_dir() and not path.is_symlink():
+                yield from self._files_in(name)
+
+    def clear(self, names: Iterable[str]) -> None:
+        """Has those of the files that hold records deleted, when the outputs are published."""
+        files = [name for name in names if _holds_records(name)]
+        self._refuse("output.holds-input", list(filter(self._outputs.is_input, files)))
+        self._refuse("output.unknown-records", [name for name in files if not self._is_own(name)])
+        if not self._outputs.force:
+            self._refuse("output.other-delivery", files)
+        for name in files:
+            self._outputs.remove(name)
+            self._outputs.after.callback(self._remove_empty_folders, name)
+
+    def _refuse(self, key: str, files: list[str]) -> None:
+        if files:
+            raise in_file(self._name, say(key, files=listed(files, _MAX_NAMED_FILES)))
+
+    def _is_own(self, name: str) -> bool:
+        with blamed_on(name):
+            return _mark(name) in self._known
+
+    def _remove_empty_folders(self, deleted: str) -> None:
+        inner = Path(deleted).relative_to(self._name)
+        with suppress(OSError):  # it is not empty
+            for subfolder in inner.parents[:-1]:
+                long_path(Path(self._name, subfolder)).rmdir()
+
+    def add(self, output: Output) -> None:
+        """Notes a completed file of this run."""
+        with blamed_on(output.name):
+            self._marks.add(folder_lists.mark_of(output.name, Path(output.file.name).stat()))
+
+    def remember(self) -> None:
+        """Stores the list of files before they appear, so that a kill cannot leave one unknown."""
+        folder_lists.write(self._name, self._marks)
+
+
+def _holds_records(name: str) -> bool:
+    try:
+        with opened(single(name)) as stream:
+            return has_records(stream.head)
+    except MarcisilError:
+        return False
+
+
+def _mark(name: str) -> str:
+    """Returns a file's mark. A link has its own, so that its target is never deleted."""
+    return folder_lists.mark_of(name, os.lstat(long_path(Path(name))))
