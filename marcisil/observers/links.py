@@ -35,9 +35,10 @@ class LinkCheck(Observer):
         self._new_findings = new_findings
         self._catalogue = catalogue
         self._is_resolved = False
+        self._rejects_orphans = job.policy.severities.of("link-dangling") in at_or_above(fail_on)
         self._targets = LinkTargets(
             requires_parents=job.policy.checks_keys or catalogue is not None,
-            rejects_orphans=job.policy.severities.of("link-dangling") in at_or_above(fail_on),
+            rejects_orphans=self._rejects_orphans,
         )
 
     def start(self, steps: Steps) -> None:
@@ -69,11 +70,15 @@ class LinkCheck(Observer):
         faults: list[tuple[int, Fault | None]] = []
         parent_elsewhere = set()
         for link, why in self._targets.failures(summaries):
-            if why != "elsewhere":
-                fault = link_dangling(self._policy.severities, link, why)
-                faults.append((link.record, self._dated(fault, why)))
-            elif link.target:
-                parent_elsewhere.add(link.record)
+            if why == "elsewhere":
+                if link.target:
+                    parent_elsewhere.add(link.record)
+                continue
+            fault = self._dated(link_dangling(self._policy.severities, link, why), why)
+            faults.append((link.record, fault))
+            # The gate makes no orphan, even if a baseline knows the finding.
+            if fault and self._rejects_orphans and why in ("rejected", "deleted"):
+                result.refused.setdefault(link.record, fault)
         self._totals.parents_elsewhere += len(parent_elsewhere)
         result.add_faults(faults)
 

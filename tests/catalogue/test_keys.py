@@ -19,7 +19,7 @@ def test_a_duplicate_names_the_earlier_record_in_any_file(desk, small_batches, j
         ("b", n, "(DE-Z1)31") for n in (3, 4)
     ]
     assert all(f["message"].startswith("Record 31 of a has") for f in rows)
-    assert desk.run("check", "a", "b").status == 0
+    assert desk.run("check", "a", "b", "--format=jsonl").rows == rows
 
 
 def test_unimarc_is_keyed_by_its_001_alone(desk):
@@ -34,7 +34,7 @@ def test_the_parts_of_a_long_record_are_one_record(desk, small_batches):
 
 
 def test_a_key_that_stands_twice_in_a_record(desk):
-    numbers = ["035 ## ‡a(OCoLC)77", "035 ## ‡a(OCoLC)78"]
+    numbers = ["035 ## ‡a(DE-Z1)77", "035 ## ‡a(DE-Z1)78"]
     records = [
         title(1, "DLC", *numbers),
         title(2, "DLC", *numbers, numbers[0]),
@@ -53,7 +53,10 @@ def test_links_are_judged_over_the_whole_run(desk, small_batches, gate):
     assert desk.summary.get("rejected") == (4 if gate else None)
 
 
-def test_a_fix_tells_unasked_only_of_the_keys_that_it_makes_equal(desk):
+def test_a_fix_says_which_keys_it_has_made_equal(desk):
     records = [title(1, "DE-Z1"), title(1, "DE-Z2"), title(2, "DLC"), title(3), title(2, "DLC")]
     desk.fix(iso(records), "--map", desk.save("m.csv", "from,to\nDE-Z1,DE-Z2"), "--match-keys")
-    assert desk.summary["rules"] == {"key-duplicate": 1}
+    assert desk.summary["rules"] == {"key-duplicate": 2}
+    told = desk.run("fix", "in", "--dry-run", "--map", "m.csv", "--match-keys").out
+    assert told.count("The fix gives this record the same key") == 1
+    assert "Record 3 of in has the same key" in told

@@ -8,10 +8,11 @@ import re
 import openpyxl
 import pytest
 
-import marcisil
 from marcisil import Options
 from marcisil.editing import fixer
 from marcisil.fix import replaced_codes
+from marcisil.gate.router import Gate
+from marcisil.jobs.fix import fix_job
 from marcisil.jobs.undo import Undo
 from tests.support.made_up import holdings, iso, marc21, rusmarc, xml
 
@@ -138,9 +139,8 @@ def test_only_so_many_and_so_long_codes_are_sought_elsewhere(desk, monkeypatch):
         marc21(f"852 ## ‡a{value}", f"999 ## ‡{code}{value}")
         for code, value in zip("abcd", values, strict=True)
     ]
-    run = marcisil.fix_files(
-        desk.save("in", iso(records)), "out", Options(map=desk.save("map.csv", table))
-    )
+    options = Options(map=desk.save("map.csv", table))
+    run = fix_job(desk.save("in", iso(records)), "out", options, Gate())
     run.run()
     assert run.summary.changes == 4
     assert [(item.value, item.place) for item in run.replaced_codes.places] == [

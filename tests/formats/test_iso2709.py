@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from marcisil.formats.base import Batch
 from marcisil.formats.iso2709 import Iso2709, repair
 from marcisil.formats.tags import Wanted
-from tests.support.made_up import holdings, iso, marc21, rusmarc
+from tests.support.made_up import holdings, iso, marc21, numbered, rusmarc
 
 
 def batch(code, **how):
@@ -24,11 +24,11 @@ def batch(code, **how):
 def test_the_bytes_decide_and_a_false_declaration_is_noted_once(
     desk, small_batches, declared, actual
 ):
-    data = iso(batch("РУ-10010033", declared=declared) * 5, actual)
+    data = iso(numbered(batch("РУ-10010033", declared=declared) * 5), actual)
     found = desk.check(data)
     assert {f["value"] for f in found if f["tag"]} == {"РУ-10010033"}
     assert desk.summary["notes"] == (declared != actual)
-    assert desk.fix(data) == iso(batch("RU-10010033", declared=declared) * 5, actual)
+    assert desk.fix(data) == iso(numbered(batch("RU-10010033", declared=declared) * 5), actual)
 
 
 def test_records_of_one_file_may_differ_in_encoding(desk):
@@ -38,7 +38,10 @@ def test_records_of_one_file_may_differ_in_encoding(desk):
 
 def test_a_given_encoding_wins(desk):
     found = desk.check(iso(batch("РГБ")[:1], "cp1251"), "--encoding", "koi8-r", "--require-isil")
-    assert [f["value"] for f in found] == ["пца"]
+    assert [(f["rule"], f["value"]) for f in found] == [
+        ("not-isil", "пца"),
+        ("encoding-mismatch", None),
+    ]
 
 
 @pytest.mark.parametrize(

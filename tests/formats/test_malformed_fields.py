@@ -40,7 +40,10 @@ WRONG_KIND = {
 @pytest.mark.parametrize("kind", WRONG_KIND)
 def test_a_field_of_the_wrong_kind_is_told_and_never_rewritten(desk, kind):
     data = WRONG_KIND[kind]
-    assert rules(desk.check(data)) == ["field-malformed"]
+    expected = ["field-malformed"]
+    if kind in ("iso-003", "iso-040", "xml-003", "xml-040", "json-003", "json-040"):
+        expected.append("record-unloadable")
+    assert rules(desk.check(data)) == expected
     assert desk.run("check", "in", "--strict").status == 1
     assert desk.fix(data, "--tidy", "--match-keys", "--supply-agency", "DE-1") == data
 

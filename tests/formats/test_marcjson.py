@@ -54,6 +54,9 @@ def test_json_that_a_parser_accepts_is_read_and_fixed(desk, text):
 
 
 def test_a_record_far_into_a_systems_json_is_found(desk, small_batches):
-    one = {"notes": "x" * 100_000, "parsedRecord": {"content": LEGACY}, "state": "ACTUAL"}
-    desk.fix(json.dumps({"records": [one] * 3, "total": 3}).encode())
+    records = [
+        {"notes": "x" * 100_000, "parsedRecord": {"content": content}, "state": "ACTUAL"}
+        for content in json.loads(json_array(holdings(*["10010033"] * 3)))
+    ]
+    desk.fix(json.dumps({"records": records, "total": 3}).encode())
     assert (desk.summary["changes"], desk.summary["rules"]) == (3, {})

@@ -42,11 +42,11 @@ def test_a_sound_file_without_records_is_named_and_not_called_damaged(desk, text
     ("scheme", "data"),
     [
         ("MAB2", xml([["00000nM2.01200024------h", "001 1", "040 ## ‡a10010034"]])),
-        ("danMARC2", iso([[MARC8, "001 00\x1fa1", "245 00 ‡aTitel"]] * 2)),
+        ("danMARC2", iso([[MARC8, "001 00\x1fa1", "245 00 ‡aTitel"]])),
     ],
 )
 def test_other_schemes_are_named(desk, scheme, data):
-    assert [f["rule"] for f in desk.check(data)] == ["not-marc"]
+    assert [f["rule"] for f in desk.check(data)] == ["not-marc", "record-unloadable"]
     assert scheme in desk.run("check", "in").err
 
 

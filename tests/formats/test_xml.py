@@ -93,10 +93,10 @@ ASIDES = st.sampled_from(
 def test_xml_that_a_parser_accepts_is_not_called_ill_formed(
     desk, small_batches, prolog, root, asides
 ):
-    record = xml_record(holdings("10010033")[0])
+    records = holdings(*["10010033"] * 4)
     body = "".join(
-        before + record.replace("</leader>", f"</leader>{within}")
-        for before, within in zip(asides[:4], asides[4:], strict=True)
+        before + xml_record(record).replace("</leader>", f"</leader>{within}")
+        for record, before, within in zip(records, asides[:4], asides[4:], strict=True)
     )
     data = f"{prolog}<{root}>{body}{asides[0]}</{root} ><!-- end -->".encode()
     minidom.parseString(data)

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pymarc
 import pytest
 
-from tests.support.made_up import WRITERS, holdings, iso, json_array, marc21, mrk, xml
+from tests.support.made_up import WRITERS, holdings, iso, json_array, marc21, mrk, numbered, xml
 
 GOOD = holdings("DLC", "DLC")
 
@@ -106,9 +106,10 @@ def test_no_choice_of_rules_lets_damage_through(desk, flags):
 
 
 def test_a_six_digit_length_is_its_own_records_fault(desk, small_batches):
-    large = iso([marc21("040 ## ‡a10010034", *["500 ## ‡a" + "x" * 9500] * 11)])
-    accepted, rejected, errors = gate(desk, iso(GOOD) + large + iso(GOOD))
-    assert (accepted, rejected) == (iso(GOOD) * 2, large)
+    large = iso([marc21("040 ## ‡a10010034", *["500 ## ‡a" + "x" * 9500] * 11, id="m3")])
+    after = iso(numbered(GOOD, 4))
+    accepted, rejected, errors = gate(desk, iso(GOOD) + large + after)
+    assert (accepted, rejected) == (iso(GOOD) + after, large)
     assert sorted(errors) == ["record-damaged", "ru-check-digit"]
 
 

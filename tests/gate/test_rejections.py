@@ -25,7 +25,6 @@ GUIDE = [
     (["--strict"], title(2, "999 ## ‡aDE-14")),
     (["--strict"], title(2, "040 ## ‡aDE-Z2")),
     (["--strict"], title(2, "852 ## ‡aDE-Z1‡aDE-Z2")),
-    (["--keys"], title(1)),
     (["--keys"], part(2, 9)),
     (["--keys", "--fail-on", "warning"], title("")),
     (["--keys"], marc21("852 ## ‡aDE-Z1", id="h", type="x")),

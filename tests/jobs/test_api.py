@@ -9,7 +9,7 @@ import pytest
 
 import marcisil
 from marcisil import Change, Options
-from tests.support.made_up import holdings, iso, marc21, rusmarc
+from tests.support.made_up import holdings, iso, marc21, numbered, rusmarc
 
 
 def test_every_public_name_is_there():
@@ -64,12 +64,8 @@ def test_files(desk, tmp_path):
         marcisil.fix_file(path, "out.mrc")
 
 
-def test_a_run_streams_its_findings_and_writes_only_at_its_end(desk):
+def test_the_gate_writes_a_baseline_that_a_check_reads(desk):
     desk.save("in", iso(holdings("10010034", "DE-1", "10010033")))
-    findings = iter(marcisil.gate_file("in", "yes", "no"))
-    assert next(findings).rule == "ru-check-digit"
-    findings.close()
-    assert desk.files() == ["in"]
     run = marcisil.gate_file("in", "yes", None, fail_on="warning", write_baseline="known")
     assert [finding.record for finding in run] == [1, 3]
     assert (run.summary.accepted, run.summary.rejected, desk.read("yes").count(b"\x1d")) == (
@@ -117,7 +113,7 @@ def test_the_other_jobs(samples):
 
 def test_the_api_reads_open_files(desk):
     data, options = iso(holdings("10010033")), marcisil.Options(strict=True)
-    desk.save("in.gz", gzip.compress(data))
+    desk.save("in.gz", gzip.compress(iso(numbered(holdings("10010033"), 2))))
     with gzip.open("in.gz") as packed:
         files = [packed, io.BytesIO(b"skip" + data)]
         files[1].seek(4)

@@ -19,12 +19,12 @@ GOOD, BAD = holdings("RU-10010033", "10010034")
 def test_no_members_name_leads_out_of_the_output_folder(desk, kind):
     names = {"../up.mrc": "up.mrc", "/root.mrc": "root.mrc", "a\\..\\..\\b.mrc": "a/b.mrc"}
     names["C:/c.mrc"] = "C_/c.mrc"
-    data = iso(holdings("10010033"))
+    files = [iso([record]) for record in holdings(*["10010033"] * len(names))]
     if kind == "zip":
-        zipped("in", dict.fromkeys(names, data))
+        zipped("in", dict(zip(names, files, strict=True)))
     else:
         with tarfile.open("in", "w:gz") as archive:
-            for name in names:
+            for name, data in zip(names, files, strict=True):
                 (entry := tarfile.TarInfo(name)).size = len(data)
                 archive.addfile(entry, io.BytesIO(data))
     assert (
@@ -32,7 +32,8 @@ def test_no_members_name_leads_out_of_the_output_folder(desk, kind):
         == desk.run("undo", "out/deep", "-o", "b").status
         == 0
     )
-    assert (tree("b"), desk.files()) == (dict.fromkeys(names.values(), data), ["b", "in", "out"])
+    assert tree("b") == dict(zip(names.values(), files, strict=True))
+    assert desk.files() == ["b", "in", "out"]
     assert [path.name for path in Path("out").iterdir()] == ["deep"]
 
 
@@ -69,7 +70,7 @@ def test_a_folder_that_was_fixed_in_place_twice_is_undone_step_by_step(desk):
 
 def test_the_report_lists_replacements_and_then_undecided_values(desk):
     desk.save("in/a.mrc", iso(holdings("10010033", "ЗЦБС", "Музей", "Музей", "Музей"), after=b"\n"))
-    desk.save("in/b.mrc", b"00099" + iso([marc21("850 ## ‡aЗЦБС", "852 ## ‡aЗЦБС")])[5:])
+    desk.save("in/b.mrc", b"00099" + iso([marc21("850 ## ‡aЗЦБС", "852 ## ‡aЗЦБС", id="b1")])[5:])
     desk.save("map.csv", "from,to\nЗЦБС,RU-10006109\n")
     for name in ("r.csv", "r.xlsx", "r.html", "r.xlsx"):
         desk.run("fix", "in", "--dry-run", "--repair", "--map", "map.csv", "--report", name)

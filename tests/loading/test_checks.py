@@ -6,7 +6,7 @@ from xml.dom import minidom
 import pytest
 
 from tests.support.findings import rules
-from tests.support.made_up import WRITERS, iso, json_array, marc21, mrk, xml, xml_record
+from tests.support.made_up import WRITERS, iso, json_array, marc21, mrk, numbered, xml, xml_record
 
 CODED = marc21("003 DE-101", "040 ## ‡aDE-101")
 
@@ -16,16 +16,17 @@ def gate(desk, data, *flags):
     return found, desk.read("good")
 
 
-TWO = xml([CODED, CODED])
+PAIR = numbered([CODED, CODED])
+TWO = xml(PAIR)
 ILL_FORMED = {
-    "no-root": (xml_record(CODED) * 2).encode(),
+    "no-root": "".join(map(xml_record, PAIR)).encode(),
     "declaration": TWO.replace(b"</record>", b'</record><?xml version="1.0"?>', 1),
-    "two-files": TWO + TWO,
+    "two-files": TWO + xml(numbered(PAIR, 3)),
     "line-before": b"\n" + TWO,
     "text-after": TWO + b"done",
     "prefix": xml([CODED], prefix="m:").replace(b"xmlns:m", b"xmlns:n"),
     "false-utf-16": xml([CODED], declared="UTF-16"),
-    "json-comma": json_array([CODED, CODED]).replace(b'}, {"leader"', b'} {"leader"'),
+    "json-comma": json_array(PAIR).replace(b'}, {"leader"', b'} {"leader"'),
     "json-cut-wrapper": b'{"content": ' + json_array([CODED])[1:-1],
 }
 
@@ -42,7 +43,7 @@ def test_a_file_that_no_parser_takes_fails_and_the_gate_writes_a_sound_one(
 
 
 def test_bytes_that_stop_pymarc_are_mentioned(desk):
-    assert desk.check(b"\xef\xbb\xbf" + iso([CODED, CODED], after=b"\n")) == []
+    assert desk.check(b"\xef\xbb\xbf" + iso(PAIR, after=b"\n")) == []
     assert desk.summary["padding"] == 3
     assert "stop some loaders" in desk.run("check", "in").err
 
@@ -62,13 +63,14 @@ def declared(leader09, title, encoding):
     ],
 )
 def test_the_gate_names_each_record_that_belies_its_encoding(desk, record):
-    sound = iso([CODED] * 900)
-    found, accepted = gate(desk, sound + record + sound + record, "--strict")
+    sound = numbered([CODED] * 1800)
+    data = iso(sound[:900]) + record + iso(sound[900:]) + record.replace(b"odd", b"end")
+    found, accepted = gate(desk, data, "--strict")
     assert [(f["record"], f["rule"]) for f in found] == [
         (901, "encoding-mismatch"),
         (1802, "encoding-mismatch"),
     ]
-    assert accepted == sound * 2
+    assert accepted == iso(sound)
 
 
 @pytest.mark.parametrize("write", [iso, xml, json_array])

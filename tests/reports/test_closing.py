@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 from marcisil.common import messages
-from tests.support.made_up import holdings, iso, marc21, rusmarc
+from tests.support.made_up import holdings, iso, marc21, numbered, rusmarc
 
 AGENCY = "040 ## ‡aRU-10010033"
 DAMAGED = b"00100" + iso(holdings("RU-10010033"))[5:]
@@ -18,8 +18,8 @@ FILES = {
     "my names.mrc": iso(holdings("Музей", "Читальня")),
     "-dash.mrc": iso(holdings("10010033")),
     "damaged.mrc": DAMAGED,
-    "copied.mrc": iso([marc21("852 ## ‡a10010033", "999 ## ‡a10010033")] * 3),
-    "local.mrc": iso([marc21("852 ## ‡aRU-10010033", "999 ## ‡aRU-10010033")] * 3),
+    "copied.mrc": iso(numbered([marc21("852 ## ‡a10010033", "999 ## ‡a10010033")] * 3)),
+    "local.mrc": iso(numbered([marc21("852 ## ‡aRU-10010033", "999 ## ‡aRU-10010033")] * 3)),
     "alias.mrc": iso(holdings("RuMoRGB")),
     "german.mrc": iso(holdings("DE-1")),
     "swiss.mrc": iso([marc21(AGENCY, "852 ## ‡aIT-RM0267")]),

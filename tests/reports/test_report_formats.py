@@ -46,7 +46,7 @@ def test_text_says_where_what_and_what_to_do(desk):
 
 
 def test_repeats_are_one_entry_unless_all_are_asked_for(desk):
-    desk.save("in", iso(holdings("10010033")) * 40_000)
+    desk.save("in", iso(holdings(*["10010033"] * 40_000)))
     assert desk.run("check", "in").out.splitlines()[2:] == [
         "  40,000 times, in records 1, 2, 3, 4, 5, …"
     ]
@@ -127,14 +127,14 @@ def test_junit_fails_what_fail_on_does(desk):
     assert len(ElementTree.fromstring(hostile(desk, "report.xml")).findall(".//failure")) == len(
         HOSTILE
     )
-    desk.save("mixed", MIXED), desk.save("clean", iso(holdings("DLC")))
+    desk.save("mixed", MIXED), desk.save("clean", iso([marc21("852 ## ‡aDLC", id="c1")]))
     [suite] = ElementTree.fromstring(desk.run("check", "mixed", "clean", "--format", "junit").raw)
     assert (suite.get("tests"), suite.get("failures"), len(suite)) == ("4", "1", 4)
     assert suite[-1].get("classname") == "clean"
 
 
 def test_the_page_stays_small_however_many_findings_there_are(desk):
-    data = iso(holdings(*(f"DE-{n}." for n in range(5000)))) + iso(holdings("10010034")) * 30_000
+    data = iso(holdings(*(f"DE-{n}." for n in range(5000)), *["10010034"] * 30_000))
     desk.run("check", desk.save("in", data), "-o", "page.html")
     page = desk.read("page.html").decode()
     assert len(page) < 500_000

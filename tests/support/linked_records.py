@@ -13,3 +13,13 @@ def part(number, parent, *fields):
 
 def rules(desk, records, *flags):
     return [(row["record"], row["rule"]) for row in desk.check(iso(records), *flags)]
+
+
+def copy_of(number, parent, *fields):
+    """A holdings record."""
+    return title(number, f"004 {parent}", *fields, type="x")
+
+
+def deleted(record):
+    leader, *fields = record
+    return [f"{leader[:5]}d{leader[6:]}", *fields]

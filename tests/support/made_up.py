@@ -32,6 +32,14 @@ def holdings(*codes):
     return [marc21(f"852 ## ‡a{code}", id=f"m{n}") for n, code in enumerate(codes, 1)]
 
 
+def numbered(records, first=1):
+    """The records, each with a 001 of its own: `m1`, `m2` and so on."""
+    renumbered = []
+    for number, record in enumerate(records, first):
+        renumbered.append([f"001 m{number}" if line[:3] == "001" else line for line in record])
+    return renumbered
+
+
 def fields(record):
     """Each field as (tag, text) or (tag, indicators, [(code, text), ...])."""
     for line in record[1:]:
