@@ -101,6 +101,16 @@ class RecordIndex:
 
     def undecodable(self, charset: str) -> Bools:
         """Marks the records that are not valid in a character set, which must extend ASCII."""
+        if charset not in self._undecodable:
+            self._undecodable[charset] = self._find_undecodable(charset)
+        return self._undecodable[charset]
+
+    @cached_property
+    def _undecodable(self) -> dict[str, Bools]:
+        """The answers so far. It is not a field, so that an edited copy starts without them."""
+        return {}
+
+    def _find_undecodable(self, charset: str) -> Bools:
         is_undecodable = np.zeros(len(self), bool)
         data = self.buffer.data
         if self.is_ascii.all() or _decodes(data, charset):

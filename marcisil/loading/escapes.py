@@ -36,7 +36,7 @@ class Escapes(NamedTuple):
     def are_odd(self) -> Bools:
         """Marks the escapes that do not stand for one printable character."""
         is_odd = [len(text) != 1 or not text.isprintable() for text in self.texts]
-        return np.array(is_odd, bool).take(self.kind) | self.among("\ufffd")
+        return np.asarray(np.array(is_odd, bool).take(self.kind) | self.among("\ufffd"))
 
 
 def numbered(records: Records) -> Escapes:

@@ -11,6 +11,7 @@ from marcisil.formats.lines import LineFormat
 from marcisil.formats.record_index import LEADER, SubfieldSpans
 from marcisil.formats.tags import CONTROL, ODD_CODE, Wanted, tag_id, tag_name
 from marcisil.formats.values import Reading
+from marcisil.formats.xml import MarcXml
 from marcisil.scan.records import Records
 
 # Converting text to UTF-8 multiplies its size by at most this much.
@@ -45,7 +46,10 @@ _EVERY_VALUE = _EveryValue()
 
 
 def may_be_too_long(records: Records) -> Bools:
-    """Marks the records of a batch that ISO 2709 might not hold. Valid only for ordinary text."""
+    """Marks the records of a batch that ISO 2709 might not hold.
+
+    Valid only for the records that have ordinary text, and are not unusual.
+    """
     index = records.index
     if not records.form.has_lines:
         return np.zeros(len(index), bool)
@@ -56,6 +60,9 @@ def may_be_too_long(records: Records) -> Bools:
         return is_suspect
     growth = _growth(records)
     is_suspect &= growth * sizes > MAX_FIELD
+    if isinstance(records.form, MarcXml):
+        for record in np.flatnonzero(is_suspect & (growth * sizes <= MAX_LENGTH)).tolist():
+            is_suspect[record] = growth * _longest_xml_field(records.bytes_of(record)) > MAX_FIELD
     long_records = np.flatnonzero(is_suspect)
     if len(long_records):
         raws = list(map(records.bytes_of, long_records.tolist()))
@@ -69,6 +76,14 @@ def _growth(records: Records) -> int:
     if is_utf8 and not isinstance(records.form, LineFormat):
         return 1
     return _MAX_UTF8_GROWTH
+
+
+def _longest_xml_field(raw: bytes) -> int:
+    """Returns a size that no field of the record exceeds, with its markup.
+
+    A record whose own text has such an end of a tag is unusual, and so is checked anyway.
+    """
+    return max(map(len, raw.split(b"datafield>")))
 
 
 def _may_exceed(form: Format, raws: list[bytes], growth: int) -> Bools:

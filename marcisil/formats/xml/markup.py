@@ -21,6 +21,7 @@ from marcisil.formats.xml.prolog import Prolog
 from marcisil.formats.xml.tokens import XmlRole
 
 _REFERENCE = re.compile(rb"&[^&<;]{0,100};?")
+_USUAL_REFERENCES = (b"&amp;", b"&quot;", b"&apos;", b"&lt;", b"&gt;")
 _LONGEST_MARKUP = 4096
 _DECLARATION = re.compile(rb"<\?[^<>]*\?>")
 _CDATA = b"<![CDATA["
@@ -293,6 +294,10 @@ def _has_valid_references(
     ampersands = np.flatnonzero(buffer == ord("&"))
     is_outside_cdata = sections.searchsorted(ampersands) % 2 == 0
     ampersands = ampersands[is_outside_cdata & (ampersands >= start)]
+    # Most references are these, and they need no closer look.
+    for usual in _USUAL_REFERENCES:
+        beginnings = windows(buffer, ampersands, len(usual)).view(f"S{len(usual)}")[:, 0]
+        ampersands = ampersands[beginnings != usual]
     matches = (_REFERENCE.match(data, offset) for offset in ampersands.tolist())
     references = {match[0] for match in matches if match}
     element = b"<a>%s</a>" % b" ".join(references)
