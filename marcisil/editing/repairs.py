@@ -1,9 +1,13 @@
 """Makes the repairs that a batch's format proposes, and lists them as changes."""
 
+from collections.abc import Iterator
+
 from marcisil.common.text import visible
 from marcisil.editing.changes import Changes, Rewrite
 from marcisil.formats.splicing import Repair, spliced
 from marcisil.formats.values import Patch
+from marcisil.formats.xml import MarcXml
+from marcisil.formats.xml.repair import of_coding
 from marcisil.scan.records import Records
 
 # The log shows this much of a repair as text. Its hex columns have all the bytes.
@@ -24,6 +28,7 @@ def repaired(records: Records) -> tuple[bytes, Changes, set[int]]:
         offset = int(index.starts[record])
         for start, end, new, what in repairs:
             planned.append((record, Repair(offset + start, offset + end, new, what)))
+    planned += _codings(records, still_damaged)
     for repair in records.form.repairs_between(records.batch, index):
         preceding = int(index.ends.searchsorted(repair.start, "right")) - 1
         planned.append((preceding, repair))
@@ -41,6 +46,19 @@ def repaired(records: Records) -> tuple[bytes, Changes, set[int]]:
         changes.add(record, ids.get(record), rewrite, start + growth)
         growth += len(new) - len(old)
     return spliced(data, (repair for _, repair in planned)), changes, still_damaged
+
+
+def _codings(records: Records, still_damaged: set[int]) -> Iterator[tuple[int, Repair]]:
+    """Yields the repair of each blank leader/09 of MARC 21 in XML."""
+    if not isinstance(records.form, MarcXml):
+        return
+    index = records.index
+    is_undeclared = records.of_flavour("marc21") & (index.leaders[:, 9] != ord("a"))
+    for record in is_undeclared.nonzero()[0].tolist():
+        repair = of_coding(records.bytes_of(record))
+        if repair and record not in still_damaged:
+            offset = int(index.starts[record])
+            yield record, repair._replace(start=offset + repair.start, end=offset + repair.end)
 
 
 def _preview(raw: bytes) -> str:

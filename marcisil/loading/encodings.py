@@ -1,6 +1,7 @@
 """Finds what is wrong with the bytes of a record's text, and with the encoding of a whole file."""
 
 import re
+from bisect import bisect_right
 
 from marcisil.files import code_pages
 from marcisil.formats import charsets
@@ -14,6 +15,7 @@ from marcisil.scan.records import Records
 # With fewer non-ASCII bytes than this, a record's encoding cannot be detected.
 _FEWEST_TO_DETECT = 3
 _BETWEEN_WORDS = re.compile(r"\x1f.|[\x00-\x20<>\"]")
+_NONCHARACTER = re.compile(rb"\xef\xbf[\xbe\xbf]")
 # How many characters are shown on each side of a garbled pair.
 _CONTEXT = 10
 
@@ -41,23 +43,45 @@ def file_refusal(form: Format) -> Refusal | None:
     return refusal(loader, "file-encoding", charset=charsets.display(charset))
 
 
-def has_stray_byte(records: Records, record: int, raw: bytes) -> bool:
+def has_stray_byte(records: Records, record: int, raw: bytes, file_charset: str | None) -> bool:
     """Returns whether a record with invalid UTF-8 is meant to be UTF-8, not another encoding."""
     form = records.form
     actual = records.charset_of(record)
     if actual == charsets.UTF8:
         return True
-    file_shows_encoding = not _is_nearly_ascii(form.head)
-    if form.has_lines and form.usual_charset == charsets.UTF8 and file_shows_encoding:
+    file_shows_encoding = not _is_nearly_ascii(_head_of_file(records, record))
+    if form.has_lines and file_charset == charsets.UTF8 and file_shows_encoding:
         return True  # a text file has one encoding
     if not _is_nearly_ascii(raw):
         return False
-    if actual == form.usual_charset and file_shows_encoding:
+    if file_charset not in (None, charsets.UTF8) and file_shows_encoding:
         return False
     declared = records.declared(record)
     if declared:
         return declared == charsets.UTF8
     return form.has_lines
+
+
+def _head_of_file(records: Records, record: int) -> bytes:
+    """Returns the beginning of a record's file. A file in a bundle is small, so that is all."""
+    if not records.batch.file_starts:
+        return records.form.head
+    firsts = [*records.first_records.tolist(), len(records.index)]
+    file = bisect_right(firsts, record) - 1
+    start = records.index.starts[firsts[file]]
+    end = records.index.ends[firsts[file + 1] - 1]
+    return records.batch.data[start:end]
+
+
+def with_noncharacters(records: Records) -> list[int]:
+    """Returns the records that have U+FFFE or U+FFFF in UTF-8 text."""
+    index = records.index
+    found = set()
+    for match in _NONCHARACTER.finditer(records.batch.data):
+        record = int(index.starts.searchsorted(match.start(), "right")) - 1
+        if record >= 0 and match.start() < index.ends[record]:
+            found.add(record)
+    return [record for record in found if records.charset_of(record) == charsets.UTF8]
 
 
 def _is_nearly_ascii(raw: bytes) -> bool:

@@ -57,6 +57,8 @@ def refusals(record: bytes) -> Iterator[Refusal]:
 
 def _control_field_refusals(tag: str, body: bytes, past_indicators: bytes) -> Iterator[Refusal]:
     """yaz takes a field for a data field if a delimiter follows what could be its indicators."""
+    if not past_indicators:  # yaz looks past the record's end, at bytes of an earlier record
+        yield refusal(ALWAYS, "empty-last", tag=tag)
     if b"\x1f" not in past_indicators:
         return
     if b"\x1f" in body:

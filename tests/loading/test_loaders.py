@@ -162,6 +162,8 @@ def test_every_accepted_record_loads_with_the_same_fields(desk, installed, form,
 
 # Every loader takes these without a word, but none then has what the record says.
 MISREAD_BY_ALL = "printable ASCII character|none|key .* twice|two indicators|null byte"
+# Whether yaz loses this field depends on the record before it.
+MISREAD_AT_TIMES = "ends with an empty control field"
 
 
 @pytest.mark.parametrize("form", FORMATS)
@@ -174,7 +176,7 @@ def test_a_record_that_all_four_load_is_not_called_unloadable(desk, installed, f
     for record in (mutate(pick) for _ in range(COUNT)):
         found = gate(desk, join([first, record]), "--strict")
         causes = [row["message"] for row in found if row["rule"] == "record-unloadable"]
-        if not causes or re.search(MISREAD_BY_ALL, causes[0]):
+        if not causes or re.search(f"{MISREAD_BY_ALL}|{MISREAD_AT_TIMES}", causes[0]):
             continue
         tried.add(causes[0])
         results = list(
@@ -218,3 +220,8 @@ def test_xml_that_only_its_encoding_stops_is_reported_once(desk, encoding):
 def test_a_false_leader_09_stops_kohas_loader(desk):
     [found] = gate(desk, iso([marc21()] * 3, "cp1251"), "--system", "koha")
     assert ("Leader/09" in found["message"], desk.summary["rejected"]) == (True, 3)
+
+
+def test_an_empty_control_field_may_not_end_a_record(desk):
+    [found] = gate(desk, iso([[*marc21(), "000 "]]))
+    assert "ends with an empty control field" in found["message"]

@@ -27,6 +27,18 @@ _POSITIONAL = re.compile(
 )
 # The length of each of those. That of 007 varies.
 _EXPECTED_LENGTHS = (24, 18, 40, 36, 1, None)
+# A leader of the right length whose position 09 is a blank, or a sign that editors show for one.
+_BLANK_CODING = re.compile(
+    rb"<(?:[\w.-]+:)?leader(?:\s[^<>]*)?>[ -%'-;=-~]{9}([ #^-])[ -%'-;=-~]{14}<"
+)
+
+
+def of_coding(record: bytes) -> Repair | None:
+    """Returns a repair that makes a blank leader/09 say Unicode, as the text of any XML is."""
+    leader = _BLANK_CODING.search(record)
+    if not leader:
+        return None
+    return Repair(leader.start(1), leader.end(1), b"a", "LDR/09")
 
 
 def in_text(text: bytes, *, is_utf8: bool) -> Iterator[Repair]:

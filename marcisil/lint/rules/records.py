@@ -19,6 +19,7 @@ from marcisil.lint.record_view import (
     lacks,
 )
 from marcisil.lint.rules.registry import direct_rule, record_rule
+from marcisil.lint.severities import ALWAYS_CHECKED_SINCE, Severities
 
 # The subfields for an agency or a holder that may occur only once in a field.
 _ONCE_IN_A_FIELD = {
@@ -70,6 +71,28 @@ def encoding_mismatch(cause: Message, *, of_file: bool, is_required: bool = Fals
     if not of_file:
         fault = fault._replace(since=_EDITION_WITH_RECORD_ENCODINGS)
     return fault
+
+
+def odd_encoding(severities: Severities, cause: Message) -> Fault | None:
+    """Reports a record that is not valid in the encoding of the rest of its file."""
+    fault = encoding_mismatch(severities, cause, of_file=False, is_required=True)
+    if not fault:
+        return None
+    return fault._replace(since=ALWAYS_CHECKED_SINCE)
+
+
+@direct_rule("encoding-mixed")
+def encoding_mixed(usual: str, actual: str) -> Fault:
+    """Reports a file with records in two encodings, each declared truly."""
+    return Fault(say("encoding-mixed.message", usual=usual, actual=actual), of_file=True)
+
+
+@direct_rule("record-misread")
+def record_misread(cause: Message, *, is_certain: bool, of_file: bool = False) -> Fault:
+    """Reports what a library system may damage, or what the user's own is certain to."""
+    if is_certain:
+        return Fault(cause, severity="error")
+    return Fault(cause, of_file=of_file)
 
 
 @direct_rule("encoded-twice")
