@@ -5,16 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from marcisil.common.errors import MarcisilError, blamed_on, in_file
+from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import listed, say
 from marcisil.files import folder_lists
 from marcisil.files.output import Output
 from marcisil.files.outputs import Outputs
 from marcisil.files.real_paths import RealPaths
-from marcisil.files.sources import single
-from marcisil.files.streams import opened
 from marcisil.files.windows import long_path
-from marcisil.run.overwrite_guard import has_records
+from marcisil.run.overwrite_guard import is_record_file
 
 _MAX_NAMED_FILES = 3
 
@@ -52,7 +50,7 @@ class OwnFolder:
 
     def clear(self, names: Iterable[str]) -> None:
         """Has those of the files that hold records deleted, when the outputs are published."""
-        files = [name for name in names if _holds_records(name)]
+        files = [name for name in names if is_record_file(name)]
         self._refuse("output.holds-input", list(filter(self._outputs.is_input, files)))
         self._refuse("output.unknown-records", [name for name in files if not self._is_own(name)])
         if not self._outputs.force:
@@ -83,14 +81,6 @@ class OwnFolder:
     def remember(self) -> None:
         """Stores the list of files before they appear, so that a kill cannot leave one unknown."""
         folder_lists.write(self._name, self._marks)
-
-
-def _holds_records(name: str) -> bool:
-    try:
-        with opened(single(name)) as stream:
-            return has_records(stream.head)
-    except MarcisilError:
-        return False
 
 
 def _mark(name: str) -> str:

@@ -112,7 +112,7 @@ def fix_job(
         paths,
         into_archives=not in_place,
         outputs=[*filter(None, [name]), *gate.names],
-        own_endings=(".bak", LOG_SUFFIX),
+        own_endings=(".bak", LOG_SUFFIX) if in_place else (LOG_SUFFIX,),
     )
     job = Fix(policy, sources, force=force)
     for own_report in filter(None, (gate.return_sheet, report)):

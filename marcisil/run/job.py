@@ -5,12 +5,11 @@ from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
 
-from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.files.output import Output, SpooledList, is_stream
 from marcisil.files.real_paths import same_file
-from marcisil.files.sources import Source, single
-from marcisil.files.streams import opened
+from marcisil.files.sources import Source
 from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import Suggester
@@ -19,7 +18,7 @@ from marcisil.options import StrPath
 from marcisil.run.inputs import Cut, Input
 from marcisil.run.loop import observe
 from marcisil.run.observer import Observer
-from marcisil.run.overwrite_guard import REPORT, GuardedOutputs, has_records
+from marcisil.run.overwrite_guard import REPORT, GuardedOutputs, is_record_file
 from marcisil.run.reading import Event, Progress, Reader
 from marcisil.run.task import Steps
 
@@ -100,7 +99,7 @@ class Job:
             return
         found = [source for source in self.sources if source.found]
         same = [source for source in found if source.path and same_file(source.path, path)]
-        if same and not _is_record_file(path):
+        if same and not is_record_file(str(path)):
             self.sources = [source for source in self.sources if source not in same]
             self.outputs.release(path)
 
@@ -120,14 +119,6 @@ class Job:
         """Raises for the first input that could not be read."""
         if self.totals.unreadable:
             raise in_file(*self.totals.unreadable[0])
-
-
-def _is_record_file(path: Path) -> bool:
-    try:
-        with opened(single(str(path))) as stream:
-            return has_records(stream.head)
-    except MarcisilError:
-        return False
 
 
 class Run:

@@ -11,6 +11,8 @@ from marcisil.common.messages import Message, say
 from marcisil.files import in_place
 from marcisil.files.output import Output, is_stream
 from marcisil.files.outputs import Outputs
+from marcisil.files.sources import single
+from marcisil.files.streams import opened
 from marcisil.files.windows import long_path
 from marcisil.formats import registry
 from marcisil.formats.base import Batch
@@ -114,6 +116,15 @@ def _objection(path: Path, kind: str) -> Message | None:
     if kinds & {REPORT, kind}:
         return None
     return say("output.occupied", what=say(f"holds.{min(kinds)}"))
+
+
+def is_record_file(name: str) -> bool:
+    """Whether the file can be read, and holds records."""
+    try:
+        with opened(single(name)) as stream:
+            return has_records(stream.head)
+    except MarcisilError:
+        return False
 
 
 def has_records(head: bytes) -> bool:

@@ -69,6 +69,7 @@ CUT = {
     "xml-in-a-record": xml([RECORD, RECORD])[:-50],
     "xml-between-records": xml([RECORD]).partition(b"</collection>")[0],
     "xml-in-a-damaged-record": xml([RECORD, RECORD]).replace(b".<", b" & .<")[:-50],
+    "xml-after-a-damaged-record": xml([RECORD]).replace(b".<", b" & .<").partition(b"</coll")[0],
     "json": WRITERS["json"]([RECORD, RECORD]).rstrip()[:-1],
     "irbis": WRITERS["irbis"]([RECORD, RECORD])[:-9],
     "gzip": gzip.compress(iso([RECORD]))[:-9],

@@ -35,11 +35,23 @@ def record(text):
     return "".join(f"={a[:3]}  {b}{a[4:]}\n" for a, b in zip(lines, indicators, strict=True))
 
 
+def encoded(text):
+    """A record of ISO 2709, in the encoding that the example names."""
+    leader, *lines = marc21("500 ## ‡aCafé", id="")
+    lines = [line for line in lines if not line.startswith("245")]
+    if "(in UTF-8)" in text:
+        return iso([[leader, *lines]])
+    lines = [line.replace("é", "\xe2e") for line in lines]
+    return iso([[f"{leader[:9]} {leader[10:]}", *lines]], "latin-1")
+
+
 def rules_found(desk, example, *flags):
     command, parts = ["check"], example.split("\n\n")
     if example.startswith("dc:"):
         command = ["collections", "check"]
         example = f"<all {SPACES}>{''.join(map(description, parts))}</all>"
+    elif "(in UTF-8)" in example:
+        example = b"".join(map(encoded, parts))
     elif not example.startswith("<"):
         example = "\n".join(map(record, parts))
     done = desk.run(*command, desk.save("in", example), "--format=jsonl", "--force", *flags)

@@ -93,6 +93,12 @@ class MarcXml(Format):
     def is_whole_file(self, data: bytes) -> bool:
         return not self.is_wide and b"<!DOCTYPE" not in data and prolog.is_well_formed(data)
 
+    def reads_like(self, other: Format) -> bool:
+        if not isinstance(other, MarcXml) or not super().reads_like(other):
+            return False
+        own, theirs = self.collection, other.collection
+        return own.charset == theirs.charset and own.is_ruslan == theirs.is_ruslan
+
     def cut(self, data: bytes) -> int:
         word = data.rfind(b"record")
         while word > 0:
@@ -112,8 +118,9 @@ class MarcXml(Format):
             index = careful.scan(batch, wanted, self._prolog)
         if self.usual_charset == UTF8:
             careful.add_noncharacters(batch.data, index)
-        is_last_damaged = len(index) - 1 in index.damage
-        if batch.last and not is_last_damaged and not self._is_closed(batch.data, index):
+        last_damage = index.damage.get(len(index) - 1)
+        is_known_cut = last_damage is not None and last_damage.cause.key == "damage.cut"
+        if batch.last and not is_known_cut and not self._is_closed(batch.data, index):
             cause = say("damage.unclosed", size=batch.offset + len(batch.data))
             index.remarks.append(Damage(len(batch.data.rstrip()), cause))
         return index
