@@ -101,7 +101,7 @@ def test_the_map_has_the_last_word(desk):
     mapped = verdict("РГБ", **options).finding()
     assert mapped.text("en") == "Row 3 of the map gives DE-2."
     assert finding("РГБ", aliases=True, **options) == ("mapped", "DE-2", None)
-    assert finding("19017073", **options) == ("mapped", "DE-3", None)
+    assert finding("19017073", **options) == ("ru-legacy", "DE-3", None)
     assert finding("РНБ", aliases=True, **options) == ("mapped", "DE-3", None)
     assert finding("РНБ", **options) == ("ru-alias", "RU-19017073", "aliases")
     assert finding("18517099", **options) == ("ru-legacy", "RU-18517099", None)
