@@ -11,6 +11,9 @@ FOLDER = _PACKAGE / "rules"
 if not FOLDER.is_dir():
     FOLDER = _PACKAGE.parent / "rules"
 
+# The keys of a system in `systems.toml` that list no place of an organisation's code.
+NOT_CODE_PLACES = ("looks-like", "branches", "barcodes")
+
 
 @cache
 def load(name: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from enum import IntEnum, auto
 from functools import cache
 from itertools import product
 
-from marcisil.common.data import load
+from marcisil.common.data import NOT_CODE_PLACES, load
 from marcisil.common.errors import MarcisilError, unknown
 from marcisil.common.messages import say
 from marcisil.formats.tags import CONTROL, LOOSE_TEXT, is_control, tag_id, tag_name
@@ -32,9 +32,6 @@ _COPY_KEY = re.compile(r"\d[\dAB]\d{7}:\d{8}[\dX]")
 # How far into a value a colon may end its code.
 _LONGEST_BEFORE_COLON = 200
 _NOT_A_SHELFMARK = re.compile(r"\s*(?:ISIL\s*:|[a-z]+://)", re.IGNORECASE)
-
-# The keys of a system in `systems.toml` that list no place of an organisation's code.
-NOT_CODE_PLACES = ("looks-like", "branches", "barcodes")
 
 
 class Shape(IntEnum):

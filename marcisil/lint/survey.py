@@ -6,11 +6,10 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
-from marcisil.common.data import load
+from marcisil.common.data import NOT_CODE_PLACES, load
 from marcisil.identifiers import common_codes, isil, schemes, spelling
 from marcisil.identifiers.schemes import ru
 from marcisil.identifiers.spelling import Spelling
-from marcisil.lint.places import NOT_CODE_PLACES
 from marcisil.registers import holders
 
 # An ISSN has the same check digit algorithm as a Russian code, so numbers that also occur in these
