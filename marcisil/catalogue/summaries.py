@@ -28,20 +28,30 @@ from marcisil.scan.records import Records
 KINDS = ("bibliographic", "authority", "holdings", "classification", "community", "other")
 TITLE = KINDS.index("bibliographic")
 HOLDINGS = KINDS.index("holdings")
-_NUMBER_PLACES = ("005", "010$a", "016$a", "016$2", "019$a", "035$z")
+_NUMBER_PLACES = ("010$a", "016$a", "016$2", "019$a", "035$z")
+# What tells one book from another with its title: dates, ISBN, author, rest of title, edition.
+_DETAIL_PLACES = (
+    *("005", "008", "020$a", "100$a", "110$a", "111$a", "245$b", "245$c", "245$n", "245$p"),
+    *("250$a", "010$a", "200$e", "200$f", "200$h", "200$i", "205$a"),
+)
 
 
 class Outline(NamedTuple):
     """The details needed to decide whether the next record continues this one."""
 
     title: str
-    changed_at: str
+    details: tuple[str, ...]
     checksum: int
 
     def continues(self, earlier: "Outline") -> bool:
-        """Returns whether this continues a long record: different fields, but no new title."""
-        is_same = self.title in ("", earlier.title) and self.changed_at in ("", earlier.changed_at)
-        return is_same and self.checksum != earlier.checksum
+        """Returns whether this continues a long record: other fields, but the same book."""
+        if self.checksum == earlier.checksum:
+            return False
+        if self.title:
+            return self.title == earlier.title and self.details == earlier.details
+        # A part without a title need not repeat the other details either.
+        pairs = zip(self.details, earlier.details, strict=True)
+        return all(detail in ("", earlier_detail) for detail, earlier_detail in pairs)
 
 
 @dataclass
@@ -108,7 +118,7 @@ class Summariser:
     def places(self) -> list[str]:
         """Returns the places that a scan must read."""
         barcodes = [item.place for item in self._barcode_places]
-        return [*_NUMBER_PLACES, *self._links.places(), *barcodes]
+        return [*_NUMBER_PLACES, *_DETAIL_PLACES, *self._links.places(), *barcodes]
 
     def summarise(self, records: Records) -> Summaries:
         """Summarises a batch."""
@@ -199,6 +209,7 @@ def _outlines(records: Records, ids: list[str]) -> dict[int, Outline]:
     chosen = sorted(record for record in neighbours if 0 <= record < count)
     titles = np.maximum(records.first_in("245$a"), records.first_in("200$a"))
     title_texts = records.texts(titles[chosen])
-    dates = records.texts(records.first_in("005")[chosen])
+    columns = [records.texts(records.first_in(place)[chosen]) for place in _DETAIL_PLACES]
+    details = zip(*columns, strict=True)
     checksums = [zlib.crc32(records.bytes_of(record)) for record in chosen]
-    return dict(zip(chosen, map(Outline, title_texts, dates, checksums), strict=True))
+    return dict(zip(chosen, map(Outline, title_texts, details, checksums), strict=True))

@@ -60,3 +60,29 @@ def test_a_fix_says_which_keys_it_has_made_equal(desk):
     told = desk.run("fix", "in", "--dry-run", "--map", "m.csv", "--match-keys").out
     assert told.count("The fix gives this record the same key") == 1
     assert "Record 3 of in has the same key" in told
+
+
+@pytest.mark.parametrize(
+    "field",
+    ["100 1# ‡a", "110 2# ‡a", "020 ## ‡a", "250 ## ‡a", "005 ", "008 ", "245 10 ‡aPoems‡n"],
+)
+def test_two_books_with_one_title_are_not_parts_of_a_record(desk, small_batches, field):
+    bare = [line for line in title(1, name="Poems") if line[:3] != field[:3]]
+    books = [[*bare, f"{field}{text}"] for text in ("One", "Two")]
+    assert found(desk, books) == [(2, "key-duplicate")]
+    desk.save("a", iso(books[:1]))
+    desk.save("b", iso(books[1:]))
+    rows = desk.run("check", "a", "b", "--format=jsonl").rows
+    assert [(row["file"], row["rule"]) for row in rows] == [("b", "key-duplicate")]
+
+
+def test_two_unimarc_books_with_one_title_are_not_parts_of_a_record(desk):
+    books = [rusmarc(f"010 ## ‡a{isbn}") for isbn in ("5-00-000001-1", "5-00-000002-2")]
+    assert found(desk, books) == [(2, "key-duplicate")]
+
+
+def test_only_a_part_without_a_title_may_leave_out_the_author(desk):
+    first = title(1, "DE-Z1", "100 1# ‡aKeats")
+    second = title(1, "DE-Z1", "952 ## ‡p1")
+    assert found(desk, [first, second]) == [(2, "key-duplicate")]
+    assert found(desk, [first, [line for line in second if line[:3] != "245"]]) == []
