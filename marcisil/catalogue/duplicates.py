@@ -9,7 +9,7 @@ import numpy as np
 from marcisil.catalogue.columns import Column, concatenated, one_each
 from marcisil.catalogue.hashes import FirstSeen, hashes_of
 from marcisil.catalogue.keys import OCLC, normalised
-from marcisil.catalogue.summaries import HOLDINGS, TITLE, Outline, Summaries
+from marcisil.catalogue.summaries import HOLDINGS, KINDS, TITLE, Outline, Summaries
 from marcisil.formats.arrays import Ints
 
 # A position in a run, and half of a hash, each fit in the lower half of a 64-bit number.
@@ -28,10 +28,11 @@ class Repeat(NamedTuple):
 
 
 class _Neighbour(NamedTuple):
-    """A record's key, its key before a fix, and its outline."""
+    """A record's key, its key before a fix, whether it is deleted, and its outline."""
 
     key: str
     old_key: str
+    is_deleted: bool
     outline: Outline | None
 
 
@@ -67,7 +68,8 @@ class Duplicates:
 
         def neighbour(record: int) -> _Neighbour:
             outline = summaries.outlines.get(record)
-            return _Neighbour(summaries.keys[record], before.keys[record], outline)
+            is_deleted = bool(summaries.is_deleted[record])
+            return _Neighbour(summaries.keys[record], before.keys[record], is_deleted, outline)
 
         found = []
         for record, earlier in repeats.items():
@@ -85,7 +87,9 @@ class Duplicates:
         """Returns for each record whose key is not new the position of the first with that key."""
         keys = one_each(summaries.keys).filled()
         # Adding the kind keeps apart the keys of titles, holdings and authorities.
-        hashes = hashes_of(keys.values) + summaries.kinds[keys.records]
+        # Deleted records are kinds of their own, since a live record may replace one.
+        kinds = np.where(summaries.is_deleted, summaries.kinds + len(KINDS), summaries.kinds)
+        hashes = hashes_of(keys.values) + kinds[keys.records]
         positions = self._positions[keys.records]
         firsts = table.add(hashes, positions)
         is_repeat = firsts != positions
@@ -173,6 +177,6 @@ def _continues(record: _Neighbour, previous: _Neighbour | None) -> bool:
     """Whether a record is the next part of a title that is too long for one record."""
     if not previous or (previous.key, previous.old_key) != (record.key, record.old_key):
         return False
-    if not record.outline or not previous.outline:
+    if record.is_deleted != previous.is_deleted or not record.outline or not previous.outline:
         return False
     return record.outline.continues(previous.outline)

@@ -105,3 +105,11 @@ def test_a_parent_that_is_known_not_to_load_takes_its_children_along(desk):
     assert desk.check(data, *flags) == []
     desk.check(data, *flags, "--accepted", "load")
     assert desk.read("load") == iso([title(3)])
+
+
+def test_a_live_record_replaces_a_deleted_one_with_its_key(desk, small_batches):
+    gone = deleted(title(1, "100 1# ‡aKeats"))
+    assert rules(desk, [gone, title(1), part(2, 1)]) == []
+    assert rules(desk, [title(1), part(2, 1), gone]) == []
+    assert rules(desk, [gone, title(2), gone]) == [(3, "key-duplicate")]
+    assert rules(desk, [title(1), deleted(title(1)), title(1)]) == [(3, "key-duplicate")]
