@@ -36,12 +36,16 @@ class _Numbers(NamedTuple):
 class LinkTargets:
     """Collects a run's summaries, and then says what each link leads to.
 
-    With `requires_parents`, a record whose parent is nowhere is rejected too.
+    With `requires_parents`, a parent that is nowhere is a fault. It rejects the record only with
+    `rejects_missing`.
     """
 
-    def __init__(self, *, requires_parents: bool, rejects_orphans: bool) -> None:
+    def __init__(
+        self, *, requires_parents: bool, rejects_orphans: bool, rejects_missing: bool
+    ) -> None:
         self._requires_parents = requires_parents
         self._rejects_orphans = rejects_orphans
+        self._rejects_missing = requires_parents and rejects_missing
         # Most runs have no link, so the numbers are only put aside until the end.
         self._batches = SpooledList[Summaries]()
         self._states: list[Ints] = []
@@ -102,7 +106,7 @@ class LinkTargets:
             links = [link for link in summaries.links if link.is_to_parent]
             records = np.array([link.record for link in links], np.intp)
             children.append(_Numbers(self._indices(links), start + records))
-            is_judged += [self._requires_parents and self._can_judge(link) for link in links]
+            is_judged += [self._rejects_missing and self._can_judge(link) for link in links]
             start += summaries.count
         return _joined(titles), _joined(children), np.array(is_judged, bool)
 

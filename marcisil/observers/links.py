@@ -35,10 +35,14 @@ class LinkCheck(Observer):
         self._new_findings = new_findings
         self._catalogue = catalogue
         self._is_resolved = False
-        self._rejects_orphans = job.policy.severities.of("link-dangling") in at_or_above(fail_on)
+        severity = job.policy.severities.of("link-dangling")
+        is_failing = severity in at_or_above(fail_on)
+        # The gate makes no orphan under any `--fail-on`, unless the rule is lowered or off.
+        self._rejects_orphans = is_failing or severity == "error"
         self._targets = LinkTargets(
             requires_parents=job.policy.checks_keys or catalogue is not None,
             rejects_orphans=self._rejects_orphans,
+            rejects_missing=is_failing,
         )
 
     def start(self, steps: Steps) -> None:

@@ -113,3 +113,30 @@ def test_a_live_record_replaces_a_deleted_one_with_its_key(desk, small_batches):
     assert rules(desk, [title(1), part(2, 1), gone]) == []
     assert rules(desk, [gone, title(2), gone]) == [(3, "key-duplicate")]
     assert rules(desk, [title(1), deleted(title(1)), title(1)]) == [(3, "key-duplicate")]
+
+
+@pytest.mark.parametrize("top", [title(1, "500 ## ‡aCaf~"), deleted(title(1))])
+def test_no_orphan_is_made_even_if_nothing_fails_the_run(desk, top):
+    family = iso([part(2, 1), copy_of(3, 2)])
+    data = iso([top]).replace(b"~", b"\xe9") + family
+    flags = "--fail-on", "never", "--rejected", "back", "--force"
+    desk.check(data, *flags)
+    assert desk.read("back").endswith(family)
+    desk.check(data, *flags, "--ignore", "link-dangling")
+    assert family not in desk.read("back")
+    desk.save("lowered.toml", '[severity]\nlink-dangling = "warning"\n')
+    desk.check(data, *flags, "--config", "lowered.toml")
+    assert family not in desk.read("back")
+
+
+def test_a_record_that_is_accepted_without_its_parent_keeps_its_children(desk):
+    data = iso([part(2, 404), copy_of(3, 2)])
+    desk.check(data, "--keys", "--fail-on", "never", "--accepted", "load")
+    assert desk.read("load") == data
+
+
+def test_a_parent_with_a_warning_is_not_said_to_have_an_error(desk):
+    rows = desk.check(iso([title(1, "852 ## ‡aNjP."), part(2, 1)]), "--fail-on", "warning")
+    [message] = [row["message"] for row in rows if row["rule"] == "link-dangling"]
+    assert "would be rejected" in message
+    assert "error" not in message
