@@ -133,7 +133,8 @@ def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     if gaps and console.verbosity() != "verbose":
         gaps.append(say("closing.more"))
     gaps = [*settings.take_notice(), *gaps]
-    lines = [*closing.result(totals), *closing.files(written), *sentences(gaps), *steps[:1]]
+    files = closing.files(written, job.outputs.count_removals())
+    lines = [*closing.result(totals), *sentences(files), *sentences(gaps), *steps[:1]]
     console.print_message(*lines, is_failure=bool(totals.unreadable))
     console.print_details(*details, *steps[1:])
     if totals.unreadable:

@@ -196,6 +196,10 @@ class Outputs:
         """Returns the outputs that are files, in the order in which they were opened."""
         return [output for output in self._outputs if output.path and not output.is_removal]
 
+    def count_removals(self) -> int:
+        """Returns how many files of earlier runs are deleted, and not replaced."""
+        return len([output for output in self._outputs if output.is_removal])
+
     def discard(self, output: Output) -> None:
         """Drops an output that turned out not to be needed."""
         self._outputs.remove(output)

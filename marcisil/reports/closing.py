@@ -86,8 +86,10 @@ def unconfirmed(totals: Totals) -> Iterator[Message]:
         yield say("closing.well-formed")
 
 
-def files(names: Sequence[str]) -> Iterator[Message]:
-    """Yields the line that names the files written, if there are any."""
+def files(names: Sequence[str], removed: int) -> Iterator[Message]:
+    """Yields sentences that count the earlier files removed, and name the files written."""
+    if removed:
+        yield say("closing.removed", count=removed)
     if names:
         yield say("closing.wrote", files=listed(names, _MOST_WRITTEN))
 

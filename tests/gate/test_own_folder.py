@@ -74,3 +74,17 @@ def test_one_output_folder_may_lie_in_another(desk):
         desk.run("check", f"week{week}", "--accepted", "out", "--rejected", "out/back", "--force")
     assert [name for name in names("out") if "1" in name] == []
     assert "back/bad2.mrc" in names("out")
+
+
+def test_the_closing_lines_count_the_files_that_were_removed(desk, second_week):
+    assert "Removed 1 file of an earlier run. Wrote load" in desk.run(*second_week).err
+    assert "Removed" not in desk.run(*second_week).err
+    desk.save("week2/2.mrc", KINDS["--rejected"])
+    assert "Removed 1 file " in desk.run(*second_week).err
+
+
+def test_the_folder_of_a_fix_keeps_earlier_records_and_logs(desk):
+    for week in "12":
+        desk.save(f"week{week}/{week}.mrc", KINDS["--changed"])
+        desk.run("fix", f"week{week}", "-o", "fixed/", "--force")
+    assert names("fixed") == ["1.mrc", "1.mrc.changes.csv", "2.mrc", "2.mrc.changes.csv"]
