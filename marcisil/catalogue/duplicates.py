@@ -27,6 +27,20 @@ class Repeat(NamedTuple):
     is_by_fix: bool = False
 
 
+class SharedValues(NamedTuple):
+    """The values of a batch that another title has, in columns, since every record may have one.
+
+    `distinct` has each value once for each place. `which` is each occurrence's index in it.
+    """
+
+    distinct: list[tuple[str, Repeat]]
+    records: list[int]
+    which: list[int]
+
+
+_NOTHING_SHARED = SharedValues([], [], [])
+
+
 class _Neighbour(NamedTuple):
     """A record's key, its key before a fix, whether it is deleted, and its outline."""
 
@@ -95,49 +109,64 @@ class Duplicates:
         is_repeat = firsts != positions
         return dict(zip(keys.records[is_repeat].tolist(), firsts[is_repeat].tolist(), strict=True))
 
-    def oclc_numbers(self, summaries: Summaries) -> Iterator[Repeat]:
-        """Adds the batch's OCLC numbers, and yields those that another title has."""
-        numbers = concatenated([one_each(summaries.keys), summaries.system_numbers])
-        numbers = of_oclc(numbers.in_records(summaries.kinds == TITLE))
-        return self._shared(self._oclc_numbers, numbers, summaries, summaries.keys)
+    def oclc_numbers(self, summaries: Summaries) -> SharedValues:
+        """Adds the batch's OCLC numbers, and returns those that another title has."""
+        is_title = summaries.kinds == TITLE
+        numbers = {
+            "001": of_oclc(one_each(summaries.keys).in_records(is_title)),
+            "035$a": of_oclc(summaries.system_numbers.in_records(is_title)),
+        }
+        return self._shared(self._oclc_numbers, list(numbers.items()), summaries, summaries.keys)
 
-    def barcodes(self, summaries: Summaries) -> Iterator[tuple[str, Repeat]]:
-        """Adds the batch's barcodes, and yields those that another title has, with their places."""
-        if not summaries.barcodes:
-            return
+    def barcodes(self, summaries: Summaries) -> SharedValues:
+        """Adds the batch's barcodes, and returns those that another title has."""
+        columns = [(item.place, column) for item, column in summaries.barcodes.items()]
+        if not columns:
+            return _NOTHING_SHARED
         # Holdings name their title by its 001 alone.
         titles = normalised(summaries.ids)
         for link in summaries.links:
             if summaries.kinds[link.record] == HOLDINGS and link.target:
                 titles[link.record] = link.target
-        barcodes = concatenated(summaries.barcodes.values())
-        places: dict[tuple[int, str], str] = {}
-        for repeat in self._shared(self._barcodes, barcodes, summaries, titles):
-            if not places:
-                for item, column in summaries.barcodes.items():
-                    places |= dict.fromkeys(column.rows(), item.place)
-            yield places[repeat.record, repeat.value], repeat
+        return self._shared(self._barcodes, columns, summaries, titles)
 
     def _shared(
-        self, table: FirstSeen, column: Column, summaries: Summaries, titles: list[str]
-    ) -> Iterator[Repeat]:
+        self,
+        table: FirstSeen,
+        columns: list[tuple[str, Column]],
+        summaries: Summaries,
+        titles: list[str],
+    ) -> SharedValues:
         """`titles` tells each record's title from others. It is "" for a record without a 001."""
-        column = column.in_records(~summaries.is_deleted)
-        if not column.values:
-            return
-        column = _by_record(column)
+        records, values = concatenated(column for _, column in columns)
+        sizes = [len(column.values) for _, column in columns]
+        places = np.repeat(np.arange(len(columns)), sizes)
+        # The values are taken by record, so that which is first does not depend on the batch.
+        rows = np.argsort(records, kind="stable")
+        rows = rows[~summaries.is_deleted[records[rows]]]
+        if not len(rows):
+            return _NOTHING_SHARED
+        hashes = hashes_of(values)[rows]
         title_hashes = hashes_of(titles)
         is_nameless = title_hashes == hash("")
         title_hashes[is_nameless] = self._positions[is_nameless]
         # One number holds a record's title in its upper half, and its position in the lower.
-        marks = ((title_hashes & _LOWER_HALF) << _HALF | self._positions)[column.records]
-        firsts = table.add(hashes_of(column.values), marks)
-        reported = set()
-        for row in np.flatnonzero(firsts >> _HALF != marks >> _HALF).tolist():
-            occurrence = int(column.records[row]), column.values[row]
-            if occurrence not in reported:
-                reported.add(occurrence)
-                yield Repeat(*occurrence, self._place(int(firsts[row]) & _LOWER_HALF))
+        marks = ((title_hashes & _LOWER_HALF) << _HALF | self._positions)[records[rows]]
+        firsts = table.add(hashes, marks)
+
+        shared = np.flatnonzero(firsts >> _HALF != marks >> _HALF)
+        # A record's value is reported once, however often the record has it.
+        _, once = np.unique(hashes[shared] + records[rows[shared]], return_index=True)
+        shared = shared[np.sort(once)]
+        value_and_place = hashes[shared] + places[rows[shared]]
+        _, examples, which = np.unique(value_and_place, return_index=True, return_inverse=True)
+        distinct = []
+        examples = shared[examples]
+        for row, first in zip(rows[examples].tolist(), firsts[examples].tolist(), strict=True):
+            place, _ = columns[places[row]]
+            earlier = self._place(first & _LOWER_HALF)
+            distinct.append((place, Repeat(int(records[row]), values[row], earlier)))
+        return SharedValues(distinct, records[rows[shared]].tolist(), which.tolist())
 
     def _place(self, position: int) -> tuple[str, int]:
         file = bisect_right(self._file_starts, position) - 1
@@ -163,14 +192,6 @@ def second_oclc_numbers(summaries: Summaries) -> Iterator[tuple[int, str, str]]:
         if number != first and record not in reported:
             reported.add(record)
             yield record, first, number
-
-
-def _by_record(column: Column) -> Column:
-    """Orders a column by record, so that which record is first does not depend on the batch."""
-    if (np.diff(column.records) >= 0).all():
-        return column
-    order = np.argsort(column.records, kind="stable")
-    return Column(column.records[order], [column.values[row] for row in order.tolist()])
 
 
 def _continues(record: _Neighbour, previous: _Neighbour | None) -> bool:

@@ -20,10 +20,11 @@ def key_duplicate(repeat: Repeat) -> Fault:
 
 
 @direct_rule("oclc-shared")
-def oclc_shared(repeat: Repeat, tag: str, subfield: str | None) -> Fault:
+def oclc_shared(repeat: Repeat, place: str) -> Fault:
     """Reports an OCLC number that an earlier title has."""
+    tag, _, subfield = place.partition("$")
     message = _with_earlier("oclc-shared.message", repeat)
-    return Fault(message, tag=tag, subfield=subfield, value=repeat.value)
+    return Fault(message, tag=tag, subfield=subfield or None, value=repeat.value)
 
 
 @direct_rule("oclc-several")

@@ -1,17 +1,19 @@
 """Reports the keys, OCLC numbers and barcodes that two records of a run share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from marcisil.catalogue import rules
-from marcisil.catalogue.duplicates import Duplicates, second_oclc_numbers
+from marcisil.catalogue.duplicates import Duplicates, Repeat, SharedValues, second_oclc_numbers
 from marcisil.catalogue.summaries import Summaries
 from marcisil.lint.findings import Fault
 from marcisil.lint.policy import Policy
-from marcisil.lint.severities import ALWAYS_CHECKED_SINCE
+from marcisil.lint.severities import ALWAYS_CHECKED_SINCE, Severities
 from marcisil.run.inputs import Input
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
+
+_SharingRule = Callable[[Severities, Repeat, str], Fault | None]
 
 
 class KeyCheck(Observer):
@@ -29,7 +31,14 @@ class KeyCheck(Observer):
         if not summaries or not summaries.count:
             return
         self._duplicates.begin(summaries, file.name, result.first)
-        result.add_faults([*self._keys(summaries), *self._other_numbers(summaries)])
+        severities = self._policy.severities
+        result.add_faults(self._keys(summaries))
+        self._add_shared(result, self._duplicates.oclc_numbers(summaries), rules.oclc_shared)
+        result.add_faults(
+            (record, rules.oclc_several(severities, first, second))
+            for record, first, second in second_oclc_numbers(summaries)
+        )
+        self._add_shared(result, self._duplicates.barcodes(summaries), rules.barcode_shared)
 
     def _keys(self, summaries: Summaries) -> Iterator[tuple[int, Fault | None]]:
         for repeat in self._duplicates.keys(summaries):
@@ -38,14 +47,7 @@ class KeyCheck(Observer):
                 fault = fault._replace(since=ALWAYS_CHECKED_SINCE)
             yield repeat.record, fault
 
-    def _other_numbers(self, summaries: Summaries) -> Iterator[tuple[int, Fault | None]]:
-        severities = self._policy.severities
-        for repeat in self._duplicates.oclc_numbers(summaries):
-            if repeat.value == summaries.keys[repeat.record]:
-                yield repeat.record, rules.oclc_shared(severities, repeat, "001", None)
-            else:
-                yield repeat.record, rules.oclc_shared(severities, repeat, "035", "a")
-        for record, first, second in second_oclc_numbers(summaries):
-            yield record, rules.oclc_several(severities, first, second)
-        for place, repeat in self._duplicates.barcodes(summaries):
-            yield repeat.record, rules.barcode_shared(severities, repeat, place)
+    def _add_shared(self, result: BatchResult, shared: SharedValues, rule: _SharingRule) -> None:
+        faults = [rule(self._policy.severities, repeat, place) for place, repeat in shared.distinct]
+        # A rule that is turned off gives no fault for any value.
+        result.add_occurrences(list(filter(None, faults)), shared.records, shared.which)

@@ -82,6 +82,20 @@ class BatchResult:
             self.findings.extend(rows)
             self.findings.sort()
 
+    def add_occurrences(self, faults: list[Fault], records: list[int], which: list[int]) -> None:
+        """Adds many findings with few faults. `which` has each record's index in `faults`."""
+        assert self.summaries
+        if not faults:
+            return
+        ids = self.summaries.ids
+        findings = self.findings
+        offset = len(findings.faults)
+        findings.faults += faults
+        findings.records += [self.first + record for record in records]
+        findings.ids += [ids[record] or None for record in records]
+        findings.which += [offset + index for index in which]
+        findings.sort()
+
     def of(self, file: FileInBundle) -> "BatchResult":
         """Returns one file's part of a bundle. The whole bundle's counts go with its first file."""
         part = BatchResult(self._findings_of(file), len(file.records))
