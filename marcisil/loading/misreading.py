@@ -115,6 +115,8 @@ def _declared_as_marc8(records: Records, policy: Policy) -> Iterator[tuple[int, 
     is_for_koha = KOHA in policy.systems
     of_file = not is_for_koha and not policy.is_strict
     cause = say("misread.leader-09")
+    if of_file:
+        cause = say("misread.whole-file", cause=cause)
     fault = record_misread(policy.severities, cause, is_certain=is_for_koha, of_file=of_file)
     assert fault
     repairable = fault._replace(is_repairable=True)

@@ -138,3 +138,10 @@ def test_a_record_in_a_code_page_is_an_error_in_a_text_of_utf8(desk, write, odd)
     records[odd - 1] = records[odd - 1].decode().encode("cp1251")
     errors = [row[0] for row in found(desk, b"".join(records)) if row[2] == "error"]
     assert errors == [odd]
+
+
+def test_a_blank_leader_09_that_is_reported_once_says_so(desk):
+    data = xml([titled(number, "Café", " ") for number in range(3)])
+    [row] = desk.check(data)
+    assert "whole file" in row["message"]
+    assert ["whole file" in row["message"] for row in desk.check(data, *KOHA)] == [False] * 3
