@@ -9,6 +9,7 @@ from marcisil.common.messages import Message, say
 _SPACE = rb"\A(?:\s|\xef\xbb\xbf)*"
 # The first match wins. Each name is a key of `[seems]` in `rules/messages/`.
 _SIGNATURES = {
+    "nulls": rb"\A\x00++\Z",
     "empty": rb"\A(?:[\s\x00\x1a]|\xef\xbb\xbf)*+\Z",
     "pdf": _SPACE + rb"%PDF",
     "spreadsheet": rb"\APK\x03\x04.*(?:xl/|opendocument\.spreadsheet)|office:spreadsheet",
@@ -20,6 +21,8 @@ _SIGNATURES = {
     "html": rb"(?i)\A[^<]{0,200}(?:<[?!][^<]*){0,9}<(?:html|head|body|title|h1|!doctype html)[\s>]",
     "isis": _SPACE + rb"\d{5}.{7}\d{5}.{7}[\d\r\n]{12,}+#",
     "other-iso2709": _SPACE + rb"\d{5}.{7}\d{5}.{7}\w{12,}+\x1e",
+    # A length, a status and a type, and whatever there is of the rest of a leader.
+    "cut-record": _SPACE + rb"\d{5}[acdnopsx][a-z](?:.{0,3}\s*\Z|.{3}(?:2\d{0,5}\s*\Z|22\d{5}))",
     "pica": rb"picaXML|tag=.003@|(?:\A|[\r\n\x1e])003@ [$\x1f\x9f\xc6]|\"003@\"",
     "oai-error": rb"<OAI-PMH.*<error[\s>]|<(?:\w+:)?diagnostics[\s>]",
     "error": _SPACE + rb'(?i:(?:<\?[^<]*)?<(?:\w+:)?errors?[\s>]|\{\s*"errors?"\s*:)',
@@ -40,10 +43,16 @@ _SIGNATURES = {
 }
 
 # A file with such a name was meant to hold records, whatever is in it.
-_RECORD_NAMES = (".mrc", ".marc", ".iso", ".mrk", ".mrx", ".marcxml", ".seq", ".unimarc")
+_RECORD_NAMES = (
+    *(".mrc", ".mrc8", ".marc", ".marc8", ".marc21", ".usmarc", ".unimarc", ".rusmarc"),
+    *(".iso", ".iso2709", ".mrk", ".mrk8", ".marcmaker", ".mrx", ".marcxml", ".mij"),
+    *(".seq", ".alephseq"),
+)
 _ARCHIVE_NAMES = (".gz", ".zip", ".tar", ".tgz", ".rar", ".7z", ".bz2", ".xz", ".zst")
 # A file of such a kind has records that were not read, or came in their place, whatever its name.
 _UNREAD_KINDS = (
+    "nulls",
+    "cut-record",
     "zip",
     "archive",
     "tar",
@@ -58,6 +67,9 @@ _UNREAD_KINDS = (
 # A file with such a name was meant to hold records, unless it is a whole document of such a kind.
 _MARKUP_NAMES = (".xml", ".json", ".jsonl", ".ndjson")
 _DOCUMENT_KINDS = ("xml", "json", "no-records", "mods", "dublin-core", "spreadsheet")
+# Records often have such a name, but so do other files. Those of these kinds are documents too.
+_DATA_NAME = re.compile(r"\.(?:dat|utf-?8|\d{3})\Z", re.IGNORECASE)
+_OTHER_DOCUMENT_KINDS = ("pdf", "office", "image", "table")
 
 # In danMARC2 even 001 has indicators and subfields. Each pattern starts with literal text, because
 # it is tried on every file, and a search is quick only with a literal prefix.
@@ -102,6 +114,8 @@ def should_hold_records(name: str, head: bytes, *, is_whole: bool) -> bool:
     seems = _kind_name(head)
     if is_named_for_records(name) or seems in _UNREAD_KINDS:
         return True
+    if _DATA_NAME.search(name):
+        return seems not in _DOCUMENT_KINDS + _OTHER_DOCUMENT_KINDS
     if not name.lower().endswith(_MARKUP_NAMES):
         return False
     if seems not in _DOCUMENT_KINDS:

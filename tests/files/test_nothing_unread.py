@@ -43,6 +43,11 @@ LOST = {
     "part.001": b"7z\xbc\xaf\x27\x1c",
     "page.zip": b"<html></html>",
     "cut.zip": zipped({"a.mrc": DATA})[:-30],
+    **dict.fromkeys(["e.marc21", "e.utf8", "e.DAT", "e.002", "e.mrk8", "e.alephseq"], b""),
+    "page.dat": b"<html><body>403 Forbidden</body></html>",
+    "nulls": bytes(4000),
+    "nulls.txt": bytes(100_000),
+    **{f"cut{length}": DATA[:length] for length in range(7, 24)},
 }
 DOCUMENTS = {
     "invoice.pdf": b"%PDF-1.7",
@@ -51,6 +56,9 @@ DOCUMENTS = {
     "readme.html": b"<html><body>Thank you</body></html>",
     "none.xml": b"<collection/>",
     "done": b"",
+    "count.txt": b"00152\n",
+    "sums.md5": b"12345ab0c1d2e3f4a5b6c7d8e9f0a1b2  a.mrc\n",
+    "prices.dat": b"title,price\nPoems,5\n",
 }
 
 
