@@ -205,7 +205,9 @@ def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator
     has_better_step = totals.fixable or totals.held["repair"] or totals.rejected
     if totals.errors and not has_better_step:
         worst_rule = max(totals.rules, key=importance)
-        yield say("next.rules", command=command("rules", worst_rule))
+        # A gate that has rejected nothing leaves nothing that must be corrected.
+        key = "next.read-rule" if job.policy.is_gate else "next.rules"
+        yield say(key, command=command("rules", worst_rule))
 
 
 def _list_values(commands: _Commands, key: str, job: Job) -> Message:

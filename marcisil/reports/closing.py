@@ -217,6 +217,8 @@ def found(totals: Totals) -> Message:
         return say("summary.none-but-undecided")
     if not totals.codes and not totals.exported:
         return say("summary.none-checked")
+    if totals.unreadable:
+        return say(f"summary.none-{which}-in-part")
     return say(f"summary.none-{which}")
 
 

@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 from marcisil.common import messages
-from tests.support.made_up import holdings, iso, marc21, numbered, rusmarc
+from tests.support.made_up import holdings, iso, marc21, numbered, rusmarc, xml
 
 AGENCY = "040 ## ‡aRU-10010033"
 DAMAGED = b"00100" + iso(holdings("RU-10010033"))[5:]
@@ -226,3 +226,18 @@ def test_a_failed_run_names_the_settings_that_were_found(desk, command):
     message = desk.refusal(*command.split())
     assert "nope.csv" in message
     assert message.count("Used the settings in marcisil.toml.") == 1
+
+
+@pytest.mark.parametrize("job", [["check"], ["fix", "-o", "fixed"]])
+def test_an_incomplete_job_is_clean_only_in_the_files_that_were_read(desk, job):
+    desk.save("in/a.mrc", iso(holdings("RU-10010033")))
+    desk.save("in/b.mrc", b"")
+    assert re.search(r"No findings.* in the files that were read\.", desk.run(*job, "in").err)
+
+
+def test_a_gate_that_has_mended_a_files_frame_asks_for_nothing_more(desk):
+    desk.save("in.xml", xml(holdings("RU-10010033"), declared="UTF-16"))
+    done = desk.run("check", "in.xml", "--accepted", "load.xml")
+    assert "does not have this fault" in done.out
+    assert "by hand" not in done.err
+    assert desk.run("check", "load.xml").status == 0
