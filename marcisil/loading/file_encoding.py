@@ -11,7 +11,7 @@ import numpy as np
 
 from marcisil.files import code_pages
 from marcisil.formats import charsets
-from marcisil.formats.arrays import Bools
+from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.base import Batch
 from marcisil.formats.charsets import UTF8
 from marcisil.loading import encodings
@@ -165,12 +165,23 @@ class FileEncodings:
             return []
         index = records.index
         candidates &= np.maximum.reduceat(index.buffer, index.starts) >= _ASCII_END
+        chosen = np.flatnonzero(candidates)
         odd = []
-        for record in np.flatnonzero(candidates).tolist():
-            charset = self.of(record).charset
-            if charset and code_pages.is_utf8(records.bytes_of(record)) != (charset == UTF8):
-                odd.append(record)
+        for in_file in np.split(chosen, chosen.searchsorted(records.first_records[1:])):
+            odd += self._odd_in_file(in_file)
         return odd
+
+    def _odd_in_file(self, chosen: Ints) -> list[int]:
+        if not len(chosen):
+            return []
+        charset = self.of(int(chosen[0])).charset
+        if not charset:
+            return []
+        index = self._records.index
+        extents = map(slice, index.starts[chosen].tolist(), index.ends[chosen].tolist())
+        raws = map(self._records.batch.data.__getitem__, extents)
+        is_utf8 = np.fromiter(map(code_pages.is_utf8, raws), bool, len(chosen))
+        return list(chosen[is_utf8 != (charset == UTF8)].tolist())
 
     @cached_property
     def starts_in_utf8(self) -> bool:

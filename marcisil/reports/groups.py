@@ -1,8 +1,10 @@
 """Groups repeats of a finding into one entry, in bounded memory."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.severities import SEVERITIES
@@ -35,10 +37,16 @@ def ungrouped(findings: Findings) -> list[FindingGroup]:
 
 def fill(groups: Sequence[FindingGroup] | Mapping[int, FindingGroup], findings: Findings) -> None:
     """Adds each finding to its fault's group. A group's examples all come from one file."""
-    rows = zip(findings.records, findings.ids, findings.which, strict=True)
-    for record, record_id, fault_index in rows:
+    needs_examples = set()
+    for fault_index, count in Counter(findings.which).items():
         group = groups[fault_index]
-        group.count += 1
+        group.count += count
+        if len(group.examples) < EXAMPLES:
+            needs_examples.add(fault_index)
+    rows = zip(findings.records, findings.ids, findings.which, strict=True)
+    is_needed = map(needs_examples.__contains__, findings.which)
+    for record, record_id, fault_index in compress(rows, is_needed):
+        group = groups[fault_index]
         if not group.examples:
             group.file = findings.file
             group.examples = [(record, record_id)]
