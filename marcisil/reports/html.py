@@ -45,7 +45,7 @@ _MOST_FAILING = 5
 _MOST_FILES = 20
 # A longer message is cut, so that one damaged value cannot fill the page.
 _LONGEST_MESSAGE = 900
-_COMMAND = re.compile("`([a-z][a-z -]*)`")
+_COMMAND = re.compile("`([a-z-][a-z -]*)`")
 
 
 class Chart(NamedTuple):

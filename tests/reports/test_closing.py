@@ -40,6 +40,7 @@ ADVISED = [
     ("check damaged.mrc --accepted a", "next.fix", "--repair --accepted a --force"),
     ("check wrong.mrc --accepted a", "next.return-sheet", "--return-sheet return.xlsx --force"),
     ("check wrong.mrc", "next.rules", "rules ru-check-digit"),
+    ("check wrong.mrc --accepted a --fail-on never", "next.read-rule", "rules ru-check-digit"),
     ("check 'my names.mrc' --encoding utf-8", "next.codes", "-o codes.2.xlsx --encoding utf-8"),
     ("check local.mrc --also 998a -o r.html", "next.also", "--also 998a --also 999a"),
     ("check german.mrc", "next.register", "check german.mrc --register de"),
@@ -199,7 +200,7 @@ def test_the_reports_first_box_has_the_errors(desk):
     [error] = re.findall("(?s)<li>.*?</li>", box)
     assert "<code>RU-10010034</code>" in error and "× 2" in error and "record 1" in error
     assert box.index("Found 2 errors") < box.index(error) < box.index("Extra bytes")
-    assert "<code>check --accepted</code>" in page and "`" not in page.partition("<script>")[0]
+    assert "<code>--accepted</code>" in page and "`" not in page.partition("<script>")[0]
 
 
 @pytest.mark.parametrize(

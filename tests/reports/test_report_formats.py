@@ -27,7 +27,8 @@ MIXED = iso(holdings("RU-10010034", "10010033", "10010033", "DE-1", "РГБ"))
 
 def hostile(desk, name):
     data = iso([marc21(f"852 ## ‡a{value}", id=value) for value in HOSTILE])
-    assert desk.run("check", desk.save("in", data), "--require-isil", "-o", name).status == 1
+    flags = "--require-isil", "--ignore=record-misread", "-o", name
+    assert desk.run("check", desk.save("in", data), *flags).status == 1
     return desk.read(name)
 
 
