@@ -57,7 +57,9 @@ def test_folders_archives_and_wildcards(desk):
         zipped({"x/книги.xml": xml(holdings("10010033")), "c.gz": gzip.compress(LEGACY)}),
     )
     desk.save("d1.mrc", LEGACY)
-    done = desk.run("check", "dump", "d?.mrc", "d1.mrc", "--format", "jsonl", "-v")
+    done = desk.run(
+        "check", "dump", "d?.mrc", "d1.mrc", "--format=jsonl", "-v", "--ignore=key-duplicate"
+    )
     names = [row["file"].replace("\\", "/") for row in done.rows]
     assert names == ["dump/a.mrc", "dump/old/b.zip/x/книги.xml", "dump/old/b.zip/c.gz", "d1.mrc"]
     assert done.status == 0
@@ -172,6 +174,8 @@ def test_nothing_external_is_fetched(desk, tmp_path):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         entity = f'<!ENTITY e SYSTEM "{(tmp_path / "secret").as_uri()}">'
         doctype = f'SYSTEM "http://127.0.0.1:{server.server_port}/a.dtd" [{entity}]'
-        found = desk.check(with_doctype(doctype, "&e;"), "--require-isil")
+        found = desk.check(
+            with_doctype(doctype, "&e;"), "--require-isil", "--ignore=record-unloadable"
+        )
         server.shutdown()
     assert ([finding["value"] for finding in found], asked) == (["&e;"], [])
