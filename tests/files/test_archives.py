@@ -11,6 +11,8 @@ import pytest
 from tests.support.made_up import holdings, iso, xml
 
 MEMBERS = {"часть/1.xml": xml(holdings("10010034")), "2.mrc": iso(holdings("DLC")), "x.txt": b"x"}
+# For archives whose members hold the same record.
+COPIES = "--ignore=key-duplicate"
 
 
 def tar(mode="w"):
@@ -54,7 +56,7 @@ def test_a_zip_is_not_opened_again_for_each_member(desk, monkeypatch):
             archive.writestr(f"{number}.mrc", MEMBERS["2.mrc"])
     opened, original = [], zipfile.ZipFile
     monkeypatch.setattr(zipfile, "ZipFile", lambda path: opened.append(path) or original(path))
-    assert (desk.run("check", "in.zip").status, len(opened)) == (0, 2)
+    assert (desk.run("check", "in.zip", COPIES).status, len(opened)) == (0, 2)
 
 
 def tar_with(kind, target):
@@ -73,7 +75,7 @@ def tar_with(kind, target):
     ("kind", "target"), [(tarfile.LNKTYPE, "north/a.mrc"), (tarfile.SYMTYPE, "../north/a.mrc")]
 )
 def test_a_link_in_a_tar_is_read_as_its_target(desk, kind, target):
-    assert desk.run("fix", tar_with(kind, target), "-o", "out").status == 0
+    assert desk.run("fix", tar_with(kind, target), "-o", "out", COPIES).status == 0
     assert desk.read("out/north/a.mrc") == desk.read("out/south/b.mrc") == MEMBERS["2.mrc"]
 
 
@@ -134,7 +136,7 @@ def test_a_hidden_members_output_is_checked_and_undone(desk, name):
     with zipfile.ZipFile("in.zip", "w") as archive:
         archive.writestr("a.iso", data)
         archive.writestr(name, data)
-    assert desk.run("fix", "in.zip", "-o", "out").status == 0
+    assert desk.run("fix", "in.zip", "-o", "out", COPIES).status == 0
     assert desk.run("undo", "out", "-o", "back").status == 0
     assert [path.read_bytes() for path in Path("back").rglob("*.iso")] == [data, data]
     desk.run("check", "out", "--summary=summary.json")
@@ -145,7 +147,7 @@ def test_the_outputs_of_hidden_inputs_are_undone(desk):
     data = iso(holdings("10010033"))
     with zipfile.ZipFile(".in.zip", "w") as archive:
         archive.writestr("a.iso", data)
-    assert desk.run("fix", ".in.zip", desk.save(".b.iso", data), "-o", "out").status == 0
+    assert desk.run("fix", ".in.zip", desk.save(".b.iso", data), "-o", "out", COPIES).status == 0
     assert desk.run("undo", "out", "-o", "back").status == 0
     assert desk.read("back/_.in/a.iso") == desk.read("back/_.b.iso") == data
 

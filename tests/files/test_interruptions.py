@@ -78,7 +78,7 @@ def test_a_log_is_withdrawn_if_its_records_cannot_be_written(desk):
 
 
 def test_a_reader_that_has_seen_enough_is_no_failure(desk):
-    command = [*COMMAND, "check", desk.save("in", DATA), "--format", "jsonl"]
+    command = [*COMMAND, "check", desk.save("in", DATA), "--format=jsonl", "--fail-on=never"]
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     process.stdout.read(10)
     process.stdout.close()

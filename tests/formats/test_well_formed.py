@@ -36,7 +36,7 @@ JSON_TREES = st.recursive(
 def ill_formed(desk, data):
     done = desk.run("check", desk.save("in", data), "--format=jsonl")
     messages = [row["message"] for row in done.rows] + [done.err]
-    signs = "well-formed", "do not match", "ends at", "cut short", "not closed", "valid JSON"
+    signs = "not well-formed", "do not match", "ends at", "cut short", "not closed", "valid JSON"
     return [text for text in messages if any(sign in text for sign in signs)]
 
 
