@@ -1,0 +1,89 @@
+"""One record's summary as an object, for the few records that are compared one by one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from marcisil.catalogue.columns import Column
+from marcisil.catalogue.items import barcode_places, branch_places
+from marcisil.catalogue.keys import has_source, normalised
+from marcisil.catalogue.summaries import HOLDINGS, Summaries
+
+
+@dataclass(eq=False, slots=True)
+class RecordRow:
+    """What is known of one record. All numbers but `id` are normalised."""
+
+    kind: int
+    is_deleted: bool
+    id: str
+    # The 001 alone, and together with its 003.
+    number: str
+    key: str
+    has_owner: bool
+    title: str
+    descriptive_fields: int
+    # The control numbers that say whose they are.
+    current: list[str] = field(default_factory=list)
+    former: list[str] = field(default_factory=list)
+    parents: list[str] = field(default_factory=list)
+    isbns: list[str] = field(default_factory=list)
+    barcodes: list[str] = field(default_factory=list)
+    branches: list[str] = field(default_factory=list)
+    holders: list[str] = field(default_factory=list)
+
+    @property
+    def link_numbers(self) -> set[str]:
+        """The numbers by which a link can name it."""
+        return {self.number, self.key, *self.current, *self.former} - {""}
+
+    @property
+    def title_numbers(self) -> set[str]:
+        """The numbers of the title that its items belong to."""
+        if self.kind == HOLDINGS and self.parents:
+            return set(self.parents)
+        return self.link_numbers
+
+
+def rows_of(summaries: Summaries, chosen: Sequence[int], systems: Sequence[str]) -> list[RecordRow]:
+    """Returns the chosen records, with the items that the standards and those systems define."""
+    details = summaries.all_details
+    numbers = normalised([summaries.ids[record] for record in chosen])
+    rows = {}
+    for record, number in zip(chosen, numbers, strict=True):
+        row = RecordRow(
+            int(summaries.kinds[record]),
+            bool(summaries.is_deleted[record]),
+            summaries.ids[record],
+            number,
+            summaries.keys[record],
+            bool(summaries.owners[record]),
+            details.titles[record],
+            int(details.descriptive_fields[record]),
+        )
+        if has_source(row.key):
+            row.current.append(row.key)
+        rows[record] = row
+
+    is_chosen = np.zeros(summaries.count, bool)
+    is_chosen[list(chosen)] = True
+
+    def add(name: str, column: Column | None, *, needs_source: bool = False) -> None:
+        if not column or not column.values:
+            return
+        for record, value in column.in_records(is_chosen).rows():
+            if not needs_source or has_source(value):
+                getattr(rows[record], name).append(value)
+
+    add("current", summaries.system_numbers, needs_source=True)
+    add("current", summaries.national_numbers, needs_source=True)
+    add("former", summaries.former_numbers, needs_source=True)
+    add("parents", summaries.parents)
+    add("isbns", details.isbns)
+    add("holders", details.holders)
+    for item in barcode_places(systems):
+        add("barcodes", summaries.barcodes.get(item))
+    for item in branch_places(systems):
+        add("branches", details.branches.get(item))
+    return list(rows.values())

@@ -1,0 +1,51 @@
+"""Tells another title from another spelling of the same one.
+
+An update often spells a title otherwise, lengthens it or shortens it. So two titles are the same if
+the shorter one is much like the beginning of the longer, or like some other part of it.
+"""
+
+import re
+import unicodedata
+
+from rapidfuzz import fuzz
+
+# Romanised Arabic, Hebrew and Russian write these inside a word, or leave them out.
+_SILENT = re.compile("[\u0300-\u036f\ufe20-\ufe2f\u02b9-\u02bf'`‘’]")
+_BETWEEN_WORDS = re.compile(r"[\W_]+")
+# Words that say nothing about which title it is: articles, and "book of" in romanised titles.
+_EMPTY_WORDS = frozenset("the a an al el la le les l der die das kitab sefer hadha".split())
+# The lowest similarity, out of 100, of two spellings: from their start, and anywhere in the longer.
+_SAME_BEGINNING = 74
+_SAME_PART = 90
+# A shorter title than this, such as "Poems", may be a part of any other by chance.
+_SHORTEST_PART = 12
+
+
+def comparable(title: str) -> str:
+    """Returns a title without its case, accents, punctuation and articles.
+
+    >>> comparable("Kitāb al-Shiʻr : the poems /")
+    'shir poems'
+    """
+    plain = _SILENT.sub("", unicodedata.normalize("NFKD", title.casefold()))
+    words = _BETWEEN_WORDS.sub(" ", plain).split()
+    telling = [word for word in words if word not in _EMPTY_WORDS]
+    return " ".join(telling or words)
+
+
+def is_another_title(title: str, other: str) -> bool:
+    """Whether two titles are clearly not the same. A missing title is no evidence.
+
+    >>> is_another_title("The salt-marshes", "Salt marshes of the eastern coast")
+    False
+    >>> is_another_title("A handbook for beekeepers", "Salt marshes of the eastern coast")
+    True
+    """
+    if title == other:
+        return False
+    shorter, longer = sorted((comparable(title), comparable(other)), key=len)
+    if not shorter:
+        return False
+    if fuzz.ratio(shorter, longer[: len(shorter)]) >= _SAME_BEGINNING:
+        return False
+    return len(shorter) < _SHORTEST_PART or fuzz.partial_ratio(shorter, longer) < _SAME_PART
