@@ -71,11 +71,12 @@ def subfields_in(records: Records, place: str, is_chosen: Bools) -> Ints:
     return subfields.compress(is_chosen.take(records.index.spans.record[subfields]))
 
 
-def column_at(records: Records, subfields: Ints) -> Column:
-    """Reads those subfields."""
+def column_at(records: Records, subfields: Ints, *, trusts_file: bool = False) -> Column:
+    """Reads those subfields, as `Records.texts` does."""
     if not len(subfields):
         return NO_VALUES
-    return Column(records.index.spans.record[subfields].astype(np.int32), records.texts(subfields))
+    owners = records.index.spans.record[subfields].astype(np.int32)
+    return Column(owners, records.texts(subfields, trusts_file=trusts_file))
 
 
 def column_in(records: Records, place: str, is_chosen: Bools) -> Column:

@@ -8,6 +8,7 @@ import numpy as np
 
 from marcisil.catalogue.columns import Column, concatenated, one_each
 from marcisil.catalogue.hashes import FirstSeen, hashes_of
+from marcisil.catalogue.items import ItemPlace
 from marcisil.catalogue.keys import OCLC, normalised
 from marcisil.catalogue.summaries import HOLDINGS, KINDS, TITLE, Outline, Summaries
 from marcisil.formats.arrays import Ints
@@ -118,9 +119,10 @@ class Duplicates:
         }
         return self._shared(self._oclc_numbers, list(numbers.items()), summaries, summaries.keys)
 
-    def barcodes(self, summaries: Summaries) -> SharedValues:
-        """Adds the batch's barcodes, and returns those that another title has."""
-        columns = [(item.place, column) for item, column in summaries.barcodes.items()]
+    def barcodes(self, summaries: Summaries, items: list[ItemPlace]) -> SharedValues:
+        """Adds the batch's barcodes in those places, and returns those that another title has."""
+        barcodes = summaries.barcodes
+        columns = [(item.place, barcodes[item]) for item in items if item in barcodes]
         if not columns:
             return _NOTHING_SHARED
         # Holdings name their title by its 001 alone.

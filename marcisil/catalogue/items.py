@@ -1,6 +1,7 @@
-"""Says where the standards and the library systems keep an item's barcode."""
+"""Says where the standards and the library systems keep an item's barcode and its branches."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import NamedTuple
 
 from marcisil.common.data import load
@@ -9,11 +10,10 @@ from marcisil.scan.records import Records
 
 
 class ItemPlace(NamedTuple):
-    """A subfield of an item, in one kind of MARC. `system` is empty for a standard's."""
+    """A subfield of an item, in one kind of MARC."""
 
     place: str
     flavour: str
-    system: str = ""
 
     def applies_to(self, records: Records) -> Bools:
         """Marks the records of its kind of MARC. IRBIS's own format counts as UNIMARC here."""
@@ -33,15 +33,28 @@ _STANDARD_BARCODES = (
 
 def barcode_places(systems: Collection[str]) -> list[ItemPlace]:
     """Returns the standards' places for barcodes, and those of the given systems."""
-    standard = {(item.place, item.flavour) for item in _STANDARD_BARCODES}
-    local = _of_systems(systems, "barcodes")
-    others = [item for item in local if (item.place, item.flavour) not in standard]
-    return [*_STANDARD_BARCODES, *others]
+    return list(dict.fromkeys([*_STANDARD_BARCODES, *_of_systems(systems, "barcodes")]))
+
+
+def branch_places(systems: Collection[str]) -> list[ItemPlace]:
+    """Returns the places in which those systems' items name a branch."""
+    return [*_of_systems(systems, "branches"), *_of_systems(systems, "locations")]
 
 
 def _of_systems(systems: Collection[str], table: str) -> list[ItemPlace]:
     items = []
     for system in sorted(systems):
         for flavour, places in load("systems")[system].get(table, {}).items():
-            items += [ItemPlace(place, flavour, system) for place in places.split()]
+            items += [ItemPlace(place, flavour) for place in places.split()]
     return items
+
+
+@cache
+def signs_of_systems() -> list[tuple[str, list[ItemPlace]]]:
+    """Returns each set of subfields that, together in a record, show which system exported it."""
+    signs = []
+    for system, tables in load("systems").items():
+        for flavour, alternatives in tables.get("signs", {}).items():
+            for places in alternatives:
+                signs.append((system, [ItemPlace(place, flavour) for place in places.split()]))
+    return signs

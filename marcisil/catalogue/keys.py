@@ -13,17 +13,26 @@ _BARE_OCLC = re.compile(r"\x1eo(?:c[mn]|n)(?=[0-9]{8,}(?:\x1e|$))0*")
 _UNUSUAL_LCCN = re.compile(r"\x1e\(DLC\)([^\x1e/-]*+)(?=[/-])(?:-([^\x1e/]*))?[^\x1e]*")
 _ISIL_WITH_SMALL_LETTER = re.compile(r"\x1e\((?=[^)\x1ea-z]*+[a-z])[A-Za-z]{1,4}-[^)\x1e]*\)")
 _LCCN_SERIAL_LENGTH = 6
+# A Russian system's number begins with its country and its library, as in RU/NLR/bibl/12.
+_RUSSIAN_NUMBER = re.compile(r"[A-Z]{2}[/\\][^/\\]+[/\\].")
+# The part of an ISBN that its two lengths share: all but 978 and the check digit.
+_ISBN_CORE = re.compile(
+    r"\x1e(?:ISBN ?)?(?:(?:978([0-9]{9})[0-9]|(979[0-9]{9})[0-9]|([0-9]{9})[0-9XХ])(?![0-9]))?"
+)
 
 
-def _joined(values: list[str]) -> str:
+def joined(values: list[str]) -> str:
     """Returns one text in which a separator precedes each value."""
+    if not values:
+        return ""
     text = _START + _START.join(values)
     if text.count(_START) == len(values):
         return text
     return "".join(_START + value.replace(_START, "") for value in values)
 
 
-def _split(text: str) -> list[str]:
+def split(text: str) -> list[str]:
+    """Returns the values that `joined` was given."""
     return text.split(_START)[1:]
 
 
@@ -33,12 +42,12 @@ def normalised(numbers: list[str]) -> list[str]:
     >>> normalised(["(OCoLC)ocm0071", "ocm00000071", "(de-Tue1) 5", "(DLC) 85-2 /AC"])
     ['(OCoLC)71', '(OCoLC)71', '(DE-TUE1)5', '(DLC)85000002']
     """
-    text = _joined(numbers).replace(" ", "")
+    text = joined(numbers).replace(" ", "")
     text = _OCLC_PREFIX.sub(_START + OCLC, text)
     text = _BARE_OCLC.sub(_START + OCLC, text)
     text = _UNUSUAL_LCCN.sub(_as_lccn, text)
     text = _ISIL_WITH_SMALL_LETTER.sub(lambda owner: owner[0].upper(), text)
-    return _split(text)
+    return split(text)
 
 
 def _as_lccn(match: re.Match[str]) -> str:
@@ -55,7 +64,19 @@ def has_source(number: str) -> bool:
     >>> list(map(has_source, ["(DLC)85000002", "12345", "(OCoLC)", "()5"]))
     [True, False, False, False]
     """
-    return number.startswith("(") and 1 < number.find(")") < len(number) - 1
+    if number.startswith("("):
+        return 1 < number.find(")") < len(number) - 1
+    return bool(_RUSSIAN_NUMBER.match(number))
+
+
+def isbn_cores(isbns: list[str]) -> list[str]:
+    """Returns each ISBN in a form that is the same for both its lengths, or "" if it is none.
+
+    >>> isbn_cores(["0-306-40615-2 (pbk.)", "9780306406157 2 vols", "12345", "9791000000015"])
+    ['030640615', '030640615', '', '979100000001']
+    """
+    text = joined(isbns).upper().replace("-", "")
+    return list(map("".join, _ISBN_CORE.findall(text)))
 
 
 def normalised_barcodes(barcodes: list[str]) -> list[str]:
@@ -64,5 +85,5 @@ def normalised_barcodes(barcodes: list[str]) -> list[str]:
     >>> normalised_barcodes(["b0012", "n/a", "000"])
     ['B0012', '', '']
     """
-    text = _joined(barcodes).upper()
-    return _split(re.sub(r"\x1e[^\x1e1-9]++(?=\x1e|$)", _START, text))
+    text = joined(barcodes).upper()
+    return split(re.sub(r"\x1e[^\x1e1-9]++(?=\x1e|$)", _START, text))

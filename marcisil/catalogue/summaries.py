@@ -16,6 +16,8 @@ from marcisil.catalogue.columns import (
     one_each,
     subfields_in,
 )
+from marcisil.catalogue.details import Details, detail_places, details_of
+from marcisil.common.data import load
 from marcisil.catalogue.items import ItemPlace, barcode_places
 from marcisil.catalogue.keys import normalised, normalised_barcodes
 from marcisil.catalogue.link_fields import Link, LinkFields
@@ -27,10 +29,11 @@ from marcisil.scan.records import Records
 # The kinds of record, whatever their flavour. Records of different kinds may share a number.
 KINDS = ("bibliographic", "authority", "holdings", "classification", "community", "other")
 TITLE = KINDS.index("bibliographic")
+AUTHORITY = KINDS.index("authority")
 HOLDINGS = KINDS.index("holdings")
 _NUMBER_PLACES = ("010$a", "016$a", "016$2", "019$a", "035$z")
 # What tells one book from another with its title: dates, ISBN, author, rest of title, edition.
-_DETAIL_PLACES = (
+_OUTLINE_PLACES = (
     *("005", "008", "020$a", "100$a", "110$a", "111$a", "245$b", "245$c", "245$n", "245$p"),
     *("250$a", "010$a", "200$e", "200$f", "200$h", "200$i", "205$a"),
 )
@@ -69,12 +72,22 @@ class Summaries:
     system_numbers: Column = NO_VALUES
     national_numbers: Column = NO_VALUES
     former_numbers: Column = NO_VALUES
+    # The targets of the links to parents.
+    parents: Column = NO_VALUES
     barcodes: dict[ItemPlace, Column] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
     # Only for each file's first and last record, and for neighbours with the same number.
     outlines: dict[int, Outline] = field(default_factory=dict)
     # The same batch before a fix that may change keys.
     before: "Summaries | None" = None
+    # Only if a snapshot or a match needs them.
+    details: Details | None = None
+
+    @property
+    def all_details(self) -> Details:
+        """The details, of summaries that are known to have them."""
+        assert self.details
+        return self.details
 
     @property
     def count(self) -> int:
@@ -101,24 +114,32 @@ class Summaries:
             self.system_numbers.of(records),
             self.national_numbers.of(records),
             self.former_numbers.of(records),
+            self.parents.of(records),
             {place: column.of(records) for place, column in self.barcodes.items()},
             [link._replace(record=link.record - first) for link in links],
             {row - first: self.outlines[row] for row in records if row in self.outlines},
             self.before and self.before.of(records),
+            self.details and self.details.of(records),
         )
 
 
 class Summariser:
     """The task's step that summarises records."""
 
-    def __init__(self, policy: Policy, *, follows_all_links: bool) -> None:
+    def __init__(self, policy: Policy, *, follows_all_links: bool, reads_details: bool) -> None:
         self._links = LinkFields(reads_all=follows_all_links)
-        self._barcode_places = barcode_places(policy.systems)
+        self._reads_details = reads_details
+        # A snapshot has every system's items, since it may be used with any.
+        systems = load("systems") if reads_details else policy.systems
+        self._barcode_places = barcode_places(systems)
 
     def places(self) -> list[str]:
         """Returns the places that a scan must read."""
         barcodes = [item.place for item in self._barcode_places]
-        return [*_NUMBER_PLACES, *_DETAIL_PLACES, *self._links.places(), *barcodes]
+        places = [*_NUMBER_PLACES, *_OUTLINE_PLACES, *self._links.places(), *barcodes]
+        if self._reads_details:
+            places += detail_places()
+        return places
 
     def summarise(self, records: Records) -> Summaries:
         """Summarises a batch."""
@@ -135,6 +156,11 @@ class Summariser:
                 summaries.barcodes[item] = normal.filled()
         summaries.links = self._links.read(records, kinds == TITLE, kinds == HOLDINGS)
         summaries.outlines = _outlines(records, ids)
+        if self._reads_details:
+            parents = [link for link in summaries.links if link.is_to_parent and link.target]
+            children = np.array([link.record for link in parents], np.int32)
+            summaries.parents = Column(children, [link.target for link in parents])
+            summaries.details = details_of(records, kinds == AUTHORITY)
         return summaries
 
 
@@ -209,7 +235,7 @@ def _outlines(records: Records, ids: list[str]) -> dict[int, Outline]:
     chosen = sorted(record for record in neighbours if 0 <= record < count)
     titles = np.maximum(records.first_in("245$a"), records.first_in("200$a"))
     title_texts = records.texts(titles[chosen])
-    columns = [records.texts(records.first_in(place)[chosen]) for place in _DETAIL_PLACES]
+    columns = [records.texts(records.first_in(place)[chosen]) for place in _OUTLINE_PLACES]
     details = zip(*columns, strict=True)
     checksums = [zlib.crc32(records.bytes_of(record)) for record in chosen]
     return dict(zip(chosen, map(Outline, title_texts, details, checksums), strict=True))

@@ -11,6 +11,7 @@ from rapidfuzz import fuzz
 
 # Romanised Arabic, Hebrew and Russian write these inside a word, or leave them out.
 _SILENT = re.compile("[\u0300-\u036f\ufe20-\ufe2f\u02b9-\u02bf'`‘’]")
+_NUMBER = re.compile("[1-9][0-9]*")
 _BETWEEN_WORDS = re.compile(r"[\W_]+")
 # Words that say nothing about which title it is: articles, and "book of" in romanised titles.
 _EMPTY_WORDS = frozenset("the a an al el la le les l der die das kitab sefer hadha".split())
@@ -46,6 +47,15 @@ def is_another_title(title: str, other: str) -> bool:
     shorter, longer = sorted((comparable(title), comparable(other)), key=len)
     if not shorter:
         return False
+    if _have_other_numbers(shorter, longer):
+        return True
     if fuzz.ratio(shorter, longer[: len(shorter)]) >= _SAME_BEGINNING:
         return False
     return len(shorter) < _SHORTEST_PART or fuzz.partial_ratio(shorter, longer) < _SAME_PART
+
+
+def _have_other_numbers(title: str, other: str) -> bool:
+    """Whether each has a number and they share none, as with two issues or two years' reports."""
+    numbers = set(_NUMBER.findall(title))
+    others = set(_NUMBER.findall(other))
+    return bool(numbers and others) and numbers.isdisjoint(others)

@@ -12,7 +12,7 @@ if not FOLDER.is_dir():
     FOLDER = _PACKAGE.parent / "rules"
 
 # The keys of a system in `systems.toml` that list no place of an organisation's code.
-NOT_CODE_PLACES = ("looks-like", "branches", "barcodes")
+NOT_CODE_PLACES = ("looks-like", "branches", "barcodes", "locations", "signs")
 
 
 @cache

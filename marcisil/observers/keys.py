@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from marcisil.catalogue import rules
 from marcisil.catalogue.duplicates import Duplicates, Repeat, SharedValues, second_oclc_numbers
+from marcisil.catalogue.items import barcode_places
 from marcisil.catalogue.summaries import Summaries
 from marcisil.lint.findings import Fault
 from marcisil.lint.policy import Policy
@@ -22,6 +23,7 @@ class KeyCheck(Observer):
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
         self._duplicates = Duplicates()
+        self._barcode_places = barcode_places(policy.systems)
 
     def start(self, steps: Steps) -> None:
         steps.summarises = True
@@ -38,7 +40,8 @@ class KeyCheck(Observer):
             (record, rules.oclc_several(severities, first, second))
             for record, first, second in second_oclc_numbers(summaries)
         )
-        self._add_shared(result, self._duplicates.barcodes(summaries), rules.barcode_shared)
+        barcodes = self._duplicates.barcodes(summaries, self._barcode_places)
+        self._add_shared(result, barcodes, rules.barcode_shared)
 
     def _keys(self, summaries: Summaries) -> Iterator[tuple[int, Fault | None]]:
         for repeat in self._duplicates.keys(summaries):

@@ -1,0 +1,115 @@
+"""Reads the catalogue that a delivery is compared with."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import IO
+
+from marcisil.catalogue.snapshot import Snapshot
+from marcisil.catalogue.summaries import Summaries
+from marcisil.common.errors import in_file
+from marcisil.common.messages import Message, listed, say
+from marcisil.files.sources import Source
+from marcisil.lint.policy import Policy
+from marcisil.observers.snapshots import SnapshotTaking
+from marcisil.observers.totals import RecordTotals
+from marcisil.options import Options
+from marcisil.run.inputs import Input
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.reading import Progress
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
+
+_MAX_NAMED = 5
+# An export cannot be trusted if more of its records are damaged than this, and than one in a hundred.
+_FEW_DAMAGED = 10
+_ONE_PER_CENT = 100
+# A system has made the export if one record in this many has its signs. Many titles have no items.
+_SIGNS_IN_ONE_OF = 5
+
+
+class Catalogue:
+    """The snapshots of a catalogue's parts, as one. `remarks` are for the closing lines."""
+
+    def __init__(self, snapshots: Sequence[Snapshot], remarks: list[Message]) -> None:
+        self._snapshots = snapshots
+        self.remarks = remarks
+        self.records = sum(snapshot.about.records for snapshot in snapshots)
+        self.kinds: Counter[str] = Counter()
+        self._flavours: Counter[str] = Counter()
+        self._systems: Counter[str] = Counter()
+        for snapshot in snapshots:
+            self.kinds.update(snapshot.about.kinds)
+            self._flavours.update(snapshot.about.flavours)
+            self._systems.update(snapshot.about.systems)
+
+    def __iter__(self) -> Iterator[Summaries]:
+        for snapshot in self._snapshots:
+            yield from snapshot
+
+    def has_flavour(self, flavour: str) -> bool:
+        """Whether it has records of that kind of MARC, and more than a stray one."""
+        return _ONE_PER_CENT * self._flavours[flavour] >= self.records
+
+    @property
+    def system(self) -> str | None:
+        """The one library system that has plainly exported it, if there is one."""
+        titles = self.kinds["bibliographic"]
+        likely = [name for name, count in self._systems.items() if _SIGNS_IN_ONE_OF * count >= titles]
+        if len(likely) == 1:
+            return likely[0]
+        return None
+
+
+class _ExportCheck(Observer):
+    """Stops the job if records of the export are missing, since their updates would look new."""
+
+    def __init__(self) -> None:
+        self.damaged: list[str] = []
+        self._records = 0
+        # Damaged records that have no number, and bytes that are no record.
+        self._lost = 0
+        self._first_lost: tuple[str, Message] | None = None
+
+    def start(self, steps: Steps) -> None:
+        steps.judges = False
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        self._records += result.records
+        for number, record_id, fault in result.findings:
+            if not fault.is_damage:
+                continue
+            self.damaged.append(record_id or f"{file.name} #{number}")
+            if not record_id:
+                self._lost += 1
+                self._first_lost = self._first_lost or (file.name, fault.message)
+
+    def end_of_file(self, file: Input) -> None:
+        if file.failure and not file.is_foreign:
+            raise in_file(file.name, say("delivery.export-unread", cause=file.failure.message))
+        if file.cut:
+            raise in_file(file.name, say("delivery.export-unread", cause=file.cut))
+
+    def finish(self) -> None:
+        if self._first_lost and self._lost > max(_FEW_DAMAGED, self._records / _ONE_PER_CENT):
+            name, cause = self._first_lost
+            raise in_file(name, say("delivery.export-damaged", count=self._lost, cause=cause))
+
+
+def read_export(
+    sources: list[Source], options: Options, file: IO[bytes], progress: Progress | None
+) -> tuple[Snapshot, list[Message]]:
+    """Writes the snapshot of an export into a file. Returns it, and remarks on the export."""
+    # The options on encodings and rules are the delivery's.
+    policy = Policy(Options(jobs=options.jobs, scheduler=options.scheduler, lang=options.lang))
+    job = Job(policy, sources)
+    job.progress = progress
+    check = _ExportCheck()
+    name = sources[0].name
+    job.observers = [check, RecordTotals(job), SnapshotTaking(job, file, name)]
+    job.run()
+    remarks = []
+    if check.damaged:
+        names = listed(check.damaged, _MAX_NAMED)
+        remarks.append(say("delivery.export-has-damage", count=len(check.damaged), records=names))
+    return Snapshot(file, name), remarks

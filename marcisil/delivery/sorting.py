@@ -1,0 +1,97 @@
+"""The observers that give each delivered record its outcome."""
+
+from collections import Counter
+
+from marcisil.catalogue.matching import Matches
+from marcisil.catalogue.rows import rows_of
+from marcisil.common.messages import say
+from marcisil.delivery.export import Catalogue
+from marcisil.delivery.verdicts import OUTCOMES, Comparison, Verdict, judge
+from marcisil.gate.router import reasons_to_reject
+from marcisil.lint.rules.records import record_unloadable
+from marcisil.run.inputs import Input
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
+
+
+class OtherMarc(Observer):
+    """Finds UNIMARC for a MARC 21 catalogue, and the reverse. Koha makes books with no title of it."""
+
+    def __init__(self, job: Job, catalogue: Catalogue) -> None:
+        self._severities = job.policy.severities
+        self._catalogue = catalogue
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if not result.summaries:
+            return
+        is_unimarc = result.summaries.all_details.is_unimarc
+        for flavour, is_of_flavour in (("unimarc", is_unimarc), ("marc21", ~is_unimarc)):
+            if self._catalogue.has_flavour(flavour):
+                continue
+            fault = record_unloadable(self._severities, say(f"delivery.is-{flavour}"), None)
+            result.add_faults((record, fault) for record in is_of_flavour.nonzero()[0].tolist())
+
+
+class Sorting(Observer):
+    """Sets each result's `outcomes`, once the whole delivery has been compared with the catalogue."""
+
+    def __init__(self, job: Job, catalogue: Catalogue | None, fail_on: str) -> None:
+        self._job = job
+        self._catalogue = catalogue
+        self._fail_on = fail_on
+        self._systems = sorted(job.policy.systems | job.policy.register.systems)
+        self._by_file: dict[Input, list[Verdict]] = {}
+        self._is_judged = False
+        # The verdicts of all the files that were read to their end.
+        self.verdicts: list[Verdict] = []
+
+    def start(self, steps: Steps) -> None:
+        steps.reads_details = True
+
+    def must_wait(self, file: Input, result: BatchResult) -> bool:
+        if not result.summaries:
+            return False
+        reasons = reasons_to_reject(result, self._fail_on)
+        verdicts = self._by_file.setdefault(file, [])
+        for record, row in enumerate(rows_of(result.summaries, range(result.records), self._systems)):
+            verdicts.append(Verdict(row, file.name, result.first + record, reasons.get(record, [])))
+        return True
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if not self._is_judged:
+            self._judge()
+        if result.summaries:
+            start = result.first - 1
+            verdicts = self._by_file[file][start : start + result.records]
+            result.outcomes = [verdict.outcome for verdict in verdicts]
+
+    def _judge(self) -> None:
+        self._is_judged = True
+        for file, verdicts in self._by_file.items():
+            if not file.failure:
+                self.verdicts += verdicts
+        comparison = None
+        if self._catalogue is not None:
+            comparison = self._compare(self._catalogue)
+        judge(self.verdicts, comparison)
+        counts = Counter(verdict.outcome for verdict in self.verdicts)
+        self._job.totals.outcomes = {outcome: counts[outcome] for outcome in OUTCOMES}
+
+    def _compare(self, catalogue: Catalogue) -> Comparison:
+        matches = Matches([verdict.row for verdict in self.verdicts], self._systems)
+        for summaries in catalogue:
+            matches.add(summaries)
+            if self._job.progress:
+                self._job.progress(0)  # it lets the page cancel the job
+        branches = matches.branches
+        totals = self._job.totals
+        if branches:
+            # The catalogue has served as the list of branches.
+            totals.unlisted_branches.clear()
+            for codes in self._job.policy.branch_lists.values():
+                branches.update(code.casefold() for code in codes)
+        elif any(verdict.row.branches for verdict in self.verdicts):
+            totals.remarks.append(say("delivery.no-branches"))
+        return Comparison(matches, catalogue.kinds, branches)

@@ -1,0 +1,135 @@
+"""Sorts a delivery by what each record would do to the catalogue, into one folder."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+from marcisil.common.messages import say
+from marcisil.delivery.export import Catalogue, read_export
+from marcisil.delivery.folder import DeliveryFolder
+from marcisil.delivery.sorting import OtherMarc, Sorting
+from marcisil.delivery.verdicts import RETURN
+from marcisil.files.output import spool
+from marcisil.files.sources import Paths, Source, each_path, expand
+from marcisil.fix.writer import FixedFiles, Fixing
+from marcisil.gate.router import Gate, Router
+from marcisil.jobs.observers import checking
+from marcisil.lint.policy import Policy
+from marcisil.lint.severities import at_or_above
+from marcisil.lint.summary import Summary
+from marcisil.options import DEFAULTS, Options, StrPath
+from marcisil.reports.delivery_report import DeliveryReport
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.reading import progress_through
+from marcisil.run.task import Steps
+
+
+def sort_delivery(
+    paths: Paths,
+    folder: StrPath,
+    options: Options = DEFAULTS,
+    *,
+    catalogue: Paths = (),
+    fix: bool = False,
+    fail_on: str = "error",
+    force: bool = False,
+) -> Summary:
+    """Sorts the records of files, folders and archives into `folder`, and returns the summary.
+
+    `catalogue` is the catalogue's export, as one input or several. With `fix`, the certain
+    corrections and repairs are made first. `force` allows an earlier result to be replaced.
+
+    The summary's `outcomes` has the number of records in each of the folder's folders, and its
+    `delivery_passes` says whether all can be loaded. Raises `MarcisilError` if the job was not done.
+
+    Example:
+        summary = sort_delivery("vendor.zip", "week12", catalogue="export.mrc")
+        print(summary.outcomes["update"], summary.delivery_passes)
+    """
+    delivery = Delivery(paths, DeliveryFolder(folder), options, catalogue, fix, fail_on, force)
+    return delivery.run().summary
+
+
+@dataclass
+class Delivery:
+    """One run of `delivery`."""
+
+    paths: Paths
+    folder: DeliveryFolder
+    options: Options
+    catalogue: Paths
+    fix: bool
+    fail_on: str
+    force: bool
+    # Called with the bytes that have been read, and their total.
+    progress: Callable[[int, int | None], None] | None = None
+
+    def run(self) -> Job:
+        """Reads the catalogue, sorts the delivery, and returns the finished job."""
+        at_or_above(self.fail_on)
+        options = self.options
+        if self.fix:
+            options = replace(options, repair=True)
+        policy = Policy(options, is_gate=True)
+        self.folder.require_free(force=self.force)
+        sources = expand(self.paths, outputs=[self.folder.name])
+        exports: list[Source] = []
+        if each_path(self.catalogue):
+            exports = expand(self.catalogue, outputs=[self.folder.name])
+        progress = progress_through([*exports, *sources], self.progress)
+
+        with ExitStack() as stack:
+            catalogue = None
+            if exports:
+                snapshot, remarks = read_export(exports, options, stack.enter_context(spool()), progress)
+                catalogue = Catalogue([snapshot], remarks)
+                policy = _for_system_of(catalogue, policy)
+            job = Job(policy, sources, force=self.force)
+            job.progress = progress
+            job.outputs.protect(*(source.path for source in exports))
+            job.outputs.limit_readers([*exports, *sources])
+            job.observers = self._observers(job, catalogue)
+            with job.outputs:
+                self.folder.prepare(job.outputs)
+                job.work()
+        return job
+
+    def _observers(self, job: Job, catalogue: Catalogue | None) -> list[Observer]:
+        folder = self.folder
+        editors: list[Observer] = []
+        if self.fix:
+            editors += [Fixing(job), FixedFiles(job, folder.changes, None, is_many=True)]
+        editors.append(_EarlierChanges(job, folder))
+        if catalogue is not None:
+            job.totals.catalogue_records = catalogue.records
+            job.totals.remarks += catalogue.remarks
+            editors.append(OtherMarc(job, catalogue))
+        accepted = {name: path for name, path in folder.outcomes.items() if name != RETURN}
+        gate = Gate(None, folder.outcomes[RETURN], None, folder.return_sheet, self.fail_on)
+        router = Router(job, gate, accepted)
+        sorting = Sorting(job, catalogue, self.fail_on)
+        observers = checking(
+            job, editors=editors, writers=[sorting, router], fail_on=self.fail_on, catalogue=catalogue
+        )
+        return [*observers, DeliveryReport(job, folder, catalogue, sorting, router)]
+
+
+def _for_system_of(catalogue: Catalogue, policy: Policy) -> Policy:
+    """Returns the policy for the system that has plainly made the export, unless one is named."""
+    system = catalogue.system
+    if not system or policy.systems:
+        return policy
+    catalogue.remarks.append(say("delivery.system", system=system))
+    return Policy(replace(policy.options, system=[system]), is_gate=True)
+
+
+class _EarlierChanges(Observer):
+    """Removes the fixed files of the result that is being replaced."""
+
+    def __init__(self, job: Job, folder: DeliveryFolder) -> None:
+        self._job = job
+        self._folder = folder
+
+    def start(self, steps: Steps) -> None:
+        self._folder.remove_earlier_changes(self._job.outputs)

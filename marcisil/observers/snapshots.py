@@ -1,0 +1,31 @@
+"""Writes the snapshot of the records that a job reads."""
+
+from typing import IO
+
+from marcisil.catalogue.snapshot import SnapshotWriter
+from marcisil.common.clock import now
+from marcisil.run.inputs import Input
+from marcisil.run.job import Job
+from marcisil.run.observer import Observer
+from marcisil.run.result import BatchResult
+from marcisil.run.task import Steps
+
+
+class SnapshotTaking(Observer):
+    """Writes each batch's summaries into an open file. `name` is the one that errors give."""
+
+    def __init__(self, job: Job, file: IO[bytes], name: str) -> None:
+        self._job = job
+        self._writer = SnapshotWriter(file, name)
+
+    def start(self, steps: Steps) -> None:
+        steps.summarises = True
+        steps.reads_details = True
+        self._job.resources.callback(self._writer.abandon)
+
+    def batch(self, file: Input, result: BatchResult) -> None:
+        if result.summaries:
+            self._writer.add(result.summaries)
+
+    def finish(self) -> None:
+        self._writer.finish(now().isoformat(timespec="seconds"))
