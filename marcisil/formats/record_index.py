@@ -49,6 +49,16 @@ def _concatenated(parts: Iterable[SubfieldSpans]) -> SubfieldSpans:
     return SubfieldSpans._make(np.concatenate(pieces) for pieces in columns)
 
 
+class FieldList(NamedTuple):
+    """The tag of each control field and data field, in the order of the records."""
+
+    record: Ints
+    tag: Ints
+
+
+NO_FIELDS = FieldList(np.zeros(0, np.intp), np.zeros(0, np.intp))
+
+
 class Damage(NamedTuple):
     """A structural error, and its offset in the batch."""
 
@@ -76,6 +86,8 @@ class RecordIndex:
     only_miscounted: set[int] = field(default_factory=set)
     # The records whose layout the scan has found unusual, or None if it has not looked.
     odd_layout: Bools | None = None
+    # Empty unless `Wanted.lists_fields` is set. A damaged record has the fields that were read.
+    fields: FieldList = NO_FIELDS
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -98,9 +98,15 @@ def code_ids(codes: Bytes) -> Bytes:
 
 
 class Wanted:
-    """The (tag, code) pairs that a scan keeps; and, in any field, values of certain lengths."""
+    """The (tag, code) pairs that a scan keeps; and, in any field, values of certain lengths.
 
-    def __init__(self, places: Iterable[tuple[int, int]] = ()) -> None:
+    With `lists_fields`, the scan also lists the tag of every field, in `RecordIndex.fields`.
+    """
+
+    def __init__(
+        self, places: Iterable[tuple[int, int]] = (), *, lists_fields: bool = False
+    ) -> None:
+        self.lists_fields = lists_fields
         self.codes: dict[int, set[int]] = {}
         for tag, code in places:
             self.codes.setdefault(tag, set()).add(code)
