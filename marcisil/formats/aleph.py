@@ -62,6 +62,11 @@ class Aleph(LineFormat):
             opens |= is_fmt | ((lines.role == LineRole.LEADER) & ~follows_fmt)
         return opens
 
+    def is_listed(self, lines: Lines) -> Bools:
+        """Leaves out the FMT line, which the export adds to each record."""
+        is_listed: Bools = super().is_listed(lines) & (lines.tag != tag_id("FMT"))
+        return is_listed
+
     def delimiters(self, lines: Lines) -> Ints:
         """Finds each `$$`.
 

@@ -21,6 +21,7 @@ from marcisil.formats.line_reading import Line, LineRole, Lines, known_beginning
 from marcisil.formats.record_index import (
     BLANK,
     Damage,
+    FieldList,
     RecordIndex,
     SubfieldSpans,
     leaders_at,
@@ -147,10 +148,16 @@ class LineFormat(Format):
         starts = lines.start[first_lines]
         ends = lines.end[last_lines]
         index = RecordIndex(lines.buffer, starts, ends, leaders, spans)
+        if wanted.lists_fields:
+            index.fields = FieldList(record, lines.tag).take(self.is_listed(lines))
         # In reverse, so that each record keeps its first broken line.
         for line in reversed(np.flatnonzero(lines.role >= LineRole.BROKEN).tolist()):
             index.damage[int(record[line])] = Damage(int(lines.start[line]), say("damage.line"))
         return index
+
+    def is_listed(self, lines: Lines) -> Bools:
+        """Marks the lines that belong in the list of fields."""
+        return lines.having(LineRole.FIELD)
 
     def _subfield_spans(
         self, batch: Batch, lines: Lines, delimiters: Ints, record: Ints, wanted: Wanted

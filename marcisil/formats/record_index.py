@@ -50,10 +50,17 @@ def _concatenated(parts: Iterable[SubfieldSpans]) -> SubfieldSpans:
 
 
 class FieldList(NamedTuple):
-    """The tag of each control field and data field, in the order of the records."""
+    """The tag of each control field and data field, in the order of the records.
+
+    A record's fields are in the order of their bytes. An embedded field is a part of its link.
+    """
 
     record: Ints
     tag: Ints
+
+    def take(self, chosen: Ints | Bools) -> "FieldList":
+        """Keeps only the chosen fields."""
+        return FieldList(self.record[chosen], self.tag[chosen])
 
 
 NO_FIELDS = FieldList(np.zeros(0, np.intp), np.zeros(0, np.intp))
@@ -204,11 +211,18 @@ class RecordIndexBuilder:
         self._leaders: list[bytes] = []
         # The rows of `SubfieldSpans`, one after another.
         self._subfield_spans = array("q")
+        # The rows of `FieldList`, likewise.
+        self._fields = array("q")
         self._values_in_record = 0
         self._damage: dict[int, Damage] = {}
 
     def __len__(self) -> int:
         return len(self._record_spans)
+
+    def add_field(self, tag: int) -> None:
+        """Lists a field of the record that is being read, if the list is wanted."""
+        if self.wanted.lists_fields:
+            self._fields.extend((len(self._record_spans), tag))
 
     def add_value(
         self, field_start: int, tag: int, code: int, ind1: int, start: int, end: int
@@ -260,7 +274,11 @@ class RecordIndexBuilder:
         leaders = np.frombuffer(b"".join(self._leaders), np.uint8).reshape(-1, LEADER)
         rows = np.array(self._subfield_spans, np.intp).reshape(-1, len(SubfieldSpans._fields))
         spans = SubfieldSpans._make(rows.T)
-        return RecordIndex(buffer, starts, ends, leaders, spans, self._damage, self.remarks)
+        field_rows = np.array(self._fields, np.intp).reshape(-1, len(FieldList._fields))
+        fields = FieldList._make(field_rows.T)
+        return RecordIndex(
+            buffer, starts, ends, leaders, spans, self._damage, self.remarks, fields=fields
+        )
 
 
 def chained(parts: list[RecordIndex]) -> RecordIndex:
@@ -268,6 +286,7 @@ def chained(parts: list[RecordIndex]) -> RecordIndex:
     if len(parts) == 1:
         return parts[0]
     spans = []
+    field_records = []
     damage: dict[int, Damage] = {}
     remarks: list[Damage] = []
     only_leader_wrong: set[int] = set()
@@ -275,11 +294,13 @@ def chained(parts: list[RecordIndex]) -> RecordIndex:
     first = 0
     for part in parts:
         spans.append(part.spans._replace(record=first + part.spans.record))
+        field_records.append(first + part.fields.record)
         damage |= {first + record: fault for record, fault in part.damage.items()}
         remarks += part.remarks
         only_leader_wrong |= {first + record for record in part.only_leader_wrong}
         only_miscounted |= {first + record for record in part.only_miscounted}
         first += len(part)
+    field_tags = [part.fields.tag for part in parts]
     return RecordIndex(
         buffer=parts[0].buffer,
         starts=np.concatenate([part.starts for part in parts]),
@@ -291,6 +312,7 @@ def chained(parts: list[RecordIndex]) -> RecordIndex:
         only_leader_wrong=only_leader_wrong,
         only_miscounted=only_miscounted,
         odd_layout=np.concatenate([part.may_have_odd_layout() for part in parts]),
+        fields=FieldList(np.concatenate(field_records), np.concatenate(field_tags)),
     )
 
 
@@ -300,6 +322,7 @@ def merged(first: RecordIndex, second: RecordIndex) -> RecordIndex:
     order = np.argsort(both.starts, kind="stable")
     new_number = np.argsort(order)
     spans = both.spans._replace(record=new_number[both.spans.record])
+    fields = both.fields._replace(record=new_number[both.fields.record])
     return RecordIndex(
         buffer=both.buffer,
         starts=both.starts[order],
@@ -311,4 +334,5 @@ def merged(first: RecordIndex, second: RecordIndex) -> RecordIndex:
         only_leader_wrong={int(new_number[record]) for record in both.only_leader_wrong},
         only_miscounted={int(new_number[record]) for record in both.only_miscounted},
         odd_layout=both.may_have_odd_layout()[order],
+        fields=fields.take(np.argsort(fields.record, kind="stable")),
     )

@@ -35,7 +35,7 @@ from marcisil.formats.iso2709.directory import (
 )
 from marcisil.formats.iso2709.marks import Marks, marks_in, subfield_spans
 from marcisil.formats.iso2709.unusual import unusual
-from marcisil.formats.record_index import LEADER, Damage, RecordIndex, chained
+from marcisil.formats.record_index import LEADER, Damage, FieldList, RecordIndex, chained
 from marcisil.formats.tags import Wanted, tag_ids
 
 # A batch is scanned in parts of about this size, whose arrays stay in the processor's cache.
@@ -134,6 +134,8 @@ def _scan_part(buffer: Bytes, start: int, end: int, wanted: Wanted) -> RecordInd
     index = RecordIndex(
         buffer, records.starts, records.ends, records.leaders, spans, only_miscounted=miscounted
     )
+    if wanted.lists_fields:
+        index.fields = FieldList(record, tags).take(is_field)
     index.odd_layout = unusual(index, marks, tags, is_field)
     _add_damage(index, records, wrong_tags)
     return index

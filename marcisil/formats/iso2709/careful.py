@@ -97,7 +97,7 @@ def read(batch: Batch, start: int, limit: int, builder: RecordIndexBuilder) -> N
 
         builder.leader = data[start : start + record_index.LEADER]
         for field in fields:
-            _add_subfields(data, field, builder)
+            _add_field(data, field, builder)
         builder.end_record(start, end)
         start = _next_start(data, end, limit)
 
@@ -306,9 +306,10 @@ def _count_backward_steps(entries: list[_RawEntry]) -> int:
     return count
 
 
-def _add_subfields(data: bytes, field: _LocatedField, builder: RecordIndexBuilder) -> None:
+def _add_field(data: bytes, field: _LocatedField, builder: RecordIndexBuilder) -> None:
     name, start, stop = field
     tag = tag_id(name)
+    builder.add_field(tag)
     if not builder.wanted.has_field(tag):
         return
     text = data[start:stop]

@@ -129,7 +129,9 @@ class MarcJson(Format):
             part = records._replace(starts=records.starts[numbers], ends=records.ends[numbers])
             read = fields.read(batch, buffer, part, wanted, with_tag_keys)
             is_unread[numbers] = read.is_unread
-            indexes.append(RecordIndex(buffer, part.starts, part.ends, read.leaders, read.spans))
+            index = RecordIndex(buffer, part.starts, part.ends, read.leaders, read.spans)
+            index.fields = read.fields
+            indexes.append(index)
             for record, offset in read.non_text.items():
                 damage = Damage(offset, say("damage.json-value"))
                 records.damage.setdefault(int(numbers[record]), damage)

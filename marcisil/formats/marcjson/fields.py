@@ -24,6 +24,8 @@ from marcisil.formats.base import Batch
 from marcisil.formats.marcjson.objects import RecordObjects
 from marcisil.formats.record_index import (
     BLANK,
+    NO_FIELDS,
+    FieldList,
     SubfieldSpans,
     leaders_at,
     records_within_limit,
@@ -46,6 +48,8 @@ _TAG_LENGTH = 3
 _IN_LINE = byte_set(b" \t")
 _WHITE = byte_set(b" \t\r\n")
 _STARTS_NUMBER_OR_LIST = byte_set(b"0123456789-[")
+# A library system's own key, such as "_id" or "url", may be as long as a tag.
+_STARTS_OWN_KEY = byte_set(b"_@$abcdefghijklmnopqrstuvwxyz")
 # The most bytes of indented JSON that a record's braces and leader take, and one control field.
 _LEADER_BYTES = 120
 _CONTROL_BYTES = 200
@@ -93,6 +97,7 @@ class JsonFields(NamedTuple):
 
     leaders: Bytes
     spans: SubfieldSpans
+    fields: FieldList
     # Marks the records whose fields are in no known layout.
     is_unread: Bools
     # For each record in which a wanted value is not text, that value's offset.
@@ -111,13 +116,29 @@ def read(
     within_limit(layout.field_of.take(subfields), members.key_start.take(subfields), batch.offset)
     spans = _subfield_spans(buffer, members, layout, wanted)
     records_within_limit(spans, wanted, batch.offset)
+    fields = NO_FIELDS
+    if wanted.lists_fields:
+        fields = _field_list(buffer, members, layout, has_tag_keys)
 
     keys = np.flatnonzero(members.named(b"leader") & members.is_text)
     count = len(records.starts)
     leaders = leaders_at(
         buffer, count, members.record[keys], members.start[keys], members.end[keys]
     )
-    return JsonFields(leaders, spans, _unread(buffer, records, members, layout), non_text)
+    return JsonFields(leaders, spans, fields, _unread(buffer, records, members, layout), non_text)
+
+
+def _field_list(
+    buffer: Bytes, members: _Members, layout: _FieldLayout, has_tag_keys: bool
+) -> FieldList:
+    """Lists the fields. The layout also counts other objects as fields, but gives them no tag."""
+    first_members = np.flatnonzero(firsts(layout.field_of))
+    tags = layout.tags_of(first_members)
+    is_field = tags != NO_TAG
+    if not has_tag_keys:
+        first_letters = buffer.take(members.key_start.take(first_members))
+        is_field &= ~_STARTS_OWN_KEY.take(first_letters)
+    return FieldList(members.record.take(first_members), tags).take(is_field)
 
 
 def _subfield_spans(

@@ -304,7 +304,12 @@ def _scan_marcxml(pieces: Markup, wanted: Wanted) -> RecordIndex | None:
     spans = _subfield_spans(pieces, record_tags, wanted)
     starts = pieces.opens[record_tags]
     ends = pieces.closes[record_end_tags]
-    return RecordIndex(pieces.buffer, starts, ends, leaders, spans)
+    index = RecordIndex(pieces.buffer, starts, ends, leaders, spans)
+    if wanted.lists_fields:
+        opens_field = np.isin(pieces.step_of, [XmlStep.CONTROL, XmlStep.DATA, XmlStep.EMPTY_DATA])
+        field_tags = np.flatnonzero(opens_field.take(pieces.kind))
+        index.fields = pieces.field_list(record_tags, field_tags)
+    return index
 
 
 def _subfield_spans(pieces: Markup, record_tags: Ints, wanted: Wanted) -> SubfieldSpans:

@@ -135,6 +135,8 @@ class _CarefulReader:
         is_embedded = self.outer_field or (self.last_opened and _embeds(self.last_opened[0]))
         if not is_embedded:
             self.field = _OpenField(start, token.tag, token.ind1)
+            if self.is_marc:
+                self.builder.add_field(token.tag)
             return
         # As in ISO 2709: a $1 that holds the tag, then the subfields.
         outer = self.outer_field or self.field

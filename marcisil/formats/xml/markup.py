@@ -14,7 +14,7 @@ import numpy as np
 from marcisil.formats.arrays import Bools, Bytes, Ints, padded, ranges, windows
 from marcisil.formats.base import MAX_DEPTH, Batch
 from marcisil.formats.interning import distinct
-from marcisil.formats.record_index import BLANK, LEADER, MAX_VALUES
+from marcisil.formats.record_index import BLANK, LEADER, MAX_VALUES, FieldList
 from marcisil.formats.tags import FIRST_DATA_TAG, LOOSE_TEXT, is_control, tag_name
 from marcisil.formats.xml import tokens
 from marcisil.formats.xml.prolog import Prolog
@@ -136,6 +136,12 @@ class Markup(NamedTuple):
         """Whether anything but white space follows one of those pieces."""
         starts, ends = self.texts(pieces)
         return bool((self.buffer.take(ranges(starts, ends - starts)) > BLANK).any())
+
+    def field_list(self, record_tags: Ints, field_tags: Ints) -> FieldList:
+        """Lists the fields, given the start tags of the records and of the fields."""
+        field_counts = np.diff(field_tags.searchsorted(record_tags), append=len(field_tags))
+        records = np.repeat(np.arange(len(record_tags)), field_counts)
+        return FieldList(records, self.tag_of.take(self.kind.take(field_tags)))
 
     def leaders(self, record_tags: Ints, leader_tags: Ints) -> Bytes | None:
         """Returns each record's leader, given the start tags of the records and of the leaders."""

@@ -56,7 +56,10 @@ def scan(pieces: Markup, wanted: Wanted) -> RecordIndex | None:
     spans = _subfield_spans(pieces, record_tags, top_level, embedded, wanted)
     starts = pieces.opens[record_tags]
     ends = pieces.closes[record_end_tags]
-    return RecordIndex(pieces.buffer, starts, ends, leaders, spans)
+    index = RecordIndex(pieces.buffer, starts, ends, leaders, spans)
+    if wanted.lists_fields:
+        index.fields = pieces.field_list(record_tags, top_level)
+    return index
 
 
 def _mark_leader_parts(steps: Ints) -> Ints | None:
