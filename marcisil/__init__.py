@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from marcisil.jobs.check import check_file, check_files, gate_file
     from marcisil.jobs.codes import list_codes
     from marcisil.jobs.collections import check_collections, export_collections
+    from marcisil.jobs.delivery import sort_delivery
     from marcisil.jobs.explain import Explanation, explain
     from marcisil.jobs.fix import fix_file, fix_files
     from marcisil.jobs.harvest import harvest
@@ -63,6 +64,7 @@ __all__ = [
     "parse_isci",
     "parse_isil",
     "remove_register",
+    "sort_delivery",
     "undo_file",
     "undo_files",
     "update_register",
@@ -75,6 +77,7 @@ _LAZY_IMPORTS = {
     "jobs.check": ["check_file", "check_files", "gate_file"],
     "jobs.codes": ["list_codes"],
     "jobs.collections": ["check_collections", "export_collections"],
+    "jobs.delivery": ["sort_delivery"],
     "jobs.explain": ["Explanation", "explain"],
     "jobs.fix": ["fix_file", "fix_files"],
     "jobs.harvest": ["harvest"],

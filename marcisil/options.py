@@ -27,8 +27,8 @@ REPORTS = ("text", "jsonl", "csv", "xlsx", "html", "junit")
 EVERY_COMMAND = "*"
 # The sets of commands that share options.
 _GATES = "check fix"
-_CHECKING = "check fix audit"
-_READING = "check fix audit codes"
+_CHECKING = "check fix audit delivery"
+_READING = "check fix audit delivery codes"
 _REPORTING = "check fix collections-check collections-export"
 
 
@@ -207,10 +207,10 @@ class CommandOptions:
     output: str | None = option(
         None,
         "result",
-        f"{_REPORTING} audit codes undo harvest",
+        f"{_REPORTING} audit delivery codes undo harvest",
         "FILE",
         short="o",
-        required_by="audit undo harvest collections-export",
+        required_by="audit delivery undo harvest collections-export",
     )
     log: str | None = option(None, "result", "fix undo", "FILE")
     format: str | None = option(
@@ -220,13 +220,15 @@ class CommandOptions:
     fail_on: str = option(
         "error",
         "result",
-        f"{_REPORTING} audit",
+        f"{_REPORTING} audit delivery",
         "SEVERITY",
         choices=("error", "warning", "note", "never"),
         in_config=True,
     )
     summary: str | None = option(None, "result", _REPORTING, "FILE", in_config=True, is_path=True)
-    force: bool = option(False, "result", f"{_REPORTING} audit codes undo harvest registers-update")
+    force: bool = option(
+        False, "result", f"{_REPORTING} audit delivery codes undo harvest registers-update"
+    )
     baseline: str | None = option(
         None, "audit", "check collections-check", "FILE", in_config=True, is_path=True
     )

@@ -1,4 +1,4 @@
-"""Reads what else a snapshot knows of each record: its title, its items, its holders and its tags."""
+"""Reads what else a snapshot knows of each record: its title, items, holders and tags."""
 
 from dataclasses import dataclass
 
@@ -122,7 +122,6 @@ def _isbns(records: Records, is_marc21: Bools) -> Column:
 
 def _descriptive_fields(records: Records, is_marc21: Bools) -> Ints:
     fields = records.index.fields
-    assert fields is not None
 
     def are_within(first: str, last: str) -> Bools:
         return np.asarray((fields.tag >= tag_id(first)) & (fields.tag <= tag_id(last)))
@@ -135,7 +134,6 @@ def _descriptive_fields(records: Records, is_marc21: Bools) -> Ints:
 
 def _distinct_tags(records: Records) -> tuple[Ints, Ints]:
     fields = records.index.fields
-    assert fields is not None
     # One number holds a field's record and its tag. Most records have their tags in order already.
     pairs = np.sort(fields.record.astype(np.int64) * TAGS + fields.tag, kind="stable")
     owners, tags = np.divmod(pairs[firsts(pairs)], TAGS)

@@ -15,6 +15,8 @@ _ISIL_WITH_SMALL_LETTER = re.compile(r"\x1e\((?=[^)\x1ea-z]*+[a-z])[A-Za-z]{1,4}
 _LCCN_SERIAL_LENGTH = 6
 # A Russian system's number begins with its country and its library, as in RU/NLR/bibl/12.
 _RUSSIAN_NUMBER = re.compile(r"[A-Z]{2}[/\\][^/\\]+[/\\].")
+# An ISBN's digits, without the check digit.
+_ISBN_DIGITS = 12
 # The part of an ISBN that its two lengths share: all but 978 and the check digit.
 _ISBN_CORE = re.compile(
     r"\x1e(?:ISBN ?)?(?:(?:978([0-9]{9})[0-9]|(979[0-9]{9})[0-9]|([0-9]{9})[0-9XХ])(?![0-9]))?"
@@ -77,6 +79,17 @@ def isbn_cores(isbns: list[str]) -> list[str]:
     """
     text = joined(isbns).upper().replace("-", "")
     return list(map("".join, _ISBN_CORE.findall(text)))
+
+
+def isbn_of(core: str) -> str:
+    """Returns the ISBN of 13 digits that has that core.
+
+    >>> isbn_of("030640615")
+    '9780306406157'
+    """
+    digits = f"978{core}"[-_ISBN_DIGITS:]
+    total = sum(map(int, digits[::2])) + 3 * sum(map(int, digits[1::2]))
+    return f"{digits}{-total % 10}"
 
 
 def normalised_barcodes(barcodes: list[str]) -> list[str]:

@@ -30,6 +30,8 @@ class Link(NamedTuple):
     subfield: str | None
     value: str
     target: str
+    # Where its field is in the batch. One field may name its target by several numbers.
+    field: int = -1
 
     @property
     def is_to_parent(self) -> bool:
@@ -62,13 +64,13 @@ class LinkFields:
         values = records.texts(subfields)
         targets = normalised(list(map(_number_in, codes, values)))
         links = []
-        for record, tag, code, value, target in zip(
-            owners, tags, codes, values, targets, strict=True
+        fields = spans.field[subfields].tolist()
+        for record, tag, code, value, target, field in zip(
+            owners, tags, codes, values, targets, fields, strict=True
         ):
             if target:
-                links.append(
-                    Link(record, tag_name(tag), chr(code) if code else None, value, target)
-                )
+                subfield = chr(code) if code else None
+                links.append(Link(record, tag_name(tag), subfield, value, target, field))
         if is_holdings.any():
             is_unlinked = is_holdings & ~records.having("004", *_OTHER_HOLDINGS_LINKS)
             is_unlinked[list(records.index.damage)] = False

@@ -11,7 +11,7 @@ from marcisil.catalogue.keys import has_source, normalised
 from marcisil.catalogue.link_fields import Link
 from marcisil.catalogue.summaries import Summaries
 from marcisil.files.output import SpooledList
-from marcisil.formats.arrays import Bools, Ints
+from marcisil.formats.arrays import Bools, Ints, firsts
 
 # A part of a volume of a set is three levels deep. No real hierarchy comes near this.
 _DEEPEST_HIERARCHY = 20
@@ -37,7 +37,8 @@ class LinkTargets:
     """Collects a run's summaries, and then says what each link leads to.
 
     With `requires_parents`, a parent that is nowhere is a fault. It rejects the record only with
-    `rejects_missing`.
+    `rejects_missing`. A link under another catalogue's code may lead elsewhere, unless the run is
+    compared with a catalogue.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class LinkTargets:
         self._states: list[Ints] = []
         self._link_hashes: list[Ints] = []
         self._owners: set[str] = set()
+        self._has_catalogue = False
         # The targets of all links, sorted, and what each leads to now and before a fix.
         self._sought: Ints = np.zeros(0, np.int64)
         self._targets: Ints = np.zeros(0, np.uint8)
@@ -68,17 +70,17 @@ class LinkTargets:
         if summaries.before:
             self._link_hashes.append(_hashes(summaries.before.links))
 
-    def resolve(self, catalogue: Iterable[Summaries] = ()) -> None:
+    def resolve(self, catalogue: Iterable[Summaries] | None) -> None:
         """Follows the links, once all batches are added. A parent may also be in the catalogue."""
         self._sought = np.unique(np.concatenate(self._link_hashes))
         in_catalogue = np.zeros(len(self._sought), bool)
-        for summaries in catalogue:
-            self._owners.update(summaries.owners)
+        self._has_catalogue = catalogue is not None
+        for summaries in catalogue or ():
             titles = self._titles(summaries, 0)
             in_catalogue[titles.targets[~summaries.is_deleted[titles.positions]]] = True
         self._owners = set(normalised([f"({owner})" for owner in self._owners]))
         self._was_found = np.zeros(len(self._sought), bool)
-        titles, children, is_judged = self._read_batches()
+        titles, children, fields, is_judged = self._read_batches()
 
         states = np.concatenate(self._states)
         for _ in range(_DEEPEST_HIERARCHY):
@@ -87,16 +89,22 @@ class LinkTargets:
             # A parent that is being deleted is gone, whatever the catalogue has.
             self._targets[in_catalogue & (self._targets != Target.DELETED)] = Target.ACCEPTED
             parents = self._targets[children.targets]
-            is_lost = np.where(parents == Target.MISSING, is_judged, parents != Target.ACCEPTED)
+            is_missing = parents == Target.MISSING
+            is_nowhere = is_judged & ~np.isin(fields, fields[~is_missing])
+            is_lost = np.where(is_missing, is_nowhere, parents != Target.ACCEPTED)
             orphans = children.positions[is_lost & (states[children.positions] == Target.ACCEPTED)]
             if not len(orphans) or not self._rejects_orphans:
                 break
             states[orphans] = Target.REJECTED
 
-    def _read_batches(self) -> tuple[_Numbers, _Numbers, Bools]:
-        """Returns the titles that links name, the links to parents, and which must find one."""
+    def _read_batches(self) -> tuple[_Numbers, _Numbers, Ints, Bools]:
+        """Returns the titles that links name, and the links to parents.
+
+        Each link also gets a number for its field, and whether it must find its parent.
+        """
         titles = []
         children = []
+        starts_field = []
         is_judged: list[bool] = []
         start = 0
         for summaries in self._batches:
@@ -106,9 +114,11 @@ class LinkTargets:
             links = [link for link in summaries.links if link.is_to_parent]
             records = np.array([link.record for link in links], np.intp)
             children.append(_Numbers(self._indices(links), start + records))
+            starts_field.append(firsts(np.array([link.field for link in links], np.intp)))
             is_judged += [self._rejects_missing and self._can_judge(link) for link in links]
             start += summaries.count
-        return _joined(titles), _joined(children), np.array(is_judged, bool)
+        fields: Ints = np.cumsum(np.concatenate(starts_field), dtype=np.intp)
+        return _joined(titles), _joined(children), fields, np.array(is_judged, bool)
 
     def _titles(self, summaries: Summaries, start: int) -> _Numbers:
         numbers = summaries.link_numbers()
@@ -129,6 +139,8 @@ class LinkTargets:
         if summaries.before and len(summaries.before.links) == len(links):
             worked = self._was_found[self._indices(summaries.before.links)].tolist()
         is_deleted = summaries.is_deleted.tolist()
+        pairs = zip(links, targets, strict=True)
+        found_fields = {link.field for link, target in pairs if target != Target.MISSING}
         for link, target, was_found in zip(links, targets, worked, strict=True):
             if was_found and target == Target.MISSING:
                 yield link, "by-fix"
@@ -138,6 +150,8 @@ class LinkTargets:
                 yield link, "rejected"
             elif target == Target.DELETED:
                 yield link, "deleted"
+            elif link.field in found_fields:
+                continue
             elif not self._requires_parents or not self._can_judge(link):
                 yield link, "elsewhere"
             elif link.target:
@@ -147,6 +161,8 @@ class LinkTargets:
 
     def _can_judge(self, link: Link) -> bool:
         """Whether the link is to this catalogue, and not under another one's code."""
+        if self._has_catalogue:
+            return True
         if not has_source(link.target) or not link.value.startswith(("(", "001(")):
             return True
         owner = link.target.partition(")")[0] + ")"

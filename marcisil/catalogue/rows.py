@@ -7,7 +7,7 @@ import numpy as np
 
 from marcisil.catalogue.columns import Column
 from marcisil.catalogue.items import barcode_places, branch_places
-from marcisil.catalogue.keys import has_source, normalised
+from marcisil.catalogue.keys import has_source, isbn_of, normalised
 from marcisil.catalogue.summaries import HOLDINGS, Summaries
 
 
@@ -26,12 +26,29 @@ class RecordRow:
     descriptive_fields: int
     # The control numbers that say whose they are.
     current: list[str] = field(default_factory=list)
+    # Those of them that are in 010 or 016.
+    national: list[str] = field(default_factory=list)
     former: list[str] = field(default_factory=list)
     parents: list[str] = field(default_factory=list)
     isbns: list[str] = field(default_factory=list)
     barcodes: list[str] = field(default_factory=list)
     branches: list[str] = field(default_factory=list)
     holders: list[str] = field(default_factory=list)
+
+    def place_of(self, number: str) -> str:
+        """Returns where the record has one of its numbers."""
+        if number in (self.number, self.key):
+            return "001"
+        if number in self.national:
+            return "010" if number.startswith("(DLC)") else "016"
+        if number in self.current:
+            return "035 $a"
+        return "035 $z / 019"
+
+    @property
+    def whole_isbns(self) -> list[str]:
+        """Its distinct ISBNs, each with 13 digits."""
+        return [isbn_of(core) for core in dict.fromkeys(self.isbns)]
 
     @property
     def link_numbers(self) -> set[str]:
@@ -78,6 +95,7 @@ def rows_of(summaries: Summaries, chosen: Sequence[int], systems: Sequence[str])
 
     add("current", summaries.system_numbers, needs_source=True)
     add("current", summaries.national_numbers, needs_source=True)
+    add("national", summaries.national_numbers)
     add("former", summaries.former_numbers, needs_source=True)
     add("parents", summaries.parents)
     add("isbns", details.isbns)

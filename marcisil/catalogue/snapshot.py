@@ -1,7 +1,7 @@
 """Writes and reads a snapshot: the summaries of all a catalogue's records, in a file.
 
-It is a zip, whose checksums show any damage. Each member is one batch's columns in MessagePack, so a
-snapshot of any size is read in little memory. The last member says what the whole is.
+It is a zip, whose checksums show any damage. Each member is one batch's columns in MessagePack, so
+a snapshot of any size is read in little memory. The last member says what the whole is.
 """
 
 import zipfile
@@ -37,9 +37,9 @@ class About(msgspec.Struct, kw_only=True):
     batches: int = 0
     records: int = 0
     # By kind of record, by flavour, and by the library system whose signs they have.
-    kinds: dict[str, int] = {}  # noqa: RUF012 (msgspec copies these)
-    flavours: dict[str, int] = {}  # noqa: RUF012
-    systems: dict[str, int] = {}  # noqa: RUF012
+    kinds: dict[str, int] = {}
+    flavours: dict[str, int] = {}
+    systems: dict[str, int] = {}
 
 
 class _Version(msgspec.Struct):

@@ -17,10 +17,10 @@ from marcisil.catalogue.columns import (
     subfields_in,
 )
 from marcisil.catalogue.details import Details, detail_places, details_of
-from marcisil.common.data import load
 from marcisil.catalogue.items import ItemPlace, barcode_places
 from marcisil.catalogue.keys import normalised, normalised_barcodes
 from marcisil.catalogue.link_fields import Link, LinkFields
+from marcisil.common.data import load
 from marcisil.formats.arrays import Bools, Ints
 from marcisil.lint.places import record_kinds
 from marcisil.lint.policy import Policy

@@ -9,13 +9,13 @@ from marcisil.cli import console
 from marcisil.cli.settings import Settings
 from marcisil.common.messages import Message, say
 from marcisil.files.output import is_stream
-from marcisil.files.sources import are_several
+from marcisil.files.sources import are_several, named_beside
 from marcisil.fix.log import LOG_SUFFIX
 from marcisil.lint.severities import default_severity
 from marcisil.lint.survey import is_locally_defined
 from marcisil.options import DECLARED, OF_JOBS, flag_words, several
 from marcisil.registers import store
-from marcisil.reports.commands import command, named_beside
+from marcisil.reports.commands import command
 from marcisil.run.job import Job
 
 if TYPE_CHECKING:

@@ -99,6 +99,29 @@ def ui(settings: Settings, no_browser: Annotated[bool, Option("--no-browser")] =
 
 
 @app.command(cls=Command)
+@shared_options("delivery")
+def delivery(
+    settings: Settings,
+    paths: Paths,
+    catalogue: Annotated[list[str] | None, Option(metavar="PATH")] = None,
+    fix: Annotated[bool, Option("--fix")] = False,
+) -> int:
+    """Sorts a delivery by what each record would do to the catalogue."""
+    from marcisil.cli import reporting
+    from marcisil.delivery.folder import DeliveryFolder
+    from marcisil.jobs.delivery import Delivery
+
+    flags = settings.flags
+    folder = DeliveryFolder(str(flags.output))
+    job = Delivery(
+        paths, folder, settings.options, catalogue or (), fix, flags.fail_on, flags.force
+    )
+    with console.bar(say("summary.reading")) as job.progress:
+        run = job.run()
+    return reporting.finish_delivery(run, folder.report, settings)
+
+
+@app.command(cls=Command)
 @shared_options("check")
 def check(settings: Settings, paths: Paths) -> int:
     """Reports what is wrong with the codes in record files."""

@@ -5,11 +5,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from itertools import pairwise
 from typing import Any, Literal, TextIO
 
 from marcisil.common.messages import LANGUAGES, Message, say, sentences
+from marcisil.common.progress import adding_up
 from marcisil.common.text import encodable, visible
 from marcisil.files.windows import pipe_errors
 
@@ -194,23 +194,8 @@ def progress(sizes: Callable[[], Sequence[int | None]]) -> Iterator[Callable[[in
 
     The callback takes the number of bytes read since its last call. Yields None if no bar is shown.
     """
-    done = 0
-
-    @cache
-    def total() -> int | None:
-        file_sizes = sizes()
-        if None in file_sizes:  # a pipe has no size
-            return None
-        return sum(size for size in file_sizes if size)
-
-    def advance(size: int) -> None:
-        nonlocal done
-        done += size
-        if update:
-            update(done, total())
-
     with bar(say("summary.reading")) as update:
-        yield advance if update else None
+        yield adding_up(sizes, update)
 
 
 def _rich_bar() -> Any:

@@ -110,7 +110,7 @@ def _help(ctx: Context) -> str:
                 formatter.write_dl(rows, col_max=_FLAGS_WIDTH)
 
     negative_flags: list[str] = []
-    for parameter in ctx.command.get_params(ctx):
+    for parameter in _shown_parameters(ctx, key):
         negative_flags += parameter.secondary_opts
     if negative_flags:
         formatter.write_paragraph()
@@ -127,10 +127,19 @@ def _rows_by_section(ctx: Context, key: str) -> dict[str, list[tuple[str, str]]]
         subcommand_key = f"{key}-{name}".lstrip("-")
         first_line = _text(f"about.{subcommand_key}").splitlines()[0]
         rows["commands"].append((name, first_line))
-    for parameter in ctx.command.get_params(ctx):
+    for parameter in _shown_parameters(ctx, key):
         text = _unbroken(text_of(key, parameter))
         rows[_section_of(parameter)].append((label_of(parameter), text))
     return rows
+
+
+def _shown_parameters(ctx: Context, key: str) -> list[Parameter]:
+    """Returns the arguments and options of a command, or the few that its help is to show."""
+    parameters = list(ctx.command.get_params(ctx))
+    shown = load("help")["shown"].get(key)
+    if not shown:
+        return parameters
+    return [parameter for parameter in parameters if parameter.name in shown]
 
 
 def _unbroken(text: str) -> str:

@@ -144,6 +144,15 @@ def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     return _PASSED
 
 
+def finish_delivery(job: Job, report: str, settings: Settings) -> int:
+    """Prints a delivery's closing lines, and returns its exit status."""
+    if job.totals.delivery_passes:
+        finish(job, settings, [say("delivery.next-load", report=report)])
+        return _PASSED
+    finish(job, settings, [say("delivery.next", report=report)])
+    return _FAILED
+
+
 def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
     """Prints an audit's closing lines, and returns its exit status.
 

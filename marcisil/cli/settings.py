@@ -123,7 +123,7 @@ def _configuration_file(command: str, typed: dict[str, Any]) -> Path | None:
 
     if typed.get("config"):
         return Path(typed["config"])
-    if command == "audit":
+    if command in ("audit", "delivery"):
         # A scheduler starts in some other folder.
         beside_results = Path(typed["output"], configuration.NAME)
         if beside_results.is_file():

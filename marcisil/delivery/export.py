@@ -21,7 +21,7 @@ from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
 
 _MAX_NAMED = 5
-# An export cannot be trusted if more of its records are damaged than this, and than one in a hundred.
+# An export is refused if it has lost more records than this, and more than one in a hundred.
 _FEW_DAMAGED = 10
 _ONE_PER_CENT = 100
 # A system has made the export if one record in this many has its signs. Many titles have no items.
@@ -55,7 +55,9 @@ class Catalogue:
     def system(self) -> str | None:
         """The one library system that has plainly exported it, if there is one."""
         titles = self.kinds["bibliographic"]
-        likely = [name for name, count in self._systems.items() if _SIGNS_IN_ONE_OF * count >= titles]
+        likely = [
+            name for name, count in self._systems.items() if _SIGNS_IN_ONE_OF * count >= titles
+        ]
         if len(likely) == 1:
             return likely[0]
         return None

@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from marcisil.common.errors import blamed_on, in_file
 from marcisil.common.messages import say
@@ -59,6 +60,17 @@ class DeliveryFolder:
                 outputs.remove(log.removesuffix(LOG_SUFFIX))
 
     def _remove_empty_folders(self) -> None:
-        for folder in (*self.outcomes.values(), self.changes, self.name):
-            with suppress(OSError):  # it is not empty
-                Path(folder).rmdir()
+        for top in (*self.outcomes.values(), self.changes):
+            for folder, _, _ in os.walk(top, topdown=False):
+                with suppress(OSError):  # it is not empty
+                    Path(folder).rmdir()
+
+
+def fixed_files_in(path: str | IO[bytes]) -> str | IO[bytes]:
+    """Returns the folder of the fixed files if the path is a delivery's, and else the path."""
+    if not isinstance(path, str):
+        return path
+    folder = DeliveryFolder(path)
+    if os.path.isfile(folder.table) and os.path.isdir(folder.changes):  # noqa: PTH112, PTH113
+        return folder.changes
+    return path

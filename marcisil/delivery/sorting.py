@@ -6,7 +6,7 @@ from marcisil.catalogue.matching import Matches
 from marcisil.catalogue.rows import rows_of
 from marcisil.common.messages import say
 from marcisil.delivery.export import Catalogue
-from marcisil.delivery.verdicts import OUTCOMES, Comparison, Verdict, judge
+from marcisil.delivery.verdicts import OUTCOMES, RETURN, REVIEW, Comparison, Verdict, judge
 from marcisil.gate.router import reasons_to_reject
 from marcisil.lint.rules.records import record_unloadable
 from marcisil.run.inputs import Input
@@ -17,7 +17,7 @@ from marcisil.run.task import Steps
 
 
 class OtherMarc(Observer):
-    """Finds UNIMARC for a MARC 21 catalogue, and the reverse. Koha makes books with no title of it."""
+    """Finds UNIMARC for a MARC 21 catalogue, and the reverse."""
 
     def __init__(self, job: Job, catalogue: Catalogue) -> None:
         self._severities = job.policy.severities
@@ -35,7 +35,7 @@ class OtherMarc(Observer):
 
 
 class Sorting(Observer):
-    """Sets each result's `outcomes`, once the whole delivery has been compared with the catalogue."""
+    """Sets each result's `outcomes`, once the whole delivery is compared with the catalogue."""
 
     def __init__(self, job: Job, catalogue: Catalogue | None, fail_on: str) -> None:
         self._job = job
@@ -44,6 +44,7 @@ class Sorting(Observer):
         self._systems = sorted(job.policy.systems | job.policy.register.systems)
         self._by_file: dict[Input, list[Verdict]] = {}
         self._is_judged = False
+        self._is_all_read = True
         # The verdicts of all the files that were read to their end.
         self.verdicts: list[Verdict] = []
 
@@ -55,7 +56,9 @@ class Sorting(Observer):
             return False
         reasons = reasons_to_reject(result, self._fail_on)
         verdicts = self._by_file.setdefault(file, [])
-        for record, row in enumerate(rows_of(result.summaries, range(result.records), self._systems)):
+        for record, row in enumerate(
+            rows_of(result.summaries, range(result.records), self._systems)
+        ):
             verdicts.append(Verdict(row, file.name, result.first + record, reasons.get(record, [])))
         return True
 
@@ -66,6 +69,19 @@ class Sorting(Observer):
             start = result.first - 1
             verdicts = self._by_file[file][start : start + result.records]
             result.outcomes = [verdict.outcome for verdict in verdicts]
+
+    def end_of_file(self, file: Input) -> None:
+        if file.is_cut_short or (file.failure and not file.is_foreign):
+            self._is_all_read = False
+
+    def finish(self) -> None:
+        if not self._is_judged:
+            self._judge()
+        totals = self._job.totals
+        needs_person = any(verdict.outcome in (REVIEW, RETURN) for verdict in self.verdicts)
+        # Damage between records rejects none of them, but a record may be lost in it.
+        has_fault = totals.fails(self._fail_on)
+        totals.delivery_passes = self._is_all_read and not needs_person and not has_fault
 
     def _judge(self) -> None:
         self._is_judged = True

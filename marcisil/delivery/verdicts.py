@@ -9,6 +9,7 @@ from marcisil.catalogue.rows import RecordRow
 from marcisil.catalogue.summaries import HOLDINGS, KINDS, TITLE
 from marcisil.catalogue.titles import is_another_title
 from marcisil.common.messages import Message, listed, say
+from marcisil.lint.findings import Fault
 
 # Each is the name of a folder. Without a catalogue, `new` and `update` are both `load`.
 OUTCOMES = LOAD, NEW, UPDATE, DELETE, REVIEW, RETURN = (
@@ -29,7 +30,8 @@ class Verdict:
     row: RecordRow
     file: str
     number: int
-    is_returned: bool
+    # Why the gate rejects it, if it does.
+    faults: list[Fault]
     outcome: str = ""
     # The catalogue's records that it matches, or that are the reason to hold it.
     counterparts: list[RecordRow] = field(default_factory=list)
@@ -42,7 +44,7 @@ class Verdict:
 
 
 @dataclass
-class Catalogue:
+class Comparison:
     """What the judge knows of the catalogue."""
 
     matches: Matches
@@ -51,9 +53,9 @@ class Catalogue:
     branches: Collection[str]
 
 
-def judge(verdicts: Sequence[Verdict], catalogue: Catalogue | None) -> None:
+def judge(verdicts: Sequence[Verdict], catalogue: Comparison | None) -> None:
     """Fills in each verdict. A record that is returned has no effect on the others."""
-    live = [verdict for verdict in verdicts if not verdict.is_returned]
+    live = [verdict for verdict in verdicts if not verdict.faults]
     if catalogue:
         for verdict in live:
             _match(verdict, catalogue)
@@ -68,7 +70,7 @@ def judge(verdicts: Sequence[Verdict], catalogue: Catalogue | None) -> None:
 
 
 def _outcome(verdict: Verdict, *, has_catalogue: bool) -> str:
-    if verdict.is_returned:
+    if verdict.faults:
         return RETURN
     if verdict.doubts:
         return REVIEW
@@ -81,7 +83,7 @@ def _outcome(verdict: Verdict, *, has_catalogue: bool) -> str:
     return NEW
 
 
-def _match(verdict: Verdict, catalogue: Catalogue) -> None:
+def _match(verdict: Verdict, catalogue: Comparison) -> None:
     row = verdict.row
     # Holdings are judged by their parent, so the export need not have any.
     if KINDS[row.kind] not in catalogue.kinds and (row.kind != HOLDINGS or row.is_deleted):
@@ -137,7 +139,7 @@ def _hold_rivals(verdicts: Sequence[Verdict]) -> None:
             verdict.doubts.append(say("doubt.rival", record=other.number, file=other.file))
 
 
-def _check_items(verdict: Verdict, catalogue: Catalogue) -> None:
+def _check_items(verdict: Verdict, catalogue: Comparison) -> None:
     row = verdict.row
     if catalogue.branches:
         unknown = [code for code in row.branches if code.casefold() not in catalogue.branches]
@@ -151,15 +153,15 @@ def _check_items(verdict: Verdict, catalogue: Catalogue) -> None:
         for owner in catalogue.matches.by_barcode(barcode):
             if owner in verdict.counterparts and verdict.match:
                 continue
-            if owner.kind == HOLDINGS or row.kind == HOLDINGS:
-                if not numbers.isdisjoint(owner.title_numbers):
-                    continue
+            is_on_holdings = HOLDINGS in (owner.kind, row.kind)
+            if is_on_holdings and not numbers.isdisjoint(owner.title_numbers):
+                continue
             verdict.doubts.append(say("doubt.barcode", barcode=barcode, id=owner.id))
             verdict.counterparts = verdict.counterparts or [owner]
             return
 
 
-def _numbers_of_title(verdict: Verdict, catalogue: Catalogue) -> set[str]:
+def _numbers_of_title(verdict: Verdict, catalogue: Comparison) -> set[str]:
     """Returns the numbers by which the catalogue's holdings may name this record's title."""
     row = verdict.row
     titles = []

@@ -44,6 +44,8 @@ class Outputs:
         self._folders: dict[Path, bool] = {}
         # The folders that get the records of several inputs, each with the names planned in it.
         self._planned_folders: dict[str, set[str]] = {}
+        # The folder that holds all the job's files, if there is one.
+        self._own_folder: str | None = None
         # Who may read an output: those of its own input if it has one, or else those of all.
         self._readers = readers.EVERYBODY
         self._readers_by_name: dict[str, Readers] = {}
@@ -122,6 +124,12 @@ class Outputs:
         """Whether the file is one of the job's inputs, under any name."""
         return self._taken.get(self._real.identity(name)) == "output.is-input"
 
+    def own_folder(self, name: str) -> None:
+        """Makes and locks the folder of all the job's files. It is marked while they change."""
+        self._make_folder(Path(name), is_kept=True)
+        self.lock_folder(name)
+        self._own_folder = name
+
     def lock_folder(self, name: str) -> None:
         """Locks a whole output folder until the job ends."""
         self._lock_output(name, Path(name, _WHOLE_FOLDER))
@@ -141,13 +149,15 @@ class Outputs:
                     long_name.mkdir(exist_ok=True)
                     self._folders[long_name] = is_kept
 
-    def remove(self, name: str) -> None:
+    def remove(self, name: str) -> Output | None:
         """Deletes an earlier run's file, if there is one, when the outputs are published."""
-        if os.path.lexists(name):
-            output = self.open(name, needs_force=True)
-            output.is_removal = True
-            with blamed_on(name):
-                output.complete()
+        if not os.path.lexists(name):
+            return None
+        output = self.open(name, needs_force=True)
+        output.is_removal = True
+        with blamed_on(name):
+            output.complete()
+        return output
 
     def check(self, name: str, *, needs_force: bool) -> None:
         """Raises the error that `open` would raise, without opening anything."""
@@ -291,9 +301,12 @@ class Outputs:
         if len(fixed_in_place) > 1:
             for name in fixed_in_place:
                 changing.setdefault(os.path.dirname(name) or os.curdir, []).append(name)
-        for folder, names in changing.items():
+        for folder in changing:
             if folder not in self._planned_folders:
                 unfinished.require_finished(folder)
+        if self._own_folder:
+            changing[self._own_folder] = opened
+        for folder, names in changing.items():
             # The notice of a killed run stays if this run, which was to finish its work, fails.
             if not unfinished.is_marked(folder):
                 on_failure.callback(unfinished.unmark, folder)

@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 from stat import S_ISREG
 from typing import IO, Any, NamedTuple
 
@@ -67,6 +67,19 @@ def path_text(name: object, argument: str = "output") -> str:
 def as_folder(name: str) -> str:
     """Returns a folder's name with a separator at its end."""
     return os.path.join(name, "")
+
+
+def named_beside(name: str, mark: str) -> str:
+    """Returns the file name with `mark` inserted before its extension.
+
+    >>> named_beside("catalogue.mrc.gz", "fixed")
+    'catalogue.fixed.mrc.gz'
+    """
+    suffixes = PurePath(name).suffixes
+    ending = "".join(suffixes[-1:])
+    if name.lower().endswith(".gz"):
+        ending = "".join(suffixes[-2:])
+    return f"{name.removesuffix(ending)}.{mark}{ending}"
 
 
 def each_path(paths: Paths) -> list[str | IO[bytes]]:

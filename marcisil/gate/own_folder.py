@@ -31,6 +31,7 @@ class OwnFolder:
         self._real = RealPaths()
         self._job_outputs = {self._real.of(other) for other in job_outputs}
         self._known = folder_lists.read(name)
+        self._removals: dict[str, Output | None] = {}
         with blamed_on(name):
             files = list(self._files_in(name))
             # The earlier files stay known too, since this run may yet fail to replace them.
@@ -56,7 +57,7 @@ class OwnFolder:
         if not self._outputs.force:
             self._refuse("output.other-delivery", files)
         for name in files:
-            self._outputs.remove(name)
+            self._removals[name] = self._outputs.remove(name)
             self._outputs.after.callback(self._remove_empty_folders, name)
 
     def _refuse(self, key: str, files: list[str]) -> None:
@@ -72,6 +73,13 @@ class OwnFolder:
         with suppress(OSError):  # it is not empty
             for subfolder in inner.parents[:-1]:
                 long_path(Path(self._name, subfolder)).rmdir()
+
+    def open_further(self, name: str) -> Output:
+        """Opens a file that was not planned, in place of an earlier run's file of that name."""
+        removal = self._removals.pop(name, None)
+        if removal:
+            self._outputs.discard(removal)
+        return self._outputs.open(name, needs_force=True)
 
     def add(self, output: Output) -> None:
         """Notes a completed file of this run."""

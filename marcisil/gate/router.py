@@ -1,6 +1,7 @@
 """Sorts the records into the accepted, the rejected and the changed ones."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from marcisil.files.sources import path_text
@@ -64,7 +65,9 @@ class Router(Observer):
 
     reads_bytes = True
 
-    def __init__(self, job: Job, gate: Gate) -> None:
+    def __init__(self, job: Job, gate: Gate, folders: Mapping[str, str] | None = None) -> None:
+        """With `folders`, each accepted record goes to the one that its outcome names."""
+        self._folders = folders or {}
         self._job = job
         self._gate = gate
         self._totals = job.totals
@@ -76,9 +79,14 @@ class Router(Observer):
         job = self._job
         gate = self._gate
         steps.lays_out = True
-        self._accepted = RecordFiles(job, gate.accepted, gate.names)
-        self._rejected = RecordFiles(job, gate.rejected, gate.names)
-        self._changed = RecordFiles(job, gate.changed, gate.names)
+        steps.reads_charsets = bool(self._folders)
+        names = [*gate.names, *self._folders.values()]
+        self._accepted = RecordFiles(job, gate.accepted, names)
+        self.sorted_files = {
+            outcome: RecordFiles(job, folder, names) for outcome, folder in self._folders.items()
+        }
+        self._rejected = RecordFiles(job, gate.rejected, names)
+        self._changed = RecordFiles(job, gate.changed, names)
         if gate.return_sheet:
             steps.reads_titles = True
             output = job.open_report(path_text(gate.return_sheet), "return-sheet")
@@ -103,6 +111,9 @@ class Router(Observer):
 
         accepted = [record for record in range(len(layout)) if record not in reasons]
         self._accepted.add(file, result, accepted)
+        for outcome, files in self.sorted_files.items():
+            chosen = [record for record in accepted if result.outcomes[record] == outcome]
+            files.add(file, result, chosen)
         self._rejected.add(file, result, reasons)
         # The changed records will be loaded too, so rejected records are left out of them.
         self._changed.add(file, result, sorted(layout.changed - reasons.keys()))
@@ -119,6 +130,8 @@ class Router(Observer):
     def end_of_file(self, file: Input) -> None:
         totals = self._totals
         accepted = self._accepted.end(file)
+        for files in self.sorted_files.values():
+            files.end(file)
         rejected = self._rejected.end(file)
         changed = self._changed.end(file)
         if file.failure:
@@ -137,7 +150,7 @@ class Router(Observer):
             totals.changed_records += changed
 
     def finish(self) -> None:
-        for files in (self._accepted, self._rejected, self._changed):
+        for files in (self._accepted, *self.sorted_files.values(), self._rejected, self._changed):
             files.finish()
         if self._sheet:
             self._sheet.write(self._job.suggester)

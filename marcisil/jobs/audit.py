@@ -4,7 +4,7 @@ The norm is the accepted state of the catalogue, which is stored in the audit's 
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,8 +15,9 @@ from marcisil.audit.history import History
 from marcisil.audit.norm import KeptNorm, Loss, NewNorm
 from marcisil.common.errors import MarcisilError, cause_in_file, cause_of
 from marcisil.common.messages import Message, say
+from marcisil.common.progress import ProgressReport, adding_up
 from marcisil.files.download import is_address
-from marcisil.files.sources import Paths, Source, each_path, expand
+from marcisil.files.sources import Paths, each_path, expand
 from marcisil.jobs.observers import checking
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
@@ -125,7 +126,7 @@ class Audit:
     set_spec: str | None
     full: bool
     # Called with the work done and the total, first for the harvest and then for the check.
-    progress: Callable[[int, int | None], None] | None = None
+    progress: ProgressReport | None = None
     alarms: list[Message] = field(default_factory=list)
     sets_norm: bool = False
     # The losses that were accepted as part of a new norm.
@@ -170,8 +171,7 @@ class Audit:
         for old_report in (folder.last_good, *folder.kept_files()):
             check.leave_out(old_report)
         check.totals.remarks += remarks
-        if self.progress:
-            check.progress = _progress_through(check.sources, self.progress)
+        check.progress = adding_up(lambda: [file.size for file in check.sources], self.progress)
         return check, norm
 
     def _harvest(self, url: str, policy: Policy) -> tuple[list[Message], Findings]:
@@ -247,23 +247,6 @@ class Audit:
 
 def _options_have_changed(nights: list[RunTotals]) -> bool:
     return len(nights) > 1 and not nights[-1].is_checked_like(nights[-2])
-
-
-def _progress_through(
-    sources: list[Source], report: Callable[[int, int | None], None]
-) -> Callable[[int], None]:
-    """Returns a callback that adds up the bytes read, and reports them with the total, if known."""
-    total: int | None = sum(source.size or 0 for source in sources)
-    if any(source.size is None for source in sources):
-        total = None
-    done = 0
-
-    def advance(size: int) -> None:
-        nonlocal done
-        done += size
-        report(done, total)
-
-    return advance
 
 
 def _loss_message(loss: Loss, policy: Policy) -> Message:

@@ -1,10 +1,10 @@
 """Sorts a delivery by what each record would do to the catalogue, into one folder."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from marcisil.common.messages import say
+from marcisil.common.progress import ProgressReport, adding_up
 from marcisil.delivery.export import Catalogue, read_export
 from marcisil.delivery.folder import DeliveryFolder
 from marcisil.delivery.sorting import OtherMarc, Sorting
@@ -21,7 +21,6 @@ from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports.delivery_report import DeliveryReport
 from marcisil.run.job import Job
 from marcisil.run.observer import Observer
-from marcisil.run.reading import progress_through
 from marcisil.run.task import Steps
 
 
@@ -41,7 +40,7 @@ def sort_delivery(
     corrections and repairs are made first. `force` allows an earlier result to be replaced.
 
     The summary's `outcomes` has the number of records in each of the folder's folders, and its
-    `delivery_passes` says whether all can be loaded. Raises `MarcisilError` if the job was not done.
+    `delivery_passes` says whether all can be loaded. Raises `MarcisilError` if it was not done.
 
     Example:
         summary = sort_delivery("vendor.zip", "week12", catalogue="export.mrc")
@@ -63,7 +62,7 @@ class Delivery:
     fail_on: str
     force: bool
     # Called with the bytes that have been read, and their total.
-    progress: Callable[[int, int | None], None] | None = None
+    progress: ProgressReport | None = None
 
     def run(self) -> Job:
         """Reads the catalogue, sorts the delivery, and returns the finished job."""
@@ -77,12 +76,14 @@ class Delivery:
         exports: list[Source] = []
         if each_path(self.catalogue):
             exports = expand(self.catalogue, outputs=[self.folder.name])
-        progress = progress_through([*exports, *sources], self.progress)
+        progress = adding_up(lambda: [file.size for file in (*exports, *sources)], self.progress)
 
         with ExitStack() as stack:
             catalogue = None
             if exports:
-                snapshot, remarks = read_export(exports, options, stack.enter_context(spool()), progress)
+                snapshot, remarks = read_export(
+                    exports, options, stack.enter_context(spool()), progress
+                )
                 catalogue = Catalogue([snapshot], remarks)
                 policy = _for_system_of(catalogue, policy)
             job = Job(policy, sources, force=self.force)
@@ -110,7 +111,11 @@ class Delivery:
         router = Router(job, gate, accepted)
         sorting = Sorting(job, catalogue, self.fail_on)
         observers = checking(
-            job, editors=editors, writers=[sorting, router], fail_on=self.fail_on, catalogue=catalogue
+            job,
+            editors=editors,
+            writers=[sorting, router],
+            fail_on=self.fail_on,
+            catalogue=catalogue,
         )
         return [*observers, DeliveryReport(job, folder, catalogue, sorting, router)]
 

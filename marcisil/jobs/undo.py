@@ -7,9 +7,19 @@ from pathlib import Path
 
 from marcisil.common.errors import MarcisilError, UnreadableError, blamed_on, in_file
 from marcisil.common.messages import say
+from marcisil.delivery.folder import fixed_files_in
 from marcisil.files.output import Output
 from marcisil.files.outputs import Outputs
-from marcisil.files.sources import OnePath, Paths, Source, are_several, expand, path_text, single
+from marcisil.files.sources import (
+    OnePath,
+    Paths,
+    Source,
+    are_several,
+    each_path,
+    expand,
+    path_text,
+    single,
+)
 from marcisil.files.streams import opened, rereadable
 from marcisil.files.wrapping import Wrapper, for_output
 from marcisil.fix.log import LOG_SUFFIX, Log, read_log
@@ -65,7 +75,8 @@ class Undo:
         """Finds the files and their logs. `only_logged` skips top-level folders with no log."""
         self._output = path_text(output)
         self._force = force
-        files = expand(paths, outputs=[self._output], with_backups=True)
+        given = [fixed_files_in(path) for path in each_path(paths)]
+        files = expand(given, outputs=[self._output], with_backups=True)
         self.is_many = are_several(files)
         self._files = {file.name: file for file in files}
         if log and self.is_many:

@@ -21,6 +21,9 @@ _OPTIONAL_KEYS = (
     "private_fields",
     "private_subfields",
     "changed_records",
+    "outcomes",
+    "catalogue_records",
+    "delivery_passes",
 )
 _VERDICT_KEYS = (
     "deleted",
@@ -151,6 +154,10 @@ class Summary:
     parents_elsewhere: int = 0
     # How many records `fix --changed` has written.
     changed_records: int | None = None
+    # For a delivery: the records in each folder, those in the catalogue, and whether all can load.
+    outcomes: dict[str, int] | None = None
+    catalogue_records: int | None = None
+    delivery_passes: bool | None = None
     # After a fix, the `kinds` that its input had.
     kinds_before: Counter[str] = field(default_factory=Counter)
     # The counts of each file that was read to its end, by its name.

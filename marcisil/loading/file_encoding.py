@@ -212,3 +212,37 @@ class FileEncodings:
         if not form.has_declaration:
             return everything
         return np.asarray(records.is_unimarc | (index.leaders[:, 9] == ord("a")))
+
+
+def charsets_to_load(records: Records) -> list[str]:
+    """Returns the character set in which each record is to be loaded, or "" if any will do."""
+    files = FileEncodings(records)
+    if not records.form.has_declaration:  # the file declares one for all its records
+        return [_of_text_file(records, files)] * len(records.index)
+    return [_of_record(records, record, files.of(record)) for record in range(len(records.index))]
+
+
+def _of_text_file(records: Records, files: FileEncodings) -> str:
+    if records.form.is_wide:
+        return "utf-16"
+    if not len(records.index):
+        return UTF8
+    return files.of(0).charset or records.form.usual_charset
+
+
+def _of_record(records: Records, record: int, file: FileEncoding) -> str:
+    raw = records.bytes_of(record)
+    if raw.isascii():
+        if b"\x1b" in raw and records.declared(record) == charsets.MARC8:
+            return charsets.MARC8
+        return ""
+    if records.given_charset:
+        return records.given_charset
+    if code_pages.is_utf8(raw):
+        return UTF8
+    if records.is_usual[record]:
+        return records.form.usual_charset
+    actual = records.charset(record)
+    if file.charset and not file.excludes(actual, raw):
+        return file.charset
+    return actual

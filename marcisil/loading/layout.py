@@ -25,6 +25,8 @@ class Layout:
     # Each record's title and first ISBN, if there is a return sheet.
     titles: list[str] = field(default_factory=list)
     isbns: list[str] = field(default_factory=list)
+    # Each record's character set, or "" for plain ASCII, if the files are to have one each.
+    charsets: list[str] = field(default_factory=list)
     # The records that a fix has changed.
     changed: frozenset[int] = frozenset()
 

@@ -69,7 +69,7 @@ class LinkCheck(Observer):
         if not summaries or not summaries.links:
             return
         if not self._is_resolved:
-            self._targets.resolve(self._catalogue or ())
+            self._targets.resolve(self._catalogue)
             self._is_resolved = True
         faults: list[tuple[int, Fault | None]] = []
         parent_elsewhere = set()

@@ -35,7 +35,9 @@ def _incomplete(totals: Totals) -> Iterator[Message]:
 
 
 def _done(totals: Totals) -> Iterator[Message]:
-    if totals.accepted is not None:
+    if totals.outcomes is not None:
+        yield from _outcomes(totals.outcomes, totals.catalogue_records)
+    elif totals.accepted is not None:
         yield say("summary.split", accepted=totals.accepted, rejected=totals.rejected)
     if totals.changes is not None:
         if totals.is_dry:
@@ -55,6 +57,16 @@ def _done(totals: Totals) -> Iterator[Message]:
         yield say("closing.read", records=_records(totals))
 
 
+def _outcomes(outcomes: dict[str, int], catalogue_records: int | None) -> Iterator[Message]:
+    counts = {**outcomes, "returned": outcomes["return"]}
+    if catalogue_records is None:
+        yield say("delivery.counts-alone", **counts)
+        yield say("delivery.not-compared")
+    else:
+        yield say("delivery.counts", **counts)
+        yield say("delivery.compared", count=catalogue_records)
+
+
 def _findings(totals: Totals) -> Iterator[Message]:
     if totals.distinct is not None:  # `codes` reports no findings
         return
@@ -65,7 +77,7 @@ def _findings(totals: Totals) -> Iterator[Message]:
     if held and totals.changes is not None:
         yield say("closing.withheld", count=held)
     yield say("closing.read", records=_records(totals))
-    if totals.deleted:
+    if totals.deleted and totals.outcomes is None:
         yield say("closing.deleted", count=totals.deleted)
     yield from unconfirmed(totals)
 

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-from pathlib import PurePath
 
 
 def _quoted(word: str) -> str:
@@ -18,16 +17,3 @@ def _quoted(word: str) -> str:
 def command(*words: str) -> str:
     """Joins words into a `marcisil` command line, quoted for this system's shell."""
     return " ".join(["marcisil", *map(_quoted, words)])
-
-
-def named_beside(name: str, mark: str) -> str:
-    """Returns the file name with `mark` inserted before its extension.
-
-    >>> named_beside("catalogue.mrc.gz", "fixed")
-    'catalogue.fixed.mrc.gz'
-    """
-    suffixes = PurePath(name).suffixes
-    ending = "".join(suffixes[-1:])
-    if name.lower().endswith(".gz"):
-        ending = "".join(suffixes[-2:])
-    return f"{name.removesuffix(ending)}.{mark}{ending}"

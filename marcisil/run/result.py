@@ -48,6 +48,8 @@ class BatchResult:
     undecided: Counter[tuple[str, str]] = field(default_factory=Counter)
     layout: Layout | None = None
     extracted: object = None
+    # In a delivery, the name of the folder that each record belongs in.
+    outcomes: Sequence[str] = ()
 
     # For observers that read bytes: the batch as it was read, and its bytes if a fix changed them.
     batch: Batch | None = None

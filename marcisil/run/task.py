@@ -9,13 +9,21 @@ from marcisil.catalogue.summaries import Summariser
 from marcisil.editing.additions import OLD_KEY_PLACES
 from marcisil.editing.fixer import FixedBatch, Fixer
 from marcisil.formats.base import Batch, Format
+from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.severities import ALWAYS_CHECKED_SINCE
 from marcisil.loading.checks import Inspection, loading_places, loads_after_repair
+from marcisil.loading.file_encoding import charsets_to_load
 from marcisil.loading.layout import changed_records, layout_of
 from marcisil.run.result import BatchResult
 from marcisil.scan import unchecked
-from marcisil.scan.batch_findings import add_faults, cut_of, findings_of, surroundings_of
+from marcisil.scan.batch_findings import (
+    add_damage,
+    add_faults,
+    cut_of,
+    findings_of,
+    surroundings_of,
+)
 from marcisil.scan.bundle import files_of
 from marcisil.scan.counts import counts_of, holdings_of
 from marcisil.scan.linter import LintedBatch, Linter
@@ -37,6 +45,8 @@ class Extraction(Protocol):
 class Steps:
     """The task's optional steps. An observer switches on those that it needs when it starts."""
 
+    # Without it, the codes and records are not judged, and only damage is found.
+    judges: bool = True
     fixes: bool = False
     counts_undecided: bool = False
     counts_holdings: bool = False
@@ -44,7 +54,10 @@ class Steps:
     reads_ids: bool = False
     tests_loading: bool = False
     summarises: bool = False
+    # Whether the summaries are to have all that a snapshot holds.
+    reads_details: bool = False
     lays_out: bool = False
+    reads_charsets: bool = False
     # Whether the layout is to have each record's title and ISBN, for the return sheet.
     reads_titles: bool = False
     extraction: Extraction | None = None
@@ -59,7 +72,7 @@ class Steps:
     @property
     def allows_bundles(self) -> bool:
         """Whether every step's output can be split among the small files that share a batch."""
-        return not self.lays_out and not self.extraction
+        return self.judges and not self.lays_out and not self.extraction
 
 
 class Task:
@@ -71,7 +84,9 @@ class Task:
         places: list[str] = []
         # Only a fix that rewrites keys can break a link that is not to a parent.
         self._changes_keys = steps.fixes and policy.rewrites_keys
-        self._summariser = Summariser(policy, follows_all_links=self._changes_keys)
+        self._summariser = Summariser(
+            policy, follows_all_links=self._changes_keys, reads_details=steps.reads_details
+        )
         if steps.summarises:
             places += self._summariser.places()
         if steps.tests_loading:
@@ -82,13 +97,15 @@ class Task:
             places += TITLE_PLACES
         if steps.extraction:
             places += steps.extraction.places()
-        self._linter = Linter(self._policy, places, loads_after_repair)
+        self._linter = Linter(self._policy, places, loads_after_repair, steps.reads_details)
 
     def __call__(self, form: Format, batch: Batch, sought: frozenset[bytes] | None) -> BatchResult:
         """Does the work. `sought` is the present value of `Steps.sought`."""
         steps = self._steps
         search = unchecked.Search(batch, steps.searches_all, steps.sample_size, sought)
         original = self._linter.records(form, batch, search.lengths)
+        if not steps.judges:
+            return self._unjudged(original)
         written = original
         if steps.fixes:
             fixer = Fixer(self._linter, search.lengths)
@@ -110,23 +127,23 @@ class Task:
             self._lay_out(result, original, written)
         return result
 
+    def _unjudged(self, records: Records) -> BatchResult:
+        findings = Findings()
+        damaged_lines = add_damage(records, findings, self._policy, fixed=False)
+        result = BatchResult(findings, len(records.index), damaged_lines=damaged_lines)
+        _add_place_in_file(result, records, records)
+        result.summaries = self._summariser.summarise(records)
+        return result
+
     def _result(self, linted: LintedBatch, original: Records) -> BatchResult:
         """Returns the findings and counts that every job needs."""
         records = linted.records
-        batch = records.batch
         findings, damaged_lines = findings_of(linted, original, fixed=self._steps.fixes)
         result = BatchResult(findings, len(records.index), damaged_lines=damaged_lines)
         result.counts = counts_of(linted, fixed=self._steps.fixes)
         result.codes = result.counts.kinds.total()
-        result.has_damage = bool(records.index.damage or records.index.remarks)
-        result.cut = cut_of(original)
-        if result.records:
-            result.flavour = records.flavour(0)
-        if not batch.file_starts:
-            result.surroundings = surroundings_of(records)
-            if records.form.has_lines and not batch.last:
-                result.lines = records.form.count_lines(original.batch.data)
-        elif not result.has_damage:
+        _add_place_in_file(result, records, original)
+        if records.batch.file_starts and not result.has_damage:
             result.files = files_of(linted)
         return result
 
@@ -164,7 +181,22 @@ class Task:
             # Keys and links are judged later, so any record may yet be rejected.
             layout.titles = written.titles()
             layout.isbns = written.isbns()
+        if self._steps.reads_charsets:
+            layout.charsets = charsets_to_load(written)
         result.layout = layout
+
+
+def _add_place_in_file(result: BatchResult, records: Records, original: Records) -> None:
+    """Adds what the loop needs to follow a file from batch to batch."""
+    batch = records.batch
+    result.has_damage = bool(records.index.damage or records.index.remarks)
+    result.cut = cut_of(original)
+    if result.records:
+        result.flavour = records.flavour(0)
+    if not batch.file_starts:
+        result.surroundings = surroundings_of(records)
+        if records.form.has_lines and not batch.last:
+            result.lines = records.form.count_lines(original.batch.data)
 
 
 def _add_edits(result: BatchResult, fixed: FixedBatch) -> None:

@@ -39,7 +39,7 @@ def findings_of(
     """
     findings = linted.findings(fixed=fixed)
     on_codes = len(findings)
-    damaged_lines = _add_damage(original, findings, linted.policy, fixed=fixed)
+    damaged_lines = add_damage(original, findings, linted.policy, fixed=fixed)
     faults = [*_misdeclared(linted.records, linted.policy), *record_faults(linted, fixed=fixed)]
     add_faults(findings, linted.records, faults)
     if len(findings) > on_codes:
@@ -141,7 +141,7 @@ def _damage_sites(records: Records) -> list[_DamageSite]:
     return sorted(sites, key=lambda site: site.damage.offset)
 
 
-def _add_damage(
+def add_damage(
     records: Records, findings: Findings, policy: Policy, *, fixed: bool
 ) -> dict[int, int]:
     """Adds the damage findings, and returns the line of each in a text format."""

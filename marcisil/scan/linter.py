@@ -236,7 +236,11 @@ class Linter:
     """Scans and lints batches under one policy."""
 
     def __init__(
-        self, policy: Policy, also_reads: Sequence[str] = (), loads: LoadCheck | None = None
+        self,
+        policy: Policy,
+        also_reads: Sequence[str] = (),
+        loads: LoadCheck | None = None,
+        lists_fields: bool = False,
     ) -> None:
         """Sets up the rules and the places to scan.
 
@@ -247,6 +251,7 @@ class Linter:
         self.policy = policy
         self._also_reads = also_reads
         self._loads = loads
+        self._lists_fields = lists_fields
         self._record_rules = [
             rule
             for rule in record_rules(policy.severities)
@@ -261,14 +266,16 @@ class Linter:
         self.places = places_with(policy.also, reads, tuple(policy.branches.items()))
 
     def __reduce__(self) -> tuple[type["Linter"], tuple[object, ...]]:
-        return Linter, (self.policy, self._also_reads, self._loads)
+        return Linter, (self.policy, self._also_reads, self._loads, self._lists_fields)
 
     def records(self, form: Format, batch: Batch, lengths: frozenset[int] = frozenset()) -> Records:
         """Scans a batch.
 
         The scan also keeps every value whose length is in `lengths`, in any subfield.
         """
-        index = form.scan(batch, self.places.wanted.and_lengths(lengths))
+        wanted = self.places.wanted.and_lengths(lengths)
+        wanted.lists_fields = self._lists_fields
+        index = form.scan(batch, wanted)
         given = self.policy.flavour, self.policy.encoding
         return Records(form, batch, index, self.places, given, self._loads)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from marcisil.common.errors import MarcisilError, blamed_on, cause_in_file, in_file
 from marcisil.common.messages import Message, say
 from marcisil.editing.fixer import Edited
-from marcisil.files.sources import are_several, expand
+from marcisil.files.sources import are_several, expand, named_beside
 from marcisil.fix.log import LOG_SUFFIX
 from marcisil.gate.router import Gate
 from marcisil.jobs.check import StoredFiles, check_job
@@ -23,7 +23,7 @@ from marcisil.observers.value_list import ValueList
 from marcisil.options import Options, as_flags, flag_words
 from marcisil.reports import base
 from marcisil.reports.changes import as_findings
-from marcisil.reports.commands import command, named_beside
+from marcisil.reports.commands import command
 from marcisil.reports.html import Overview
 from marcisil.run.inputs import Input
 from marcisil.run.job import Job

@@ -18,9 +18,9 @@ from filelock import FileLock
 
 from marcisil.common import signals
 from marcisil.common.errors import blamed_on
+from marcisil.files.sources import named_beside
 from marcisil.files.windows import DEVICE
 from marcisil.registers import store
-from marcisil.reports.commands import named_beside
 
 _PREFIX = "marcisil-ui-"
 _LOCK = ".lock"
