@@ -5,6 +5,7 @@ a snapshot of any size is read in little memory. The last member says what the w
 """
 
 import zipfile
+import zlib
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,6 +26,8 @@ from marcisil.formats.arrays import Ints
 VERSION = 1
 _KIND = "marcisil-snapshot"
 _ABOUT = "about.json"
+# A damaged header may also claim that its member is compressed or encrypted.
+_ZIP_ERRORS = (zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError, zlib.error)
 
 
 class About(msgspec.Struct, kw_only=True):
@@ -235,7 +238,9 @@ class Snapshot:
         about = next(self._members([_ABOUT]))
         try:
             version = msgspec.json.decode(about, type=_Version)
-            if version.kind == _KIND and version.format_version > VERSION:
+            if version.kind != _KIND:
+                raise self._damaged()
+            if version.format_version > VERSION:
                 raise in_file(name, say("stored.version", version=version.format_version))
             self.about = msgspec.json.decode(about, type=About)
         except msgspec.DecodeError as error:
@@ -253,7 +258,7 @@ class Snapshot:
             with blamed_on(self._name), zipfile.ZipFile(self._file) as archive:
                 for name in names:
                     yield archive.read(name)
-        except (zipfile.BadZipFile, KeyError, EOFError, NotImplementedError) as error:
+        except _ZIP_ERRORS as error:
             raise self._damaged() from error
 
     def _damaged(self) -> MarcisilError:
