@@ -6,9 +6,10 @@ from typing import IO
 
 from marcisil.catalogue.snapshot import Snapshot
 from marcisil.catalogue.summaries import Summaries
-from marcisil.common.errors import in_file
+from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, listed, say
-from marcisil.files.sources import Source
+from marcisil.files.real_paths import RealPaths
+from marcisil.files.sources import Paths, Source, each_path, expand
 from marcisil.lint.policy import Policy
 from marcisil.observers.snapshots import SnapshotTaking
 from marcisil.observers.totals import RecordTotals
@@ -96,6 +97,26 @@ class _ExportCheck(Observer):
         if self._first_lost and self._lost > max(_FEW_DAMAGED, self._records / _ONE_PER_CENT):
             name, cause = self._first_lost
             raise in_file(name, say("delivery.export-damaged", count=self._lost, cause=cause))
+
+
+def files_of_export(paths: Paths, delivered: Sequence[Source], folder: str) -> list[Source]:
+    """Returns the export's files, without the results in the delivery's folder.
+
+    Raises if a folder brings a file in on both sides, since each of its records would match itself.
+    """
+    given = each_path(paths)
+    if not given:
+        return []
+    if "" in given:  # an unset variable in a script, which would name the working folder
+        raise MarcisilError(say("delivery.export-unnamed"))
+    files = expand(given, outputs=[folder])
+    real = RealPaths()
+    by_identity = {real.identity(file.path): file for file in delivered if file.path}
+    for file in files:
+        same = file.path and by_identity.get(real.identity(file.path))
+        if same and not (file.is_named and same.is_named):
+            raise in_file(file.name, say("delivery.on-both-sides"))
+    return files
 
 
 def read_export(

@@ -5,14 +5,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from marcisil.common.errors import blamed_on, in_file
+from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.delivery.verdicts import OUTCOMES
 from marcisil.files import unfinished
 from marcisil.files.output import is_stream
 from marcisil.files.outputs import Outputs
 from marcisil.files.sources import as_folder, path_text
-from marcisil.fix.log import LOG_SUFFIX
 from marcisil.options import StrPath
 
 # Under --fix, it has each delivered file as it was fixed, whole, with its log.
@@ -49,15 +48,6 @@ class DeliveryFolder:
         outputs.own_folder(self.name)
         # Another run may have finished since this one began.
         self.require_free(force=outputs.force)
-
-    def remove_earlier_changes(self, outputs: Outputs) -> None:
-        """Has an earlier run's fixed files and logs deleted, unless this run replaces them."""
-        with blamed_on(self.changes):
-            logs = [str(log) for log in Path(self.changes).rglob(f"*{LOG_SUFFIX}")]
-        for log in logs:
-            if not outputs.is_planned(log):
-                outputs.remove(log)
-                outputs.remove(log.removesuffix(LOG_SUFFIX))
 
     def _remove_empty_folders(self) -> None:
         for top in (*self.outcomes.values(), self.changes):

@@ -64,6 +64,7 @@ def judge(verdicts: Sequence[Verdict], catalogue: Comparison | None) -> None:
             if not verdict.row.is_deleted:
                 _check_items(verdict, catalogue)
     _hold_shared_barcodes([verdict for verdict in live if not verdict.row.is_deleted])
+    _hold_orphans(live)
     _hold_with_parents(live)
     for verdict in verdicts:
         verdict.outcome = _outcome(verdict, has_catalogue=catalogue is not None)
@@ -199,6 +200,23 @@ def _is_same_title(row: RecordRow, other: RecordRow) -> bool:
     if HOLDINGS in (row.kind, other.kind):
         return not row.title_numbers.isdisjoint(other.title_numbers)
     return bool(row.key) and row.key == other.key
+
+
+def _hold_orphans(verdicts: Sequence[Verdict]) -> None:
+    """Holds the holdings and parts of a catalogue's title that the delivery deletes.
+
+    The gate has returned those that name it by a number that the deletion itself has.
+    """
+    deletions: dict[str, Verdict] = {}
+    for verdict in verdicts:
+        is_deletion = verdict.row.is_deleted and not verdict.doubts
+        if is_deletion and verdict.match and verdict.match.kind == TITLE:
+            deletions |= dict.fromkeys(verdict.match.link_numbers, verdict)
+    for child in verdicts:
+        named = [deletions[number] for number in child.row.parents if number in deletions]
+        if named and not child.row.is_deleted:
+            place = {"record": named[0].number, "file": named[0].file}
+            child.doubts.append(say("doubt.parent-deleted", **place))
 
 
 def _hold_with_parents(verdicts: Sequence[Verdict]) -> None:

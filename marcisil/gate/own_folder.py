@@ -20,10 +20,14 @@ _MAX_NAMED_FILES = 3
 class OwnFolder:
     """A planned output folder, from which `--force` deletes the records of earlier runs."""
 
-    def __init__(self, outputs: Outputs, name: str, job_outputs: Sequence[str]) -> None:
+    def __init__(
+        self, outputs: Outputs, name: str, job_outputs: Sequence[str], *, replaces_only_own: bool
+    ) -> None:
         """Raises if the folder has other records, unless they may be deleted.
 
-        `job_outputs` names the job's other files and folders, which may lie in this one.
+        `job_outputs` names the job's other files and folders, which may lie in this one. With
+        `replaces_only_own`, not even `--force` lets an output replace records that the user has put
+        there or edited.
         """
         outputs.lock_folder(name)
         self._outputs = outputs
@@ -36,6 +40,10 @@ class OwnFolder:
             files = list(self._files_in(name))
             # The earlier files stay known too, since this run may yet fail to replace them.
             self._marks = self._known & set(map(_mark, files))
+        # The earlier files that have the name of one of this run's.
+        self.to_replace = list(filter(outputs.is_planned, files))
+        if replaces_only_own:
+            self._require_own(filter(is_record_file, self.to_replace))
         self.clear(file for file in files if not outputs.is_planned(file))
 
     def _files_in(self, folder: str) -> Iterator[str]:
@@ -50,23 +58,27 @@ class OwnFolder:
                 yield from self._files_in(name)
 
     def clear(self, names: Iterable[str]) -> None:
-        """Has those of the files that hold records deleted, when the outputs are published."""
-        files = [name for name in names if is_record_file(name)]
+        """Has the records and the own files among those deleted, when the outputs are published."""
+        files = [name for name in names if is_record_file(name) or self._is_own(name)]
         self._refuse("output.holds-input", list(filter(self._outputs.is_input, files)))
-        self._refuse("output.unknown-records", [name for name in files if not self._is_own(name)])
+        self._require_own(files)
         if not self._outputs.force:
             self._refuse("output.other-delivery", files)
         for name in files:
             self._removals[name] = self._outputs.remove(name)
             self._outputs.after.callback(self._remove_empty_folders, name)
 
+    def _require_own(self, files: Iterable[str]) -> None:
+        self._refuse("output.unknown-records", [name for name in files if not self._is_own(name)])
+
     def _refuse(self, key: str, files: list[str]) -> None:
         if files:
             raise in_file(self._name, say(key, files=listed(files, _MAX_NAMED_FILES)))
 
     def _is_own(self, name: str) -> bool:
-        with blamed_on(name):
+        with blamed_on(name), suppress(FileNotFoundError):
             return _mark(name) in self._known
+        return False
 
     def _remove_empty_folders(self, deleted: str) -> None:
         inner = Path(deleted).relative_to(self._name)

@@ -59,7 +59,14 @@ class RecordFiles:
     layout has each record's encoding, an input gets another file for each further encoding.
     """
 
-    def __init__(self, job: Job, given: StrPath | None, job_outputs: Sequence[str]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        given: StrPath | None,
+        job_outputs: Sequence[str],
+        *,
+        replaces_only_own: bool = False,
+    ) -> None:
         """`job_outputs` names all such files and folders of the job, as one may lie in another."""
         self._job = job
         self._outputs = job.outputs
@@ -80,7 +87,9 @@ class RecordFiles:
             self._output = job.outputs.open(self._name, needs_force=True)
         else:
             job.summed_up |= dict.fromkeys(self._names.values(), as_folder(self._name))
-            self._folder = OwnFolder(job.outputs, self._name, job_outputs)
+            self._folder = OwnFolder(
+                job.outputs, self._name, job_outputs, replaces_only_own=replaces_only_own
+            )
 
     def add(self, file: Input, result: BatchResult, chosen: Collection[int]) -> None:
         """Writes the chosen records of a batch, which are given in order."""

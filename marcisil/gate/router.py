@@ -79,13 +79,15 @@ class Router(Observer):
         job = self._job
         gate = self._gate
         steps.lays_out = True
-        steps.reads_charsets = bool(self._folders)
+        is_delivery = bool(self._folders)
+        steps.reads_charsets = is_delivery
         names = [*gate.names, *self._folders.values()]
         self._accepted = RecordFiles(job, gate.accepted, names)
         self.sorted_files = {
-            outcome: RecordFiles(job, folder, names) for outcome, folder in self._folders.items()
+            outcome: RecordFiles(job, folder, names, replaces_only_own=True)
+            for outcome, folder in self._folders.items()
         }
-        self._rejected = RecordFiles(job, gate.rejected, names)
+        self.rejected = RecordFiles(job, gate.rejected, names, replaces_only_own=is_delivery)
         self._changed = RecordFiles(job, gate.changed, names)
         if gate.return_sheet:
             steps.reads_titles = True
@@ -114,7 +116,7 @@ class Router(Observer):
         for outcome, files in self.sorted_files.items():
             chosen = [record for record in accepted if result.outcomes[record] == outcome]
             files.add(file, result, chosen)
-        self._rejected.add(file, result, reasons)
+        self.rejected.add(file, result, reasons)
         # The changed records will be loaded too, so rejected records are left out of them.
         self._changed.add(file, result, sorted(layout.changed - reasons.keys()))
         if self._sheet:
@@ -132,7 +134,7 @@ class Router(Observer):
         accepted = self._accepted.end(file)
         for files in self.sorted_files.values():
             files.end(file)
-        rejected = self._rejected.end(file)
+        rejected = self.rejected.end(file)
         changed = self._changed.end(file)
         if file.failure:
             if self._sheet and not file.is_foreign:
@@ -150,7 +152,7 @@ class Router(Observer):
             totals.changed_records += changed
 
     def finish(self) -> None:
-        for files in (self._accepted, *self.sorted_files.values(), self._rejected, self._changed):
+        for files in (self._accepted, *self.sorted_files.values(), self.rejected, self._changed):
             files.finish()
         if self._sheet:
             self._sheet.write(self._job.suggester)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 from marcisil.common.messages import say
 from marcisil.common.progress import ProgressReport, adding_up
-from marcisil.delivery.export import Catalogue, read_export
+from marcisil.delivery.changes import OwnChanges
+from marcisil.delivery.export import Catalogue, files_of_export, read_export
 from marcisil.delivery.folder import DeliveryFolder
 from marcisil.delivery.sorting import OtherMarc, Sorting
 from marcisil.delivery.verdicts import RETURN
 from marcisil.files.output import spool
-from marcisil.files.sources import Paths, Source, each_path, expand
+from marcisil.files.sources import Paths, expand
 from marcisil.fix.writer import FixedFiles, Fixing
 from marcisil.gate.router import Gate, Router
 from marcisil.jobs.observers import checking
@@ -21,7 +22,6 @@ from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports.delivery_report import DeliveryReport
 from marcisil.run.job import Job
 from marcisil.run.observer import Observer
-from marcisil.run.task import Steps
 
 
 def sort_delivery(
@@ -73,9 +73,7 @@ class Delivery:
         policy = Policy(options, is_gate=True)
         self.folder.require_free(force=self.force)
         sources = expand(self.paths, outputs=[self.folder.name])
-        exports: list[Source] = []
-        if each_path(self.catalogue):
-            exports = expand(self.catalogue, outputs=[self.folder.name])
+        exports = files_of_export(self.catalogue, sources, self.folder.name)
         progress = adding_up(lambda: [file.size for file in (*exports, *sources)], self.progress)
 
         with ExitStack() as stack:
@@ -101,7 +99,7 @@ class Delivery:
         editors: list[Observer] = []
         if self.fix:
             editors += [Fixing(job), FixedFiles(job, folder.changes, None, is_many=True)]
-        editors.append(_EarlierChanges(job, folder))
+        editors.append(OwnChanges(job, folder.changes))
         if catalogue is not None:
             job.totals.catalogue_records = catalogue.records
             job.totals.remarks += catalogue.remarks
@@ -125,16 +123,5 @@ def _for_system_of(catalogue: Catalogue, policy: Policy) -> Policy:
     system = catalogue.system
     if not system or policy.systems:
         return policy
-    catalogue.remarks.append(say("delivery.system", system=system))
+    catalogue.remarks.append(say("delivery.system", system=system.capitalize()))
     return Policy(replace(policy.options, system=[system]), is_gate=True)
-
-
-class _EarlierChanges(Observer):
-    """Removes the fixed files of the result that is being replaced."""
-
-    def __init__(self, job: Job, folder: DeliveryFolder) -> None:
-        self._job = job
-        self._folder = folder
-
-    def start(self, steps: Steps) -> None:
-        self._folder.remove_earlier_changes(self._job.outputs)

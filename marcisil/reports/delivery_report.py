@@ -133,17 +133,19 @@ class DeliveryReport(Observer):
         )
 
     def _files_to_load(self) -> Iterator[FileToLoad]:
-        for outcome in (LOAD, NEW, UPDATE, DELETE):
-            for written in self._router.sorted_files[outcome].written:
+        folders = self._router.sorted_files | {RETURN: self._router.rejected}
+        for outcome, files in folders.items():
+            is_loaded = outcome in (LOAD, NEW, UPDATE)
+            for written in files.written:
                 name = Path(written.name).relative_to(self._folder.name).as_posix()
-                needs_converting = written.source in self._job.totals.needs_converting
+                needs_converting = is_loaded and written.source in self._job.totals.needs_converting
                 yield FileToLoad(outcome, name, written.records, written.encoding, needs_converting)
 
     def _match_keys(self) -> list[tuple[Message, int]]:
-        """Returns the keys by which the updates and deletions were found, the commonest first."""
+        """Returns the keys by which the updates were found, the commonest first."""
         counts: Counter[Message] = Counter()
         for verdict in self._sorting.verdicts:
-            if verdict.match and verdict.outcome in (UPDATE, DELETE):
+            if verdict.match and verdict.outcome == UPDATE:
                 counts[_key_of(verdict)] += 1
         return counts.most_common()
 

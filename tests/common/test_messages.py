@@ -95,7 +95,7 @@ def help_pages(desk, lang, *command):
 
 def test_every_help_page_is_in_both_languages_with_the_same_options(desk):
     pages = list(zip(help_pages(desk, "en"), help_pages(desk, "ru"), strict=True))
-    assert len(pages) == 19
+    assert len(pages) == 20
     for english, russian in pages:
         assert (english[:15], russian[:15]) == ("Usage: marcisil", "Вызов: marcisil")
         en, ru = (
