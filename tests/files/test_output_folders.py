@@ -14,7 +14,7 @@ from marcisil import MarcisilError
 from marcisil.files import in_place, unfinished
 from marcisil.files.outputs import Outputs
 from marcisil.files.sources import expand
-from tests.support.made_up import holdings, iso
+from tests.support.made_up import holdings, iso, numbered
 
 on_posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX modes")
 DATA = iso(holdings("10010033", "RU-10010034"))
@@ -131,7 +131,9 @@ def test_the_lock_holds_although_its_marker_is_deleted(tmp_path):
 
 @pytest.mark.parametrize("renames", [0, 1, 5])
 def test_a_folder_that_a_killed_gate_has_left_is_marked_and_has_no_sheet(desk, renames):
-    save_delivery(desk)
+    for index, name in enumerate("abc"):
+        records = numbered(holdings("10010033", "RU-10010034"), first=2 * index)
+        desk.save(f"in/{name}.mrc", iso(records))
     desk.run("check", "in", *GATE)
     killed(renames, "check", "in", *GATE, "--force")
     assert not Path("sheet.csv").exists()
