@@ -19,6 +19,11 @@ _UNIMARC_HOLDERS = ("850$a", "852$a", "899$a", "252$a", "902$s")
 # The headings of authority records, in MARC 21 and in UNIMARC.
 _HEADINGS = (("100$a", "200$a"), ("110$a", "210$a"), ("111$a", "220$a"), ("130$a", "230$a"))
 _SUBJECT_HEADINGS = (("150$a", "250$a"), ("151$a", "215$a"), ("155$a", "280$a"))
+# What tells a heading from others that begin alike: initials or a subordinate body, dates, a work.
+_MARC21_HEADING_PARTS = ("100$c", "100$d", "100$t", "110$b", "110$t", "150$x", "151$x")
+_UNIMARC_HEADING_PARTS = ("200$b", "200$f", "210$b", "250$x")
+_AUTHORS = (("100$a", "700$a"), ("110$a", "710$a"))
+_AUTHOR_LENGTH = 30
 # The fields that describe a title, as opposed to its numbers, codes, holdings and local data.
 _MARC21_DESCRIPTIVE = ("100", "839")
 _UNIMARC_DESCRIPTIVE = ("200", "799")
@@ -31,6 +36,8 @@ class Details:
     is_unimarc: Bools
     # A title with the rest of it, or an authority's heading.
     titles: list[str]
+    # The beginning of the main author's name.
+    authors: list[str]
     isbns: Column
     holders: Column
     # The agency that made each record: 040 $a, or the first 801 $b.
@@ -50,6 +57,7 @@ class Details:
         return Details(
             self.is_unimarc[rows],
             self.titles[rows],
+            self.authors[rows],
             self.isbns.of(records),
             self.holders.of(records),
             self.agencies[rows],
@@ -64,7 +72,8 @@ class Details:
 def detail_places() -> list[str]:
     """Returns the places that a scan must read."""
     places = [*TITLE_PLACES, *_MARC21_HOLDERS, *_UNIMARC_HOLDERS]
-    for pair in (*_HEADINGS, *_SUBJECT_HEADINGS):
+    places += [*_MARC21_HEADING_PARTS, *_UNIMARC_HEADING_PARTS]
+    for pair in (*_HEADINGS, *_SUBJECT_HEADINGS, *_AUTHORS):
         places += pair
     places += [item.place for item in branch_places(load("systems"))]
     for _, signs in signs_of_systems():
@@ -86,6 +95,7 @@ def details_of(records: Records, is_authority: Bools) -> Details:
     return Details(
         ~is_marc21,
         _titles(records, is_authority),
+        _authors(records, is_authority),
         _isbns(records, is_marc21),
         concatenated(holders),
         records.texts(records.first_by_flavour("040$a", "801$b"), trusts_file=True),
@@ -106,12 +116,28 @@ def _titles(records: Records, is_authority: Bools) -> list[str]:
     titles = records.titles()
     if is_authority.any():
         authorities = np.flatnonzero(is_authority)
-        places = [records.first_by_flavour(*pair) for pair in (*_HEADINGS, *_SUBJECT_HEADINGS)]
-        # A record has one heading, and -1 in the other places.
-        headings = records.texts(np.max(places, axis=0)[authorities], trusts_file=True)
+        headings = _headings(records, authorities)
         for record, heading in zip(authorities.tolist(), headings, strict=True):
             titles[record] = heading
     return [title[:_TITLE_LENGTH] for title in titles]
+
+
+def _headings(records: Records, authorities: Ints) -> list[str]:
+    places = [records.first_by_flavour(*pair) for pair in (*_HEADINGS, *_SUBJECT_HEADINGS)]
+    # A record has one heading, and -1 in the other places.
+    columns = [np.max(places, axis=0)]
+    for place in _MARC21_HEADING_PARTS:
+        columns.append(np.where(records.is_unimarc, -1, records.first_in(place)))
+    for place in _UNIMARC_HEADING_PARTS:
+        columns.append(np.where(records.is_unimarc, records.first_in(place), -1))
+    texts = [records.texts(column[authorities], trusts_file=True) for column in columns]
+    return [" ".join(filter(None, parts)) for parts in zip(*texts, strict=True)]
+
+
+def _authors(records: Records, is_authority: Bools) -> list[str]:
+    subfields = np.max([records.first_by_flavour(*pair) for pair in _AUTHORS], axis=0)
+    subfields[is_authority] = -1
+    return [name[:_AUTHOR_LENGTH] for name in records.texts(subfields, trusts_file=True)]
 
 
 def _isbns(records: Records, is_marc21: Bools) -> Column:

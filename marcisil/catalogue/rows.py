@@ -23,6 +23,7 @@ class RecordRow:
     key: str
     has_owner: bool
     title: str
+    author: str
     descriptive_fields: int
     # The control numbers that say whose they are.
     current: list[str] = field(default_factory=list)
@@ -77,6 +78,7 @@ def rows_of(summaries: Summaries, chosen: Sequence[int], systems: Sequence[str])
             summaries.keys[record],
             bool(summaries.owners[record]),
             details.titles[record],
+            details.authors[record],
             int(details.descriptive_fields[record]),
         )
         if has_source(row.key):

@@ -77,6 +77,7 @@ class _Batch(msgspec.Struct):
     owners: _Texts
     keys: _Texts
     titles: _Texts
+    authors: _Texts
     agencies: _Texts
     system_numbers: _Column
     national_numbers: _Column
@@ -136,6 +137,7 @@ def _from_summaries(summaries: Summaries) -> _Batch:
         owners=_from_texts(summaries.owners, are_repeated=True),
         keys=_from_texts(summaries.keys),
         titles=_from_texts(details.titles),
+        authors=_from_texts(details.authors),
         agencies=_from_texts(details.agencies, are_repeated=True),
         system_numbers=_from_column(summaries.system_numbers),
         national_numbers=_from_column(summaries.national_numbers),
@@ -155,6 +157,7 @@ def _summaries(stored: _Batch) -> Summaries:
     details = Details(
         is_unimarc=_numbers(stored.is_unimarc) > 0,
         titles=_texts(stored.titles),
+        authors=_texts(stored.authors),
         isbns=_column(stored.isbns),
         holders=_column(stored.holders),
         agencies=_texts(stored.agencies),

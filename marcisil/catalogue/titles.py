@@ -54,6 +54,26 @@ def is_another_title(title: str, other: str) -> bool:
     return len(shorter) < _SHORTEST_PART or fuzz.partial_ratio(shorter, longer) < _SAME_PART
 
 
+def is_short(title: str) -> bool:
+    """Whether many books may have that title."""
+    return len(comparable(title)) < _SHORTEST_PART
+
+
+def is_another_author(name: str, other: str) -> bool:
+    """Whether two authors are clearly not the same. A name in another script is no evidence.
+
+    >>> is_another_author("Keats, John", "Frost, Robert"), is_another_author("Keats, J.", "Keats")
+    (True, False)
+    """
+    surname, other_surname = (comparable(text.partition(",")[0]) for text in (name, other))
+    if not surname or not other_surname or surname.isascii() != other_surname.isascii():
+        return False
+    # Some rules put the forename first.
+    if surname in comparable(other) or other_surname in comparable(name):
+        return False
+    return is_another_title(surname, other_surname)
+
+
 def _have_other_numbers(title: str, other: str) -> bool:
     """Whether each has a number and they share none, as with two issues or two years' reports."""
     numbers = set(_NUMBER.findall(title))

@@ -21,7 +21,9 @@ class OtherMarc(Observer):
 
     def __init__(self, job: Job, catalogue: Catalogue) -> None:
         self._severities = job.policy.severities
+        self._totals = job.totals
         self._catalogue = catalogue
+        self._count = 0
 
     def batch(self, file: Input, result: BatchResult) -> None:
         if not result.summaries:
@@ -31,7 +33,12 @@ class OtherMarc(Observer):
             if self._catalogue.has_flavour(flavour):
                 continue
             fault = record_unloadable(self._severities, say(f"delivery.is-{flavour}"), None)
+            self._count += int(is_of_flavour.sum())
             result.add_faults((record, fault) for record in is_of_flavour.nonzero()[0].tolist())
+
+    def finish(self) -> None:
+        if self._count and self._count == self._totals.records:
+            self._totals.remarks.insert(0, say("delivery.all-other-marc"))
 
 
 class Sorting(Observer):

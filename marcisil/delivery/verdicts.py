@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from marcisil.catalogue.keys import has_source
 from marcisil.catalogue.matching import MAX_MATCHES, Matches
 from marcisil.catalogue.rows import RecordRow
-from marcisil.catalogue.summaries import HOLDINGS, KINDS, TITLE
-from marcisil.catalogue.titles import is_another_title
+from marcisil.catalogue.summaries import AUTHORITY, HOLDINGS, KINDS, TITLE
+from marcisil.catalogue.titles import comparable, is_another_author, is_another_title, is_short
 from marcisil.common.messages import Message, listed, say
 from marcisil.lint.findings import Fault
 
@@ -60,6 +61,7 @@ def judge(verdicts: Sequence[Verdict], catalogue: Comparison | None) -> None:
         for verdict in live:
             _match(verdict, catalogue)
         _hold_rivals(live)
+        _note_twins(live)
         for verdict in live:
             if not verdict.row.is_deleted:
                 _check_items(verdict, catalogue)
@@ -104,6 +106,8 @@ def _match(verdict: Verdict, catalogue: Comparison) -> None:
         verdict.counterparts = catalogue.matches.by_isbn(row)[:MAX_MATCHES]
         if verdict.counterparts:
             verdict.doubts.append(say("doubt.only-isbn"))
+        elif not (row.number or row.current or row.former or row.isbns):
+            verdict.remarks.append(say("doubt.no-number"))
 
 
 def _doubts_about_match(verdict: Verdict, match: RecordRow) -> Iterator[Message]:
@@ -112,6 +116,8 @@ def _doubts_about_match(verdict: Verdict, match: RecordRow) -> Iterator[Message]
         yield say("doubt.another-title", number=verdict.shared_number)
     elif row.kind == HOLDINGS and _have_other_parents(row, match):
         yield say("doubt.another-parent", number=verdict.shared_number)
+    elif _differ_beyond_title(row, match, verdict.shared_number):
+        yield say("doubt.another-title", number=verdict.shared_number)
     if row.is_deleted:
         return
     if row.kind != HOLDINGS and 2 * row.descriptive_fields < match.descriptive_fields:
@@ -120,6 +126,19 @@ def _doubts_about_match(verdict: Verdict, match: RecordRow) -> Iterator[Message]
     lost = [holder for holder in dict.fromkeys(match.holders) if holder.casefold() not in kept]
     if lost:
         verdict.remarks.append(say("doubt.lacks-holdings", holders=listed(lost, _MAX_NAMED)))
+
+
+def _differ_beyond_title(row: RecordRow, match: RecordRow, number: str) -> bool:
+    """Whether records with a like title are not the same.
+
+    Any two catalogues have a "Poems" with a plain 12, so a number without its source proves little.
+    With its source, an update may well correct the author, or an authority's heading.
+    """
+    if has_source(number):
+        return is_short(row.title) and _have_other_parents(row, match)
+    if row.kind == AUTHORITY:
+        return bool(row.title and match.title) and comparable(row.title) != comparable(match.title)
+    return is_another_author(row.author, match.author) or _have_other_parents(row, match)
 
 
 def _have_other_parents(row: RecordRow, match: RecordRow) -> bool:
@@ -138,6 +157,20 @@ def _hold_rivals(verdicts: Sequence[Verdict]) -> None:
         for verdict in group:
             other = group[1] if verdict is group[0] else group[0]
             verdict.doubts.append(say("doubt.rival", record=other.number, file=other.file))
+
+
+def _note_twins(verdicts: Sequence[Verdict]) -> None:
+    """Notes the new records that share a control number, since a load would add both."""
+    firsts: dict[tuple[str, int], Verdict] = {}
+    for verdict in verdicts:
+        if verdict.counterparts or verdict.row.is_deleted:
+            continue
+        for number in verdict.row.current:
+            first = firsts.setdefault((number, verdict.row.kind), verdict)
+            if first is not verdict and first.row.key != verdict.row.key:
+                place = {"record": first.number, "file": first.file}
+                verdict.remarks.append(say("doubt.twin", number=number, **place))
+                break
 
 
 def _check_items(verdict: Verdict, catalogue: Comparison) -> None:

@@ -120,7 +120,7 @@ class RecordFiles:
             if record_file.charset == charset:
                 return record_file
         assert self._folder
-        mark = charsets.display(charset).lower()
+        mark = charsets.display(charset).lower().replace(" ", "-")
         name = named_beside(first.output.name, mark)
         while self._outputs.is_planned(name):
             name = named_beside(name, mark)

@@ -100,3 +100,42 @@ def test_marc21_is_returned_by_a_unimarc_catalogue(desk, flags):
     rows = deliver(desk, [book("r1"), rusmarc(id="r2")], [rusmarc(id="r1")], *flags)
     assert outcomes(rows) == ["return", "new"]
     assert "it is MARC 21" in rows[0]["reason"]
+
+
+@pytest.mark.parametrize(
+    ("owner", "title", "author", "outcome"),
+    [
+        ("", "Collected poems and letters", "Frost, Robert", "review"),
+        ("", "Collected poems and letters", "Keats, J.", "update"),
+        ("", "Collected poems and letters", "Китс, Джон", "update"),
+        ("DE-101", "Collected poems and letters", "Frost, Robert", "update"),
+    ],
+)
+def test_a_weak_match_needs_the_same_author(desk, owner, title, author, outcome):
+    held = book("12", "100 1# ‡aKeats, John", owner=owner, title=title)
+    sent = book("12", f"100 1# ‡a{author}", owner=owner, title=title)
+    assert outcomes(deliver(desk, [sent], [held])) == [outcome]
+
+
+def test_a_plain_number_does_not_overlay_another_heading(desk):
+    def heading(dates):
+        return book("12", f"100 1# ‡aMarsh, Ann,‡d{dates}", owner="", type="z")
+
+    assert outcomes(deliver(desk, [heading("1871-")], [heading("1871-")])) == ["update"]
+    [row] = deliver(desk, [heading("1871-1947‡tPoems")], [heading("1871-1947")])
+    assert (row["outcome"], row["title"]) == ("review", "Marsh, Ann, 1871-1947 Poems")
+
+
+def test_a_volume_does_not_overlay_one_of_another_set(desk):
+    sets = [book("s1"), book("s2")]
+    held = book("c1", "773 0# ‡w(DE-101)s1", title="Vol. 2")
+    sent = book("c1", "773 0# ‡w(DE-101)s2", title="Vol. 2")
+    assert outcomes(deliver(desk, [sent], [*sets, held])) == ["review"]
+
+
+def test_the_table_says_why_a_new_record_may_be_a_duplicate(desk):
+    number = "035 ## ‡a(OCoLC)77"
+    rows = deliver(desk, [offered("v1", number), offered("v2", number), book("")], [book("c1")])
+    assert outcomes(rows) == ["new"] * 3
+    assert "Record 1 of in.mrc has the number (OCoLC)77 too" in rows[1]["reason"]
+    assert "no number or ISBN" in rows[2]["reason"]
