@@ -21,7 +21,9 @@ from marcisil.oai import periods
 from marcisil.oai import state as stored
 from marcisil.oai.client import Identity, Repository, split_address
 from marcisil.oai.fingerprint import Fingerprint
-from marcisil.oai.harvester import Harvest, Harvester, Progress
+from marcisil.oai.harvester import Harvester, reasons_for_missed_deletions
+from marcisil.oai.lists import Harvest
+from marcisil.oai.paging import Progress
 from marcisil.oai.periods import Period
 from marcisil.oai.state import Position, State
 from marcisil.options import StrPath
@@ -33,7 +35,7 @@ _XML_HEADER = b"""<?xml version="1.0" encoding="UTF-8"?>
 OVERLAP_DAYS = 2
 # How many records that are left out are named, so that the remarks stay short.
 _MOST_NAMED = 100
-# How often a full harvest is due, if incremental harvests may miss deletions.
+# How long deletions may go unchecked, on a server whose list of identifiers fails.
 _DAYS_BETWEEN_FULL = 30
 
 
@@ -62,8 +64,9 @@ def harvest(
     """Updates the MARCXML file `output` from the OAI-PMH repository at `url`.
 
     Only the changes since the last complete harvest are requested. The state is kept in `output` +
-    ".harvest", with the metadata `prefix` and the set (`set_spec`). `full` requests every record
-    again; "when-due" does so monthly, if the server may not report all deletions.
+    ".harvest", with the metadata `prefix` and the set (`set_spec`). For a set, or a server that may
+    not report all deletions, the copy is also compared with the list of all identifiers. `full`
+    requests every record again; "when-due" does so if that list has failed for a month.
 
     `since` and `until` request one period, which is added to the copy. Otherwise the request starts
     `overlap` days before the last harvest, because servers list some changes late.
@@ -124,8 +127,11 @@ def harvest(
                     report(say("harvest.resumable", count=position.received))
                 raise
             _write(state, state_path, name, counts)
-            for remark in _coverage_remarks(position, identity):
+            for remark in _coverage_remarks(position):
                 report(remark)
+            if not harvester.has_seen_all:
+                for remark in _deletion_remarks(position, identity):
+                    report(remark)
             _report_left_out(state, counts, report)
     return counts
 
@@ -157,7 +163,7 @@ def _check_copy(position: Position, name: str, *, force: bool) -> None:
 
 
 def _needs_full_harvest(position: Position, identity: Identity) -> bool:
-    if not position.last_full or not _reasons_for_missed_deletions(position, identity):
+    if not position.last_full or not reasons_for_missed_deletions(position, identity):
         return False
     return _full_due(position) <= position.began
 
@@ -221,36 +227,30 @@ def _select_list(position: Position, url: str, request: _ListRequest, *, full: b
         position.token = ""
 
 
-def _coverage_remarks(position: Position, identity: Identity) -> Iterator[Message]:
-    """Yields remarks on known gaps in the copy, and on deleted records it may still hold."""
+def _coverage_remarks(position: Position) -> Iterator[Message]:
+    """Yields remarks on known gaps in the copy."""
     if position.periods:
         first_start, _ = position.periods[0]
         if first_start:
             yield say("harvest.from-only", date=first_start)
     for (_, end), (start, _) in pairwise(position.periods):
         yield say("harvest.gap", start=end, end=start)
-    reasons = _reasons_for_missed_deletions(position, identity)
+
+
+def _deletion_remarks(position: Position, identity: Identity) -> Iterator[Message]:
+    """Yields remarks on deleted records that the copy may hold, after a run with no whole list."""
+    reasons = reasons_for_missed_deletions(position, identity)
     if not reasons:
         return
     for reason in reasons:
         yield say(f"harvest.{reason}")
+    if position.period:
+        return
     due = _full_due(position)
     if due <= position.began:
         yield say("harvest.full-due")
     else:
         yield say("harvest.full-later", date=periods.day_of(due))
-
-
-def _reasons_for_missed_deletions(position: Position, identity: Identity) -> list[str]:
-    """Returns the reasons why an incremental harvest may miss a deleted record."""
-    reasons = []
-    if position.set:
-        reasons.append("leaves-set")
-    if identity.deletions == "transient":
-        reasons.append("transient")
-    elif identity.deletions != "persistent":
-        reasons.append("silent")
-    return reasons
 
 
 def _full_due(position: Position) -> str:

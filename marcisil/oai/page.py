@@ -54,6 +54,13 @@ class Item(NamedTuple):
     fault: str | None = None
 
 
+class Header(NamedTuple):
+    """One entry in a repository's list of identifiers."""
+
+    identifier: str
+    is_deleted: bool
+
+
 def elements(data: bytes, name: str) -> Iterator[tuple[dict[str, str], bytes]]:
     """Yields the attributes and the content of each element with that name."""
     tag = _PREFIX + name.encode()
@@ -150,6 +157,12 @@ class Page:
         tag = _PREFIX + verb.encode()
         closed = re.compile(rb"</%s\s*>|<%s\s*/>" % (tag, tag))
         return bool(closed.search(self.data, self._last_header))
+
+    def headers(self) -> Iterator[Header]:
+        """Yields each header on a page of identifiers."""
+        for attributes, content in elements(self.data, "header"):
+            is_deleted = attributes.get("status", "").lower() == "deleted"
+            yield Header(text_of(content, "identifier"), is_deleted)
 
     def items(self) -> Iterator[Item]:
         """Yields each record or deletion on the page."""

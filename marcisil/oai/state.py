@@ -18,7 +18,7 @@ from marcisil.common.errors import in_file
 from marcisil.common.messages import say
 from marcisil.common.secrets import HIDDEN, is_echoed, server_of
 from marcisil.oai.fingerprint import Fingerprint
-from marcisil.oai.page import Item
+from marcisil.oai.page import Header, Item
 from marcisil.oai.periods import Period
 
 VERSION = 4
@@ -35,12 +35,40 @@ COMMIT;
 """
 _IS_USABLE = "marc IS NOT NULL AND (fault IS NULL OR fault = 'mended')"
 _IS_LEFT_OUT = "fault IS NOT NULL AND fault != 'mended'"
+# The lists of identifiers last for one run, so they are no part of the file. `list` is the number
+# of the last list that had the identifier.
+_HEADERS_SCHEMA = """
+CREATE TEMP TABLE IF NOT EXISTS headers (
+    identifier TEXT PRIMARY KEY, list INTEGER NOT NULL, is_deleted INTEGER NOT NULL
+) WITHOUT ROWID
+"""
+_IS_LISTED = (
+    "EXISTS (SELECT 1 FROM headers WHERE headers.identifier = items.identifier AND NOT is_deleted)"
+)
+# A record that the server has sent in this round is not gone, whatever the lists say.
+_IS_GONE = f"marc IS NOT NULL AND round != :round AND NOT {_IS_LISTED}"
+# Nor is one lacking if the server has reported its deletion in this round.
+_IS_LACKING = """
+list = :list AND NOT is_deleted AND NOT EXISTS (
+    SELECT 1 FROM items
+    WHERE items.identifier = headers.identifier AND (marc IS NOT NULL OR round = :round)
+)
+"""
 # zlib's fastest level, since every record is compressed as it arrives.
 _COMPRESSION_LEVEL = 1
 
 
 @dataclass
-class Position:
+class Cursor:
+    """A place in a list: the next page's token, the items so far, and the size that was stated."""
+
+    token: str = ""
+    received: int = 0
+    announced: int = 0
+
+
+@dataclass
+class Position(Cursor):
     """The progress of a harvest.
 
     The repository's address is not kept: only its `server`, to show, and its `fingerprint`.
@@ -49,11 +77,10 @@ class Position:
 
     `periods` are the date ranges whose changes are in the copy. The round requests `period`, or
     else the changes after `since`. `began` is when the round started, and `last_full` is when the
-    last full harvest started.
+    last round started that ended with a whole list, of records or of identifiers.
 
     `checksums` are those of the copy and of the file about to replace it, and are used to detect an
-    edited copy. `held` is the number of records in the copy, and `announced` is the list size that
-    the server stated.
+    edited copy. `held` is the number of records in the copy.
 
     `shortfall` is the number of records missing from the last list, which was round `short_round`.
     `usual_shortfall` is the largest shortfall seen in two consecutive lists.
@@ -68,11 +95,8 @@ class Position:
     last_full: str = ""
     began: str = ""
     round: int = 0
-    token: str = ""
-    received: int = 0
     checksums: list[str] = field(default_factory=list)
     held: int = 0
-    announced: int = 0
     shortfall: int = 0
     short_round: int = 0
     usual_shortfall: int = 0
@@ -84,6 +108,14 @@ class Position:
             return ""
         _, end = self.periods[0]
         return end
+
+    @property
+    def has_oldest(self) -> bool:
+        """Whether the copy's first period starts at the repository's beginning."""
+        if not self.periods:
+            return False
+        start, _ = self.periods[0]
+        return not start
 
     def is_at(self, address: str) -> bool:
         """Returns whether this is a harvest of the repository at that address."""
@@ -97,12 +129,35 @@ class _OlderKeys(msgspec.Struct):
     url: str = ""
 
 
+class Headers:
+    """The identifiers that the server has listed in this run. `lists` counts the lists begun."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self.lists = 0
+
+    def begin_list(self) -> None:
+        """Starts another list. What the earlier ones had is kept."""
+        self._database.execute(_HEADERS_SCHEMA)
+        self.lists += 1
+
+    def add(self, headers: Iterable[Header]) -> int:
+        """Stores the headers, and returns how many are new in this list."""
+        query = (
+            "INSERT INTO headers VALUES (?, ?, ?) ON CONFLICT (identifier) DO UPDATE "
+            "SET list = excluded.list, is_deleted = excluded.is_deleted WHERE list != excluded.list"
+        )
+        rows = [(header.identifier, self.lists, header.is_deleted) for header in headers]
+        return self._database.executemany(query, rows).rowcount
+
+
 class State:
     """An open state file, for a run that harvests from `address`."""
 
     def __init__(self, database: sqlite3.Connection, address: str) -> None:
         self._database = database
         self._address = address
+        self.headers = Headers(database)
         (text,) = database.execute("SELECT * FROM position").fetchone()
         # `json` does the parsing, since msgspec refuses the lone surrogates that it can write.
         stored = json.loads(text)
@@ -184,6 +239,42 @@ class State:
         """Deletes the records that a full list did not include, and returns their number."""
         query = "DELETE FROM items WHERE marc IS NOT NULL AND round != ?"
         return self._database.execute(query, [self.position.round]).rowcount
+
+    def _compare(self, query: str) -> sqlite3.Cursor:
+        """Runs a query that compares the records with the listed identifiers."""
+        numbers = {"round": self.position.round, "list": self.headers.lists}
+        return self._database.execute(query, numbers)
+
+    def has_gone(self) -> bool:
+        """Returns whether there is a record that no list of identifiers has."""
+        (answer,) = self._compare(
+            f"SELECT EXISTS (SELECT 1 FROM items WHERE {_IS_GONE})"
+        ).fetchone()
+        return bool(answer)
+
+    def drop_gone(self) -> int:
+        """Deletes the records that no list of identifiers has, and returns their number."""
+        return self._compare(f"DELETE FROM items WHERE {_IS_GONE}").rowcount
+
+    def count_lacking(self) -> int:
+        """Counts the identifiers in the last list that have no record here."""
+        (count,) = self._compare(f"SELECT count(*) FROM headers WHERE {_IS_LACKING}").fetchone()
+        return int(count)
+
+    def leave_out_lacking(self) -> None:
+        """Stores each identifier that has no record here as an empty record, of no round."""
+        self._compare(
+            "INSERT OR REPLACE INTO items "
+            f"SELECT identifier, 0, 'empty', x'' FROM headers WHERE {_IS_LACKING}"
+        )
+
+    def listed_but_empty(self, limit: int) -> list[str]:
+        """Returns identifiers that are listed and whose records are empty, the newest first."""
+        query = (
+            f"SELECT identifier FROM items WHERE fault = 'empty' AND {_IS_LISTED} "
+            "ORDER BY rowid DESC LIMIT ?"
+        )
+        return [identifier for (identifier,) in self._database.execute(query, [limit])]
 
     def records(self) -> Iterable[bytes]:
         """Yields the MARCXML of each record that belongs in the copy."""

@@ -15,7 +15,7 @@ import pytest
 from lxml import etree
 
 import marcisil
-from marcisil.oai import client, harvester
+from marcisil.oai import client, paging
 from tests.support.made_up import marc21, xml_record
 from tests.support.oai_server import (
     FIRST,
@@ -97,15 +97,17 @@ def test_a_page_in_another_declared_encoding(catalogue):
 def test_the_next_run_asks_for_changes_by_the_servers_clock(catalogue, granularity, answers, since):
     catalogue.granularity = granularity
     catalogue.harvest({"": [FIRST], "b": [LAST]}, "--set", "books")
-    done = catalogue.harvest({"from": [*answers, page(item(1, "Новое"), item(2, None), item(5))]})
-    assert (catalogue.asked[-1]["from"], catalogue.asked[-1]["set"]) == (since, "books")
+    changed = page(item(1, "Новое"), item(2, None), item(5))
+    done = catalogue.harvest({"from": [*answers, changed], "": [error("badVerb")]})
+    changes = [query for query in catalogue.asked if query["verb"] == "ListRecords"][-1]
+    assert (changes["from"], changes["set"]) == (since, "books")
     assert list(catalogue.copy.items()) == [("m1", "Новое"), ("m3", "Очерки"), ("m5", "Очерки")]
     assert "holds 3 records. Received now: 2. Deleted: 1." in done.err
 
 
 def test_a_full_harvest_drops_what_a_silent_server_has_deleted(catalogue):
     catalogue.deletions = "no"
-    assert "does not report deletions" in catalogue.harvest({"": [FIRST], "b": [LAST]}).err
+    catalogue.harvest({"": [FIRST], "b": [LAST]})
     assert "--full" in catalogue.harvest({}, "--set", "maps").err
     catalogue.harvest({"": [page(item(2), item(3))]}, "--full")
     assert list(catalogue.copy) == ["m2", "m3"]
@@ -131,7 +133,7 @@ def test_an_interrupted_harvest_resumes(desk, catalogue, again):
     ],
 )
 def test_a_list_without_an_end_leaves_the_file(catalogue, monkeypatch, answer, words):
-    monkeypatch.setattr(harvester, "MOST_BARREN", 120)
+    monkeypatch.setattr(paging, "MOST_BARREN", 120)
     catalogue.harvest({"": [FIRST], "b": [LAST]})
     numbers = itertools.count()
     done = catalogue.harvest(lambda query: answer(next(numbers)), "--full")

@@ -55,11 +55,12 @@ def test_a_wrong_period_is_refused(desk, catalogue, flags):
     assert "2024" in desk.refusal("harvest", catalogue.url, "-o", "x.xml", *flags.split())
 
 
-def test_a_set_is_told_when_a_full_run_is_due(desk, catalogue):
-    assert "due on 2024-02-01" in catalogue.harvest({"": [LAST]}, "--set", "books").err
+def test_a_set_without_a_list_of_identifiers_is_told_when_a_full_run_is_due(desk, catalogue):
+    catalogue.harvest({"": [LAST]}, "--set", "books")
+    assert "due on 2024-02-01" in catalogue.harvest({"from": [LAST], "": [error("badVerb")]}).err
     with closing(sqlite3.connect("copy.xml.harvest")) as state, state:
         state.execute("UPDATE position SET json = json_set(json, '$.last_full', '2023-11-01')")
-    told = catalogue.harvest({"from": [LAST]}).err
+    told = catalogue.harvest({"from": [LAST], "": [error("badVerb")]}).err
     assert ("leaves a set" in told, "due now" in told) == (True, True)
 
 
