@@ -234,6 +234,9 @@ class CommandOptions:
     )
     write_baseline: str | None = option(None, "audit", "check collections-check", "FILE")
     history: str | None = option(None, "audit", "check", "FILE", in_config=True, is_path=True)
+    alarm: Mapping[str, float] = field(
+        default_factory=dict, metadata={"group": "audit", "commands": "", "in_config": True}
+    )
     accepted: str | None = option(None, "gate", _GATES, "FILE")
     rejected: str | None = option(None, "gate", _GATES, "FILE")
     return_sheet: str | None = option(None, "gate", _GATES, "FILE")
@@ -254,6 +257,7 @@ _KINDS: dict[object, type] = {
     Sequence[str]: list,
     Sequence[StrPath]: list,
     Mapping[str, str]: dict,
+    Mapping[str, float]: dict,
 }
 
 

@@ -2,8 +2,8 @@
 
 A baseline is JSON lines: a header, and a line for each finding. Format 2 has the rules in its
 header, and ends with a line for each distinct value and one with the number of records. `audit`
-adds `codes` and `holdings` to that last line. Equal findings are counted, so where records have no
-001, one more of a known kind is still new.
+adds `codes`, `holdings` and `has_snapshot` to that last line. Equal findings are counted, so where
+records have no 001, one more of a known kind is still new.
 """
 
 import json
@@ -54,6 +54,7 @@ class _OtherLine(msgspec.Struct):
     records: int = 0
     codes: int = 0
     holdings: dict[str, int] = {}
+    has_snapshot: bool = False
 
 
 def write_lines(output: Output, lines: Iterable[str]) -> None:
@@ -106,6 +107,7 @@ class Baseline:
         self.records: int | None = None
         self.holdings: dict[str, int] | None = None
         self.codes = 0
+        self.has_snapshot = False
         # Line numbers of: the findings in use, those gone, and the header, blank and totals lines.
         self._finding_lines = array("I")
         self._gone_lines: list[int] = []
@@ -168,6 +170,7 @@ class Baseline:
             self.records = row["records"]
             self.holdings = row.get("holdings")
             self.codes = row.get("codes", 0)
+            self.has_snapshot = row.get("has_snapshot", False)
             self._non_data_lines.add(number)
         elif self._policy.severities.of(row["rule"]):
             return row
@@ -220,11 +223,9 @@ class Baseline:
         totals.known = self._known_count
         totals.later = self._later_count
 
-    def body(self, *, with_gone: bool) -> Iterator[str]:
-        """Rereads the file, and yields the lines of its findings and values."""
-        dropped = set(self._non_data_lines)
-        if not with_gone:
-            dropped.update(self._gone_lines)
+    def body(self) -> Iterator[str]:
+        """Rereads the file, and yields the lines of its values and of the findings that remain."""
+        dropped = {*self._non_data_lines, *self._gone_lines}
         with blamed_on(self.path), open_text(self.path) as text:
             for number, line in enumerate(text, 1):
                 if number not in dropped:

@@ -18,6 +18,7 @@ from marcisil.run.overwrite_guard import is_replaceable
 # Only the report of a failed run contains this.
 _FAILURE_MARK = b'id="verdict" class="incomplete"'
 _KEPT = "kept"
+SNAPSHOT = "catalogue.snapshot"
 
 
 class Folder:
@@ -30,7 +31,10 @@ class Folder:
         self.summary = self.path / "summary.json"
         self.history = self.path / "history.jsonl"
         self.known = self.path / "known.jsonl"
+        self.snapshot = self.path / SNAPSHOT
+        self.changes = self.path / "changes.csv"
         self.copy = self.path / "catalogue.xml"
+        self.reports = self.report, self.last_good, self.summary, self.changes
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -43,7 +47,7 @@ class Folder:
             # The checksums stay with the folder, whichever account or container runs the audit.
             with suppress(OSError):
                 (self.path / checksums.LOCAL_FOLDER).mkdir(exist_ok=True)
-            for path in (self.report, self.last_good, self.summary, self.known):
+            for path in (*self.reports, self.known, self.snapshot):
                 with blamed_on(path):
                     recover(path)
             yield
@@ -51,7 +55,7 @@ class Folder:
     def keep_edited(self) -> list[Message]:
         """Renames the reports that may hold somebody's notes, and returns a remark on each."""
         remarks = []
-        for path in (self.report, self.last_good, self.summary):
+        for path in self.reports:
             if is_replaceable(path):
                 continue
             # A link stays, so that the new report appears where it points.
@@ -67,9 +71,9 @@ class Folder:
         return list(self.path.glob(f"*.{_KEPT}-*"))
 
     def set_report_aside(self) -> None:
-        """Renames the previous run's report to `last-good.html`, and removes its summary.
+        """Renames the previous run's report to `last-good.html`, and removes its other results.
 
-        That needs no free space, so even on a full disk neither is left looking current.
+        That needs no free space, so even on a full disk none is left looking current.
         """
         with suppress(MarcisilError):
             self.keep_edited()
@@ -78,6 +82,7 @@ class Folder:
             if is_unedited and _FAILURE_MARK not in self.report.read_bytes():
                 self.report.replace(self.last_good)
         _remove_unedited(self.summary)
+        _remove_unedited(self.changes)
 
     def remove_last_good(self) -> None:
         """Removes `last-good.html`, once there is a newer good report."""

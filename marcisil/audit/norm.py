@@ -1,6 +1,6 @@
-"""The norm that a nightly audit compares with: known findings, and peak counts since `--accept`.
+"""The part of an audit's norm that is a baseline: known findings, and peak counts since `--accept`.
 
-The norm is stored as a single baseline file, so that a run updates all of it or none.
+The peaks show a slow leak, and the loss of records that the snapshot cannot follow.
 """
 
 from collections import Counter
@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from marcisil.audit.baseline import Baselines
 from marcisil.audit.baseline_file import Baseline, header, lines_of, seen_lines, write_lines
-from marcisil.audit.folder import keep_copy_if_edited
+from marcisil.audit.folder import SNAPSHOT, keep_copy_if_edited
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import say
 from marcisil.common.text import json_text
@@ -74,7 +74,7 @@ class NewNorm(Baselines):
 
     def _last_row(self) -> dict[str, object]:
         totals = self._job.totals
-        return {"records": totals.records, "codes": totals.codes, "holdings": self._watched({})}
+        return _counts_row(totals.records, totals.codes, self._watched({}))
 
     def _find_losses(self, norm: Baseline, totals: Totals) -> None:
         most_records = self._most_records(norm)
@@ -115,14 +115,18 @@ class NewNorm(Baselines):
 
 
 class KeptNorm(NewNorm):
-    """Compares this run with the norm, drops corrected findings, and raises the peak counts."""
+    """Compares this run with the norm, and after a good night stores it."""
 
     _known: Baseline
 
     def start(self, steps: Steps) -> None:
         steps.counts_holdings = True
-        if self._read(self._path, steps).is_cut_short:
+        known = self._read(self._path, steps)
+        if known.is_cut_short:
             raise in_file(self._path, say("audit.cut-short"))
+        snapshot = self._path.with_name(SNAPSHOT)
+        if known.has_snapshot and not snapshot.exists():
+            raise in_file(snapshot, say("audit.memory-missing"))
         self._file = self._open(self._path)
         self._later = self._job.resources.enter_context(spool())
 
@@ -135,34 +139,40 @@ class KeptNorm(NewNorm):
         return iter(())
 
     def finish(self) -> None:
-        job = self._job
-        known = self._known
-        records = job.totals.records
-        self._find_losses(known, job.totals)
+        totals = self._job.totals
+        self._find_losses(self._known, totals)
         previous_records = self.nights[-1].records if self.nights else 0
-        known.finish(job.totals, is_export_whole=records >= previous_records)
-        rules = {*job.policy.severities.in_use, *(known.rules or ())}
-        if self.losses:
-            # Lost records may return with their old findings, so no finding is dropped or added.
-            job.totals.gone = 0
-            write_lines(self._file, [header(known.rules or rules, known.edition)])
-        else:
-            write_lines(self._file, [header(rules)])
-            self._later.seek(0)
-            write_lines(self._file, (line.decode().rstrip("\n") for line in self._later))
-            if job.totals.later:
-                job.totals.remarks.append(say("audit.later", count=job.totals.later))
-                job.totals.known = (job.totals.known or 0) + job.totals.later
-                job.totals.later = 0
-        write_lines(self._file, known.body(with_gone=bool(self.losses)))
+        self._known.finish(totals, is_export_whole=totals.records >= previous_records)
+        if totals.later:
+            totals.remarks.append(say("audit.later", count=totals.later))
+            totals.known = (totals.known or 0) + totals.later
+            totals.later = 0
+        self._write()
+
+    def _write(self) -> None:
+        """Writes the norm without the corrected findings, and with the new peak counts."""
+        totals = self._job.totals
+        known = self._known
+        rules = {*self._job.policy.severities.in_use, *(known.rules or ())}
+        write_lines(self._file, [header(rules)])
+        self._later.seek(0)
+        write_lines(self._file, (line.decode().rstrip("\n") for line in self._later))
+        write_lines(self._file, known.body())
         if known.values is None:  # format 1
-            write_lines(self._file, seen_lines(job.totals.values))
-        counts = {
-            "records": max(records, self._most_records(known)),
-            "codes": max(job.totals.codes, known.codes),
-            "holdings": self._watched(known.holdings or {}),
-        }
-        write_lines(self._file, [json_text(counts)])
+            write_lines(self._file, seen_lines(totals.values))
+        records = max(totals.records, self._most_records(known))
+        codes = max(totals.codes, known.codes)
+        row = _counts_row(records, codes, self._watched(known.holdings or {}))
+        write_lines(self._file, [json_text(row)])
+
+    def forget_tonight(self) -> None:
+        """Leaves the stored norm as it is. Lost records may yet return with their old findings."""
+        self._job.outputs.discard(self._file)
+        self._job.totals.gone = 0
+
+
+def _counts_row(records: int, codes: int, holdings: dict[str, int]) -> dict[str, object]:
+    return {"records": records, "codes": codes, "holdings": holdings, "has_snapshot": True}
 
 
 def _is_excessive(loss: Loss) -> bool:

@@ -1,6 +1,7 @@
 """Works out which links of a run lead to a record that will be there after a load."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ class LinkTargets:
 
     def add(self, summaries: Summaries, rejected: Collection[int]) -> None:
         """Adds a batch, with the records that are rejected for faults of their own."""
-        self._batches.append(summaries)
+        self._batches.append(replace(summaries, details=None))
         self._owners.update(summaries.owners)
         states = np.full(summaries.count, Target.ACCEPTED, np.uint8)
         states[list(rejected)] = Target.REJECTED

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from marcisil.catalogue.columns import Column
 from marcisil.catalogue.items import barcode_places, branch_places
 from marcisil.catalogue.keys import has_source, isbn_of, normalised
 from marcisil.catalogue.summaries import HOLDINGS, Summaries
+from marcisil.formats.tags import TAGS, tag_name
 
 
 @dataclass(eq=False, slots=True)
@@ -25,6 +27,8 @@ class RecordRow:
     title: str
     author: str
     descriptive_fields: int
+    agency: str
+    tags: list[str]
     # The control numbers that say whose they are.
     current: list[str] = field(default_factory=list)
     # Those of them that are in 010 or 016.
@@ -47,6 +51,11 @@ class RecordRow:
         return "035 $z / 019"
 
     @property
+    def all_holders(self) -> list[str]:
+        """Its distinct holders, with the branches."""
+        return list(dict.fromkeys(self.holders + self.branches))
+
+    @property
     def whole_isbns(self) -> list[str]:
         """Its distinct ISBNs, each with 13 digits."""
         return [isbn_of(core) for core in dict.fromkeys(self.isbns)]
@@ -64,10 +73,17 @@ class RecordRow:
         return self.link_numbers
 
 
+@cache
+def _tag_names() -> np.ndarray:
+    return np.array([tag_name(tag) for tag in range(TAGS)], object)
+
+
 def rows_of(summaries: Summaries, chosen: Sequence[int], systems: Sequence[str]) -> list[RecordRow]:
     """Returns the chosen records, with the items that the standards and those systems define."""
     details = summaries.all_details
     numbers = normalised([summaries.ids[record] for record in chosen])
+    tags = _tag_names().take(details.tags).tolist()
+    tag_starts = [0, *details.tag_counts.cumsum().tolist()]
     rows = {}
     for record, number in zip(chosen, numbers, strict=True):
         row = RecordRow(
@@ -80,6 +96,8 @@ def rows_of(summaries: Summaries, chosen: Sequence[int], systems: Sequence[str])
             details.titles[record],
             details.authors[record],
             int(details.descriptive_fields[record]),
+            details.agencies[record],
+            tags[tag_starts[record] : tag_starts[record + 1]],
         )
         if has_source(row.key):
             row.current.append(row.key)

@@ -1,15 +1,15 @@
 """Writes and reads a snapshot: the summaries of all a catalogue's records, in a file.
 
 It is a zip, whose checksums show any damage. Each member is one batch's columns in MessagePack, so
-a snapshot of any size is read in little memory. The last member says what the whole is.
+a snapshot of any size is read in little memory. `about.json` says what the whole is.
 """
 
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 import msgspec
 import numpy as np
@@ -28,6 +28,10 @@ _KIND = "marcisil-snapshot"
 _ABOUT = "about.json"
 # A damaged header may also claim that its member is compressed or encrypted.
 _ZIP_ERRORS = (zipfile.BadZipFile, KeyError, EOFError, RuntimeError, ValueError, zlib.error)
+_NOTES = "notes.json"
+# A system has made the export if one record in this many has its signs. Many titles have no items.
+_SIGNS_IN_ONE_OF = 5
+T = TypeVar("T")
 
 
 class About(msgspec.Struct, kw_only=True):
@@ -43,6 +47,18 @@ class About(msgspec.Struct, kw_only=True):
     kinds: dict[str, int] = {}
     flavours: dict[str, int] = {}
     systems: dict[str, int] = {}
+
+
+def system_of(parts: Sequence[About]) -> str | None:
+    """Returns the one library system that has plainly exported a catalogue, if there is one."""
+    signs: Counter[str] = Counter()
+    for about in parts:
+        signs.update(about.systems)
+    titles = sum(about.kinds.get("bibliographic", 0) for about in parts)
+    likely = [name for name, count in signs.items() if _SIGNS_IN_ONE_OF * count >= titles]
+    if len(likely) == 1:
+        return likely[0]
+    return None
 
 
 class _Version(msgspec.Struct):
@@ -185,8 +201,9 @@ def _summaries(stored: _Batch) -> Summaries:
 class SnapshotWriter:
     """Writes a snapshot into an open file. `name` is the one that errors give."""
 
-    def __init__(self, file: IO[bytes], name: str) -> None:
+    def __init__(self, file: IO[bytes], name: str, *, is_compressed: bool) -> None:
         self._name = name
+        self._compression = zipfile.ZIP_DEFLATED if is_compressed else zipfile.ZIP_STORED
         self._archive = zipfile.ZipFile(file, "w")
         self._batches = 0
         self._kinds: Counter[str] = Counter()
@@ -228,7 +245,13 @@ class SnapshotWriter:
     def _write(self, name: str, data: bytes) -> None:
         # A member's fixed date makes equal snapshots equal files.
         with blamed_on(self._name):
-            self._archive.writestr(zipfile.ZipInfo(name), data)
+            self._archive.writestr(zipfile.ZipInfo(name), data, self._compression, compresslevel=1)
+
+
+def add_notes(path: Path, name: str, notes: msgspec.Struct) -> None:
+    """Adds to a finished snapshot what its owner wants to keep with it."""
+    with blamed_on(name), zipfile.ZipFile(path, "a") as archive:
+        archive.writestr(zipfile.ZipInfo(_NOTES), msgspec.json.encode(notes), zipfile.ZIP_DEFLATED)
 
 
 class Snapshot:
@@ -250,11 +273,22 @@ class Snapshot:
             raise self._damaged() from error
 
     def __iter__(self) -> Iterator[Summaries]:
-        for data in self._members([str(number) for number in range(self.about.batches)]):
+        return self.batches(range(self.about.batches))
+
+    def batches(self, numbers: Iterable[int]) -> Iterator[Summaries]:
+        """Yields the batches with those numbers."""
+        for data in self._members([str(number) for number in numbers]):
             try:
                 yield _summaries(msgspec.msgpack.decode(data, type=_Batch))
             except msgspec.DecodeError as error:
                 raise self._damaged() from error
+
+    def notes(self, kind: type[T]) -> T:
+        """Returns what `add_notes` has added."""
+        try:
+            return msgspec.json.decode(next(self._members([_NOTES])), type=kind)
+        except msgspec.DecodeError as error:
+            raise self._damaged() from error
 
     def _members(self, names: list[str]) -> Iterator[bytes]:
         try:

@@ -242,6 +242,7 @@ def audit(
     job = Audit(
         paths, folder, settings.options, accept, flags.fail_on, flags.force, prefix, set_spec, full
     )
+    job.figures = flags.alarm
     with console.bar(say("summary.reading")) as job.progress:
         check = job.run()
     return reporting.finish_audit(job, check, settings)

@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from marcisil.jobs.audit import Audit
     from marcisil.jobs.codes import CodeList
     from marcisil.jobs.fix import Fix
-    from marcisil.oai.harvester import Harvest
+    from marcisil.oai.lists import Harvest
 
-# An audit's alarm is one line, which has room for this many reasons.
-_MOST_ALARMS = 4
+# The line on a new norm has room for this many accepted losses.
+_MOST_ACCEPTED = 4
 # Exit statuses.
 _PASSED = 0
 _FAILED = 1
@@ -158,14 +158,14 @@ def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
 
     The alarm is one line, which is printed even under `--quiet`.
     """
-    alarms = job.alarms[:_MOST_ALARMS]
-    if len(job.alarms) > _MOST_ALARMS:
-        alarms.append(say("audit.more-alarms", count=len(job.alarms) - _MOST_ALARMS))
+    alarms = job.alarms[:1]
+    if len(job.alarms) > 1:
+        alarms.append(say("audit.more-alarms", count=len(job.alarms) - 1))
     if alarms:
         line = say("audit.line", reasons=sentences(alarms)[0], report=str(job.folder.report))
         console.print_message(line, is_failure=True)
     elif job.sets_norm:
-        console.print_message(*sentences([say("audit.norm-set"), *job.accepted[:_MOST_ALARMS]]))
+        console.print_message(*sentences([say("audit.norm-set"), *job.accepted[:_MOST_ACCEPTED]]))
     finish(check, settings)
     if alarms:
         return _FAILED

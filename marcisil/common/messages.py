@@ -26,6 +26,7 @@ TEXT_FILES = (
     "messages/inputs",
     "messages/outputs",
     "messages/gate",
+    "messages/audit",
     "messages/delivery",
     "messages/tables",
     "messages/reports",

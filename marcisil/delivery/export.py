@@ -2,11 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from datetime import datetime
+from itertools import chain
+from pathlib import Path
 from typing import IO
 
-from marcisil.catalogue.snapshot import Snapshot
+from marcisil.audit.folder import Folder
+from marcisil.catalogue.snapshot import Snapshot, system_of
 from marcisil.catalogue.summaries import Summaries
-from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.clock import now
+from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import Message, listed, say
 from marcisil.files.real_paths import RealPaths
 from marcisil.files.sources import Paths, Source, each_path, expand
@@ -25,24 +31,23 @@ _MAX_NAMED = 5
 # An export is refused if it has lost more records than this, and more than one in a hundred.
 _FEW_DAMAGED = 10
 _ONE_PER_CENT = 100
-# A system has made the export if one record in this many has its signs. Many titles have no items.
-_SIGNS_IN_ONE_OF = 5
 
 
 class Catalogue:
     """The snapshots of a catalogue's parts, as one. `remarks` are for the closing lines."""
 
-    def __init__(self, snapshots: Sequence[Snapshot], remarks: list[Message]) -> None:
+    def __init__(self, parts: Sequence[tuple[Snapshot, list[Message]]]) -> None:
+        snapshots = [snapshot for snapshot, _ in parts]
         self._snapshots = snapshots
-        self.remarks = remarks
+        self.remarks = list(chain.from_iterable(remarks for _, remarks in parts))
         self.records = sum(snapshot.about.records for snapshot in snapshots)
         self.kinds: Counter[str] = Counter()
         self._flavours: Counter[str] = Counter()
-        self._systems: Counter[str] = Counter()
+        # The one library system that has plainly exported it, if there is one.
+        self.system = system_of([snapshot.about for snapshot in snapshots])
         for snapshot in snapshots:
             self.kinds.update(snapshot.about.kinds)
             self._flavours.update(snapshot.about.flavours)
-            self._systems.update(snapshot.about.systems)
 
     def __iter__(self) -> Iterator[Summaries]:
         for snapshot in self._snapshots:
@@ -51,17 +56,6 @@ class Catalogue:
     def has_flavour(self, flavour: str) -> bool:
         """Whether it has records of that kind of MARC, and more than a stray one."""
         return _ONE_PER_CENT * self._flavours[flavour] >= self.records
-
-    @property
-    def system(self) -> str | None:
-        """The one library system that has plainly exported it, if there is one."""
-        titles = self.kinds["bibliographic"]
-        likely = [
-            name for name, count in self._systems.items() if _SIGNS_IN_ONE_OF * count >= titles
-        ]
-        if len(likely) == 1:
-            return likely[0]
-        return None
 
 
 class _ExportCheck(Observer):
@@ -136,3 +130,25 @@ def read_export(
         names = listed(check.damaged, _MAX_NAMED)
         remarks.append(say("delivery.export-has-damage", count=len(check.damaged), records=names))
     return Snapshot(file, name), remarks
+
+
+def stored_snapshot(path: str | IO[bytes]) -> Path | None:
+    """Returns the snapshot's file if the path is an audit's folder. Raises if that has none."""
+    if not path or not isinstance(path, str):
+        return None
+    folder = Folder(path)
+    if folder.snapshot.is_file():
+        return folder.snapshot
+    if folder.history.is_file() and folder.known.is_file():
+        raise in_file(path, say("delivery.no-snapshot"))
+    return None
+
+
+def read_stored(path: Path, resources: ExitStack) -> tuple[Snapshot, list[Message]]:
+    """Opens an audit's snapshot. Returns it, and a remark on its age."""
+    # It stays open, since an audit may replace the file meanwhile.
+    with blamed_on(path):
+        snapshot = Snapshot(resources.enter_context(path.open("rb")), str(path))
+    taken = datetime.fromisoformat(snapshot.about.date)
+    days = max((now() - taken).days, 0)
+    return snapshot, [say("delivery.snapshot-age", date=f"{taken:%Y-%m-%d %H:%M}", count=days)]

@@ -15,6 +15,7 @@ _OCLC_SYMBOL = re.compile(r"[A-Z0-9@#$%+*]{3,5}")
 _CODE = re.compile(r"(?=.*(?:[A-Z].*[A-Z]|[0-9]))[A-Za-z0-9][\w@#$%+/-]{1,15}", re.ASCII)
 _OUTSIDE_LOC = re.compile(r"(?:Uk|UK-|St|Wl|Ca)(?:[A-Z].*)?")
 _MARC_CODE = re.compile(r"[A-Z][a-z]{0,3}-?(?:[A-Z][a-z]{0,3}-?)+")
+_COUNTRY_MARK = re.compile(r"[A-Z][a-z]|[A-Z]{2}-")
 # In a typo, this stands for any one character.
 _ANY = "?"
 # Shorter text is an abbreviation as often as a word.
@@ -60,6 +61,15 @@ def is_organisation(text: str) -> bool:
     if text.lower() in _by_lower_case():
         return True
     return looks_like_code(text) and (is_outside_loc(text) or could_be_in_loc(text))
+
+
+def is_surely_of_us(text: str) -> bool:
+    """Whether it is a MARC code of the United States. Other countries' begin with their own mark.
+
+    >>> [is_surely_of_us(text) for text in ("DLC", "OCoLC", "GyFmDB", "CZ-PrNK", "MGU")]
+    [True, True, False, False, False]
+    """
+    return is_organisation(text) and not _COUNTRY_MARK.match(text)
 
 
 def could_be_word(text: str) -> bool:

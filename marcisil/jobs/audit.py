@@ -4,16 +4,19 @@ The norm is the accepted state of the catalogue, which is stored in the audit's 
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from marcisil.audit.folder import Folder
+from marcisil.audit.folder import SNAPSHOT, Folder
 from marcisil.audit.history import History
+from marcisil.audit.limits import Limits, limits_from
+from marcisil.audit.memory import Memory
 from marcisil.audit.norm import KeptNorm, Loss, NewNorm
-from marcisil.common.errors import MarcisilError, cause_in_file, cause_of
+from marcisil.audit.organisations import Organisations
+from marcisil.common.errors import MarcisilError, cause_in_file, cause_of, in_file
 from marcisil.common.messages import Message, say
 from marcisil.common.progress import ProgressReport, adding_up
 from marcisil.files.download import is_address
@@ -66,13 +69,15 @@ def audit_catalogue(
     prefix: str | None = None,
     set_spec: str | None = None,
     full: bool = False,
+    alarm: Mapping[str, float] | None = None,
 ) -> AuditResult:
     """Audits files, or the OAI-PMH repository at a URL, and keeps the results in `folder`.
 
-    The catalogue is compared with the norm, which is its last accepted state. The first run sets
-    the norm, and `accept` replaces it with the current state. New findings of severity `fail_on` or
-    higher cause an alarm, and so do large losses. A report that somebody has edited is kept under
-    another name. `force`, `prefix`, `set_spec` and `full` are passed to `harvest`.
+    The catalogue is compared, record by record, with the norm: its state on the last good night.
+    The first run sets the norm, and `accept` replaces it with the current state. New findings of
+    severity `fail_on` or higher cause an alarm, and so does harm to the records. `alarm` changes
+    the figures for harm, as the table `[alarm]` of `marcisil.toml` does. A report that somebody has
+    edited is kept under another name. `force`, `prefix`, `set_spec` and `full` go to `harvest`.
 
     Returns an `AuditResult`. Raises `MarcisilError` if the audit could not be completed, after
     writing the cause to the report in `folder`.
@@ -82,8 +87,9 @@ def audit_catalogue(
             print(alarm)
     """
     job = Audit(source, Folder(folder), options, accept, fail_on, force, prefix, set_spec, full)
+    job.figures = alarm or {}
     check = job.run()
-    return AuditResult(check.summary, [alarm.text(options.lang) for alarm in job.alarms])
+    return AuditResult(check.summary, [reason.text(options.lang) for reason in job.alarms])
 
 
 @contextmanager
@@ -125,10 +131,13 @@ class Audit:
     prefix: str | None
     set_spec: str | None
     full: bool
+    # The table `[alarm]`.
+    figures: Mapping[str, float] = field(default_factory=dict)
     # Called with the work done and the total, first for the harvest and then for the check.
     progress: ProgressReport | None = None
     alarms: list[Message] = field(default_factory=list)
     sets_norm: bool = False
+    _is_harvested: bool = False
     # The losses that were accepted as part of a new norm.
     accepted: list[Message] = field(default_factory=list)
 
@@ -136,12 +145,22 @@ class Audit:
         """Runs the audit, and returns the finished check."""
         with reporting_failure(self.folder, self.options.lang):
             at_or_above(self.fail_on)
-            self.sets_norm = self.accept or not self.folder.known.exists()
+            limits = limits_from(self.figures)
+            self.sets_norm = self.accept or self._is_first_night()
             check, norm = self._prepare_check()
             with check.outputs:
-                self._check(check, norm)
+                self._check(check, norm, limits)
             self.folder.remove_last_good()
         return check
+
+    def _is_first_night(self) -> bool:
+        """Raises if there were earlier nights, but their norm is lost."""
+        folder = self.folder
+        if folder.known.exists():
+            return False
+        if folder.history.exists() and folder.history.stat().st_size:
+            raise in_file(folder.known, say("audit.memory-missing"))
+        return True
 
     def _prepare_check(self) -> tuple[Job, NewNorm]:
         """Harvests the catalogue if the source is a URL. Returns the check to run, and its norm."""
@@ -155,10 +174,11 @@ class Audit:
             raise MarcisilError(say("audit.needs-address"))
         remarks: list[Message] = []
         left_out = Findings()
+        self._is_harvested = bool(addresses)
         if addresses:
             remarks, left_out = self._harvest(addresses[0], policy)
             paths = [os.fspath(folder.copy)]
-        sources = expand(paths, outputs=[os.fspath(folder.path)])
+        sources = expand(paths, outputs=[os.fspath(folder.path)], own_endings=(SNAPSHOT,))
         check = Job(policy, sources, force=self.force)
         history = History(folder.history, check)
         if self.sets_norm:
@@ -168,7 +188,7 @@ class Audit:
         check.observers = checking(
             check, filters=[_LeftOut(left_out), history], baselines=norm, fail_on=self.fail_on
         )
-        for old_report in (folder.last_good, *folder.kept_files()):
+        for old_report in (*folder.reports, folder.snapshot, *folder.kept_files()):
             check.leave_out(old_report)
         check.totals.remarks += remarks
         check.progress = adding_up(lambda: [file.size for file in check.sources], self.progress)
@@ -213,28 +233,36 @@ class Audit:
                 left_out.add(1, None, fault._replace(value=str(identifier) or None))
         return reported, left_out
 
-    def _check(self, check: Job, norm: NewNorm) -> None:
+    def _check(self, check: Job, norm: NewNorm, limits: Limits) -> None:
         folder = self.folder
         totals = check.totals
-        check.leave_out(folder.report)
-        check.leave_out(folder.summary)
         totals.remarks += folder.keep_edited()
+        # The snapshot is opened, and so published, before the baseline that says there is one.
+        memory = Memory(check, folder, limits, starts_anew=self.sets_norm)
         page = check.open_report(str(folder.report))
         summary = check.open_report(str(folder.summary))
         report = audit_report.NightReport(style_for(check, Style(self.options.lang, self.fail_on)))
-        check.observers.append(report)
+        check.observers += [memory, report]
         check.work()
         check.require_all_read()
-        losses = [_loss_message(loss, check.policy) for loss in norm.losses]
-        if self.sets_norm:
-            self.accepted = losses
+        if self.sets_norm and memory.cut_files:
+            raise MarcisilError(say("audit.no-norm", cause=memory.cut_files[0]))
+        memory.compare(is_harvested=self._is_harvested)
+        losses = [harm.sentence for harm in memory.harms]
+        losses += [_loss_message(loss, check.policy) for loss in _untold(norm.losses, memory)]
+        if isinstance(norm, KeptNorm):
+            self.alarms = [*memory.cut_files, *losses, *self.alarms, *self._new_findings(totals)]
+            if norm.losses and _options_have_changed(totals.nights):
+                totals.remarks.append(say("audit.other-options"))
+            if self.alarms:
+                norm.forget_tonight()
+                memory.forget_tonight()
         else:
-            self.alarms = [*losses, *self.alarms, *self._new_findings(totals)]
-            if losses and _options_have_changed(totals.nights):
-                self.alarms.insert(1, say("audit.other-options"))
+            self.accepted = losses
         # Somebody may have saved notes while the catalogue was being read.
         totals.remarks += folder.keep_edited()
-        report.write(page, summary, totals, self.alarms, self.accepted if self.sets_norm else None)
+        accepted = self.accepted if self.sets_norm else None
+        report.write(page, summary, totals, audit_report.Night(self.alarms, accepted, memory))
 
     def _new_findings(self, totals: Totals) -> Iterator[Message]:
         counts = {name: getattr(totals, f"{name}s") for name in at_or_above(self.fail_on)}
@@ -249,12 +277,20 @@ def _options_have_changed(nights: list[RunTotals]) -> bool:
     return len(nights) > 1 and not nights[-1].is_checked_like(nights[-2])
 
 
+def _untold(losses: list[Loss], memory: Memory) -> Iterator[Loss]:
+    """Yields the fallen totals that add something to the comparison of the records."""
+    named: set[str] = set()
+    for harm in memory.harms:
+        named |= harm.holders
+    for loss in losses:
+        is_known = loss.code in named or (loss.of == "records" and memory.follows_all)
+        if not is_known:
+            yield loss
+
+
 def _loss_message(loss: Loss, policy: Policy) -> Message:
     counts = {"count": loss.remaining, "highest": loss.highest}
     if not loss.code:
         return say(f"audit.{loss.of}-lost", **counts)
-    library = loss.code
-    name = policy.register.name(loss.code) or policy.register.branch_name(loss.code)
-    if name:
-        library = f"{loss.code} ({name})"
+    library = Organisations(policy).label(loss.code)
     return say("audit.holdings-lost", library=library, **counts)

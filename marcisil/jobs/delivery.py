@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 from marcisil.common.messages import say
 from marcisil.common.progress import ProgressReport, adding_up
 from marcisil.delivery.changes import OwnChanges
-from marcisil.delivery.export import Catalogue, files_of_export, read_export
+from marcisil.delivery.export import (
+    Catalogue,
+    files_of_export,
+    read_export,
+    read_stored,
+    stored_snapshot,
+)
 from marcisil.delivery.folder import DeliveryFolder
 from marcisil.delivery.sorting import OtherMarc, Sorting
 from marcisil.delivery.verdicts import RETURN
 from marcisil.files.output import spool
-from marcisil.files.sources import Paths, expand
+from marcisil.files.sources import Paths, each_path, expand, single
 from marcisil.fix.writer import FixedFiles, Fixing
 from marcisil.gate.router import Gate, Router
 from marcisil.jobs.observers import checking
@@ -36,7 +42,7 @@ def sort_delivery(
 ) -> Summary:
     """Sorts the records of files, folders and archives into `folder`, and returns the summary.
 
-    `catalogue` is the catalogue's export, as one input or several. With `fix`, the certain
+    `catalogue` is the catalogue's export or an audit's folder, or several. With `fix`, the certain
     corrections and repairs are made first. `force` allows an earlier result to be replaced.
 
     The summary's `outcomes` has the number of records in each of the folder's folders, and its
@@ -73,21 +79,25 @@ class Delivery:
         policy = Policy(options, is_gate=True)
         self.folder.require_free(force=self.force)
         sources = expand(self.paths, outputs=[self.folder.name])
-        exports = files_of_export(self.catalogue, sources, self.folder.name)
+        given = {path: stored_snapshot(path) for path in each_path(self.catalogue)}
+        stored = list(filter(None, given.values()))
+        export_paths = [path for path, snapshot in given.items() if not snapshot]
+        exports = files_of_export(export_paths, sources, self.folder.name)
         progress = adding_up(lambda: [file.size for file in (*exports, *sources)], self.progress)
 
         with ExitStack() as stack:
-            catalogue = None
+            parts = [read_stored(path, stack) for path in stored]
             if exports:
-                snapshot, remarks = read_export(
-                    exports, options, stack.enter_context(spool()), progress
-                )
-                catalogue = Catalogue([snapshot], remarks)
+                parts.append(read_export(exports, options, stack.enter_context(spool()), progress))
+            catalogue = None
+            if parts:
+                catalogue = Catalogue(parts)
                 policy = _for_system_of(catalogue, policy)
+            inputs = [*exports, *map(single, stored)]
             job = Job(policy, sources, force=self.force)
             job.progress = progress
-            job.outputs.protect(*(source.path for source in exports))
-            job.outputs.limit_readers([*exports, *sources])
+            job.outputs.protect(*(source.path for source in inputs))
+            job.outputs.limit_readers([*inputs, *sources])
             job.observers = self._observers(job, catalogue)
             with job.outputs:
                 self.folder.prepare(job.outputs)

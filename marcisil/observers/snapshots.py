@@ -14,9 +14,11 @@ from marcisil.run.task import Steps
 class SnapshotTaking(Observer):
     """Writes each batch's summaries into an open file. `name` is the one that errors give."""
 
-    def __init__(self, job: Job, file: IO[bytes], name: str) -> None:
+    def __init__(
+        self, job: Job, file: IO[bytes], name: str, *, is_compressed: bool = False
+    ) -> None:
         self._job = job
-        self._writer = SnapshotWriter(file, name)
+        self._writer = SnapshotWriter(file, name, is_compressed=is_compressed)
 
     def start(self, steps: Steps) -> None:
         steps.summarises = True

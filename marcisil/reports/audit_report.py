@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import islice
+from typing import NamedTuple
 
+from marcisil.audit.changes import CHANGES
 from marcisil.audit.folder import Folder
+from marcisil.audit.memory import Memory
 from marcisil.common.clock import now
 from marcisil.common.messages import Message
 from marcisil.files.output import Output
@@ -20,6 +23,15 @@ from marcisil.run.result import BatchResult
 
 # How many failing findings are listed one by one, so that the page stays small.
 _MOST_LISTED = 1000
+_DATE_LENGTH = len("2026-03-01")
+
+
+class Night(NamedTuple):
+    """What a night has found. `accepted` is None unless it sets the norm."""
+
+    alarms: Sequence[Message]
+    accepted: Sequence[Message] | None
+    memory: Memory
 
 
 class NightReport(Observer):
@@ -42,15 +54,9 @@ class NightReport(Observer):
             )
             self._records += islice(rows, _MOST_LISTED - len(self._records))
 
-    def write(
-        self,
-        page: Output,
-        summary: Output,
-        totals: Totals,
-        alarms: Sequence[Message],
-        accepted: Sequence[Message] | None,
-    ) -> None:
-        """Writes the report and the summary. `accepted` is None unless this run sets the norm."""
+    def write(self, page: Output, summary: Output, totals: Totals, night: Night) -> None:
+        """Writes the report and the summary."""
+        alarms, accepted, memory = night
         style = self._style
         records = self._records
         if accepted is not None:
@@ -61,16 +67,23 @@ class NightReport(Observer):
         else:
             status = "quiet"
         failing = sum(getattr(totals, f"{name}s") for name in at_or_above(style.fail_on))
+        counts = None
+        if memory.changes:
+            counts = {change: memory.changes.counts[change] for change in CHANGES}
         context = self._overview.context(totals) | {
             "status": status,
             "alarms": alarms,
             "accepted": accepted or (),
             "records": records,
             "unlisted": failing - len(self._records),
+            "harms": memory.harms,
+            "changes": counts,
+            "compared_with": (memory.compared_with or "")[:_DATE_LENGTH],
         }
         page.write(_page("audit.html", style, context))
         texts = [style.text(alarm) for alarm in alarms]
-        summary.write(_summary(totals.as_json() | {"status": status, "alarms": texts}))
+        keys = {"status": status, "alarms": texts, "record_changes": counts}
+        summary.write(_summary(totals.as_json() | keys))
 
 
 def write_failure(folder: Folder, cause: Message, style: Style) -> None:
