@@ -58,6 +58,8 @@ class Changes:
         # By holder: the remaining records that have lost it, and the vanished less the added ones.
         self.lost_holders: Counter[str] = Counter()
         self.vanished_holders: Counter[str] = Counter()
+        # The holders and agencies that have given way to another value for the same organisation.
+        self.replaced_codes: set[str] = set()
         # The first changes of each kind, also for each tag and holder. The subject "" is any.
         self.examples: dict[tuple[str, str], list[Change]] = defaultdict(list)
         # The 001 of the records that have vanished, tonight or earlier, and have not come back.
@@ -120,6 +122,7 @@ class Changes:
     def _in_values(self, values: "_Values") -> Iterator[Change]:
         gained = [holder for holder in values.new_holders if holder not in values.old_holders]
         lost = [holder for holder in values.old_holders if self._is_lost(holder, values, gained)]
+        self.replaced_codes |= set(values.old_holders) - {*values.new_holders, *lost}
         if lost:
             self.lost_holders.update(lost)
             detail = f"{listed(lost, len(lost))} → {listed(gained) or '—'}"
@@ -127,6 +130,8 @@ class Changes:
         if values.old_agency and not self._gives_way(values.old_agency, values.new_agency):
             detail = f"{values.old_agency} → {values.new_agency or '—'}"
             yield self._noted(Change(values.id, values.title, AGENCY_CHANGED, detail))
+        elif values.old_agency != values.new_agency:
+            self.replaced_codes.add(values.old_agency)
 
     def _is_lost(self, holder: str, values: "_Values", gained: list[str]) -> bool:
         if holder in values.new_holders:

@@ -159,7 +159,13 @@ def _append(path: Path, run_totals: RunTotals) -> None:
         character_size = len("\n".encode(encoding))
         # Completes a last character that was cut in half.
         padding = bytes(-len(data) % character_size)
-        with path.open("ab") as file:
-            file.write(padding + addition.encode(encoding))
-            file.flush()
-            os.fsync(file.fileno())
+        try:
+            with path.open("ab") as file:
+                file.write(padding + addition.encode(encoding))
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError:
+            # The run fails, so it must leave no line.
+            with suppress(OSError):
+                os.truncate(path, len(data))
+            raise

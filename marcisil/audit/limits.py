@@ -40,8 +40,8 @@ def limits_from(settings: Mapping[str, object]) -> Limits:
     names = [field.name.replace("_", "-") for field in fields(Limits)]
     figures = {}
     for typed, value in settings.items():
-        if typed.replace("_", "-") not in names:
-            raise MarcisilError(unknown("key", typed, names))
+        if str(typed).replace("_", "-") not in names:
+            raise MarcisilError(unknown("key", str(typed), names))
         if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0:
             raise MarcisilError(say("config.figure", name=typed))
         figures[typed.replace("-", "_")] = value

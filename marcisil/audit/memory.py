@@ -45,6 +45,7 @@ class Memory(SnapshotTaking):
 
     def __init__(self, job: Job, folder: Folder, limits: Limits, *, starts_anew: bool) -> None:
         """Reads the stored snapshot. With `starts_anew`, it may be damaged, and its notes end."""
+        self._job = job
         self._folder = folder
         self._limits = limits
         self._starts_anew = starts_anew
@@ -95,6 +96,13 @@ class Memory(SnapshotTaking):
     def follows_all(self) -> bool:
         """Whether each of the norm's records was looked for, so that its totals add nothing."""
         return self._old is not None and not self._old.fingerprints.without_id
+
+    def replaced_among(self, codes: Iterable[str]) -> set[str]:
+        """Returns the codes that give way to others, as in a merger, so their counts may fall."""
+        replaced = set(filter(Organisations(self._job.policy).is_superseded, codes))
+        if self.changes:
+            replaced |= self.changes.replaced_codes
+        return replaced
 
     def compare(self, *, is_harvested: bool) -> None:
         """Writes the night's changes, finds the harms, and completes tonight's snapshot."""

@@ -150,7 +150,7 @@ class KeptNorm(NewNorm):
         self._write()
 
     def _write(self) -> None:
-        """Writes the norm without the corrected findings, and with the new peak counts."""
+        """Writes the norm without the corrected findings. `write_counts` completes it."""
         totals = self._job.totals
         known = self._known
         rules = {*self._job.policy.severities.in_use, *(known.rules or ())}
@@ -160,9 +160,16 @@ class KeptNorm(NewNorm):
         write_lines(self._file, known.body())
         if known.values is None:  # format 1
             write_lines(self._file, seen_lines(totals.values))
+
+    def write_counts(self, replaced_codes: set[str]) -> None:
+        """Writes the new peak counts. Those of the replaced codes start again."""
+        totals = self._job.totals
+        known = self._known
+        peaks = (known.holdings or {}).items()
+        highest = {code: most for code, most in peaks if code not in replaced_codes}
         records = max(totals.records, self._most_records(known))
         codes = max(totals.codes, known.codes)
-        row = _counts_row(records, codes, self._watched(known.holdings or {}))
+        row = _counts_row(records, codes, self._watched(highest))
         write_lines(self._file, [json_text(row)])
 
     def forget_tonight(self) -> None:

@@ -75,6 +75,11 @@ class Organisations:
             return Relation.OTHER
         return Relation.UNCERTAIN
 
+    def is_superseded(self, value: str) -> bool:
+        """Whether it is an ISIL for which the map or a register has another."""
+        known = self._known(value)
+        return known.kind == "isil" and len(known.isils) > 1
+
     def label(self, value: str) -> str:
         """Returns a value with the name that a register has for it."""
         register = self._policy.register

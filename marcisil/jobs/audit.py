@@ -249,14 +249,18 @@ class Audit:
             raise MarcisilError(say("audit.no-norm", cause=memory.cut_files[0]))
         memory.compare(is_harvested=self._is_harvested)
         losses = [harm.sentence for harm in memory.harms]
-        losses += [_loss_message(loss, check.policy) for loss in _untold(norm.losses, memory)]
+        replaced = memory.replaced_among(loss.code for loss in norm.losses if loss.code)
+        fallen = [loss for loss in norm.losses if not loss.code or loss.code not in replaced]
+        losses += [_loss_message(loss, check.policy) for loss in _untold(fallen, memory)]
         if isinstance(norm, KeptNorm):
             self.alarms = [*memory.cut_files, *losses, *self.alarms, *self._new_findings(totals)]
-            if norm.losses and _options_have_changed(totals.nights):
+            if losses and _options_have_changed(totals.nights):
                 totals.remarks.append(say("audit.other-options"))
             if self.alarms:
                 norm.forget_tonight()
                 memory.forget_tonight()
+            else:
+                norm.write_counts(replaced)
         else:
             self.accepted = losses
         # Somebody may have saved notes while the catalogue was being read.

@@ -17,13 +17,13 @@ class SnapshotTaking(Observer):
     def __init__(
         self, job: Job, file: IO[bytes], name: str, *, is_compressed: bool = False
     ) -> None:
-        self._job = job
         self._writer = SnapshotWriter(file, name, is_compressed=is_compressed)
+        # The job may fail before this observer starts.
+        job.outputs.after.callback(self._writer.abandon)
 
     def start(self, steps: Steps) -> None:
         steps.summarises = True
         steps.reads_details = True
-        self._job.resources.callback(self._writer.abandon)
 
     def batch(self, file: Input, result: BatchResult) -> None:
         if result.summaries:

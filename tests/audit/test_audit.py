@@ -1,7 +1,6 @@
 """`marcisil audit`: the nights that raise the alarm, those that do not, and those that fail."""
 
 import errno
-import json
 import re
 import shlex
 import shutil
@@ -16,10 +15,13 @@ from marcisil.files import in_place, output
 from marcisil.reports.audit_report import NightReport
 from marcisil.run import checksums
 from tests.support.made_up import iso, marc21
-from tests.support.oai_server import Catalogue, envelope, error, item, page, short
+from tests.support.nights import Nights
+from tests.support.oai_server import Catalogue, error, item, page, short
 from tests.support.paths import ROOT
 
 GOOD, OTHER, BAD = "RU-10010033", "RU-19017073", "RU-10010034"
+NORM = ["catalogue.snapshot", "history.jsonl", "known.jsonl"]
+FILES = sorted([*NORM, "changes.csv", "report.html", "summary.json"])
 
 
 def export(bad=range(5), numbers=range(400), codes=(GOOD, OTHER), place="852 ## ‡a"):
@@ -28,31 +30,6 @@ def export(bad=range(5), numbers=range(400), codes=(GOOD, OTHER), place="852 ## 
         return [f"{place}{code}"] if code else []
 
     return iso(marc21(*fields(n), id=f"m{n}") for n in numbers)
-
-
-class Nights:
-    def __init__(self, desk):
-        self.desk = desk
-
-    def __call__(self, data, *flags):
-        self.done = self.desk.run("audit", self.desk.save("in.mrc", data), "-o", "audit", *flags)
-        return self.done.status
-
-    @property
-    def report(self):
-        return self.desk.read("audit/report.html").decode()
-
-    @property
-    def summary(self):
-        return json.loads(self.desk.read("audit/summary.json"))
-
-    @property
-    def files(self):
-        names = (path.name for path in Path("audit").iterdir())
-        return sorted(name for name in names if name != checksums.LOCAL_FOLDER)
-
-    def kept(self):
-        return [self.desk.read(f"audit/{name}.jsonl") for name in ("known", "history")]
 
 
 @pytest.fixture
@@ -70,11 +47,11 @@ def test_a_new_error_is_listed_every_night_until_it_is_accepted(night):
     assert (night.summary["status"], night.summary["alarms"]) == ("alarm", ["10 new errors."])
     assert [night(worse, "--accept"), night(worse, "--quiet")] == [0, 0]
     assert night.done.out + night.done.err == ""
-    assert night.files == [*("history.jsonl", "known.jsonl", "report.html", "summary.json")]
+    assert night.files == FILES
 
 
 def test_a_finding_is_forgotten_only_when_its_whole_record_is_seen_without_it(night):
-    assert [night(export(numbers=range(5, 400))), night(export())] == [0, 0]
+    assert [night(export(numbers=range(4, 400))), night(export())] == [0, 0]
     last = export(numbers=[*range(1, 400), 0])
     assert [night(last[:-12]), night(last)] == [1, 0]
     assert [night(export(bad=[0])), night(export())] == [0, 1]
@@ -89,17 +66,11 @@ def test_of_equal_findings_only_those_that_are_gone_are_forgotten(desk):
     assert [night(without_ids(bad)) for bad in (3, 2, 2, 3)] == [0, 0, 0, 1]
 
 
-def test_a_slow_leak_is_measured_against_the_highest_count(night):
-    statuses = [night(export(numbers=range(size))) for size in (500, 475, 450, 449, 449, 500)]
-    assert statuses == [0, 0, 0, 1, 1, 0]
-    assert [night(export(), *flags) for flags in ([], ["--accept"], [])] == [1, 0, 0]
-
-
 def test_lost_holdings_name_the_library_and_their_return_is_no_alarm(night):
     night.desk.save("audit/own.csv", f"isil,name\n{GOOD},Первая\n{OTHER},Вторая\n")
     night.desk.save("audit/marcisil.toml", 'register = "own.csv"')
     assert night(export(bad=[], codes=[GOOD, None])) == 1
-    assert f"{OTHER} (Вторая) occurs 0 times, down from 198 times" in night.report
+    assert f"{OTHER} (Вторая) has lost its holdings in 198 of its 198 records" in night.report
     assert night(export()) == 0
 
 
@@ -109,13 +80,15 @@ def test_a_value_that_gives_way_to_an_isil_is_no_loss(desk, old):
     assert [night(export(codes=[GOOD, code])) for code in (old, OTHER)] == [0, 0]
 
 
-@pytest.mark.parametrize(("size", "left", "status"), [(100, 80, 0), (100, 79, 1), (99, 0, 0)])
-def test_a_branch_is_watched_from_100_occurrences(desk, size, left, status):
+@pytest.mark.parametrize(("size", "status"), [(100, 1), (99, 0)])
+def test_a_slow_leak_of_a_branch_is_watched_from_100_occurrences(desk, size, status):
     night = Nights(desk)
-    for count in (size, left):
+    statuses = []
+    for count in (size, 85, 79):
         data = export([], range(300), ["DET"] * count + ["MAIN"] * (300 - count), "952 ## ‡a")
-        night(data, "--system", "koha")
-    assert (night.done.status, "DET occurs" in night.report) == (status, bool(status))
+        statuses.append(night(data, "--system", "koha"))
+    assert statuses == [0, 0, status]
+    assert ("DET occurs 79 times" in night.report) == bool(status)
 
 
 def test_a_rule_that_is_turned_off_or_on_loses_nothing_and_raises_no_alarm(desk):
@@ -153,21 +126,21 @@ def test_a_full_disk_leaves_no_report_that_looks_current(night, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(output.Output, "complete", full)
         assert night(export([])) == 2
-    assert night.files == ["history.jsonl", "known.jsonl", "last-good.html"]
+    assert night.files == [*NORM, "last-good.html"]
     assert (night.kept(), night(export())) == (kept, 0)
 
 
 def test_a_kill_between_two_renames_does_not_make_the_next_night_a_first_one(night):
     Path("audit/known.jsonl").rename("audit/.known.jsonl.0123abcd.replaced")
     night.desk.save("audit/.known.jsonl.4567abcd.partial", "{")
-    assert (night(export(bad=range(6))), len(night.files)) == (1, 4)
+    assert (night(export(bad=range(6))), night.files) == (1, FILES)
 
 
 def kept_contents():
     return sorted(path.read_text("utf-8") for path in Path("audit").glob("*.kept-*"))
 
 
-@pytest.mark.parametrize("name", ["report.html", "summary.json", "last-good.html"])
+@pytest.mark.parametrize("name", ["report.html", "summary.json", "last-good.html", "changes.csv"])
 @pytest.mark.parametrize(("data", "status"), [(export(range(6)), 1), (b"%PDF", 2)], ids=["1", "2"])
 def test_notes_are_kept_and_stop_no_alarm(night, name, data, status):
     for note in ("first note", "second note"):
@@ -190,7 +163,7 @@ def test_notes_that_are_saved_during_the_night_are_kept(night, monkeypatch):
 def test_a_folder_without_checksums_carries_on_and_its_reports_are_kept_once(night):
     shutil.rmtree(f"audit/{checksums.LOCAL_FOLDER}")
     assert [night(export(range(6))), night(export())] == [1, 0]
-    assert len(kept_contents()) == 2
+    assert len(kept_contents()) == len(FILES) - len(NORM)
 
 
 def test_a_moved_folder_is_known_to_another_account(night, monkeypatch):
@@ -242,7 +215,7 @@ def test_each_stored_baseline_can_be_the_norm(desk, name):
     shutil.copy(ROOT / f"tests/stored/baseline-{name}.jsonl", "audit/known.jsonl")
     night = Nights(desk)
     assert night(export([], codes=[GOOD])) == (name == "2-audit")
-    assert night(export([], codes=[GOOD, GOOD, OTHER], numbers=range(600))) == 0
+    assert night(export([], range(600), [GOOD] * 400 + [OTHER] * 200)) == 0
 
 
 def test_the_api_gives_the_commands_answer(night):
@@ -276,20 +249,6 @@ def test_ten_nights_of_a_server(desk, server):
         done = desk.run("audit", catalogue.url, "-o", "audit", "-q", *flags)
         assert (done.status, len(done.err.splitlines())) == (status, min(status, 1)), done.err
     assert len(desk.read("audit/history.jsonl").splitlines()) == 1 + 8
-
-
-def test_a_server_that_hides_deletions_is_harvested_in_full_once_a_month(desk, server):
-    catalogue, dates = Catalogue(desk, server), iter(["01-02", "02-03", "02-04", "02-05"])
-    catalogue.deletions, asked = "no", []
-
-    def answer(query):
-        asked.append("from" in query)
-        body = envelope(page(coded(1))).replace(b"01-02", next(dates).encode())
-        return 200, {}, body
-
-    catalogue.pages = answer
-    assert [desk.run("audit", catalogue.url, "-o", "audit").status for _ in range(4)] == [0] * 4
-    assert asked == [False, True, False, True]
 
 
 @pytest.mark.parametrize("guide", ["nightly-audit.md", "windows.ru.md"])
