@@ -164,7 +164,7 @@ class Checker:
                 continue
             verdict = judged(value, self._policy, element)
             self._totals.kinds[verdict.value.kind] += 1
-            if verdict.value.is_undecided:
+            if verdict.is_undecided:
                 self._totals.undecided += 1
             if verdict.value.is_verified:
                 self._totals.verified += 1

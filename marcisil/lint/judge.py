@@ -24,6 +24,29 @@ class Verdict(NamedTuple):
     after: "Verdict | None" = None
     # The key of the map's row that matches the value, or a corrected form of it.
     map_row: int | None = None
+    # Whether the value is the code that the user's map gives for this place.
+    is_chosen: bool = False
+
+    @property
+    def is_doubtful_isil(self) -> bool:
+        """Whether the value has an ISIL's form and a warning or error, and nobody has chosen it."""
+        if self.is_chosen or self.value.kind not in ("isil", "isci"):
+            return False
+        # Being new, or being in the user's map, is no defect of the value.
+        defects = [
+            fault
+            for fault in self.faults
+            if fault.rule not in having("from-baseline") and fault.rule not in having("from-user")
+        ]
+        return any(fault.severity in ("warning", "error") for fault in defects)
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the value is not a sound ISIL, and the user has not chosen to keep it."""
+        value = self.value
+        if value.kind in ("isil", "isci") and not self.is_doubtful_isil:
+            return False
+        return not (value.is_kept or value.place.is_copy_key)
 
     @property
     def isil(self) -> str | None:
@@ -106,16 +129,20 @@ def _correct_until_stable(value: ParsedValue, steps: int) -> Verdict:
     """Applies corrections repeatedly, so that a second run of `fix` changes nothing."""
     faults = _faults(value)
     map_row = None
+    chosen_code = None
     if value.map_entry:
         map_row = value.map_entry.key
+        chosen_code = value.map_entry.target
     if not faults:
         return Verdict(value, (), map_row=map_row)
     correction = chosen_correction(faults)
     if correction is None or not steps:
-        return Verdict(value, faults, map_row=map_row)
+        return Verdict(value, faults, map_row=map_row, is_chosen=chosen_code == value.text)
 
     corrected = ParsedValue(value.rewritten(str(correction.fix)), value.place, value.policy)
     after = _correct_until_stable(corrected, steps - 1)
+    if chosen_code == corrected.text:
+        after = after._replace(is_chosen=True)
     if not map_row and correction.fixable:
         map_row = after.map_row
     if after.correction and after.after and _can_combine(correction, after.correction):

@@ -147,7 +147,7 @@ class Summary:
     no_link_prefix: int = 0
     # Byte order marks, line ends and the like outside the records, which stop pymarc.
     padding: int = 0
-    # Values that are not ISILs, and that the user has not marked to be kept.
+    # Values that are not ISILs or have a warning, and that the user has not marked to be kept.
     undecided: int = 0
     # Records that are marked as deleted; and parts and holdings whose parent is not in the input.
     deleted: int = 0

@@ -171,11 +171,6 @@ class ParsedValue:
         return policy.code_map.keeps(self.as_written, country, self.place.names)
 
     @property
-    def is_undecided(self) -> bool:
-        """Whether the value is not an ISIL, and the user has not chosen to keep it."""
-        return self.kind not in ("isil", "isci") and not (self.is_kept or self.place.is_copy_key)
-
-    @property
     def has_subfield(self) -> bool:
         """Whether a subfield delimiter and code were typed into the value."""
         return bool(self.placeholder_for("embedded-subfield"))

@@ -47,6 +47,8 @@ class Code:
     confidence: str | None = None
     # How often it occurs in fields that state a country, by that country and the file.
     countries: dict[tuple[str, str], int] = field(default_factory=dict)
+    # Whether it has the form of an ISIL, but also a warning or an error, as `RU-RKP` has.
+    is_doubtful: bool = False
 
     def found_in(self, file: str) -> None:
         """Records that all the occurrences counted so far are in one file."""
@@ -80,7 +82,9 @@ class Code:
     @property
     def is_open(self) -> bool:
         """Whether the value still needs a decision from the user."""
-        return not (self.to or self.keep or self.is_local or self.kind in ("isil", "isci"))
+        if self.to or self.keep or self.is_local:
+            return False
+        return self.is_doubtful or self.kind not in ("isil", "isci")
 
 
 def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code | None, MapRow]]:

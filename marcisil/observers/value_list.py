@@ -115,6 +115,7 @@ def _settle(code: Code) -> None:
 def _merge(code: Code, more: Code) -> None:
     code.keep &= more.keep
     code.is_local &= more.is_local
+    code.is_doubtful |= more.is_doubtful
     if code.to != more.to:  # it depends on the record's country, so a person has to look
         code.to = None
     code.name = code.name or more.name

@@ -71,7 +71,9 @@ def _listed(
         record_id,
     )
     code.is_local = place.is_local
-    if code.suggestion and finding and finding.fix and not value.doubtful_code:
+    code.is_doubtful = verdict.is_doubtful_isil
+    leads_to_doubt = value.doubtful_code or (verdict.after and verdict.after.is_doubtful_isil)
+    if code.suggestion and finding and finding.fix and not leads_to_doubt:
         code.confidence = "high"
 
     code_map = value.policy.code_map
@@ -106,6 +108,9 @@ def _certain_target(verdict: Verdict) -> str | None:
         return None
     # An ISCI is corrected by its own rule, because a map accepts only ISILs.
     if verdict.value.isci:
+        return None
+    # The corrected value would still need a decision, as the code of a closed library does.
+    if verdict.after.is_doubtful_isil:
         return None
     corrected = verdict.after.value
     if corrected.isil:

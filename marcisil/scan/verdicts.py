@@ -336,10 +336,10 @@ def _row_of(verdict: Verdict, *, has_patch: bool) -> tuple[int, ...]:
         has_patch = False
         map_row = _ABSENT
     else:
-        before = _state_of(value)
+        before = _state_of(verdict)
         after = before
-        if corrected is not value:
-            after = _state_of(corrected)
+        if verdict.after:
+            after = _state_of(verdict.after)
         is_match_key = value.place.is_match_key
         if corrected.isil in (value.isil, None):
             digits = valid_digits(value)
@@ -357,8 +357,9 @@ def _row_of(verdict: Verdict, *, has_patch: bool) -> tuple[int, ...]:
     )
 
 
-def _state_of(value: ParsedValue) -> tuple[int, bool, bool]:
-    return KINDS.index(value.kind), value.is_verified, value.is_undecided
+def _state_of(verdict: Verdict) -> tuple[int, bool, bool]:
+    value = verdict.value
+    return KINDS.index(value.kind), value.is_verified, verdict.is_undecided
 
 
 def _may_need_origin(text: str, place: Place) -> bool:
