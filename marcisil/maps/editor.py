@@ -63,6 +63,8 @@ class MapEditor:
         self._stamp: object = None
         # The keys decided in this editor. An older copy saved from Excel must not overwrite them.
         self._decided: set[Key] = set()
+        # The decisions that were replaced or cleared here. Such a copy must not bring them back.
+        self._withdrawn: set[tuple[Key, str]] = set()
         self._lock = threading.RLock()
 
     def refresh(self) -> bool:
@@ -83,11 +85,11 @@ class MapEditor:
             reverse = {key: self._rows.get(key, []) for key in patch}
             if check:
                 check(self.with_patch(patch))
-            before = self._rows, self.table, self._stamp, set(self._decided)
+            before = self._rows, self.table, self._stamp, set(self._decided), set(self._withdrawn)
             try:
                 self._merge_and_save(patch)
             except BaseException:
-                self._rows, self.table, self._stamp, self._decided = before
+                self._rows, self.table, self._stamp, self._decided, self._withdrawn = before
                 raise
             return reverse
 
@@ -102,6 +104,9 @@ class MapEditor:
     def _merge_and_save(self, patch: Patch) -> None:
         rows = self._rows | patch
         self._decided |= patch.keys()
+        for key, new_rows in patch.items():
+            dropped = _outcomes(self._rows.get(key, ())) - _outcomes(new_rows)
+            self._withdrawn.update((key, outcome) for outcome in dropped)
         rows_in_file = self._rows
 
         current_stamp = stamp(self.path)
@@ -138,15 +143,18 @@ class MapEditor:
         merged = dict(theirs)
         restored_values = []
         disputed_values = []
-        for key, our_rows in ours.items():
+        withdrawn_values = []
+        for key in ours | theirs:
             if key not in self._decided:
                 continue
+            our_rows = ours.get(key, [])
             their_rows = theirs.get(key, [])
             last_saved = _outcomes(base.get(key, ()))
             in_editor = _outcomes(our_rows)
             in_file = _outcomes(their_rows)
             only_editor_changed = in_file == last_saved and in_editor != last_saved
             file_lacks_decision = bool(in_editor) and not in_file
+            is_withdrawn = any((key, outcome) in self._withdrawn for outcome in in_file)
 
             if only_editor_changed or file_lacks_decision:
                 merged[key] = _with_notes_from(their_rows, our_rows)
@@ -157,9 +165,13 @@ class MapEditor:
                 merged[key] = their_rows + [row for row in our_rows if row.is_filled]
                 disputed_values.append(our_rows[0].source)
                 self._decided.discard(key)
+            elif is_withdrawn and not in_editor:
+                merged[key] = _with_notes_from(their_rows, our_rows)
+                withdrawn_values.append(their_rows[0].source)
 
         self._add_notice("map.restored", restored_values)
         self._add_notice("map.disputed", disputed_values)
+        self._add_notice("map.withdrawn", withdrawn_values)
         return merged
 
     def _add_notice(self, message_key: str, values: list[str]) -> None:
@@ -233,6 +245,16 @@ class MapEditor:
             patch[key] = [_with_added_notes(row, notes.get(row.source, {})) for row in rows]
         return patch, replaced_count
 
+    def reverting(self, patch: Patch, reverse: Patch) -> Patch:
+        """Returns the patch that undoes an applied one, and keeps the notes written since."""
+        reverting: Patch = {}
+        for key, old_rows in reverse.items():
+            applied = {(row.source, row.notes) for row in patch[key]}
+            rows = self._rows.get(key, [])
+            annotated_rows = [row for row in rows if (row.source, row.notes) not in applied]
+            reverting[key] = _with_notes_from(annotated_rows, old_rows)
+        return reverting
+
     def removing(self, numbers: Iterable[str]) -> Patch:
         """Returns the patch that deletes the rows with those numbers."""
         removed = set(numbers)
@@ -265,9 +287,22 @@ def _with_decision(rows: list[MapRow], blank_row: MapRow, code: str) -> list[Map
 
 
 def _with_notes_from(annotated_rows: list[MapRow], rows: list[MapRow]) -> list[MapRow]:
-    """Returns `rows`, each with the notes of the annotated row of its spelling, if there is one."""
-    notes = {row.source: row.notes for row in annotated_rows if row.notes}
-    return [row._replace(notes=notes.get(row.source, row.notes)) for row in rows]
+    """Returns `rows`, each with the notes of the annotated row of its spelling, if there is one.
+
+    An annotated spelling that `rows` lack is kept for its notes, and gets their decision.
+    """
+    annotated = {row.source: row for row in annotated_rows if row.notes}
+    result = [row._replace(notes=annotated.get(row.source, row).notes) for row in rows]
+    spellings = {row.source for row in rows}
+    decided = next((row for row in rows if row.is_filled), MapRow(""))
+    for source, row in annotated.items():
+        if source in spellings:
+            continue
+        if row.is_filled:
+            result.append(row._replace(to=decided.to, keep=decided.keep))
+        else:
+            result.append(row)
+    return result
 
 
 def _with_added_notes(row: MapRow, notes: dict[str, str]) -> MapRow:
