@@ -1,9 +1,9 @@
 """Suggests what to run next. Each step is a complete command that can be run as printed."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from marcisil.cli import console
 from marcisil.cli.settings import Settings
@@ -19,6 +19,8 @@ from marcisil.reports.commands import command
 from marcisil.run.job import Job
 
 if TYPE_CHECKING:
+    from marcisil.fix.replaced_codes import UncheckedSubfield
+    from marcisil.jobs.codes import CodeList
     from marcisil.jobs.fix import Fix
 
 _GATE_FILES = ("accepted", "rejected", "return_sheet")
@@ -29,6 +31,18 @@ _SAFE_TO_SUGGEST = ("aliases", "tidy")
 _MOST_PATHS = 5
 # More registers than this would make a command too long to read.
 _MOST_REGISTERS = 3
+
+
+class _Step(NamedTuple):
+    """A piece of advice, and how many values or damaged places it settles."""
+
+    settles: int
+    message: Message
+
+
+def _best_first(steps: Iterable[_Step]) -> list[Message]:
+    """Orders the steps by how much they settle. Equal ones keep their order."""
+    return [step.message for step in sorted(steps, key=lambda step: -step.settles)]
 
 
 class _Commands:
@@ -97,20 +111,25 @@ def after_check(settings: Settings, paths: list[str], job: Job) -> Iterator[Mess
     is_gate = job.policy.is_gate
     # A gate has done its job if it has rejected nothing.
     may_fix = commands.can_read_again and (totals.rejected or not is_gate)
+    steps = []
     if may_fix:
         if totals.fixable or totals.held["repair"]:
-            yield _fix_with(settings, commands, job, "repair")
+            steps.append(_fix_with(settings, commands, job, "repair"))
         for option in _SAFE_TO_SUGGEST:
             if totals.held[option]:
-                yield _fix_with(settings, commands, job, option)
+                steps.append(_fix_with(settings, commands, job, option))
     needs_map = totals.kinds["name"] or totals.rules["not-isil"]
     if commands.can_read_again and needs_map and totals.undecided and not is_gate:
-        yield _list_values(commands, "next.codes", job)
+        # Other codes are legal, and the user has not asked to replace them.
+        wanted = max(totals.kinds["name"], totals.rules["not-isil"])
+        settles = min(wanted, _left_for_a_map(job))
+        steps.append(_Step(settles, _list_values(commands, "next.codes")))
+    yield from _best_first(steps)
     yield from _after_errors(settings, commands, job)
     yield from _to_check_more(settings, commands, job)
 
 
-def _fix_with(settings: Settings, commands: _Commands, job: Job, option: str) -> Message:
+def _fix_with(settings: Settings, commands: _Commands, job: Job, option: str) -> _Step:
     """Suggests a `fix` command, with `option` if corrections were withheld for lack of it."""
     withheld = job.totals.held[option]
     options: dict[str, Any] = {"output": commands.fixed_name()}
@@ -122,7 +141,15 @@ def _fix_with(settings: Settings, commands: _Commands, job: Job, option: str) ->
                 options[name] = settings.typed[name]
         options["force"] = True
     line = commands.other("fix", **options)
-    return say("next.fix", count=job.totals.fixable + withheld, command=line)
+    count = job.totals.fixable + withheld
+    return _Step(count, say("next.fix", count=count, command=line))
+
+
+def _left_for_a_map(job: Job) -> int:
+    """Returns about how many values need a person's decision, since no option corrects them."""
+    totals = job.totals
+    correctable = totals.fixable + totals.held["aliases"] + totals.held["match-key"]
+    return max(totals.undecided - correctable, 0)
 
 
 def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Message]:
@@ -130,12 +157,14 @@ def after_fix(settings: Settings, paths: list[str], job: "Fix") -> Iterator[Mess
     commands = _Commands(settings, paths, job)
     can_repeat = commands.can_read_again and _can_replace_outputs(settings, job)
     missed_places = [
-        item.place for item in job.replaced_codes.places if item.place not in job.policy.kept_places
+        item for item in job.replaced_codes.places if item.place not in job.policy.kept_places
     ]
+    steps: list[_Step] = []
     if can_repeat:
-        yield from _to_fix_again(settings, commands, job, missed_places)
-    if commands.can_read_again and job.totals.undecided and _is_migration(job):
-        yield _list_values(commands, "fix.undecided", job)
+        steps += _to_fix_again(settings, commands, job, missed_places)
+    if commands.can_read_again and job.totals.undecided and job.totals.is_migration:
+        steps.append(_Step(_left_for_a_map(job), _list_values(commands, "fix.undecided")))
+    yield from _best_first(steps)
     yield from _after_errors(settings, commands, job)
     if can_repeat and not missed_places:
         yield from _to_check_more(settings, commands, job)
@@ -149,35 +178,34 @@ def _can_replace_outputs(settings: Settings, job: Job) -> bool:
     return not (settings.typed.get("in_place") and job.written())
 
 
-def _is_migration(job: Job) -> bool:
-    """Non-ISIL codes are legal, so assume a migration only given names or a migration option."""
-    if job.policy.is_gate:
-        return False
-    options = job.policy.options
-    is_asked = options.map or options.aliases or options.to_isil or job.policy.requires_isil
-    return bool(job.totals.kinds["name"] or is_asked)
-
-
 def _to_fix_again(
-    settings: Settings, commands: _Commands, job: Job, missed_places: list[str]
-) -> Iterator[Message]:
-    """Yields the steps that repeat a fix with other options."""
+    settings: Settings, commands: _Commands, job: Job, missed_places: list["UncheckedSubfield"]
+) -> list[_Step]:
+    """Returns the steps that repeat a fix with other options."""
     totals = job.totals
-    if totals.held["repair"]:
-        yield say("next.repair", count=totals.held["repair"], command=commands.again(repair=True))
+    steps = []
+    damaged = totals.held["repair"]
+    if damaged:
+        line = commands.again(repair=True)
+        steps.append(_Step(damaged, say("next.repair", count=damaged, command=line)))
     if missed_places:
-        line = commands.again(also=_with_places(settings, missed_places))
-        yield say("next.elsewhere", command=line)
+        line = commands.again(also=_with_places(settings, [item.place for item in missed_places]))
+        missed = sum(item.times for item in missed_places)
+        steps.append(_Step(missed, say("next.elsewhere", command=line)))
+    for option in _SAFE_TO_SUGGEST:
+        withheld = totals.held[option]
+        if withheld:
+            line = commands.again(**{option: True})
+            steps.append(_Step(withheld, say("next.fix", count=withheld, command=line)))
     if totals.is_dry and totals.changes:
         line = commands.again(dry_run=None, **commands.free_outputs())
-        yield say("next.write", command=line)
-    for option in _SAFE_TO_SUGGEST:
-        if totals.held[option]:
-            line = commands.again(**{option: True})
-            yield say("next.fix", count=totals.held[option], command=line)
+        # A dry run is there to get the options right, so writing waits until none is missing.
+        settles = 0 if steps else totals.changes
+        steps.append(_Step(settles, say("next.write", command=line)))
+    return steps
 
 
-def after_codes(settings: Settings, paths: list[str], job: Job) -> Iterator[Message]:
+def after_codes(settings: Settings, paths: list[str], job: "CodeList") -> Iterator[Message]:
     """Yields the step that tries the table, once it has been filled in."""
     commands = _Commands(settings, paths, job)
     totals = job.totals
@@ -188,9 +216,12 @@ def after_codes(settings: Settings, paths: list[str], job: Job) -> Iterator[Mess
         key = "next.map" if totals.open_values else "next.try"
         yield say(key, file=table, command=commands.other("fix", map=table, dry_run=True))
     elif totals.open_values:
-        yield _list_values(commands, "next.codes", job)
+        yield _list_values(commands, "next.codes")
     else:
-        yield say("next.try", file=None, command=commands.other("fix", dry_run=True))
+        options = {"dry_run": True}
+        if any(code.alias_of and not code.to for code in job.values.codes):
+            options["aliases"] = True
+        yield say("next.try", file=None, command=commands.other("fix", **options))
 
 
 def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:
@@ -210,9 +241,9 @@ def _after_errors(settings: Settings, commands: _Commands, job: Job) -> Iterator
         yield say(key, command=command("rules", worst_rule))
 
 
-def _list_values(commands: _Commands, key: str, job: Job) -> Message:
+def _list_values(commands: _Commands, key: str) -> Message:
     line = commands.other("codes", output=_unused_name("codes.xlsx"))
-    return say(key, count=job.totals.undecided, command=line)
+    return say(key, command=line)
 
 
 def _to_check_more(settings: Settings, commands: _Commands, job: Job) -> Iterator[Message]:

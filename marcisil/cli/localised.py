@@ -263,7 +263,7 @@ def _failures() -> Iterator[None]:
     """
     try:
         yield
-    except typer.Exit:
+    except (typer.Exit, MarcisilError):
         raise
     except KeyboardInterrupt:
         raise MarcisilError(say("error.stopped")) from None
@@ -331,7 +331,8 @@ class Group(TyperGroup):
             with signals.as_interrupt(), _failures():
                 status = super().main(args, *more, **settings)
         except MarcisilError as error:
-            console.print_error(error.message)
+            for message in (error.message, *error.others):
+                console.print_error(message)
             status = _FAILURE_STATUS
         console.close()
         if exits:

@@ -27,13 +27,15 @@ class MarcisilError(Exception):
     def __init__(self, message: Message) -> None:
         super().__init__(message)
         self.message = message
+        # Further faults of the same input, each for a line of its own.
+        self.others: list[Message] = []
 
     def __str__(self) -> str:
         return self.text()
 
     def text(self, lang: str = "en") -> str:
         """Returns the reason, in English or Russian."""
-        return self.message.text(lang)
+        return "\n".join(message.text(lang) for message in (self.message, *self.others))
 
 
 class IdentifierError(MarcisilError, ValueError):

@@ -1,7 +1,7 @@
 """Writes an Excel workbook row by row: a frozen header, filters, and text that stays text.
 
-Headings, severities and kinds are keys that programs read. In Russian the cell still holds the key,
-and its number format shows the caption.
+Headings, severities, kinds and confidences are keys that programs read. In Russian the cell still
+holds the key, and its number format shows the caption.
 """
 
 import tempfile
@@ -21,7 +21,7 @@ from marcisil.files.output import Output
 MOST_ROWS = 1_048_576
 _HEADING = {"bold": True, "bg_color": "#E8EDF2", "bottom": 1}
 # Columns whose values are keys, in the section of `rules/messages/` with the same name.
-_KEYED = ("severity", "kind")
+_KEYED = ("severity", "kind", "confidence")
 _NUMBER_COLUMNS = ("record", "count", "fixable", "group")
 # In characters: about a screen.
 _NOTES_WIDTH = 120

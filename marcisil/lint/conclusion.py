@@ -26,8 +26,8 @@ _MOST_FREQUENT = 500
 _MOST_FOUND = 1000
 _LONGEST_COMPARED = 80
 _LONGEST_SYMBOL = 5
-# Shorter codes are all one typo apart from many others.
-_SHORTEST_COMPARED = 3
+# With fewer letters and digits, real codes are one letter apart: `OU` and `OSU`, `NNC` and `NNU`.
+_SHORTEST_COMPARED = 5
 _DIGITS = re.compile(r"\d")
 _NO_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
@@ -50,6 +50,17 @@ def conclude(totals: Totals, policy: Policy) -> None:
     )
     totals.has_register = bool(policy.register.listings)
     totals.verifiers = _useful_verifiers(totals.values, policy)
+    totals.is_migration = _is_migration(totals, policy)
+
+
+def _is_migration(totals: Totals, policy: Policy) -> bool:
+    """Codes that are not ISILs are legal, so this needs an option, names or older Russian codes."""
+    if policy.is_gate:
+        return False
+    options = policy.options
+    is_asked = options.map or options.aliases or options.to_isil or policy.requires_isil
+    has_older_codes = totals.kinds_before["legacy"] or totals.held["aliases"]
+    return bool(is_asked or totals.kinds["name"] or has_older_codes or totals.rules["ru-form"])
 
 
 def _useful_verifiers(values: Counter[str], policy: Policy) -> list[str]:
@@ -213,7 +224,8 @@ def _is_typo(rare: str, frequent: str) -> bool:
     # Branches differ in just a number, unless the code has a prefix as an ISIL does.
     has_prefix = re.match("[A-Z]+-", frequent)
     is_branch = _differ_only_in_digits(plain_rare, plain_frequent) and not has_prefix
-    if is_branch or _is_department(rare, frequent) or len(frequent) < _SHORTEST_COMPARED:
+    is_short = len(plain_frequent) < _SHORTEST_COMPARED
+    if is_branch or is_short or _is_department(rare, frequent):
         return is_doubled
     return OSA.distance(plain_rare, plain_frequent) == 1
 

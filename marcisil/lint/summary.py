@@ -188,6 +188,8 @@ class Totals(Summary):
     unit: str = "records"
     is_gate: bool = False
     is_dry: bool = False
+    # Whether the user seems to want an ISIL in every place.
+    is_migration: bool = False
     # How many records the gate has rejected under each rule.
     rejected_for: Counter[str] = field(default_factory=Counter)
     # The files of a gate that are in a format that no loader reads.

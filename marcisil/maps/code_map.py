@@ -6,12 +6,21 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
-from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, say
 from marcisil.common.text import visible
 from marcisil.identifiers import countries
 from marcisil.maps.limits import Scope, parts_of, path_parts, places_in
-from marcisil.maps.table import NO, YES, Limits, MapRow, MapTable, as_cell, match_key, readings
+from marcisil.maps.table import (
+    NO,
+    YES,
+    Limits,
+    MapRow,
+    MapTable,
+    as_cell,
+    bad_rows_error,
+    match_key,
+    readings,
+)
 from marcisil.maps.targets import is_abroad, target_of, why_no_isil
 from marcisil.registers.own_table import valid_isil
 from marcisil.registers.register import Register
@@ -282,14 +291,14 @@ class CodeMap:
         return list(reversed(by_rows.values()))
 
     def require_valid(self, files: Iterable[str] = ()) -> None:
-        """Raises for the first of the `problems`."""
+        """Raises if there are `problems`, and names them all in the order of their rows."""
         problems = self.problems(files)
-        if problems:
-            raise self.error(problems[0])
-
-    def error(self, problem: Problem) -> MarcisilError:
-        """Returns the error that stops a run because of a problem."""
-        return in_file(self.table.name, problem.message)
+        if not problems:
+            return
+        positions = {row.number: position for position, row in enumerate(self.table.rows)}
+        problems.sort(key=lambda problem: positions[problem.rows[0]])
+        causes = [(problem.rows[0], problem.cause) for problem in problems]
+        raise bad_rows_error(self.table.name, causes)
 
     def _problems_between_scopes(self) -> Iterator[Problem]:
         """Yields the conflicts and chains between rows with different scopes.

@@ -49,6 +49,9 @@ class Code:
     countries: dict[tuple[str, str], int] = field(default_factory=dict)
     # Whether it has the form of an ISIL, but also a warning or an error, as `RU-RKP` has.
     is_doubtful: bool = False
+    # The ISIL of a known older code such as `RuMoRGB`. `fix` writes it only with `aliases` or a
+    # map's row, so the table has it in `to` even where this object's `to` is None.
+    alias_of: str | None = None
 
     def found_in(self, file: str) -> None:
         """Records that all the occurrences counted so far are in one file."""
@@ -99,7 +102,7 @@ def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code 
         row = rows.pop(0) if rows else MapRow(code.value, limits=code.limits)
         is_decided = row.is_filled or any(other.is_filled for other in rows)
         if not is_decided:
-            row = row._replace(to=code.to or "")
+            row = row._replace(to=code.to or code.alias_of or "")
             if code.keep:
                 row = row._replace(keep=YES[0])
             filled_in_positions.add(len(listed))

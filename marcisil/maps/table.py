@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from marcisil.common.errors import in_file
-from marcisil.common.messages import Message, say, section
+from marcisil.common.errors import MarcisilError, in_file
+from marcisil.common.messages import Message, listed, say, section
 from marcisil.common.text import csv_row, unguard, visible, without_controls
 from marcisil.files.cells import fitted
 from marcisil.files.tables import Table
@@ -159,6 +159,7 @@ class MapTable:
         # Only CSV escapes the first character of a formula with an apostrophe.
         unescaped = str if table.is_workbook else unguard
         rows = []
+        changed_rows = []
         for number, cells, other_cells in table_rows:
             source, *decision_cells = (unescaped(cells[column]) for column in COLUMNS)
             to, keep, *limit_cells = map(str.strip, decision_cells)
@@ -170,7 +171,14 @@ class MapTable:
                 if heading in headings:
                     notes.append((headings[heading], unescaped(cell)))
             row = MapRow(source, to, keep, limits, tuple(notes), number)
-            rows.append(_restored(row, cells[exact.COLUMN], table.name))
+            # The value that the row was written for, if a spreadsheet could have changed it.
+            value = exact.value_in(cells[exact.COLUMN])
+            if value and row.is_filled and not exact.is_saved_as(value, source):
+                cause = say("map.changed", source=visible(source), exact=visible(value))
+                changed_rows.append((number, cause))
+            rows.append(row._replace(source=value or source))
+        if changed_rows:
+            raise bad_rows_error(table.name, changed_rows)
         return cls(rows, list(headings.values()), table.name, list(table.remarks()))
 
     @property
@@ -230,15 +238,17 @@ def keys_matched_by(sources: Iterable[str]) -> set[str]:
     return keys
 
 
-def _restored(row: MapRow, exact_cell: str, table_name: str) -> MapRow:
-    """Returns the row with the value that it was written for. Raises if that is in doubt."""
-    value = exact.value_in(exact_cell)
-    if not value:
-        return row
-    if row.is_filled and not exact.is_saved_as(value, row.source):
-        cause = say("map.changed", source=visible(row.source), exact=visible(value))
-        raise in_file(table_name, say("map.row", row=row.number, cause=cause))
-    return row._replace(source=value)
+def bad_rows_error(table_name: str, causes: Sequence[tuple[str, Message]]) -> MarcisilError:
+    """Returns one error for all the bad rows of a map, given as their numbers and causes."""
+    first, *others = [say("map.row", row=number, cause=cause) for number, cause in causes]
+    # Some readers show only the error's message, so that says where the other faults are.
+    _, *other_numbers = dict.fromkeys(number for number, _ in causes)
+    if other_numbers:
+        rows = listed(other_numbers)
+        first = say("map.other-rows", first=first, count=len(other_numbers), rows=rows)
+    error = in_file(table_name, first)
+    error.others = [in_file(table_name, other).message for other in others]
+    return error
 
 
 def _own_headings(headings: Iterable[str]) -> dict[str, str]:

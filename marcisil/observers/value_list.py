@@ -92,9 +92,9 @@ class ValueList(Observer):
         register = self._job.policy.register
         totals.distinct = len({code.value for code in self.codes})
         for code in self.codes:
-            if code.to:
+            if code.to or code.alias_of:
                 totals.decided_values += 1
-            if code.is_open:
+            elif code.is_open:
                 totals.open_values += 1
             if code.is_local and not code.to and not register.lists_locally(code.value):
                 totals.open_values += 1
@@ -118,6 +118,8 @@ def _merge(code: Code, more: Code) -> None:
     code.is_doubtful |= more.is_doubtful
     if code.to != more.to:  # it depends on the record's country, so a person has to look
         code.to = None
+    if code.alias_of != more.alias_of:
+        code.alias_of = None
     code.name = code.name or more.name
     code.count += more.count
     for stated, count in more.countries.items():

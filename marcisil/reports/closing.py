@@ -48,6 +48,8 @@ def _done(totals: Totals) -> Iterator[Message]:
             before = isil_share(totals.kinds_before)
             after = isil_share(totals.kinds)
             yield say("fix.share", before=before, after=after)
+        if totals.is_migration and totals.undecided:
+            yield say("fix.left", count=totals.undecided)
     if totals.changed_records is not None:
         yield say("summary.changed-records", count=totals.changed_records)
     if totals.exported is not None:

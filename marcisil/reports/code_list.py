@@ -18,25 +18,29 @@ from marcisil.reports.text import painted, shown, write_lines
 
 # With their widths in a workbook. `country` and `exact_from` are there only if a row has one.
 _COLUMNS = {
+    # The decision.
     "from": 44,
     "to": 18,
-    "kind": 10,
-    "count": 10,
-    "places": 22,
+    "keep": 11,
+    "suggestion": 18,
+    # The evidence for it.
+    "confidence": 13,
+    "why": 70,
     "name": 40,
+    "candidates": 30,
+    "candidate_names": 70,
+    "group": 9,
+    # Where the value occurs.
+    "count": 10,
+    "kind": 10,
+    "places": 22,
+    "file": 24,
     "record": 10,
     "id": 18,
-    "suggestion": 18,
-    "file": 24,
-    "candidates": 30,
-    "why": 70,
-    "group": 9,
-    "keep": 11,
+    # The limits of the row.
     "country": 10,
     "only_file": 20,
     "only_place": 18,
-    "candidate_names": 70,
-    "confidence": 13,
     exact.COLUMN: 14,
 }
 # The width in a workbook of a column that the user has added.
@@ -136,8 +140,9 @@ def _target(code: Code, style: Style) -> str:
     """Returns what a value becomes, or with a question mark what it might become."""
     if code.keep:
         return style.say("codes.kept")
-    if code.to:
-        return code.to
+    target = code.to or code.alias_of
+    if target:
+        return target
     if code.suggestion:
         return f"{code.suggestion}?"
     return ""

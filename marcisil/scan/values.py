@@ -10,6 +10,7 @@ from marcisil.lint.judge import Verdict
 from marcisil.lint.value import ParsedValue
 from marcisil.maps.codes import Code
 from marcisil.maps.table import Limits
+from marcisil.registers import holders
 from marcisil.scan.bundle import FileInBundle
 from marcisil.scan.cooccurrence import Cooccurrence
 from marcisil.scan.linter import LintedBatch
@@ -71,6 +72,7 @@ def _listed(
         record_id,
     )
     code.is_local = place.is_local
+    code.alias_of = _alias_of(verdict)
     code.is_doubtful = verdict.is_doubtful_isil
     leads_to_doubt = value.doubtful_code or (verdict.after and verdict.after.is_doubtful_isil)
     if code.suggestion and finding and finding.fix and not leads_to_doubt:
@@ -118,6 +120,17 @@ def _certain_target(verdict: Verdict) -> str | None:
     if verdict.value.map_entry:
         return corrected.as_written
     return None
+
+
+def _alias_of(verdict: Verdict) -> str | None:
+    """Returns the ISIL of a known older code, unless the code means another library abroad."""
+    value = verdict.value
+    correction = verdict.correction
+    if not correction or correction.rule != "ru-alias" or value.isci or value.is_kept:
+        return None
+    if verdict.after and verdict.after.is_doubtful_isil:
+        return None
+    return holders.by_alias(value.text, country="")
 
 
 def _suggestion(value: ParsedValue, finding: Fault | None) -> str | None:

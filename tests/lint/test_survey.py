@@ -1,5 +1,7 @@
 """Rare values that look like frequent ones."""
 
+import pytest
+
 from tests.support.linked_records import rules, title
 from tests.support.made_up import holdings, iso, marc21, rusmarc
 
@@ -15,6 +17,17 @@ def test_lookalikes(desk):
         "DE-110": "DE-101",
         "Городскй музей": "Городской музей",
     }
+
+
+@pytest.mark.parametrize(("rare", "frequent"), [("OU", "OSU"), ("ArU", "AZU"), ("CU-I", "CUY")])
+def test_short_codes_that_are_one_letter_apart_are_different_libraries(desk, rare, frequent):
+    desk.check(iso(holdings(*[frequent] * 60, rare)))
+    assert desk.summary["lookalikes"] == {}
+
+
+def test_a_short_code_in_another_case_or_with_a_doubled_letter_draws_a_hint(desk):
+    desk.check(iso(holdings(*["QzP"] * 60, "Qzp", "QzzP")))
+    assert desk.summary["lookalikes"] == {"Qzp": "QzP", "QzzP": "QzP"}
 
 
 def test_a_key_prefix_in_other_letter_cases_draws_a_hint(desk):

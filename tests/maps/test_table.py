@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from marcisil import MarcisilError, Options, list_codes
 from marcisil.maps.table import Limits, MapRow, MapTable, folded
 from tests.support.made_up import holdings, iso, marc21
 
@@ -97,6 +98,39 @@ def test_a_general_name_in_several_files_is_marked_or_listed_for_each(desk):
 def test_the_next_sheet_does_what_the_map_did(desk, rows, flags):
     codes = "ЦБС", "цбс", "10006117", "РНБ"
     data = iso([marc21(f"850 ## ‡a{code}", f"852 ## ‡a{code}") for code in codes])
-    fixed = desk.fix(data, "--map", desk.save("m.csv", f"from,to,only_place\n{rows}"))
+    desk.save("m.csv", f"from,to,only_place\n{rows}")
+    # The sheet also fills in the ISIL of РНБ, as `--aliases` does.
+    fixed = desk.fix(data, "--map", "m.csv", "--aliases")
     desk.run("codes", "in", "--map", "m.csv", "-o", "next.csv", *flags)
-    assert desk.fix(data, "--map", "next.csv") == fixed != data
+    assert desk.fix(data, "--map", "next.csv", "--aliases") == fixed != data
+
+
+BAD_ROWS = "from,to,keep\nCcc,DE-1,\nCcc,DE-2,\nAaa,RU-10010034,\nGood,DE-3,\nBbb,,perhaps\n"
+
+
+@pytest.mark.parametrize("command", ["check", "codes", "fix --dry-run"])
+def test_every_bad_row_is_named_on_a_line_of_its_own(desk, command):
+    desk.save("in", iso(holdings("Good")))
+    told = desk.refusal(*command.split(), "in", "--map", desk.save("m.csv", BAD_ROWS))
+    conflict, target, keep = told.splitlines()
+    assert 'row 3: "Ccc"' in conflict
+    assert conflict.endswith("2 rows (4, 6).")
+    assert 'row 4: "RU-10010034"' in target
+    assert 'row 6: "perhaps"' in keep
+
+
+def test_the_apis_error_names_every_bad_row_of_a_long_map(desk):
+    codes = {f"Name {number}": f"wrong {number}" for number in range(2000)}
+    with pytest.raises(MarcisilError) as raised:
+        list(list_codes(desk.save("in", iso(holdings("A"))), Options(map=codes)))
+    lines = str(raised.value).splitlines()
+    assert len(lines) == len(codes)
+    assert "wrong 1999" in lines[-1]
+
+
+def test_every_row_that_a_spreadsheet_has_changed_is_named(desk):
+    desk.save("m.csv", "from,to,exact_from\n8,DE-1,[007]\n9,DE-2,[006]\n")
+    told = desk.refusal("check", desk.save("in", iso(holdings("007"))), "--map", "m.csv")
+    first, second = told.splitlines()
+    assert '"007"' in first
+    assert '"006"' in second

@@ -146,9 +146,8 @@ def test_a_fix_never_reads_as_finished_while_values_await_a_decision(desk):
     told = desk.run("fix", desk.save("in", iso(holdings("10010033", "Читальня"))), "-o", "out").err
     assert "No findings are left" not in told
     assert "were 0% of the values, and now are 50.0%" in told
-    assert told.endswith(
-        "1 value still needs an ISIL. To list them: marcisil codes in -o codes.xlsx\n"
-    )
+    assert told.splitlines()[0].endswith("1 value still needs an ISIL.")
+    assert told.endswith(": marcisil codes in -o codes.xlsx\n")
 
 
 def test_the_russian_list_is_partial_and_has_no_foreign_members(desk):
@@ -207,7 +206,6 @@ def test_a_suggestion_says_how_sure_it_is_and_an_unlisted_holder_gets_none(
 ):
     row = codes(desk, [value], "--register", desk.save("r.csv", UNIVERSITIES))[value]
     assert (row["suggestion"], row["confidence"]) == (f"DE-Y{holder}" * bool(holder), confidence)
-    assert list(row)[-1] == "confidence"
 
 
 def test_nonsense_is_not_offered_and_a_low_suggestion_joins_no_group(desk):

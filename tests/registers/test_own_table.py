@@ -35,10 +35,7 @@ def test_a_register(desk, saved):
     explained = desk.run("explain", "RU-10006117", *flags)
     assert "Музей Заречья" in explained.out
     assert "skipped 1 row" in explained.err
-    assert (
-        "Музей Заречья.,,name,1,852 $a,,6,m6,RU-10006117"
-        in desk.run("codes", "in", "-o", "-", *flags).out
-    )
+    assert "Музей Заречья.,,,RU-10006117," in desk.run("codes", "in", "-o", "-", *flags).out
 
 
 def test_a_table_without_its_columns_is_refused(desk):

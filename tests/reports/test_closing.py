@@ -50,6 +50,7 @@ ADVISED = [
     ("fix legacy.mrc --dry-run -o wrong.mrc", "next.write", "-o wrong.2.mrc"),
     ("check alias.mrc --require-isil", "next.fix", "--aliases --require-isil"),
     ("fix alias.mrc --map map.csv --dry-run", "next.fix", "--aliases"),
+    ("codes alias.mrc", "next.try", "fix alias.mrc --dry-run --aliases"),
     ("codes legacy.mrc", "next.try", "fix legacy.mrc --dry-run"),
     ("fix legacy.mrc --dry-run", "next.write", "fix legacy.mrc -o legacy.fixed.2.mrc"),
     ("fix 'my names.mrc' -o out --map map.csv", "fix.undecided", "--map map.csv"),
@@ -242,3 +243,28 @@ def test_a_gate_that_has_mended_a_files_frame_asks_for_nothing_more(desk):
     assert "does not have this fault" in done.out
     assert "by hand" not in done.err
     assert desk.run("check", "load.xml").status == 0
+
+
+@pytest.mark.parametrize("command", ["check in", "fix in -o out", "fix in --dry-run"])
+@pytest.mark.parametrize(
+    ("damaged", "aliases", "names", "expected"),
+    [(9, 2, 2, "--repair"), (2, 9, 2, "--aliases"), (2, 2, 9, "codes")],
+)
+def test_the_advice_is_the_step_that_settles_most(desk, command, damaged, aliases, names, expected):
+    values = ["RuMoRGB"] * aliases + ["Музей"] * names
+    desk.save("in", iso(holdings(*values)) + DAMAGED * damaged)
+    assert expected in desk.run(*command.split()).err.splitlines()[-1].split()
+
+
+@pytest.mark.parametrize("flags", ["-o out", "--dry-run", "--in-place"])
+@pytest.mark.parametrize("value", ["Музей", "RuMoRGB", "RU-RKP"])
+def test_the_first_line_says_how_many_values_are_left(desk, flags, value):
+    desk.save("in", iso(holdings(value, value, "DE-1")))
+    first_line = desk.run("fix", "in", *flags.split()).err.splitlines()[0]
+    assert first_line.endswith("2 values still need an ISIL.")
+
+
+def test_legal_codes_are_not_said_to_need_an_isil_unless_one_is_required(desk):
+    desk.save("in", iso(holdings("DLC")))
+    assert "needs an ISIL" not in desk.run("fix", "in", "--dry-run").err
+    assert "needs an ISIL" in desk.run("fix", "in", "--dry-run", "--require-isil").err
