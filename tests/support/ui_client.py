@@ -32,5 +32,10 @@ def finished(client, path):
 def decide(client, action, value, code="", page=None):
     """Acts on the row that has the value, as a `page` showed it."""
     page = page or finished(client, f"values?find={value}")
-    board, values = (re.search(f'data-{name}="(.*?)"', page)[1] for name in ("board", "values"))
-    return client.post(f"values/{action}", data={"board": board, "values": values, "code": code})
+    values = re.search('data-values="(.*?)"', page)[1]
+    form = {"values": values, "code": code}
+    return client.post(f"values/{action}", params={"shown": revision_of(page)}, data=form)
+
+
+def revision_of(page):
+    return re.search('data-revision="(.*?)"', page)[1]

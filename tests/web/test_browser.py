@@ -12,8 +12,9 @@ import openpyxl
 import pytest
 
 from marcisil.common.messages import say
+from marcisil.maps.table import MapTable
 from tests.support import made_up_export
-from tests.support.made_up import holdings, iso, rusmarc
+from tests.support.made_up import holdings, iso, marc21, rusmarc
 from tests.support.paths import ROOT
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -86,7 +87,7 @@ class Tab:
     def _wait_until(self, script, argument=None):
         end = time.monotonic() + 30
         while not self.page.evaluate(script, argument):
-            assert self.page.is_hidden("#notice"), self.page.inner_text("#notice")
+            assert self.page.is_hidden("#notice.error"), self.page.inner_text("#notice")
             assert time.monotonic() < end, script
 
     def say(self, key, **arguments):
@@ -111,6 +112,12 @@ class Tab:
         if folder := os.environ.get("MARCISIL_SCREENSHOTS"):
             number = len(list(Path(folder).glob(f"{self.lang}-*")))
             self.page.screenshot(path=f"{folder}/{self.lang}-{number:02}-{name}.png")
+
+    def unfold(self):
+        """Opens what a migration's Result has folded away."""
+        self.page.click("#other-files summary")
+        self.page.click("#particulars summary")
+        self.see("#particulars section", "unfolded")
 
     def row(self, value):
         return self.page.locator("#map tbody tr", has=self.page.get_by_text(value, exact=True))
@@ -170,10 +177,10 @@ def test_a_migration_outlives_a_kill(desk, tab):
     assert page.locator("#record mark").all_inner_texts() == ["10010034"]
     page.keyboard.press("Escape")
     page.locator("#map td.count").first.click()
-    tab.decide("k")
-    tab.decide("z")
+    tab.decide("Alt+k")
+    tab.decide("Alt+z")
     tab.decide("Enter")
-    page.keyboard.press("f")
+    page.keyboard.press("Alt+f")
     tab.see("#found button", "search")
     page.click("#found button")
     expect(page.locator("#map td.count")).to_have_count(3)
@@ -187,15 +194,14 @@ def test_a_migration_outlives_a_kill(desk, tab):
     page.click("#agencies summary")
     tab.see("#registers li", "files")
     tab.go("download", "#left")
-    tab.click("#left a")
+    tab.click("#left")
     expect(tab.row("10010034").locator(".clear")).to_have_attribute("data-code", "RU-10010033")
     tab.decide("Enter")
-    page.keyboard.press("t")
     page.keyboard.type("RU-10006108")
     expect(page.locator(".current [role=status]")).to_contain_text("1000610")
     page.keyboard.press("Escape")
-    tab.decide("k")
-    tab.decide("o")
+    tab.decide("Alt+k")
+    tab.decide("Alt+o")
     expect(page.locator("#progress-summary")).to_have_text(tab.say("values.done"))
 
     tab.click("#next")
@@ -204,6 +210,8 @@ def test_a_migration_outlives_a_kill(desk, tab):
     tab.click("#next")
     tab.see(".downloads", "result")
     assert page.locator("#left").count() == 0
+    assert page.locator("a[download] >> visible=true").count() == 1
+    tab.unfold()
     shutil.copy(tab.download("#save-map"), ".")
     fixed, log, *_ = commands_give_the_same(desk, tab)
     assert [fixed.read_bytes().count(code) for code in (b"RU-10010033", b"RU-10006109")] == [61, 32]
@@ -263,14 +271,13 @@ def test_forty_holders_in_120_spellings_take_few_actions(desk, tab):
     typed = []
     while page.locator(".current").count():
         assert tab.actions <= 60, page.inner_text("#main")[:900]
-        [code] = {code_of[one] for one in page.locator(".current .spellings a").all_inner_texts()}
+        [code] = {code_of[one] for one in page.locator(".current .spellings a").all_text_contents()}
         offered = page.locator(".current .offer code").all_inner_texts()
         if code not in offered:
-            page.keyboard.press("t")
             page.keyboard.type(code)
             typed.append(code)
             tab.actions += 1
-        tab.decide(str(offered.index(code) + 1) if code in offered else "Enter")
+        tab.decide(f"Alt+{offered.index(code) + 1}" if code in offered else "Enter")
     tab.click("#next")
     tab.click("#next")
     tab.see("#outcome.passed", "finished")
@@ -370,7 +377,7 @@ def test_dropping_files_the_keyboard_and_the_other_language(desk, tab):
     with page.expect_navigation():
         page.dispatch_event("h1", "drop", {"dataTransfer": dropped})
     tab.see(".question", "same-name")
-    go_to(".answer-both", "#agencies")
+    go_to(".answer-new", "#agencies")
     expect(page.locator("#uploaded code")).to_have_text(["in.mrc", "in.2.mrc"])
     go_to("#next", "#offered")
     go_to("#next", ".current")
@@ -429,18 +436,18 @@ def test_a_decision_is_deliberate_visible_and_reversible(desk, tab):
     expect(page.locator("#warned")).to_be_visible()
 
     counts.first.click()
-    keys.press("f")
+    keys.press("Alt+f")
     page.fill("#search input", "Заречья")
     expect(page.locator("#found button")).to_contain_text(["Заречья"])
     keys.press("ArrowDown")
     tab.decide("Enter")
-    tab.decide("z")
+    tab.decide("Alt+z")
     assert tab.say("done.taken-back", what="") in page.inner_text("#last-action")
     for code in ("RU-10006117", "RU-10006109", "DE-1"):
-        keys.press("t")
         keys.type(code)
         tab.decide("Enter")
-    tab.go("download", "#by-file")
+    tab.go("download", "#outcome")
+    tab.unfold()
     assert tab.say("ru-form.title") in page.inner_text("#values")
     with zipfile.ZipFile(tab.download(".downloads .all")) as archive:
         fixed = [archive.read(name) for name in archive.namelist() if name.endswith(".mrc")]
@@ -461,7 +468,7 @@ def test_a_tab_never_acts_on_another_project_or_a_stopped_server(desk, tab, brow
     other.set_input_files("#records", desk.save("second.mrc", iso(holdings("Архив"))))
     expect(other.locator("#project")).to_have_text("second.mrc")
     other.close()
-    page.keyboard.press("k")
+    page.keyboard.press("Alt+k")
     expect(page.locator("#notice")).to_contain_text(re.compile("first.mrc.*second.mrc"))
     tab.click("#next")
     tab.see("#stale", "stale")
@@ -470,3 +477,173 @@ def test_a_tab_never_acts_on_another_project_or_a_stopped_server(desk, tab, brow
     tab._start.process.kill()
     page.click("#to-start")
     expect(page.locator("#notice")).to_have_text(tab.say("ui.gone"))
+
+
+def map_file():
+    return next(Path(os.environ["MARCISIL_DATA"]).glob("projects/*/map.csv"))
+
+
+def map_rows():
+    rows = MapTable.read(map_file()).rows
+    return [(row.source, row.to, *dict(row.notes).values()) for row in rows]
+
+
+def type_code(tab, code):
+    tab.page.keyboard.type(code)
+    tab.decide("Enter")
+
+
+def fixed_files(tab):
+    tab.go("download", "#outcome.passed")
+    with zipfile.ZipFile(tab.download(".downloads .all")) as archive:
+        return {archive.read(name) for name in archive.namelist() if name.endswith(".mrc")}
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_each_town_keeps_its_isil_whatever_its_file_is_called(desk, tab):
+    def records(town, holder, count):
+        return iso([marc21(f"852 ## ‡a{holder}", id=f"{town}{n}") for n in range(count)])
+
+    def export(town, count):
+        Path(town).mkdir(exist_ok=True)
+        return desk.save(f"{town}/export.mrc", records(town, "ЦБС", count))
+
+    north = export("north", 2)
+    south = export("south", 1)
+    tab.begin("migration", north, south)
+    tab.click(".answer-new")
+    tab.go("values", "#map")
+    tab.page.click("[data-action=files]")
+    expect(tab.page.locator("#map td.count")).to_have_text(["2", "1"])
+    type_code(tab, "DE-1")
+    type_code(tab, "DE-2")
+
+    tab.kill_and_reopen()
+    tab.upload("#records", south, shutil.copy(north, "renamed.mrc"))
+    tab.see("#uploaded", "recognised")
+    assert fixed_files(tab) == {records("north", "DE-1", 2), records("south", "DE-2", 1)}
+
+    tab.kill_and_reopen()
+    tab.upload("#records", export("south", 3), north)
+    tab.see(".question", "which-file")
+    tab.click(".answer-newer >> text=export.2.mrc")
+    assert fixed_files(tab) == {records("north", "DE-1", 2), records("south", "DE-2", 3)}
+
+
+def test_back_to_accept_all_ticks_no_suggestion_of_low_confidence(desk, tab):
+    register = (
+        "isil,name\nDE-1,Озёрный технический государственный университет\n"
+        "DE-2,Луговская городская библиотека\n"
+    )
+    tab.begin("migration", desk.save("in.mrc", iso(holdings(*["Луговская ГБ"] * 2, "ОТГУ"))))
+    tab.upload("#register", desk.save("register.csv", register))
+    tab.go("values", "#map")
+    tab.click("#accept-all")
+    tab.page.uncheck(".high [name=accept]")
+    tab.page.check(".high [name=accept]")
+    tab.click("#accept-ticked")
+    tab.page.go_back()
+    expect(tab.page.locator("#suggestions tr.high")).to_have_count(0)
+    tab.see("#suggestions", "back")
+    expect(tab.page.locator(".low [name=accept]")).not_to_be_checked()
+
+
+def test_a_decision_stays_taken_back_when_excel_saves_its_older_copy(desk, tab):
+    tab.begin("migration", desk.save("in.mrc", iso(holdings("Музей"))))
+    tab.go("values", "#map")
+    type_code(tab, "DE-1")
+    open_in_excel = map_file().read_bytes()
+    tab.page.click("#back")
+    expect(tab.row("Музей")).to_be_visible()
+    map_file().write_bytes(open_in_excel)
+    tab.page.reload()
+    expect(tab.page.locator("#map-notice")).to_have_text(tab.say("map.withdrawn", values="Музей"))
+    assert map_rows() == []
+
+
+def test_take_back_keeps_notes_and_a_double_click_undoes_one_action(desk, tab):
+    tab.begin("migration", desk.save("in.mrc", iso(holdings("Архив", "Музей"))))
+    tab.go("values", "#map")
+    type_code(tab, "DE-1")
+    type_code(tab, "DE-2")
+    map_file().write_text("from,to,comment\nАрхив,DE-1,\nМузей,DE-2,ask Olga\n", "utf-8")
+    tab.page.reload()
+    tab.page.dblclick("#back", delay=500)
+    tab.go("download", "#left")
+    assert map_rows() == [("Архив", "DE-1"), ("Музей", "", "ask Olga")]
+
+
+def test_the_board_and_the_fix_agree_on_a_row_for_one_subfield(desk, tab):
+    def records(agency, holder):
+        return iso([marc21(f"040 ## ‡a{agency}", f"850 ## ‡a{holder}", f"852 ## ‡a{holder}")])
+
+    page = tab.page
+    tab.begin("migration", desk.save("in.mrc", records("Музей", "Музей")))
+    tab.go("values", "#map")
+    tab.upload("#load-map", desk.save("m.csv", "from,to,only_place\nМузей,DE-1,850a; 852 $a\n"))
+    expect(page.locator("#map td.count")).to_have_text(["1"])
+    assert "852" not in tab.row("Музей").inner_text()
+    type_code(tab, "DE-2")
+    tab.go("download", "#outcome.passed")
+    assert tab.download(".downloads .fixed").read_bytes() == records("DE-2", "DE-1")
+
+    tab.go("values", "#map")
+    with page.expect_navigation():
+        page.select_option("#which", "decided")
+    tab.see("#map", "by-subfield")
+    page.click("#map tr:has-text('852 $a') [data-action=reopen]")
+    expect(page.locator("#map td.count")).to_have_text(["3"])
+    assert map_rows() == [("Музей", "DE-2")]
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_a_stale_tab_of_the_same_project_neither_acts_nor_downloads(desk, tab, browser):
+    tab.begin("migration", desk.save("in.mrc", iso(holdings("Архив", "Музей", "10010033"))))
+    stale = {name: browser.new_page() for name in ("values", "choices", "download")}
+    for name, page in stale.items():
+        page.goto(tab.url + name)
+        expect(page.locator("#progress")).to_have_count(0)
+    tab.go("values", "#map")
+    type_code(tab, "DE-1")
+    tab.go("download", "#left")
+
+    stale["values"].keyboard.press("Alt+k")
+    stale["choices"].click("#folded summary")
+    stale["choices"].check("[name=tidy]")
+    stale["download"].click(".downloads .fixed")
+    for page in stale.values():
+        expect(page.locator("#notice")).to_contain_text(tab.say("project.outdated"))
+    stale["download"].click("#other-files summary")
+    stale["download"].click(".undo")
+    expect(stale["download"].locator("#outdated")).to_be_visible()
+    for page in stale.values():
+        page.close()
+    assert map_rows() == [("Архив", "DE-1")]
+    assert b"DE-1" in tab.download(".downloads .fixed").read_bytes()
+
+
+@pytest.mark.parametrize("code", ["10006117", "KR-1", "OCLC-1", "ZDB-1"])
+def test_typing_outside_the_field_decides_nothing(desk, tab, code):
+    tab.begin("migration", desk.save("in.mrc", iso(holdings("Заозёрская ЦБС"))))
+    tab.upload("#register", shutil.copy(SAMPLES / "register.csv", "."))
+    tab.go("values", ".current .offer")
+    tab.page.keyboard.type(code)
+    expect(tab.page.locator(".current input")).to_have_value(code)
+    expect(tab.page.locator(".current [role=status]")).not_to_be_empty()
+    assert tab.page.is_disabled("#back")
+
+
+@pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
+def test_eight_rows_of_the_board_fit_on_a_laptops_screen(desk, tab):
+    export = made_up_export.export()
+    halves = [desk.save(f"{n}.iso", iso(export[n::2])) for n in range(2)]
+    tab.begin("migration", *halves)
+    tab.upload("#register", desk.save("register.csv", made_up_export.REGISTER))
+    tab.go("choices", "#offered")
+    tab.page.fill("#own", "10006109")
+    tab.click(".own button")
+    tab.page.click("#folded summary")
+    tab.see("#folded", "all-choices")
+    tab.go("values", "#map")
+    eighth = tab.page.locator("#map tbody tr").nth(7).bounding_box()
+    assert eighth["y"] + eighth["height"] <= tab.page.locator("footer").bounding_box()["y"]

@@ -1,13 +1,15 @@
 """Decisions that are made on the page, and the map that keeps them."""
 
+import io
 import os
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
 from marcisil.maps.table import MapTable
-from tests.support.made_up import holdings, iso
+from tests.support.made_up import holdings, iso, marc21
 from tests.support.paths import ROOT
 from tests.support.ui_client import decide, finished, page_client, upload
 
@@ -57,7 +59,7 @@ def test_the_page_merges_with_what_excel_has_saved(client):
     assert "put back: Музей" in decide(client, "accept", "Архив", C, shown).text
     assert decisions() == [("Другой", B, "by phone"), ("Музей", A), ("Архив", C)]
     assert map_file().with_name("map.previous.csv").read_bytes() == from_excel
-    assert '"format_version": 2' in map_file().with_name("project.json").read_text("utf-8")
+    assert '"format_version": 3' in map_file().with_name("project.json").read_text("utf-8")
 
 
 def test_a_disagreement_with_excel_keeps_both_to_choose_from(client):
@@ -99,3 +101,32 @@ def test_a_project_of_format_2_opens(client):
     upload(client, "north.mrc", iso(holdings("ЦБС")))
     finished(client, "download")
     assert client.get("file/north.fixed.mrc").content == iso(holdings("RU-10006109"))
+
+
+def test_a_project_of_format_3_knows_its_present_and_former_inputs(client):
+    stored = ROOT / "tests/stored"
+    shutil.copytree(stored / "project-3", Path(os.environ["MARCISIL_DATA"], "projects/p"))
+    client.post("project/p")
+    upload(client, "north.mrc", (stored / "south.mrc").read_bytes())
+    upload(client, "south.mrc", (stored / "north.mrc").read_bytes())
+    assert "The migration is finished" in finished(client, "download")
+    archive = zipfile.ZipFile(io.BytesIO(client.get("file/results.zip").content))
+    assert archive.read("fixed/north.mrc") == iso([marc21("852 ## ‡aRU-10006109", id="north")])
+    assert archive.read("fixed/south.mrc") == iso([marc21("852 ## ‡aRU-10006117", id="south")])
+
+
+def test_an_isil_with_a_warning_is_undecided_until_it_is_kept(client):
+    client.post("job/migration")
+    upload(client, "in.mrc", iso(holdings("RU-RKP", "DE-1")))
+    assert "1 value is undecided" in finished(client, "values")
+    assert "not finished: 1 value is undecided" in finished(client, "download")
+    decide(client, "keep", "RU-RKP")
+    assert "The migration is finished" in finished(client, "download")
+
+
+def test_a_note_that_excel_saves_just_before_take_back_stays(client):
+    decide(client, "accept", "Музей", A)
+    shown = finished(client, "values")
+    map_file().write_text(f"from,to,comment\nМузей,{A},ask Olga\n", "utf-8")
+    decide(client, "back", "", page=shown)
+    assert decisions() == [("Музей", "", "ask Olga")]

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
 from tests.support.made_up import holdings, iso, marc21, xml
-from tests.support.ui_client import PAGE, decide, finished, page_client, upload
+from tests.support.ui_client import PAGE, decide, finished, page_client, revision_of, upload
 
 FILES = {
     "a.mrc": iso(holdings("ЦБС", "цбс", "Музей", "123", "123.0", "10010034", "DE-1")),
@@ -34,7 +34,7 @@ MAPS = [
 
 
 def links(page, kind=""):
-    return re.findall(rf'<a class="{kind}[^"]*" download href="[^"]*/(file/[^"]*)"', page)
+    return re.findall(rf'<a class="{kind}[^"]*" download href="[^"]*/(file/[^"?]*)', page)
 
 
 class Page(RuleBasedStateMachine):
@@ -82,8 +82,7 @@ class Page(RuleBasedStateMachine):
         page = finished(self.client, "values?show=all")
         rows = re.findall(r'<tr tabindex="-1" data-values="(.*?)" data-file="(.*?)"', page)
         values, file = rows[row % len(rows)]
-        board = re.search('data-board="(.*?)"', page)[1]
-        form = {"board": board, "values": values, "file": file, "code": code}
+        form = {"values": values, "file": file, "code": code}
         self.step(lambda: self.client.post(f"{self.address}values/{action}", data=form))
 
     @rule(text=st.sampled_from(MAPS))
@@ -235,14 +234,18 @@ def test_a_decision_changes_only_its_own_row(migration):
     assert migration.get("file/in.fixed.mrc").content == iso(holdings("DE-1", "123"))
 
 
+def waiting(client):
+    return re.search('name="upload" value="(.*?)"', finished(client, "files"))[1]
+
+
 def test_the_inputs_are_accounted_for(migration):
     for name, code in {"a.mrc": "DE-1", "b.mrc": "DE-2", "copy.mrc": "DE-2"}.items():
         upload(migration, name, iso(holdings(code)))
     assert "in the project already, as b.mrc" in finished(migration, "download")
-    migration.post("inputs/drop", data={"name": "copy.mrc"})
+    migration.post("inputs/drop", data={"upload": waiting(migration)})
     upload(migration, "a.mrc", iso(holdings("DE-3", "DE-4")))
     assert "newer export" in finished(migration, "files")
-    migration.post("inputs/replace", data={"name": "a.2.mrc"})
+    migration.post("inputs/accept", data={"upload": waiting(migration), "input": "a.mrc"})
     assert "Read 3 records in 2 files" in finished(migration, "download")
     [project] = set(re.findall(r"project/\w+", finished(migration, "")))
     for _ in range(2):
@@ -291,9 +294,9 @@ def test_a_file_to_undo_takes_no_inputs_name_and_keeps_its_own(migration):
 def test_a_result_is_not_given_out_once_a_decision_has_changed(migration):
     for name in ("a.mrc", "b.mrc"):
         upload(migration, name, iso(holdings("10010033", name * 4)))
-    finished(migration, "download")
+    shown = revision_of(finished(migration, "download"))
     decide(migration, "accept", "a.mrc" * 4, "DE-1")
-    assert migration.get("file/results.zip").status_code == 409
+    assert migration.get("file/results.zip", params={"shown": shown}).status_code == 409
     page = finished(migration, "download")
     archive = zipfile.ZipFile(io.BytesIO(migration.get("file/results.zip").content))
     assert re.search(r"--map (\S+)", page)[1] in archive.namelist()

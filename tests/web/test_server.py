@@ -100,7 +100,7 @@ def test_rare_spellings_join_their_groups_and_a_decision_reads_no_file(client):
         time.sleep(0.1)
     next(Path("temporary").rglob("in.mrc")).unlink()
     assert "400 values are undecided" in decide(client, "accept", "Полянская", "DE-1").text
-    assert client.post("values/keep", data={"board": "0", "values": "0"}).status_code == 422
+    assert client.post("values/keep?shown=earlier", data={"values": "0"}).status_code == 409
 
 
 def test_branch_codes_are_decided_like_names(client):
@@ -152,7 +152,7 @@ def test_a_project_of_format_1_opens(client):
     assert client.get("file/in.fixed.mrc").content == iso(holdings("RU-10006117", "ЧЗ", "OCoLC"))
     assert "1 value is undecided" in finished(client, "values")
     saved = Path(os.environ["MARCISIL_DATA"], "projects/p/project.json").read_text("utf-8")
-    assert '"format_version": 2' in saved
+    assert '"format_version": 3' in saved
 
 
 def test_a_cancelled_job_says_so_and_can_be_tried_again(client):

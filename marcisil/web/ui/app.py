@@ -15,7 +15,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from marcisil.common.errors import cause_of
-from marcisil.common.messages import say, sentences
+from marcisil.common.messages import Message, say, sentences
 from marcisil.web.server import LOOPBACK, Server
 from marcisil.web.ui import choices, deciding, files, projects, start, steps
 from marcisil.web.ui.pages import in_page_words, page, session
@@ -36,7 +36,7 @@ _RECEIVE_BYTES = 1 << 20
 # Time for the last answer to be sent before the server stops.
 _STOP_AFTER_SECONDS = 0.5
 _URL_PATH = re.compile(r"/(?P<secret>[^/]*)(?:/~(?P<tag>\w+))?(?P<path>/.*)?", re.DOTALL)
-# The routes that a tab may use even if it shows another project.
+# The routes that a tab may use even if it shows another project, or an earlier state.
 _PROJECT_INDEPENDENT = {
     "start.show",
     "start.begin",
@@ -94,8 +94,10 @@ def _app(state: Session, secret: str) -> Flask:
     app.before_request(_acquire_lock)
     app.before_request(_refuse_stale_tab)
     app.before_request(_refresh)
+    app.before_request(_refuse_stale_page)
     app.teardown_request(_release_lock)
     app.after_request(_with_headers)
+    app.after_request(_with_revision)
     app.register_error_handler(Exception, _failure)
     return app
 
@@ -136,13 +138,45 @@ def _refuse_stale_tab() -> ResponseReturnValue | None:
     key, name = saved.get(tag, ("", ""))
     unnamed = say("project.unnamed")
     cause = say("project.stale-tab", name=name or unnamed, other=state.about.name or unnamed)
-    if "text/html" not in request.accept_mimetypes.values():
+    if not _wants_page():
         parts = [cause]
         if key:
             parts.append(say("project.reload"))
-        message = sentences(parts)[0]
-        return Response(message.text(state.lang), HTTPStatus.CONFLICT, mimetype="text/plain")
+        return _conflict(sentences(parts)[0])
     return page("stale", cause=cause, key=key, name=name), HTTPStatus.CONFLICT
+
+
+def _refuse_stale_page() -> ResponseReturnValue | None:
+    """Rejects an action or a download from a page that shows an earlier state of the project."""
+    shown = request.args.get("shown")
+    if shown is None or request.endpoint in _PROJECT_INDEPENDENT:
+        return None
+    if shown == session().revision():
+        g.is_from_current_page = True
+        return None
+    if _wants_page():
+        return page("outdated"), HTTPStatus.CONFLICT
+    return _conflict(sentences([say("project.outdated"), say("project.outdated-reload")])[0])
+
+
+def _with_revision(response: Response) -> Response:
+    """Tells a page the revision that its own action has led to."""
+    if request.method in _READ_METHODS:
+        return response
+    # It is taken after every action, so that no state passes unnoticed.
+    revision = session().revision()
+    if g.get("is_from_current_page"):
+        response.headers["Marcisil-Revision"] = revision
+    return response
+
+
+def _wants_page() -> bool:
+    """Returns whether the browser will show the answer as a page, or a script has asked for it."""
+    return "text/html" in request.accept_mimetypes.values()
+
+
+def _conflict(cause: Message) -> Response:
+    return Response(cause.text(session().lang), HTTPStatus.CONFLICT, mimetype="text/plain")
 
 
 def _guard() -> None:
@@ -177,6 +211,8 @@ def _refresh() -> None:
     if request.method in _READ_METHODS and is_screen:
         with _PROJECT_LOCK:
             session().refresh()
+            # A screen's revision is taken before its content, which another tab may yet outdate.
+            g.revision = session().revision()
 
 
 def _release_lock(_: BaseException | None) -> None:
@@ -194,7 +230,7 @@ def _failure(error: Exception) -> ResponseReturnValue:
         return Response(say("ui.busy").text(session().lang), error.code, mimetype="text/plain")
     is_unfinished = isinstance(error, UnfinishedError)
     cause = say("ui.busy") if is_unfinished else cause_of(error)
-    if "text/html" not in request.accept_mimetypes.values():
+    if not _wants_page():
         return Response(in_page_words(cause).text(session().lang), 422, mimetype="text/plain")
     if is_unfinished:
         return page("progress"), 202

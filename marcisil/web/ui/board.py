@@ -4,6 +4,7 @@ The files are read once. Candidates are looked up only for the rows that are sho
 first rows appear at once and each decision improves the next ones.
 """
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from threading import Thread
@@ -17,13 +18,14 @@ from marcisil.maps.candidates import (
     is_ambiguous,
     may_be_a_name,
 )
-from marcisil.maps.code_map import LOCAL, CodeMap
+from marcisil.maps.code_map import LOCAL, CodeMap, MapEntry
 from marcisil.maps.codes import Code
 from marcisil.maps.editor import KEEP
 from marcisil.maps.limits import short_names
 from marcisil.maps.table import folded, keys_matched_by, match_key, readings
 from marcisil.maps.targets import is_abroad
 from marcisil.run.job import Job
+from marcisil.web.ui.occurrences import Occurrences
 from marcisil.web.ui.projects import About
 
 # How many of the most frequent values are grouped up front. A thread groups the rest.
@@ -62,6 +64,7 @@ class _GroupPart(NamedTuple):
     # The match key of a spelling that was taken out of the group.
     apart_key: str | None
     country: str
+    place: str
 
 
 class BoardRow(NamedTuple):
@@ -87,10 +90,26 @@ class Progress(NamedTuple):
     occurrences_left: int
 
 
+def _typed_places(place: str) -> list[str]:
+    """Returns the names by which a map's `only_place` matches a subfield.
+
+    >>> _typed_places("880/852 $a"), _typed_places("003"), _typed_places("")
+    (['880$a', '852$a'], ['003'], [])
+    """
+    tags, _, subfield = place.partition(" ")
+    return [tag + subfield for tag in tags.split("/") if tag]
+
+
 class Board:
     """The distinct values of the files, in groups."""
 
-    def __init__(self, job: Job, codes: list[Code], decisions: Callable[[], CodeMap]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        codes: list[Code],
+        occurrences: Occurrences,
+        decisions: Callable[[], CodeMap],
+    ) -> None:
         # Each input's name in `only_file`. The temporary folder must not become a part of that.
         full_names = [source.name for source in job.sources]
         self.only_file = {
@@ -111,13 +130,17 @@ class Board:
                 self._to_decide.append(index)
             else:
                 self._settled.append(index)
-        # For each value, its copies for the countries that its fields state. A copy gets a row
-        # only where the map treats that country differently.
-        self._country_copies: dict[int, range] = {}
+        # For each value, its copies for the countries that its fields state, and those for each
+        # country's subfields. A copy gets a row only where the map treats it differently.
+        self._country_copies: dict[tuple[int, str], int] = {}
+        self._place_copies: dict[int, range] = {}
         for index, code in enumerate(codes):
+            for copy in code.by_country():
+                self._country_copies[index, copy.country] = len(self.codes)
+                self.codes.append(copy)
             start = len(self.codes)
-            self.codes += code.by_country()
-            self._country_copies[index] = range(start, len(self.codes))
+            self.codes += occurrences.by_place(code)
+            self._place_copies[index] = range(start, len(self.codes))
         # Each group as one open row, and for each value the number of its group. They are one
         # attribute so that the grouping thread replaces both at once.
         self._groups: tuple[list[BoardRow], dict[int, int]] = ([], {})
@@ -142,17 +165,21 @@ class Board:
 
     def decision(self, code: Code, file: str = "", code_map: CodeMap | None = None) -> str | None:
         """Returns a value's new code, or `KEEP`, or None while it is undecided."""
-        code_map = code_map or self._decisions()
-        if file:
-            code_map = code_map.for_file(code_map.scopes_of(file))
-        entry = None
-        if code.is_local:
-            entry = code_map.deciding(code.value, LOCAL)
-        if not entry:
-            entry = code_map.deciding(code.value, code.country)
+        entry = self.map_entry(code, file, code_map)
         if not entry:
             return None
         return entry.target or KEEP
+
+    def map_entry(self, code: Code, file: str, code_map: CodeMap | None = None) -> MapEntry | None:
+        """Returns the map's row that decides a value, in its country and its subfield."""
+        code_map = code_map or self._decisions()
+        if file:
+            code_map = code_map.for_file(code_map.scopes_of(file))
+        places = _typed_places(code.only_place)
+        entry = None
+        if code.is_local:
+            entry = code_map.deciding(code.value, LOCAL, places)
+        return entry or code_map.deciding(code.value, code.country, places)
 
     def _indices_of(self, keys: Collection[str]) -> Iterator[int]:
         """Yields the indices of the values that have those folded forms."""
@@ -177,7 +204,11 @@ class Board:
         spellings = self._spellings(row)
         places: dict[str, None] = {}
         for code in spellings:
-            places |= dict.fromkeys(code.places)
+            target = self.decision(code, row.file)
+            for place in code.places:
+                # A subfield that the map treats differently has a row of its own.
+                if self.decision(replace(code, only_place=place), row.file) == target:
+                    places[place] = None
         country = spellings[0].country
         if country:
             return [f"{place} ({country})" for place in places]
@@ -308,7 +339,7 @@ class Board:
     def _settled_rows(self, index: int) -> Iterator[BoardRow]:
         """Yields the rows of a value that needs no decision, though it may have one."""
         code = self.codes[index]
-        for member, count, target in self._by_country(index, "", code.count):
+        for member, count, target in self._parts(index, ""):
             if target is not None:
                 yield BoardRow([member], count, "decided", target, ())
             elif code.to:
@@ -316,41 +347,46 @@ class Board:
             else:
                 yield BoardRow([member], count, "sound", None, ())
 
-    def _by_country(
-        self, index: int, file: str, count: int
-    ) -> Iterator[tuple[int, int, str | None]]:
-        """Splits a value's occurrences where their stated country changes the map's decision.
+    def _parts(self, index: int, file: str) -> Iterator[tuple[int, int, str | None]]:
+        """Splits a value's occurrences where their country or subfield changes the map's decision.
 
         Yields each part's index, count and decision.
         """
-        general = self.decision(self.codes[index], file)
-        for member in self._country_copies[index]:
-            copy = self.codes[member]
-            in_country = copy.count
+        counts: Counter[int] = Counter()
+        for in_place in self._place_copies[index]:
+            copy = self.codes[in_place]
+            count = copy.count
             if file:
-                in_country = copy.files.get(file, 0)
-            target = self.decision(copy, file)
-            if in_country and target != general:
-                count -= in_country
-                yield member, in_country, target
-        if count:
-            yield index, count, general
+                count = copy.files.get(file, 0)
+            if count:
+                counts[self._standing_for(index, in_place, file)] += count
+        for member, count in counts.items():
+            yield member, count, self.decision(self.codes[member], file)
+
+    def _standing_for(self, index: int, in_place: int, file: str) -> int:
+        """Returns the value, or else its narrowest copy that the map treats differently."""
+        in_country = self._country_copies.get((index, self.codes[in_place].country), index)
+        for narrow, wide in ((in_place, in_country), (in_country, index)):
+            if self.decision(self.codes[narrow], file) != self.decision(self.codes[wide], file):
+                return narrow
+        return index
 
     def _split(self, group: list[int], apart: set[str], by_file: set[str]) -> Iterator[BoardRow]:
-        """Splits a group by decision, file and country, and separates the values taken out."""
+        """Splits a group by decision, file, country and subfield, and by the values taken out."""
         parts: dict[_GroupPart, dict[int, int]] = {}
         for index in group:
             code = self.codes[index]
             key = folded(code.value)
-            count_by_file = {"": code.count}
+            files = [""]
             if key in by_file:
-                count_by_file = code.files
+                files = list(code.files)
             apart_key = None
             if key in apart:
                 apart_key = match_key(code.value)
-            for file, count in count_by_file.items():
-                for member, share, target in self._by_country(index, file, count):
-                    part = _GroupPart(file, target, apart_key, self.codes[member].country)
+            for file in files:
+                for member, share, target in self._parts(index, file):
+                    copy = self.codes[member]
+                    part = _GroupPart(file, target, apart_key, copy.country, copy.only_place)
                     parts.setdefault(part, {})[member] = share
 
         for part, counts in parts.items():

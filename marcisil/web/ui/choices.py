@@ -84,6 +84,8 @@ def _may_matter(option: Declaration, values: list[str] | None, totals: Totals) -
 
 
 def _is_offered(option: Declaration, totals: Totals) -> bool:
+    if _values(option) == []:
+        return False
     if session().corrects or option.group != "correct":
         return True
     is_damaged = bool(totals.damaged or totals.held["repair"])

@@ -38,11 +38,12 @@ _MOST_LOOKED_AT = 2000
 
 
 class _Subject(NamedTuple):
-    """What a decision is about. An empty file means all inputs, and an empty country any."""
+    """What a decision is about. An empty file, country or place means any."""
 
     value: str
     file: str = ""
     country: str = ""
+    place: str = ""
 
 
 def _code_typed(text: str) -> str | None:
@@ -55,7 +56,8 @@ def _decide(what: Message, targets: Mapping[_Subject, str | None], board: Board 
     limits = {subject.file: _limits_for(subject.file, board) for subject in targets}
     decisions = {}
     for subject, target in targets.items():
-        decisions[subject.value, limits[subject.file]._replace(country=subject.country)] = target
+        row_limits = Limits(subject.country, limits[subject.file].only_file, subject.place)
+        decisions[subject.value, row_limits] = target
     patch = state.map.deciding(decisions)
     if not state.map.would_change(patch):
         is_reopening = None in targets.values()
@@ -89,11 +91,17 @@ def _leave_others_undecided(patch: Patch, values: set[str], file: str, board: Bo
             state.map.leave_undecided(patch, code.value, _limits_for(file, board))
 
 
-def _subject(code: Code, file: str, target: str | None) -> _Subject:
+def _subject(code: Code, file: str, target: str | None, board: Board) -> _Subject:
     """Returns the subject of a decision on a value.
 
     Its row names a country if it would otherwise apply to none of the occurrences.
     """
+    if code.only_place:
+        entry = board.map_entry(code, file)
+        if entry and entry.limits.only_place:
+            # The user's own row is changed, however its limits are spelt.
+            return _Subject(code.value, file, entry.limits.country, entry.limits.only_place)
+        return _Subject(code.value, file, code.country, code.only_place)
     if target and is_abroad(target, code.only_country):
         return _Subject(code.value, file, code.only_country)
     return _Subject(code.value, file, code.country)
@@ -115,17 +123,6 @@ def _members(board: Board, numbers: str) -> list[Code]:
         return [board.codes[int(number)] for number in numbers.split()]
     except (ValueError, IndexError):
         raise MarcisilError(say("ui.busy")) from None
-
-
-def _board() -> Board:
-    """Returns the current board, or raises if the form came from another one.
-
-    Another board has different indices.
-    """
-    board = session().board()
-    if request.form.get("board") != str(id(board)):
-        raise MarcisilError(say("ui.busy"))
-    return board
 
 
 def _screen(template: str) -> str:
@@ -156,7 +153,6 @@ def _screen(template: str) -> str:
     return page(
         template,
         board=board,
-        board_id=id(board),
         rows=shown,
         progress=progress,
         count=len(rows),
@@ -166,7 +162,6 @@ def _screen(template: str) -> str:
         which=which,
         warnings=warnings,
         warned=len(warned),
-        hidden_rows=_count_hidden_rows(state.map.table),
     )
 
 
@@ -178,12 +173,6 @@ def _with_offers(row: BoardRow, board: Board) -> tuple[BoardRow, list[Offer], st
     return row, offers, confidence
 
 
-def _count_hidden_rows(table: MapTable) -> int:
-    """Counts the map's decisions that are limited to a country or a subfield."""
-    limited = [row for row in table.rows if row.limits.country or row.limits.only_place]
-    return len([row for row in limited if row.is_filled])
-
-
 @routes.get("/values")
 def show() -> str:
     """Shows a page of rows."""
@@ -193,7 +182,7 @@ def show() -> str:
 @routes.post("/values/<any(accept, keep, reopen, apart, files, back):action>")
 def decide(action: str) -> str:
     """Acts on one row's values, saves the project, and returns the rows as they then are."""
-    board = _board()
+    board = session().board()
     members = _members(board, request.form.get("values", ""))
     values = [member.value for member in members]
     file = request.form.get("file", "")
@@ -210,7 +199,7 @@ def decide(action: str) -> str:
         shown = _quoted_list(values)
         if file:
             shown += f" ({file})"
-        targets = {_subject(member, file, target): target for member in members}
+        targets = {_subject(member, file, target, board): target for member in members}
         _decide(say(f"done.{action}", values=shown, code=target), targets, board)
     return _screen("board")
 
@@ -272,13 +261,13 @@ def suggestions() -> str:
         if len(shown) == _MOST_SUGGESTED:
             break
     is_cut = len(shown) == _MOST_SUGGESTED or len(rows) > _MOST_LOOKED_AT
-    return page("suggestions", board=board, board_id=id(board), listed=shown, is_cut=is_cut)
+    return page("suggestions", board=board, listed=shown, is_cut=is_cut)
 
 
 @routes.post("/suggestions")
 def accept_suggestions() -> ResponseReturnValue:
     """Accepts the ticked suggestions, as one step."""
-    board = _board()
+    board = session().board()
     targets: dict[_Subject, str | None] = {}
     for tick in request.form.getlist("accept"):
         # A tick has the form "CODE INDEX INDEX/FILE".
@@ -286,7 +275,7 @@ def accept_suggestions() -> ResponseReturnValue:
         numbers, _, file = rest.partition("/")
         target = _code_typed(code)
         for member in _members(board, numbers):
-            targets[_subject(member, file, target)] = target
+            targets[_subject(member, file, target, board)] = target
     if targets:
         _decide(say("done.suggestions", count=len(targets)), targets, board)
     return redirect(url_for(".show"), HTTPStatus.SEE_OTHER)

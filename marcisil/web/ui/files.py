@@ -4,7 +4,7 @@ from functools import partial
 from http import HTTPStatus
 from pathlib import Path
 
-from flask import Blueprint, Response, abort, redirect, request, send_file, url_for
+from flask import Blueprint, Response, abort, g, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 
 from marcisil.common.errors import MarcisilError
@@ -18,6 +18,8 @@ from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import plain_name
 
 routes = Blueprint("files", __name__)
+# The name of an upload until it is known which input it is.
+_UNIDENTIFIED = "unidentified upload"
 _ASSETS = {
     "report.css": (TEMPLATES, "text/css"),
     "filter.js": (TEMPLATES, "text/javascript"),
@@ -38,6 +40,7 @@ def show() -> str:
         state.to_download = ""
         if not failure:
             _use(register)
+        g.revision = state.revision()
     sizes = {name: Path(name).stat().st_size for name in state.files}
     remarks = Register(state.own_registers).remarks
     return page("files", sizes=sizes, remarks=remarks, registers=list_registers(), failure=failure)
@@ -111,13 +114,12 @@ def upload(kind: str) -> ResponseReturnValue:
     if kind == "records":
         # An input must get its own name, since decisions may be limited to it.
         state.drop_undo_uploads(["fixed", "log"])
-    else:
-        state.drop_undo_uploads([kind])
+        state.add_file(state.space.receive(_UNIDENTIFIED, request.stream), typed)
+        return "", HTTPStatus.NO_CONTENT
+    state.drop_undo_uploads([kind])
     name = state.space.receive(typed, request.stream)
     state.uploads += 1
-    if kind == "records":
-        state.add_file(name, typed)
-    elif kind == "register":
+    if kind == "register":
         try:
             state.add_register(name)
         except MarcisilError:
@@ -140,19 +142,35 @@ def remove() -> ResponseReturnValue:
         state.project.remove_file(name)
         state.space.remove(name)
     elif name in state.files:
-        state.remove_file(name)
+        state.inputs.remove(name)
+        state.inputs_changed()
     return redirect(url_for(".show"), HTTPStatus.SEE_OTHER)
 
 
-@routes.post("/inputs/<any(replace, both, drop, forget):choice>")
+@routes.post("/inputs/<any(accept, drop):choice>")
 def settle(choice: str) -> ResponseReturnValue:
-    """Applies the user's answer about a duplicate upload, or the last session's missing files."""
+    """Drops a waiting upload, or accepts it: as the input that the form names, or as a new one."""
     state = session()
-    if choice == "forget":
-        state.missing = {}
-        state.save()
-    elif request.form["name"] in state.questions:
-        state.answer(request.form["name"], choice)
+    file = request.form["upload"]
+    name = request.form.get("input", "")
+    if file not in state.inputs.waiting:
+        raise MarcisilError(say("ui.busy"))
+    if name and name not in state.inputs.question(file).candidates:
+        raise MarcisilError(say("ui.busy"))
+    state.tasks.cancel()
+    if choice == "drop":
+        state.inputs.drop(file)
+    else:
+        state.inputs.accept(file, name)
+    state.inputs_changed()
+    return "", HTTPStatus.NO_CONTENT
+
+
+@routes.post("/inputs/forget")
+def forget() -> ResponseReturnValue:
+    """Goes on without the last session's missing files."""
+    session().inputs.dismiss_missing()
+    session().inputs_changed()
     return "", HTTPStatus.NO_CONTENT
 
 
@@ -161,12 +179,6 @@ def download(name: str) -> Response:
     """Sends a result file as a download."""
     if not session().space.has(name) or Path(name).is_dir():
         abort(HTTPStatus.NOT_FOUND)
-    if session().is_outdated(name):
-        return Response(
-            say("download.outdated").text(session().lang),
-            HTTPStatus.CONFLICT,
-            mimetype="text/plain",
-        )
     if request.method == "GET":
         session().not_downloaded.discard(name)
     return send_file(Path(name).resolve(), "application/octet-stream", as_attachment=True)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from flask import current_app, request, url_for
+from flask import current_app, g, request, url_for
 
 from marcisil.common.messages import Message
 from marcisil.reports.html import templates
@@ -47,5 +47,6 @@ def page(name: str, /, **context: object) -> str:
     steps = {step: _ROUTES[step] for step in _STEPS[state.about.job]}
     step = next((step for step, route in steps.items() if route == request.endpoint), None)
     common = {"state": state, "url": url_for, "steps": steps, "step": step, "request": request}
+    common["revision"] = g.get("revision") or state.revision()
     template = templates(state.lang, True, FOLDER).get_template(f"ui-{name}.html")
     return template.render(common | context)

@@ -28,9 +28,9 @@ from marcisil.options import OF_JOBS, Options
 from marcisil.registers import store
 from marcisil.web.ui.workspace import plain_name
 
-VERSION = 2
-# Format 1 differs only in that its map has no rows with limits.
-_READABLE_VERSIONS = (1, VERSION)
+VERSION = 3
+# Format 2 lacks `former_inputs`. In format 1 the map has no rows with limits either.
+_READABLE_VERSIONS = (1, 2, VERSION)
 ABOUT = "project.json"
 MAP = "map.csv"
 # Far more than any project needs. It stops an archive that would fill the disk.
@@ -62,10 +62,17 @@ class About(msgspec.Struct):
     own_library: str = ""
     # The SHA-256 of each input, by its name.
     inputs: dict[str, str] = {}
+    # The same for the inputs that were removed, since the map may have decisions for them.
+    former_inputs: dict[str, str] = {}
     # The spellings that were taken out of their groups, in folded form.
     apart: list[str] = []
     # The spellings that are decided separately for each file, in folded form.
     by_file: list[str] = []
+
+    @property
+    def input_names(self) -> list[str]:
+        """The name of every input that the project has had."""
+        return [*self.inputs, *self.former_inputs]
 
 
 def _home() -> Path:
@@ -96,9 +103,13 @@ class Project:
             version = msgspec.json.decode(text, type=_Versioned).format_version
             if version not in _READABLE_VERSIONS:
                 raise in_file(path, say("stored.version", version=version))
-            return msgspec.json.decode(text, type=About)
+            about = msgspec.json.decode(text, type=About)
         except msgspec.DecodeError as error:
             raise in_file(path, say("project.damaged")) from error
+        # An upload is stored under its input's name, which must not lead out of the folder.
+        if any(Path(name).name != name or name in ("", "..") for name in about.input_names):
+            raise in_file(path, say("project.damaged"))
+        return about
 
     def options(self) -> dict[str, Any]:
         """Reads the options of `marcisil.toml`. Its other keys are kept for the next saving."""

@@ -1,5 +1,6 @@
 """The open project: what the person has uploaded and chosen, and the results that follow."""
 
+import secrets
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,6 @@ from typing import Any, NamedTuple
 from marcisil.common.errors import MarcisilError, blamed_on
 from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
-from marcisil.files.in_place import checksum
 from marcisil.files.sources import are_several, expand
 from marcisil.lint.policy import Policy
 from marcisil.lint.survey import is_locally_defined
@@ -20,6 +20,7 @@ from marcisil.options import DEFAULTS, OF_JOBS, Options
 from marcisil.registers import own_table, store
 from marcisil.web.ui import projects, work
 from marcisil.web.ui.board import Board
+from marcisil.web.ui.inputs import Inputs
 from marcisil.web.ui.projects import MAP, About, Project
 from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
 from marcisil.web.ui.workspace import Workspace
@@ -28,6 +29,8 @@ from marcisil.web.ui.workspace import Workspace
 _UNCORRECTED = {
     name: getattr(DEFAULTS, name) for name, option in OF_JOBS.items() if option.group == "correct"
 }
+# Enough random bytes that no two states of a project get the same revision.
+_REVISION_BYTES = 6
 
 
 def _last_own_library() -> str:
@@ -42,16 +45,10 @@ class UndoableStep(NamedTuple):
     """One action on the deciding screen, with the data needed to undo it."""
 
     what: Message
+    patch: Patch
     reverse: Patch
     apart: list[str]
     by_file: list[str]
-
-
-class DuplicateUpload(NamedTuple):
-    """An upload with the name or content of an existing input, awaiting the user's choice."""
-
-    earlier: str
-    is_same: bool
 
 
 class Session:
@@ -69,14 +66,9 @@ class Session:
         self.map = MapEditor(self.project.folder / MAP)
         self.steps: list[UndoableStep] = []
         self._code_map = CodeMap()
-        # Each record file's SHA-256, by its name; and the same for the project's last session.
-        self.files: dict[str, str] = {}
-        self.earlier_files: dict[str, str] = {}
+        self.inputs = Inputs(space)
         # The names of the inputs, with the members of archives.
         self._sources: list[str] = []
-        # Those of the last session's files that are neither added again nor dismissed.
-        self.missing: dict[str, str] = {}
-        self.questions: dict[str, DuplicateUpload] = {}
         # What was last done or undone.
         self.last_action: Message | None = None
         # Places with codes that some run has left unchecked, and their counts.
@@ -85,18 +77,38 @@ class Session:
         self.to_undo: dict[str, str] = {}
         # Those of them that were uploaded, each with the name that it came with.
         self.undo_uploads: dict[str, str] = {}
-        # The files of the last result, and the map that it was made with.
-        self._offered_files: set[str] = set()
-        self._offered_map = b""
         # The register whose download was asked for, and is not done yet.
         self.to_download = ""
         self.not_downloaded: set[str] = set()
-        # Counts the uploads, since a new one may have the name of one that was removed.
+        # Counts the changes to the uploads, since a new one may have the name of an old one.
         self.uploads = 0
         self.last_board: Board | None = None
         self._shown_result: work.FinishedRun | None = None
         self._policy: Policy | None = None
         self._policy_inputs: tuple[object, ...] = ()
+        self._revision = ""
+        self._revised_state: tuple[object, ...] = ()
+
+    def revision(self) -> str:
+        """Returns a word that stands for the project's present state, and never comes again.
+
+        A page sends the one that it shows with each action and download. A state that has returned
+        gets a new one, because the result files may have been written again in between.
+        """
+        about = self.about
+        files = self.uploads, dict(self.to_undo)
+        choices = self.options, about.name, about.corrects, about.own_library
+        decisions = self.map.table, self.map.failure, about.apart, about.by_file, len(self.steps)
+        state = files, choices, decisions
+        if state != self._revised_state:
+            self._revision = secrets.token_hex(_REVISION_BYTES)
+            self._revised_state = state
+        return self._revision
+
+    @property
+    def files(self) -> list[str]:
+        """The names of the inputs that have been added."""
+        return list(self.inputs.present)
 
     @property
     def lang(self) -> str:
@@ -119,6 +131,7 @@ class Session:
         saved = project.options()
         map_file = saved.pop("map", None)
         project.take()
+        self.inputs.restore(about.inputs, about.former_inputs)
         registers = []
         for name in saved.get("register", ()):
             if name in store.sources():
@@ -129,8 +142,6 @@ class Session:
 
         self.project = project
         self.about = about
-        self.earlier_files = about.inputs
-        self.missing = dict(about.inputs)
         self.options = replace(self.options, **saved)
         self.places = dict.fromkeys(self.options.also, 0)
         self.map = MapEditor(project.folder / MAP)
@@ -189,7 +200,7 @@ class Session:
         reverse: Patch = {}
         if patch:
             reverse = self.map.apply(patch, check if is_checked else None)
-        self.steps.append(UndoableStep(what, reverse, about.apart, about.by_file))
+        self.steps.append(UndoableStep(what, patch, reverse, about.apart, about.by_file))
         about.apart = sorted(set(about.apart) ^ set(apart))
         about.by_file = sorted(set(about.by_file) ^ set(by_file))
         self.last_action = what
@@ -200,7 +211,7 @@ class Session:
         if not self.steps:
             return
         step = self.steps[-1]
-        self.map.apply(step.reverse)
+        self.map.apply(self.map.reverting(step.patch, step.reverse))
         # The step stays in the list if the map could not be written.
         self.steps.pop()
         self.about.apart = step.apart
@@ -219,7 +230,8 @@ class Session:
     def save(self) -> None:
         """Saves the project, once there is something in it."""
         about = self.about
-        about.inputs = self.files | self.missing
+        about.inputs = self.inputs.present | self.inputs.missing
+        about.former_inputs = dict(self.inputs.former)
         if not about.name:
             about.name = next(iter(self.files), "")
         if about.name:
@@ -230,50 +242,22 @@ class Session:
         self.options = replace(self.options, **options)
         self.save()
 
-    def add_file(self, name: str, typed: str) -> None:
-        """Adds an uploaded record file, or asks the user if its name or content is a duplicate."""
-        digest = checksum(Path(name))
-        same_content = [other for other, known in self.files.items() if known == digest]
-        same_name = [other for other in self.files if other.casefold() == typed.casefold()]
-        if same_content:
-            self.questions[name] = DuplicateUpload(same_content[0], is_same=True)
-        elif same_name:
-            self.questions[name] = DuplicateUpload(same_name[0], is_same=False)
-        else:
-            self._set_files(self.files | {name: digest})
+    def add_file(self, file: str, typed: str) -> None:
+        """Adds an uploaded file of records, or asks the user which input it is."""
+        has_own_decisions = any(row.limits.only_file for row in self.map.table.rows)
+        self.inputs.add(file, typed, has_own_decisions=has_own_decisions)
+        self.inputs_changed()
 
-    def answer(self, name: str, choice: str) -> None:
-        """Applies the user's choice to a waiting upload: "replace", "both" or "drop"."""
-        earlier = self.questions.pop(name).earlier
-        self.tasks.cancel()
-        if choice == "drop":
-            self.space.remove(name)
-            return
-        if choice == "replace" and earlier in self.files:
-            self.space.replace(earlier, name)
-            name = earlier
-        self._set_files(self.files | {name: checksum(Path(name))})
-
-    def remove_file(self, name: str) -> None:
-        """Removes an input from the project."""
-        self._set_files({other: digest for other, digest in self.files.items() if other != name})
-        self.space.remove(name)
-
-    def _set_files(self, files: dict[str, str]) -> None:
-        self._sources = [source.name for source in expand(list(files))]
-        self.files = files
-        self.missing = {
-            name: digest
-            for name, digest in self.missing.items()
-            if name not in files and digest not in files.values()
-        }
+    def inputs_changed(self) -> None:
+        """Takes in a change to `inputs`, and saves the project."""
         self.uploads += 1
         self.save()
+        self._sources = [source.name for source in expand(self.files)]
 
     @property
     def has_questions(self) -> bool:
-        """Whether the user has yet to answer about missing or duplicate files."""
-        return bool(self.missing or self.questions)
+        """Whether the user has yet to answer about missing or doubtful files."""
+        return bool(self.inputs.missing or self.inputs.waiting)
 
     def add_register(self, name: str) -> None:
         """Adds an uploaded table as a register, or raises if it cannot be read as one."""
@@ -344,7 +328,7 @@ class Session:
     def survey(self) -> work.FinishedRun:
         """Returns the result of checking the unchanged files."""
         is_migration = self.about.job == "migration"
-        job = partial(work.check, list(self.files), self.checking, lists_values=is_migration)
+        job = partial(work.check, self.files, self.checking, lists_values=is_migration)
         survey = self.tasks.result("survey", self._inputs(self.checking, is_migration), job)
         self._offer_places(survey.totals.unchecked)
         return survey
@@ -357,7 +341,7 @@ class Session:
 
     def report(self, suffix: str) -> work.Downloads:
         """Writes the verdict's findings to a file, and returns it as a download."""
-        files = list(self.files)
+        files = self.files
         if self.about.job == "delivery":
             fixed = self.result().downloads.fixed
             if fixed:
@@ -368,7 +352,7 @@ class Session:
     def board(self) -> Board:
         """Returns the values to decide on. A decision never causes the files to be read again."""
         options = replace(self.chosen, map=None, supply_agency=None)
-        job = partial(work.board, list(self.files), options, self.code_map)
+        job = partial(work.board, self.files, options, self.code_map)
         # The survey's values serve, unless a choice changes what they are corrected to.
         if self.about.job == "migration" and replace(options, separator=None) == self.checking:
             job = partial(work.board_of, self.survey(), self.code_map)
@@ -385,12 +369,6 @@ class Session:
             return replace(self.chosen, map=self.map_name)
         return self.chosen
 
-    def is_outdated(self, name: str) -> bool:
-        """Returns whether a result file was made with a map that has changed since."""
-        if name not in self._offered_files or not self.corrects:
-            return False
-        return self._offered_map != self.map_table()
-
     @property
     def map_name(self) -> str:
         """The name under which the map is downloaded, and is given to the shown commands."""
@@ -399,26 +377,22 @@ class Session:
 
     def preview_command(self) -> str:
         """Returns the command that shows what the preview shows."""
-        return work.preview_command(list(self.files), self._options_with_map())
+        return work.preview_command(self.files, self._options_with_map())
 
     def preview(self) -> work.FinishedRun:
         """Runs the job itself, so that the result needs no further scan. No file is offered yet."""
         options = self._options_with_map()
         table = self.map_table()
-        files = list(self.files)
+        files = self.files
         is_gate = self.about.job == "delivery"
         corrects = self.corrects
 
         def run(task: BackgroundJob) -> work.FinishedRun:
             with blamed_on(self.map_name):
                 Path(self.map_name).write_bytes(table)
-            done = work.whole_job(
+            return work.whole_job(
                 files, self.space, options, task, is_gate=is_gate, corrects=corrects
             )
-            if done.downloads.files:
-                self._offered_files = {*done.downloads.files.values(), self.map_name}
-                self._offered_map = table
-            return done
 
         return self.tasks.result("result", self._inputs(options, table, corrects), run)
 

@@ -115,10 +115,10 @@ def preview() -> str:
 def download() -> str:
     """Shows the job's result, beginning with whether it is done."""
     state = session()
-    progress = None
-    if state.about.job == "migration":
-        progress = state.board().progress(state.about)
-    return page("download", **_findings(state.result(), "result"), progress=progress)
+    if state.about.job == "delivery":
+        return page("download", **_findings(state.result(), "result"))
+    progress = state.board().progress(state.about)
+    return page("migrated", **_findings(state.result(), "result"), progress=progress)
 
 
 @routes.get("/undo")

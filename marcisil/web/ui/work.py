@@ -30,6 +30,7 @@ from marcisil.run.job import Job
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 from marcisil.web.ui.board import Board
+from marcisil.web.ui.occurrences import Occurrences
 from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import Workspace
 
@@ -59,16 +60,23 @@ class Downloads:
     changes: int = 0
 
 
+class ListedValues(NamedTuple):
+    """The two observers from which a board is made."""
+
+    occurrences: Occurrences
+    values: ValueList
+
+
 class FinishedRun(Observer):
-    """A run, with all that the page shows of it. `values` is set if it has listed them."""
+    """A run, with all that the page shows of it. `listed` is set if it has listed the values."""
 
     def __init__(
-        self, run: Job, line: str, task: BackgroundJob, values: ValueList | None = None
+        self, run: Job, line: str, task: BackgroundJob, listed: ListedValues | None = None
     ) -> None:
         self.run = run
         self.totals = run.totals
         self.downloads = Downloads(line)
-        self.values = values
+        self.listed = listed
         style = base.style_for(run, base.Style(run.policy.lang))
         self.findings = Overview(style)
         self.changes = Overview(style)
@@ -123,11 +131,11 @@ def check(
 ) -> FinishedRun:
     """Checks the files as they are, and if asked lists their values in the same scan."""
     run = check_job(files, options, Gate(), StoredFiles())
-    values = None
+    listed = None
     if lists_values:
-        values = ValueList(run)
-        run.observers.insert(0, values)
-    return FinishedRun(run, _command("check", files, options), task, values)
+        listed = ListedValues(Occurrences(), ValueList(run))
+        run.observers = [*listed, *run.observers]
+    return FinishedRun(run, _command("check", files, options), task, listed)
 
 
 def report(
@@ -149,15 +157,18 @@ def board(
 ) -> Board:
     """Lists the distinct values."""
     job = list_codes(files, options)
+    occurrences = Occurrences()
+    job.observers.insert(0, occurrences)
     job.progress = task.watch(job.sources)
     job.work()
-    return Board(job, job.values.codes, decisions)
+    return Board(job, job.values.codes, occurrences, decisions)
 
 
 def board_of(survey: FinishedRun, decisions: Callable[[], CodeMap], task: BackgroundJob) -> Board:
     """Groups the values that a check has listed."""
-    assert survey.values
-    return Board(survey.run, survey.values.codes, decisions)
+    assert survey.listed
+    occurrences, values = survey.listed
+    return Board(survey.run, values.codes, occurrences, decisions)
 
 
 def preview_command(files: list[str], options: Options) -> str:

@@ -80,10 +80,15 @@ class Workspace:
                 name = named_beside(wanted, str(number))
             return self._names.setdefault(purpose, name)
 
+    def reserve(self, name: str) -> None:
+        """Keeps a name from being assigned, for a file that may come later."""
+        with self._lock:
+            self._names[name] = name
+
     def fresh(self, wanted: str, purpose: Hashable) -> str:
         """Returns the `name` for a result, and deletes what an earlier run has left under it."""
         name = self.name(wanted, purpose)
-        _delete(name)
+        self.delete(name)
         return name
 
     def replace(self, old: str, new: str) -> None:
@@ -107,18 +112,18 @@ class Workspace:
             raise
         return name
 
+    def delete(self, name: str) -> None:
+        """Deletes a file or a folder. Its name stays taken."""
+        with blamed_on(name):
+            if Path(name).is_dir():
+                shutil.rmtree(name)
+            Path(name).unlink(missing_ok=True)
+
     def remove(self, name: str) -> None:
         """Deletes a file or a folder, and frees its name."""
         with self._lock:
-            _delete(name)
+            self.delete(name)
             self._names = {key: other for key, other in self._names.items() if other != name}
-
-
-def _delete(name: str) -> None:
-    with blamed_on(name):
-        if Path(name).is_dir():
-            shutil.rmtree(name)
-        Path(name).unlink(missing_ok=True)
 
 
 @contextmanager

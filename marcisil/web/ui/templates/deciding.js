@@ -29,10 +29,10 @@ function redraw(html, decided) {
 function decide(action, row, code = "", values = row?.dataset.values || "") {
   if (isDeciding) return;
   isDeciding = true;
-  const { board, address } = one("[data-board]").dataset;
+  const { address } = one(".progress-summary").dataset;
   save(async () => {
-    const body = new URLSearchParams({ board, values, code, file: row?.dataset.file || "" });
-    const answer = await ask(`${address}/${action}${location.search}`, { method: "POST", body });
+    const body = new URLSearchParams({ values, code, file: row?.dataset.file || "" });
+    const answer = await act(`${address}/${action}${location.search}`, { body });
     redraw(await answer.text(), row && nameOf(row));
     tell("");
     // Splitting a row sorts the rows again, and the marker stays with its values.
@@ -59,8 +59,8 @@ addEventListener("focusin", selectAround);
 addEventListener("click", event => {
   selectAround(event);
   const button = event.target.closest("button"), asked = button?.dataset || {};
-  // The second half of a double click lands on the row that has moved under the pointer.
-  if (event.detail > 1 && asked.action !== "back") return;
+  // The second half of a double click would act on the next row, or take back one more step.
+  if (event.detail > 1) return;
   if (asked.action) {
     const row = button.closest("tr"), typed = button.matches(".use") && row.querySelector("input");
     decide(asked.action, row, typed ? typed.value : asked.code, asked.values);
@@ -90,30 +90,45 @@ one("#search").addEventListener("keydown", event => {
   stops[position + step]?.focus();
 });
 
+// Any letter or digit may begin a code, so a shortcut needs Alt.
 // Keys go by their place on the keyboard, so that they work in a Russian layout too.
 const BUTTONS = { KeyK: "[data-action=keep]", KeyO: ".ours", KeyF: "[data-search]" };
+function shortcutButton(code, row) {
+  if (code === "KeyZ") return one("#back");
+  if (BUTTONS[code]) return row?.querySelector(BUTTONS[code]);
+  const digit = /^Digit([1-9])$/.exec(code);
+  return digit && row?.querySelectorAll(".offer")[digit[1] - 1];
+}
+
+// Enter takes only a clear suggestion, and never in place of a code that has been typed.
+function enter(row) {
+  const input = row?.querySelector("input"), suggestion = row?.querySelector(".offer.clear");
+  if (suggestion && !input?.value.trim()) suggestion.click();
+  else input?.focus();
+}
+
 addEventListener("keydown", event => {
-  const { target, key, code } = event, row = rows()[current];
-  if (one("dialog[open]") || event.altKey || event.metaKey || (event.ctrlKey && code !== "KeyZ")) return;
-  if (target.matches("input, select")) {
+  const { target, key } = event, row = rows()[current];
+  if (one("dialog[open]") || event.ctrlKey || event.metaKey) return;
+  if (event.altKey) {
+    const button = shortcutButton(event.code, row);
+    if (!button) return;
+    event.preventDefault();
+    if (!event.repeat) button.click();
+  } else if (target.matches("input, select")) {
     if (!row?.contains(target)) return;
     if (key === "Enter" && target.value.trim()) decide("accept", row, target.value);
     if (key === "Escape") select(current);
-    return;
+  } else if (key === "ArrowDown" || key === "ArrowUp") {
+    event.preventDefault();
+    select(current + (key === "ArrowDown" ? 1 : -1));
+  } else if (key === "Enter" && !target.matches("a, button, summary")) {
+    event.preventDefault();
+    if (!event.repeat) enter(row);
+  } else if (key.length === 1 && key !== " ") {
+    // The character then lands in the field.
+    row?.querySelector("input")?.focus();
   }
-  if (key === "ArrowDown" || key === "ArrowUp") select(current + (key === "ArrowDown" ? 1 : -1));
-  else if (event.repeat) return;
-  else if (code === "KeyZ") one("#back").click();
-  else if (code === "KeyT") row?.querySelector("input")?.focus();
-  else if (BUTTONS[code]) row?.querySelector(BUTTONS[code])?.click();
-  else if (/^[1-9]$/.test(key)) row?.querySelectorAll(".offer")[key - 1]?.click();
-  else if (key === "Enter" && !target.matches("a, button, summary")) {
-    // Only a clear suggestion is taken without its number.
-    const suggestion = row?.querySelector(".offer.clear");
-    if (suggestion) suggestion.click();
-    else row?.querySelector("input")?.focus();
-  } else return;
-  event.preventDefault();
 });
 
 select(0);

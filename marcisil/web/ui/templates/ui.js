@@ -7,11 +7,25 @@ function tell(text, tone = "error") {
   if (text) one("#notice").scrollIntoView({ block: "nearest" });
 }
 
+// An action or a download names the state that this page shows, and is refused if that has passed.
+function asShown(address) {
+  const url = new URL(address, location);
+  url.searchParams.set("shown", document.body.dataset.revision);
+  return url;
+}
+// The page's own action leads to a new state, which the page then shows.
+const REVISION = "Marcisil-Revision";
+function noteRevision(revision) {
+  if (revision) document.body.dataset.revision = revision;
+}
+
 async function ask(address, options) {
   const answer = await fetch(address, options).catch(() => { throw new Error(document.body.dataset.gone); });
+  noteRevision(answer.headers.get(REVISION));
   if (!answer.ok) throw new Error(await answer.text());
   return answer;
 }
+const act = (address, options) => ask(asShown(address), { method: "POST", ...options });
 addEventListener("unhandledrejection", event => {
   event.preventDefault();
   tell(event.reason.message);
@@ -23,8 +37,7 @@ function save(send) {
   unsaved++;
   return saving = saving.then(send).catch(error => tell(error.message)).finally(() => unsaved--);
 }
-const post = form => save(() => ask(form.action, {
-  method: "POST",
+const post = form => save(() => act(form.action, {
   body: new URLSearchParams(new FormData(form)),
   keepalive: true,
 }));
@@ -34,12 +47,7 @@ function judge(input) {
   save(async () => {
     if (sent.text !== input.value) return;  // a later key is waiting behind this one
     const headers = { "Content-Type": "application/json" };
-    const answer = await ask(document.body.dataset.judge, {
-      method: "POST",
-      headers,
-      body: JSON.stringify(sent),
-      keepalive: true,
-    });
+    const answer = await act(document.body.dataset.judge, { headers, body: JSON.stringify(sent) });
     const { tone, text } = await answer.json();
     Object.assign(document.getElementById(input.getAttribute("aria-describedby")), {
       textContent: text,
@@ -51,6 +59,8 @@ function judge(input) {
 
 // Uploads
 
+const CONFLICT = 409;
+
 function send(address, file) {
   const dialog = one("#sending"), request = new XMLHttpRequest();
   dialog.querySelector("p").textContent = file.name;
@@ -58,7 +68,8 @@ function send(address, file) {
   request.upload.onprogress = event => {
     dialog.querySelector("progress").value = event.loaded / event.total;
   };
-  request.open("PUT", `${address}?name=${encodeURIComponent(file.name)}`);
+  request.onload = () => noteRevision(request.getResponseHeader(REVISION));
+  request.open("PUT", asShown(`${address}?name=${encodeURIComponent(file.name)}`));
   request.send(file);
   return new Promise(resolve => { request.onloadend = () => resolve(request); });
 }
@@ -73,6 +84,7 @@ async function upload(input, files) {
     if (!dialog.open) break;
     if (!status || status >= 400) tone = "error";
     told.push(status ? responseText : `${file.name}: ${document.body.dataset.gone}`);
+    if (status === CONFLICT) break;
   }
   sessionStorage.told = JSON.stringify([told.join(" ").trim(), tone]);
   location.reload();
@@ -93,7 +105,7 @@ addEventListener("drop", event => {
 
 async function showRecord(link) {
   document.body.style.cursor = "progress";
-  const answer = await ask(link.href).finally(() => { document.body.style.cursor = ""; });
+  const answer = await ask(asShown(link.href)).finally(() => { document.body.style.cursor = ""; });
   one("#record > div").innerHTML = await answer.text();
   one("#record").showModal();
   one("#record mark")?.scrollIntoView({ block: "center" });
@@ -119,10 +131,11 @@ addEventListener("click", event => {
       if (!confirm(document.body.dataset.unsaved)) return typedCodes()[0].focus();
       typedCodes().forEach(input => { input.value = input.defaultValue; });
     }
-    // A result may be outdated. A browser would save the refusal as the file, or say nothing.
-    const mayBeRefused = target.hasAttribute("download") && target.pathname.includes("/file/");
     whenAlive().then(async () => {
-      if (mayBeRefused && !(await fetch(target.href, { method: "HEAD" })).ok) await ask(target.href);
+      if (!target.hasAttribute("download")) return;
+      target.href = asShown(target.href);
+      // A browser would save a refusal as the file, or say nothing.
+      if (!(await fetch(target.href, { method: "HEAD" })).ok) await ask(target.href);
     }).then(() => { (followed = target).click(); followed = null; });
   }
 });
@@ -145,12 +158,14 @@ addEventListener("submit", async event => {
   const warning = await (await whenAlive()).text();
   const body = new URLSearchParams(new FormData(form));
   if ("reload" in asked) {
-    await ask(form.action, { method: "POST", body });
+    await act(form.action, { body });
     form.querySelectorAll("[data-isil]").forEach(input => { input.defaultValue = input.value.trim(); });
     return location.reload();
   }
   const question = asked.confirm || ("leaves" in asked && warning);
-  if (!question || confirm(question)) form.submit();
+  if (question && !confirm(question)) return;
+  if (form.method === "post") form.action = asShown(form.action);
+  form.submit();
 });
 
 async function follow(bar) {
@@ -159,6 +174,9 @@ async function follow(bar) {
   if (running) setTimeout(follow, 300, bar);
   else location.reload();
 }
+
+// Back may bring a page out of the browser's memory, as it was when it was left.
+addEventListener("pageshow", event => { if (event.persisted) location.reload(); });
 
 if (one("#progress")) follow(one("#progress"));
 if (one("#own")?.value) judge(one("#own"));
