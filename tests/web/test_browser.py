@@ -535,12 +535,13 @@ def test_back_to_accept_all_ticks_no_suggestion_of_low_confidence(desk, tab):
         "isil,name\nDE-1,Озёрный технический государственный университет\n"
         "DE-2,Луговская городская библиотека\n"
     )
-    tab.begin("migration", desk.save("in.mrc", iso(holdings(*["Луговская ГБ"] * 2, "ОТГУ"))))
+    names = ["10010034"] * 3 + ["Луговская ГБ"] * 2 + ["ОТГУ"]
+    tab.begin("migration", desk.save("in.mrc", iso(holdings(*names))))
     tab.upload("#register", desk.save("register.csv", register))
     tab.go("values", "#map")
     tab.click("#accept-all")
-    tab.page.uncheck(".high [name=accept]")
-    tab.page.check(".high [name=accept]")
+    # The browser remembers this tick by its position, which the other suggestion will then have.
+    tab.page.check(".low [name=accept] >> nth=0")
     tab.click("#accept-ticked")
     tab.page.go_back()
     expect(tab.page.locator("#suggestions tr.high")).to_have_count(0)
@@ -591,6 +592,7 @@ def test_the_board_and_the_fix_agree_on_a_row_for_one_subfield(desk, tab):
     with page.expect_navigation():
         page.select_option("#which", "decided")
     tab.see("#map", "by-subfield")
+    expect(page.locator("#map td.count")).to_have_text(["2", "1"])
     page.click("#map tr:has-text('852 $a') [data-action=reopen]")
     expect(page.locator("#map td.count")).to_have_text(["3"])
     assert map_rows() == [("Музей", "DE-2")]

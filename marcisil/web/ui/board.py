@@ -64,7 +64,7 @@ class _GroupPart(NamedTuple):
     # The match key of a spelling that was taken out of the group.
     apart_key: str | None
     country: str
-    place: str
+    places: str
 
 
 class BoardRow(NamedTuple):
@@ -386,7 +386,8 @@ class Board:
             for file in files:
                 for member, share, target in self._parts(index, file):
                     copy = self.codes[member]
-                    part = _GroupPart(file, target, apart_key, copy.country, copy.only_place)
+                    places = self._places_decided_with(copy, file)
+                    part = _GroupPart(file, target, apart_key, copy.country, places)
                     parts.setdefault(part, {})[member] = share
 
         for part, counts in parts.items():
@@ -395,6 +396,15 @@ class Board:
             yield BoardRow(
                 list(counts), sum(counts.values()), state, part.target, whole_group, part.file
             )
+
+    def _places_decided_with(self, code: Code, file: str) -> str:
+        """Returns the `only_place` of a copy's row in the map, which may list several subfields."""
+        if not code.only_place:
+            return ""
+        entry = self.map_entry(code, file)
+        if entry and entry.limits.only_place:
+            return entry.limits.only_place
+        return code.only_place
 
     def offers(self, row: BoardRow) -> tuple[list[Offer], str]:
         """Returns an open row's candidates, and the first one's confidence if it is suggested."""

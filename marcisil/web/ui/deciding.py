@@ -184,7 +184,7 @@ def decide(action: str) -> str:
     """Acts on one row's values, saves the project, and returns the rows as they then are."""
     board = session().board()
     members = _members(board, request.form.get("values", ""))
-    values = [member.value for member in members]
+    values = list(dict.fromkeys(member.value for member in members))
     file = request.form.get("file", "")
     if action == "back":
         session().take_back()
