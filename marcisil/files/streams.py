@@ -1,5 +1,6 @@
 """Reads an input as one stream of bytes, with gzip and UTF-16 or UTF-32 decoded."""
 
+import hashlib
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -108,6 +109,22 @@ def rereadable(source: Source, *, needs_path: bool = False) -> Iterator[Source]:
             except UnreadableError as error:
                 raise in_file(source.name, error.message) from error
         yield source._replace(path=copy, size=copy.stat().st_size, member=None, file=None)
+
+
+def stored_checksum(source: Source) -> str:
+    """Returns the SHA-256 of an input's bytes as they are stored. It must have a `size`.
+
+    Returns "" if it cannot be read, which the run that reads it reports.
+    """
+    digest = hashlib.sha256()
+    try:
+        with ExitStack() as stack:
+            file = _open(source, stack)
+            for piece in iter(lambda: file.read(HEAD), b""):
+                digest.update(piece)
+    except (UnreadableError, OSError, *archives.errors()):
+        return ""
+    return digest.hexdigest()
 
 
 def _open(source: Source, stack: ExitStack) -> IO[bytes]:

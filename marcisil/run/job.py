@@ -14,6 +14,7 @@ from marcisil.lint.findings import Finding, Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.suggestions import Suggester
 from marcisil.lint.summary import Summary, Totals
+from marcisil.maps.project_inputs import require_known_names
 from marcisil.options import StrPath
 from marcisil.run.inputs import Cut, Input
 from marcisil.run.loop import observe
@@ -36,6 +37,8 @@ class Job:
         files = [source for source in sources if not source.is_record]
         if files:
             policy.code_map.require_valid([source.name for source in files])
+        if files and policy.map_path:
+            require_known_names(policy.code_map, policy.map_path.parent, files)
         self.totals = Totals(is_gate=policy.is_gate, remarks=list(policy.remarks()))
         inputs = [*policy.inputs, *(source.path for source in sources)]
         inputs += [Path(source.name) for source in files if source.file]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from marcisil.files.in_place import checksum
+from marcisil.maps.project_inputs import known_name, with_name
 from marcisil.web.ui.workspace import Workspace
 
 
@@ -62,23 +63,22 @@ class Inputs:
         upload = Upload(typed, checksum(Path(file)))
         self.waiting[file] = upload
         absent = self.missing | self.former
-        same_content = _with_content(absent, upload)
-        if same_content:
-            # Of two copies of one export, it is the one whose name it has.
-            self.accept(file, _with_name(same_content, upload) or same_content[0])
+        known = known_name(absent, upload.digest, typed)
+        if known:
+            self.accept(file, known)
             return
         question = self.question(file)
         if question.kind != "which":
             return
         if not (has_own_decisions and question.candidates):
-            self.accept(file, _with_name(list(absent), upload))
+            self.accept(file, with_name(absent, typed))
 
     def question(self, file: str) -> Question:
         """Returns what has to be asked about a waiting upload."""
         upload = self.waiting[file]
-        same_content = _with_content(self.present, upload)
-        if same_content:
-            return Question("same", upload.typed, same_content[:1])
+        known = known_name(self.present, upload.digest, upload.typed)
+        if known:
+            return Question("same", upload.typed, [known])
         namesakes = [name for name in self.present if self._answers_to(name, upload)]
         if namesakes:
             return Question("same-name", upload.typed, [*namesakes, *self.missing])
@@ -87,7 +87,7 @@ class Inputs:
 
     def _answers_to(self, name: str, upload: Upload) -> bool:
         """Returns whether an input has an upload's name, or came with it."""
-        return bool(_with_name([name, self.typed_names.get(name, name)], upload))
+        return bool(with_name([name, self.typed_names.get(name, name)], upload.typed))
 
     def accept(self, file: str, name: str = "") -> None:
         """Makes a waiting upload the input `name`, or else a new input."""
@@ -115,12 +115,3 @@ class Inputs:
         """Goes on without the last session's inputs that were not added again."""
         self.former |= self.missing
         self.missing = {}
-
-
-def _with_content(digests: dict[str, str], upload: Upload) -> list[str]:
-    return [name for name, digest in digests.items() if digest == upload.digest]
-
-
-def _with_name(names: list[str], upload: Upload) -> str:
-    """Returns the one of `names` that an upload came with, or ""."""
-    return next((name for name in names if name.casefold() == upload.typed.casefold()), "")

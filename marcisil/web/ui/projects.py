@@ -23,15 +23,11 @@ from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import say
 from marcisil.files.data_folder import data_folder
 from marcisil.files.outputs import Outputs
-from marcisil.files.saved_text import open_text
+from marcisil.maps.project_inputs import ABOUT, VERSION, KnownInputs, read_about
 from marcisil.options import OF_JOBS, Options
 from marcisil.registers import store
 from marcisil.web.ui.workspace import plain_name
 
-VERSION = 3
-# Format 2 lacks `former_inputs`. In format 1 the map has no rows with limits either.
-_READABLE_VERSIONS = (1, 2, VERSION)
-ABOUT = "project.json"
 MAP = "map.csv"
 # Far more than any project needs. It stops an archive that would fill the disk.
 _MAX_UNPACKED_BYTES = 1 << 30
@@ -44,35 +40,19 @@ _PAGE_OPTIONS = [name for name, option in OF_JOBS.items() if option.changes != "
 _SAVED_OPTIONS = [*_PAGE_OPTIONS, "lang"]
 
 
-class _Versioned(msgspec.Struct):
-    """The one key that `project.json` has in every format, including those yet to come."""
-
-    format_version: Any = None
-
-
-class About(msgspec.Struct):
+class About(KnownInputs):
     """The content of `project.json`."""
 
-    format_version: int = VERSION
     name: str = ""
     saved: str = ""
     job: Literal["delivery", "migration"] = "migration"
     # Whether a delivery is corrected too. A migration always is.
     corrects: bool = False
     own_library: str = ""
-    # The SHA-256 of each input, by its name.
-    inputs: dict[str, str] = {}
-    # The same for the inputs that were removed, since the map may have decisions for them.
-    former_inputs: dict[str, str] = {}
     # The spellings that were taken out of their groups, in folded form.
     apart: list[str] = []
     # The spellings that are decided separately for each file, in folded form.
     by_file: list[str] = []
-
-    @property
-    def input_names(self) -> list[str]:
-        """The name of every input that the project has had."""
-        return [*self.inputs, *self.former_inputs]
 
 
 def _home() -> Path:
@@ -96,20 +76,7 @@ class Project:
 
     def about(self) -> About:
         """Reads `project.json`."""
-        path = self.folder / ABOUT
-        try:
-            with blamed_on(path), open_text(path) as file:
-                text = file.read()
-            version = msgspec.json.decode(text, type=_Versioned).format_version
-            if version not in _READABLE_VERSIONS:
-                raise in_file(path, say("stored.version", version=version))
-            about = msgspec.json.decode(text, type=About)
-        except msgspec.DecodeError as error:
-            raise in_file(path, say("project.damaged")) from error
-        # An upload is stored under its input's name, which must not lead out of the folder.
-        if any(Path(name).name != name or name in ("", "..") for name in about.input_names):
-            raise in_file(path, say("project.damaged"))
-        return about
+        return read_about(self.folder, About)
 
     def options(self) -> dict[str, Any]:
         """Reads the options of `marcisil.toml`. Its other keys are kept for the next saving."""
