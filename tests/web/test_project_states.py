@@ -317,3 +317,11 @@ def test_accept_all_ticks_only_the_suggestions_of_high_confidence(migration):
     assert sorted(ticks) == [("DE-1", ""), ("DE-2", " checked")]
     classes = re.findall(r'class="offer clear (\w+)', finished(migration, "values"))
     assert sorted(classes) == ["high", "low"]
+
+
+def test_the_result_names_the_warning_on_a_chosen_code(migration):
+    upload(migration, "in.mrc", iso(holdings("NLR")))
+    decide(migration, "accept", "NLR", "RU-NLR")
+    tone, text = outcome(migration, "download")
+    assert tone == "warning"
+    assert "Warnings in the records: 1." in text
