@@ -146,7 +146,7 @@ def test_a_fix_never_reads_as_finished_while_values_await_a_decision(desk):
     told = desk.run("fix", desk.save("in", iso(holdings("10010033", "Читальня"))), "-o", "out").err
     assert "No findings are left" not in told
     assert "were 0% of the values, and now are 50.0%" in told
-    assert told.splitlines()[0].endswith("1 value still needs an ISIL.")
+    assert told.splitlines()[0].endswith("1 occurrence still needs an ISIL.")
     assert told.endswith(": marcisil codes in -o codes.xlsx\n")
 
 

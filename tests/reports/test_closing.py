@@ -261,7 +261,7 @@ def test_the_advice_is_the_step_that_settles_most(desk, command, damaged, aliase
 def test_the_first_line_says_how_many_values_are_left(desk, flags, value):
     desk.save("in", iso(holdings(value, value, "DE-1")))
     first_line = desk.run("fix", "in", *flags.split()).err.splitlines()[0]
-    assert first_line.endswith("2 values still need an ISIL.")
+    assert first_line.endswith("2 occurrences still need an ISIL.")
 
 
 def test_legal_codes_are_not_said_to_need_an_isil_unless_one_is_required(desk):

@@ -118,8 +118,8 @@ def test_a_project_of_format_3_knows_its_present_and_former_inputs(client):
 def test_an_isil_with_a_warning_is_undecided_until_it_is_kept(client):
     client.post("job/migration")
     upload(client, "in.mrc", iso(holdings("RU-RKP", "DE-1")))
-    assert "1 value is undecided" in finished(client, "values")
-    assert "not finished: 1 value is undecided" in finished(client, "download")
+    assert "1 distinct value is undecided" in finished(client, "values")
+    assert "not finished: 1 distinct value is undecided" in finished(client, "download")
     decide(client, "keep", "RU-RKP")
     assert "The migration is finished" in finished(client, "download")
 

@@ -99,7 +99,7 @@ def test_rare_spellings_join_their_groups_and_a_decision_reads_no_file(client):
     while "still being grouped" in finished(client, "values"):
         time.sleep(0.1)
     next(Path("temporary").rglob("in.mrc")).unlink()
-    assert "400 values are undecided" in decide(client, "accept", "Полянская", "DE-1").text
+    assert "400 distinct values are undecided" in decide(client, "accept", "Полянская", "DE-1").text
     assert client.post("values/keep?shown=earlier", data={"values": "0"}).status_code == 409
 
 
@@ -108,7 +108,7 @@ def test_branch_codes_are_decided_like_names(client):
     upload(client, "in.mrc", iso(records))
     upload(client, "branches.csv", b"code,name,place\nMAIN,Main library,952$a\n", "register")
     page = finished(client, "values")
-    assert "1 value is undecided" in page
+    assert "1 distinct value is undecided" in page
     assert 'data-code="MAIN"' in page
     assert decide(client, "accept", "library", "EAST!").status_code == 422
     decide(client, "accept", "library", "MAIN")
@@ -139,7 +139,7 @@ def test_a_project_is_downloaded_deleted_and_added_again(client, started):
     client.post(re.search(r"project/\w+", finished(client, ""))[0])
     upload(client, "next.mrc", iso(holdings("музей", "ocolc")))
     assert "--map map.csv --tidy" in finished(client, "download")
-    assert "1 value is undecided" in finished(client, "values")
+    assert "1 distinct value is undecided" in finished(client, "values")
 
 
 def test_a_project_of_format_1_opens(client):
@@ -150,7 +150,7 @@ def test_a_project_of_format_1_opens(client):
     upload(client, "in.mrc", iso(holdings("Музей", "ЧЗ", "ocolc")))
     finished(client, "download")
     assert client.get("file/in.fixed.mrc").content == iso(holdings("RU-10006117", "ЧЗ", "OCoLC"))
-    assert "1 value is undecided" in finished(client, "values")
+    assert "1 distinct value is undecided" in finished(client, "values")
     saved = Path(os.environ["MARCISIL_DATA"], "projects/p/project.json").read_text("utf-8")
     assert '"format_version": 3' in saved
 
