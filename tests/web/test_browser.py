@@ -649,3 +649,32 @@ def test_eight_rows_of_the_board_fit_on_a_laptops_screen(desk, tab):
     tab.go("values", "#map")
     eighth = tab.page.locator("#map tbody tr").nth(7).bounding_box()
     assert eighth["y"] + eighth["height"] <= tab.page.locator("footer").bounding_box()["y"]
+
+
+# The candidates' texts that are cut, or that have a word on two lines.
+BROKEN_OFFERS = """() => {
+  const isBroken = node => [...node.data.matchAll(/\\p{L}+/gu)].some(word => {
+    const range = new Range();
+    range.setStart(node, word.index);
+    range.setEnd(node, word.index + word[0].length);
+    return range.getClientRects().length > 1; });
+  const names = [...document.querySelectorAll(".offer b")].filter(e => isBroken(e.firstChild));
+  const texts = [...document.querySelectorAll(".offer > span, .offer small")];
+  return [...names, ...texts.filter(e => e.scrollWidth > e.clientWidth)].map(e => e.textContent);
+}"""
+
+
+@pytest.mark.parametrize("tab", ["ru"], indirect=True)
+def test_a_narrow_board_can_be_read(desk, tab):
+    tab.begin("migration", desk.save("in.iso", iso(made_up_export.export())))
+    tab.upload("#register", desk.save("register.csv", made_up_export.REGISTER))
+    tab.go("values", ".offer")
+    for width in (960, 780):
+        tab.page.set_viewport_size({"width": width, "height": 700})
+        tab.page.evaluate("scrollTo(0, 0)")
+        tab.see(".offer", f"narrow-{width}")
+        assert tab.page.evaluate(BROKEN_OFFERS) == []
+        tab.page.evaluate("scrollTo(0, 300)")
+        steps = tab.page.locator("header.bar").bounding_box()
+        progress = tab.page.locator(".progress-summary").bounding_box()
+        assert steps["y"] + steps["height"] <= progress["y"]
