@@ -95,6 +95,7 @@ def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code 
     carried: dict[tuple[str, Limits], list[MapRow]] = {}
     for row in code_map.table.rows_to_carry():
         carried.setdefault((as_cell(row.source), row.limits), []).append(row)
+    _restore_spaces(carried, codes)
     listed: list[tuple[Code | None, MapRow]] = []
     filled_in_positions = set()
     for code in codes:
@@ -120,6 +121,22 @@ def with_decisions(codes: Sequence[Code], code_map: CodeMap) -> list[tuple[Code 
             listed_code, row = listed[position]
             listed[position] = (listed_code, row._replace(to="", keep=""))
     return listed
+
+
+def _restore_spaces(carried: dict[tuple[str, Limits], list[MapRow]], codes: Sequence[Code]) -> None:
+    """Gives a value with spaces around it the row that has lost them in a CSV file."""
+    listed = {(as_cell(code.value), code.limits) for code in codes}
+    for code in codes:
+        cell = as_cell(code.value)
+        key = cell, code.limits
+        if key in carried:
+            continue
+        trimmed_key = cell.strip(), code.limits
+        rows = carried.get(trimmed_key, [])
+        # If the trimmed value occurs too, one of the rows is its own.
+        own_count = 1 if trimmed_key in listed else 0
+        if len(rows) > own_count:
+            carried[key] = [rows.pop()._replace(source=code.value)]
 
 
 def _positions_with_problems(rows: list[MapRow], code_map: CodeMap, files: set[str]) -> set[int]:

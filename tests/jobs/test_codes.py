@@ -143,3 +143,13 @@ def test_a_saved_sheet_is_read_whole_whatever_its_order_and_language(desk, table
     assert (museum.to, museum.limits.only_place) == ("DE-1", "852a")
     assert museum.notes == (("Кто", "Анна"),)
     assert (reading_room.to, reading_room.is_filled) == ("", True)
+
+
+def test_a_note_stays_on_the_row_whose_spaces_a_csv_file_has_lost(desk):
+    desk.save("in", iso(holdings("  Музей")))
+    desk.save("map.csv", "from,to,keep,note\n  Музей,,yes,agreed\n")
+    desk.run("codes", "in", "--map", "map.csv", "-o", "next.csv")
+    rows = MapTable.read(Path("next.csv")).rows
+    assert [(row.source, row.keep, row.notes) for row in rows] == [
+        ("  Музей", "yes", (("note", "agreed"),))
+    ]
