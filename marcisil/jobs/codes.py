@@ -67,4 +67,7 @@ class CodeList(Job):
                 code.suggestion = None
                 code.confidence = None
                 code.why = say("why.several-files", count=len(code.files)).text(lang)
+            doubt = self.values.doubts.get((code.value, code.limits))
+            if doubt and code.is_open and not code.why:
+                code.why = say("why.doubtful", fault=doubt.message).text(lang)
         return listed

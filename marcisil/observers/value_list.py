@@ -29,6 +29,8 @@ class ValueList(Observer):
         # A value keeps a suggestion from one record even if it gets none in another.
         self._suggested: dict[_Key, set[str]] = {}
         self._failed_check_digits: dict[_Key, Fault] = {}
+        # The finding on each value that only looks like a sound ISIL.
+        self.doubts: dict[_Key, Fault] = {}
         self._cooccurrence = Cooccurrence()
         # The values, the most frequent first, once the run has ended.
         self.codes: list[Code] = []
@@ -54,6 +56,8 @@ class ValueList(Observer):
                 self._suggested.setdefault(key, set()).add(offered)
             if finding and finding.failed_code:
                 self._failed_check_digits.setdefault(key, finding)
+            if finding and code.is_doubtful:
+                self.doubts.setdefault(key, finding)
             if key in self._by_key:
                 _merge(self._by_key[key], code)
             else:

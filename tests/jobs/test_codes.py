@@ -153,3 +153,11 @@ def test_a_note_stays_on_the_row_whose_spaces_a_csv_file_has_lost(desk):
     assert [(row.source, row.keep, row.notes) for row in rows] == [
         ("  Музей", "yes", (("note", "agreed"),))
     ]
+
+
+def test_the_sheet_says_why_an_isil_with_a_warning_needs_a_decision(desk):
+    desk.run("codes", desk.save("in", iso(holdings("RU-RKP", "DE-1"))), "-o", "codes.csv")
+    rows = csv.DictReader(io.StringIO(desk.read("codes.csv").decode("utf-8-sig")))
+    reasons = {row["from"]: row["why"] for row in rows}
+    assert reasons["RU-RKP"].startswith("needs a decision. Legal in ISO 15511, but")
+    assert reasons["DE-1"] == ""
