@@ -61,8 +61,9 @@ class MapEditor:
         self.notices: list[Message] = []
         self._rows: Patch = {}
         self._stamp: object = None
-        # The keys decided in this editor. An older copy saved from Excel must not overwrite them.
-        self._decided: set[Key] = set()
+        # The keys changed in this editor, each with the number of its changes that were not taken
+        # back. An older copy saved from Excel must not overwrite those.
+        self._changes: dict[Key, int] = {}
         # The decisions that were replaced or cleared here. Such a copy must not bring them back.
         self._withdrawn: set[tuple[Key, str]] = set()
         self._lock = threading.RLock()
@@ -81,15 +82,25 @@ class MapEditor:
 
     def apply(self, patch: Patch, check: Callable[[MapTable], None] | None = None) -> Patch:
         """Changes some rows and saves the map, unless `check` raises. Returns the reverse patch."""
+        return self._apply(patch, check, step=1)
+
+    def take_back(self, patch: Patch, reverse: Patch) -> None:
+        """Undoes an applied patch. The rows that return do not count as decided here."""
+        with self._lock:
+            self._apply(self._reverting(patch, reverse), None, step=-1)
+
+    def _apply(self, patch: Patch, check: Callable[[MapTable], None] | None, step: int) -> Patch:
         with self._lock:
             reverse = {key: self._rows.get(key, []) for key in patch}
             if check:
                 check(self.with_patch(patch))
-            before = self._rows, self.table, self._stamp, set(self._decided), set(self._withdrawn)
+            before = self._rows, self.table, self._stamp, dict(self._changes), set(self._withdrawn)
             try:
+                for key in patch:
+                    self._changes[key] = max(self._changes.get(key, 0) + step, 0)
                 self._merge_and_save(patch)
             except BaseException:
-                self._rows, self.table, self._stamp, self._decided, self._withdrawn = before
+                self._rows, self.table, self._stamp, self._changes, self._withdrawn = before
                 raise
             return reverse
 
@@ -103,7 +114,6 @@ class MapEditor:
 
     def _merge_and_save(self, patch: Patch) -> None:
         rows = self._rows | patch
-        self._decided |= patch.keys()
         for key, new_rows in patch.items():
             dropped = _outcomes(self._rows.get(key, ())) - _outcomes(new_rows)
             self._withdrawn.update((key, outcome) for outcome in dropped)
@@ -145,7 +155,7 @@ class MapEditor:
         disputed_values = []
         withdrawn_values = []
         for key in ours | theirs:
-            if key not in self._decided:
+            if key not in self._changes:
                 continue
             our_rows = ours.get(key, [])
             their_rows = theirs.get(key, [])
@@ -156,6 +166,9 @@ class MapEditor:
             file_lacks_decision = bool(in_editor) and not in_file
             is_withdrawn = any((key, outcome) in self._withdrawn for outcome in in_file)
 
+            if file_lacks_decision and not only_editor_changed and not self._changes[key]:
+                # The decision came from the file, so it may be deleted there.
+                continue
             if only_editor_changed or file_lacks_decision:
                 merged[key] = _with_notes_from(their_rows, our_rows)
                 if in_editor and in_editor == last_saved:
@@ -164,7 +177,7 @@ class MapEditor:
                 # Both decisions stay in the map, for the user to choose between.
                 merged[key] = their_rows + [row for row in our_rows if row.is_filled]
                 disputed_values.append(our_rows[0].source)
-                self._decided.discard(key)
+                del self._changes[key]
             elif is_withdrawn and not in_editor:
                 merged[key] = _with_notes_from(their_rows, our_rows)
                 withdrawn_values.append(their_rows[0].source)
@@ -245,7 +258,7 @@ class MapEditor:
             patch[key] = [_with_added_notes(row, notes.get(row.source, {})) for row in rows]
         return patch, replaced_count
 
-    def reverting(self, patch: Patch, reverse: Patch) -> Patch:
+    def _reverting(self, patch: Patch, reverse: Patch) -> Patch:
         """Returns the patch that undoes an applied one, and keeps the notes written since."""
         reverting: Patch = {}
         for key, old_rows in reverse.items():

@@ -130,3 +130,19 @@ def test_a_note_that_excel_saves_just_before_take_back_stays(client):
     map_file().write_text(f"from,to,comment\nМузей,{A},ask Olga\n", "utf-8")
     decide(client, "back", "", page=shown)
     assert decisions() == [("Музей", "", "ask Olga")]
+
+
+@pytest.mark.parametrize("is_reopened", [True, False])
+def test_a_deleted_row_is_put_back_only_if_its_decision_was_made_here(client, is_reopened):
+    decide(client, "accept", "Музей", A)
+    if is_reopened:
+        reopen(client)
+    decide(client, "reopen", "Музей", page=finished(client, "values?show=decided"))
+    decide(client, "accept", "Музей", B)
+    for _ in range(2):
+        decide(client, "back", "Архив")
+    assert decisions() == [("Музей", A)]
+    map_file().write_bytes(b"from,to\n")
+    was_put_back = "put back" in finished(client, "values")
+    assert was_put_back != is_reopened
+    assert decisions() == ([] if is_reopened else [("Музей", A)])

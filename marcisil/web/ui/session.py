@@ -211,7 +211,7 @@ class Session:
         if not self.steps:
             return
         step = self.steps[-1]
-        self.map.apply(self.map.reverting(step.patch, step.reverse))
+        self.map.take_back(step.patch, step.reverse)
         # The step stays in the list if the map could not be written.
         self.steps.pop()
         self.about.apart = step.apart
