@@ -44,7 +44,14 @@ def required_isil(typed: str) -> str:
 
 def why_no_isil(typed: str) -> Message:
     """Returns a message that explains why the typed text is not a valid ISIL."""
-    text = without_number_format(typed)
+    fault = _fault_of(without_number_format(typed))
+    if fault.key == "ru-check-digit.message":
+        # By itself it invites a change of the last digit, which may name another library.
+        return say("ru-check-digit.unknown", fault=fault)
+    return fault
+
+
+def _fault_of(text: str) -> Message:
     meant = spelling.read(text)
     if meant and meant.is_bare:
         fault = isil.unit_fault(meant.prefix, meant.unit)

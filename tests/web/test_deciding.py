@@ -146,3 +146,8 @@ def test_a_deleted_row_is_put_back_only_if_its_decision_was_made_here(client, is
     was_put_back = "put back" in finished(client, "values")
     assert was_put_back != is_reopened
     assert decisions() == ([] if is_reopened else [("Музей", A)])
+
+
+@pytest.mark.parametrize("typed", ["19017037", "RU-19017037"])
+def test_a_wrong_check_digit_casts_doubt_on_every_digit(client, typed):
+    assert "Any digit may be the wrong one" in decide(client, "accept", "Музей", typed).text
