@@ -151,3 +151,13 @@ def test_a_deleted_row_is_put_back_only_if_its_decision_was_made_here(client, is
 @pytest.mark.parametrize("typed", ["19017037", "RU-19017037"])
 def test_a_wrong_check_digit_casts_doubt_on_every_digit(client, typed):
     assert "Any digit may be the wrong one" in decide(client, "accept", "Музей", typed).text
+
+
+def test_the_board_does_not_call_everything_decided_above_a_conflict(client):
+    for value in ("Музей", "Архив", "ЦБС"):
+        decide(client, "accept", value, A)
+    assert "Every value is decided" in finished(client, "values")
+    map_file().write_bytes(f"from,to\nМузей,{B}\nАрхив,{A}\nЦБС,{A}\n".encode())
+    page = finished(client, "values")
+    assert "still need your attention" in page
+    assert "Every value is decided" not in page and "Nothing is left" not in page
