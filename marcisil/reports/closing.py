@@ -50,6 +50,8 @@ def _done(totals: Totals) -> Iterator[Message]:
             yield say("fix.share", before=before, after=after)
         if totals.is_migration and totals.undecided:
             yield say("fix.left", count=totals.undecided)
+        elif totals.is_migration and totals.codes and not totals.unreadable:
+            yield say("fix.none-left")
     if totals.changed_records is not None:
         yield say("summary.changed-records", count=totals.changed_records)
     if totals.exported is not None:

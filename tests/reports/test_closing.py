@@ -268,3 +268,10 @@ def test_legal_codes_are_not_said_to_need_an_isil_unless_one_is_required(desk):
     desk.save("in", iso(holdings("DLC")))
     assert "needs an ISIL" not in desk.run("fix", "in", "--dry-run").err
     assert "needs an ISIL" in desk.run("fix", "in", "--dry-run", "--require-isil").err
+
+
+def test_the_first_line_says_when_a_migration_has_nothing_left(desk):
+    desk.save("in", iso(holdings("Музей", "Архив")))
+    desk.save("map.csv", "from,to,keep\nМузей,DE-1,\nАрхив,,yes\n")
+    first_line = desk.run("fix", "in", "-o", "out", "--map", "map.csv").err.splitlines()[0]
+    assert first_line.endswith("No value needs an ISIL any more.")
