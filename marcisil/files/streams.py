@@ -117,12 +117,13 @@ def stored_checksum(source: Source) -> str:
     Returns "" if it cannot be read, which the run that reads it reports.
     """
     digest = hashlib.sha256()
+    failures: tuple[type[Exception], ...] = (UnreadableError, OSError, *archives.errors())
     try:
         with ExitStack() as stack:
             file = _open(source, stack)
             for piece in iter(lambda: file.read(HEAD), b""):
                 digest.update(piece)
-    except (UnreadableError, OSError, *archives.errors()):
+    except failures:
         return ""
     return digest.hexdigest()
 

@@ -50,9 +50,9 @@ class About(KnownInputs):
     corrects: bool = False
     own_library: str = ""
     # The spellings that were taken out of their groups, in folded form.
-    apart: list[str] = []
+    apart: list[str] = msgspec.field(default_factory=list)
     # The spellings that are decided separately for each file, in folded form.
-    by_file: list[str] = []
+    by_file: list[str] = msgspec.field(default_factory=list)
 
 
 def _home() -> Path:
