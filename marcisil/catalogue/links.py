@@ -15,7 +15,7 @@ from marcisil.files.output import SpooledList
 from marcisil.formats.arrays import Bools, Ints, firsts
 
 # A part of a volume of a set is three levels deep. No real hierarchy comes near this.
-_DEEPEST_HIERARCHY = 20
+DEEPEST_HIERARCHY = 20
 
 
 class Target(IntEnum):
@@ -84,7 +84,7 @@ class LinkTargets:
         titles, children, fields, is_judged = self._read_batches()
 
         states = np.concatenate(self._states)
-        for _ in range(_DEEPEST_HIERARCHY):
+        for _ in range(DEEPEST_HIERARCHY):
             self._targets = np.zeros(len(self._sought), np.uint8)
             np.maximum.at(self._targets, titles.targets, states[titles.positions])
             # A parent that is being deleted is gone, whatever the catalogue has.

@@ -4,6 +4,7 @@ Each command imports its modules when it runs, because importing them all would 
 The help texts are in `rules/help.toml`.
 """
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -105,9 +106,11 @@ def delivery(
     paths: Paths,
     catalogue: Annotated[list[str] | None, Option(metavar="PATH")] = None,
     fix: Annotated[bool, Option("--fix")] = False,
+    decisions: Annotated[str | None, Option(metavar="FILE")] = None,
 ) -> int:
     """Sorts a delivery by what each record would do to the catalogue."""
     from marcisil.cli import reporting
+    from marcisil.delivery.decisions import read_decisions
     from marcisil.delivery.folder import DeliveryFolder
     from marcisil.jobs.delivery import Delivery
 
@@ -116,6 +119,8 @@ def delivery(
     job = Delivery(
         paths, folder, settings.options, catalogue or (), fix, flags.fail_on, flags.force
     )
+    if decisions:
+        job.decisions = read_decisions(Path(decisions))
     with console.bar(say("summary.reading")) as job.progress:
         run = job.run()
     return reporting.finish_delivery(run, folder.report, settings)

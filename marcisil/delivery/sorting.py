@@ -5,15 +5,21 @@ from collections import Counter
 from marcisil.catalogue.matching import Matches
 from marcisil.catalogue.rows import rows_of
 from marcisil.common.messages import say
+from marcisil.delivery.decisions import Decisions
 from marcisil.delivery.export import Catalogue
+from marcisil.delivery.review import Review, why_returned
 from marcisil.delivery.verdicts import OUTCOMES, RETURN, REVIEW, Comparison, Verdict, judge
 from marcisil.gate.router import reasons_to_reject
+from marcisil.lint.findings import Fault
 from marcisil.lint.rules.records import record_unloadable
 from marcisil.run.inputs import Input
 from marcisil.run.job import Job
 from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
+
+# It stands for a rule among the reasons for which records are rejected.
+_BY_DECISION = "decision"
 
 
 class OtherMarc(Observer):
@@ -44,19 +50,25 @@ class OtherMarc(Observer):
 class Sorting(Observer):
     """Sets each result's `outcomes`, once the whole delivery is compared with the catalogue."""
 
-    def __init__(self, job: Job, catalogue: Catalogue | None, fail_on: str) -> None:
+    def __init__(
+        self, job: Job, catalogue: Catalogue | None, fail_on: str, decisions: Decisions
+    ) -> None:
         self._job = job
         self._catalogue = catalogue
         self._fail_on = fail_on
+        self._decisions = decisions
+        self._checksums: Counter[str] = Counter()
         self._systems = sorted(job.policy.systems | job.policy.register.systems)
         self._by_file: dict[Input, list[Verdict]] = {}
         self._is_judged = False
         self._is_all_read = True
         # The verdicts of all the files that were read to their end.
         self.verdicts: list[Verdict] = []
+        self.review = Review([], has_catalogue=False)
 
     def start(self, steps: Steps) -> None:
         steps.reads_details = True
+        steps.takes_checksums = True
 
     def must_wait(self, file: Input, result: BatchResult) -> bool:
         if not result.summaries:
@@ -66,8 +78,17 @@ class Sorting(Observer):
         for record, row in enumerate(
             rows_of(result.summaries, range(result.records), self._systems)
         ):
-            verdicts.append(Verdict(row, file.name, result.first + record, reasons.get(record, [])))
+            verdict = Verdict(row, file.name, result.first + record, reasons.get(record, []))
+            verdict.checksum = self._distinct(result.checksums[record])
+            verdicts.append(verdict)
         return True
+
+    def _distinct(self, checksum: str) -> str:
+        """Numbers the later copies of a record, so that each can have a decision of its own."""
+        self._checksums[checksum] += 1
+        if self._checksums[checksum] == 1:
+            return checksum
+        return f"{checksum}-{self._checksums[checksum]}"
 
     def batch(self, file: Input, result: BatchResult) -> None:
         if not self._is_judged:
@@ -76,6 +97,9 @@ class Sorting(Observer):
             start = result.first - 1
             verdicts = self._by_file[file][start : start + result.records]
             result.outcomes = [verdict.outcome for verdict in verdicts]
+            for record, verdict in enumerate(verdicts):
+                if verdict.outcome == RETURN and not verdict.faults:
+                    result.refused[record] = Fault(why_returned(verdict), rule=_BY_DECISION)
 
     def end_of_file(self, file: Input) -> None:
         if file.is_cut_short or (file.failure and not file.is_foreign):
@@ -99,8 +123,19 @@ class Sorting(Observer):
         if self._catalogue is not None:
             comparison = self._compare(self._catalogue)
         judge(self.verdicts, comparison)
+        self.review = Review(self.verdicts, has_catalogue=comparison is not None)
+        self._apply_decisions()
         counts = Counter(verdict.outcome for verdict in self.verdicts)
         self._job.totals.outcomes = {outcome: counts[outcome] for outcome in OUTCOMES}
+
+    def _apply_decisions(self) -> None:
+        strays = self.review.apply(self._decisions)
+        warned = [verdict for verdict in self.verdicts if verdict.warnings]
+        damaging = sum(1 for verdict in warned if verdict.decision)
+        counts = {"damaging": damaging, "not-applied": len(warned) - damaging, "strays": strays}
+        for name, count in counts.items():
+            if count:
+                self._job.totals.remarks.append(say(f"decision.{name}", count=count))
 
     def _compare(self, catalogue: Catalogue) -> Comparison:
         matches = Matches([verdict.row for verdict in self.verdicts], self._systems)

@@ -10,6 +10,7 @@ from marcisil.catalogue.rows import RecordRow
 from marcisil.catalogue.summaries import AUTHORITY, HOLDINGS, KINDS, TITLE
 from marcisil.catalogue.titles import comparable, is_another_author, is_another_title, is_short
 from marcisil.common.messages import Message, listed, say
+from marcisil.delivery.decisions import Decision
 from marcisil.lint.findings import Fault
 
 # Each is the name of a folder. Without a catalogue, `new` and `update` are both `load`.
@@ -42,6 +43,18 @@ class Verdict:
     # The one record that it matches by number, if any, and that number.
     match: RecordRow | None = None
     shared_number: str = ""
+    is_matched_by_number: bool = False
+    # Ties a decision to the record as it was delivered.
+    checksum: str = ""
+    # A person's decision, the record that it updates, and what it would damage or why it fails.
+    decision: Decision | None = None
+    chosen: RecordRow | None = None
+    warnings: list[Message] = field(default_factory=list)
+
+    @property
+    def target(self) -> RecordRow | None:
+        """The catalogue's record that it would update or delete."""
+        return self.chosen or self.match
 
 
 @dataclass
@@ -55,7 +68,7 @@ class Comparison:
 
 
 def judge(verdicts: Sequence[Verdict], catalogue: Comparison | None) -> None:
-    """Fills in each verdict. A record that is returned has no effect on the others."""
+    """Finds each record's match and doubts. A rejected record has no effect on the others."""
     live = [verdict for verdict in verdicts if not verdict.faults]
     if catalogue:
         for verdict in live:
@@ -68,14 +81,13 @@ def judge(verdicts: Sequence[Verdict], catalogue: Comparison | None) -> None:
     _hold_shared_barcodes([verdict for verdict in live if not verdict.row.is_deleted])
     _hold_orphans(live)
     _hold_with_parents(live)
-    for verdict in verdicts:
-        verdict.outcome = _outcome(verdict, has_catalogue=catalogue is not None)
 
 
-def _outcome(verdict: Verdict, *, has_catalogue: bool) -> str:
+def outcome_of(verdict: Verdict, *, has_catalogue: bool, is_released: bool = False) -> str:
+    """Returns where a record goes without a decision. If it `is_released`, no doubt holds it."""
     if verdict.faults:
         return RETURN
-    if verdict.doubts:
+    if verdict.doubts and not is_released:
         return REVIEW
     if verdict.row.is_deleted:
         return DELETE
@@ -94,6 +106,7 @@ def _match(verdict: Verdict, catalogue: Comparison) -> None:
         return
     matches = catalogue.matches.by_number(row)
     verdict.counterparts = list(matches)[:MAX_MATCHES]
+    verdict.is_matched_by_number = bool(matches)
     if len(matches) > 1:
         numbers = listed(list(dict.fromkeys(matches.values())), _MAX_NAMED)
         verdict.doubts.append(say("doubt.several", numbers=numbers))

@@ -21,18 +21,18 @@ from marcisil.files.table_limits import KEPT_WHOLE, MEGABYTE, MOST_COLUMNS, STRE
 
 # Filled rows. There is room for a title and some notes above the header.
 _HEADER_WITHIN = 30
-# The rows of an unused sheet that are looked position, to tell whether it holds data.
+# The rows of an unused sheet that are looked at, to tell whether it holds data.
 _PREVIEW_ROWS = 200
 # A narrower row may have the header's width by chance, with a quotation mark left open.
 _TELLING_WIDTH = 4
-# A JSON list is parsed whole, position up to 100 bytes of memory for each value.
+# A JSON list is parsed whole, at up to 100 bytes of memory for each value.
 _MOST_JSON_VALUES = 2_000_000
 _QUOTED_TEXT = re.compile(r'"[^"]*"?')
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 _ZIP = b"PK\x03"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-# A code position one end of a line shows that the line was meant as a row.
+# A code at one end of a line shows that the line was meant as a row.
 _CODE = r"(?:[A-Z]{1,4}-[\w/:-]+|\d{7}[\dX])"
 
 # The headings that each column may have, the likeliest first. A star stands for any text.

@@ -1,11 +1,14 @@
 """Sorts a delivery by what each record would do to the catalogue, into one folder."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
+from marcisil.audit.folder import keep_copy_if_edited
 from marcisil.common.messages import say
 from marcisil.common.progress import ProgressReport, adding_up
 from marcisil.delivery.changes import OwnChanges
+from marcisil.delivery.decisions import Decisions, read_decisions
 from marcisil.delivery.export import (
     Catalogue,
     files_of_export,
@@ -14,6 +17,7 @@ from marcisil.delivery.export import (
     stored_snapshot,
 )
 from marcisil.delivery.folder import DeliveryFolder
+from marcisil.delivery.review import Review
 from marcisil.delivery.sorting import OtherMarc, Sorting
 from marcisil.delivery.verdicts import RETURN
 from marcisil.files.output import spool
@@ -28,6 +32,7 @@ from marcisil.options import DEFAULTS, Options, StrPath
 from marcisil.reports.delivery_report import DeliveryReport
 from marcisil.run.job import Job
 from marcisil.run.observer import Observer
+from marcisil.run.overwrite_guard import REPORT
 
 
 def sort_delivery(
@@ -37,13 +42,15 @@ def sort_delivery(
     *,
     catalogue: Paths = (),
     fix: bool = False,
+    decisions: StrPath | None = None,
     fail_on: str = "error",
     force: bool = False,
 ) -> Summary:
     """Sorts the records of files, folders and archives into `folder`, and returns the summary.
 
     `catalogue` is the catalogue's export or an audit's folder, or several. With `fix`, the certain
-    corrections and repairs are made first. `force` allows an earlier result to be replaced.
+    corrections and repairs are made first. `decisions` is a copy of `records.csv` whose column
+    `decision` is filled in. `force` allows an earlier result to be replaced.
 
     The summary's `outcomes` has the number of records in each of the folder's folders, and its
     `delivery_passes` says whether all can be loaded. Raises `MarcisilError` if it was not done.
@@ -53,6 +60,8 @@ def sort_delivery(
         print(summary.outcomes["update"], summary.delivery_passes)
     """
     delivery = Delivery(paths, DeliveryFolder(folder), options, catalogue, fix, fail_on, force)
+    if decisions:
+        delivery.decisions = read_decisions(Path(decisions))
     return delivery.run().summary
 
 
@@ -67,6 +76,9 @@ class Delivery:
     fix: bool
     fail_on: str
     force: bool
+    decisions: Decisions = field(default_factory=dict)
+    # After `run`, the judged records.
+    review: Review | None = None
     # Called with the bytes that have been read, and their total.
     progress: ProgressReport | None = None
 
@@ -98,13 +110,17 @@ class Delivery:
             job.progress = progress
             job.outputs.protect(*(source.path for source in inputs))
             job.outputs.limit_readers([*inputs, *sources])
-            job.observers = self._observers(job, catalogue)
+            sorting = Sorting(job, catalogue, self.fail_on, self.decisions)
+            job.observers = self._observers(job, catalogue, sorting)
             with job.outputs:
                 self.folder.prepare(job.outputs)
+                # It may hold decisions that this run was not given.
+                job.totals.remarks += keep_copy_if_edited(Path(self.folder.table), REPORT)
                 job.work()
+        self.review = sorting.review
         return job
 
-    def _observers(self, job: Job, catalogue: Catalogue | None) -> list[Observer]:
+    def _observers(self, job: Job, catalogue: Catalogue | None, sorting: Sorting) -> list[Observer]:
         folder = self.folder
         editors: list[Observer] = []
         if self.fix:
@@ -117,7 +133,6 @@ class Delivery:
         accepted = {name: path for name, path in folder.outcomes.items() if name != RETURN}
         gate = Gate(None, folder.outcomes[RETURN], None, folder.return_sheet, self.fail_on)
         router = Router(job, gate, accepted)
-        sorting = Sorting(job, catalogue, self.fail_on)
         observers = checking(
             job,
             editors=editors,

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from hashlib import blake2b
 from itertools import compress
 
 import numpy as np
@@ -12,6 +13,8 @@ from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.severities import at_or_above, having
 from marcisil.loading.checks import is_loaded_directly
 from marcisil.scan.records import Records
+
+_CHECKSUM_BYTES = 12
 
 
 @dataclass
@@ -62,6 +65,16 @@ def changed_records(before: Records, after: Records) -> frozenset[int]:
     old = before.index.record_bytes(before.batch.data)
     new = after.index.record_bytes(after.batch.data)
     return frozenset(record for record, raw in enumerate(new) if raw != old[record])
+
+
+def checksums_of(records: Records) -> list[str]:
+    """Returns each record's checksum. Its first letter keeps Excel from taking it for a number."""
+    starts, ends = records.form.extents(records.batch.data, records.index)
+    checksums = []
+    for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        digest = blake2b(records.batch.data[start:end].strip(), digest_size=_CHECKSUM_BYTES)
+        checksums.append(f"r{digest.hexdigest()}")
+    return checksums
 
 
 def rejects(fault: Fault, fail_on: str) -> bool:

@@ -9,6 +9,7 @@ from marcisil.common.clock import now
 from marcisil.common.messages import Message, say, sentences
 from marcisil.delivery.export import Catalogue
 from marcisil.delivery.folder import DeliveryFolder
+from marcisil.delivery.review import why_returned
 from marcisil.delivery.sorting import Sorting
 from marcisil.delivery.verdicts import DELETE, LOAD, NEW, RETURN, REVIEW, UPDATE, Verdict
 from marcisil.files.table_writer import write_table
@@ -35,6 +36,8 @@ _COLUMNS = {
     "catalogue_id": 20,
     "catalogue_title": 50,
     "reason": 100,
+    "decision": 16,
+    "checksum": 28,
 }
 # How many records to review the report shows. The table has them all.
 _MAX_SHOWN = 1000
@@ -88,20 +91,28 @@ class DeliveryReport(Observer):
 
     def _rows(self) -> Iterator[tuple[object, ...]]:
         for verdict in self._sorting.verdicts:
+            counterparts = verdict.counterparts
+            if verdict.chosen:
+                counterparts = [verdict.chosen]
             yield (
                 verdict.file,
                 verdict.number,
                 verdict.row.id,
                 verdict.row.title,
                 verdict.outcome,
-                "; ".join([row.id for row in verdict.counterparts]),
-                "; ".join([row.title for row in verdict.counterparts]),
+                "; ".join([row.id for row in counterparts]),
+                "; ".join([row.title for row in counterparts]),
                 self._reason(verdict),
+                verdict.decision.choice if verdict.decision else "",
+                verdict.checksum,
             )
 
     def _reason(self, verdict: Verdict) -> str:
         texts = [self._fault_text(fault) for fault in verdict.faults]
-        texts += [self._style.text(message) for message in verdict.doubts + verdict.remarks]
+        messages = verdict.doubts + verdict.remarks
+        if verdict.outcome == RETURN and not verdict.faults:
+            messages = [why_returned(verdict)]
+        texts += [self._style.text(message) for message in messages + verdict.warnings]
         return " ".join(texts)
 
     def _fault_text(self, fault: Fault) -> str:
@@ -145,14 +156,15 @@ class DeliveryReport(Observer):
         """Returns the keys by which the updates were found, the commonest first."""
         counts: Counter[Message] = Counter()
         for verdict in self._sorting.verdicts:
-            if verdict.match and verdict.outcome == UPDATE:
+            if verdict.outcome == UPDATE:
                 counts[_key_of(verdict)] += 1
         return counts.most_common()
 
 
 def _key_of(verdict: Verdict) -> Message:
     """Says where the shared number is in the delivered record and in the catalogue's."""
-    assert verdict.match
+    if not verdict.match:
+        return say("delivery.key-by-hand")
     number = verdict.shared_number
     source = ""
     if number.startswith("("):

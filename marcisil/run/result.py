@@ -50,6 +50,8 @@ class BatchResult:
     extracted: object = None
     # In a delivery, the name of the folder that each record belongs in.
     outcomes: Sequence[str] = ()
+    # Of each record as it was read.
+    checksums: Sequence[str] = ()
 
     # For observers that read bytes: the batch as it was read, and its bytes if a fix changed them.
     batch: Batch | None = None

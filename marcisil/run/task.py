@@ -14,7 +14,7 @@ from marcisil.lint.policy import Policy
 from marcisil.lint.severities import ALWAYS_CHECKED_SINCE
 from marcisil.loading.checks import Inspection, loading_places, loads_after_repair
 from marcisil.loading.file_encoding import charsets_to_load
-from marcisil.loading.layout import changed_records, layout_of
+from marcisil.loading.layout import changed_records, checksums_of, layout_of
 from marcisil.run.result import BatchResult
 from marcisil.scan import unchecked
 from marcisil.scan.batch_findings import (
@@ -58,6 +58,7 @@ class Steps:
     reads_details: bool = False
     lays_out: bool = False
     reads_charsets: bool = False
+    takes_checksums: bool = False
     # Whether the layout is to have each record's title and ISBN, for the return sheet.
     reads_titles: bool = False
     extraction: Extraction | None = None
@@ -183,6 +184,8 @@ class Task:
             layout.isbns = written.isbns()
         if self._steps.reads_charsets:
             layout.charsets = charsets_to_load(written)
+        if self._steps.takes_checksums:
+            result.checksums = checksums_of(original)
         result.layout = layout
 
 
