@@ -3,7 +3,7 @@
 from collections import Counter
 
 from marcisil.catalogue.matching import Matches
-from marcisil.catalogue.rows import rows_of
+from marcisil.catalogue.rows import RecordRow, rows_of
 from marcisil.common.messages import say
 from marcisil.delivery.decisions import Decisions
 from marcisil.delivery.export import Catalogue
@@ -62,6 +62,7 @@ class Sorting(Observer):
         self._by_file: dict[Input, list[Verdict]] = {}
         self._is_judged = False
         self._is_all_read = True
+        self._strays = 0
         # The verdicts of all the files that were read to their end.
         self.verdicts: list[Verdict] = []
         self.review = Review([], has_catalogue=False)
@@ -110,6 +111,8 @@ class Sorting(Observer):
             self._judge()
         totals = self._job.totals
         needs_person = any(verdict.outcome in (REVIEW, RETURN) for verdict in self.verdicts)
+        # A record that has changed since its decision may be going where nobody wants it.
+        needs_person = needs_person or self._strays > 0
         # Damage between records rejects none of them, but a record may be lost in it.
         has_fault = totals.fails(self._fail_on)
         totals.delivery_passes = self._is_all_read and not needs_person and not has_fault
@@ -120,19 +123,36 @@ class Sorting(Observer):
             if not file.failure:
                 self.verdicts += verdicts
         comparison = None
+        owners: dict[str, list[RecordRow]] = {}
         if self._catalogue is not None:
             comparison = self._compare(self._catalogue)
+            owners = self._barcode_owners(comparison.matches)
         judge(self.verdicts, comparison)
-        self.review = Review(self.verdicts, has_catalogue=comparison is not None)
+        self.review = Review(
+            self.verdicts, has_catalogue=comparison is not None, barcode_owners=owners
+        )
         self._apply_decisions()
         counts = Counter(verdict.outcome for verdict in self.verdicts)
         self._job.totals.outcomes = {outcome: counts[outcome] for outcome in OUTCOMES}
 
+    def _barcode_owners(self, matches: Matches) -> dict[str, list[RecordRow]]:
+        owners = {}
+        for verdict in self.verdicts:
+            for barcode in verdict.row.barcodes:
+                found = list(matches.by_barcode(barcode))
+                if found:
+                    owners[barcode] = found
+        return owners
+
     def _apply_decisions(self) -> None:
-        strays = self.review.apply(self._decisions)
+        self._strays = self.review.apply(self._decisions)
         warned = [verdict for verdict in self.verdicts if verdict.warnings]
         damaging = sum(1 for verdict in warned if verdict.decision)
-        counts = {"damaging": damaging, "not-applied": len(warned) - damaging, "strays": strays}
+        counts = {
+            "damaging": damaging,
+            "not-applied": len(warned) - damaging,
+            "strays": self._strays,
+        }
         for name, count in counts.items():
             if count:
                 self._job.totals.remarks.append(say(f"decision.{name}", count=count))

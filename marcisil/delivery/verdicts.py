@@ -112,7 +112,8 @@ def _match(verdict: Verdict, catalogue: Comparison) -> None:
         verdict.doubts.append(say("doubt.several", numbers=numbers))
     elif matches:
         [(verdict.match, verdict.shared_number)] = matches.items()
-        verdict.doubts += _doubts_about_match(verdict, verdict.match)
+        verdict.doubts += doubts_about_match(row, verdict.match, verdict.shared_number)
+        verdict.remarks += lacking_holdings(row, verdict.match)
     elif row.is_deleted:
         verdict.doubts.append(say("doubt.deletes-nothing"))
     else:
@@ -123,22 +124,26 @@ def _match(verdict: Verdict, catalogue: Comparison) -> None:
             verdict.remarks.append(say("doubt.no-number"))
 
 
-def _doubts_about_match(verdict: Verdict, match: RecordRow) -> Iterator[Message]:
-    row = verdict.row
+def doubts_about_match(row: RecordRow, match: RecordRow, number: str) -> Iterator[Message]:
+    """Yields the reasons not to let a record replace or delete the catalogue's."""
     if is_another_title(row.title, match.title):
-        yield say("doubt.another-title", number=verdict.shared_number)
+        yield say("doubt.another-title", number=number)
     elif row.kind == HOLDINGS and _have_other_parents(row, match):
-        yield say("doubt.another-parent", number=verdict.shared_number)
-    elif _differ_beyond_title(row, match, verdict.shared_number):
-        yield say("doubt.another-title", number=verdict.shared_number)
+        yield say("doubt.another-parent", number=number)
+    elif _differ_beyond_title(row, match, number):
+        yield say("doubt.another-title", number=number)
     if row.is_deleted:
         return
     if row.kind != HOLDINGS and 2 * row.descriptive_fields < match.descriptive_fields:
         yield say("doubt.brief", count=row.descriptive_fields, full=match.descriptive_fields)
+
+
+def lacking_holdings(row: RecordRow, match: RecordRow) -> Iterator[Message]:
+    """Yields a remark if the catalogue's record has holders that its update lacks."""
     kept = {holder.casefold() for holder in row.holders}
     lost = [holder for holder in dict.fromkeys(match.holders) if holder.casefold() not in kept]
-    if lost:
-        verdict.remarks.append(say("doubt.lacks-holdings", holders=listed(lost, _MAX_NAMED)))
+    if lost and not row.is_deleted:
+        yield say("doubt.lacks-holdings", holders=listed(lost, _MAX_NAMED))
 
 
 def _differ_beyond_title(row: RecordRow, match: RecordRow, number: str) -> bool:

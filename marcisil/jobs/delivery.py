@@ -21,7 +21,7 @@ from marcisil.delivery.review import Review
 from marcisil.delivery.sorting import OtherMarc, Sorting
 from marcisil.delivery.verdicts import RETURN
 from marcisil.files.output import spool
-from marcisil.files.sources import Paths, each_path, expand, single
+from marcisil.files.sources import Paths, each_path, expand, path_text, single
 from marcisil.fix.writer import FixedFiles, Fixing
 from marcisil.gate.router import Gate, Router
 from marcisil.jobs.observers import checking
@@ -60,8 +60,8 @@ def sort_delivery(
         print(summary.outcomes["update"], summary.delivery_passes)
     """
     delivery = Delivery(paths, DeliveryFolder(folder), options, catalogue, fix, fail_on, force)
-    if decisions:
-        delivery.decisions = read_decisions(Path(decisions))
+    if decisions is not None:
+        delivery.decisions = read_decisions(Path(path_text(decisions, "decisions")))
     return delivery.run().summary
 
 

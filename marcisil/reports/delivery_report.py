@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from marcisil.common.clock import now
 from marcisil.common.messages import Message, say, sentences
+from marcisil.delivery.decisions import checksum_cell, decision_cell
 from marcisil.delivery.export import Catalogue
 from marcisil.delivery.folder import DeliveryFolder
-from marcisil.delivery.review import why_returned
 from marcisil.delivery.sorting import Sorting
 from marcisil.delivery.verdicts import DELETE, LOAD, NEW, RETURN, REVIEW, UPDATE, Verdict
 from marcisil.files.table_writer import write_table
@@ -94,25 +95,25 @@ class DeliveryReport(Observer):
             counterparts = verdict.counterparts
             if verdict.chosen:
                 counterparts = [verdict.chosen]
+            catalogue_id = "; ".join([row.id for row in counterparts])
+            # One that was not applied stays too, so that the next run does not pass without it.
+            decision = verdict.decision or self._sorting.review.decisions.get(verdict.checksum)
             yield (
                 verdict.file,
                 verdict.number,
                 verdict.row.id,
                 verdict.row.title,
                 verdict.outcome,
-                "; ".join([row.id for row in counterparts]),
+                catalogue_id,
                 "; ".join([row.title for row in counterparts]),
                 self._reason(verdict),
-                verdict.decision.choice if verdict.decision else "",
-                verdict.checksum,
+                decision_cell(decision, catalogue_id),
+                checksum_cell(verdict.checksum, catalogue_id),
             )
 
     def _reason(self, verdict: Verdict) -> str:
         texts = [self._fault_text(fault) for fault in verdict.faults]
-        messages = verdict.doubts + verdict.remarks
-        if verdict.outcome == RETURN and not verdict.faults:
-            messages = [why_returned(verdict)]
-        texts += [self._style.text(message) for message in messages + verdict.warnings]
+        texts += [self._style.text(message) for message in self._sorting.review.reasons(verdict)]
         return " ".join(texts)
 
     def _fault_text(self, fault: Fault) -> str:
@@ -125,6 +126,8 @@ class DeliveryReport(Observer):
         totals = self._job.totals
         style = self._style
         held = [verdict for verdict in self._sorting.verdicts if verdict.outcome == REVIEW]
+        review = self._sorting.review
+        shown = [replace(verdict, doubts=review.doubts(verdict)) for verdict in held[:_MAX_SHOWN]]
         outcomes = [LOAD, DELETE, REVIEW, RETURN]
         if self._catalogue is not None:
             outcomes = [NEW, UPDATE, DELETE, REVIEW, RETURN]
@@ -137,7 +140,7 @@ class DeliveryReport(Observer):
             has_catalogue=self._catalogue is not None,
             passes=totals.delivery_passes,
             lines=[*closing.result(totals), *sentences(closing.not_covered(totals))],
-            held=held[:_MAX_SHOWN],
+            held=shown,
             unshown=max(len(held) - _MAX_SHOWN, 0),
             to_load=list(self._files_to_load()),
             match_keys=self._match_keys(),
