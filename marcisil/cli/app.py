@@ -119,7 +119,7 @@ def delivery(
     job = Delivery(
         paths, folder, settings.options, catalogue or (), fix, flags.fail_on, flags.force
     )
-    if decisions:
+    if decisions is not None:
         job.decisions = read_decisions(Path(decisions))
     with console.bar(say("summary.reading")) as job.progress:
         run = job.run()
