@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from marcisil.audit.folder import Folder
+from marcisil.audit.folder import SNAPSHOT, Folder
 from marcisil.catalogue.snapshot import Snapshot, system_of
 from marcisil.catalogue.summaries import Summaries
 from marcisil.common.clock import now
@@ -133,9 +133,11 @@ def read_export(
 
 
 def stored_snapshot(path: str | IO[bytes]) -> Path | None:
-    """Returns the snapshot's file if the path is an audit's folder. Raises if that has none."""
+    """Returns the snapshot's file if the path is one, or an audit's folder, which must have one."""
     if not path or not isinstance(path, str):
         return None
+    if Path(path).suffix == Path(SNAPSHOT).suffix and Path(path).is_file():
+        return Path(path)
     folder = Folder(path)
     if folder.snapshot.is_file():
         return folder.snapshot

@@ -81,6 +81,8 @@ class Delivery:
     review: Review | None = None
     # Called with the bytes that have been read, and their total.
     progress: ProgressReport | None = None
+    # A front end's own, which come after the job's.
+    observers: list[Observer] = field(default_factory=list)
 
     def run(self) -> Job:
         """Reads the catalogue, sorts the delivery, and returns the finished job."""
@@ -88,6 +90,9 @@ class Delivery:
         options = self.options
         if self.fix:
             options = replace(options, repair=True)
+        if options.require_isil:
+            # A Russian code without its prefix is otherwise only a warning, and would be loaded.
+            options = replace(options, severity={"ru-legacy": "error", **options.severity})
         policy = Policy(options, is_gate=True)
         self.folder.require_free(force=self.force)
         sources = expand(self.paths, outputs=[self.folder.name])
@@ -111,7 +116,7 @@ class Delivery:
             job.outputs.protect(*(source.path for source in inputs))
             job.outputs.limit_readers([*inputs, *sources])
             sorting = Sorting(job, catalogue, self.fail_on, self.decisions)
-            job.observers = self._observers(job, catalogue, sorting)
+            job.observers = [*self._observers(job, catalogue, sorting), *self.observers]
             with job.outputs:
                 self.folder.prepare(job.outputs)
                 # It may hold decisions that this run was not given.
