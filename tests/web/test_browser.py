@@ -1,24 +1,21 @@
-"""The page of `marcisil ui`, in Chromium. MARCISIL_SCREENSHOTS names a folder for pictures."""
+"""The page of `marcisil ui`, in Chromium."""
 
 import os
 import re
 import shlex
 import shutil
-import time
 import zipfile
 from pathlib import Path
 
 import openpyxl
 import pytest
 
-from marcisil.common.messages import say
 from marcisil.maps.table import MapTable
 from tests.support import made_up_export
 from tests.support.made_up import holdings, iso, marc21, rusmarc
 from tests.support.paths import ROOT
 
 expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=30_000)
 SAMPLES = ROOT / "sample_records"
 NAME = "каталог 2025.iso"
 CATALOGUE = [
@@ -35,113 +32,6 @@ CATALOGUE = [
     rusmarc("801 #0 ‡aRU‡bRU-19017037", "899 ## ‡aМузей", id="wrong", declared="cp866"),
     rusmarc("899 ## ‡aФилиал 3", id="bare", declared="cp866"),
 ]
-
-# The visible texts whose contrast is below the 4.5 of WCAG AA.
-FAINT_TEXTS = """() => {
-  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).map(v => v / 255)
-    .map(v => v <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4)
-    .reduce((sum, v, at) => sum + v * [0.2126, 0.7152, 0.0722][at], 0.05);
-  const behind = e => { const colour = getComputedStyle(e).backgroundColor;
-    return colour == "rgba(0, 0, 0, 0)" ? behind(e.parentElement) : colour; };
-  const hasText = e => [...e.childNodes].some(node => node.nodeType == 3 && node.data.trim());
-  const isFaint = e => { const ratio = light(getComputedStyle(e).color) / light(behind(e));
-    return Math.max(ratio, 1 / ratio) < 4.5; };
-  const shown = [...document.querySelectorAll("body *")].filter(e => e.checkVisibility());
-  return shown.filter(hasText).filter(isFaint).map(e => e.textContent);
-}"""
-
-
-class Tab:
-    def __init__(self, page, lang, start):
-        self.page, self.lang, self._start, self.actions = page, lang, start, 0
-        self.start()
-
-    def start(self):
-        self.url, _ = self._start("ui", "--no-browser", "--lang", self.lang)
-        self.page.goto(self.url)
-
-    def kill_and_reopen(self):
-        self._start.process.kill()
-        self._start.process.wait()
-        self.start()
-        self.see("#projects", "projects")
-        self.click("#projects .open")
-
-    def begin(self, job, *paths):
-        self.click(f"#{job}")
-        self.upload("#records", *paths)
-
-    def click(self, selector):
-        self.actions += 1
-        with self.page.expect_navigation():
-            self.page.click(selector)
-
-    def decide(self, key):
-        """Presses a key, and waits for the rows that follow."""
-        self.actions += 1
-        self._wait_until("() => !isDeciding")
-        before = self.page.query_selector("#map")
-        self.page.keyboard.press(key)
-        self._wait_until("rows => !rows.isConnected && !isDeciding", before)
-
-    def _wait_until(self, script, argument=None):
-        end = time.monotonic() + 30
-        while not self.page.evaluate(script, argument):
-            assert self.page.is_hidden("#notice.error"), self.page.inner_text("#notice")
-            assert time.monotonic() < end, script
-
-    def say(self, key, **arguments):
-        return say(key, **arguments).text(self.lang)
-
-    def upload(self, selector, *paths):
-        self.actions += 1
-        self.page.wait_for_load_state()
-        with self.page.expect_navigation():
-            self.page.set_input_files(selector, list(paths))
-
-    def go(self, step, selector):
-        self.click(f"nav a >> text={self.say(f'step.{step}')}")
-        self.see(selector, step)
-
-    def see(self, selector, name):
-        expect(self.page.locator(selector).first).to_be_visible()
-        self.page.wait_for_load_state()
-        assert self.page.evaluate("document.documentElement.scrollWidth") <= 1366
-        assert not re.search(r"--[a-z]|`marcisil", self.page.inner_text("body"))
-        assert self.page.evaluate(FAINT_TEXTS) == []
-        if folder := os.environ.get("MARCISIL_SCREENSHOTS"):
-            number = len(list(Path(folder).glob(f"{self.lang}-*")))
-            self.page.screenshot(path=f"{folder}/{self.lang}-{number:02}-{name}.png")
-
-    def unfold(self):
-        """Opens what a migration's Result has folded away."""
-        self.page.click("#other-files summary")
-        self.page.click("#particulars summary")
-        self.see("#particulars section", "unfolded")
-
-    def row(self, value):
-        return self.page.locator("#map tbody tr", has=self.page.get_by_text(value, exact=True))
-
-    def download(self, selector):
-        with self.page.expect_download() as started:
-            self.page.click(selector)
-        started.value.save_as(path := Path("downloads", started.value.suggested_filename))
-        return path
-
-
-@pytest.fixture
-def tab(request, desk, started, browser, monkeypatch):
-    """At the end, nothing has been asked of another address, and no script has failed."""
-    lang = getattr(request, "param", "en")
-    monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
-    page, faults = browser.new_page(viewport={"width": 1366, "height": 768}), []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
-    tab = Tab(page, lang, started)
-    page.on("request", lambda asked: asked.url.startswith(tab.url) or faults.append(asked.url))
-    yield tab
-    page.close()
-    assert faults == []
 
 
 def commands_give_the_same(desk, tab):
@@ -226,29 +116,30 @@ def test_a_migration_outlives_a_kill(desk, tab):
 
 
 @pytest.mark.parametrize("tab", ["en", "ru"], indirect=True)
-def test_a_delivery_outlives_a_kill(desk, tab):
+def test_a_deliverys_choices_outlive_a_kill(desk, tab):
     page = tab.page
     tab.begin("delivery", desk.save(NAME, iso(CATALOGUE[1:], "cp866")))
     tab.click("#next")
-    page.check("[name=keys]")
+    page.click("#folded summary")
     page.check("[name=also][value='999$a']")
     tab.see("#offered", "requirements")
-    tab.go("verdict", "#values")
+    tab.go("verdict", "#reasons")
 
     tab.kill_and_reopen()
     tab.upload("#records", desk.save(NAME, iso(CATALOGUE, "cp866")))
     assert tab.say("project.changed-input") in page.inner_text("#uploaded")
     tab.go("download", "#outcome")
-    assert tab.say("download.split", accepted=31, rejected=2) in page.inner_text("#outcome")
+    expect(page.locator("#numbers dd")).to_have_text(["31", "0", "0", "2"])
     warnings = []
     page.once("dialog", lambda question: (warnings.append(question.message), question.dismiss()))
     with page.expect_event("dialog"):
         page.click("#finish")
-    accepted, rejected, sheet = commands_give_the_same(desk, tab)
-    assert accepted.name in warnings[0]
-    assert rejected.read_bytes() == iso(CATALOGUE[30:32], "cp866")
+    result = tab.download(".downloads .folder")
+    assert result.name in warnings[0]
+    assert zipfile.ZipFile(result).read(f"return/{NAME}") == iso(CATALOGUE[30:32], "cp866")
     assert "--also '999$a'" in page.text_content(".commands")
-    assert "--keys" in page.text_content(".commands")
+    page.click("#other-files summary")
+    sheet = tab.download(".return_sheet")
     assert "10010034" in str(list(openpyxl.load_workbook(sheet).active.values))
     page.click("#finish")
     tab.see("#finished", "finished")
@@ -306,25 +197,25 @@ def test_a_spelling_leaves_its_group_and_a_decision_helps_the_rest(desk, tab):
     expect(page.locator("#map td.count")).to_have_text(["1"])
 
 
-def test_a_damaged_delivery_is_repaired_and_undone_from_its_downloads(desk, tab):
+def test_a_damaged_catalogue_is_repaired_and_undone_from_its_downloads(desk, tab):
     page = tab.page
-    tab.begin("delivery", shutil.copy(SAMPLES / "damaged.mrc", "."))
-    tab.go("verdict", "#values")
+    tab.begin("migration", shutil.copy(SAMPLES / "damaged.mrc", "."))
+    tab.go("choices", "[name=repair]")
+    tab.click("#to-verdict")
     page.click("#values tr.error a")
     tab.see("#record .remark", "damaged")
     assert "Абонемент" in page.inner_text("#record table")
     page.keyboard.press("Escape")
-    tab.see("#repair", "damaged-verdict")
     tab.go("choices", "[name=repair]")
-    tab.click("[name=repair]")
-    tab.go("verdict", "#changes")
+    page.check("[name=repair]")
     tab.go("download", ".downloads")
+    tab.unfold()
     assert ("zz0003" in page.inner_text("#repaired"), page.is_visible("#not-repaired")) == (
         True,
         True,
     )
     assert "--repair" in page.text_content(".commands")
-    *_, fixed, log = commands_give_the_same(desk, tab)
+    fixed, log, _ = commands_give_the_same(desk, tab)
 
     tab.click("#to-start")
     tab.click("#to-undo")

@@ -142,10 +142,14 @@ class Page(RuleBasedStateMachine):
             return
         [line] = re.findall(r"<pre[^>]*>(.*?)</pre>", page)
         got = {link[5:]: self.client.get(link).content for link in links(page)}
+        given = self.files | {"map.csv": self.client.get("file/map.csv").content}
+        for name in [name for name in got if name.endswith(".sorted.zip")]:
+            archive = zipfile.ZipFile(io.BytesIO(got.pop(name)))
+            folder = name.removesuffix(".zip")
+            got |= {f"{folder}/{member}": archive.read(member) for member in archive.namelist()}
         if "results.zip" in got:
             archive = zipfile.ZipFile(io.BytesIO(got.pop("results.zip")))
             got |= {name: archive.read(name) for name in archive.namelist()}
-        given = self.files | {"map.csv": self.client.get("file/map.csv").content}
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             for name, data in given.items():
                 self.desk.save(name, data)
@@ -185,37 +189,33 @@ def test_the_verdict_is_the_gates_and_the_result_is_the_same_run(delivery):
         delivery, "cut.xml", xml(holdings("DE-1", "DE-2")).partition(b"</record>")[0] + b"</record>"
     )
     tone, text = outcome(delivery)
-    assert (tone, "truncated" in text, "To load: 1 record" in text) == ("error", True, True)
+    assert (tone, "incomplete" in text, "to load 1" in text) == ("error", True, True)
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         archive.writestr("a.mrc", iso([marc21("500 ## ‡яx", id="x"), *holdings("DE-1")]))
     upload(delivery, "more.zip", packed.getvalue())
     upload(delivery, "scan.mrc", b"%PDF-1.4")
-    delivery.post("choices", data={"keys": "on"})
     assert outcome(delivery) == outcome(delivery, "download")
-    assert "To load: 1 record. To return: 2" in outcome(delivery)[1]
-    assert links(finished(delivery, "download")) == ["file/results.zip", "file/return.xlsx"]
-    sheet = openpyxl.load_workbook(io.BytesIO(delivery.get("file/return.xlsx").content)).active
+    assert "to load 1 deletions 0 to review 0 to return 2" in outcome(delivery)[1]
+    assert links(finished(delivery, "download")) == ["file/cut.sorted.zip"]
+    sheet = openpyxl.load_workbook(io.BytesIO(delivery.get("document/return_sheet").content)).active
     assert [row[-1] for row in sheet.values][1:] == ["cut.xml", *["more.zip/a.mrc"] * 2, "scan.mrc"]
 
 
 def test_a_downloaded_report_names_controls_and_no_flag(delivery):
     upload(delivery, "in.mrc", b"00099" + iso(holdings("РГБ"))[5:])
-    [link] = links(finished(delivery, "report/html"))
-    text = html.unescape(delivery.get(link).text).partition("</style>")[2]
-    assert "Repair damaged records" in text and not re.search("--[a-z]", text)
+    finished(delivery, "verdict")
+    text = html.unescape(delivery.get("document/delivery-report").text).partition("</style>")[2]
+    assert "Correct what is certain?" in text and not re.search("--[a-z]", text)
 
 
-def test_the_archive_of_download_all_is_undone_and_wrong_files_are_named(delivery):
+def test_the_archive_of_a_result_is_undone_and_wrong_files_are_named(delivery):
     for name, data in FILES.items():
         upload(delivery, name, data)
     delivery.post("choices", data={"corrects": "on"})
     finished(delivery, "download")
-    upload(delivery, "all.zip", delivery.get("file/results.zip").content, "fixed")
+    upload(delivery, "all.zip", delivery.get("file/a.sorted.zip").content, "fixed")
     [link] = links(finished(delivery, "undone"))
-    assert (
-        zipfile.ZipFile(io.BytesIO(delivery.get(link).content)).read("fixed/b.xml")
-        == FILES["b.xml"]
-    )
+    assert zipfile.ZipFile(io.BytesIO(delivery.get(link).content)).read("b.xml") == FILES["b.xml"]
     upload(delivery, "one.mrc", FILES["a.mrc"], "fixed")
     upload(delivery, "two.mrc", FILES["a.mrc"], "log")
     assert "two.mrc: this is not a change log" in finished(delivery, "undone")

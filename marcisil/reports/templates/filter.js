@@ -1,5 +1,5 @@
 const [filter, severity, shown] = ["filter", "severity", "shown"].map(id => document.getElementById(id));
-const rows = [...document.querySelectorAll("tbody tr")].map(row => [row, row.textContent.toLowerCase()]);
+const rows = [...document.querySelectorAll("#values tbody tr")].map(row => [row, row.textContent.toLowerCase()]);
 function apply() {
   const words = filter.value.toLowerCase().split(/\s+/);
   for (const [row, text] of rows) {

@@ -10,14 +10,14 @@ from http import HTTPStatus
 from threading import Lock, Timer
 from typing import Any
 
-from flask import Flask, Response, abort, g, request
+from flask import Flask, Response, abort, g, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from marcisil.common.errors import cause_of
 from marcisil.common.messages import Message, say, sentences
 from marcisil.web.server import LOOPBACK, Server
-from marcisil.web.ui import choices, deciding, files, projects, start, steps
+from marcisil.web.ui import choices, deciding, delivery, files, projects, reviewing, start, steps
 from marcisil.web.ui.pages import in_page_words, page, session
 from marcisil.web.ui.projects import MAP, Project
 from marcisil.web.ui.session import Session
@@ -49,6 +49,7 @@ _PROJECT_INDEPENDENT = {
     "files.asset",
     "finish",
 }
+_COMPARED_SCREENS = {"steps.verdict", "reviewing.show", "steps.download"}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; "
@@ -85,7 +86,7 @@ def application(secret: str, lang: str) -> Iterator[Flask]:
 def _app(state: Session, secret: str) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.extensions["marcisil"] = state
-    for module in (start, files, choices, deciding, steps):
+    for module in (start, files, choices, deciding, steps, delivery, reviewing):
         app.register_blueprint(module.routes)
     app.config["SECRET"] = secret
     app.wsgi_app = _behind_secret(app, app.wsgi_app)  # type: ignore[method-assign]
@@ -95,6 +96,7 @@ def _app(state: Session, secret: str) -> Flask:
     app.before_request(_refuse_stale_tab)
     app.before_request(_refresh)
     app.before_request(_refuse_stale_page)
+    app.before_request(_store_catalogue_first)
     app.teardown_request(_release_lock)
     app.after_request(_with_headers)
     app.after_request(_with_revision)
@@ -157,6 +159,13 @@ def _refuse_stale_page() -> ResponseReturnValue | None:
     if _wants_page():
         return page("outdated"), HTTPStatus.CONFLICT
     return _conflict(sentences([say("project.outdated"), say("project.outdated-reload")])[0])
+
+
+def _store_catalogue_first() -> ResponseReturnValue | None:
+    """Leads to Files while an uploaded catalogue is unread, so that the former one is not used."""
+    if session().catalogue_upload and request.endpoint in _COMPARED_SCREENS:
+        return redirect(url_for("files.show"), HTTPStatus.SEE_OTHER)
+    return None
 
 
 def _with_revision(response: Response) -> Response:
@@ -235,6 +244,8 @@ def _failure(error: Exception) -> ResponseReturnValue:
     if is_unfinished:
         return page("progress"), 202
     is_map_error = dict(cause.arguments).get("file") == MAP
+    if cause.key == "ui.cancelled":
+        return page("cancelled"), 422
     return page("failure", cause=cause, has_map_problems=is_map_error), 422
 
 

@@ -48,8 +48,10 @@ def _values(option: Declaration) -> list[str] | None:
 def _control(option: Declaration, totals: Totals) -> Control:
     values = _values(option)
     count = _places_affected(option, totals)
+    if session().about.job == "delivery":
+        return Control(option, values, found=count or None, is_folded=option.name != "system")
     if option.changes == "findings":
-        matters = session().about.job == "delivery"
+        matters = False
     else:
         matters = bool(count) or _may_matter(option, values, totals)
     is_shown = matters or getattr(session().options, option.name)
@@ -83,13 +85,17 @@ def _may_matter(option: Declaration, values: list[str] | None, totals: Totals) -
     return False
 
 
-def _is_offered(option: Declaration, totals: Totals) -> bool:
+def _is_offered(option: Declaration) -> bool:
+    state = session()
     if _values(option) == []:
         return False
-    if session().corrects or option.group != "correct":
+    if state.about.job == "migration":
         return True
-    is_damaged = bool(totals.damaged or totals.held["repair"])
-    return option.name == "repair" and is_damaged
+    if option.name == "keys":
+        # A delivery is no whole catalogue, but a saved project may have it ticked.
+        return state.options.keys
+    # A delivery's corrections include the repairs.
+    return option.name != "repair"
 
 
 def _value_in_form(option: Declaration) -> object:
@@ -112,7 +118,7 @@ def _value_in_form(option: Declaration) -> object:
 def show() -> str:
     """Shows the choices, with those that would change nothing collapsed."""
     totals = session().survey().totals
-    controls = [_control(option, totals) for option in _ON_PAGE if _is_offered(option, totals)]
+    controls = [_control(option, totals) for option in _ON_PAGE if _is_offered(option)]
     return page("choices", controls=controls, totals=totals)
 
 
@@ -122,26 +128,20 @@ def choose() -> ResponseReturnValue:
     state = session()
     form = request.form
     chosen = {option.name: _value_in_form(option) for option in _ON_PAGE}
-    # A repair is a correction, so ticking it ticks the corrections, and unticking those unticks it.
-    corrects = "corrects" in form or ("repair" in form and not state.corrects)
+    corrects = bool(form.get("corrects"))
     if state.about.job == "delivery" and not (corrects and state.corrects):
-        # The other corrections are not in the form, and keep their ticks for the next time.
-        chosen = {
-            name: value
-            for name, value in chosen.items()
-            if value or OF_JOBS[name].group != "correct"
-        }
-        chosen["repair"] = corrects and "repair" in form
+        # The further corrections are disabled in the form, and keep their ticks for the next time.
+        chosen = {name: value for name, value in chosen.items() if OF_JOBS[name].group != "correct"}
     state.about.corrects = corrects
     state.choose(**chosen)
     return "", HTTPStatus.NO_CONTENT
 
 
-@routes.post("/choices/repair")
-def repair() -> ResponseReturnValue:
-    """Turns on the repair of damaged records."""
+@routes.post("/choices/correct")
+def correct() -> ResponseReturnValue:
+    """Turns on a delivery's certain corrections and repairs."""
     session().about.corrects = True
-    session().choose(repair=True)
+    session().save()
     return "", HTTPStatus.NO_CONTENT
 
 

@@ -7,12 +7,14 @@ from pathlib import Path
 from flask import Blueprint, Response, abort, g, redirect, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 
+from marcisil.audit.folder import SNAPSHOT
 from marcisil.common.errors import MarcisilError
 from marcisil.common.messages import Message, say
 from marcisil.jobs.registers import list_registers, update_register
 from marcisil.registers import store
 from marcisil.registers.register import Register
 from marcisil.reports.html import TEMPLATES
+from marcisil.web.ui import stored_catalogue
 from marcisil.web.ui.pages import FOLDER, page, session
 from marcisil.web.ui.tasks import BackgroundJob
 from marcisil.web.ui.workspace import plain_name
@@ -25,15 +27,20 @@ _ASSETS = {
     "filter.js": (TEMPLATES, "text/javascript"),
     "ui.css": (FOLDER, "text/css"),
     "ui.js": (FOLDER, "text/javascript"),
+    "marker.js": (FOLDER, "text/javascript"),
+    "review.js": (FOLDER, "text/javascript"),
     "deciding.js": (FOLDER, "text/javascript"),
 }
 
 
 @routes.get("/files")
 def show() -> str:
-    """Lists the inputs and the registers, after finishing any requested register download."""
+    """Lists the inputs and the registers, once an asked download or a catalogue is stored."""
     state = session()
     failure = None
+    if state.catalogue_upload:
+        failure = state.store_catalogue()
+        g.revision = state.revision()
     register = state.to_download
     if register:
         failure = state.tasks.result("register", state.uploads, partial(_download, register))
@@ -43,7 +50,15 @@ def show() -> str:
         g.revision = state.revision()
     sizes = {name: Path(name).stat().st_size for name in state.files}
     remarks = Register(state.own_registers).remarks
-    return page("files", sizes=sizes, remarks=remarks, registers=list_registers(), failure=failure)
+    return page(
+        "files",
+        sizes=sizes,
+        remarks=remarks,
+        registers=list_registers(),
+        failure=failure,
+        catalogue=stored_catalogue.stored(),
+        snapshot_name=SNAPSHOT,
+    )
 
 
 def _download(name: str, task: BackgroundJob) -> Message | None:
@@ -144,7 +159,7 @@ def remove() -> ResponseReturnValue:
     elif name in state.files:
         state.inputs.remove(name)
         state.inputs_changed()
-    return redirect(url_for(".show"), HTTPStatus.SEE_OTHER)
+    return "", HTTPStatus.NO_CONTENT
 
 
 @routes.post("/inputs/<any(accept, drop):choice>")

@@ -16,11 +16,12 @@ _ROUTES = {
     "verdict": "steps.verdict",
     "choices": "choices.show",
     "values": "deciding.show",
+    "review": "reviewing.show",
     "preview": "steps.preview",
     "download": "steps.download",
 }
 _STEPS = {
-    "delivery": ("files", "choices", "verdict", "download"),
+    "delivery": ("files", "choices", "verdict", "review", "download"),
     "migration": ("files", "choices", "values", "preview", "download"),
 }
 

@@ -21,6 +21,8 @@ from filelock import BaseFileLock, FileLock, Timeout
 from marcisil import configuration
 from marcisil.common.errors import MarcisilError, blamed_on, in_file
 from marcisil.common.messages import say
+from marcisil.delivery.decisions import Decision
+from marcisil.delivery.verdicts import NEW, RETURN, UPDATE
 from marcisil.files.data_folder import data_folder
 from marcisil.files.outputs import Outputs
 from marcisil.maps.project_inputs import ABOUT, VERSION, KnownInputs, read_about
@@ -29,6 +31,7 @@ from marcisil.registers import store
 from marcisil.web.ui.workspace import plain_name
 
 MAP = "map.csv"
+_CHOICES = (UPDATE, NEW, RETURN)
 # Far more than any project needs. It stops an archive that would fill the disk.
 _MAX_UNPACKED_BYTES = 1 << 30
 # A project holds values from the records, and an upload does not say who may read those.
@@ -53,6 +56,8 @@ class About(KnownInputs):
     apart: list[str] = msgspec.field(default_factory=list)
     # The spellings that are decided separately for each file, in folded form.
     by_file: list[str] = msgspec.field(default_factory=list)
+    # Review's decisions, by the checksum of each delivered record.
+    decisions: dict[str, Decision] = msgspec.field(default_factory=dict)
 
 
 def _home() -> Path:
@@ -76,7 +81,10 @@ class Project:
 
     def about(self) -> About:
         """Reads `project.json`."""
-        return read_about(self.folder, About)
+        about = read_about(self.folder, About)
+        if any(decision.choice not in _CHOICES for decision in about.decisions.values()):
+            raise in_file(self.folder / ABOUT, say("project.damaged"))
+        return about
 
     def options(self) -> dict[str, Any]:
         """Reads the options of `marcisil.toml`. Its other keys are kept for the next saving."""

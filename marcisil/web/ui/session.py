@@ -1,15 +1,16 @@
 """The open project: what the person has uploaded and chosen, and the results that follow."""
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on
 from marcisil.common.messages import Message, say
 from marcisil.common.text import SEPARATORS
+from marcisil.delivery.decisions import Decision, Decisions
 from marcisil.files.sources import are_several, expand
 from marcisil.lint.policy import Policy
 from marcisil.lint.survey import is_locally_defined
@@ -18,12 +19,13 @@ from marcisil.maps.editor import MapEditor, Patch, new_problem
 from marcisil.maps.table import MapRow, MapTable
 from marcisil.options import DEFAULTS, OF_JOBS, Options
 from marcisil.registers import own_table, store
-from marcisil.web.ui import projects, work
+from marcisil.web.ui import projects, stored_catalogue, work
 from marcisil.web.ui.board import Board
+from marcisil.web.ui.delivery_run import SortedDelivery
 from marcisil.web.ui.inputs import Inputs
 from marcisil.web.ui.projects import MAP, About, Project
 from marcisil.web.ui.tasks import BackgroundJob, BackgroundJobs
-from marcisil.web.ui.workspace import Workspace
+from marcisil.web.ui.workspace import Workspace, plain_name
 
 # The options that correct records, each with the default that turns it off.
 _UNCORRECTED = {
@@ -42,13 +44,22 @@ def _last_own_library() -> str:
 
 
 class UndoableStep(NamedTuple):
-    """One action on the deciding screen, with the data needed to undo it."""
+    """One action on the deciding screen or in Review, with the data needed to undo it."""
 
     what: Message
     patch: Patch
     reverse: Patch
     apart: list[str]
     by_file: list[str]
+    # Review's decisions on the step's records before it, with None for those that had none.
+    decisions: Mapping[str, Decision | None]
+
+
+class CatalogueUpload(NamedTuple):
+    """An export or a snapshot that is yet to be stored, and the name that it came with."""
+
+    file: str
+    typed: str
 
 
 class Session:
@@ -79,11 +90,16 @@ class Session:
         self.undo_uploads: dict[str, str] = {}
         # The register whose download was asked for, and is not done yet.
         self.to_download = ""
+        self.catalogue_upload: CatalogueUpload | None = None
         self.not_downloaded: set[str] = set()
         # Counts the changes to the uploads, since a new one may have the name of an old one.
         self.uploads = 0
         self.last_board: Board | None = None
         self._shown_result: work.FinishedRun | None = None
+        # The last sorted delivery, all that it depends on but the decisions, and those it now has.
+        self._sorted: SortedDelivery | None = None
+        self._sorted_inputs: tuple[object, ...] = ()
+        self._applied: Decisions = {}
         self._policy: Policy | None = None
         self._policy_inputs: tuple[object, ...] = ()
         self._revision = ""
@@ -96,14 +112,20 @@ class Session:
         gets a new one, because the result files may have been written again in between.
         """
         about = self.about
-        files = self.uploads, dict(self.to_undo)
+        files = self.uploads, dict(self.to_undo), self._catalogue_stamp()
         choices = self.options, about.name, about.corrects, about.own_library
         decisions = self.map.table, self.map.failure, about.apart, about.by_file, len(self.steps)
-        state = files, choices, decisions
+        state = files, choices, decisions, about.decisions
         if state != self._revised_state:
             self._revision = secrets.token_hex(_REVISION_BYTES)
             self._revised_state = state
         return self._revision
+
+    def _catalogue_stamp(self) -> object:
+        """Stands for the stored catalogue, which another running page may replace."""
+        if self.about.job == "delivery":
+            return stored_catalogue.stamp()
+        return None
 
     @property
     def files(self) -> list[str]:
@@ -200,22 +222,38 @@ class Session:
         reverse: Patch = {}
         if patch:
             reverse = self.map.apply(patch, check if is_checked else None)
-        self.steps.append(UndoableStep(what, patch, reverse, about.apart, about.by_file))
+        self.steps.append(UndoableStep(what, patch, reverse, about.apart, about.by_file, {}))
         about.apart = sorted(set(about.apart) ^ set(apart))
         about.by_file = sorted(set(about.by_file) ^ set(by_file))
         self.last_action = what
         self.save()
+
+    def decide(self, what: Message, decisions: Mapping[str, Decision | None]) -> None:
+        """Applies one undoable step of Review. None withdraws a record's decision."""
+        about = self.about
+        before = {checksum: about.decisions.get(checksum) for checksum in decisions}
+        self.steps.append(UndoableStep(what, {}, {}, about.apart, about.by_file, before))
+        self._set_decisions(decisions)
+        self.last_action = what
+        self.save()
+
+    def _set_decisions(self, changes: Mapping[str, Decision | None]) -> None:
+        # It is a new dictionary, since a revision and a running job keep the old one.
+        merged = {**self.about.decisions, **changes}
+        self.about.decisions = {checksum: chosen for checksum, chosen in merged.items() if chosen}
 
     def take_back(self) -> None:
         """Undoes the last step."""
         if not self.steps:
             return
         step = self.steps[-1]
-        self.map.take_back(step.patch, step.reverse)
+        if step.patch:
+            self.map.take_back(step.patch, step.reverse)
         # The step stays in the list if the map could not be written.
         self.steps.pop()
         self.about.apart = step.apart
         self.about.by_file = step.by_file
+        self._set_decisions(step.decisions)
         self.last_action = say("done.taken-back", what=step.what)
         self.save()
 
@@ -258,6 +296,35 @@ class Session:
     def has_questions(self) -> bool:
         """Whether the user has yet to answer about missing or doubtful files."""
         return bool(self.inputs.missing or self.inputs.waiting)
+
+    def receive_catalogue(self, typed: str, stream: IO[bytes]) -> None:
+        """Keeps an uploaded export or snapshot until `store_catalogue` has read it."""
+        self._drop_catalogue_upload()
+        self.catalogue_upload = CatalogueUpload(
+            self.space.receive(typed, stream), plain_name(typed)
+        )
+        self.uploads += 1
+
+    def store_catalogue(self) -> Message | None:
+        """Makes any upload the stored catalogue. Returns why that has failed, if it has."""
+        upload = self.catalogue_upload
+        if not upload:
+            return None
+        job = partial(stored_catalogue.replace, upload.file, upload.typed, self.space, self.lang)
+        failure = None
+        try:
+            self.tasks.result("catalogue", (self.uploads, upload), job)
+        except MarcisilError as error:
+            failure = say("catalogue-file.not-stored", cause=error.message)
+        self._drop_catalogue_upload()
+        return failure
+
+    def _drop_catalogue_upload(self) -> None:
+        upload = self.catalogue_upload
+        if upload:
+            self.catalogue_upload = None
+            self.tasks.cancel()
+            self.space.remove(upload.file)
 
     def add_register(self, name: str) -> None:
         """Adds an uploaded table as a register, or raises if it cannot be read as one."""
@@ -336,17 +403,12 @@ class Session:
     def verdict(self) -> work.FinishedRun:
         """Returns the run for the verdict screen: a delivery's result, or a migration's survey."""
         if self.about.job == "delivery":
-            return self.result()
+            return self.delivery()
         return self.survey()
 
     def report(self, suffix: str) -> work.Downloads:
-        """Writes the verdict's findings to a file, and returns it as a download."""
-        files = self.files
-        if self.about.job == "delivery":
-            fixed = self.result().downloads.fixed
-            if fixed:
-                files = [fixed]
-        job = partial(work.report, files, suffix, self.space, self.checking)
+        """Writes the survey's findings to a file, and returns it as a download."""
+        job = partial(work.report, self.files, suffix, self.space, self.checking)
         return self.tasks.result(suffix, self._inputs(self.chosen, self.map.table), job)
 
     def board(self) -> Board:
@@ -380,25 +442,63 @@ class Session:
         return work.preview_command(self.files, self._options_with_map())
 
     def preview(self) -> work.FinishedRun:
-        """Runs the job itself, so that the result needs no further scan. No file is offered yet."""
+        """Runs the migration, so that the result needs no further scan. No file is offered yet."""
         options = self._options_with_map()
         table = self.map_table()
         files = self.files
-        is_gate = self.about.job == "delivery"
-        corrects = self.corrects
 
         def run(task: BackgroundJob) -> work.FinishedRun:
-            with blamed_on(self.map_name):
-                Path(self.map_name).write_bytes(table)
-            return work.whole_job(
-                files, self.space, options, task, is_gate=is_gate, corrects=corrects
-            )
+            self._write_map(table)
+            return work.migration(files, self.space, options, task)
 
-        return self.tasks.result("result", self._inputs(options, table, corrects), run)
+        return self.tasks.result("result", self._inputs(options, table), run)
+
+    def _write_map(self, table: bytes) -> None:
+        with blamed_on(self.map_name):
+            Path(self.map_name).write_bytes(table)
+
+    def _delivery_inputs(self) -> tuple[object, ...]:
+        """Returns all that a delivery's verdicts depend on. The decisions only sort them."""
+        return self._inputs(self.chosen, self.map_table(), self.corrects, self._catalogue_stamp())
+
+    def delivery(self) -> SortedDelivery:
+        """Returns the delivery, with its folder written under the present decisions."""
+        options = self._options_with_map()
+        table = self.map_table()
+        files = self.files
+        corrects = self.corrects
+        decisions = self.about.decisions
+        inputs = self._delivery_inputs()
+
+        def run(task: BackgroundJob) -> SortedDelivery:
+            self._write_map(table)
+            return SortedDelivery(files, self.space, options, decisions, task, corrects=corrects)
+
+        done = self.tasks.result("delivery", (inputs, decisions), run)
+        if done is not self._sorted:
+            self._sorted = done
+            self._sorted_inputs = inputs
+            self._applied = decisions
+            self._offer_places(done.totals.unchecked)
+        self._apply_decisions(done)
+        return done
+
+    def reviewed_delivery(self) -> SortedDelivery:
+        """Returns the delivery for its `review` only. A decision causes no file to be read."""
+        if not self._sorted or self._sorted_inputs != self._delivery_inputs():
+            return self.delivery()
+        self._apply_decisions(self._sorted)
+        return self._sorted
+
+    def _apply_decisions(self, done: SortedDelivery) -> None:
+        decisions = self.about.decisions
+        if decisions != self._applied:
+            done.review.apply(decisions)
+            self._applied = decisions
 
     def result(self) -> work.FinishedRun:
         """Returns the job's run, and offers its files."""
-        done = self.preview()
+        done = self.delivery() if self.about.job == "delivery" else self.preview()
         self._offer_places(done.totals.unchecked)
         offered = done.downloads.files
         if offered and done is not self._shown_result:

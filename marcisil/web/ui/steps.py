@@ -11,6 +11,7 @@ from flask.typing import ResponseReturnValue
 from marcisil.lint.findings import place_name
 from marcisil.reports import closing
 from marcisil.run.job import Job
+from marcisil.web.ui import delivery
 from marcisil.web.ui.pages import in_page_words, page, session
 from marcisil.web.ui.record_view import read_record
 from marcisil.web.ui.work import FinishedRun
@@ -52,12 +53,22 @@ def _findings(finished: FinishedRun, step: str) -> dict[str, Any]:
 @routes.get("/verdict")
 def verdict() -> str:
     """Shows what will happen to a delivery, or the findings in a catalogue as it is."""
-    return page("verdict", **_findings(session().verdict(), "verdict"))
+    state = session()
+    if state.about.job == "delivery":
+        return _delivery_page("delivery-verdict", "verdict")
+    return page("verdict", **_findings(state.survey(), "verdict"))
+
+
+def _delivery_page(name: str, step: str) -> str:
+    done = session().delivery()
+    return page(name, **_findings(done, step) | delivery.context(done))
 
 
 @routes.get("/report/<any(html, xlsx):suffix>")
 def report(suffix: str) -> str:
-    """Offers the findings as a file."""
+    """Offers a migration's findings as a file. A delivery's report is in its folder."""
+    if session().about.job == "delivery":
+        abort(HTTPStatus.NOT_FOUND)
     return page("report", written=session().report(suffix))
 
 
@@ -116,7 +127,8 @@ def download() -> str:
     """Shows the job's result, beginning with whether it is done."""
     state = session()
     if state.about.job == "delivery":
-        return page("download", **_findings(state.result(), "result"))
+        state.result()
+        return _delivery_page("delivery-result", "result")
     progress = state.board().progress(state.about)
     return page("migrated", **_findings(state.result(), "result"), progress=progress)
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from marcisil.common.errors import MarcisilError, blamed_on, cause_in_file, in_file
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import LANGUAGES, Message, say
+from marcisil.delivery.folder import CHANGES
 from marcisil.editing.fixer import Edited
 from marcisil.files.sources import are_several, expand, named_beside
 from marcisil.fix.log import LOG_SUFFIX
@@ -17,7 +18,6 @@ from marcisil.jobs.codes import list_codes
 from marcisil.jobs.fix import fix_job
 from marcisil.jobs.undo import Undo
 from marcisil.lint.findings import Findings
-from marcisil.lint.summary import Totals
 from marcisil.maps.code_map import CodeMap
 from marcisil.observers.value_list import ValueList
 from marcisil.options import Options, as_flags, flag_words
@@ -36,8 +36,6 @@ from marcisil.web.ui.workspace import Workspace
 
 # How many repaired records are named, and how many that are still damaged.
 _MOST_NAMED = 200
-# The order in which the page offers a job's files.
-_DOWNLOAD_ORDER = ("accepted", "rejected", "return_sheet", "fixed", "log", "report")
 
 
 class DamagedRecord(NamedTuple):
@@ -71,20 +69,25 @@ class FinishedRun(Observer):
     """A run, with all that the page shows of it. `listed` is set if it has listed the values."""
 
     def __init__(
-        self, run: Job, line: str, task: BackgroundJob, listed: ListedValues | None = None
+        self, work: Callable[[Observer], Job], line: str, listed: ListedValues | None = None
     ) -> None:
-        self.run = run
-        self.totals = run.totals
+        """`work` does the job with this as its last observer. `line` is the job's command."""
         self.downloads = Downloads(line)
         self.listed = listed
-        style = base.style_for(run, base.Style(run.policy.lang))
-        self.findings = Overview(style)
-        self.changes = Overview(style)
+        self.findings = Overview(base.Style())
+        self.changes = Overview(base.Style())
         self.repaired: list[DamagedRecord] = []
         self.damaged: list[DamagedRecord] = []
-        run.progress = task.watch(run.sources)
-        run.observers.append(self)
-        run.run()
+        self.cut_files: list[str] = []
+        # The errors and warnings that are about a whole file, each with the file's name.
+        self.file_faults: list[tuple[str, Message]] = []
+        self.run = work(self)
+        self.totals = self.run.totals
+        self.findings.style = base.style_for(self.run, base.Style(self.run.policy.lang))
+
+    def end_of_file(self, file: Input) -> None:
+        if file.is_cut_short and not file.failure:
+            self.cut_files.append(file.name)
 
     def batch(self, file: Input, result: BatchResult) -> None:
         if result.edited:
@@ -100,6 +103,10 @@ class FinishedRun(Observer):
 
     def _add_findings(self, findings: Findings) -> None:
         self.findings.add(findings)
+        for fault in findings.faults:
+            if fault.of_file and fault.severity != "note":
+                self.file_faults.append((findings.file, fault.explanation))
+        del self.file_faults[_MOST_NAMED:]
         if any(fault.is_damage for fault in findings.faults):
             self.damaged += [
                 DamagedRecord(findings.file, number, name, fault.explanation)
@@ -109,13 +116,25 @@ class FinishedRun(Observer):
             del self.damaged[_MOST_NAMED:]
 
 
-def _command(name: str, files: Sequence[str], options: Options, **named: Any) -> str:
+def _running(run: Job, task: BackgroundJob) -> Callable[[Observer], Job]:
+    """Returns the `work` of a `FinishedRun` for a job that is ready to run."""
+
+    def work(observer: Observer) -> Job:
+        run.progress = task.watch(run.sources)
+        run.observers.append(observer)
+        run.run()
+        return run
+
+    return work
+
+
+def command_line(name: str, files: Sequence[str], options: Options, **named: Any) -> str:
     """Returns the command line for a job. `named` are the command's own options."""
     words: list[str] = []
     for option, value in named.items():
         words += flag_words(option, value)
     words += as_flags(options)
-    writes_report = "report" in named or (name == "check" and "output" in named)
+    writes_report = "report" in named or (name != "fix" and "output" in named)
     if writes_report:
         words += flag_words("advice", options.advice)
     return command(name, *files, *words, "--lang", options.lang)
@@ -135,7 +154,7 @@ def check(
     if lists_values:
         listed = ListedValues(Occurrences(), ValueList(run))
         run.observers = [*listed, *run.observers]
-    return FinishedRun(run, _command("check", files, options), task, listed)
+    return FinishedRun(_running(run, task), command_line("check", files, options), listed)
 
 
 def report(
@@ -149,7 +168,7 @@ def report(
     style = base.Style(options.lang)
     with run.outputs:
         base.write(run, suffix, run.open_report(output), style)
-    return Downloads(_command("check", files, options, output=output), {suffix: output})
+    return Downloads(command_line("check", files, options, output=output), {suffix: output})
 
 
 def board(
@@ -173,19 +192,13 @@ def board_of(survey: FinishedRun, decisions: Callable[[], CodeMap], task: Backgr
 
 def preview_command(files: list[str], options: Options) -> str:
     """Returns the command that shows the changes without writing anything."""
-    return _command("fix", files, options, dry_run=True)
+    return command_line("fix", files, options, dry_run=True)
 
 
-def whole_job(
-    files: list[str],
-    space: Workspace,
-    options: Options,
-    task: BackgroundJob,
-    *,
-    is_gate: bool,
-    corrects: bool,
+def migration(
+    files: list[str], space: Workspace, options: Options, task: BackgroundJob
 ) -> FinishedRun:
-    """Runs a delivery or a migration over all the files at once, and writes its results."""
+    """Corrects all the files at once, and writes the results."""
     is_many = are_several(expand(files))
 
     def name(kind: str, ending: str = "") -> str:
@@ -199,50 +212,26 @@ def whole_job(
             return space.fresh(f"{files[0]}.{word}{ending}", (files[0], word))
         return space.fresh(named_beside(files[0], word), (files[0], word))
 
-    outputs: dict[str, Any] = {"report": name("report", ".html")}
-    if is_gate:
-        outputs = {
-            "accepted": name("accepted"),
-            "rejected": name("rejected"),
-            "return_sheet": name("return_sheet", ".xlsx"),
-        }
-    gate = Gate(outputs.get("accepted"), outputs.get("rejected"), None, outputs.get("return_sheet"))
-    fixed = ""
-    run: Job
-    if corrects:
-        fixed = name("fixed")
-        if not is_many:
-            outputs["log"] = space.fresh(fixed + LOG_SUFFIX, (fixed, "log"))
-        line = _command("fix", files, options, output=fixed, **outputs, force=True)
-        run = fix_job(
-            files, fixed, options, gate, log=outputs.get("log"), report=outputs.get("report")
-        )
-    else:
-        line = _command("check", files, options, **outputs, force=True)
-        run = check_job(files, options, gate, StoredFiles())
-    done = FinishedRun(run, line, task)
+    report = name("report", ".html")
+    fixed = name("fixed")
+    log = None
+    if not is_many:
+        log = space.fresh(fixed + LOG_SUFFIX, (fixed, "log"))
+    line = command_line("fix", files, options, output=fixed, report=report, log=log, force=True)
+    run = fix_job(files, fixed, options, Gate(), log=log, report=report)
+    done = FinishedRun(_running(run, task), line)
 
     downloads = done.downloads
-    downloads.files = _files_with_content({"fixed": fixed, **outputs}, done.totals)
     if done.totals.changes:
         downloads.fixed = fixed.rstrip("/")
         downloads.changes = done.totals.changes
+        downloads.files["fixed"] = fixed
+        if log:
+            downloads.files["log"] = log
+    downloads.files["report"] = report
     if is_many:
         downloads.files = _with_archive(name("results", ".zip"), downloads.files, options)
     return done
-
-
-def _files_with_content(paths: dict[str, str], totals: Totals) -> dict[str, str]:
-    """Returns those of a job's outputs, by kind, that have something in them."""
-    has_content = {
-        "accepted": totals.accepted,
-        "rejected": totals.rejected,
-        "return_sheet": totals.rejected or totals.errors or len(totals.unreadable),
-        "fixed": totals.changes,
-        "log": totals.changes,
-        "report": True,
-    }
-    return {kind: paths[kind] for kind in _DOWNLOAD_ORDER if paths.get(kind) and has_content[kind]}
 
 
 def _with_archive(archive: str, files: dict[str, str], options: Options) -> dict[str, str]:
@@ -251,10 +240,10 @@ def _with_archive(archive: str, files: dict[str, str], options: Options) -> dict
     if isinstance(options.map, str):
         paths.append(options.map)
     documents = {kind: path for kind, path in files.items() if not path.endswith("/")}
-    return {"all": _zipped(archive, paths), **documents}
+    return {"all": zipped(archive, paths), **documents}
 
 
-def _zipped(name: str, paths: list[str], start: str = ".") -> str:
+def zipped(name: str, paths: list[str], start: str = ".") -> str:
     """Writes files and folders to a ZIP file, and returns its name.
 
     It is not compressed, since it only goes from one folder of this computer to another.
@@ -262,9 +251,30 @@ def _zipped(name: str, paths: list[str], start: str = ".") -> str:
     with blamed_on(name), zipfile.ZipFile(name, "w") as archive:
         for path in map(Path, paths):
             for file in [path, *sorted(path.rglob("*"))]:
-                if file.is_file():
+                # The hidden files are marcisil's notes on a folder, and no result.
+                is_hidden = any(part.startswith(".") for part in file.parts)
+                if file.is_file() and not is_hidden:
                     archive.write(file, file.relative_to(start))
     return name
+
+
+def _fixed_words() -> list[str]:
+    return [local_name("fixed", lang) for lang in LANGUAGES]
+
+
+def _without_mark(name: str) -> str:
+    """Takes the word for "fixed" out of a name, since the original is to be named after it."""
+    for word in _fixed_words():
+        name = name.replace(f".{word}.", ".")
+    return name
+
+
+def _top_folder(restored: str) -> str:
+    """Returns the folder of the originals, inside any that is named after the corrected files."""
+    first, *others = Path(restored).iterdir()
+    if not others and first.is_dir() and first.name in (CHANGES, *_fixed_words()):
+        return str(first)
+    return restored
 
 
 def undo(
@@ -278,7 +288,7 @@ def undo(
         log = None
         name = space.fresh(word, (typed, word))
     else:
-        name = space.fresh(named_beside(typed, word), (typed, word))
+        name = space.fresh(named_beside(_without_mark(typed), word), (typed, word))
     try:
         job = Undo(fixed, name, log, force=False, only_logged=is_many)
         changes = job.run(task.watch(job.sources))
@@ -291,6 +301,6 @@ def undo(
         raise
     line = command("undo", fixed, *flag_words("log", log), "-o", name)
     if is_many:
-        name = _zipped(space.fresh(f"{word}.zip", (word, "zip")), [name], name)
+        name = zipped(space.fresh(f"{word}.zip", (word, "zip")), [name], _top_folder(name))
     kind = "copy" if job.copied else "original"
     return Downloads(line, {kind: name}, changes=changes)

@@ -29,7 +29,7 @@ _COPY_BYTES = 1 << 20
 # What some system forbids in a name, and what would be special at its start or its end.
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f-\x9f\ud800-\udfff]|^[-.~ ]+|[. ]+$')
 # In bytes. It leaves room for the endings of the files that are named after it.
-_LONGEST_NAME = 150
+_LONGEST_NAME = 200
 
 
 def plain_name(typed: str) -> str:
@@ -39,12 +39,20 @@ def plain_name(typed: str) -> str:
     ('x.mrc', 'Каталог.iso', '_', '_nul')
     """
     last_part = re.split(r"[/\\]", typed)[-1]
-    # The end is kept, for its suffix. A character that is cut in two is dropped.
-    shortened = last_part.encode(errors="replace")[-_LONGEST_NAME:].decode(errors="ignore")
-    name = _FORBIDDEN.sub("_", shortened) or "_"
+    name = _FORBIDDEN.sub("_", _shortened(last_part)) or "_"
     if DEVICE.match(name):
         return f"_{name}"
     return name
+
+
+def _shortened(name: str) -> str:
+    """Leaves out the middle of a name that is too long, since its two ends tell it from others."""
+    data = name.encode(errors="replace")
+    if len(data) > _LONGEST_NAME:
+        half = _LONGEST_NAME // 2
+        data = data[:half] + "…".encode() + data[-half:]
+    # A character that is cut in two is dropped.
+    return data.decode(errors="ignore")
 
 
 class Workspace:

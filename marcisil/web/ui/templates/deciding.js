@@ -1,16 +1,5 @@
-// The keys and buttons of the deciding screen. It uses the helpers of ui.js.
+// The keys and buttons of the deciding screen. It uses the helpers of ui.js and marker.js.
 "use strict";
-const rows = () => [...document.querySelectorAll("#map tr[data-values]")];
-let current = 0, isDeciding = false;
-
-function select(position, takesFocus = true) {
-  const all = rows();
-  current = Math.max(0, Math.min(position, all.length - 1));
-  all.forEach((row, index) => row.classList.toggle("current", index === current));
-  if (!takesFocus) return;
-  (all[current] || one("#next")).focus({ preventScroll: true });
-  all[current]?.scrollIntoView({ block: "nearest" });
-}
 
 const nameOf = row => `${row.dataset.values}/${row.dataset.file}`;
 
@@ -25,22 +14,15 @@ function redraw(html, decided) {
   }
 }
 
-// While one decision is on its way no other is taken: it would fall on a row that was not seen.
 function decide(action, row, code = "", values = row?.dataset.values || "") {
-  if (isDeciding) return;
-  isDeciding = true;
-  const { address } = one(".progress-summary").dataset;
-  save(async () => {
-    const body = new URLSearchParams({ values, code, file: row?.dataset.file || "" });
-    const answer = await act(`${address}/${action}${location.search}`, { body });
-    redraw(await answer.text(), row && nameOf(row));
-    tell("");
+  sendDecision(action, { values, code, file: row?.dataset.file || "" }, html => {
+    redraw(html, row && nameOf(row));
     // Splitting a row sorts the rows again, and the marker stays with its values.
     const stays = ["apart", "files"].includes(action) ? row.dataset.values.split(" ") : [];
     const part = rows().findIndex(other => other.dataset.values.split(" ").some(value => stays.includes(value))
       && (action === "files" || other.dataset.file === row.dataset.file));
     select(part < 0 ? current : part);
-  }).then(() => { isDeciding = false; });
+  });
 }
 
 async function search() {
@@ -50,14 +32,7 @@ async function search() {
   if (words === field.value) one("#found").innerHTML = found;
 }
 
-function selectAround({ target }) {
-  const row = target.closest?.("tr[data-values]");
-  if (row) select(rows().indexOf(row), false);
-}
-addEventListener("focusin", selectAround);
-
 addEventListener("click", event => {
-  selectAround(event);
   const button = event.target.closest("button"), asked = button?.dataset || {};
   // The second half of a double click would act on the next row, or take back one more step.
   if (event.detail > 1) return;
@@ -77,7 +52,6 @@ addEventListener("click", event => {
 
 addEventListener("input", ({ target }) => {
   if (target.closest("#search")) search();
-  if (target.id === "which") target.form.submit();
 });
 
 // In the search, the arrows move between the field and the results, and Enter picks one.

@@ -7,6 +7,23 @@ function tell(text, tone = "error") {
   if (text) one("#notice").scrollIntoView({ block: "nearest" });
 }
 
+// After its own action, a page comes back with the same parts unfolded, and the focus in its place.
+function reload(focused = document.activeElement) {
+  const unfolded = [...document.querySelectorAll("details[id][open]")].map(part => part.id);
+  sessionStorage.place = JSON.stringify([location.pathname, focused.id || focused.form?.querySelector("[id]")?.id, unfolded]);
+  location.reload();
+}
+function restorePlace() {
+  if (location.hash === "#folded") one("#folded")?.setAttribute("open", "");
+  if (!sessionStorage.place || one("#progress")) return;
+  const [path, id, unfolded] = JSON.parse(sessionStorage.place);
+  sessionStorage.removeItem("place");
+  if (path !== location.pathname) return;
+  unfolded.forEach(part => document.getElementById(part)?.setAttribute("open", ""));
+  if (document.activeElement !== document.body) return;
+  (document.getElementById(id) || one("[autofocus]:not(dialog *)") || one("#main")).focus();
+}
+
 // An action or a download names the state that this page shows, and is refused if that has passed.
 function asShown(address) {
   const url = new URL(address, location);
@@ -74,20 +91,29 @@ function send(address, file) {
   return new Promise(resolve => { request.onloadend = () => resolve(request); });
 }
 
-async function upload(input, files) {
+async function upload(input, chosen) {
+  // Of a folder, only the file that is needed is sent.
+  const { only, lacking, several } = input.dataset;
+  const files = [...chosen].filter(file => !only || file.name === only);
+  if (only && !files.length) return tell(lacking);
+  if (files.length > 1 && (several || only)) return tell(several || lacking);
   const dialog = one("#sending"), told = [];
   let tone = "passed";
   dialog.showModal();
   await saving;
-  for (const file of [...files].slice(0, input.multiple ? undefined : 1)) {
+  for (const file of files.slice(0, input.multiple ? undefined : 1)) {
     const { status, responseText } = await send(input.dataset.upload, file);
-    if (!dialog.open) break;
+    if (!dialog.open) {
+      tone = "warning";
+      told.push(`${document.body.dataset.notAdded} ${file.name}`);
+      break;
+    }
     if (!status || status >= 400) tone = "error";
     told.push(status ? responseText : `${file.name}: ${document.body.dataset.gone}`);
     if (status === CONFLICT) break;
   }
   sessionStorage.told = JSON.stringify([told.join(" ").trim(), tone]);
-  location.reload();
+  reload(input);
 }
 
 // A file that is dropped beside every button goes to the page's first.
@@ -146,7 +172,7 @@ addEventListener("input", ({ target }) => {
   if (target.dataset.isil !== undefined) judge(target);
   if (target.form?.dataset.save === undefined) return;
   const saved = post(target.form);
-  if ("reload" in target.dataset) saved.then(() => location.reload());
+  if ("reload" in target.dataset) saved.then(() => reload(target));
 });
 addEventListener("change", ({ target }) => { if (target.dataset.upload) upload(target, target.files); });
 
@@ -157,13 +183,13 @@ addEventListener("submit", async event => {
   if ("save" in asked) return;
   const warning = await (await whenAlive()).text();
   const body = new URLSearchParams(new FormData(form));
+  const question = asked.confirm || ("leaves" in asked && warning);
+  if (question && !confirm(question)) return;
   if ("reload" in asked) {
     await act(form.action, { body });
     form.querySelectorAll("[data-isil]").forEach(input => { input.defaultValue = input.value.trim(); });
-    return location.reload();
+    return reload();
   }
-  const question = asked.confirm || ("leaves" in asked && warning);
-  if (question && !confirm(question)) return;
   if (form.method === "post") form.action = asShown(form.action);
   form.submit();
 });
@@ -178,6 +204,7 @@ async function follow(bar) {
 // Back may bring a page out of the browser's memory, as it was when it was left.
 addEventListener("pageshow", event => { if (event.persisted) location.reload(); });
 
+addEventListener("DOMContentLoaded", restorePlace);
 if (one("#progress")) follow(one("#progress"));
 if (one("#own")?.value) judge(one("#own"));
 if (sessionStorage.told) tell(...JSON.parse(sessionStorage.told));
