@@ -21,7 +21,7 @@ from marcisil.files.streams import stored_checksum
 from marcisil.maps.code_map import CodeMap
 
 VERSION = 3
-# Format 2 lacks `former_inputs`. In format 1 the map has no rows with limits either.
+# Format 2 lacks `former_inputs` and `decisions`. Format 1's map also has no rows with limits.
 _READABLE_VERSIONS = (1, 2, VERSION)
 ABOUT = "project.json"
 

@@ -189,13 +189,13 @@ def test_the_verdict_is_the_gates_and_the_result_is_the_same_run(delivery):
         delivery, "cut.xml", xml(holdings("DE-1", "DE-2")).partition(b"</record>")[0] + b"</record>"
     )
     tone, text = outcome(delivery)
-    assert (tone, "incomplete" in text, "to load 1" in text) == ("error", True, True)
+    assert (tone, "incomplete" in text, "To load 1" in text) == ("error", True, True)
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         archive.writestr("a.mrc", iso([marc21("500 ## ‡яx", id="x"), *holdings("DE-1")]))
     upload(delivery, "more.zip", packed.getvalue())
     upload(delivery, "scan.mrc", b"%PDF-1.4")
     assert outcome(delivery) == outcome(delivery, "download")
-    assert "to load 1 deletions 0 to review 0 to return 2" in outcome(delivery)[1]
+    assert "To load 1 Deletions 0 To review 0 To return 2" in outcome(delivery)[1]
     assert links(finished(delivery, "download")) == ["file/cut.sorted.zip"]
     sheet = openpyxl.load_workbook(io.BytesIO(delivery.get("document/return_sheet").content)).active
     assert [row[-1] for row in sheet.values][1:] == ["cut.xml", *["more.zip/a.mrc"] * 2, "scan.mrc"]
