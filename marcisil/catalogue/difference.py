@@ -102,7 +102,11 @@ class Fingerprints:
 
     def take_unmatched(self, other_contents: Ints) -> "_Unmatched":
         """Returns the records whose content is not among those sorted ones, and frees the rest."""
-        is_same, _ = look_up(other_contents, _joined(self._contents))
+        contents = _joined(self._contents)
+        # In order, they are found several times as fast.
+        order = contents.argsort()
+        is_same = np.empty(len(contents), bool)
+        is_same[order], _ = look_up(other_contents, contents.take(order))
         rows = np.flatnonzero(~is_same)
         positions = np.flatnonzero(_joined(self._is_followed))[rows]
         unmatched = _Unmatched(positions, _joined(self._ids)[rows], _joined(self._keys)[rows])

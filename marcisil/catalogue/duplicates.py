@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from marcisil.catalogue.columns import Column, concatenated, one_each
+from marcisil.catalogue.columns import NO_VALUES, Column, concatenated, one_each
 from marcisil.catalogue.hashes import FirstSeen, hashes_of
 from marcisil.catalogue.items import ItemPlace
 from marcisil.catalogue.keys import OCLC, normalised
@@ -177,6 +177,8 @@ class Duplicates:
 
 def of_oclc(numbers: Column) -> Column:
     """Returns those of the numbers that are OCLC's."""
+    if OCLC not in "".join(numbers.values):
+        return NO_VALUES
     size = len(OCLC)
     return numbers.where(
         [value[:size] == OCLC and value[size:].isdigit() for value in numbers.values]

@@ -44,11 +44,16 @@ def normalised(numbers: list[str]) -> list[str]:
     >>> normalised(["(OCoLC)ocm0071", "ocm00000071", "(de-Tue1) 5", "(DLC) 85-2 /AC"])
     ['(OCoLC)71', '(OCoLC)71', '(DE-TUE1)5', '(DLC)85000002']
     """
-    text = joined(numbers).replace(" ", "")
+    as_written = joined(numbers)
+    text = as_written.replace(" ", "")
     text = _OCLC_PREFIX.sub(_START + OCLC, text)
     text = _BARE_OCLC.sub(_START + OCLC, text)
     text = _UNUSUAL_LCCN.sub(_as_lccn, text)
     text = _ISIL_WITH_SMALL_LETTER.sub(lambda owner: owner[0].upper(), text)
+    # The lengths differ if `joined` has had to take a separator out of a number.
+    is_unchanged = text == as_written and len(text) == len("".join(numbers)) + len(numbers)
+    if is_unchanged:
+        return numbers.copy()
     return split(text)
 
 

@@ -1,7 +1,6 @@
 """Works out which links of a run lead to a record that will be there after a load."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from marcisil.catalogue.hashes import hashes_of, look_up
 from marcisil.catalogue.keys import has_source, normalised
 from marcisil.catalogue.link_fields import Link
-from marcisil.catalogue.summaries import Summaries
+from marcisil.catalogue.summaries import LinkNumbers, Summaries
 from marcisil.files.output import SpooledList
 from marcisil.formats.arrays import Bools, Ints, firsts
 
@@ -34,6 +33,15 @@ class _Numbers(NamedTuple):
     positions: Ints
 
 
+class _Batch(NamedTuple):
+    """What is kept of a batch until the links are followed."""
+
+    size: int
+    numbers: LinkNumbers
+    numbers_before_fix: LinkNumbers | None
+    links_to_parents: list[Link]
+
+
 class LinkTargets:
     """Collects a run's summaries, and then says what each link leads to.
 
@@ -49,7 +57,7 @@ class LinkTargets:
         self._rejects_orphans = rejects_orphans
         self._rejects_missing = requires_parents and rejects_missing
         # Most runs have no link, so the numbers are only put aside until the end.
-        self._batches = SpooledList[Summaries]()
+        self._batches = SpooledList[_Batch]()
         self._states: list[Ints] = []
         self._link_hashes: list[Ints] = []
         self._owners: set[str] = set()
@@ -61,7 +69,9 @@ class LinkTargets:
 
     def add(self, summaries: Summaries, rejected: Collection[int]) -> None:
         """Adds a batch, with the records that are rejected for faults of their own."""
-        self._batches.append(replace(summaries, details=None))
+        before = summaries.before.link_numbers() if summaries.before else None
+        links = [link for link in summaries.links if link.is_to_parent]
+        self._batches.append(_Batch(summaries.count, summaries.link_numbers(), before, links))
         self._owners.update(summaries.owners)
         states = np.full(summaries.count, Target.ACCEPTED, np.uint8)
         states[list(rejected)] = Target.REJECTED
@@ -77,7 +87,7 @@ class LinkTargets:
         in_catalogue = np.zeros(len(self._sought), bool)
         self._has_catalogue = catalogue is not None
         for summaries in catalogue or ():
-            titles = self._titles(summaries, 0)
+            titles = self._titles(summaries.link_numbers(), 0)
             in_catalogue[titles.targets[~summaries.is_deleted[titles.positions]]] = True
         self._owners = set(normalised([f"({owner})" for owner in self._owners]))
         self._was_found = np.zeros(len(self._sought), bool)
@@ -108,21 +118,20 @@ class LinkTargets:
         starts_field = []
         is_judged: list[bool] = []
         start = 0
-        for summaries in self._batches:
-            titles.append(self._titles(summaries, start))
-            if summaries.before:
-                self._was_found[self._titles(summaries.before, start).targets] = True
-            links = [link for link in summaries.links if link.is_to_parent]
+        for size, numbers, numbers_before_fix, links in self._batches:
+            titles.append(self._titles(numbers, start))
+            if numbers_before_fix:
+                self._was_found[self._titles(numbers_before_fix, start).targets] = True
             records = np.array([link.record for link in links], np.intp)
             children.append(_Numbers(self._indices(links), start + records))
             starts_field.append(firsts(np.array([link.field for link in links], np.intp)))
             is_judged += [self._rejects_missing and self._can_judge(link) for link in links]
-            start += summaries.count
+            start += size
         fields: Ints = np.cumsum(np.concatenate(starts_field), dtype=np.intp)
         return _joined(titles), _joined(children), fields, np.array(is_judged, bool)
 
-    def _titles(self, summaries: Summaries, start: int) -> _Numbers:
-        numbers = summaries.link_numbers()
+    def _titles(self, link_numbers: LinkNumbers, start: int) -> _Numbers:
+        numbers = link_numbers.column()
         is_sought, targets = look_up(self._sought, hashes_of(numbers.values))
         return _Numbers(targets[is_sought], start + numbers.records[is_sought].astype(np.intp))
 

@@ -210,8 +210,8 @@ class SnapshotWriter:
         self._flavours: Counter[str] = Counter()
         self._systems: Counter[str] = Counter()
 
-    def add(self, summaries: Summaries) -> None:
-        """Adds a batch, which must have its details."""
+    def add(self, summaries: Summaries, room: int = 0) -> None:
+        """Adds a batch, which must have its details. Up to `room` bytes are never compressed."""
         if not summaries.count:
             return
         details = summaries.all_details
@@ -221,7 +221,8 @@ class SnapshotWriter:
         self._flavours["unimarc"] += int((details.is_unimarc & is_there).sum())
         self._flavours["marc21"] += int((~details.is_unimarc & is_there).sum())
         self._systems.update(details.system_counts)
-        self._write(str(self._batches), msgspec.msgpack.encode(_from_summaries(summaries)))
+        data = msgspec.msgpack.encode(_from_summaries(summaries))
+        self._write(str(self._batches), data, room)
         self._batches += 1
 
     def finish(self, date: str) -> None:
@@ -242,10 +243,11 @@ class SnapshotWriter:
         """Lets go of the file, whether or not the snapshot is finished."""
         self._archive.fp = None
 
-    def _write(self, name: str, data: bytes) -> None:
+    def _write(self, name: str, data: bytes, room: int = 0) -> None:
+        compression = self._compression if len(data) > room else zipfile.ZIP_STORED
         # A member's fixed date makes equal snapshots equal files.
         with blamed_on(self._name):
-            self._archive.writestr(zipfile.ZipInfo(name), data, self._compression, compresslevel=1)
+            self._archive.writestr(zipfile.ZipInfo(name), data, compression, compresslevel=1)
 
 
 def add_notes(path: Path, name: str, notes: msgspec.Struct) -> None:

@@ -18,7 +18,7 @@ from marcisil.catalogue.columns import (
 )
 from marcisil.catalogue.details import Details, detail_places, details_of
 from marcisil.catalogue.items import ItemPlace, barcode_places
-from marcisil.catalogue.keys import normalised, normalised_barcodes
+from marcisil.catalogue.keys import joined, normalised, normalised_barcodes, split
 from marcisil.catalogue.link_fields import Link, LinkFields
 from marcisil.common.data import load
 from marcisil.formats.arrays import Bools, Ints
@@ -55,6 +55,22 @@ class Outline(NamedTuple):
         # A part without a title need not repeat the other details either.
         pairs = zip(self.details, earlier.details, strict=True)
         return all(detail in ("", earlier_detail) for detail, earlier_detail in pairs)
+
+
+class LinkNumbers(NamedTuple):
+    """The numbers by which links can find a batch's titles, in texts that are quick to store."""
+
+    is_title: Bools
+    ids: str
+    # The numbers that are normalised already, and the record of each.
+    records: Ints
+    others: str
+
+    def column(self) -> Column:
+        """Returns the titles' numbers, all normalised."""
+        ids = one_each(normalised(split(self.ids)))
+        numbers = concatenated([ids, Column(self.records, split(self.others))])
+        return numbers.in_records(self.is_title).filled()
 
 
 @dataclass
@@ -94,11 +110,12 @@ class Summaries:
         """The number of records."""
         return len(self.ids)
 
-    def link_numbers(self) -> Column:
+    def link_numbers(self) -> LinkNumbers:
         """Returns every number by which a link can find a title."""
-        numbers = [one_each(self.keys), one_each(normalised(self.ids))]
-        numbers += [self.system_numbers, self.national_numbers, self.former_numbers]
-        return concatenated(numbers).in_records(self.kinds == TITLE).filled()
+        numbers = [self.system_numbers, self.national_numbers, self.former_numbers]
+        others = concatenated([one_each(self.keys), *numbers])
+        is_title = self.kinds == TITLE
+        return LinkNumbers(is_title, joined(self.ids), others.records, joined(others.values))
 
     def of(self, records: range) -> "Summaries":
         """Returns the summaries of one file in a bundle."""
@@ -126,7 +143,10 @@ class Summaries:
 class Summariser:
     """The task's step that summarises records."""
 
-    def __init__(self, policy: Policy, *, follows_all_links: bool, reads_details: bool) -> None:
+    def __init__(
+        self, policy: Policy, *, follows_all_links: bool, reads_details: bool, reads_outlines: bool
+    ) -> None:
+        self._reads_outlines = reads_outlines
         self._links = LinkFields(reads_all=follows_all_links)
         self._reads_details = reads_details
         # A snapshot has every system's items, since it may be used with any.
@@ -136,7 +156,9 @@ class Summariser:
     def places(self) -> list[str]:
         """Returns the places that a scan must read."""
         barcodes = [item.place for item in self._barcode_places]
-        places = [*_NUMBER_PLACES, *_OUTLINE_PLACES, *self._links.places(), *barcodes]
+        places = [*_NUMBER_PLACES, *self._links.places(), *barcodes]
+        if self._reads_outlines:
+            places += _OUTLINE_PLACES
         if self._reads_details:
             places += detail_places()
         return places
@@ -144,7 +166,7 @@ class Summariser:
     def summarise(self, records: Records) -> Summaries:
         """Summarises a batch."""
         kinds = _kinds_without_flavour().take(records.kinds)
-        ids = records.texts(records.id_subfields)
+        ids = records.all_ids
         # UNIMARC's 003 is the record's own address, not the code of its owner.
         owners = records.texts(np.where(records.is_unimarc, -1, records.first_in("003")))
         summaries = Summaries(kinds, records.is_deleted, ids, owners, _keys(owners, ids))
@@ -155,7 +177,8 @@ class Summariser:
                 normal = barcodes.with_values(normalised_barcodes(barcodes.values))
                 summaries.barcodes[item] = normal.filled()
         summaries.links = self._links.read(records, kinds == TITLE, kinds == HOLDINGS)
-        summaries.outlines = _outlines(records, ids)
+        if self._reads_outlines:
+            summaries.outlines = _outlines(records, ids)
         if self._reads_details:
             parents = [link for link in summaries.links if link.is_to_parent and link.target]
             children = np.array([link.record for link in parents], np.int32)
@@ -235,7 +258,9 @@ def _outlines(records: Records, ids: list[str]) -> dict[int, Outline]:
     chosen = sorted(record for record in neighbours if 0 <= record < count)
     titles = np.maximum(records.first_in("245$a"), records.first_in("200$a"))
     title_texts = records.texts(titles[chosen])
-    columns = [records.texts(records.first_in(place)[chosen]) for place in _OUTLINE_PLACES]
-    details = zip(*columns, strict=True)
+    subfields = np.stack([records.first_in(place)[chosen] for place in _OUTLINE_PLACES], axis=1)
+    texts = records.texts(subfields.ravel())
+    width = len(_OUTLINE_PLACES)
+    details = [tuple(texts[start : start + width]) for start in range(0, len(texts), width)]
     checksums = [zlib.crc32(records.bytes_of(record)) for record in chosen]
     return dict(zip(chosen, map(Outline, title_texts, details, checksums), strict=True))

@@ -41,6 +41,14 @@ def byte_set(members: bytes) -> Bools:
     return table
 
 
+def are_among(values: Bytes, members: bytes) -> Bools:
+    """Marks the bytes that are among a few. For a few, comparing is quicker than a `byte_set`."""
+    is_member = np.zeros(values.shape, bool)
+    for member in members:
+        is_member |= values == member
+    return is_member
+
+
 def offsets_of(byte: int, data: bytes) -> Ints:
     """Returns the offsets of a byte. It is quickest if there is none."""
     if byte not in data:
@@ -81,6 +89,14 @@ def past(buffer: Bytes, places: Ints, spaces: Bools) -> Ints:
         next_bytes = buffer.take(places.take(on_space))
         on_space = on_space[spaces.take(next_bytes)]
     return places
+
+
+def positions_among(ordered: Ints, sought: Ints) -> Ints:
+    """Does what `searchsorted` does, but seeks in order, which is quicker in a large array."""
+    order = sought.argsort()
+    positions = np.empty(len(sought), np.intp)
+    positions[order] = ordered.searchsorted(sought.take(order))
+    return positions
 
 
 def firsts(groups: Ints) -> Bools:

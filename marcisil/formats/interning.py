@@ -7,6 +7,7 @@
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +25,15 @@ _LABEL_COLUMN = -2
 _NUMBER_COLUMN = -1
 # Sorting is quicker than a pass over a table that has this many slots for each span.
 _SPARSE = 16
-# A table that serves only one call is kept small, since making it takes time too.
-_MAX_ONE_OFF_BITS = 14
 _Words = NDArray[np.uint64]
+
+
+class _Group(NamedTuple):
+    """Spans of one width: their indices, their bytes as machine words, and their labels."""
+
+    spans: Ints
+    words: _Words
+    labels: _Words
 
 
 class SpanInterner:
@@ -51,11 +58,7 @@ class SpanInterner:
 
         Spans of different `kinds`, which are below 2 ** 55, are never equal.
         """
-        lengths = ends - starts
-        labels = lengths
-        if kinds is not None:
-            # The low byte holds the length, which tells a span from one with zeros at its end.
-            labels = (kinds.astype(np.int64) << 8) | (lengths & 0xFF)
+        labels = _labels(starts, ends, kinds)
         numbers = np.empty(len(starts), np.intp)
         new_spans: list[int] = []
 
@@ -73,17 +76,10 @@ class SpanInterner:
                     new_spans.append(span)
             return np.array(span_numbers, np.intp)
 
-        remaining: Ints = np.arange(len(starts))
-        for width in _WIDTHS:
-            spans, remaining = _split(remaining, lengths.take(remaining) <= width)
-            if not len(spans):
-                continue
-            words = windows(buffer, starts.take(spans), width).view(np.uint64)
-            # The bytes past each span's end are set to zero.
-            words &= masks(width).take(lengths.take(spans), axis=0)
-            span_labels = labels.take(spans).astype(np.uint64)
+        groups, too_wide = _by_width(buffer, starts, ends, labels)
+        for spans, words, span_labels in groups:
             self._number_by_table(spans, words, span_labels, numbers, look_up)
-        numbers[remaining] = look_up(remaining)
+        numbers[too_wide] = look_up(too_wide)
         return numbers, np.array(new_spans, np.intp)
 
     def _number_by_table(
@@ -96,7 +92,7 @@ class SpanInterner:
     ) -> None:
         """Fills in `numbers` for spans of one width. It looks up only what the table lacks."""
         table = self._table(words.shape[1])
-        slots = self._slots(words, labels)
+        slots = _slots(words, labels, self._bits)
         while True:
             stored = table.take(slots, axis=0)
             numbers[spans] = stored[:, _NUMBER_COLUMN].view(np.int64) - 1
@@ -124,24 +120,50 @@ class SpanInterner:
             self._tables[word_count] = np.zeros((1 << self._bits, word_count + 2), np.uint64)
         return self._tables[word_count]
 
-    def _slots(self, words: _Words, labels: _Words) -> Ints:
-        """Hashes each span to a slot of the table."""
-        hashes = labels * _FACTORS[-1]
-        for column, factor in zip(words.T, _FACTORS, strict=False):
-            hashes += column * factor
-        # Multiplying spreads bits only upwards, so the high ones are folded into the low first.
-        hashes ^= hashes >> np.uint64(29)
-        hashes *= _FACTORS[0]
-        # The top bits are the best mixed.
-        slots: Ints = (hashes >> np.uint64(64 - self._bits)).view(np.int64)
-        return slots
+
+def _labels(starts: Ints, ends: Ints, kinds: Ints | None) -> Ints:
+    """Returns for each span what else must be equal, besides its words."""
+    lengths = ends - starts
+    if kinds is None:
+        return lengths
+    # The low byte holds the length, which tells a span from one with zeros at its end.
+    return (kinds.astype(np.int64) << 8) | (lengths & 0xFF)
+
+
+def _by_width(buffer: Bytes, starts: Ints, ends: Ints, labels: Ints) -> tuple[list[_Group], Ints]:
+    """Returns the spans of each width as machine words, and the indices of the wider spans."""
+    lengths = ends - starts
+    groups = []
+    remaining: Ints = np.arange(len(starts))
+    for width in _WIDTHS:
+        spans, remaining = _split(remaining, lengths.take(remaining) <= width)
+        if not len(spans):
+            continue
+        words = windows(buffer, starts.take(spans), width).view(np.uint64)
+        # The bytes past each span's end are set to zero.
+        words &= masks(width).take(lengths.take(spans), axis=0)
+        groups.append(_Group(spans, words, labels.take(spans).astype(np.uint64)))
+    return groups, remaining
+
+
+def _slots(words: _Words, labels: _Words, bits: int) -> Ints:
+    """Hashes each span to a slot of a table."""
+    hashes = labels * _FACTORS[-1]
+    for column, factor in zip(words.T, _FACTORS, strict=False):
+        hashes += column * factor
+    # Multiplying spreads bits only upwards, so the high ones are folded into the low first.
+    hashes ^= hashes >> np.uint64(29)
+    hashes *= _FACTORS[0]
+    # The top bits are the best mixed.
+    slots: Ints = (hashes >> np.uint64(64 - bits)).view(np.int64)
+    return slots
 
 
 def _split(spans: Ints, fits: Bools) -> tuple[Ints, Ints]:
     """Returns the spans that fit, and the others."""
     if fits.all():
         return spans, spans[:0]
-    return spans[fits], spans[~fits]
+    return spans.compress(fits), spans.compress(~fits)
 
 
 def _first_in_each(slots: Ints, size: int) -> tuple[Ints, Ints]:
@@ -159,9 +181,40 @@ def distinct(
     buffer: Bytes, starts: Ints, ends: Ints, kinds: Ints | None = None
 ) -> tuple[Ints, Ints]:
     """Groups equal spans. Returns each group's first span, in order, and each span's group."""
-    # At least two slots for each span, up to the limit.
-    bits = min(len(starts).bit_length() + 1, _MAX_ONE_OFF_BITS)
-    numbers, first_spans = SpanInterner(bits).numbers(buffer, starts, ends, kinds)
-    order = np.argsort(first_spans)
-    group_of_number = np.argsort(order)
-    return first_spans[order], group_of_number.take(numbers)
+    labels = _labels(starts, ends, kinds)
+    groups, too_wide = _by_width(buffer, starts, ends, labels)
+    first_equal = np.empty(len(starts), np.intp)
+    for group in groups:
+        _find_first_equal(group, first_equal)
+    first_with: dict[tuple[bytes, int], int] = {}
+    for span in too_wide.tolist():
+        key = buffer[starts[span] : ends[span]].tobytes(), int(labels[span])
+        first_equal[span] = first_with.setdefault(key, span)
+
+    first_spans = np.flatnonzero(first_equal == np.arange(len(starts)))
+    group_of = np.empty(len(starts), np.intp)
+    group_of[first_spans] = np.arange(len(first_spans))
+    return first_spans, group_of.take(first_equal)
+
+
+def _find_first_equal(group: _Group, first_equal: Ints) -> None:
+    """Fills in, for the spans of one width, the first span that is equal to each."""
+    spans, words, labels = group
+    # At least two slots for each span.
+    bits = len(spans).bit_length() + 1
+    slots = _slots(words, labels, bits)
+    first_in_slot = np.empty(1 << bits, np.intp)
+    while len(spans):
+        # The last assignment wins, so go backwards.
+        first_in_slot[slots[::-1]] = np.arange(len(spans))[::-1]
+        first = first_in_slot.take(slots)
+        first_equal[spans] = spans.take(first)
+        differs = labels.take(first) != labels
+        for column in (words.take(first, axis=0) != words).T:
+            differs |= column
+        # Those that only share a slot with another span are tried again, without that one.
+        missed = np.flatnonzero(differs)
+        spans = spans.take(missed)
+        slots = slots.take(missed)
+        words = words.take(missed, axis=0)
+        labels = labels.take(missed)

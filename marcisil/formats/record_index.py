@@ -11,6 +11,8 @@ import numpy as np
 from marcisil.common.errors import UnreadableError
 from marcisil.common.messages import Message, say
 from marcisil.formats.arrays import Bools, Bytes, Ints, padded, windows
+from marcisil.formats.charsets import UTF8
+from marcisil.formats.non_ascii import NonAscii
 from marcisil.formats.tags import Wanted, code_id
 
 LEADER = 24
@@ -118,6 +120,11 @@ class RecordIndex:
         edges = np.stack([self.starts, self.ends], axis=1).ravel()
         return np.asarray(np.maximum.reduceat(self.buffer, edges)[::2] < _ASCII_END)
 
+    @cached_property
+    def non_ascii(self) -> NonAscii:
+        """The batch's non-ASCII bytes."""
+        return NonAscii(self.buffer)
+
     def undecodable(self, charset: str) -> Bools:
         """Marks the records that are not valid in a character set, which must extend ASCII."""
         if charset not in self._undecodable:
@@ -132,12 +139,17 @@ class RecordIndex:
     def _find_undecodable(self, charset: str) -> Bools:
         is_undecodable = np.zeros(len(self), bool)
         data = self.buffer.data
-        if self.is_ascii.all() or _decodes(data, charset):
+        if self.is_ascii.all() or self._all_decodes(charset):
             return is_undecodable
         for record in np.flatnonzero(~self.is_ascii).tolist():
             raw = data[self.starts[record] : self.ends[record]]
             is_undecodable[record] = not _decodes(raw, charset)
         return is_undecodable
+
+    def _all_decodes(self, charset: str) -> bool:
+        if charset == UTF8:
+            return self.non_ascii.is_utf8()
+        return _decodes(self.buffer.data, charset)
 
     def is_doubtful(self, spans: Ints) -> Bools:
         """Marks the given subfields that start with, end at or contain an ambiguous byte."""

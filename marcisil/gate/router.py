@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from marcisil.files.sources import path_text
 from marcisil.gate.record_files import RecordFiles
 from marcisil.gate.return_sheet import ReturnSheet, SheetRow
-from marcisil.lint.findings import Fault
+from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.severities import at_or_above
 from marcisil.loading.layout import stops_loading
 from marcisil.options import StrPath
@@ -41,23 +42,36 @@ class Gate(NamedTuple):
         return [path_text(name) for name in given if name]
 
 
-def reasons_to_reject(result: BatchResult, fail_on: str) -> dict[int, list[Fault]]:
-    """Returns the faults of each record to reject, in order, by its index in the batch.
+def _rejecting(result: BatchResult, fail_on: str) -> list[Findings]:
+    """Returns the findings that reject a record, for each of the three grounds.
 
     A finding that a baseline knows rejects a record only if the record would not load.
     """
+    failing = at_or_above(fail_on)
+    failed = result.findings.where(lambda fault: fault.severity in failing and not fault.of_file)
+    unloadable = (result.before_baseline or result.findings).where(stops_loading)
+    refused = Findings()
+    refused.extend((result.first + record, None, fault) for record, fault in result.refused.items())
+    return [failed, unloadable, refused]
+
+
+def reasons_to_reject(result: BatchResult, fail_on: str) -> dict[int, list[Fault]]:
+    """Returns the faults of each record to reject, in order, by its index in the batch."""
     # A dictionary keeps each record's faults distinct and in order.
     reasons = defaultdict[int, dict[Fault, None]](dict)
-    failing = at_or_above(fail_on)
-    for number, _, fault in result.findings:
-        if fault.severity in failing and not fault.of_file:
-            reasons[number - result.first][fault] = None
-    for number, _, fault in result.before_baseline or result.findings:
-        if stops_loading(fault):
-            reasons[number - result.first][fault] = None
-    for record, fault in result.refused.items():
-        reasons[record][fault] = None
+    for number, _, fault in chain(*_rejecting(result, fail_on)):
+        reasons[number - result.first][fault] = None
     return {record: list(reasons[record]) for record in sorted(reasons)}
+
+
+def _rejected_by_rule(result: BatchResult, fail_on: str) -> dict[str, set[int]]:
+    """Returns the numbers of the records that each rule rejects, the earliest rule first."""
+    numbers = defaultdict[str, set[int]](set)
+    for findings in _rejecting(result, fail_on):
+        sets = {index: numbers[findings.faults[index].rule] for index in set(findings.which)}
+        for number, index in zip(findings.records, findings.which, strict=True):
+            sets[index].add(number)
+    return dict(sorted(numbers.items(), key=lambda item: (min(item[1]), item[0])))
 
 
 class Router(Observer):
@@ -79,6 +93,7 @@ class Router(Observer):
         job = self._job
         gate = self._gate
         steps.lays_out = True
+        steps.lists_changed = bool(gate.changed)
         is_delivery = bool(self._folders)
         steps.reads_charsets = is_delivery
         names = [*gate.names, *self._folders.values()]
@@ -103,31 +118,36 @@ class Router(Observer):
         layout = result.layout
         if layout is None or result.summaries is None:
             return
-        reasons = {}
+        rejected: set[int] = set()
         if self._totals.is_gate:
-            reasons = reasons_to_reject(result, self._gate.fail_on)
+            for rule, numbers in _rejected_by_rule(result, self._gate.fail_on).items():
+                self._totals.rejected_for[rule] += len(numbers)
+                rejected.update([number - result.first for number in numbers])
             if layout.needs_converting:
                 self._totals.needs_converting[file.name] = None
-        for faults in reasons.values():
-            self._totals.rejected_for.update({fault.rule for fault in faults})
 
-        accepted = [record for record in range(len(layout)) if record not in reasons]
+        accepted = [record for record in range(len(layout)) if record not in rejected]
         self._accepted.add(file, result, accepted)
         for outcome, files in self.sorted_files.items():
             chosen = [record for record in accepted if result.outcomes[record] == outcome]
             files.add(file, result, chosen)
-        self.rejected.add(file, result, reasons)
+        self.rejected.add(file, result, sorted(rejected))
         # The changed records will be loaded too, so rejected records are left out of them.
-        self._changed.add(file, result, sorted(layout.changed - reasons.keys()))
+        self._changed.add(file, result, sorted(layout.changed - rejected))
         if self._sheet:
-            rows = []
-            for record, faults in reasons.items():
-                record_id = result.summaries.ids[record] or None
-                title = layout.titles[record]
-                isbn = layout.isbns[record]
-                rows.append(SheetRow(faults, result.first + record, record_id, title, isbn))
-            self._sheet.add(file.name, rows)
+            if rejected:
+                self._sheet.add(file.name, self._sheet_rows(result))
             self._sheet.add_file_faults(result.before_baseline or result.findings)
+
+    def _sheet_rows(self, result: BatchResult) -> list[SheetRow]:
+        assert result.summaries and result.layout and result.layout.captions
+        titles, isbns = result.layout.captions.columns()
+        rows = []
+        for record, faults in reasons_to_reject(result, self._gate.fail_on).items():
+            record_id = result.summaries.ids[record] or None
+            number = result.first + record
+            rows.append(SheetRow(faults, number, record_id, titles[record], isbns[record]))
+        return rows
 
     def end_of_file(self, file: Input) -> None:
         totals = self._totals

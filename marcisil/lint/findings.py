@@ -1,8 +1,9 @@
 """Defines findings: `Finding` for the public API, and `Fault` and `Findings` for internal use."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, NamedTuple
 
 from marcisil.common.messages import Message, say
@@ -156,16 +157,34 @@ class Findings:
 
     def extend(self, findings: Iterable[tuple[int, str | None, Fault]]) -> None:
         """Adds several findings, storing equal faults among them only once."""
+        columns = list(zip(*findings, strict=True))
+        if columns:
+            self.add_columns(*columns)
+
+    def add_columns(
+        self, records: Iterable[int], ids: Iterable[str | None], faults: Sequence[Fault]
+    ) -> None:
+        """Does what `extend` does, for findings that are given in columns."""
+        # A fault is slow to hash, so that is done only once for each object.
+        identities = list(map(id, faults))
         known: dict[Fault, int] = {}
-        for record, record_id, fault in findings:
-            index = known.get(fault)
-            if index is None:
-                index = len(self.faults)
-                known[fault] = index
-                self.faults.append(fault)
-            self.records.append(record)
-            self.ids.append(record_id)
-            self.which.append(index)
+        index_of = {}
+        for identity, fault in dict(zip(identities, faults, strict=True)).items():
+            index_of[identity] = known.setdefault(fault, len(self.faults) + len(known))
+        self.faults += known
+        self.records += records
+        self.ids += ids
+        self.which += map(index_of.__getitem__, identities)
+
+    def where(self, is_chosen: Callable[[Fault], bool]) -> "Findings":
+        """Returns the findings whose faults pass a test, which each fault takes only once."""
+        passes = list(map(is_chosen, self.faults))
+        if not any(passes):
+            return Findings(self.file)
+        marks = [passes[index] for index in self.which]
+        records = list(compress(self.records, marks))
+        ids = list(compress(self.ids, marks))
+        return Findings(self.file, self.faults, records, ids, list(compress(self.which, marks)))
 
     def each(self, lang: str) -> list[Finding]:
         """Returns the findings as `Finding` objects, for the public API."""

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 
 from marcisil.common.data import NOT_CODE_PLACES, load
 from marcisil.identifiers import common_codes, isil, schemes, spelling
@@ -31,6 +31,7 @@ _LONGEST_CHANCE_NUMBER = 8
 _LONGEST_CHANCE_WORD = 2
 
 
+@lru_cache(maxsize=1 << 15)
 def could_be_code(text: str) -> bool:
     """Whether a value looks like a code, or is a known older spelling of one."""
     return common_codes.looks_like_code(text) or bool(holders.by_alias(text, ""))
@@ -53,6 +54,7 @@ def is_locally_defined(place: str) -> bool:
     return False
 
 
+@cache
 def takes_any_code(place: str) -> bool:
     """Whether the survey needs all the code-like values in this place, and not only ISILs."""
     return is_locally_defined(place) or bool(ISSN_PLACES.fullmatch(place))

@@ -4,7 +4,7 @@ The records at the file's start decide, so the answer is the same in every batch
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,9 +12,10 @@ import numpy as np
 from marcisil.files import code_pages
 from marcisil.formats import charsets
 from marcisil.formats.arrays import Bools, Ints
-from marcisil.formats.base import Batch
+from marcisil.formats.base import Batch, Format
 from marcisil.formats.charsets import UTF8
 from marcisil.loading import encodings
+from marcisil.scan.places import Places
 from marcisil.scan.records import Records
 
 # A declaration of UTF-8 stands if fewer than one record in this many goes against it.
@@ -118,6 +119,15 @@ def has_enough_text(raw: bytes) -> bool:
     return len(raw.translate(None, code_pages.ASCII)) >= _FEWEST_TO_TELL_APART
 
 
+@lru_cache(maxsize=1)
+def _of_head(form: Format, places: Places, given_charset: str | None) -> FileEncoding:
+    """Returns the encoding of the records in a file's head. Each of its batches asks for it."""
+    head = Batch(form.head, 0, last=False)
+    index = form.scan(head, places.wanted)
+    first_ones = Records(form, head, index, places, (None, given_charset))
+    return FileEncoding(first_ones, range(len(index)))
+
+
 class FileEncodings:
     """The encoding of the file of each record in a batch."""
 
@@ -136,12 +146,7 @@ class FileEncodings:
         records = self._records
         if records.batch.file_starts:
             return FileEncoding(records, range(*self._extents[file]))
-        form = records.form
-        head = Batch(form.head, 0, last=False)
-        index = form.scan(head, records.places.wanted)
-        given = None, records.given_charset
-        first_ones = Records(form, head, index, records.places, given)
-        return FileEncoding(first_ones, range(len(index)))
+        return _of_head(records.form, records.places, records.given_charset)
 
     @cached_property
     def _extents(self) -> list[tuple[int, int]]:
@@ -161,7 +166,7 @@ class FileEncodings:
             return []
         if self.starts_in_utf8 and records.form.head.isascii():  # it shows no encoding
             return []
-        if self.starts_in_utf8 and code_pages.is_utf8(records.batch.data):
+        if self.starts_in_utf8 and records.index.non_ascii.is_utf8():
             return []
         index = records.index
         candidates &= np.maximum.reduceat(index.buffer, index.starts) >= _ASCII_END

@@ -15,6 +15,24 @@ from marcisil.loading.checks import is_loaded_directly
 from marcisil.scan.records import Records
 
 _CHECKSUM_BYTES = 12
+_TitlesAndIsbns = tuple[list[str], list[str]]
+
+
+class Captions:
+    """Each record's title and first ISBN. Most batches reject nothing, so they are read late."""
+
+    def __init__(self, source: Records | _TitlesAndIsbns) -> None:
+        self._source = source
+
+    def columns(self) -> _TitlesAndIsbns:
+        """Returns the titles and the ISBNs."""
+        if isinstance(self._source, Records):
+            return self._source.titles(), self._source.isbns()
+        return self._source
+
+    def __reduce__(self) -> tuple[type["Captions"], tuple[_TitlesAndIsbns]]:
+        """Reads them when a result leaves its worker or has to wait, as the scan stays behind."""
+        return Captions, (self.columns(),)
 
 
 @dataclass
@@ -25,9 +43,8 @@ class Layout:
     ends: Ints
     frame: Frame
     needs_converting: bool
-    # Each record's title and first ISBN, if there is a return sheet.
-    titles: list[str] = field(default_factory=list)
-    isbns: list[str] = field(default_factory=list)
+    # Only if there is a return sheet.
+    captions: Captions | None = None
     # Each record's character set, or "" for plain ASCII, if the files are to have one each.
     charsets: list[str] = field(default_factory=list)
     # The records that a fix has changed.
@@ -92,4 +109,6 @@ def stops_loading(fault: Fault) -> bool:
 def records_to_reject(findings: Findings, fail_on: str) -> set[int]:
     """Returns the numbers of the records that the findings reject."""
     is_rejecting = [rejects(fault, fail_on) for fault in findings.faults]
+    if not any(is_rejecting):
+        return set()
     return set(compress(findings.records, map(is_rejecting.__getitem__, findings.which)))

@@ -120,9 +120,9 @@ def _has_ascii_control(records: Records) -> Bools:
 def _has_utf8_control(records: Records) -> Bools:
     """Marks the records that, as UTF-8, may have a non-ASCII control or a noncharacter."""
     index = records.index
-    leads = offsets_of(_C1_LEAD, records.batch.data)
+    leads = index.non_ascii.offsets_of(_C1_LEAD)
     controls = leads[_ENDS_C1.take(index.buffer.take(leads + 1))]
-    leads = offsets_of(_SPECIALS[0], records.batch.data)
+    leads = index.non_ascii.offsets_of(_SPECIALS[0])
     specials = leads[index.buffer.take(leads + 1) == _SPECIALS[1]]
     return index.containing(controls) | index.containing(specials)
 
@@ -191,7 +191,10 @@ def _is_garbled(records: Records, escaped: Escapes, charset: str) -> Bools:
     seconds = _beginnings(charsets.MISREAD_SECOND, charset, size)
     first_ends = [escaped.ends[escaped.among(charsets.MISREAD_FIRST)]]
     for byte in {raw[0] for raw in firsts}:
-        offsets = offsets_of(byte, records.batch.data)
+        if charset == UTF8:
+            offsets = index.non_ascii.offsets_of(byte)
+        else:  # in a Cyrillic code page, few bytes would be left out
+            offsets = offsets_of(byte, records.batch.data)
         first_ends.append(offsets[is_among(firsts, offsets)] + size)
     following = np.concatenate(first_ends)
 

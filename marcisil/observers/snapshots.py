@@ -10,6 +10,11 @@ from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
 
+# Compressing takes a tenth of an audit's time, so it is done only where the folder needs it. That
+# is to stay well within 250 bytes a record, with a line for each known finding.
+_ROOM_FOR_RECORD = 200
+_SIZE_OF_FINDING = 120
+
 
 class SnapshotTaking(Observer):
     """Writes each batch's summaries into an open file. `name` is the one that errors give."""
@@ -27,7 +32,9 @@ class SnapshotTaking(Observer):
 
     def batch(self, file: Input, result: BatchResult) -> None:
         if result.summaries:
-            self._writer.add(result.summaries)
+            findings = result.before_baseline or result.findings
+            room = _ROOM_FOR_RECORD * result.records - _SIZE_OF_FINDING * len(findings)
+            self._writer.add(result.summaries, room)
 
     def finish(self) -> None:
         self._writer.finish(now().isoformat(timespec="seconds"))

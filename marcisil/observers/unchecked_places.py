@@ -36,7 +36,8 @@ class UncheckedPlaces(Observer):
         job.sources = [job.resources.enter_context(rereadable(source)) for source in job.sources]
         totals = Totals()
         to_replace = _CodesToReplace()
-        reader = Reader(job.policy, Steps(searches_all=True, sought=steps.sought), job.sources)
+        search = Steps(lists_findings=False, searches_all=True, sought=steps.sought)
+        reader = Reader(job.policy, search, job.sources)
         for _ in observe(reader.events(), [RecordTotals(job, totals), to_replace]):
             pass
         job.totals.unchecked = totals.survey.places_with_codes(totals.values, is_strict=True)

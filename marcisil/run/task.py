@@ -14,7 +14,7 @@ from marcisil.lint.policy import Policy
 from marcisil.lint.severities import ALWAYS_CHECKED_SINCE
 from marcisil.loading.checks import Inspection, loading_places, loads_after_repair
 from marcisil.loading.file_encoding import charsets_to_load
-from marcisil.loading.layout import changed_records, checksums_of, layout_of
+from marcisil.loading.layout import Captions, changed_records, checksums_of, layout_of
 from marcisil.run.result import BatchResult
 from marcisil.scan import unchecked
 from marcisil.scan.batch_findings import (
@@ -47,6 +47,8 @@ class Steps:
 
     # Without it, the codes and records are not judged, and only damage is found.
     judges: bool = True
+    # Without it, the judged codes are only counted.
+    lists_findings: bool = True
     fixes: bool = False
     counts_undecided: bool = False
     counts_holdings: bool = False
@@ -59,6 +61,7 @@ class Steps:
     lays_out: bool = False
     reads_charsets: bool = False
     takes_checksums: bool = False
+    lists_changed: bool = False
     # Whether the layout is to have each record's title and ISBN, for the return sheet.
     reads_titles: bool = False
     extraction: Extraction | None = None
@@ -86,7 +89,10 @@ class Task:
         # Only a fix that rewrites keys can break a link that is not to a parent.
         self._changes_keys = steps.fixes and policy.rewrites_keys
         self._summariser = Summariser(
-            policy, follows_all_links=self._changes_keys, reads_details=steps.reads_details
+            policy,
+            follows_all_links=self._changes_keys,
+            reads_details=steps.reads_details,
+            reads_outlines=steps.judges,
         )
         if steps.summarises:
             places += self._summariser.places()
@@ -139,8 +145,10 @@ class Task:
     def _result(self, linted: LintedBatch, original: Records) -> BatchResult:
         """Returns the findings and counts that every job needs."""
         records = linted.records
-        findings, damaged_lines = findings_of(linted, original, fixed=self._steps.fixes)
-        result = BatchResult(findings, len(records.index), damaged_lines=damaged_lines)
+        result = BatchResult(Findings(), len(records.index))
+        if self._steps.lists_findings:
+            found = findings_of(linted, original, fixed=self._steps.fixes)
+            result.findings, result.damaged_lines = found
         result.counts = counts_of(linted, fixed=self._steps.fixes)
         result.codes = result.counts.kinds.total()
         _add_place_in_file(result, records, original)
@@ -177,11 +185,11 @@ class Task:
 
     def _lay_out(self, result: BatchResult, original: Records, written: Records) -> None:
         layout = layout_of(written)
-        layout.changed = changed_records(original, written)
+        if self._steps.lists_changed:
+            layout.changed = changed_records(original, written)
         if self._steps.reads_titles:
             # Keys and links are judged later, so any record may yet be rejected.
-            layout.titles = written.titles()
-            layout.isbns = written.isbns()
+            layout.captions = Captions(written)
         if self._steps.reads_charsets:
             layout.charsets = charsets_to_load(written)
         if self._steps.takes_checksums:

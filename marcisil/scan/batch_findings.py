@@ -52,7 +52,7 @@ def add_faults(findings: Findings, records: Records, faults: list[tuple[int, Fau
     if not faults:
         return
     indices, own_faults = zip(*faults, strict=True)
-    findings.extend(zip(indices, records.ids(indices), own_faults, strict=True))
+    findings.add_columns(indices, records.ids(indices), own_faults)
 
 
 def _misdeclared(records: Records, policy: Policy) -> Iterator[tuple[int, Fault]]:

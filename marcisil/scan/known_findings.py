@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from marcisil.formats.arrays import Ints
+from marcisil.formats.arrays import Ints, positions_among
 
 # Any large odd number will do to mix two hashes.
 _MIXER = 0x1E3779B97F4A7C15
@@ -76,7 +76,7 @@ def _indices(known: Ints, sought: Ints) -> Ints:
     """Returns each hash's index among the sorted known ones, or -1."""
     if not len(known):
         return np.full(len(sought), -1)
-    positions = known.searchsorted(sought).clip(max=len(known) - 1)
+    positions = positions_among(known, sought).clip(max=len(known) - 1)
     return np.where(known[positions] == sought, positions, -1)
 
 

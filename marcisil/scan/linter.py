@@ -10,7 +10,6 @@ import numpy as np
 from marcisil.formats.arrays import Bools, Ints
 from marcisil.formats.base import Batch, Edits, Format
 from marcisil.lint.findings import Fault, Findings, place_name
-from marcisil.lint.judge import Verdict
 from marcisil.lint.places import Shape, place_id
 from marcisil.lint.policy import Policy
 from marcisil.lint.record_view import AGENCY
@@ -72,20 +71,17 @@ class LintedBatch:
         raw = raw[: patch.offset] + patch.new + raw[patch.offset + len(patch.old) :]
         return self.records.reading(subfield, raw).text(raw)
 
-    def distinct_values(self) -> Iterator[tuple[Verdict, Fault | None, int, int, str | None]]:
-        """Yields each value of each place and file: verdict, finding, count, first record, 001."""
+    def distinct_values(self) -> Iterator[tuple[int, int, int, str | None]]:
+        """Returns each value of each place and file: verdict's number, count, first record, 001."""
         chosen = self.having(self.verdicts.columns.kind != NO_CODE)
         file = self.records.first_records.searchsorted(self.record[chosen], "right")
         file_and_number = (file.astype(np.int64) << _NUMBER_BITS) | self.number[chosen]
         keys, key_index = in_order_met(file_and_number)
         _, first, counts = np.unique(key_index, return_index=True, return_counts=True)
         records = self.record[chosen[first]]
-        rows = zip(keys, counts.tolist(), records.tolist(), self.records.ids(records), strict=True)
-        for key, count, record, record_id in rows:
-            number = key & _NUMBER_MASK
-            verdict = self.verdicts.verdicts[number]
-            if verdict:
-                yield verdict, self.verdicts.finding(number), count, record, record_id
+        numbers = [key & _NUMBER_MASK for key in keys]
+        ids = self.records.ids(records)
+        return zip(numbers, counts.tolist(), records.tolist(), ids, strict=True)
 
     def undecided(self) -> Counter[tuple[str, str]]:
         """Counts the values that are still undecided after a fix, by value and place."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from marcisil.files import code_pages
 from marcisil.formats import charsets, foreign
-from marcisil.formats.arrays import Bools, Ints, byte_set, ranges, windows
+from marcisil.formats.arrays import Bools, Ints, are_among, ranges, windows
 from marcisil.formats.base import Batch, Format
 from marcisil.formats.record_index import Damage, RecordIndex
 from marcisil.formats.splicing import Repair, spliced
@@ -52,10 +52,11 @@ _ALL_EIGHT_TRUE = 0x0101010101010101
 # In UTF-8, a Russian letter begins with this byte or the next one.
 _CYRILLIC_LEAD_BYTE = 0xD0
 _LAST_ASCII = 0x7F
-_UTF8_CYRILLIC = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}")
+# Three such letters. A search is far quicker if they are spelt out, and not counted with {3}.
+_UTF8_CYRILLIC = re.compile(rb"[\xd0\xd1][\x80-\xbf]" * 3)
 _SEPARATOR = "\x1e"
 # The bytes that begin an escape, a reference or a wrapped line in some format, and the separator.
-_IS_ESCAPE = byte_set(b"&<\\{^\r\n\x1b\x1e")
+_ESCAPES = b"&<\\{^\r\n\x1b\x1e"
 
 
 @lru_cache(maxsize=2)
@@ -94,6 +95,9 @@ class Records:
         self._having: dict[str, Bools] = {}
         # 32-bit integers are compared several times as fast.
         self._narrow_keys = self.keys.astype(np.int32)
+        # Most places are in no record of a batch, and need not be sought.
+        self._has_key = np.zeros(len(places.wanted.is_wanted), bool)
+        self._has_key[self.keys] = True
         self._first_100a = self.first_in("100$a")
         if flavour is None:
             self.is_unimarc = self._votes() > 0
@@ -162,7 +166,10 @@ class Records:
 
     def all_in(self, place: str) -> Ints:
         """Returns the indices of the subfields in a place like `035$a`."""
-        return np.flatnonzero(self._narrow_keys == int(self.places.key_of(place)))
+        key = int(self.places.key_of(place))
+        if not self._has_key[key]:
+            return np.zeros(0, np.intp)
+        return np.flatnonzero(self._narrow_keys == key)
 
     def first_in(self, place: str) -> Ints:
         """Returns each record's first subfield in that place, or -1."""
@@ -426,10 +433,18 @@ class Records:
         """Returns the indices of the subfields that were read from one record."""
         return range(*self.index.spans.record.searchsorted([record, record + 1]))
 
+    @cached_property
+    def all_ids(self) -> list[str]:
+        """The 001 of each record, or ""."""
+        return self.texts(self.id_subfields)
+
     def ids(self, records: Ints | Sequence[int]) -> list[str | None]:
         """Returns the 001 of each of those records."""
-        subfields = self.id_subfields.take(np.asarray(records, np.intp))
-        return [text or None for text in self.texts(subfields)]
+        chosen = np.asarray(records, np.intp)
+        if len(chosen) < len(self.index) / 2:  # too few to decode them all
+            return [text or None for text in self.texts(self.id_subfields.take(chosen))]
+        ids = np.array([text or None for text in self.all_ids], object)
+        return list(ids.take(chosen).tolist())
 
     def texts(self, subfields: Ints, *, trusts_file: bool = False) -> list[str]:
         """Returns the stripped text of each subfield, or "" for the index -1.
@@ -446,7 +461,7 @@ class Records:
         separators = np.cumsum(sizes + 1) - 1
         joined[separators] = ord(" ")
         charset = self._common_charset(joined.tobytes(), trusts_file)
-        is_special = _IS_ESCAPE.take(joined)
+        is_special = are_among(joined, _ESCAPES)
         if not charset:
             is_special |= joined > _LAST_ASCII
         special = np.flatnonzero(is_special)

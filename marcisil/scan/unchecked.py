@@ -7,12 +7,12 @@ or counts given values: the codes that `fix` has replaced.
 import string
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import pairwise
 
 import numpy as np
 
-from marcisil.formats.arrays import Bools, Bytes, Ints, byte_set, masks, windows
+from marcisil.formats.arrays import Bools, Bytes, Ints, are_among, byte_set, masks, windows
 from marcisil.formats.base import Batch
 from marcisil.formats.interning import distinct
 from marcisil.formats.tags import tag_name
@@ -27,15 +27,15 @@ SHORT = frozenset(range(1, 41))
 MAX_SOUGHT = 5000
 _LONGEST = 500
 _ANY_LENGTH = frozenset(range(1, _LONGEST + 1))
-_IS_PROSE = byte_set(b" .,")
+_PROSE = b" .,"
 _IS_CAPITAL = byte_set(string.ascii_uppercase.encode())
 # Past a file's beginning, sample the records that start in the first `_WINDOW` of each `_STEP`.
 _WINDOW = 1 << 15
 _STEP = 1 << 24
 # A file up to this many times its sample is scanned once for all values, rather than twice.
 _MAX_TIMES_SAMPLE = 5
-# Values are decoded in portions, so that the decoding can stop once a place is full.
-_DECODED_AT_ONCE = 500
+# Values are added in portions, so that the adding can stop once a place is full.
+_ADDED_AT_ONCE = 500
 # An ISIL's prefix has one to four characters, so its hyphen is among this many after the first.
 _LONGEST_PREFIX = 4
 
@@ -192,19 +192,19 @@ def _add_short_values(records: Records, subfields: Ints, survey: Survey) -> None
             survey.add(name, [("", count)])
 
     # Sort by place, so that each place's words are added together.
-    words = words[place[words].argsort(kind="stable")]
+    narrow_places = place[words].astype(np.min_scalar_type(len(names)))  # these sort quickest
+    words = words[narrow_places.argsort(kind="stable")]
     samples, group = distinct(buffer, starts[words], ends[words], place[words])
     distinct_words = words[samples]
-    word_subfields = subfields[distinct_words]
+    texts = records.texts(subfields[distinct_words])
     counts = np.bincount(group).tolist()
     edges = place[distinct_words].searchsorted(np.arange(len(names) + 1)).tolist()
     for name, (first, last) in zip(names, pairwise(edges), strict=True):
         if not name:
             continue
-        for start in range(first, last, _DECODED_AT_ONCE):
-            portion = slice(start, min(start + _DECODED_AT_ONCE, last))
-            texts = records.texts(word_subfields[portion])
-            survey.add(name, zip(texts, counts[portion], strict=True))
+        for start in range(first, last, _ADDED_AT_ONCE):
+            portion = slice(start, min(start + _ADDED_AT_ONCE, last))
+            survey.add(name, zip(texts[portion], counts[portion], strict=True))
             if survey.is_full(name):  # as a place for barcodes soon is
                 break
 
@@ -231,10 +231,11 @@ def _possible_codes(buffer: Bytes, starts: Ints, ends: Ints, takes_any: Bools) -
 
     candidates = np.flatnonzero(may_be_code)
     sizes = (ends - starts)[candidates]
-    is_prose = _IS_PROSE.take(windows(buffer, starts[candidates], max(SHORT)))
+    is_prose = are_among(windows(buffer, starts[candidates], max(SHORT)), _PROSE)
     # The mask clears what lies past each value's end, eight bytes at a time.
     prose_in_value = is_prose.view(np.uint64) & masks(max(SHORT)).take(sizes, axis=0)
-    return candidates.compress(~prose_in_value.any(axis=1) & (sizes > 0))
+    has_prose = reduce(np.bitwise_or, prose_in_value.T) != 0
+    return candidates.compress(~has_prose & (sizes > 0))
 
 
 def _numbered(keys: Ints) -> tuple[list[int], Ints]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from marcisil.identifiers.countries import UNCLEAR
 from marcisil.lint.findings import Fault, place_name
@@ -14,6 +15,7 @@ from marcisil.registers import holders
 from marcisil.scan.bundle import FileInBundle
 from marcisil.scan.cooccurrence import Cooccurrence
 from marcisil.scan.linter import LintedBatch
+from marcisil.scan.verdicts import Verdicts
 
 # Reasons for withholding a fix that do not make the correction itself any less certain.
 _STILL_CERTAIN = (None, "match-key", "too-long", "encoding", "kept-place", "copy-key")
@@ -48,57 +50,107 @@ class BatchValues:
         return BatchValues(values, Cooccurrence())
 
 
+class _Facts(NamedTuple):
+    """What is listed of a verdict in every batch."""
+
+    to: str | None
+    suggestion: str | None
+    confidence: str | None
+    alias_of: str | None
+    is_doubtful: bool
+    holder: str | None
+    place_name: str
+    # The country that the value's field states, if that can limit a map's row.
+    country: str
+    keep: bool
+    has_map_row: bool
+    limits: Limits
+
+
+# The facts last as long as their verdicts, whose numbers are the keys.
+_known_facts = WeakKeyDictionary[Verdicts, dict[int, _Facts]]()
+
+
 def values_of(linted: LintedBatch) -> BatchValues:
     """Lists each value of each place and file."""
-    values = [_listed(*value) for value in linted.distinct_values()]
+    known = _known_facts.setdefault(linted.verdicts, {})
+    values = []
+    for number, count, record, record_id in linted.distinct_values():
+        verdict = linted.verdicts.verdicts[number]
+        if not verdict:
+            continue
+        finding = linted.verdicts.finding(number)
+        if number not in known:
+            known[number] = _facts_of(verdict, finding)
+        code = _code(verdict.value, known[number], count, record, record_id)
+        values.append(ListedValue(code, known[number].has_map_row, finding))
     return BatchValues(values, Cooccurrence.of(linted))
 
 
-def _listed(
-    verdict: Verdict, finding: Fault | None, count: int, record: int, record_id: str | None
-) -> ListedValue:
-    value = verdict.value
-    place = value.place
+def _code(
+    value: ParsedValue, facts: _Facts, count: int, record: int, record_id: str | None
+) -> Code:
     code = Code(
         value.as_written,
         value.kind,
-        _certain_target(verdict),
-        _suggestion(value, finding),
-        verdict.holder,
+        facts.to,
+        facts.suggestion,
+        facts.holder,
         count,
-        {place_name(place.tag, place.subfield, place.linked_tag): count},
+        {facts.place_name: count},
         "",
         record,
         record_id,
     )
-    code.is_local = place.is_local
-    code.alias_of = _alias_of(verdict)
-    code.is_doubtful = verdict.is_doubtful_isil
+    code.is_local = value.place.is_local
+    code.confidence = facts.confidence
+    code.alias_of = facts.alias_of
+    code.is_doubtful = facts.is_doubtful
+    code.keep = facts.keep
+    code.country = facts.limits.country
+    code.only_file = facts.limits.only_file
+    code.only_place = facts.limits.only_place
+    if facts.country:
+        code.countries = {(facts.country, ""): count}
+    return code
+
+
+def _facts_of(verdict: Verdict, finding: Fault | None) -> _Facts:
+    value = verdict.value
+    place = value.place
+    suggestion = _suggestion(value, finding)
+    confidence = None
     leads_to_doubt = value.doubtful_code or (verdict.after and verdict.after.is_doubtful_isil)
-    if code.suggestion and finding and finding.fix and not leads_to_doubt:
-        code.confidence = "high"
+    if suggestion and finding and finding.fix and not leads_to_doubt:
+        confidence = "high"
 
     code_map = value.policy.code_map
     country = place.country_for(code_map, value.as_written)
     row = code_map.deciding(value.as_written, country, place.names)
-    code.keep = bool(row and not row.target)
-    if not code.keep:
+    keep = bool(row and not row.target)
+    if not keep:
         row = value.map_entry
-    if row:
-        _limit(code, row.limits)
+    limits = row.limits if row else Limits("", "", "")
+    stated_country = ""
     if place.country not in ("", UNCLEAR) and not place.is_local:
-        code.countries = {(place.country, ""): count}
+        stated_country = place.country
         refused = code_map.most_specific(value.as_written, place.country, place.names)
         if not row and refused and refused.is_against(place.country):
             # Only a row that names the country can decide these occurrences.
-            _limit(code, refused.limits._replace(country=place.country))
-    return ListedValue(code, bool(row), finding)
-
-
-def _limit(code: Code, limits: Limits) -> None:
-    code.country = limits.country
-    code.only_file = limits.only_file
-    code.only_place = limits.only_place
+            limits = refused.limits._replace(country=place.country)
+    return _Facts(
+        to=_certain_target(verdict),
+        suggestion=suggestion,
+        confidence=confidence,
+        alias_of=_alias_of(verdict),
+        is_doubtful=verdict.is_doubtful_isil,
+        holder=verdict.holder,
+        place_name=place_name(place.tag, place.subfield, place.linked_tag),
+        country=stated_country,
+        keep=keep,
+        has_map_row=bool(row),
+        limits=limits,
+    )
 
 
 def _certain_target(verdict: Verdict) -> str | None:

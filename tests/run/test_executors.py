@@ -2,16 +2,19 @@
 
 import json
 import re
+import shutil
 import socket
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack
+import zipfile
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 
-from tests.support.made_up import WRITERS, holdings, marc21
+from tests.support.deliveries import OTHER_TITLE, TITLE, book, deleted, files_in, outcomes, table
+from tests.support.made_up import WRITERS, holdings, iso, marc21
 from tests.support.spawning import SPAWNED
 from tests.support.waiting import wait_for
 
@@ -97,10 +100,10 @@ def test_a_scheduler_that_does_not_answer(desk, monkeypatch):
         )
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(desk, small_batches):
+@contextmanager
+def dask_cluster(desk):
+    """Starts a scheduler and two workers. Yields its address, the workers and a client."""
     distributed = pytest.importorskip("distributed")
-    desk.save("in", catalogue("iso", times=400))
-    local = everything(desk, "--jobs", "1")
     with ExitStack() as stack:
 
         def start(*arguments):
@@ -124,6 +127,13 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(desk, small_b
         workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         client = stack.enter_context(distributed.Client(address, set_as_default=False))
         client.wait_for_workers(2, timeout=60)
+        yield address, workers, client
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(desk, small_batches):
+    desk.save("in", catalogue("iso", times=400))
+    local = everything(desk, "--jobs", "1")
+    with dask_cluster(desk) as (address, workers, client):
 
         def kill_one_midway():
             wait_for(
@@ -137,3 +147,50 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_result(desk, small_b
         assert workers[0].poll() is not None
         killer.join()
     assert remote == local
+
+
+def books(numbers):
+    return [book(str(n), f"035 ## ‡a(OCoLC){n}", f"852 ## ‡aDE-{n % 3 + 1}") for n in numbers]
+
+
+def delivery_and_audit(desk, *flags):
+    """What two nights of an audit write, and a delivery against the export and against them."""
+    for folder in ("audit", "by-export", "by-audit"):
+        shutil.rmtree(folder, ignore_errors=True)
+    desk.save("export", iso(books(range(1, 120))))
+    statuses = [desk.run("audit", "export", "-o", "audit", "--accept", *flags).status]
+    faulty = book("200", "852 ## ‡aRU-63013151", title=OTHER_TITLE)
+    desk.save("in.mrc", iso([*books(range(100, 140)), deleted(book("5")), faulty]))
+    for folder, export in (("by-export", "export"), ("by-audit", "audit")):
+        done = desk.run("delivery", "in.mrc", "-o", folder, "--catalogue", export, *flags)
+        statuses.append(done.status)
+    written = files_in("by-export"), files_in("by-audit")
+    desk.save("export", iso([*books(range(3, 125)), faulty]))
+    statuses.append(desk.run("audit", "export", "-o", "audit", *flags).status)
+    assert statuses == [0, 1, 1, 1]
+    assert {"new", "update", "return"} <= set(outcomes(table("by-export")))
+    assert b"124" in desk.read("audit/changes.csv")
+    for files in written:
+        del files["report.html"]  # it gives the time
+    with zipfile.ZipFile("audit/catalogue.snapshot") as snapshot:
+        batches = [snapshot.read(name) for name in snapshot.namelist() if name.isdigit()]
+    assert len(batches) > 1
+    return written, batches, desk.read("audit/changes.csv"), desk.read("audit/known.jsonl")
+
+
+def test_two_jobs_give_the_same_delivery_and_audit(desk, small_batches):
+    assert delivery_and_audit(desk, "--jobs", "2") == delivery_and_audit(desk, "--jobs", "1")
+
+
+def test_a_dask_cluster_gives_the_same_delivery_and_audit(desk, small_batches):
+    with dask_cluster(desk) as (address, _, _):
+        remote = delivery_and_audit(desk, "--scheduler", address)
+    assert remote == delivery_and_audit(desk, "--jobs", "1")
+
+
+def test_two_jobs_give_the_same_return_sheet(desk, small_batches):
+    desk.save("in", iso([*books(range(1, 40)), book("40", "852 ## ‡aRU-63013151")]))
+    desk.run("check", "in", "--return-sheet", "one.csv", "--jobs", "1")
+    desk.run("check", "in", "--return-sheet", "two.csv", "--jobs", "2")
+    assert TITLE.encode() in desk.read("one.csv")
+    assert desk.read("one.csv") == desk.read("two.csv")
