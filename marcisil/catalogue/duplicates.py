@@ -12,6 +12,7 @@ from marcisil.catalogue.items import ItemPlace
 from marcisil.catalogue.keys import OCLC, normalised
 from marcisil.catalogue.summaries import HOLDINGS, KINDS, TITLE, Outline, Summaries
 from marcisil.formats.arrays import Ints
+from marcisil.scan.linter import in_order_met
 
 # A position in a run, and half of a hash, each fit in the lower half of a 64-bit number.
 _HALF = 32
@@ -161,7 +162,9 @@ class Duplicates:
         _, once = np.unique(hashes[shared] + records[rows[shared]], return_index=True)
         shared = shared[np.sort(once)]
         value_and_place = hashes[shared] + places[rows[shared]]
-        _, examples, which = np.unique(value_and_place, return_index=True, return_inverse=True)
+        # Hashes differ from run to run, so their order must not become that of the faults.
+        _, which = in_order_met(value_and_place)
+        _, examples = np.unique(which, return_index=True)
         distinct = []
         examples = shared[examples]
         for row, first in zip(rows[examples].tolist(), firsts[examples].tolist(), strict=True):

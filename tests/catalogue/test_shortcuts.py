@@ -39,3 +39,11 @@ def test_an_audit_compresses_its_snapshot_if_the_findings_need_the_room(desk, ho
         with zipfile.ZipFile("audit/catalogue.snapshot") as snapshot:
             assert snapshot.getinfo("0").compress_type == compression
         assert desk.run("audit", "export", "-o", "audit").status == 0
+
+
+def test_a_report_lists_shared_barcodes_in_the_order_of_their_records(desk):
+    barcodes = [f"B{number}" for number in range(101, 113)]
+    records = [book(str(n), f"852 ## ‡aDE-1‡p{code}") for n, code in enumerate(barcodes * 2)]
+    desk.run("check", desk.save("in", iso(records)), "-o", "report.html")
+    page = desk.read("report.html").decode()
+    assert sorted(barcodes, key=page.index) == barcodes
