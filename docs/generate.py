@@ -15,7 +15,8 @@ from marcisil.reports import listings
 _OPENING = """# Commands and options
 
 `python docs/generate.py` writes this page from the Typer application and `rules/help.toml`.
-`marcisil COMMAND --help` shows the same, in English or Russian. An option marked ¹ is also a key of
+It lists every option; `marcisil COMMAND --help` begins with those that most people need, in English
+or Russian. An option marked ¹ is also a key of
 [`marcisil.toml`](results.md#settings); a switch so marked has an opposite, such as `--no-tidy`."""
 
 

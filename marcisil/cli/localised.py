@@ -34,6 +34,8 @@ _SIMILAR = 0.72
 _FLAGS_WIDTH = 24
 _HARD_HYPHEN = "\u2011"
 _FAILURE_STATUS = 2
+# The name of the first help page in `rules/help.toml`.
+_PROGRAM = "marcisil"
 
 
 def command_key(ctx: Context) -> str:
@@ -91,55 +93,79 @@ def _translated(metavar: str) -> str:
 
 
 def _help(ctx: Context) -> str:
-    """Returns a command's help, with its options grouped by task."""
+    """Returns a command's help: what most people need, and then the rest by task."""
     formatter = ctx.make_formatter()
-    key = command_key(ctx)
+    key = command_key(ctx) or _PROGRAM
     formatter.write_usage(ctx.command_path, usage_of(ctx.command), _text("task.usage", line=""))
-    for paragraph in _text(f"about.{key or 'marcisil'}").splitlines():
-        formatter.write_paragraph()
-        formatter.write_text(_unbroken(paragraph))
+    for paragraph in _text(f"about.{key}").splitlines():
+        _write_paragraph(formatter, paragraph)
+    if key == _PROGRAM:
+        for job in load("help")["main-jobs"]:
+            heading, *commands = _text(f"main-jobs.{job}").splitlines()
+            _write_commands(formatter, heading, commands)
     if key in load("help")["examples"]:
-        with _section(formatter, "examples"):
-            # They are not wrapped, so that they can be copied.
-            for line in _text(f"examples.{key}").splitlines():
-                formatter.write(f"  {line}\n")
+        _write_commands(formatter, _heading("examples"), _text(f"examples.{key}").splitlines())
 
-    for section, rows in _rows_by_section(ctx, key).items():
-        if rows:
-            with _section(formatter, section):
-                formatter.write_dl(rows, col_max=_FLAGS_WIDTH)
-
+    _write_subcommands(formatter, ctx, key)
     negative_flags: list[str] = []
-    for parameter in _shown_parameters(ctx, key):
-        negative_flags += parameter.secondary_opts
+    for section, parameters in _parameters_by_section(ctx, key).items():
+        rows = [(label_of(item), _unbroken(text_of(key, item))) for item in parameters]
+        _write_rows(formatter, section, rows)
+        for parameter in parameters:
+            negative_flags += parameter.secondary_opts
     if negative_flags:
-        formatter.write_paragraph()
-        formatter.write_text(_unbroken(_text("task.off", flags=", ".join(negative_flags))))
+        _write_paragraph(formatter, _text("task.off", flags=", ".join(negative_flags)))
+    if key == _PROGRAM:
+        _write_paragraph(formatter, _text("task.more"))
     page = formatter.getvalue().rstrip().replace(_HARD_HYPHEN, "-")
     return encodable(page, console.encoding_of(sys.stdout))
 
 
-def _rows_by_section(ctx: Context, key: str) -> dict[str, list[tuple[str, str]]]:
-    """Returns the label and the text of each subcommand, argument and option of a command."""
-    sections = ["commands", "arguments", *get_args(Section)]
-    rows: dict[str, list[tuple[str, str]]] = {section: [] for section in sections}
+def _shown(key: str) -> tuple[list[str], list[str]]:
+    """Returns the names that a help page begins with, and the groups of options that follow."""
+    shown = load("help")["shown"].get(key, {})
+    return shown.get("first", []), shown.get("then", list(get_args(Section)))
+
+
+def _write_subcommands(formatter: Formatter, ctx: Context, key: str) -> None:
+    """Lists a group's commands, except those that the page has begun with."""
+    first, _ = _shown(key)
+    rows = []
     for name in getattr(ctx.command, "commands", ()):
-        subcommand_key = f"{key}-{name}".lstrip("-")
-        first_line = _text(f"about.{subcommand_key}").splitlines()[0]
-        rows["commands"].append((name, first_line))
-    for parameter in _shown_parameters(ctx, key):
-        text = _unbroken(text_of(key, parameter))
-        rows[_section_of(parameter)].append((label_of(parameter), text))
-    return rows
+        if name not in first:
+            subcommand_key = f"{key}-{name}".removeprefix(f"{_PROGRAM}-")
+            rows.append((name, _text(f"about.{subcommand_key}").splitlines()[0]))
+    _write_rows(formatter, "other-commands" if first else "commands", rows)
 
 
-def _shown_parameters(ctx: Context, key: str) -> list[Parameter]:
-    """Returns the arguments and options of a command, or the few that its help is to show."""
-    parameters = list(ctx.command.get_params(ctx))
-    shown = load("help")["shown"].get(key)
-    if not shown:
-        return parameters
-    return [parameter for parameter in parameters if parameter.name in shown]
+def _parameters_by_section(ctx: Context, key: str) -> dict[str, list[Parameter]]:
+    """Returns the arguments and options that a command's help lists, under each heading."""
+    first, groups = _shown(key)
+    sections: dict[str, list[Parameter]] = {name: [] for name in ("arguments", "first", *groups)}
+    for parameter in ctx.command.get_params(ctx):
+        section = "first" if parameter.name in first else _section_of(parameter)
+        if section in sections:
+            sections[section].append(parameter)
+    sections["first"].sort(key=lambda parameter: first.index(parameter.name))
+    return sections
+
+
+def _write_paragraph(formatter: Formatter, text: str) -> None:
+    formatter.write_paragraph()
+    formatter.write_text(_unbroken(text))
+
+
+def _write_commands(formatter: Formatter, heading: str, commands: list[str]) -> None:
+    """Writes command lines without wrapping them, so that they can be copied."""
+    with formatter.section(heading):
+        for line in commands:
+            formatter.write(f"  {line}\n")
+
+
+def _write_rows(formatter: Formatter, section: str, rows: list[tuple[str, str]]) -> None:
+    if rows:
+        with formatter.section(_heading(section)):
+            formatter.write_dl(rows, col_max=_FLAGS_WIDTH)
 
 
 def _unbroken(text: str) -> str:
@@ -147,8 +173,8 @@ def _unbroken(text: str) -> str:
     return text.replace("-", _HARD_HYPHEN)
 
 
-def _section(formatter: Formatter, name: str) -> Any:
-    return formatter.section(_text(f"task.{name}").removesuffix(":"))
+def _heading(section: str) -> str:
+    return _text(f"task.{section}").removesuffix(":")
 
 
 def _section_of(parameter: Parameter) -> str:

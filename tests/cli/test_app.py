@@ -1,6 +1,7 @@
 """The command line itself: help, completion, mistakes and exit statuses."""
 
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -110,10 +111,43 @@ def test_the_examples_in_the_help_are_valid_commands(desk, command, lang):
         assert COMMAND.commands[command].make_context(command, shlex.split(example)[2:]).params
 
 
+@pytest.mark.parametrize("lang", ["en", "ru"])
+def test_the_help_leads_with_the_jobs_and_then_lists_the_other_commands(desk, lang):
+    page = desk.run("--help", "--lang", lang).out
+    jobs = [shlex.split(line) for line in re.findall("(?m)^  marcisil (.*)", page)]
+    assert [words[0] for words in jobs] == load("help")["shown"]["marcisil"]["first"]
+    for name, *words in jobs:
+        assert COMMAND.commands[name].make_context(name, words).params
+    others = re.findall("(?m)^  ([a-z]+)  ", page.rpartition("  marcisil ")[2])
+    assert sorted(others + [words[0] for words in jobs]) == sorted(COMMAND.commands)
+
+
+def listed_flags(text):
+    return re.findall(r"(?m)^  (?:-\w, )?(--[a-z-]+)", text)
+
+
+@pytest.mark.parametrize("key", sorted(set(load("help")["shown"]) - {"marcisil"}))
+def test_a_long_help_begins_with_a_few_options(desk, key):
+    page = desk.run(*key.split("-"), "--help").out
+    first = listed_flags(page.partition("Main options:")[2].partition("\n\n")[0])
+    assert 6 <= len(first) == len(load("help")["shown"][key]["first"]) <= 8
+    assert listed_flags(page)[: len(first)] == first
+    assert len(listed_flags(page)) == len(set(listed_flags(page)))
+
+
+@pytest.mark.parametrize("command", ["check in", "audit in -o out", "delivery in -o out"])
+def test_options_that_only_correct_work_where_they_are_not_listed(desk, command):
+    desk.save("in", iso(holdings("RU-10010033")))
+    flags = ["--tidy", "--aliases", "--repair", "--match-keys"]
+    page = desk.run(*command.split(), "--help").out
+    assert [flag for flag in flags if flag in page] == []
+    assert desk.run(*command.split(), *flags).status == 0
+
+
 def test_a_group_without_a_command_shows_its_help(desk):
     for words in ([], ["registers"]):
         done = desk.run(*words)
-        assert (done.status, "Commands:" in done.out, done.err) == (2, True, "")
+        assert (done.status, "commands:" in done.out.lower(), done.err) == (2, True, "")
 
 
 def test_version_and_help(desk):

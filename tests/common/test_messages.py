@@ -10,6 +10,7 @@ import pytest
 
 from marcisil.common.data import load
 from marcisil.common.messages import TEXT_FILES, say
+from tests.support.desk import COMMAND
 from tests.support.made_up import holdings, iso
 from tests.support.paths import ROOT
 
@@ -88,8 +89,10 @@ def test_a_russian_locale_changes_the_words_and_no_keys(desk, monkeypatch):
 def help_pages(desk, lang, *command):
     page = desk.run(*command, "--help", "--lang", lang).out
     yield page
-    listed = re.search(r"^(?:Commands|Команды):\n(.*?)\n\n", page, re.DOTALL | re.MULTILINE)
-    for name in re.findall(r"^  (\w+)", listed[1] if listed else "", re.MULTILINE):
+    group = COMMAND
+    for name in command:
+        group = group.commands[name]
+    for name in getattr(group, "commands", ()):
         yield from help_pages(desk, lang, *command, name)
 
 
@@ -104,7 +107,7 @@ def test_every_help_page_is_in_both_languages_with_the_same_options(desk):
         )
         assert en == ru
         assert not re.search(r"\b(the|FILE|Default)\b", russian)
-    assert re.search(r"Nightly audit:\n  --baseline FILE", desk.run("check", "-h").out)
+    assert re.search(r"Known findings:\n  --baseline FILE", desk.run("check", "-h").out)
     assert "Отменить" in desk.run("undo", "-h", "--lang=ru", console="cp866").raw.decode("cp866")
 
 
