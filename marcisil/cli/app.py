@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from marcisil import __version__
-from marcisil.cli import console
+from marcisil.cli import console, fitting
 from marcisil.cli.localised import Command, Group
 from marcisil.cli.settings import Settings, completing, shared_options
 from marcisil.common.errors import MarcisilError
@@ -190,11 +190,12 @@ def undo(settings: Settings, paths: Paths) -> int:
         key = "empty"
     else:
         key = "done"
-    console.print_message(say(f"undo.{key}", count=count, files=len(job.sources), output=output))
+    results = [[say(f"undo.{key}", count=count, files=len(job.sources), output=output)]]
     if job.is_many and job.copied:
-        console.print_message(say("undo.copied", files=listed(job.copied, _MOST_NAMED)))
+        results.append([say("undo.copied", files=listed(job.copied, _MOST_NAMED))])
     if job.not_original:
-        console.print_message(say("undo.earlier", logs=listed(job.not_original, _MOST_NAMED)))
+        results.append([say("undo.earlier", logs=listed(job.not_original, _MOST_NAMED))])
+    console.print_message(*fitting.fitted(results))
     return 0
 
 

@@ -19,7 +19,7 @@ _BAR_AFTER = 0.5
 # Drawing the bar more often than this, in seconds, would only slow the job.
 _BAR_INTERVAL = 0.1
 # More closing lines than this would not be read.
-_MOST_CLOSING_LINES = 6
+MOST_CLOSING_LINES = 6
 # Windows' STD_OUTPUT_HANDLE and ENABLE_VIRTUAL_TERMINAL_PROCESSING.
 _STANDARD_OUTPUT = -11
 _ESCAPE_SEQUENCES = 4
@@ -147,7 +147,7 @@ def print_details(*messages: Message) -> None:
 
 def print_results(messages: Sequence[Message]) -> None:
     """Prints a line for each message, or joins them into one line if there are too many."""
-    if len(messages) > _MOST_CLOSING_LINES:
+    if len(messages) > MOST_CLOSING_LINES:
         messages = sentences(messages)
     print_message(*messages)
 

@@ -2,11 +2,12 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from marcisil.cli import console
+from marcisil.cli import console, fitting
 from marcisil.cli.settings import Settings
 from marcisil.common.errors import MarcisilError, in_file
 from marcisil.common.messages import Message, say, sentences
@@ -123,20 +124,10 @@ def show_codes(job: "CodeList", settings: Settings) -> None:
 def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     """Prints a job's closing lines, and returns its exit status. The best `advice` comes first."""
     totals = job.totals
-    # An unreadable file must be dealt with first, so no other step is suggested.
-    steps = [] if totals.unreadable else list(advice)
     written = list(job.written())
     if totals.nights and settings.flags.history:
         written.append(settings.flags.history)
-    gaps = list(closing.not_covered(totals))
-    details = list(closing.details(totals))
-    if gaps and console.verbosity() != "verbose":
-        gaps.append(say("closing.more"))
-    gaps = [*settings.take_notice(), *gaps]
-    files = closing.files(written, job.outputs.count_removals())
-    lines = [*closing.result(totals), *sentences(files), *sentences(gaps), *steps[:1]]
-    console.print_message(*lines, is_failure=bool(totals.unreadable))
-    console.print_details(*details, *steps[1:])
+    _print_closing(job, settings, written, advice)
     if totals.unreadable:
         return _UNREADABLE
     if totals.fails(settings.flags.fail_on):
@@ -144,12 +135,41 @@ def finish(job: Job, settings: Settings, advice: Iterable[Message] = ()) -> int:
     return _PASSED
 
 
+def _print_closing(
+    job: Job,
+    settings: Settings,
+    written: Sequence[str],
+    advice: Iterable[Message] = (),
+    *,
+    opening: Sequence[Message] = (),
+    lines_printed: int = 0,
+) -> None:
+    """Prints the result, the files written, what was not covered, and the next step."""
+    totals = job.totals
+    # An unreadable file must be dealt with first, so no other step is suggested.
+    steps = [] if totals.unreadable else list(advice)
+    next_step = [fitting.one_line(step) for step in steps[:1]]
+    files = list(closing.files(written, job.outputs.count_removals()))
+    gaps = list(closing.not_covered(totals))
+    lines = fitting.fitted(
+        [opening, *closing.result_paragraphs(totals), files],
+        [*settings.take_notice(), *gaps],
+        other_lines=lines_printed + len(next_step),
+        has_details=bool(gaps),
+    )
+    console.print_message(*lines, *next_step, is_failure=bool(totals.unreadable))
+    console.print_details(*closing.details(totals), *steps[1:])
+
+
 def finish_delivery(job: Job, report: str, settings: Settings) -> int:
     """Prints a delivery's closing lines, and returns its exit status."""
-    if job.totals.delivery_passes:
-        finish(job, settings, [say("delivery.next-load", report=report)])
+    passes = job.totals.delivery_passes
+    step = say("delivery.next-load" if passes else "delivery.next", report=report)
+    # The report lists the folder's files.
+    folder = f"{Path(report).parent}{os.sep}"
+    _print_closing(job, settings, [folder], [step])
+    if passes:
         return _PASSED
-    finish(job, settings, [say("delivery.next", report=report)])
     return _FAILED
 
 
@@ -161,14 +181,16 @@ def finish_audit(job: "Audit", check: Job, settings: Settings) -> int:
     alarms = job.alarms[:1]
     if len(job.alarms) > 1:
         alarms.append(say("audit.more-alarms", count=len(job.alarms) - 1))
+    written = list(check.written())
     if alarms:
         line = say("audit.line", reasons=sentences(alarms)[0], report=str(job.folder.report))
-        console.print_message(line, is_failure=True)
-    elif job.sets_norm:
-        console.print_message(*sentences([say("audit.norm-set"), *job.accepted[:_MOST_ACCEPTED]]))
-    finish(check, settings)
-    if alarms:
+        console.print_message(fitting.one_line(line), is_failure=True)
+        _print_closing(check, settings, written, lines_printed=1)
         return _FAILED
+    opening = []
+    if job.sets_norm:
+        opening = [say("audit.norm-set"), *job.accepted[:_MOST_ACCEPTED]]
+    _print_closing(check, settings, written, opening=opening)
     return _PASSED
 
 
@@ -201,15 +223,14 @@ class HarvestRemarks:
             self._first[remark.key] = remark
 
     def finish(self, output: str, done: "Harvest") -> None:
-        """Prints the result, and one line on what the copy may lack."""
-        result = [say("harvest.done", output=output, **vars(done))]
+        """Prints the result, and what the copy may lack."""
+        results = [[say("harvest.done", output=output, **vars(done))]]
         repaired = self._first.get("harvest.mended")
         if repaired:
-            result += sentences([say("harvest.mended-count", count=done.mended), repaired])
+            results.append([say("harvest.mended-count", count=done.mended), repaired])
         gaps = self._gaps
         left_out = self._first.get("harvest.left-out")
         if left_out:
             gaps = [say("harvest.incomplete", count=done.left_out), left_out, *gaps]
-        if max(done.mended, done.left_out) > 1 and console.verbosity() != "verbose":
-            gaps = [*gaps, say("closing.more")]
-        console.print_message(*result, *sentences(gaps))
+        has_details = max(done.mended, done.left_out) > 1
+        console.print_message(*fitting.fitted(results, gaps, has_details=has_details))

@@ -15,10 +15,16 @@ _MOST_WRITTEN = 8
 
 def result(totals: Totals) -> Iterator[Message]:
     """Yields up to three lines: what could not be read, what was done, and what was found."""
+    for paragraph in result_paragraphs(totals):
+        yield from sentences(paragraph)
+
+
+def result_paragraphs(totals: Totals) -> Iterator[list[Message]]:
+    """Yields the sentences of each line of `result`."""
     if totals.unreadable:
-        yield from sentences(_incomplete(totals))
-    yield from sentences(_done(totals))
-    yield from sentences(_findings(totals))
+        yield list(_incomplete(totals))
+    yield list(_done(totals))
+    yield list(_findings(totals))
 
 
 def _incomplete(totals: Totals) -> Iterator[Message]:

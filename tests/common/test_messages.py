@@ -19,7 +19,7 @@ TEXTS = {
     for file in TEXT_FILES
     for section, entries in load(file).items()
     for name, texts in entries.items()
-    if isinstance(texts, dict)
+    if isinstance(texts, dict) and section != "shown"
 }
 
 

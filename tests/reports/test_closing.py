@@ -7,6 +7,7 @@ import zipfile
 
 import pytest
 
+from marcisil.cli import console, fitting
 from marcisil.common import messages
 from tests.support.made_up import holdings, iso, marc21, numbered, rusmarc, xml
 
@@ -126,19 +127,19 @@ def test_the_worst_run_has_six_lines_with_the_result_first(files):
             files.save(f"in/empty{number}.mrc", iso([marc21()])),
         )
     files.save("map.csv", "from,to\nМузей,DE-1\nНет,DE-2\n")
-    made, left, wrote, gaps, step = files.run(
+    made, left, wrote, *gaps, step = files.run(
         "fix", "in", "-o", "out", "--map=map.csv"
     ).err.splitlines()
     assert made.startswith("Made 18 changes.") and "Read 27 records in 18 files." in left
     assert wrote == f"Wrote out{os.sep}"
     for gap in ("Skipped 9 files", "No codes", "999$a", "1 row matched"):
-        assert gap in gaps
+        assert gap in " ".join(gaps)
     assert "--also 999a" in step
     files.save("in/bad.mrc", "%PDF-1.7"), files.save("in/worse.mrc", "")
     done = files.run("fix", "in", "-o", "out", "--map=map.csv", "--force", "-q")
-    first, *rest = done.err.splitlines()
-    assert (done.status, len(rest)) == (2, 4)
-    assert re.match(r"The job is not complete: 2 files .*bad.mrc: .*PDF.*worse.mrc", first)
+    assert done.status == 2
+    assert_few_and_short(done.err)
+    assert re.match(r"(?s)The job is not complete: 2 files .*bad.mrc: .*PDF.*worse.mrc", done.err)
 
 
 def test_nothing_is_said_to_be_missed_when_nothing_was(desk):
@@ -275,3 +276,88 @@ def test_the_first_line_says_when_a_migration_has_nothing_left(desk):
     desk.save("map.csv", "from,to,keep\nМузей,DE-1,\nАрхив,,yes\n")
     first_line = desk.run("fix", "in", "-o", "out", "--map", "map.csv").err.splitlines()[0]
     assert first_line.endswith("No value needs an ISIL any more.")
+
+
+LONG = "выгрузка из каталога центральной библиотечной системы за первый квартал " + "0" * 20
+
+
+@pytest.fixture
+def crowded(desk):
+    """Saves files with long names, which give nearly every remark."""
+    mixed = [
+        rusmarc("801 #0 ‡aRU‡b10010033", "899 ## ‡aМузей", "999 ## ‡a10010033"),
+        rusmarc("899 ## ‡aRU-10010034"),
+    ]
+    for number in range(4):
+        desk.save(f"in/{LONG}{number}.mrc", iso(mixed, after=b"\r\n") + DAMAGED)
+        desk.save(f"in/{LONG}{number}.pdf", "%PDF-1.7")
+        desk.save(f"in/{LONG}{number}-empty.mrc", iso([marc21()]))
+    desk.save(f"{LONG}.csv", "from,to\nМузей,DE-1\nНет,DE-2\n")
+    desk.save("own.csv", "isil,name\nDE-1,Одна\n,Другая\n")
+    desk.save("marcisil.toml", f'map = "{LONG}.csv"\nregister = "own.csv"')
+    return desk
+
+
+def assert_few_and_short(text):
+    lines = text.splitlines()
+    assert 1 <= len(lines) <= 6, text
+    for line in lines:
+        assert len(re.sub(r": marcisil .*|\S+report.html", "", line)) <= 160, text
+
+
+@pytest.mark.parametrize("lang", ["en", "ru"])
+@pytest.mark.parametrize("has_unreadable", [False, True])
+@pytest.mark.parametrize(
+    "typed",
+    [
+        ["check", "--accepted", f"{LONG}a", "--rejected", f"{LONG}r"],
+        ["fix", "-o", f"{LONG}f", "--accepted", f"{LONG}a", "--changed", f"{LONG}c"],
+        ["codes", "-o", f"{LONG}.xlsx"],
+        ["delivery", "-o", "week", "--fix"],
+    ],
+    ids=lambda typed: typed[0],
+)
+def test_a_crowded_ending_is_short_and_hides_nothing_unread(crowded, typed, has_unreadable, lang):
+    if has_unreadable:
+        crowded.save(f"in/{LONG}-bad.mrc", "%PDF-1.7")
+        crowded.save(f"in/{LONG}-worse.mrc", "")
+    told = crowded.run(*typed, "in", "--lang", lang).err
+    assert_few_and_short(told)
+    assert re.search("Skipped 4 files|Пропущено файлов.*: 4", told)
+    assert re.search("No codes|нет кодов|Не найдено кодов", told)
+    assert "999$a" in told
+    assert " -v" in told.replace("\n", " ")
+    assert ("-bad.mrc" in told and "-worse.mrc" in told) == has_unreadable
+    in_full = crowded.run(*typed, "in", "--lang", lang, "--force", "-v").err
+    assert f"{LONG}3.pdf" in in_full and f"{LONG}3-empty.mrc" in in_full
+
+
+@pytest.mark.parametrize("lang", ["en", "ru"])
+def test_an_audits_ending_is_short_on_good_and_bad_nights(crowded, lang):
+    for number in range(4):
+        crowded.save(f"in/{LONG}{number}.mrc", iso(numbered(holdings(*[LONG] * 30))))
+    audit = ["audit", "in", "-o", "audit", "--lang", lang]
+    nights = [crowded.run(*audit)]
+    for number in range(4):
+        crowded.save(f"in/{LONG}{number}.mrc", iso(numbered(holdings(*["RU-10010034"] * 30))))
+    nights += [crowded.run(*audit), crowded.run(*audit, "--accept")]
+    assert [night.status for night in nights] == [0, 1, 0]
+    for night in nights:
+        assert_few_and_short(night.err)
+
+
+def test_remarks_that_cannot_fit_are_counted_and_the_minor_ones_go_first():
+    console.start(["--lang", "en"])
+    typos = [messages.say("closing.lookalikes", values="DE-605 (DE-600)")] * 40
+    unchecked = messages.say("closing.unchecked", places="999$a")
+    text = "\n".join(fitting.fitted([[messages.say("summary.none-found")]], [*typos, unchecked]))
+    assert_few_and_short(text)
+    assert text.startswith("No findings. Not checked: codes in 999$a.")
+    assert text.endswith(f"{40 - text.count('typos')} more remarks are shown with -v.")
+
+
+def test_the_library_and_the_vendor_each_get_advice_that_they_can_follow(desk):
+    desk.save("in", iso([marc21("001 17", AGENCY, f"245 00 ‡a{title}") for title in "AB"]))
+    done = desk.run("check", "in", "--return-sheet", "return.csv")
+    assert "Leave one out" in done.out
+    assert b"Send only one" in desk.read("return.csv")
