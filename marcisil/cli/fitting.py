@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from marcisil.cli import console
-from marcisil.common.messages import Message, say
+from marcisil.common.messages import Message, say, sentences
 from marcisil.common.text import visible
 
 Paragraph = Sequence[Message]
@@ -19,6 +19,16 @@ _LINE_WIDTH = 160
 _NAME_WIDTH = 40
 # The arguments that are to be pasted, and so are never shortened.
 _TO_PASTE = ("command", "report")
+# These remarks tell what was not read or checked, so they give way last.
+_COVERAGE_REMARKS = (
+    "input.cut-short",
+    "closing.skipped",
+    "closing.no-codes",
+    "summary.no-codes",
+    "summary.other-scheme",
+    "closing.unchecked",
+    "closing.needs-converting",
+)
 # These remarks tell of nothing that was unread, unchecked or lost, so they give way first.
 _MINOR_REMARKS = (
     "closing.settings",
@@ -76,10 +86,17 @@ def _ever_shorter(
     run_together = list(chain.from_iterable(brief_results))
     yield [[*run_together, *brief_remarks, more]]
 
-    by_importance = sorted(remarks, key=lambda remark: remark.key in _MINOR_REMARKS)
+    # As one sentence, they fill each line to its end.
+    yield [sentences([*run_together, *brief_remarks, more])]
+
+    by_importance = sorted(remarks, key=_importance, reverse=True)
     for count in range(1, len(remarks) + 1):
         kept = map(_brief, by_importance[:-count])
-        yield [[*run_together, *kept, say("closing.more-remarks", count=count)]]
+        yield [sentences([*run_together, *kept, say("closing.more-remarks", count=count)])]
+
+
+def _importance(remark: Message) -> tuple[bool, bool]:
+    return remark.key in _COVERAGE_REMARKS, remark.key not in _MINOR_REMARKS
 
 
 def _lines(paragraphs: Sequence[Paragraph]) -> list[str]:

@@ -323,10 +323,11 @@ def test_a_crowded_ending_is_short_and_hides_nothing_unread(crowded, typed, has_
         crowded.save(f"in/{LONG}-worse.mrc", "")
     told = crowded.run(*typed, "in", "--lang", lang).err
     assert_few_and_short(told)
+    told = told.replace("\n", " ")
     assert re.search("Skipped 4 files|Пропущено файлов.*: 4", told)
     assert re.search("No codes|нет кодов|Не найдено кодов", told)
     assert "999$a" in told
-    assert " -v" in told.replace("\n", " ")
+    assert " -v" in told
     assert ("-bad.mrc" in told and "-worse.mrc" in told) == has_unreadable
     in_full = crowded.run(*typed, "in", "--lang", lang, "--force", "-v").err
     assert f"{LONG}3.pdf" in in_full and f"{LONG}3-empty.mrc" in in_full
@@ -352,12 +353,13 @@ def test_remarks_that_cannot_fit_are_counted_and_the_minor_ones_go_first():
     unchecked = messages.say("closing.unchecked", places="999$a")
     text = "\n".join(fitting.fitted([[messages.say("summary.none-found")]], [*typos, unchecked]))
     assert_few_and_short(text)
+    text = text.replace("\n", " ")
     assert text.startswith("No findings. Not checked: codes in 999$a.")
     assert text.endswith(f"{40 - text.count('typos')} more remarks are shown with -v.")
 
 
 def test_the_library_and_the_vendor_each_get_advice_that_they_can_follow(desk):
-    desk.save("in", iso([marc21("001 17", AGENCY, f"245 00 ‡a{title}") for title in "AB"]))
+    desk.save("in", iso([marc21("003 DE-1", f"100 1# ‡a{author}") for author in "AB"]))
     done = desk.run("check", "in", "--return-sheet", "return.csv")
     assert "Leave one out" in done.out
     assert b"Send only one" in desk.read("return.csv")
