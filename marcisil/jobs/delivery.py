@@ -111,7 +111,7 @@ class Delivery:
                 catalogue = Catalogue(parts)
                 policy = _for_system_of(catalogue, policy)
             inputs = [*exports, *map(single, stored)]
-            job = Job(policy, sources, force=self.force, writes_codes=self.fix)
+            job = Job(policy, sources, force=self.force)
             job.progress = progress
             job.outputs.protect(*(source.path for source in inputs))
             job.outputs.limit_readers([*inputs, *sources])

@@ -143,7 +143,7 @@ class Fix(Job):
     """A run of `fix`. In a dry run, `files` is None."""
 
     def __init__(self, policy: Policy, sources: list[Source], *, force: bool) -> None:
-        super().__init__(policy, sources, force=force, writes_codes=True)
+        super().__init__(policy, sources, force=force)
         self.is_many = are_several(sources)
         self.replaced_codes = ReplacedCodes(self)
         self.files: FixedFiles | None = None

@@ -5,8 +5,7 @@ back. A job cannot rename its inputs, so it stops if the name would change which
 """
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -82,13 +81,8 @@ def known_name(digests: Mapping[str, str], digest: str, typed: str) -> str:
     return with_name(same_content, typed) or same_content[0]
 
 
-def require_known_names(
-    code_map: CodeMap, folder: Path, sources: Sequence[Source], *, writes_codes: bool
-) -> None:
-    """Raises if a project in the map's `folder` knows an input by a name with other rows.
-
-    With `writes_codes`, it also raises where the page would ask whether a file replaces another.
-    """
+def require_known_names(code_map: CodeMap, folder: Path, sources: Sequence[Source]) -> None:
+    """Raises if a project in the map's `folder` knows an input by a name with other rows."""
     has_rows_for_files = any(row.limits.only_file for row in code_map.table.rows)
     if not has_rows_for_files or not (folder / ABOUT).is_file():
         return
@@ -96,7 +90,7 @@ def require_known_names(
     digests = about.inputs | about.former_inputs
     if not digests:
         return
-    archive_checksum = cache(checksum)
+    archive_digests: dict[Path, str] = {}
     for source in sources:
         if source.failure:
             continue
@@ -105,31 +99,15 @@ def require_known_names(
         # The project may know a file in an archive by itself, or as a part of that archive.
         files = {source.name: stored_checksum(source)}
         if source.member and source.path:
-            files[_archive_name(source)] = archive_checksum(source.path)
-        if any(digest in digests.values() for digest in files.values()):
-            _require_same_rows(code_map, source, files, digests)
-        elif writes_codes and all(files.values()) and code_map.scopes_of(source.name):
-            _require_new_names(files, digests)
-
-
-def _require_same_rows(
-    code_map: CodeMap, source: Source, files: Mapping[str, str], digests: Mapping[str, str]
-) -> None:
-    for name, digest in files.items():
-        typed = Path(name).name
-        known = known_name(digests, digest, typed)
-        if not known:
-            continue
-        renamed = name.removesuffix(typed) + known + source.name.removeprefix(name)
-        if set(code_map.scopes_of(renamed)) != set(code_map.scopes_of(source.name)):
-            raise in_file(name, say("map.renamed", name=known))
-
-
-def _require_new_names(files: Iterable[str], known_names: Collection[str]) -> None:
-    for name in files:
-        namesake = with_name(known_names, Path(name).name)
-        if namesake:
-            raise in_file(name, say("map.namesake", name=namesake))
+            if source.path not in archive_digests:
+                archive_digests[source.path] = checksum(source.path)
+            files[_archive_name(source)] = archive_digests[source.path]
+        for name, digest in files.items():
+            typed = Path(name).name
+            known = known_name(digests, digest, typed)
+            renamed = name.removesuffix(typed) + known + source.name.removeprefix(name)
+            if known and set(code_map.scopes_of(renamed)) != set(code_map.scopes_of(source.name)):
+                raise in_file(name, say("map.renamed", name=known))
 
 
 def _archive_name(member: Source) -> str:

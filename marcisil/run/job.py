@@ -31,23 +31,14 @@ class Job:
     run's files appear together.
     """
 
-    def __init__(
-        self,
-        policy: Policy,
-        sources: list[Source],
-        *,
-        force: bool = False,
-        writes_codes: bool = False,
-    ) -> None:
-        """`writes_codes` says that the job puts the map's codes into records."""
+    def __init__(self, policy: Policy, sources: list[Source], *, force: bool = False) -> None:
         self.sources = sources
         self.policy = policy
         files = [source for source in sources if not source.is_record]
         if files:
             policy.code_map.require_valid([source.name for source in files])
         if files and policy.map_path:
-            folder = policy.map_path.parent
-            require_known_names(policy.code_map, folder, files, writes_codes=writes_codes)
+            require_known_names(policy.code_map, policy.map_path.parent, files)
         self.totals = Totals(is_gate=policy.is_gate, remarks=list(policy.remarks()))
         inputs = [*policy.inputs, *(source.path for source in sources)]
         inputs += [Path(source.name) for source in files if source.file]

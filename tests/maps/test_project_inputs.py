@@ -61,13 +61,13 @@ def test_a_pipe_is_refused(desk):
     assert "Save it as a file" in desk.refusal(*FIX, "-", stdin=SOUTH)
 
 
-def test_files_under_their_own_names_get_their_rows(desk):
+def test_files_under_their_own_names_and_new_exports_get_their_rows(desk):
     desk.save("towns/north.mrc", NORTH)
-    desk.save("towns/south.mrc", SOUTH)
+    desk.save("towns/south.mrc", iso(holdings("ЦБС", "DE-5")))
     desk.save("towns/east.zip", EAST)
-    assert desk.run(*FIX, "towns", "--ignore", "key-duplicate").status == 0
+    assert desk.run(*FIX, "towns").status == 0
     assert desk.read("out/north.mrc") == iso(holdings("DE-1"))
-    assert desk.read("out/south.mrc") == iso(holdings("DE-2", "DE-2"))
+    assert desk.read("out/south.mrc") == iso(holdings("DE-2", "DE-5"))
     assert desk.read("out/east/in.mrc") == iso(holdings("DE-3", "DE-9"))
 
 
@@ -75,11 +75,3 @@ def test_no_checksum_is_taken_without_rows_for_single_files(desk, monkeypatch):
     monkeypatch.delattr(project_inputs, "stored_checksum")
     desk.save("project/map.csv", "from,to\nЦБС,DE-1\n")
     assert desk.run(*FIX, desk.save("north.mrc", SOUTH)).status == 0
-
-
-def test_an_unknown_file_under_a_known_name_is_checked_but_not_fixed(desk):
-    desk.save("north.mrc", iso(holdings("ЦБС", "DE-5")))
-    assert "knows another file as north.mrc" in desk.refusal(*FIX, "north.mrc")
-    assert desk.run("check", "north.mrc", "--map", "project/map.csv").status == 0
-    desk.save("copy.csv", desk.read("project/map.csv"))
-    assert desk.run("fix", "north.mrc", "-o", "out", "--map", "copy.csv").status == 0
