@@ -90,9 +90,6 @@ class Delivery:
         options = self.options
         if self.fix:
             options = replace(options, repair=True)
-        if options.require_isil:
-            # A Russian code without its prefix is otherwise only a warning, and would be loaded.
-            options = replace(options, severity={"ru-legacy": "error", **options.severity})
         policy = Policy(options, is_gate=True)
         self.folder.require_free(force=self.force)
         sources = expand(self.paths, outputs=[self.folder.name])

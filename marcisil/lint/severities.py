@@ -64,6 +64,9 @@ class Severities:
 
     def __init__(self, options: Options, *, is_gate: bool = False) -> None:
         self._chosen: dict[str, str] = {}
+        if options.require_isil:
+            # A bare Russian code is no ISIL either, but `not-isil` leaves it to this rule.
+            self._chosen["ru-legacy"] = "error"
         for rule, severity in options.severity.items():
             if str(severity).lower() not in (*SEVERITIES, OFF):
                 raise MarcisilError(unknown("severity", str(severity), (*SEVERITIES, OFF)))

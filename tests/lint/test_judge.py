@@ -139,3 +139,10 @@ def test_record_rules_say_what_they_found(desk):
     ]
     [note] = desk.check(iso(holdings("DLC"), "cp866"))
     assert "is UTF-8, but the bytes are CP866" in note["message"]
+
+
+@pytest.mark.parametrize("command", [["check"], ["delivery", "-o", "week"]])
+def test_a_bare_russian_code_fails_if_isils_are_required(desk, command):
+    desk.save("in.mrc", iso(holdings("10010033")))
+    assert desk.run(*command, "in.mrc").status == 0
+    assert desk.run(*command, "in.mrc", "--require-isil", "--force").status == 1
