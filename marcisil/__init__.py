@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from marcisil.jobs.serve import collections_app
     from marcisil.jobs.undo import undo_file, undo_files
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "ISCI",
     "ISIL",
