@@ -96,8 +96,10 @@ class Changes:
         return self._noted(Change(row.id, row.title, change, detail), row.all_holders)
 
     def _in_description(self, old: RecordRow, new: RecordRow) -> Iterator[Change]:
-        if is_another_title(old.title, new.title):
-            yield self._noted(Change(old.id, old.title, RETITLED, new.title))
+        # A title that has gone with its field is listed under that.
+        is_blanked = old.title and not new.title and set(old.tags) <= set(new.tags)
+        if is_blanked or is_another_title(old.title, new.title):
+            yield self._noted(Change(old.id, old.title, RETITLED, new.title or "—"))
         lost = [tag for tag in old.tags if tag not in new.tags]
         if lost:
             self.lost_tags.update(lost)

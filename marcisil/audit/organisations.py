@@ -9,6 +9,7 @@ from marcisil.identifiers.common_codes import is_surely_of_us
 from marcisil.lint.judge import judge
 from marcisil.lint.policy import Policy
 from marcisil.lint.value import ParsedValue, Place
+from marcisil.registers.holders import by_alias
 
 _CACHED = 10_000
 
@@ -63,13 +64,17 @@ class Organisations:
             return Relation.SAME
         if after.kind not in ("isil", "isci"):
             return Relation.OTHER
+        prefix, _, unit = new.partition("-")
+        if unit.casefold() == old.casefold() and not before.isils:
+            return Relation.SAME
+        # NLR may be another country's library too, but any other ISIL in its place is suspect.
+        in_russia = by_alias(old, "RU")
+        if in_russia:
+            return Relation.SAME if in_russia in after.isils else Relation.OTHER
         if before.kind in ("name", "invalid"):
             return Relation.PROGRESS
         if before.isils:
             return Relation.OTHER
-        prefix, _, unit = new.partition("-")
-        if unit.casefold() == old.casefold():
-            return Relation.SAME
         is_of_other_country = len(prefix) == len("US") and prefix.upper() != "US"
         if is_of_other_country and is_surely_of_us(old):
             return Relation.OTHER

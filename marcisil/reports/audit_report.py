@@ -77,6 +77,7 @@ class NightReport(Observer):
             "records": records,
             "unlisted": failing - len(self._records),
             "harms": memory.harms,
+            "can_be_accepted": not memory.cut_files,
             "changes": counts,
             "compared_with": (memory.compared_with or "")[:_DATE_LENGTH],
         }

@@ -302,3 +302,20 @@ def test_a_title_is_neither_a_formula_nor_markup(night):
     assert after(night, entries(range(11), title="=1+1 <b>"), [entry(0, title="=1+1 <b>")]) == 1
     assert night.changes[0][1] == "'=1+1 <b>"
     assert "<td>=1+1 &lt;b&gt;</td>" in night.report
+
+
+def test_blanked_titles_are_harm(night):
+    before = entries(range(50))
+    blanked = [["245 10 ‡a" if line[:3] == "245" else line for line in one] for one in before]
+    assert after(night, before, blanked) == 1
+
+
+@pytest.mark.parametrize(("isil", "status"), [("RU-19017073", 0), ("DE-101", 1)])
+def test_a_russian_librarys_older_code_gives_way_only_to_its_own_isil(night, isil, status):
+    assert after(night, held(range(20), "NLR"), held(range(20), isil)) == status
+
+
+def test_the_report_does_not_offer_to_accept_a_cut_export(night):
+    whole = iso(entries(range(50)))
+    assert (night(whole), night(whole[:-30])) == (0, 1)
+    assert "--accept" not in Path("audit/report.html").read_text("utf-8")
