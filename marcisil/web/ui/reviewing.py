@@ -63,8 +63,20 @@ def _choices_for_all(review: Review, verdicts: list[Verdict]) -> list[ChoiceForA
         if decisions:
             first = next(iter(decisions))
             damage = list(review.damage(first, decisions[first]))
+            damage = list(dict.fromkeys([*damage, *_collision(decisions)]))
             choices.append(ChoiceForAll(choice, len(decisions), damage))
     return choices
+
+
+def _collision(decisions: dict[Verdict, Decision]) -> list[Message]:
+    """Returns a warning if two of the decisions would update the same record."""
+    updated: set[str] = set()
+    for verdict, decision in decisions.items():
+        if decision.catalogue_id in updated:
+            return [say("damage-of.rival", record=verdict.number, file=verdict.file)]
+        if decision.choice == UPDATE:
+            updated.add(decision.catalogue_id)
+    return []
 
 
 def _context() -> dict[str, Any]:
