@@ -1,18 +1,22 @@
-"""Writes the records of an ISO 2709 file in each other format."""
+"""Writes the records of an ISO 2709 file in each format."""
 
 import json
 from html import escape
 from pathlib import Path
+
+import inputs
 
 
 def _records(path, count):
     with path.open("rb") as file:
         for _ in range(count):
             size = file.read(5)
+            if not size:
+                return
             yield size + file.read(int(size) - 5)
 
 
-def _read(path, count):
+def read(path, count):
     """Each record as its leader and its fields: a tag, a text, and subfields or None."""
     for record in _records(path, count):
         head, *bodies = record[:-2].decode().split("\x1e")
@@ -60,21 +64,76 @@ def _json(number, leader, fields):
     return json.dumps(record, ensure_ascii=False, separators=(",", ":")) + "\n"
 
 
+def _iso2709(number, leader, fields):
+    bodies = []
+    for tag, text, subfields in fields:
+        values = "".join(f"\x1f{code}{value}" for code, value in subfields or ())
+        bodies.append((tag, (text + values).encode()))
+    return inputs.assembled(leader[5:12], leader[17:], bodies).decode()
+
+
+def _ruslan(number, leader, fields):
+    lines = ["<record>", f"<leader>{leader}</leader>"]
+    for tag, text, subfields in fields:
+        if subfields is None:
+            lines.append(f'<field id="{tag}">{escape(text)}</field>')
+            continue
+        lines.append(f'<field id="{tag}">')
+        lines += [f'<indicator id="{n}">{mark}</indicator>' for n, mark in enumerate(text, 1)]
+        lines += [f'<subfield id="{c}">{escape(v, False)}</subfield>' for c, v in subfields]
+        lines.append("</field>")
+    return "\n".join([*lines, "</record>\n"])
+
+
+def _aleph(number, leader, fields):
+    lines = [f"LDR   L {leader.replace(' ', '^')}"]
+    for tag, text, subfields in fields:
+        if subfields is None:
+            lines.append(f"{tag}   L {text.replace(' ', '^')}")
+        else:
+            lines.append(f"{tag}{text} L " + "".join(f"$${c}{v}" for c, v in subfields))
+    return "".join(f"{number:09} {line}\n" for line in lines)
+
+
+_IRBIS_TAGS = {"245": "200", "040": "907"}
+
+
+def _irbis(number, leader, fields):
+    """IRBIS has the holder in 902 ^s. Without 008 and 245, it takes the fields for its own."""
+    lines = []
+    for tag, _, subfields in fields:
+        if subfields is None:
+            continue
+        if tag == "852":
+            lines.append(f"#902: ^s{dict(subfields).get('a', '')}")
+        else:
+            lines.append(
+                f"#{_IRBIS_TAGS.get(tag, tag)}: " + "".join(f"^{c}{v}" for c, v in subfields)
+            )
+    return "\n".join([*lines, "*****\n"])
+
+
 # Each format's opening, the function that writes a record, and its closing.
 FORMATS = {
-    "MARCMaker": _text(
+    "iso2709": ("", _iso2709, ""),
+    "marcxml": _marcxml(lambda value: escape(value, False)),
+    "ruslan-xml": ("<collection>\n", _ruslan, "</collection>\n"),
+    "json": ("", _json, ""),
+    "marcmaker": _text(
         "=LDR  {}", "={}  {}{}", "${}{}", quote=lambda v: v.replace("$", "{dollar}")
     ),
-    "MARC-in-JSON": ("", _json, ""),
-    "MARCXML": _marcxml(lambda value: escape(value, False)),
+    "line-mode": _text("{}", "{} {}{}", " ${} {}"),
+    "aleph": ("", _aleph, ""),
+    "irbis": ("", _irbis, ""),
 }
 
 
-def convert(source: Path, target: Path, name: str, count: int) -> Path:
+def write(target: Path, name: str, records) -> Path:
+    """Writes records as `read` gives them."""
     opening, written, closing = FORMATS[name]
     with target.open("w", encoding="utf-8", newline="") as file:
         file.write(opening)
-        for number, record in enumerate(_read(source, count), 1):
+        for number, record in enumerate(records, 1):
             file.write(written(number, *record))
         file.write(closing)
     return target

@@ -1,14 +1,10 @@
-"""The benchmark's rows for small files, large maps and records, names and keys."""
+"""The benchmark's rows for large maps and records, names and keys."""
 
 import random
 from pathlib import Path
 
 import inputs
 
-EACH_FILE = """import pathlib, pymarc
-for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
-    for record in pymarc.MARCReader(path.read_bytes()): record.get_fields("040", "852")"""
-NOTES = [("500", f"  |aПримечание номер {n} к этой записи") for n in range(25)]
 SYLLABLES = "ба ве го ду жи за ки ло му не по ры су та фе хо це ча ши ю".split()
 KINDS = {
     "ЦБС": "централизованная библиотечная система",
@@ -17,26 +13,15 @@ KINDS = {
 }
 
 
-def record(number, holder, more=()):
+def record(number, holder):
     fields = [("001", f"r{number}"), ("003", "DLC"), ("040", "  |aDLC"), ("245", "10|aОчерки")]
-    return inputs.iso2709(
-        ("nam a22", " i 4500", [*fields, *more, ("852", f"  |a{holder}")]), "utf-8"
-    )
+    return inputs.iso2709(("nam a22", " i 4500", [*fields, ("852", f"  |a{holder}")]), "utf-8")
 
 
 def holding(path, holders):
     with path.open("wb") as file:
         file.writelines(record(number, holder) for number, holder in enumerate(holders))
     return path
-
-
-def small_files(folder):
-    (small := folder / "small").mkdir()
-    for number in range(3000):
-        (small / f"{number}.mrc").write_bytes(record(number, "10010033", NOTES))
-    yield (peer := "pymarc, small files"), ["python", EACH_FILE, small], 3000, ""
-    yield "check, small files", ["check", small], 3000, peer
-    yield "fix, small files", ["fix", small, "-o", folder / "small fixed", "--force"], 3000, peer
 
 
 def large_map(folder, count=50_000):
@@ -119,6 +104,6 @@ def keys(folder, count):
 
 def cases(folder, count):
     """Each row's name, its command's words, its number of records, and its peer's name."""
-    for rows in (small_files, large_map, one_large_record, hard_names, names):
+    for rows in (large_map, one_large_record, hard_names, names):
         yield from rows(folder)
     yield from keys(folder, count)

@@ -29,7 +29,8 @@ OTHERS = [
 
 
 class Maker:
-    def __init__(self, words):
+    def __init__(self, words, *, is_clean):
+        self._is_clean = is_clean
         self.random, self._words = random.Random(1), words.split()
 
     def text(self, count):
@@ -41,7 +42,7 @@ class Maker:
 
     def marc21(self, number):
         text, code = self.text, self.code
-        holder = code(LEGACY) if number % 10 == 0 else code()
+        holder = code(LEGACY) if number % 10 == 0 and not self._is_clean else code()
         return (
             "nam a22",
             " i 4500",
@@ -91,11 +92,27 @@ class Maker:
         )
 
 
+def with_fault(number, record):
+    """Adds a holder to a record of `formats.read`: in turn one that is fixed, and an error."""
+    leader, fields = record
+    code = LEGACY[number % len(LEGACY)]
+    if number % 2:
+        wrong_digit = "1" if code.endswith("0") else "0"
+        code = f"RU-{code[:-1]}{wrong_digit}"
+    return leader, [*fields, ("852", "  ", [("a", code)])]
+
+
 def iso2709(record, encoding):
     early, late, fields = record
+    bodies = [(tag, text.replace("|", "\x1f").encode(encoding)) for tag, text in fields]
+    return assembled(early, late, bodies)
+
+
+def assembled(early, late, bodies):
+    """Returns a record of ISO 2709, from the two fixed parts of its leader and its fields."""
     directory, body = "", b""
-    for tag, text in fields:
-        data = text.replace("|", "\x1f").encode(encoding) + b"\x1e"
+    for tag, text in bodies:
+        data = text + b"\x1e"
         directory, body = f"{directory}{tag}{len(data):04}{len(body):05}", body + data
     base = len(directory) + 25
     return (
@@ -104,15 +121,18 @@ def iso2709(record, encoding):
 
 
 def write(path: Path, kind: str, count: int) -> Path:
-    """`kind` is marc21 (UTF-8), marc8, or rusmarc (Windows-1251; every record needs a fix)."""
-    maker = Maker(RUSSIAN if kind == "rusmarc" else WORDS)
+    """`kind` is marc21 (UTF-8), clean (the same with no fault), marc8, or rusmarc.
+
+    The last is in Windows-1251, and every record needs a fix.
+    """
+    maker = Maker(RUSSIAN if kind == "rusmarc" else WORDS, is_clean=kind == "clean")
     records = [(maker.rusmarc if kind == "rusmarc" else maker.marc21)(n) for n in range(TEMPLATES)]
     if kind == "marc8":
         records = [
             ("nam  22", late, [(tag, text.translate(AS_MARC8)) for tag, text in fields])
             for _, late, fields in records
         ]
-    encoding = {"marc21": "utf-8", "marc8": "latin-1", "rusmarc": "cp1251"}[kind]
+    encoding = {"marc8": "latin-1", "rusmarc": "cp1251"}.get(kind, "utf-8")
     templates = [iso2709(record, encoding) for record in records]
     with path.open("wb") as file:
         for number in range(count):

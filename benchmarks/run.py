@@ -1,5 +1,6 @@
 """Times marcisil and its peers as whole processes, side by side: python benchmarks/run.py
 
+It has what grid.py lacks: memory, two cores, encodings, and the hard cases.
 Needs Linux or macOS, and marcisil installed. Peers that are not installed are left out.
 """
 
@@ -22,7 +23,6 @@ import inputs
 MARCISIL = [sys.executable, "-m", "marcisil"]
 LOOP = """import pymarc
 for _ in pymarc.MARCReader(open(sys.argv[1], 'rb'), file_encoding={!r}): pass"""
-MAP_XML = "import pymarc\npymarc.map_xml(lambda record: None, sys.argv[1])"
 PYMARC, YAZ = "pymarc read loop", "yaz-marcdump -n"
 # Each encoding's kind of made-up records, and what pymarc is told of it.
 ENCODINGS = {
@@ -119,26 +119,14 @@ def guide_cases(folder, count):
             yield Case(f"{name}, {encoding}", command, count, (peer,))
 
 
-def format_cases(folder, source, count):
-    for name in formats.FORMATS:
-        size, peers = count // (10 if "XML" in name else 5), [PYMARC]
-        if name == "MARCXML":
-            few = formats.convert(source, folder / f"few {name}", name, size // 5)
-            peers.append("pymarc.map_xml")
-            yield Case(peers[-1], python(MAP_XML, few), size // 5)
-        path = formats.convert(source, folder / name, name, size)
-        yield Case(f"check, {name}", check(path), size, tuple(peers))
-
-
 def cases(folder, count, given):
     source = given or made(folder, "marc21", count)
     with source.open("rb") as file:
         count = sum(piece.count(b"\x1d") for piece in iter(lambda: file.read(1 << 20), b""))
     yield from iso_cases(folder, source, count)
     yield from guide_cases(folder, count // 8)
-    yield from format_cases(folder, source, count)
     for name, words, size, peer in hard_cases.cases(folder, count):
-        command = python(*words[1:]) if words[0] == "python" else [*MARCISIL, *words, "--jobs", "1"]
+        command = [*MARCISIL, *words, "--jobs", "1"]
         yield Case(name, command, size, (peer,))
 
 
