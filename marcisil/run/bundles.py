@@ -15,6 +15,7 @@ from marcisil.formats.base import Batch
 from marcisil.formats.foreign import other_scheme
 from marcisil.run.inputs import Input
 from marcisil.run.runner import Work
+from marcisil.run.task import Steps
 
 # A file this small fits entirely within any sample that is taken of a file's beginning.
 _LARGEST_FILE = 1 << 15
@@ -57,12 +58,12 @@ class Bundle:
         batch = Batch(b"".join(contents), 0, last=False, file_starts=starts)
         return self.works[0]._replace(batch=batch)
 
-    def takes(self, work: Work) -> bool:
+    def takes(self, work: Work, steps: Steps) -> bool:
         """Returns whether a small file fits in the bundle, and is read like the others."""
         if len(self.works) >= _MAX_FILES or self._size >= _MAX_BYTES:
             return False
         first = self.works[0]
-        return work.form.reads_like(first.form) and work.sought is first.sought
+        return steps.allows_together(work.form, first.form) and work.sought is first.sought
 
     @property
     def is_full(self) -> bool:
@@ -80,13 +81,15 @@ def _is_small_file(work: Work) -> bool:
     return work.form.is_whole_file(batch.data) and not other_scheme(work.form.head)
 
 
-def bundled(pieces: Iterable[Piece], *, is_allowed: bool) -> Iterator[tuple[Bundle, Work | None]]:
+def bundled(
+    pieces: Iterable[Piece], steps: Steps, *, is_allowed: bool
+) -> Iterator[tuple[Bundle, Work | None]]:
     """Yields the pieces in order as bundles, with those of small files grouped together."""
     bundle = Bundle()
     for piece in pieces:
         work = piece.work
         is_separate = work is not None and not (is_allowed and _is_small_file(work))
-        if work and bundle.works and (is_separate or not bundle.takes(work)):
+        if work and bundle.works and (is_separate or not bundle.takes(work, steps)):
             yield bundle, bundle.work()
             bundle = Bundle()
         bundle.add(piece)

@@ -56,7 +56,7 @@ class Reader:
         # Branch codes rule out bundling, since their character set is detected for each file.
         may_bundle = len(self._sources) > 1 and not self._policy.register.local_places
         may_bundle = may_bundle and self._steps.allows_bundles
-        bundles = bundled(self._pieces(inputs), is_allowed=may_bundle)
+        bundles = bundled(self._pieces(inputs), self._steps, is_allowed=may_bundle)
         size = sum(source.size or 0 for source in self._sources)
         numbering = None
         with Runner(Task(self._policy, self._steps), self.options, size) as runner:

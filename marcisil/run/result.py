@@ -10,7 +10,7 @@ from marcisil.editing.fixer import Edited
 from marcisil.formats.base import Batch, Surrounding
 from marcisil.lint.findings import Fault, Findings
 from marcisil.lint.survey import Survey
-from marcisil.loading.layout import Layout
+from marcisil.loading.layout import Captions, Layout
 from marcisil.scan.bundle import FileInBundle
 from marcisil.scan.counts import BatchCounts
 from marcisil.scan.unchecked import SoughtCodes
@@ -117,6 +117,8 @@ class BatchResult:
             part.edited = self.edited.of(file)
             if self.fixed_data and part.edited.changes:
                 part.fixed_data = self.fixed_data[self.edited.extent_of(file)]
+        if self.layout is not None:
+            part.layout = self._layout_of(file, self.layout)
         if file.is_first:
             part.counts = self.counts
             part.survey = self.survey
@@ -126,6 +128,23 @@ class BatchResult:
         elif self.sought:
             part.sought = SoughtCodes(self.sought.searched)
         return part
+
+    def _layout_of(self, file: FileInBundle, whole: Layout) -> Layout:
+        offset = file.start
+        if self.edited:
+            offset = self.edited.extent_of(file).start
+        first = file.records.start
+        rows = slice(first, file.records.stop)
+        starts = whole.starts[rows] - offset
+        ends = whole.ends[rows] - offset
+        layout = Layout(starts, ends, whole.frame, whole.needs_converting)
+        layout.charsets = whole.charsets[rows]
+        changed = whole.changed.intersection(file.records)
+        layout.changed = frozenset(record - first for record in changed)
+        if whole.captions:
+            titles, isbns = whole.captions.columns()
+            layout.captions = Captions((titles[rows], isbns[rows]))
+        return layout
 
     def _findings_of(self, file: FileInBundle) -> Findings:
         found = self.findings

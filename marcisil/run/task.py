@@ -8,11 +8,18 @@ from typing import Protocol
 from marcisil.catalogue.summaries import Summariser
 from marcisil.editing.additions import OLD_KEY_PLACES
 from marcisil.editing.fixer import FixedBatch, Fixer
+from marcisil.files.code_pages import is_utf8
 from marcisil.formats.base import Batch, Format
+from marcisil.formats.charsets import UTF8
 from marcisil.lint.findings import Findings
 from marcisil.lint.policy import Policy
 from marcisil.lint.severities import ALWAYS_CHECKED_SINCE
-from marcisil.loading.checks import Inspection, loading_places, loads_after_repair
+from marcisil.loading.checks import (
+    Inspection,
+    is_loaded_directly,
+    loading_places,
+    loads_after_repair,
+)
 from marcisil.loading.file_encoding import charsets_to_load
 from marcisil.loading.layout import Captions, changed_records, checksums_of, layout_of
 from marcisil.run.result import BatchResult
@@ -76,7 +83,15 @@ class Steps:
     @property
     def allows_bundles(self) -> bool:
         """Whether every step's output can be split among the small files that share a batch."""
-        return self.judges and not self.lays_out and not self.extraction
+        return self.judges and not self.extraction
+
+    def allows_together(self, form: Format, other: Format) -> bool:
+        """Whether two small files are so alike that one's format can stand for both."""
+        if not form.reads_like(other):
+            return False
+        if not self.lays_out:
+            return True
+        return form.frame == other.frame and is_loaded_directly(form) == is_loaded_directly(other)
 
 
 class Task:
@@ -190,11 +205,22 @@ class Task:
         if self._steps.reads_titles:
             # Keys and links are judged later, so any record may yet be rejected.
             layout.captions = Captions(written)
+            if result.files:  # read them once for all the bundle's files
+                layout.captions = Captions(layout.captions.columns())
         if self._steps.reads_charsets:
             layout.charsets = charsets_to_load(written)
+            if result.files and not _shows_each_charset(written):
+                result.files = ()
         if self._steps.takes_checksums:
             result.checksums = checksums_of(original)
         result.layout = layout
+
+
+def _shows_each_charset(bundle: Records) -> bool:
+    """Whether a bundle's character sets are its files'. XML and JSON get one for a whole batch."""
+    if bundle.form.has_declaration:
+        return True
+    return bundle.form.usual_charset == UTF8 and is_utf8(bundle.batch.data)
 
 
 def _add_place_in_file(result: BatchResult, records: Records, original: Records) -> None:

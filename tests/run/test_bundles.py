@@ -65,16 +65,24 @@ FOLDERS = {
         "fix in -o out --repair --match-keys --keys",
         "fix in -o out --supply-agency DE-1 --match-keys --keep-old-keys",
         "codes in",
+        "check in --accepted out/a --rejected out/r --return-sheet out/s.csv --fail-on warning",
+        "check in --strict --keys --accepted out/a --return-sheet out/s.csv -j 2",
+        "fix in -o out/f --accepted out/a --rejected out/r --changed out/c",
+        "delivery in -o out",
+        "delivery in -o out --fix --catalogue export.mrc",
     ],
 )
 def test_bundles_change_no_result(desk, monkeypatch, command, folder):
     for number, data in enumerate(FOLDERS[folder]):
         desk.save(f"in/{number:02}.dat", data)
+    desk.save("export.mrc", iso(RECORDS[1]))
 
     def results():
         Path("out").mkdir()
         done = desk.run(*command.split())
-        written = {path.name: path.read_bytes() for path in Path("out").iterdir()}
+        # The hidden lists of a folder's files hold their times.
+        files = [path for path in Path("out").rglob("[!.]*") if path.is_file()]
+        written = {path: path.read_bytes() for path in files}
         shutil.rmtree("out")
         return done, written
 
