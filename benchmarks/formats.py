@@ -73,7 +73,16 @@ def _iso2709(number, leader, fields):
 
 
 def _ruslan(number, leader, fields):
-    lines = ["<record>", f"<leader>{leader}</leader>"]
+    parts = {
+        "length": leader[:5],
+        "type": leader[6],
+        "leader07": leader[7],
+        "leader09": leader[9],
+        "entryMap": leader[20:],
+    }
+    lines = ["<record>", "<leader>"]
+    lines += [f"<{name}>{text}</{name}>" for name, text in parts.items()]
+    lines.append("</leader>")
     for tag, text, subfields in fields:
         if subfields is None:
             lines.append(f'<field id="{tag}">{escape(text)}</field>')

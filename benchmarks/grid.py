@@ -6,6 +6,7 @@ processes. For the API, both run in this one. Each option takes one or more valu
 """
 
 import argparse
+import gc
 import itertools
 import os
 import resource
@@ -84,6 +85,7 @@ def cpu_so_far():
 
 def cpu_seconds(work, rounds):
     """Returns the time of the fastest round. Each has an empty folder for its outputs."""
+    gc.freeze()  # or the work would pay for searching the benchmark's own records for garbage
     times = []
     for _ in range(rounds):
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
