@@ -84,7 +84,7 @@ class Output:
             return
         self.file.flush()
         if self.path:
-            if self.needs_force:
+            if self.needs_force and not self.is_removal:
                 os.fsync(self.file.fileno())
             self.file.close()
             readers.grant(self._partial, self._readers, self._replaced)

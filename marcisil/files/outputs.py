@@ -18,7 +18,7 @@ from marcisil.common.messages import say
 from marcisil.files import in_place, readers, unfinished, windows
 from marcisil.files.output import Output, is_stream
 from marcisil.files.readers import Readers
-from marcisil.files.real_paths import RealPaths
+from marcisil.files.real_paths import RealPaths, identity_of_absent
 from marcisil.files.sources import STANDARD, Source, path_text
 
 # A folder is locked under this name, inside it, since its parent may be read-only.
@@ -224,9 +224,14 @@ class Outputs:
         exists = os.path.exists(path)
         if (exists and os.path.isdir(path)) or name.endswith(("/", os.sep)) or not name:
             raise in_file(name, say("system.folder"))
-        if not exists and not os.path.isdir(os.path.dirname(self._real.of(path))):
-            raise in_file(name, say("output.no-folder"))
-        refusal = self._taken.get(self._real.identity(path))
+        if exists:
+            identity = self._real.identity(path)
+        else:
+            real_path = self._real.of(path)
+            if not os.path.isdir(os.path.dirname(real_path)):
+                raise in_file(name, say("output.no-folder"))
+            identity = identity_of_absent(real_path)
+        refusal = self._taken.get(identity)
         if refusal:
             raise in_file(name, say(refusal))
         if exists and self._is_backup_of_input(name, path):

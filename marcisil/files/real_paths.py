@@ -40,7 +40,12 @@ class RealPaths:
             status = None
         if status and status.st_ino:
             return status.st_dev, status.st_ino
-        return os.path.normcase(self.of(name))
+        return identity_of_absent(self.of(name))
+
+
+def identity_of_absent(real_path: str) -> object:
+    """Returns the `RealPaths.identity` of a file that is known not to exist."""
+    return os.path.normcase(real_path)
 
 
 def same_file(path: Path, other: Path) -> bool:

@@ -150,7 +150,8 @@ class FixedFiles(Observer):
 
     def _open_copy(self, source: Source) -> _Targets:
         name = self._names[source.name]
-        self._outputs.check(name, needs_force=True)
+        if not self._outputs.is_planned(name):  # a planned name has been checked
+            self._outputs.check(name, needs_force=True)
         if not is_stream(name):
             stem = name
         elif source.size and source.path:
