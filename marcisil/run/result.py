@@ -106,6 +106,7 @@ class BatchResult:
         part.flavour = file.flavour
         part.codes = file.codes
         part.ids = self.ids[file.records.start : file.records.stop]
+        part.checksums = self.checksums[file.records.start : file.records.stop]
         if self.summaries:
             part.summaries = self.summaries.of(file.records)
         for record, fault in self.refused.items():
