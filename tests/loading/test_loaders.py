@@ -214,7 +214,7 @@ def test_xml_that_only_its_encoding_stops_is_reported_once(desk, encoding):
     assert (gate(desk, data), desk.summary["accepted"]) == ([], 3)
     [found] = gate(desk, data, "--system", "koha", "--return-sheet", "sheet.csv")
     assert ("Convert it to UTF-8" in found["message"], desk.summary["rejected"]) == (True, 3)
-    assert desk.read("sheet.csv").count(b"Convert it to UTF-8") == 3
+    assert desk.read("sheet.csv").count(b"Send it in UTF-8") == 3
 
 
 def test_a_false_leader_09_stops_kohas_loader(desk):

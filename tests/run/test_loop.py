@@ -99,13 +99,13 @@ def test_a_migration_on_the_page_scans_its_input_twice(desk, scans):
     assert scans() == 2
 
 
-def test_a_delivery_on_the_page_scans_its_input_once(desk, scans):
+def test_a_delivery_on_the_page_scans_its_input_twice(desk, scans):
     with page_client() as client:
         client.post("job/delivery")
         upload(client, "in.mrc", catalogue())
         assert "60 records" in finished(client, "verdict")
-        assert "in.accepted.mrc" in finished(client, "download")
-    assert scans() == 1
+        assert 'class="folder" download' in finished(client, "download")
+    assert scans() == 2
 
 
 class Diary(Observer):

@@ -171,7 +171,9 @@ def test_forty_holders_in_120_spellings_take_few_actions(desk, tab):
         tab.decide(f"Alt+{offered.index(code) + 1}" if code in offered else "Enter")
     tab.click("#next")
     tab.click("#next")
-    tab.see("#outcome.passed", "finished")
+    # The typed codes are not in the register, so their warnings remain.
+    tab.see("#outcome", "finished")
+    assert tab.say("download.warned") in page.inner_text("#outcome")
     assert tab.actions + 2 <= 60
     assert sorted(typed) == made_up_export.UNREGISTERED
     wanted = iso(made_up_export.export([code_of[one] for one in made_up_export.SPELLINGS]))
