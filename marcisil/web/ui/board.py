@@ -283,7 +283,9 @@ class Board:
         apart = set(about.apart)
         by_file = set(about.by_file)
         decided: set[str] = set()
-        for map_row in self._decisions().table.rows:
+        # Fetching the map looks at the disk, so it is done once for all the rows.
+        code_map = self._decisions()
+        for map_row in code_map.table.rows:
             if not map_row.is_filled:
                 continue
             decided.update(folded(reading) for reading in readings(map_row.source))
@@ -294,7 +296,7 @@ class Board:
         affected = {group_of[index] for index in indices if index in group_of}
         rows = [row for number, row in enumerate(groups) if number not in affected]
         for number in sorted(affected):
-            rows += self._split(groups[number].members, apart, by_file)
+            rows += self._split(groups[number].members, apart, by_file, code_map)
         return rows
 
     def group_the_rest(self) -> None:
@@ -324,8 +326,9 @@ class Board:
         """Returns the rows in one state, or "all", the most frequent first."""
         rows = self._rows_to_decide(about)
         if state != "open":
+            code_map = self._decisions()
             for index in self._settled:
-                rows += self._settled_rows(index)
+                rows += self._settled_rows(index, code_map)
         if state != "all":
             rows = [row for row in rows if row.state == state]
         folded_text = folded(sought)
@@ -336,10 +339,10 @@ class Board:
     def _contains(self, row: BoardRow, folded_text: str) -> bool:
         return any(folded_text in folded(self.codes[index].value) for index in row.members)
 
-    def _settled_rows(self, index: int) -> Iterator[BoardRow]:
+    def _settled_rows(self, index: int, code_map: CodeMap) -> Iterator[BoardRow]:
         """Yields the rows of a value that needs no decision, though it may have one."""
         code = self.codes[index]
-        for member, count, target in self._parts(index, ""):
+        for member, count, target in self._parts(index, "", code_map):
             if target is not None:
                 yield BoardRow([member], count, "decided", target, ())
             elif code.to:
@@ -347,7 +350,9 @@ class Board:
             else:
                 yield BoardRow([member], count, "sound", None, ())
 
-    def _parts(self, index: int, file: str) -> Iterator[tuple[int, int, str | None]]:
+    def _parts(
+        self, index: int, file: str, code_map: CodeMap
+    ) -> Iterator[tuple[int, int, str | None]]:
         """Splits a value's occurrences where their country or subfield changes the map's decision.
 
         Yields each part's index, count and decision.
@@ -359,19 +364,22 @@ class Board:
             if file:
                 count = copy.files.get(file, 0)
             if count:
-                counts[self._standing_for(index, in_place, file)] += count
+                counts[self._standing_for(index, in_place, file, code_map)] += count
         for member, count in counts.items():
-            yield member, count, self.decision(self.codes[member], file)
+            yield member, count, self.decision(self.codes[member], file, code_map)
 
-    def _standing_for(self, index: int, in_place: int, file: str) -> int:
+    def _standing_for(self, index: int, in_place: int, file: str, code_map: CodeMap) -> int:
         """Returns the value, or else its narrowest copy that the map treats differently."""
         in_country = self._country_copies.get((index, self.codes[in_place].country), index)
         for narrow, wide in ((in_place, in_country), (in_country, index)):
-            if self.decision(self.codes[narrow], file) != self.decision(self.codes[wide], file):
+            for_narrow = self.decision(self.codes[narrow], file, code_map)
+            if for_narrow != self.decision(self.codes[wide], file, code_map):
                 return narrow
         return index
 
-    def _split(self, group: list[int], apart: set[str], by_file: set[str]) -> Iterator[BoardRow]:
+    def _split(
+        self, group: list[int], apart: set[str], by_file: set[str], code_map: CodeMap
+    ) -> Iterator[BoardRow]:
         """Splits a group by decision, file, country and subfield, and by the values taken out."""
         parts: dict[_GroupPart, dict[int, int]] = {}
         for index in group:
@@ -384,9 +392,9 @@ class Board:
             if key in apart:
                 apart_key = match_key(code.value)
             for file in files:
-                for member, share, target in self._parts(index, file):
+                for member, share, target in self._parts(index, file, code_map):
                     copy = self.codes[member]
-                    places = self._places_decided_with(copy, file)
+                    places = self._places_decided_with(copy, file, code_map)
                     part = _GroupPart(file, target, apart_key, copy.country, places)
                     parts.setdefault(part, {})[member] = share
 
@@ -397,11 +405,11 @@ class Board:
                 list(counts), sum(counts.values()), state, part.target, whole_group, part.file
             )
 
-    def _places_decided_with(self, code: Code, file: str) -> str:
+    def _places_decided_with(self, code: Code, file: str, code_map: CodeMap) -> str:
         """Returns the `only_place` of a copy's row in the map, which may list several subfields."""
         if not code.only_place:
             return ""
-        entry = self.map_entry(code, file)
+        entry = self.map_entry(code, file, code_map)
         if entry and entry.limits.only_place:
             return entry.limits.only_place
         return code.only_place
