@@ -18,9 +18,6 @@ from marcisil.run.observer import Observer
 from marcisil.run.result import BatchResult
 from marcisil.run.task import Steps
 
-# It stands for a rule among the reasons for which records are rejected.
-_BY_DECISION = "decision"
-
 
 class OtherMarc(Observer):
     """Finds UNIMARC for a MARC 21 catalogue, and the reverse."""
@@ -58,7 +55,7 @@ class Sorting(Observer):
         self._fail_on = fail_on
         self._decisions = decisions
         self._checksums: Counter[str] = Counter()
-        self._systems = sorted(job.policy.systems | job.policy.register.systems)
+        self._systems = job.policy.item_systems
         self._by_file: dict[Input, list[Verdict]] = {}
         self._is_judged = False
         self._is_all_read = True
@@ -100,7 +97,7 @@ class Sorting(Observer):
             result.outcomes = [verdict.outcome for verdict in verdicts]
             for record, verdict in enumerate(verdicts):
                 if verdict.outcome == RETURN and not verdict.faults:
-                    result.refused[record] = Fault(why_returned(verdict), rule=_BY_DECISION)
+                    result.refused[record] = Fault(why_returned(verdict))
 
     def end_of_file(self, file: Input) -> None:
         if file.is_cut_short or (file.failure and not file.is_foreign):

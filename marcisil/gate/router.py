@@ -64,14 +64,12 @@ def reasons_to_reject(result: BatchResult, fail_on: str) -> dict[int, list[Fault
     return {record: list(reasons[record]) for record in sorted(reasons)}
 
 
-def _rejected_by_rule(result: BatchResult, fail_on: str) -> dict[str, set[int]]:
-    """Returns the numbers of the records that each rule rejects, the earliest rule first."""
-    numbers = defaultdict[str, set[int]](set)
+def _rejected_records(result: BatchResult, fail_on: str) -> set[int]:
+    """Returns the records that `reasons_to_reject` does, without the cost of their faults."""
+    numbers: set[int] = set()
     for findings in _rejecting(result, fail_on):
-        sets = {index: numbers[findings.faults[index].rule] for index in set(findings.which)}
-        for number, index in zip(findings.records, findings.which, strict=True):
-            sets[index].add(number)
-    return dict(sorted(numbers.items(), key=lambda item: (min(item[1]), item[0])))
+        numbers.update(findings.records)
+    return {number - result.first for number in numbers}
 
 
 class Router(Observer):
@@ -120,9 +118,7 @@ class Router(Observer):
             return
         rejected: set[int] = set()
         if self._totals.is_gate:
-            for rule, numbers in _rejected_by_rule(result, self._gate.fail_on).items():
-                self._totals.rejected_for[rule] += len(numbers)
-                rejected.update([number - result.first for number in numbers])
+            rejected = _rejected_records(result, self._gate.fail_on)
             if layout.needs_converting:
                 self._totals.needs_converting[file.name] = None
 

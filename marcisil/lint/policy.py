@@ -78,7 +78,9 @@ class Policy:
         self.branch_lists = _branch_lists(self.register)
         # Each branch subfield, with its kind of MARC, or "" if a register names it for any.
         of_registers = {place: "" for place in self.register.local_places if "$" in place}
-        self.branches = branch_places(self.systems | self.register.systems) | of_registers
+        # The systems whose items are read: those that an option or a register names.
+        self.item_systems = sorted(self.systems | self.register.systems)
+        self.branches = branch_places(self.item_systems) | of_registers
 
     def _set_keys(self, options: Options) -> None:
         """Sets whether match keys are checked, rewritten and saved."""

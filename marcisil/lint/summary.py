@@ -190,8 +190,6 @@ class Totals(Summary):
     is_dry: bool = False
     # Whether the user seems to want an ISIL in every place.
     is_migration: bool = False
-    # How many records the gate has rejected under each rule.
-    rejected_for: Counter[str] = field(default_factory=Counter)
     # The files of a gate that are in a format that no loader reads.
     needs_converting: dict[str, None] = field(default_factory=dict)
     # How many distinct values `codes` has listed; how many need a decision, and have a new code.

@@ -1,12 +1,10 @@
-"""The records that the router counts for each rule are those that the return sheet lists."""
-
-from collections import defaultdict
+"""The records that the router rejects are those that the return sheet lists."""
 
 from hypothesis import given
 from hypothesis import strategies as st
 
 from marcisil.common.messages import say
-from marcisil.gate.router import _rejected_by_rule, reasons_to_reject
+from marcisil.gate.router import _rejected_records, reasons_to_reject
 from marcisil.lint.findings import Fault, Findings
 from marcisil.run.result import BatchResult
 
@@ -22,12 +20,8 @@ RECORDS = st.integers(0, 3)
 
 
 @given(st.lists(st.tuples(RECORDS, FAULTS)), st.dictionaries(RECORDS, FAULTS))
-def test_counting_by_rule_agrees_with_each_record_s_reasons(rows, refused):
+def test_the_rejected_records_are_those_that_have_reasons(rows, refused):
     findings = Findings()
     findings.extend((FIRST + record, None, fault) for record, fault in rows)
     result = BatchResult(findings, first=FIRST, refused=refused)
-    expected = defaultdict(set)
-    for record, faults in reasons_to_reject(result, "error").items():
-        for fault in faults:
-            expected[fault.rule].add(FIRST + record)
-    assert _rejected_by_rule(result, "error") == expected
+    assert _rejected_records(result, "error") == set(reasons_to_reject(result, "error"))
