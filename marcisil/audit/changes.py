@@ -109,7 +109,7 @@ class Changes:
         """Notes the codes of unknown ISIL that have given way to one, and says if there are any."""
         pairs = [(old.agency, new.agency)]
         gained = [holder for holder in new.all_holders if holder not in old.all_holders]
-        # With several new holders, there is no telling which has replaced which.
+        # With several new holders, it is unknown which has replaced which.
         if len(gained) == 1:
             pairs += [
                 (holder, gained[0]) for holder in old.all_holders if holder not in new.all_holders
@@ -144,7 +144,7 @@ class Changes:
         return all(relation(holder, new) is not Relation.SAME for new in values.new_holders)
 
     def _gives_way(self, old: str, new: str) -> bool:
-        """Whether the new value is the same organisation, as far as can be told."""
+        """Whether the new value is the same organisation, as far as is known."""
         if old == new:
             return True
         relation = self._organisations.relation(old, new)

@@ -154,7 +154,7 @@ def _append(path: Path, run_totals: RunTotals) -> None:
             addition += _HEADER + "\n"
         addition += json.dumps(asdict(run_totals)) + "\n"
 
-        # Appending needs the file's byte order, which chardet does not tell.
+        # Appending needs the file's byte order, which chardet does not report.
         encoding = wrapping.wide_encoding(data) or "utf-8"
         character_size = len("\n".encode(encoding))
         # Completes a last character that was cut in half.

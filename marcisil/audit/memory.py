@@ -43,13 +43,14 @@ class _Notes(msgspec.Struct):
 class Memory(SnapshotTaking):
     """Takes tonight's snapshot. After the run, `compare` holds it against the stored one."""
 
-    def __init__(self, job: Job, folder: Folder, limits: Limits, *, starts_anew: bool) -> None:
-        """Reads the stored snapshot. With `starts_anew`, it may be damaged, and its notes end."""
+    def __init__(self, job: Job, folder: Folder, limits: Limits, *, sets_norm: bool) -> None:
+        """Reads the stored snapshot. With `sets_norm`, a damaged one is ignored."""
         self._job = job
         self._folder = folder
         self._limits = limits
-        self._starts_anew = starts_anew
-        self._systems = sorted(job.policy.systems | job.policy.register.systems)
+        self._sets_norm = sets_norm
+        self._systems = job.policy.item_systems
+        self.organisations = Organisations(job.policy)
         self._notes = _Notes()
         self._old: Side | None = None
         if folder.snapshot.exists():
@@ -78,7 +79,7 @@ class Memory(SnapshotTaking):
         except MarcisilError as error:
             if cause_in_file(error).key != "snapshot.damaged":
                 raise
-            if not self._starts_anew:
+            if not self._sets_norm:
                 raise in_file(path, say("audit.memory-damaged")) from error
             return
         self._old = Side(snapshot, fingerprints)
@@ -99,7 +100,7 @@ class Memory(SnapshotTaking):
 
     def replaced_among(self, codes: Iterable[str]) -> set[str]:
         """Returns the codes that give way to others, as in a merger, so their counts may fall."""
-        replaced = set(filter(Organisations(self._job.policy).is_superseded, codes))
+        replaced = set(filter(self.organisations.is_superseded, codes))
         if self.changes:
             replaced |= self.changes.replaced_codes
         return replaced
@@ -112,7 +113,7 @@ class Memory(SnapshotTaking):
         notes = _Notes(most_records=self._new.followed)
         if self._old:
             carried_on = self._compare_with(self._old, Snapshot(path, self._output.name))
-            if not self._starts_anew:
+            if not self._sets_norm:
                 notes = carried_on
         else:
             _write_changes(job, self._table, ())
@@ -124,7 +125,7 @@ class Memory(SnapshotTaking):
 
     def _compare_with(self, old: Side, snapshot: Snapshot) -> _Notes:
         """Returns the notes as they are after tonight's changes."""
-        organisations = Organisations(self._job.policy)
+        organisations = self.organisations
         difference = Difference(old, Side(snapshot, self._new), self._systems)
         most_records = self._notes.most_records
         # One more than may vanish is enough to show that too many have.
@@ -142,7 +143,7 @@ class Memory(SnapshotTaking):
         notes.stamp = stamp_of(self._job.sources)
         notes.stamp_seen = now()
         seen = self._notes.stamp_seen
-        if self._starts_anew or not seen or not notes.stamp or notes.stamp != self._notes.stamp:
+        if self._sets_norm or not seen or not notes.stamp or notes.stamp != self._notes.stamp:
             return
         notes.stamp_seen = seen
         age = now() - seen

@@ -238,7 +238,7 @@ class Audit:
         totals = check.totals
         totals.remarks += folder.keep_edited()
         # The snapshot is opened, and so published, before the baseline that says there is one.
-        memory = Memory(check, folder, limits, starts_anew=self.sets_norm)
+        memory = Memory(check, folder, limits, sets_norm=self.sets_norm)
         page = check.open_report(str(folder.report))
         summary = check.open_report(str(folder.summary))
         report = audit_report.NightReport(style_for(check, Style(self.options.lang, self.fail_on)))
@@ -251,7 +251,7 @@ class Audit:
         losses = [harm.sentence for harm in memory.harms]
         replaced = memory.replaced_among(loss.code for loss in norm.losses if loss.code)
         fallen = [loss for loss in norm.losses if not loss.code or loss.code not in replaced]
-        losses += [_loss_message(loss, check.policy) for loss in _untold(fallen, memory)]
+        losses += [_loss_message(loss, memory.organisations) for loss in _untold(fallen, memory)]
         if isinstance(norm, KeptNorm):
             self.alarms = [*memory.cut_files, *losses, *self.alarms, *self._new_findings(totals)]
             if losses and _options_have_changed(totals.nights):
@@ -292,9 +292,9 @@ def _untold(losses: list[Loss], memory: Memory) -> Iterator[Loss]:
             yield loss
 
 
-def _loss_message(loss: Loss, policy: Policy) -> Message:
+def _loss_message(loss: Loss, organisations: Organisations) -> Message:
     counts = {"count": loss.remaining, "highest": loss.highest}
     if not loss.code:
         return say(f"audit.{loss.of}-lost", **counts)
-    library = Organisations(policy).label(loss.code)
+    library = organisations.label(loss.code)
     return say("audit.holdings-lost", library=library, **counts)
